@@ -1,0 +1,59 @@
+import { fileURLToPath } from "node:url";
+import { isUint8Array } from "node:util/types";
+import { ConfigError } from "../errors";
+import { acceptConfigurations, DEFAULT_FILE } from "./file";
+import { parseJson } from "./json";
+import type { ConfigurationOptions } from "./options";
+import { chooseDefault, defaultName, register, registerFile } from "./registry";
+import { decodeText } from "./text-file";
+
+export type { ConfigurationOptions };
+
+export interface Configure {
+  /** Names one configuration. Nothing connects until its first query. */
+  (name: string, options: ConfigurationOptions): void;
+  /** Names several: as an object, or as JSON in a string or a Buffer. */
+  (configurations: Readonly<Record<string, ConfigurationOptions>> | string | Uint8Array): void;
+  /** The configuration that `connect()` uses. While unset, it is the first one configured. */
+  default: string | undefined;
+  /** Reads config/databases.json, or the file given. If it holds several, `NODE_ENV` picks the default. */
+  load(path?: string | URL): void;
+}
+
+const TEXT_LABEL = "The JSON given to configure";
+
+function add(first: unknown, options?: unknown): void {
+  if (options === undefined) return register(acceptConfigurations(parsed(first)));
+  if (typeof first !== "string" || first.includes("://")) {
+    throw new ConfigError(`With settings, the first argument is a name: configure("development", { uri: "…" }).`);
+  }
+  register(acceptConfigurations({ [first]: options }));
+}
+
+function parsed(given: unknown): unknown {
+  if (typeof given === "string" && !/^\s*(\{|\/\/|\/\*)/.test(given)) {
+    throw new ConfigError(
+      `A string alone must be JSON. For a name or a URI, call configure(name, { uri }); for a file, configure.load(path).`,
+    );
+  }
+  const bytes = typeof given === "string" ? Buffer.from(given) : given;
+  return isUint8Array(bytes) ? parseJson(decodeText(bytes, TEXT_LABEL), TEXT_LABEL) : given;
+}
+
+function load(path: string | URL = DEFAULT_FILE): void {
+  if (path instanceof URL) return registerFile(fileURLToPath(path));
+  if (typeof path !== "string")
+    throw new ConfigError("configure.load takes a path. Give contents to configure itself.");
+  registerFile(path);
+}
+
+function setDefault(name: unknown): void {
+  if (typeof (name ?? "") !== "string") throw new ConfigError("configure.default must be the name of a configuration.");
+  chooseDefault((name as string | undefined)?.trim() || undefined);
+}
+
+export const configure = Object.defineProperties(add, {
+  name: { value: "configure" },
+  default: { get: defaultName, set: setDefault, enumerable: true },
+  load: { value: load, enumerable: true },
+}) as Configure;

@@ -1,0 +1,25 @@
+import type JSON5 from "json5";
+import { ConfigError } from "../errors";
+
+/** Parses JSON as people write it: comments, unquoted keys and trailing commas are fine. */
+export function parseJson(text: string, label: string): unknown {
+  if (text.trim() === "") throw new ConfigError(`${label} is empty. Write { "development": { "name": "blog" } }.`);
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- loaded on first use, to keep start-up short
+  const json5 = require("json5") as typeof JSON5;
+  try {
+    return json5.parse(text);
+  } catch (error) {
+    // The parser's own message quotes the text, which may be part of a password, so it is not kept as the cause.
+    const { lineNumber, columnNumber } = error as { lineNumber: number; columnNumber: number };
+    const found = text.split("\n")[lineNumber - 1]?.[columnNumber - 1];
+    const advice = explain(found, (error as Error).message.includes("end of input"));
+    throw new ConfigError(`${label} has a syntax error at line ${lineNumber}, column ${columnNumber}: ${advice}.`);
+  }
+}
+
+function explain(found: string | undefined, atEnd: boolean): string {
+  if (atEnd) return "it ends too early. Close every quote and bracket";
+  if (found === undefined) return "the line before ends inside a string. Close its quote";
+  if ("“”‘’„«»".includes(found)) return "a typographic quote. Use straight quotes";
+  return "look there for a missing comma, colon or quote";
+}

@@ -1,0 +1,94 @@
+import type { MongoClientOptions, ReadPreferenceMode } from "mongodb";
+import { copySettings, isRecord } from "./copy";
+import { suggest } from "./nearest";
+import { SettingError } from "./setting-error";
+import type { Role } from "./settings";
+
+/** A string that holds `${VAR}`. */
+type Reference = `${string}\${${string}}${string}`;
+
+/** One configuration as it is written. Any string may hold `${VAR}` or `${VAR:-fallback}`. */
+export interface ConfigurationOptions {
+  /** Any connection string. It replaces `host` and `port`. */
+  uri?: string;
+  /** A name, `"name:port"`, an IPv6 address, or a list of them. Default: 127.0.0.1. */
+  host?: string | readonly string[];
+  /** For hosts that name none. Default: 27017. */
+  port?: number | string;
+  /** The database. Default: the one in `uri`, else the configuration's name. */
+  name?: string;
+  user?: string;
+  /** As typed, with no URL escaping. */
+  password?: string;
+  /** The database that holds the user. Default: `name`, or what `uri` implies. */
+  authSource?: string;
+  replicaSet?: string;
+  tls?: boolean | string;
+  readPreference?: ReadPreferenceMode | Reference;
+  /** The most connections lent at once. Default: 10. */
+  pool?: number | string;
+  /** The longest wait for a connection, in ms. Default: 30000. */
+  acquireTimeout?: number | string;
+  /** How soon a server that was never reached is reported, in ms. Default: 5000. */
+  connectTimeout?: number | string;
+  /** The most operations that may wait for a connection. Default: 100000. */
+  maxWaiting?: number | string;
+  /** Gives each pin a TCP connection of its own. Default: false. */
+  dedicated?: boolean | string;
+  /** The role of callers that name none. */
+  defaultRole?: Role | Reference;
+  /** Lets concurrent operations share a command. Default: true. */
+  batch?: boolean | string;
+  /** Further `MongoClient` options. */
+  driver?: MongoClientOptions;
+}
+
+export type SettingName = keyof ConfigurationOptions;
+
+/** Settings whose names were checked, and whose values were not. */
+export type Written = Readonly<Partial<Record<SettingName, unknown>>>;
+
+const NAMES = Object.keys({
+  uri: true,
+  host: true,
+  port: true,
+  name: true,
+  user: true,
+  password: true,
+  authSource: true,
+  replicaSet: true,
+  tls: true,
+  readPreference: true,
+  pool: true,
+  acquireTimeout: true,
+  connectTimeout: true,
+  maxWaiting: true,
+  dedicated: true,
+  defaultRole: true,
+  batch: true,
+  driver: true,
+} satisfies Record<SettingName, true>);
+
+/** What other libraries call our settings, where the spelling alone would not lead there. */
+const SYNONYMS = new Map<string, SettingName>([
+  ["database", "name"],
+  ["db", "name"],
+  ["dbname", "name"],
+  ["ssl", "tls"],
+  ["connectionstring", "uri"],
+  ["maxpoolsize", "pool"],
+  ["options", "driver"],
+]);
+
+/** Checks the names of the settings and copies them, so that a later change to the argument has no effect. */
+export function acceptOptions(options: unknown): Written {
+  if (!isRecord(options)) {
+    throw new SettingError('its settings must be an object, such as { name: "blog" } or { uri: "mongodb://…" }.');
+  }
+  for (const key of Object.keys(options)) {
+    if (NAMES.includes(key)) continue;
+    const nearest = suggest(SYNONYMS.get(key.toLowerCase()) ?? key, NAMES);
+    throw new SettingError(`unknown setting "${key}".${nearest || ` The settings are ${NAMES.join(", ")}.`}`);
+  }
+  return copySettings(options);
+}

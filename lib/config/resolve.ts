@@ -1,0 +1,40 @@
+import { addressOf } from "./address";
+import { clientOptionsOf, driverReading } from "./client-options";
+import { copySettings } from "./copy";
+import { environment } from "./environment";
+import { expand } from "./expand";
+import type { Written } from "./options";
+import { SettingError } from "./setting-error";
+import { ROLES, type Settings } from "./settings";
+import { filledText, flag, oneOf, wholeNumber } from "./values";
+
+/** Expands the variables of a configuration, checks its values and fills in the defaults. */
+export function resolveSettings(configuration: string, unexpanded: Written): Settings {
+  const lookup = environment();
+  const written: Written = copySettings(unexpanded, (text, setting) => expand(text, setting, lookup));
+  const address = addressOf(written);
+  const name = filledText(written, "name") ?? address.database ?? configuration;
+  const clientOptions = clientOptionsOf(written, address, name);
+  const { hosts, authSource } = driverReading(address.uri, clientOptions);
+  checkDatabaseName(name);
+  return Object.freeze({
+    uri: address.uri,
+    clientOptions,
+    hosts,
+    authSource,
+    name,
+    pool: wholeNumber(written, "pool") ?? 10,
+    acquireTimeout: wholeNumber(written, "acquireTimeout") ?? 30_000,
+    connectTimeout: wholeNumber(written, "connectTimeout") ?? 5_000,
+    maxWaiting: wholeNumber(written, "maxWaiting") ?? 100_000,
+    dedicated: flag(written, "dedicated") ?? false,
+    defaultRole: oneOf(written, "defaultRole", ROLES),
+    batch: flag(written, "batch") ?? true,
+  });
+}
+
+function checkDatabaseName(name: string): void {
+  if (/[/\\."$\s\0]/.test(name) || Buffer.byteLength(name) > 63) {
+    throw new SettingError(`a database name has at most 63 bytes, with no spaces and none of / \\ . " $. Set "name".`);
+  }
+}
