@@ -1,0 +1,53 @@
+import { randomUUID } from "node:crypto";
+import { command } from "./command";
+import { Member, type MemberOptions } from "./member";
+import { until } from "./until";
+
+export interface ReplicaSetOptions extends Pick<MemberOptions, "cacheGB" | "args"> {
+  /** Default: 1. */
+  readonly members?: number;
+}
+
+export interface ReplicaSet {
+  readonly uri: string;
+  readonly name: string;
+  readonly members: readonly Member[];
+  /** Waits until there is a primary and every other running member is a secondary, and gives the primary. */
+  primary(): Promise<Member>;
+  stop(): Promise<void>;
+}
+
+/** With the server's defaults an election starts after 10 s. Much less than this, and a busy machine causes some. */
+const QUICK_ELECTIONS = { electionTimeoutMillis: 2000, heartbeatIntervalMillis: 250, catchUpTimeoutMillis: 1000 };
+
+export async function startReplicaSet({ members: size = 1, ...options }: ReplicaSetOptions = {}): Promise<ReplicaSet> {
+  const name = `rs-${randomUUID().slice(0, 8)}`;
+  const args = [`--replSet=${name}`, "--oplogSize=128", ...(options.args ?? [])];
+  const starts = await Promise.allSettled(Array.from({ length: size }, () => Member.start({ ...options, args })));
+  const members = starts.flatMap((start) => (start.status === "fulfilled" ? [start.value] : []));
+  const set: ReplicaSet = {
+    uri: `mongodb://${members.map((member) => member.address).join(",")}/?replicaSet=${name}`,
+    name,
+    members,
+    primary: () => until("the replica set has a primary", () => settledPrimary(members), 60_000),
+    stop: async () => void (await Promise.all(members.map((member) => member.stop()))),
+  };
+  try {
+    for (const start of starts) if (start.status === "rejected") throw start.reason;
+    const hosts = members.map((member, _id) => ({ _id, host: member.address }));
+    await command(members[0], { replSetInitiate: { _id: name, members: hosts, settings: QUICK_ELECTIONS } });
+    await set.primary();
+    return set;
+  } catch (error) {
+    await set.stop();
+    throw error;
+  }
+}
+
+async function settledPrimary(members: readonly Member[]): Promise<Member | undefined> {
+  const running = members.filter((member) => member.pid !== undefined);
+  // A member drops its connections when it rolls back or changes role; the next round asks again.
+  const states = await Promise.all(running.map((member) => command(member, { hello: 1 }).catch(() => undefined)));
+  if (!states.every((state) => state?.isWritablePrimary || state?.secondary)) return undefined;
+  return running.find((_, index) => states[index]?.isWritablePrimary);
+}

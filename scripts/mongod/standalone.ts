@@ -1,0 +1,38 @@
+import { command } from "./command";
+import { Member, type MemberOptions } from "./member";
+import { HOST } from "./port";
+
+export interface Login {
+  readonly user: string;
+  readonly password: string;
+  /** The database that holds the user. Default: admin. */
+  readonly database?: string;
+}
+
+export interface StandaloneOptions extends Omit<MemberOptions, "auth"> {
+  /** Turns access control on, with this one user, who may do everything. */
+  readonly login?: Login;
+}
+
+export interface Standalone {
+  /** With no login and no database. */
+  readonly uri: string;
+  readonly host: string;
+  readonly port: number;
+  readonly member: Member;
+  stop(): Promise<void>;
+}
+
+export async function startStandalone({ login, ...options }: StandaloneOptions = {}): Promise<Standalone> {
+  const member = await Member.start({ ...options, auth: login !== undefined });
+  try {
+    if (login) {
+      const user = { createUser: login.user, pwd: login.password, roles: [{ role: "root", db: "admin" }] };
+      await command(member, user, login.database);
+    }
+  } catch (error) {
+    await member.stop();
+    throw error;
+  }
+  return { uri: `mongodb://${member.address}/`, host: HOST, port: member.port, member, stop: () => member.stop() };
+}

@@ -1,0 +1,24 @@
+import { readdirSync } from "node:fs";
+import { createRequire } from "node:module";
+import { join } from "node:path";
+import { findMongod } from "../../scripts/mongod";
+import { ROOT } from "./folder";
+import { stopSharedServers } from "./servers";
+
+// Specs drop databases, so neither they nor their child processes may ever see the address of a real one.
+delete process.env.MONGODB_URI;
+
+/** Runs outside any test's timeout, which a first download could exceed. */
+export async function mochaGlobalSetup() {
+  await findMongod();
+  if (process.env.NODE_V8_COVERAGE) loadEveryModule();
+}
+
+export const mochaGlobalTeardown = stopSharedServers;
+
+/** A file of types alone is never loaded, and c8 would count all of its lines as missed. */
+function loadEveryModule() {
+  const load = createRequire(__filename);
+  const files = readdirSync(join(ROOT, "lib"), { recursive: true, encoding: "utf8" });
+  for (const file of files) if (file.endsWith(".ts")) load(join(ROOT, "lib", file));
+}

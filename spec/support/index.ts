@@ -1,0 +1,8 @@
+export { freePort, startReplicaSet, startStandalone } from "../../scripts/mongod";
+export type { Member, ReplicaSet, Standalone } from "../../scripts/mongod";
+export { until } from "../../scripts/mongod/until";
+export { useDatabase } from "./database";
+export { folderWith, ROOT } from "./folder";
+export { useSandbox } from "./sandbox";
+export { runFile, runScript, startFile, startScript } from "./script";
+export { sharedReplicaSet, sharedStandalone, START_TIMEOUT } from "./servers";
