@@ -1,0 +1,73 @@
+import type { Document } from "mongodb";
+import { QueryError } from "../errors";
+import { copyDocument, copyStrictly } from "./copy";
+import { describe, isOperators, isPlainObject, mapValues } from "./values";
+
+/** Update operators, a pipeline, or a replacement. */
+export type Change = Document | Document[];
+
+/** These hold conditions, which an `undefined` would widen. */
+const CONDITIONAL = ["$pull", "$pullAll"];
+
+export function isReplacement(change: Change): boolean {
+  return !Array.isArray(change) && !isOperators(change);
+}
+
+/** Gives a checked, private copy. */
+export function parseChange(change: unknown): Change {
+  if (Array.isArray(change) && change.length > 0) return parsePipeline(change);
+  if (!isOperators(change)) return parseReplacement(change);
+  return mapValues(change, (fields, operator) => {
+    if (!operator.startsWith("$"))
+      throw new QueryError(`The change mixes operators with the field "${operator}". Put that field under $set.`);
+    if (!isPlainObject(fields))
+      throw new QueryError(`${operator} takes a plain object of fields, but got ${describe(fields)}.`);
+    return CONDITIONAL.includes(operator) ? copyStrictly(fields, operator) : copyDocument(fields);
+  });
+}
+
+export function parseReplacement(replacement: unknown): Document {
+  const document = parseDocument(replacement, "A change");
+  const keys = Object.keys(document);
+  if (keys.length === 0)
+    throw new QueryError("An empty replacement would wipe the row. Use $set to change fields, or remove to delete it.");
+  const operator = keys.find((key) => key.startsWith("$"));
+  if (operator)
+    throw new QueryError(
+      `A replacement cannot hold the operator ${operator}. Give update either operators alone, or a whole document.`,
+    );
+  return document;
+}
+
+export function parseDocument(value: unknown, what = "A document"): Document {
+  const document = copyDocument(value);
+  if (isPlainObject(document)) return document;
+  throw new QueryError(`${what} must be an object with fields, but is ${describe(value)}.`);
+}
+
+export function parsePipeline(stages: unknown): Document[] {
+  if (Array.isArray(stages) && stages.every(isPlainObject)) return copyStrictly(stages, "pipeline");
+  throw new QueryError(`A pipeline must be an array of stages such as [{ $match: … }], but is ${describe(stages)}.`);
+}
+
+/** The paths that a change may write, or `undefined` where that could be any. */
+export function writtenPaths(change: Change): string[] | undefined {
+  if (isReplacement(change)) return undefined;
+  if (!Array.isArray(change))
+    return [...Object.values(change).flatMap(Object.keys), ...Object.values<string>(change.$rename ?? {})];
+  const paths = change.map((stage) => {
+    const fields: unknown = stage.$set ?? stage.$addFields;
+    return isPlainObject(fields)
+      ? Object.keys(fields)
+      : "$unset" in stage
+        ? [stage.$unset as string | string[]].flat()
+        : undefined;
+  });
+  return paths.every((some) => some !== undefined) ? paths.flat() : undefined;
+}
+
+/** The same change, which also sets these values. */
+export function alsoSetting(change: Change, values: Document): Change {
+  if (Array.isArray(change)) return [...change, { $set: mapValues(values, (value) => ({ $literal: value })) }];
+  return isReplacement(change) ? { ...change, ...values } : { ...change, $set: { ...change.$set, ...values } };
+}

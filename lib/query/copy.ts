@@ -1,0 +1,112 @@
+import { types } from "node:util";
+import { BSON, BSONRegExp, ObjectId, type Document } from "mongodb";
+import { QueryError } from "../errors";
+import { bsonType, describe, isPlainObject, mapValues, setOwn } from "./values";
+
+export const MAX_DEPTH = 100;
+
+const BSON_VERSION = Symbol.for("@@mdb.bson.version");
+const OUR_BSON_VERSION: unknown = Reflect.get(ObjectId.prototype, BSON_VERSION);
+
+type Trail = (string | number)[];
+
+/** A private copy of what is about to be stored. Properties that are `undefined` or functions are left out. */
+export function copyDocument<T>(value: T): T {
+  return copy(value, [], undefined) as T;
+}
+
+/** A private copy of a filter or pipeline, where anything that BSON would drop, and so widen it, is refused. */
+export function copyStrictly<T>(value: T, what = "filter"): T {
+  return copy(value, [], what) as T;
+}
+
+/** A copy of what the server sent, which needs no checks. */
+export function copyLoaded<T>(value: T): T {
+  if (typeof value !== "object" || value === null) return value;
+  if (Array.isArray(value)) return value.map(copyLoaded) as T;
+  if (value instanceof Date) return new Date(value.getTime()) as T;
+  if (value instanceof Uint8Array) return Buffer.from(value) as T;
+  if (isPlainObject(value)) return mapValues(value, copyLoaded) as T;
+  return (
+    ["Binary", "DBRef"].includes(bsonType(value) ?? "") ? BSON.deserialize(BSON.serialize({ value })).value : value
+  ) as T;
+}
+
+export function tooDeep(path: string): QueryError {
+  return new QueryError(
+    `"${path.slice(0, 80)}…" is nested more than ${MAX_DEPTH} levels deep, or refers to itself. Flatten it, or break the cycle.`,
+  );
+}
+
+function copy(value: unknown, trail: Trail, strict: string | undefined): unknown {
+  if (typeof value === "object") return value === null ? null : copyObject(value, trail, strict);
+  if (typeof value === "bigint" && BigInt.asIntN(64, value) !== value) {
+    throw new QueryError(`"${trail.join(".")}" does not fit in 64 bits. Store it as a Decimal128 or a string.`);
+  }
+  if (value !== undefined && typeof value !== "function" && typeof value !== "symbol") return value;
+  if (strict === undefined) return undefined;
+  throw new QueryError(
+    `"${trail.join(".")}" is ${describe(value)} in the ${strict}. Give it a value (null matches a missing field), or leave the key out.`,
+  );
+}
+
+function copyObject(value: object, trail: Trail, strict: string | undefined): unknown {
+  if (trail.length > MAX_DEPTH) throw tooDeep(trail.join("."));
+  if (Array.isArray(value)) {
+    const items: unknown[] = [];
+    for (let index = 0; index < value.length; index++) items.push(copyAt(index, value[index], trail, strict) ?? null);
+    return items;
+  }
+  if (!isPlainObject(value)) {
+    const special = copySpecial(value, trail, strict);
+    if (special !== undefined) return special;
+  }
+  const copied: Document = {};
+  for (const key of Object.keys(value)) {
+    const item = copyAt(key, (value as Document)[key], trail, strict);
+    if (item !== undefined) setOwn(copied, key, item);
+  }
+  return copied;
+}
+
+function copyAt(key: string | number, value: unknown, trail: Trail, strict: string | undefined): unknown {
+  if (typeof value === "string" || typeof value === "number" || typeof value === "boolean") return value;
+  trail.push(key);
+  const copied = copy(value, trail, strict);
+  trail.pop();
+  return copied;
+}
+
+/** Gives `undefined` for an instance of an ordinary class, which is stored as its own properties. */
+function copySpecial(value: object, trail: Trail, strict: string | undefined): unknown {
+  if (bsonType(value)) return adoptBson(value);
+  if (types.isDate(value)) {
+    if (Number.isNaN(value.getTime()))
+      throw new QueryError(`"${trail.join(".")}" is an invalid Date. Check what it was made from.`);
+    return new Date(value.getTime());
+  }
+  if (types.isUint8Array(value)) return Buffer.from(value);
+  if (types.isRegExp(value)) return copyPattern(value);
+  if (types.isMap(value))
+    return new Map([...value].map(([key, item]) => [key, copyAt(String(key), item, trail, strict)]));
+  if ("toBSON" in value && typeof value.toBSON === "function") return copyAt("toBSON()", value.toBSON(), trail, strict);
+  if (types.isSet(value) || types.isPromise(value)) {
+    const fix = types.isSet(value) ? "Turn it into an array" : "Await it first";
+    throw new QueryError(`"${trail.join(".")}" is ${describe(value)}, which BSON would send as {}. ${fix}.`);
+  }
+  return undefined;
+}
+
+/** BSON drops the `s` flag, and sends `g` as `s`. */
+function copyPattern(pattern: RegExp): RegExp | BSONRegExp {
+  return pattern.dotAll || pattern.global
+    ? new BSONRegExp(pattern.source, pattern.flags.replace(/[^ims]/g, ""))
+    : pattern;
+}
+
+/** The serialiser refuses values from another major version of BSON, so those are rebuilt. */
+export function adoptBson(value: object): unknown {
+  if (Reflect.get(value, BSON_VERSION) === OUR_BSON_VERSION) return value;
+  const extended = (value as { toExtendedJSON(options: object): Document }).toExtendedJSON({ relaxed: false });
+  return BSON.EJSON.deserialize(extended, { relaxed: false });
+}

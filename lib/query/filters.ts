@@ -1,0 +1,59 @@
+import type { Document } from "mongodb";
+import { getOwn, isOperators, isPattern, isPlainObject, sameValue, setOwn } from "./values";
+
+export type Clause = readonly [key: string, condition: unknown];
+
+export const LOGICAL_OPERATORS: readonly string[] = ["$and", "$or", "$nor"];
+
+/** One filter that holds where all of the given ones do. */
+export function allOf(...filters: readonly Document[]): Document {
+  return filters.length === 1 ? filters[0] : filterOf(filters.flatMap(clausesOf));
+}
+
+/** The conditions that must all hold, with `$and` flattened. */
+export function clausesOf(filter: Document): Clause[] {
+  return Object.entries(filter).flatMap(([key, condition]): Clause[] =>
+    key === "$and" && isFilterList(condition) ? condition.flatMap(clausesOf) : [[key, condition]],
+  );
+}
+
+/** Repeats are dropped, since an upsert fails on the same equality twice. */
+export function filterOf(clauses: readonly Clause[]): Document {
+  const filter: Document = {};
+  const clashing: Document[] = [];
+  for (const [key, condition] of clauses) {
+    const repeats = (other: Document): boolean => sameValue(getOwn(other, key), condition);
+    if (key !== "$and" && !Object.hasOwn(filter, key)) setOwn(filter, key, condition);
+    else if (!repeats(filter) && !clashing.some(repeats)) clashing.push({ [key]: condition });
+  }
+  if (clashing.length > 0) filter.$and = clashing;
+  return filter;
+}
+
+export function isFilterList(value: unknown): value is Document[] {
+  return Array.isArray(value) && value.length > 0 && value.every(isPlainObject);
+}
+
+/** The one value that a clause allows, or `undefined`. */
+export function equalityOf([key, condition]: Clause): unknown {
+  if (key.startsWith("$") || isPattern(condition)) return undefined;
+  if (!isOperators(condition)) return condition;
+  const only: unknown = Array.isArray(condition.$in) && condition.$in.length === 1 ? condition.$in[0] : undefined;
+  return "$eq" in condition ? condition.$eq : isPattern(only) ? undefined : only;
+}
+
+export function matchesEverything(filter: Document): boolean {
+  return clausesOf(filter).every(
+    ([key, condition]) =>
+      key === "$comment" || (key === "$or" && isFilterList(condition) && condition.some(matchesEverything)),
+  );
+}
+
+/** True when one of the operators is a key at any depth of a filter or pipeline. */
+export function uses(value: unknown, operators: readonly string[]): boolean {
+  if (Array.isArray(value)) return value.some((item) => uses(item, operators));
+  if (value instanceof Map) return uses(Object.fromEntries(value), operators);
+  return (
+    isPlainObject(value) && Object.keys(value).some((key) => operators.includes(key) || uses(value[key], operators))
+  );
+}

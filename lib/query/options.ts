@@ -1,0 +1,99 @@
+import {
+  ReadPreference,
+  type CollationOptions,
+  type Document,
+  type ReadPreferenceLike,
+  type WriteConcernSettings,
+} from "mongodb";
+import { suggest } from "../config/nearest";
+import { QueryError } from "../errors";
+import { copyStrictly } from "./copy";
+import { describe, isPlainObject } from "./values";
+
+export interface QueryOptions {
+  readonly collation?: CollationOptions;
+  readonly hint?: string | Document;
+  /** The longest that the call may take, in ms, waiting included. */
+  readonly timeout?: number;
+  readonly signal?: AbortSignal;
+  readonly readPreference?: ReadPreferenceLike;
+  readonly batchSize?: number;
+  readonly comment?: unknown;
+}
+
+export interface WriteOptions extends QueryOptions {
+  readonly writeConcern?: WriteConcernSettings;
+  /** Accepted from older code: writes are acknowledged anyway. */
+  readonly safe?: true;
+}
+
+/** Checks one option's value, and gives the value to keep. */
+export type Rule = (value: unknown, name: string) => unknown;
+export type Rules = Readonly<Record<string, Rule>>;
+
+export function rule(expected: string, accepts: (value: unknown) => boolean): Rule {
+  return (value, name) => {
+    if (!accepts(value)) throw new QueryError(`"${name}" must be ${expected}, but is ${describe(value)}.`);
+    return isPlainObject(value) || Array.isArray(value) ? copyStrictly(value, `option "${name}"`) : value;
+  };
+}
+
+export function oneOf(...choices: readonly unknown[]): Rule {
+  return rule(`one of ${choices.map((choice) => JSON.stringify(choice)).join(", ")}`, (value) =>
+    choices.includes(value),
+  );
+}
+
+export const anything: Rule = (value) => value;
+export const flag: Rule = rule("true or false", (value) => typeof value === "boolean");
+export const text: Rule = rule("a string that is not empty", (value) => typeof value === "string" && value !== "");
+export const object: Rule = rule("a plain object", isPlainObject);
+
+/** Takes strings of digits too, as they come from a query string. */
+export function wholeNumber(value: unknown, name: string, least = 0, most = Number.MAX_SAFE_INTEGER): number {
+  const number = typeof value === "string" && /^\d+$/.test(value) ? Number(value) : value;
+  if (typeof number === "number" && Number.isInteger(number) && number >= least && number <= most) return number;
+  const range = most === Number.MAX_SAFE_INTEGER ? `from ${least}` : `from ${least} to ${most}`;
+  throw new QueryError(`"${name}" must be a whole number ${range}, but is ${describe(number)}.`);
+}
+
+export function count(least: number, most = 2 ** 31 - 1): Rule {
+  return (value, name) => wholeNumber(value, name, least, most);
+}
+
+export const QUERY_RULES: Rules = {
+  collation: object,
+  hint: rule("an index name or its keys", (value) => typeof value === "string" || isPlainObject(value)),
+  timeout: count(1),
+  signal: rule("an AbortSignal", (value) => value instanceof AbortSignal),
+  readPreference: (value, name) =>
+    value instanceof ReadPreference
+      ? value
+      : oneOf("primary", "primaryPreferred", "secondary", "secondaryPreferred", "nearest")(value, name),
+  batchSize: count(1),
+  comment: (value) => copyStrictly(value, "comment"),
+};
+
+const CONCERN_RULES: Rules = { w: anything, journal: flag, j: flag, wtimeoutMS: count(0), wtimeout: count(0) };
+
+export const WRITE_RULES: Rules = {
+  ...QUERY_RULES,
+  writeConcern: (value) => checkOptions(value, CONCERN_RULES, "writeConcern"),
+  safe: rule("true (for no acknowledgement, use writeConcern: { w: 0 })", (value) => value === true),
+};
+
+/** Gives a checked copy. An option that is `undefined` counts as not given. */
+export function checkOptions<T extends object>(options: unknown, rules: Rules, call: string): T {
+  const checked: Document = {};
+  if (options === undefined) return checked as T;
+  if (!isPlainObject(options))
+    throw new QueryError(`The options of ${call} must be a plain object, but are ${describe(options)}.`);
+  for (const name of Object.keys(options)) {
+    if (!Object.hasOwn(rules, name)) {
+      const known = Object.keys(rules);
+      throw new QueryError(`${call} has no option "${name}".${suggest(name, known)} It takes: ${known.join(", ")}.`);
+    }
+    if (options[name] !== undefined) checked[name] = rules[name](options[name], name);
+  }
+  return checked as T;
+}

@@ -1,0 +1,59 @@
+import type { Document } from "mongodb";
+import { QueryError } from "../errors";
+import { describe, getOwn, isPlainObject, setOwn } from "./values";
+
+/** Non-empty segments, none of which starts with `$`, but for the parts of a DBRef. */
+const FIELD_PATH = /^[^$.\0][^.\0]*(?:\.(?:[^$.\0][^.\0]*|\$id|\$ref|\$db))*$/;
+
+export function fieldPath(name: unknown, call: string): string {
+  if (typeof name === "string" && FIELD_PATH.test(name)) return name;
+  const given = typeof name === "string" ? JSON.stringify(name.slice(0, 80)) : describe(name);
+  throw new QueryError(`${call} takes field names such as "title" or "author.name", but got ${given}.`);
+}
+
+/** For calls that take names or arrays of names. */
+export function fieldPaths(names: readonly unknown[], call: string): string[] {
+  return names.flat().map((name) => fieldPath(name, call));
+}
+
+/** True when `path` is `outer`, or lies inside it. */
+export function isWithin(path: string, outer: string): boolean {
+  return path === outer || (path.startsWith(outer) && path[outer.length] === ".");
+}
+
+export function overlaps(left: string, right: string): boolean {
+  return isWithin(left, right) || isWithin(right, left);
+}
+
+/** The path without array positions: `items.0.qty` and `items.$[].qty` are both `items.qty`. */
+export function withoutPositions(path: string): string {
+  return path.replace(/\.(?:\d+|\$|\$\[\w*\])(?=\.|$)/g, "");
+}
+
+/** Follows a path through objects and array positions. An array that the path does not index is returned as it is. */
+export function getPath(document: unknown, path: string): unknown {
+  let value = document;
+  for (const key of path.split(".")) {
+    if (Array.isArray(value) && !/^\d+$/.test(key)) return value;
+    if (!isPlainObject(value) && !Array.isArray(value)) return undefined;
+    value = getOwn(value, key);
+  }
+  return value;
+}
+
+/** Sets a path unless the document already has something there or in its way. */
+export function fillPath(document: Document, path: string, value: unknown): void {
+  const dot = path.indexOf(".");
+  const key = dot < 0 ? path : path.slice(0, dot);
+  if (!Object.hasOwn(document, key)) setOwn(document, key, dot < 0 ? value : {});
+  if (dot >= 0 && isPlainObject(document[key])) fillPath(document[key], path.slice(dot + 1), value);
+}
+
+/** Removes a path, from every element of the arrays on the way. */
+export function dropPath(value: unknown, path: string): void {
+  if (Array.isArray(value)) return value.forEach((item) => dropPath(item, path));
+  if (!isPlainObject(value)) return;
+  const dot = path.indexOf(".");
+  if (dot < 0) delete value[path];
+  else dropPath(getOwn(value, path.slice(0, dot)), path.slice(dot + 1));
+}

@@ -1,0 +1,50 @@
+import type { Document } from "mongodb";
+import { dropPath, isWithin, overlaps } from "./paths";
+import type { Query } from "./query";
+
+export type Shape = Pick<Query, "fields" | "omit">;
+
+export interface Projection {
+  readonly server: Document | undefined;
+  /** Paths to remove on arrival: a projection cannot both keep `a` and drop `a.b`. */
+  readonly drop: readonly string[];
+}
+
+const WHOLE: Projection = { server: undefined, drop: [] };
+
+export function projectionOf({ fields, omit }: Shape): Projection {
+  if (fields === undefined) return omit.length === 0 ? WHOLE : { server: marked(omit, 0), drop: [] };
+  const kept = ["_id", ...fields].filter((field) => !omit.some((omitted) => isWithin(field, omitted)));
+  if (kept.length === 0) return { server: { _id: 1 }, drop: ["_id"] };
+  const server = marked(kept, 1);
+  if (omit.includes("_id")) server._id = 0;
+  return { server, drop: omit.filter((omitted) => kept.some((field) => isWithin(omitted, field))) };
+}
+
+export function trim(rows: Document[], { drop }: Projection): Document[] {
+  for (const path of drop) dropPath(rows, path);
+  return rows;
+}
+
+/** How much of a path a query loads. */
+export function coverage({ fields, omit }: Shape, path: string): "all" | "part" | "none" {
+  if (omit.some((omitted) => isWithin(path, omitted))) return "none";
+  if (fields !== undefined && !isWithin(path, "_id") && !fields.some((field) => isWithin(path, field))) {
+    return fields.some((field) => isWithin(field, path)) ? "part" : "none";
+  }
+  return omit.some((omitted) => isWithin(omitted, path)) ? "part" : "all";
+}
+
+/** The same shape, but with the given paths loaded too. */
+export function alsoLoading({ fields, omit }: Shape, paths: readonly string[]): Shape {
+  return {
+    fields: fields && [...fields, ...paths],
+    omit: omit.filter((omitted) => !paths.some((path) => overlaps(path, omitted))),
+  };
+}
+
+/** The server refuses a path beside one that contains it. */
+function marked(paths: readonly string[], mark: 0 | 1): Document {
+  const outermost = paths.filter((path) => !paths.some((other) => other !== path && isWithin(path, other)));
+  return Object.fromEntries(outermost.map((path) => [path, mark]));
+}

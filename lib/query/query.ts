@@ -1,0 +1,48 @@
+import type { Document } from "mongodb";
+import type { WriteOptions } from "./options";
+import type { Sort } from "./sort";
+
+export interface HookChoice {
+  readonly name: string;
+  readonly args?: unknown;
+}
+
+/** What a chain asks for. It does no I/O, and is never changed. */
+export interface Query {
+  readonly filter: Document;
+  readonly sort: Sort;
+  /** The fields to load, where not all are wanted. */
+  readonly fields: readonly string[] | undefined;
+  readonly omit: readonly string[];
+  readonly skip: number;
+  readonly limit: number | undefined;
+  readonly options: WriteOptions;
+  /** The named hooks to run in place of the default ones. */
+  readonly hooks: readonly HookChoice[] | undefined;
+  readonly context: Document | undefined;
+}
+
+export const EVERYTHING: Query = Object.freeze({
+  filter: Object.freeze({}),
+  sort: [],
+  fields: undefined,
+  omit: [],
+  skip: 0,
+  limit: undefined,
+  options: Object.freeze({}),
+  hooks: undefined,
+  context: undefined,
+});
+
+export function derive(query: Query, changes: Partial<Query>): Query {
+  return Object.freeze({ ...query, ...changes });
+}
+
+export function hasWindow(query: Query): boolean {
+  return query.skip > 0 || query.limit !== undefined;
+}
+
+/** The skip and limit that pick rows out of those that the query's own window leaves. */
+export function within(query: Query, skip: number, limit: number): { skip: number; limit: number } {
+  return { skip: query.skip + skip, limit: Math.max(0, Math.min(limit, (query.limit ?? Infinity) - skip)) };
+}

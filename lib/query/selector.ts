@@ -1,0 +1,72 @@
+import { types } from "node:util";
+import { ObjectId, type Document } from "mongodb";
+import { QueryError } from "../errors";
+import { copyStrictly } from "./copy";
+import { fieldPath } from "./paths";
+import { bsonType, describe, isHexId, isObjectId, isOperators, isPattern, isPlainObject, mapValues } from "./values";
+
+/** True for the values that a selector reads as one id. */
+export function isId(value: unknown): boolean {
+  if (typeof value === "string" || typeof value === "number" || typeof value === "bigint") return true;
+  return (bsonType(value) !== undefined && !isPattern(value)) || types.isDate(value) || types.isUint8Array(value);
+}
+
+/** Turns a filter, an id or an array of ids into a filter. The result still shares parts with the selector. */
+export function selectorFilter(selector: unknown): Document {
+  if (isPlainObject(selector)) return selector;
+  if (isId(selector)) return idFilter(selector);
+  if (!Array.isArray(selector)) {
+    throw new QueryError(
+      `The selector is ${describe(selector)}. Give a filter as a plain object, an id or an array of ids; {} selects every row.`,
+    );
+  }
+  const ids = Array.from(selector, (id: unknown, index) => {
+    if (isId(id)) return isHexId(id) ? [id, new ObjectId(id)] : [id];
+    throw new QueryError(
+      `Item ${index} of the selector is ${describe(id)}, which is not an id. For compound ids, use { _id: { $in: ids } }.`,
+    );
+  });
+  return { _id: { $in: ids.flat() } };
+}
+
+/** Matches one id, whatever it looks like. */
+export function idFilter(id: unknown): Document {
+  if (id === undefined || id === null)
+    throw new QueryError(`The id is ${id}. Check that the row was stored, or that the id was given.`);
+  if (isHexId(id)) return { _id: { $in: [id, new ObjectId(id)] } };
+  return { _id: literal(id) };
+}
+
+/** A condition that compares with the value, even one that looks like an operator or a pattern. */
+export function literal(value: unknown): unknown {
+  return typeof value !== "object" || value === null || isObjectId(value) ? value : { $eq: value };
+}
+
+/** The two ids of the condition that `idFilter` makes for a hex string. */
+export function hexPair(condition: unknown): [string, ObjectId] | undefined {
+  if (!isOperators(condition) || !Array.isArray(condition.$in) || condition.$in.length !== 2) return undefined;
+  const [text, id] = condition.$in as unknown[];
+  const paired = typeof text === "string" && isObjectId(id) && id.toHexString() === text.toLowerCase();
+  return paired && Object.keys(condition).length === 1 ? [text, id] : undefined;
+}
+
+export function equalityFilter(values: unknown): Document {
+  if (!isPlainObject(values))
+    throw new QueryError(`whereEqual takes a plain object of values, but got ${describe(values)}.`);
+  return mapValues(copyStrictly(values), (value, key) => {
+    fieldPath(key, "whereEqual");
+    refuseOperators(value, key);
+    return literal(value);
+  });
+}
+
+function refuseOperators(value: unknown, path: string): void {
+  if (!isPlainObject(value) && !Array.isArray(value)) return;
+  for (const [key, item] of Object.entries(value)) {
+    if (key.startsWith("$"))
+      throw new QueryError(
+        `whereEqual compares values, but "${path}" holds the operator ${key}. For a trusted filter, use where.`,
+      );
+    refuseOperators(item, `${path}.${key}`);
+  }
+}

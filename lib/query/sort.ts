@@ -1,0 +1,45 @@
+import { QueryError } from "../errors";
+import { fieldPath } from "./paths";
+import { describe, isPlainObject } from "./values";
+
+export type Direction = 1 | -1;
+export type Sort = readonly (readonly [field: string, direction: Direction])[];
+
+export function parseSort(order: unknown): Sort {
+  return pairsOf(order).map((pair) => {
+    if (!Array.isArray(pair) || pair.length !== 2)
+      throw new QueryError(`sort takes pairs such as [["created_at", -1]], but one item is ${describe(pair)}.`);
+    const field = fieldPath(pair[0], "sort");
+    if (pair[1] !== 1 && pair[1] !== -1)
+      throw new QueryError(`The sort direction of "${field}" must be 1 or -1, but is ${describe(pair[1])}.`);
+    return [field, pair[1] as Direction];
+  });
+}
+
+function pairsOf(order: unknown): unknown[] {
+  if (Array.isArray(order)) return order;
+  if (!isPlainObject(order))
+    throw new QueryError(`sort takes { field: 1 or -1 } or an array of pairs, but got ${describe(order)}.`);
+  const keys = Object.keys(order);
+  if (keys.length > 1 && /^\d+$/.test(keys[0])) {
+    throw new QueryError(
+      `JavaScript moves the key "${keys[0]}" to the front of an object, so the order is lost. Give sort an array of pairs.`,
+    );
+  }
+  return Object.entries(order);
+}
+
+/** A field that is named again keeps its place and takes the new direction. */
+export function addSort(sort: Sort, more: Sort): Sort {
+  return [...new Map([...sort, ...more])];
+}
+
+export function reversed(sort: Sort): Sort {
+  return sort.map(([field, direction]) => [field, -direction as Direction]);
+}
+
+/** Ends in `_id`, in the last key's direction, so that no two rows tie and one compound index serves it. */
+export function totalOrder(sort: Sort): Sort {
+  const id = sort.findIndex(([field]) => field === "_id");
+  return id >= 0 ? sort.slice(0, id + 1) : [...sort, ["_id", sort.at(-1)?.[1] ?? 1]];
+}

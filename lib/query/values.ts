@@ -1,0 +1,94 @@
+import { types } from "node:util";
+import { BSON, type Document, type ObjectId } from "mongodb";
+
+/** True for `{}` and `Object.create(null)`, from any realm. */
+export function isPlainObject(value: unknown): value is Document {
+  if (typeof value !== "object" || value === null) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+/** Goes by the tag, so that values from another copy of the driver count. A plain object cannot claim one. */
+export function bsonType(value: unknown): string | undefined {
+  if (typeof value !== "object" || value === null) return undefined;
+  const tag = (value as Document)._bsontype as unknown;
+  return typeof tag === "string" && !isPlainObject(value) ? tag : undefined;
+}
+
+export function isObjectId(value: unknown): value is ObjectId {
+  return bsonType(value) === "ObjectId";
+}
+
+export function isHexId(value: unknown): value is string {
+  return typeof value === "string" && /^[0-9a-fA-F]{24}$/.test(value);
+}
+
+export function isPattern(value: unknown): boolean {
+  return types.isRegExp(value) || bsonType(value) === "BSONRegExp";
+}
+
+/** True for a condition such as `{ $gt: 1 }`, as opposed to a value to compare with. */
+export function isOperators(value: unknown): value is Document {
+  if (!isPlainObject(value)) return false;
+  for (const key in value) return key.startsWith("$") && key !== "$ref";
+  return false;
+}
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as PromiseLike<unknown> | undefined)?.then === "function";
+}
+
+/** Reads a key without falling through to `Object.prototype`. */
+export function getOwn(object: Document, key: string): unknown {
+  return Object.hasOwn(object, key) ? object[key] : undefined;
+}
+
+/** Assigns, keeping `__proto__` an ordinary key. */
+export function setOwn(object: Document, key: string, value: unknown): void {
+  if (key === "__proto__")
+    Object.defineProperty(object, key, { value, enumerable: true, writable: true, configurable: true });
+  else object[key] = value;
+}
+
+export function mapValues(object: Document, map: (value: unknown, key: string) => unknown): Document {
+  const mapped: Document = {};
+  for (const key of Object.keys(object)) setOwn(mapped, key, map(object[key], key));
+  return mapped;
+}
+
+/** A string that two values share when the server takes them for the same key. */
+export function keyOf(value: unknown): string {
+  if (typeof value === "string") return `s${value}`;
+  if (typeof value === "number" || typeof value === "bigint") return `n${value}`;
+  switch (bsonType(value)) {
+    case "ObjectId":
+      return `o${(value as ObjectId).toHexString()}`;
+    case "Long":
+    case "Int32":
+    case "Double":
+      return `n${String(value)}`;
+    default:
+      return `b${fingerprint(value)}`;
+  }
+}
+
+/** A value's exact bytes, which tell types, key order and regular expressions apart. */
+export function fingerprint(value: unknown): string {
+  const bytes = BSON.serialize({ value });
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength).toString("latin1");
+}
+
+export function sameValue(left: unknown, right: unknown): boolean {
+  if (Object.is(left, right)) return true;
+  if (left === undefined || right === undefined) return false;
+  return (typeof left === "object" || typeof right === "object") && keyOf(left) === keyOf(right);
+}
+
+/** Says what a value is for an error message, without showing what may be a secret. */
+export function describe(value: unknown): string {
+  if (value === null || value === undefined || typeof value === "number" || typeof value === "boolean")
+    return String(value);
+  if (Array.isArray(value)) return "an array";
+  const name = typeof value === "object" && !isPlainObject(value) ? value.constructor?.name || "object" : typeof value;
+  return `${/^[aeio]/i.test(name) ? "an" : "a"} ${name}`;
+}
