@@ -93,11 +93,15 @@ export class Member {
         args: [...COMMON_ARGS, `--wiredTigerCacheSizeGB=${cacheGB}`, ...args],
       },
     });
-    // The event fires before the library has stored the process.
+    // These events fire before the library has stored the process.
     instance.once("instanceLaunched", () => queueMicrotask(() => this.#adopt(instance.mongodProcess)));
+    // The library's watchdog leaves the data behind, and its channel keeps this process alive. The janitor replaces it.
+    instance.once("killerLaunched", () => queueMicrotask(() => instance.killerProcess?.kill("SIGKILL")));
     // Any version will do, so the library need not warn that it is not its own default.
     process.env.MONGOMS_SYSTEM_BINARY_VERSION_CHECK = "false";
     await instance.start();
+    // The library would stop a healthy server whose log quotes a query with words such as "address already in use".
+    instance.removeAllListeners("instanceError");
   }
 
   #adopt(child: ChildProcess | undefined): void {
