@@ -20,6 +20,8 @@ export interface RunOptions {
 export interface ScriptOptions extends RunOptions {
   /** Put beside the script, in its working directory. */
   files?: Files;
+  /** What stack traces call the source. Default: script.ts. */
+  name?: string;
 }
 
 const load = createRequire(__filename);
@@ -59,18 +61,18 @@ export function startFile(
 }
 
 /** Starts TypeScript source, which may import "poutine" and use top-level `await`, in a folder of its own. */
-export function startScript(source: string, { files, ...options }: ScriptOptions = {}) {
-  const folder = folderWith({ ...files, "script.js": toCommonJs(source) });
+export function startScript(source: string, { files, name = "script.ts", ...options }: ScriptOptions = {}) {
+  const folder = folderWith({ ...files, "script.js": toCommonJs(source, name) });
   return startFile(join(folder, "script.js"), { cwd: folder, ...options });
 }
 
 export const runFile = (path: string, options?: RunOptions) => startFile(path, options).finished;
 export const runScript = (source: string, options?: ScriptOptions) => startScript(source, options).finished;
 
-function toCommonJs(source: string) {
+function toCommonJs(source: string, fileName: string) {
   const ts = load("typescript") as typeof import("typescript");
-  const compilerOptions = { module: ts.ModuleKind.CommonJS, target: ts.ScriptTarget.ES2023 };
-  const { outputText } = ts.transpileModule(`${source}\nexport {};`, { compilerOptions });
+  const compilerOptions = { module: ts.ModuleKind.CommonJS, target: ts.ScriptTarget.ES2023, inlineSourceMap: true };
+  const { outputText } = ts.transpileModule(`${source}\nexport {};`, { compilerOptions, fileName });
   // The exit code says "unfinished" until the end, or a promise that never settles would pass for success.
   return `process.exitCode = 13; (async () => {${outputText}\n})().then(() => {
     if (process.exitCode === 13) process.exitCode = 0;

@@ -1,0 +1,69 @@
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { ROOT } from "../support";
+
+export interface Page {
+  /** From the top of the checkout, as in "docs/queries.md". */
+  path: string;
+  /** The lines outside code blocks. The others are blank, so that line numbers hold. */
+  prose: string[];
+  blocks: Block[];
+}
+
+interface Block {
+  /** What follows the opening fence, as in "ts no-run". */
+  info: string;
+  /** Of the opening fence, from 1. */
+  line: number;
+  code: string[];
+}
+
+export function allPages() {
+  const docs = readdirSync(join(ROOT, "docs")).filter((name) => name.endsWith(".md"));
+  return ["README.md", ...docs.sort().map((name) => `docs/${name}`)].map(readPage);
+}
+
+export function readPage(path: string) {
+  return parsePage(path, existsSync(join(ROOT, path)) ? readFileSync(join(ROOT, path), "utf8") : "");
+}
+
+export function parsePage(path: string, text: string): Page {
+  const blocks: Block[] = [];
+  let opening: string | undefined;
+  const prose = text.split(/\r?\n/).map((line, index) => {
+    const [, fence, info] = /^\s*(`{3,}|~{3,})([^`]*)$/.exec(line) ?? [];
+    if (opening === undefined) {
+      if (fence === undefined) return line;
+      opening = fence;
+      blocks.push({ info: info.trim(), line: index + 1, code: [] });
+    } else if (fence?.startsWith(opening) && info.trim() === "") opening = undefined;
+    else blocks[blocks.length - 1].code.push(line);
+    return "";
+  });
+  return { path, prose, blocks };
+}
+
+/** The `ts` blocks of a page as one module, or "" if it has none. */
+export function runnableSource(page: Page) {
+  return atTheirLines(page.blocks.filter((block) => block.info === "ts"));
+}
+
+/** The runnable module, and one for each `ts no-run` block. */
+export function allSources(page: Page) {
+  const others = page.blocks.filter((block) => block.info === "ts no-run").map((block) => atTheirLines([block]));
+  return [runnableSource(page), ...others].filter((source) => source !== "");
+}
+
+/** TypeScript under another marker, which would escape every check. */
+export function mismarkedBlocks(page: Page) {
+  return page.blocks
+    .filter(({ info }) => /^(ts|typescript)\b/i.test(info) && info !== "ts" && info !== "ts no-run")
+    .map(({ info, line }) => `${page.path}:${line}: mark the block "ts" or "ts no-run", not "${info}"`);
+}
+
+/** Code keeps the line that it has on the page, so errors need no translating. */
+function atTheirLines(blocks: Block[]) {
+  const lines: string[] = [];
+  for (const { line, code } of blocks) code.forEach((text, index) => (lines[line + index] = text));
+  return lines.join("\n");
+}
