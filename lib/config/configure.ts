@@ -42,8 +42,9 @@ function parsed(given: unknown): unknown {
 
 function load(path: string | URL = DEFAULT_FILE): void {
   if (path instanceof URL) return registerFile(fileURLToPath(path));
-  if (typeof path !== "string")
-    throw new ConfigError("configure.load takes a path. Give contents to configure itself.");
+  if (typeof path !== "string" || /^\s*\{|:\/\//.test(path)) {
+    throw new ConfigError("configure.load takes a path. Give JSON or settings to configure itself.");
+  }
   registerFile(path);
 }
 

@@ -11,15 +11,22 @@ export function parseJson(text: string, label: string): unknown {
   } catch (error) {
     // The parser's own message quotes the text, which may be part of a password, so it is not kept as the cause.
     const { lineNumber, columnNumber } = error as { lineNumber: number; columnNumber: number };
-    const found = text.split("\n")[lineNumber - 1]?.[columnNumber - 1];
+    const lines = text.split("\n");
+    // The parser counts a line break as column 0 of the next line.
+    const line = columnNumber === 0 ? lineNumber - 1 : lineNumber;
+    const column = columnNumber || lines[line - 1].length + 1;
+    const found = lines[line - 1]?.[column - 1];
     const advice = explain(found, (error as Error).message.includes("end of input"));
-    throw new ConfigError(`${label} has a syntax error at line ${lineNumber}, column ${columnNumber}: ${advice}.`);
+    throw new ConfigError(`${label} has a syntax error at line ${line}, column ${column}: ${advice}.`);
   }
 }
 
 function explain(found: string | undefined, atEnd: boolean): string {
   if (atEnd) return "it ends too early. Close every quote and bracket";
-  if (found === undefined) return "the line before ends inside a string. Close its quote";
+  if (found === undefined) return "the line ends inside a string. Close its quote";
   if ("“”‘’„«»".includes(found)) return "a typographic quote. Use straight quotes";
+  if (found === "`") return "a backtick. Use straight quotes, and remove any Markdown fence";
+  if (found === "#") return 'a "#". Start a comment with //';
+  if (found === "$") return 'a variable needs quotes, as in "${PORT}"';
   return "look there for a missing comma, colon or quote";
 }

@@ -8,6 +8,8 @@ import { SettingError } from "./setting-error";
 import { ROLES, type Settings } from "./settings";
 import { filledText, flag, oneOf, wholeNumber } from "./values";
 
+const MAX_NAME_BYTES = 63;
+
 /** Expands the variables of a configuration, checks its values and fills in the defaults. */
 export function resolveSettings(configuration: string, unexpanded: Written): Settings {
   const lookup = environment();
@@ -34,7 +36,11 @@ export function resolveSettings(configuration: string, unexpanded: Written): Set
 }
 
 function checkDatabaseName(name: string): void {
-  if (/[/\\."$\s\0]/.test(name) || Buffer.byteLength(name) > 63) {
-    throw new SettingError(`a database name has at most 63 bytes, with no spaces and none of / \\ . " $. Set "name".`);
+  const refused = /[/\\."$\s\0]/.exec(name)?.[0];
+  if (refused !== undefined) {
+    throw new SettingError(`a database name cannot hold the character ${JSON.stringify(refused)}. Set another "name".`);
+  }
+  if (Buffer.byteLength(name) > MAX_NAME_BYTES) {
+    throw new SettingError(`a database name has at most ${MAX_NAME_BYTES} bytes. Set a shorter "name".`);
   }
 }

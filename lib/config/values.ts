@@ -22,10 +22,10 @@ export function text(written: Written, setting: SettingName): string | undefined
   return verbatim(written, setting)?.trim() || undefined;
 }
 
-/** For a setting whose default is another database, which an empty variable must not select. */
+/** For a setting whose default is another database, which an empty variable or a null must not select. */
 export function filledText(written: Written, setting: SettingName): string | undefined {
   const value = text(written, setting);
-  if (value === undefined && typeof written[setting] === "string") {
+  if (value === undefined && written[setting] !== undefined) {
     throw new SettingError(`"${setting}" is empty. Give it (or its variable) a value, or leave the setting out.`);
   }
   return value;
