@@ -1,0 +1,89 @@
+import type { Connection } from "./lender";
+import type { Patience } from "./patience";
+import type { Pool } from "./pool";
+
+const MAX_MEMBERS = 1000;
+/** Well under one command's limit, so that a batch is sent whole or not at all. */
+export const MAX_BATCH_BYTES = 4 * 1024 * 1024;
+/** Members time out together, so one that joins late loses at most this share of its `acquireTimeout`. */
+const JOINING_TIME = 0.05;
+
+export interface Member<Item, Answer> {
+  readonly item: Item;
+  readonly patience: Patience | undefined;
+  resolve(answer: Answer | Promise<Answer>): void;
+  reject(error: unknown): void;
+}
+
+interface Batch<Item, Answer> {
+  readonly members: Member<Item, Answer>[];
+  /** Takes the members that joined later out of the pool's count of those who wait. */
+  readonly leaving: (() => void)[];
+  /** Set while the batch has to wait for a connection. */
+  joinUntil: number | undefined;
+  bytes: number;
+}
+
+/** Settles every member, using the one connection. */
+export type Send<Item, Answer> = (members: Member<Item, Answer>[], connection: Connection) => Promise<void>;
+
+/** Lets operations with the same key share the connection that the first of them is waiting for. */
+export class Batcher<Item, Answer> {
+  readonly #open = new WeakMap<Pool, Map<string, Batch<Item, Answer>>>();
+  readonly #send: Send<Item, Answer>;
+
+  constructor(send: Send<Item, Answer>) {
+    this.#send = send;
+  }
+
+  join(pool: Pool, key: string, item: Item, bytes: number, patience: Patience | undefined): Promise<Answer> {
+    return new Promise((resolve, reject) => {
+      let open = this.#open.get(pool);
+      if (open === undefined) this.#open.set(pool, (open = new Map()));
+      const member = { item, patience, resolve, reject };
+      const batch = open.get(key);
+      if (batch === undefined || !hasRoom(batch, bytes)) return this.#start(pool, open, key, member, bytes);
+      if (batch.joinUntil !== undefined) batch.leaving.push(pool.queueUp(patience));
+      batch.members.push(member);
+      batch.bytes += bytes;
+    });
+  }
+
+  #start(
+    pool: Pool,
+    open: Map<string, Batch<Item, Answer>>,
+    key: string,
+    first: Member<Item, Answer>,
+    bytes: number,
+  ): void {
+    const joinUntil = pool.ready ? undefined : performance.now() + pool.settings.acquireTimeout * JOINING_TIME;
+    const batch: Batch<Item, Answer> = { members: [first], leaving: [], joinUntil, bytes };
+    // The first member's place in the queue is the whole batch's, so one that may give it up waits alone.
+    const alone = joinUntil !== undefined && first.patience !== undefined;
+    if (!alone) open.set(key, batch);
+    const stopWaiting = (): void => {
+      batch.joinUntil = undefined;
+      for (const leave of batch.leaving) leave();
+    };
+    const seal = (): void => void (open.get(key) === batch && open.delete(key));
+    const send = async (connection: Connection): Promise<void> => {
+      stopWaiting();
+      // Under load, the requests that arrived together with this one get to join.
+      await new Promise((resolve) => (pool.borrowed > 1 ? setImmediate(resolve) : process.nextTick(resolve)));
+      // Sealed before it is sent, so that no read shares an answer that is older than the read itself.
+      seal();
+      const members = batch.members.filter(({ patience }) => !patience?.gaveUp);
+      if (members.length > 0) await this.#send(members, connection);
+    };
+    pool.lend(send, alone ? first.patience : undefined).catch((error: unknown) => {
+      stopWaiting();
+      seal();
+      for (const member of batch.members) member.reject(error);
+    });
+  }
+}
+
+function hasRoom({ members, joinUntil, bytes }: Batch<unknown, never>, more: number): boolean {
+  if (joinUntil !== undefined && performance.now() > joinUntil) return false;
+  return members.length < MAX_MEMBERS && bytes + more <= MAX_BATCH_BYTES;
+}

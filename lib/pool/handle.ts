@@ -1,0 +1,88 @@
+import { currentFrame, runInFrame, type Frame } from "./ambient";
+import { holderHere } from "./holders";
+import { Lane } from "./lane";
+import type { Connection } from "./lender";
+import { poolOf } from "./manager";
+import { Pin, type PinOptions } from "./pin";
+import type { Pool } from "./pool";
+
+/** Finds the lender for a `Database`'s next operation: what is ambient, else its own pin, else the pool. */
+export class Handle {
+  #pin: Pin | undefined;
+  #begunIn: Frame | undefined;
+
+  /** With no name, it follows the default configuration. */
+  constructor(
+    readonly configuration: string | undefined,
+    pin?: Pin,
+  ) {
+    this.#pin = pin;
+  }
+
+  get pool(): Pool {
+    return poolOf(this.configuration);
+  }
+
+  lane(pool = this.pool): Lane | undefined {
+    const frame = currentFrame(pool.name);
+    const steppedOut = frame !== undefined && frame.lane === undefined && frame !== this.#begunIn;
+    return frame?.lane?.current ?? (steppedOut ? undefined : this.#pin?.lane.current);
+  }
+
+  begin(options: PinOptions): () => Promise<void> {
+    const { pool } = this;
+    const frame = currentFrame(pool.name);
+    const ambient = frame?.lane?.current;
+    if (!this.#pin?.lane.current) {
+      this.#pin = new Pin(pool, holderHere("a pin"), options);
+      this.#begunIn = frame;
+      if (!ambient) this.#pin.register();
+    }
+    const pin = this.#pin;
+    const letGo = pin.hold(options.cache);
+    return async () => {
+      const released = letGo();
+      const here = currentFrame(pool.name)?.lane?.current;
+      // Inside one of the pin's own turns, waiting for its queue would be waiting for ourselves.
+      if (here?.pin !== pin || here === pin.lane) await released;
+      if (here === ambient) await ambient?.drained();
+    };
+  }
+
+  async pin<T>(work: () => T, options: PinOptions): Promise<Awaited<T>> {
+    const { pool } = this;
+    const lane = this.lane(pool) ?? new Pin(pool, holderHere("a pin"), options).register().lane;
+    // Within a turn or a transaction, its owner holds the connection until all that was queued there is done.
+    const nested = lane !== lane.pin?.lane;
+    const letGo = lane.closed ? undefined : lane.pin?.hold(options.cache);
+    try {
+      return await lane.join(work);
+    } finally {
+      const released = letGo?.();
+      await (nested ? lane.drained() : released);
+    }
+  }
+
+  outside<T>(work: () => T): T {
+    return runInFrame({ configuration: this.pool.name, lane: undefined }, work);
+  }
+
+  /** Runs several operations as one of a pin's, so that nothing that was issued later gets between them. */
+  turn<T>(work: () => Promise<T>): Promise<T> {
+    const { pool } = this;
+    const lane = this.lane(pool);
+    return pool.activity.track(lane ? lane.turn(work) : work());
+  }
+}
+
+/** For user code that runs while a connection is held: its queries use that one, instead of waiting for a second. */
+export function sharing<T>(
+  pool: Pool,
+  parent: Lane | undefined,
+  connection: Connection,
+  work: () => T,
+): Promise<Awaited<T>> {
+  return new Lane(pool, { lend: (nested) => parent?.transaction?.lend(nested) ?? nested(connection) }, { parent }).run(
+    work,
+  );
+}

@@ -1,0 +1,106 @@
+import { runInFrame } from "./ambient";
+import { ignore, type Lender, type Work } from "./lender";
+import type { Patience } from "./patience";
+import type { Pin } from "./pin";
+import type { Pool } from "./pool";
+import type { Transaction } from "./transaction";
+
+interface Place {
+  readonly parent?: Lane;
+  readonly pin?: Pin;
+  readonly transaction?: Transaction;
+}
+
+/**
+ * A first-in first-out queue in front of a lender. A pin has one, and so has a transaction. An operation that runs
+ * user code takes a turn, with a lane of its own for the queries of that code, which would otherwise wait behind it.
+ */
+export class Lane implements Lender {
+  readonly parent: Lane | undefined;
+  readonly pin: Pin | undefined;
+  readonly transaction: Transaction | undefined;
+  closed = false;
+  #pending = 0;
+  #tail: Promise<void> = Promise.resolve();
+  readonly #source: Lender;
+
+  constructor(
+    readonly pool: Pool,
+    source: Lender,
+    { parent, pin, transaction }: Place,
+  ) {
+    this.#source = source;
+    this.parent = parent;
+    this.pin = pin ?? parent?.pin;
+    this.transaction = transaction ?? parent?.transaction;
+  }
+
+  /** True when a borrower would not have to wait behind others. */
+  get ready(): boolean {
+    return this.#pending === 0;
+  }
+
+  /** Where work that is issued here goes now. An aborted transaction keeps its late work, to refuse it. */
+  get current(): Lane | undefined {
+    if (this.transaction?.aborted) return this;
+    return this.closed || this.pool.closed ? this.parent?.current : this;
+  }
+
+  lend<T>(work: Work<T>, patience?: Patience): Promise<T> {
+    return this.#enqueue(() => {
+      patience?.check();
+      return this.#source.lend(work, patience);
+    });
+  }
+
+  turn<T>(work: (lane: Lane) => Promise<T>): Promise<T> {
+    return this.#enqueue(() => new Lane(this.pool, this.#source, { parent: this }).run(work));
+  }
+
+  /** Runs `work` with this lane as the ambient one, and closes it once all that `work` issued is done. */
+  async run<T>(work: (lane: Lane) => T): Promise<Awaited<T>> {
+    try {
+      return await this.join(() => work(this));
+    } finally {
+      while (this.#pending > 0) await this.#tail;
+      this.closed = true;
+    }
+  }
+
+  join<T>(work: () => T): T {
+    return runInFrame({ configuration: this.pool.name, lane: this }, work);
+  }
+
+  /** Resolves once the work that is queued now is done. */
+  drained(): Promise<void> {
+    return this.#tail;
+  }
+
+  #enqueue<T>(task: () => Promise<T>): Promise<T> {
+    const waits = this.#pending > 0;
+    const start = async (): Promise<T> => {
+      if (waits) this.pool.queued--;
+      try {
+        return await task();
+      } finally {
+        this.#pending--;
+      }
+    };
+    if (waits) {
+      try {
+        this.pool.checkRoom();
+      } catch (error) {
+        return Promise.reject(error);
+      }
+      this.pool.queued++;
+    }
+    this.#pending++;
+    // The tail moves first: a task that starts at once may queue more work before it returns.
+    const previous = this.#tail;
+    let done = ignore;
+    this.#tail = new Promise((resolve) => (done = resolve));
+    const result = waits ? previous.then(start) : start();
+    result.then(done, done);
+    return result;
+  }
+}

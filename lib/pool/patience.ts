@@ -1,0 +1,78 @@
+import { ConnectionError, QueryError } from "../errors";
+
+export interface Limits {
+  readonly signal?: AbortSignal;
+  readonly timeout?: number;
+}
+
+/** An operation's place in the queue for the pool. */
+export interface Waiter {
+  leave(): void;
+  timeoutError(): Error;
+}
+
+/** Carries one call's `signal` and `timeout` through every wait on its way. */
+export class Patience {
+  waiter: Waiter | undefined;
+  /** Once a write is on its way it is not called off: a signal is ignored, and its remaining parts are sent. */
+  writing = false;
+  gaveUp = false;
+  #reason: unknown;
+  readonly #deadline: number | undefined;
+
+  private constructor(timeout: number | undefined) {
+    this.#deadline = timeout === undefined ? undefined : performance.now() + timeout;
+  }
+
+  /** Runs `work`, and rejects as soon as a limit is reached. Without limits it costs nothing. */
+  static within<T>({ signal, timeout }: Limits, work: (patience?: Patience) => Promise<T>): Promise<T> {
+    if (signal === undefined && timeout === undefined) return work();
+    return new Promise<T>((resolve, reject) => {
+      signal?.throwIfAborted();
+      const patience = new Patience(timeout);
+      const giveUp = (reason: unknown): void => {
+        if (patience.writing) return;
+        patience.gaveUp = true;
+        patience.#reason = reason;
+        patience.waiter?.leave();
+        stopWatching();
+        reject(reason);
+      };
+      const running = work(patience);
+      const onAbort = (): void => giveUp(signal?.reason);
+      const onTimeout = (waited: number): void => {
+        if (patience.writing) reject(writeTimedOut(waited));
+        else giveUp(patience.waiter?.timeoutError() ?? timedOut(waited));
+      };
+      const timer = timeout && setTimeout(onTimeout, timeout, timeout);
+      const stopWatching = (): void => {
+        clearTimeout(timer);
+        signal?.removeEventListener("abort", onAbort);
+      };
+      signal?.addEventListener("abort", onAbort);
+      running.finally(stopWatching).then(resolve, reject);
+    });
+  }
+
+  check(): void {
+    if (this.gaveUp) throw this.#reason;
+  }
+
+  /** The time left for the server, in ms. */
+  get remaining(): number | undefined {
+    if (this.#deadline === undefined || this.writing) return undefined;
+    return Math.max(1, Math.ceil(this.#deadline - performance.now()));
+  }
+}
+
+export function timedOut(timeout: number, cause?: unknown): QueryError {
+  return new QueryError(
+    `The operation took longer than its timeout of ${timeout} ms. Raise the timeout, or add an index.`,
+    { code: "TIMEOUT", cause },
+  );
+}
+
+export function writeTimedOut(timeout: number, cause?: unknown): ConnectionError {
+  const message = `The write took longer than its timeout of ${timeout} ms, and may or may not take effect. Read its rows before you repeat it.`;
+  return new ConnectionError(message, { code: "TIMEOUT", cause, outcome: "unknown" });
+}

@@ -1,0 +1,86 @@
+import type { ClientSession } from "mongodb";
+import { QueryError } from "../errors";
+import type { Holder } from "./holders";
+import { Lane } from "./lane";
+import { ignore, type Connection, type Lender, type Work } from "./lender";
+import type { Patience } from "./patience";
+import type { Closable, Pool, Slot } from "./pool";
+
+export interface PinOptions {
+  /** `false` keeps the order and the guarantees, but borrows a connection per operation. */
+  readonly reserve?: boolean;
+  /** Sends all commands over one TCP connection of the pin's own. */
+  readonly dedicated?: boolean;
+  /** Answers a repeated read without a round trip. */
+  readonly cache?: boolean;
+}
+
+/** A reserved connection, a queue and a causally consistent session. */
+export class Pin implements Lender, Closable {
+  readonly lane: Lane;
+  /** How many of those who hold the pin asked for the request cache. */
+  caching = 0;
+  #holds = 0;
+  #slot: Slot | undefined;
+  #connection: Connection | undefined;
+  readonly #pool: Pool;
+  readonly #holder: Holder;
+  readonly #reserve: boolean;
+  readonly #dedicated: boolean;
+
+  constructor(pool: Pool, holder: Holder, { reserve, dedicated }: PinOptions) {
+    if (dedicated && reserve === false)
+      throw new QueryError("A dedicated pin holds its own connection. Leave out reserve: false, or dedicated.");
+    this.#pool = pool;
+    this.#holder = holder;
+    this.#reserve = reserve ?? true;
+    this.#dedicated = this.#reserve && (dedicated ?? pool.settings.dedicated);
+    this.lane = new Lane(pool, this, { pin: this });
+  }
+
+  /** Counts the pin among the pool's. One that only stands by, behind an ambient pin, counts from its first operation. */
+  register(): this {
+    this.#pool.pins.add(this);
+    return this;
+  }
+
+  /** Takes a hold. The function that it gives lets go of it, once; the last one releases the pin, after the queued work. */
+  hold(cache = false): () => Promise<void> {
+    this.#holds++;
+    if (cache) this.caching++;
+    let ended: Promise<void> | undefined;
+    const letGo = async (): Promise<void> => {
+      const last = --this.#holds === 0;
+      if (last) this.lane.closed = true;
+      await this.lane.drained();
+      if (cache) this.caching--;
+      if (last) await this.shutDown();
+    };
+    return () => (ended ??= letGo());
+  }
+
+  /** The lane calls this for one operation at a time. */
+  async lend<T>(work: Work<T>, patience?: Patience): Promise<T> {
+    if (this.#pool.closed) throw this.#pool.disconnected();
+    if (!this.#reserve)
+      return this.#pool.lend((shared) => work(this.#connection ?? this.#withSession(shared)), patience, this.#holder);
+    if (this.#connection) return work(this.#connection);
+    this.#slot ??= await this.#pool.borrow(this.#holder, patience);
+    return work(this.#withSession(this.#dedicated ? await this.#pool.dedicated(this.#slot) : this.#pool.connection));
+  }
+
+  async shutDown(): Promise<void> {
+    this.lane.closed = true;
+    this.#pool.pins.delete(this);
+    const ending = this.#connection?.session?.endSession();
+    if (this.#slot) this.#pool.giveBack(this.#slot);
+    this.#slot = undefined;
+    await ending?.catch(ignore);
+  }
+
+  #withSession(connection: Connection): Connection {
+    this.register();
+    const session: ClientSession = connection.client.startSession({ causalConsistency: true });
+    return (this.#connection = { ...connection, session });
+  }
+}

@@ -1,0 +1,215 @@
+import { createPool, type Pool as GenericPool } from "generic-pool";
+import type { Settings } from "../config/settings";
+import { ConnectionError, PoolTimeoutError } from "../errors";
+import { Activity } from "./activity";
+import { LazyClient } from "./client";
+import { reportWait } from "./diagnostics";
+import { AN_OPERATION, describeLoans, type Holder, type Loan } from "./holders";
+import type { Connection, Lender, Work } from "./lender";
+import type { Patience } from "./patience";
+
+export interface Stats {
+  /** Connections made so far: at most `pool`. */
+  size: number;
+  borrowed: number;
+  waiting: number;
+  /** Pins that have begun and not ended. */
+  pinned: number;
+}
+
+/** One of the `pool` rights to use the driver. */
+export interface Slot extends Loan {
+  /** Its own client, once a dedicated pin has asked for one. */
+  own?: LazyClient;
+}
+
+/** What `disconnect` has to close: pins, cursors and feeds. */
+export interface Closable {
+  shutDown(): Promise<void>;
+}
+
+/** Bounds and lends the use of one configuration's client. */
+export class Pool implements Lender {
+  readonly activity = new Activity();
+  readonly pins = new Set<Closable>();
+  readonly streams = new Set<Closable>();
+  /** Operations that wait behind others in a pin or a transaction. */
+  queued = 0;
+  #asking = 0;
+  #closed = false;
+  readonly #settings: Settings;
+  readonly #shared: LazyClient;
+  readonly #clients: LazyClient[];
+  readonly #slots: GenericPool<Slot>;
+  readonly #loans = new Set<Slot>();
+
+  constructor(
+    readonly name: string,
+    settings: Settings,
+  ) {
+    this.#settings = settings;
+    this.#shared = new LazyClient(name, settings);
+    this.#clients = [this.#shared];
+    // `create` must not connect: generic-pool would retry a failure for ever, and never tell the waiter why.
+    const factory = {
+      create: async (): Promise<Slot> => ({ holder: AN_OPERATION, since: 0 }),
+      destroy: async (): Promise<void> => {},
+    };
+    this.#slots = createPool(factory, {
+      max: settings.pool,
+      acquireTimeoutMillis: settings.acquireTimeout,
+      fifo: false,
+    });
+  }
+
+  /** Not a property, so that `util.inspect` cannot reach the password. */
+  get settings(): Settings {
+    return this.#settings;
+  }
+
+  get closed(): boolean {
+    return this.#closed;
+  }
+
+  get inUse(): boolean {
+    return this.#shared.connection !== undefined || this.activity.busy || this.pins.size > 0;
+  }
+
+  /** True when a borrower would not have to wait. */
+  get ready(): boolean {
+    return this.#backlog < 0;
+  }
+
+  get borrowed(): number {
+    return this.#loans.size;
+  }
+
+  get #backlog(): number {
+    return this.#asking + this.#loans.size - this.#settings.pool;
+  }
+
+  stats(): Stats {
+    return {
+      size: this.#slots.size,
+      borrowed: this.#loans.size,
+      waiting: Math.max(0, this.#backlog),
+      pinned: this.pins.size,
+    };
+  }
+
+  async lend<T>(work: Work<T>, patience?: Patience, holder = AN_OPERATION): Promise<T> {
+    const slot = await this.borrow(holder, patience);
+    try {
+      return await work(this.connection);
+    } finally {
+      this.giveBack(slot);
+    }
+  }
+
+  /** The shared client, for one who holds a slot. */
+  get connection(): Connection {
+    return this.#shared.connection as Connection;
+  }
+
+  /** The shared client without a slot, for change feeds, which wait on the server for as long as they are open. */
+  async unmetered(): Promise<Connection> {
+    this.#checkOpen();
+    return this.#shared.open();
+  }
+
+  /** A client with one socket per server, which stays with the slot for its next dedicated borrower. */
+  async dedicated(slot: Slot): Promise<Connection> {
+    this.#checkOpen();
+    if (slot.own === undefined) {
+      slot.own = new LazyClient(this.name, this.#settings, { maxPoolSize: 1, minPoolSize: 0 });
+      this.#clients.push(slot.own);
+    }
+    return slot.own.open();
+  }
+
+  async borrow(holder: Holder, patience?: Patience): Promise<Slot> {
+    const waitingSince = this.ready ? undefined : performance.now();
+    const leave = this.queueUp(patience);
+    let failure: unknown;
+    try {
+      // Connecting comes first, so that all who wait hear of a failure together.
+      if (this.#shared.connection === undefined) await this.#shared.open();
+      const slot = await this.#slots.acquire();
+      slot.holder = holder;
+      slot.since = performance.now();
+      this.#loans.add(slot);
+      if (!patience?.gaveUp && !this.#closed) return slot;
+      this.giveBack(slot);
+      patience?.check();
+      throw this.disconnected();
+    } catch (error) {
+      const timedOut = error instanceof Error && error.name === "TimeoutError" && !patience?.gaveUp;
+      throw (failure = timedOut ? this.#timeoutError(this.#settings.acquireTimeout) : error);
+    } finally {
+      leave();
+      if (waitingSince !== undefined) {
+        reportWait({
+          configuration: this.name,
+          duration: performance.now() - waitingSince,
+          waiting: this.stats().waiting,
+          error: failure,
+        });
+      }
+    }
+  }
+
+  giveBack(slot: Slot): void {
+    if (this.#loans.delete(slot)) void this.#slots.release(slot);
+  }
+
+  /** Counts one operation as asking for a connection, until the function that it gives is called. */
+  queueUp(patience?: Patience): () => void {
+    this.#checkOpen();
+    patience?.check();
+    if (!this.ready) this.checkRoom();
+    this.#asking++;
+    let left = false;
+    const leave = (): void => {
+      if (left) return;
+      left = true;
+      this.#asking--;
+      if (patience) patience.waiter = undefined;
+    };
+    if (patience && this.#backlog > 0) {
+      const since = performance.now();
+      patience.waiter = { leave, timeoutError: () => this.#timeoutError(performance.now() - since) };
+    }
+    return leave;
+  }
+
+  checkRoom(): void {
+    const { maxWaiting } = this.#settings;
+    if (Math.max(0, this.#backlog) + this.queued < maxWaiting) return;
+    const message = `${maxWaiting} operations already wait for a connection of "${this.name}". Issue fewer at once, or raise maxWaiting.`;
+    throw new PoolTimeoutError(message, { code: "POOL_QUEUE_FULL" });
+  }
+
+  /** Ends whatever is still open. Those who wait are refused one after the other, as the slots come back. */
+  async close(): Promise<void> {
+    this.#closed = true;
+    await Promise.allSettled([...this.streams, ...this.pins].map((open) => open.shutDown()));
+    for (const slot of this.#loans) this.giveBack(slot);
+    await Promise.allSettled(this.#clients.map((client) => client.close()));
+  }
+
+  disconnected(cause?: unknown, outcome?: "unknown"): ConnectionError {
+    const message = `disconnect() closed "${this.name}" before this was done. Await it before disconnecting, or give disconnect a longer timeout.`;
+    return new ConnectionError(message, { code: "DISCONNECTED", cause, outcome });
+  }
+
+  #checkOpen(): void {
+    if (this.#closed) throw this.disconnected();
+  }
+
+  #timeoutError(waited: number): PoolTimeoutError {
+    return new PoolTimeoutError(
+      `No connection of "${this.name}" came free in ${Math.round(waited)} ms. Its pool of ${this.#settings.pool} is held by:\n${describeLoans(this.#loans)}\n` +
+        `Call end() for every begin(), or use db.pin(), which always releases. If these are just busy, raise "pool" or "acquireTimeout".`,
+    );
+  }
+}
