@@ -63,6 +63,8 @@ function copyObject(value: object, trail: Trail, strict: string | undefined): un
   }
   const copied: Document = {};
   for (const key of Object.keys(value)) {
+    if (key.includes("\0"))
+      throw new QueryError(`The key ${JSON.stringify(key)} holds a NUL, which BSON cannot store. Remove it.`);
     const item = copyAt(key, (value as Document)[key], trail, strict);
     if (item !== undefined) setOwn(copied, key, item);
   }

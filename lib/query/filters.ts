@@ -57,3 +57,13 @@ export function uses(value: unknown, operators: readonly string[]): boolean {
     isPlainObject(value) && Object.keys(value).some((key) => operators.includes(key) || uses(value[key], operators))
   );
 }
+
+/** True for a filter that gives its rows nearest first. */
+export function isByDistance(filter: Document): boolean {
+  return uses(filter, ["$near", "$nearSphere"]);
+}
+
+/** True for a filter that a pipeline's `$match` refuses. */
+export function needsFind(filter: Document): boolean {
+  return uses(filter, ["$near", "$nearSphere", "$where"]);
+}

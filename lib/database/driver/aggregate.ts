@@ -1,0 +1,50 @@
+import type { AbstractCursor, Document } from "mongodb";
+import type { Connection } from "../../pool/lender";
+import { allOf, needsFind } from "../../query/filters";
+import { projectionOf } from "../../query/projection";
+import { hasWindow } from "../../query/query";
+import { isRead, resultOf, type Operation, type Result } from "../operation";
+import { chosenIds } from "./chosen-ids";
+import { ALL_AT_ONCE } from "./find";
+import { collectionOf, readOptions, sortOf, windowStages, writeOptions, type DriverOptions } from "./options";
+import { openStream } from "./stream";
+
+const PLACE = "__poutine_place";
+
+export async function aggregate(operation: Operation, connection: Connection): Promise<Result> {
+  const stages = await allStages(operation, connection);
+  const open = (options: DriverOptions): AbstractCursor<Document> =>
+    collectionOf(operation, connection).aggregate(stages, options);
+  if (operation.streamed) return openStream(operation, connection, open);
+  const options = (isRead(operation) ? readOptions : writeOptions)(operation, connection);
+  return resultOf({ rows: await open({ batchSize: ALL_AT_ONCE, ...options }).toArray() });
+}
+
+async function allStages(operation: Operation, connection: Connection): Promise<Document[]> {
+  const { filter, sort, pipeline = [] } = operation;
+  const [first, ...rest] = pipeline;
+  const { server, drop } = projectionOf(operation);
+  const shaping = [...(server ? [{ $project: server }] : []), ...(drop.length > 0 ? [{ $unset: drop }] : [])];
+  // $geoNear must come first, and has a filter of its own.
+  if (first?.$geoNear && sort.length + shaping.length === 0 && !hasWindow(operation)) {
+    return [{ $geoNear: { ...first.$geoNear, query: allOf(filter, first.$geoNear.query ?? {}) } }, ...rest];
+  }
+  return [...(await choosing(operation, connection)), ...shaping, ...pipeline];
+}
+
+async function choosing(operation: Operation, connection: Connection): Promise<Document[]> {
+  const { filter, sort, limit } = operation;
+  if (limit === 0) return [{ $match: { _id: { $in: [] } } }];
+  if (needsFind(filter)) {
+    const ids = await chosenIds(operation, connection);
+    const place = { $indexOfArray: [{ $literal: ids }, "$_id"] };
+    return [
+      { $match: { _id: { $in: ids } } },
+      { $set: { [PLACE]: place } },
+      { $sort: { [PLACE]: 1 } },
+      { $unset: PLACE },
+    ];
+  }
+  const matching = Object.keys(filter).length > 0 ? [{ $match: filter }] : [];
+  return [...matching, ...(sort.length > 0 ? [{ $sort: sortOf(sort) }] : []), ...windowStages(operation)];
+}

@@ -1,0 +1,40 @@
+import { MongoBulkWriteError, type AnyBulkWriteOperation } from "mongodb";
+import type { Connection } from "../../pool/lender";
+import { isReplacement } from "../../query/change";
+import { resultOf, withStored, type Operation, type Result } from "../operation";
+import { translate } from "./errors";
+import { collectionOf, writeOptions } from "./options";
+import { statementOf } from "./statement";
+
+export async function bulkWrite(operation: Operation, connection: Connection): Promise<Result> {
+  const { requests = [], given = [], ordered, lane } = operation;
+  const options = { ...writeOptions(operation, connection), ordered };
+  try {
+    const result = await collectionOf(operation, connection).bulkWrite(requests.map(driverRequest), options);
+    const { insertedCount, matchedCount, modifiedCount, deletedCount, upsertedCount, insertedIds, upsertedIds } =
+      result;
+    return resultOf({
+      value: { insertedCount, matchedCount, modifiedCount, deletedCount, upsertedCount, insertedIds, upsertedIds },
+    });
+  } catch (error) {
+    const failed = error instanceof MongoBulkWriteError ? [error.writeErrors].flat().map(({ index }) => index) : [];
+    const refused = new Set(failed);
+    const stored = ordered ? given.slice(0, failed[0]) : given.filter((_, place) => !refused.has(place));
+    throw withStored(
+      await translate(error, operation, connection),
+      failed.length === 0 || lane?.transaction ? [] : stored,
+    );
+  }
+}
+
+function driverRequest(request: Operation): AnyBulkWriteOperation {
+  const { kind, documents = [], multi, upsert, arrayFilters } = request;
+  if (kind === "insert") return { insertOne: { document: documents[0] } };
+  const { filter, change } = statementOf(request);
+  const { collation, hint } = request.options;
+  const rows = { filter, ...(collation && { collation }), ...(hint && { hint }) };
+  if (kind === "remove") return multi ? { deleteMany: rows } : { deleteOne: rows };
+  if (isReplacement(change)) return { replaceOne: { ...rows, replacement: change, upsert } };
+  const update = { ...rows, update: change, upsert, ...(arrayFilters && { arrayFilters }) };
+  return multi ? { updateMany: update } : { updateOne: update };
+}

@@ -1,0 +1,29 @@
+import { resultOf, type Operation, type Result } from "../operation";
+import { sendBatchedInsert } from "./batched-inserts";
+import { sendBatchedRead } from "./batched-reads";
+import { execute } from "./execute";
+
+/** The end of the steps: borrows a connection, and hands the operation to the driver. */
+export function send(operation: Operation): Promise<Result> {
+  const { kind, lane, pool, patience } = operation;
+  // To the driver a limit of 0 means none. A pipeline still runs, since it may make rows out of nothing.
+  if (operation.limit === 0 && kind !== "aggregate" && kind !== "explain") return Promise.resolve(nothing(operation));
+  const batched = lane === undefined && pool.settings.batch && isPlain(operation) ? sendBatched(operation) : undefined;
+  return batched ?? (lane ?? pool).lend((connection) => execute(operation, connection), patience);
+}
+
+function sendBatched(operation: Operation): Promise<Result> | undefined {
+  if (operation.kind === "find") return sendBatchedRead(operation);
+  return operation.kind === "insert" ? sendBatchedInsert(operation) : undefined;
+}
+
+/** Options belong to a whole command. Only a signal can be honoured for one member of a batch. */
+function isPlain({ options }: Operation): boolean {
+  for (const name in options) if (name !== "signal" && name !== "safe") return false;
+  return true;
+}
+
+function nothing({ kind, streamed }: Operation): Result {
+  if (streamed) return resultOf({ stream: { next: async () => null, close: async () => {} } });
+  return resultOf({ value: kind === "distinct" || kind === "mapReduce" ? [] : undefined });
+}

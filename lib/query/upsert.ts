@@ -1,0 +1,36 @@
+import type { Document } from "mongodb";
+import { isReplacement, type Change } from "./change";
+import { copyDocument } from "./copy";
+import { clausesOf, equalityOf, filterOf } from "./filters";
+import { fillPath } from "./paths";
+import { isOperators, sameValue } from "./values";
+
+/** The paths and values that a filter gives to the row that its upsert makes. */
+export function equalitiesOf(filter: Document): [path: string, value: unknown][] {
+  return clausesOf(filter).flatMap((clause) => {
+    const value = equalityOf(clause);
+    return value === undefined ? [] : [[clause[0], value]];
+  });
+}
+
+/** The server gives a replacement only the filter's `_id`, so the same upsert would make a new row each time. */
+export function withEqualities(change: Change, filter: Document): Change {
+  if (!isReplacement(change)) return change;
+  const document: Document = copyDocument(change);
+  for (const [path, value] of equalitiesOf(filter)) fillPath(document, path, copyDocument(value));
+  return document;
+}
+
+/** An upsert fails on the same equality twice, however each is spelt. */
+export function withoutRepeats(filter: Document): Document {
+  if (!("$and" in filter)) return filter;
+  const plain = clausesOf(filter).map((clause) => {
+    const [key, condition] = clause;
+    const value = equalityOf(clause);
+    const nothingElse = !isOperators(condition) || Object.keys(condition).length === 1;
+    return value !== undefined && nothingElse && !sameValue(condition, { $eq: value })
+      ? ([key, { $eq: value }] as const)
+      : clause;
+  });
+  return filterOf(plain);
+}
