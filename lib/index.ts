@@ -1,4 +1,23 @@
+export {
+  Binary,
+  BSONRegExp,
+  BSONSymbol,
+  Code,
+  DBRef,
+  Decimal128,
+  Double,
+  Int32,
+  Long,
+  MaxKey,
+  MinKey,
+  ObjectId,
+  Timestamp,
+  UUID,
+  type Document,
+} from "mongodb";
+
 export { configure, type ConfigurationOptions } from "./config/configure";
+export { connect, disconnect } from "./database/connect";
 export {
   AccessError,
   ConfigError,
@@ -14,3 +33,15 @@ export {
   VetoError,
   type ErrorCode,
 } from "./errors";
+export { pinRequests } from "./http/pin-requests";
+
+export type { Callback } from "./database/callback";
+export type { Collection } from "./database/collection";
+export type { Cursor } from "./database/cursor";
+export type { Database } from "./database/database";
+export type { Scope } from "./database/scope";
+export type { BulkResult, UpdateResult } from "./database/write-types";
+export type { OperationEvent, WaitEvent } from "./pool/diagnostics";
+export type { Filter } from "./query/filter-types";
+export type { Page, ScrollPage } from "./query/paging";
+export type { BulkRequest, Update } from "./query/update-types";

@@ -1,0 +1,51 @@
+import { QueryError } from "../errors";
+import type { Database } from "./database";
+
+/** `error` is `null` on success. On failure there is no result. */
+export type Callback<Result> = (error: Error | null, result: Result, db: Database) => void;
+
+/** The end of a call's arguments: a callback, with or without one optional argument before it. */
+export type Then<Optional, Result> =
+  [callback: Callback<Result>] | [optional: Optional | undefined, callback: Callback<Result>];
+
+/** Takes the callback off the arguments. The first `own` are the call's own, even if they are functions. */
+export function takeCallback(args: unknown[], own = 0): Callback<unknown> | undefined {
+  return args.length > own && typeof args[args.length - 1] === "function"
+    ? (args.pop() as Callback<unknown>)
+    : undefined;
+}
+
+/** Gives a call its two forms: it returns a promise, or calls the last of `args` back. It never throws. */
+export function answer(
+  db: Database,
+  args: unknown[],
+  run: () => Promise<unknown>,
+  own = 0,
+): Promise<unknown> | undefined {
+  const callback = takeCallback(args, own);
+  let outcome: Promise<unknown>;
+  try {
+    outcome = run();
+  } catch (error) {
+    outcome = Promise.reject(error);
+  }
+  if (callback === undefined) return outcome;
+  // Called outside the promise, so that what it throws is an uncaught exception, and does not come back to it.
+  outcome.then(
+    (result) => process.nextTick(callback, null, result, db),
+    (error: unknown) => process.nextTick(callback, error, undefined, db),
+  );
+  return undefined;
+}
+
+/** An argument that would be ignored may have been meant to narrow the call. */
+export function atMost(args: readonly unknown[], most: number, usage: string): void {
+  for (let place = most; place < args.length; place++) {
+    if (args[place] !== undefined) throw new QueryError(`Too many arguments. The call is ${usage}.`);
+  }
+}
+
+export function functionOf<F = (...args: unknown[]) => unknown>(value: unknown, call: string): F {
+  if (typeof value !== "function") throw new QueryError(`${call} takes a function.`);
+  return value as F;
+}

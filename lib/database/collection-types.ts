@@ -1,0 +1,90 @@
+import type { Filter, Id, Names, Order, Selector } from "../query/filter-types";
+import type { QueryOptions } from "../query/options";
+import type { Path } from "../query/path-types";
+import type { Update, Upsert } from "../query/update-types";
+import type { Callback, Then } from "./callback";
+import type { Distinct } from "./reading";
+import type * as Write from "./write-types";
+
+export interface FindOptions<T> extends QueryOptions {
+  readonly fields?: Names<Path<T>>;
+  readonly order?: Order<T>;
+  readonly sort?: Order<T>;
+  readonly limit?: number | string;
+  readonly skip?: number | string;
+}
+
+/** A call's arguments: `selector?, options?`, and then `Last`. */
+export type Selecting<T, Also, Last> =
+  | [last: Last]
+  | [selector: Selector<T> | Also, last: Last]
+  | [selector: Selector<T> | Also, options: FindOptions<T> | undefined, last: Last];
+
+/** The calls that take a selector first. `Also` is what else may serve as one: a class's instances. */
+export interface SelectorCalls<T, Row, Input, Found, Also = never> {
+  find(id: Id | Also, ...rest: Then<FindOptions<T>, Row | null>): void;
+  find(selector: Filter<T> | readonly (Id | Also)[], ...rest: Then<FindOptions<T>, Row[]>): void;
+  find(callback: Callback<Row[]>): void;
+  find(selector?: Selector<T> | Also, options?: FindOptions<T>): Found;
+
+  one(...args: Selecting<T, Also, Callback<Row | null>>): void;
+  one(selector?: Selector<T> | Also, options?: FindOptions<T>): Promise<Row | null>;
+
+  all(...args: Selecting<T, Also, Callback<Row[]>>): void;
+  all(selector?: Selector<T> | Also, options?: FindOptions<T>): Promise<Row[]>;
+
+  each(...args: Selecting<T, Also, (row: Row) => unknown>): Promise<void>;
+  each(...args: Selecting<T, Also, Callback<Row | null>>): void;
+
+  count(...args: Selecting<T, Also, Callback<number>>): void;
+  count(selector?: Selector<T> | Also, options?: FindOptions<T>): Promise<number>;
+
+  exists(...args: Selecting<T, Also, Callback<boolean>>): void;
+  exists(selector?: Selector<T> | Also, options?: FindOptions<T>): Promise<boolean>;
+
+  distinct<P extends Path<T>>(field: P, ...rest: Selecting<T, Also, Callback<Distinct<T, P>>>): void;
+  distinct<P extends Path<T>>(
+    field: P,
+    selector?: Selector<T> | Also,
+    options?: FindOptions<T>,
+  ): Promise<Distinct<T, P>>;
+
+  update(
+    selector: Selector<T> | Also,
+    change: Update<T> | Input,
+    ...rest: Then<Write.UpdateOptions, Write.UpdateResult>
+  ): void;
+  update(
+    selector: Selector<T> | Also,
+    change: Update<T> | Input,
+    options?: Write.UpdateOptions,
+  ): Promise<Write.UpdateResult>;
+
+  updateAll(
+    selector: Selector<T> | Also,
+    change: Update<T>,
+    ...rest: Then<Write.UpdateAllOptions, Write.UpdateResult>
+  ): void;
+  updateAll(
+    selector: Selector<T> | Also,
+    change: Update<T>,
+    options?: Write.UpdateAllOptions,
+  ): Promise<Write.UpdateResult>;
+  update_all: this["updateAll"];
+
+  replace(selector: Selector<T> | Also, document: Input, ...rest: Then<Write.ReplaceOptions, Write.UpdateResult>): void;
+  replace(selector: Selector<T> | Also, document: Input, options?: Write.ReplaceOptions): Promise<Write.UpdateResult>;
+
+  upsert(selector: Selector<T> | Also, change: Upsert<T>, ...rest: Then<Write.UpsertOptions, Write.UpdateResult>): void;
+  upsert(selector: Selector<T> | Also, change: Upsert<T>, options?: Write.UpsertOptions): Promise<Write.UpdateResult>;
+
+  modify(selector: Selector<T> | Also, change: Update<T> | Input, ...rest: Then<Write.ModifyOptions, Row | null>): void;
+  modify(selector: Selector<T> | Also, change: Update<T> | Input, options?: Write.ModifyOptions): Promise<Row | null>;
+
+  remove(selector: Selector<T> | Also, ...rest: Then<Write.RemoveOptions, number>): void;
+  remove(selector: Selector<T> | Also, options?: Write.RemoveOptions): Promise<number>;
+
+  /** Creates an index, and gives its name. */
+  index(keys: Write.IndexKeys, ...rest: Then<Write.IndexOptions, string>): void;
+  index(keys: Write.IndexKeys, options?: Write.IndexOptions): Promise<string>;
+}

@@ -1,0 +1,148 @@
+import { inspect } from "node:util";
+import type { ClientSession, Db, Document } from "mongodb";
+import { configurationNamed, defaultName } from "../config/registry";
+import type { Handle } from "../pool/handle";
+import { existingPool } from "../pool/manager";
+import type { PinOptions } from "../pool/pin";
+import type { Stats } from "../pool/pool";
+import { transact, type TransactionOptions } from "../pool/transact";
+import { copyStrictly } from "../query/copy";
+import { anything, checkOptions, count, flag, object, WRITE_RULES, type Rules } from "../query/options";
+import { EVERYTHING } from "../query/query";
+import { isThenable } from "../query/values";
+import { answer, atMost, functionOf, type Callback, type Then } from "./callback";
+import type { TargetCalls } from "./database-types";
+import type { Request } from "./operation";
+import { perform } from "./perform";
+import { theValue } from "./reading";
+import type { Source, Target } from "./target";
+import { addTargetCalls } from "./target-calls";
+
+export const PIN_RULES: Rules = { reserve: flag, dedicated: flag, cache: flag };
+const TRANSACTION_RULES: Rules = {
+  readConcern: anything,
+  writeConcern: WRITE_RULES.writeConcern,
+  maxCommitTimeMS: count(1),
+  timeout: count(1),
+};
+const NO_COLLECTION: Target = { collection: "" };
+
+/** Releases a pin, after the work that is queued in it. It counts once, however often it is called. */
+export interface End extends AsyncDisposable {
+  (callback: Callback<void>): void;
+  (): Promise<void>;
+}
+
+export let sourceOf: (db: Database, target: Target) => Source;
+
+export interface Database extends TargetCalls {}
+
+/** A lazy handle on one configuration. It is cheap, and holds a connection only between `begin` and `end`. */
+export class Database {
+  readonly #handle: Handle;
+
+  static {
+    sourceOf = (db, target) => ({ db, handle: db.#handle, target });
+    addTargetCalls(this.prototype, sourceOf);
+  }
+
+  constructor(handle: Handle) {
+    this.#handle = handle;
+  }
+
+  /** The name of the database. */
+  get name(): string {
+    return configurationNamed(this.#handle.configuration).settings().name;
+  }
+
+  /** Runs a database command as it is, past every hook. */
+  command(command: Document, callback: Callback<Document>): void;
+  command(command: Document): Promise<Document>;
+  command(...args: unknown[]): unknown {
+    return answer(this, args, () => {
+      atMost(args, 1, "command(document)");
+      return this.#run({ kind: "command", command: copyStrictly(object(args[0], "command") as Document, "command") });
+    });
+  }
+
+  /** Lends the driver's own `Db`. Pass the session on, so that the work joins the pin or transaction. */
+  driver<T>(work: (db: Db, session: ClientSession | undefined) => T, callback: Callback<Awaited<T>>): void;
+  driver<T>(work: (db: Db, session: ClientSession | undefined) => T): Promise<Awaited<T>>;
+  driver(...args: unknown[]): unknown {
+    return answer(this, args, () => this.#run({ kind: "driver", work: functionOf(args[0], "driver") }), 1);
+  }
+
+  /** Pins this handle, for all who use it, until every `end` was called. */
+  begin<T>(work: (end: End) => T, options?: PinOptions): T;
+  begin(options?: PinOptions): End;
+  begin(first?: unknown, second?: unknown): unknown {
+    const release = this.#handle.begin(checkOptions(typeof first === "function" ? second : first, PIN_RULES, "begin"));
+    const end = Object.assign((...args: unknown[]) => answer(this, args, release), { [Symbol.asyncDispose]: release });
+    if (typeof first !== "function") return end;
+    try {
+      const result: unknown = first(end);
+      return isThenable(result)
+        ? result.then(undefined, (error: unknown) => release().then(() => Promise.reject(error)))
+        : result;
+    } catch (error) {
+      void release();
+      throw error;
+    }
+  }
+
+  /** Runs `work` in a pin, which every handle of this configuration joins. It is released on every exit. */
+  pin<T>(work: (db: Database) => T, ...rest: Then<PinOptions, Awaited<T>>): void;
+  pin<T>(work: (db: Database) => T, options?: PinOptions): Promise<Awaited<T>>;
+  pin(...args: unknown[]): unknown {
+    return answer(
+      this,
+      args,
+      () => this.#handle.pin(this.#given(args[0], "pin"), checkOptions(args[1], PIN_RULES, "pin")),
+      1,
+    );
+  }
+
+  /** Runs `work` in a transaction. After a transient error it is run again, so it must be safe to repeat. */
+  transaction<T>(work: (db: Database) => T, ...rest: Then<TransactionOptions, Awaited<T>>): void;
+  transaction<T>(work: (db: Database) => T, options?: TransactionOptions): Promise<Awaited<T>>;
+  transaction(...args: unknown[]): unknown {
+    const run = (): Promise<unknown> =>
+      transact(
+        this.#handle,
+        this.#given(args[0], "transaction"),
+        checkOptions(args[1], TRANSACTION_RULES, "transaction"),
+      );
+    return answer(this, args, run, 1);
+  }
+
+  /** Runs `work` once the surrounding transaction has committed, or at once where there is none. */
+  afterCommit(work: () => unknown): Promise<void> {
+    functionOf(work, "afterCommit");
+    const transaction = this.#handle.lane()?.transaction;
+    if (transaction === undefined) return (async () => void (await work()))();
+    transaction.afterCommit.push(work);
+    return Promise.resolve();
+  }
+
+  /** Runs `work` outside the surrounding pin and transaction. */
+  outside<T>(work: (db: Database) => T): T {
+    return this.#handle.outside(this.#given(work, "outside")) as T;
+  }
+
+  stats(): Stats {
+    return existingPool(this.#handle.configuration)?.stats() ?? { size: 0, borrowed: 0, waiting: 0, pinned: 0 };
+  }
+
+  [inspect.custom](): string {
+    return `Database ${inspect({ configuration: this.#handle.configuration ?? defaultName() })}`;
+  }
+
+  #given(work: unknown, call: string): () => unknown {
+    const run = functionOf(work, call);
+    return () => run(this);
+  }
+
+  #run(request: Request): Promise<unknown> {
+    return perform(sourceOf(this, NO_COLLECTION), EVERYTHING, request).then(theValue);
+  }
+}

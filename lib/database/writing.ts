@@ -1,0 +1,157 @@
+import type { Document } from "mongodb";
+import { QueryError } from "../errors";
+import { copyStrictly } from "../query/copy";
+import { matchesEverything } from "../query/filters";
+import type { WriteOptions } from "../query/options";
+import type { Stored } from "../query/path-types";
+import type { Query } from "../query/query";
+import { literal } from "../query/selector";
+import type { BulkRequest, Update, Upsert } from "../query/update-types";
+import { noCounts } from "./bulk";
+import { bulkRequest } from "./bulk-requests";
+import { answer, atMost, type Then } from "./callback";
+import { QUERY, SOURCE, type Chain } from "./deriving";
+import { narrowed } from "./filtering";
+import { parseIndex } from "./index-request";
+import { Iterating } from "./iterating";
+import type { Result } from "./operation";
+import { perform } from "./perform";
+import { theValue } from "./reading";
+import type { Source } from "./target";
+import { insertRequest, splitOptions, updateRequest, type UpdateCall } from "./write-requests";
+import type * as Write from "./write-types";
+
+/** What was given to `insert`, which now has an `_id`. */
+export type Inserted<Given, T> = Given & Pick<Stored<T>, "_id" & keyof Stored<T>>;
+
+/** The calls of a scope that write. They honour its sort, skip and limit. */
+export class Writing<T, Row, Input> extends Iterating<T, Row> {
+  /** Sets each `_id` at once, and gives what it was given. */
+  insert(documents: readonly Input[], ...rest: Then<Write.InsertOptions, Inserted<Input, T>[]>): void;
+  insert(document: Input, ...rest: Then<Write.InsertOptions, Inserted<Input, T>>): void;
+  insert(documents: readonly Input[], options?: Write.InsertOptions): Promise<Inserted<Input, T>[]>;
+  insert(document: Input, options?: Write.InsertOptions): Promise<Inserted<Input, T>>;
+  insert(...args: unknown[]): unknown {
+    const source = this[SOURCE];
+    return answer(source.db, args, () => {
+      const [given] = args;
+      const [query, { ordered }] = splitOptions(this[QUERY], args[1], "insert");
+      const items: unknown[] = Array.isArray(given) ? Array.from(given) : [given];
+      if (items.length === 0) return Promise.resolve(given);
+      return perform(source, { ...query, limit: undefined }, insertRequest(source.target, items, ordered)).then(
+        () => given,
+      );
+    });
+  }
+
+  /** Inserts the document, or replaces the row with its `_id`. */
+  save(document: Input, ...rest: Then<WriteOptions, Inserted<Input, T>>): void;
+  save(document: Input, options?: WriteOptions): Promise<Inserted<Input, T>>;
+  save(...args: unknown[]): unknown {
+    const source = this[SOURCE];
+    return answer(source.db, args, () => {
+      const [query] = splitOptions(this[QUERY], args[1], "save");
+      return (source.target.mapper?.save(source, query, args[0]) ?? saveWhole(source, query, args[0])).then(
+        () => args[0],
+      );
+    });
+  }
+
+  /** Operators or a pipeline update one row, unless `multi`. A plain document replaces it. */
+  update(change: Update<T> | Input, ...rest: Then<Write.UpdateOptions, Write.UpdateResult>): void;
+  update(change: Update<T> | Input, options?: Write.UpdateOptions): Promise<Write.UpdateResult>;
+  update(...args: unknown[]): unknown {
+    return updating(this, "update", args);
+  }
+
+  updateAll(change: Update<T>, ...rest: Then<Write.UpdateAllOptions, Write.UpdateResult>): void;
+  updateAll(change: Update<T>, options?: Write.UpdateAllOptions): Promise<Write.UpdateResult>;
+  updateAll(...args: unknown[]): unknown {
+    return updating(this, "updateAll", args);
+  }
+
+  update_all(change: Update<T>, ...rest: Then<Write.UpdateAllOptions, Write.UpdateResult>): void;
+  update_all(change: Update<T>, options?: Write.UpdateAllOptions): Promise<Write.UpdateResult>;
+  update_all(...args: unknown[]): unknown {
+    return updating(this, "updateAll", args);
+  }
+
+  replace(document: Input, ...rest: Then<Write.ReplaceOptions, Write.UpdateResult>): void;
+  replace(document: Input, options?: Write.ReplaceOptions): Promise<Write.UpdateResult>;
+  replace(...args: unknown[]): unknown {
+    return updating(this, "replace", args);
+  }
+
+  /** Updates the row, or makes one from the change and the scope's equalities. */
+  upsert(change: Upsert<T>, ...rest: Then<Write.UpsertOptions, Write.UpdateResult>): void;
+  upsert(change: Upsert<T>, options?: Write.UpsertOptions): Promise<Write.UpdateResult>;
+  upsert(...args: unknown[]): unknown {
+    return updating(this, "upsert", args);
+  }
+
+  /** Finds and changes one row in one atomic step, and gives it. */
+  modify(change: Update<T> | Input, ...rest: Then<Write.ModifyOptions, Row | null>): void;
+  modify(change: Update<T> | Input, options?: Write.ModifyOptions): Promise<Row | null>;
+  modify(...args: unknown[]): unknown {
+    return updating(this, "modify", args);
+  }
+
+  /** Gives the number of rows removed. */
+  remove(...args: Then<Write.RemoveOptions, number>): void;
+  remove(options?: Write.RemoveOptions): Promise<number>;
+  remove(...args: unknown[]): unknown {
+    return answer(this[SOURCE].db, args, () => {
+      atMost(args, 1, "where(filter).remove(options)");
+      const [query, { multi = true, all }] = splitOptions(this[QUERY], args[0], "remove");
+      if (!all && matchesEverything(query.filter)) {
+        throw new QueryError(
+          `The filter is empty, so this could remove any row of "${this[SOURCE].target.collection}". If that is meant, pass the option { all: true }.`,
+        );
+      }
+      return perform(this[SOURCE], query, { kind: "remove", multi }).then(({ count }) => count);
+    });
+  }
+
+  bulk(requests: readonly BulkRequest<T, Input>[], ...rest: Then<Write.InsertOptions, Write.BulkResult>): void;
+  bulk(requests: readonly BulkRequest<T, Input>[], options?: Write.InsertOptions): Promise<Write.BulkResult>;
+  bulk(...args: unknown[]): unknown {
+    const source = this[SOURCE];
+    return answer(source.db, args, () => {
+      const [query, { ordered }] = splitOptions(this[QUERY], args[1], "bulk");
+      const request = bulkRequest(source, query, args[0], ordered);
+      if (request.requests?.length === 0) return Promise.resolve(noCounts());
+      // The collation and hint have gone to each request.
+      const { collation, hint, ...options } = query.options;
+      return perform(source, { ...query, options }, request).then(theValue);
+    });
+  }
+}
+
+/** Creates an index, and gives its name. */
+export function createIndex({ [SOURCE]: source, [QUERY]: query }: Chain, args: unknown[]): unknown {
+  return answer(source.db, args, () => {
+    const command = parseIndex(args[0], args[1], (path) => source.target.mapper?.storedPath(path) ?? path);
+    return perform(source, query, { kind: "index", command }).then(theValue);
+  });
+}
+
+export function saveWhole(source: Source, query: Query, document: unknown): Promise<unknown> {
+  if (Array.isArray(document)) throw new QueryError("save takes one document. For several, use insert or bulk.");
+  const id: unknown = (document as Document | undefined)?._id;
+  if (id === undefined || id === null) return perform(source, query, insertRequest(source.target, [document]));
+  const request = updateRequest(source.target, query, "replace", document, { upsert: true });
+  return perform(source, narrowed(query, copyStrictly({ _id: literal((request.change as Document)._id) })), request);
+}
+
+export function updateResultOf({ count, modified, upsertedId }: Result): Write.UpdateResult {
+  return { matched: count, modified, upsertedId };
+}
+
+function updating({ [SOURCE]: source, [QUERY]: scoped }: Chain, call: UpdateCall, args: unknown[]): unknown {
+  return answer(source.db, args, () => {
+    atMost(args, 2, `where(filter).${call}(change, options)`);
+    const [query, options] = splitOptions(scoped, args[1], call);
+    const writing = perform(source, query, updateRequest(source.target, query, call, args[0], options));
+    return call === "modify" ? writing.then(({ rows }) => rows[0] ?? null) : writing.then(updateResultOf);
+  });
+}
