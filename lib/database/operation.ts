@@ -13,6 +13,8 @@ export type Kind = ReadKind | WriteKind | "bulk" | "index" | "command" | "driver
 /** What a call asks for beyond its query. Each kind reads the properties listed under it. */
 export interface Request {
   readonly kind: Kind;
+  /** The library's own bookkeeping, such as a counter's update. Models, hooks and timestamps leave it alone. */
+  readonly derived?: boolean;
 
   // find, aggregate
   readonly streamed?: boolean;
@@ -22,6 +24,8 @@ export interface Request {
   readonly keyset?: boolean;
   /** Makes skip and limit count for each of these values of the key. More rows than that may come back. */
   readonly per?: { readonly key: string; readonly values: readonly unknown[] };
+  /** Keeps each number's BSON type, for rows that are to be stored again. */
+  readonly exact?: boolean;
   readonly pipeline?: Document[];
 
   // distinct
@@ -80,6 +84,9 @@ export interface Result {
   readonly upsertedId: unknown;
   /** The answer of the kinds that give neither rows nor counts. */
   readonly value?: unknown;
+  /** What was written, where a step changed it. A model brings its instance up to date from these. */
+  readonly written?: Pick<Request, "documents" | "change">;
+  readonly versions?: readonly number[];
 }
 
 export function resultOf({

@@ -23,6 +23,7 @@ export function plugStep(place: Place, finder: StepFinder): void {
 }
 
 export function preparingSteps(operation: Operation): Step[] {
+  if (operation.derived) return [];
   const { mapper } = operation.target;
   const mapped = mapper !== undefined && (hasFilter(operation) || operation.kind === "insert");
   return collect(preparing, operation, mapped ? [mapper.step] : []);

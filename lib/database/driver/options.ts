@@ -6,6 +6,8 @@ import { isRead, type Operation } from "../operation";
 
 export type DriverOptions = CommandOperationOptions & Abortable & { hint?: Document; batchSize?: number };
 
+export const EXACT = { promoteValues: false, bsonRegExp: true };
+
 export function collectionOf({ target }: Operation, connection: Connection): Collection {
   return connection.collection(target.collection);
 }
@@ -19,6 +21,7 @@ export function readOptions(operation: Operation, { session }: Connection): Driv
   if (hint) options.hint = hint as Document;
   if (comment !== undefined) options.comment = comment;
   if (batchSize) options.batchSize = batchSize;
+  if (operation.exact) Object.assign(options, EXACT);
   const remaining = operation.patience?.remaining;
   if (remaining) options.maxTimeMS = remaining;
   // The driver aborts by closing the socket, which would end a transaction, or a write that reads first.

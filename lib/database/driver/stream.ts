@@ -7,7 +7,7 @@ import { Patience } from "../../pool/patience";
 import type { Closable, Pool } from "../../pool/pool";
 import { resultOf, type Operation, type Result, type RowStream } from "../operation";
 import { translate } from "./errors";
-import { readOptions, type DriverOptions } from "./options";
+import { EXACT, readOptions, type DriverOptions } from "./options";
 
 const BATCH_SIZE = 1000;
 
@@ -42,6 +42,12 @@ export async function openStream(
   }
 }
 
+export function endedWithTransaction(): TransactionError {
+  return new TransactionError(
+    "This cursor ended with the transaction that opened it. Read it inside the transaction, or use all().",
+  );
+}
+
 /** Borrows a connection for each batch, and never holds one while the caller works. */
 class ServerStream implements RowStream, Closable {
   /** The batch that is on its way, or has arrived. It is still encoded, so that decoding overlaps the next round trip. */
@@ -73,7 +79,12 @@ class ServerStream implements RowStream, Closable {
     if (this.#exhausted) await this.close();
     else await this.#readAhead();
     const { bsonOptions } = this.connection.db;
-    const options = { ...bsonOptions, raw: false, validation: { utf8: bsonOptions.enableUtf8Validation !== false } };
+    const options = {
+      ...bsonOptions,
+      ...(this.operation.exact && EXACT),
+      raw: false,
+      validation: { utf8: bsonOptions.enableUtf8Validation !== false },
+    };
     return encoded.length > 0 ? this.finish(encoded.map((bytes) => BSON.deserialize(bytes, options))) : null;
   }
 
@@ -104,9 +115,7 @@ class ServerStream implements RowStream, Closable {
   readonly #endWithTransaction = (): void => {
     this.operation.pool.streams.delete(this);
     this.#closing = Promise.resolve();
-    this.#cutOff = new TransactionError(
-      "This cursor ended with the transaction that opened it. Read it inside the transaction, or use all().",
-    );
+    this.#cutOff = endedWithTransaction();
   };
 
   #reading: Promise<unknown> | undefined;
