@@ -1,0 +1,82 @@
+import { defaultName } from "../config/registry";
+import type { Operation } from "../database/operation";
+import type { Mapper, Source } from "../database/target";
+
+/** Whose a declaration is. With no configuration named, it follows the default one. */
+export interface Owner {
+  readonly configuration: string | undefined;
+  readonly collection: string;
+  /** The class that declared it. Its declarations go with it through a handle on another configuration. */
+  readonly mapper?: Mapper;
+}
+
+interface Entry<T> {
+  readonly owner: Owner;
+  readonly key: string | undefined;
+  readonly value: T;
+}
+
+const NONE: readonly never[] = [];
+const registries: Declarations<unknown>[] = [];
+
+export function ownerOf({ handle, target }: Source): Owner {
+  const mapper = handle.configuration === target.home ? target.mapper : undefined;
+  return { configuration: handle.configuration, collection: target.collection, mapper };
+}
+
+/** What one behaviour was told, for each configuration and collection. */
+export class Declarations<T> {
+  readonly #entries = new Map<string, readonly Entry<T>[]>();
+
+  /** A class that is defined again takes its declarations with it, unless they are `lasting`. */
+  constructor(readonly lasting = false) {
+    registries.push(this);
+  }
+
+  /** One with the same key is replaced where it stands. Gives a function that removes this one. */
+  add(owner: Owner, value: T, key?: string): () => void {
+    const entry = { owner, key, value };
+    const entries = this.#entries.get(owner.collection) ?? [];
+    const place = entries.findIndex(
+      (other) => key !== undefined && other.key === key && sameConfiguration(other.owner, owner),
+    );
+    this.#entries.set(owner.collection, place < 0 ? [...entries, entry] : entries.with(place, entry));
+    return () => this.remove((other) => other === value);
+  }
+
+  /** Those that hold for an operation, in the order they were made. */
+  on({ target, pool }: Pick<Operation, "target" | "pool">): readonly T[] {
+    const entries = this.#entries.get(target.collection);
+    if (entries === undefined) return NONE;
+    const holds = ({ configuration, mapper }: Owner): boolean =>
+      (configuration ?? defaultName()) === pool.name ||
+      (mapper !== undefined && target.mapper !== undefined && configuration === target.home);
+    return entries.filter(({ owner }) => holds(owner)).map(({ value }) => value);
+  }
+
+  of(owner: Owner): T[] {
+    const entries = this.#entries.get(owner.collection) ?? [];
+    return entries.filter((entry) => sameConfiguration(entry.owner, owner)).map(({ value }) => value);
+  }
+
+  remove(chosen: (value: T, owner: Owner) => boolean): void {
+    for (const [collection, entries] of this.#entries) {
+      const kept = entries.filter(({ value, owner }) => !chosen(value, owner));
+      if (kept.length > 0) this.#entries.set(collection, kept);
+      else this.#entries.delete(collection);
+    }
+  }
+}
+
+export function forgetDeclarationsBy(mapper: Mapper): void {
+  for (const registry of registries) if (!registry.lasting) registry.remove((_, owner) => owner.mapper === mapper);
+}
+
+/** For specs: back to the state of a new process. */
+export function forgetDeclarations(): void {
+  for (const registry of registries) registry.remove(() => true);
+}
+
+function sameConfiguration(left: Owner, right: Owner): boolean {
+  return (left.configuration ?? defaultName()) === (right.configuration ?? defaultName());
+}

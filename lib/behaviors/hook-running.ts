@@ -1,0 +1,55 @@
+import type { Operation } from "../database/operation";
+import { VetoError } from "../errors";
+import { copyDocument } from "../query/copy";
+import type { Chosen } from "./hook-list";
+import type { HookOperation } from "./hook-types";
+
+type Subject = (view: HookOperation) => unknown;
+
+/** What hooks see of an operation. They may edit it, so its parts are copies. */
+export function viewOf({ db, kind, target, filter, change, context }: Operation): HookOperation {
+  return {
+    db,
+    kind,
+    collection: target.collection,
+    filter: copyDocument(filter),
+    change: copyDocument(change),
+    context: { ...context },
+    args: undefined,
+  };
+}
+
+export function callHook({ hook, args }: Chosen, subject: unknown, view: HookOperation): unknown {
+  view.args = args;
+  return hook.fn(subject as never, view);
+}
+
+/** Runs an event's `before` hooks and guards, in the order they were added. */
+export async function runBefore(
+  chosen: readonly Chosen[],
+  event: string,
+  subjectOf: Subject,
+  view: HookOperation,
+): Promise<void> {
+  for (const one of chosen) {
+    const { kind, name, fn } = one.hook;
+    if (one.hook.event !== event || kind === "after") continue;
+    const answer = await callHook(one, subjectOf(view), view);
+    if (kind === "guard" && !answer) {
+      const which = name || fn.name ? `The guard "${name ?? fn.name}"` : "A guard";
+      throw new VetoError(
+        `${which} refused this ${event === "filter" ? view.kind : event} on "${view.collection}". A guard allows it by returning something truthy.`,
+      );
+    }
+  }
+}
+
+export async function runAfter(
+  chosen: readonly Chosen[],
+  event: string,
+  subject: unknown,
+  view: HookOperation,
+): Promise<void> {
+  for (const one of chosen)
+    if (one.hook.event === event && one.hook.kind === "after") await callHook(one, subject, view);
+}

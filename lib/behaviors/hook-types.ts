@@ -1,0 +1,95 @@
+import type { Document } from "mongodb";
+import type { Database } from "../database/database";
+import type { Kind } from "../database/operation";
+import type { UpdateResult } from "../database/write-types";
+import type { Filter } from "../query/filter-types";
+import type { Stored } from "../query/path-types";
+import type { HookChoice } from "../query/query";
+
+export type HookKind = "before" | "after" | "guard" | "transform";
+
+export interface HookOptions {
+  readonly name?: string;
+  /** "default" runs unless a query chooses its hooks, and "requested" only if it chooses this one. */
+  readonly run?: "always" | "default" | "requested";
+}
+
+export interface HookInfo {
+  readonly kind: HookKind;
+  readonly event: string;
+  readonly name: string | undefined;
+  readonly run: "always" | "default" | "requested";
+  readonly fn: (...args: never[]) => unknown;
+}
+
+/** A hook's second argument. */
+export interface HookOperation {
+  readonly db: Database;
+  readonly kind: Kind;
+  readonly collection: string;
+  /** Empty for an insert. */
+  filter: Document;
+  change: Document | undefined;
+  /** From `scope.context`. The hooks of one operation share it. */
+  readonly context: Document;
+  /** From `scope.hooks({ name, args })`. */
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- only the hook knows its arguments, and should not have to cast them
+  args: any;
+}
+
+interface SubjectsBefore<T> {
+  insert: Stored<T>;
+  update: Document;
+  remove: Filter<T>;
+  count: Filter<T>;
+  find: Filter<T>;
+  filter: Filter<T>;
+  aggregate: Document[];
+}
+
+interface SubjectsAfter<T> {
+  insert: Stored<T>;
+  update: UpdateResult;
+  remove: number;
+  count: number;
+  find: Stored<T>[];
+  aggregate: Document[];
+}
+
+export type HookFunction<Subject> = (subject: Subject, operation: HookOperation) => unknown;
+export type HookArguments<Fn> = [fn: Fn, options?: HookOptions] | [options: HookOptions, fn: Fn];
+
+/** Each call that adds a hook gives a function that removes it. */
+export interface HookCalls<T> {
+  before<E extends keyof SubjectsBefore<T>>(
+    event: E,
+    ...hook: HookArguments<HookFunction<SubjectsBefore<T>[E]>>
+  ): () => void;
+  after<E extends keyof SubjectsAfter<T>>(
+    event: E,
+    ...hook: HookArguments<HookFunction<SubjectsAfter<T>[E]>>
+  ): () => void;
+  /** A falsy answer stops the operation with a `VetoError`. */
+  guard<E extends keyof SubjectsBefore<T>>(
+    event: E,
+    ...hook: HookArguments<HookFunction<SubjectsBefore<T>[E]>>
+  ): () => void;
+  /** Passes each whole document through, on its way in or out. */
+  transform(
+    event: "store" | "load",
+    ...hook: HookArguments<(document: Document, operation: HookOperation) => object | Promise<object>>
+  ): () => void;
+  listHooks(event?: string): HookInfo[];
+  clearHooks(event?: string): void;
+}
+
+declare module "../database/operation" {
+  interface Request {
+    /** Named hooks to run beside the default ones. */
+    readonly alsoHooks?: readonly HookChoice[];
+    /** A class's own hooks, whose names a query may choose too. */
+    readonly classHooks?: readonly HookInfo[];
+    /** Reads or writes a row in its stored form, which no class or transform may touch. */
+    readonly verbatim?: boolean;
+  }
+}

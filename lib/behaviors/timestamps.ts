@@ -1,0 +1,102 @@
+import type { Document } from "mongodb";
+import type { Operation, Result } from "../database/operation";
+import type { Next, Step } from "../database/steps";
+import { alsoSetting, isReplacement, writtenPaths, type Change } from "../query/change";
+import { allOf } from "../query/filters";
+import { checkOptions, rule } from "../query/options";
+import { overlaps } from "../query/paths";
+import { literal } from "../query/selector";
+import { equalitiesOf } from "../query/upsert";
+import { getOwn } from "../query/values";
+import { Declarations, type Owner } from "./declarations";
+import { performDerived } from "./derived";
+
+export interface TimestampOptions {
+  /** The field's name, or `false` for none. */
+  readonly created?: string | false;
+  readonly updated?: string | false;
+}
+
+export type Stamps = Required<TimestampOptions>;
+
+const name = rule(
+  "the name of a top-level field, or false",
+  (value) => value === false || (typeof value === "string" && /^(?!__proto__$)[^$.\0][^.\0]*$/.test(value)),
+);
+const declared = new Declarations<Stamps>(true);
+
+export function declareTimestamps(owner: Owner, options: unknown): Stamps {
+  const stamps = parseTimestamps(options);
+  declared.add(owner, stamps, "timestamps");
+  return stamps;
+}
+
+export function parseTimestamps(options: unknown): Stamps {
+  return {
+    created: "created_at",
+    updated: "updated_at",
+    ...checkOptions<TimestampOptions>(options, { created: name, updated: name }, "timestamps"),
+  };
+}
+
+export function timestampsStep(operation: Operation): Step | undefined {
+  if (operation.kind !== "insert" && operation.kind !== "update") return undefined;
+  const stamps = declared.on(operation).at(-1);
+  return stamps && ((passed, next) => (passed.documents ? stampInsert : stampUpdate)(stamps, passed, next));
+}
+
+async function stampInsert({ created, updated }: Stamps, operation: Operation, next: Next): Promise<Result> {
+  const now = Date.now();
+  const { documents = [] } = operation;
+  for (const document of documents) {
+    for (const field of [created, updated])
+      if (field && !Object.hasOwn(document, field)) document[field] = new Date(now);
+  }
+  return { ...(await next(operation)), written: { documents } };
+}
+
+async function stampUpdate(stamps: Stamps, operation: Operation, next: Next): Promise<Result> {
+  const given = operation.change as Change;
+  const parts = isReplacement(given)
+    ? await stampedReplacement(stamps, operation)
+    : { change: stampedChange(stamps, operation) };
+  return { ...(await next({ ...operation, ...parts })), written: { change: parts.change } };
+}
+
+function stampedChange({ created, updated }: Stamps, { change: given = {}, filter, upsert }: Operation): Change {
+  const now = new Date();
+  const written = Array.isArray(given)
+    ? given.flatMap((stage) => writtenPaths([stage]) ?? [])
+    : (writtenPaths(given) ?? []);
+  const isFree = (field: string | false): field is string =>
+    field !== false && !written.some((path) => overlaps(path, field));
+  const change = isFree(updated) ? alsoSetting(given, { [updated]: now }) : given;
+  if (!upsert || created === updated || !isFree(created) || equalitiesOf(filter).some(([path]) => path === created))
+    return change;
+  if (Array.isArray(change)) return [...change, { $set: { [created]: { $ifNull: [`$${created}`, now] } } }];
+  return { ...change, $setOnInsert: { ...change.$setOnInsert, [created]: now } };
+}
+
+async function stampedReplacement(
+  { created, updated }: Stamps,
+  operation: Operation,
+): Promise<Pick<Operation, "change" | "carry">> {
+  const now = new Date();
+  const change: Document = { ...operation.change };
+  if (updated && !(await isCallersOwn(updated, operation))) change[updated] = now;
+  if (!created || Object.hasOwn(change, created)) return { change, carry: operation.carry };
+  const fromFilter = equalitiesOf(operation.filter).find(([path]) => path === created)?.[1];
+  return { change, carry: { ...operation.carry, [created]: operation.upsert ? (fromFilter ?? now) : undefined } };
+}
+
+/** A document that was loaded, edited and saved brings back the stored time, which its caller did not choose. */
+async function isCallersOwn(field: string, operation: Operation): Promise<boolean> {
+  const given = getOwn(operation.change as Document, field);
+  if (given === undefined || operation.verbatim) return false;
+  const query = {
+    filter: allOf(operation.filter, { [field]: literal(given) }),
+    limit: 1,
+    options: { collation: operation.options.collation },
+  };
+  return (await performDerived(operation, query, { kind: "count" })).count === 0;
+}

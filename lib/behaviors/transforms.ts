@@ -1,0 +1,52 @@
+import type { Document } from "mongodb";
+import { mapRows, type Operation, type Result } from "../database/operation";
+import type { Next, Step } from "../database/steps";
+import { QueryError } from "../errors";
+import { isReplacement, parseDocument, parseReplacement } from "../query/change";
+import { copyDocument } from "../query/copy";
+import { describe } from "../query/values";
+import { choose, hooks, type Chosen } from "./hook-list";
+import { callHook, viewOf } from "./hook-running";
+import type { HookOperation } from "./hook-types";
+
+export function transformsStep(operation: Operation): Step | undefined {
+  const all = hooks.on(operation);
+  if (all.length === 0) return undefined;
+  const { kind, change, returning, verbatim } = operation;
+  const stores = kind === "insert" || (change !== undefined && isReplacement(change) && !verbatim);
+  const loads = (kind === "find" && !verbatim) || kind === "watch" || returning !== undefined;
+  const relevant = all.filter(({ event }) => (event === "store" && stores) || (event === "load" && loads));
+  return relevant.length === 0 ? undefined : (passed, next) => transform(choose(relevant, passed), passed, next);
+}
+
+async function transform(chosen: Chosen[], operation: Operation, next: Next): Promise<Result> {
+  const view = viewOf(operation);
+  const [storing, loading] = ["store", "load"].map((event) => chosen.filter(({ hook }) => hook.event === event));
+  const store = async (documents: Document[]): Promise<Document[]> => {
+    const stored = await through(storing, copyDocument(documents), view);
+    // The caller already has the id, so a transform that forgets it does not get another.
+    return stored.map((document, place) => parseDocument({ _id: documents[place]._id, ...document }));
+  };
+  let passed = operation;
+  if (storing.length > 0 && operation.documents) passed = { ...operation, documents: await store(operation.documents) };
+  else if (storing.length > 0)
+    passed = { ...operation, change: parseReplacement((await store([operation.change as Document]))[0]) };
+  const result = await next(passed);
+  return loading.length === 0 ? result : mapRows(result, (rows) => through(loading, rows, view));
+}
+
+async function through(chosen: Chosen[], documents: Document[], view: HookOperation): Promise<Document[]> {
+  const transformed: Document[] = [];
+  for (let document of documents) {
+    for (const one of chosen) {
+      document = (await callHook(one, document, view)) as Document;
+      if (typeof document !== "object" || document === null || Array.isArray(document)) {
+        throw new QueryError(
+          `A "${one.hook.event}" transform of "${view.collection}" returned ${describe(document)}. It must return the document.`,
+        );
+      }
+    }
+    transformed.push(document);
+  }
+  return transformed;
+}
