@@ -1,0 +1,98 @@
+import { MaxKey, MinKey, type Document } from "mongodb";
+import chunk from "lodash/chunk";
+import { storedPlaces, type Operation, type Request } from "../database/operation";
+import type { Next } from "../database/steps";
+import { DuplicateKeyError, QueryError } from "../errors";
+import { literal } from "../query/selector";
+import { keyOf } from "../query/values";
+import { ownOperation } from "./derived";
+
+const RANGES_PER_QUERY = 500;
+
+/** A row from before history was turned on counts as version 1. */
+export function versionOf(row: Document): number {
+  const version = Number(row._version ?? 1);
+  if (Number.isSafeInteger(version)) return version;
+  throw new QueryError(
+    `A row's "_version" is not a whole number. That field is the library's: rename yours with db.driver first.`,
+  );
+}
+
+export function inArchive(parent: Operation, parts: Request & Partial<Operation>): Operation {
+  return ownOperation(parent, { ...parts, target: { collection: `${parent.target.collection}.vermongo` } });
+}
+
+/** A range of the compound `_id`, so that the archive needs no index of its own. */
+export function versionsOfRow(id: unknown, below: unknown = new MaxKey()): Document {
+  return { _id: { $gt: { _id: id, _version: new MinKey() }, $lt: { _id: id, _version: below } } };
+}
+
+/**
+ * Adds the rows to the archive, and gives those whose version was there already. That entry is a rival's, or was left
+ * by a crash, and only the writer who wins the live row may overwrite it.
+ */
+export async function archive(rows: Document[], operation: Operation, next: Next): Promise<Set<Document>> {
+  // A duplicate would abort a transaction, whose rivals are turned away by the server anyway.
+  if (operation.lane?.transaction) return overwrite(rows, operation, next).then(() => new Set());
+  const documents = rows.map((row) => entryFor(row, operation));
+  const ownIds = documents.map((document) => document._id);
+  const insert = inArchive(operation, { kind: "insert", documents, ownIds, given: rows, ordered: false });
+  try {
+    await next(insert);
+    return new Set();
+  } catch (error) {
+    const stored = new Set(storedPlaces(insert, error));
+    const refused = ownIds.filter((_, place) => !stored.has(place));
+    if (!(error instanceof DuplicateKeyError)) throw withoutStored(error);
+    // Only the first refusal says why, and a row that is not in the archive must not be written.
+    const { rows: present } =
+      refused.length === 1
+        ? { rows: refused }
+        : await next(inArchive(operation, { kind: "find", filter: { _id: { $in: refused } }, fields: [] }));
+    const contested = rows.filter((_, place) => !stored.has(place));
+    if (present.length < refused.length) for (const row of contested) await archive([row], operation, next);
+    return new Set(contested);
+  }
+}
+
+export async function overwrite(rows: Document[], operation: Operation, next: Next): Promise<void> {
+  if (rows.length === 0) return;
+  const requests = rows.map((row) => {
+    const change = entryFor(row, operation);
+    return inArchive(operation, { kind: "update", filter: { _id: literal(change._id) }, change, upsert: true });
+  });
+  await next(inArchive(operation, { kind: "bulk", requests, ordered: true }));
+}
+
+/** The version with which each of these ids starts: after its history, if a row with that id was removed. */
+export async function firstVersions(
+  ids: readonly unknown[],
+  operation: Operation,
+  next: Next,
+): Promise<(id: unknown) => number> {
+  const newest = new Map<string, number>();
+  for (const some of chunk(ids, RANGES_PER_QUERY)) {
+    const pipeline = [{ $group: { _id: "$_id._id", version: { $max: "$_id._version" } } }];
+    const filter = { $or: some.map((id) => versionsOfRow(id)) };
+    const { rows } = await next(
+      inArchive(operation, { kind: "aggregate", filter, pipeline, options: { readPreference: "primary" } }),
+    );
+    for (const { _id, version } of rows) newest.set(keyOf(_id), Number(version));
+  }
+  return (id) => (newest.size === 0 ? 0 : (newest.get(keyOf(id)) ?? 0)) + 1;
+}
+
+function entryFor(row: Document, { kind }: Operation): Document {
+  const version = versionOf(row);
+  return {
+    ...row,
+    _id: { _id: row._id, _version: version },
+    _version: kind === "remove" ? `deleted:${version}` : version,
+  };
+}
+
+/** `stored` would list archive entries, which the caller never gave. */
+function withoutStored(error: unknown): unknown {
+  if (error instanceof Error) Reflect.deleteProperty(error, "stored");
+  return error;
+}
