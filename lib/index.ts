@@ -1,3 +1,5 @@
+import "./behaviors";
+
 export {
   Binary,
   BSONRegExp,
@@ -35,6 +37,8 @@ export {
 } from "./errors";
 export { pinRequests } from "./http/pin-requests";
 
+export type { Feed, FeedEvent } from "./behaviors/feed";
+export type { HookOperation } from "./behaviors/hook-types";
 export type { Callback } from "./database/callback";
 export type { Collection } from "./database/collection";
 export type { Cursor } from "./database/cursor";

@@ -1,5 +1,6 @@
 import type { Document, MongoClient } from "mongodb";
 import { configure, disconnect } from "../../lib";
+import { forgetDeclarations } from "../../lib/behaviors/declarations";
 import type { ConfigurationOptions } from "../../lib/config/configure";
 import { forgetConfigurations } from "../../lib/config/registry";
 import { commandsDuring } from "./profile";
@@ -85,6 +86,7 @@ export function useDatabase({ replicaSet = false, ...settings }: Overrides & { r
       await disconnect();
     } finally {
       forgetConfigurations();
+      forgetDeclarations();
       await test.native.dropDatabase();
     }
   });

@@ -1,0 +1,95 @@
+import { BSON } from "mongodb";
+import { isRead, type Operation, type Result } from "../database/operation";
+import type { Next, Step } from "../database/steps";
+import type { Lane } from "../pool/lane";
+import { copyLoaded } from "../query/copy";
+import { uses } from "../query/filters";
+import { fingerprint } from "../query/values";
+import { ambientRole } from "./role";
+
+const MAX_ENTRIES = 1000;
+const MAX_BYTES = 8 * 1024 * 1024;
+const CACHED_KINDS = ["find", "count", "distinct", "aggregate"];
+const RANDOM = ["$sample", "$sampleRate", "$rand"];
+
+/** Answers that were read in one pin or transaction. The one that was used longest ago goes first. */
+class Answers {
+  #bytes = 0;
+  readonly #entries = new Map<string, { result: Result; bytes: number }>();
+
+  get(key: string): Result | undefined {
+    const entry = this.#entries.get(key);
+    if (entry === undefined) return undefined;
+    this.#entries.delete(key);
+    this.#entries.set(key, entry);
+    return copyLoaded(entry.result);
+  }
+
+  set(key: string, result: Result): void {
+    const bytes = key.length + BSON.calculateObjectSize(result);
+    if (bytes > MAX_BYTES) return;
+    this.#entries.set(key, { result: copyLoaded(result), bytes });
+    this.#bytes += bytes;
+    for (const [oldest, entry] of this.#entries) {
+      if (this.#entries.size <= MAX_ENTRIES && this.#bytes <= MAX_BYTES) break;
+      this.#entries.delete(oldest);
+      this.#bytes -= entry.bytes;
+    }
+  }
+}
+
+/** A transaction has answers of its own, so that it reads its own snapshot and an abort leaves nothing behind. */
+const answersOf = new WeakMap<object, Answers>();
+
+export function cacheStep(operation: Operation): Step | undefined {
+  const { lane, kind, streamed, derived } = operation;
+  if (lane?.pin === undefined) return undefined;
+  const { caching } = lane.pin;
+  // Answers outlast a nested pin that asked for them, so a write drops them whether or not it is cached itself.
+  if (!isRead(operation))
+    return caching > 0 || answersOf.has(lane.pin) || answersOf.has(lane.transaction ?? lane.pin)
+      ? dropAnswers
+      : undefined;
+  return caching > 0 && !streamed && !derived && CACHED_KINDS.includes(kind) ? answerOnce : undefined;
+}
+
+async function answerOnce(operation: Operation, next: Next): Promise<Result> {
+  if (uses([operation.filter, operation.pipeline], RANDOM)) return next(operation);
+  const { pin, transaction } = operation.lane as Lane;
+  const holder = (transaction ?? pin) as object;
+  const answers = answersOf.get(holder) ?? new Answers();
+  answersOf.set(holder, answers);
+  const key = keyOfRead(operation);
+  const known = answers.get(key);
+  if (known) return known;
+  const result = await next(operation);
+  answers.set(key, result);
+  return result;
+}
+
+/** Drops all of them: a view or a `$lookup` may show any collection's rows under another name. */
+async function dropAnswers(operation: Operation, next: Next): Promise<Result> {
+  const { pin, transaction } = operation.lane as Lane;
+  const drop = (): void => [pin, transaction].forEach((holder) => holder && answersOf.delete(holder));
+  drop();
+  return next(operation).finally(drop);
+}
+
+function keyOfRead(operation: Operation): string {
+  const { kind, target, filter, sort, fields, omit, skip, limit, edge, keyset, per, exact, pipeline, field, archived } =
+    operation;
+  const { collation, hint, readPreference } = operation.options;
+  const rows = { filter, sort, skip, limit, edge, per, archived, collation, hint, readPreference };
+  return fingerprint({
+    kind,
+    collection: target.collection,
+    rows,
+    fields,
+    omit,
+    keyset,
+    exact,
+    pipeline,
+    field,
+    role: ambientRole(),
+  });
+}

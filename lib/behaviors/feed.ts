@@ -1,0 +1,133 @@
+import { EventEmitter } from "node:events";
+import type { Document } from "mongodb";
+import { answer, type Callback } from "../database/callback";
+import { QUERY, SOURCE, type Chain } from "../database/deriving";
+import type { Result, RowStream } from "../database/operation";
+import { perform } from "../database/perform";
+import type { Source } from "../database/target";
+import { QueryError } from "../errors";
+import { anything, checkOptions } from "../query/options";
+import type { Change, Changes } from "./change-stream";
+
+export interface WatchOptions {
+  /** The `token` of the last event that was handled. */
+  readonly resumeAfter?: string | null;
+}
+
+export interface FeedEvent<Row = Document> extends Change {
+  /** `null` for a removal, and for an update whose row has been removed since. */
+  readonly document: Row | null;
+}
+
+type Events<Row> = Record<Change["type"], [FeedEvent<Row>]> & {
+  error: [unknown];
+  close: [];
+  newListener: [string | symbol];
+};
+
+const TYPES = ["insert", "update", "remove"] as const;
+
+export async function watch({ [SOURCE]: source, [QUERY]: query }: Chain, options: unknown): Promise<Feed> {
+  const { resumeAfter } = checkOptions<WatchOptions>(options, { resumeAfter: anything }, "watch");
+  const resumes = resumeAfter !== undefined && resumeAfter !== null;
+  if (resumes && (typeof resumeAfter !== "string" || !/^(?:[0-9A-F]{2})+$/i.test(resumeAfter))) {
+    throw new QueryError(`"resumeAfter" is not a feed's token. Pass the "token" of an event.`, { code: "FEED_TOKEN" });
+  }
+  const command = { token: resumes ? { _data: resumeAfter } : undefined };
+  return new Feed(source, await perform(source, query, { kind: "watch", command }), query.options.signal);
+}
+
+/** Reads an event only when a listener or a loop is there to take it, so none is lost and none piles up. */
+export class Feed<Row = Document> extends EventEmitter<Events<Row>> {
+  #reading: Promise<FeedEvent<Row> | null> | undefined;
+  #pushing = false;
+  #iterating = false;
+  #closing: Promise<void> | undefined;
+  readonly #source: Source;
+  readonly #rows: RowStream;
+  readonly #changes: Changes;
+
+  constructor(source: Source, { stream, value }: Result, signal: AbortSignal | undefined) {
+    super();
+    this.#source = source;
+    this.#rows = stream as RowStream;
+    this.#changes = value as Changes;
+    // Listeners must not run in the pin or transaction of whoever added them.
+    this.on("newListener", () => source.handle.outside(() => queueMicrotask(() => void this.#push())));
+    const stop = (): void => void this.close();
+    signal?.addEventListener("abort", stop, { once: true });
+    this.once("close", () => signal?.removeEventListener("abort", stop));
+  }
+
+  close(callback: Callback<void>): void;
+  close(): Promise<void>;
+  close(...args: unknown[]): unknown {
+    return answer(
+      this.#source.db,
+      args,
+      () => (this.#closing ??= this.#rows.close().then(() => void this.emit("close"))),
+    );
+  }
+
+  /** Leaving the loop closes the feed. Listeners hear each event as the loop takes it. */
+  async *[Symbol.asyncIterator](): AsyncGenerator<FeedEvent<Row>, void> {
+    if (this.#iterating)
+      throw new QueryError("This feed is already being read by a loop. Call watch() again for another.");
+    this.#iterating = true;
+    try {
+      for (let event = await this.#peek(); event !== null; event = await this.#peek()) yield this.#take(event);
+    } finally {
+      this.#iterating = false;
+      await this.close();
+    }
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  get #wanted(): boolean {
+    return !this.#iterating && TYPES.some((type) => this.listenerCount(type) > 0);
+  }
+
+  async #push(): Promise<void> {
+    if (this.#pushing) return;
+    this.#pushing = true;
+    while (this.#wanted) {
+      const event = await this.#peek().catch((error: unknown) => this.#fail(error));
+      if (event === null) return this.close();
+      // A listener's exception is uncaught, as on any emitter, and the feed goes on.
+      if (this.#wanted) uncaught(() => this.#take(event));
+    }
+    this.#pushing = false;
+  }
+
+  #fail(error: unknown): null {
+    if (!this.#iterating || this.listenerCount("error") > 0) uncaught(() => this.emit("error", error));
+    return null;
+  }
+
+  #peek(): Promise<FeedEvent<Row> | null> {
+    if (this.#closing) return Promise.resolve(null);
+    return (this.#reading ??= this.#rows.next().then((rows) => {
+      const { type, id, token } = this.#changes.current ?? ({} as Change);
+      return rows && { type, id, document: (rows[0] ?? null) as Row | null, token };
+    }));
+  }
+
+  #take(event: FeedEvent<Row>): FeedEvent<Row> {
+    this.#reading = undefined;
+    this.emit(event.type, event);
+    return event;
+  }
+}
+
+function uncaught(work: () => unknown): void {
+  try {
+    work();
+  } catch (error) {
+    process.nextTick(() => {
+      throw error;
+    });
+  }
+}

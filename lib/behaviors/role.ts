@@ -1,0 +1,17 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import { ROLES, type Role } from "../config/settings";
+import { functionOf } from "../database/callback";
+import { oneOf } from "../query/options";
+
+const roles = new AsyncLocalStorage<Role>();
+
+export const roleOf = oneOf(...ROLES) as (value: unknown, name: string) => Role;
+
+/** Runs `work`, and all that it starts, at an access level. */
+export function withRole<T>(role: Role, work: () => T): T {
+  return roles.run(roleOf(role, "role"), functionOf<() => T>(work, "withRole"));
+}
+
+export function ambientRole(): Role | undefined {
+  return roles.getStore();
+}
