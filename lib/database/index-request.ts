@@ -1,6 +1,7 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
 import { checkOptions, count, flag, object, oneOf, rule, text, type Rules } from "../query/options";
+import { orderedEntries } from "../query/sort";
 import { describe, isPlainObject } from "../query/values";
 import type { IndexOptions } from "./write-types";
 
@@ -33,7 +34,8 @@ export function parseIndex(
   options: unknown,
   storedPath: (path: string) => string = (path) => path,
 ): Index {
-  const pairs: unknown = typeof keys === "string" ? [[keys, 1]] : isPlainObject(keys) ? Object.entries(keys) : keys;
+  const pairs: unknown =
+    typeof keys === "string" ? [[keys, 1]] : isPlainObject(keys) ? orderedEntries(keys, "index") : keys;
   if (
     !Array.isArray(pairs) ||
     pairs.length === 0 ||

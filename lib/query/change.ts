@@ -8,6 +8,8 @@ export type Change = Document | Document[];
 
 /** These hold conditions, which an `undefined` would widen. */
 const CONDITIONAL = ["$pull", "$pullAll"];
+/** These hold a document's fields, where `undefined` means that there is none. */
+const SETTING = ["$set", "$setOnInsert"];
 
 export function isReplacement(change: Change): boolean {
   return !Array.isArray(change) && !isOperators(change);
@@ -22,7 +24,11 @@ export function parseChange(change: unknown): Change {
       throw new QueryError(`The change mixes operators with the field "${operator}". Put that field under $set.`);
     if (!isPlainObject(fields))
       throw new QueryError(`${operator} takes a plain object of fields, but got ${describe(fields)}.`);
-    return CONDITIONAL.includes(operator) ? copyStrictly(fields, operator) : copyDocument(fields);
+    if (CONDITIONAL.includes(operator)) return copyStrictly(fields, operator);
+    const unset = SETTING.includes(operator) ? undefined : Object.keys(fields).find((key) => fields[key] === undefined);
+    if (unset !== undefined)
+      throw new QueryError(`"${unset}" is undefined in ${operator}. Give it a value, or leave the key out.`);
+    return copyDocument(fields);
   });
 }
 

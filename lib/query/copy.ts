@@ -1,5 +1,5 @@
 import { types } from "node:util";
-import { BSON, BSONRegExp, ObjectId, type Document } from "mongodb";
+import { Binary, BSON, BSONRegExp, Code, DBRef, ObjectId, type Document } from "mongodb";
 import { QueryError } from "../errors";
 import { bsonType, describe, isPlainObject, mapValues, setOwn } from "./values";
 
@@ -45,9 +45,11 @@ function copy(value: unknown, trail: Trail, strict: string | undefined): unknown
   }
   if (value !== undefined && typeof value !== "function" && typeof value !== "symbol") return value;
   if (strict === undefined) return undefined;
-  throw new QueryError(
-    `"${trail.join(".")}" is ${describe(value)} in the ${strict}. Give it a value (null matches a missing field), or leave the key out.`,
-  );
+  const fix =
+    typeof value === "function"
+      ? "Call it, or give code for the server as a string"
+      : "Give it a value (null matches a missing field), or leave the key out";
+  throw new QueryError(`"${trail.join(".")}" is ${describe(value)} in the ${strict}. ${fix}.`);
 }
 
 function copyObject(value: object, trail: Trail, strict: string | undefined): unknown {
@@ -61,14 +63,23 @@ function copyObject(value: object, trail: Trail, strict: string | undefined): un
     const special = copySpecial(value, trail, strict);
     if (special !== undefined) return special;
   }
+  if (strict !== undefined) refuseSymbolKeys(value, strict);
   const copied: Document = {};
   for (const key of Object.keys(value)) {
-    if (key.includes("\0"))
-      throw new QueryError(`The key ${JSON.stringify(key)} holds a NUL, which BSON cannot store. Remove it.`);
+    if (key.includes("\0") || key === "_bsontype")
+      throw new QueryError(`BSON cannot store the key ${JSON.stringify(key.slice(0, 80))}. Rename or remove it.`);
     const item = copyAt(key, (value as Document)[key], trail, strict);
     if (item !== undefined) setOwn(copied, key, item);
   }
   return copied;
+}
+
+function refuseSymbolKeys(value: object, strict: string): void {
+  if (!isPlainObject(value)) return;
+  for (const key of Object.getOwnPropertySymbols(value)) {
+    if (Object.prototype.propertyIsEnumerable.call(value, key))
+      throw new QueryError(`The ${strict} has the key ${String(key)}, which BSON would drop. Use a string.`);
+  }
 }
 
 function copyAt(key: string | number, value: unknown, trail: Trail, strict: string | undefined): unknown {
@@ -81,7 +92,7 @@ function copyAt(key: string | number, value: unknown, trail: Trail, strict: stri
 
 /** Gives `undefined` for an instance of an ordinary class, which is stored as its own properties. */
 function copySpecial(value: object, trail: Trail, strict: string | undefined): unknown {
-  if (bsonType(value)) return adoptBson(value);
+  if (bsonType(value)) return copyBson(value, trail, strict);
   if (types.isDate(value)) {
     if (Number.isNaN(value.getTime()))
       throw new QueryError(`"${trail.join(".")}" is an invalid Date. Check what it was made from.`);
@@ -89,14 +100,41 @@ function copySpecial(value: object, trail: Trail, strict: string | undefined): u
   }
   if (types.isUint8Array(value)) return Buffer.from(value);
   if (types.isRegExp(value)) return copyPattern(value);
-  if (types.isMap(value))
-    return new Map([...value].map(([key, item]) => [key, copyAt(String(key), item, trail, strict)]));
+  if (types.isMap(value)) {
+    const entries = [...value].map(([key, item]) => [String(key), copyAt(String(key), item, trail, strict)] as const);
+    return new Map(entries.filter(([, item]) => item !== undefined));
+  }
   if ("toBSON" in value && typeof value.toBSON === "function") return copyAt("toBSON()", value.toBSON(), trail, strict);
-  if (types.isSet(value) || types.isPromise(value)) {
-    const fix = types.isSet(value) ? "Turn it into an array" : "Await it first";
+  // A URL, an Error or an ArrayBuffer has content but no properties. In a filter, any {} may match every row.
+  const opaque = strict !== undefined || Object.prototype.toString.call(value) !== "[object Object]";
+  if (types.isPromise(value) || (opaque && Object.keys(value).length === 0)) {
+    const fix = types.isPromise(value) ? "Await it first" : "Turn it into an array, a string or a plain object";
     throw new QueryError(`"${trail.join(".")}" is ${describe(value)}, which BSON would send as {}. ${fix}.`);
   }
   return undefined;
+}
+
+/** Most BSON values are immutable. These three hold others, which may change, or come from another driver. */
+function copyBson(value: object, trail: Trail, strict: string | undefined): unknown {
+  switch (bsonType(value)) {
+    case "DBRef": {
+      const { collection, oid, db, fields } = value as DBRef;
+      const [id, more] = [copyAt("$id", oid, trail, strict), copy(fields ?? {}, [...trail, "fields"], strict)];
+      // The constructor would split a collection's name at its dot.
+      return Object.assign(new DBRef("", id as ObjectId, db, more as Document), { collection });
+    }
+    case "Code": {
+      const { code, scope } = value as Code;
+      return new Code(code, copyAt("$scope", scope ?? null, trail, strict) as Document | null);
+    }
+    case "Binary": {
+      const { buffer, position, sub_type } = value as Binary;
+      const binary = new Binary(Buffer.from(buffer.subarray(0, position)), sub_type);
+      return sub_type === Binary.SUBTYPE_UUID && position === 16 ? binary.toUUID() : binary;
+    }
+    default:
+      return adoptBson(value);
+  }
 }
 
 /** BSON drops the `s` flag, and sends `g` as `s`. */

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { getOwn, isOperators, isPattern, isPlainObject, sameValue, setOwn } from "./values";
+import { getOwn, isOperators, isPattern, isPlainObject, keyOf, sameValue, setOwn } from "./values";
 
 export type Clause = readonly [key: string, condition: unknown];
 
@@ -20,13 +20,13 @@ export function clausesOf(filter: Document): Clause[] {
 /** Repeats are dropped, since an upsert fails on the same equality twice. */
 export function filterOf(clauses: readonly Clause[]): Document {
   const filter: Document = {};
-  const clashing: Document[] = [];
+  const clashing = new Map<string, Document>();
   for (const [key, condition] of clauses) {
-    const repeats = (other: Document): boolean => sameValue(getOwn(other, key), condition);
     if (key !== "$and" && !Object.hasOwn(filter, key)) setOwn(filter, key, condition);
-    else if (!repeats(filter) && !clashing.some(repeats)) clashing.push({ [key]: condition });
+    else if (!sameValue(getOwn(filter, key), condition))
+      clashing.set(`${key}\0${keyOf(condition)}`, { [key]: condition });
   }
-  if (clashing.length > 0) filter.$and = clashing;
+  if (clashing.size > 0) filter.$and = [...clashing.values()];
   return filter;
 }
 

@@ -63,7 +63,10 @@ export function count(least: number, most = 2 ** 31 - 1): Rule {
 
 export const QUERY_RULES: Rules = {
   collation: object,
-  hint: rule("an index name or its keys", (value) => typeof value === "string" || isPlainObject(value)),
+  hint: rule(
+    "an index name or its keys",
+    (value) => (typeof value === "string" || isPlainObject(value)) && Object.keys(value).length > 0,
+  ),
   timeout: count(1),
   signal: rule("an AbortSignal", (value) => value instanceof AbortSignal),
   readPreference: (value, name) =>

@@ -20,13 +20,18 @@ function pairsOf(order: unknown): unknown[] {
   if (Array.isArray(order)) return order;
   if (!isPlainObject(order))
     throw new QueryError(`sort takes { field: 1 or -1 } or an array of pairs, but got ${describe(order)}.`);
-  const keys = Object.keys(order);
-  if (keys.length > 1 && /^\d+$/.test(keys[0])) {
+  return orderedEntries(order, "sort");
+}
+
+/** The entries of an object whose order matters, unless JavaScript has already changed it. */
+export function orderedEntries(object: object, call: string): [string, unknown][] {
+  const entries = Object.entries(object);
+  if (entries.length > 1 && /^(?:0|[1-9]\d*)$/.test(entries[0][0])) {
     throw new QueryError(
-      `JavaScript moves the key "${keys[0]}" to the front of an object, so the order is lost. Give sort an array of pairs.`,
+      `JavaScript moves the key "${entries[0][0]}" to the front of an object, so the order is lost. Give ${call} an array of pairs.`,
     );
   }
-  return Object.entries(order);
+  return entries;
 }
 
 /** A field that is named again keeps its place and takes the new direction. */
