@@ -1,9 +1,9 @@
 import { types } from "node:util";
-import type { Document } from "mongodb";
+import { MinKey, type Document } from "mongodb";
 import type { Direction, Sort } from "./sort";
 import { bsonType, isPattern } from "./values";
 
-/** BSON's sort order. A comparison only matches within one of these, so the others are selected by type. */
+/** BSON's sort order. A comparison only matches within one of these, so the others are ruled out by type. */
 const BRACKETS = [
   ["minKey"],
   ["null"],
@@ -34,36 +34,38 @@ const TYPE_OF_TAG: Record<string, string> = {
   MaxKey: "maxKey",
 };
 
-/** Matches the rows that sort after the row with these keys. */
+/**
+ * Matches the rows that sort after the row with these keys. There is one branch for each key: given more, the planner
+ * gives up on merging their index scans, and reads from the top for every page.
+ */
 export function afterFilter(sort: Sort, keys: readonly unknown[]): Document {
+  const ties = sort.map(([field], place) => [field, { $eq: keys[place] }]);
   const ways = sort.flatMap(([field, direction], place) => {
-    const ties = sort.slice(0, place).map(([earlier], index) => ({ [earlier]: { $eq: keys[index] } }));
-    return beyond(field, keys[place], direction).map((step) => Object.assign({}, ...ties, step) as Document);
+    const step = beyond(field, keys[place], direction);
+    return step ? [{ ...Object.fromEntries(ties.slice(0, place)), ...step }] : [];
   });
   return ways.length > 0 ? { $or: ways } : { _id: { $in: [] } };
 }
 
-function beyond(field: string, key: unknown, direction: Direction): Document[] {
+/** Says what lies behind and negates it, which takes in the later types with no branch for each. */
+function beyond(field: string, key: unknown, direction: Direction): Document | undefined {
   const type = typeOf(key);
   const bracket = BRACKETS.findIndex((names) => names.includes(type));
-  const later = (direction === 1 ? BRACKETS.slice(bracket + 1) : BRACKETS.slice(0, bracket)).flat();
-  const steps = withinBracket(field, key, type, direction);
-  const typed = later.filter((name) => name !== "null");
-  if (typed.length > 0) steps.push({ [field]: { $type: typed } });
-  // A missing field sorts as null, but has no type.
-  if (later.includes("null")) steps.push({ [field]: null });
-  return steps;
-}
-
-function withinBracket(field: string, key: unknown, type: string, direction: Direction): Document[] {
-  const operator = direction === 1 ? "$gt" : "$lt";
-  if (type === "null" || type === "minKey" || type === "maxKey") return [];
-  if (type === "regex") return [{ [field]: { $type: type }, $expr: { [operator]: [`$${field}`, { $literal: key }] } }];
-  const step = { [field]: { [operator]: key } };
-  if (!BRACKETS[2].includes(type)) return [step];
-  // NaN sorts before every other number, but no comparison matches it.
-  if (String(key) === "NaN") return direction === 1 ? [{ [field]: { $gte: -Infinity } }] : [];
-  return direction === 1 ? [step] : [step, { [field]: NaN }];
+  const isNaN = BRACKETS[bracket].includes("double") && String(key) === "NaN";
+  if (type === (direction === 1 ? "maxKey" : "minKey")) return undefined;
+  if (type === "minKey" || type === "maxKey") return { [field]: { $ne: key } };
+  if (type === "null" || isNaN) {
+    // The few values at the low end, where no comparison works. A missing field equals null.
+    if (direction === 1) return { [field]: { $nin: [new MinKey(), null, ...(isNaN ? [NaN] : [])] } };
+    return { [field]: { $in: [new MinKey(), [], ...(isNaN ? [null] : [])] } };
+  }
+  const passed = (direction === 1 ? BRACKETS.slice(0, bracket) : BRACKETS.slice(bracket + 1)).flat();
+  const behind: Document[] = [{ [field]: { $type: passed } }];
+  const upTo = direction === 1 ? "$lte" : "$gte";
+  const condition: Document = direction === 1 ? { $nin: [null, NaN] } : {};
+  if (type !== "regex") condition.$not = { [upTo]: key };
+  else behind.push({ [field]: { $type: type }, $expr: { [upTo]: [`$${field}`, { $literal: key }] } });
+  return { ...(Object.keys(condition).length > 0 && { [field]: condition }), $nor: behind };
 }
 
 function typeOf(key: unknown): string {

@@ -1,10 +1,10 @@
 import type { AbstractCursor, Document } from "mongodb";
 import type { Connection } from "../../pool/lender";
-import { allOf, needsFind } from "../../query/filters";
+import { allOf, needsFind, uses } from "../../query/filters";
 import { projectionOf } from "../../query/projection";
 import { hasWindow } from "../../query/query";
 import { isRead, resultOf, type Operation, type Result } from "../operation";
-import { chosenIds } from "./chosen-ids";
+import { chosenIds, exactly } from "./chosen-ids";
 import { ALL_AT_ONCE } from "./find";
 import { collectionOf, readOptions, sortOf, windowStages, writeOptions, type DriverOptions } from "./options";
 import { openStream } from "./stream";
@@ -25,9 +25,11 @@ async function allStages(operation: Operation, connection: Connection): Promise<
   const [first, ...rest] = pipeline;
   const { server, drop } = projectionOf(operation);
   const shaping = [...(server ? [{ $project: server }] : []), ...(drop.length > 0 ? [{ $unset: drop }] : [])];
-  // $geoNear must come first, and has a filter of its own.
-  if (first?.$geoNear && sort.length + shaping.length === 0 && !hasWindow(operation)) {
-    return [{ $geoNear: { ...first.$geoNear, query: allOf(filter, first.$geoNear.query ?? {}) } }, ...rest];
+  // $geoNear and $text must come first, so they take the scope's filter into their own.
+  if (sort.length + shaping.length === 0 && !hasWindow(operation)) {
+    if (first?.$geoNear)
+      return [{ $geoNear: { ...first.$geoNear, query: allOf(filter, first.$geoNear.query ?? {}) } }, ...rest];
+    if (uses(first?.$match, ["$text"])) return [{ $match: allOf(filter, first.$match) }, ...rest];
   }
   return [...(await choosing(operation, connection)), ...shaping, ...pipeline];
 }
@@ -39,7 +41,7 @@ async function choosing(operation: Operation, connection: Connection): Promise<D
     const ids = await chosenIds(operation, connection);
     const place = { $indexOfArray: [{ $literal: ids }, "$_id"] };
     return [
-      { $match: { _id: { $in: ids } } },
+      { $match: exactly(ids, operation.options.collation) },
       { $set: { [PLACE]: place } },
       { $sort: { [PLACE]: 1 } },
       { $unset: PLACE },

@@ -4,13 +4,16 @@ import { isReplacement } from "../../query/change";
 import { resultOf, withStored, type Operation, type Result } from "../operation";
 import { translate } from "./errors";
 import { collectionOf, writeOptions } from "./options";
-import { statementOf } from "./statement";
+import { statementOf, withOneId } from "./statement";
 
 export async function bulkWrite(operation: Operation, connection: Connection): Promise<Result> {
   const { requests = [], given = [], ordered, lane } = operation;
+  const statements: AnyBulkWriteOperation[] = [];
+  for (const request of requests)
+    statements.push(driverRequest(request.upsert ? await withOneId(request, connection) : request));
   const options = { ...writeOptions(operation, connection), ordered };
   try {
-    const result = await collectionOf(operation, connection).bulkWrite(requests.map(driverRequest), options);
+    const result = await collectionOf(operation, connection).bulkWrite(statements, options);
     const { insertedCount, matchedCount, modifiedCount, deletedCount, upsertedCount, insertedIds, upsertedIds } =
       result;
     return resultOf({
@@ -20,10 +23,9 @@ export async function bulkWrite(operation: Operation, connection: Connection): P
     const failed = error instanceof MongoBulkWriteError ? [error.writeErrors].flat().map(({ index }) => index) : [];
     const refused = new Set(failed);
     const stored = ordered ? given.slice(0, failed[0]) : given.filter((_, place) => !refused.has(place));
-    throw withStored(
-      await translate(error, operation, connection),
-      failed.length === 0 || lane?.transaction ? [] : stored,
-    );
+    // A write concern that was not met does not undo the writes.
+    const ran = failed.length > 0 || (error instanceof MongoBulkWriteError && error.result.getWriteConcernError());
+    throw withStored(await translate(error, operation, connection), ran && !lane?.transaction ? stored : []);
   }
 }
 

@@ -1,5 +1,6 @@
 import chunk from "lodash/chunk";
-import type { Document } from "mongodb";
+import escapeRegExp from "lodash/escapeRegExp";
+import { BSONRegExp, type Document } from "mongodb";
 import type { Connection } from "../../pool/lender";
 import { allOf } from "../../query/filters";
 import type { Operation } from "../operation";
@@ -26,6 +27,17 @@ export async function chosenIds(
 }
 
 /** Filters that together match these rows, as long as they still meet `filter`. */
-export function filtersFor(ids: readonly unknown[], filter: Document = {}): Document[] {
-  return chunk(ids, IDS_PER_COMMAND).map((some) => allOf(filter, { _id: { $in: some } }));
+export function filtersFor(ids: readonly unknown[], filter: Document = {}, collation?: object): Document[] {
+  return chunk(ids, IDS_PER_COMMAND).map((some) => allOf(filter, exactly(some, collation)));
+}
+
+/** Under a collation the id "a" may equal the id "A" of a row that was not chosen. A pattern ignores collations. */
+export function exactly(ids: readonly unknown[], collation: object | undefined): Document {
+  const among = { _id: { $in: ids } };
+  if (collation === undefined || !ids.some((id) => typeof id === "string")) return among;
+  return allOf(among, { _id: { $in: ids.map((id) => (typeof id === "string" ? wholeText(id) : id)) } });
+}
+
+function wholeText(text: string): BSONRegExp {
+  return new BSONRegExp(`^${escapeRegExp(text).replaceAll("\0", "\\x00")}\\z`);
 }

@@ -8,7 +8,7 @@ import { collectionOf } from "./options";
 
 export const DUPLICATE_KEY = 11000;
 const MAX_TIME_EXPIRED = 50;
-const TOO_LARGE_CODES: unknown[] = [10334, 17419, 17420];
+const TOO_LARGE_CODES: unknown[] = [10334, 16493, 17419, 17420];
 const TOO_LARGE =
   /larger than the maximum size|object to insert too large|"offset" is out of range|outside buffer bounds|offset is out of bounds/;
 
@@ -60,7 +60,11 @@ async function duplicateKey(
     (cause.keyPattern as Document | undefined) ?? (await keysOfIndex(cause, operation, connection)),
   );
   const what = fields.length > 0 ? fields.join(" and ") : "unique key";
-  const message = `"${operation.target.collection}" already has a row with this ${what}. Use another value, or update that row.`;
+  const where = operation.target.collection ? `"${operation.target.collection}"` : "The collection";
+  const message =
+    operation.kind === "index"
+      ? `${where} has rows that share their ${what}, so the index cannot be unique. Change or remove them first.`
+      : `${where} already has a row with this ${what}. Use another value, or update that row.`;
   return new DuplicateKeyError(message, { fields, cause });
 }
 

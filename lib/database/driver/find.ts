@@ -1,11 +1,13 @@
-import type { AbstractCursor, Document, FindCursor } from "mongodb";
+import type { AbstractCursor, DBRef, Document, FindCursor } from "mongodb";
 import { QueryError } from "../../errors";
 import type { Connection } from "../../pool/lender";
+import { copyLoaded } from "../../query/copy";
 import { isByDistance } from "../../query/filters";
-import { dropPath, getPath } from "../../query/paths";
+import { dropPath } from "../../query/paths";
 import { alsoLoading, projectionOf, trim } from "../../query/projection";
 import { hasWindow } from "../../query/query";
 import { reversed, type Sort } from "../../query/sort";
+import { bsonType, getOwn, isPlainObject } from "../../query/values";
 import { resultOf, type Operation, type Result } from "../operation";
 import { chosenIds, filtersFor } from "./chosen-ids";
 import { collectionOf, readOptions, sortOf, type DriverOptions } from "./options";
@@ -17,8 +19,8 @@ export const ALL_AT_ONCE = 1_000_000;
 const KEYS = "__poutine_keys";
 
 export async function find(operation: Operation, connection: Connection): Promise<Result> {
-  if (operation.keyset) return findWithKeys(operation, connection);
-  if (operation.edge) return find(await towardEdge(operation, connection), connection);
+  if (operation.keyset) return findPage(operation, connection);
+  if (operation.edge) return findEdge(operation, connection);
   const projection = projectionOf(operation);
   const open = (options: DriverOptions): AbstractCursor<Document> => {
     if (!operation.per) return cursorOf(operation, connection, projection.server, options);
@@ -52,39 +54,65 @@ function cursorOf(
   return collectionOf(operation, connection).find(filter, all);
 }
 
-/** The same find, narrowed to the first or last of its rows. */
-async function towardEdge(operation: Operation, connection: Connection): Promise<Operation> {
-  const { edge, sort, filter } = operation;
+async function findEdge(operation: Operation, connection: Connection): Promise<Result> {
+  const { edge, sort, filter, options } = operation;
   const one = { ...operation, edge: undefined, limit: 1 };
   const ordered = sort.length > 0 || isByDistance(filter);
   const byId: Sort = [["_id", edge === "first" ? 1 : -1]];
-  if (ordered && edge === "first") return one;
-  if (!hasWindow(operation) && !ordered) return { ...one, sort: byId };
-  if (!hasWindow(operation) && sort.length > 0) return { ...one, sort: reversed(sort) };
+  if (ordered && edge === "first") return find(one, connection);
+  if (!hasWindow(operation) && !ordered) return find({ ...one, sort: byId }, connection);
+  if (!hasWindow(operation) && sort.length > 0) {
+    const { rows, keys } = await keyedRows({ ...one, sort: reversed(sort) }, connection);
+    // An array sorts by its least item one way and by its greatest the other, so its order cannot be reversed.
+    if (!keys[0]?.some(Array.isArray)) return resultOf({ rows });
+  }
 
   const ids = await chosenIds(operation, connection);
-  const among = { ...one, skip: 0, sort: byId, options: { ...operation.options, hint: undefined } };
+  const among = { ...one, skip: 0, sort: byId, options: { ...options, hint: undefined } };
   const finalists = ordered ? ids.slice(-1) : [];
-  for (const some of ordered ? [] : filtersFor(ids))
+  for (const some of ordered ? [] : filtersFor(ids, {}, options.collation))
     finalists.push(...(await chosenIds({ ...among, filter: some }, connection)));
-  return { ...among, filter: filtersFor(finalists, ordered ? filter : {})[0] ?? { _id: { $in: [] } } };
+  const [chosen] = filtersFor(finalists, ordered ? filter : {}, options.collation);
+  return chosen ? find({ ...among, filter: chosen }, connection) : resultOf({});
 }
 
-/** Reads the keys here, as they are stored: a hook or a model may change the rows, and `fields` may leave them out. */
-async function findWithKeys(operation: Operation, connection: Connection): Promise<Result> {
-  const { sort, fields, omit, limit = 0 } = operation;
+/** One row more than the page tells whether another page follows. */
+async function findPage(operation: Operation, connection: Connection): Promise<Result> {
+  const { sort, limit = 0 } = operation;
+  const { rows, keys } = await keyedRows({ ...operation, limit: limit + 1 }, connection);
+  const listed = sort.find((_, place) => keys.some((row) => Array.isArray(row[place])));
+  if (listed)
+    throw new QueryError(
+      `scroll cannot go by "${listed[0]}", which holds arrays. Sort by another field, or use paginate.`,
+    );
+  return resultOf({ rows: rows.slice(0, limit), value: rows.length > limit ? keys[limit - 1] : undefined });
+}
+
+/** Reads the sort keys here, as they are stored: a hook or a model may change the rows, and `fields` may leave them out. */
+async function keyedRows(
+  operation: Operation,
+  connection: Connection,
+): Promise<{ rows: Document[]; keys: unknown[][] }> {
+  const { sort, fields, omit } = operation;
   const paths = sort.map(([path]) => path);
   const projection = projectionOf(fields ? operation : alsoLoading(operation, paths));
   const server = fields ? { ...projection.server, [KEYS]: paths.map((path) => `$${path}`) } : projection.server;
-  const options = { batchSize: ALL_AT_ONCE, ...readOptions(operation, connection) };
-  const rows = await cursorOf({ ...operation, limit: limit + 1 }, connection, server, options).toArray();
-  const keys = rows.map((row): unknown[] => (fields ? row[KEYS] : paths.map((path) => getPath(row, path) ?? null)));
-  const listed = paths.find((_, place) => keys.some((row) => Array.isArray(row[place])));
-  if (listed)
-    throw new QueryError(
-      `scroll cannot go by "${listed}", which holds arrays. Sort by another field, or use paginate.`,
-    );
-  const page = trim(rows.slice(0, limit), projection);
-  for (const path of fields ? [KEYS] : omit) dropPath(page, path);
-  return resultOf({ rows: page, value: rows.length > limit ? keys[limit - 1] : undefined });
+  const options = readOptions(operation, connection);
+  if (operation.limit !== 1) options.batchSize ??= ALL_AT_ONCE;
+  const rows = await cursorOf(operation, connection, server, options).toArray();
+  const keys = rows.map((row): unknown[] => (fields ? row[KEYS] : paths.map((path) => sortKey(row, path))));
+  trim(rows, projection);
+  for (const path of fields ? [KEYS] : omit) dropPath(rows, path);
+  return { rows, keys };
+}
+
+/** A copy of the value at a path, or of the first array on the way to it. */
+function sortKey(row: Document, path: string): unknown {
+  let value: unknown = row;
+  for (const key of path.split(".")) {
+    if (Array.isArray(value)) break;
+    const parent = bsonType(value) === "DBRef" ? (value as DBRef).toJSON() : value;
+    value = isPlainObject(parent) ? getOwn(parent, key) : undefined;
+  }
+  return copyLoaded(value ?? null);
 }

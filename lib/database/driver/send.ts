@@ -1,4 +1,4 @@
-import { resultOf, type Operation, type Result } from "../operation";
+import { hasFilter, resultOf, type Operation, type Result } from "../operation";
 import { sendBatchedInsert } from "./batched-inserts";
 import { sendBatchedRead } from "./batched-reads";
 import { execute } from "./execute";
@@ -7,7 +7,8 @@ import { execute } from "./execute";
 export function send(operation: Operation): Promise<Result> {
   const { kind, lane, pool, patience } = operation;
   // To the driver a limit of 0 means none. A pipeline still runs, since it may make rows out of nothing.
-  if (operation.limit === 0 && kind !== "aggregate" && kind !== "explain") return Promise.resolve(nothing(operation));
+  if (operation.limit === 0 && hasFilter(operation) && kind !== "aggregate" && kind !== "explain")
+    return Promise.resolve(nothing(operation));
   const batched = lane === undefined && pool.settings.batch && isPlain(operation) ? sendBatched(operation) : undefined;
   return batched ?? (lane ?? pool).lend((connection) => execute(operation, connection), patience);
 }

@@ -4,7 +4,7 @@ import { needsFind } from "../../query/filters";
 import { hasWindow } from "../../query/query";
 import { keyOf } from "../../query/values";
 import { resultOf, type Operation, type Result } from "../operation";
-import { chosenIds, filtersFor } from "./chosen-ids";
+import { chosenIds, exactly, filtersFor } from "./chosen-ids";
 import { collectionOf, readOptions, sortOf } from "./options";
 
 export async function count(operation: Operation, connection: Connection): Promise<Result> {
@@ -18,7 +18,9 @@ export async function distinct(operation: Operation, connection: Connection): Pr
   const { hint, ...options } = readOptions(operation, connection);
   // Servers before 7.1 take no hint for distinct, so there it guides the choice of rows.
   const filters =
-    hasWindow(operation) || hint ? filtersFor(await chosenIds(operation, connection)) : [operation.filter];
+    hasWindow(operation) || hint
+      ? filtersFor(await chosenIds(operation, connection), {}, options.collation)
+      : [operation.filter];
   const values = new Map<string, unknown>();
   for (const filter of filters) {
     const some: unknown[] = await collectionOf(operation, connection).distinct(
@@ -35,7 +37,7 @@ export async function distinct(operation: Operation, connection: Connection): Pr
 export async function mapReduce(operation: Operation, connection: Connection): Promise<Result> {
   const { hint, collation, comment, maxTimeMS, ...options } = readOptions(operation, connection);
   const { target, filter, sort, limit, command } = operation;
-  const chosen = hint || needsFind(filter) ? { _id: { $in: await chosenIds(operation, connection) } } : filter;
+  const chosen = hint || needsFind(filter) ? exactly(await chosenIds(operation, connection), collation) : filter;
   const parts = { query: chosen, sort: sortOf(sort), limit, collation, comment, maxTimeMS };
   const request: Document = {
     mapReduce: target.collection,

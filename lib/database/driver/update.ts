@@ -16,11 +16,14 @@ export async function update(given: Operation, connection: Connection): Promise<
   // The upsert's equalities belong to the row that it matches too.
   const { change } = statementOf(operation);
   let total = resultOf({});
-  for (const part of await partsOf(operation, connection)) {
+  const parts = await partsOf(operation, connection);
+  for (const part of parts) {
     const { rows, count, modified } = await write({ ...part, change, upsert: false }, connection);
     total = resultOf({ rows, count: total.count + count, modified: total.modified + modified });
   }
-  return total.count === 0 && operation.upsert ? write(operation, connection) : total;
+  // Without an acknowledgement every count is 0, which must not send the change a second time.
+  const unheard = parts.length > 0 && (operation.options.writeConcern ?? connection.db.writeConcern)?.w === 0;
+  return operation.upsert && total.count === 0 && !unheard ? write({ ...operation, multi: false }, connection) : total;
 }
 
 export async function remove(operation: Operation, connection: Connection): Promise<Result> {
@@ -44,7 +47,7 @@ function needsChoosing(operation: Operation): boolean {
 async function partsOf(operation: Operation, connection: Connection): Promise<Operation[]> {
   const ids = await chosenIds(operation, connection, operation.multi ? operation.limit : 1);
   const options = { ...operation.options, hint: undefined };
-  return filtersFor(ids, operation.filter).map((filter) => ({ ...operation, filter, options }));
+  return filtersFor(ids, operation.filter, options.collation).map((filter) => ({ ...operation, filter, options }));
 }
 
 async function updateMatching(operation: Operation, connection: Connection): Promise<Result> {
