@@ -59,7 +59,9 @@ export class Deriving<T> implements Chain {
   }
 
   /** For request input: each value is compared as it is, and is never read as an operator. */
-  whereEqual(values: Equalities<T>): this {
+  whereEqual(values: Equalities<T>): this;
+  whereEqual(values: unknown, ...more: unknown[]): this {
+    atMost(more, 0, "whereEqual({ field: value })");
     return over(this, narrowed(this[QUERY], filterFor(this[SOURCE].target, equalityFilter(values))));
   }
 
@@ -77,20 +79,28 @@ export class Deriving<T> implements Chain {
     );
   }
 
-  sort(order: Order<T>): this {
+  sort(order: Order<T>): this;
+  sort(order: unknown, ...more: unknown[]): this {
+    atMost(more, 0, "sort({ field: 1 or -1 })");
     return sorted(this, parseSort(order));
   }
 
   /** `limit(0)` is no rows. */
-  limit(count: number | string): this {
+  limit(count: number | string): this;
+  limit(count: unknown, ...more: unknown[]): this {
+    atMost(more, 0, "skip(count).limit(count)");
     return derived(this, { limit: wholeNumber(count, "limit") });
   }
 
-  skip(count: number | string): this {
+  skip(count: number | string): this;
+  skip(count: unknown, ...more: unknown[]): this {
+    atMost(more, 0, "skip(count).limit(count)");
     return derived(this, { skip: wholeNumber(count, "skip") });
   }
 
-  options(options: QueryOptions): this {
+  options(options: QueryOptions): this;
+  options(options: unknown, ...more: unknown[]): this {
+    atMost(more, 0, "options({ … })");
     return derived(this, {
       options: { ...this[QUERY].options, ...checkOptions<QueryOptions>(options, QUERY_RULES, "options") },
     });

@@ -23,7 +23,11 @@ export class Iterating<T, Row> extends Reading<T, Row> {
   each(...args: unknown[]): unknown {
     const [visit] = args;
     if (args.length === 1 && isRowCallback(visit)) return eachWithCallback(this, visit);
-    return answer(this[SOURCE].db, args, () => readerOf(this).forEach(functionOf(visit, "each")), 1);
+    const each = (): Promise<void> => {
+      atMost(args, 1, "where(filter).each(function)");
+      return readerOf(this).forEach(functionOf(visit, "each"));
+    };
+    return answer(this[SOURCE].db, args, each, 1);
   }
 
   map<P extends Path<Row>>(field: P, callback: Callback<ValueAt<Row, P>[]>): void;
@@ -34,7 +38,7 @@ export class Iterating<T, Row> extends Reading<T, Row> {
     return answer(
       this[SOURCE].db,
       args,
-      () => collect(this, visitor(args[0], "map"), (kept, _, value) => kept.push(value)),
+      () => collect(this, visitor(args, "map"), (kept, _, value) => kept.push(value)),
       1,
     );
   }
@@ -46,7 +50,7 @@ export class Iterating<T, Row> extends Reading<T, Row> {
     return answer(
       this[SOURCE].db,
       args,
-      () => collect(this, visitor(args[0], "filter"), (kept, row, value) => value && kept.push(row)),
+      () => collect(this, visitor(args, "filter"), (kept, row, value) => value && kept.push(row)),
       1,
     );
   }
@@ -60,6 +64,7 @@ export class Iterating<T, Row> extends Reading<T, Row> {
   reduce(...args: unknown[]): unknown {
     const reducerFirst = typeof args[0] === "function";
     const reduce = async (): Promise<unknown> => {
+      atMost(args, 2, "reduce(initial, function)");
       const reducer = functionOf(args[reducerFirst ? 0 : 1], "reduce");
       let sum = args.length < 2 ? null : args[reducerFirst ? 1 : 0];
       await readerOf(this).forEach((row) => whenReady(reducer(sum, row), (value) => (sum = value)));
@@ -88,7 +93,9 @@ export class Iterating<T, Row> extends Reading<T, Row> {
   }
 
   /** A position of its own. */
-  cursor(): Cursor<Row> {
+  cursor(): Cursor<Row>;
+  cursor(...args: unknown[]): Cursor<Row> {
+    atMost(args, 0, "where(filter).options({ … }).cursor()");
     return new Cursor(this[SOURCE], this[QUERY], FIND);
   }
 
@@ -100,7 +107,9 @@ export class Iterating<T, Row> extends Reading<T, Row> {
   }
 
   /** A stream in object mode. Destroying it closes the cursor. */
-  stream(): Readable {
+  stream(): Readable;
+  stream(...args: unknown[]): Readable {
+    atMost(args, 0, "where(filter).options({ … }).stream()");
     return Readable.from(readerOf(this));
   }
 
@@ -136,7 +145,8 @@ function eachWithCallback(scope: Chain, callback: Callback<unknown>): void {
   answer(db, [finish], () => readerOf(scope).forEach(visit));
 }
 
-function visitor(given: unknown, call: string): Visit {
+function visitor([given, ...more]: unknown[], call: string): Visit {
+  atMost(more, 0, `${call}(function or field)`);
   if (typeof given === "function") return given as Visit;
   const keys = fieldPath(given, `${call}, if not given a function,`).split(".");
   return (row) => keys.reduce(propertyOf, row);

@@ -1,6 +1,7 @@
 import { ignore } from "../pool/lender";
 import type { Query } from "../query/query";
 import { isThenable } from "../query/values";
+import { endedWithTransaction } from "./driver/stream";
 import type { Request, RowStream } from "./operation";
 import { perform } from "./perform";
 import type { Source } from "./target";
@@ -84,6 +85,7 @@ export class Reader<Row> implements AsyncIterableIterator<Row> {
     this.#place = 0;
     try {
       this.#signal?.throwIfAborted();
+      if (this.#cutOff) throw endedWithTransaction();
       const rows = await (this.#stream ?? (await this.#open())).next();
       if (rows !== null) return void (this.#rows = rows as Row[]);
     } catch (error) {

@@ -104,14 +104,20 @@ export class Reading<T, Row> extends Deriving<T> {
   paginate(options: PageOptions & { total: false }): Promise<Page<Row, null>>;
   paginate(options?: PageOptions): Promise<Page<Row>>;
   paginate(...args: unknown[]): unknown {
-    return answer(this[SOURCE].db, args, () => paginate(this, args[0]));
+    return answer(this[SOURCE].db, args, () => {
+      atMost(args, 1, "paginate({ page, perPage })");
+      return paginate(this, args[0]);
+    });
   }
 
   /** Pages by keyset, so that a deep page costs no more than the first. */
   scroll(...args: Then<ScrollOptions, ScrollPage<Row>>): void;
   scroll(options?: ScrollOptions): Promise<ScrollPage<Row>>;
   scroll(...args: unknown[]): unknown {
-    return answer(this[SOURCE].db, args, () => scroll(this, args[0]));
+    return answer(this[SOURCE].db, args, () => {
+      atMost(args, 1, "scroll({ size, after })");
+      return scroll(this, args[0]);
+    });
   }
 
   /** Runs the stages on the scope's rows. */
@@ -139,6 +145,7 @@ export class Reading<T, Row> extends Deriving<T> {
   explain(verbosity?: Verbosity): Promise<Document>;
   explain(...args: unknown[]): unknown {
     return answer(this[SOURCE].db, args, () => {
+      atMost(args, 1, "explain(verbosity)");
       const command = { verbosity: verbosityOf(args[0] ?? "executionStats", "verbosity") };
       const query = this[QUERY].limit === 0 ? narrowed(this[QUERY], { _id: { $in: [] } }) : this[QUERY];
       return perform(this[SOURCE], query, { kind: "explain", command }).then(theValue);
@@ -200,7 +207,12 @@ async function scroll(scope: Chain, options: unknown): Promise<ScrollPage<unknow
 function mapReduce({ [SOURCE]: source, [QUERY]: query }: Chain, args: unknown[]): Promise<unknown> {
   atMost(args, 2, "mapReduce(map, reduce)");
   // Functions only: a string could be a user's text.
-  const [map, reduce] = [args[0], args[1]].map((code) => String(functionOf(code, "mapReduce")));
+  const [mapper, reducer] = [args[0], args[1]].map((code) => functionOf(code, "mapReduce"));
+  if (mapper.prototype === undefined)
+    throw new QueryError("The map of mapReduce reads its row as `this`, so write it as function () { … }.");
+  const map = String(mapper);
+  // The server would take an arrow for the body of a function, and give its text as every result.
+  const reduce = `function (key, values) { return (${String(reducer)})(key, values); }`;
   if (query.skip > 0 || query.fields || query.omit.length > 0)
     throw new QueryError("mapReduce cannot honour skip, fields or omit. Use aggregate with $group.");
   if (source.handle.lane()?.transaction)

@@ -21,6 +21,9 @@ export function addTargetCalls(prototype: Database, sourceOf: SourceOf): void {
   });
   for (const name of [...TAKE_INSTANCES, "count", "distinct", "upsert"]) {
     define(name, function (...args) {
+      // An empty list of instances names no target, and needs none.
+      if (name === "insert" && Array.isArray(args[0]) && args[0].length === 0)
+        return answer(this, args, () => Promise.resolve(args[0]));
       const type = TAKE_INSTANCES.includes(name) ? classOf(args[0]) : undefined;
       let everything: Scope;
       try {

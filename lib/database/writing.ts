@@ -34,13 +34,12 @@ export class Writing<T, Row, Input> extends Iterating<T, Row> {
   insert(...args: unknown[]): unknown {
     const source = this[SOURCE];
     return answer(source.db, args, () => {
+      atMost(args, 2, "insert(document or documents, options)");
       const [given] = args;
       const [query, { ordered }] = splitOptions(this[QUERY], args[1], "insert");
       const items: unknown[] = Array.isArray(given) ? Array.from(given) : [given];
       if (items.length === 0) return Promise.resolve(given);
-      return perform(source, { ...query, limit: undefined }, insertRequest(source.target, items, ordered)).then(
-        () => given,
-      );
+      return perform(source, query, insertRequest(source.target, items, ordered)).then(() => given);
     });
   }
 
@@ -50,6 +49,7 @@ export class Writing<T, Row, Input> extends Iterating<T, Row> {
   save(...args: unknown[]): unknown {
     const source = this[SOURCE];
     return answer(source.db, args, () => {
+      atMost(args, 2, "save(document, options)");
       const [query] = splitOptions(this[QUERY], args[1], "save");
       return (source.target.mapper?.save(source, query, args[0]) ?? saveWhole(source, query, args[0])).then(
         () => args[0],
@@ -117,6 +117,7 @@ export class Writing<T, Row, Input> extends Iterating<T, Row> {
   bulk(...args: unknown[]): unknown {
     const source = this[SOURCE];
     return answer(source.db, args, () => {
+      atMost(args, 2, "bulk(requests, options)");
       const [query, { ordered }] = splitOptions(this[QUERY], args[1], "bulk");
       const request = bulkRequest(source, query, args[0], ordered);
       if (request.requests?.length === 0) return Promise.resolve(noCounts());
@@ -130,6 +131,7 @@ export class Writing<T, Row, Input> extends Iterating<T, Row> {
 /** Creates an index, and gives its name. */
 export function createIndex({ [SOURCE]: source, [QUERY]: query }: Chain, args: unknown[]): unknown {
   return answer(source.db, args, () => {
+    atMost(args, 2, "index(keys, options)");
     const command = parseIndex(args[0], args[1], (path) => source.target.mapper?.storedPath(path) ?? path);
     return perform(source, query, { kind: "index", command }).then(theValue);
   });
