@@ -5,7 +5,8 @@ import type { Handle } from "../pool/handle";
 import { existingPool } from "../pool/manager";
 import type { PinOptions } from "../pool/pin";
 import type { Stats } from "../pool/pool";
-import { transact, type TransactionOptions } from "../pool/transact";
+import { transact } from "../pool/transact";
+import type { TransactionOptions } from "../pool/transaction";
 import { copyStrictly } from "../query/copy";
 import { anything, checkOptions, count, flag, object, WRITE_RULES, type Rules } from "../query/options";
 import { EVERYTHING } from "../query/query";
@@ -118,7 +119,7 @@ export class Database {
   /** Runs `work` once the surrounding transaction has committed, or at once where there is none. */
   afterCommit(work: () => unknown): Promise<void> {
     functionOf(work, "afterCommit");
-    const transaction = this.#handle.lane()?.transaction;
+    const transaction = this.#handle.uncommitted;
     if (transaction === undefined) return (async () => void (await work()))();
     transaction.afterCommit.push(work);
     return Promise.resolve();

@@ -4,7 +4,8 @@ import { Database, PIN_RULES } from "../database/database";
 import { Handle } from "../pool/handle";
 import type { Lane } from "../pool/lane";
 import { poolOf } from "../pool/manager";
-import { Pin, type PinOptions } from "../pool/pin";
+import { checkJoining, checkPinOptions, Pin, type PinOptions } from "../pool/pin";
+import type { Pool } from "../pool/pool";
 import { checkOptions, text } from "../query/options";
 
 export interface PinRequestsOptions extends PinOptions {
@@ -21,36 +22,50 @@ declare module "http" {
 
 export type Middleware = <T>(request: IncomingMessage, response: ServerResponse, next: () => T) => T;
 
+/** A request may pass the middleware twice, in an app and in its router. */
+const pinsOfRequests = new WeakMap<IncomingMessage, Pin[]>();
+
 /** Gives each request a pin of its own, until the response ends or the client goes away. */
-export function pinRequests(options?: PinRequestsOptions): Middleware {
-  const { name, cache, reserve, dedicated } = checkOptions<PinRequestsOptions>(
-    options,
-    { ...PIN_RULES, name: text },
-    "pinRequests",
-  );
+export function pinRequests(given?: PinRequestsOptions): Middleware {
+  const options = checkOptions<PinRequestsOptions>(given, { ...PIN_RULES, name: text }, "pinRequests");
+  checkPinOptions(options);
   return (request, response, next) => {
-    const pool = poolOf(name);
-    // The query string is left out: it may hold secrets, and this ends up in error messages.
-    const holder = { what: `the request ${request.method} ${request.url?.split("?")[0].slice(0, 200)}` };
-    const pin = new Pin(pool, holder, {
-      dedicated,
-      reserve: reserve ?? dedicated ?? pool.settings.dedicated,
-    }).register();
-    const end = pin.hold(cache);
+    const pool = poolOf(options.name);
+    const pin =
+      pinsOfRequests.get(request)?.find(({ lane }) => lane.pool === pool && !lane.closed) ??
+      newPin(pool, request, response, options);
+    checkJoining(pin.lane, options);
+    whenOver(request, response, pin.hold(options.cache));
     request.db = new Database(new Handle(pool.name, pin));
-    keepListenersIn(pin.lane, request);
-    keepListenersIn(pin.lane, response);
-    const { socket } = request;
-    const release = (): void => {
-      socket.off("close", release);
-      void end();
-    };
-    // A pipelined response that never got its turn on the socket does not close by itself.
-    socket.setMaxListeners(0).once("close", release);
-    response.once("close", release);
-    if (socket.destroyed || response.closed) release();
     return pin.lane.join(next);
   };
+}
+
+function newPin(
+  pool: Pool,
+  request: IncomingMessage & { originalUrl?: string },
+  response: ServerResponse,
+  { reserve, dedicated }: PinOptions,
+): Pin {
+  // The query string is left out: it may hold secrets, and this ends up in error messages.
+  const path = (request.originalUrl ?? request.url)?.split("?")[0].slice(0, 200);
+  const holder = { what: `the request ${request.method} ${path}` };
+  const pin = new Pin(pool, holder, { dedicated, reserve: reserve ?? dedicated ?? pool.settings.dedicated });
+  pinsOfRequests.set(request, [...(pinsOfRequests.get(request) ?? []), pin]);
+  keepListenersIn(pin.lane, request);
+  keepListenersIn(pin.lane, response);
+  return pin.register();
+}
+
+function whenOver({ socket }: IncomingMessage, response: ServerResponse, end: () => Promise<void>): void {
+  const release = (): void => {
+    socket.off("close", release);
+    void end();
+  };
+  // A pipelined response that never got its turn on the socket does not close by itself.
+  socket.setMaxListeners(0).once("close", release);
+  response.once("close", release);
+  if (socket.destroyed || response.closed) release();
 }
 
 /** A body parser goes on from the request's `end` event, which fires in the socket's context and not in ours. */

@@ -8,7 +8,7 @@ export const MAX_BATCH_BYTES = 4 * 1024 * 1024;
 /** Members time out together, so one that joins late loses at most this share of its `acquireTimeout`. */
 const JOINING_TIME = 0.05;
 
-export interface Member<Item, Answer> {
+interface Member<Item, Answer> {
   readonly item: Item;
   readonly patience: Patience | undefined;
   resolve(answer: Answer | Promise<Answer>): void;
@@ -24,8 +24,8 @@ interface Batch<Item, Answer> {
   bytes: number;
 }
 
-/** Settles every member, using the one connection. */
-export type Send<Item, Answer> = (members: Member<Item, Answer>[], connection: Connection) => Promise<void>;
+/** Gives each item's answer, in order. One that is still a promise must not need this connection. */
+export type Send<Item, Answer> = (items: Item[], connection: Connection) => Promise<(Answer | Promise<Answer>)[]>;
 
 /** Lets operations with the same key share the connection that the first of them is waiting for. */
 export class Batcher<Item, Answer> {
@@ -37,7 +37,7 @@ export class Batcher<Item, Answer> {
   }
 
   join(pool: Pool, key: string, item: Item, bytes: number, patience: Patience | undefined): Promise<Answer> {
-    return new Promise((resolve, reject) => {
+    const answer = new Promise<Answer>((resolve, reject) => {
       let open = this.#open.get(pool);
       if (open === undefined) this.#open.set(pool, (open = new Map()));
       const member = { item, patience, resolve, reject };
@@ -47,6 +47,8 @@ export class Batcher<Item, Answer> {
       batch.members.push(member);
       batch.bytes += bytes;
     });
+    // A member that gave up is left out of its batch, which so never answers it.
+    return patience?.waitFor(answer) ?? answer;
   }
 
   #start(
@@ -66,21 +68,41 @@ export class Batcher<Item, Answer> {
       for (const leave of batch.leaving) leave();
     };
     const seal = (): void => void (open.get(key) === batch && open.delete(key));
-    const send = async (connection: Connection): Promise<void> => {
+    let members: Member<Item, Answer>[];
+    const send = async (connection: Connection): Promise<(Answer | Promise<Answer>)[]> => {
       stopWaiting();
       // Under load, the requests that arrived together with this one get to join.
       await new Promise((resolve) => (pool.borrowed > 1 ? setImmediate(resolve) : process.nextTick(resolve)));
       // Sealed before it is sent, so that no read shares an answer that is older than the read itself.
       seal();
-      const members = batch.members.filter(({ patience }) => !patience?.gaveUp);
-      if (members.length > 0) await this.#send(members, connection);
+      members = batch.members.filter(({ patience }) => !patience?.gaveUp);
+      return members.length === 0
+        ? []
+        : this.#send(
+            members.map(({ item }) => item),
+            connection,
+          );
     };
-    pool.lend(send, alone ? first.patience : undefined).catch((error: unknown) => {
+    // Answered once the connection is back, as an operation of its own would be.
+    const answer = (answers: (Answer | Promise<Answer>)[]): void => {
+      for (const [place, member] of members.entries()) member.resolve(answers[place]);
+    };
+    const fail = (error: unknown): void => {
       stopWaiting();
       seal();
-      for (const member of batch.members) member.reject(error);
-    });
+      for (const member of batch.members) member.reject(member === first ? error : ownCopy(error));
+    };
+    pool.lend(send, alone ? first.patience : undefined).then(answer, fail);
   }
+}
+
+/** A caller may add to its error, and the others must not see that. */
+export function ownCopy(error: unknown): unknown {
+  if (!(error instanceof Error)) return error;
+  const { stack: _stack, ...properties } = Object.getOwnPropertyDescriptors(error);
+  const copy = Object.setPrototypeOf(new Error(), Object.getPrototypeOf(error)) as Error;
+  copy.stack = error.stack;
+  return Object.defineProperties(copy, properties as PropertyDescriptorMap);
 }
 
 function hasRoom({ members, joinUntil, bytes }: Batch<unknown, never>, more: number): boolean {

@@ -3,8 +3,9 @@ import { holderHere } from "./holders";
 import { Lane } from "./lane";
 import type { Connection } from "./lender";
 import { poolOf } from "./manager";
-import { Pin, type PinOptions } from "./pin";
+import { checkJoining, Pin, type PinOptions } from "./pin";
 import type { Pool } from "./pool";
+import type { Transaction } from "./transaction";
 
 /** Finds the lender for a `Database`'s next operation: what is ambient, else its own pin, else the pool. */
 export class Handle {
@@ -33,10 +34,13 @@ export class Handle {
     const { pool } = this;
     const frame = currentFrame(pool.name);
     const ambient = frame?.lane?.current;
+    const joined = ambient ?? this.#pin?.lane.current;
+    if (joined) checkJoining(joined, options);
     if (!this.#pin?.lane.current) {
       this.#pin = new Pin(pool, holderHere("a pin"), options);
       this.#begunIn = frame;
-      if (!ambient) this.#pin.register();
+      if (ambient) this.#pin.succeeds = ambient.pin;
+      else this.#pin.register();
     }
     const pin = this.#pin;
     const letGo = pin.hold(options.cache);
@@ -52,6 +56,7 @@ export class Handle {
   async pin<T>(work: () => T, options: PinOptions): Promise<Awaited<T>> {
     const { pool } = this;
     const lane = this.lane(pool) ?? new Pin(pool, holderHere("a pin"), options).register().lane;
+    checkJoining(lane, options);
     // Within a turn or a transaction, its owner holds the connection until all that was queued there is done.
     const nested = lane !== lane.pin?.lane;
     const letGo = lane.closed ? undefined : lane.pin?.hold(options.cache);
@@ -61,6 +66,12 @@ export class Handle {
       const released = letGo?.();
       await (nested ? lane.drained() : released);
     }
+  }
+
+  /** The surrounding transaction, until it has committed. */
+  get uncommitted(): Transaction | undefined {
+    const transaction = currentFrame(this.pool.name)?.lane?.transaction;
+    return transaction?.committed ? undefined : transaction;
   }
 
   outside<T>(work: () => T): T {

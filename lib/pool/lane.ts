@@ -40,10 +40,11 @@ export class Lane implements Lender {
     return this.#pending === 0;
   }
 
-  /** Where work that is issued here goes now. An aborted transaction keeps its late work, to refuse it. */
+  /** Where work that is issued here goes now. A transaction that cannot commit keeps its late work, to refuse it. */
   get current(): Lane | undefined {
-    if (this.transaction?.aborted) return this;
-    return this.closed || this.pool.closed ? this.parent?.current : this;
+    const { transaction } = this;
+    if (transaction?.doomed || !(this.closed || this.pool.closed)) return this;
+    return this === transaction?.lane && !transaction.committed ? transaction.lateLane : this.parent?.current;
   }
 
   lend<T>(work: Work<T>, patience?: Patience): Promise<T> {

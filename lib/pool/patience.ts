@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import { ConnectionError, QueryError } from "../errors";
 
 export interface Limits {
@@ -18,6 +19,7 @@ export class Patience {
   writing = false;
   gaveUp = false;
   #reason: unknown;
+  readonly #waits: ((reason: unknown) => void)[] = [];
   readonly #deadline: number | undefined;
 
   private constructor(timeout: number | undefined) {
@@ -35,10 +37,10 @@ export class Patience {
         patience.gaveUp = true;
         patience.#reason = reason;
         patience.waiter?.leave();
+        for (const endWait of patience.#waits) endWait(reason);
         stopWatching();
         reject(reason);
       };
-      const running = work(patience);
       const onAbort = (): void => giveUp(signal?.reason);
       const onTimeout = (waited: number): void => {
         if (patience.writing) reject(writeTimedOut(waited));
@@ -49,8 +51,19 @@ export class Patience {
         clearTimeout(timer);
         signal?.removeEventListener("abort", onAbort);
       };
+      // One signal often serves all the queries of a request, which Node would take for a leak.
+      if (signal) setMaxListeners(0, signal);
       signal?.addEventListener("abort", onAbort);
-      running.finally(stopWatching).then(resolve, reject);
+      (async () => work(patience))().finally(stopWatching).then(resolve, reject);
+    });
+  }
+
+  /** Waits for something that cannot itself be called off, but no longer than the caller does. */
+  waitFor<T>(awaited: Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      awaited.then(resolve, reject);
+      if (this.gaveUp) reject(this.#reason);
+      else this.#waits.push(reject);
     });
   }
 

@@ -2,7 +2,7 @@ import type { ClientSession } from "mongodb";
 import { QueryError } from "../errors";
 import type { Holder } from "./holders";
 import { Lane } from "./lane";
-import { ignore, type Connection, type Lender, type Work } from "./lender";
+import { catchUp, ignore, type Connection, type Lender, type Work } from "./lender";
 import type { Patience } from "./patience";
 import type { Closable, Pool, Slot } from "./pool";
 
@@ -15,26 +15,42 @@ export interface PinOptions {
   readonly cache?: boolean;
 }
 
+export function checkPinOptions({ reserve, dedicated }: PinOptions): void {
+  if (dedicated && reserve === false)
+    throw new QueryError("A dedicated pin holds its own connection. Leave out reserve: false, or dedicated.");
+}
+
+/** A nested pin takes no second connection, so it can be dedicated only where the one that it joins is. */
+export function checkJoining(lane: Lane, options: PinOptions): void {
+  checkPinOptions(options);
+  if (!options.dedicated || lane.pin?.dedicated) return;
+  throw new QueryError(
+    "A dedicated pin cannot join the pin or transaction around it, which shares its TCP connections. Make the outer one dedicated, or begin this one in db.outside.",
+  );
+}
+
 /** A reserved connection, a queue and a causally consistent session. */
 export class Pin implements Lender, Closable {
   readonly lane: Lane;
   /** How many of those who hold the pin asked for the request cache. */
   caching = 0;
+  readonly dedicated: boolean;
+  /** The ambient pin that does this one's work for as long as it lasts. */
+  succeeds: Pin | undefined;
   #holds = 0;
+  #released = false;
   #slot: Slot | undefined;
   #connection: Connection | undefined;
   readonly #pool: Pool;
   readonly #holder: Holder;
   readonly #reserve: boolean;
-  readonly #dedicated: boolean;
 
   constructor(pool: Pool, holder: Holder, { reserve, dedicated }: PinOptions) {
-    if (dedicated && reserve === false)
-      throw new QueryError("A dedicated pin holds its own connection. Leave out reserve: false, or dedicated.");
+    checkPinOptions({ reserve, dedicated });
     this.#pool = pool;
     this.#holder = holder;
     this.#reserve = reserve ?? true;
-    this.#dedicated = this.#reserve && (dedicated ?? pool.settings.dedicated);
+    this.dedicated = this.#reserve && (dedicated ?? pool.settings.dedicated);
     this.lane = new Lane(pool, this, { pin: this });
   }
 
@@ -62,15 +78,27 @@ export class Pin implements Lender, Closable {
   /** The lane calls this for one operation at a time. */
   async lend<T>(work: Work<T>, patience?: Patience): Promise<T> {
     if (this.#pool.closed) throw this.#pool.disconnected();
+    if (this.#released) return this.#pool.lend(work, patience);
+    const earlier = this.succeeds;
+    if (!earlier?.lane.closed) return this.#lend(work, patience);
+    await earlier.lane.drained();
+    return this.#lend((connection) => {
+      catchUp(connection.session, earlier.#connection?.session);
+      this.succeeds = undefined;
+      return work(connection);
+    }, patience);
+  }
+
+  async #lend<T>(work: Work<T>, patience: Patience | undefined): Promise<T> {
     if (!this.#reserve)
       return this.#pool.lend((shared) => work(this.#connection ?? this.#withSession(shared)), patience, this.#holder);
     if (this.#connection) return work(this.#connection);
     this.#slot ??= await this.#pool.borrow(this.#holder, patience);
-    return work(this.#withSession(this.#dedicated ? await this.#pool.dedicated(this.#slot) : this.#pool.connection));
+    return work(this.#withSession(this.dedicated ? await this.#pool.dedicated(this.#slot) : this.#pool.connection));
   }
 
   async shutDown(): Promise<void> {
-    this.lane.closed = true;
+    this.lane.closed = this.#released = true;
     this.#pool.pins.delete(this);
     const ending = this.#connection?.session?.endSession();
     if (this.#slot) this.#pool.giveBack(this.#slot);

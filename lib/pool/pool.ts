@@ -5,8 +5,11 @@ import { Activity } from "./activity";
 import { LazyClient } from "./client";
 import { reportWait } from "./diagnostics";
 import { AN_OPERATION, describeLoans, type Holder, type Loan } from "./holders";
-import type { Connection, Lender, Work } from "./lender";
+import { ignore, type Connection, type Lender, type Work } from "./lender";
 import type { Patience } from "./patience";
+
+/** How long each step of closing may wait for a server that does not answer, in ms. */
+const FAREWELL = 2000;
 
 export interface Stats {
   /** Connections made so far: at most `pool`. */
@@ -133,8 +136,8 @@ export class Pool implements Lender {
     let failure: unknown;
     try {
       // Connecting comes first, so that all who wait hear of a failure together.
-      if (this.#shared.connection === undefined) await this.#shared.open();
-      const slot = await this.#slots.acquire();
+      if (this.#shared.connection === undefined) await (patience?.waitFor(this.#shared.open()) ?? this.#shared.open());
+      const slot = await this.#acquire(patience);
       slot.holder = holder;
       slot.since = performance.now();
       this.#loans.add(slot);
@@ -143,8 +146,7 @@ export class Pool implements Lender {
       patience?.check();
       throw this.disconnected();
     } catch (error) {
-      const timedOut = error instanceof Error && error.name === "TimeoutError" && !patience?.gaveUp;
-      throw (failure = timedOut ? this.#timeoutError(this.#settings.acquireTimeout) : error);
+      throw (failure = patience?.gaveUp ? error : this.#explain(error));
     } finally {
       leave();
       if (waitingSince !== undefined) {
@@ -192,14 +194,30 @@ export class Pool implements Lender {
   /** Ends whatever is still open. Those who wait are refused one after the other, as the slots come back. */
   async close(): Promise<void> {
     this.#closed = true;
-    await Promise.allSettled([...this.streams, ...this.pins].map((open) => open.shutDown()));
+    await briefly([...this.streams, ...this.pins].map((open) => open.shutDown()));
     for (const slot of this.#loans) this.giveBack(slot);
-    await Promise.allSettled(this.#clients.map((client) => client.close()));
+    await briefly(this.#clients.map((client) => client.close()));
   }
 
   disconnected(cause?: unknown, outcome?: "unknown"): ConnectionError {
     const message = `disconnect() closed "${this.name}" before this was done. Await it before disconnecting, or give disconnect a longer timeout.`;
     return new ConnectionError(message, { code: "DISCONNECTED", cause, outcome });
+  }
+
+  #acquire(patience: Patience | undefined): Promise<Slot> {
+    const acquiring = this.#slots.acquire();
+    if (patience === undefined) return acquiring;
+    return patience.waitFor(acquiring).catch((reason: unknown) => {
+      // generic-pool cannot take a request back, so the slot is passed on when its turn comes.
+      acquiring.then((slot) => this.#slots.release(slot)).catch(ignore);
+      throw reason;
+    });
+  }
+
+  #explain(error: unknown): unknown {
+    if (this.#closed) return this.disconnected();
+    const timedOut = error instanceof Error && error.name === "TimeoutError";
+    return timedOut ? this.#timeoutError(this.#settings.acquireTimeout) : error;
   }
 
   #checkOpen(): void {
@@ -212,4 +230,11 @@ export class Pool implements Lender {
         `Call end() for every begin(), or use db.pin(), which always releases. If these are just busy, raise "pool" or "acquireTimeout".`,
     );
   }
+}
+
+/** The driver would look for a dead server for 30 s, only to tell it about a cursor or a session. */
+function briefly(closing: Promise<void>[]): Promise<unknown> {
+  let timer: NodeJS.Timeout;
+  const expired = new Promise((resolve) => (timer = setTimeout(resolve, FAREWELL)));
+  return Promise.race([Promise.allSettled(closing), expired]).finally(() => clearTimeout(timer));
 }

@@ -1,10 +1,5 @@
-import {
-  MongoError,
-  MongoServerError,
-  type ClientSession,
-  type ReadConcernLike,
-  type WriteConcernSettings,
-} from "mongodb";
+import isEqual from "lodash/isEqual";
+import { MongoError, MongoServerError, type ClientSession } from "mongodb";
 import { ConnectionError, TransactionError } from "../errors";
 import { backOff, isConnectionLoss, isFailover, rootError } from "./failover";
 import type { Handle } from "./handle";
@@ -13,15 +8,7 @@ import type { Lane } from "./lane";
 import { branchSession, catchUp, ignore, type Connection } from "./lender";
 import type { Pool } from "./pool";
 import { requireReplicaSet } from "./replica-set";
-import { Transaction } from "./transaction";
-
-export interface TransactionOptions {
-  readonly readConcern?: ReadConcernLike;
-  readonly writeConcern?: WriteConcernSettings;
-  readonly maxCommitTimeMS?: number;
-  /** For how long transient errors are retried, in ms. */
-  readonly timeout?: number;
-}
+import { Transaction, type TransactionOptions } from "./transaction";
 
 const RETRY_FOR = 120_000;
 const MAX_TIME_EXPIRED = 50;
@@ -29,7 +16,7 @@ const MAX_TIME_EXPIRED = 50;
 export async function transact<T>(handle: Handle, work: () => T, options: TransactionOptions): Promise<Awaited<T>> {
   const { pool } = handle;
   const lane = handle.lane(pool);
-  if (lane?.transaction) return joinTransaction(lane, lane.transaction, work);
+  if (lane?.transaction) return joinTransaction(lane, lane.transaction, work, options);
   const attempts = (connection: Connection): Promise<[Awaited<T>, Transaction]> =>
     retry(pool, lane, connection, work, options);
   // The whole transaction is one turn of a pin: a write from outside could otherwise wait on a lock that is queued behind it.
@@ -42,10 +29,34 @@ export async function transact<T>(handle: Handle, work: () => T, options: Transa
   );
 }
 
-async function joinTransaction<T>(lane: Lane, transaction: Transaction, work: () => T): Promise<Awaited<T>> {
+function joinTransaction<T>(
+  lane: Lane,
+  transaction: Transaction,
+  work: () => T,
+  options: TransactionOptions,
+): Promise<Awaited<T>> {
   transaction.check();
+  const running = failingWith(transaction, () => {
+    checkSameOptions(options, transaction.options);
+    return lane.join(work);
+  });
+  transaction.nested = Promise.all([transaction.nested, running.then(ignore, ignore)]).then(ignore);
+  return running;
+}
+
+function checkSameOptions(inner: TransactionOptions, outer: TransactionOptions): void {
+  for (const name of Object.keys(inner) as (keyof TransactionOptions)[]) {
+    if (isEqual(inner[name], outer[name])) continue;
+    throw new TransactionError(
+      `A nested transaction joins the outer one, so it cannot have another "${name}". Give the option to the outermost transaction.`,
+    );
+  }
+}
+
+/** Once `work` has failed, what is still queued need not be sent. */
+async function failingWith<T>(transaction: Transaction, work: () => T): Promise<Awaited<T>> {
   try {
-    return await lane.join(work);
+    return await work();
   } catch (error) {
     transaction.fail(error);
     throw error;
@@ -57,20 +68,24 @@ async function retry<T>(
   parent: Lane | undefined,
   connection: Connection,
   work: () => T,
-  { timeout = RETRY_FOR, ...options }: TransactionOptions,
+  options: TransactionOptions,
 ): Promise<[Awaited<T>, Transaction]> {
-  await requireReplicaSet(connection, "A transaction");
+  const { timeout = RETRY_FOR, ...driverOptions } = options;
+  await requireReplicaSet(connection, "A transaction").catch((cause: unknown) => {
+    if (!isConnectionLoss(cause)) throw cause;
+    const message = `Lost the connection of "${pool.name}" to ${pool.settings.hosts.join(", ")} before the transaction began. Check that the server is running, and try again.`;
+    throw new ConnectionError(message, { cause });
+  });
   const deadline = performance.now() + timeout;
   const inTime = (): boolean => performance.now() < deadline && !pool.closed;
   const session = branchSession(connection);
   try {
     for (let attempt = 1; ; attempt++) {
-      const transaction = new Transaction(pool, parent, connection, session);
-      session.startTransaction({ ...options, readPreference: "primary" });
+      const transaction = new Transaction(pool, parent, connection, session, options);
+      session.startTransaction({ ...driverOptions, readPreference: "primary" });
       try {
         const result = await attemptOnce(transaction, work);
-        if (pool.closed) throw pool.disconnected();
-        await commit(session, inTime);
+        await commit(pool, session, inTime);
         transaction.end("committed");
         return [result, transaction];
       } catch (error) {
@@ -88,25 +103,23 @@ async function retry<T>(
 
 async function attemptOnce<T>(transaction: Transaction, work: () => T): Promise<Awaited<T>> {
   const result = await transaction.lane.run(async () => {
-    try {
-      return await work();
-    } catch (error) {
-      // What is still queued need not be sent.
-      transaction.fail(error);
-      throw error;
-    }
+    const outcome = await failingWith(transaction, work);
+    // A nested transaction that nobody awaits must not be committed half way.
+    for (let awaited; awaited !== transaction.nested && !transaction.doomed;) await (awaited = transaction.nested);
+    return outcome;
   });
   transaction.check();
   return result;
 }
 
 /** A commit is safe to repeat, and repeating it is the only way to learn whether it took effect. */
-async function commit(session: ClientSession, inTime: () => boolean): Promise<void> {
+async function commit(pool: Pool, session: ClientSession, inTime: () => boolean): Promise<void> {
   for (let attempt = 1; ; attempt++) {
     try {
       await session.commitTransaction();
       return;
     } catch (cause) {
+      if (pool.closed) throw pool.disconnected(cause, "unknown");
       if (
         hasLabel(cause, "TransientTransactionError") ||
         !(hasLabel(cause, "UnknownTransactionCommitResult") || isConnectionLoss(cause))

@@ -1,28 +1,57 @@
-import { MongoServerError, type ClientSession } from "mongodb";
+import { MongoServerError, type ClientSession, type ReadConcernLike, type WriteConcernSettings } from "mongodb";
 import { TransactionError } from "../errors";
 import { isConnectionLoss, rootError } from "./failover";
 import { Lane } from "./lane";
 import type { Connection, Lender, Work } from "./lender";
+import type { Patience } from "./patience";
 import type { Pool } from "./pool";
+
+export interface TransactionOptions {
+  readonly readConcern?: ReadConcernLike;
+  readonly writeConcern?: WriteConcernSettings;
+  readonly maxCommitTimeMS?: number;
+  /** For how long transient errors are retried, in ms. */
+  readonly timeout?: number;
+}
 
 /** One attempt at a transaction: its queue, what went wrong in it, and what is to happen after it. */
 export class Transaction implements Lender {
   readonly lane: Lane;
+  /** Holds what is issued while the commit is on its way: it goes on outside after a commit, and is refused otherwise. */
+  readonly lateLane: Lane;
   readonly afterCommit: (() => unknown)[] = [];
   readonly onRollback: (() => void)[] = [];
   /** Cursors, which end with it. */
   readonly onEnd = new Set<() => void>();
+  /** Settles, and never rejects, when the nested transactions that have joined so far are over. */
+  nested: Promise<unknown> | undefined;
   #state: "open" | "committed" | "aborted" = "open";
   #failure: { error: unknown } | undefined;
   readonly #connection: Connection;
 
-  constructor(pool: Pool, parent: Lane | undefined, connection: Connection, session: ClientSession) {
+  constructor(
+    pool: Pool,
+    parent: Lane | undefined,
+    connection: Connection,
+    session: ClientSession,
+    readonly options: TransactionOptions,
+  ) {
     this.#connection = { ...connection, session };
     this.lane = new Lane(pool, this, { parent, transaction: this });
+    this.lateLane = new Lane(pool, { lend: (work, patience) => this.#lendAfterEnd(work, patience) }, { parent });
   }
 
   get aborted(): boolean {
     return this.#state === "aborted";
+  }
+
+  get committed(): boolean {
+    return this.#state === "committed";
+  }
+
+  /** True once it is certain not to commit. */
+  get doomed(): boolean {
+    return !this.committed && (this.aborted || this.#failure !== undefined || this.lane.pool.closed);
   }
 
   /** The first error that the transaction cannot go on after, caught or not. */
@@ -51,11 +80,18 @@ export class Transaction implements Lender {
       throw new TransactionError(message, { cause: this.#failure?.error });
     }
     if (this.#failure) throw this.#failure.error;
+    if (this.lane.pool.closed) throw this.lane.pool.disconnected();
   }
 
   end(state: "committed" | "aborted"): void {
     this.#state = state;
     for (const end of this.onEnd) end();
     if (state === "aborted") for (const undo of this.onRollback.toReversed()) undo();
+  }
+
+  async #lendAfterEnd<T>(work: Work<T>, patience: Patience | undefined): Promise<T> {
+    if (this.#state === "open") await new Promise<void>((resolve) => this.onEnd.add(resolve));
+    if (this.aborted) this.check();
+    return (this.lane.parent?.current ?? this.lane.pool).lend(work, patience);
   }
 }

@@ -1,11 +1,21 @@
-import { BSON } from "mongodb";
-import { Batcher, MAX_BATCH_BYTES, type Member } from "../../pool/batching";
-import { isConnectionLoss } from "../../pool/failover";
+import {
+  BSON,
+  MongoBulkWriteError,
+  MongoOperationTimeoutError,
+  MongoServerError,
+  MongoWriteConcernError,
+  type WriteConcernErrorData,
+} from "mongodb";
+import { Batcher, MAX_BATCH_BYTES, ownCopy } from "../../pool/batching";
+import { isConnectionLoss, rootError } from "../../pool/failover";
 import type { Connection } from "../../pool/lender";
 import { resultOf, withStored, type Operation, type Result } from "../operation";
 import { translate } from "./errors";
 import { execute } from "./execute";
 import { insert, insertRows, rowsOf, type Row } from "./insert";
+
+/** A time limit on the server, and `killOp`. */
+const INTERRUPTED_CODES: unknown[] = [50, 11601];
 
 const batcher = new Batcher<Operation, Result>(insertTogether);
 
@@ -23,23 +33,37 @@ export function sendBatchedInsert(operation: Operation): Promise<Result> | undef
   return bytes > MAX_BATCH_BYTES ? undefined : batcher.join(pool, target.collection, operation, bytes, patience);
 }
 
-async function insertTogether(members: Member<Operation, Result>[], connection: Connection): Promise<void> {
-  const [first] = members;
-  if (members.length === 1) return first.resolve(await execute(first.item, connection));
-
-  for (const { patience } of members) if (patience) patience.writing = true;
-  const rows = members.map(({ item }) => rowsOf(item)[0]);
-  await insertRows(rows, { ...first.item, ordered: false, options: {}, patience: undefined }, connection);
-  for (const [place, { resolve }] of members.entries()) if (rows[place].stored) resolve(resultOf({ count: 1 }));
-  for (const [place, { item, resolve, reject }] of members.entries()) {
-    if (!rows[place].stored) await settleFailed(rows[place], item, connection).then(resolve, reject);
-  }
+async function insertTogether(operations: Operation[], connection: Connection): Promise<(Result | Promise<Result>)[]> {
+  if (operations.length === 1) return [await execute(operations[0], connection)];
+  for (const { patience } of operations) if (patience) patience.writing = true;
+  const rows = operations.map((operation) => rowsOf(operation)[0]);
+  await insertRows(rows, { ...operations[0], ordered: false, options: {}, patience: undefined }, connection);
+  return rows.map((row, place) =>
+    row.stored ? resultOf({ count: 1 }) : settleFailed(row, operations[place], connection),
+  );
 }
 
 /** A row that was refused is sent again by itself, which gives it the very error that it would have got alone. */
 async function settleFailed(row: Row, operation: Operation, connection: Connection): Promise<Result> {
-  const mayBeStored =
-    isConnectionLoss(row.error) || (row.error as { result?: { insertedCount: number } }).result?.insertedCount;
-  if (mayBeStored) throw withStored(await translate(row.error, operation, connection), []);
-  return insert(operation, connection, [{ ...row, error: undefined }]);
+  if (mayBeStored(row.error)) throw withStored(await translate(asIfAlone(row.error), operation, connection), []);
+  return operation.pool.lend((next) => insert(operation, next, [{ ...row, error: undefined }]));
+}
+
+/** A command that broke off, or was not confirmed, does not say which of its rows it stored. */
+function mayBeStored(error: unknown): boolean {
+  const root = rootError(error);
+  if (isConnectionLoss(root) || root instanceof MongoOperationTimeoutError || unconfirmed(root)) return true;
+  return root instanceof MongoServerError && INTERRUPTED_CODES.includes(root.code);
+}
+
+function unconfirmed(error: unknown): WriteConcernErrorData | undefined {
+  return error instanceof MongoBulkWriteError ? error.result.getWriteConcernError()?.toJSON() : undefined;
+}
+
+/** What `insertOne` throws where `insertMany` threw this. */
+function asIfAlone(error: unknown): unknown {
+  const writeConcernError = unconfirmed(error);
+  if (writeConcernError) return new MongoWriteConcernError({ ok: 1, writeConcernError });
+  const root = rootError(error);
+  return root instanceof MongoBulkWriteError ? new MongoServerError(root.errorResponse) : ownCopy(root);
 }

@@ -1,5 +1,6 @@
 import type { Document, ObjectId } from "mongodb";
-import { Batcher, type Member } from "../../pool/batching";
+import { ConnectionError } from "../../errors";
+import { Batcher } from "../../pool/batching";
 import type { Connection } from "../../pool/lender";
 import { copyLoaded } from "../../query/copy";
 import { hexPair } from "../../query/selector";
@@ -37,31 +38,37 @@ function batchKey({ target, filter, fields, omit }: Operation): string | undefin
   }
 }
 
-async function readTogether(members: Member<Read, Result>[], connection: Connection): Promise<void> {
-  const { operation } = members[0].item;
-  if (members.length === 1) return members[0].resolve(await execute(operation, connection));
+async function readTogether(reads: Read[], connection: Connection): Promise<(Result | Promise<Result>)[]> {
+  if (reads.length === 1) return [await execute(reads[0].operation, connection)];
+  const { operation } = reads[0];
+  const filter = { ...operation.filter, _id: { $in: reads.flatMap(({ ids }) => ids) } };
+  const together = { ...operation, filter, sort: [], limit: undefined, options: {}, patience: undefined };
+  try {
+    return shareOut((await execute(together, connection)).rows, reads);
+  } catch (error) {
+    if (error instanceof ConnectionError) throw error;
+    // It may be the fault of one row, such as one that a view cannot compute.
+    return reads.map(readAlone);
+  }
+}
 
-  const filter = { ...operation.filter, _id: { $in: members.flatMap(({ item }) => item.ids) } };
-  const { rows } = await execute(
-    { ...operation, filter, sort: [], limit: undefined, options: {}, patience: undefined },
-    connection,
-  );
-  // A view may have several rows with one id.
-  const found = new Map<string, { rows: Document[]; taken: boolean }>();
-  for (const row of rows) {
-    const key = keyOf(row._id);
-    const entry = found.get(key);
-    if (entry) entry.rows.push(row);
-    else found.set(key, { rows: [row], taken: false });
-  }
-  for (const { item, resolve } of members) {
-    const own: Document[] = [];
-    for (const id of item.ids) {
-      const entry = found.get(keyOf(id));
-      if (entry === undefined) continue;
-      own.push(...(entry.taken ? copyLoaded(entry.rows) : entry.rows));
-      entry.taken = true;
-    }
-    resolve(resultOf({ rows: own.length > 1 ? own.slice(0, item.operation.limit) : own }));
-  }
+function shareOut(rows: Document[], reads: Read[]): (Result | Promise<Result>)[] {
+  const found = new Map<string, Document>();
+  for (const row of rows) found.set(keyOf(row._id), row);
+  // A view may have several rows with one id, which each read sorts and limits in its own way.
+  if (found.size < rows.length) return reads.map(readAlone);
+  // A collection's collation may match a string id in another case.
+  const exact = rows.every((row) => isObjectId(row._id));
+  const taken = new Set<Document>();
+  return reads.map((read) => {
+    const own = read.ids.flatMap((id) => found.get(keyOf(id)) ?? []);
+    if (own.length > 1 || (own.length === 0 && !exact)) return readAlone(read);
+    if (taken.has(own[0])) return resultOf({ rows: copyLoaded(own) });
+    taken.add(own[0]);
+    return resultOf({ rows: own });
+  });
+}
+
+function readAlone({ operation }: Read): Promise<Result> {
+  return operation.pool.lend((connection) => execute(operation, connection), operation.patience);
 }

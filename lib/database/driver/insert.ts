@@ -86,11 +86,10 @@ async function noteRefusal(error: unknown, rows: Row[], operation: Operation, co
     for (const row of oversized.length > 0 ? oversized : rows) row.error = error;
   }
   if (rows.some((row) => row.resent && (row.error as MongoServerError | undefined)?.code === DUPLICATE_KEY)) {
-    await findEarlierCopies(
-      rows.filter((row) => row.resent && !row.stored),
-      operation,
-      connection,
-    );
+    const doubtful = rows.filter((row) => row.resent && !row.stored);
+    await findEarlierCopies(doubtful, operation, connection).catch((failure: unknown) => {
+      for (const row of doubtful) row.error = failure;
+    });
   }
 }
 
