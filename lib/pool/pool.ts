@@ -2,14 +2,12 @@ import { createPool, type Pool as GenericPool } from "generic-pool";
 import type { Settings } from "../config/settings";
 import { ConnectionError, PoolTimeoutError } from "../errors";
 import { Activity } from "./activity";
+import { briefly } from "./briefly";
 import { LazyClient } from "./client";
 import { reportWait } from "./diagnostics";
 import { AN_OPERATION, describeLoans, type Holder, type Loan } from "./holders";
 import { ignore, type Connection, type Lender, type Work } from "./lender";
 import type { Patience } from "./patience";
-
-/** How long each step of closing may wait for a server that does not answer, in ms. */
-const FAREWELL = 2000;
 
 export interface Stats {
   /** Connections made so far: at most `pool`. */
@@ -230,11 +228,4 @@ export class Pool implements Lender {
         `Call end() for every begin(), or use db.pin(), which always releases. If these are just busy, raise "pool" or "acquireTimeout".`,
     );
   }
-}
-
-/** The driver would look for a dead server for 30 s, only to tell it about a cursor or a session. */
-function briefly(closing: Promise<void>[]): Promise<unknown> {
-  let timer: NodeJS.Timeout;
-  const expired = new Promise((resolve) => (timer = setTimeout(resolve, FAREWELL)));
-  return Promise.race([Promise.allSettled(closing), expired]).finally(() => clearTimeout(timer));
 }

@@ -1,6 +1,7 @@
 import isEqual from "lodash/isEqual";
 import { MongoError, MongoServerError, type ClientSession } from "mongodb";
 import { ConnectionError, TransactionError } from "../errors";
+import { briefly } from "./briefly";
 import { backOff, isConnectionLoss, isFailover, rootError } from "./failover";
 import type { Handle } from "./handle";
 import { holderHere } from "./holders";
@@ -78,7 +79,7 @@ async function retry<T>(
   });
   const deadline = performance.now() + timeout;
   const inTime = (): boolean => performance.now() < deadline && !pool.closed;
-  const session = branchSession(connection);
+  let session = branchSession(connection);
   try {
     for (let attempt = 1; ; attempt++) {
       const transaction = new Transaction(pool, parent, connection, session, options);
@@ -92,13 +93,23 @@ async function retry<T>(
         transaction.end("aborted");
         if (session.inTransaction()) await session.abortTransaction().catch(ignore);
         if (!isTransient(transaction.failure?.error ?? error) || !inTime()) throw error;
+      } finally {
+        if (!(await briefly([...transaction.cursors].map((close) => close())))) {
+          // A command that still waits for its server must not become a part of the next attempt.
+          await handBack(session, connection);
+          session = branchSession(connection);
+        }
       }
       await backOff(attempt);
     }
   } finally {
-    catchUp(connection.session, session);
-    await session.endSession();
+    await handBack(session, connection);
   }
+}
+
+function handBack(session: ClientSession, connection: Connection): Promise<void> {
+  catchUp(connection.session, session);
+  return session.endSession();
 }
 
 async function attemptOnce<T>(transaction: Transaction, work: () => T): Promise<Awaited<T>> {

@@ -21,8 +21,9 @@ export class Transaction implements Lender {
   readonly lateLane: Lane;
   readonly afterCommit: (() => unknown)[] = [];
   readonly onRollback: (() => void)[] = [];
-  /** Cursors, which end with it. */
   readonly onEnd = new Set<() => void>();
+  /** Each closes a server cursor. The server keeps those after a transaction, and will not close them in a failed one. */
+  readonly cursors = new Set<() => Promise<void>>();
   /** Settles, and never rejects, when the nested transactions that have joined so far are over. */
   nested: Promise<unknown> | undefined;
   #state: "open" | "committed" | "aborted" = "open";

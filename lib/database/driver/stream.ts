@@ -65,6 +65,7 @@ class ServerStream implements RowStream, Closable {
   ) {
     operation.pool.streams.add(this);
     operation.lane?.transaction?.onEnd.add(this.#endWithTransaction);
+    operation.lane?.transaction?.cursors.add(this.#release);
   }
 
   start(): Promise<unknown> {
@@ -100,20 +101,21 @@ class ServerStream implements RowStream, Closable {
   }
 
   async #close(): Promise<void> {
-    this.operation.lane?.transaction?.onEnd.delete(this.#endWithTransaction);
+    const transaction = this.operation.lane?.transaction;
+    transaction?.onEnd.delete(this.#endWithTransaction);
     if (this.#reading) await this.#reading.catch(ignore);
-    await this.#release();
+    // A transaction closes its server cursors itself, once it is over.
+    if (transaction === undefined || this.#exhausted) await this.#release();
   }
 
-  async #release(): Promise<void> {
+  readonly #release = async (): Promise<void> => {
     this.operation.pool.streams.delete(this);
+    this.operation.lane?.transaction?.cursors.delete(this.#release);
     await this.cursor.close().catch(ignore);
     await this.session?.endSession().catch(ignore);
-  }
+  };
 
-  /** The server closes the cursor itself. */
   readonly #endWithTransaction = (): void => {
-    this.operation.pool.streams.delete(this);
     this.#closing = Promise.resolve();
     this.#cutOff = endedWithTransaction();
   };
