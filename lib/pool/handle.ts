@@ -49,7 +49,7 @@ export class Handle {
       const here = currentFrame(pool.name)?.lane?.current;
       // Inside one of the pin's own turns, waiting for its queue would be waiting for ourselves.
       if (here?.pin !== pin || here === pin.lane) await released;
-      if (here === ambient) await ambient?.drained();
+      if (here === ambient) await ambient?.drainedOrStalled();
     };
   }
 
@@ -64,7 +64,7 @@ export class Handle {
       return await lane.join(work);
     } finally {
       const released = letGo?.();
-      await (nested ? lane.drained() : released);
+      await (nested ? lane.drainedOrStalled() : released);
     }
   }
 

@@ -4,6 +4,7 @@ import type { Patience } from "./patience";
 import type { Pin } from "./pin";
 import type { Pool } from "./pool";
 import type { Transaction } from "./transaction";
+import { Waiters } from "./waiters";
 
 interface Place {
   readonly parent?: Lane;
@@ -22,6 +23,10 @@ export class Lane implements Lender {
   closed = false;
   #pending = 0;
   #tail: Promise<void> = Promise.resolve();
+  #waiters: Waiters | undefined;
+  /** The lane of the user code that has this one's turn. */
+  #inner: Lane | undefined;
+  #idleSince = 0;
   readonly #source: Lender;
 
   constructor(
@@ -60,11 +65,14 @@ export class Lane implements Lender {
 
   /** Runs `work` with this lane as the ambient one, and closes it once all that `work` issued is done. */
   async run<T>(work: (lane: Lane) => T): Promise<Awaited<T>> {
+    if (this.parent) this.parent.#inner = this;
+    this.#idleSince = performance.now();
     try {
       return await this.join(() => work(this));
     } finally {
       while (this.#pending > 0) await this.#tail;
       this.closed = true;
+      if (this.parent) this.parent.#inner = undefined;
     }
   }
 
@@ -77,17 +85,29 @@ export class Lane implements Lender {
     return this.#tail;
   }
 
+  /** The same, for one who releases nothing afterwards, and so need not outwait user code that may be awaiting it. */
+  drainedOrStalled(): Promise<void> {
+    return this.ready ? this.#tail : this.#waitFor(this.#tail).catch(ignore);
+  }
+
+  #waitFor(previous: Promise<void>): Promise<void> {
+    const waiters = (this.#waiters ??= new Waiters(this.pool, () => this.#stalledFor()));
+    return new Promise((resolve, reject) => {
+      waiters.add(reject);
+      void previous.then(() => waiters.remove(reject) && resolve());
+    });
+  }
+
+  /** For how long the user code at the front has made no query, in ms. */
+  #stalledFor(): number {
+    const inner = this.#inner;
+    if (inner === undefined) return 0;
+    return inner.ready ? performance.now() - inner.#idleSince : inner.#stalledFor();
+  }
+
   #enqueue<T>(task: () => Promise<T>): Promise<T> {
-    const waits = this.#pending > 0;
-    const start = async (): Promise<T> => {
-      if (waits) this.pool.queued--;
-      try {
-        return await task();
-      } finally {
-        this.#pending--;
-      }
-    };
-    if (waits) {
+    const previous = this.ready ? undefined : this.#tail;
+    if (previous) {
       try {
         this.pool.checkRoom();
       } catch (error) {
@@ -97,11 +117,26 @@ export class Lane implements Lender {
     }
     this.#pending++;
     // The tail moves first: a task that starts at once may queue more work before it returns.
-    const previous = this.#tail;
     let done = ignore;
     this.#tail = new Promise((resolve) => (done = resolve));
-    const result = waits ? previous.then(start) : start();
-    result.then(done, done);
-    return result;
+    const leave = (): void => {
+      if (--this.#pending === 0 && this.parent) this.#idleSince = performance.now();
+      done();
+    };
+    const start = async (): Promise<T> => {
+      if (previous) this.pool.queued--;
+      try {
+        return await task();
+      } finally {
+        leave();
+      }
+    };
+    if (previous === undefined) return start();
+    return this.#waitFor(previous).then(start, (error: unknown) => {
+      this.pool.queued--;
+      // Its place stays, so that those who come later still wait for the ones in front.
+      void previous.then(leave);
+      throw error;
+    });
   }
 }

@@ -68,7 +68,7 @@ export class Pin implements Lender, Closable {
     const letGo = async (): Promise<void> => {
       const last = --this.#holds === 0;
       if (last) this.lane.closed = true;
-      await this.lane.drained();
+      await (last ? this.lane.drained() : this.lane.drainedOrStalled());
       if (cache) this.caching--;
       if (last) await this.shutDown();
     };

@@ -1,0 +1,47 @@
+import { PoolTimeoutError } from "../errors";
+import type { Pool } from "./pool";
+
+export type GiveUp = (error: Error) => void;
+
+/**
+ * Those who wait in one lane. A long queue is no fault, so they time out only behind user code that has sent nothing
+ * for `acquireTimeout`: it may be awaiting one of them, and then neither would ever go on.
+ */
+export class Waiters {
+  readonly #waiting = new Set<GiveUp>();
+  readonly #pool: Pool;
+  readonly #stalledFor: () => number;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(pool: Pool, stalledFor: () => number) {
+    this.#pool = pool;
+    this.#stalledFor = stalledFor;
+  }
+
+  add(giveUp: GiveUp): void {
+    this.#waiting.add(giveUp);
+    this.#timer ??= setTimeout(this.#check, this.#pool.settings.acquireTimeout);
+  }
+
+  /** Says whether it was still waiting. */
+  remove(giveUp: GiveUp): boolean {
+    const waited = this.#waiting.delete(giveUp);
+    if (this.#waiting.size === 0) {
+      clearTimeout(this.#timer);
+      this.#timer = undefined;
+    }
+    return waited;
+  }
+
+  readonly #check = (): void => {
+    const stalled = Math.ceil(this.#stalledFor());
+    const left = this.#pool.settings.acquireTimeout - stalled;
+    this.#timer = left > 0 ? setTimeout(this.#check, left) : undefined;
+    if (left > 0) return;
+    const message =
+      `This operation waits in a pin of "${this.#pool.name}" behind a transaction, hook or driver function that has made no query for ${stalled} ms. ` +
+      `If that awaits a promise that was made outside it, they wait for each other: await the promise first. If it is just slow, raise "acquireTimeout".`;
+    for (const giveUp of this.#waiting) giveUp(new PoolTimeoutError(message));
+    this.#waiting.clear();
+  };
+}
