@@ -57,6 +57,21 @@ describe("batched inserts", () => {
     });
   }
 
+  it("run each caller's own hooks, and no after hook for the one that fails", async () => {
+    await insert({ _id: "taken" });
+    const rows = connect().collection("rows");
+    const done = [];
+    rows.before("insert", (row, { context }) => void (row.n = context.n));
+    rows.after("insert", (row, { context }) => void done.push([row.n, context.n]));
+    const work = () => Promise.allSettled(["a", "taken", "b"].map((_id, n) => rows.context({ n }).insert({ _id })));
+    assert.equal((await sizesOf(work))[0], 3);
+    assert.deepEqual(done, [
+      [0, 0],
+      [2, 2],
+    ]);
+    assert.deepEqual(await stored(), [0, 2]);
+  });
+
   it("let the first of two rows with one key win", async () => {
     await connect().collection("rows").index({ key: 1 }, { unique: true });
     const [, error] = await Promise.all([insert({ key: 1, n: 1 }), failureOf(insert({ key: 1, n: 2 }))]);

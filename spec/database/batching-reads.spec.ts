@@ -1,5 +1,8 @@
 import assert from "node:assert/strict";
-import { Binary, connect, ConnectionError, disconnect, ObjectId } from "../../lib";
+import { Binary, connect, ConnectionError, disconnect, Int32, ObjectId } from "../../lib";
+import { sourceOf } from "../../lib/database/database";
+import { perform } from "../../lib/database/perform";
+import { EVERYTHING } from "../../lib/query/query";
 import { assertIdle, commandTrigger, failureOf, gate, MONITORED, occupy, range, sentCommands } from "../pool/helpers";
 import { useDatabase } from "../support";
 
@@ -81,6 +84,29 @@ describe("batched reads", () => {
     const [together, commands] = await counting(() => calls.map((call) => call()));
     assert.deepEqual(together, alone);
     assert.equal(commands, 7 + 2 * ids.length);
+  });
+
+  it("run each caller's own hooks, and do not mix the filters that those add", async () => {
+    const rows = connect().collection("rows");
+    rows.before("filter", (filter, { context }) => void (filter.n = { $lte: context.most }));
+    rows.after("find", (found, { context }) => found.forEach((row) => row.box.tags.push(context.who)));
+    const readAs = (who, most) => ids.map((id) => rows.find(id).context({ who, most }).one());
+    const [found, commands] = await counting(() => [...readAs("x", 0), ...readAs("y", 1), ...readAs("z", 1)]);
+    assert.deepEqual(
+      found.map((row) => row?.box.tags.join("")),
+      ["ax", undefined, undefined, "ay", "ay", undefined, "az", "az", undefined],
+    );
+    assert.equal(commands, 2);
+  });
+
+  it("do not mix rows that are read to be stored again with ordinary ones", async () => {
+    const source = sourceOf(connect(), { collection: "rows" });
+    const query = { ...EVERYTHING, filter: { _id: ids[1] } };
+    const results = await Promise.all([false, true].map((exact) => perform(source, query, { kind: "find", exact })));
+    assert.deepEqual(
+      results.map(({ rows }) => rows[0].n),
+      [1, new Int32(1)],
+    );
   });
 
   it("go alone with any option but signal", async () => {

@@ -20,8 +20,8 @@ const batcher = new Batcher<Read, Result>(readTogether);
 /** Gives nothing for a find that is not a read of one `ObjectId`. */
 export function sendBatchedRead(operation: Operation): Promise<Result> | undefined {
   const { filter, sort, skip, omit, pool, patience } = operation;
-  if (operation.streamed || operation.edge || operation.keyset || operation.per || skip > 0 || omit.includes("_id"))
-    return undefined;
+  const special = operation.streamed || operation.edge || operation.keyset || operation.per || operation.exact;
+  if (special || skip > 0 || omit.includes("_id")) return undefined;
   const ids = isObjectId(filter._id) ? [filter._id] : sort.length === 0 ? hexPair(filter._id) : undefined;
   const key = ids && batchKey(operation);
   return key === undefined || !ids ? undefined : batcher.join(pool, key, { operation, ids }, BYTES_PER_READ, patience);
