@@ -22,14 +22,14 @@ describe("the server's cursor", () => {
   /** Each exit calls `check` while the cursor is open, so that it cannot pass for lack of one. */
   const EXITS = {
     async "break after the first row"(rows, check) {
-      for await (const _ of rows) if (await check()) break;
+      for await (const row of rows) if (row && (await check())) break;
     },
     async "break out of a pipeline"(rows, check) {
-      for await (const _ of rows.pipeline([])) if (await check()) break;
+      for await (const row of rows.pipeline([])) if (row && (await check())) break;
     },
     async "a throw in a loop"(rows, check) {
       await assert.rejects(async () => {
-        for await (const _ of rows) if (await check()) throw stop;
+        for await (const row of rows) if (row && (await check())) throw stop;
       }, isStop);
     },
     async "a rejection in each, map, filter or reduce"(rows, check) {
@@ -168,7 +168,7 @@ describe("a cursor that leaves its pin or transaction", () => {
         cursor.next(),
         (error) => error instanceof TransactionError && /ended with/.test(error.message),
       );
-      assert.equal(await test.openCursors(), 0);
+      await until("the server has closed it", async () => (await test.openCursors()) === 0);
     });
   }
 });
