@@ -1,3 +1,5 @@
+import mapKeys from "lodash/mapKeys";
+import sortBy from "lodash/sortBy";
 import { MongoBulkWriteError, type AnyBulkWriteOperation } from "mongodb";
 import type { Connection } from "../../pool/lender";
 import { isReplacement } from "../../query/change";
@@ -8,19 +10,22 @@ import { statementOf, withOneId } from "./statement";
 
 export async function bulkWrite(operation: Operation, connection: Connection): Promise<Result> {
   const { requests = [], given = [], ordered, lane } = operation;
+  // Unordered, the driver groups requests by kind, and misnumbers the upserts unless they were grouped already.
+  const places = sortBy([...requests.keys()], (place) => (ordered ? place : requests[place].kind));
+  const byPlace = (ids: Record<number, unknown>): Record<number, unknown> =>
+    mapKeys(ids, (_, index) => places[Number(index)]);
   const statements: AnyBulkWriteOperation[] = [];
-  for (const request of requests)
+  for (const request of places.map((place) => requests[place]))
     statements.push(driverRequest(request.upsert ? await withOneId(request, connection) : request));
   const options = { ...writeOptions(operation, connection), ordered };
   try {
     const result = await collectionOf(operation, connection).bulkWrite(statements, options);
-    const { insertedCount, matchedCount, modifiedCount, deletedCount, upsertedCount, insertedIds, upsertedIds } =
-      result;
-    return resultOf({
-      value: { insertedCount, matchedCount, modifiedCount, deletedCount, upsertedCount, insertedIds, upsertedIds },
-    });
+    const { insertedCount, matchedCount, modifiedCount, deletedCount, upsertedCount } = result;
+    const ids = { insertedIds: byPlace(result.insertedIds), upsertedIds: byPlace(result.upsertedIds) };
+    return resultOf({ value: { insertedCount, matchedCount, modifiedCount, deletedCount, upsertedCount, ...ids } });
   } catch (error) {
-    const failed = error instanceof MongoBulkWriteError ? [error.writeErrors].flat().map(({ index }) => index) : [];
+    const failed =
+      error instanceof MongoBulkWriteError ? [error.writeErrors].flat().map(({ index }) => places[index]) : [];
     const refused = new Set(failed);
     const stored = ordered ? given.slice(0, failed[0]) : given.filter((_, place) => !refused.has(place));
     // A write concern that was not met does not undo the writes.
