@@ -76,6 +76,9 @@ export function updateRequest(
   if (upsert && (query.skip > 0 || query.limit === 0)) {
     throw new QueryError("An upsert after skip or limit(0) would make a new row each time. Leave the window out.");
   }
+  if (call === "modify" && query.options.writeConcern?.w === 0) {
+    throw new QueryError("modify gives a row, which a write with w: 0 never gets back. Use update, or w: 1.");
+  }
   const returning = call === "modify" ? (options.returning ?? "after") : undefined;
   return {
     kind: "update",

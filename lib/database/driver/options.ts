@@ -43,8 +43,8 @@ export function writeOptions(operation: Operation, connection: Connection): Driv
       throw new TransactionError(
         "A write inside a transaction takes no writeConcern. Give it to db.transaction instead.",
       );
-  } else if (session && (writeConcern ?? db.writeConcern)?.w === 0) {
-    // A pin reads its own writes, so it has to hear that they were made.
+  } else if ((session || operation.returning) && (writeConcern ?? db.writeConcern)?.w === 0) {
+    // A pin reads its own writes, and modify gives its row, so both have to hear back.
     options.writeConcern = { w: 1 };
   } else if (writeConcern) {
     options.writeConcern = writeConcern;
