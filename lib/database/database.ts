@@ -8,9 +8,9 @@ import type { Stats } from "../pool/pool";
 import { transact } from "../pool/transact";
 import type { TransactionOptions } from "../pool/transaction";
 import { copyStrictly } from "../query/copy";
-import { anything, checkOptions, count, flag, object, WRITE_RULES, type Rules } from "../query/options";
+import { checkOptions, count, flag, object, oneOf, WRITE_RULES, type Rules } from "../query/options";
 import { EVERYTHING } from "../query/query";
-import { isThenable } from "../query/values";
+import { isPlainObject, isThenable } from "../query/values";
 import { answer, atMost, functionOf, type Callback, type Then } from "./callback";
 import type { TargetCalls } from "./database-types";
 import type { Request } from "./operation";
@@ -20,8 +20,10 @@ import type { Source, Target } from "./target";
 import { addTargetCalls } from "./target-calls";
 
 export const PIN_RULES: Rules = { reserve: flag, dedicated: flag, cache: flag };
+const READ_LEVEL = oneOf("local", "majority", "snapshot");
 const TRANSACTION_RULES: Rules = {
-  readConcern: anything,
+  readConcern: (value, name) =>
+    READ_LEVEL(isPlainObject(value) ? checkOptions<Document>(value, { level: READ_LEVEL }, name).level : value, name),
   writeConcern: WRITE_RULES.writeConcern,
   maxCommitTimeMS: count(1),
   timeout: count(1),

@@ -131,12 +131,10 @@ async function commit(pool: Pool, session: ClientSession, inTime: () => boolean)
       return;
     } catch (cause) {
       if (pool.closed) throw pool.disconnected(cause, "unknown");
-      if (
-        hasLabel(cause, "TransientTransactionError") ||
-        !(hasLabel(cause, "UnknownTransactionCommitResult") || isConnectionLoss(cause))
-      )
-        throw cause;
-      if (!inTime() || (cause instanceof MongoServerError && cause.code === MAX_TIME_EXPIRED)) {
+      const unconfirmed = hasLabel(cause, "UnknownTransactionCommitResult") || isConnectionLoss(cause);
+      // That a repeat was refused says nothing about the commit before it.
+      if (hasLabel(cause, "TransientTransactionError") || (!unconfirmed && attempt === 1)) throw cause;
+      if (!unconfirmed || !inTime() || (cause instanceof MongoServerError && cause.code === MAX_TIME_EXPIRED)) {
         const message =
           "The commit was not confirmed, so the transaction may or may not have taken effect. Read its rows before you repeat it.";
         throw new ConnectionError(message, { cause, outcome: "unknown" });

@@ -1,4 +1,4 @@
-import { MongoServerError, type ClientSession, type ReadConcernLike, type WriteConcernSettings } from "mongodb";
+import { MongoServerError, type ClientSession, type WriteConcernSettings } from "mongodb";
 import { TransactionError } from "../errors";
 import { isConnectionLoss, rootError } from "./failover";
 import { Lane } from "./lane";
@@ -6,8 +6,10 @@ import type { Connection, Lender, Work } from "./lender";
 import type { Patience } from "./patience";
 import type { Pool } from "./pool";
 
+type ReadLevel = "local" | "majority" | "snapshot";
+
 export interface TransactionOptions {
-  readonly readConcern?: ReadConcernLike;
+  readonly readConcern?: ReadLevel | { readonly level: ReadLevel };
   readonly writeConcern?: WriteConcernSettings;
   readonly maxCommitTimeMS?: number;
   /** For how long transient errors are retried, in ms. */

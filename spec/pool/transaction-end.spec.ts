@@ -1,10 +1,11 @@
 import assert from "node:assert/strict";
 import { MongoServerError } from "mongodb";
 import { connect, ConnectionError, TransactionError } from "../../lib";
-import { useDatabase } from "../support";
+import { until, useDatabase } from "../support";
 import { assertIdle, commandTrigger, failureOf, gate, MONITORED, numbered, range, sessionOf } from "./helpers";
 
 const WRITE_CONFLICT = { errorCode: 112 };
+const UNCONFIRMED = { writeConcernError: { code: 64, errmsg: "timed out", errInfo: { wtimeout: true } } };
 const NOT_RETRIED = { errorCode: 8 };
 
 describe("the end of a transaction", () => {
@@ -54,9 +55,17 @@ describe("the end of a transaction", () => {
       assert.deepEqual([await stored(), attempts], [[1], 1]);
     });
 
+    it("says that the outcome is unknown, where a repeat of the commit is refused", async () => {
+      await test.failCommand(["commitTransaction"], UNCONFIRMED, "alwaysOn");
+      const failing = failureOf(insertOne());
+      await until("the commit has taken effect", async () => (await stored()).length === 1);
+      await test.failCommand(["commitTransaction"], NOT_RETRIED, "alwaysOn");
+      const error = await failing;
+      assert.deepEqual([error.outcome, error.cause.code, attempts], ["unknown", NOT_RETRIED.errorCode, 1]);
+    });
+
     it("says that the outcome is unknown, once its timeout is over", async () => {
-      const unconfirmed = { writeConcernError: { code: 64, errmsg: "timed out", errInfo: { wtimeout: true } } };
-      await test.failCommand(["commitTransaction"], unconfirmed, "alwaysOn");
+      await test.failCommand(["commitTransaction"], UNCONFIRMED, "alwaysOn");
       const error = await failureOf(insertOne({ timeout: 100 }));
       assert.ok(error instanceof ConnectionError);
       assert.deepEqual([error.outcome, await stored(), attempts], ["unknown", [1], 1]);

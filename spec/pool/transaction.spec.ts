@@ -183,6 +183,14 @@ describe("transaction", () => {
     );
   });
 
+  it("refuses a read concern that the driver would pass over", async () => {
+    for (const readConcern of [1, {}, "snapshoot", { levle: "snapshot" }])
+      await assert.rejects(connect().transaction(assert.fail, { readConcern }), {
+        code: "QUERY",
+        message: /readConcern/,
+      });
+  });
+
   it("reads from the primary, whatever the query prefers", async () => {
     const rows = connect().collection("rows");
     const read = () => Promise.all([rows.count(), rows.options({ readPreference: "secondary" }).all()]);
