@@ -4,15 +4,17 @@ import { storedPlaces, type Operation, type Request } from "../database/operatio
 import type { Next } from "../database/steps";
 import { DuplicateKeyError, QueryError } from "../errors";
 import { literal } from "../query/selector";
-import { keyOf } from "../query/values";
+import { bsonType, keyOf, sameValue } from "../query/values";
 import { ownOperation } from "./derived";
 
 const RANGES_PER_QUERY = 500;
+const NUMBER_TYPES = ["number", "bigint", "Int32", "Long", "Double"];
 
 /** A row from before history was turned on counts as version 1. */
 export function versionOf(row: Document): number {
-  const version = Number(row._version ?? 1);
-  if (Number.isSafeInteger(version)) return version;
+  const stored: unknown = row._version ?? 1;
+  if (NUMBER_TYPES.includes(bsonType(stored) ?? typeof stored) && Number.isSafeInteger(Number(stored)))
+    return Number(stored);
   throw new QueryError(
     `A row's "_version" is not a whole number. That field is the library's: rename yours with db.driver first.`,
   );
@@ -32,8 +34,16 @@ export function versionsOfRow(id: unknown, below: unknown = new MaxKey()): Docum
  * by a crash, and only the writer who wins the live row may overwrite it.
  */
 export async function archive(rows: Document[], operation: Operation, next: Next): Promise<Set<Document>> {
-  // A duplicate would abort a transaction, whose rivals are turned away by the server anyway.
-  if (operation.lane?.transaction) return overwrite(rows, operation, next).then(() => new Set());
+  if (operation.lane?.transaction) {
+    // A duplicate would abort the transaction, so it has to look first.
+    const taken = await newestEntries(rows, operation, next);
+    await overwrite(
+      rows.filter((row) => !taken.has(row)),
+      operation,
+      next,
+    );
+    return new Set(taken.keys());
+  }
   const documents = rows.map((row) => entryFor(row, operation));
   const ownIds = documents.map((document) => document._id);
   const insert = inArchive(operation, { kind: "insert", documents, ownIds, given: rows, ordered: false });
@@ -61,7 +71,9 @@ export async function overwrite(rows: Document[], operation: Operation, next: Ne
     const change = entryFor(row, operation);
     return inArchive(operation, { kind: "update", filter: { _id: literal(change._id) }, change, upsert: true });
   });
-  await next(inArchive(operation, { kind: "bulk", requests, ordered: true }));
+  await next(inArchive(operation, { kind: "bulk", requests, ordered: true })).catch((error: unknown) => {
+    throw withoutStored(error);
+  });
 }
 
 /** The version with which each of these ids starts: after its history, if a row with that id was removed. */
@@ -74,15 +86,46 @@ export async function firstVersions(
   for (const some of chunk(ids, RANGES_PER_QUERY)) {
     const pipeline = [{ $group: { _id: "$_id._id", version: { $max: "$_id._version" } } }];
     const filter = { $or: some.map((id) => versionsOfRow(id)) };
-    const { rows } = await next(
-      inArchive(operation, { kind: "aggregate", filter, pipeline, options: { readPreference: "primary" } }),
-    );
+    const { rows } = await next(inArchive(operation, { kind: "aggregate", filter, pipeline }));
     for (const { _id, version } of rows) newest.set(keyOf(_id), Number(version));
   }
   return (id) => (newest.size === 0 ? 0 : (newest.get(keyOf(id)) ?? 0)) + 1;
 }
 
-function entryFor(row: Document, { kind }: Operation): Document {
+/** For each row, the newest entry of its id, if that is of the row's own version or a later one. */
+export async function newestEntries(
+  rows: Document[],
+  operation: Operation,
+  next: Next,
+): Promise<Map<Document, Document>> {
+  const pipeline = [{ $sort: { _id: 1 } }, { $group: { _id: "$_id._id", entry: { $last: "$$ROOT" } } }];
+  const newest = new Map<Document, Document>();
+  for (const some of chunk(rows, RANGES_PER_QUERY)) {
+    const byId = new Map(some.map((row) => [keyOf(row._id), row]));
+    const ranges = some.map((row) => ({
+      _id: { $gte: { _id: row._id, _version: versionOf(row) }, $lt: { _id: row._id, _version: new MaxKey() } },
+    }));
+    const request = { kind: "aggregate", filter: { $or: ranges }, pipeline, exact: true } as const;
+    for (const { _id, entry } of (await next(inArchive(operation, request))).rows)
+      newest.set(byId.get(keyOf(_id)) as Document, entry);
+  }
+  return newest;
+}
+
+export function isEntryFor(row: Document, entry: Document, operation: Pick<Operation, "kind">): boolean {
+  return sameValue(entry, entryFor(row, operation));
+}
+
+/**
+ * True where the entry is of an earlier row with this id, and must not be overwritten. The live row then has too low a
+ * number: it was inserted with the driver, or while that one was being removed.
+ */
+export function isPredecessor(row: Document, entry: Document): boolean {
+  if (versionOf(entry._id) > versionOf(row)) return true;
+  return typeof entry._version === "string" && !isEntryFor(row, entry, { kind: "remove" });
+}
+
+function entryFor(row: Document, { kind }: Pick<Operation, "kind">): Document {
   const version = versionOf(row);
   return {
     ...row,
@@ -91,8 +134,8 @@ function entryFor(row: Document, { kind }: Operation): Document {
   };
 }
 
-/** `stored` would list archive entries, which the caller never gave. */
-function withoutStored(error: unknown): unknown {
+/** `stored` would speak of our own requests, which the caller never gave. */
+export function withoutStored(error: unknown): unknown {
   if (error instanceof Error) Reflect.deleteProperty(error, "stored");
   return error;
 }

@@ -1,4 +1,4 @@
-import { BSON } from "mongodb";
+import { BSON, type Document } from "mongodb";
 import { isRead, type Operation, type Result } from "../database/operation";
 import type { Next, Step } from "../database/steps";
 import type { Lane } from "../pool/lane";
@@ -45,12 +45,11 @@ export function cacheStep(operation: Operation): Step | undefined {
   const { lane, kind, streamed, derived } = operation;
   if (lane?.pin === undefined) return undefined;
   const { caching } = lane.pin;
+  if (isRead(operation))
+    return caching > 0 && !streamed && !derived && CACHED_KINDS.includes(kind) ? answerOnce : undefined;
   // Answers outlast a nested pin that asked for them, so a write drops them whether or not it is cached itself.
-  if (!isRead(operation))
-    return caching > 0 || answersOf.has(lane.pin) || answersOf.has(lane.transaction ?? lane.pin)
-      ? dropAnswers
-      : undefined;
-  return caching > 0 && !streamed && !derived && CACHED_KINDS.includes(kind) ? answerOnce : undefined;
+  const hasAnswers = answersOf.has(lane.pin) || answersOf.has(lane.transaction ?? lane.pin);
+  return caching > 0 || hasAnswers ? dropAnswers : undefined;
 }
 
 async function answerOnce(operation: Operation, next: Next): Promise<Result> {
@@ -59,7 +58,10 @@ async function answerOnce(operation: Operation, next: Next): Promise<Result> {
   const holder = (transaction ?? pin) as object;
   const answers = answersOf.get(holder) ?? new Answers();
   answersOf.set(holder, answers);
-  const key = keyOfRead(operation);
+  const read = identityOf(operation);
+  // It could not be kept, and one that is too large even to send must get the error that says so.
+  if (BSON.calculateObjectSize(read) > MAX_BYTES) return next(operation);
+  const key = fingerprint(read);
   const known = answers.get(key);
   if (known) return known;
   const result = await next(operation);
@@ -75,12 +77,13 @@ async function dropAnswers(operation: Operation, next: Next): Promise<Result> {
   return next(operation).finally(drop);
 }
 
-function keyOfRead(operation: Operation): string {
+/** All that decides a read's answer. */
+function identityOf(operation: Operation): Document {
   const { kind, target, filter, sort, fields, omit, skip, limit, edge, keyset, per, exact, pipeline, field, archived } =
     operation;
   const { collation, hint, readPreference } = operation.options;
   const rows = { filter, sort, skip, limit, edge, per, archived, collation, hint, readPreference };
-  return fingerprint({
+  return {
     kind,
     collection: target.collection,
     rows,
@@ -91,5 +94,5 @@ function keyOfRead(operation: Operation): string {
     pipeline,
     field,
     role: ambientRole(),
-  });
+  };
 }

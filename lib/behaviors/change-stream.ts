@@ -64,6 +64,8 @@ export class Changes implements RowStream, Closable {
   #onListening = ignore;
   #fullDocument = "updateLookup";
   #closed = false;
+  /** Since the server last answered. A quiet feed may see any number of elections between two events. */
+  #failures = 0;
 
   constructor(
     private readonly operation: Operation,
@@ -106,14 +108,14 @@ export class Changes implements RowStream, Closable {
   }
 
   async #read(): Promise<Document | null> {
-    for (let attempt = 1; !this.#closed; attempt++) {
+    while (!this.#closed) {
       const stream = (this.#stream ??= this.#open());
       try {
         const event = await stream.next();
         this.#token = event._id;
         if (event.type !== "invalidate") return event;
       } catch (error) {
-        if (!this.#closed && !(await shouldResend(error, attempt))) throw await this.#explain(error);
+        if (!this.#closed && !(await shouldResend(error, ++this.#failures))) throw await this.#explain(error);
       }
       await stream.close().catch(ignore);
       this.#stream = undefined;
@@ -138,6 +140,7 @@ export class Changes implements RowStream, Closable {
       .watch<Document, Document>(stagesFor(filter), given)
       .on("resumeTokenChanged", (token) => {
         this.#token = token;
+        this.#failures = 0;
         this.#onListening();
       });
   }

@@ -1,4 +1,4 @@
-import type { Operation, Request, Result } from "../database/operation";
+import { isRead, type Operation, type Request, type Result } from "../database/operation";
 import { perform } from "../database/perform";
 import type { Source } from "../database/target";
 import { EVERYTHING, type Query } from "../query/query";
@@ -20,7 +20,7 @@ export function ownOperation(parent: Operation, parts: Request & Partial<Operati
   const { writeConcern, comment } = parent.options;
   const acknowledged = writeConcern?.w === 0 || (!writeConcern && !lane?.transaction && asksNoAcknowledgement(parent));
   const options = {
-    ...(parts.kind === "find" && { readPreference: "primary" as const }),
+    ...(isRead(parts) && { readPreference: "primary" as const }),
     ...((acknowledged || writeConcern) && { writeConcern: acknowledged ? { w: 1 } : writeConcern }),
     ...(comment !== undefined && { comment }),
     ...parts.options,

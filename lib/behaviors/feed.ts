@@ -46,22 +46,31 @@ export class Feed<Row = Document> extends EventEmitter<Events<Row>> {
   readonly #source: Source;
   readonly #rows: RowStream;
   readonly #changes: Changes;
+  readonly #signal: AbortSignal | undefined;
+  readonly #stop = (): void => void this.close();
+  /** Listeners must not run in the pin or transaction of whoever added them. */
+  readonly #wake = (): void => this.#source.handle.outside(() => queueMicrotask(() => void this.#push()));
 
   constructor(source: Source, { stream, value }: Result, signal: AbortSignal | undefined) {
     super();
     this.#source = source;
     this.#rows = stream as RowStream;
     this.#changes = value as Changes;
-    // Listeners must not run in the pin or transaction of whoever added them.
-    this.on("newListener", () => source.handle.outside(() => queueMicrotask(() => void this.#push())));
-    const stop = (): void => void this.close();
-    signal?.addEventListener("abort", stop, { once: true });
-    this.once("close", () => signal?.removeEventListener("abort", stop));
+    this.#signal = signal;
+    this.on("newListener", this.#wake);
+    signal?.addEventListener("abort", this.#stop, { once: true });
+  }
+
+  /** Keeps the feed's own listener, without which those that are added later would never be called. */
+  override removeAllListeners(...event: [event?: unknown]): this {
+    super.removeAllListeners(...(event as []));
+    return this.off("newListener", this.#wake).on("newListener", this.#wake);
   }
 
   close(callback: Callback<void>): void;
   close(): Promise<void>;
   close(...args: unknown[]): unknown {
+    this.#signal?.removeEventListener("abort", this.#stop);
     return answer(
       this.#source.db,
       args,
@@ -110,8 +119,9 @@ export class Feed<Row = Document> extends EventEmitter<Events<Row>> {
   #peek(): Promise<FeedEvent<Row> | null> {
     if (this.#closing) return Promise.resolve(null);
     return (this.#reading ??= this.#rows.next().then((rows) => {
-      const { type, id, token } = this.#changes.current ?? ({} as Change);
-      return rows && { type, id, document: (rows[0] ?? null) as Row | null, token };
+      if (rows === null || this.#closing) return null;
+      const { type, id, token } = this.#changes.current as Change;
+      return { type, id, document: (rows[0] ?? null) as Row | null, token };
     }));
   }
 

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { QUERY, SOURCE, type Chain } from "../database/deriving";
-import { filterForId, narrowed } from "../database/filtering";
+import { filterForId, narrowed, NO_ROWS } from "../database/filtering";
 import type { Operation, Result } from "../database/operation";
 import { perform } from "../database/perform";
 import type { Next } from "../database/steps";
@@ -49,6 +49,8 @@ export function restore(
     sort: [["_id", -1]],
     skip: Math.max(0, -version),
     limit: 1,
+    // A secondary may not have the newest entry yet, and the wrong state would be written.
+    options: { ...scoped.options, readPreference: "primary" },
   };
   return source.handle
     .turn(async () => {
@@ -68,19 +70,18 @@ export function restore(
 /** An entry for the live version is from a write that has not happened, or never did, so it is left out. */
 export async function readHistory(operation: Operation, next: Next): Promise<Result> {
   const { ids = [], version } = operation.archived ?? {};
-  const { rows } = await next(
-    ownOperation(operation, { kind: "find", filter: { _id: { $in: ids } }, fields: ["_version"] }),
-  );
+  const byId = anyOf(ids.map((id) => ({ _id: literal(id) })));
+  const { rows } = await next(ownOperation(operation, { kind: "find", filter: byId, fields: ["_version"] }));
   const live = new Map(rows.map((row) => [keyOf(row._id), versionOf(row)]));
   const ranges = ids.map((id) => versionsOfRow(id, live.get(keyOf(id))));
   const exactly = version === undefined ? {} : { "_id._version": version };
-  const filter = allOf(
-    ranges.length > 0 ? { $or: ranges } : { _id: { $in: [] } },
-    exactly,
-    ofEntries(operation.filter),
-  );
+  const filter = allOf(anyOf(ranges), exactly, ofEntries(operation.filter));
   const { sort, fields, omit, skip, limit, exact, options } = operation;
   return next(inArchive(operation, { kind: "find", filter, sort, fields, omit, skip, limit, exact, options }));
+}
+
+function anyOf(filters: Document[]): Document {
+  return filters.length > 0 ? { $or: filters } : NO_ROWS;
 }
 
 function idsFor({ target }: Source, id: unknown): unknown[] {

@@ -4,8 +4,9 @@ import type { Next, Step } from "../database/steps";
 import { updateResultOf } from "../database/writing";
 import { QueryError } from "../errors";
 import { isReplacement, parseChange, parseDocument, parsePipeline } from "../query/change";
-import { copyStrictly } from "../query/copy";
+import { copyDocument, copyStrictly } from "../query/copy";
 import { object } from "../query/options";
+import { sameValue } from "../query/values";
 import { choose, hooks, refuseUnknownHooks, type Chosen } from "./hook-list";
 import { runAfter, runBefore, viewOf } from "./hook-running";
 import type { HookOperation } from "./hook-types";
@@ -28,15 +29,26 @@ async function aroundInsert(chosen: Chosen[], operation: Operation, next: Next):
   const given = operation.documents ?? [];
   for (const document of given) await runBefore(chosen, "insert", () => document, view);
   const documents = given.map((document) => parseDocument(document));
+  if (!operation.target.mapper) handBackIds(documents, operation);
   let result: Result;
   try {
-    result = await next({ ...operation, documents });
+    result = await next({ ...operation, documents, context: view.context });
   } catch (error) {
     for (const place of storedPlaces(operation, error)) await runAfter(chosen, "insert", documents[place], view);
     throw error;
   }
   for (const document of documents) await runAfter(chosen, "insert", document, view);
   return { written: { documents }, ...result };
+}
+
+/** The caller's document was given an id before the hooks ran, and a hook may have chosen another. */
+function handBackIds(documents: Document[], { given = [], target }: Operation): void {
+  for (const [place, { _id }] of documents.entries()) {
+    if (_id === undefined || _id === null)
+      throw new QueryError(`A hook took the _id from a document for "${target.collection}". Keep it, or set another.`);
+    const item = given[place] as Document;
+    if (!sameValue(copyDocument(item._id), _id)) Reflect.set(item, "_id", copyDocument(_id));
+  }
 }
 
 async function aroundFiltered(chosen: Chosen[], operation: Operation, next: Next): Promise<Result> {
@@ -47,7 +59,12 @@ async function aroundFiltered(chosen: Chosen[], operation: Operation, next: Next
   await runBefore(chosen, kind, ({ filter, change }) => pipeline ?? change ?? filter, view);
 
   const observed = chosen.some(({ hook }) => hook.kind === "after") && !(operation.verbatim && kind === "find");
-  const edited = { ...operation, ...checked(operation, view, pipeline), observed: observed || operation.observed };
+  const edited = {
+    ...operation,
+    ...checked(operation, view, pipeline),
+    context: view.context,
+    observed: observed || operation.observed,
+  };
   const result = { ...(edited.change && { written: { change: edited.change } }), ...(await next(edited)) };
   if (!observed) return result;
   if (kind === "find" || kind === "aggregate")

@@ -1,19 +1,21 @@
-import { MongoServerError, ObjectId, type Document } from "mongodb";
-import { filtersFor } from "../database/driver/chosen-ids";
+import { MongoServerError, type Document } from "mongodb";
+import { exactly, filtersFor } from "../database/driver/chosen-ids";
 import { resultOf, type Operation, type Request, type Result } from "../database/operation";
 import type { Next } from "../database/steps";
 import { ConflictError, DuplicateKeyError } from "../errors";
 import { backOff } from "../pool/failover";
-import { alsoSetting, isReplacement, writtenPaths, type Change } from "../query/change";
-import { allOf, clausesOf, filterOf } from "../query/filters";
+import { allOf } from "../query/filters";
 import { hasWindow } from "../query/query";
-import { hexPair, literal } from "../query/selector";
-import { equalitiesOf, withEqualities } from "../query/upsert";
+import { literal } from "../query/selector";
+import { withEqualities } from "../query/upsert";
 import { ownOperation } from "./derived";
+import { insertOnly } from "./insert-only";
 import { queueWithLosers } from "./losers-queue";
 
 const MAX_ATTEMPTS = 200;
 const IMMUTABLE_FIELD = 66;
+
+const idOf = (row: Document): unknown => row._id;
 
 export interface Outcome {
   readonly result: Result;
@@ -70,7 +72,8 @@ export function forRow(
 ): Operation {
   const { kind, change, arrayFilters, carry, returning, fields, omit, filter, options } = operation;
   const own = { kind, change, arrayFilters, carry, returning, fields, omit, options: { collation: options.collation } };
-  return ownOperation(operation, { ...own, filter: allOf(filter, { _id: literal(id) }, condition), ...parts });
+  const thisRow = options.collation ? exactly([id], options.collation) : { _id: literal(id) };
+  return ownOperation(operation, { ...own, filter: allOf(filter, thisRow, condition), ...parts });
 }
 
 export function added(total: Result, { rows, count, modified }: Result): Result {
@@ -99,17 +102,7 @@ async function writeOne(job: Job): Promise<Result> {
 async function writeMany(job: Job): Promise<Result> {
   const read = async (lost: readonly Document[]): Promise<Document[]> => {
     const { filter, options } = job.operation;
-    return (
-      await job.next(
-        job.reading({
-          filter: filtersFor(
-            lost.map((row) => row._id),
-            filter,
-            options.collation,
-          )[0],
-        }),
-      )
-    ).rows;
+    return (await job.next(job.reading({ filter: allOf(filter, exactly(lost.map(idOf), options.collation)) }))).rows;
   };
   let total = resultOf({});
   for await (const rows of batches(job)) total = added(total, await writeAll(rows, read, job));
@@ -145,13 +138,7 @@ async function* batches({ operation, next, reading }: Job): AsyncGenerator<Docum
   const chosen = hasWindow(operation)
     ? (await next(reading({ filter, sort, skip, limit, options, fields: [] }))).rows
     : undefined;
-  for (const some of chosen
-    ? filtersFor(
-        chosen.map((row) => row._id),
-        filter,
-        operation.options.collation,
-      )
-    : [filter]) {
+  for (const some of chosen ? filtersFor(chosen.map(idOf), filter, operation.options.collation) : [filter]) {
     const { stream } = await next(
       reading({ filter: some, sort: [["_id", 1]], streamed: true, options: chosen ? {} : options }),
     );
@@ -169,40 +156,4 @@ async function pause(attempt: number, { target }: Operation): Promise<void> {
       `A row of "${target.collection}" was changed by others ${MAX_ATTEMPTS} times in a row while this write waited. Try again.`,
     );
   if (attempt > 2) await backOff(attempt - 2);
-}
-
-/**
- * An upsert that fails if it meets a row that has appeared since the read, instead of updating it unseen. Where the id
- * is known, it matches nothing, and meets the row as a duplicate. Otherwise it sets a new id, which no row may change to.
- */
-function insertOnly(operation: Operation): [Operation, id: unknown] {
-  const change = operation.change as Change;
-  const filter = filterOf(
-    clausesOf(operation.filter).map(([key, condition]) => [
-      key,
-      (key === "_id" && hexPair(condition)?.[1]) || condition,
-    ]),
-  );
-  const fields: Document = isReplacement(change)
-    ? change
-    : { ...(change as Document).$setOnInsert, ...(change as Document).$set };
-  const known: unknown = fields._id ?? equalitiesOf(filter).find(([path]) => path === "_id")?.[1];
-  const { kind, arrayFilters, carry, returning, omit, options } = operation;
-  const parts = {
-    kind,
-    arrayFilters,
-    carry,
-    returning,
-    fields: operation.fields,
-    omit,
-    upsert: true,
-    options: { collation: options.collation },
-  };
-  const inParts =
-    equalitiesOf(filter).some(([path]) => path.startsWith("_id.")) ||
-    writtenPaths(change)?.some((path) => /^_id\b/.test(path));
-  if (known !== undefined || inParts)
-    return [ownOperation(operation, { ...parts, change, filter: allOf(filter, { _id: { $exists: false } }) }), known];
-  const id = new ObjectId();
-  return [ownOperation(operation, { ...parts, filter, change: alsoSetting(change, { _id: id }) }), id];
 }

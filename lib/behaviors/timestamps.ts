@@ -20,8 +20,9 @@ export interface TimestampOptions {
 export type Stamps = Required<TimestampOptions>;
 
 const name = rule(
-  "the name of a top-level field, or false",
-  (value) => value === false || (typeof value === "string" && /^(?!__proto__$)[^$.\0][^.\0]*$/.test(value)),
+  "the name of a top-level field other than _id and _version, or false",
+  (value) =>
+    value === false || (typeof value === "string" && /^(?!(?:__proto__|_id|_version)$)[^$.\0][^.\0]*$/.test(value)),
 );
 const declared = new Declarations<Stamps>(true);
 

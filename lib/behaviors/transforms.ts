@@ -12,11 +12,15 @@ import type { HookOperation } from "./hook-types";
 export function transformsStep(operation: Operation): Step | undefined {
   const all = hooks.on(operation);
   if (all.length === 0) return undefined;
-  const { kind, change, returning, verbatim } = operation;
-  const stores = kind === "insert" || (change !== undefined && isReplacement(change) && !verbatim);
+  const { kind, returning, verbatim } = operation;
+  const stores = storesWhole(operation);
   const loads = (kind === "find" && !verbatim) || kind === "watch" || returning !== undefined;
   const relevant = all.filter(({ event }) => (event === "store" && stores) || (event === "load" && loads));
   return relevant.length === 0 ? undefined : (passed, next) => transform(choose(relevant, passed), passed, next);
+}
+
+function storesWhole({ kind, change, verbatim }: Operation): boolean {
+  return kind === "insert" || (change !== undefined && isReplacement(change) && !verbatim);
 }
 
 async function transform(chosen: Chosen[], operation: Operation, next: Next): Promise<Result> {
@@ -25,11 +29,15 @@ async function transform(chosen: Chosen[], operation: Operation, next: Next): Pr
   const store = async (documents: Document[]): Promise<Document[]> => {
     const stored = await through(storing, copyDocument(documents), view);
     // The caller already has the id, so a transform that forgets it does not get another.
-    return stored.map((document, place) => parseDocument({ _id: documents[place]._id, ...document }));
+    return stored.map((document, place) => {
+      const { _id } = documents[place];
+      return { ...(_id !== undefined && { _id }), ...parseDocument(document, `What a "store" transform returns`) };
+    });
   };
   let passed = operation;
   if (storing.length > 0 && operation.documents) passed = { ...operation, documents: await store(operation.documents) };
-  else if (storing.length > 0)
+  // A hook may have turned the replacement into operators.
+  else if (storing.length > 0 && storesWhole(operation))
     passed = { ...operation, change: parseReplacement((await store([operation.change as Document]))[0]) };
   const result = await next(passed);
   return loading.length === 0 ? result : mapRows(result, (rows) => through(loading, rows, view));

@@ -5,7 +5,16 @@ import type { BulkResult } from "../database/write-types";
 import { isConnectionLoss, rootError } from "../pool/failover";
 import { alsoSetting, writtenPaths, type Change } from "../query/change";
 import { literal } from "../query/selector";
-import { archive, firstVersions, overwrite, versionOf } from "./archive";
+import {
+  archive,
+  firstVersions,
+  isEntryFor,
+  isPredecessor,
+  newestEntries,
+  overwrite,
+  versionOf,
+  withoutStored,
+} from "./archive";
 import { ownOperation } from "./derived";
 import { added, forRow, type Outcome, type RowWriter } from "./row-by-row";
 
@@ -28,12 +37,10 @@ export class VersionedWriter implements RowWriter {
       calm.length > 1 ? await this.#writeTogether(calm, operation) : { result: resultOf({}), lost: calm };
     let total = together.result;
     const lost: Document[] = [];
+    const entries = await newestEntries([...contested], operation, this.next);
     for (const row of [...together.lost, ...contested]) {
-      const result = await this.next(
-        rowWrite(row, operation, { _version: row._version === undefined ? { $exists: false } : literal(row._version) }),
-      );
+      const result = await this.#writeAlone(row, entries.get(row), operation);
       if (result.count === 0) lost.push(row);
-      else if (contested.has(row)) await overwrite([row], operation, this.next);
       total = added(total, result);
     }
     return { result: operation.multi ? total : { ...total, versions: [versionOf(rows[0]) + 1] }, lost };
@@ -49,6 +56,21 @@ export class VersionedWriter implements RowWriter {
     return { ...result, versions: [version] };
   }
 
+  /** `entry` is what somebody else had put in the archive for this row. */
+  async #writeAlone(row: Document, entry: Document | undefined, operation: Operation): Promise<Result> {
+    const unchanged = { _version: row._version === undefined ? { $exists: false } : literal(row._version) };
+    if (entry && isPredecessor(row, entry)) {
+      // Mostly the row has just moved on since it was read, and this matches nothing. Either way it is read again.
+      const change = { $set: { _version: versionOf(entry._id) + 1 } };
+      const filter = { _id: literal(row._id), ...unchanged };
+      await this.next(ownOperation(operation, { kind: "update", filter, change }));
+      return resultOf({});
+    }
+    const result = await this.next(rowWrite(row, operation, unchanged));
+    if (result.count > 0 && entry && !isEntryFor(row, entry, operation)) await overwrite([row], operation, this.next);
+    return result;
+  }
+
   /** One command for many rows. Those that it could not write are given back, to be tried one at a time. */
   async #writeTogether(rows: Document[], operation: Operation): Promise<Outcome> {
     const requests = rows.map((row) => rowWrite(row, operation, failingIfChanged(row)));
@@ -58,7 +80,7 @@ export class VersionedWriter implements RowWriter {
     } catch (error) {
       const root = rootError(error);
       const refusals = root instanceof MongoBulkWriteError && !isConnectionLoss(root) ? [root.writeErrors].flat() : [];
-      if (refusals.length === 0 || operation.lane?.transaction) throw error;
+      if (refusals.length === 0 || operation.lane?.transaction) throw withoutStored(error);
       return { result: countsOf((root as MongoBulkWriteError).result), lost: refusals.map(({ index }) => rows[index]) };
     }
   }
