@@ -1,7 +1,8 @@
 import { types } from "node:util";
 import { MinKey, type Document } from "mongodb";
-import type { Direction, Sort } from "./sort";
-import { bsonType, isPattern } from "./values";
+import { QueryError } from "../errors";
+import { mayBeReordered, type Direction, type Sort } from "./sort";
+import { bsonType, isPattern, isPlainObject } from "./values";
 
 /** BSON's sort order. A comparison only matches within one of these, so the others are ruled out by type. */
 const BRACKETS = [
@@ -34,6 +35,24 @@ const TYPE_OF_TAG: Record<string, string> = {
   MaxKey: "maxKey",
 };
 
+/** Refuses a row's keys if no filter could go on from them, since rows would then be missed, or repeated for ever. */
+export function checkKeys(sort: Sort, keys: readonly unknown[]): void {
+  for (const [place, key] of keys.entries()) {
+    const problem = Array.isArray(key) ? "arrays" : lostInLoading(key);
+    if (problem)
+      throw new QueryError(
+        `scroll cannot go by "${sort[place][0]}", which holds ${problem}. Sort by another field, or use paginate.`,
+      );
+  }
+}
+
+function lostInLoading(value: unknown): string | undefined {
+  if (types.isDate(value)) return Number.isNaN(value.getTime()) ? "dates beyond JavaScript's range" : undefined;
+  if (!isPlainObject(value) && !Array.isArray(value)) return undefined;
+  if (!Array.isArray(value) && mayBeReordered(value)) return "objects with a number among their keys";
+  return Object.values(value).map(lostInLoading).find(Boolean);
+}
+
 /**
  * Matches the rows that sort after the row with these keys. There is one branch for each key: given more, the planner
  * gives up on merging their index scans, and reads from the top for every page.
@@ -53,7 +72,8 @@ function beyond(field: string, key: unknown, direction: Direction): Document | u
   const bracket = BRACKETS.findIndex((names) => names.includes(type));
   const isNaN = BRACKETS[bracket].includes("double") && String(key) === "NaN";
   if (type === (direction === 1 ? "maxKey" : "minKey")) return undefined;
-  if (type === "minKey" || type === "maxKey") return { [field]: { $ne: key } };
+  // $ne alone lets the key itself through (MongoDB 6.0), where an index has an unconstrained field before this one.
+  if (type === "minKey" || type === "maxKey") return { [field]: { $ne: key }, $nor: [{ [field]: { $type: type } }] };
   if (type === "null" || isNaN) {
     // The few values at the low end, where no comparison works. A missing field equals null.
     if (direction === 1) return { [field]: { $nin: [new MinKey(), null, ...(isNaN ? [NaN] : [])] } };

@@ -23,10 +23,16 @@ function pairsOf(order: unknown): unknown[] {
   return orderedEntries(order, "sort");
 }
 
+/** JavaScript keeps keys such as "2024" first, wherever they were written. */
+export function mayBeReordered(object: object): boolean {
+  const keys = Object.keys(object);
+  return keys.length > 1 && /^(?:0|[1-9]\d*)$/.test(keys[0]);
+}
+
 /** The entries of an object whose order matters, unless JavaScript has already changed it. */
 export function orderedEntries(object: object, call: string): [string, unknown][] {
   const entries = Object.entries(object);
-  if (entries.length > 1 && /^(?:0|[1-9]\d*)$/.test(entries[0][0])) {
+  if (mayBeReordered(object)) {
     throw new QueryError(
       `JavaScript moves the key "${entries[0][0]}" to the front of an object, so the order is lost. Give ${call} an array of pairs.`,
     );

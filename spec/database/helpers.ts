@@ -65,3 +65,16 @@ export async function calledBack(call) {
   const [error, result, db] = calls[0];
   return { error, result, db };
 }
+
+/** Every page of a scroll. It fails where a fault would make it go round for ever. */
+export async function scrollThrough(scope, size) {
+  const pages = [];
+  let after = null;
+  do {
+    assert.ok(pages.length < 200, "The scroll does not end.");
+    const { items, next } = await scope.scroll({ size, after });
+    pages.push(items);
+    after = next;
+  } while (after !== null);
+  return pages;
+}

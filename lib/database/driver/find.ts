@@ -1,8 +1,7 @@
-import type { AbstractCursor, DBRef, Document, FindCursor } from "mongodb";
-import { QueryError } from "../../errors";
+import { BSON, type AbstractCursor, type DBRef, type Document, type FindCursor } from "mongodb";
 import type { Connection } from "../../pool/lender";
-import { copyLoaded } from "../../query/copy";
 import { isByDistance } from "../../query/filters";
+import { checkKeys } from "../../query/keyset";
 import { dropPath } from "../../query/paths";
 import { alsoLoading, projectionOf, trim } from "../../query/projection";
 import { hasWindow } from "../../query/query";
@@ -10,7 +9,8 @@ import { reversed, type Sort } from "../../query/sort";
 import { bsonType, getOwn, isPlainObject } from "../../query/values";
 import { resultOf, type Operation, type Result } from "../operation";
 import { chosenIds, filtersFor } from "./chosen-ids";
-import { collectionOf, readOptions, sortOf, type DriverOptions } from "./options";
+import { decoder } from "./decode";
+import { collectionOf, EXACT, readOptions, sortOf, type DriverOptions } from "./options";
 import { perParentStages } from "./per-parent";
 import { openStream } from "./stream";
 
@@ -79,34 +79,36 @@ async function findEdge(operation: Operation, connection: Connection): Promise<R
 /** One row more than the page tells whether another page follows. */
 async function findPage(operation: Operation, connection: Connection): Promise<Result> {
   const { sort, limit = 0 } = operation;
-  const { rows, keys } = await keyedRows({ ...operation, limit: limit + 1 }, connection);
-  const listed = sort.find((_, place) => keys.some((row) => Array.isArray(row[place])));
-  if (listed)
-    throw new QueryError(
-      `scroll cannot go by "${listed[0]}", which holds arrays. Sort by another field, or use paginate.`,
-    );
-  return resultOf({ rows: rows.slice(0, limit), value: rows.length > limit ? keys[limit - 1] : undefined });
+  const { rows, keys, exactKeys } = await keyedRows({ ...operation, limit: limit + 1 }, connection);
+  for (const row of keys) checkKeys(sort, row);
+  return resultOf({ rows: rows.slice(0, limit), value: rows.length > limit ? exactKeys(limit - 1) : undefined });
+}
+
+interface KeyedRows {
+  readonly rows: Document[];
+  readonly keys: unknown[][];
+  /** One row's keys, fit to be sent back: a `RegExp` has lost the flags that JavaScript lacks. */
+  exactKeys(place: number): unknown[];
 }
 
 /** Reads the sort keys here, as they are stored: a hook or a model may change the rows, and `fields` may leave them out. */
-async function keyedRows(
-  operation: Operation,
-  connection: Connection,
-): Promise<{ rows: Document[]; keys: unknown[][] }> {
+async function keyedRows(operation: Operation, connection: Connection): Promise<KeyedRows> {
   const { sort, fields, omit } = operation;
   const paths = sort.map(([path]) => path);
   const projection = projectionOf(fields ? operation : alsoLoading(operation, paths));
   const server = fields ? { ...projection.server, [KEYS]: paths.map((path) => `$${path}`) } : projection.server;
-  const options = readOptions(operation, connection);
+  const options = { ...readOptions(operation, connection), raw: true };
   if (operation.limit !== 1) options.batchSize ??= ALL_AT_ONCE;
-  const rows = await cursorOf(operation, connection, server, options).toArray();
-  const keys = rows.map((row): unknown[] => (fields ? row[KEYS] : paths.map((path) => sortKey(row, path))));
+  const encoded = (await cursorOf(operation, connection, server, options).toArray()) as Uint8Array[];
+  const rows = encoded.map(decoder(connection, operation.exact ? EXACT : undefined));
+  const keysOf = (row: Document): unknown[] => (fields ? row[KEYS] : paths.map((path) => sortKey(row, path)));
+  const keys = rows.map(keysOf);
   trim(rows, projection);
   for (const path of fields ? [KEYS] : omit) dropPath(rows, path);
-  return { rows, keys };
+  return { rows, keys, exactKeys: (place) => keysOf(BSON.deserialize(encoded[place], { bsonRegExp: true })) };
 }
 
-/** A copy of the value at a path, or of the first array on the way to it. */
+/** The value at a path, or the first array on the way to it. */
 function sortKey(row: Document, path: string): unknown {
   let value: unknown = row;
   for (const key of path.split(".")) {
@@ -114,5 +116,5 @@ function sortKey(row: Document, path: string): unknown {
     const parent = bsonType(value) === "DBRef" ? (value as DBRef).toJSON() : value;
     value = isPlainObject(parent) ? getOwn(parent, key) : undefined;
   }
-  return copyLoaded(value ?? null);
+  return value ?? null;
 }

@@ -1,11 +1,12 @@
 import { setImmediate } from "node:timers/promises";
-import { BSON, type AbstractCursor, type ClientSession, type Document } from "mongodb";
+import type { AbstractCursor, ClientSession, Document } from "mongodb";
 import { TransactionError } from "../../errors";
 import type { Lane } from "../../pool/lane";
 import { branchSession, catchUp, ignore, type Connection } from "../../pool/lender";
 import { Patience } from "../../pool/patience";
 import type { Closable, Pool } from "../../pool/pool";
 import { resultOf, type Operation, type Result, type RowStream } from "../operation";
+import { decoder } from "./decode";
 import { translate } from "./errors";
 import { EXACT, readOptions, type DriverOptions } from "./options";
 
@@ -79,14 +80,8 @@ class ServerStream implements RowStream, Closable {
     this.#ahead = undefined;
     if (this.#exhausted) await this.close();
     else await this.#readAhead();
-    const { bsonOptions } = this.connection.db;
-    const options = {
-      ...bsonOptions,
-      ...(this.operation.exact && EXACT),
-      raw: false,
-      validation: { utf8: bsonOptions.enableUtf8Validation !== false },
-    };
-    return encoded.length > 0 ? this.finish(encoded.map((bytes) => BSON.deserialize(bytes, options))) : null;
+    const decode = decoder(this.connection, this.operation.exact ? EXACT : undefined);
+    return encoded.length > 0 ? this.finish(encoded.map(decode)) : null;
   }
 
   /** Takes no connection, so that it works when the pool has none to give. */
