@@ -147,6 +147,9 @@ function copyPattern(pattern: RegExp): RegExp | BSONRegExp {
 /** The serialiser refuses values from another major version of BSON, so those are rebuilt. */
 export function adoptBson(value: object): unknown {
   if (Reflect.get(value, BSON_VERSION) === OUR_BSON_VERSION) return value;
-  const extended = (value as { toExtendedJSON(options: object): Document }).toExtendedJSON({ relaxed: false });
-  return BSON.EJSON.deserialize(extended, { relaxed: false });
+  if (!("toExtendedJSON" in value && typeof value.toExtendedJSON === "function"))
+    throw new QueryError(
+      `This ${bsonType(value)} comes from a version of BSON that is too old. Make it with the class that Poutine exports.`,
+    );
+  return BSON.EJSON.deserialize(value.toExtendedJSON({ relaxed: false }), { relaxed: false });
 }
