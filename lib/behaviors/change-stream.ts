@@ -19,6 +19,8 @@ const TYPES: Record<string, Change["type"]> = {
   delete: "remove",
 };
 const BAD_TOKEN_CODES: unknown[] = [260, 280, 286];
+/** A token that cannot be parsed has many codes. One that was cut short has only the general code for an overflow. */
+const BAD_TOKEN_WORDS = /resume token|KeyString|past end of buffer/i;
 
 /** All of an event but its document, which travels back through the steps as a row. */
 export interface Change {
@@ -148,7 +150,7 @@ export class Changes implements RowStream, Closable {
   async #explain(cause: unknown): Promise<unknown> {
     const ofToken =
       cause instanceof MongoServerError &&
-      (BAD_TOKEN_CODES.includes(cause.code) || /resume token|KeyString/i.test(cause.message));
+      (BAD_TOKEN_CODES.includes(cause.code) || BAD_TOKEN_WORDS.test(cause.message));
     if (!ofToken) return translate(cause, this.operation, this.connection);
     const message =
       "The feed cannot go on from its token, which is damaged or older than the server's oplog. Read the rows afresh, and watch without resumeAfter.";
