@@ -10,8 +10,8 @@ describe("a change feed on a replica set of its own", function () {
   this.timeout(2 * START_TIMEOUT);
   let set: ReplicaSet;
 
-  async function start(members: number) {
-    set = await startReplicaSet({ members });
+  async function start(members: number, args: string[] = []) {
+    set = await startReplicaSet({ members, args });
     configure("feed", { uri: set.uri, pool: 1, driver: { writeConcern: { w: "majority" } } });
     return connect("feed").collection("rows");
   }
@@ -45,7 +45,8 @@ describe("a change feed on a replica set of its own", function () {
   });
 
   it("says so when a token is older than the oplog", async () => {
-    const rows = await start(1);
+    // The server trims only what a checkpoint has covered, and makes one a minute unless told otherwise.
+    const rows = await start(1, ["--syncdelay=1"]);
     const feed = await rows.watch();
     await rows.insert({});
     const [{ token }] = await eventsOf(feed, 1);
@@ -59,8 +60,6 @@ describe("a change feed on a replica set of its own", function () {
         "the oplog has lost the event",
         async () => {
           for (const _ of range(4)) await filler.insertOne({ bytes: Buffer.alloc(8_000_000) });
-          // The server trims only what a checkpoint has covered.
-          await client.db("admin").command({ fsync: 1 });
           return (await oplog.countDocuments({ ns: "feed.rows" })) === 0;
         },
         START_TIMEOUT,

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { connect } from "../../lib";
+import { MONITORED, sentCommands } from "../pool/helpers";
 import { runScript, useDatabase } from "../support";
 import { range, storedIn } from "./helpers";
 
@@ -123,7 +124,9 @@ describe("history on a standalone server", () => {
   });
 
   it("takes three round trips for a batch of rows, and looks for the history of a caller's id only", async () => {
-    const trips = async (work) => (await test.commands(work)).length;
+    test.configure(MONITORED);
+    const sent = await sentCommands(connect());
+    const trips = async (work) => (await work(), sent.splice(0).length);
     assert.equal(await trips(() => rows().insert({})), 1);
     assert.equal(await trips(() => rows().insert(range(50).map((_id) => ({ _id })))), 2);
     assert.equal(await trips(() => rows().updateAll({}, { $set: { n: 1 } })), 3);

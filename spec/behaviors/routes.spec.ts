@@ -197,7 +197,24 @@ describe("every write route", () => {
     });
   }
 
-  it("is bypassed by driver and command alone", async () => {
+  it("is not reached by another collection's $lookup, $unionWith, $merge or $out", async () => {
+    const uses = SETS.at(-1);
+    const { rows, heard } = declare(uses);
+    const seeds = await seed(uses);
+    rows.guard("filter", () => false);
+    const others = connect().collection("others");
+    const other = await others.insert({ _id: 3 });
+    assert.deepEqual(await others.aggregate([{ $lookup: { from: "rows", pipeline: [], as: "seeds" } }]), [
+      { ...other, seeds },
+    ]);
+    assert.deepEqual(await others.aggregate([{ $unionWith: "rows" }]), [other, ...seeds]);
+    await others.aggregate([{ $merge: "rows" }]);
+    assert.deepEqual(await state(), { live: [...seeds, other], archive: [] });
+    await others.aggregate([{ $out: "rows" }]);
+    assert.deepEqual([await state(), heard.before], [{ live: [other], archive: [] }, []]);
+  });
+
+  it("is bypassed by driver and command", async () => {
     const uses = SETS.at(-1);
     const { heard } = declare(uses);
     const seeds = await seed(uses);
