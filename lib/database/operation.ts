@@ -20,8 +20,8 @@ export interface Request {
   readonly streamed?: boolean;
   /** One row, from this end of the order. */
   readonly edge?: "first" | "last";
-  /** Also gives, as the result's `value`, the sort keys of the last row if more rows follow. */
-  readonly keyset?: boolean;
+  /** Reads the rows of each of these filters in turn. The result's `value` is the last row's sort keys, if more follow. */
+  readonly keyset?: readonly Document[];
   /** Makes skip and limit count for each of these values of the key. More rows than that may come back. */
   readonly per?: { readonly key: string; readonly values: readonly unknown[] };
   /** Keeps each number's BSON type, for rows that are to be stored again. */

@@ -1,8 +1,8 @@
 import type { Document } from "mongodb";
 import { QueryError, TransactionError } from "../errors";
 import { parsePipeline } from "../query/change";
-import { allOf, isByDistance } from "../query/filters";
-import { afterFilter } from "../query/keyset";
+import { isByDistance } from "../query/filters";
+import { afterFilters } from "../query/keyset";
 import { oneOf } from "../query/options";
 import {
   pageOptions,
@@ -194,11 +194,10 @@ async function scroll(scope: Chain, options: unknown): Promise<ScrollPage<unknow
   const sort = totalOrder(orderOf(scope));
   const position = after === null ? undefined : decodeToken(sort, after);
   const left = Math.max(0, (query.limit ?? Infinity) - (position?.seen ?? 0));
-  const rest = position && { filter: allOf(query.filter, afterFilter(sort, position.keys)), skip: 0 };
   const limit = Math.min(size, left);
-  const { rows, value } = await perform(source, derive(query, { sort, limit, ...rest }), {
+  const { rows, value } = await perform(source, derive(query, { sort, limit, skip: position ? 0 : query.skip }), {
     kind: "find",
-    keyset: true,
+    keyset: position ? afterFilters(sort, position.keys) : [{}],
   });
   const seen = (position?.seen ?? 0) + limit;
   return { items: rows, next: value && left > limit ? encodeToken(sort, { keys: value as unknown[], seen }) : null };

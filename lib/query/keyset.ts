@@ -1,4 +1,5 @@
 import { types } from "node:util";
+import compact from "lodash/compact";
 import { MinKey, type Document } from "mongodb";
 import { QueryError } from "../errors";
 import { mayBeReordered, type Direction, type Sort } from "./sort";
@@ -54,16 +55,20 @@ function lostInLoading(value: unknown): string | undefined {
 }
 
 /**
- * Matches the rows that sort after the row with these keys. There is one branch for each key: given more, the planner
- * gives up on merging their index scans, and reads from the top for every page.
+ * Filters that, read one after another, give the rows that sort after the row with these keys. There is one branch for
+ * each key: given more, the planner gives up on merging their index scans, and reads from the top for every page.
  */
-export function afterFilter(sort: Sort, keys: readonly unknown[]): Document {
+export function afterFilters(sort: Sort, keys: readonly unknown[]): Document[] {
   const ties = sort.map(([field], place) => [field, { $eq: keys[place] }]);
-  const ways = sort.flatMap(([field, direction], place) => {
+  const branches = sort.map(([field, direction], place) => {
     const step = beyond(field, keys[place], direction);
-    return step ? [{ ...Object.fromEntries(ties.slice(0, place)), ...step }] : [];
+    return step && { ...Object.fromEntries(ties.slice(0, place)), ...step };
   });
-  return ways.length > 0 ? { $or: ways } : { _id: { $in: [] } };
+  // When the server merges branches it puts a missing field before null, so no two that tie on a null go together.
+  const together = keys.includes(null) ? keys.indexOf(null) + 2 : keys.length;
+  const merged = compact(branches.slice(0, together));
+  const alone = compact(branches.slice(together)).reverse();
+  return merged.length > 0 ? [...alone, { $or: merged }] : alone;
 }
 
 /** Says what lies behind and negates it, which takes in the later types with no branch for each. */

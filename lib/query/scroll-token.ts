@@ -15,7 +15,10 @@ export interface Position {
 }
 
 export function encodeToken(sort: Sort, { keys, seen }: Position): string {
-  return Buffer.from(BSON.serialize({ v: FORMAT, s: JSON.stringify(sort), k: keys, n: seen })).toString("base64url");
+  const bytes = BSON.serialize({ v: FORMAT, s: JSON.stringify(sort), k: keys, n: seen });
+  const token = Buffer.from(bytes).toString("base64url");
+  if (token.length <= MAX_LENGTH) return token;
+  throw new QueryError("A row's sort keys make a scroll token of over 1 MB. Sort by a shorter field, or use paginate.");
 }
 
 export function decodeToken(sort: Sort, token: unknown): Position {

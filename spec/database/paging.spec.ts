@@ -123,6 +123,14 @@ describe("scroll", () => {
     });
   }
 
+  it("goes by _id under $near or $text, where there is no sort", async () => {
+    const rows = [3, 1, 2].map((x, _id) => ({ _id, at: [x, 0], name: "chip stand" }));
+    const places = await seed(test, rows);
+    await Promise.all([places.index({ at: "2d" }), places.index({ name: "text" })]);
+    for (const filter of [{ at: { $near: [0, 0] } }, { $text: { $search: "chip" } }])
+      assert.deepEqual((await scrollThrough(places.where(filter), 1)).flat(), rows);
+  });
+
   it("refuses a key that holds arrays", async () => {
     const posts = await seed(test, [{ _id: 1, tags: ["a"], parts: [{ n: 1 }] }]);
     for (const scope of [posts.asc("tags"), posts.asc("parts.n"), posts.asc("parts.n").fields()])

@@ -89,6 +89,31 @@ describe("scrolling over null, missing and mixed-type keys", () => {
     for (const direction of [1, -1]) await check(native, [["a", direction]], 1);
   });
 
+  for (const [which, shape] of [
+    ["all rows", (scope) => scope],
+    ["rows of several index ranges", (scope) => scope.where({ org: { $in: [0, 1] } })],
+  ]) {
+    it(`takes null and missing for one value, over ${which}`, async () => {
+      const gaps = [MISSING, null, null, MISSING, 1];
+      const rows = gaps.flatMap((a) => gaps.map((b) => ({ a, b })));
+      const native = await store(rows.map((row, n) => ({ ...row, org: n % 2 })));
+      for (const keys of [
+        { a: 1, _id: 1 },
+        { a: 1, b: 1, _id: 1 },
+      ])
+        await native.createIndex(which === "all rows" ? keys : { org: 1, ...keys });
+      for (const paths of [["a"], ["a", "b"]])
+        for (const direction of [1, -1])
+          for (const size of [1, 3])
+            await check(
+              native,
+              paths.map((path) => [path, direction]),
+              size,
+              shape,
+            );
+    });
+  }
+
   for (const indexed of [false, true]) {
     const how = indexed ? "with an index" : "with no index";
 

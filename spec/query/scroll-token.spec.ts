@@ -30,6 +30,11 @@ describe("a scroll token", () => {
     assert.match((await posts.scroll({ size: 1 })).next, /^[\w-]+$/);
   });
 
+  it("is not given out when it would be too long to take back", async () => {
+    const posts = await seed(test, [{ text: "a".repeat(800_000) }, { text: "b" }]);
+    await rejectsQuery(posts.asc("text").scroll({ size: 1 }), /over 1 MB.*shorter field/);
+  });
+
   it("is refused when it is damaged, or was made for another order", async () => {
     const posts = (await seed(test)).asc("author");
     assert.deepEqual(ids((await posts.scroll({ after: byAuthor({}) })).items), [3, 5, 2, 4]);

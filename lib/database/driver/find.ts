@@ -1,6 +1,6 @@
 import { BSON, type AbstractCursor, type DBRef, type Document, type FindCursor } from "mongodb";
 import type { Connection } from "../../pool/lender";
-import { isByDistance } from "../../query/filters";
+import { allOf, isByDistance } from "../../query/filters";
 import { checkKeys } from "../../query/keyset";
 import { dropPath } from "../../query/paths";
 import { alsoLoading, projectionOf, trim } from "../../query/projection";
@@ -78,10 +78,19 @@ async function findEdge(operation: Operation, connection: Connection): Promise<R
 
 /** One row more than the page tells whether another page follows. */
 async function findPage(operation: Operation, connection: Connection): Promise<Result> {
-  const { sort, limit = 0 } = operation;
-  const { rows, keys, exactKeys } = await keyedRows({ ...operation, limit: limit + 1 }, connection);
-  for (const row of keys) checkKeys(sort, row);
-  return resultOf({ rows: rows.slice(0, limit), value: rows.length > limit ? exactKeys(limit - 1) : undefined });
+  const { filter, sort, keyset = [], limit = 0 } = operation;
+  let page: Document[] = [];
+  let lastKeys: unknown[] | undefined;
+  for (const stretch of keyset) {
+    const room = limit - page.length;
+    const part = { ...operation, filter: allOf(filter, stretch), limit: room + 1 };
+    const { rows, keys, exactKeys } = await keyedRows(part, connection);
+    for (const row of keys) checkKeys(sort, row);
+    page = page.concat(rows.slice(0, room));
+    if (room > 0 && rows.length >= room) lastKeys = exactKeys(room - 1);
+    if (rows.length > room) return resultOf({ rows: page, value: lastKeys });
+  }
+  return resultOf({ rows: page });
 }
 
 interface KeyedRows {
