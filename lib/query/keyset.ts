@@ -2,6 +2,7 @@ import { types } from "node:util";
 import compact from "lodash/compact";
 import { MinKey, type Document } from "mongodb";
 import { QueryError } from "../errors";
+import { clausesOf, filterOf, uses } from "./filters";
 import { mayBeReordered, type Direction, type Sort } from "./sort";
 import { bsonType, isPattern, isPlainObject } from "./values";
 
@@ -69,6 +70,16 @@ export function afterFilters(sort: Sort, keys: readonly unknown[]): Document[] {
   const merged = compact(branches.slice(0, together));
   const alone = compact(branches.slice(together)).reverse();
   return merged.length > 0 ? [...alone, { $or: merged }] : alone;
+}
+
+/** The same filter with no `$or` whose branches the server could merge, or `undefined` if it has none. */
+export function unmergeable(filter: Document): Document | undefined {
+  const clauses = clausesOf(filter);
+  // A text search is always sorted afresh, and may not be negated.
+  if (!clauses.some(([key]) => key === "$or") || uses(filter, ["$text"])) return undefined;
+  return filterOf(
+    clauses.map(([key, condition]) => (key === "$or" ? ["$nor", [{ $nor: condition }]] : [key, condition])),
+  );
 }
 
 /** Says what lies behind and negates it, which takes in the later types with no branch for each. */

@@ -91,6 +91,7 @@ describe("scrolling over null, missing and mixed-type keys", () => {
 
   for (const [which, shape] of [
     ["all rows", (scope) => scope],
+    ["the branches of an $or", (scope) => scope.where({ $or: [0, 1].map((org) => ({ org, n: { $gte: -org } })) })],
     ["rows of several index ranges", (scope) => scope.where({ org: { $in: [0, 1] } })],
   ]) {
     it(`takes null and missing for one value, over ${which}`, async () => {

@@ -1,7 +1,7 @@
 import { BSON, type AbstractCursor, type DBRef, type Document, type FindCursor } from "mongodb";
 import type { Connection } from "../../pool/lender";
 import { allOf, isByDistance } from "../../query/filters";
-import { checkKeys } from "../../query/keyset";
+import { checkKeys, unmergeable } from "../../query/keyset";
 import { dropPath } from "../../query/paths";
 import { alsoLoading, projectionOf, trim } from "../../query/projection";
 import { hasWindow } from "../../query/query";
@@ -78,19 +78,27 @@ async function findEdge(operation: Operation, connection: Connection): Promise<R
 
 /** One row more than the page tells whether another page follows. */
 async function findPage(operation: Operation, connection: Connection): Promise<Result> {
-  const { filter, sort, keyset = [], limit = 0 } = operation;
+  const { sort, keyset = [], limit = 0 } = operation;
   let page: Document[] = [];
   let lastKeys: unknown[] | undefined;
   for (const stretch of keyset) {
     const room = limit - page.length;
-    const part = { ...operation, filter: allOf(filter, stretch), limit: room + 1 };
-    const { rows, keys, exactKeys } = await keyedRows(part, connection);
+    const { rows, keys, exactKeys } = await readStretch({ ...operation, limit: room + 1 }, stretch, connection);
     for (const row of keys) checkKeys(sort, row);
     page = page.concat(rows.slice(0, room));
     if (room > 0 && rows.length >= room) lastKeys = exactKeys(room - 1);
     if (rows.length > room) return resultOf({ rows: page, value: lastKeys });
   }
   return resultOf({ rows: page });
+}
+
+/** The server merges the branches of the scope's own `$or` with missing before null, so such rows are read again. */
+async function readStretch(operation: Operation, stretch: Document, connection: Connection): Promise<KeyedRows> {
+  const read = (filter: Document): Promise<KeyedRows> =>
+    keyedRows({ ...operation, filter: allOf(filter, stretch) }, connection);
+  const found = await read(operation.filter);
+  const safer = found.keys.some((keys) => keys.includes(null)) && unmergeable(operation.filter);
+  return safer ? read(safer) : found;
 }
 
 interface KeyedRows {
