@@ -100,7 +100,7 @@ describe("the request cache", () => {
     await rows().insert(row());
     rows().after("find", ([found]) => found.list.push("hooked"));
     await cached(async () => {
-      for (const _ of range(3)) {
+      for (let round = 0; round < 3; round++) {
         const found = await rows().byId(7);
         assert.deepEqual(found, { ...row(), list: [{ a: 1 }, "hooked"] });
         found.list[0].a++;

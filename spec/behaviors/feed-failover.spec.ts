@@ -59,7 +59,7 @@ describe("a change feed on a replica set of its own", function () {
       await until(
         "the oplog has lost the event",
         async () => {
-          for (const _ of range(4)) await filler.insertOne({ bytes: Buffer.alloc(8_000_000) });
+          for (let round = 0; round < 4; round++) await filler.insertOne({ bytes: Buffer.alloc(8_000_000) });
           return (await oplog.countDocuments({ ns: "feed.rows" })) === 0;
         },
         START_TIMEOUT,

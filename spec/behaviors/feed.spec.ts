@@ -164,7 +164,7 @@ describe("a change feed", () => {
     await test.failCommand(["getMore"], { blockConnection: true, blockTimeMS: 3000 }, { times: 3 });
     await until("the feeds wait on the server", async () => (await test.openCursors()) === 3);
     assert.deepEqual([connect().stats().borrowed, connect().stats().waiting], [0, 0]);
-    for (const _ of range(20)) assert.equal(await rows().options({ timeout: 2500 }).count(), 0);
+    for (let round = 0; round < 20; round++) assert.equal(await rows().options({ timeout: 2500 }).count(), 0);
     await test.stopFailing();
     await insert(1);
     assert.deepEqual(brief((await Promise.all(hearing)).flat()), Array(3).fill("insert 1"));

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import type { FeedEvent } from "../../lib";
 
 export const range = (length: number, from = 0) => Array.from({ length }, (_, n) => from + n);
 
@@ -19,7 +20,7 @@ export function gate() {
 export const storedIn = ({ native }, name: string) => native.collection(name).find().sort({ _id: 1 }).toArray();
 
 /** The next events of a feed, which stays open. */
-export function eventsOf(feed, count: number): Promise<any[]> {
+export function eventsOf(feed, count: number): Promise<FeedEvent[]> {
   return new Promise((resolve, reject) => {
     const events = [];
     const hear = (event) => {

@@ -54,7 +54,7 @@ describe("hooks", () => {
     it("edit copies, never the caller's arguments or the scope", async () => {
       await seed(3);
       posts().before("insert", (post) => post.tags.push("hooked"));
-      posts().before("find", (filter: any) => filter.n.$in.pop());
+      posts().before("find", (filter) => filter.n.$in.pop());
       posts().before("update", (change) => change.$inc.n++);
       posts().before("aggregate", (pipeline) => pipeline.push({ $count: "all" }));
       const [post, change, stages] = [{ _id: 4, tags: [] }, { $inc: { n: 0 } }, []];
@@ -71,7 +71,7 @@ describe("hooks", () => {
     });
 
     it("tell the caller of an id that a hook chose", async () => {
-      posts().before("insert", (post: any) => (post._id = post.slug));
+      posts().before("insert", (post) => (post._id = post.slug));
       assert.equal((await posts().insert({ slug: "a" }))._id, "a");
       await assert.rejects(posts().insert({}), /took the _id/);
       assert.deepEqual(await stored(), [{ _id: "a", slug: "a" }]);
@@ -294,7 +294,7 @@ describe("hooks", () => {
     posts().after("find", (_, { context, kind, collection }) => seen.push([context.calls, kind, collection]));
     await seed(1);
     const scope = posts().context({ user: "a", day: 1 }).context({ day: 2 });
-    for (const _ of range(2)) {
+    for (let round = 0; round < 2; round++) {
       await scope.all();
       assert.deepEqual(seen.splice(0), [{ user: "a", day: 2, calls: 1 }, [1, "find", "posts"]]);
     }
@@ -310,7 +310,7 @@ describe("hooks", () => {
   });
 
   it("refuse bad arguments at once", () => {
-    const loose = posts() as any;
+    const loose = posts() as unknown as Record<string, (...args: unknown[]) => unknown>;
     for (const [call, message] of [
       [() => loose.before("updte", () => {}), /no event "updte".*"update"/],
       [() => loose.after("filter", () => {}), /after has no event "filter"/],
