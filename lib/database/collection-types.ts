@@ -1,4 +1,4 @@
-import type { Filter, Id, Names, Order, Selector } from "../query/filter-types";
+import type { GivenFilter, Id, Names, Order, Selector } from "../query/filter-types";
 import type { QueryOptions } from "../query/options";
 import type { Path } from "../query/path-types";
 import type { Update, Upsert } from "../query/update-types";
@@ -14,6 +14,11 @@ export interface FindOptions<T> extends QueryOptions {
   readonly skip?: number | string;
 }
 
+declare const UNTYPED: unique symbol;
+
+/** Only `any` fits this. An overload that takes it comes first, or a request body's id would pass for a callback. */
+export type Untyped = { readonly [UNTYPED]: never };
+
 /** A call's arguments: `selector?, options?`, and then `Last`. */
 export type Selecting<T, Also, Last> =
   | [last: Last]
@@ -22,26 +27,40 @@ export type Selecting<T, Also, Last> =
 
 /** The calls that take a selector first. `Also` is what else may serve as one: a class's instances. */
 export interface SelectorCalls<T, Row, Input, Found, Also = never> {
+  find(selector: Untyped): Found;
   find(id: Id | Also, ...rest: Then<FindOptions<T>, Row | null>): void;
-  find(selector: Filter<T> | readonly (Id | Also)[], ...rest: Then<FindOptions<T>, Row[]>): void;
+  find(selector: GivenFilter<T> | readonly (Id | Also)[], ...rest: Then<FindOptions<T>, Row[]>): void;
   find(callback: Callback<Row[]>): void;
   find(selector?: Selector<T> | Also, options?: FindOptions<T>): Found;
 
+  one(selector: Untyped): Promise<Row | null>;
   one(...args: Selecting<T, Also, Callback<Row | null>>): void;
   one(selector?: Selector<T> | Also, options?: FindOptions<T>): Promise<Row | null>;
 
+  all(selector: Untyped): Promise<Row[]>;
   all(...args: Selecting<T, Also, Callback<Row[]>>): void;
   all(selector?: Selector<T> | Also, options?: FindOptions<T>): Promise<Row[]>;
 
+  each(visit: (row: Row) => unknown, callback: Callback<void>): void;
+  each(selector: Selector<T> | Also, visit: (row: Row) => unknown, callback: Callback<void>): void;
+  each(
+    selector: Selector<T> | Also,
+    options: FindOptions<T> | undefined,
+    visit: (row: Row) => unknown,
+    callback: Callback<void>,
+  ): void;
   each(...args: Selecting<T, Also, (row: Row) => unknown>): Promise<void>;
   each(...args: Selecting<T, Also, Callback<Row | null>>): void;
 
+  count(selector: Untyped): Promise<number>;
   count(...args: Selecting<T, Also, Callback<number>>): void;
   count(selector?: Selector<T> | Also, options?: FindOptions<T>): Promise<number>;
 
+  exists(selector: Untyped): Promise<boolean>;
   exists(...args: Selecting<T, Also, Callback<boolean>>): void;
   exists(selector?: Selector<T> | Also, options?: FindOptions<T>): Promise<boolean>;
 
+  distinct<P extends Path<T>>(field: P, selector: Untyped): Promise<Distinct<T, P>>;
   distinct<P extends Path<T>>(field: P, ...rest: Selecting<T, Also, Callback<Distinct<T, P>>>): void;
   distinct<P extends Path<T>>(
     field: P,

@@ -1,11 +1,11 @@
 import type { Document } from "mongodb";
-import type { Filter, Id, Selector } from "../query/filter-types";
+import type { GivenFilter, Id, Selector } from "../query/filter-types";
 import type { WriteOptions } from "../query/options";
 import type { Stored } from "../query/path-types";
 import type { Insertable, Update, Upsert } from "../query/update-types";
 import type { Callback, Then } from "./callback";
 import type { Collection } from "./collection";
-import type { FindOptions, Selecting } from "./collection-types";
+import type { FindOptions, Selecting, Untyped } from "./collection-types";
 import type { Scope } from "./scope";
 import type * as Write from "./write-types";
 import type { Inserted } from "./writing";
@@ -14,18 +14,21 @@ import type { Inserted } from "./writing";
 export interface TargetCalls {
   collection<T = Document>(name: string): Collection<T>;
 
+  find<T = Document>(name: string, selector: Untyped): Scope<T>;
   find<T = Document>(name: string, id: Id, ...rest: Then<FindOptions<NoInfer<T>>, Stored<T> | null>): void;
   find<T = Document>(
     name: string,
-    selector: Filter<NoInfer<T>> | readonly Id[],
+    selector: GivenFilter<NoInfer<T>> | readonly Id[],
     ...rest: Then<FindOptions<NoInfer<T>>, Stored<T>[]>
   ): void;
   find<T = Document>(name: string, callback: Callback<Stored<T>[]>): void;
   find<T = Document>(name: string, selector?: Selector<NoInfer<T>>, options?: FindOptions<NoInfer<T>>): Scope<T>;
 
+  count(name: string, selector: Untyped): Promise<number>;
   count(name: string, ...rest: Selecting<Document, never, Callback<number>>): void;
   count(name: string, selector?: Selector<Document>, options?: FindOptions<Document>): Promise<number>;
 
+  distinct(name: string, field: string, selector: Untyped): Promise<unknown[]>;
   distinct(name: string, field: string, ...rest: Selecting<Document, never, Callback<unknown[]>>): void;
   distinct(
     name: string,

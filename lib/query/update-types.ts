@@ -1,22 +1,22 @@
-import type { Decimal128, Document, Long } from "mongodb";
-import type { Condition, Filter } from "./filter-types";
-import type { IdOf, IsLoose, ItemOf, Leaf, UpdatePath, ValueAt } from "./path-types";
+import type { Decimal128, Document, Long, Timestamp } from "mongodb";
+import type { GivenFilter, ItemCondition, TopLevel } from "./filter-types";
+import type { IdOf, IsLoose, ItemOf, UpdatePath, ValueAt, Where } from "./path-types";
 
 /** A row to store: its `_id` is optional. */
-export type Insertable<T> = IsLoose<T> extends true ? T : Omit<T, "_id"> & { _id?: IdOf<T> };
+export type Insertable<T> =
+  IsLoose<T> extends true ? T : T extends unknown ? Omit<T, "_id"> & { _id?: IdOf<T> } : never;
 
 type Numeric = number | bigint | Long | Decimal128;
 
-/** `Then` for a field that can hold a `Kind`, and nothing for other fields. */
-type Where<V, Kind, Then> = unknown extends V ? unknown : [Extract<V, Kind>] extends [never] ? never : Then;
 type Item<V> = ItemOf<NonNullable<V>>;
-type Each<V> = { $each: readonly Item<V>[]; $position?: number; $slice?: number; $sort?: 1 | -1 | Document };
-type Pulled<I> = I extends Leaf ? Condition<I> : Filter<I>;
+type Placing = { $position?: number; $slice?: number; $sort?: 1 | -1 | Document };
+type Added<I, Modifiers> = I | ({ $each: readonly I[] } & Modifiers);
+type Pulled<I> = I | ItemCondition<I> | (I extends string ? RegExp : never);
 
-type Values<T> = { [P in UpdatePath<T>]?: ValueAt<T, P> };
+type Values<T> = { [P in UpdatePath<T>]?: ValueAt<T, P> } | TopLevel<T>;
 type Amounts<T> = { [P in UpdatePath<T>]?: Where<ValueAt<T, P>, Numeric, Numeric> };
-type Additions<T> = {
-  [P in UpdatePath<T>]?: Where<ValueAt<T, P>, readonly unknown[], Item<ValueAt<T, P>> | Each<ValueAt<T, P>>>;
+type Additions<T, Modifiers> = {
+  [P in UpdatePath<T>]?: Where<ValueAt<T, P>, readonly unknown[], Added<Item<ValueAt<T, P>>, Modifiers>>;
 };
 
 interface Operators<T> {
@@ -26,14 +26,16 @@ interface Operators<T> {
   $max?: Values<T>;
   $inc?: Amounts<T>;
   $mul?: Amounts<T>;
-  $push?: Additions<T>;
-  $addToSet?: Additions<T>;
+  $push?: Additions<T, Placing>;
+  $addToSet?: Additions<T, unknown>;
   $pull?: { [P in UpdatePath<T>]?: Where<ValueAt<T, P>, readonly unknown[], Pulled<Item<ValueAt<T, P>>>> };
   $pullAll?: { [P in UpdatePath<T>]?: Where<ValueAt<T, P>, readonly unknown[], readonly Item<ValueAt<T, P>>[]> };
   $pop?: { [P in UpdatePath<T>]?: Where<ValueAt<T, P>, readonly unknown[], 1 | -1> };
   $unset?: { [P in UpdatePath<T>]?: "" | 1 | true };
-  $currentDate?: { [P in UpdatePath<T>]?: true | { $type: "date" | "timestamp" } };
-  $bit?: { [P in UpdatePath<T>]?: { and?: Numeric; or?: Numeric; xor?: Numeric } };
+  $currentDate?: {
+    [P in UpdatePath<T>]?: Where<ValueAt<T, P>, Date | Timestamp, true | { $type: "date" | "timestamp" }>;
+  };
+  $bit?: { [P in UpdatePath<T>]?: Where<ValueAt<T, P>, Numeric, { and?: Numeric; or?: Numeric; xor?: Numeric }> };
   $rename?: Record<string, UpdatePath<T>>;
 }
 
@@ -44,7 +46,7 @@ export type Update<T> = (IsLoose<T> extends true ? Document : Operators<T>) | re
 export type Upsert<T> = Update<T> | Partial<Insertable<T>>;
 
 interface Targeted<T> {
-  filter: Filter<T>;
+  filter: GivenFilter<T>;
   collation?: Document;
   hint?: string | Document;
 }

@@ -1,0 +1,32 @@
+// Every file in cases/ is compiled and never run. A right call must compile, and a wrong one has `@ts-expect-error`.
+import assert from "node:assert/strict";
+import { readdirSync } from "node:fs";
+import { join } from "node:path";
+import { CASES, COMPILE_TIMEOUT, errorsIn, measure, userProgram } from "./compiler";
+
+const names = readdirSync(CASES).filter((name) => name.endsWith(".ts"));
+
+describe("types", function () {
+  this.timeout(COMPILE_TIMEOUT);
+  let program;
+  before(() => void (program = userProgram(names.map((name) => join(CASES, name)))));
+  after(() => void (program = undefined));
+
+  for (const name of names) {
+    it(`hold for cases/${name}`, () => {
+      const errors = errorsIn(program, join(CASES, name));
+      if (errors.length > 0) assert.fail(`\n${errors.join("\n")}`);
+    });
+  }
+
+  it("are checked by a compiler that reports a wrong call, and a right one marked as wrong", () => {
+    const { errors } = measure(`import { connect } from "poutine";
+      const posts = connect().collection<{ title: string }>("posts");
+      posts.asc("titel");
+      // @ts-expect-error
+      posts.asc("title");`);
+    assert.equal(errors.length, 2);
+    assert.match(errors.join("\n"), /measured\.ts:3: .*"titel"/);
+    assert.match(errors.join("\n"), /measured\.ts:4: Unused '@ts-expect-error'/);
+  });
+});
