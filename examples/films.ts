@@ -1,0 +1,102 @@
+// `npm start`: a tour of Poutine on real films. support/movies.ts says where they come from.
+import type { Collection, Database } from "poutine";
+import { withDemoDatabase } from "./support/database";
+import { loadFilms, type Film } from "./support/movies";
+import { show } from "./support/show";
+
+interface Tour {
+  db: Database;
+  films: Collection<Film>;
+  reviews: Collection<{ film: string; reader: string; stars: number }>;
+}
+
+async function topOfAGenre({ films }: Tour): Promise<void> {
+  const rows = await films
+    .where({ "Major Genre": "Action" })
+    .desc("IMDB Rating", "IMDB Votes")
+    .fields("Title", "Director", "IMDB Rating")
+    .limit(5)
+    .all();
+  const code = `
+    films.where({ "Major Genre": "Action" }).desc("IMDB Rating", "IMDB Votes")
+      .fields("Title", "Director", "IMDB Rating").limit(5).all()`;
+  show("The best action films", code, rows);
+}
+
+async function aPage({ films }: Tour): Promise<void> {
+  const { items, page, pages, total } = await films
+    .where({ Director: "Steven Spielberg" })
+    .desc("Worldwide Gross")
+    .fields("Title", "Worldwide Gross")
+    .paginate({ page: 2, perPage: 5 });
+  const code = `
+    films.where({ Director: "Steven Spielberg" }).desc("Worldwide Gross")
+      .fields("Title", "Worldwide Gross").paginate({ page: 2, perPage: 5 })`;
+  show(`Page ${page} of ${pages}, from Spielberg's ${total} films`, code, items);
+}
+
+async function distinctValues({ films }: Tour): Promise<void> {
+  const ratings = await films.where({ "Major Genre": "Horror" }).distinct("MPAA Rating");
+  const rows = ratings.map((rating) => ({ "MPAA Rating": rating }));
+  show("The ratings of horror films", `films.where({ "Major Genre": "Horror" }).distinct("MPAA Rating")`, rows);
+}
+
+async function aSum({ films }: Tour): Promise<void> {
+  const total = await films
+    .where({ "Major Genre": "Musical" })
+    .reduce(0, (sum, film) => sum + (film["Worldwide Gross"] ?? 0));
+  const code = `
+    films.where({ "Major Genre": "Musical" })
+      .reduce(0, (sum, film) => sum + (film["Worldwide Gross"] ?? 0))`;
+  show("What musicals took", code, [{ Dollars: total }]);
+}
+
+async function anUpsert({ reviews }: Tour): Promise<void> {
+  const mine = reviews.where({ film: "Jaws", reader: "me" });
+  await mine.upsert({ $set: { stars: 4 } });
+  await mine.upsert({ $set: { stars: 5 } });
+  const code = `
+    const mine = reviews.where({ film: "Jaws", reader: "me" })
+    await mine.upsert({ $set: { stars: 4 } })
+    await mine.upsert({ $set: { stars: 5 } })
+    mine.fields("film", "reader", "stars").all()`;
+  show("Two upserts make one row", code, await mine.fields("film", "reader", "stars").all());
+}
+
+async function aPin({ db, reviews }: Tour): Promise<void> {
+  const rows = await db.pin(() => {
+    void reviews.insert({ film: "Alien", reader: "me", stars: 5 });
+    return reviews.where({ film: "Alien" }).all();
+  });
+  const code = `
+    db.pin(() => {
+      reviews.insert({ film: "Alien", reader: "me", stars: 5 })   // not awaited
+      return reviews.where({ film: "Alien" }).all()
+    })`;
+  show("A pin finds an insert that nobody waited for", code, rows);
+}
+
+async function anUndo({ films }: Tour): Promise<void> {
+  films.versioned();
+  const [{ _id }] = await films.where({ Title: "Jaws" }).all();
+  await films.update(_id, { $set: { Director: "The shark" } });
+  await films.restore(_id);
+  const states = [...(await films.history(_id)), ...(await films.all(_id))];
+  const code = `
+    films.versioned()
+    await films.update(_id, { $set: { Director: "The shark" } })
+    await films.restore(_id);
+    [...await films.history(_id), ...await films.all(_id)]`;
+  const rows = states.map((film) => ({
+    _version: "_version" in film ? film._version : undefined,
+    Title: film.Title,
+    Director: film.Director,
+  }));
+  show("An edit, undone from the history", code, rows);
+}
+
+void withDemoDatabase(["films", "films.vermongo", "reviews"], async (db) => {
+  const tour: Tour = { db, films: db.collection("films"), reviews: db.collection("reviews") };
+  await loadFilms(tour.films);
+  for (const step of [topOfAGenre, aPage, distinctValues, aSum, anUpsert, aPin, anUndo]) await step(tour);
+});

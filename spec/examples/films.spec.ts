@@ -1,0 +1,100 @@
+import assert from "node:assert/strict";
+import { runFile, START_TIMEOUT, useDatabase } from "../support";
+import { descending, movies } from "./helpers";
+
+const run = (env = {}) => runFile("examples/films.ts", { env, timeout: START_TIMEOUT });
+const ofGenre = (genre) => movies.filter((film) => film["Major Genre"] === genre);
+const cell = (value) => (typeof value === "number" ? value.toLocaleString("en") : String(value));
+const cells = (films, ...fields) => films.map((film) => fields.map((field) => cell(film[field])));
+
+describe("npm start", function () {
+  this.timeout(2 * START_TIMEOUT);
+
+  describe("on a server of its own", () => {
+    let result;
+    before(async () => void (result = await run()));
+
+    /** The rows of the table under a heading, which must have this call printed above it. */
+    function table(heading, call) {
+      const blocks = result.stdout.trimEnd().split("\n\n");
+      const place = blocks.indexOf(heading);
+      assert.notEqual(place, -1, `No "${heading}" in:\n${result.stdout}`);
+      assert.ok(blocks[place + 1].includes(call), blocks[place + 1]);
+      const lines = blocks[place + 2].split("\n").slice(2);
+      return lines.map((line) => line.trim().split(/ {2,}/));
+    }
+
+    it("says what it loaded and who made it, and exits by itself", () => {
+      assert.equal(result.code, 0, result.stderr);
+      assert.equal(movies.length, 3201);
+      assert.match(result.stdout, /Loaded 3,201 films from movies\.json in vega-datasets, by the Vega project/);
+    });
+
+    it("shows the top films of a genre", () => {
+      const best = ofGenre("Action").sort(descending("IMDB Rating", "IMDB Votes")).slice(0, 5);
+      assert.deepEqual(table("The best action films", ".limit(5)"), cells(best, "Title", "Director", "IMDB Rating"));
+    });
+
+    it("shows a page", () => {
+      const his = movies.filter((film) => film.Director === "Steven Spielberg").sort(descending("Worldwide Gross"));
+      const heading = `Page 2 of ${Math.ceil(his.length / 5)}, from Spielberg's ${his.length} films`;
+      assert.deepEqual(table(heading, ".paginate("), cells(his.slice(5, 10), "Title", "Worldwide Gross"));
+    });
+
+    it("shows distinct values, null among them", () => {
+      const ratings = new Set(cells(ofGenre("Horror"), "MPAA Rating").flat());
+      assert.ok(ratings.has("null"));
+      assert.deepEqual(table("The ratings of horror films", ".distinct(").flat().sort(), [...ratings].sort());
+    });
+
+    it("shows a sum", () => {
+      const total = ofGenre("Musical").reduce((sum, film) => sum + film["Worldwide Gross"], 0);
+      assert.deepEqual(table("What musicals took", ".reduce("), [[cell(total)]]);
+    });
+
+    it("shows an upsert, and an insert that is found again in a pin", () => {
+      assert.deepEqual(table("Two upserts make one row", ".upsert("), [["Jaws", "me", "5"]]);
+      assert.deepEqual(table("A pin finds an insert that nobody waited for", ".pin("), [["Alien", "me", "5"]]);
+    });
+
+    it("shows an edit that is undone", () => {
+      const { Director } = movies.find((film) => film.Title === "Jaws");
+      assert.deepEqual(table("An edit, undone from the history", ".restore("), [
+        ["1", "Jaws", Director],
+        ["2", "Jaws", "The shark"],
+        ["3", "Jaws", Director],
+      ]);
+    });
+  });
+
+  describe("with MONGODB_URI", () => {
+    const test = useDatabase();
+    afterEach(() => test.client.db("poutine-demo").dropDatabase());
+    const databases = async () => (await test.client.db().admin().listDatabases()).databases.map(({ name }) => name);
+
+    it("stores the films as they are, in poutine-demo alone, and can run again", async () => {
+      await test.native.collection("films").insertOne({ Title: "Mine" });
+      const existing = await databases();
+      const first = await run({ MONGODB_URI: test.uri });
+      const second = await run({ MONGODB_URI: test.uri, NODE_ENV: "production" });
+      assert.equal(second.code, 0, second.stderr);
+      assert.equal(second.stdout, first.stdout);
+
+      const stored = (db) =>
+        db
+          .collection("films")
+          .find({}, { projection: { _id: 0, _version: 0 }, sort: { $natural: 1 } })
+          .toArray();
+      assert.deepEqual(await stored(test.client.db("poutine-demo")), movies);
+      assert.deepEqual(await stored(test.native), [{ Title: "Mine" }]);
+      assert.deepEqual((await databases()).sort(), [...existing, "poutine-demo"].sort());
+    });
+
+    it("says what is wrong with it, without a stack trace", async () => {
+      const { code, stderr } = await run({ MONGODB_URI: "localhost" });
+      assert.equal(code, 1);
+      assert.match(stderr, /mongodb:\/\//);
+      assert.doesNotMatch(stderr, /^\s+at /m);
+    });
+  });
+});
