@@ -10,6 +10,7 @@ import { withDemoDatabase } from "./support/database";
 import { loadFilms, type Film } from "./support/movies";
 
 const GRACE_MS = 10_000;
+const parentId = process.ppid;
 const port = process.env.PORT || "3000";
 
 async function serve(app: express.Express, sampleId: string): Promise<void> {
@@ -19,8 +20,7 @@ async function serve(app: express.Express, sampleId: string): Promise<void> {
   } catch (error) {
     return refusePort((error as Error).message);
   }
-  // Not `once`: under npm, one Ctrl-C arrives twice.
-  const stopped = new Promise((resolve) => process.on("SIGTERM", resolve).on("SIGINT", resolve));
+  const stopped = askedToStop();
   const origin = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
   console.log(`
 Listening on ${origin}. Try:
@@ -32,6 +32,16 @@ Listening on ${origin}. Try:
 Ctrl-C stops it.`);
   await stopped;
   await drain(server);
+}
+
+function askedToStop(): Promise<unknown> {
+  return new Promise((resolve) => {
+    // Not `once`: under npm, one Ctrl-C may arrive twice.
+    process.on("SIGTERM", resolve).on("SIGINT", resolve);
+    // npm hands SIGTERM to its shell, and some shells die of it without passing it on.
+    if (process.env.npm_lifecycle_event !== "serve") return;
+    setInterval(() => process.ppid !== parentId && resolve(undefined), 250).unref();
+  });
 }
 
 /** Takes no new requests, and lets the open ones finish. Only then may the database be disconnected. */

@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
+import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { request } from "node:http";
-import { runFile, sharedReplicaSet, sharedStandalone, START_TIMEOUT, startFile } from "../support";
+import { ROOT, runFile, sharedReplicaSet, sharedStandalone, START_TIMEOUT, startFile, until } from "../support";
 import { descending, movies } from "./helpers";
 
 const JSON_TYPE = { "content-type": "application/json" };
@@ -157,6 +158,22 @@ describe("npm run serve", function () {
     assert.equal(response.resume().statusCode, 201);
     const { code, stderr } = await api.finished;
     assert.deepEqual({ code, stderr }, { code: 0, stderr: "" });
+  });
+
+  it("stops when the SIGTERM goes to npm", async () => {
+    const npm = spawn("npm", ["run", "serve"], { cwd: ROOT, env: { ...process.env, PORT: "0" }, detached: true });
+    let output = "";
+    npm.stdout.on("data", (text) => (output += text));
+    try {
+      await until("the server listens", () => /Ctrl-C/.exec(output), START_TIMEOUT);
+      npm.kill("SIGTERM");
+      // The output closes once the server, which shares it, has exited too.
+      await once(npm, "close", { signal: AbortSignal.timeout(30_000) });
+    } catch (error) {
+      process.kill(-npm.pid!, "SIGKILL");
+      throw error;
+    }
+    assert.match(output, /Finishing the open requests/);
   });
 
   it("says that voting needs a replica set, on a standalone server", async () => {
