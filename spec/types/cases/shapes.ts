@@ -85,3 +85,9 @@ events.where({ knid: "a" });
 // Read-only rows and tuples
 const places = db.collection<{ readonly tags: readonly string[]; readonly at: [number, number] }>("places");
 places.where({ tags: "a", "at.0": { $gt: 1 }, at: { $near: [1, 2] } }).update({ $push: { tags: "b" } });
+
+// Five keys are checked, and arrays between them do not count
+const deep = db.collection<{ a: { b: { c: { d: { e: { f: number } } } }[] }[] }>("deep");
+deep.where({ "a.0.b.1.c.d.e.f": 1 }).where({ "a.b.c.d.e.anything": 1 });
+// @ts-expect-error the fifth key is misspelt
+deep.where({ "a.0.b.1.c.d.x": 1 });
