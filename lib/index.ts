@@ -1,4 +1,5 @@
 import "./behaviors";
+import "./model";
 
 export {
   Binary,
@@ -18,6 +19,7 @@ export {
   type Document,
 } from "mongodb";
 
+export { withRole } from "./behaviors/role";
 export { configure, type ConfigurationOptions } from "./config/configure";
 export { connect, disconnect } from "./database/connect";
 export {
@@ -36,15 +38,23 @@ export {
   type ErrorCode,
 } from "./errors";
 export { pinRequests } from "./http/pin-requests";
+export { belongsTo, hasMany, loadModels, Model } from "./model";
+export { persist } from "./model/own/persist";
 
 export type { Feed, FeedEvent } from "./behaviors/feed";
 export type { HookOperation } from "./behaviors/hook-types";
+export type { Role } from "./config/settings";
 export type { Callback } from "./database/callback";
 export type { Collection } from "./database/collection";
 export type { Cursor } from "./database/cursor";
 export type { Database } from "./database/database";
 export type { Scope } from "./database/scope";
 export type { BulkResult, UpdateResult } from "./database/write-types";
+export type { Check } from "./model/instance/validation";
+export type { SyncAction } from "./model/sync/plan";
+export type { Instance } from "./model/types/instance";
+export type { ModelClass } from "./model/types/model";
+export type { BelongsTo, HasMany, ModelScope } from "./model/types/scope";
 export type { OperationEvent, WaitEvent } from "./pool/diagnostics";
 export type { Filter } from "./query/filter-types";
 export type { Page, ScrollPage } from "./query/paging";

@@ -40,10 +40,13 @@ async function together(bulk: Operation, prepared: Prepared[], send: Next): Prom
   const sending = send({ ...bulk, requests: prepared.map(({ operation }) => operation) });
   const failure = await sending.then(ignore, (error: unknown) => ({ error }));
   const stored = failure && new Set(storedPlaces(bulk, failure.error));
+  const errors: unknown[] = [];
   for (const [place, { finish }] of prepared.entries()) {
-    if (stored && !stored.has(place)) await finish(sending).catch(ignore);
+    if (stored && !stored.has(place)) await finish(sending).catch((error: unknown) => errors.push(error));
     else await finish(Promise.resolve(resultOf({})));
   }
+  // A step may have put the failure in its own terms.
+  if (errors.length > 0) throw errors[0];
   return sending;
 }
 

@@ -36,7 +36,8 @@ export interface Mapper {
   identify(selector: unknown): unknown;
   storedPath(path: string): string;
   castFilter(filter: Document): Document;
-  castChange(change: unknown, call: string): unknown;
+  /** Gives the change in its stored form, with whatever else the mapper's step will need. */
+  castChange(change: unknown, call: string): { change: unknown };
   castPipeline(stages: Document[]): Document[];
   /** Gives each item an id, and describes their insert. */
   admit(items: readonly unknown[]): Pick<Request, "documents" | "ownIds">;

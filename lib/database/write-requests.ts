@@ -59,7 +59,7 @@ export function updateRequest(
   given: unknown,
   options: OwnOptions,
 ): Request {
-  const cast = mapper ? mapper.castChange(given, call) : given;
+  const { change: cast, ...mapped } = mapper ? mapper.castChange(given, call) : { change: given };
   const change: Change = call === "replace" ? parseReplacement(cast) : parseChange(cast);
   const multi = call === "updateAll" || options.multi;
   const upsert = call === "upsert" || options.upsert;
@@ -81,6 +81,7 @@ export function updateRequest(
   }
   const returning = call === "modify" ? (options.returning ?? "after") : undefined;
   return {
+    ...mapped,
     kind: "update",
     change,
     multi,

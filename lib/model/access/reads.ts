@@ -1,0 +1,65 @@
+import type { Document } from "mongodb";
+import type { Operation } from "../../database/operation";
+import { uses } from "../../query/filters";
+import { isWithin } from "../../query/paths";
+import type { Sort } from "../../query/sort";
+import { isPlainObject } from "../../query/values";
+import { expressionReferences, filterReferences, WHOLE_ROW, type Reference } from "../fields/references";
+import type { Guard } from "./guard";
+
+/** These read or write other rows than the scope's, which nothing has trimmed. */
+const UNTRIMMED = ["$lookup", "$graphLookup", "$unionWith", "$out", "$merge", "$geoNear", "$search"];
+/** After one of these, a name no longer means the stored field. */
+const RESHAPING = ["$group", "$replaceRoot", "$replaceWith", "$bucket", "$bucketAuto", "$count", "$sortByCount"];
+
+/** Refuses an operation whose answer would depend on a field that the role cannot read, and leaves those fields out. */
+export function guardReads(guard: Guard, operation: Operation, defaultSort: Sort): Operation {
+  if (guard.unreadable.length === 0) return operation;
+  const { kind, filter, sort, field, pipeline = [], options, keyset } = operation;
+  checkReferences(guard, filterReferences(filter), "filter by");
+  // The class's own order is no choice of the caller's, but a scroll token would hold its values.
+  for (const [path, direction] of sort)
+    if (keyset || !defaultSort.some((pair) => pair[0] === path && pair[1] === direction)) guard.read(path, "sort by");
+  if (field !== undefined) guard.read(field, "list the values of");
+  if (kind === "mapReduce") throw guard.refusal("use mapReduce, whose functions see whole rows");
+  if (isPlainObject(options.hint)) for (const path of Object.keys(options.hint)) guard.read(path, "use an index on");
+  else if (options.hint) throw guard.refusal("name an index, whose order may be that of a guarded field");
+  checkPipeline(guard, pipeline);
+  // A stored row is read whole only to be written back.
+  if (kind === "find" && operation.verbatim) return operation;
+  return { ...operation, omit: [...operation.omit, ...guard.unreadable.map(({ path }) => path)] };
+}
+
+export function checkReferences(guard: Guard, references: readonly Reference[], use: string): void {
+  for (const { path, outward } of references) {
+    if (path === WHOLE_ROW && guard.unreadable.length > 0)
+      throw guard.refusal(`${use} the whole row, as $where, $text, $jsonSchema and $$ROOT do`);
+    const holdsOne = guard.unreadable.some((other) => other.path.startsWith(`${path}.`));
+    if (!outward || !holdsOne || guard.unreadable.some((other) => isWithin(path, other.path))) guard.read(path, use);
+  }
+}
+
+/** The stages get trimmed rows, so nothing can leak. This tells the caller why a field would be missing. */
+function checkPipeline(guard: Guard, stages: readonly Document[]): void {
+  const untrimmed = UNTRIMMED.find((stage) => uses(stages, [stage]));
+  if (untrimmed) throw guard.refusal(`use ${untrimmed}, which goes past the fields' levels`);
+  for (const stage of stages) {
+    for (const { path } of stageReferences(stage)) {
+      const onlyHoldsOne = guard.unreadable.some((other) => other.path.startsWith(`${path}.`));
+      if (path !== WHOLE_ROW && !onlyHoldsOne) guard.read(path, "aggregate on");
+    }
+    if (RESHAPING.some((name) => name in stage)) return;
+  }
+}
+
+function stageReferences(stage: Document): Reference[] {
+  if (isPlainObject(stage.$match)) return filterReferences(stage.$match);
+  if (isPlainObject(stage.$facet))
+    return Object.values(stage.$facet).flatMap((inner) =>
+      [inner].flat().slice(0, 1).filter(isPlainObject).flatMap(stageReferences),
+    );
+  const named: unknown = stage.$sort ?? stage.$project;
+  const entries = named instanceof Map ? [...named] : isPlainObject(named) ? Object.entries(named) : [];
+  const kept = entries.filter(([, value]) => value === 1 || value === -1 || value === true);
+  return [...kept.map(([path]) => ({ path })), ...expressionReferences(stage)];
+}

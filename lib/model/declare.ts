@@ -1,0 +1,130 @@
+// The declarations of a model. `Model.define` and the one-at-a-time form both come here.
+import { addCalls, passOn } from "../database/collection-calls";
+import { ALL_ROWS, everythingIn, type Collection } from "../database/collection";
+import { resolveTarget } from "../database/target";
+import { Scope } from "../database/scope";
+import { ConfigError } from "../errors";
+import { checkOptions, flag, rule } from "../query/options";
+import { describe } from "../query/values";
+import { definitionIn, type Definition, type Virtual } from "./definition";
+import type { Field } from "./fields/field";
+import { adding, defining, FIELD_RULES, parseField } from "./fields/parse";
+import { fieldAccessors, findProperty, isMade } from "./instance/accessors";
+import type { ModelScope } from "./scope";
+
+const RELATION_CALLS = ["loaded", "set", "create"];
+const method = rule("a function", (value) => typeof value === "function");
+const VIRTUAL_RULES = { needs: FIELD_RULES.tags, get: method, set: method, hidden: flag, tags: FIELD_RULES.tags };
+
+/** The names that were given to `get` or `set`, which a field of the same name may join. */
+const declaredAccessors = new WeakSet<object>();
+
+export function declareField(definition: Definition, name: unknown, declared: unknown): void {
+  const field = parseField(name, declared, definition.name);
+  if (field.key === "_id" && (field.name !== "_id" || field.stored === false || field.kind === "array"))
+    throw new ConfigError(
+      `${definition.name}: the id is the stored field _id, which cannot be renamed or be an array.`,
+    );
+  placeField(definition, field);
+}
+
+/** Subclasses that were made earlier get the field too, unless they have one of their own by that name. */
+export function placeField(definition: Definition, field: Field): void {
+  const { prototype } = definition.type;
+  const { name } = field;
+  refuseMember(definition, name, `Declare it under another name, with { as: "${name}" } to keep the stored one.`);
+  const replaced = definition.fields.named(name);
+  for (const member of definition.family()) {
+    if (member !== definition && member.fields.named(name) !== replaced) continue;
+    member.fields = adding(member.fields, field, member.name);
+    member.inspected = false;
+  }
+  const custom = findProperty(prototype, name);
+  const { get, set } = fieldAccessors(field);
+  const kept = (accessor: object | undefined): boolean => accessor !== undefined && declaredAccessors.has(accessor);
+  Object.defineProperty(prototype, name, {
+    get: kept(custom?.get) ? custom?.get : get,
+    set: kept(custom?.set) ? custom?.set : set,
+    configurable: true,
+  });
+}
+
+export function declareAccessor(definition: Definition, kind: "get" | "set", name: unknown, accessor: unknown): void {
+  if (typeof name !== "string" || typeof accessor !== "function")
+    throw new ConfigError(
+      `${definition.name}.${kind} takes a name and a function: ${kind}("name", function () { … }).`,
+    );
+  refuseMember(definition, name, "Choose another name.");
+  const { prototype } = definition.type;
+  const { get, set } = findProperty(prototype, name) ?? {};
+  declaredAccessors.add(accessor);
+  Object.defineProperty(prototype, name, { get, set, [kind]: accessor, configurable: true });
+  for (const member of definition.family()) member.inspected = false;
+}
+
+export function declareVirtual(definition: Definition, name: unknown, options: unknown): void {
+  const call = `${definition.name}.virtual`;
+  const {
+    get,
+    set,
+    needs = [],
+    ...shown
+  } = defining(call, () =>
+    checkOptions<Partial<Virtual> & { get?: unknown; set?: unknown }>(options, VIRTUAL_RULES, "virtual"),
+  );
+  if (typeof name !== "string" || get === undefined)
+    throw new ConfigError(`${call} takes a name and a getter: virtual("name", { needs: […], get() { … } }).`);
+  if (definition.fields.named(name))
+    throw new ConfigError(`${call}: "${name}" is a stored field. To change how it reads, use get("${name}", …).`);
+  declareAccessor(definition, "get", name, get);
+  if (set) declareAccessor(definition, "set", name, set);
+  for (const member of definition.family()) member.virtuals.set(name, { needs, ...shown });
+}
+
+/** Makes a named scope a method of the class, and of its scopes, relations and collections. */
+export function declareScope(definition: Definition, name: string, narrow: unknown): void {
+  const { type, mapper } = definition;
+  if (typeof narrow !== "function")
+    throw new ConfigError(
+      `The scope "${name}" of ${definition.name} is ${describe(narrow)}. Write it as rows => rows.where(…).`,
+    );
+  if (mapper === undefined) return;
+  const isInherited = (one: Definition | undefined): boolean =>
+    !!one && (one.scopes.has(name) || isInherited(one.parent));
+  const homes = [type, mapper.Scope.prototype, mapper.Collection.prototype];
+  if (
+    !isInherited(definition) &&
+    (name === "then" || RELATION_CALLS.includes(name) || homes.some((home) => name in home))
+  ) {
+    throw new ConfigError(
+      `${definition.name} cannot have a scope called "${name}", since models and scopes have a member of that name. Call it something else. (Only a field can keep its stored name, with { as: "storedName" }.)`,
+    );
+  }
+  definition.scopes.add(name);
+  const call = (scope: Scope, args: unknown[]): unknown => {
+    const narrowed: unknown = narrow(scope, ...args);
+    if (narrowed instanceof Scope) return narrowed;
+    throw new ConfigError(
+      `The scope "${name}" of ${definition.name} returned ${describe(narrowed)}. It must return the scope that it narrows.`,
+    );
+  };
+  addCalls(mapper.Scope.prototype, { [name]: call }, (scope: ModelScope) => scope);
+  addCalls(mapper.Collection.prototype, { [name]: passOn(name) }, (collection: Collection) => collection[ALL_ROWS]);
+  addCalls(type, { [name]: passOn(name) }, (model: object) =>
+    everythingIn((definitionIn({ target: resolveTarget(model) }) as Definition).source),
+  );
+}
+
+function refuseMember(definition: Definition, name: string, fix: string): void {
+  const found = findProperty(definition.type.prototype, name);
+  const isOurs = (accessor: object | undefined): boolean =>
+    isMade(accessor) || declaredAccessors.has(accessor as object);
+  const replaceable =
+    found === undefined
+      ? !(name in Object.prototype) && name !== "then" && name !== "afterLoad"
+      : !("value" in found) && isOurs(found.get) && isOurs(found.set);
+  if (replaceable || name === "id" || (definition.fields.named(name) && definition.parent?.fields.named(name))) return;
+  throw new ConfigError(
+    `${definition.name} cannot have a field or accessor called "${name}", since its instances have a member of that name. ${fix}`,
+  );
+}

@@ -1,0 +1,115 @@
+import type { Document } from "mongodb";
+import { QueryError } from "../../errors";
+import { MAX_DEPTH, tooDeep } from "../../query/copy";
+import { allOf, isFilterList, LOGICAL_OPERATORS } from "../../query/filters";
+import { hexPair } from "../../query/selector";
+import {
+  bsonType,
+  describe,
+  isHexId,
+  isObjectId,
+  isOperators,
+  isPattern,
+  isPlainObject,
+  mapValues,
+  setOwn,
+} from "../../query/values";
+import { AS_VALUE, castValue } from "./check";
+import type { Field, FieldTable } from "./field";
+import { joined, resolvePath } from "./paths";
+import { castTo, EXPECTED, isNumeric } from "./scalars";
+
+const COMPARING = ["$eq", "$ne", "$gt", "$gte", "$lt", "$lte"];
+const LISTING = ["$in", "$nin", "$all"];
+/** These compare with a value of any type. */
+const UNIVERSAL = ["MinKey", "MaxKey"];
+const NUMBERS = ["Int32", "Double", "Long", "Decimal128"];
+
+/** Gives a filter in stored names and types. Keys that are not declared are kept, so it is never widened. */
+export function castFilter(table: FieldTable, filter: Document, prefix = "", depth = 0): Document {
+  if (depth > MAX_DEPTH) throw tooDeep(prefix || "filter");
+  // Spread, so that a symbol among the keys is still there to be refused.
+  const cast: Document = { ...filter };
+  const renamed: Document[] = [];
+  for (const key of Object.keys(filter)) {
+    const condition: unknown = filter[key];
+    if (LOGICAL_OPERATORS.includes(key) && isFilterList(condition))
+      cast[key] = condition.map((part) => castFilter(table, part, prefix, depth + 1));
+    if (key.startsWith("$")) continue;
+    const direct = table.named(key);
+    const { stored, field } = direct ? { stored: direct.key, field: direct } : resolvePath(table, key);
+    const value = field ? castCondition(field, condition, joined(prefix, key), depth) : condition;
+    if (stored === key) setOwn(cast, key, value);
+    else if (delete cast[key]) renamed.push({ [stored]: value });
+  }
+  return allOf(cast, ...renamed);
+}
+
+export function castCondition(field: Field, condition: unknown, path: string, depth = 0): unknown {
+  if (depth > MAX_DEPTH) throw tooDeep(path);
+  if (!isOperators(condition)) return castOperand(field, condition, path);
+  // An id that the model does not declare keeps the rule of plain collections: a hex string matches both ways.
+  if (field.key === "_id" && (field.automatic || field.kind === "any") && hexPair(condition)) return condition;
+  return mapValues(condition, (operand, operator) => {
+    if (COMPARING.includes(operator)) return castOperand(field, operand, path);
+    if (operator === "$not") return castCondition(field, operand, path, depth + 1);
+    if (operator === "$elemMatch" && field.item) return castItemCondition(field.item, operand, path, depth + 1);
+    if (!LISTING.includes(operator) || !Array.isArray(operand)) return operand;
+    return withoutTwins(field, operand).map((one) =>
+      operator === "$all" ? castCondition(field, one, path, depth + 1) : castOperand(field, one, path),
+    );
+  });
+}
+
+/** What `$elemMatch` and `$pull` take: a condition on an item, or a filter on its fields. */
+export function castItemCondition(item: Field, condition: unknown, path: string, depth = 0): unknown {
+  const onFields =
+    isPlainObject(condition) &&
+    (!isOperators(condition) || LOGICAL_OPERATORS.some((operator) => operator in condition));
+  return item.fields && onFields
+    ? castFilter(item.fields, condition, path, depth)
+    : castCondition(item, condition, path, depth);
+}
+
+/** A value to compare with. An array field is compared with whole arrays, and with single items. */
+export function castOperand(field: Field, given: unknown, path: string): unknown {
+  if (given === undefined || given === null || isPattern(given) || UNIVERSAL.includes(bsonType(given) ?? ""))
+    return given;
+  const { kind, item, fields } = field;
+  if (item)
+    return Array.isArray(given)
+      ? Array.from(given, (one) => castOperand(item, one, path))
+      : castOperand(item, given, path);
+  const value = typeof given === "object" && AS_VALUE in given ? castValue(field, given) : given;
+  if (fields && isPlainObject(value)) return castFields(fields, value, path);
+  // The server compares numbers of all types with each other, so `{ $gt: 1.5 }` is fine for a whole number.
+  if (isNumeric(kind) && (typeof value === "bigint" || NUMBERS.includes(bsonType(value) ?? ""))) return value;
+  const cast = castTo(kind, value) ?? (isNumeric(kind) ? castTo("number", value) : undefined);
+  if (cast !== undefined) return kind === "buffer" ? value : cast;
+  throw new QueryError(`"${path}" is compared with ${describe(value)}, but it must be ${EXPECTED[kind]}.`);
+}
+
+/** The keys keep their order, which counts when whole objects are compared. */
+function castFields(table: FieldTable, object: Document, path: string): Document {
+  const cast: Document = {};
+  for (const [name, value] of Object.entries(object)) {
+    const field = table.named(name);
+    setOwn(cast, field?.key ?? name, field ? castOperand(field, value, `${path}.${name}`) : value);
+  }
+  return cast;
+}
+
+/** A selector lists each hex id twice, the second time as an `ObjectId`, which a string field cannot hold. */
+function withoutTwins({ kind }: Field, list: readonly unknown[]): unknown[] {
+  const isTwin = (value: unknown, text: unknown): boolean =>
+    isObjectId(value) && isHexId(text) && value.toHexString() === text.toLowerCase();
+  return Array.from(list).filter((value, place) => kind !== "string" || !isTwin(value, list[place - 1]));
+}
+
+/** Only the leading `$match` stages see rows as they are stored. */
+export function castPipeline(table: FieldTable, stages: readonly Document[]): Document[] {
+  const reshaped = stages.findIndex((stage) => !isPlainObject(stage.$match));
+  return stages.map((stage, place) =>
+    reshaped < 0 || place < reshaped ? { ...stage, $match: castFilter(table, stage.$match) } : stage,
+  );
+}

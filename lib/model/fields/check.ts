@@ -1,0 +1,117 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import type { Document } from "mongodb";
+import { suggest } from "../../config/nearest";
+import { getOwn, isPlainObject, isThenable } from "../../query/values";
+import type { Field, FieldTable, Validator } from "./field";
+import type { Findings } from "./findings";
+import { joined } from "./paths";
+import { castTo, EXPECTED } from "./scalars";
+import { isSame } from "./values";
+
+/** What a value that stands for a row, such as a model's instance, is when it is given to a field. */
+export const AS_VALUE = Symbol("as a value");
+
+/** Casts a live value, and what is in it, in place. Whatever cannot be cast is left for `checkValue` to report. */
+export function castValue(field: Field, given: unknown): unknown {
+  if (given === undefined || given === null) return given;
+  const value =
+    typeof given === "object" && AS_VALUE in given ? (given[AS_VALUE] as (to: Field) => unknown)(field) : given;
+  const { item, fields } = field;
+  if (item && Array.isArray(value)) {
+    for (let place = 0; place < value.length; place++) value[place] = castValue(item, value[place]);
+  } else if (fields && isPlainObject(value)) {
+    castObject(fields, value);
+  }
+  return castTo(field.kind, value) ?? value;
+}
+
+export function castObject(table: FieldTable, live: Document): void {
+  for (const field of table.list)
+    if (Object.hasOwn(live, field.name)) live[field.name] = castValue(field, live[field.name]);
+}
+
+export interface Checking {
+  readonly findings: Findings;
+  /** Leaves out the rules, and checks the types alone. */
+  readonly typesOnly?: boolean;
+  /** The `this` of a validator. */
+  readonly self?: object;
+  /** True for a path that is absent only because it was not loaded. */
+  readonly unloaded?: (path: string) => boolean;
+}
+
+/** Checks a live value that was cast. */
+export function checkValue(field: Field, value: unknown, path: string, checking: Checking): void {
+  const { findings, typesOnly } = checking;
+  const { item, fields } = field;
+  if (value === undefined || value === null) return checkAbsent(field, value, path, checking);
+  if (castTo(field.kind, value) === undefined) return findings.add(path, `must be ${EXPECTED[field.kind]}`);
+  if (item)
+    for (const [place, one] of (value as unknown[]).entries()) checkValue(item, one, `${path}.${place}`, checking);
+  if (fields) checkObject(fields, value as Document, path, checking);
+  if (typesOnly) return;
+  checkRules(field, value, path, findings);
+  // A validator of a whole object would miss the parts that were not loaded.
+  if (field.validate && !((item ?? fields) && checking.unloaded?.(path)))
+    for (const validator of [field.validate].flat()) runValidator(validator, value, path, checking);
+}
+
+export function checkObject(table: FieldTable, live: Document, path: string, checking: Checking): void {
+  for (const field of table.list) checkValue(field, getOwn(live, field.name), joined(path, field.name), checking);
+  for (const name of Object.keys(live)) {
+    if (table.named(name) === undefined && live[name] !== undefined)
+      checking.findings.add(joined(path, name), undeclared(name, table));
+  }
+}
+
+export function undeclared(name: string, table: FieldTable | undefined): string {
+  return `is not a declared field.${suggest(name, table?.names ?? []) || " Declare it, or leave it out."}`;
+}
+
+function checkAbsent(field: Field, value: undefined | null, path: string, checking: Checking): void {
+  if (checking.typesOnly || (value === undefined && checking.unloaded?.(path))) return;
+  if (field.required && !(field.automatic && value === undefined)) checking.findings.add(path, "is required");
+  else if (field.fields && field.implied) checkObject(field.fields, {}, path, checking);
+}
+
+function checkRules(field: Field, value: unknown, path: string, findings: Findings): void {
+  const { enum: allowed, min, max, match } = field;
+  if (field.required && value === "") findings.add(path, "is required");
+  if (allowed && !allowed.some((one) => isSame(castTo(field.kind, one), value)))
+    findings.add(path, `must be one of: ${allowed.join(", ")}`);
+  // `search` ignores the position that a global pattern remembers.
+  if (match && (typeof value !== "string" || value.search(match) < 0)) findings.add(path, `must match ${match}`);
+  if (min === undefined && max === undefined) return;
+  const [size, unit] = sizeOf(field, value);
+  if (min !== undefined && !(size >= min)) findings.add(path, bounded("least", min, unit));
+  if (max !== undefined && !(size <= max)) findings.add(path, bounded("most", max, unit));
+}
+
+function sizeOf({ kind }: Field, value: unknown): [size: number | bigint | Date, unit?: string] {
+  if (kind === "string") return [[...(value as string)].length, "character"];
+  if (kind === "array" || kind === "buffer") return [(value as unknown[]).length, kind === "array" ? "item" : "byte"];
+  return [kind === "decimal" ? Number(String(value)) : (value as number)];
+}
+
+function bounded(end: "least" | "most", bound: number | bigint | Date, unit: string | undefined): string {
+  if (bound instanceof Date) return `must be no ${end === "least" ? "earlier" : "later"} than ${bound.toISOString()}`;
+  return unit ? `must have at ${end} ${bound} ${unit}${bound === 1 ? "" : "s"}` : `must be at ${end} ${bound}`;
+}
+
+function runValidator(validator: Validator, value: unknown, path: string, { findings, self }: Checking): void {
+  // An ArkType schema is a function too, so the standard is asked first.
+  const schema = "~standard" in validator ? validator["~standard"] : undefined;
+  const answer = schema ? schema.validate(value) : (validator as (value: unknown) => unknown).call(self, value);
+  const note = (outcome: unknown): void => {
+    if (schema) noteIssues(outcome as StandardSchemaV1.Result<unknown>, path, findings);
+    else if (typeof outcome === "string") findings.add(path, outcome || "is not valid");
+    else if (!outcome && outcome !== undefined) findings.add(path, "is not valid");
+  };
+  if (isThenable(answer)) findings.later(answer.then(note));
+  else note(answer);
+}
+
+function noteIssues({ issues = [] }: StandardSchemaV1.Result<unknown>, path: string, findings: Findings): void {
+  for (const { message, path: inner = [] } of issues)
+    findings.add([path, ...inner.map((part) => String(typeof part === "object" ? part.key : part))].join("."), message);
+}

@@ -1,0 +1,149 @@
+import { types } from "node:util";
+import type { Document } from "mongodb";
+import { roleOf } from "../../behaviors/role";
+import { ConfigError, QueryError } from "../../errors";
+import { MAX_DEPTH } from "../../query/copy";
+import { anything, checkOptions, flag, rule, text, type Rules } from "../../query/options";
+import { describe, isPlainObject } from "../../query/values";
+import { ANYTHING, FieldTable, type Field, type FieldOptions, type Kind } from "./field";
+
+/** The two types that only YAML models name. */
+export const INTEGER = Symbol("integer");
+export const HASH = Symbol("hash");
+
+const KINDS = new Map<unknown, Kind>([
+  [String, "string"],
+  [Number, "number"],
+  [Boolean, "boolean"],
+  [Date, "date"],
+  [BigInt, "bigint"],
+  [Buffer, "buffer"],
+  [Object, "any"],
+  [undefined, "any"],
+  [INTEGER, "integer"],
+  [HASH, "hash"],
+]);
+const BSON_KINDS = new Map<unknown, Kind>([
+  ["ObjectId", "objectId"],
+  ["Decimal128", "decimal"],
+]);
+const MEASURED: readonly Kind[] = ["string", "number", "integer", "bigint", "decimal", "date", "buffer", "array"];
+const NAME = /^(?!__proto__$|_bsontype$)[^$.\0][^.\0]*$/;
+
+const isValidator = (value: unknown): boolean =>
+  typeof value === "function" || (typeof value === "object" && value !== null && "~standard" in value);
+const bound = rule(
+  "a number or a Date",
+  (value) => Number.isFinite(value) || typeof value === "bigint" || types.isDate(value),
+);
+
+export const FIELD_RULES: Rules = {
+  type: anything,
+  required: flag,
+  default: anything,
+  enum: rule("an array of the allowed values", (value) => Array.isArray(value) && value.length > 0),
+  min: bound,
+  max: bound,
+  match: rule("a regular expression", types.isRegExp),
+  validate: rule("a function, a Standard Schema, or an array of them", (value) => [value].flat().every(isValidator)),
+  unique: flag,
+  index: flag,
+  hidden: flag,
+  tags: rule("an array of strings", (value) => Array.isArray(value) && value.every((tag) => typeof tag === "string")),
+  desc: text,
+  stored: flag,
+  as: rule("a name with no dot and no leading $", (value) => typeof value === "string" && NAME.test(value)),
+  read: roleOf,
+  write: roleOf,
+};
+
+/** Runs checks that were written for queries, and reports what they find as a fault in a definition. */
+export function defining<T>(where: string, check: () => T): T {
+  try {
+    return check();
+  } catch (error) {
+    throw error instanceof QueryError ? new ConfigError(`${where}: ${error.message}`, { cause: error }) : error;
+  }
+}
+
+/** `owner` is the model's name, or the path of the object that the field is in. */
+export function parseField(name: unknown, declared: unknown, owner: string, depth = 0): Field {
+  if (typeof name !== "string" || !NAME.test(name)) {
+    const given = typeof name === "string" ? JSON.stringify(name) : describe(name);
+    throw new ConfigError(`${owner} cannot have a field called ${given}. Use a name with no dot and no leading $.`);
+  }
+  return parseNamed(name, declared, `${owner}.${name}`, depth);
+}
+
+/** Refuses a field that would be stored under another one's name. */
+export function adding(table: FieldTable, field: Field, owner: string): FieldTable {
+  const other = table.storedAs(field.key);
+  if (other && other.name !== field.name) {
+    throw new ConfigError(
+      `${owner}.${field.name} and ${owner}.${other.name} would both be stored as "${field.key}". Change the "as" of one.`,
+    );
+  }
+  return table.with(field);
+}
+
+function parseNamed(name: string, declared: unknown, where: string, depth: number): Field {
+  if (depth > MAX_DEPTH)
+    throw new ConfigError(
+      `${where.slice(0, 80)}… is nested too deeply, or contains itself. Use the type Object there.`,
+    );
+  if (!isDescriptor(declared)) return { name, key: name, ...shapeOf(declared, where, depth), implied: true };
+  const { type, ...options } = defining(where, () =>
+    checkOptions<FieldOptions & { type?: unknown }>(declared, FIELD_RULES, "a field"),
+  );
+  const field = { name, key: options.as ?? name, ...options, ...shapeOf(type, where, depth) };
+  if ((field.min !== undefined || field.max !== undefined) && !MEASURED.includes(field.kind))
+    throw new ConfigError(`${where} has no size that min and max could bound. Use validate.`);
+  // An array has no one value to compare or match, so these are about its items.
+  const { item, enum: allowed = item?.enum, match = item?.match } = field;
+  return item ? { ...field, enum: undefined, match: undefined, item: { ...item, enum: allowed, match } } : field;
+}
+
+function shapeOf(type: unknown, where: string, depth: number): Pick<Field, "kind" | "item" | "fields"> {
+  const kind = kindOf(type);
+  if (kind) return { kind };
+  if (type === Array || (Array.isArray(type) && type.length === 0)) return { kind: "array", item: ANYTHING };
+  if (Array.isArray(type) && type.length === 1) return { kind: "array", item: parseItem(type[0], where, depth) };
+  if (!isPlainObject(type)) {
+    const given = typeof type === "function" ? `the class ${type.name}` : describe(type);
+    throw new ConfigError(
+      `${where} has ${given} as its type. Use String, Number, Boolean, Date, ObjectId, BigInt, Decimal128, Buffer, Object, Array, [Type] or a nested object.`,
+    );
+  }
+  let fields = new FieldTable([]);
+  for (const [name, declared] of Object.entries(type))
+    fields = adding(fields, parseField(name, declared, where, depth + 1), where);
+  return fields.list.length > 0 ? { kind: "nested", fields } : { kind: "any" };
+}
+
+function parseItem(declared: unknown, where: string, depth: number): Field {
+  const item = parseNamed("", declared, `${where}[]`, depth + 1);
+  const misplaced = (["unique", "index", "hidden", "tags", "stored", "as", "read", "write", "default"] as const).find(
+    (option) => item[option] !== undefined,
+  );
+  if (misplaced)
+    throw new ConfigError(`${where}: "${misplaced}" belongs to the array. Write { type: [Type], ${misplaced}: … }.`);
+  return { ...item, implied: false };
+}
+
+/** The BSON classes go by their tag, so that those of another copy of the driver count. */
+function kindOf(type: unknown): Kind | undefined {
+  return KINDS.get(type) ?? (typeof type === "function" ? BSON_KINDS.get(type.prototype?._bsontype) : undefined);
+}
+
+/** `{ type: { type: String } }` is an object with a field called type, and `{ required: true }` has options alone. */
+function isDescriptor(declared: unknown, depth = 0): declared is Document {
+  if (!isPlainObject(declared) || depth > MAX_DEPTH) return false;
+  if (Object.hasOwn(declared, "type")) return !isDescriptor(declared.type, depth + 1);
+  const entries = Object.entries(declared);
+  return entries.every(([key]) => Object.hasOwn(FIELD_RULES, key)) && entries.some(([, value]) => !isType(value));
+}
+
+function isType(value: unknown): boolean {
+  if (Array.isArray(value)) return value.length < 2 && value.every(isType);
+  return value === Array || kindOf(value) !== undefined || (isPlainObject(value) && !("~standard" in value));
+}

@@ -1,0 +1,39 @@
+import { ANYTHING, type Field, type FieldTable } from "./field";
+
+const POSITION = /^(?:\d+|\$|\$\[\w*\])$/;
+
+export interface Resolved {
+  /** The path in stored names. Whatever is not declared is left as it was given. */
+  readonly stored: string;
+  readonly field: Field | undefined;
+  /** The declared fields that the path goes through, the last one included. */
+  readonly trail: readonly Field[];
+  /** True when it goes into an array's items without saying which. */
+  readonly spreads: boolean;
+}
+
+/** Follows a dotted path, whose parts may be declared or stored names, or array positions. */
+export function resolvePath(table: FieldTable, path: string, by: "name" | "key" = "name"): Resolved {
+  const keys = path.split(".");
+  const trail: Field[] = [];
+  let field: Field | undefined = { ...ANYTHING, kind: "nested", fields: table };
+  let spreads = false;
+  for (let place = 0; field && place < keys.length; place++) {
+    const key = keys[place];
+    if (field.item && POSITION.test(key)) {
+      field = field.item;
+    } else {
+      for (; field.item; spreads = true) field = field.item;
+      const inner: FieldTable | undefined = field.fields;
+      if (inner) field = (by === "name" ? inner.named(key) : undefined) ?? inner.storedAs(key);
+      else field = field.kind === "any" || field.kind === "hash" ? ANYTHING : undefined;
+      if (inner && field) keys[place] = field.key;
+    }
+    if (field) trail.push(field);
+  }
+  return { stored: keys.join("."), field, trail, spreads };
+}
+
+export function joined(path: string, key: string | number): string {
+  return path === "" ? String(key) : `${path}.${key}`;
+}

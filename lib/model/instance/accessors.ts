@@ -1,0 +1,97 @@
+import type { Document } from "mongodb";
+import { ConfigError } from "../../errors";
+import { describe, isPlainObject } from "../../query/values";
+import { hasLevels } from "../access/guard";
+import { viewOf } from "../access/view";
+import type { Definition } from "../definition";
+import { castValue, undeclared } from "../fields/check";
+import { withDefaults } from "../fields/defaults";
+import { ANYTHING, type Field } from "../fields/field";
+import { invalid } from "../fields/findings";
+import { toStored } from "../fields/values";
+import { isInstance, stateOf, type State } from "./state";
+
+type Accessors = Pick<PropertyDescriptor, "get" | "set">;
+
+/** The accessors that the library made, which a later declaration may replace. */
+const made = new WeakSet<object>();
+
+export function fieldAccessors(field: Field): Accessors {
+  const open = function (this: object): unknown {
+    return stateOf(this).read(field);
+  };
+  const guarded = function (this: object): unknown {
+    return visible(stateOf(this), field);
+  };
+  const set = function (this: object, value: unknown): void {
+    stateOf(this).write(field, value);
+  };
+  const get = hasLevels(field) ? guarded : open;
+  made.add(get).add(set);
+  return { get, set };
+}
+
+export function isMade(accessor: object | undefined): boolean {
+  return accessor === undefined || made.has(accessor);
+}
+
+/** What the current role sees of a field. */
+export function visible(state: State, field: Field): unknown {
+  const { guard } = state;
+  if (guard === undefined) return state.read(field);
+  return guard.hides(field) ? undefined : viewOf(guard, field, state.read(field));
+}
+
+export function visibleValues(state: State): Document {
+  const { guard } = state;
+  const row: Field = { ...ANYTHING, kind: "nested", fields: state.definition.fields };
+  return guard ? (viewOf(guard, row, state.all()) as Document) : state.all();
+}
+
+/** The property as an instance would find it, short of what every model and every object has. */
+export function findProperty(prototype: object | null, name: string): PropertyDescriptor | undefined {
+  if (prototype === null || prototype === Object.prototype) return undefined;
+  return Object.getOwnPropertyDescriptor(prototype, name) ?? findProperty(Object.getPrototypeOf(prototype), name);
+}
+
+/** Sets values through the setters. All names are checked before any is set. */
+export function assign(instance: object, given: unknown): void {
+  const { definition } = stateOf(instance);
+  const values: unknown = isInstance(given) ? visibleValues(stateOf(given)) : given;
+  if (!isPlainObject(values))
+    throw invalid(definition.name, { "": [`Its values must be a plain object, but are ${describe(values)}.`] });
+  const names = Object.keys(values);
+  const unknown = names.filter(
+    (name) => !definition.fields.named(name) && !findProperty(instance, name)?.set && values[name] !== undefined,
+  );
+  if (unknown.length > 0)
+    throw invalid(
+      definition.name,
+      Object.fromEntries(unknown.map((name) => [name, [undeclared(name, definition.fields)]])),
+    );
+  for (const name of names) {
+    // `undefined` means that no value was given, as in a document to insert.
+    if (values[name] !== undefined) (instance as Document)[name] = values[name];
+  }
+}
+
+/** Defaults come last, so that one that is a function can read the values that were given. */
+export function applyDefaults(instance: object): void {
+  const state = stateOf(instance);
+  for (const field of state.definition.fields.list) {
+    if (field.default === undefined && !field.fields && !field.item?.fields) continue;
+    const given = state.read(field);
+    const before = hasLevels(field) ? toStored(field, given) : undefined;
+    const value = withDefaults(field, given, instance);
+    if (value !== undefined) state.place(field, castValue(field, value));
+    if (hasLevels(field)) (state.presets ??= {})[field.name] = { before, after: toStored(field, state.read(field)) };
+  }
+}
+
+export function refuseShadows(definition: Definition, instance: object): void {
+  const shadowed = definition.fields.list.find(({ name }) => Object.hasOwn(instance, name));
+  if (shadowed === undefined) return;
+  throw new ConfigError(
+    `The class property "${shadowed.name}" of ${definition.name} hides the field of that name, which would never be loaded or saved. In TypeScript, write "declare ${shadowed.name}: …". For a first value, give the field a default.`,
+  );
+}

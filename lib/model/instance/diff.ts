@@ -1,0 +1,79 @@
+import type { Document } from "mongodb";
+import { QueryError } from "../../errors";
+import { coverage, type Shape } from "../../query/projection";
+import { withoutPositions } from "../../query/paths";
+import { getOwn, isPlainObject, setOwn } from "../../query/values";
+import { ANYTHING, type Field } from "../fields/field";
+import { isSame, isSameItem, keysOf } from "../fields/values";
+
+const ADDRESSABLE = /^[^$.][^.]*$/;
+
+/** Builds the smallest update that turns stored values into others, and spares what a projection left out. */
+export class Diff {
+  readonly change: Document = {};
+  readonly #partial: boolean;
+
+  constructor(
+    private readonly shape: Shape,
+    /** Makes the error for a write that would wipe what was not loaded, where that was not the query's own choice. */
+    private readonly refusal?: (path: string) => Error | undefined,
+  ) {
+    this.#partial = shape.fields !== undefined || shape.omit.length > 0;
+  }
+
+  get isEmpty(): boolean {
+    return Object.keys(this.change).length === 0;
+  }
+
+  add(field: Field, path: string, before: unknown, after: unknown): void {
+    if (isSame(before, after)) return;
+    const loaded = this.#partial ? coverage(this.shape, withoutPositions(path)) : "all";
+    if (field.copy) return this.#write(path, after);
+    if (Array.isArray(before) && Array.isArray(after) && this.#addItems(field, path, before, after, loaded)) return;
+    if (this.#addKeys(field, path, before, after, loaded)) return;
+    if (loaded === "part") {
+      throw (
+        this.refusal?.(path) ??
+        new QueryError(
+          `Only part of "${path}" was loaded, and this change would overwrite the rest. Load all of it, or change it with an update operator.`,
+        )
+      );
+    }
+    this.#write(path, after);
+  }
+
+  #addItems(field: Field, path: string, before: unknown[], after: unknown[], loaded: string): boolean {
+    const { item = ANYTHING } = field;
+    const appended = after.length > before.length && before.every((one, place) => isSame(one, after[place]));
+    const unmoved = item.fields !== undefined && before.every((one, place) => isSameItem(one, after[place]));
+    // Items that look alike may differ in what was not loaded, so only their identity shows that none has moved.
+    if (appended && (loaded === "all" || unmoved || !item.fields)) {
+      this.#operator("$push", path, { $each: after.slice(before.length) });
+      return true;
+    }
+    if (!unmoved || after.length !== before.length) return false;
+    before.forEach((one, place) => this.add(item, `${path}.${place}`, one, after[place]));
+    return true;
+  }
+
+  #addKeys(field: Field, path: string, before: unknown, after: unknown, loaded: string): boolean {
+    const filling = before === undefined && (field.fields !== undefined || loaded !== "all");
+    const old: unknown = filling ? {} : before;
+    const now: unknown = after === undefined && loaded === "part" ? {} : after;
+    if (!isPlainObject(old) || !isPlainObject(now)) return false;
+    if (filling && loaded === "all" && Object.keys(now).length === 0) return false;
+    const keys = keysOf(old, now).filter((key) => !isSame(getOwn(old, key), getOwn(now, key)));
+    if (!keys.every((key) => ADDRESSABLE.test(key))) return false;
+    for (const key of keys)
+      this.add(field.fields?.storedAs(key) ?? ANYTHING, `${path}.${key}`, getOwn(old, key), getOwn(now, key));
+    return true;
+  }
+
+  #write(path: string, value: unknown): void {
+    this.#operator(value === undefined ? "$unset" : "$set", path, value === undefined ? "" : value);
+  }
+
+  #operator(operator: string, path: string, operand: unknown): void {
+    setOwn((this.change[operator] ??= {}), path, operand);
+  }
+}

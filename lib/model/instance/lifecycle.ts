@@ -1,0 +1,136 @@
+import type { Document } from "mongodb";
+import { choose, type Chosen } from "../../behaviors/hook-list";
+import { runAfter, runBefore, viewOf } from "../../behaviors/hook-running";
+import type { HookOperation } from "../../behaviors/hook-types";
+import type { Operation } from "../../database/operation";
+import { getOwn } from "../../query/values";
+import { guardOf } from "../access/guard";
+import { guardDifference } from "../access/writes";
+import { Findings } from "../fields/findings";
+import { copyGiven, isSame } from "../fields/values";
+import { refuseShadows } from "./accessors";
+import { editsOf } from "./changes";
+import { stateOf, type State } from "./state";
+import { checkFields, runRules } from "./validation";
+
+export const INSTANCE_EVENTS = ["validate", "save", "create", "destroy"] as const;
+export type InstanceEvent = (typeof INSTANCE_EVENTS)[number];
+
+/** One instance on its way through one write: its hooks and checks, and how to take back what they did to it. */
+export class Lifecycle {
+  readonly state: State;
+  readonly #hooks: readonly Chosen[];
+  readonly #undo: (() => void)[] = [];
+  #view: HookOperation | undefined;
+
+  constructor(
+    readonly instance: object,
+    private readonly operation: Operation,
+  ) {
+    this.state = stateOf(instance);
+    const hooks = this.state.definition.inherited("hooks");
+    this.#hooks = hooks.length === 0 ? [] : choose(hooks, operation);
+  }
+
+  get hasHooks(): boolean {
+    return this.#hooks.length > 0;
+  }
+
+  /** All that comes before a save is sent. It gives no promise where nothing has to be waited for. */
+  prepare(): Promise<void> | undefined {
+    const { state } = this;
+    refuseShadows(state.definition, this.instance);
+    this.#guardEdits();
+    if (this.hasHooks || state.definition.inherited("rules").length > 0) return this.#prepareWithHooks();
+    const findings = this.#checkEdited(new Findings());
+    if (findings.waiting) return findings.settle().then(() => findings.throwIfAny(state.definition.name));
+    findings.throwIfAny(state.definition.name);
+    return undefined;
+  }
+
+  /** Checks every field that was loaded, or only those that a save would write. */
+  async validate(which: "all" | "edited"): Promise<Findings> {
+    const findings = new Findings();
+    await this.before("validate");
+    if (which === "all") checkFields(this.instance, this.state.definition.fields.list, findings);
+    else this.#checkEdited(findings);
+    await runRules(this.instance, findings, this.operation);
+    if (findings.isEmpty) await this.after("validate");
+    return findings;
+  }
+
+  before(event: InstanceEvent): Promise<void> {
+    return runBefore(this.#hooks, event, () => this.instance, (this.#view ??= viewOf(this.operation)));
+  }
+
+  after(event: InstanceEvent): Promise<void> {
+    return runAfter(this.#hooks, event, this.instance, (this.#view ??= viewOf(this.operation)));
+  }
+
+  onUndo(undo: () => void): void {
+    this.#undo.push(undo);
+  }
+
+  readonly undo = (): void => {
+    for (const undo of this.#undo.splice(0).reverse()) undo();
+  };
+
+  /** The write went through, but its transaction may still be rolled back. */
+  written(): void {
+    this.operation.handle.uncommitted?.onRollback.push(this.undo);
+  }
+
+  async #prepareWithHooks(): Promise<void> {
+    const { state } = this;
+    const { name } = state.definition;
+    const noteEdits = this.hasHooks ? this.#watchEdits() : undefined;
+    try {
+      (await this.validate("edited")).throwIfAny(name);
+      await this.before("save");
+      if (state.stored === undefined) await this.before("create");
+    } finally {
+      noteEdits?.();
+    }
+    // A hook may turn a valid value into one that the rules would refuse, such as a hash. Only its type must hold.
+    if (this.hasHooks) this.#checkEdited(new Findings(), true).throwIfAny(name);
+  }
+
+  #checkEdited(findings: Findings, typesOnly = false): Findings {
+    const { state } = this;
+    const { list } = state.definition.fields;
+    const accessors = state.stored ? list.filter((field) => field.stored === false && state.touched(field)) : [];
+    const fields = state.stored ? [...editsOf(state).map(({ field }) => field), ...accessors] : list;
+    checkFields(this.instance, fields, findings, typesOnly);
+    return findings;
+  }
+
+  /** Before the hooks, since what they write is the application's doing, not the caller's. */
+  #guardEdits(): void {
+    const { state } = this;
+    const guard = guardOf(state.definition, this.operation.handle.configuration);
+    if (guard === undefined || guard.unwritable.length === 0) return;
+    for (const { field, before, after } of editsOf(state)) {
+      if (field.key === "_id" && isSame(after, state.ownId)) continue;
+      const preset = (state.stored ? undefined : state.presets && getOwn(state.presets, field.name)) as
+        Document | undefined;
+      if (preset) guardDifference(guard, field, undefined, preset.before, field.key);
+      guardDifference(guard, field, preset ? preset.after : before, after, field.key);
+    }
+  }
+
+  /** A second try must not find the work of the first one's hooks, or a password would be hashed twice. */
+  #watchEdits(): () => void {
+    const { state } = this;
+    const earlier = new Map(
+      state.definition.fields.list
+        .filter((field) => state.touched(field))
+        .map((field) => [field, copyGiven(state.read(field), field.name)]),
+    );
+    return () => {
+      for (const field of state.definition.fields.list) {
+        if (!state.touched(field) || (earlier.has(field) && isSame(earlier.get(field), state.read(field)))) continue;
+        this.onUndo(() => (earlier.has(field) ? state.place(field, earlier.get(field)) : state.revert(field)));
+      }
+    };
+  }
+}

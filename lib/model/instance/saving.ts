@@ -1,0 +1,126 @@
+import type { Document } from "mongodb";
+import { performDerived } from "../../behaviors/derived";
+import { narrowed } from "../../database/filtering";
+import type { Result } from "../../database/operation";
+import { operationOf, perform } from "../../database/perform";
+import type { Source } from "../../database/target";
+import { insertRequest } from "../../database/write-requests";
+import { ConflictError, NotFoundError, QueryError } from "../../errors";
+import { ignore } from "../../pool/lender";
+import { copyDocument, copyLoaded } from "../../query/copy";
+import { dropPath, fillPath } from "../../query/paths";
+import type { Query } from "../../query/query";
+import { literal } from "../../query/selector";
+import { isSame, put } from "../fields/values";
+import { editsOf, type Edit } from "./changes";
+import { Diff } from "./diff";
+import { Lifecycle } from "./lifecycle";
+import { settle } from "./settle";
+import { stateOf, type Origin, type State } from "./state";
+
+/** Saves of one instance take turns, so that each sees what the one before has stored. */
+export function saveInstance(source: Source, query: Query, instance: object): Promise<unknown> {
+  const state = stateOf(instance);
+  const start = (): Promise<unknown> => {
+    if (state.saving) return state.saving.then(start);
+    const saving = state.stored
+      ? source.handle.turn(() => update(source, query, instance))
+      : perform(source, query, insertRequest(source.target, [instance]));
+    const over: Promise<void> = saving.then(ignore, ignore).then(() => {
+      if (state.saving === over) state.saving = undefined;
+    });
+    state.saving = over;
+    return saving;
+  };
+  // In a pin the queue keeps the order, and waiting here would give up this save's place in it.
+  if (state.saving && source.handle.lane()) return source.handle.turn(async () => start());
+  return start();
+}
+
+/** The filter of an instance's own row. */
+export function ownRow({ stored, definition, removed }: State): Document {
+  if (stored === undefined) throw new QueryError(`This ${definition.name} has not been stored yet. Save it first.`);
+  if (stored._id === undefined)
+    throw new QueryError(
+      `This ${definition.name} was loaded without its _id, so its row cannot be found. Load _id too.`,
+    );
+  if (removed) throw gone(definition.name);
+  return { _id: literal(stored._id) };
+}
+
+export function gone(name: string): NotFoundError {
+  return new NotFoundError(
+    `The row of this ${name} is not there: it was removed, or a hook filters it out. To store it again, insert it.`,
+  );
+}
+
+async function update(source: Source, query: Query, instance: object): Promise<void> {
+  const lifecycle = new Lifecycle(instance, operationOf(source, query, { kind: "update" }));
+  const { state } = lifecycle;
+  try {
+    ownRow(state);
+    await lifecycle.prepare();
+    const edits = editsOf(state);
+    if (edits.length > 0) await write(lifecycle, source, query, edits);
+  } catch (error) {
+    lifecycle.undo();
+    throw error;
+  }
+  // A hook may save the instance again, which must not wait for this save.
+  state.saving = undefined;
+  if (lifecycle.hasHooks) await lifecycle.after("save");
+}
+
+async function write(lifecycle: Lifecycle, source: Source, query: Query, edits: readonly Edit[]): Promise<void> {
+  const { state } = lifecycle;
+  const { name, settings } = state.definition;
+  const stored = state.stored as Document;
+  const sent = { ...stored };
+  const { guard } = state;
+  const diff = new Diff(state.origin as Origin, (path) =>
+    guard?.conceals(path) ? guard.refusal(`rewrite "${path}", of which it cannot see all`) : undefined,
+  );
+  for (const { field, before, after } of edits) {
+    if (field.key === "_id") throw new QueryError(`The _id of a stored ${name} cannot change. Make a new one instead.`);
+    diff.add(field, field.key, before, after);
+    put(sent, field.key, after);
+  }
+  if (diff.isEmpty) return;
+
+  const row = ownRow(state);
+  const filter = settings.lock ? { ...row, _version: stored._version ?? { $exists: false } } : row;
+  const request = { kind: "update", change: copyDocument(diff.change), checked: true } as const;
+  const result = await perform(source, narrowed(query, filter), request);
+  const unheard = (query.options.writeConcern ?? source.handle.pool.connection?.db.writeConcern)?.w === 0;
+  if (result.count === 0 && !unheard) {
+    const stale =
+      settings.lock && (await performDerived(source, { filter: row, limit: 1 }, { kind: "count" })).count > 0;
+    if (!stale) throw gone(name);
+    throw new ConflictError(
+      `This ${name} was changed by someone else after it was loaded. Reload it, and make the change again.`,
+    );
+  }
+  settle(lifecycle, sent, writtenRow(sent, diff.change, result, !!settings.lock), state.origin);
+}
+
+/** What was sent, with what the steps have added to the change. */
+function writtenRow(sent: Document, change: Document, { written, versions }: Result, locks: boolean): Document {
+  const { $set = {}, $unset = {} } = (written?.change ?? {}) as Document;
+  const version: unknown = versions?.[0] ?? (locks ? Number(sent._version ?? 0) + 1 : undefined);
+  const edits: [string, unknown][] = [
+    ...Object.entries($set).filter(([path, value]) => !isSame(change.$set?.[path], value)),
+    ...Object.keys($unset).flatMap((path): [string, unknown][] =>
+      change.$unset?.[path] === undefined ? [[path, undefined]] : [],
+    ),
+  ];
+  if (version !== undefined) edits.push(["_version", version]);
+  if (edits.length === 0) return sent;
+  const row = { ...sent };
+  for (const [path, value] of edits) {
+    const [key] = path.split(".");
+    put(row, key, copyLoaded(row[key]));
+    dropPath(row, path);
+    if (value !== undefined) fillPath(row, path, copyLoaded(value));
+  }
+  return row;
+}

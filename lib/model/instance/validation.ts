@@ -1,0 +1,151 @@
+import type { Document } from "mongodb";
+import { performDerived } from "../../behaviors/derived";
+import type { Source } from "../../database/target";
+import { allOf } from "../../query/filters";
+import { getPath, isWithin } from "../../query/paths";
+import { coverage } from "../../query/projection";
+import { literal } from "../../query/selector";
+import { isThenable } from "../../query/values";
+import type { Definition } from "../definition";
+import { castValue, checkValue } from "../fields/check";
+import type { Field } from "../fields/field";
+import type { Findings } from "../fields/findings";
+import { resolvePath } from "../fields/paths";
+import { isSame, toStored } from "../fields/values";
+import { isChanged } from "./changes";
+import { isInstance, stateOf, type Origin } from "./state";
+
+const PATTERNS = Object.freeze({
+  email: /^[^\s@]+@[^\s@.]+(?:\.[^\s@.]+)+$/,
+  url: /^https?:\/\/[^\s/?#]+(?:[/?#]\S*)?$/i,
+  slug: /^[a-z0-9]+(?:-[a-z0-9]+)*$/,
+  uuid: /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i,
+});
+
+/** The second argument of a rule given to `Model.validate`. Each helper notes its message and says whether all is well. */
+export interface Check {
+  readonly isNew: boolean;
+  readonly patterns: typeof PATTERNS;
+  changed(path?: string): boolean;
+  add(path: string, message: string): void;
+  /** Whether anything has been found wrong so far: at or under this path, if one is given. */
+  has(path?: string): boolean;
+  present(path: string, message?: string): boolean;
+  matches(path: string, pattern: RegExp | keyof typeof PATTERNS, message?: string): boolean;
+  /** Compares with `<path>_confirmation`, or with the property that is named. */
+  confirms(path: string, confirmation?: string, message?: string): boolean;
+  /** Asks the server, so two saves at once can both pass. Only a unique index is sure. */
+  unique(path: string, message?: string): Promise<boolean>;
+}
+
+/** Checks some of an instance's fields against their declarations. */
+export function checkFields(instance: object, fields: readonly Field[], findings: Findings, typesOnly = false): void {
+  const state = stateOf(instance);
+  const checking = { findings, typesOnly, self: instance, unloaded: unloadedIn(state.definition, state.origin) };
+  for (const field of fields) {
+    const given = state.read(field);
+    const value = castValue(field, given);
+    if (value !== given) state.place(field, value);
+    checkValue(field, value, field.name, checking);
+  }
+}
+
+/** Runs the class's own rules, after the fields'. `itself` matches the row that a replacement takes the place of. */
+export async function runRules(
+  instance: object,
+  findings: Findings,
+  source?: Source,
+  itself?: Document,
+): Promise<void> {
+  if (!isInstance(instance)) return;
+  await findings.settle();
+  const check = checkFor(instance, findings, source, itself);
+  for (const rule of stateOf(instance).definition.inherited("rules")) {
+    const answer = rule(instance as never, check as never);
+    if (isThenable(answer)) await answer;
+    await findings.settle();
+  }
+}
+
+export function unloadedIn(
+  definition: Definition,
+  origin: Origin | undefined,
+): ((path: string) => boolean) | undefined {
+  if (origin === undefined || (origin.fields === undefined && origin.omit.length === 0)) return undefined;
+  return (path) => {
+    const { trail } = resolvePath(definition.fields, path);
+    return (
+      coverage(
+        origin,
+        trail
+          .map(({ key }) => key)
+          .filter(Boolean)
+          .join("."),
+      ) !== "all"
+    );
+  };
+}
+
+function checkFor(
+  instance: object,
+  findings: Findings,
+  source: Source | undefined,
+  itself: Document | undefined,
+): Check {
+  const state = stateOf(instance);
+  const { fields } = state.definition;
+  const valueAt = (path: string): unknown => {
+    const [name, ...rest] = path.split(".");
+    const field = fields.named(name);
+    return getPath({ value: field ? state.read(field) : (instance as Document)[name] }, ["value", ...rest].join("."));
+  };
+  const changed = (path?: string): boolean =>
+    path === undefined || fields.named(path.split(".")[0]) ? isChanged(state, path) : valueAt(path) !== undefined;
+  const holds = (good: boolean, path: string, message: string): boolean => {
+    if (!good) findings.add(path, message);
+    return good;
+  };
+  const isTaken = async (path: string): Promise<boolean> => {
+    const { stored, field } = resolvePath(fields, path);
+    const value = valueAt(path);
+    if (value === undefined || value === null || !changed(path)) return false;
+    const others = itself ? { $nor: [itself] } : state.stored ? { _id: { $ne: state.stored._id } } : {};
+    const filter = allOf({ [stored]: literal(field ? toStored(field, value) : value) }, others);
+    return (await performDerived(source ?? state.source, { filter, limit: 1 }, { kind: "count" })).count > 0;
+  };
+  return {
+    isNew: state.stored === undefined,
+    patterns: PATTERNS,
+    changed,
+    add: (path, message) => findings.add(path, message),
+    has: (path) => Object.keys(findings.errors).some((failed) => path === undefined || isWithin(failed, path)),
+    present(path, message = "is required") {
+      const value = valueAt(path);
+      if (value === undefined && unloadedIn(state.definition, state.origin)?.(path)) return true;
+      const blank = typeof value === "string" ? value.trim() === "" : Array.isArray(value) && value.length === 0;
+      return holds(value !== undefined && value !== null && !blank, path, message);
+    },
+    matches(path, pattern, message) {
+      const [value, expected] = [valueAt(path), typeof pattern === "string" ? PATTERNS[pattern] : pattern];
+      if (!(expected instanceof RegExp))
+        throw new TypeError(
+          `check.matches takes a regular expression, or one of: ${Object.keys(PATTERNS).join(", ")}.`,
+        );
+      const good = value === undefined || value === null || (typeof value === "string" && value.search(expected) >= 0);
+      return holds(
+        good,
+        path,
+        message ?? (typeof pattern === "string" ? `must be a valid ${pattern}` : `must match ${pattern}`),
+      );
+    },
+    confirms(path, confirmation = `${path}_confirmation`, message = "does not match its confirmation") {
+      return holds(!changed(path) || isSame(valueAt(path), valueAt(confirmation)), path, message);
+    },
+    unique(path, message = "is already taken") {
+      const asking = isTaken(path).then((taken) => holds(!taken, path, message));
+      // It counts even if the rule forgets to await it.
+      findings.later(asking);
+      return asking;
+    },
+  };
+}

@@ -1,0 +1,147 @@
+import { inspect, type InspectOptions } from "node:util";
+import { ObjectId, type Document } from "mongodb";
+import { answer, atMost } from "../database/callback";
+import { splitOptions } from "../database/write-requests";
+import { checkOptions, text } from "../query/options";
+import { EVERYTHING, type Query } from "../query/query";
+import { placeField } from "./declare";
+import { AS_VALUE } from "./fields/check";
+import type { Field } from "./fields/field";
+import { copyGiven, put, storedObject } from "./fields/values";
+import { applyDefaults, assign, visible, visibleValues } from "./instance/accessors";
+import { changesOf, isChanged, wasOf } from "./instance/changes";
+import { inspectClass } from "./instance/inspection";
+import { jsonOf, shownOf, valuesOf, type JsonOptions } from "./instance/json";
+import { reloadInstance, removeInstance, validateInstance } from "./instance/row-calls";
+import { saveInstance } from "./instance/saving";
+import { State, Stateful, stateOf } from "./instance/state";
+import { DEFAULT_ID, definitionInUse, definitionOf } from "./model-definition";
+import { declareCollection } from "./options";
+import { addStatics, defineFields } from "./statics";
+
+/** What users extend. Its public types are in model-types.ts, since `define` has to infer them. */
+export class Model extends Stateful {
+  static readonly ObjectID = ObjectId;
+
+  static {
+    addStatics(this);
+    placeField(definitionOf(this), DEFAULT_ID);
+  }
+
+  static define(collection: unknown, fields: unknown, options?: unknown): typeof Model {
+    // Made in an array, so that it gets no name from a variable.
+    const [Defined] = [class extends this {}];
+    const definition = definitionOf(Defined);
+    definition.label = typeof collection === "string" ? collection : undefined;
+    defineFields(definition, fields);
+    declareCollection(definition, collection, options);
+    return Defined;
+  }
+
+  static get fields(): Record<string, Field> {
+    return Object.fromEntries(definitionOf(this).fields.list.map((field) => [field.name, { ...field }]));
+  }
+
+  constructor(values?: unknown) {
+    super(newState);
+    if (stateOf(this).stored !== undefined) return;
+    if (values !== undefined) assign(this, values);
+    applyDefaults(this);
+  }
+
+  get _(): Document {
+    return visibleValues(stateOf(this));
+  }
+
+  get id(): string | undefined {
+    const id = visible(stateOf(this), stateOf(this).definition.idField);
+    return id === undefined || id === null ? undefined : String(id);
+  }
+
+  get isNew(): boolean {
+    return stateOf(this).stored === undefined;
+  }
+
+  save(...args: unknown[]): unknown {
+    return writing(this, args, 0, "save(options)", (query) =>
+      saveInstance(stateOf(this).source, query, this).then(() => this),
+    );
+  }
+
+  update(...args: unknown[]): unknown {
+    return writing(this, args, 1, "update(values, options)", (query) => {
+      assign(this, args[0]);
+      return saveInstance(stateOf(this).source, query, this).then(() => this);
+    });
+  }
+
+  remove(...args: unknown[]): unknown {
+    return writing(this, args, 0, "remove(options)", (query) => removeInstance(this, query).then((removed) => removed));
+  }
+
+  reload(...args: unknown[]): unknown {
+    return writing(this, args, 0, "reload(options)", (query) => reloadInstance(this, query).then(() => this));
+  }
+
+  validate(...args: unknown[]): unknown {
+    return answer(stateOf(this).source.db, args, () => (atMost(args, 0, "validate()"), validateInstance(this)));
+  }
+
+  changed(path?: string): boolean {
+    return isChanged(stateOf(this), path);
+  }
+
+  was(path: string): unknown {
+    return wasOf(stateOf(this), path);
+  }
+
+  changes(): Record<string, [unknown, unknown]> {
+    return changesOf(stateOf(this));
+  }
+
+  /** `JSON.stringify` passes a key, which is no option. */
+  toJSON(options?: unknown): Document {
+    return jsonOf(this, typeof options === "object" ? checkOptions<JsonOptions>(options, { tag: text }, "toJSON") : {});
+  }
+
+  /** For an instance that is stored as part of another row. */
+  toBSON(): Document {
+    return storedObject(stateOf(this).definition.fields, valuesOf(stateOf(this)));
+  }
+
+  /** Given to a nested field, such as an embedded copy, it is its values. Given to a key, it is its id. */
+  [AS_VALUE]({ kind, fields }: Field): unknown {
+    const state = stateOf(this);
+    if (kind === "any") return this;
+    if (fields === undefined) return state.read(state.definition.idField) ?? this;
+    const values: Document = {};
+    for (const { name } of fields.list) put(values, name, copyGiven(visibleValues(state)[name], name));
+    return values;
+  }
+
+  [inspect.custom](depth: number, options: InspectOptions): string {
+    const { name } = stateOf(this).definition;
+    if (depth < 0) return `[${name}]`;
+    return `${name} ${shownOf(this, (shown) => inspect(shown, { ...options, depth }))}`;
+  }
+}
+
+function newState(type: object): State {
+  const definition = definitionInUse(type);
+  inspectClass(definition);
+  return new State(definition);
+}
+
+/** The options come after the call's `own` arguments. */
+function writing(
+  instance: Model,
+  args: unknown[],
+  own: number,
+  usage: string,
+  run: (query: Query) => Promise<unknown>,
+): unknown {
+  return answer(stateOf(instance).source.db, args, () => {
+    atMost(args, own + 1, usage);
+    return run(splitOptions(EVERYTHING, args[own], "save")[0]);
+  });
+}

@@ -1,0 +1,101 @@
+import type { Document } from "mongodb";
+import { ownerOf } from "../behaviors/declarations";
+import { declareTimestamps, parseTimestamps, type TimestampOptions } from "../behaviors/timestamps";
+import { declareVersions } from "../behaviors/versions";
+import { parseIndex, type Index } from "../database/index-request";
+import { collectionName, resolveTarget } from "../database/target";
+import type { IndexKeys, IndexOptions } from "../database/write-types";
+import { ConfigError } from "../errors";
+import { parsePipeline } from "../query/change";
+import { checkOptions, count, flag, rule, text, type Rules } from "../query/options";
+import { parseSort, type Direction } from "../query/sort";
+import { isPlainObject } from "../query/values";
+import { declareScope, placeField } from "./declare";
+import type { Definition } from "./definition";
+import type { Kind } from "./fields/field";
+import { defining } from "./fields/parse";
+import { claim } from "./registry";
+
+export interface ModelOptions {
+  /** The name of a configuration. With none, the model follows the default one. */
+  readonly database?: string;
+  readonly timestamps?: boolean | TimestampOptions;
+  readonly versioned?: boolean;
+  /** Makes the save of an instance fail if its row was changed after it was loaded. */
+  readonly lock?: boolean;
+  /** The order of a scope that has none of its own. */
+  readonly sort?: Readonly<Record<string, Direction>> | readonly (readonly [string, Direction])[];
+  readonly perPage?: number;
+  /** Each is its keys, `[keys, options]` or `{ keys, ...options }`. */
+  readonly indexes?: readonly (IndexKeys | readonly [IndexKeys, IndexOptions] | ({ keys: IndexKeys } & IndexOptions))[];
+  /** A collection's name, or a model. */
+  readonly viewOn?: string | object;
+  readonly pipeline?: readonly Document[];
+}
+
+const kept =
+  (expected: string, accepts: (value: unknown) => boolean): Rules[string] =>
+  (value, name) =>
+    accepts(value) ? value : rule(expected, accepts)(value, name);
+
+export const MODEL_RULES: Rules = {
+  database: text,
+  timestamps: (value) => value !== false && parseTimestamps(value === true ? undefined : value),
+  versioned: flag,
+  lock: flag,
+  scopes: kept("an object of functions", isPlainObject),
+  sort: parseSort,
+  perPage: count(1, 10_000),
+  indexes: kept("an array of indexes", Array.isArray),
+  viewOn: (value) => resolveTarget(value).collection,
+  pipeline: (value) => parsePipeline(value),
+};
+
+/** Gives a class its collection. What a parent class was told holds for the new collection too. */
+export function declareCollection(definition: Definition, name: unknown, options: unknown): void {
+  const where = definition.type.name || `The model of "${String(name)}"`;
+  const {
+    scopes = {},
+    indexes = [],
+    ...given
+  } = defining(where, () => checkOptions<Document>(options, MODEL_RULES, "a model"));
+  const { settings } = definition;
+  definition.settings = {
+    ...settings,
+    ...given,
+    collection: defining(where, () => collectionName(name)),
+    indexes: [...settings.indexes, ...defining(where, () => indexes.map(indexOf))],
+  };
+  if (definition.settings.pipeline && definition.settings.viewOn === undefined)
+    throw new ConfigError(`${where} has a pipeline, which is for a view. Name its source with viewOn.`);
+  claim(definition);
+  declareBehaviors(definition);
+  for (const [scope, narrow] of Object.entries(scopes)) declareScope(definition, scope, narrow);
+}
+
+/** Turns on what the settings ask of the collection, and declares the fields that this fills in. */
+export function declareBehaviors(definition: Definition): void {
+  const { timestamps, versioned, lock } = definition.settings;
+  const owner = ownerOf(definition.source);
+  if (timestamps) {
+    declareTimestamps(owner, timestamps);
+    for (const key of [timestamps.created, timestamps.updated]) if (key) automaticField(definition, key, "date");
+  }
+  if (versioned) declareVersions(owner, "history");
+  if (lock) declareVersions(owner, "lock");
+  if (versioned || lock) automaticField(definition, "_version", "number");
+}
+
+function automaticField(definition: Definition, key: string, kind: Kind): void {
+  const declared = definition.fields.storedAs(key);
+  if (!declared?.automatic) placeField(definition, { name: key, key, kind, ...declared, automatic: true });
+}
+
+function indexOf(given: unknown): Index {
+  if (isPlainObject(given) && typeof given.keys === "object") {
+    const { keys, ...options } = given;
+    return parseIndex(keys, options);
+  }
+  const hasOptions = Array.isArray(given) && given.length <= 2 && (isPlainObject(given[0]) || isPlainObject(given[1]));
+  return hasOptions ? parseIndex(given[0], given[1]) : parseIndex(given, undefined);
+}

@@ -1,0 +1,69 @@
+import type { Binary, DBRef, Document } from "mongodb";
+import { copyLoaded } from "../../query/copy";
+import { bsonType, getOwn, isPlainObject } from "../../query/values";
+import { castTo } from "../fields/scalars";
+import { registeredAs, type Registered } from "./classes";
+import { CLASS_NAME, ENTRIES, foreign, ITEMS, VALUE } from "./format";
+
+/** Gives the object that a reference stands for, or nothing where it cannot be had. */
+export interface Resolver {
+  row(reference: DBRef): object | undefined;
+  stored(registered: Registered, id: unknown): object | undefined;
+}
+
+/** What cannot be made into an object stays as it was stored, so that saving again loses nothing. */
+export function decode(value: unknown, resolver: Resolver): unknown {
+  if (Array.isArray(value)) return value.map((item) => decode(item, resolver));
+  const type = bsonType(value);
+  if (type === "DBRef") return resolver.row(value as DBRef) ?? copyLoaded(value);
+  if (type === "Binary" && (value as Binary).sub_type === 0) return castTo("buffer", value);
+  if (!isPlainObject(value)) return copyLoaded(value);
+  const name = getOwn(value, CLASS_NAME);
+  if (name === undefined) return fill({}, value, () => true, resolver, false);
+  const made = decodeNamed(name, value, resolver);
+  if (made !== undefined) return made;
+  const kept = copyLoaded(value);
+  foreign.add(kept);
+  return kept;
+}
+
+/** Defines the properties, so that no setter runs and `__proto__` stays a key. */
+export function fill(
+  object: object,
+  stored: Document,
+  keeps: (property: string) => boolean,
+  resolver: Resolver,
+  escaped = true,
+): object {
+  const pairs = escaped ? pairsIn(stored) : undefined;
+  const plain = Object.entries(stored).filter(([key]) => key !== CLASS_NAME && !(pairs && key === ENTRIES));
+  for (const [key, item] of [...plain, ...(pairs ?? [])]) {
+    if (keeps(String(key)))
+      Object.defineProperty(object, String(key), {
+        value: decode(item, resolver),
+        enumerable: true,
+        writable: true,
+        configurable: true,
+      });
+  }
+  return object;
+}
+
+function decodeNamed(name: unknown, stored: Document, resolver: Resolver): unknown {
+  const pairs = pairsIn(stored);
+  if (name === "Map") return pairs && new Map(decode(pairs, resolver) as [unknown, unknown][]);
+  if (name === "Set")
+    return Array.isArray(stored[ITEMS]) ? new Set(decode(stored[ITEMS], resolver) as unknown[]) : undefined;
+  if (name === "BigInt") return castTo("bigint", stored[VALUE]);
+  if (name === "Object") return pairs && fill({}, stored, () => true, resolver);
+  const registered = registeredAs(name);
+  if (registered?.store) return resolver.stored(registered, stored._id);
+  return registered && fill(Object.create(registered.type.prototype), stored, registered.keeps, resolver);
+}
+
+function pairsIn(stored: Document): [unknown, unknown][] | undefined {
+  const entries = getOwn(stored, ENTRIES);
+  return Array.isArray(entries) && entries.every((pair) => Array.isArray(pair) && pair.length === 2)
+    ? entries
+    : undefined;
+}

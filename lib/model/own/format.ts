@@ -1,0 +1,16 @@
+// The stored form of users' own objects. docs/own-classes.md describes it, and rows that were stored must stay readable.
+export const CLASS_NAME = "_class_name";
+/** Pairs of key and value: a Map's, or those of an object's keys that could not be stored as they are. */
+export const ENTRIES = "_entries";
+export const ITEMS = "_items";
+export const VALUE = "_value";
+
+export const BUILT_IN = ["Object", "Map", "Set", "BigInt"];
+
+/** Stored objects whose class is not registered here. They are written back as they came. */
+export const foreign = new WeakSet<object>();
+
+/** A key that would be taken for part of this format, or for a reference, or that BSON refuses. */
+export function isAwkward(key: string, isRow: boolean): boolean {
+  return /^(?:\$|_class_name$|_entries$|_bsontype$)|\0/.test(key) || (isRow && /\.|^$/.test(key));
+}

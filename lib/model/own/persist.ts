@@ -1,0 +1,126 @@
+import type { Document } from "mongodb";
+import { Collection } from "../../database/collection";
+import { collectionName } from "../../database/target";
+import { ConfigError, QueryError } from "../../errors";
+import { checkOptions, rule, text, type Rules } from "../../query/options";
+import { describe, isPlainObject } from "../../query/values";
+import { Definition, type Constructor, type Form } from "../definition";
+import { FieldTable } from "../fields/field";
+import { adding, defining, FIELD_RULES, parseField } from "../fields/parse";
+import { Stateful } from "../instance/state";
+import { DefinedMapper } from "../mapper";
+import { register } from "../registry";
+import { ClassScope } from "../scope";
+import { registerClass, type Store } from "./classes";
+import { Encoder } from "./encode";
+import { BUILT_IN } from "./format";
+import { loadObjects } from "./loading";
+import { ensureId, idOf, rowOf, valuesOf } from "./rows";
+import { insertObjects, saveObject } from "./saving";
+
+export interface PersistOptions<T> {
+  readonly collection?: string;
+  /** The name of a configuration. */
+  readonly database?: string;
+  /** The property that holds the id. */
+  readonly key?: keyof T & string;
+  readonly only?: readonly string[];
+  readonly except?: readonly string[];
+  readonly store?: Store<T>;
+  /** What is stored in place of the class's own name, which a minifier or a rename would change. */
+  readonly name?: string;
+}
+
+const isStore = (value: unknown): boolean =>
+  typeof (value as Document | null)?.save === "function" && typeof (value as Document).fetch === "function";
+
+const PERSIST_RULES: Rules = {
+  collection: collectionName,
+  database: text,
+  key: FIELD_RULES.as,
+  only: FIELD_RULES.tags,
+  except: FIELD_RULES.tags,
+  store: (value, name) =>
+    isStore(value) ? value : rule("an object with the functions save and fetch", isStore)(value, name),
+  name: text,
+};
+
+/** Maps a class that knows nothing of Poutine. With no collection and no store, its instances are embedded. */
+export function persist<C extends abstract new (...args: never[]) => object>(
+  type: C,
+  options?: PersistOptions<InstanceType<C>>,
+): C {
+  if (typeof type !== "function" || !type.prototype || type.prototype instanceof Stateful)
+    throw new ConfigError(`persist takes a class that is not a model, but got ${describe(type)}.`);
+  const call = `persist(${type.name})`;
+  const given = defining(call, () => checkOptions<PersistOptions<Document>>(options, PERSIST_RULES, "persist"));
+  const { collection, database, key = "_id", only, except = [], store, name = type.name } = given;
+  if (name === "" || BUILT_IN.includes(name))
+    throw new ConfigError(
+      `${call} needs a name to be stored under, other than ${BUILT_IN.join(", ")}. Give the option name.`,
+    );
+  if (collection !== undefined && store) throw new ConfigError(`${call} takes a collection or a store, not both.`);
+  const fields = new FieldTable([{ name: key, key: "_id", kind: "any" }]);
+  const definition = collection === undefined ? undefined : define(type, OPEN_FORM, fields, { collection, database });
+  const keeps = (property: string): boolean => !except.includes(property) && (only?.includes(property) ?? true);
+  registerClass({ type, name, key, keeps, store, definition });
+  return type;
+}
+
+/** A constructor with `collection_name` and `fields`, which may be a list of names or a model's table of types. */
+export function bareDefinition(type: Document): Definition | undefined {
+  if (type.collection_name === undefined) return undefined;
+  const { name, fields: declared } = type;
+  if (!Array.isArray(declared) && !isPlainObject(declared))
+    throw new ConfigError(`${name} has a collection_name, so it needs fields too: ${name}.fields = { title: String }.`);
+  let fields = new FieldTable([{ name: "_id", key: "_id", kind: "any" }]);
+  for (const [field, spec] of Array.isArray(declared)
+    ? declared.map((one) => [one, undefined])
+    : Object.entries(declared))
+    fields = adding(fields, parseField(field, spec, name), name);
+  const collection = defining(name, () => collectionName(type.collection_name));
+  const definition = define(type, DECLARED_FORM, fields, { collection });
+  const keeps = (property: string): boolean => fields.named(property) !== undefined;
+  registerClass({ type: type as Constructor, name, key: "_id", keeps, definition });
+  return definition;
+}
+
+function define(
+  type: object,
+  form: Form,
+  fields: FieldTable,
+  home: { collection: string; database?: string },
+): Definition {
+  const definition = new Definition(type as Constructor, form, fields);
+  definition.settings = { ...definition.settings, ...home };
+  definition.mapper = new DefinedMapper(definition, ClassScope, Collection);
+  return register(definition);
+}
+
+function objectFor({ type, name }: Definition, item: unknown): object {
+  if (isPlainObject(item) || (item instanceof type && Object.getPrototypeOf(item) === type.prototype)) return item;
+  throw new QueryError(`Give a ${name}, or a plain object of its values. This is ${describe(item)}.`);
+}
+
+function formOf(open: boolean): Form {
+  return {
+    isModel: false,
+    open,
+    idOf,
+    admit(definition, items) {
+      const instances = items.map((item) => objectFor(definition, item));
+      return { instances, documents: instances.map((object) => ({ _id: ensureId(definition, object) })) };
+    },
+    replacement: (definition, given) => ({
+      document: rowOf(definition, valuesOf(definition, objectFor(definition, given))),
+    }),
+    encode: (document, use) =>
+      use === "change" ? new Encoder(open).change(document) : (new Encoder(open).condition(document, "") as Document),
+    insert: insertObjects,
+    load: loadObjects,
+    save: (definition, source, query, item) => saveObject(definition, source, query, objectFor(definition, item)),
+  };
+}
+
+const OPEN_FORM = formOf(true);
+const DECLARED_FORM = formOf(false);

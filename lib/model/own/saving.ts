@@ -1,0 +1,171 @@
+import type { Document } from "mongodb";
+import { performDerived } from "../../behaviors/derived";
+import { narrowed } from "../../database/filtering";
+import { storedPlaces, type Operation, type Request, type Result } from "../../database/operation";
+import { perform } from "../../database/perform";
+import type { Next } from "../../database/steps";
+import type { Source } from "../../database/target";
+import { insertRequest } from "../../database/write-requests";
+import { QueryError } from "../../errors";
+import { copyDocument } from "../../query/copy";
+import { EVERYTHING, type Query } from "../../query/query";
+import { literal } from "../../query/selector";
+import { getOwn } from "../../query/values";
+import { guardOf } from "../access/guard";
+import { guardDifferences } from "../access/writes";
+import type { Definition } from "../definition";
+import { checkValue } from "../fields/check";
+import { fillDefaults } from "../fields/defaults";
+import { ANYTHING } from "../fields/field";
+import { Findings } from "../fields/findings";
+import { isSame, keysOf } from "../fields/values";
+import { Diff } from "../instance/diff";
+import { gone } from "../instance/saving";
+import { originOf } from "../instance/state";
+import { unloadedIn } from "../instance/validation";
+import type { Identities } from "./encode";
+import { reachableFrom } from "./reachable";
+import { madeIds, rowOf, snapshots, valuesOf, type Snapshot } from "./rows";
+
+declare module "../../database/operation" {
+  interface Request {
+    /** There for the insert of objects whose references are being saved already. */
+    readonly identities?: Identities;
+  }
+}
+
+/** Saves what an object refers to, and then the object, so that a crash on the way leaves no reference dangling. */
+export function saveObject(definition: Definition, source: Source, query: Query, object: object): Promise<unknown> {
+  const graph = reachableFrom(definition, [object]);
+  return source.handle.turn(async () => {
+    const identities = await graph.saveStored();
+    const own = await planned(definition, source, object, identities);
+    await saveReferenced(graph.rows, definition, source, query, identities);
+    await write(own, source, query, identities, true);
+  });
+}
+
+export async function insertObjects(definition: Definition, operation: Operation, next: Next): Promise<Result> {
+  const { instances = [] } = operation;
+  const graph = operation.identities ? undefined : reachableFrom(definition, instances);
+  const identities = operation.identities ?? (await graph?.saveStored());
+  const plans: Plan[] = [];
+  for (const object of instances) plans.push(await planned(definition, operation, object, identities, true));
+  if (graph) await saveReferenced(graph.rows, definition, operation, operation, identities as Identities);
+  const documents = plans.map(({ row }) => copyDocument(row));
+  const ownIds = plans.map(({ object, row }, place) =>
+    isSame(madeIds.get(object), row._id) ? documents[place]._id : undefined,
+  );
+  try {
+    const result = await next({ ...operation, documents, ownIds });
+    for (const plan of plans) remember(plan, operation);
+    return result;
+  } catch (error) {
+    for (const place of storedPlaces(operation, error)) remember(plans[place], operation);
+    throw error;
+  }
+}
+
+interface Plan {
+  readonly definition: Definition;
+  readonly object: object;
+  readonly row: Document;
+  readonly snapshot: Snapshot | undefined;
+}
+
+async function planned(
+  definition: Definition,
+  source: Source,
+  object: object,
+  identities?: Identities,
+  asNew = false,
+): Promise<Plan> {
+  const { fields, name } = definition;
+  const known = asNew ? undefined : snapshots.get(object);
+  const values = valuesOf(definition, object, identities);
+  if (known && known.stored._id === undefined)
+    throw new QueryError(`This ${name} was loaded without its _id. Load that too.`);
+  // An object that was given another id is another row.
+  const snapshot = known && isSame(known.stored._id, values[definition.idField.name]) ? known : undefined;
+  const guard = guardOf(definition, source.handle.configuration);
+  const given = rowOf(definition, values, snapshot?.stored);
+  if (guard) guardDifferences(guard, fields, snapshot?.stored ?? { _id: given._id }, given);
+  if (!snapshot && (asNew || madeIds.has(object))) {
+    fillDefaults(fields, values, object);
+    for (const { name } of fields.list)
+      if (values[name] !== undefined) (object as Document)[name] ??= copyDocument(values[name]);
+  }
+  const findings = new Findings();
+  const checking = { findings, self: object, unloaded: unloadedIn(definition, snapshot?.origin) };
+  for (const field of fields.list) checkValue(field, getOwn(values, field.name), field.name, checking);
+  await findings.settle();
+  findings.throwIfAny(name);
+  return { definition, object, row: rowOf(definition, values, snapshot?.stored), snapshot };
+}
+
+/** New objects go in one insert for each class. */
+async function saveReferenced(
+  rows: ReadonlyMap<object, Definition>,
+  root: Definition,
+  from: Source,
+  { context, options }: Query,
+  identities: Identities,
+): Promise<void> {
+  const query = { ...EVERYTHING, context, options };
+  const fresh = new Map<Definition, object[]>();
+  for (const [object, definition] of [...rows].reverse()) {
+    const source = definition.sourceBeside(from, root);
+    if (definition.form.isModel) await definition.form.save(definition, source, query, object);
+    else if (isFresh(object)) (fresh.get(definition) ?? fresh.set(definition, []).get(definition))?.push(object);
+    else await write(await planned(definition, source, object, identities), source, query, identities, false);
+  }
+  for (const [definition, objects] of fresh) {
+    const source = definition.sourceBeside(from, root);
+    await perform(source, query, { ...insertRequest(source.target, objects), identities });
+  }
+}
+
+function isFresh(object: object): boolean {
+  return madeIds.has(object) && !snapshots.has(object);
+}
+
+/** `asked` is for the object that was given to `save`, which is stored afterwards whatever became of its row. */
+async function write(
+  plan: Plan,
+  source: Source,
+  query: Query,
+  identities: Identities,
+  asked: boolean,
+): Promise<unknown> {
+  const { definition, object, row, snapshot } = plan;
+  if (isFresh(object)) return perform(source, query, { ...insertRequest(source.target, [object]), identities });
+  const filter = { _id: literal(row._id) };
+  const change = snapshot && changeFor(plan, snapshot);
+  if (snapshot && !change && !asked) return undefined;
+  const send = (request: Omit<Request, "kind">): Promise<Result> =>
+    perform(source, narrowed(query, filter), { kind: "update", ...request });
+  const found = change
+    ? send({ change, checked: true })
+    : snapshot && performDerived(source, { filter, limit: 1 }, { kind: "count" });
+  if (!(await found)?.count) {
+    if (snapshot && (!asked || snapshot.origin.fields || snapshot.origin.omit.length > 0)) throw gone(definition.name);
+    await send({ change: copyDocument(row), upsert: true });
+  }
+  return remember(plan, source);
+}
+
+function changeFor({ definition, row }: Plan, { stored, origin }: Snapshot): Document | undefined {
+  const diff = new Diff(origin);
+  // A version is the library's to count, even where the object has loaded it.
+  for (const key of keysOf(stored, row).filter((key) => key !== "_version"))
+    diff.add(definition.fields.storedAs(key) ?? ANYTHING, key, getOwn(stored, key), getOwn(row, key));
+  return diff.isEmpty ? undefined : copyDocument(diff.change);
+}
+
+function remember({ definition, object, row, snapshot }: Plan, source: Source): void {
+  const earlier = snapshots.get(object);
+  snapshots.set(object, { stored: row, origin: snapshot?.origin ?? originOf(definition, source, EVERYTHING) });
+  source.handle.uncommitted?.onRollback.push(() =>
+    earlier ? snapshots.set(object, earlier) : snapshots.delete(object),
+  );
+}

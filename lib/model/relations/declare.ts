@@ -1,0 +1,114 @@
+import type { Document } from "mongodb";
+import { suggest } from "../../config/nearest";
+import { everythingIn } from "../../database/collection";
+import { QUERY } from "../../database/deriving";
+import { Scope } from "../../database/scope";
+import { resolveTarget } from "../../database/target";
+import { ConfigError } from "../../errors";
+import { checkOptions, rule, text } from "../../query/options";
+import { hasWindow } from "../../query/query";
+import { describe, isPlainObject } from "../../query/values";
+import { declareField, placeField } from "../declare";
+import { definitionIn, type Definition } from "../definition";
+import { ANYTHING, FieldTable, type Field } from "../fields/field";
+import { defining } from "../fields/parse";
+import { declareEmbedding } from "./copies";
+import { declareCounter } from "./counters";
+
+const COUNTER_RULES = {
+  key: text,
+  field: text,
+  where: (value: unknown, name: string): unknown =>
+    typeof value === "function" || isPlainObject(value)
+      ? value
+      : rule("a filter, or a function that narrows a scope", () => false)(value, name),
+};
+const EMBED_RULES = {
+  at: text,
+  key: text,
+  fields: rule(
+    "an array of field names",
+    (value) => Array.isArray(value) && value.every((name) => typeof name === "string"),
+  ),
+};
+
+export function counterCache(counted: Definition, type: unknown, options: unknown): void {
+  const call = `${counted.name}.counterCache`;
+  const holder = modelOf(type, call);
+  const given = defining(call, () => checkOptions<Document>(options, COUNTER_RULES, "counterCache"));
+  const key = storedField(counted, given.key, `the "key" of ${call}`);
+  const name: string = given.field ?? `${counted.settings.collection}_count`;
+  if (!holder.fields.named(name)) declareField(holder, name, { type: Number, default: 0 });
+  const field = storedField(holder, name, `the "field" of ${call}`);
+  const where = defining(call, () => {
+    const all = everythingIn(counted.source);
+    const scope: unknown = typeof given.where === "function" ? given.where(all) : all.where(given.where ?? {});
+    if (scope instanceof Scope && !hasWindow(scope[QUERY])) return scope[QUERY].filter;
+    throw new ConfigError(`${call}: a function for "where" must return its scope, with no skip or limit.`);
+  });
+  declareCounter({ counted, holder, key, field, where });
+}
+
+export function embeds(holder: Definition, type: unknown, options: unknown): void {
+  const call = `${holder.name}.embeds`;
+  const original = modelOf(type, call);
+  const given = defining(call, () => checkOptions<Document>(options, EMBED_RULES, "embeds"));
+  if (given.at === undefined || given.fields === undefined)
+    throw new ConfigError(`${call} needs "at", the field for the copy, and "fields", the names of what to copy.`);
+  const copied = (given.fields as string[])
+    .filter((name) => name !== "_id")
+    .map((name) => storedField(original, name, `a field of ${call}`));
+  const nested = copied.find((field) => field.copy || field.item?.copy);
+  if (nested) throw new ConfigError(`${call}: "${nested.name}" is a copy itself. Embed its original instead.`);
+  const key = given.key === undefined ? undefined : storedField(original, given.key, `the "key" of ${call}`);
+
+  const copy: Field = {
+    ...ANYTHING,
+    kind: "nested",
+    copy: true,
+    fields: new FieldTable([original.idField, ...copied].map(asCopied)),
+  };
+  const declared = holder.fields.named(given.at);
+  const shape: Partial<Field> = key ? { kind: "array", item: copy, fields: undefined } : { ...copy, item: undefined };
+  const field: Field = {
+    ...ANYTHING,
+    ...declared,
+    ...shape,
+    implied: false,
+    name: given.at,
+    key: declared?.key ?? given.at,
+  };
+  placeField(holder, field);
+  declareEmbedding({ holder, original, at: field.key, fields: copied.map(({ key }) => key), key });
+}
+
+/** A copy is as secret as its original, but has none of its rules: it holds whatever the original does. */
+function asCopied({ name, key, kind, item, fields, hidden, read }: Field): Field {
+  return {
+    name,
+    key,
+    kind,
+    hidden,
+    read,
+    item: item && asCopied(item),
+    fields: fields && new FieldTable(fields.list.map(asCopied)),
+  };
+}
+
+function modelOf(type: unknown, call: string): Definition {
+  const definition =
+    typeof type === "function" ? defining(call, () => definitionIn({ target: resolveTarget(type) })) : undefined;
+  if (definition?.form.isModel) return definition;
+  throw new ConfigError(
+    `${call} takes a model first, but got ${describe(type)}. Call it after both classes are defined.`,
+  );
+}
+
+function storedField({ fields, name: model }: Definition, name: unknown, what: string): Field {
+  const field = fields.named(String(name));
+  if (field && field.stored !== false) return field;
+  const given = name === undefined ? "is missing" : `is "${String(name)}"`;
+  throw new ConfigError(
+    `${what} ${given}, but must be a stored, top-level field of ${model}.${suggest(String(name), fields.names)}`,
+  );
+}

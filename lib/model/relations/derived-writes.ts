@@ -1,0 +1,28 @@
+import chunk from "lodash/chunk";
+import type { Document } from "mongodb";
+import { performDerived } from "../../behaviors/derived";
+import { operationOf } from "../../database/perform";
+import type { Source } from "../../database/target";
+import { EVERYTHING } from "../../query/query";
+
+const UPDATES_PER_COMMAND = 1000;
+
+export interface DerivedUpdate {
+  readonly filter: Document;
+  readonly change: Document;
+  readonly multi?: boolean;
+  readonly arrayFilters?: Document[];
+}
+
+/** Sends the library's own updates in as few commands as it can, in order. Gives the number of rows that changed. */
+export async function updateDerived(source: Source, updates: readonly DerivedUpdate[]): Promise<number> {
+  let modified = 0;
+  for (const some of chunk(updates, UPDATES_PER_COMMAND)) {
+    const requests = some.map(({ filter, ...parts }) =>
+      operationOf(source, { ...EVERYTHING, filter }, { kind: "update", derived: true, ...parts }),
+    );
+    const { value } = await performDerived(source, {}, { kind: "bulk", requests, ordered: true });
+    modified += (value as Document).modifiedCount;
+  }
+  return modified;
+}

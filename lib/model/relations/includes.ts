@@ -1,0 +1,85 @@
+import type { Document } from "mongodb";
+import { suggest } from "../../config/nearest";
+import { QUERY } from "../../database/deriving";
+import { QueryError } from "../../errors";
+import { MAX_DEPTH, tooDeep } from "../../query/copy";
+import { describe, isPlainObject } from "../../query/values";
+import type { Definition } from "../definition";
+import { blankInstance, inspectClass } from "../instance/inspection";
+import { stateOf } from "../instance/state";
+import type { ModelScope } from "../scope";
+import { gettersOf, linkOf } from "./naming";
+import { probes } from "./relation";
+
+/** A relation to preload, as the scope of its target that holds for every parent. */
+export interface Include {
+  readonly name: string;
+  readonly scope: ModelScope;
+}
+
+/** Gives the scope of one relation for no row in particular, or nothing if the getter is not a relation. */
+function probe(definition: Definition, name: string): { scope: ModelScope; reads: string[] } | undefined {
+  const reads: string[] = [];
+  const blank = blankInstance(definition);
+  if (blank === undefined) return undefined;
+  probes.add(blank);
+  stateOf(blank).stored = new Proxy({}, { getOwnPropertyDescriptor: (_, key) => void reads.push(String(key)) });
+  const scope: unknown = (blank as Document)[name];
+  return linkOf(scope)?.owner === blank ? { scope: scope as ModelScope, reads } : undefined;
+}
+
+/** Getters that are not relations may fail on an instance of no row. */
+export function relationNames(definition: Definition): string[] {
+  const isRelation = (name: string): boolean => {
+    try {
+      return probe(definition, name) !== undefined;
+    } catch {
+      return false;
+    }
+  };
+  return [...new Set(gettersOf(definition).map(([, name]) => name))].filter(isRelation);
+}
+
+/** Adds what `include` was given to what a query includes already. A name that comes again is narrowed further. */
+export function withIncludes(
+  definition: Definition,
+  earlier: readonly Include[],
+  given: readonly unknown[],
+): Include[] {
+  inspectClass(definition);
+  const scopes = new Map(earlier.map(({ name, scope }) => [name, scope]));
+  for (const [path, refine] of given.flat().flatMap(entriesOf)) {
+    const [name, ...rest] = path.split(".");
+    if (rest.length > MAX_DEPTH) throw tooDeep(path);
+    const scope = scopes.get(name) ?? relationScope(definition, name);
+    scopes.set(name, rest.length > 0 ? scope.include({ [rest.join(".")]: refine }) : refined(scope, name, refine));
+  }
+  return [...scopes].map(([name, scope]) => ({ name, scope }));
+}
+
+function entriesOf(given: unknown): [path: string, refine: unknown][] {
+  if (typeof given === "string") return [[given, true]];
+  if (isPlainObject(given)) return Object.entries(given);
+  throw new QueryError(`include takes names of relations, or { name: scope => … }, but got ${describe(given)}.`);
+}
+
+function refined(scope: ModelScope, name: string, refine: unknown): ModelScope {
+  const result: unknown = refine === true ? scope : typeof refine === "function" ? refine(scope) : undefined;
+  if (linkOf(result) === scope[QUERY].link) return result as ModelScope;
+  throw new QueryError(
+    `To narrow the included "${name}", give a function that returns its scope: { ${name}: rows => rows.limit(3) }.`,
+  );
+}
+
+function relationScope(definition: Definition, name: string): ModelScope {
+  const found = gettersOf(definition).some(([, getter]) => getter === name) ? probe(definition, name) : undefined;
+  if (found?.reads.length === 0) return found.scope;
+  if (found) {
+    throw new QueryError(
+      `The getter "${name}" of ${definition.name} reads its own row's "${found.reads[0]}", so one query cannot load it for many rows. Include a relation that does not.`,
+    );
+  }
+  const known = relationNames(definition);
+  const listed = known.length > 0 ? `Its relations are: ${known.join(", ")}.` : "It has none.";
+  throw new QueryError(`${definition.name} has no relation "${name.slice(0, 80)}".${suggest(name, known)} ${listed}`);
+}

@@ -1,0 +1,122 @@
+import { BSON, type Document } from "mongodb";
+import { orderOf, QUERY } from "../../database/deriving";
+import type { Operation } from "../../database/operation";
+import { perform } from "../../database/perform";
+import { allOf } from "../../query/filters";
+import { alsoLoading } from "../../query/projection";
+import type { Query } from "../../query/query";
+import { isObjectId, keyOf } from "../../query/values";
+import type { Definition } from "../definition";
+import { resolvePath } from "../fields/paths";
+import { copyGiven } from "../fields/values";
+import { stateOf } from "../instance/state";
+import type { Include } from "./includes";
+import { idsFor, keyIn } from "./keys";
+import type { Link } from "./naming";
+
+/** Keeps a command, which may hold its ids twice, far below 16 MB. */
+const MAX_BYTES = 2 * 1024 * 1024;
+const OBJECT_ID_BYTES = 20;
+
+interface Parent {
+  readonly instance: object;
+  readonly key: unknown;
+  readonly ids: readonly unknown[];
+}
+
+/** The stored paths of the parents' ends of the relations. */
+export function keysToLoad({ fields }: Definition, includes: readonly Include[]): string[] {
+  return includes.map(({ scope }) => {
+    const { kind, key } = scope[QUERY].link as Link;
+    return kind === "hasMany" ? "_id" : resolvePath(fields, key).stored;
+  });
+}
+
+/** One query for each relation, unless the parents' keys are too many for one command. */
+export async function preload(
+  definition: Definition,
+  instances: readonly object[],
+  includes: readonly Include[],
+  operation: Operation,
+): Promise<void> {
+  // A name may have come from `fields` and from `include`, whose scope is the one that counts.
+  const distinct = new Map(includes.map((include) => [include.name, include]));
+  await Promise.all(
+    [...distinct.values()].map(async (include) => {
+      const { kind, key, target } = include.scope[QUERY].link as Link;
+      const far = kind === "hasMany" ? resolvePath(target.fields, key).field : target.idField;
+      const parents = instances.map((instance): Parent => {
+        const value = copyGiven(keyIn(instance, kind === "hasMany" ? definition.idField.name : key), key);
+        return { instance, key: value, ids: idsFor(far, value) };
+      });
+      for (const some of batchesOf(parents))
+        handOut(definition, include, some, await fetch(definition, include, some, operation));
+    }),
+  );
+}
+
+function* batchesOf(parents: readonly Parent[]): Generator<Parent[]> {
+  let [start, bytes] = [0, 0];
+  for (const [place, { ids }] of parents.entries()) {
+    for (const id of ids) bytes += isObjectId(id) ? OBJECT_ID_BYTES : BSON.calculateObjectSize({ id });
+    if (bytes < MAX_BYTES && place < parents.length - 1) continue;
+    yield parents.slice(start, place + 1);
+    [start, bytes] = [place + 1, 0];
+  }
+}
+
+async function fetch(
+  definition: Definition,
+  { scope }: Include,
+  parents: readonly Parent[],
+  parent: Operation,
+): Promise<Document[]> {
+  const own = scope[QUERY];
+  const { kind, key, target } = own.link as Link;
+  const values = [...new Map(parents.flatMap(({ ids }) => ids.map((id) => [keyOf(id), id]))).values()];
+  if (values.length === 0 || own.limit === 0) return [];
+  const path = kind === "hasMany" ? resolvePath(target.fields, key).stored : "_id";
+  const per = kind === "hasMany" && own.limit !== undefined ? { key: path, values } : undefined;
+  const { signal, timeout, readPreference, comment } = parent.options;
+  const inherited = Object.entries({ signal, timeout, readPreference, comment }).filter(
+    ([, value]) => value !== undefined,
+  );
+  const query: Query = {
+    ...own,
+    ...alsoLoading(own, [path]),
+    ...(!per && { skip: 0, limit: undefined }),
+    filter: allOf(own.filter, { [path]: { $in: values } }),
+    options: { ...Object.fromEntries(inherited), ...own.options },
+    context: { ...parent.context, ...own.context },
+    lean: own.lean || parent.lean,
+  };
+  const source = target.sourceBeside(parent, definition);
+  return (await perform(source, query, { kind: "find", per, unfinished: parent.lean })).rows;
+}
+
+function handOut(
+  definition: Definition,
+  { name, scope }: Include,
+  parents: readonly Parent[],
+  rows: readonly Document[],
+): void {
+  const { link, skip, limit = Infinity } = scope[QUERY];
+  const { kind, key, target } = link as Link;
+  const [path, far] =
+    kind === "hasMany" ? [key, resolvePath(target.fields, key).field] : [target.idField.name, target.idField];
+  const places = new Map<string, number[]>();
+  for (const [place, row] of rows.entries()) {
+    for (const id of new Set(idsFor(far, keyIn(row, path)).map(keyOf)))
+      if (!places.get(id)?.push(place)) places.set(id, [place]);
+  }
+  const keyField = kind === "belongsTo" ? resolvePath(definition.fields, key) : undefined;
+  const holdsMany = keyField === undefined || keyField.spreads || keyField.field?.kind === "array";
+  for (const { instance, key: value, ids } of parents) {
+    const found = ids.flatMap((id) => places.get(keyOf(id)) ?? []);
+    // With no order of the scope's, a list of ids gives its rows in its own order.
+    if (ids.length > 1 && orderOf(scope).length > 0) found.sort((left, right) => left - right);
+    const related = found.slice(skip, skip + limit).map((place) => rows[place]);
+    const loaded = holdsMany || Array.isArray(value) ? related : (related[0] ?? null);
+    (stateOf(instance).related ??= new Map()).set(name, { key: value, rows: loaded });
+  }
+}

@@ -1,0 +1,105 @@
+// The calls of a model's class. They are those of its collection, and its declarations.
+import { BEHAVIOR_CALLS } from "../behaviors/calls";
+import { EVENTS, hookKey, parseHook, type Hook } from "../behaviors/hook-list";
+import { parseTimestamps } from "../behaviors/timestamps";
+import { answer, atMost, functionOf } from "../database/callback";
+import { everythingIn } from "../database/collection";
+import { addCalls, COLLECTION_CALLS } from "../database/collection-calls";
+import type { Scope } from "../database/scope";
+import { ConfigError } from "../errors";
+import { isPlainObject } from "../query/values";
+import { declareAccessor, declareField, declareVirtual } from "./declare";
+import type { Definition } from "./definition";
+import { INSTANCE_EVENTS } from "./instance/lifecycle";
+import { definitionInUse, definitionOf, MODEL_CALLS } from "./model-definition";
+import { declareBehaviors, declareCollection } from "./options";
+import { claim } from "./registry";
+import { recount } from "./relations/counters";
+import { counterCache, embeds } from "./relations/declare";
+
+type Declaration = (definition: Definition, args: unknown[]) => unknown;
+
+/** These give back the class, so that they chain. */
+const DECLARATIONS: Record<string, Declaration> = {
+  collection: (definition, [name, options]) => declareCollection(definition, name, options),
+  field: (definition, [name, type, options]) =>
+    declareField(definition, name, options === undefined ? type : { type, ...(options as object) }),
+  get: (definition, [name, get]) => declareAccessor(definition, "get", name, get),
+  set: (definition, [name, set]) => declareAccessor(definition, "set", name, set),
+  virtual: (definition, [name, options]) => declareVirtual(definition, name, options),
+  validate: (definition, [rule]) => (definition.rules = [...definition.rules, functionOf(rule, "validate")]),
+  afterLoad: (definition, [hook]) => (definition.afterLoad = [...definition.afterLoad, functionOf(hook, "afterLoad")]),
+  counterCache: (definition, [type, options]) => counterCache(declaring(definition), type, options),
+  embeds: (definition, [type, options]) => embeds(declaring(definition), type, options),
+  timestamps: (definition, [options]) => turnOn(definition, { timestamps: parseTimestamps(options) }),
+  versioned: (definition, args) => (atMost(args, 0, "versioned()"), turnOn(definition, { versioned: true })),
+};
+
+const HOOK_CALLS: Record<string, Declaration> = {
+  ...Object.fromEntries((["before", "after", "guard", "transform"] as const).map((kind) => [kind, addingHook(kind)])),
+  listHooks: (definition, [event]) => [
+    ...definition
+      .inherited("hooks")
+      .filter((hook) => event === undefined || hook.event === event)
+      .map((hook) => ({ ...hook })),
+    ...(isInstanceEvent(event) ? [] : (BEHAVIOR_CALLS.listHooks(everything(definition), [event]) as Hook[])),
+  ],
+  clearHooks(definition, [event]) {
+    if (!isInstanceEvent(event)) BEHAVIOR_CALLS.clearHooks(everything(definition), [event]);
+    definition.hooks = definition.hooks.filter((hook) => event !== undefined && hook.event !== event);
+  },
+  recount: (definition, args) =>
+    answer(definition.source.db, args, () => (atMost(args, 0, "recount()"), recount(definition))),
+};
+
+export function addStatics(Model: object): void {
+  const { fields: _fields, ...calls } = COLLECTION_CALLS;
+  addCalls(Model, { ...calls, ...BEHAVIOR_CALLS, ...MODEL_CALLS }, (type: object) => everything(definitionInUse(type)));
+  for (const [name, declare] of Object.entries({ ...DECLARATIONS, ...HOOK_CALLS })) {
+    const value = function (this: object, ...args: unknown[]): unknown {
+      if (this === Model) throw new ConfigError(`Call ${name} on a class that extends Model, not on Model itself.`);
+      const result = declare(definitionOf(this), args);
+      return name in DECLARATIONS ? this : result;
+    };
+    Object.defineProperty(Model, name, { value, writable: true, configurable: true });
+  }
+}
+
+export function defineFields(definition: Definition, fields: unknown): void {
+  if (!isPlainObject(fields))
+    throw new ConfigError(
+      `Model.define takes a collection's name and its fields: Model.define("users", { name: String }).`,
+    );
+  for (const [name, declared] of Object.entries(fields)) declareField(definition, name, declared);
+}
+
+function everything(definition: Definition): Scope {
+  return everythingIn(definition.source);
+}
+
+function declaring(definition: Definition): Definition {
+  claim(definition, true);
+  return definition;
+}
+
+function turnOn(definition: Definition, settings: Partial<Definition["settings"]>): void {
+  definition.settings = { ...definition.settings, ...settings };
+  // With no collection yet, it is done when there is one.
+  if (definition.settings.collection !== undefined) declareBehaviors(definition);
+}
+
+function isInstanceEvent(event: unknown): boolean {
+  return (INSTANCE_EVENTS as readonly unknown[]).includes(event);
+}
+
+function addingHook(kind: Hook["kind"]): Declaration {
+  return (definition, args) => {
+    const hook = parseHook(kind, args, kind === "transform" ? EVENTS[kind] : [...INSTANCE_EVENTS, ...EVENTS[kind]]);
+    if (!isInstanceEvent(hook.event)) return BEHAVIOR_CALLS[kind](everything(declaring(definition)), args);
+    const place = definition.hooks.findIndex(
+      (other) => hookKey(hook) !== undefined && hookKey(other) === hookKey(hook),
+    );
+    definition.hooks = place < 0 ? [...definition.hooks, hook] : definition.hooks.with(place, hook);
+    return () => void (definition.hooks = definition.hooks.filter((other) => other !== hook));
+  };
+}

@@ -1,0 +1,58 @@
+import groupBy from "lodash/groupBy";
+import { MongoServerError, type Document } from "mongodb";
+import { performDerived } from "../../behaviors/derived";
+import { sourceOf, type Database } from "../../database/database";
+import { resolveTarget, type Source } from "../../database/target";
+import { ConfigError, QueryError, TransactionError } from "../../errors";
+import { checkOptions, flag } from "../../query/options";
+import { describe } from "../../query/values";
+import { definitionIn, type Definition } from "../definition";
+import { planFor, type Existing, type PlannedAction, type SyncAction, type SyncOptions } from "./plan";
+
+const NAMESPACE_EXISTS = 48;
+
+/** Plans everything first, so that nothing is changed if any of it cannot be done. */
+export async function sync(db: Database, given: unknown, rawOptions: unknown): Promise<SyncAction[]> {
+  const options = checkOptions<SyncOptions>(rawOptions, { dryRun: flag, drop: flag, validators: flag }, "sync");
+  const models = [...new Set([given].flat())].map((type) => {
+    const definition = typeof type === "function" ? definitionIn({ target: resolveTarget(type) }) : undefined;
+    if (definition) return definition;
+    throw new QueryError(`sync takes an array of models, but one of these is ${describe(type)}.`);
+  });
+  const refusals: string[] = [];
+  const plan: [Source, PlannedAction][] = [];
+  const sourceFor = (model: Definition): Source =>
+    model.settings.database === undefined
+      ? sourceOf(db, model.source.target)
+      : model.sourceBeside(sourceOf(db, model.source.target), undefined);
+  for (const group of Object.values(
+    groupBy(models, (model) => `${sourceFor(model).handle.pool.name}\0${model.settings.collection}`),
+  )) {
+    const source = sourceFor(group[0]);
+    if (source.handle.lane()?.transaction)
+      throw new TransactionError("sync cannot run in a transaction. Call it before, or in db.outside.");
+    for (const action of planFor(group, await existing(source), options, (why) => refusals.push(why)))
+      plan.push([source, action]);
+  }
+  if (refusals.length > 0) throw new ConfigError(`Nothing was synced. ${refusals.join(" ")}`);
+  for (const [source, { command }] of options.dryRun ? [] : plan) await run(source, command);
+  return plan.map(([, { command: _command, ...action }]) => action);
+}
+
+async function existing(source: Source): Promise<Existing> {
+  const name = source.target.collection;
+  const list = async (command: Document): Promise<Document[]> => (await run(source, command))?.cursor.firstBatch;
+  const [info] = await list({ listCollections: 1, filter: { name } });
+  // A collection has at most 64 indexes, so they come in one batch.
+  return { info, indexes: info && info.type !== "view" ? await list({ listIndexes: name }) : [] };
+}
+
+async function run(source: Source, command: Document): Promise<Document | undefined> {
+  try {
+    return (await performDerived(source, {}, { kind: "command", command })).value as Document;
+  } catch (error) {
+    // Another process that starts at the same time has made it first.
+    if (error instanceof MongoServerError && error.code === NAMESPACE_EXISTS) return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,105 @@
+// The calls of a model's class that give its rows. Each takes `this`, so that a subclass gets its own instances.
+import type { Readable } from "node:stream";
+import type { Document } from "mongodb";
+import type { Feed, WatchOptions } from "../../behaviors/feed";
+import type { Callback, Then } from "../../database/callback";
+import type { FindOptions, Selecting } from "../../database/collection-types";
+import type { Cursor } from "../../database/cursor";
+import type { Reducer } from "../../database/iterating";
+import type { InsertOptions, ModifyOptions } from "../../database/write-types";
+import type { Equalities, Filter, Id, Names, Order, Selector } from "../../query/filter-types";
+import type { QueryOptions } from "../../query/options";
+import type { Page, PageOptions, ScrollOptions, ScrollPage } from "../../query/paging";
+import type { Path, ValueAt } from "../../query/path-types";
+import type { HookChoice } from "../../query/query";
+import type { Update } from "../../query/update-types";
+import type { Instance } from "./instance";
+import type { AnyModel, Included, Lean, ModelScope } from "./scope";
+
+type Row<C extends AnyModel> = InstanceType<C>;
+/** An instance serves as a selector. */
+export type Instances = { readonly isNew: boolean } | readonly { readonly isNew: boolean }[];
+
+export interface ChainStarters<T> {
+  where<C extends AnyModel>(this: C, selector: Selector<T> | Instances): ModelScope<C>;
+  whereEqual<C extends AnyModel>(this: C, values: Equalities<T>): ModelScope<C>;
+  omit<C extends AnyModel>(this: C, ...names: Names<Path<T>>[]): ModelScope<C>;
+  asc<C extends AnyModel>(this: C, ...names: Names<Path<T>>[]): ModelScope<C>;
+  desc<C extends AnyModel>(this: C, ...names: Names<Path<T>>[]): ModelScope<C>;
+  sort<C extends AnyModel>(this: C, order: Order<T>): ModelScope<C>;
+  limit<C extends AnyModel>(this: C, count: number | string): ModelScope<C>;
+  skip<C extends AnyModel>(this: C, count: number | string): ModelScope<C>;
+  options<C extends AnyModel>(this: C, options: QueryOptions): ModelScope<C>;
+  hooks<C extends AnyModel>(this: C, ...choices: Names<string | HookChoice>[]): ModelScope<C>;
+  context<C extends AnyModel>(this: C, values: object): ModelScope<C>;
+  include<C extends AnyModel>(this: C, ...relations: Included<Row<C>>[]): ModelScope<C>;
+  lean<C extends AnyModel>(this: C): ModelScope<C, Lean<Row<C>>>;
+}
+
+export interface Finders<T, Input> {
+  find<C extends AnyModel>(this: C, id: Id, ...rest: Then<FindOptions<T>, Row<C> | null>): void;
+  find<C extends AnyModel>(this: C, selector: Filter<T> | readonly Id[], ...rest: Then<FindOptions<T>, Row<C>[]>): void;
+  find<C extends AnyModel>(this: C, callback: Callback<Row<C>[]>): void;
+  find<C extends AnyModel>(this: C, selector?: Selector<T> | Instances, options?: FindOptions<T>): ModelScope<C>;
+
+  one<C extends AnyModel>(this: C, ...args: Selecting<T, Instances, Callback<Row<C> | null>>): void;
+  one<C extends AnyModel>(
+    this: C,
+    selector?: Selector<T> | Instances,
+    options?: FindOptions<T>,
+  ): Promise<Row<C> | null>;
+
+  all<C extends AnyModel>(this: C, ...args: Selecting<T, Instances, Callback<Row<C>[]>>): void;
+  all<C extends AnyModel>(this: C, selector?: Selector<T> | Instances, options?: FindOptions<T>): Promise<Row<C>[]>;
+
+  each<C extends AnyModel>(this: C, ...args: Selecting<T, Instances, (row: Row<C>) => unknown>): Promise<void>;
+  each<C extends AnyModel>(this: C, ...args: Selecting<T, Instances, Callback<Row<C> | null>>): void;
+
+  byId<C extends AnyModel>(this: C, id: unknown, callback: Callback<Row<C> | null>): void;
+  byId<C extends AnyModel>(this: C, id: unknown): Promise<Row<C> | null>;
+
+  first<C extends AnyModel>(this: C, callback: Callback<Row<C> | null>): void;
+  first<C extends AnyModel>(this: C): Promise<Row<C> | null>;
+  last: this["first"];
+
+  map<C extends AnyModel, P extends Path<T>>(this: C, field: P): Promise<ValueAt<Row<C>["_"], P>[]>;
+  map<C extends AnyModel, Out>(this: C, map: (row: Row<C>) => Out): Promise<Awaited<Out>[]>;
+  filter<C extends AnyModel>(this: C, test: Path<T> | ((row: Row<C>) => unknown)): Promise<Row<C>[]>;
+  reduce<C extends AnyModel, Sum>(this: C, initial: Sum, reducer: Reducer<Sum, Row<C>>): Promise<Sum>;
+  reduce<C extends AnyModel, Sum>(this: C, reducer: Reducer<Sum, Row<C>>, initial: Sum): Promise<Sum>;
+
+  paginate<C extends AnyModel>(this: C, ...args: Then<PageOptions, Page<Row<C>>>): void;
+  paginate<C extends AnyModel>(this: C, options: PageOptions & { total: false }): Promise<Page<Row<C>, null>>;
+  paginate<C extends AnyModel>(this: C, options?: PageOptions): Promise<Page<Row<C>>>;
+  scroll<C extends AnyModel>(this: C, ...args: Then<ScrollOptions, ScrollPage<Row<C>>>): void;
+  scroll<C extends AnyModel>(this: C, options?: ScrollOptions): Promise<ScrollPage<Row<C>>>;
+
+  cursor<C extends AnyModel>(this: C): Cursor<Row<C>>;
+  stream(): Readable;
+  [Symbol.asyncIterator]<C extends AnyModel>(this: C): AsyncIterableIterator<Row<C>>;
+  watch<C extends AnyModel>(this: C, options?: WatchOptions): Promise<Feed<Row<C>>>;
+  restore<C extends AnyModel>(this: C, id: unknown, version?: number): Promise<Row<C>>;
+
+  /** Makes instances of the values, and inserts them. */
+  create<C extends AnyModel>(this: C, values: readonly Given<C, Input>[], options?: InsertOptions): Promise<Row<C>[]>;
+  create<C extends AnyModel>(this: C, values: Given<C, Input>, ...rest: Then<InsertOptions, Row<C>>): void;
+  create<C extends AnyModel>(this: C, values?: Given<C, Input>, options?: InsertOptions): Promise<Row<C>>;
+
+  modify<C extends AnyModel>(
+    this: C,
+    selector: Selector<T> | Instances,
+    change: Update<T>,
+    ...rest: Then<ModifyOptions, Row<C> | null>
+  ): void;
+  modify<C extends AnyModel>(
+    this: C,
+    selector: Selector<T> | Instances,
+    change: Update<T>,
+    options?: ModifyOptions,
+  ): Promise<Row<C> | null>;
+}
+
+/** The fields, and the setters that a subclass adds. */
+type Given<C extends AnyModel, Input> = string extends keyof Input
+  ? Document
+  : Input & Partial<Omit<Row<C>, keyof Input | keyof Instance>>;

@@ -1,0 +1,121 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import type { Decimal128, ObjectId } from "mongodb";
+import type { FieldOptions } from "../fields/field";
+
+type TypeSpec =
+  | StringConstructor
+  | NumberConstructor
+  | BooleanConstructor
+  | DateConstructor
+  | BigIntConstructor
+  | ObjectConstructor
+  | ArrayConstructor
+  | typeof ObjectId
+  | typeof Decimal128
+  | typeof Buffer;
+
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- the value's type is being inferred from the same object
+type ValidatorSpec = ((this: any, value: any) => unknown) | StandardSchemaV1;
+
+export interface Descriptor extends Omit<FieldOptions, "validate"> {
+  readonly type?: FieldSpec;
+  readonly validate?: ValidatorSpec | readonly ValidatorSpec[];
+}
+
+export type FieldSpec = TypeSpec | readonly [FieldSpec?] | Descriptor | FieldSpecs | undefined;
+
+export interface FieldSpecs {
+  readonly [name: string]: FieldSpec;
+}
+
+/** A value as it is read, as it may be written or compared, and as it may be given to a new row. */
+export type Use = "read" | "write" | "create";
+
+type IsDescriptor<D> = D extends { type: infer Inner }
+  ? IsDescriptor<Inner> extends true
+    ? false
+    : true
+  : D extends FieldSpecs | TypeSpec | readonly unknown[] | undefined
+    ? false
+    : true;
+
+type Loosened<V, Also, U extends Use> = U extends "read" ? V : V | Also;
+
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- a field that was declared to hold anything is used without casts
+type Anything = any;
+
+type ValueOf<D, U extends Use> = D extends StringConstructor
+  ? string
+  : D extends NumberConstructor
+    ? number
+    : D extends BooleanConstructor
+      ? boolean
+      : D extends DateConstructor
+        ? Loosened<Date, string, U>
+        : D extends { prototype: { _bsontype: "ObjectId" } }
+          ? Loosened<ObjectId, string, U>
+          : D extends readonly [infer Item]
+            ? ValueOf<Item, U>[]
+            : D extends TypeSpec | readonly [] | undefined
+              ? RareValueOf<D, U>
+              : IsDescriptor<D> extends true
+                ? Described<D, U>
+                : keyof D extends never
+                  ? Anything
+                  : ValuesOf<D, U>;
+
+type RareValueOf<D, U extends Use> = D extends BigIntConstructor
+  ? Loosened<bigint, number | string, U>
+  : D extends { prototype: { _bsontype: "Decimal128" } }
+    ? Loosened<Decimal128, number | string, U>
+    : D extends ArrayConstructor | readonly []
+      ? Anything[]
+      : D extends typeof Buffer
+        ? Buffer
+        : Anything;
+
+type Described<D, U extends Use> = D extends { enum: readonly (infer Allowed)[] }
+  ? D extends { type: readonly unknown[] | ArrayConstructor }
+    ? Allowed[]
+    : Allowed
+  : D extends { type: infer Type }
+    ? ValueOf<Type, U>
+    : Anything;
+
+/** A default makes a field certain to be read, but not necessary to give. */
+type IsCertain<D, U extends Use> = D extends TypeSpec | readonly unknown[] | undefined
+  ? false
+  : IsDescriptor<D> extends true
+    ? D extends { default: unknown }
+      ? U extends "read"
+        ? true
+        : false
+      : D extends { required: true }
+        ? true
+        : false
+    : true extends { [K in keyof D]: IsCertain<D[K], U> }[keyof D]
+      ? true
+      : false;
+
+export type Flat<T> = { [K in keyof T]: T[K] } & {};
+
+export type ValuesOf<F, U extends Use> = Flat<
+  { -readonly [K in keyof F as IsCertain<F[K], U> extends true ? K : never]: ValueOf<F[K], U> } & {
+    -readonly [K in keyof F as IsCertain<F[K], U> extends true ? never : K]?: ValueOf<F[K], U>;
+  }
+>;
+
+type StampName<Stamps, Which extends string> = Stamps extends false
+  ? never
+  : Stamps extends { [K in Which]: infer Name }
+    ? Name & string
+    : `${Which}_at`;
+
+/** The fields that the library fills in, as if they were declared. */
+export type WithAutomatic<F, Stamps, Versioned> = F &
+  Omit<
+    { _id: { type: typeof ObjectId; default: 0 } } & {
+      [K in StampName<Stamps, "created"> | StampName<Stamps, "updated">]: { type: DateConstructor; default: 0 };
+    } & { [K in true extends Versioned ? "_version" : never]: { type: NumberConstructor; default: 0 } },
+    keyof F
+  >;

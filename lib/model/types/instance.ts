@@ -1,0 +1,37 @@
+import type { Document } from "mongodb";
+import type { Callback, Then } from "../../database/callback";
+import type { WriteOptions } from "../../query/options";
+import type { JsonOptions } from "../instance/json";
+
+type FieldName<Values> = (keyof Values & string) | `${keyof Values & string}.${string}`;
+
+/** The calls of every model's instance. */
+export interface Instance<Values = Document, Input = Document> {
+  /** The values, past any custom getter or setter. */
+  readonly _: Values;
+  readonly isNew: boolean;
+
+  /** Inserts the row, or sends what differs from it. */
+  save(...args: Then<WriteOptions, this>): void;
+  save(options?: WriteOptions): Promise<this>;
+
+  /** Sets the values, and saves. */
+  update(values: Partial<Input>, ...rest: Then<WriteOptions, this>): void;
+  update(values: Partial<Input>, options?: WriteOptions): Promise<this>;
+
+  /** Gives `false` if the row had gone already. */
+  remove(...args: Then<WriteOptions, boolean>): void;
+  remove(options?: WriteOptions): Promise<boolean>;
+
+  reload(...args: Then<WriteOptions, this>): void;
+  reload(options?: WriteOptions): Promise<this>;
+
+  /** The messages for each path that fails. It is empty for a valid instance. */
+  validate(callback: Callback<Record<string, string[]>>): void;
+  validate(): Promise<Record<string, string[]>>;
+
+  changed(path?: FieldName<Values>): boolean;
+  was<K extends FieldName<Values>>(path: K): K extends keyof Values ? Values[K] | undefined : unknown;
+  changes(): { [K in keyof Values]?: [was: Values[K] | undefined, now: Values[K] | undefined] };
+  toJSON(options?: JsonOptions): Document;
+}

@@ -1,0 +1,142 @@
+import type { Document, ObjectId } from "mongodb";
+import type { HookArguments, HookCalls, HookFunction } from "../../behaviors/hook-types";
+import type { TimestampOptions } from "../../behaviors/timestamps";
+import type { Callback } from "../../database/callback";
+import type { SelectorCalls } from "../../database/collection-types";
+import type { Writing } from "../../database/writing";
+import type { Filter } from "../../query/filter-types";
+import type { Field } from "../fields/field";
+import type { InstanceEvent } from "../instance/lifecycle";
+import type { Check } from "../instance/validation";
+import type { ModelOptions } from "../options";
+import type { ChainStarters, Finders, Instances } from "./finders";
+import type { Descriptor, FieldSpec, FieldSpecs, ValuesOf, WithAutomatic } from "./infer";
+import type { Instance } from "./instance";
+import type { AnyModel, ArgumentsOf, ModelScope, Typed } from "./scope";
+
+type Row<C extends AnyModel> = InstanceType<C>;
+type Name<C extends AnyModel> = keyof Row<C> & string;
+
+export interface VirtualOptions<M> {
+  /** The fields, relations, virtuals and named hooks that the getter depends on. */
+  readonly needs?: readonly string[];
+  get(this: M): unknown;
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- a virtual is declared by name, so its type is not known here
+  set?(this: M, value: any): void;
+  readonly hidden?: boolean;
+  readonly tags?: readonly string[];
+}
+
+type AddsInstanceHook = <C extends AnyModel>(
+  this: C,
+  event: InstanceEvent,
+  ...hook: HookArguments<HookFunction<Row<C>>>
+) => () => void;
+
+/** Each gives back the class, so that they chain. */
+interface Declarations<T> {
+  collection<C extends AnyModel>(
+    this: C,
+    name: string,
+    options?: ModelOptions & { scopes?: ScopeSpecs<ModelScope<C>> },
+  ): C;
+  field<C>(this: C, name: string, type?: FieldSpec, options?: Omit<Descriptor, "type">): C;
+  get<C extends AnyModel>(this: C, name: string, get: (this: Row<C>) => unknown): C;
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- a setter may take another type than its field holds
+  set<C extends AnyModel>(this: C, name: string, set: (this: Row<C>, value: any) => void): C;
+  virtual<C extends AnyModel>(this: C, name: string, options: VirtualOptions<Row<C>>): C;
+  validate<C extends AnyModel>(this: C, rule: (instance: Row<C>, check: Check) => unknown): C;
+  afterLoad<C extends AnyModel>(this: C, hook: (this: Row<C>, document: Document) => unknown): C;
+  timestamps<C>(this: C, options?: TimestampOptions): C;
+  versioned<C>(this: C): C;
+  /** Keeps, in each row of `holder`, the number of this class's rows that point at it. */
+  counterCache<C extends AnyModel>(
+    this: C,
+    holder: AnyModel,
+    options: { key: keyof T & string; field?: string; where?: Filter<T> | ((rows: ModelScope<C>) => unknown) },
+  ): C;
+  /** Keeps a trimmed copy of a row of `original`, or with `key` a list of them. */
+  embeds<C, O extends AnyModel>(
+    this: C,
+    original: O,
+    options: { at: string; fields: readonly Name<O>[]; key?: Name<O> },
+  ): C;
+}
+
+interface Statics<T, Input, M>
+  extends
+    Declarations<T>,
+    ChainStarters<T>,
+    Finders<T, Input>,
+    Pick<HookCalls<T>, "transform" | "listHooks" | "clearHooks">,
+    Pick<
+      Writing<T, M, Input | M>,
+      "insert" | "save" | "bulk" | "aggregate" | "mapReduce" | "explain" | "pipeline" | "toQuery" | "history"
+    >,
+    Omit<SelectorCalls<T, M, Input | M, never, Instances>, "find" | "one" | "all" | "each" | "modify"> {
+  readonly ObjectID: typeof ObjectId;
+  /** The declared fields, by name. */
+  readonly fields: Readonly<Record<string, Field>>;
+  before: AddsInstanceHook & HookCalls<T>["before"];
+  after: AddsInstanceHook & HookCalls<T>["after"];
+  guard: AddsInstanceHook & HookCalls<T>["guard"];
+  /** Counts afresh for each of this class's counter caches. Gives the number of counts that were wrong. */
+  recount(callback: Callback<number>): void;
+  recount(): Promise<number>;
+}
+
+type WithId<Values> = "id" extends keyof Values ? Values : Values & { readonly id: string };
+
+/** What `Model.define` gives. */
+export type ModelClass<Values, Written, Input, Scopes> = (new (
+  values?: Input,
+) => WithId<Values> & Instance<Values, Input>) &
+  Typed<Written, Input, Scopes> &
+  Statics<Written, Input, WithId<Values> & Instance<Values, Input>> & {
+    [K in keyof Scopes]: <C extends AnyModel>(this: C, ...args: ArgumentsOf<Scopes[K]>) => ModelScope<C>;
+  };
+
+type ScopeSpecs<S> = Record<string, (rows: S, ...args: never[]) => unknown>;
+
+/** The scope that a named scope is given. The class is not there yet, so its rows are bare values. */
+type ScopeFor<F> = ModelScope<
+  Typed<ValuesOf<F, "write">, ValuesOf<F, "create">, unknown> &
+    (new () => ValuesOf<F, "read"> & { _: ValuesOf<F, "read"> })
+>;
+
+type Defined<F, Scopes> = ModelClass<
+  ValuesOf<F, "read">,
+  ValuesOf<F, "write">,
+  ValuesOf<F, "create">,
+  string extends keyof Scopes ? unknown : Scopes
+>;
+
+export interface Model extends Instance {
+  _id: ObjectId;
+  readonly id: string;
+}
+
+export interface ModelBase extends Typed<Document, Document, unknown>, Statics<Document, Document, Model> {
+  new (values?: Document): Model;
+  readonly prototype: Model;
+
+  /** Makes a class to extend, with all its types inferred from the fields. */
+  define<
+    const F extends FieldSpecs,
+    // With `{}` as its default, the first parameter of a scope would be `any`.
+    Scopes extends ScopeSpecs<ScopeFor<WithAutomatic<F, Stamps, Versioned | Lock>>>,
+    const Stamps extends boolean | TimestampOptions = false,
+    Versioned extends boolean = false,
+    Lock extends boolean = false,
+  >(
+    collection: string,
+    fields: F,
+    options?: ModelOptions & { scopes?: Scopes; timestamps?: Stamps; versioned?: Versioned; lock?: Lock },
+  ): Defined<WithAutomatic<F, Stamps, Versioned | Lock>, Scopes>;
+}
+
+/** A model from a file, whose fields, scopes and relations the compiler cannot know. */
+export type LoadedModel = (new (values?: Document) => Model & Document) &
+  Typed<Document, Document, Document> &
+  Statics<Document, Document, Model> &
+  Document;

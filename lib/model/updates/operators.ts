@@ -1,0 +1,132 @@
+import type { Document } from "mongodb";
+import { isPlainObject, mapValues, setOwn } from "../../query/values";
+import { castItemCondition, castOperand } from "../fields/cast-filter";
+import { castValue, checkValue, undeclared } from "../fields/check";
+import { withDefaults } from "../fields/defaults";
+import { ANYTHING, innerFields, type Field, type FieldTable } from "../fields/field";
+import type { Findings } from "../fields/findings";
+import { resolvePath } from "../fields/paths";
+import { isNumeric } from "../fields/scalars";
+import { copyGiven, toStored } from "../fields/values";
+
+/** Run when the operation is, so that one error lists what every path has wrong. */
+export type PendingCheck = (findings: Findings) => void;
+
+declare module "../../database/operation" {
+  interface Request {
+    readonly checks?: readonly PendingCheck[];
+  }
+}
+
+/** Gives update operators in stored names and types, and the checks of their values. */
+export function castOperators(
+  table: FieldTable,
+  change: Document,
+  open: boolean,
+): { change: Document; checks: PendingCheck[] } {
+  const caster = new OperatorCaster(table, open);
+  const cast = mapValues(change, (fields, operator) => {
+    if (!operator.startsWith("$") || !isPlainObject(fields)) return fields;
+    const stored: Document = {};
+    for (const [path, operand] of Object.entries(fields)) {
+      const { stored: key, field } = caster.target(path);
+      setOwn(stored, key, field && operand !== undefined ? caster.operand(operator, field, operand, path) : operand);
+    }
+    return stored;
+  });
+  return { change: cast, checks: caster.checks };
+}
+
+/** A pipeline's values are the server's to work out. Only the names that it sets can be checked. */
+export function pipelineChecks(table: FieldTable, stages: readonly unknown[]): PendingCheck[] {
+  const caster = new OperatorCaster(table, false);
+  for (const stage of stages) {
+    const fields: unknown = isPlainObject(stage) ? (stage.$set ?? stage.$addFields) : undefined;
+    for (const path of isPlainObject(fields) ? Object.keys(fields) : []) {
+      const { stored } = caster.target(path);
+      if (stored !== path) caster.refuse(path, `is stored as "${stored}", which is the name that a pipeline must use`);
+    }
+  }
+  return caster.checks;
+}
+
+class OperatorCaster {
+  readonly checks: PendingCheck[] = [];
+
+  constructor(
+    private readonly table: FieldTable,
+    private readonly open: boolean,
+  ) {}
+
+  refuse(path: string, message: string): void {
+    this.checks.push((findings) => findings.add(path, message));
+  }
+
+  target(path: string): { stored: string; field: Field | undefined } {
+    const { stored, field, trail } = resolvePath(this.table, path);
+    const parent = trail.at(-1);
+    if (trail.some((one) => one.stored === false)) this.refuse(path, "is not stored, so it cannot be updated");
+    else if (field === undefined && !this.open)
+      this.refuse(path, undeclared(path.split(".")[trail.length], parent ? innerFields(parent) : this.table));
+    return { stored, field };
+  }
+
+  operand(operator: string, field: Field, operand: unknown, path: string): unknown {
+    const loose = field.kind === "any";
+    const fits = (kind: string, suits: boolean): boolean => {
+      if (!suits && !loose) this.refuse(path, `is not ${kind}, so it cannot take ${operator}`);
+      return suits;
+    };
+    const item = field.item ?? ANYTHING;
+    switch (operator) {
+      case "$set":
+      case "$setOnInsert":
+      case "$min":
+      case "$max":
+        return this.#assigned(field, operand, path);
+      case "$unset":
+        this.#assigned(field, undefined, path);
+        return operand;
+      case "$inc":
+      case "$mul":
+        if (!fits("a number", isNumeric(field.kind))) return operand;
+        return this.#assigned({ ...ANYTHING, kind: field.kind, required: true }, operand, path);
+      case "$push":
+      case "$addToSet":
+        if (!fits("an array", field.kind === "array")) return operand;
+        if (!isPlainObject(operand) || !Array.isArray(operand.$each)) return this.#added(item, operand, path);
+        return { ...operand, $each: Array.from(operand.$each, (one) => this.#added(item, one, path)) };
+      case "$pull":
+        return fits("an array", field.kind === "array") ? castItemCondition(item, operand, path) : operand;
+      case "$pullAll":
+        return fits("an array", field.kind === "array") ? castOperand(field, operand, path) : operand;
+      case "$currentDate":
+        fits("a date", field.kind === "date" && (operand as Document | null)?.$type !== "timestamp");
+        return operand;
+      case "$rename":
+        return typeof operand === "string" ? this.#renamed(field, path, operand) : operand;
+      default:
+        return operand;
+    }
+  }
+
+  #assigned(field: Field, given: unknown, path: string): unknown {
+    const value = castValue(field, copyGiven(given, path));
+    this.checks.push((findings) => checkValue(field, value, path, { findings }));
+    // An invalid Date is for the check to report, along with the other faults.
+    return value instanceof Date && Number.isNaN(value.getTime()) && field.kind !== "any"
+      ? null
+      : toStored(field, value);
+  }
+
+  #added(item: Field, given: unknown, path: string): unknown {
+    return this.#assigned(item, withDefaults(item, copyGiven(given, path)), path);
+  }
+
+  #renamed(from: Field, path: string, to: string): string {
+    const { stored, field } = this.target(to);
+    this.#assigned(from, undefined, path);
+    if (field && field.kind !== "any" && field.kind !== from.kind) this.refuse(to, `has another type than "${path}"`);
+    return stored;
+  }
+}

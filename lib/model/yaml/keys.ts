@@ -1,0 +1,50 @@
+import { ObjectId, type Document } from "mongodb";
+import { suggest } from "../../config/nearest";
+import { ROLES } from "../../config/settings";
+import { castValue, checkValue } from "../fields/check";
+import { Findings } from "../fields/findings";
+import { FIELD_RULES, HASH, INTEGER, parseField } from "../fields/parse";
+import { copyGiven } from "../fields/values";
+import type { ModelFile, Place } from "./file";
+
+const TYPES = new Map<unknown, unknown>([
+  ["object_id", ObjectId],
+  ["string", String],
+  ["integer", INTEGER],
+  ["float", Number],
+  ["boolean", Boolean],
+  ["time", Date],
+  ["binary", Buffer],
+  ["hash", HASH],
+  ["array", Array],
+]);
+/** The options that are code stay in code. */
+const OPTIONS = Object.keys(FIELD_RULES).filter((option) => option !== "validate" && option !== "match");
+
+/** Turns one entry of `keys` into what `Model.field` takes. A bare word is its type. */
+export function descriptorOf(file: ModelFile, name: string, given: unknown): Document {
+  const place = ["keys", name];
+  const { type, ...options } = file.mapping(typeof given === "string" ? { type: given } : given, place, OPTIONS);
+  if (type !== undefined) choice(file, [...place, "type"], "type", type, [...TYPES.keys()] as string[]);
+  for (const [option, value] of Object.entries(options)) {
+    const at = [...place, option];
+    if (option === "read" || option === "write") choice(file, at, "level", value, ROLES);
+    else
+      options[option] = file.at(at, () =>
+        FIELD_RULES[option](option === "tags" ? file.names(value, at) : value, option),
+      );
+  }
+  const descriptor = { type: TYPES.get(type), ...options };
+  const field = file.at(place, () => parseField(name, descriptor, "keys"));
+  const findings = new Findings();
+  checkValue(field, castValue(field, copyGiven(options.default, name)), name, { findings, typesOnly: true });
+  const [wrong] = Object.values(findings.errors).flat();
+  if (wrong) throw file.error([...place, "default"], `The default of "${name}" ${wrong}.`);
+  return descriptor;
+}
+
+function choice(file: ModelFile, place: Place, what: string, value: unknown, known: readonly string[]): void {
+  if (known.includes(value as string)) return;
+  const given = typeof value === "string" ? value.slice(0, 80) : JSON.stringify(value).slice(0, 80);
+  throw file.error(place, `Unknown ${what} "${given}".${suggest(given, known)} The ${what}s are: ${known.join(", ")}.`);
+}

@@ -1,0 +1,89 @@
+import { readdirSync } from "node:fs";
+import { basename, extname, join, resolve } from "node:path";
+import type { Document } from "mongodb";
+import { everythingIn } from "../../database/collection";
+import { ConfigError } from "../../errors";
+import { checkOptions } from "../../query/options";
+import { declareField, declareScope } from "../declare";
+import { defining } from "../fields/parse";
+import { Model } from "../model";
+import { definitionOf } from "../model-definition";
+import { classNameFor, plural, snakeCase } from "../names";
+import { declareCollection, MODEL_RULES } from "../options";
+import { ModelFile } from "./file";
+import { descriptorOf } from "./keys";
+import { relate, type YamlModel } from "./relate";
+import { scopeOf, type YamlScope } from "./scopes";
+
+const SECTIONS = ["meta", "keys", "many", "accessor", "scopes"];
+const META = ["name", "collection", "type", "desc"];
+
+/** Makes a model of each YAML file in a folder. `options` are those of `Model.define`, for all of them. */
+export function loadModels(folder: string, options?: unknown): Record<string, typeof Model> {
+  defining("loadModels", () => checkOptions(options, MODEL_RULES, "loadModels"));
+  const models = new Map<string, YamlModel>();
+  for (const file of filesIn(folder).map((path) => new ModelFile(path))) {
+    const model = modelOf(file, options);
+    const twin = models.get(model.name);
+    if (twin) throw file.error(["meta", "name"], `The model "${model.name}" is in ${twin.file.path} too. Rename one.`);
+    models.set(model.name, model);
+  }
+  for (const model of models.values()) relate(model, models);
+  return Object.fromEntries(
+    [...models.values()].map(({ definition }) => [definition.name, definition.type as typeof Model]),
+  );
+}
+
+function filesIn(folder: unknown): string[] {
+  if (typeof folder !== "string")
+    throw new ConfigError(`loadModels takes the path of a folder, such as "config/models".`);
+  let names: string[];
+  try {
+    names = readdirSync(folder);
+  } catch (error) {
+    const why =
+      (error as NodeJS.ErrnoException).code === "ENOTDIR" ? "It is a file: give its folder" : "Check the path";
+    throw new ConfigError(`Cannot read the folder of models ${resolve(folder)}. ${why}.`, { cause: error });
+  }
+  // Editors and macOS leave hidden files beside the real ones.
+  const files = names.filter((name) => /^[^.].*\.ya?ml$/i.test(name)).sort();
+  if (files.length === 0)
+    throw new ConfigError(`${resolve(folder)} has no .yml or .yaml file. Put one there for each model.`);
+  return files.map((name) => join(folder, name));
+}
+
+function modelOf(file: ModelFile, options: unknown): YamlModel {
+  if (file.data === null) throw file.error([], "The file is empty. Give it meta and keys, or remove it.");
+  const sections = file.mapping(file.data, [], SECTIONS);
+  const meta = file.mapping(sections.meta, ["meta"], META);
+  const given: unknown = meta.name ?? basename(file.path, extname(file.path));
+  if (typeof given !== "string" || !/^\p{L}[\p{L}\p{M}\p{N}_ -]*$/u.test(given))
+    throw file.error(["meta", "name"], `A model's name is made of letters, digits and underscores, such as "book".`);
+  if (meta.type !== undefined && meta.type !== "document")
+    throw file.error(["meta", "type"], `Unknown type "${String(meta.type)}". The only type of model is document.`);
+
+  // Systems differ in how they spell an accent in a file's name.
+  const name = snakeCase(given.normalize());
+  const [type] = [class extends Model {}];
+  Object.defineProperty(type, "name", { value: classNameFor(name) });
+  const definition = definitionOf(type);
+  for (const [key, declared] of Object.entries(file.mapping(sections.keys, ["keys"])))
+    file.at(["keys", key], () => declareField(definition, key, descriptorOf(file, key, declared)));
+  for (const [place, accessor] of file.names(sections.accessor, ["accessor"]).entries()) {
+    if (definition.fields.named(accessor))
+      throw file.error(["accessor", place], `"${accessor}" is a key too. Keep one.`);
+    file.at(["accessor", place], () => declareField(definition, accessor, { stored: false }));
+  }
+  file.at(["meta", "collection"], () => declareCollection(definition, meta.collection ?? plural(name), options));
+
+  const scopes = new Map<string, YamlScope>();
+  for (const [scopeName, declared] of Object.entries<Document>(file.mapping(sections.scopes, ["scopes"]))) {
+    const scope = scopeOf(file, scopeName, declared);
+    scopes.set(scopeName, scope);
+    file.at(["scopes", scopeName], () => {
+      declareScope(definition, scopeName, scope.narrow);
+      if (scope.params.length === 0) scope.narrow(everythingIn(definition.source));
+    });
+  }
+  return { name, file, definition, scopes, many: file.names(sections.many, ["many"]) };
+}
