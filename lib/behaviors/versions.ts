@@ -26,6 +26,8 @@ export function versionsStep(operation: Operation): Step | undefined {
   // A counter's update does not make the instances that are loaded stale.
   if (!keepsHistory && (kinds.length === 0 || operation.kind === "remove" || operation.derived)) return undefined;
   return async (passed, next) => {
+    // An earlier step may read the rows before it writes them.
+    if (!isRowWrite(passed)) return next(passed);
     if (passed.documents) return numberInsert(passed, next, keepsHistory);
     const { change } = passed;
     const keepsVersion = change && writtenPaths(change)?.every((path) => !isWithin(path, "_version"));
