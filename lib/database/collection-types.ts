@@ -26,7 +26,7 @@ export type Selecting<T, Also, Last> =
   | [selector: Selector<T> | Also, options: FindOptions<T> | undefined, last: Last];
 
 /** The calls that take a selector first. `Also` is what else may serve as one: a class's instances. */
-export interface SelectorCalls<T, Row, Input, Found, Also = never> {
+export interface SelectorCalls<T, Row, Input, Found, Also = never, Whole = Input> {
   find(selector: Untyped): Found;
   find(id: Id | Also, ...rest: Then<FindOptions<T>, Row | null>): void;
   find(selector: GivenFilter<T> | readonly (Id | Also)[], ...rest: Then<FindOptions<T>, Row[]>): void;
@@ -70,12 +70,12 @@ export interface SelectorCalls<T, Row, Input, Found, Also = never> {
 
   update(
     selector: Selector<T> | Also,
-    change: Update<T> | Input,
+    change: Update<T> | Whole,
     ...rest: Then<Write.UpdateOptions, Write.UpdateResult>
   ): void;
   update(
     selector: Selector<T> | Also,
-    change: Update<T> | Input,
+    change: Update<T> | Whole,
     options?: Write.UpdateOptions,
   ): Promise<Write.UpdateResult>;
 
@@ -94,11 +94,19 @@ export interface SelectorCalls<T, Row, Input, Found, Also = never> {
   replace(selector: Selector<T> | Also, document: Input, ...rest: Then<Write.ReplaceOptions, Write.UpdateResult>): void;
   replace(selector: Selector<T> | Also, document: Input, options?: Write.ReplaceOptions): Promise<Write.UpdateResult>;
 
-  upsert(selector: Selector<T> | Also, change: Upsert<T>, ...rest: Then<Write.UpsertOptions, Write.UpdateResult>): void;
-  upsert(selector: Selector<T> | Also, change: Upsert<T>, options?: Write.UpsertOptions): Promise<Write.UpdateResult>;
+  upsert(
+    selector: Selector<T> | Also,
+    change: Upsert<T, Whole>,
+    ...rest: Then<Write.UpsertOptions, Write.UpdateResult>
+  ): void;
+  upsert(
+    selector: Selector<T> | Also,
+    change: Upsert<T, Whole>,
+    options?: Write.UpsertOptions,
+  ): Promise<Write.UpdateResult>;
 
-  modify(selector: Selector<T> | Also, change: Update<T> | Input, ...rest: Then<Write.ModifyOptions, Row | null>): void;
-  modify(selector: Selector<T> | Also, change: Update<T> | Input, options?: Write.ModifyOptions): Promise<Row | null>;
+  modify(selector: Selector<T> | Also, change: Update<T> | Whole, ...rest: Then<Write.ModifyOptions, Row | null>): void;
+  modify(selector: Selector<T> | Also, change: Update<T> | Whole, options?: Write.ModifyOptions): Promise<Row | null>;
 
   remove(selector: Selector<T> | Also, ...rest: Then<Write.RemoveOptions, number>): void;
   remove(selector: Selector<T> | Also, options?: Write.RemoveOptions): Promise<number>;

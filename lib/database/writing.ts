@@ -24,8 +24,8 @@ import type * as Write from "./write-types";
 /** What was given to `insert`, which now has an `_id`. */
 export type Inserted<Given, T> = Given & Pick<Stored<T>, "_id" & keyof Stored<T>>;
 
-/** The calls of a scope that write. They honour its sort, skip and limit. */
-export class Writing<T, Row, Input> extends Iterating<T, Row> {
+/** The calls of a scope that write. They honour its sort, skip and limit. `Whole` is what `update` may replace a row with. */
+export class Writing<T, Row, Input, Whole = Input> extends Iterating<T, Row> {
   /** Sets each `_id` at once, and gives what it was given. */
   insert(documents: readonly Input[], ...rest: Then<Write.InsertOptions, Inserted<Input, T>[]>): void;
   insert(document: Input, ...rest: Then<Write.InsertOptions, Inserted<Input, T>>): void;
@@ -58,8 +58,8 @@ export class Writing<T, Row, Input> extends Iterating<T, Row> {
   }
 
   /** Operators or a pipeline update one row, unless `multi`. A plain document replaces it. */
-  update(change: Update<T> | Input, ...rest: Then<Write.UpdateOptions, Write.UpdateResult>): void;
-  update(change: Update<T> | Input, options?: Write.UpdateOptions): Promise<Write.UpdateResult>;
+  update(change: Update<T> | Whole, ...rest: Then<Write.UpdateOptions, Write.UpdateResult>): void;
+  update(change: Update<T> | Whole, options?: Write.UpdateOptions): Promise<Write.UpdateResult>;
   update(...args: unknown[]): unknown {
     return updating(this, "update", args);
   }
@@ -83,15 +83,15 @@ export class Writing<T, Row, Input> extends Iterating<T, Row> {
   }
 
   /** Updates the row, or makes one from the change and the scope's equalities. */
-  upsert(change: Upsert<T>, ...rest: Then<Write.UpsertOptions, Write.UpdateResult>): void;
-  upsert(change: Upsert<T>, options?: Write.UpsertOptions): Promise<Write.UpdateResult>;
+  upsert(change: Upsert<T, Whole>, ...rest: Then<Write.UpsertOptions, Write.UpdateResult>): void;
+  upsert(change: Upsert<T, Whole>, options?: Write.UpsertOptions): Promise<Write.UpdateResult>;
   upsert(...args: unknown[]): unknown {
     return updating(this, "upsert", args);
   }
 
   /** Finds and changes one row in one atomic step, and gives it. */
-  modify(change: Update<T> | Input, ...rest: Then<Write.ModifyOptions, Row | null>): void;
-  modify(change: Update<T> | Input, options?: Write.ModifyOptions): Promise<Row | null>;
+  modify(change: Update<T> | Whole, ...rest: Then<Write.ModifyOptions, Row | null>): void;
+  modify(change: Update<T> | Whole, options?: Write.ModifyOptions): Promise<Row | null>;
   modify(...args: unknown[]): unknown {
     return updating(this, "modify", args);
   }

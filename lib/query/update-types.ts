@@ -43,7 +43,7 @@ interface Operators<T> {
 export type Update<T> = (IsLoose<T> extends true ? Document : Operators<T>) | readonly Document[];
 
 /** An upsert's replacement may leave out what the filter supplies. */
-export type Upsert<T> = Update<T> | Partial<Insertable<T>>;
+export type Upsert<T, Whole = Insertable<T>> = Update<T> | Partial<Whole>;
 
 interface Targeted<T> {
   filter: GivenFilter<T>;

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { COMPILE_TIMEOUT, measure } from "./compiler";
 
 const BUDGET = 100_000;
+const MODELS_BUDGET = 400_000;
 
 /** No two share a field type or a query, so the compiler's caches cannot make forty cost what one does. */
 const collection = (n: number) => `
@@ -26,6 +27,35 @@ const collection = (n: number) => `
     return rows[0].name${n} + rows[0].address.city;
   }`;
 
+/** Fifteen fields, a named scope and two relations, with a query, a create and an update. */
+const model = (n: number) => `
+  export class Model${n} extends Model.define("rows${n}", {
+    name${n}: { type: String, required: true },
+    email: { type: String, unique: true },
+    age: { type: Number, min: ${n} },
+    active: { type: Boolean, default: true },
+    status: { type: String, enum: ["new${n}", "done${n}"], default: "new${n}" },
+    born: Date,
+    tags: [String],
+    bio: String,
+    score: Number,
+    secret: { type: String, hidden: true, read: "admin" },
+    extra: Object,
+    parent_id: ObjectId,
+    friend_ids: [ObjectId],
+    address: { street${n}: String, city: String, geo: { lat${n}: Number, lng: Number } },
+    orders: [{ sku${n}: String, quantity: Number, price: Number }],
+  }, { timestamps: true, scopes: { named: (rows, name: string) => rows.where({ name${n}: name }) } }) {
+    get parent() { return belongsTo(this, Model${(n + 19) % 20}, "parent_id"); }
+    get children() { return hasMany(this, Model${(n + 1) % 20}, "parent_id"); }
+  }
+  export async function use${n}(): Promise<string> {
+    const made = await Model${n}.create({ name${n}: "a", orders: [{ sku${n}: "a" }] });
+    await Model${n}.update(made, { $set: { "address.city": "a" }, $inc: { score: 1 } });
+    const [row] = await Model${n}.named("a").where({ "address.geo.lat${n}": { $gt: ${n} } }).include("parent").desc("created_at").all();
+    return row.name${n} + (await row.children.named("a").count());
+  }`;
+
 describe("the cost of the types", function () {
   this.timeout(COMPILE_TIMEOUT);
 
@@ -37,5 +67,14 @@ describe("the cost of the types", function () {
     this.test!.title += `: ${instantiations}`;
     assert.deepEqual(errors, []);
     assert.ok(instantiations > 40 && instantiations <= BUDGET, `It is ${instantiations}.`);
+  });
+
+  it(`is at most ${MODELS_BUDGET} instantiations for twenty related models of fifteen fields, each in use`, function () {
+    const { errors, instantiations } = measure(`
+      import { belongsTo, hasMany, Model, ObjectId } from "poutine";
+      ${Array.from({ length: 20 }, (_, n) => model(n)).join("\n")}`);
+    this.test!.title += `: ${instantiations}`;
+    assert.deepEqual(errors, []);
+    assert.ok(instantiations > 20 && instantiations <= MODELS_BUDGET, `It is ${instantiations}.`);
   });
 });

@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { CASES, COMPILE_TIMEOUT, errorsIn, measure, userProgram } from "./compiler";
+import { CASES, COMPILE_TIMEOUT, declarationErrors, errorsIn, measure, userProgram } from "./compiler";
 
 const names = readdirSync(CASES).filter((name) => name.endsWith(".ts"));
 
@@ -18,6 +18,10 @@ describe("types", function () {
       if (errors.length > 0) assert.fail(`\n${errors.join("\n")}`);
     });
   }
+
+  it("can be named in the declaration files of a package that exports models, scopes and rows", () => {
+    assert.deepEqual(declarationErrors(names.filter((name) => /^(site|model-|own-)/.test(name))), []);
+  });
 
   it("are checked by a compiler that reports a wrong call, and a right one marked as wrong", () => {
     const { errors } = measure(`import { connect } from "poutine";

@@ -1,5 +1,5 @@
 // Compiles code as a user's project would: "poutine" means the built declarations, not the source.
-import { symlinkSync } from "node:fs";
+import { cpSync, readdirSync, symlinkSync } from "node:fs";
 import { join, relative } from "node:path";
 import ts from "typescript";
 import { folderWith, ROOT } from "../support";
@@ -42,6 +42,26 @@ export function measure(source: string) {
   const program = userProgram([path], new Map([[path, source]]));
   const errors = errorsIn(program, path);
   return { errors, instantiations: program.getInstantiationCount() };
+}
+
+/**
+ * The errors in writing declaration files for these cases, as a library that uses Poutine would. The package is
+ * installed beside them, so that only the types which it exports can be named.
+ */
+export function declarationErrors(names: string[]) {
+  const folder = folderWith();
+  symlinkSync(join(ROOT, "node_modules"), join(folder, "node_modules"), "junction");
+  const [app, installed] = [join(folder, "app"), join(folder, "app/node_modules/poutine")];
+  cpSync(join(ROOT, "package.json"), join(installed, "package.json"));
+  for (const entry of readdirSync(builtDeclarations()).filter((name) => name !== "node_modules"))
+    cpSync(join(builtDeclarations(), entry), join(installed, "dist", entry), { recursive: true });
+  for (const name of names) cpSync(join(CASES, name), join(app, name));
+  const files = names.map((name) => join(app, name));
+  const program = compile(files, { ...project(CASES).options, paths: undefined, rootDir: app, declaration: true });
+  return files.flatMap((file) => [
+    ...errorsIn(program, file),
+    ...program.getDeclarationDiagnostics(program.getSourceFile(file)).map(describe),
+  ]);
 }
 
 function project(folder: string) {

@@ -1,70 +1,96 @@
 import type { Document } from "mongodb";
+import type { BehaviorCall, Declaring } from "../../behaviors/calls";
 import type { Callback, Then } from "../../database/callback";
-import type { Collection } from "../../database/collection";
-import type { FindOptions, SelectorCalls } from "../../database/collection-types";
+import type { SharedCall } from "../../database/collection";
+import type { FindOptions, Selecting, SelectorCalls, Untyped } from "../../database/collection-types";
 import type { Scope } from "../../database/scope";
 import type * as Write from "../../database/write-types";
-import type { Filter, Id, Selector } from "../../query/filter-types";
+import type { GivenFilter, Id, Selector } from "../../query/filter-types";
 import type { WriteOptions } from "../../query/options";
+import type { Path } from "../../query/path-types";
 import type { Update } from "../../query/update-types";
 import type { SyncAction, SyncOptions } from "../sync/plan";
-import type { Instances } from "./finders";
-import type { AnyModel, ArgumentsOf, InputOf, ModelScope, ScopesOf, WrittenOf } from "./scope";
+import type { AnyModel, ArgumentsOf, Creating, InputOf, Instances, ModelScope, ScopesOf, WrittenOf } from "./scope";
 
 type Class<T = object> = abstract new (...args: never[]) => T;
+/** The compiler tries the overloads below first, and must not take a name of type `any` for a class. */
+type Known<C> = C & (unknown extends C ? never : unknown);
 /** An instance of a class, as opposed to a name or a class. */
 type Itself<T> = T & (T extends string | Class ? never : unknown);
 
-type WrittenIn<C> = C extends AnyModel ? WrittenOf<C> : C extends Class<infer T> ? T : never;
+type WrittenIn<C> = C extends AnyModel ? WrittenOf<C> : RowIn<C>;
 type RowIn<C> = C extends Class<infer T> ? T : never;
-type InputIn<C> = C extends AnyModel ? InputOf<C> | RowIn<C> : RowIn<C>;
+type RowsIn<C> = RowIn<C> | readonly RowIn<C>[];
+type InputIn<C> = C extends AnyModel ? InputOf<C> : never;
 type ScopeIn<C> = C extends AnyModel ? ModelScope<C> : Scope<RowIn<C>, RowIn<C>>;
-type SelectorIn<C> = Selector<WrittenIn<C>> | RowIn<C> | readonly RowIn<C>[];
+type SelectorIn<C> = Selector<WrittenIn<C>> | RowsIn<C>;
+type OptionsIn<C> = FindOptions<WrittenIn<C>>;
+type Selected<C> = [selector?: SelectorIn<C>, options?: OptionsIn<C>];
+type ChangeIn<C> = Update<WrittenIn<C>>;
+
+/** The collection of one of the user's own classes. */
+export interface ClassCollection<T>
+  extends SelectorCalls<T, T, T, Scope<T, T>, T, never>, Pick<Scope<T, T>, SharedCall | BehaviorCall>, Declaring<T> {
+  readonly name: string;
+}
 
 /** A model's collection, reached through one handle. */
 export type ModelCollection<C extends AnyModel> = SelectorCalls<
   WrittenOf<C>,
   InstanceType<C>,
-  InputIn<C>,
+  InputOf<C> | InstanceType<C>,
   ModelScope<C>,
-  Instances
+  Instances,
+  never
 > &
-  Omit<
-    { [K in keyof ModelScope<C>]: ModelScope<C>[K] },
-    keyof SelectorCalls<unknown, unknown, unknown, unknown> | keyof NamedIn<C> | "next" | "rewind" | "close"
-  > &
-  NamedIn<C> &
-  Pick<Collection<WrittenOf<C>>, "name" | "before" | "after" | "guard" | "transform" | "listHooks" | "clearHooks"> & {
-    create(values: readonly InputOf<C>[], options?: Write.InsertOptions): Promise<InstanceType<C>[]>;
-    create(values: InputOf<C>, options?: Write.InsertOptions): Promise<InstanceType<C>>;
+  Pick<ModelScope<C>, SharedCall | BehaviorCall | "include" | "lean"> &
+  Declaring<WrittenOf<C>> &
+  Creating<InputOf<C>, InstanceType<C>> & { readonly name: string } & {
+    [K in keyof ScopesOf<C>]: (...args: ArgumentsOf<ScopesOf<C>[K]>) => ModelScope<C>;
   };
-type NamedIn<C extends AnyModel> = {
-  [K in keyof ScopesOf<C>]: (...args: ArgumentsOf<ScopesOf<C>[K]>) => ModelScope<C>;
-};
 
 declare module "../../database/database-types" {
   /** The calls of a handle that take a class, or an instance, where the others take a name. */
   interface TargetCalls {
-    collection<C extends AnyModel>(model: C): ModelCollection<C>;
-    collection<T extends object>(type: Class<T>): SelectorCalls<T, T, T, Scope<T, T>, T> & Collection<T>;
+    collection<C extends AnyModel>(model: Known<C>): ModelCollection<C>;
+    collection<C extends Class>(type: Known<C>): ClassCollection<RowIn<C>>;
 
-    find<C extends Class>(type: C, id: Id, ...rest: Then<FindOptions<WrittenIn<C>>, RowIn<C> | null>): void;
+    find<C extends Class>(type: Known<C>, selector: Untyped): ScopeIn<C>;
+    find<C extends Class>(type: Known<C>, id: Id | RowIn<C>, ...rest: Then<OptionsIn<C>, RowIn<C> | null>): void;
     find<C extends Class>(
-      type: C,
-      selector: Filter<WrittenIn<C>> | readonly Id[],
-      ...rest: Then<FindOptions<WrittenIn<C>>, RowIn<C>[]>
+      type: Known<C>,
+      selector: GivenFilter<WrittenIn<C>> | readonly (Id | RowIn<C>)[],
+      ...rest: Then<OptionsIn<C>, RowIn<C>[]>
     ): void;
-    find<C extends Class>(type: C, callback: Callback<RowIn<C>[]>): void;
-    find<C extends Class>(type: C, selector?: SelectorIn<C>, options?: FindOptions<WrittenIn<C>>): ScopeIn<C>;
+    find<C extends Class>(type: Known<C>, callback: Callback<RowIn<C>[]>): void;
+    find<C extends Class>(type: Known<C>, ...rest: Selected<C>): ScopeIn<C>;
 
-    count<C extends Class>(type: C, selector?: SelectorIn<C>, options?: FindOptions<WrittenIn<C>>): Promise<number>;
-    distinct<C extends Class>(type: C, field: string, selector?: SelectorIn<C>): Promise<unknown[]>;
+    count<C extends Class>(type: Known<C>, selector: Untyped): Promise<number>;
+    count<C extends Class>(type: Known<C>, ...rest: Selecting<WrittenIn<C>, RowsIn<C>, Callback<number>>): void;
+    count<C extends Class>(type: Known<C>, ...rest: Selected<C>): Promise<number>;
 
-    insert<C extends Class, Given extends InputIn<C> | readonly InputIn<C>[]>(
-      type: C,
-      given: Given,
+    distinct<C extends Class>(type: Known<C>, field: Path<WrittenIn<C>>, selector: Untyped): Promise<unknown[]>;
+    distinct<C extends Class>(
+      type: Known<C>,
+      field: Path<WrittenIn<C>>,
+      ...rest: Selecting<WrittenIn<C>, RowsIn<C>, Callback<unknown[]>>
+    ): void;
+    distinct<C extends Class>(type: Known<C>, field: Path<WrittenIn<C>>, ...rest: Selected<C>): Promise<unknown[]>;
+
+    insert<C extends Class, G extends RowsIn<C>>(type: Known<C>, given: G, ...rest: Then<Write.InsertOptions, G>): void;
+    insert<C extends Class, G extends RowsIn<C>>(type: Known<C>, given: G, options?: Write.InsertOptions): Promise<G>;
+    insert<C extends Class>(
+      type: Known<C>,
+      values: readonly InputIn<C>[],
+      ...rest: Then<Write.InsertOptions, InputIn<C>[]>
+    ): void;
+    insert<C extends Class>(type: Known<C>, values: InputIn<C>, ...rest: Then<Write.InsertOptions, InputIn<C>>): void;
+    insert<C extends Class>(
+      type: Known<C>,
+      values: readonly InputIn<C>[],
       options?: Write.InsertOptions,
-    ): Promise<Given>;
+    ): Promise<InputIn<C>[]>;
+    insert<C extends Class>(type: Known<C>, values: InputIn<C>, options?: Write.InsertOptions): Promise<InputIn<C>>;
     insert<T extends object>(instances: Itself<T>, ...rest: Then<Write.InsertOptions, T>): void;
     insert<T extends object>(instances: Itself<T>, options?: Write.InsertOptions): Promise<T>;
 
@@ -72,9 +98,15 @@ declare module "../../database/database-types" {
     save<T extends object>(instance: Itself<T>, options?: WriteOptions): Promise<T>;
 
     update<C extends Class>(
-      type: C,
+      type: Known<C>,
       selector: SelectorIn<C>,
-      change: Update<WrittenIn<C>>,
+      change: ChangeIn<C>,
+      ...rest: Then<Write.UpdateOptions, Write.UpdateResult>
+    ): void;
+    update<C extends Class>(
+      type: Known<C>,
+      selector: SelectorIn<C>,
+      change: ChangeIn<C>,
       options?: Write.UpdateOptions,
     ): Promise<Write.UpdateResult>;
     update<T extends object>(
@@ -82,14 +114,22 @@ declare module "../../database/database-types" {
       change: Update<Document>,
       options?: Write.UpdateOptions,
     ): Promise<Write.UpdateResult>;
+
     upsert<C extends Class>(
-      type: C,
+      type: Known<C>,
       selector: SelectorIn<C>,
-      change: Update<WrittenIn<C>>,
+      change: ChangeIn<C>,
+      ...rest: Then<Write.UpsertOptions, Write.UpdateResult>
+    ): void;
+    upsert<C extends Class>(
+      type: Known<C>,
+      selector: SelectorIn<C>,
+      change: ChangeIn<C>,
       options?: Write.UpsertOptions,
     ): Promise<Write.UpdateResult>;
 
-    remove<C extends Class>(type: C, selector: SelectorIn<C>, options?: Write.RemoveOptions): Promise<number>;
+    remove<C extends Class>(type: Known<C>, selector: SelectorIn<C>, ...rest: Then<Write.RemoveOptions, number>): void;
+    remove<C extends Class>(type: Known<C>, selector: SelectorIn<C>, options?: Write.RemoveOptions): Promise<number>;
     remove<T extends object>(instances: Itself<T>, ...rest: Then<Write.RemoveOptions, number>): void;
     remove<T extends object>(instances: Itself<T>, options?: Write.RemoveOptions): Promise<number>;
 

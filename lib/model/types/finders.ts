@@ -3,22 +3,23 @@ import type { Readable } from "node:stream";
 import type { Document } from "mongodb";
 import type { Feed, WatchOptions } from "../../behaviors/feed";
 import type { Callback, Then } from "../../database/callback";
-import type { FindOptions, Selecting } from "../../database/collection-types";
+import type { FindOptions, Selecting, Untyped } from "../../database/collection-types";
 import type { Cursor } from "../../database/cursor";
 import type { Reducer } from "../../database/iterating";
+import type { Distinct } from "../../database/reading";
 import type { InsertOptions, ModifyOptions } from "../../database/write-types";
-import type { Equalities, Filter, Id, Names, Order, Selector } from "../../query/filter-types";
-import type { QueryOptions } from "../../query/options";
+import type { Inserted } from "../../database/writing";
+import type { Equalities, GivenFilter, Id, Names, Order, Selector } from "../../query/filter-types";
+import type { QueryOptions, WriteOptions } from "../../query/options";
 import type { Page, PageOptions, ScrollOptions, ScrollPage } from "../../query/paging";
 import type { Path, ValueAt } from "../../query/path-types";
 import type { HookChoice } from "../../query/query";
 import type { Update } from "../../query/update-types";
 import type { Instance } from "./instance";
-import type { AnyModel, Included, Lean, ModelScope } from "./scope";
+import type { AnyModel, Included, Instances, Lean, ModelScope } from "./scope";
 
 type Row<C extends AnyModel> = InstanceType<C>;
-/** An instance serves as a selector. */
-export type Instances = { readonly isNew: boolean } | readonly { readonly isNew: boolean }[];
+type Values<C extends AnyModel> = Row<C>["_"];
 
 export interface ChainStarters<T> {
   where<C extends AnyModel>(this: C, selector: Selector<T> | Instances): ModelScope<C>;
@@ -37,11 +38,17 @@ export interface ChainStarters<T> {
 }
 
 export interface Finders<T, Input> {
-  find<C extends AnyModel>(this: C, id: Id, ...rest: Then<FindOptions<T>, Row<C> | null>): void;
-  find<C extends AnyModel>(this: C, selector: Filter<T> | readonly Id[], ...rest: Then<FindOptions<T>, Row<C>[]>): void;
+  find<C extends AnyModel>(this: C, selector: Untyped): ModelScope<C>;
+  find<C extends AnyModel>(this: C, id: Id | Row<C>, ...rest: Then<FindOptions<T>, Row<C> | null>): void;
+  find<C extends AnyModel>(
+    this: C,
+    selector: GivenFilter<T> | readonly (Id | Row<C>)[],
+    ...rest: Then<FindOptions<T>, Row<C>[]>
+  ): void;
   find<C extends AnyModel>(this: C, callback: Callback<Row<C>[]>): void;
   find<C extends AnyModel>(this: C, selector?: Selector<T> | Instances, options?: FindOptions<T>): ModelScope<C>;
 
+  one<C extends AnyModel>(this: C, selector: Untyped): Promise<Row<C> | null>;
   one<C extends AnyModel>(this: C, ...args: Selecting<T, Instances, Callback<Row<C> | null>>): void;
   one<C extends AnyModel>(
     this: C,
@@ -49,11 +56,29 @@ export interface Finders<T, Input> {
     options?: FindOptions<T>,
   ): Promise<Row<C> | null>;
 
+  all<C extends AnyModel>(this: C, selector: Untyped): Promise<Row<C>[]>;
   all<C extends AnyModel>(this: C, ...args: Selecting<T, Instances, Callback<Row<C>[]>>): void;
   all<C extends AnyModel>(this: C, selector?: Selector<T> | Instances, options?: FindOptions<T>): Promise<Row<C>[]>;
 
   each<C extends AnyModel>(this: C, ...args: Selecting<T, Instances, (row: Row<C>) => unknown>): Promise<void>;
   each<C extends AnyModel>(this: C, ...args: Selecting<T, Instances, Callback<Row<C> | null>>): void;
+
+  distinct<C extends AnyModel, P extends Path<T>>(
+    this: C,
+    field: P,
+    selector: Untyped,
+  ): Promise<Distinct<Values<C>, P>>;
+  distinct<C extends AnyModel, P extends Path<T>>(
+    this: C,
+    field: P,
+    ...rest: Selecting<T, Instances, Callback<Distinct<Values<C>, P>>>
+  ): void;
+  distinct<C extends AnyModel, P extends Path<T>>(
+    this: C,
+    field: P,
+    selector?: Selector<T> | Instances,
+    options?: FindOptions<T>,
+  ): Promise<Distinct<Values<C>, P>>;
 
   byId<C extends AnyModel>(this: C, id: unknown, callback: Callback<Row<C> | null>): void;
   byId<C extends AnyModel>(this: C, id: unknown): Promise<Row<C> | null>;
@@ -62,7 +87,7 @@ export interface Finders<T, Input> {
   first<C extends AnyModel>(this: C): Promise<Row<C> | null>;
   last: this["first"];
 
-  map<C extends AnyModel, P extends Path<T>>(this: C, field: P): Promise<ValueAt<Row<C>["_"], P>[]>;
+  map<C extends AnyModel, P extends Path<T>>(this: C, field: P): Promise<ValueAt<Values<C>, P>[]>;
   map<C extends AnyModel, Out>(this: C, map: (row: Row<C>) => Out): Promise<Awaited<Out>[]>;
   filter<C extends AnyModel>(this: C, test: Path<T> | ((row: Row<C>) => unknown)): Promise<Row<C>[]>;
   reduce<C extends AnyModel, Sum>(this: C, initial: Sum, reducer: Reducer<Sum, Row<C>>): Promise<Sum>;
@@ -80,7 +105,38 @@ export interface Finders<T, Input> {
   watch<C extends AnyModel>(this: C, options?: WatchOptions): Promise<Feed<Row<C>>>;
   restore<C extends AnyModel>(this: C, id: unknown, version?: number): Promise<Row<C>>;
 
+  /** Gives what it was given: instances, or plain values that now have an `_id`. */
+  insert<C extends AnyModel, G extends Row<C> | readonly Row<C>[]>(
+    this: C,
+    given: G,
+    ...rest: Then<InsertOptions, G>
+  ): void;
+  insert<C extends AnyModel, G extends Row<C> | readonly Row<C>[]>(
+    this: C,
+    given: G,
+    options?: InsertOptions,
+  ): Promise<G>;
+  insert<C extends AnyModel>(
+    this: C,
+    values: readonly Input[],
+    ...rest: Then<InsertOptions, Inserted<Input, Values<C>>[]>
+  ): void;
+  insert<C extends AnyModel>(this: C, values: Input, ...rest: Then<InsertOptions, Inserted<Input, Values<C>>>): void;
+  insert<C extends AnyModel>(
+    this: C,
+    values: readonly Input[],
+    options?: InsertOptions,
+  ): Promise<Inserted<Input, Values<C>>[]>;
+  insert<C extends AnyModel>(this: C, values: Input, options?: InsertOptions): Promise<Inserted<Input, Values<C>>>;
+
+  save<C extends AnyModel>(this: C, instance: Row<C>, ...rest: Then<WriteOptions, Row<C>>): void;
+  save<C extends AnyModel>(this: C, instance: Row<C>, options?: WriteOptions): Promise<Row<C>>;
+  save<C extends AnyModel>(this: C, values: Input, ...rest: Then<WriteOptions, Inserted<Input, Values<C>>>): void;
+  save<C extends AnyModel>(this: C, values: Input, options?: WriteOptions): Promise<Inserted<Input, Values<C>>>;
+
   /** Makes instances of the values, and inserts them. */
+  create<C extends AnyModel>(this: C, values: Untyped): Promise<Row<C>>;
+  create<C extends AnyModel>(this: C, values: readonly Given<C, Input>[], ...rest: Then<InsertOptions, Row<C>[]>): void;
   create<C extends AnyModel>(this: C, values: readonly Given<C, Input>[], options?: InsertOptions): Promise<Row<C>[]>;
   create<C extends AnyModel>(this: C, values: Given<C, Input>, ...rest: Then<InsertOptions, Row<C>>): void;
   create<C extends AnyModel>(this: C, values?: Given<C, Input>, options?: InsertOptions): Promise<Row<C>>;

@@ -52,7 +52,7 @@ type ValueOf<D, U extends Use> = D extends StringConstructor
       ? boolean
       : D extends DateConstructor
         ? Loosened<Date, string, U>
-        : D extends { prototype: { _bsontype: "ObjectId" } }
+        : D extends typeof ObjectId
           ? Loosened<ObjectId, string, U>
           : D extends readonly [infer Item]
             ? ValueOf<Item, U>[]
@@ -66,7 +66,7 @@ type ValueOf<D, U extends Use> = D extends StringConstructor
 
 type RareValueOf<D, U extends Use> = D extends BigIntConstructor
   ? Loosened<bigint, number | string, U>
-  : D extends { prototype: { _bsontype: "Decimal128" } }
+  : D extends typeof Decimal128
     ? Loosened<Decimal128, number | string, U>
     : D extends ArrayConstructor | readonly []
       ? Anything[]

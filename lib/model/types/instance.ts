@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import type { Callback, Then } from "../../database/callback";
-import type { WriteOptions } from "../../query/options";
+import type { QueryOptions, WriteOptions } from "../../query/options";
 import type { JsonOptions } from "../instance/json";
 
 type FieldName<Values> = (keyof Values & string) | `${keyof Values & string}.${string}`;
@@ -23,8 +23,8 @@ export interface Instance<Values = Document, Input = Document> {
   remove(...args: Then<WriteOptions, boolean>): void;
   remove(options?: WriteOptions): Promise<boolean>;
 
-  reload(...args: Then<WriteOptions, this>): void;
-  reload(options?: WriteOptions): Promise<this>;
+  reload(...args: Then<QueryOptions, this>): void;
+  reload(options?: QueryOptions): Promise<this>;
 
   /** The messages for each path that fails. It is empty for a valid instance. */
   validate(callback: Callback<Record<string, string[]>>): void;

@@ -9,10 +9,10 @@ import type { Field } from "../fields/field";
 import type { InstanceEvent } from "../instance/lifecycle";
 import type { Check } from "../instance/validation";
 import type { ModelOptions } from "../options";
-import type { ChainStarters, Finders, Instances } from "./finders";
+import type { ChainStarters, Finders } from "./finders";
 import type { Descriptor, FieldSpec, FieldSpecs, ValuesOf, WithAutomatic } from "./infer";
 import type { Instance } from "./instance";
-import type { AnyModel, ArgumentsOf, ModelScope, Typed } from "./scope";
+import type { AnyModel, ArgumentsOf, Instances, ModelScope, Typed } from "./scope";
 
 type Row<C extends AnyModel> = InstanceType<C>;
 type Name<C extends AnyModel> = keyof Row<C> & string;
@@ -69,11 +69,8 @@ interface Statics<T, Input, M>
     ChainStarters<T>,
     Finders<T, Input>,
     Pick<HookCalls<T>, "transform" | "listHooks" | "clearHooks">,
-    Pick<
-      Writing<T, M, Input | M>,
-      "insert" | "save" | "bulk" | "aggregate" | "mapReduce" | "explain" | "pipeline" | "toQuery" | "history"
-    >,
-    Omit<SelectorCalls<T, M, Input | M, never, Instances>, "find" | "one" | "all" | "each" | "modify"> {
+    Pick<Writing<T, M, Input | M>, "bulk" | "aggregate" | "mapReduce" | "explain" | "pipeline" | "toQuery" | "history">,
+    Omit<SelectorCalls<T, M, Input | M, never, Instances, never>, keyof Finders<T, Input>> {
   readonly ObjectID: typeof ObjectId;
   /** The declared fields, by name. */
   readonly fields: Readonly<Record<string, Field>>;
@@ -104,12 +101,15 @@ type ScopeFor<F> = ModelScope<
     (new () => ValuesOf<F, "read"> & { _: ValuesOf<F, "read"> })
 >;
 
-type Defined<F, Scopes> = ModelClass<
-  ValuesOf<F, "read">,
-  ValuesOf<F, "write">,
-  ValuesOf<F, "create">,
-  string extends keyof Scopes ? unknown : Scopes
->;
+/** Only the arguments are kept, so that a user's declaration file does not spell out each scope's chain. */
+type ScopeArguments<Scopes> = string extends keyof Scopes
+  ? unknown
+  : { [K in keyof Scopes]: Scopes[K] extends (rows: never, ...args: infer Args) => unknown ? Args : never };
+
+/** It is conditional so that the result goes by the name `ModelClass`, which users' declaration files can import. */
+type Defined<F, Scopes> = F extends unknown
+  ? ModelClass<ValuesOf<F, "read">, ValuesOf<F, "write">, ValuesOf<F, "create">, ScopeArguments<Scopes>>
+  : never;
 
 export interface Model extends Instance {
   _id: ObjectId;
@@ -137,6 +137,6 @@ export interface ModelBase extends Typed<Document, Document, unknown>, Statics<D
 
 /** A model from a file, whose fields, scopes and relations the compiler cannot know. */
 export type LoadedModel = (new (values?: Document) => Model & Document) &
-  Typed<Document, Document, Document> &
+  Typed<Document, Document, Record<string, unknown[]>> &
   Statics<Document, Document, Model> &
   Document;

@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
 import type { Then } from "../../database/callback";
+import type { Untyped } from "../../database/collection-types";
 import type { Distinct } from "../../database/reading";
 import type { InsertOptions } from "../../database/write-types";
 import type { Writing } from "../../database/writing";
@@ -20,10 +21,14 @@ export type ScopesOf<C extends Typed> = C["~types"]["scopes"];
 
 /** A scope of a model's class, with its named scopes. */
 export type ModelScope<C extends AnyModel, Row = InstanceType<C>> = ModelCalls<C, Row> &
-  Writing<WrittenOf<C>, Row, InputOf<C> | InstanceType<C>> &
+  Writing<WrittenOf<C>, Row, InputOf<C> | InstanceType<C>, never> &
   NamedScopes<ScopesOf<C>>;
 
-export type ArgumentsOf<Scope> = Scope extends (scope: never, ...args: infer Args) => unknown ? Args : never;
+/** `Scopes` maps each name to its arguments. */
+export type ArgumentsOf<Scope> = Scope extends unknown[] ? Scope : never;
+
+/** An instance serves as a selector. */
+export type Instances = { readonly isNew: boolean } | readonly { readonly isNew: boolean }[];
 
 type NamedScopes<Scopes> = { [K in keyof Scopes]: <Self>(this: Self, ...args: ArgumentsOf<Scopes[K]>) => Self };
 
@@ -51,6 +56,7 @@ export type Selectable<C extends AnyModel> =
   Path<WrittenOf<C>> | (keyof InstanceType<C> & string) | `${RelationName<InstanceType<C>>}.${string}`;
 
 export interface ModelCalls<C extends AnyModel, Row> {
+  where(instances: Instances): this;
   /** Loads only these fields, and what these virtuals and relations need. */
   fields(...names: Names<Selectable<C>>[]): this;
   omit(...names: Names<Path<WrittenOf<C>>>[]): this;
@@ -61,14 +67,21 @@ export interface ModelCalls<C extends AnyModel, Row> {
   distinct<P extends Path<WrittenOf<C>>>(field: P): Promise<Distinct<InstanceType<C>["_"], P>>;
 }
 
-export type HasMany<C extends AnyModel> = ModelScope<C> & {
-  readonly "~relation": "hasMany";
-  /** The rows, if they were included. */
-  readonly loaded: InstanceType<C>[] | undefined;
-  create(values: readonly Partial<InputOf<C>>[], options?: InsertOptions): Promise<InstanceType<C>[]>;
-  create(values: Partial<InputOf<C>>, ...rest: Then<InsertOptions, InstanceType<C>>): void;
-  create(values?: Partial<InputOf<C>>, options?: InsertOptions): Promise<InstanceType<C>>;
-};
+export interface Creating<Input, Row> {
+  /** Makes instances of the values, and inserts them. */
+  create(values: Untyped): Promise<Row>;
+  create(values: readonly Input[], ...rest: Then<InsertOptions, Row[]>): void;
+  create(values: Input, ...rest: Then<InsertOptions, Row>): void;
+  create(values: readonly Input[], options?: InsertOptions): Promise<Row[]>;
+  create(values?: Input, options?: InsertOptions): Promise<Row>;
+}
+
+export type HasMany<C extends AnyModel> = ModelScope<C> &
+  Creating<Partial<InputOf<C>>, InstanceType<C>> & {
+    readonly "~relation": "hasMany";
+    /** The rows, if they were included. */
+    readonly loaded: InstanceType<C>[] | undefined;
+  };
 
 type RowOrId<C extends AnyModel> = InstanceType<C> | string | number | { _bsontype: string };
 
