@@ -39,7 +39,9 @@ async function transform(chosen: Chosen[], operation: Operation, next: Next): Pr
   // A hook may have turned the replacement into operators.
   else if (storing.length > 0 && storesWhole(operation))
     passed = { ...operation, change: parseReplacement((await store([operation.change as Document]))[0]) };
-  const result = await next(passed);
+  const result = { ...(await next(passed)) };
+  // An instance takes what a later step says was written, and must not get the transformed values.
+  if (passed !== operation) delete result.written;
   return loading.length === 0 ? result : mapRows(result, (rows) => through(loading, rows, view));
 }
 

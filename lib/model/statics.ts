@@ -1,6 +1,6 @@
 // The calls of a model's class. They are those of its collection, and its declarations.
 import { BEHAVIOR_CALLS } from "../behaviors/calls";
-import { EVENTS, hookKey, parseHook, type Hook } from "../behaviors/hook-list";
+import { EVENTS, parseHook, type Hook } from "../behaviors/hook-list";
 import { parseTimestamps } from "../behaviors/timestamps";
 import { answer, atMost, functionOf } from "../database/callback";
 import { everythingIn } from "../database/collection";
@@ -9,12 +9,13 @@ import type { Scope } from "../database/scope";
 import { ConfigError } from "../errors";
 import { isPlainObject } from "../query/values";
 import { declareAccessor, declareField, declareVirtual } from "./declare";
-import type { Definition } from "./definition";
+import { withHook, type Definition } from "./definition";
+import { defining } from "./fields/parse";
 import { INSTANCE_EVENTS } from "./instance/lifecycle";
 import { definitionInUse, definitionOf, MODEL_CALLS } from "./model-definition";
 import { declareBehaviors, declareCollection } from "./options";
 import { claim } from "./registry";
-import { recount } from "./relations/counters";
+import { recount } from "./relations/recount";
 import { counterCache, embeds } from "./relations/declare";
 
 type Declaration = (definition: Definition, args: unknown[]) => unknown;
@@ -58,8 +59,10 @@ export function addStatics(Model: object): void {
   for (const [name, declare] of Object.entries({ ...DECLARATIONS, ...HOOK_CALLS })) {
     const value = function (this: object, ...args: unknown[]): unknown {
       if (this === Model) throw new ConfigError(`Call ${name} on a class that extends Model, not on Model itself.`);
-      const result = declare(definitionOf(this), args);
-      return name in DECLARATIONS ? this : result;
+      const definition = definitionOf(this);
+      if (name in HOOK_CALLS) return declare(definition, args);
+      defining(definition.name, () => declare(definition, args));
+      return this;
     };
     Object.defineProperty(Model, name, { value, writable: true, configurable: true });
   }
@@ -96,10 +99,7 @@ function addingHook(kind: Hook["kind"]): Declaration {
   return (definition, args) => {
     const hook = parseHook(kind, args, kind === "transform" ? EVENTS[kind] : [...INSTANCE_EVENTS, ...EVENTS[kind]]);
     if (!isInstanceEvent(hook.event)) return BEHAVIOR_CALLS[kind](everything(declaring(definition)), args);
-    const place = definition.hooks.findIndex(
-      (other) => hookKey(hook) !== undefined && hookKey(other) === hookKey(hook),
-    );
-    definition.hooks = place < 0 ? [...definition.hooks, hook] : definition.hooks.with(place, hook);
+    definition.hooks = withHook(definition.hooks, hook);
     return () => void (definition.hooks = definition.hooks.filter((other) => other !== hook));
   };
 }

@@ -11,10 +11,11 @@ export function perParentStages(
   projection: Document | undefined,
 ): Document[] {
   const order = sortOf(totalOrder(sort));
+  const key = `$${per?.key}`;
   return [
     { $match: filter },
-    // A key that holds several ids gives its row several parents.
-    { $set: { [PARENT]: `$${per?.key}` } },
+    // A key that holds several ids gives its row several parents, each once.
+    { $set: { [PARENT]: { $cond: [{ $isArray: key }, { $setUnion: [key] }, key] } } },
     { $unwind: `$${PARENT}` },
     { $match: { [PARENT]: { $in: per?.values } } },
     { $group: { _id: `$${PARENT}`, rows: { $topN: { n: skip + limit, sortBy: order, output: "$$ROOT" } } } },

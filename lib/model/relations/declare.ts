@@ -12,8 +12,8 @@ import { declareField, placeField } from "../declare";
 import { definitionIn, type Definition } from "../definition";
 import { ANYTHING, FieldTable, type Field } from "../fields/field";
 import { defining } from "../fields/parse";
-import { declareEmbedding } from "./copies";
 import { declareCounter } from "./counters";
+import { declareEmbedding } from "./embeddings";
 
 const COUNTER_RULES = {
   key: text,

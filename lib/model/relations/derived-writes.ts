@@ -26,3 +26,10 @@ export async function updateDerived(source: Source, updates: readonly DerivedUpd
   }
   return modified;
 }
+
+/** A transaction cannot take back a write to another configuration, so that one waits for the commit. */
+export async function withCommit(cause: Source, written: Source, write: () => Promise<unknown>): Promise<void> {
+  const transaction = cause.handle.uncommitted;
+  if (transaction && cause.handle.pool !== written.handle.pool) transaction.afterCommit.push(write);
+  else await write();
+}

@@ -1,6 +1,7 @@
 import type { Document } from "mongodb";
+import uniqBy from "lodash/uniqBy";
 import { getPath } from "../../query/paths";
-import { isObjectId, isOperators, isPattern, isPlainObject } from "../../query/values";
+import { isObjectId, isOperators, isPattern, isPlainObject, keyOf } from "../../query/values";
 import type { Field } from "../fields/field";
 import { castTo } from "../fields/scalars";
 import { toStored } from "../fields/values";
@@ -28,6 +29,17 @@ export function idsFor(field: Field | undefined, key: unknown): unknown[] {
     const cast = target.kind === "string" && isObjectId(id) ? id.toHexString() : castTo(target.kind, id);
     return cast === undefined ? [] : [toStored(target, cast)];
   });
+}
+
+export function distinctIds(ids: readonly unknown[]): unknown[] {
+  return uniqBy(ids, keyOf);
+}
+
+/** The ids of the rows whose `hasMany` finds a row with this stored key. A value of the wrong type is found by none. */
+export function holderIds(idField: Field, key: Field, stored: unknown): unknown[] {
+  const leadsBack = (value: unknown, id: unknown): boolean =>
+    idsFor(key, id).some((one) => keyOf(one) === keyOf(value));
+  return distinctIds([stored].flat().flatMap((value) => idsFor(idField, value).filter((id) => leadsBack(value, id))));
 }
 
 export function among(key: string, ids: readonly unknown[]): Document {

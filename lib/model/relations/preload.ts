@@ -1,22 +1,20 @@
-import { BSON, type Document } from "mongodb";
+import sumBy from "lodash/sumBy";
+import type { Document } from "mongodb";
 import { orderOf, QUERY } from "../../database/deriving";
 import type { Operation } from "../../database/operation";
 import { perform } from "../../database/perform";
 import { allOf } from "../../query/filters";
 import { alsoLoading } from "../../query/projection";
 import type { Query } from "../../query/query";
-import { isObjectId, keyOf } from "../../query/values";
+import { keyOf } from "../../query/values";
 import type { Definition } from "../definition";
 import { resolvePath } from "../fields/paths";
 import { copyGiven } from "../fields/values";
 import { stateOf } from "../instance/state";
+import { batchesOf, sizeOf } from "./batches";
 import type { Include } from "./includes";
-import { idsFor, keyIn } from "./keys";
+import { distinctIds, idsFor, keyIn } from "./keys";
 import type { Link } from "./naming";
-
-/** Keeps a command, which may hold its ids twice, far below 16 MB. */
-const MAX_BYTES = 2 * 1024 * 1024;
-const OBJECT_ID_BYTES = 20;
 
 interface Parent {
   readonly instance: object;
@@ -47,22 +45,12 @@ export async function preload(
       const far = kind === "hasMany" ? resolvePath(target.fields, key).field : target.idField;
       const parents = instances.map((instance): Parent => {
         const value = copyGiven(keyIn(instance, kind === "hasMany" ? definition.idField.name : key), key);
-        return { instance, key: value, ids: idsFor(far, value) };
+        return { instance, key: value, ids: distinctIds(idsFor(far, value)) };
       });
-      for (const some of batchesOf(parents))
+      for (const some of batchesOf(parents, ({ ids }) => sumBy(ids, sizeOf)))
         handOut(definition, include, some, await fetch(definition, include, some, operation));
     }),
   );
-}
-
-function* batchesOf(parents: readonly Parent[]): Generator<Parent[]> {
-  let [start, bytes] = [0, 0];
-  for (const [place, { ids }] of parents.entries()) {
-    for (const id of ids) bytes += isObjectId(id) ? OBJECT_ID_BYTES : BSON.calculateObjectSize({ id });
-    if (bytes < MAX_BYTES && place < parents.length - 1) continue;
-    yield parents.slice(start, place + 1);
-    [start, bytes] = [place + 1, 0];
-  }
 }
 
 async function fetch(
@@ -73,7 +61,7 @@ async function fetch(
 ): Promise<Document[]> {
   const own = scope[QUERY];
   const { kind, key, target } = own.link as Link;
-  const values = [...new Map(parents.flatMap(({ ids }) => ids.map((id) => [keyOf(id), id]))).values()];
+  const values = distinctIds(parents.flatMap(({ ids }) => ids));
   if (values.length === 0 || own.limit === 0) return [];
   const path = kind === "hasMany" ? resolvePath(target.fields, key).stored : "_id";
   const per = kind === "hasMany" && own.limit !== undefined ? { key: path, values } : undefined;

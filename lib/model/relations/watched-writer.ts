@@ -10,7 +10,18 @@ import { isReplacement, writtenPaths, type Change } from "../../query/change";
 import { allOf } from "../../query/filters";
 import { alsoLoading } from "../../query/projection";
 import { fingerprint, getOwn } from "../../query/values";
-import type { Move } from "./upkeep";
+import { isSame } from "../fields/values";
+
+/** What one write did to some rows that were alike in every field that a watcher needs to see. */
+export interface Move {
+  /** The rows that it was sent to. Others may have got to some of them first, so only `count` is exact. */
+  readonly ids: readonly unknown[];
+  readonly count: number;
+  /** Missing for rows that were made. */
+  readonly before?: Document;
+  /** Missing for rows that were removed. */
+  readonly after?: Document;
+}
 
 /** Writes rows on the condition that their watched fields are as they were read, and reports what became of those. */
 export class WatchedWriter implements RowWriter {
@@ -19,11 +30,12 @@ export class WatchedWriter implements RowWriter {
 
   constructor(
     private readonly watched: readonly string[],
-    { returning }: Operation,
+    operation: Operation,
     private readonly next: Next,
     private readonly report: (moves: readonly Move[]) => Promise<void>,
   ) {
-    this.fields = returning === "before" ? undefined : watched;
+    const written = operation.change && !this.#isPredictable(operation) ? writtenFields(operation.change) : [];
+    this.fields = operation.returning === "before" || written === undefined ? undefined : [...watched, ...written];
   }
 
   async write(rows: Document[], operation: Operation): Promise<Outcome> {
@@ -77,30 +89,30 @@ export class WatchedWriter implements RowWriter {
 
   async #writeRow(row: Document, operation: Operation): Promise<[Result, after: Document | undefined]> {
     const { change, returning } = operation;
-    const predicted = change && this.#predict(row, operation);
-    if (change === undefined || predicted)
-      return [await this.next(forRow(operation, row._id, unchanged(row, this.watched))), predicted];
+    if (change === undefined || this.#isPredictable(operation)) {
+      const result = await this.next(forRow(operation, row._id, unchanged(row, this.watched)));
+      return [result, change && this.#part(predicted(row, change))];
+    }
     // Only the server knows what the change makes of the row, and it tells one state. So the other is the one that was read.
-    const written =
-      returning === "before" ? (writtenPaths(change)?.map((path) => path.split(".")[0]) ?? Object.keys(row)) : [];
-    const write = forRow(operation, row._id, unchanged(row, [...this.watched, ...written]), { returning: "after" });
-    const result = await this.next({ ...write, ...this.#shape(operation) });
+    const written = writtenFields(change);
+    const held = returning === "before" ? [...this.watched, ...(written ?? Object.keys(row))] : this.watched;
+    const shape = returning ? this.#shape(operation) : { fields: this.fields, omit: [] };
+    const result = await this.next(forRow(operation, row._id, unchanged(row, held), { ...shape, returning: "after" }));
     const [after] = result.rows;
-    const shown = after && returning && (returning === "after" ? after : BSON.deserialize(BSON.serialize(row)));
-    return [{ ...result, rows: shown ? [project(shown, operation)] : [] }, after && this.#part(after)];
+    if (after === undefined) return [result, undefined];
+    // A find-and-modify does not say whether it changed anything.
+    if (!returning) return [{ ...result, rows: [], modified: isSame(row, after) ? 0 : 1 }, this.#part(after)];
+    const shown = returning === "after" ? after : BSON.deserialize(BSON.serialize(row));
+    return [{ ...result, rows: [project(shown, operation)] }, this.#part(after)];
   }
 
-  /** The watched fields after a change that sets them plainly, if at all. */
-  #predict(row: Document, { change, carry = {} }: Operation): Document | undefined {
-    const given = change as Change;
-    if (isReplacement(given)) return this.watched.some((field) => field in carry) ? undefined : this.#part(given);
-    const { $set = {}, $unset = {} } = Array.isArray(given) ? {} : given;
-    const isPlain = (path: string): boolean =>
-      !this.watched.includes(path.split(".")[0]) || (!path.includes(".") && (path in $set || path in $unset));
-    if (!writtenPaths(given)?.every(isPlain)) return undefined;
-    const after = this.#part({ ...row, ...$set });
-    for (const path of Object.keys($unset)) delete after[path];
-    return after;
+  /** True where a change sets the watched fields plainly, if at all. */
+  #isPredictable({ change = {}, carry = {} }: Operation): boolean {
+    if (isReplacement(change)) return !this.watched.some((field) => Object.hasOwn(carry, field));
+    const { $set, $unset } = Array.isArray(change) ? ({} as Document) : change;
+    const plain = Object.keys({ ...$set, ...$unset }).filter((path) => !path.includes("."));
+    const isPlain = (path: string): boolean => plain.includes(path) || !this.watched.includes(path.split(".")[0]);
+    return this.watched.length === 0 || !!writtenPaths(change)?.every(isPlain);
   }
 
   #shape(operation: Operation): Pick<Operation, "fields" | "omit"> {
@@ -112,6 +124,19 @@ export class WatchedWriter implements RowWriter {
       this.watched.filter((field) => Object.hasOwn(row, field)).map((field) => [field, row[field]]),
     );
   }
+}
+
+function writtenFields(change: Change): string[] | undefined {
+  return writtenPaths(change)?.map((path) => path.split(".")[0]);
+}
+
+/** Right only for the top-level fields that a change sets plainly, or leaves alone. */
+function predicted(row: Document, change: Change): Document {
+  if (Array.isArray(change)) return row;
+  if (isReplacement(change)) return { _id: row._id, ...change };
+  const after = { ...row, ...change.$set };
+  for (const path of Object.keys(change.$unset ?? {})) delete after[path];
+  return after;
 }
 
 /** In `$expr`, since a filter takes an array that holds a value for that value. */
