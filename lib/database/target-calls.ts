@@ -40,5 +40,7 @@ export function addTargetCalls(prototype: Database, sourceOf: SourceOf): void {
 /** An instance, or a list of them, names its own target. */
 function classOf(given: unknown): unknown {
   const first: unknown = Array.isArray(given) ? given[0] : given;
-  return typeof first === "object" && first !== null && !isPlainObject(first) ? first.constructor : undefined;
+  if (typeof first !== "object" || first === null || isPlainObject(first)) return undefined;
+  // The instance may have a property of its own called "constructor".
+  return (Object.getPrototypeOf(first) as object).constructor;
 }

@@ -36,3 +36,13 @@ export function registeredFor(prototype: object): Registered | undefined {
 export function registeredAs(name: unknown): Registered | undefined {
   return typeof name === "string" ? byName.get(name) : undefined;
 }
+
+const OPAQUE = [Array, Map, Set, WeakMap, WeakSet, Date, RegExp, Error, Promise, URL, ArrayBuffer, DataView];
+const TYPED_ARRAY = Object.getPrototypeOf(Uint8Array) as { prototype: object };
+
+/** These built-in classes keep their content where no property shows it, and `Object.create` cannot put it back. */
+export function hidesItsContent(prototype: object): boolean {
+  return [...OPAQUE, TYPED_ARRAY].some(
+    (type) => type.prototype === prototype || Object.prototype.isPrototypeOf.call(type.prototype, prototype),
+  );
+}

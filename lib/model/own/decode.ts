@@ -1,15 +1,19 @@
+import partition from "lodash/partition";
 import type { Binary, DBRef, Document } from "mongodb";
 import { copyLoaded } from "../../query/copy";
 import { bsonType, getOwn, isPlainObject } from "../../query/values";
 import { castTo } from "../fields/scalars";
 import { registeredAs, type Registered } from "./classes";
-import { CLASS_NAME, ENTRIES, foreign, ITEMS, VALUE } from "./format";
+import { CLASS_NAME, ENTRIES, foreign, ITEMS, leftOut, VALUE } from "./format";
 
 /** Gives the object that a reference stands for, or nothing where it cannot be had. */
 export interface Resolver {
   row(reference: DBRef): object | undefined;
   stored(registered: Registered, id: unknown): object | undefined;
 }
+
+/** Leaves every reference as it is stored. */
+export const UNRESOLVED: Resolver = { row: () => undefined, stored: () => undefined };
 
 /** What cannot be made into an object stays as it was stored, so that saving again loses nothing. */
 export function decode(value: unknown, resolver: Resolver): unknown {
@@ -19,7 +23,7 @@ export function decode(value: unknown, resolver: Resolver): unknown {
   if (type === "Binary" && (value as Binary).sub_type === 0) return castTo("buffer", value);
   if (!isPlainObject(value)) return copyLoaded(value);
   const name = getOwn(value, CLASS_NAME);
-  if (name === undefined) return fill({}, value, () => true, resolver, false);
+  if (name === undefined) return fill({}, Object.entries(value), resolver);
   const made = decodeNamed(name, value, resolver);
   if (made !== undefined) return made;
   const kept = copyLoaded(value);
@@ -28,25 +32,19 @@ export function decode(value: unknown, resolver: Resolver): unknown {
 }
 
 /** Defines the properties, so that no setter runs and `__proto__` stays a key. */
-export function fill(
-  object: object,
-  stored: Document,
-  keeps: (property: string) => boolean,
-  resolver: Resolver,
-  escaped = true,
-): object {
-  const pairs = escaped ? pairsIn(stored) : undefined;
-  const plain = Object.entries(stored).filter(([key]) => key !== CLASS_NAME && !(pairs && key === ENTRIES));
-  for (const [key, item] of [...plain, ...(pairs ?? [])]) {
-    if (keeps(String(key)))
-      Object.defineProperty(object, String(key), {
-        value: decode(item, resolver),
-        enumerable: true,
-        writable: true,
-        configurable: true,
-      });
+export function fill(object: object, properties: readonly [string, unknown][], resolver: Resolver): object {
+  for (const [key, item] of properties) {
+    const value = decode(item, resolver);
+    Object.defineProperty(object, key, { value, enumerable: true, writable: true, configurable: true });
   }
   return object;
+}
+
+/** The properties of a stored row or instance, those with awkward keys included. */
+export function propertiesIn(stored: Document): [string, unknown][] {
+  const pairs = pairsIn(stored);
+  const plain = Object.entries(stored).filter(([key]) => key !== CLASS_NAME && !(pairs && key === ENTRIES));
+  return pairs ? [...plain, ...pairs.map(([key, item]): [string, unknown] => [String(key), item])] : plain;
 }
 
 function decodeNamed(name: unknown, stored: Document, resolver: Resolver): unknown {
@@ -55,10 +53,14 @@ function decodeNamed(name: unknown, stored: Document, resolver: Resolver): unkno
   if (name === "Set")
     return Array.isArray(stored[ITEMS]) ? new Set(decode(stored[ITEMS], resolver) as unknown[]) : undefined;
   if (name === "BigInt") return castTo("bigint", stored[VALUE]);
-  if (name === "Object") return pairs && fill({}, stored, () => true, resolver);
+  if (name === "Object") return pairs && fill({}, propertiesIn(stored), resolver);
   const registered = registeredAs(name);
   if (registered?.store) return resolver.stored(registered, stored._id);
-  return registered && fill(Object.create(registered.type.prototype), stored, registered.keeps, resolver);
+  if (registered === undefined) return undefined;
+  const [kept, others] = partition(propertiesIn(stored), ([key]) => registered.keeps(key));
+  const object = fill(Object.create(registered.type.prototype), kept, resolver);
+  if (others.length > 0) leftOut.set(object, others);
+  return object;
 }
 
 function pairsIn(stored: Document): [unknown, unknown][] | undefined {

@@ -3,13 +3,13 @@ import { DBRef, type Document, type ObjectId } from "mongodb";
 import { resolveTarget } from "../../database/target";
 import { QueryError } from "../../errors";
 import { copyDocument, MAX_DEPTH, tooDeep } from "../../query/copy";
-import { bsonType, describe, isPlainObject, mapValues, setOwn } from "../../query/values";
+import { bsonType, getOwn, isPlainObject, mapValues, setOwn } from "../../query/values";
 import type { Definition } from "../definition";
 import { joined } from "../fields/paths";
 import { put } from "../fields/values";
 import { isInstance, stateOf } from "../instance/state";
-import { registeredFor, type Registered } from "./classes";
-import { CLASS_NAME, ENTRIES, foreign, isAwkward, ITEMS, VALUE } from "./format";
+import { hidesItsContent, registeredFor, type Registered } from "./classes";
+import { CLASS_NAME, ENTRIES, foreign, isAwkward, ITEMS, leftOut, VALUE } from "./format";
 
 /** Says what id an object that lives in a row or a store of its own is known by. */
 export interface Identities {
@@ -34,9 +34,9 @@ export class Encoder {
   ) {}
 
   value(value: unknown, path: string): unknown {
-    if (typeof value === "bigint" && this.tagsBigInt) return { [CLASS_NAME]: "BigInt", [VALUE]: copyDocument(value) };
+    if (typeof value === "bigint" && this.tagsBigInt) return { [CLASS_NAME]: "BigInt", [VALUE]: copyAt(value, path) };
     if (typeof value !== "object" || value === null || isBsonValue(value) || foreign.has(value))
-      return copyDocument(value);
+      return copyAt(value, path);
     const registered = isPlainObject(value) || Array.isArray(value) ? undefined : classOf(value);
     const definition = isInstance(value) ? stateOf(value).definition : registered?.definition;
     if (definition) return referenceTo(definition, this.identities.ofRow(value, definition, path));
@@ -54,15 +54,16 @@ export class Encoder {
     return encoded;
   }
 
-  /** An object's own properties. `path` is empty for a row. */
-  properties(object: object, keeps: (property: string) => boolean, path: string): Document {
+  /** An object's own properties. */
+  properties(object: object, keeps: (property: string) => boolean, path: string, isRow = false): Document {
     const encoded: Document = {};
     const entries: unknown[][] = [];
-    for (const [key, item] of Object.entries(object)) {
-      const value = keeps(key) ? this.value(item, joined(path, key)) : undefined;
-      if (value !== undefined && isAwkward(key, path === "")) entries.push([key, value]);
+    const add = (key: string, value: unknown): void => {
+      if (value !== undefined && isAwkward(key, isRow)) entries.push([key, value]);
       else put(encoded, key, value);
-    }
+    };
+    for (const [key, item] of Object.entries(object)) if (keeps(key)) add(key, this.value(item, joined(path, key)));
+    for (const [key, stored] of leftOut.get(object) ?? []) add(key, stored);
     return entries.length > 0 ? { ...encoded, [ENTRIES]: entries } : encoded;
   }
 
@@ -97,14 +98,17 @@ export class Encoder {
   #embedded(value: object, registered: Registered | undefined, path: string): unknown {
     const list = (items: Iterable<unknown>): unknown[] =>
       Array.from(items, (item, place) => this.value(item, joined(path, place)) ?? null);
-    if (Array.isArray(value)) return list(value);
-    const prototype: unknown = Object.getPrototypeOf(value);
+    const prototype = Object.getPrototypeOf(value) as object;
+    // Of all that arrays inherit from, only Array.prototype, in any realm, is an array itself.
+    if (Array.isArray(value) && Array.isArray(prototype)) return list(value);
     if (prototype === Map.prototype) return { [CLASS_NAME]: "Map", [ENTRIES]: list(value as Map<unknown, unknown>) };
     if (prototype === Set.prototype) return { [CLASS_NAME]: "Set", [ITEMS]: list(value as Set<unknown>) };
     if (registered) return { [CLASS_NAME]: registered.name, ...this.properties(value, registered.keeps, path) };
     if (!isPlainObject(value)) {
+      const name = prototype.constructor.name || "Class";
+      const fix = hidesItsContent(prototype) ? "Turn it into plain data" : `Register its class with persist(${name})`;
       throw new QueryError(
-        `"${path.slice(0, 200)}" is ${describe(value)}, which would not come back as one. Register its class with persist(${value.constructor?.name ?? "Class"}), or leave the property out with except.`,
+        `"${path.slice(0, 200)}" is an instance of ${name}, which would not come back as one. ${fix}, or leave the property out with except.`,
       );
     }
     const encoded = this.properties(value, () => true, path);
@@ -112,7 +116,14 @@ export class Encoder {
   }
 }
 
-export function isBsonValue(value: object): boolean {
+/** The path is given as a key, so that an error about the value names it. */
+function copyAt(value: unknown, path: string): unknown {
+  if (typeof value !== "object" && typeof value !== "bigint") return copyDocument(value);
+  const key = path.replaceAll("\0", "\\0");
+  return getOwn(copyDocument({ [key]: value }), key);
+}
+
+function isBsonValue(value: object): boolean {
   // An instance may have a property called `_bsontype`, where a BSON class has a getter.
   const isBson =
     bsonType(value) !== undefined &&

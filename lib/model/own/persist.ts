@@ -9,9 +9,10 @@ import { FieldTable } from "../fields/field";
 import { adding, defining, FIELD_RULES, parseField } from "../fields/parse";
 import { Stateful } from "../instance/state";
 import { DefinedMapper } from "../mapper";
-import { register } from "../registry";
+import { claim, register } from "../registry";
 import { ClassScope } from "../scope";
-import { registerClass, type Store } from "./classes";
+import { doubt } from "./changes";
+import { hidesItsContent, registerClass, type Store } from "./classes";
 import { Encoder } from "./encode";
 import { BUILT_IN } from "./format";
 import { loadObjects } from "./loading";
@@ -60,11 +61,26 @@ export function persist<C extends abstract new (...args: never[]) => object>(
       `${call} needs a name to be stored under, other than ${BUILT_IN.join(", ")}. Give the option name.`,
     );
   if (collection !== undefined && store) throw new ConfigError(`${call} takes a collection or a store, not both.`);
+  if (hidesItsContent(type.prototype))
+    throw new ConfigError(`${call}: its content is not in its properties. Use a class that holds it in one.`);
+  refuseIdleOptions(call, given);
   const fields = new FieldTable([{ name: key, key: "_id", kind: "any" }]);
   const definition = collection === undefined ? undefined : define(type, OPEN_FORM, fields, { collection, database });
   const keeps = (property: string): boolean => !except.includes(property) && (only?.includes(property) ?? true);
   registerClass({ type, name, key, keeps, store, definition });
   return type;
+}
+
+function refuseIdleOptions(
+  call: string,
+  { collection, store, database, key, only, except }: PersistOptions<Document>,
+): void {
+  if (database !== undefined && collection === undefined)
+    throw new ConfigError(`${call}: database has no effect without a collection. Give one.`);
+  if (key !== undefined && collection === undefined && !store)
+    throw new ConfigError(`${call}: an embedded object has no id. Give a collection or a store, or leave key out.`);
+  if (store && (only ?? except))
+    throw new ConfigError(`${call}: a store is given the whole object. Leave only and except out.`);
 }
 
 /** A constructor with `collection_name` and `fields`, which may be a list of names or a model's table of types. */
@@ -94,6 +110,7 @@ function define(
   const definition = new Definition(type as Constructor, form, fields);
   definition.settings = { ...definition.settings, ...home };
   definition.mapper = new DefinedMapper(definition, ClassScope, Collection);
+  claim(definition);
   return register(definition);
 }
 
@@ -111,9 +128,10 @@ function formOf(open: boolean): Form {
       const instances = items.map((item) => objectFor(definition, item));
       return { instances, documents: instances.map((object) => ({ _id: ensureId(definition, object) })) };
     },
-    replacement: (definition, given) => ({
-      document: rowOf(definition, valuesOf(definition, objectFor(definition, given))),
-    }),
+    replacement(definition, given) {
+      doubt(given);
+      return { document: rowOf(definition, valuesOf(definition, objectFor(definition, given))) };
+    },
     encode: (document, use) =>
       use === "change" ? new Encoder(open).change(document) : (new Encoder(open).condition(document, "") as Document),
     insert: insertObjects,

@@ -1,11 +1,12 @@
 import { ObjectId, type Document } from "mongodb";
 import { QueryError } from "../../errors";
+import { copyLoaded } from "../../query/copy";
 import type { Definition } from "../definition";
 import { castObject } from "../fields/check";
 import { liveObject, put, storedObject } from "../fields/values";
 import type { Origin } from "../instance/state";
 import { registeredFor, type Registered } from "./classes";
-import { fill, type Resolver } from "./decode";
+import { fill, propertiesIn, type Resolver } from "./decode";
 import { Encoder, type Identities } from "./encode";
 import { CLASS_NAME, ENTRIES } from "./format";
 
@@ -13,6 +14,8 @@ import { CLASS_NAME, ENTRIES } from "./format";
 export interface Snapshot {
   readonly stored: Document;
   readonly origin: Origin;
+  /** The row may have been written since, so appending to its arrays could store an item twice. */
+  readonly inDoubt?: boolean;
 }
 
 export const snapshots = new WeakMap<object, Snapshot>();
@@ -41,8 +44,9 @@ export function valuesOf(definition: Definition, object: object, identities?: Id
   const { keeps } = registrationOf(definition);
   const values = new Encoder(form.open, identities).properties(
     object,
-    (name) => name !== idField.name && name !== "_id" && keeps(name),
-    "",
+    (name) => name !== idField.name && keeps(name),
+    definition.name,
+    true,
   );
   put(values, idField.name, idOf(definition, object));
   castObject(fields, values);
@@ -65,8 +69,9 @@ export function fillFromRow(definition: Definition, object: object, row: Documen
   const { form, fields, idField } = definition;
   const { keeps } = registrationOf(definition);
   const { _id, ...rest } = form.open ? row : liveObject(fields, row);
-  if (_id !== undefined) Reflect.set(object, idField.name, _id);
-  fill(object, rest, (name) => name !== idField.name && keeps(name), resolver);
+  if (_id !== undefined) Reflect.set(object, idField.name, copyLoaded(_id));
+  const kept = propertiesIn(rest).filter(([name]) => name !== idField.name && keeps(name));
+  fill(object, kept, resolver);
 }
 
 function registrationOf({ type }: Definition): Registered {

@@ -16,16 +16,16 @@ import { guardDifferences } from "../access/writes";
 import type { Definition } from "../definition";
 import { checkValue } from "../fields/check";
 import { fillDefaults } from "../fields/defaults";
-import { ANYTHING } from "../fields/field";
 import { Findings } from "../fields/findings";
-import { isSame, keysOf } from "../fields/values";
-import { Diff } from "../instance/diff";
+import { isSame } from "../fields/values";
 import { gone } from "../instance/saving";
 import { originOf } from "../instance/state";
 import { unloadedIn } from "../instance/validation";
 import type { Identities } from "./encode";
 import { reachableFrom } from "./reachable";
+import { changeFor, doubt, isWhole } from "./changes";
 import { madeIds, rowOf, snapshots, valuesOf, type Snapshot } from "./rows";
+import { inTurn, isBeingWritten, writing } from "./turns";
 
 declare module "../../database/operation" {
   interface Request {
@@ -39,9 +39,14 @@ export function saveObject(definition: Definition, source: Source, query: Query,
   const graph = reachableFrom(definition, [object]);
   return source.handle.turn(async () => {
     const identities = await graph.saveStored();
-    const own = await planned(definition, source, object, identities);
+    const plan = (): Promise<Plan> => planned(definition, source, object, identities);
+    const known = snapshots.get(object);
+    // Planned first, so that an object that is not valid stores nothing.
+    const own = await plan();
     await saveReferenced(graph.rows, definition, source, query, identities);
-    await write(own, source, query, identities, true);
+    await inTurn([object], async () =>
+      write(snapshots.get(object) === known ? own : await plan(), source, query, identities, true),
+    );
   });
 }
 
@@ -57,7 +62,7 @@ export async function insertObjects(definition: Definition, operation: Operation
     isSame(madeIds.get(object), row._id) ? documents[place]._id : undefined,
   );
   try {
-    const result = await next({ ...operation, documents, ownIds });
+    const result = await writing(instances, () => next({ ...operation, documents, ownIds }));
     for (const plan of plans) remember(plan, operation);
     return result;
   } catch (error) {
@@ -104,7 +109,7 @@ async function planned(
 }
 
 /** New objects go in one insert for each class. */
-async function saveReferenced(
+function saveReferenced(
   rows: ReadonlyMap<object, Definition>,
   root: Definition,
   from: Source,
@@ -113,16 +118,22 @@ async function saveReferenced(
 ): Promise<void> {
   const query = { ...EVERYTHING, context, options };
   const fresh = new Map<Definition, object[]>();
-  for (const [object, definition] of [...rows].reverse()) {
-    const source = definition.sourceBeside(from, root);
-    if (definition.form.isModel) await definition.form.save(definition, source, query, object);
-    else if (isFresh(object)) (fresh.get(definition) ?? fresh.set(definition, []).get(definition))?.push(object);
-    else await write(await planned(definition, source, object, identities), source, query, identities, false);
-  }
-  for (const [definition, objects] of fresh) {
-    const source = definition.sourceBeside(from, root);
-    await perform(source, query, { ...insertRequest(source.target, objects), identities });
-  }
+  const due = [...rows].filter(([object]) => !isBeingWritten(object)).reverse();
+  return inTurn(
+    due.map(([object]) => object),
+    async () => {
+      for (const [object, definition] of due) {
+        const source = definition.sourceBeside(from, root);
+        if (definition.form.isModel) await definition.form.save(definition, source, query, object);
+        else if (isFresh(object)) (fresh.get(definition) ?? fresh.set(definition, []).get(definition))?.push(object);
+        else await write(await planned(definition, source, object, identities), source, query, identities, false);
+      }
+      for (const [definition, objects] of fresh) {
+        const source = definition.sourceBeside(from, root);
+        await perform(source, query, { ...insertRequest(source.target, objects), identities });
+      }
+    },
+  );
 }
 
 function isFresh(object: object): boolean {
@@ -140,26 +151,21 @@ async function write(
   const { definition, object, row, snapshot } = plan;
   if (isFresh(object)) return perform(source, query, { ...insertRequest(source.target, [object]), identities });
   const filter = { _id: literal(row._id) };
-  const change = snapshot && changeFor(plan, snapshot);
+  const change = snapshot && changeFor(definition, snapshot, row);
   if (snapshot && !change && !asked) return undefined;
   const send = (request: Omit<Request, "kind">): Promise<Result> =>
     perform(source, narrowed(query, filter), { kind: "update", ...request });
+  // Until the write is known to have worked. It may be stored and still fail, in a hook or on the way back.
+  if (change) doubt(object);
   const found = change
     ? send({ change, checked: true })
     : snapshot && performDerived(source, { filter, limit: 1 }, { kind: "count" });
-  if (!(await found)?.count) {
-    if (snapshot && (!asked || snapshot.origin.fields || snapshot.origin.omit.length > 0)) throw gone(definition.name);
+  const unheard = (query.options.writeConcern ?? source.handle.pool.connection?.db.writeConcern)?.w === 0;
+  if (!(await found)?.count && !(change && unheard)) {
+    if (snapshot && (!asked || !isWhole(snapshot))) throw gone(definition.name);
     await send({ change: copyDocument(row), upsert: true });
   }
   return remember(plan, source);
-}
-
-function changeFor({ definition, row }: Plan, { stored, origin }: Snapshot): Document | undefined {
-  const diff = new Diff(origin);
-  // A version is the library's to count, even where the object has loaded it.
-  for (const key of keysOf(stored, row).filter((key) => key !== "_version"))
-    diff.add(definition.fields.storedAs(key) ?? ANYTHING, key, getOwn(stored, key), getOwn(row, key));
-  return diff.isEmpty ? undefined : copyDocument(diff.change);
 }
 
 function remember({ definition, object, row, snapshot }: Plan, source: Source): void {
