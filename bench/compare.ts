@@ -1,0 +1,44 @@
+import type { ContenderName } from "./contenders/contender";
+import { idOf, smallRow } from "./rows";
+import { progress, type Setting } from "./setting";
+import { inTurn, median, spreadOf, type Spread } from "./statistics";
+import { expect, TASKS, type Task, type TaskName } from "./tasks";
+
+const FULL = { warmUp: 600, rounds: 15, sample: 90 };
+const QUICK = { warmUp: 1, rounds: 1, sample: 1 };
+
+export interface Comparison {
+  readonly task: Task;
+  readonly driverPerSecond: number;
+  /** Each round's speed, over the driver's in the same round. */
+  readonly ratios: Partial<Record<ContenderName, Spread>>;
+}
+
+export async function compare(name: TaskName, setting: Setting): Promise<Comparison> {
+  const task: Task = TASKS[name];
+  const { warmUp, rounds, sample } = setting.quick ? QUICK : FULL;
+  const written = setting.db.collection("written");
+  await written.drop();
+  await written.insertOne({ _id: idOf(0), ...smallRow(0) });
+  let rows = 1;
+  const run = async (contender: ContenderName, duration: number): Promise<number> => {
+    if (task.leaves === "views") await written.updateOne({ _id: idOf(0) }, { $set: { views: -1 } });
+    const { jobs, perSecond, lastTurn } = await (await setting.worker(contender)).call("sample", name, duration);
+    if (task.leaves === "rows") expect(await written.estimatedDocumentCount(), (rows += jobs));
+    if (task.leaves === "views") expect((await written.findOne())?.views, lastTurn);
+    return perSecond;
+  };
+
+  for (const contender of task.contenders) await run(contender, warmUp);
+  const speeds = new Map(task.contenders.map((contender) => [contender, [] as number[]]));
+  for (let round = 0; round < rounds; round++) {
+    for (const contender of inTurn(task.contenders, round)) speeds.get(contender)?.push(await run(contender, sample));
+    progress(".");
+  }
+  const driver = speeds.get("driver") as number[];
+  const ratios = [...speeds].map(([contender, own]) => [
+    contender,
+    spreadOf(own.map((speed, round) => speed / driver[round])),
+  ]);
+  return { task, driverPerSecond: median(driver), ratios: Object.fromEntries(ratios) };
+}

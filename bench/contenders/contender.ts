@@ -1,0 +1,41 @@
+import { createRequire } from "node:module";
+import type { Document, ObjectId } from "mongodb";
+import type { Size } from "../rows";
+
+/** One library's way to do each job, as its own manual would write it. A job that it has no form of is left out. */
+export interface Contender {
+  byId(id: ObjectId): Promise<Document | null>;
+  all(size: Size): Promise<Document[]>;
+  iterate(): AsyncIterable<Document> | Promise<AsyncIterable<Document>>;
+  each(visit: (row: Document) => void): Promise<unknown>;
+  page(group: number, skip: number): Promise<Document[]>;
+  /** A read with a session of its own. */
+  pinned(id: ObjectId): Promise<Document | null>;
+  /** Into "written". */
+  insert?(values: Document): Promise<unknown>;
+  /** Gives a function that sets `views` in one row of "written", and stores that. */
+  editor?(id: ObjectId): Promise<(views: number) => Promise<unknown>>;
+  close(): Promise<unknown>;
+}
+
+export const CONTENDERS = {
+  driver: "Driver",
+  poutine: "Poutine",
+  models: "Poutine models",
+  unbatched: "Poutine, `batch: false`",
+  mongoose: "Mongoose",
+  lean: "Mongoose lean",
+  papr: "Papr",
+};
+
+export type ContenderName = keyof typeof CONTENDERS;
+
+/** Loads only the one library, since each has a process to itself. */
+export async function open(name: ContenderName, uri: string): Promise<Contender> {
+  const load = createRequire(__filename);
+  if (name === "driver") return load("./driver").openDriver(uri);
+  if (name === "papr") return load("./papr").openPapr(uri);
+  if (name === "mongoose" || name === "lean") return load("./mongoose").openMongoose(uri, name === "lean");
+  const { openCollections, openModels } = load("./poutine");
+  return name === "models" ? openModels(uri) : openCollections(uri, name === "poutine");
+}

@@ -1,0 +1,37 @@
+import type { Document } from "mongodb";
+import mongoose from "mongoose";
+import { DATABASE, PAGE, POOL, schemas } from "../rows";
+import type { Contender } from "./contender";
+
+export async function openMongoose(uri: string, lean: boolean): Promise<Contender> {
+  await mongoose.connect(uri, { dbName: DATABASE, maxPoolSize: POOL });
+  // Nested paths, which are quicker than sub-schemas.
+  const fields = schemas<unknown>({
+    text: () => String,
+    number: () => Number,
+    flag: () => Boolean,
+    date: () => Date,
+    object: (inner) => inner,
+  });
+  const modelOf = (collection: string, declared: Document): mongoose.Model<Document> =>
+    mongoose.model<Document>(collection, new mongoose.Schema(declared, { collection, versionKey: false }));
+  const models = { small: modelOf("small", fields.small), nested: modelOf("nested", fields.nested) };
+  const [Small, Written] = [models.small, modelOf("written", fields.small)];
+  const writes: Pick<Contender, "insert" | "editor"> = {
+    insert: (values) => Written.create(values),
+    async editor(id) {
+      const row = (await Written.findById(id)) as Document;
+      return (views) => ((row.views = views), row.save());
+    },
+  };
+  return {
+    byId: (id) => Small.findById(id, null, { lean }).exec(),
+    all: (size) => models[size].find({}, null, { lean }).exec(),
+    iterate: () => Small.find({}, null, { lean }).cursor(),
+    each: (visit) => Small.find({}, null, { lean }).cursor().eachAsync(visit),
+    page: (group, skip) => Small.find({ group }, null, { lean }).sort({ rank: -1 }).skip(skip).limit(PAGE).exec(),
+    pinned: (id) => mongoose.connection.withSession((session) => Small.findById(id, null, { lean, session }).exec()),
+    ...(!lean && writes),
+    close: () => mongoose.disconnect(),
+  };
+}

@@ -1,0 +1,40 @@
+import { Child } from "./child";
+import type { GrowthCalls } from "./growth-worker";
+import { smallRow } from "./rows";
+import { progress, type Setting } from "./setting";
+import { figure, type Table } from "./table";
+
+const CASES = [
+  { title: "Stream rows with `each`", job: "each", count: 50_000, batch: true },
+  { title: "Load rows with `all`", job: "all", count: 50_000, batch: true },
+  { title: "Reads by id, all issued at once", job: "waiting", count: 9_000, batch: true },
+  { title: "The same with `batch: false`", job: "waiting", count: 2_500, batch: false },
+] as const;
+
+export async function measureGrowth(setting: Setting): Promise<Table> {
+  const share = setting.quick ? 100 : 1;
+  await setting.fillWith("many", 500_000 / share, smallRow);
+  const rows = [];
+  for (const { title, job, count, batch } of CASES) {
+    const results = [];
+    for (const size of [count / share, (count * 10) / share]) {
+      const child = new Child<GrowthCalls>("growth-worker.ts");
+      results.push(await child.call("measure", job, size, setting.uri, batch).finally(() => child.stop()));
+      progress(".");
+    }
+    const [one, ten] = results;
+    const both = (left: number, right: number): string => `${figure(left)} → ${figure(right)}`;
+    rows.push([
+      title,
+      both(count / share, (count * 10) / share),
+      both(one.ms, ten.ms),
+      figure(ten.ms / one.ms),
+      both(one.peakMB, ten.peakMB),
+    ]);
+  }
+  return {
+    title: "Poutine at ten times the size",
+    head: ["Work", "Size", "ms", "Times as long", "Peak memory of the process, MB"],
+    rows,
+  };
+}

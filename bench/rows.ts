@@ -1,0 +1,70 @@
+import { ObjectId, type Document } from "mongodb";
+
+export const DATABASE = "poutine-bench";
+export const POOL = 10;
+export const ROWS = { small: 10_000, nested: 500 };
+export const GROUPS = 20;
+export const PAGE = 20;
+
+export type Size = keyof typeof ROWS;
+
+const WORDS = ["title", "author", "city", "status", "note", "code"];
+const NUMBERS = ["n", "group", "rank", "price", "views"];
+const PARTS = Array.from({ length: 13 }, (_, place) => `part${place}`);
+const PART_WORDS = Array.from({ length: 10 }, (_, place) => `text${place}`);
+const PART_NUMBERS = ["n", "width", "height", "depth", "weight"];
+
+const table = <T>(names: string[], valueOf: (name: string) => T): Record<string, T> =>
+  Object.fromEntries(names.map((name) => [name, valueOf(name)]));
+
+/** Each library's schemas, from its own names for the types. */
+export function schemas<T>(types: {
+  text: () => T;
+  number: () => T;
+  flag: () => T;
+  date: () => T;
+  object: (fields: Record<string, T>) => T;
+}): Record<Size, Record<string, T>> {
+  return {
+    small: { ...table(WORDS, types.text), ...table(NUMBERS, types.number), active: types.flag(), at: types.date() },
+    nested: table(PARTS, () =>
+      types.object({ ...table(PART_WORDS, types.text), ...table(PART_NUMBERS, types.number) }),
+    ),
+  };
+}
+
+/** Every process can work out a row's id, with no list to pass around. */
+export function idOf(n: number): ObjectId {
+  return new ObjectId(n.toString(16).padStart(24, "0"));
+}
+
+/** 13 flat fields, in about 250 bytes. */
+export function smallRow(n: number): Document {
+  return {
+    title: `Title number ${n}`,
+    author: `Author ${n % 500}`,
+    city: "Drummondville",
+    status: "published",
+    note: "Curds and gravy",
+    code: `C-${n}`,
+    n,
+    group: n % GROUPS,
+    rank: n,
+    price: n + 0.25,
+    views: n * 3,
+    active: n % 2 === 0,
+    at: new Date(1_700_000_000_000 + n),
+  };
+}
+
+/** 13 sub-documents of 15 fields, in about 8 KB. */
+export function nestedRow(n: number): Document {
+  return table(PARTS, (part) => ({
+    ...table(PART_WORDS, (name) => `${part} ${name} of row ${n}`.padEnd(44, ".")),
+    ...table(PART_NUMBERS, () => n),
+  }));
+}
+
+export function numberIn(size: Size, row: Document): number {
+  return size === "small" ? row.n : row.part6.n;
+}

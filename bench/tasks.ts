@@ -1,0 +1,109 @@
+import type { Contender, ContenderName } from "./contenders/contender";
+import { GROUPS, idOf, numberIn, PAGE, ROWS, smallRow, type Size } from "./rows";
+
+/** Does the job once, for the `turn`th time, and throws if the answer is wrong. */
+export type Job = (turn: number) => Promise<unknown>;
+
+export interface Task {
+  readonly title: string;
+  /** Times the driver's speed. */
+  readonly target: number;
+  /** How many callers do the job at once, each starting again as soon as it is done. */
+  readonly callers: number;
+  readonly contenders: readonly ContenderName[];
+  /** What the job leaves in "written", which is checked from outside. */
+  readonly leaves?: "rows" | "views";
+  prepare(contender: Contender): Job | Promise<Job>;
+}
+
+const READERS = ["driver", "poutine", "models", "mongoose", "lean", "papr"] as const;
+const WRITERS = READERS.filter((name) => name !== "lean");
+const IDS = Array.from({ length: ROWS.small }, (_, n) => idOf(n));
+
+export function expect(actual: unknown, expected: unknown): void {
+  if (actual !== expected) throw new Error(`Wrong answer: expected ${expected}, but got ${actual}.`);
+}
+
+export const sumBelow = (count: number): number => (count * (count - 1)) / 2;
+
+function reading(read: "byId" | "pinned"): Task["prepare"] {
+  return (contender) => async (turn) => {
+    const n = (turn * 7919) % ROWS.small;
+    expect((await contender[read](IDS[n]))?.n, n);
+  };
+}
+
+function loading(size: Size): Task["prepare"] {
+  return (contender) => async () => {
+    let sum = 0;
+    for (const row of await contender.all(size)) sum += numberIn(size, row);
+    expect(sum, sumBelow(ROWS[size]));
+  };
+}
+
+const inserting: Task["prepare"] = (contender) => async (turn) => contender.insert?.(smallRow(turn));
+const reads = { callers: 1, contenders: READERS };
+const writes = { callers: 1, contenders: WRITERS };
+
+export const TASKS = {
+  read: { title: "Read by id, one at a time", target: 0.95, ...reads, prepare: reading("byId") },
+  reads: {
+    title: "Read by id, 64 at once",
+    target: 8,
+    callers: 64,
+    contenders: [...READERS, "unbatched"],
+    prepare: reading("byId"),
+  },
+  inserts: {
+    title: "Insert one row, 64 at once",
+    target: 6,
+    callers: 64,
+    contenders: [...WRITERS, "unbatched"],
+    leaves: "rows",
+    prepare: inserting,
+  },
+  small: { title: "Load all small rows, read a field", target: 0.9, ...reads, prepare: loading("small") },
+  nested: { title: "Load all nested rows, read a field", target: 0.9, ...reads, prepare: loading("nested") },
+  iterate: {
+    title: "Stream with `for await`",
+    target: 1.15,
+    ...reads,
+    prepare: (contender) => async () => {
+      let sum = 0;
+      for await (const row of await contender.iterate()) sum += row.n;
+      expect(sum, sumBelow(ROWS.small));
+    },
+  },
+  each: {
+    title: "Stream with `each`",
+    target: 1.15,
+    ...reads,
+    prepare: (contender) => async () => {
+      let sum = 0;
+      await contender.each((row) => void (sum += row.n));
+      expect(sum, sumBelow(ROWS.small));
+    },
+  },
+  create: { title: "Create one", target: 0.9, ...writes, leaves: "rows", prepare: inserting },
+  save: {
+    title: "Change one field and save",
+    target: 0.9,
+    ...writes,
+    leaves: "views",
+    prepare: async (contender) => (await contender.editor?.(idOf(0))) as Job,
+  },
+  page: {
+    title: "A filtered, sorted page",
+    target: 0.9,
+    ...reads,
+    prepare: (contender) => async (turn) => {
+      const [group, skip] = [turn % GROUPS, (turn % 7) * PAGE];
+      const rows = await contender.page(group, skip);
+      expect(rows.length, PAGE);
+      for (const [place, row] of rows.entries()) expect(row.n, ROWS.small - GROUPS * (skip + place + 1) + group);
+    },
+  },
+  pinned: { title: "A pinned read", target: 0.9, ...reads, prepare: reading("pinned") },
+} satisfies Record<string, Task>;
+
+export type TaskName = keyof typeof TASKS;
