@@ -7,6 +7,13 @@ import { uses } from "../query/filters";
 import { fingerprint } from "../query/values";
 import { ambientRole } from "./role";
 
+declare module "../database/operation" {
+  interface Request {
+    /** A read that must reach the server. */
+    readonly fresh?: boolean;
+  }
+}
+
 const MAX_ENTRIES = 1000;
 const MAX_BYTES = 8 * 1024 * 1024;
 const CACHED_KINDS = ["find", "count", "distinct", "aggregate"];
@@ -42,11 +49,11 @@ class Answers {
 const answersOf = new WeakMap<object, Answers>();
 
 export function cacheStep(operation: Operation): Step | undefined {
-  const { lane, kind, streamed, derived } = operation;
+  const { lane, kind, streamed, derived, fresh } = operation;
   if (lane?.pin === undefined) return undefined;
   const { caching } = lane.pin;
   if (isRead(operation))
-    return caching > 0 && !streamed && !derived && CACHED_KINDS.includes(kind) ? answerOnce : undefined;
+    return caching > 0 && !streamed && !derived && !fresh && CACHED_KINDS.includes(kind) ? answerOnce : undefined;
   // Answers outlast a nested pin that asked for them, so a write drops them whether or not it is cached itself.
   const hasAnswers = answersOf.has(lane.pin) || answersOf.has(lane.transaction ?? lane.pin);
   return caching > 0 || hasAnswers ? dropAnswers : undefined;

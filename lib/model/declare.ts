@@ -25,6 +25,8 @@ export function declareField(definition: Definition, name: unknown, declared: un
     throw new ConfigError(
       `${definition.name}: the id is the stored field _id, which cannot be renamed or be an array.`,
     );
+  if (definition.virtuals.has(field.name))
+    throw new ConfigError(`${definition.name} has a virtual called "${field.name}", so a field needs another name.`);
   placeField(definition, field);
 }
 
@@ -76,6 +78,8 @@ export function declareVirtual(definition: Definition, name: unknown, options: u
     throw new ConfigError(`${call} takes a name and a getter: virtual("name", { needs: […], get() { … } }).`);
   if (definition.fields.named(name))
     throw new ConfigError(`${call}: "${name}" is a stored field. To change how it reads, use get("${name}", …).`);
+  const leadsBack = (need: string): boolean => need === name || !!definition.virtuals.get(need)?.needs.some(leadsBack);
+  if (needs.some(leadsBack)) throw new ConfigError(`${call}: "${name}" needs itself. Take that out of its needs.`);
   declareAccessor(definition, "get", name, get);
   if (set) declareAccessor(definition, "set", name, set);
   for (const member of definition.family()) member.virtuals.set(name, { needs, ...shown });

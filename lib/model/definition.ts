@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import type { Hook } from "../behaviors/hook-list";
+import { hookKey, type Hook } from "../behaviors/hook-list";
 import type { Stamps } from "../behaviors/timestamps";
 import { Database, sourceOf } from "../database/database";
 import type { Index } from "../database/index-request";
@@ -23,6 +23,8 @@ export interface Virtual {
 
 export interface Settings {
   readonly collection?: string;
+  /** Counts up with each class that is given a collection, so that a reloaded one is known to be the newer. */
+  readonly generation?: number;
   readonly database?: string;
   readonly timestamps?: Stamps;
   readonly versioned?: boolean;
@@ -127,13 +129,22 @@ export class Definition {
   inherited<K extends "hooks" | "rules" | "afterLoad">(kind: K): Definition[K] {
     const older = this.parent?.inherited(kind);
     if (!older?.length) return this[kind];
-    return this[kind].length === 0 ? older : ([...older, ...this[kind]] as Definition[K]);
+    if (this[kind].length === 0) return older;
+    const all = kind === "hooks" ? this.hooks.reduce(withHook, older as readonly Hook[]) : [...older, ...this[kind]];
+    return all as Definition[K];
   }
 
   /** This class, and the subclasses that have copied from it already. */
   family(): Definition[] {
     return [this, ...this.children.flatMap((child) => child.family())];
   }
+}
+
+/** A hook with the same name, kind and event is replaced where it stands. */
+export function withHook(hooks: readonly Hook[], hook: Hook): readonly Hook[] {
+  const key = hookKey(hook);
+  const place = key === undefined ? -1 : hooks.findIndex((other) => hookKey(other) === key);
+  return place < 0 ? [...hooks, hook] : hooks.with(place, hook);
 }
 
 export function definitionIn({ target }: Pick<Source, "target">): Definition | undefined {

@@ -2,8 +2,8 @@ import { inspect, type InspectOptions } from "node:util";
 import { ObjectId, type Document } from "mongodb";
 import { answer, atMost } from "../database/callback";
 import { splitOptions } from "../database/write-requests";
-import { checkOptions, text } from "../query/options";
-import { EVERYTHING, type Query } from "../query/query";
+import { checkOptions, QUERY_RULES, text, type QueryOptions } from "../query/options";
+import { derive, EVERYTHING, type Query } from "../query/query";
 import { placeField } from "./declare";
 import { AS_VALUE } from "./fields/check";
 import type { Field } from "./fields/field";
@@ -19,7 +19,7 @@ import { DEFAULT_ID, definitionInUse, definitionOf } from "./model-definition";
 import { declareCollection } from "./options";
 import { addStatics, defineFields } from "./statics";
 
-/** What users extend. Its public types are in model-types.ts, since `define` has to infer them. */
+/** What users extend. Its public types are in types/, since `define` has to infer them. */
 export class Model extends Stateful {
   static readonly ObjectID = ObjectId;
 
@@ -80,7 +80,11 @@ export class Model extends Stateful {
   }
 
   reload(...args: unknown[]): unknown {
-    return writing(this, args, 0, "reload(options)", (query) => reloadInstance(this, query).then(() => this));
+    return answer(stateOf(this).source.db, args, () => {
+      atMost(args, 1, "reload(options)");
+      const options = checkOptions<QueryOptions>(args[0], QUERY_RULES, "reload");
+      return reloadInstance(this, derive(EVERYTHING, { options })).then(() => this);
+    });
   }
 
   validate(...args: unknown[]): unknown {

@@ -51,6 +51,8 @@ export const MODEL_RULES: Rules = {
   pipeline: (value) => parsePipeline(value),
 };
 
+let generation = 0;
+
 /** Gives a class its collection. What a parent class was told holds for the new collection too. */
 export function declareCollection(definition: Definition, name: unknown, options: unknown): void {
   const where = definition.type.name || `The model of "${String(name)}"`;
@@ -64,6 +66,7 @@ export function declareCollection(definition: Definition, name: unknown, options
     ...settings,
     ...given,
     collection: defining(where, () => collectionName(name)),
+    generation: ++generation,
     indexes: [...settings.indexes, ...defining(where, () => indexes.map(indexOf))],
   };
   if (definition.settings.pipeline && definition.settings.viewOn === undefined)

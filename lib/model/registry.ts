@@ -25,12 +25,14 @@ export function targetOf({ settings: { collection, database }, mapper }: Definit
 export function claim(definition: Definition, isDeclaring = false): void {
   const { type, settings, parent } = definition;
   if (claimed.has(definition) || settings.collection === undefined) return;
+  const key = `${type.name}\0${settings.collection}\0${settings.database ?? ""}`;
+  const older = newest.get(key);
+  // Code from before a reload may still use its own class for the first time.
+  if (older && (older.settings.generation ?? 0) > (settings.generation ?? Infinity)) return;
   byName.set(`${definition.name}\0${settings.collection}`, definition);
   // Every `Model.define` makes a nameless class. One that declares nothing more is a base, and replaces no other.
   if (type.name === "" && !isDeclaring) return;
   claimed.add(definition);
-  const key = `${type.name}\0${settings.collection}\0${settings.database ?? ""}`;
-  const older = newest.get(key);
   newest.set(key, definition);
   if (older?.mapper && !(parent && older.family().includes(parent))) forgetDeclarationsBy(older.mapper);
 }

@@ -1,14 +1,12 @@
 import type { Document } from "mongodb";
-import { ConfigError } from "../../errors";
 import { describe, isPlainObject } from "../../query/values";
 import { hasLevels } from "../access/guard";
 import { viewOf } from "../access/view";
-import type { Definition } from "../definition";
 import { castValue, undeclared } from "../fields/check";
 import { withDefaults } from "../fields/defaults";
 import { ANYTHING, type Field } from "../fields/field";
 import { invalid } from "../fields/findings";
-import { toStored } from "../fields/values";
+import { copyGiven, toStored, viewed } from "../fields/values";
 import { isInstance, stateOf, type State } from "./state";
 
 type Accessors = Pick<PropertyDescriptor, "get" | "set">;
@@ -24,11 +22,18 @@ export function fieldAccessors(field: Field): Accessors {
     return visible(stateOf(this), field);
   };
   const set = function (this: object, value: unknown): void {
-    stateOf(this).write(field, value);
+    // `(user.tags ??= []).push(tag)` goes on with the array that was given, so a copy would lose the tag.
+    if (isEmptyContainer(value)) stateOf(this).place(field, castValue(field, value));
+    else stateOf(this).write(field, value);
   };
   const get = hasLevels(field) ? guarded : open;
   made.add(get).add(set);
   return { get, set };
+}
+
+function isEmptyContainer(value: unknown): boolean {
+  const isEmpty = Array.isArray(value) ? value.length === 0 : isPlainObject(value) && Object.keys(value).length === 0;
+  return isEmpty && Object.isExtensible(value) && !viewed.has(value as object);
 }
 
 export function isMade(accessor: object | undefined): boolean {
@@ -71,7 +76,8 @@ export function assign(instance: object, given: unknown): void {
     );
   for (const name of names) {
     // `undefined` means that no value was given, as in a document to insert.
-    if (values[name] !== undefined) (instance as Document)[name] = values[name];
+    const value: unknown = values[name];
+    if (value !== undefined) (instance as Document)[name] = isEmptyContainer(value) ? copyGiven(value, name) : value;
   }
 }
 
@@ -86,12 +92,4 @@ export function applyDefaults(instance: object): void {
     if (value !== undefined) state.place(field, castValue(field, value));
     if (hasLevels(field)) (state.presets ??= {})[field.name] = { before, after: toStored(field, state.read(field)) };
   }
-}
-
-export function refuseShadows(definition: Definition, instance: object): void {
-  const shadowed = definition.fields.list.find(({ name }) => Object.hasOwn(instance, name));
-  if (shadowed === undefined) return;
-  throw new ConfigError(
-    `The class property "${shadowed.name}" of ${definition.name} hides the field of that name, which would never be loaded or saved. In TypeScript, write "declare ${shadowed.name}: …". For a first value, give the field a default.`,
-  );
 }

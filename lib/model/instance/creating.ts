@@ -8,12 +8,19 @@ import type { Definition } from "../definition";
 import { isSame, storedObject } from "../fields/values";
 import { Lifecycle } from "./lifecycle";
 import { settle } from "./settle";
-import { stateOf } from "./state";
+import { stateOf, type State } from "./state";
+import { whileSaving } from "./turns";
 
 export function instanceFor(definition: Definition, item: unknown): object {
   if (item instanceof definition.type) return item;
   if (isPlainObject(item)) return new definition.type(item as never);
   throw new QueryError(`Give a ${definition.name}, or a plain object of its values. This is ${describe(item)}.`);
+}
+
+export function giveId(state: State): void {
+  const { idField } = state.definition;
+  const makesIds = idField.kind === "objectId" || idField.kind === "any";
+  if (makesIds && (state.read(idField) ?? null) === null) state.place(idField, (state.ownId = new ObjectId()));
 }
 
 /** The rows are made later, once the hooks have run. The ids are given now, so that a caller need not wait for them. */
@@ -25,8 +32,7 @@ export function admitInstances(
   const documents = instances.map((instance, place) => {
     const state = stateOf(instance);
     const { idField } = state.definition;
-    const makesIds = idField.kind === "objectId" || idField.kind === "any";
-    if (makesIds && (state.read(idField) ?? null) === null) state.place(idField, (state.ownId = new ObjectId()));
+    giveId(state);
     const _id = state.read(idField);
     if (items[place] !== instance && _id !== undefined) Reflect.set(items[place] as object, idField.name, _id);
     return { _id };
@@ -34,16 +40,22 @@ export function admitInstances(
   return { documents, instances };
 }
 
-export async function insertInstances(operation: Operation, next: Next): Promise<Result> {
+export function insertInstances(operation: Operation, next: Next): Promise<Result> {
   const lifecycles = (operation.instances ?? []).map((instance) => new Lifecycle(instance, operation));
+  const states = lifecycles.map(({ state }) => state);
+  return whileSaving(states, () => insert(lifecycles, operation, next));
+}
+
+async function insert(lifecycles: readonly Lifecycle[], operation: Operation, next: Next): Promise<Result> {
   const sent: Document[] = [];
   let documents: Document[] = [];
   let result: Result;
   try {
     for (const lifecycle of lifecycles) {
+      const earlier = asNew(lifecycle);
       const preparing = lifecycle.prepare();
       if (preparing) await preparing;
-      sent.push(rowOf(lifecycle));
+      sent.push(rowOf(lifecycle, earlier));
     }
     // The steps that follow edit these, and what they did is seen by comparing.
     documents = sent.map(copyLoaded);
@@ -53,10 +65,12 @@ export async function insertInstances(operation: Operation, next: Next): Promise
     result = await next({ ...operation, documents, ownIds });
   } catch (error) {
     const stored = new Set(storedPlaces(operation, error));
-    for (const [place, lifecycle] of lifecycles.entries()) {
-      if (stored.has(place)) await created(lifecycle, operation, sent[place], documents[place]);
-      else lifecycle.undo();
-    }
+    const kept = lifecycles.flatMap((lifecycle, place) => {
+      if (stored.has(place)) return [settled(lifecycle, operation, sent[place], documents[place])];
+      lifecycle.undo();
+      return [];
+    });
+    for (const lifecycle of kept) await afterHooks(lifecycle);
     throw error;
   }
   const after = lifecycles.map((lifecycle, place) => {
@@ -73,9 +87,20 @@ export async function insertInstances(operation: Operation, next: Next): Promise
   return result;
 }
 
-function rowOf({ state }: Lifecycle): Document {
+/** An instance that has had a row is checked and hooked like a new one. Gives that row, for its undeclared fields. */
+function asNew(lifecycle: Lifecycle): Document | undefined {
+  const { state } = lifecycle;
+  const { stored, origin, removed } = state;
+  if (stored === undefined) return undefined;
+  state.all();
+  Object.assign(state, { stored: undefined, origin: undefined, removed: false, ownId: undefined });
+  lifecycle.onUndo(() => Object.assign(state, { stored, origin, removed }));
+  return stored;
+}
+
+function rowOf({ state }: Lifecycle, earlier: Document | undefined): Document {
   const { definition } = state;
-  const row = storedObject(definition.fields, state.all(), state.stored);
+  const row = storedObject(definition.fields, state.all(), earlier);
   if (row._id !== undefined && row._id !== null) return row;
   throw new QueryError(
     `This ${definition.name} has no _id, and only an ObjectId can be made for it. Give it one, or give _id a default.`,
@@ -91,12 +116,9 @@ function settled(
   const own = lifecycle.state.definition.settings.collection === target.collection;
   const source = { db, handle, target: own ? lifecycle.state.definition.source.target : target };
   settle(lifecycle, sent, written, { source, fields: undefined, omit: [] });
-  Object.assign(lifecycle.state, { removed: false, saving: undefined });
+  // A hook may save the instance again, which must not wait for this save.
+  lifecycle.state.saving = undefined;
   return lifecycle;
-}
-
-function created(lifecycle: Lifecycle, operation: Operation, sent: Document, written: Document): Promise<void> {
-  return afterHooks(settled(lifecycle, operation, sent, written));
 }
 
 async function afterHooks(lifecycle: Lifecycle): Promise<void> {

@@ -11,6 +11,8 @@ const ADDRESSABLE = /^[^$.][^.]*$/;
 /** Builds the smallest update that turns stored values into others, and spares what a projection left out. */
 export class Diff {
   readonly change: Document = {};
+  /** The filter that the row must match for the array positions in `change` to be right. */
+  readonly assumed: Document = {};
   readonly #partial: boolean;
 
   constructor(
@@ -52,6 +54,12 @@ export class Diff {
       return true;
     }
     if (!unmoved || after.length !== before.length) return false;
+    // The server would pad an array that has shrunk with nulls.
+    const last = before.findLastIndex((one, place) => !isSame(one, after[place]));
+    setOwn(this.assumed, `${path}.${last}`, { $exists: true });
+    // A projection into the items leaves out those that are not objects, which shifts the rest.
+    if (this.shape.fields?.some((loadedPath) => loadedPath.startsWith(`${withoutPositions(path)}.`)))
+      setOwn(this.assumed, path, { $not: { $elemMatch: { $not: { $type: "object" } } } });
     before.forEach((one, place) => this.add(item, `${path}.${place}`, one, after[place]));
     return true;
   }

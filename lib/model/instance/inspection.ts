@@ -1,7 +1,8 @@
 import type { Document } from "mongodb";
+import { ConfigError } from "../../errors";
 import type { Definition } from "../definition";
 import { nameRelations } from "../relations/naming";
-import { refuseShadows } from "./accessors";
+import { fieldAccessors, findProperty } from "./accessors";
 import { hydrate, type Stateful } from "./state";
 
 /** An instance of no row, made only to be looked at. A constructor that cannot do without its values gives none. */
@@ -16,8 +17,39 @@ export function blankInstance(definition: Definition, row: Document = {}): State
 /** Class properties and getters are there only once the class body has run, so they are looked at on first use. */
 export function inspectClass(definition: Definition): void {
   if (definition.inspected) return;
+  completeAccessors(definition);
   nameRelations(definition);
   const blank = blankInstance(definition);
   if (blank) refuseShadows(definition, blank);
   definition.inspected = true;
+}
+
+export function refuseShadows(definition: Definition, instance: object): void {
+  for (const name of Object.keys(instance)) {
+    const isField = definition.fields.named(name) !== undefined;
+    if (!isField && !definition.virtuals.has(name)) continue;
+    const harm = isField ? "field of that name, which would never be loaded or saved" : "virtual of that name";
+    throw new ConfigError(
+      `The class property "${name}" of ${definition.name} hides the ${harm}. In TypeScript, write "declare ${name}: …". For a first value, give a field a default.`,
+    );
+  }
+}
+
+/** In JavaScript a subclass's getter hides its parent's setter too, and the other way round. */
+function completeAccessors(definition: Definition): void {
+  const { prototype } = definition.type;
+  for (const field of definition.fields.list) {
+    const found = findProperty(prototype, field.name) as PropertyDescriptor;
+    if ("value" in found) {
+      throw new ConfigError(
+        `The method "${field.name}" of ${definition.name} hides the field of that name. Rename one of them. A field keeps its stored name with { as: "${field.key}" }.`,
+      );
+    }
+    if (found.get && found.set) continue;
+    const missing = found.get ? "set" : "get";
+    let home: object | null = prototype;
+    while (home && !Object.getOwnPropertyDescriptor(home, field.name)?.[missing]) home = Object.getPrototypeOf(home);
+    const inherited = findProperty(home, field.name) ?? fieldAccessors(field);
+    Object.defineProperty(prototype, field.name, { ...found, [missing]: inherited[missing] });
+  }
 }

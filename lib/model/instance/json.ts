@@ -122,9 +122,10 @@ function isComputable(state: State, name: string, { needs }: Virtual): boolean {
   const named = origin?.virtuals?.includes(name) ?? false;
   if (needs.length === 0) return named || origin?.fields === undefined;
   return needs.every((need) => {
+    if (need === "id" && !definition.fields.named(need)) return true;
     const { stored, trail } = resolvePath(definition.fields, need);
     const inner = definition.virtuals.get(need);
-    if (inner) return named || isComputable(state, need, inner);
+    if (inner) return named || (!inner.hidden && isComputable(state, need, inner));
     if (trail.length === 0) return named || !!state.related?.has(need.split(".")[0]);
     if (guard?.conceals(stored)) return false;
     return named || (!trail.some(({ hidden }) => hidden) && (!origin || coverage(origin, stored) === "all"));

@@ -7,10 +7,12 @@ import { getOwn } from "../../query/values";
 import { guardOf } from "../access/guard";
 import { guardDifference } from "../access/writes";
 import { Findings } from "../fields/findings";
-import { copyGiven, isSame } from "../fields/values";
-import { refuseShadows } from "./accessors";
+import { isSame } from "../fields/values";
 import { editsOf } from "./changes";
+import { watchEdits } from "./hook-edits";
+import { refuseShadows } from "./inspection";
 import { stateOf, type State } from "./state";
+import { beforeSaving } from "./turns";
 import { checkFields, runRules } from "./validation";
 
 export const INSTANCE_EVENTS = ["validate", "save", "create", "destroy"] as const;
@@ -41,7 +43,8 @@ export class Lifecycle {
     const { state } = this;
     refuseShadows(state.definition, this.instance);
     this.#guardEdits();
-    if (this.hasHooks || state.definition.inherited("rules").length > 0) return this.#prepareWithHooks();
+    if (this.hasHooks || state.definition.inherited("rules").length > 0)
+      return beforeSaving(state, () => this.#prepareWithHooks());
     const findings = this.#checkEdited(new Findings());
     if (findings.waiting) return findings.settle().then(() => findings.throwIfAny(state.definition.name));
     findings.throwIfAny(state.definition.name);
@@ -83,13 +86,13 @@ export class Lifecycle {
   async #prepareWithHooks(): Promise<void> {
     const { state } = this;
     const { name } = state.definition;
-    const noteEdits = this.hasHooks ? this.#watchEdits() : undefined;
+    const editsSince = this.hasHooks ? watchEdits(state) : undefined;
     try {
       (await this.validate("edited")).throwIfAny(name);
       await this.before("save");
       if (state.stored === undefined) await this.before("create");
     } finally {
-      noteEdits?.();
+      if (editsSince) this.onUndo(editsSince());
     }
     // A hook may turn a valid value into one that the rules would refuse, such as a hash. Only its type must hold.
     if (this.hasHooks) this.#checkEdited(new Findings(), true).throwIfAny(name);
@@ -116,21 +119,5 @@ export class Lifecycle {
       if (preset) guardDifference(guard, field, undefined, preset.before, field.key);
       guardDifference(guard, field, preset ? preset.after : before, after, field.key);
     }
-  }
-
-  /** A second try must not find the work of the first one's hooks, or a password would be hashed twice. */
-  #watchEdits(): () => void {
-    const { state } = this;
-    const earlier = new Map(
-      state.definition.fields.list
-        .filter((field) => state.touched(field))
-        .map((field) => [field, copyGiven(state.read(field), field.name)]),
-    );
-    return () => {
-      for (const field of state.definition.fields.list) {
-        if (!state.touched(field) || (earlier.has(field) && isSame(earlier.get(field), state.read(field)))) continue;
-        this.onUndo(() => (earlier.has(field) ? state.place(field, earlier.get(field)) : state.revert(field)));
-      }
-    };
   }
 }

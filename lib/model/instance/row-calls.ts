@@ -5,12 +5,13 @@ import { EVERYTHING, type Query } from "../../query/query";
 import { Lifecycle } from "./lifecycle";
 import { gone, ownRow } from "./saving";
 import { stateOf } from "./state";
+import { inTurn } from "./turns";
 
 /** Gives `false` if the row had gone already. The `after` hooks then do not run, so racing removals count once. */
 export function removeInstance(instance: object, query: Query): Promise<boolean> {
   const state = stateOf(instance);
   const { source } = state;
-  return source.handle.turn(async () => {
+  return inTurn("remove", source, query, state, async () => {
     if (state.removed) return false;
     const own = narrowed(query, ownRow(state));
     const lifecycle = new Lifecycle(instance, operationOf(source, own, { kind: "remove" }));
@@ -29,9 +30,12 @@ export function removeInstance(instance: object, query: Query): Promise<boolean>
 export function reloadInstance(instance: object, query: Query): Promise<void> {
   const state = stateOf(instance);
   const { source } = state;
-  return source.handle.turn(async () => {
+  return inTurn("reload", source, query, state, async () => {
     const own = { ...narrowed(query, ownRow(state)), limit: 1 };
-    const { rows } = await perform(source, own, { ...FIND, into: instance });
+    const { stored, origin, values, whole, related } = state;
+    // The row that a transaction reads may never come to be.
+    source.handle.uncommitted?.onRollback.push(() => Object.assign(state, { stored, origin, values, whole, related }));
+    const { rows } = await perform(source, own, { ...FIND, into: instance, fresh: true });
     if (rows.length === 0) throw gone(state.definition.name);
   });
 }

@@ -6,35 +6,27 @@ import { operationOf, perform } from "../../database/perform";
 import type { Source } from "../../database/target";
 import { insertRequest } from "../../database/write-requests";
 import { ConflictError, NotFoundError, QueryError } from "../../errors";
-import { ignore } from "../../pool/lender";
 import { copyDocument, copyLoaded } from "../../query/copy";
 import { dropPath, fillPath } from "../../query/paths";
 import type { Query } from "../../query/query";
 import { literal } from "../../query/selector";
 import { isSame, put } from "../fields/values";
 import { editsOf, type Edit } from "./changes";
+import { giveId } from "./creating";
 import { Diff } from "./diff";
 import { Lifecycle } from "./lifecycle";
 import { settle } from "./settle";
 import { stateOf, type Origin, type State } from "./state";
+import { inTurn, whileSaving } from "./turns";
 
-/** Saves of one instance take turns, so that each sees what the one before has stored. */
 export function saveInstance(source: Source, query: Query, instance: object): Promise<unknown> {
   const state = stateOf(instance);
-  const start = (): Promise<unknown> => {
-    if (state.saving) return state.saving.then(start);
-    const saving = state.stored
-      ? source.handle.turn(() => update(source, query, instance))
-      : perform(source, query, insertRequest(source.target, [instance]));
-    const over: Promise<void> = saving.then(ignore, ignore).then(() => {
-      if (state.saving === over) state.saving = undefined;
-    });
-    state.saving = over;
-    return saving;
-  };
-  // In a pin the queue keeps the order, and waiting here would give up this save's place in it.
-  if (state.saving && source.handle.lane()) return source.handle.turn(async () => start());
-  return start();
+  if (state.stored === undefined) giveId(state);
+  return inTurn("save", source, query, state, () =>
+    whileSaving<unknown>([state], () =>
+      state.stored ? update(source, query, instance) : perform(source, query, insertRequest(source.target, [instance])),
+    ),
+  );
 }
 
 /** The filter of an instance's own row. */
@@ -85,22 +77,27 @@ async function write(lifecycle: Lifecycle, source: Source, query: Query, edits: 
     diff.add(field, field.key, before, after);
     put(sent, field.key, after);
   }
-  if (diff.isEmpty) return;
+  if (diff.isEmpty) return settle(lifecycle, sent, sent, state.origin);
 
   const row = ownRow(state);
-  const filter = settings.lock ? { ...row, _version: stored._version ?? { $exists: false } } : row;
+  const assumed = settings.lock ? { ...diff.assumed, _version: stored._version ?? { $exists: false } } : diff.assumed;
   const request = { kind: "update", change: copyDocument(diff.change), checked: true } as const;
-  const result = await perform(source, narrowed(query, filter), request);
+  const result = await perform(source, narrowed(query, { ...row, ...assumed }), request);
   const unheard = (query.options.writeConcern ?? source.handle.pool.connection?.db.writeConcern)?.w === 0;
   if (result.count === 0 && !unheard) {
-    const stale =
-      settings.lock && (await performDerived(source, { filter: row, limit: 1 }, { kind: "count" })).count > 0;
-    if (!stale) throw gone(name);
-    throw new ConflictError(
-      `This ${name} was changed by someone else after it was loaded. Reload it, and make the change again.`,
-    );
+    const isThere =
+      Object.keys(assumed).length > 0 &&
+      (await performDerived(source, { filter: row, limit: 1 }, { kind: "count" })).count > 0;
+    throw isThere ? conflict(state) : gone(name);
   }
   settle(lifecycle, sent, writtenRow(sent, diff.change, result, !!settings.lock), state.origin);
+}
+
+function conflict({ definition: { name, settings } }: State): ConflictError {
+  const what = settings.lock
+    ? "was changed by someone else after it was loaded"
+    : "has an array whose items are not stored at the places where they were loaded";
+  return new ConflictError(`This ${name} ${what}. Reload it, and make the change again.`);
 }
 
 /** What was sent, with what the steps have added to the change. */

@@ -130,7 +130,7 @@ export function isInstance(value: unknown): value is Stateful {
 export function hydrate(definition: Definition, row: Document, origin: Origin | undefined): Stateful {
   const state = (loading = new State(definition, row, origin));
   try {
-    const instance = new definition.type(row as never) as Stateful;
+    const instance = new definition.type({ ...row } as never) as Stateful;
     state.values = undefined;
     state.whole = false;
     return instance;

@@ -1,0 +1,39 @@
+// A second try at a save must not find the work of the first one's hooks, or a password would be hashed twice.
+import type { Document } from "mongodb";
+import { getOwn, isPlainObject } from "../../query/values";
+import type { Field } from "../fields/field";
+import { copyGiven, isSame, keysOf, put, toLive } from "../fields/values";
+import type { State } from "./state";
+
+/** Call it before the hooks, and its result after them. That gives the function which takes their edits back. */
+export function watchEdits(state: State): () => () => void {
+  const earlier = touchedValues(state);
+  return () => {
+    const edits = [...touchedValues(state)].flatMap(([field, after]) => {
+      const before = earlier.has(field)
+        ? earlier.get(field)
+        : toLive(field, state.stored && getOwn(state.stored, field.key));
+      return isSame(before, after) ? [] : [{ field, before, after }];
+    });
+    return () => {
+      for (const { field, before, after } of edits) state.place(field, without(before, after, state.read(field)));
+    };
+  };
+}
+
+function touchedValues(state: State): Map<Field, unknown> {
+  const touched = state.definition.fields.list.filter((field) => state.touched(field));
+  return new Map(touched.map((field) => [field, copyGiven(state.read(field), field.name)]));
+}
+
+/** Takes the edit from `before` to `after` out of `now`, and keeps whatever the caller has set since. */
+function without(before: unknown, after: unknown, now: unknown): unknown {
+  if (isSame(after, now)) return before;
+  const old: unknown = before ?? {};
+  if (!isPlainObject(old) || !isPlainObject(after) || !isPlainObject(now)) return now;
+  for (const key of keysOf(old, after)) {
+    const [was, made] = [getOwn(old, key), getOwn(after, key)];
+    if (!isSame(was, made)) put(now as Document, key, without(was, made, getOwn(now, key)));
+  }
+  return now;
+}

@@ -1,0 +1,54 @@
+// An instance's calls on its row wait for its save that is under way, so that they see what it has stored.
+import { AsyncLocalStorage } from "node:async_hooks";
+import type { Source } from "../../database/target";
+import { QueryError } from "../../errors";
+import { ignore } from "../../pool/lender";
+import { Patience } from "../../pool/patience";
+import type { Query } from "../../query/query";
+import type { State } from "./state";
+
+type Call = "save" | "remove" | "reload";
+
+/** The instances whose saves are waiting for the code that runs now. */
+const awaitedBy = new AsyncLocalStorage<readonly Set<State>[]>();
+
+/** Runs `work` at this call's place in a pin, and after the instance's save that is under way. */
+export function inTurn<T>(call: Call, source: Source, query: Query, state: State, work: () => Promise<T>): Promise<T> {
+  if (awaitedBy.getStore()?.some((states) => states.has(state))) {
+    throw new QueryError(
+      `A hook or rule cannot ${call} the ${state.definition.name} whose save is waiting for it. Set the values, which that save will store, or use an after hook.`,
+    );
+  }
+  return Patience.within(query.options, (patience) =>
+    source.handle.turn(async () => {
+      while (state.saving) await state.saving;
+      patience?.check();
+      if (patience) patience.writing = call !== "reload";
+      return work();
+    }),
+  );
+}
+
+/** Makes these instances' later calls wait, until `work` is over or sets their `saving` to `undefined`. */
+export async function whileSaving<T>(states: readonly State[], work: () => Promise<T>): Promise<T> {
+  let finish = ignore;
+  const saving = new Promise<void>((resolve) => (finish = resolve));
+  for (const state of states) state.saving ??= saving;
+  try {
+    return await work();
+  } finally {
+    for (const state of states) if (state.saving === saving) state.saving = undefined;
+    finish();
+  }
+}
+
+/** Runs users' code on the way to a save. A call from there that would wait for that save is refused. */
+export async function beforeSaving(state: State, work: () => Promise<void>): Promise<void> {
+  const states = new Set([state]);
+  try {
+    await awaitedBy.run([...(awaitedBy.getStore() ?? []), states], work);
+  } finally {
+    // What a hook left for later may use the instance again.
+    states.clear();
+  }
+}
