@@ -70,8 +70,10 @@ export class LazyClient {
     const { uri, clientOptions } = this.#settings;
     // The pool is the bound. A second one in the driver would let change feeds take the sockets that queries need.
     const unbounded = /[?&]maxPoolSize=/i.test(uri) ? {} : { maxPoolSize: 0 };
+    // With the driver's default of {}, an array under a key such as "constructor" is loaded as raw bytes.
+    const fieldsAsRaw = Object.create(null) as Record<string, boolean>;
     try {
-      return new MongoClient(uri, { ...unbounded, ...clientOptions, ...this.#overrides });
+      return new MongoClient(uri, { fieldsAsRaw, ...unbounded, ...clientOptions, ...this.#overrides });
     } catch (cause) {
       const reason = (cause as Error).message.replace(/\/\/\S*@/g, "//…@");
       throw new ConfigError(
