@@ -30,3 +30,6 @@ for (const [name, call] of Object.entries(CHAINING_CALLS)) {
   };
   Object.defineProperty(Collection.prototype, name, { value, writable: true, configurable: true });
 }
+
+// Marks this as an ES module for the bundler, which would otherwise wrap all that it imports in lazy loaders.
+export {};

@@ -1,7 +1,8 @@
 import { dirname, sep } from "node:path";
 
 const MAX_LISTED = 10;
-const OUR_FOLDER = dirname(__dirname) + sep;
+/** The build is one file, and the source a folder. */
+const OUR_CODE = __filename.endsWith(".ts") ? dirname(__dirname) + sep : __filename;
 
 /** Who borrowed a connection, for the message of a timeout. */
 export interface Holder {
@@ -35,7 +36,7 @@ export function describeLoans(loans: Iterable<Loan>): string {
 
 function origin({ stack }: Holder): string {
   const frames = stack?.split("\n").slice(1) ?? [];
-  // In a bundle, every frame is in our folder.
-  const frame = frames.find((line) => !line.includes(OUR_FOLDER) && !line.includes("node:")) ?? frames.at(-1);
+  // In an application's own bundle, every frame is in our file.
+  const frame = frames.find((line) => !line.includes(OUR_CODE) && !line.includes("node:")) ?? frames.at(-1);
   return frame ? `, begun ${frame.trim()}` : "";
 }
