@@ -99,11 +99,12 @@ function castFields(table: FieldTable, object: Document, path: string): Document
   return cast;
 }
 
-/** A selector lists each hex id twice, the second time as an `ObjectId`, which a string field cannot hold. */
+/** A selector lists each hex id twice, the second time as an `ObjectId`. A typed field can hold only one of them. */
 function withoutTwins({ kind }: Field, list: readonly unknown[]): unknown[] {
   const isTwin = (value: unknown, text: unknown): boolean =>
     isObjectId(value) && isHexId(text) && value.toHexString() === text.toLowerCase();
-  return Array.from(list).filter((value, place) => kind !== "string" || !isTwin(value, list[place - 1]));
+  const isTyped = kind === "string" || kind === "objectId";
+  return Array.from(list).filter((value, place) => !isTyped || !isTwin(value, list[place - 1]));
 }
 
 /** Only the leading `$match` stages see rows as they are stored. */

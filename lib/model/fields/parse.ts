@@ -1,11 +1,13 @@
-import { types } from "node:util";
 import type { Document } from "mongodb";
-import { roleOf } from "../../behaviors/role";
+import { suggest } from "../../config/nearest";
 import { ConfigError, QueryError } from "../../errors";
 import { MAX_DEPTH } from "../../query/copy";
-import { anything, checkOptions, flag, rule, text, type Rules } from "../../query/options";
+import { checkOptions } from "../../query/options";
 import { describe, isPlainObject } from "../../query/values";
+import { FIELD_RULES, isSchema, NAME, withFittingRules } from "./descriptor";
 import { ANYTHING, FieldTable, type Field, type FieldOptions, type Kind } from "./field";
+
+export { FIELD_RULES };
 
 /** The two types that only YAML models name. */
 export const INTEGER = Symbol("integer");
@@ -27,35 +29,6 @@ const BSON_KINDS = new Map<unknown, Kind>([
   ["ObjectId", "objectId"],
   ["Decimal128", "decimal"],
 ]);
-const MEASURED: readonly Kind[] = ["string", "number", "integer", "bigint", "decimal", "date", "buffer", "array"];
-const NAME = /^(?!__proto__$|_bsontype$)[^$.\0][^.\0]*$/;
-
-const isValidator = (value: unknown): boolean =>
-  typeof value === "function" || (typeof value === "object" && value !== null && "~standard" in value);
-const bound = rule(
-  "a number or a Date",
-  (value) => Number.isFinite(value) || typeof value === "bigint" || types.isDate(value),
-);
-
-export const FIELD_RULES: Rules = {
-  type: anything,
-  required: flag,
-  default: anything,
-  enum: rule("an array of the allowed values", (value) => Array.isArray(value) && value.length > 0),
-  min: bound,
-  max: bound,
-  match: rule("a regular expression", types.isRegExp),
-  validate: rule("a function, a Standard Schema, or an array of them", (value) => [value].flat().every(isValidator)),
-  unique: flag,
-  index: flag,
-  hidden: flag,
-  tags: rule("an array of strings", (value) => Array.isArray(value) && value.every((tag) => typeof tag === "string")),
-  desc: text,
-  stored: flag,
-  as: rule("a name with no dot and no leading $", (value) => typeof value === "string" && NAME.test(value)),
-  read: roleOf,
-  write: roleOf,
-};
 
 /** Runs checks that were written for queries, and reports what they find as a fault in a definition. */
 export function defining<T>(where: string, check: () => T): T {
@@ -92,15 +65,16 @@ function parseNamed(name: string, declared: unknown, where: string, depth: numbe
       `${where.slice(0, 80)}… is nested too deeply, or contains itself. Use the type Object there.`,
     );
   if (!isDescriptor(declared)) return { name, key: name, ...shapeOf(declared, where, depth), implied: true };
+  const sibling = Object.keys(declared).find((key) => !Object.hasOwn(FIELD_RULES, key) && isType(declared[key]));
+  if (sibling !== undefined) {
+    throw new ConfigError(
+      `${where} has a "type" key, so its other keys are options, and "${sibling}" is not one.${suggest(sibling, Object.keys(FIELD_RULES))} For an object with a field called type, write type: { type: String }.`,
+    );
+  }
   const { type, ...options } = defining(where, () =>
     checkOptions<FieldOptions & { type?: unknown }>(declared, FIELD_RULES, "a field"),
   );
-  const field = { name, key: options.as ?? name, ...options, ...shapeOf(type, where, depth) };
-  if ((field.min !== undefined || field.max !== undefined) && !MEASURED.includes(field.kind))
-    throw new ConfigError(`${where} has no size that min and max could bound. Use validate.`);
-  // An array has no one value to compare or match, so these are about its items.
-  const { item, enum: allowed = item?.enum, match = item?.match } = field;
-  return item ? { ...field, enum: undefined, match: undefined, item: { ...item, enum: allowed, match } } : field;
+  return withFittingRules({ name, key: options.as ?? name, ...options, ...shapeOf(type, where, depth) }, where);
 }
 
 function shapeOf(type: unknown, where: string, depth: number): Pick<Field, "kind" | "item" | "fields"> {
@@ -108,6 +82,8 @@ function shapeOf(type: unknown, where: string, depth: number): Pick<Field, "kind
   if (kind) return { kind };
   if (type === Array || (Array.isArray(type) && type.length === 0)) return { kind: "array", item: ANYTHING };
   if (Array.isArray(type) && type.length === 1) return { kind: "array", item: parseItem(type[0], where, depth) };
+  if (isSchema(type))
+    throw new ConfigError(`${where} has a schema as its type. Write { type: String, validate: schema }, or the like.`);
   if (!isPlainObject(type)) {
     const given = typeof type === "function" ? `the class ${type.name}` : describe(type);
     throw new ConfigError(
@@ -137,7 +113,7 @@ function kindOf(type: unknown): Kind | undefined {
 
 /** `{ type: { type: String } }` is an object with a field called type, and `{ required: true }` has options alone. */
 function isDescriptor(declared: unknown, depth = 0): declared is Document {
-  if (!isPlainObject(declared) || depth > MAX_DEPTH) return false;
+  if (!isPlainObject(declared) || isSchema(declared) || depth > MAX_DEPTH) return false;
   if (Object.hasOwn(declared, "type")) return !isDescriptor(declared.type, depth + 1);
   const entries = Object.entries(declared);
   return entries.every(([key]) => Object.hasOwn(FIELD_RULES, key)) && entries.some(([, value]) => !isType(value));
@@ -145,5 +121,5 @@ function isDescriptor(declared: unknown, depth = 0): declared is Document {
 
 function isType(value: unknown): boolean {
   if (Array.isArray(value)) return value.length < 2 && value.every(isType);
-  return value === Array || kindOf(value) !== undefined || (isPlainObject(value) && !("~standard" in value));
+  return value === Array || kindOf(value) !== undefined || (isPlainObject(value) && !isSchema(value));
 }

@@ -37,6 +37,8 @@ export type Unseen = (field: Field) => boolean;
 export function toStored(field: Field, live: unknown, before?: unknown, unseen?: Unseen): unknown {
   if (typeof live !== "object" || live === null) return copyDocument(live);
   const { item, fields } = field;
+  // Copying an invalid Date would throw. This is no date either, and validation lists it with the other faults.
+  if (field.kind === "date" && types.isDate(live) && Number.isNaN(live.getTime())) return NaN;
   if (fields && isPlainObject(live))
     return storedObject(fields, live, isPlainObject(before) && !field.copy ? before : undefined, unseen);
   if (!item || !Array.isArray(live)) return copyDocument(live);

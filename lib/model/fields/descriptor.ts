@@ -1,0 +1,71 @@
+import { types } from "node:util";
+import { roleOf } from "../../behaviors/role";
+import { ConfigError } from "../../errors";
+import { anything, flag, rule, text, type Rules } from "../../query/options";
+import { describe } from "../../query/values";
+import type { Field, Kind } from "./field";
+import { castTo, EXPECTED, isNumeric } from "./scalars";
+
+export const NAME = /^(?!__proto__$|_bsontype$)[^$.\0][^.\0]*$/;
+const HAVE_LENGTH: readonly Kind[] = ["string", "buffer", "array"];
+
+export function isSchema(value: unknown): boolean {
+  return Object(value) === value && "~standard" in (value as object);
+}
+
+const bound = rule(
+  "a number or a Date",
+  (value) => Number.isFinite(value) || typeof value === "bigint" || castTo("date", value) === value,
+);
+
+export const FIELD_RULES: Rules = {
+  type: anything,
+  required: flag,
+  default: anything,
+  enum: rule("an array of the allowed values", (value) => Array.isArray(value) && value.length > 0),
+  min: bound,
+  max: bound,
+  match: rule("a regular expression", types.isRegExp),
+  validate: rule("a function, a Standard Schema, or an array of them", (value) =>
+    [value].flat().every((one) => typeof one === "function" || isSchema(one)),
+  ),
+  unique: flag,
+  index: flag,
+  hidden: flag,
+  tags: rule("an array of strings", (value) => Array.isArray(value) && value.every((tag) => typeof tag === "string")),
+  desc: text,
+  stored: flag,
+  as: rule("a name with no dot and no leading $", (value) => typeof value === "string" && NAME.test(value)),
+  read: roleOf,
+  write: roleOf,
+};
+
+/** Refuses options that no value of the field's type could meet, or that would do nothing. */
+export function withFittingRules(field: Field, where: string): Field {
+  const { kind, item, match, min, max } = field;
+  const refuse = (why: string): never => {
+    throw new ConfigError(`${where} ${why}`);
+  };
+  for (const limit of [min, max].filter((one) => one !== undefined)) {
+    if (kind === "date") {
+      if (!types.isDate(limit)) refuse("is a date, so its min and max must be Dates.");
+    } else if (HAVE_LENGTH.includes(kind)) {
+      if (!Number.isSafeInteger(limit) || (limit as number) < 0)
+        refuse("has a length, so its min and max must be whole numbers from 0.");
+    } else if (!isNumeric(kind)) refuse("has no size that min and max could bound. Use validate.");
+    else if (types.isDate(limit)) refuse("is a number, so its min and max must be numbers.");
+  }
+  if (min !== undefined && max !== undefined && min > max) refuse("has a min above its max, so no value would do.");
+  if (field.stored === false && (field.unique || field.index))
+    refuse("is not stored, so it cannot have an index. Leave out unique and index.");
+  if (item) {
+    // An array has no one value to compare or match, so these are about its items.
+    const inner = { ...item, enum: field.enum ?? item.enum, match: match ?? item.match };
+    return { ...field, enum: undefined, match: undefined, item: withFittingRules(inner, `${where}[]`) };
+  }
+  if (match && kind !== "string" && kind !== "any") refuse("is not a string, so it cannot have match. Use validate.");
+  for (const allowed of field.enum ?? [])
+    if (allowed !== null && castTo(kind, allowed) === undefined)
+      refuse(`has ${describe(allowed)} in its enum, but each value must be ${EXPECTED[kind]}.`);
+  return field;
+}
