@@ -1,6 +1,8 @@
 import type { Document } from "mongodb";
 import { performDerived } from "../../behaviors/derived";
+import { suggest } from "../../config/nearest";
 import type { Source } from "../../database/target";
+import { ConfigError } from "../../errors";
 import { allOf } from "../../query/filters";
 import { getPath, isWithin } from "../../query/paths";
 import { coverage } from "../../query/projection";
@@ -99,18 +101,29 @@ function checkFor(
     const field = fields.named(name);
     return getPath({ value: field ? state.read(field) : (instance as Document)[name] }, ["value", ...rest].join("."));
   };
+  /** A misspelt path has no value, so most helpers would always pass it. */
+  const checkedValue = (path: string): unknown => {
+    const [name] = path.split(".");
+    if (fields.named(name) ? resolvePath(fields, path).field : name in instance) return valueAt(path);
+    throw new ConfigError(
+      `A rule of ${state.definition.name} checks "${path}", which is not a field.${suggest(path, fields.names) || " Declare it, with stored: false if it is not to be saved."}`,
+    );
+  };
   const changed = (path?: string): boolean =>
     path === undefined || fields.named(path.split(".")[0]) ? isChanged(state, path) : valueAt(path) !== undefined;
   const holds = (good: boolean, path: string, message: string): boolean => {
     if (!good) findings.add(path, message);
     return good;
   };
-  const isTaken = async (path: string): Promise<boolean> => {
+  const isTaken = async (path: string, value: unknown): Promise<boolean> => {
     const { stored, field } = resolvePath(fields, path);
-    const value = valueAt(path);
     if (value === undefined || value === null || !changed(path)) return false;
     const others = itself ? { $nor: [itself] } : state.stored ? { _id: { $ne: state.stored._id } } : {};
-    const filter = allOf({ [stored]: literal(field ? toStored(field, value) : value) }, others);
+    const sought = field ? toStored(field, value) : value;
+    // As with a unique index, no two rows may share an item of an array.
+    const alike = (Array.isArray(sought) ? sought : [sought]).map((one) => ({ [stored]: literal(one) }));
+    if (alike.length === 0) return false;
+    const filter = allOf(alike.length === 1 ? alike[0] : { $or: alike }, others);
     return (await performDerived(source ?? state.source, { filter, limit: 1 }, { kind: "count" })).count > 0;
   };
   return {
@@ -120,15 +133,15 @@ function checkFor(
     add: (path, message) => findings.add(path, message),
     has: (path) => Object.keys(findings.errors).some((failed) => path === undefined || isWithin(failed, path)),
     present(path, message = "is required") {
-      const value = valueAt(path);
+      const value = checkedValue(path);
       if (value === undefined && unloadedIn(state.definition, state.origin)?.(path)) return true;
       const blank = typeof value === "string" ? value.trim() === "" : Array.isArray(value) && value.length === 0;
       return holds(value !== undefined && value !== null && !blank, path, message);
     },
     matches(path, pattern, message) {
-      const [value, expected] = [valueAt(path), typeof pattern === "string" ? PATTERNS[pattern] : pattern];
+      const [value, expected] = [checkedValue(path), typeof pattern === "string" ? PATTERNS[pattern] : pattern];
       if (!(expected instanceof RegExp))
-        throw new TypeError(
+        throw new ConfigError(
           `check.matches takes a regular expression, or one of: ${Object.keys(PATTERNS).join(", ")}.`,
         );
       const good = value === undefined || value === null || (typeof value === "string" && value.search(expected) >= 0);
@@ -139,10 +152,11 @@ function checkFor(
       );
     },
     confirms(path, confirmation = `${path}_confirmation`, message = "does not match its confirmation") {
-      return holds(!changed(path) || isSame(valueAt(path), valueAt(confirmation)), path, message);
+      const value = checkedValue(path);
+      return holds(!changed(path) || isSame(value, valueAt(confirmation)), path, message);
     },
     unique(path, message = "is already taken") {
-      const asking = isTaken(path).then((taken) => holds(!taken, path, message));
+      const asking = isTaken(path, checkedValue(path)).then((taken) => holds(!taken, path, message));
       // It counts even if the rule forgets to await it.
       findings.later(asking);
       return asking;

@@ -39,7 +39,7 @@ export function castOperators(
 
 /** A pipeline's values are the server's to work out. Only the names that it sets can be checked. */
 export function pipelineChecks(table: FieldTable, stages: readonly unknown[]): PendingCheck[] {
-  const caster = new OperatorCaster(table, false);
+  const caster = new OperatorCaster(table, false, true);
   for (const stage of stages) {
     const fields: unknown = isPlainObject(stage) ? (stage.$set ?? stage.$addFields) : undefined;
     for (const path of isPlainObject(fields) ? Object.keys(fields) : []) {
@@ -56,6 +56,8 @@ class OperatorCaster {
   constructor(
     private readonly table: FieldTable,
     private readonly open: boolean,
+    /** A pipeline's path reaches every item of an array by itself. */
+    private readonly spreading = false,
   ) {}
 
   refuse(path: string, message: string): void {
@@ -63,11 +65,14 @@ class OperatorCaster {
   }
 
   target(path: string): { stored: string; field: Field | undefined } {
-    const { stored, field, trail } = resolvePath(this.table, path);
+    const { stored, field, trail, spreads } = resolvePath(this.table, path);
     const parent = trail.at(-1);
     if (trail.some((one) => one.stored === false)) this.refuse(path, "is not stored, so it cannot be updated");
     else if (field === undefined && !this.open)
       this.refuse(path, undeclared(path.split(".")[trail.length], parent ? innerFields(parent) : this.table));
+    // Where the array is missing, the server would put an object in its place.
+    else if (spreads && !this.spreading)
+      this.refuse(path, "is inside an array, so it needs a position: 0, $, $[] or $[name]");
     return { stored, field };
   }
 
@@ -94,8 +99,18 @@ class OperatorCaster {
       case "$push":
       case "$addToSet":
         if (!fits("an array", field.kind === "array")) return operand;
-        if (!isPlainObject(operand) || !Array.isArray(operand.$each)) return this.#added(item, operand, path);
-        return { ...operand, $each: Array.from(operand.$each, (one) => this.#added(item, one, path)) };
+        if (!isPlainObject(operand) || !Array.isArray(operand.$each)) return this.#assigned(item, operand, path);
+        return {
+          ...operand,
+          $each: Array.from(operand.$each, (one) => this.#assigned(item, one, path)),
+          ...(item.fields && isPlainObject(operand.$sort) && { $sort: storedKeys(item.fields, operand.$sort) }),
+        };
+      case "$pop":
+        fits("an array", field.kind === "array");
+        return operand;
+      case "$bit":
+        fits("a number", isNumeric(field.kind));
+        return operand;
       case "$pull":
         return fits("an array", field.kind === "array") ? castItemCondition(item, operand, path) : operand;
       case "$pullAll":
@@ -110,17 +125,11 @@ class OperatorCaster {
     }
   }
 
+  /** An object that is written whole is a new one, so it gets its defaults. */
   #assigned(field: Field, given: unknown, path: string): unknown {
-    const value = castValue(field, copyGiven(given, path));
+    const value = given === undefined ? given : castValue(field, withDefaults(field, copyGiven(given, path)));
     this.checks.push((findings) => checkValue(field, value, path, { findings }));
-    // An invalid Date is for the check to report, along with the other faults.
-    return value instanceof Date && Number.isNaN(value.getTime()) && field.kind !== "any"
-      ? null
-      : toStored(field, value);
-  }
-
-  #added(item: Field, given: unknown, path: string): unknown {
-    return this.#assigned(item, withDefaults(item, copyGiven(given, path)), path);
+    return toStored(field, value);
   }
 
   #renamed(from: Field, path: string, to: string): string {
@@ -129,4 +138,8 @@ class OperatorCaster {
     if (field && field.kind !== "any" && field.kind !== from.kind) this.refuse(to, `has another type than "${path}"`);
     return stored;
   }
+}
+
+function storedKeys(table: FieldTable, sort: Document): Document {
+  return Object.fromEntries(Object.entries(sort).map(([path, order]) => [resolvePath(table, path).stored, order]));
 }

@@ -5,46 +5,71 @@ import { copyDocument } from "../../query/copy";
 import { fillPath, isWithin, overlaps } from "../../query/paths";
 import { equalitiesOf } from "../../query/upsert";
 import { isPlainObject, mapValues } from "../../query/values";
-import { castObject, checkObject } from "../fields/check";
+import type { Definition } from "../definition";
+import { castObject, checkObject, undeclared } from "../fields/check";
 import { fillDefaults } from "../fields/defaults";
-import type { FieldTable } from "../fields/field";
+import { innerFields } from "../fields/field";
 import { Findings } from "../fields/findings";
 import { joined, resolvePath } from "../fields/paths";
 import { liveObject, storedObject } from "../fields/values";
 
+/** These put a value in a new row, but the server works it out. */
+const COMPUTING = ["$inc", "$mul", "$min", "$max", "$bit", "$push", "$addToSet", "$currentDate"];
+
 /** Adds the defaults to an upsert with operators or a pipeline, and finds what the row that it may make has wrong. */
-export function planUpsert(table: FieldTable, operation: Operation): { change: Change; ifNew: Findings } {
+export function planUpsert(definition: Definition, operation: Operation): { change: Change; ifNew: Findings } {
+  const { fields } = definition;
   const change = operation.change as Change;
-  const written = writtenPaths(change);
-  const equalities = equalitiesOf(operation.filter);
   const operators: Document = Array.isArray(change) ? {} : change;
-  const known: Document = {};
-  for (const [path, value] of [...Object.entries({ ...operators.$set, ...operators.$setOnInsert }), ...equalities])
-    fillPath(known, path, copyDocument(value));
+  const written = writtenPaths(change);
+  const computed = Array.isArray(change) ? written : COMPUTING.flatMap((name) => Object.keys(operators[name] ?? {}));
+  const equalities = equalitiesOf(operation.filter);
+  const given = [...Object.entries({ ...operators.$set, ...operators.$setOnInsert }), ...equalities];
+  // A computed value is unknown, but the objects around it will be there.
+  const known = [...given, ...(computed ?? []).map((path): [string, unknown] => [path, undefined])];
 
-  const live = liveObject(table, known);
-  fillDefaults(table, live, live);
-  castObject(table, live);
-  const ifNew = new Findings();
-  const computed = written?.filter(
-    (path) => !(path in { ...operators.$set, ...operators.$setOnInsert, ...operators.$unset }),
-  );
-  const unloaded = (path: string): boolean =>
-    computed?.some((other) => overlaps(other, resolvePath(table, path).stored)) ?? true;
-  checkObject(table, live, "", { findings: ifNew, unloaded });
+  const filled = liveObject(fields, rowOf(known));
+  fillDefaults(fields, filled, filled);
+  castObject(fields, filled);
+  const defaults = freePaths(storedObject(fields, filled), [...(written ?? []), ...equalities.map(([path]) => path)]);
 
-  const defaults = freePaths(storedObject(table, live), [...(written ?? []), ...equalities.map(([path]) => path)]);
-  if (Object.keys(defaults).length === 0) return { change, ifNew };
-  if (!Array.isArray(change))
-    return { change: { ...change, $setOnInsert: { ...change.$setOnInsert, ...defaults } }, ifNew };
-  // A pipeline cannot tell a new row from an old one.
-  return {
-    change: [
-      ...change,
-      { $set: mapValues(defaults, (value, path) => ({ $ifNull: [`$${path}`, { $literal: value }] })) },
-    ],
-    ifNew,
+  const row = rowOf([...known, ...Object.entries(defaults)]);
+  const ifNew = faultsOfNewRow(definition, operation, row);
+  const unloaded = (path: string): boolean => {
+    const { stored, field } = resolvePath(fields, path);
+    return field?.stored === false || (computed?.some((other) => overlaps(other, stored)) ?? true);
   };
+  checkObject(fields, liveObject(fields, row), "", { findings: ifNew, unloaded });
+  return { change: withDefaultsSet(change, defaults), ifNew };
+}
+
+/** What the server would add to an upsert's new row that its model does not allow. */
+export function faultsOfNewRow({ fields, form, idField }: Definition, { filter }: Operation, row: Document): Findings {
+  const findings = new Findings();
+  if (form.open) return findings;
+  for (const [path] of equalitiesOf(filter)) {
+    const { field, trail } = resolvePath(fields, path, "key");
+    const parent = trail.at(-1);
+    if (!field) findings.add(path, undeclared(path.split(".")[trail.length], parent ? innerFields(parent) : fields));
+  }
+  if (!("_id" in row) && idField.kind !== "objectId" && idField.kind !== "any") findings.add("_id", "is required");
+  return findings;
+}
+
+function rowOf(values: readonly [path: string, value: unknown][]): Document {
+  const row: Document = {};
+  for (const [path, value] of values) fillPath(row, path, copyDocument(value));
+  return row;
+}
+
+function withDefaultsSet(change: Change, defaults: Document): Change {
+  if (Object.keys(defaults).length === 0) return change;
+  if (!Array.isArray(change)) return { ...change, $setOnInsert: { ...change.$setOnInsert, ...defaults } };
+  // A pipeline cannot tell a new row from an old one, so it fills in what either lacks. A stored null stays.
+  const unlessThere = (value: unknown, path: string): Document => ({
+    $cond: [{ $eq: [{ $type: `$${path}` }, "missing"] }, { $literal: value }, `$${path}`],
+  });
+  return [...change, { $set: mapValues(defaults, unlessThere) }];
 }
 
 /** The parts of a row that none of the taken paths sets, since the server refuses two operators on one path. */
