@@ -2,7 +2,7 @@ import { Binary, ObjectId, type Document } from "mongodb";
 import type { Index } from "../../database/index-request";
 import type { Definition } from "../definition";
 import { castFilter } from "../fields/cast-filter";
-import { allFields, type Field, type Kind } from "../fields/field";
+import { allFields, type Field, type FieldTable, type Kind, type PlacedField } from "../fields/field";
 import { resolvePath } from "../fields/paths";
 import { isSame } from "../fields/values";
 
@@ -18,43 +18,55 @@ const LEAST: Partial<Record<Kind, unknown>> = {
   objectId: new ObjectId("0".repeat(24)),
   buffer: new Binary(Buffer.alloc(0)),
 };
-/** The server adds these to what it lists, so they count only where they were asked for. */
-const FILLED_IN = ["weights", "default_language", "language_override", "bits", "min", "max"] as const;
-const COMPARED = [
-  "unique",
-  "sparse",
-  "hidden",
-  "expireAfterSeconds",
-  "partialFilterExpression",
-  "wildcardProjection",
-] as const;
 
 export type NamedIndex = Index & { readonly name: string };
 
-/** A listed index replaces a field's own on the same key, since the server would give both one name. */
-export function indexesOf({ fields, settings }: Definition): NamedIndex[] {
-  const ofFields = allFields(fields).flatMap(({ field, path, inArray }): Index[] => {
-    // A copy is found by its original's id whenever that changes.
-    if (field.copy || field.item?.copy) return [{ keys: new Map([[`${path}._id`, 1]]) }];
-    if (path === "_id" || !(field.unique || field.index)) return [];
-    const isOptional =
-      inArray ||
-      field.item ||
-      resolvePath(fields, path, "key").trail.some((one) => !one.required && !one.implied) ||
-      !field.required;
-    const partial = field.unique && isOptional && { partialFilterExpression: { [path]: presentIn(field) } };
-    return [{ keys: new Map([[path, 1]]), ...(field.unique && { unique: true }), ...partial }];
-  });
-  const listed = settings.indexes.map(({ keys, partialFilterExpression: partial, ...options }) => ({
-    keys: new Map([...keys].map(([path, kind]) => [resolvePath(fields, path).stored, kind])),
-    ...options,
-    ...(partial && { partialFilterExpression: castFilter(fields, partial) }),
-  }));
-  const named = [...ofFields, ...listed].map((index) => ({
-    ...index,
-    name: index.name ?? [...index.keys].flat().join("_"),
-  }));
-  return [...new Map(named.map((index) => [index.name, index])).values()];
+/** The indexes of the models that share one collection. `refuse` hears of two that differ under one name. */
+export function indexesFor(models: readonly Definition[], refuse: (why: string) => void): NamedIndex[] {
+  const byName = new Map<string, NamedIndex>();
+  for (const index of models.flatMap(indexesOf)) {
+    const other = byName.get(index.name);
+    if (other && !isSame({ ...other, keys: [...other.keys] }, { ...index, keys: [...index.keys] })) {
+      refuse(
+        `"${models[0].settings.collection}" has two different indexes that would both be called ${index.name}. Give one a name, or declare them alike.`,
+      );
+    }
+    byName.set(index.name, index);
+  }
+  return [...byName.values()];
+}
+
+/** A listed index replaces a field's own of the same name, and an inherited one. */
+function indexesOf(definition: Definition): NamedIndex[] {
+  const { fields, settings, parent } = definition;
+  const inherited = settings.indexes.filter((index) => parent?.settings.indexes.includes(index));
+  const own = settings.indexes.filter((index) => !inherited.includes(index)).map((index) => listed(fields, index));
+  const implied = [
+    ...allFields(fields)
+      .flatMap((placed) => ofField(definition, placed))
+      .map(named),
+    ...inherited.map((index) => listed(fields, index)),
+  ];
+  const byName = new Map(implied.map((index) => [index.name, index]));
+  for (const { name } of own) byName.delete(name);
+  return [...byName.values(), ...own];
+}
+
+function ofField(definition: Definition, { field, path }: PlacedField): Index[] {
+  // A copy is found by its original's id whenever that changes.
+  if (field.copy || field.item?.copy) return [{ keys: new Map([[`${path}._id`, 1]]) }];
+  if (path === "_id" || !(field.unique || field.index)) return [];
+  const keys = new Map([[path, 1]]);
+  if (!field.unique) return [{ keys }];
+  if (isInEveryRow(definition, path)) return [{ keys, unique: true }];
+  return [{ keys, unique: true, partialFilterExpression: { [path]: presentIn(field) } }];
+}
+
+/** The rows of a parent class in the same collection count too. An array may be empty, even a required one. */
+function isInEveryRow({ fields, settings, parent }: Definition, path: string): boolean {
+  const { field, trail } = resolvePath(fields, path, "key");
+  if (!field?.required || trail.some((one) => one.item ?? !(one.required || one.implied))) return false;
+  return !parent || parent.settings.collection !== settings.collection || isInEveryRow(parent, path);
 }
 
 /** A range, where `$type` would do: the planner sees that an equality lies in a range, and so can use the index. */
@@ -63,41 +75,19 @@ function presentIn(field: Field): Document {
   return least === undefined ? { $exists: true } : { $gte: least };
 }
 
-/** Whether an index that the server lists is the wanted one, whatever it is called. */
-export function satisfies(listed: Document, wanted: Index): boolean {
-  const { collation } = wanted;
-  return (
-    hasKeys(listed, wanted) &&
-    COMPARED.every((option) => isSame(orNothing(listed[option]), orNothing(wanted[option]))) &&
-    FILLED_IN.every((option) => wanted[option] === undefined || isPartOf(wanted[option], listed[option])) &&
-    (collation === undefined || collation.locale === "simple" || isPartOf(collation, listed.collation))
-  );
+function listed(
+  fields: FieldTable,
+  { keys, partialFilterExpression: partial, weights, ...options }: Index,
+): NamedIndex {
+  const stored = <T>([path, value]: [string, T]): [string, T] => [resolvePath(fields, path).stored, value];
+  return named({
+    keys: new Map([...keys].map(stored)),
+    ...options,
+    ...(weights && { weights: Object.fromEntries(Object.entries(weights).map(stored)) }),
+    ...(partial && { partialFilterExpression: castFilter(fields, partial) }),
+  });
 }
 
-/** True where the server would refuse to have both. */
-export function clashes(listed: Document, wanted: NamedIndex): boolean {
-  const bothText = "_fts" in listed.key && [...wanted.keys.values()].includes("text");
-  return listed.name === wanted.name || bothText || hasKeys(listed, wanted);
-}
-
-function hasKeys({ key, weights = {} }: Document, { keys, weights: wantedWeights }: Index): boolean {
-  // A text index is listed with two keys of the server's own in place of its fields, which are in its weights.
-  const plain = Object.entries(key).filter(([path]) => path !== "_fts" && path !== "_ftsx");
-  const texts = [...keys].filter(([, kind]) => kind === "text").map(([path]) => path);
-  const others = [...keys].filter(([, kind]) => kind !== "text");
-  // JavaScript has moved a key such as "2024" to the front of the listed object, so the wanted ones get the same treatment.
-  const wanted = Object.entries(Object.fromEntries(others));
-  return (
-    isSame(plain, wanted) &&
-    isSame(Object.keys(weights).sort(), [...new Set([...texts, ...Object.keys(wantedWeights ?? {})])].sort())
-  );
-}
-
-function orNothing(value: unknown): unknown {
-  return value === false ? undefined : value;
-}
-
-function isPartOf(wanted: unknown, listed: unknown): boolean {
-  if (typeof wanted !== "object" || wanted === null) return isSame(wanted, listed);
-  return Object.entries(wanted).every(([key, value]) => isSame(value, (listed as Document | undefined)?.[key]));
+function named(index: Index): NamedIndex {
+  return { ...index, name: index.name ?? [...index.keys].flat().join("_") };
 }

@@ -34,12 +34,14 @@ function schemaOf(field: Field): Document {
   const nullable = !isRequired(field);
   const schema: Document = fields ? jsonSchemaOf(fields) : {};
   if (kind !== "any") schema.bsonType = [...BSON_TYPES[kind], ...(nullable ? ["null"] : [])];
+  else if (!nullable) schema.not = { bsonType: "null" };
+  if (kind === "string" && field.required) schema.minLength = 1;
   if (kind === "integer") schema.multipleOf = 1;
   if (item) schema.items = schemaOf(item);
   if (field.enum)
     schema.enum = [...new Set([...field.enum.map((one) => castTo(kind, one) ?? null), ...(nullable ? [null] : [])])];
-  // The server's patterns are PCRE, which reads these escapes in another way.
-  if (match && !/\\[upP]/.test(match.source) && !match.flags.includes("v"))
+  // The server's patterns are PCRE, which reads these escapes and `[^]` in another way.
+  if (match && !/\\[upP]|\[\^?\]/.test(match.source) && !match.flags.includes("v"))
     schema.pattern = flagsOf(match) + match.source;
   const bounds = isNumeric(kind)
     ? ["minimum", "maximum"]

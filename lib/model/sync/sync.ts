@@ -2,6 +2,7 @@ import groupBy from "lodash/groupBy";
 import { MongoServerError, type Document } from "mongodb";
 import { performDerived } from "../../behaviors/derived";
 import { sourceOf, type Database } from "../../database/database";
+import type { Request } from "../../database/operation";
 import { resolveTarget, type Source } from "../../database/target";
 import { ConfigError, QueryError, TransactionError } from "../../errors";
 import { checkOptions, flag } from "../../query/options";
@@ -9,7 +10,8 @@ import { describe } from "../../query/values";
 import { definitionIn, type Definition } from "../definition";
 import { planFor, type Existing, type PlannedAction, type SyncAction, type SyncOptions } from "./plan";
 
-const NAMESPACE_EXISTS = 48;
+/** IndexNotFound and NamespaceExists: another process that starts at the same time has done it first. */
+const DONE_ALREADY: unknown[] = [27, 48];
 
 /** Plans everything first, so that nothing is changed if any of it cannot be done. */
 export async function sync(db: Database, given: unknown, rawOptions: unknown): Promise<SyncAction[]> {
@@ -35,24 +37,23 @@ export async function sync(db: Database, given: unknown, rawOptions: unknown): P
       plan.push([source, action]);
   }
   if (refusals.length > 0) throw new ConfigError(`Nothing was synced. ${refusals.join(" ")}`);
-  for (const [source, { command }] of options.dryRun ? [] : plan) await run(source, command);
-  return plan.map(([, { command: _command, ...action }]) => action);
+  for (const [source, { request }] of options.dryRun ? [] : plan) await carryOut(source, request);
+  return plan.map(([, { request: _request, ...action }]) => action);
 }
 
 async function existing(source: Source): Promise<Existing> {
   const name = source.target.collection;
-  const list = async (command: Document): Promise<Document[]> => (await run(source, command))?.cursor.firstBatch;
+  const list = async (command: Document): Promise<Document[]> =>
+    ((await performDerived(source, {}, { kind: "command", command })).value as Document).cursor.firstBatch;
   const [info] = await list({ listCollections: 1, filter: { name } });
   // A collection has at most 64 indexes, so they come in one batch.
-  return { info, indexes: info && info.type !== "view" ? await list({ listIndexes: name }) : [] };
+  return { name, info, indexes: info && info.type !== "view" ? await list({ listIndexes: name }) : [] };
 }
 
-async function run(source: Source, command: Document): Promise<Document | undefined> {
+async function carryOut(source: Source, request: Request): Promise<void> {
   try {
-    return (await performDerived(source, {}, { kind: "command", command })).value as Document;
+    await performDerived(source, {}, request);
   } catch (error) {
-    // Another process that starts at the same time has made it first.
-    if (error instanceof MongoServerError && error.code === NAMESPACE_EXISTS) return undefined;
-    throw error;
+    if (!(error instanceof MongoServerError && DONE_ALREADY.includes(error.code))) throw error;
   }
 }
