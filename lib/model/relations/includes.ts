@@ -17,27 +17,32 @@ export interface Include {
   readonly scope: ModelScope;
 }
 
-/** Gives the scope of one relation for no row in particular, or nothing if the getter is not a relation. */
-function probe(definition: Definition, name: string): { scope: ModelScope; reads: string[] } | undefined {
-  const reads: string[] = [];
-  const blank = blankInstance(definition);
-  if (blank === undefined) return undefined;
-  probes.add(blank);
-  stateOf(blank).stored = new Proxy({}, { getOwnPropertyDescriptor: (_, key) => void reads.push(String(key)) });
-  const scope: unknown = (blank as Document)[name];
-  return linkOf(scope)?.owner === blank ? { scope: scope as ModelScope, reads } : undefined;
+/** What a getter does on an instance of no row. */
+interface Probe {
+  /** Missing where it is not a relation. */
+  scope?: ModelScope;
+  /** The first of its row's fields that it read. */
+  read?: string;
+  error?: unknown;
 }
 
-/** Getters that are not relations may fail on an instance of no row. */
+function probe(definition: Definition, name: string): Probe {
+  const found: Probe = {};
+  const blank = blankInstance(definition);
+  if (blank === undefined) return found;
+  probes.add(blank);
+  stateOf(blank).stored = new Proxy({}, { getOwnPropertyDescriptor: (_, key) => void (found.read ??= String(key)) });
+  try {
+    const scope: unknown = (blank as Document)[name];
+    if (linkOf(scope)?.owner === blank) found.scope = scope as ModelScope;
+  } catch (error) {
+    found.error = error;
+  }
+  return found;
+}
+
 export function relationNames(definition: Definition): string[] {
-  const isRelation = (name: string): boolean => {
-    try {
-      return probe(definition, name) !== undefined;
-    } catch {
-      return false;
-    }
-  };
-  return [...new Set(gettersOf(definition).map(([, name]) => name))].filter(isRelation);
+  return [...new Set(gettersOf(definition).map(([, name]) => name))].filter((name) => probe(definition, name).scope);
 }
 
 /** Adds what `include` was given to what a query includes already. A name that comes again is narrowed further. */
@@ -72,14 +77,17 @@ function refined(scope: ModelScope, name: string, refine: unknown): ModelScope {
 }
 
 function relationScope(definition: Definition, name: string): ModelScope {
-  const found = gettersOf(definition).some(([, getter]) => getter === name) ? probe(definition, name) : undefined;
-  if (found?.reads.length === 0) return found.scope;
-  if (found) {
-    throw new QueryError(
-      `The getter "${name}" of ${definition.name} reads its own row's "${found.reads[0]}", so one query cannot load it for many rows. Include a relation that does not.`,
-    );
-  }
-  const known = relationNames(definition);
-  const listed = known.length > 0 ? `Its relations are: ${known.join(", ")}.` : "It has none.";
-  throw new QueryError(`${definition.name} has no relation "${name.slice(0, 80)}".${suggest(name, known)} ${listed}`);
+  const { scope, read, error } = gettersOf(definition).some(([, getter]) => getter === name)
+    ? probe(definition, name)
+    : ({} as Probe);
+  if (read === undefined && scope) return scope;
+  if (read === undefined && error) throw error;
+  const known = relationNames(definition).filter((other) => other !== name);
+  const problem =
+    scope || error
+      ? `The getter "${name}" of ${definition.name} reads its own row's "${read}", so one query cannot load it for many rows.`
+      : `${definition.name} has no relation "${name.slice(0, 80)}".${suggest(name, known)}`;
+  throw new QueryError(
+    `${problem} ${known.length > 0 ? `Its relations are: ${known.join(", ")}.` : "It has no relation to include."}`,
+  );
 }
