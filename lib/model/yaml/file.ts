@@ -1,13 +1,17 @@
 import type { Document } from "mongodb";
 import type * as Yaml from "yaml";
 import { suggest } from "../../config/nearest";
-import { readTextFile } from "../../config/text-file";
 import { ConfigError, PoutineError } from "../../errors";
 import { MAX_DEPTH } from "../../query/copy";
 import { describe, isPlainObject, setOwn } from "../../query/values";
+import { parseFile, yaml, type Parsed } from "./parse";
 
 /** Far more than any model has, and few enough to be counted at once. Aliases count each time they are used. */
 const MAX_VALUES = 50_000;
+const MAX_CHARACTERS = 4 * 1024 * 1024;
+/** No error names a place below an option's item, such as keys.pages.tags.0. */
+const NOTED_DEPTH = 4;
+const MAX_KEY_LENGTH = 255;
 
 export type Place = readonly (string | number)[];
 
@@ -15,31 +19,16 @@ export type Place = readonly (string | number)[];
 export class ModelFile {
   readonly data: unknown;
   readonly #lines = new Map<string, number>();
-  // eslint-disable-next-line @typescript-eslint/no-require-imports -- loaded on first use, so that others do not pay for it at start-up
-  readonly #yaml = require("yaml") as typeof Yaml;
-  readonly #counter = new this.#yaml.LineCounter();
+  readonly #yaml = yaml();
+  readonly #parsed: Parsed;
   readonly #anchors = new Map<string, unknown>();
   readonly #aliases = new Map<unknown, unknown>();
   #values = 0;
+  #characters = 0;
 
   constructor(readonly path: string) {
-    // Repeated keys are found below: the parser's own search takes quadratic time.
-    const options = {
-      lineCounter: this.#counter,
-      prettyErrors: false,
-      uniqueKeys: false,
-      schema: "core",
-      logLevel: "error",
-    } as const;
-    const document = this.#yaml.parseDocument(readTextFile(path), options);
-    const [problem] = [...document.errors, ...document.warnings];
-    if (problem) {
-      const { line, col } = this.#counter.linePos(problem.pos[0]);
-      const message =
-        problem.code === "MULTIPLE_DOCS" ? "A file holds one model, so it has no second ---" : problem.message;
-      throw new ConfigError(`${path}:${line}:${col}: ${message.slice(0, 200)}.`, { cause: problem });
-    }
-    this.data = this.#plain(document.contents, []);
+    this.#parsed = parseFile(path);
+    this.data = this.#plain(this.#parsed.contents, []);
   }
 
   error(place: Place, message: string, cause?: unknown): ConfigError {
@@ -91,10 +80,10 @@ export class ModelFile {
 
   #plain(given: unknown, place: Place): unknown {
     const { isAlias, isMap, isScalar, isSeq } = this.#yaml;
-    if (++this.#values > MAX_VALUES)
+    if (++this.#values > MAX_VALUES || this.#characters > MAX_CHARACTERS)
       throw this.error(
         place,
-        `The file has more than ${MAX_VALUES} values once its aliases are expanded. Split or simplify it.`,
+        `The file has more than ${MAX_VALUES} values, or 4 MB of text, once its aliases are expanded. Simplify it.`,
       );
     if (place.length > MAX_DEPTH)
       throw this.error(place, `This is nested more than ${MAX_DEPTH} levels deep, or refers to itself.`);
@@ -107,7 +96,7 @@ export class ModelFile {
       );
     if (node === given && node?.anchor) this.#anchors.set(node.anchor, node);
     if (isSeq(node)) return node.items.map((item, index) => this.#plain(item, this.#noted(item, [...place, index])));
-    if (!isMap(node)) return isScalar(node) ? node.value : null;
+    if (!isMap(node)) return isScalar(node) ? this.#scalar(node, place) : null;
     const object: Document = {};
     const merged: unknown[] = [];
     for (const { key, value } of node.items) {
@@ -115,6 +104,8 @@ export class ModelFile {
         throw this.error(this.#noted(key, [...place, "?"]), "A key must be plain text. Check the braces, or quote it.");
       const name = String(key.value);
       const inner = this.#noted(key, [...place, name]);
+      if (name.length > MAX_KEY_LENGTH)
+        throw this.error(inner, `A key is longer than ${MAX_KEY_LENGTH} characters. Check the colons and quotes.`);
       if (Object.hasOwn(object, name))
         throw this.error(inner, `The key "${name.slice(0, 80)}" is there twice. Keep one.`);
       if (name === "<<") merged.push(...[this.#plain(value, inner)].flat());
@@ -123,9 +114,19 @@ export class ModelFile {
     return merged.reduce<Document>((own, base) => ({ ...this.mapping(base, [...place, "<<"]), ...own }), object);
   }
 
+  #scalar({ value, source = "", type }: Yaml.Scalar, place: Place): unknown {
+    this.#characters += source.length;
+    if (typeof value === "number" && /^[-+]?\d+$/.test(source) && !Number.isSafeInteger(value))
+      throw this.error(place, `${source.slice(0, 80)} has too many digits for a number. If it is text, quote it.`);
+    if (type === "PLAIN" && /^[“‘„].*[”’“]$/.test(source))
+      throw this.error(place, `YAML takes curly quotes for part of the text. Use straight ones, or put those around.`);
+    return value;
+  }
+
   #noted(node: unknown, place: Place): Place {
     const offset = (node as Yaml.Node | null)?.range?.[0];
-    if (offset !== undefined) this.#lines.set(place.join("\0"), this.#counter.linePos(offset).line);
+    if (offset !== undefined && place.length <= NOTED_DEPTH)
+      this.#lines.set(place.join("\0"), this.#parsed.lineAt(offset));
     return place;
   }
 }

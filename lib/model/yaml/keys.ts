@@ -4,6 +4,7 @@ import { ROLES } from "../../config/settings";
 import { castValue, checkValue } from "../fields/check";
 import { Findings } from "../fields/findings";
 import { FIELD_RULES, HASH, INTEGER, parseField } from "../fields/parse";
+import { castTo } from "../fields/scalars";
 import { copyGiven } from "../fields/values";
 import type { ModelFile, Place } from "./file";
 
@@ -29,10 +30,7 @@ export function descriptorOf(file: ModelFile, name: string, given: unknown): Doc
   for (const [option, value] of Object.entries(options)) {
     const at = [...place, option];
     if (option === "read" || option === "write") choice(file, at, "level", value, ROLES);
-    else
-      options[option] = file.at(at, () =>
-        FIELD_RULES[option](option === "tags" ? file.names(value, at) : value, option),
-      );
+    else options[option] = file.at(at, () => FIELD_RULES[option](optionAsCode(file, at, value, type), option));
   }
   const descriptor = { type: TYPES.get(type), ...options };
   const field = file.at(place, () => parseField(name, descriptor, "keys"));
@@ -41,6 +39,13 @@ export function descriptorOf(file: ModelFile, name: string, given: unknown): Doc
   const [wrong] = Object.values(findings.errors).flat();
   if (wrong) throw file.error([...place, "default"], `The default of "${name}" ${wrong}.`);
   return descriptor;
+}
+
+/** YAML has no dates, and people write a list of one tag without brackets. */
+function optionAsCode(file: ModelFile, place: Place, value: unknown, type: unknown): unknown {
+  const option = place.at(-1);
+  if (option === "tags") return file.names(value, place);
+  return type === "time" && (option === "min" || option === "max") ? (castTo("date", value) ?? value) : value;
 }
 
 function choice(file: ModelFile, place: Place, what: string, value: unknown, known: readonly string[]): void {

@@ -1,7 +1,7 @@
 import { readdirSync } from "node:fs";
 import { basename, extname, join, resolve } from "node:path";
-import type { Document } from "mongodb";
 import { everythingIn } from "../../database/collection";
+import { collectionName } from "../../database/target";
 import { ConfigError } from "../../errors";
 import { checkOptions } from "../../query/options";
 import { declareField, declareScope } from "../declare";
@@ -13,7 +13,7 @@ import { declareCollection, MODEL_RULES } from "../options";
 import { ModelFile } from "./file";
 import { descriptorOf } from "./keys";
 import { relate, type YamlModel } from "./relate";
-import { scopeOf, type YamlScope } from "./scopes";
+import { scopeOf } from "./scopes";
 
 const SECTIONS = ["meta", "keys", "many", "accessor", "scopes"];
 const META = ["name", "collection", "type", "desc"];
@@ -23,12 +23,15 @@ export function loadModels(folder: string, options?: unknown): Record<string, ty
   defining("loadModels", () => checkOptions(options, MODEL_RULES, "loadModels"));
   const models = new Map<string, YamlModel>();
   for (const file of filesIn(folder).map((path) => new ModelFile(path))) {
-    const model = modelOf(file, options);
+    const model = modelOf(file);
     const twin = models.get(model.name);
     if (twin) throw file.error(["meta", "name"], `The model "${model.name}" is in ${twin.file.path} too. Rename one.`);
     models.set(model.name, model);
   }
-  for (const model of models.values()) relate(model, models);
+  const counters = [...models.values()].flatMap((model) => relate(model, models));
+  // Last, since this takes over from the models of an earlier load, which a mistake in a file should leave working.
+  for (const model of models.values()) placeInCollection(model, options);
+  for (const declareCounter of counters) declareCounter();
   return Object.fromEntries(
     [...models.values()].map(({ definition }) => [definition.name, definition.type as typeof Model]),
   );
@@ -52,7 +55,7 @@ function filesIn(folder: unknown): string[] {
   return files.map((name) => join(folder, name));
 }
 
-function modelOf(file: ModelFile, options: unknown): YamlModel {
+function modelOf(file: ModelFile): YamlModel {
   if (file.data === null) throw file.error([], "The file is empty. Give it meta and keys, or remove it.");
   const sections = file.mapping(file.data, [], SECTIONS);
   const meta = file.mapping(sections.meta, ["meta"], META);
@@ -64,7 +67,7 @@ function modelOf(file: ModelFile, options: unknown): YamlModel {
 
   // Systems differ in how they spell an accent in a file's name.
   const name = snakeCase(given.normalize());
-  const [type] = [class extends Model {}];
+  const type = class extends Model {};
   Object.defineProperty(type, "name", { value: classNameFor(name) });
   const definition = definitionOf(type);
   for (const [key, declared] of Object.entries(file.mapping(sections.keys, ["keys"])))
@@ -74,16 +77,18 @@ function modelOf(file: ModelFile, options: unknown): YamlModel {
       throw file.error(["accessor", place], `"${accessor}" is a key too. Keep one.`);
     file.at(["accessor", place], () => declareField(definition, accessor, { stored: false }));
   }
-  file.at(["meta", "collection"], () => declareCollection(definition, meta.collection ?? plural(name), options));
+  const collection = file.at(["meta", "collection"], () => collectionName(meta.collection ?? plural(name)));
+  const declared = Object.entries(file.mapping(sections.scopes, ["scopes"]));
+  const scopes = new Map(declared.map(([scope, filter]) => [scope, scopeOf(file, scope, filter)]));
+  return { name, collection, file, definition, scopes, many: file.names(sections.many, ["many"]) };
+}
 
-  const scopes = new Map<string, YamlScope>();
-  for (const [scopeName, declared] of Object.entries<Document>(file.mapping(sections.scopes, ["scopes"]))) {
-    const scope = scopeOf(file, scopeName, declared);
-    scopes.set(scopeName, scope);
-    file.at(["scopes", scopeName], () => {
-      declareScope(definition, scopeName, scope.narrow);
-      if (scope.params.length === 0) scope.narrow(everythingIn(definition.source));
+function placeInCollection({ file, definition, collection, scopes }: YamlModel, options: unknown): void {
+  file.at(["meta"], () => declareCollection(definition, collection, options));
+  for (const [name, { params, narrow }] of scopes) {
+    file.at(["scopes", name], () => {
+      declareScope(definition, name, narrow);
+      if (params.length === 0) narrow(everythingIn(definition.source));
     });
   }
-  return { name, file, definition, scopes, many: file.names(sections.many, ["many"]) };
 }

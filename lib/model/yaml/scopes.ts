@@ -3,18 +3,18 @@ import type { Document } from "mongodb";
 import type { Scope } from "../../database/scope";
 import { QueryError } from "../../errors";
 import { uses } from "../../query/filters";
-import { describe, isOperators, isPattern, isPlainObject, mapValues } from "../../query/values";
+import { describe, isObjectId, isOperators, isPattern, isPlainObject, mapValues } from "../../query/values";
 import { isInstance, stateOf } from "../instance/state";
 import type { ModelFile } from "./file";
 
 /** These take a value, and never read it as a condition. */
-const COMPARING = ["$eq", "$ne", "$gt", "$gte", "$lt", "$lte"];
+const COMPARING = ["$eq", "$ne", "$gt", "$gte", "$lt", "$lte", "$geometry"];
 const LISTING = ["$in", "$nin", "$all"];
 const SIMPLE = ["$exists", "$size", "$type", "$mod", "$search"];
 const CODE = ["$where", "$function", "$accumulator"];
 
 /** Where in a filter a parameter stands, which decides how it is kept from being read as anything but a value. */
-type Position = "condition" | "value" | "list" | "item" | "expression" | "simple" | "pattern" | "filter";
+type Position = "condition" | "element" | "value" | "list" | "item" | "expression" | "simple" | "pattern" | "filter";
 
 export interface YamlScope {
   readonly params: readonly string[];
@@ -27,30 +27,38 @@ export function scopeOf(file: ModelFile, name: string, given: unknown): YamlScop
   const params = file.names(declared, [...place, "params"]);
   if (uses(filter, CODE))
     throw file.error(place, `The scope "${name}" has code for the server. A model file holds data only.`);
-  const filled = (valueOf: (reference: string) => unknown): Document => {
+  const filled = (fill: (reference: string, position: Position) => unknown): Document => {
     const walk = (value: unknown, position: Position): unknown => {
-      if (typeof value === "string" && params.includes(value.split(".")[0]))
-        return asLiteral(valueOf(value), position, value);
+      if (typeof value === "string" && params.includes(value.split(".")[0])) return fill(value, position);
       if (Array.isArray(value))
         return value.map((item) =>
           walk(item, position === "list" ? "item" : position === "condition" ? "value" : position),
         );
       if (!isPlainObject(value)) return value;
-      const isData = position === "value" || position === "item" || (position === "condition" && !isOperators(value));
-      return mapValues(value, (item, key) =>
-        walk(item, position === "expression" ? position : isData ? "value" : positionOf(key)),
-      );
+      if (position === "expression")
+        return mapValues(value, (item, key) => walk(item, key === "$literal" ? "value" : position));
+      const isData = position === "value" || ((position === "condition" || position === "item") && !isOperators(value));
+      return mapValues(value, (item, key) => walk(item, isData ? "value" : positionOf(key)));
     };
     return walk(filter, "filter") as Document;
   };
+  const used = new Set<string>();
+  filled((reference) => used.add(reference.split(".")[0]));
+  // A misspelt parameter would be taken for text, and match nothing.
+  const idle = params.find((param, at) => !used.has(param) || params.indexOf(param) !== at);
+  if (idle !== undefined)
+    throw file.error(
+      [...place, "params"],
+      `The parameter "${idle}" is listed twice, or is never used. Check its spelling.`,
+    );
   const narrow = (scope: Scope, ...args: unknown[]): Scope => {
     if (args.length !== params.length)
       throw new QueryError(
         `The scope ${name}(${params.join(", ")}) takes ${params.length} arguments, but got ${args.length}.`,
       );
-    return scope.where(
-      filled((reference) => argumentAt(reference, args[params.indexOf(reference.split(".")[0])], name)),
-    );
+    const valueOf = (reference: string): unknown =>
+      argumentAt(reference, args[params.indexOf(reference.split(".")[0])], name);
+    return scope.where(filled((reference, position) => asLiteral(valueOf(reference), position, reference)));
   };
   return { params, narrow };
 }
@@ -61,7 +69,8 @@ function positionOf(key: string): Position {
   if (LISTING.includes(key)) return "list";
   if (SIMPLE.includes(key)) return "simple";
   if (key === "$regex") return "pattern";
-  return key === "$expr" ? "expression" : key === "$not" || key === "$elemMatch" ? "condition" : "filter";
+  if (key === "$elemMatch") return "element";
+  return key === "$expr" ? "expression" : key === "$not" ? "condition" : "filter";
 }
 
 function asLiteral(value: unknown, position: Position, reference: string): unknown {
@@ -71,6 +80,7 @@ function asLiteral(value: unknown, position: Position, reference: string): unkno
   const isInert = (one: unknown): boolean => !isPattern(one) && !isOperators(one);
   switch (position) {
     case "condition":
+    case "element":
       return { $eq: value };
     case "value":
       return value;
@@ -91,6 +101,8 @@ function asLiteral(value: unknown, position: Position, reference: string): unkno
 function argumentAt(reference: string, argument: unknown, scope: string): unknown {
   let value = argument;
   for (const key of reference.split(".").slice(1)) {
+    // An ObjectId's own `id` is its bytes.
+    if (key === "id" && isObjectId(value)) continue;
     const holder = value as Document;
     const readable =
       typeof value === "object" && value !== null && (Object.hasOwn(value, key) || !(key in Object.prototype));
