@@ -107,12 +107,13 @@ describe("the calls of a model's class", () => {
 
   it("keep the order of a handle's own pin", async () => {
     const [User, db] = [declare(), connect()];
-    await using _end = db.begin();
+    const end = db.begin();
     const user = new User({ name: "a" });
     void db.insert(user);
     const found = await db.find(User, user).one();
     void found.update({ name: "b" });
     assert.equal(await db.count(User, { name: "b" }), 1);
+    await end();
   });
 
   describe("with two databases", () => {

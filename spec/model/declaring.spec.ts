@@ -47,6 +47,13 @@ describe("declaring a model", () => {
         assert.deepEqual(Object.keys(User.fields), ["_id", "name", "role", "password"]);
       });
 
+      it("does not pass another instance's values through the setters again", async () => {
+        const User = declare();
+        const user = await User.create({ password: "p" });
+        await User.replace(user, user);
+        assert.deepEqual([new User(user).password, await row()], ["#p", { role: "guest", password: "#p" }]);
+      });
+
       it("loads a literal row, with no defaults", async () => {
         const _id = new ObjectId();
         await test.native.collection("users").insertOne({ _id, n: "a" });

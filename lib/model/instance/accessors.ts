@@ -77,7 +77,11 @@ export function assign(instance: object, given: unknown): void {
   for (const name of names) {
     // `undefined` means that no value was given, as in a document to insert.
     const value: unknown = values[name];
-    if (value !== undefined) (instance as Document)[name] = isEmptyContainer(value) ? copyGiven(value, name) : value;
+    if (value === undefined) continue;
+    // Another instance's values have been through the setters once, and a password must not be hashed again.
+    const field = isInstance(given) ? definition.fields.named(name) : undefined;
+    if (field) stateOf(instance).write(field, value);
+    else (instance as Document)[name] = isEmptyContainer(value) ? copyGiven(value, name) : value;
   }
 }
 
