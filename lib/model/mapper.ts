@@ -11,7 +11,7 @@ import { guardReads } from "./access/reads";
 import type { ClassMapper, Definition } from "./definition";
 import { castFilter, castPipeline } from "./fields/cast-filter";
 import { invalid } from "./fields/findings";
-import { resolvePath } from "./fields/paths";
+import { declaredPath, resolvePath } from "./fields/paths";
 import { castOperators, pipelineChecks } from "./updates/operators";
 import { checkUpdate } from "./updates/step";
 
@@ -107,12 +107,9 @@ export class DefinedMapper implements ClassMapper {
   readonly #reportOnFields = (error: unknown): never => {
     if (!(error instanceof DuplicateKeyError) || error.fields.length === 0) throw error;
     const { fields, name } = this.definition;
-    const pathOf = (stored: string): string =>
-      resolvePath(fields, stored, "key")
-        .trail.map((field) => field.name)
-        .filter(Boolean)
-        .join(".") || stored;
-    const errors = Object.fromEntries(error.fields.map((stored) => [pathOf(stored), ["is already taken"]]));
+    const errors = Object.fromEntries(
+      error.fields.map((stored) => [declaredPath(fields, stored), ["is already taken"]]),
+    );
     throw error.stored ? withStored(invalid(name, errors, error), error.stored) : invalid(name, errors, error);
   };
 }

@@ -2,9 +2,9 @@ import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Document } from "mongodb";
 import { suggest } from "../../config/nearest";
 import { getOwn, isPlainObject, isThenable } from "../../query/values";
-import type { Field, FieldTable, Validator } from "./field";
+import { innerFields, type Field, type FieldTable, type Validator } from "./field";
 import type { Findings } from "./findings";
-import { joined } from "./paths";
+import { joined, resolvePath } from "./paths";
 import { castTo, EXPECTED } from "./scalars";
 import { isSame } from "./values";
 
@@ -62,6 +62,13 @@ export function checkObject(table: FieldTable, live: Document, path: string, che
     if (table.named(name) === undefined && live[name] !== undefined)
       checking.findings.add(joined(path, name), undeclared(name, table));
   }
+}
+
+/** Says that a path is not declared, and suggests a field at the place where it goes astray. */
+export function undeclaredPath(table: FieldTable, path: string): string {
+  const { trail } = resolvePath(table, path);
+  const parent = trail.at(-1);
+  return undeclared(path.split(".")[trail.length], parent ? innerFields(parent) : table);
 }
 
 export function undeclared(name: string, table: FieldTable | undefined): string {

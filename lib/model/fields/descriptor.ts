@@ -1,6 +1,6 @@
 import { types } from "node:util";
 import { roleOf } from "../../behaviors/role";
-import { ConfigError } from "../../errors";
+import { ConfigError, QueryError } from "../../errors";
 import { anything, flag, rule, text, type Rules } from "../../query/options";
 import { describe } from "../../query/values";
 import type { Field, Kind } from "./field";
@@ -18,6 +18,16 @@ const bound = rule(
   (value) => Number.isFinite(value) || typeof value === "bigint" || castTo("date", value) === value,
 );
 
+/** Not a `rule`, which would copy a schema as if it were data. */
+function validators(given: unknown): unknown {
+  const list: unknown[] = [given].flat();
+  const wrong = list.findIndex((one) => typeof one !== "function" && !isSchema(one));
+  if (wrong < 0) return Array.isArray(given) ? list : given;
+  throw new QueryError(
+    `"validate" must be a function, a Standard Schema, or an array of them, but has ${describe(list[wrong])}.`,
+  );
+}
+
 export const FIELD_RULES: Rules = {
   type: anything,
   required: flag,
@@ -26,9 +36,7 @@ export const FIELD_RULES: Rules = {
   min: bound,
   max: bound,
   match: rule("a regular expression", types.isRegExp),
-  validate: rule("a function, a Standard Schema, or an array of them", (value) =>
-    [value].flat().every((one) => typeof one === "function" || isSchema(one)),
-  ),
+  validate: validators,
   unique: flag,
   index: flag,
   hidden: flag,

@@ -34,6 +34,15 @@ export function resolvePath(table: FieldTable, path: string, by: "name" | "key" 
   return { stored: keys.join("."), field, trail, spreads };
 }
 
+/** A stored path in declared names, as far as it is declared. */
+export function declaredPath(table: FieldTable, stored: string): string {
+  const { trail } = resolvePath(table, stored, "key");
+  return stored
+    .split(".")
+    .map((key, place) => trail[place]?.name || key)
+    .join(".");
+}
+
 export function joined(path: string, key: string | number): string {
   return path === "" ? String(key) : `${path}.${key}`;
 }

@@ -1,9 +1,9 @@
 import type { Document } from "mongodb";
 import { isPlainObject, mapValues, setOwn } from "../../query/values";
 import { castItemCondition, castOperand } from "../fields/cast-filter";
-import { castValue, checkValue, undeclared } from "../fields/check";
+import { castValue, checkValue, undeclaredPath } from "../fields/check";
 import { withDefaults } from "../fields/defaults";
-import { ANYTHING, innerFields, type Field, type FieldTable } from "../fields/field";
+import { ANYTHING, type Field, type FieldTable } from "../fields/field";
 import type { Findings } from "../fields/findings";
 import { resolvePath } from "../fields/paths";
 import { isNumeric } from "../fields/scalars";
@@ -66,10 +66,8 @@ class OperatorCaster {
 
   target(path: string): { stored: string; field: Field | undefined } {
     const { stored, field, trail, spreads } = resolvePath(this.table, path);
-    const parent = trail.at(-1);
     if (trail.some((one) => one.stored === false)) this.refuse(path, "is not stored, so it cannot be updated");
-    else if (field === undefined && !this.open)
-      this.refuse(path, undeclared(path.split(".")[trail.length], parent ? innerFields(parent) : this.table));
+    else if (field === undefined && !this.open) this.refuse(path, undeclaredPath(this.table, path));
     // Where the array is missing, the server would put an object in its place.
     else if (spreads && !this.spreading)
       this.refuse(path, "is inside an array, so it needs a position: 0, $, $[] or $[name]");

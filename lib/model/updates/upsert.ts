@@ -6,9 +6,8 @@ import { fillPath, isWithin, overlaps } from "../../query/paths";
 import { equalitiesOf } from "../../query/upsert";
 import { isPlainObject, mapValues } from "../../query/values";
 import type { Definition } from "../definition";
-import { castObject, checkObject, undeclared } from "../fields/check";
+import { castObject, checkObject, undeclaredPath } from "../fields/check";
 import { fillDefaults } from "../fields/defaults";
-import { innerFields } from "../fields/field";
 import { Findings } from "../fields/findings";
 import { joined, resolvePath } from "../fields/paths";
 import { liveObject, storedObject } from "../fields/values";
@@ -47,11 +46,8 @@ export function planUpsert(definition: Definition, operation: Operation): { chan
 export function faultsOfNewRow({ fields, form, idField }: Definition, { filter }: Operation, row: Document): Findings {
   const findings = new Findings();
   if (form.open) return findings;
-  for (const [path] of equalitiesOf(filter)) {
-    const { field, trail } = resolvePath(fields, path, "key");
-    const parent = trail.at(-1);
-    if (!field) findings.add(path, undeclared(path.split(".")[trail.length], parent ? innerFields(parent) : fields));
-  }
+  for (const [path] of equalitiesOf(filter))
+    if (!resolvePath(fields, path).field) findings.add(path, undeclaredPath(fields, path));
   if (!("_id" in row) && idField.kind !== "objectId" && idField.kind !== "any") findings.add("_id", "is required");
   return findings;
 }
