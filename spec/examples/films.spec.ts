@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { runFile, START_TIMEOUT, useDatabase } from "../support";
-import { descending, movies } from "./helpers";
+import { descending, movies, tableIn } from "./helpers";
 
 const run = (env = {}) => runFile("examples/films.ts", { env, timeout: START_TIMEOUT });
 const ofGenre = (genre) => movies.filter((film) => film["Major Genre"] === genre);
@@ -13,16 +13,7 @@ describe("npm start", function () {
   describe("on a server of its own", () => {
     let result;
     before(async () => void (result = await run()));
-
-    /** The rows of the table under a heading, which must have this call printed above it. */
-    function table(heading, call) {
-      const blocks = result.stdout.trimEnd().split("\n\n");
-      const place = blocks.indexOf(heading);
-      assert.notEqual(place, -1, `No "${heading}" in:\n${result.stdout}`);
-      assert.ok(blocks[place + 1].includes(call), blocks[place + 1]);
-      const lines = blocks[place + 2].split("\n").slice(2);
-      return lines.map((line) => line.trim().split(/ {2,}/));
-    }
+    const table = (heading, call) => tableIn(result.stdout, heading, call);
 
     it("says what it loaded and who made it, and exits by itself", () => {
       assert.equal(result.code, 0, result.stderr);
