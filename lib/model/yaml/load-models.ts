@@ -17,6 +17,8 @@ import { scopeOf } from "./scopes";
 
 const SECTIONS = ["meta", "keys", "many", "accessor", "scopes"];
 const META = ["name", "collection", "type", "desc"];
+/** Each field that is declared copies the table of those before it. */
+const MAX_KEYS = 1000;
 
 /** Makes a model of each YAML file in a folder. `options` are those of `Model.define`, for all of them. */
 export function loadModels(folder: string, options?: unknown): Record<string, typeof Model> {
@@ -70,9 +72,13 @@ function modelOf(file: ModelFile): YamlModel {
   const type = class extends Model {};
   Object.defineProperty(type, "name", { value: classNameFor(name) });
   const definition = definitionOf(type);
-  for (const [key, declared] of Object.entries(file.mapping(sections.keys, ["keys"])))
+  const keys = Object.entries(file.mapping(sections.keys, ["keys"]));
+  const accessors = file.names(sections.accessor, ["accessor"]);
+  if (keys.length + accessors.length > MAX_KEYS)
+    throw file.error(["keys"], `A model has at most ${MAX_KEYS} keys. Gather some in a hash.`);
+  for (const [key, declared] of keys)
     file.at(["keys", key], () => declareField(definition, key, descriptorOf(file, key, declared)));
-  for (const [place, accessor] of file.names(sections.accessor, ["accessor"]).entries()) {
+  for (const [place, accessor] of accessors.entries()) {
     if (definition.fields.named(accessor))
       throw file.error(["accessor", place], `"${accessor}" is a key too. Keep one.`);
     file.at(["accessor", place], () => declareField(definition, accessor, { stored: false }));

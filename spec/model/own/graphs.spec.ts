@@ -28,7 +28,7 @@ function filled(object, properties, rows) {
   return object;
 }
 
-const { properties } = fc.letrec<Record<string, any>>((tie) => ({
+const { properties } = fc.letrec((tie) => ({
   properties: fc.array(fc.tuple(key, tie("value")), { maxLength: 4 }),
   list: fc.array(tie("value"), { maxLength: 3 }),
   value: fc.oneof(
@@ -87,7 +87,7 @@ describe("graphs of own objects", () => {
       const root = await connect().save(build(recipes));
       assert.deepEqual(outline(await reloaded(root)), outline(root));
     });
-    await fc.assert(property, { seed: 8, numRuns: Number(process.env.OWN_RUNS ?? 150) });
+    await fc.assert(property, { seed: 8, numRuns: 150 });
   });
 
   it("loads what was changed after loading", async () => {
@@ -100,7 +100,7 @@ describe("graphs of own objects", () => {
       await connect().save(root);
       assert.deepEqual(outline(await reloaded(root)), outline(root));
     });
-    await fc.assert(property, { seed: 9, numRuns: Number(process.env.OWN_RUNS ?? 100) });
+    await fc.assert(property, { seed: 9, numRuns: 100 });
   });
 
   it("saves and loads 1,000 objects with one command for each class and level", async () => {

@@ -196,6 +196,13 @@ describe("persist", () => {
       assert.deepEqual(await rows(), [{ n: 1 }, { n: 2 }]);
     });
 
+    it("refuses a reference that was added while the save was under way", async () => {
+      const order = make(Order);
+      const saving = db.save(order);
+      order.customer = make(Customer);
+      await assert.rejects(saving, /"Order.customer" was given a new object/);
+    });
+
     it("works in a bulk", async () => {
       const customer = make(Customer);
       await db.collection(Order).bulk([1, 2].map((n) => ({ insertOne: { document: make(Order, { n, customer }) } })));

@@ -70,6 +70,7 @@ describe("YAML model files", () => {
     ["# nothing yet\n", 1, "empty"],
     ["```yaml\nkeys:\n```\n", 1, "Markdown code fence"],
     ["meta:\n  name:\u00a0book\n", 2, "needs a plain space"],
+    [`keys: { ${Array.from({ length: 1001 }, (_, n) => `k${n}`)} }`, 1, "at most 1000 keys"],
     ["- a\n", 1, "must be a mapping"],
     [`${key("")}accessor: [title]\n`, 5, "is a key too"],
     [`${key("")}many: [boks]\n`, 5, 'Did you mean "books"?'],
@@ -92,9 +93,10 @@ describe("YAML model files", () => {
     assertRefused({ "a.yml": `#${"x".repeat(1024 * 1024)}` }, "a.yml", "1 MB");
     assertRefused({ "a.yml": `a0: &a0 [1]\n${doubled}` }, "a.yml", "aliases are expanded");
     assertRefused({ "a.yml": `a: &a ${"x".repeat(100_000)}\nb: [${"*a,".repeat(99)}]` }, "aliases are expanded");
-    assertRefused({ "a.yml": `a: [${"1,".repeat(400_000)}]` }, "a.yml:1:", "more than 100000 YAML tokens");
-    assertRefused({ "a.yml": `a: ${"[".repeat(900_000)}` }, "a.yml:1:");
+    assertRefused({ "a.yml": `a: [${"1,".repeat(400_000)}]` }, "a.yml:1:", "more than 50000 YAML tokens");
+    assertRefused({ "a.yml": `a: ${"[".repeat(900_000)}` }, "a.yml:1:", "100 levels");
     assertRefused({ "a.yml": `a: ${"[".repeat(5000)}${"]".repeat(5000)}` }, "a.yml:1:", "100 levels");
+    assertRefused({ "a.yml": "]".repeat(900_000) }, "a.yml:1:", "Unexpected");
     assertRefused({ "a.yml": "- ".repeat(5000) }, "a.yml:1:", "100 levels");
   });
 
