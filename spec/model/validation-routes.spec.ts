@@ -180,6 +180,28 @@ describe("validation on every route", () => {
     await refuses(() => Person.create({ name: "Bo" }), ["name"]);
   });
 
+  it("runs a collection's hooks after the checks, and leaves the plain collection unchecked", async () => {
+    connect()
+      .collection("people")
+      .before("insert", (row) => void Object.assign(row, { name: "Hook", a: -1 }));
+    await refuses(() => Person.create({}), ["name"]);
+    await Person.create({ name: "Bo" });
+    await connect().insert("people", { role: 7 });
+    assert.equal(await Person.count({ age: -1 }), 2);
+  });
+
+  it("leaves to the server what depends on the stored row, which validate() then finds", async () => {
+    await Person.update(_id, { $unset: { address: "", items: "" } });
+    await Person.update(_id, {
+      $inc: { age: -1 },
+      $push: { tags: { $each: ["b", "c"] } },
+      $set: { "address.zip": 1, "items.0.sku": "x" },
+    });
+    await Person.update(_id, [{ $set: { role: "root" } }]);
+    const errors = await (await Person.byId(_id)).validate();
+    assert.deepEqual(Object.keys(errors), ["age", "role", "tags", "address.city", "items"]);
+  });
+
   it("checks a field that is not stored where there is an instance, and refuses to update it", async () => {
     const Signup = Model.define("people", { name: String, terms: { type: Boolean, required: true, stored: false } });
     await refuses(() => Signup.create({ name: "Bo" }), ["terms"]);

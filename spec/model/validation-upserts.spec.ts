@@ -64,6 +64,14 @@ describe("upserts on a model", () => {
       assert.deepEqual(await rows(), [{ path: "/", title: "Home", state: "draft", stats: null }]);
     });
 
+    it("stay out of a replacement that is no upsert, and of a loaded row", async () => {
+      await native().insertOne({ path: "/" });
+      await failsOn(Page.replace(filter, { path: "/" }), "state");
+      const page = await Page.one();
+      await page.update({ links: [{ to: "/a" }] });
+      assert.deepEqual(await rows(), [{ path: "/", links: [{ to: "/a" }] }]);
+    });
+
     it("make an id only for a row that is new", async () => {
       let made = 0;
       const Keyed = Model.define("pages", { _id: { type: String, default: () => `p${++made}` }, path: String });

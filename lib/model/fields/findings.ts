@@ -37,7 +37,9 @@ export class Findings {
 }
 
 export function invalid(model: string, errors: Record<string, string[]>, cause?: unknown): ValidationError {
-  const lines = Object.entries(errors).map(([path, messages]) => `${path.slice(0, 80)}: ${messages.join(", ")}`);
+  const lines = Object.entries(errors).map(
+    ([path, messages]) => (path === "" ? "" : `${path.slice(0, 80)}: `) + messages.join(", "),
+  );
   const rest = lines.length > MOST_IN_MESSAGE ? `; and ${lines.length - MOST_IN_MESSAGE} more in error.errors` : "";
   const listed = lines.slice(0, MOST_IN_MESSAGE).join("; ") + rest;
   return new ValidationError(`This ${model} is not valid. ${listed}`, { errors, cause });
