@@ -2,6 +2,7 @@ import type { Document } from "mongodb";
 import type { Connection } from "../../pool/lender";
 import { isReplacement, type Change } from "../../query/change";
 import { clausesOf, filterOf } from "../../query/filters";
+import { getPath } from "../../query/paths";
 import { hexPair } from "../../query/selector";
 import { mapValues } from "../../query/values";
 import { withEqualities, withoutRepeats } from "../../query/upsert";
@@ -46,6 +47,19 @@ function carrying(replacement: Document, carry: Document): Document[] {
   return [
     { $replaceWith: { old: "$$ROOT", new: { $mergeObjects: [{ _id: "$_id" }, { $literal: replacement }] } } },
     { $set: Object.fromEntries(Object.entries(kept).map(([path, value]) => [`new.${path}`, value])) },
+    ...parentsOf(Object.keys(carry))
+      .filter((path) => getPath(replacement, path) === undefined)
+      .map(dropIfEmpty),
     { $replaceWith: "$new" },
   ];
+}
+
+/** The objects on the way to these paths, innermost first. `$set` makes them even where it has no value to keep. */
+function parentsOf(paths: readonly string[]): string[] {
+  const parents = paths.flatMap((path) => [...path.matchAll(/\./g)].map(({ index }) => path.slice(0, index)));
+  return [...new Set(parents)].sort((left, right) => right.length - left.length);
+}
+
+function dropIfEmpty(path: string): Document {
+  return { $set: { [`new.${path}`]: { $cond: [{ $eq: [`$new.${path}`, {}] }, "$$REMOVE", `$new.${path}`] } } };
 }

@@ -51,10 +51,22 @@ export class Guard {
     if (inside) throw this.refusal(`write all of "${plain}", and so wipe "${inside.path}"`, inside.field.read);
   }
 
-  refusal(what: string, level: Role | undefined = "app"): AccessError {
+  /** The error for a save that would write all of a path, if the role cannot see all of it. */
+  rewriting(path: string): AccessError | undefined {
+    const found = this.#among(this.unreadable, path);
+    return found && this.refusal(`rewrite "${path}", and so wipe "${found.path}"`, found.field.read);
+  }
+
+  /** With no `level`, it is the one that may do everything with this class. */
+  refusal(what: string, level: Role | undefined = this.#enough()): AccessError {
     return new AccessError(
       `The role "${this.role}" may not ${what}. Leave that out, or run it in withRole("${level}", …).`,
     );
+  }
+
+  #enough(): Role | undefined {
+    const levels = [...this.unreadable, ...this.unwritable].flatMap(({ field }) => [field.read, field.write]);
+    return ROLES.findLast((role) => levels.includes(role));
   }
 
   #among(fields: readonly PlacedField[], path: string): PlacedField | undefined {

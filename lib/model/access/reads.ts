@@ -7,8 +7,8 @@ import { isPlainObject } from "../../query/values";
 import { expressionReferences, filterReferences, WHOLE_ROW, type Reference } from "../fields/references";
 import type { Guard } from "./guard";
 
-/** These read or write other rows than the scope's, which nothing has trimmed. */
-const UNTRIMMED = ["$lookup", "$graphLookup", "$unionWith", "$out", "$merge", "$geoNear", "$search"];
+/** These read or write other rows than the scope's, or an index's keys, which nothing has trimmed. */
+const UNTRIMMED = ["$lookup", "$graphLookup", "$unionWith", "$out", "$merge", "$geoNear", "$search", "$meta"];
 /** After one of these, a name no longer means the stored field. */
 const RESHAPING = ["$group", "$replaceRoot", "$replaceWith", "$bucket", "$bucketAuto", "$count", "$sortByCount"];
 
@@ -39,11 +39,19 @@ export function checkReferences(guard: Guard, references: readonly Reference[], 
   }
 }
 
-/** The stages get trimmed rows, so nothing can leak. This tells the caller why a field would be missing. */
 function checkPipeline(guard: Guard, stages: readonly Document[]): void {
   const untrimmed = UNTRIMMED.find((stage) => uses(stages, [stage]));
   if (untrimmed) throw guard.refusal(`use ${untrimmed}, which goes past the fields' levels`);
+  checkStages(guard, stages);
+}
+
+/** The stages get trimmed rows, so nothing can leak. This tells the caller why a field would be missing. */
+function checkStages(guard: Guard, stages: readonly Document[]): void {
   for (const stage of stages) {
+    if (isPlainObject(stage.$facet)) {
+      for (const inner of Object.values(stage.$facet)) checkStages(guard, [inner].flat().filter(isPlainObject));
+      return;
+    }
     for (const { path } of stageReferences(stage)) {
       const onlyHoldsOne = guard.unreadable.some((other) => other.path.startsWith(`${path}.`));
       if (path !== WHOLE_ROW && !onlyHoldsOne) guard.read(path, "aggregate on");
@@ -54,10 +62,6 @@ function checkPipeline(guard: Guard, stages: readonly Document[]): void {
 
 function stageReferences(stage: Document): Reference[] {
   if (isPlainObject(stage.$match)) return filterReferences(stage.$match);
-  if (isPlainObject(stage.$facet))
-    return Object.values(stage.$facet).flatMap((inner) =>
-      [inner].flat().slice(0, 1).filter(isPlainObject).flatMap(stageReferences),
-    );
   const named: unknown = stage.$sort ?? stage.$project;
   const entries = named instanceof Map ? [...named] : isPlainObject(named) ? Object.entries(named) : [];
   const kept = entries.filter(([, value]) => value === 1 || value === -1 || value === true);

@@ -1,8 +1,11 @@
 import type { Document } from "mongodb";
 import { isPlainObject } from "../../query/values";
 import type { Field } from "../fields/field";
-import { put, viewed } from "../fields/values";
+import { copyGiven, put, viewed } from "../fields/values";
 import { anyWithin, type Guard } from "./guard";
+import { withUnseen } from "./unseen";
+
+const fieldOfView = new WeakMap<object, Field>();
 
 /**
  * A live value without the parts that a role cannot read, for an instance that was loaded under a higher one. Edits go
@@ -11,26 +14,38 @@ import { anyWithin, type Guard } from "./guard";
 export function viewOf(guard: Guard, field: Field, value: unknown): unknown {
   const { item, fields } = field;
   if (!anyWithin(field, guard.hides)) return value;
-  if (item && Array.isArray(value))
-    return writingThrough(
-      value.map((one) => viewOf(guard, item, one)),
-      value,
+  if (item && Array.isArray(value)) {
+    const trimmed = value.map((one) => viewOf(guard, item, one));
+    // An item that moves takes its unseen parts along. A view of any other field must not, or they would show here.
+    return writingThrough(field, trimmed, value, (_, given) =>
+      fieldOfView.get(given as object) === item ? viewed.get(given as object) : given,
     );
+  }
   if (!fields || !isPlainObject(value)) return value;
   const trimmed: Document = {};
   for (const name of Object.keys(value)) {
     const inner = fields.named(name);
     if (!inner || !guard.hides(inner)) put(trimmed, name, inner ? viewOf(guard, inner, value[name]) : value[name]);
   }
-  return writingThrough(trimmed, value);
+  return writingThrough(field, trimmed, value, (name, given) => {
+    const inner = fields.named(name);
+    if (!inner || !anyWithin(inner, guard.hides)) return given;
+    return withUnseen(guard, inner, value[name], copyGiven(given, name));
+  });
 }
 
-function writingThrough(trimmed: object, real: object): object {
+function writingThrough(
+  field: Field,
+  trimmed: object,
+  real: object,
+  realValue: (key: string, given: unknown) => unknown,
+): object {
   const view = new Proxy(trimmed, {
-    set: (_, key, value) => Reflect.set(real, key, viewed.get(value) ?? value) && Reflect.set(trimmed, key, value),
+    set: (_, key, given) => Reflect.set(real, key, realValue(String(key), given)) && Reflect.set(trimmed, key, given),
     deleteProperty: (_, key) =>
       !Object.hasOwn(trimmed, key) || (Reflect.deleteProperty(real, key) && Reflect.deleteProperty(trimmed, key)),
   });
   viewed.set(view, real);
+  fieldOfView.set(view, field);
   return view;
 }

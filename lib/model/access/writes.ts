@@ -19,6 +19,7 @@ export function guardOperators(guard: Guard, table: FieldTable, { change = {}, a
   if (Array.isArray(change)) return guardPipeline(guard, change);
   for (const [operator, fields] of Object.entries<Document>(change)) {
     for (const [path, operand] of Object.entries(fields)) {
+      guardInside(guard, table, path);
       if (operator === "$push" && !operand?.$sort && operand?.$slice === undefined) {
         guardPush(guard, table, path, operand);
       } else if (BLIND.includes(operator)) {
@@ -27,7 +28,10 @@ export function guardOperators(guard: Guard, table: FieldTable, { change = {}, a
         guard.read(path, `use ${operator} on`);
         guard.write(path);
       }
-      if (operator === "$rename") guard.overwrite(String(operand));
+      if (operator === "$rename") {
+        guardInside(guard, table, String(operand));
+        guard.overwrite(String(operand));
+      }
     }
   }
   const arrays = arrayFilterPaths(change);
@@ -68,6 +72,14 @@ export function carriedPast(guard: Guard, document: Document, defaults: Document
     throw guard.refusal(`replace a row, which would wipe "${inArray.path}"`, inArray.field.write ?? inArray.field.read);
   const absent = outermost.filter(({ path }) => getPath(document, path) === undefined);
   return Object.fromEntries(absent.map(({ path }) => [path, getPath(defaults, path)]));
+}
+
+/** Where a path does not fit what is stored, the server's error quotes the value that is in the way. */
+function guardInside(guard: Guard, table: FieldTable, path: string): void {
+  const { field, trail } = resolvePath(table, path, "key");
+  const hidden = trail.findIndex(guard.hides);
+  const isUndeclared = hidden >= 0 && (!field || trail.slice(hidden).some(({ key }) => key === ""));
+  if (isUndeclared) guard.read(path, "write into part of");
 }
 
 function guardPush(guard: Guard, table: FieldTable, path: string, operand: Document | undefined): void {

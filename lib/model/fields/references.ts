@@ -46,6 +46,8 @@ export function expressionReferences(expression: unknown): Reference[] {
   if (!isPlainObject(expression)) return [];
   return Object.entries(expression).flatMap(([key, operand]): Reference[] => {
     if (key === "$literal") return [];
+    // It can give the keys of an index or a sort.
+    if (key === "$meta") return [{ path: WHOLE_ROW }];
     // With no input, it reads a field of the row by a name that need not look like a path.
     if (key === "$getField" && !(isPlainObject(operand) && "input" in operand)) return [{ path: WHOLE_ROW }];
     return expressionReferences(operand);

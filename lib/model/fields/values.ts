@@ -79,12 +79,12 @@ export function pairedItems(before: readonly unknown[], after: readonly unknown[
 export function copyGiven(value: unknown, path: string, depth = 0): unknown {
   if (typeof value !== "object" || value === null) return value;
   if (depth > MAX_DEPTH) throw tooDeep(path);
+  if (Array.isArray(value)) return Array.from(value, (item) => copyGiven(item, path, depth + 1));
+  if (types.isDate(value)) return new Date(value.getTime());
+  if (types.isUint8Array(value)) return Buffer.from(value);
+  if (!isPlainObject(value)) return value;
+  const copy = mapValues(value, (item) => copyGiven(item, path, depth + 1));
   const real = viewed.get(value) ?? value;
-  if (Array.isArray(real)) return Array.from(real, (item) => copyGiven(item, path, depth + 1));
-  if (types.isDate(real)) return new Date(real.getTime());
-  if (types.isUint8Array(real)) return Buffer.from(real);
-  if (!isPlainObject(real)) return real;
-  const copy = mapValues(real, (item) => copyGiven(item, path, depth + 1));
   return tokens.has(real) ? linked(copy, real) : copy;
 }
 

@@ -77,14 +77,8 @@ export function plainOf(instance: unknown): unknown {
 export function valuesOf(state: State): Document {
   const values: Document = {};
   for (const field of state.definition.fields.list)
-    put(values, field.name, copySeen(visible(state, field), field.name));
+    put(values, field.name, copyGiven(visible(state, field), field.name));
   return values;
-}
-
-/** `copyGiven` would look behind a view. */
-function copySeen(value: unknown, path: string): unknown {
-  if (Array.isArray(value)) return value.map((item) => copySeen(item, path));
-  return isPlainObject(value) ? mapValues(value, (item) => copySeen(item, path)) : copyGiven(value, path);
 }
 
 function jsonObject(

@@ -5,6 +5,7 @@ import type { HookOperation } from "../../behaviors/hook-types";
 import type { Operation } from "../../database/operation";
 import { getOwn } from "../../query/values";
 import { guardOf } from "../access/guard";
+import { guardUnseen } from "../access/unseen";
 import { guardDifference } from "../access/writes";
 import { Findings } from "../fields/findings";
 import { isSame } from "../fields/values";
@@ -111,13 +112,14 @@ export class Lifecycle {
   #guardEdits(): void {
     const { state } = this;
     const guard = guardOf(state.definition, this.operation.handle.configuration);
-    if (guard === undefined || guard.unwritable.length === 0) return;
+    if (guard === undefined) return;
     for (const { field, before, after } of editsOf(state)) {
       if (field.key === "_id" && isSame(after, state.ownId)) continue;
       const preset = (state.stored ? undefined : state.presets && getOwn(state.presets, field.name)) as
         Document | undefined;
       if (preset) guardDifference(guard, field, undefined, preset.before, field.key);
       guardDifference(guard, field, preset ? preset.after : before, after, field.key);
+      guardUnseen(guard, field, state.was(field), state.read(field), field.key);
     }
   }
 }

@@ -69,9 +69,7 @@ async function write(lifecycle: Lifecycle, source: Source, query: Query, edits: 
   const stored = state.stored as Document;
   const sent = { ...stored };
   const { guard } = state;
-  const diff = new Diff(state.origin as Origin, (path) =>
-    guard?.conceals(path) ? guard.refusal(`rewrite "${path}", of which it cannot see all`) : undefined,
-  );
+  const diff = new Diff(state.origin as Origin, (path) => guard?.rewriting(path));
   for (const { field, before, after } of edits) {
     if (field.key === "_id") throw new QueryError(`The _id of a stored ${name} cannot change. Make a new one instead.`);
     diff.add(field, field.key, before, after);

@@ -3,6 +3,7 @@ import type { Source } from "../../database/target";
 import type { Shape } from "../../query/projection";
 import { getOwn } from "../../query/values";
 import { guardOf, type Guard } from "../access/guard";
+import { withUnseen } from "../access/unseen";
 import type { Definition } from "../definition";
 import { castValue } from "../fields/check";
 import type { Field } from "../fields/field";
@@ -75,7 +76,9 @@ export class State {
   }
 
   write(field: Field, value: unknown): void {
-    this.place(field, castValue(field, copyGiven(value, field.name)));
+    const { guard } = this;
+    const given = castValue(field, copyGiven(value, field.name));
+    this.place(field, guard ? withUnseen(guard, field, this.read(field), given) : given);
   }
 
   /** Sets a live value that is already this instance's own. */
@@ -84,9 +87,14 @@ export class State {
     else (this.values ??= {})[field.name] = value;
   }
 
+  /** A live copy of a field's stored value. */
+  was(field: Field): unknown {
+    return toLive(field, this.stored && getOwn(this.stored, field.key));
+  }
+
   /** Gives a field its stored value again. */
   revert(field: Field): void {
-    this.place(field, toLive(field, this.stored && getOwn(this.stored, field.key)));
+    this.place(field, this.was(field));
   }
 
   all(): Document {

@@ -8,6 +8,7 @@ import { getPath, isWithin } from "../../query/paths";
 import { coverage } from "../../query/projection";
 import { literal } from "../../query/selector";
 import { isThenable } from "../../query/values";
+import { withoutUnseen } from "../access/unseen";
 import type { Definition } from "../definition";
 import { castValue, checkValue } from "../fields/check";
 import type { Field } from "../fields/field";
@@ -15,7 +16,7 @@ import type { Findings } from "../fields/findings";
 import { resolvePath } from "../fields/paths";
 import { isSame, toStored } from "../fields/values";
 import { isChanged } from "./changes";
-import { isInstance, stateOf, type Origin } from "./state";
+import { isInstance, originOf, stateOf, type Origin } from "./state";
 
 const PATTERNS = Object.freeze({
   email: /^[^\s@]+@[^\s@.]+(?:\.[^\s@.]+)+$/,
@@ -43,12 +44,16 @@ export interface Check {
 /** Checks some of an instance's fields against their declarations. */
 export function checkFields(instance: object, fields: readonly Field[], findings: Findings, typesOnly = false): void {
   const state = stateOf(instance);
-  const checking = { findings, typesOnly, self: instance, unloaded: unloadedIn(state.definition, state.origin) };
+  const { definition, stored, origin } = state;
+  // What the role cannot read counts as not loaded, whoever loaded it.
+  const guard = stored && state.guard;
+  const shape = guard && origin ? originOf(definition, origin.source, origin) : origin;
+  const checking = { findings, typesOnly, self: instance, unloaded: unloadedIn(definition, shape) };
   for (const field of fields) {
     const given = state.read(field);
     const value = castValue(field, given);
     if (value !== given) state.place(field, value);
-    checkValue(field, value, field.name, checking);
+    checkValue(field, guard ? withoutUnseen(guard, field, state.was(field), value) : value, field.name, checking);
   }
 }
 

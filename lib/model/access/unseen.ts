@@ -1,0 +1,59 @@
+// An instance that was loaded under a higher role holds values that the current one cannot see. These keep the role's
+// edits from losing them, and validation from telling of them. All work on live values.
+import { getOwn, isPlainObject } from "../../query/values";
+import type { Field } from "../fields/field";
+import { joined } from "../fields/paths";
+import { isSame, isSameItem, pairedItems, put } from "../fields/values";
+import { anyWithin, type Guard } from "./guard";
+
+/** Puts into a new value, which must be a copy, the parts of the old one that the role could not have given. */
+export function withUnseen(guard: Guard, field: Field, before: unknown, after: unknown): unknown {
+  if (guard.hides(field)) return after === undefined ? before : after;
+  if (field.copy || !anyWithin(field, guard.hides)) return after;
+  if (field.item && Array.isArray(before) && Array.isArray(after)) {
+    for (const [earlier, item] of pairedItems(before, after))
+      if (isSameItem(earlier, item)) withUnseen(guard, field.item, earlier, item);
+  } else if (field.fields && isPlainObject(before) && isPlainObject(after)) {
+    for (const inner of field.fields.list)
+      put(after, inner.name, withUnseen(guard, inner, getOwn(before, inner.name), getOwn(after, inner.name)));
+  }
+  return after;
+}
+
+/** Refuses an edit that drops an object or an item with such a part in it. */
+export function guardUnseen(guard: Guard, field: Field, before: unknown, after: unknown, path: string): void {
+  if (guard.hides(field) || field.copy || !anyWithin(field, guard.hides)) return;
+  if (field.item)
+    for (const [earlier, item] of pairedItems(itemsOf(before), itemsOf(after)))
+      guardUnseen(guard, field.item, earlier, item, path);
+  for (const inner of field.fields?.list ?? []) {
+    const [old, now] = [partOf(before, inner), partOf(after, inner)];
+    if (guard.hides(inner) && old !== undefined && now === undefined)
+      throw guard.refusal(`rewrite "${path}", and so wipe "${joined(path, inner.key)}"`, inner.read);
+    guardUnseen(guard, inner, old, now, joined(path, inner.key));
+  }
+}
+
+/** A value without the unseen parts that are as they were stored. Those that the role gave stay. */
+export function withoutUnseen(guard: Guard, field: Field, before: unknown, after: unknown): unknown {
+  if (guard.hides(field)) return isSame(before, after) ? undefined : after;
+  const { item, fields } = field;
+  if (!anyWithin(field, guard.hides)) return after;
+  if (item && Array.isArray(after)) {
+    const pairs = pairedItems(itemsOf(before), after).slice(0, after.length);
+    return pairs.map(([earlier, one]) => withoutUnseen(guard, item, earlier, one));
+  }
+  if (!fields || !isPlainObject(after)) return after;
+  const rest = { ...after };
+  for (const inner of fields.list)
+    put(rest, inner.name, withoutUnseen(guard, inner, partOf(before, inner), partOf(after, inner)));
+  return rest;
+}
+
+function itemsOf(value: unknown): unknown[] {
+  return Array.isArray(value) ? value : [];
+}
+
+function partOf(value: unknown, { name }: Field): unknown {
+  return isPlainObject(value) ? getOwn(value, name) : undefined;
+}
