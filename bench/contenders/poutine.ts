@@ -35,7 +35,7 @@ export function openModels(uri: string): Contender {
     object: (inner) => inner,
   });
   const modelOf = (collection: string, declared: Document): typeof Model =>
-    class extends Model {
+    class Row extends Model {
       static {
         this.collection(collection);
         for (const [name, type] of Object.entries(declared)) this.field(name, type);

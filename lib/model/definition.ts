@@ -85,6 +85,8 @@ export class Definition {
   /** Whether the class's own properties and getters have been looked at since its last declaration. */
   inspected = false;
   #source: Source | undefined;
+  /** The name that a nameless class goes by. */
+  #standIn: string | undefined;
 
   constructor(
     readonly type: Constructor,
@@ -100,7 +102,9 @@ export class Definition {
   }
 
   get name(): string {
-    return this.type.name || classNameFor(singular(this.label ?? this.settings.collection ?? "models"));
+    if (this.type.name) return this.type.name;
+    const collection = this.label ?? this.settings.collection;
+    return collection === undefined ? "Model" : (this.#standIn ??= classNameFor(singular(collection)));
   }
 
   get idField(): Field {
