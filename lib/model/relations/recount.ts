@@ -1,4 +1,3 @@
-import type { Document } from "mongodb";
 import { ownerOf } from "../../behaviors/declarations";
 import { performDerived } from "../../behaviors/derived";
 import type { Source } from "../../database/target";

@@ -75,7 +75,7 @@ describe("counters and copies under concurrent writes", function () {
           await assertInStep(test.native);
         }
       });
-      await fc.assert(property, { seed: Number(process.env.SEED ?? 7), numRuns: numRuns, endOnFailure: true });
+      await fc.assert(property, { seed: Number(process.env.SEED ?? 7), numRuns, endOnFailure: true });
     });
   }
 
