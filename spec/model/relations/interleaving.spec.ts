@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
+import { on } from "node:events";
 import fc from "fast-check";
 import { connect } from "../../../lib";
+import { poolOf } from "../../../lib/pool/manager";
 import { useDatabase } from "../../support";
 import { range } from "./blog";
 import { assertInStep, forum } from "./forum";
@@ -42,7 +44,7 @@ const rounds = fc.array(fc.array(task, { minLength: 1, maxLength: 4 }), { minLen
 
 describe("counters and copies under concurrent writes", function () {
   this.timeout(180_000);
-  const test = useDatabase({ replicaSet: true });
+  const test = useDatabase({ replicaSet: true, driver: { monitorCommands: true } });
 
   async function populated(models) {
     for (const name of ["users", "posts", "comments"]) await test.native.collection(name).deleteMany();
@@ -97,6 +99,39 @@ describe("counters and copies under concurrent writes", function () {
     );
     assert.equal((await Comment.byId(id)).stars, 9);
     await assertInStep(test.native);
+  });
+
+  /** Another transaction holds a comment, so that `write` stalls on it, with its copy in hand, while the user is renamed. */
+  async function overtaken(user, hold, write) {
+    const session = test.client.startSession();
+    session.startTransaction();
+    await hold(test.native.collection("comments"), { session });
+    const commands = on(poolOf(test.name).connection.db.client, "commandStarted");
+    const writing = write();
+    for await (const [{ command }] of commands) if ((command.update ?? command.insert) === "comments") break;
+    await test.native.collection("users").updateOne({ _id: user }, { $set: { name: "last" } });
+    await session.endSession();
+    await writing;
+    await assertInStep(test.native);
+  }
+
+  it("do not keep the name of an update that was overtaken", async () => {
+    const { User, users } = await populated(forum());
+    await overtaken(
+      users[0],
+      (comments, options) => comments.updateMany({}, { $set: { text: "held" } }, options),
+      () => User.update(users[0], { $set: { name: "slow" } }),
+    );
+  });
+
+  it("do not keep the name that an insert read before it was overtaken", async () => {
+    const { Comment, users } = await populated(forum());
+    const _id = new Comment.ObjectID();
+    await overtaken(
+      users[0],
+      (comments, options) => comments.insertOne({ _id }, options),
+      () => Comment.create({ _id, by: { _id: users[0] } }),
+    );
   });
 
   it("mend a copy that a transaction took before its original changed", async () => {
