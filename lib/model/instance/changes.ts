@@ -54,7 +54,7 @@ export function isChanged(state: State, path: unknown): boolean {
   if (path === undefined) return editsOf(state).length > 0;
   const [field, rest] = fieldAt(state, path);
   const now = castValue(field, copyGiven(state.read(field), field.name));
-  const old = toLive(field, state.stored && getOwn(state.stored, field.key));
+  const old = state.was(field);
   if (rest === "")
     return field.stored === false ? now !== undefined : editsOf(state).some((edit) => edit.field === field);
   return !state.guard?.conceals(`${field.key}.${rest}`) && !isSame(getPath(old, rest), getPath(now, rest));
@@ -63,7 +63,7 @@ export function isChanged(state: State, path: unknown): boolean {
 export function wasOf(state: State, path: unknown): unknown {
   const [field, rest] = fieldAt(state, path);
   const { guard } = state;
-  const old = guard?.hides(field) ? undefined : toLive(field, state.stored && getOwn(state.stored, field.key));
+  const old = guard?.hides(field) ? undefined : state.was(field);
   const seen = guard ? viewOf(guard, field, old) : old;
   return rest === "" ? seen : getPath(seen, rest);
 }

@@ -253,7 +253,7 @@ describe("reading a guarded field", function () {
   });
 
   it("leaves it out of a feed, by the role that opened it", async () => {
-    const feeds: any[] = [];
+    const feeds = [];
     await atEveryLevel(async ({ Person }, allowed, who) => feeds.push([await Person.lean().watch(), allowed, who]));
     await test.native.collection("people").updateOne({ _id: ID }, TOUCH);
     for (const [feed, allowed, who] of feeds) {

@@ -1,8 +1,19 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { createServer } from "node:http";
-import { belongsTo, configure, connect, Model, ObjectId, pinRequests, withRole } from "../../../lib";
-import { useDatabase } from "../../support";
+import {
+  belongsTo,
+  configure,
+  connect,
+  hasMany,
+  loadModels,
+  Model,
+  ObjectId,
+  pinRequests,
+  withRole,
+} from "../../../lib";
+import { forgetConfigurations } from "../../../lib/config/registry";
+import { folderWith, useDatabase } from "../../support";
 import { allows, defineStaff, ID, LEVELS, refused, storedRow, TEAM_ID } from "./staff";
 
 describe("roles", function () {
@@ -180,6 +191,33 @@ describe("roles", function () {
     assert.deepEqual(Object.keys(errors), ["salary", "profile.pin"]);
   });
 
+  it("hold for a YAML model and for a bare constructor", async () => {
+    const folder = folderWith({
+      "person.yml": "keys:\n  name: { type: string }\n  salary: { type: integer, read: admin, write: super }",
+    });
+    class Bare {
+      static collection_name = "people";
+      static fields = { name: String, salary: { type: Number, read: "admin", write: "super" } };
+    }
+    for (const type of [loadModels(folder).Person, Bare]) {
+      const person = await withRole("dev", () => connect().find(type, ID).one());
+      assert.deepEqual([person.name, person.salary], ["ann", undefined]);
+      await withRole("dev", () => refused(() => connect().count(type, { salary: 1 })));
+      await withRole("admin", () => refused(() => connect().save(Object.assign(person, { salary: 1 }))));
+    }
+  });
+
+  it("let an instance be made and read before anything is configured", () => {
+    forgetConfigurations();
+    assert.equal(new (defineStaff({ read: "admin" }).Person)({ salary: 1 }).salary, 1);
+  });
+
+  it("guard an embedded copy by the level of the field that holds it", async () => {
+    const Team = Model.define("teams", { head: { type: Object, write: "admin" } });
+    Team.embeds(defineStaff({}).Person, { at: "head", fields: ["name"] });
+    await withRole("user", () => refused(() => Team.update(TEAM_ID, { $set: { "head.name": "bob" } })));
+  });
+
   it("hide a relation whose key they cannot read", async () => {
     await test.native.collection("teams").insertOne({ _id: TEAM_ID });
     const Team = Model.define("teams", {});
@@ -195,6 +233,7 @@ describe("roles", function () {
         assert.equal(await person.team.one(), null);
         assert.ok(!JSON.stringify(person).includes(TEAM_ID.toHexString()));
       }
+      await refused(() => hasMany(new Team({ _id: TEAM_ID }), Person, "team_id").all());
     });
   });
 });
