@@ -2,14 +2,15 @@ import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Decimal128, ObjectId } from "mongodb";
 import type { FieldOptions } from "../fields/field";
 
+/** With no call signatures, which would keep a `validate` function from getting the types of its parameters. */
 type TypeSpec =
-  | StringConstructor
-  | NumberConstructor
-  | BooleanConstructor
-  | DateConstructor
-  | BigIntConstructor
-  | ObjectConstructor
-  | ArrayConstructor
+  | Pick<StringConstructor, "fromCharCode">
+  | Pick<NumberConstructor, "isInteger">
+  | (new () => { valueOf(): boolean })
+  | Pick<DateConstructor, "UTC">
+  | Pick<BigIntConstructor, "asIntN">
+  | Pick<ObjectConstructor, "getPrototypeOf">
+  | Pick<ArrayConstructor, "isArray">
   | typeof ObjectId
   | typeof Decimal128
   | typeof Buffer;

@@ -1,5 +1,13 @@
 import { expectTypeOf } from "expect-type";
-import { Model, type Document, type ModelScope, type Page, type SyncAction, type UpdateResult } from "poutine";
+import {
+  Model,
+  type Document,
+  type Instance,
+  type ModelScope,
+  type Page,
+  type SyncAction,
+  type UpdateResult,
+} from "poutine";
 import { db, id, Post, User, user } from "./site";
 
 // Loaded rows have the subclass's methods, however they were found
@@ -180,3 +188,43 @@ User.upsert({ email: "a@b" }, { name: "a" });
 User.before("saev", () => {});
 // @ts-expect-error an instance of another model
 User.insert(new Post({ title: "a" }));
+
+// What a subclass may add or override
+export class Member extends User {
+  static async newest() {
+    return this.desc("created_at").staff().first();
+  }
+
+  set fullName(name: string) {
+    this.name = name;
+  }
+
+  override toJSON() {
+    return { ...super.toJSON(), kind: "member" };
+  }
+
+  async afterLoad() {}
+}
+expectTypeOf(Member.newest()).resolves.toEqualTypeOf<Member | null>();
+Member.create({ name: "a", fullName: "b" });
+Member.include("posts").where(user);
+
+// Defaults and rules that are functions
+export class Ticket extends Model.define(
+  "tickets",
+  {
+    at: { type: Date, default: () => new Date() },
+    code: { type: String, validate: async (code) => code.length > 2 || "is short" },
+    labels: { type: [String], default: [] },
+  },
+  { scopes: { since: (rows, at: Date, most?: number) => rows.where({ at: { $gte: at } }).limit(most ?? 10) } },
+) {}
+expectTypeOf(new Ticket().at).toEqualTypeOf<Date>();
+expectTypeOf(new Ticket().labels).toEqualTypeOf<string[]>();
+Ticket.since(new Date()).since(new Date(), 5);
+
+// Code that takes any model's instance, or is generic in the class
+export const saveAll = (rows: Instance[]) => Promise.all(rows.map((row) => row.save()));
+saveAll([user, new Ticket()]);
+export const newestOf = <C extends typeof User>(model: C) => model.desc("created_at").first();
+expectTypeOf(newestOf(Member)).resolves.toEqualTypeOf<Member | null>();

@@ -87,6 +87,8 @@ user.id = "a";
 // Wrong declarations
 // @ts-expect-error not a type
 Model.define("a", { name: "string" });
+// @ts-expect-error a class that fields cannot hold
+Model.define("a", { name: Map });
 // @ts-expect-error no such level
 Model.define("a", { name: { type: String, read: "root" } });
 // @ts-expect-error no such option of a model

@@ -5,7 +5,7 @@ export class User extends Model.define(
   "users",
   {
     name: { type: String, required: true },
-    email: { type: String, unique: true, validate: (email: string) => email.includes("@") },
+    email: { type: String, unique: true, validate: (email) => email.includes("@") },
     role: { type: String, enum: ["member", "staff"], default: "member", write: "admin" },
     tags: [String],
     address: { city: String },
