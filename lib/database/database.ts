@@ -79,7 +79,10 @@ export class Database {
   begin<T>(work: (end: End) => T, options?: PinOptions): T;
   begin(options?: PinOptions): End;
   begin(first?: unknown, second?: unknown): unknown {
-    const release = this.#handle.begin(checkOptions(typeof first === "function" ? second : first, PIN_RULES, "begin"));
+    const release = this.#handle.begin(
+      checkOptions(typeof first === "function" ? second : first, PIN_RULES, "begin"),
+      begin,
+    );
     const end = Object.assign((...args: unknown[]) => answer(this, args, release), { [Symbol.asyncDispose]: release });
     if (typeof first !== "function") return end;
     try {
@@ -100,7 +103,7 @@ export class Database {
     return answer(
       this,
       args,
-      () => this.#handle.pin(this.#given(args[0], "pin"), checkOptions(args[1], PIN_RULES, "pin")),
+      () => this.#handle.pin(this.#given(args[0], "pin"), checkOptions(args[1], PIN_RULES, "pin"), pin),
       1,
     );
   }
@@ -114,6 +117,7 @@ export class Database {
         this.#handle,
         this.#given(args[0], "transaction"),
         checkOptions(args[1], TRANSACTION_RULES, "transaction"),
+        transaction,
       );
     return answer(this, args, run, 1);
   }
@@ -121,9 +125,9 @@ export class Database {
   /** Runs `work` once the surrounding transaction has committed, or at once where there is none. */
   afterCommit(work: () => unknown): Promise<void> {
     functionOf(work, "afterCommit");
-    const transaction = this.#handle.uncommitted;
-    if (transaction === undefined) return (async () => void (await work()))();
-    transaction.afterCommit.push(work);
+    const { uncommitted } = this.#handle;
+    if (uncommitted === undefined) return (async () => void (await work()))();
+    uncommitted.afterCommit.push(work);
     return Promise.resolve();
   }
 
@@ -149,3 +153,6 @@ export class Database {
     return perform(sourceOf(this, NO_COLLECTION), EVERYTHING, request).then(theValue);
   }
 }
+
+/** Taken now, so that they are on the stack even where a tracer has wrapped the methods. */
+const { begin, pin, transaction } = Database.prototype;

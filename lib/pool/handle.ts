@@ -1,5 +1,5 @@
 import { currentFrame, runInFrame, type Frame } from "./ambient";
-import { holderHere } from "./holders";
+import { holderOf, type Entry } from "./holders";
 import { Lane } from "./lane";
 import type { Connection } from "./lender";
 import { poolOf } from "./manager";
@@ -30,14 +30,14 @@ export class Handle {
     return frame?.lane?.current ?? (steppedOut ? undefined : this.#pin?.lane.current);
   }
 
-  begin(options: PinOptions): () => Promise<void> {
+  begin(options: PinOptions, entry: Entry): () => Promise<void> {
     const { pool } = this;
     const frame = currentFrame(pool.name);
     const ambient = frame?.lane?.current;
     const joined = ambient ?? this.#pin?.lane.current;
     if (joined) checkJoining(joined, options);
     if (!this.#pin?.lane.current) {
-      this.#pin = new Pin(pool, holderHere("a pin"), options);
+      this.#pin = new Pin(pool, holderOf("a pin", entry), options);
       this.#begunIn = frame;
       if (ambient) this.#pin.succeeds = ambient.pin;
       else this.#pin.register();
@@ -53,9 +53,9 @@ export class Handle {
     };
   }
 
-  async pin<T>(work: () => T, options: PinOptions): Promise<Awaited<T>> {
+  async pin<T>(work: () => T, options: PinOptions, entry: Entry): Promise<Awaited<T>> {
     const { pool } = this;
-    const lane = this.lane(pool) ?? new Pin(pool, holderHere("a pin"), options).register().lane;
+    const lane = this.lane(pool) ?? new Pin(pool, holderOf("a pin", entry), options).register().lane;
     checkJoining(lane, options);
     // Within a turn or a transaction, its owner holds the connection until all that was queued there is done.
     const nested = lane !== lane.pin?.lane;

@@ -1,8 +1,4 @@
-import { dirname, sep } from "node:path";
-
 const MAX_LISTED = 10;
-/** The build is one file, and the source a folder. */
-const OUR_CODE = __filename.endsWith(".ts") ? dirname(__dirname) + sep : __filename;
 
 /** Who borrowed a connection, for the message of a timeout. */
 export interface Holder {
@@ -17,10 +13,17 @@ export interface Loan {
 
 export const AN_OPERATION: Holder = { what: "an operation" };
 
-/** Remembers the call site. V8 only formats the stack when it is read. */
-export function holderHere(what: string): Holder {
+/** The public method that a user called. */
+export type Entry = (...args: never[]) => unknown;
+
+/** Remembers who called `entry`. Each frame costs time on every pin, so only that one is kept. */
+export function holderOf(what: string, entry: Entry): Holder {
   const holder = { what };
-  Error.captureStackTrace(holder, holderHere);
+  const { stackTraceLimit } = Error;
+  // Not an assignment, which throws where the built-in objects are frozen.
+  Reflect.set(Error, "stackTraceLimit", 1);
+  Error.captureStackTrace(holder, entry);
+  Reflect.set(Error, "stackTraceLimit", stackTraceLimit);
   return holder;
 }
 
@@ -35,8 +38,6 @@ export function describeLoans(loans: Iterable<Loan>): string {
 }
 
 function origin({ stack }: Holder): string {
-  const frames = stack?.split("\n").slice(1) ?? [];
-  // In an application's own bundle, every frame is in our file.
-  const frame = frames.find((line) => !line.includes(OUR_CODE) && !line.includes("node:")) ?? frames.at(-1);
+  const frame = stack?.split("\n")[1];
   return frame ? `, begun ${frame.trim()}` : "";
 }

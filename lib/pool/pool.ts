@@ -43,6 +43,8 @@ export class Pool implements Lender {
   readonly #clients: LazyClient[];
   readonly #slots: GenericPool<Slot>;
   readonly #loans = new Set<Slot>();
+  /** Slots that came back while nobody waited. Lending one again needs none of the queue's timers and promises. */
+  readonly #spare: Slot[] = [];
 
   constructor(
     readonly name: string,
@@ -99,7 +101,7 @@ export class Pool implements Lender {
   }
 
   async lend<T>(work: Work<T>, patience?: Patience, holder = AN_OPERATION): Promise<T> {
-    const slot = await this.borrow(holder, patience);
+    const slot = await (this.#takeSpare(holder, patience) ?? this.borrow(holder, patience));
     try {
       return await work(this.connection);
     } finally {
@@ -129,16 +131,15 @@ export class Pool implements Lender {
   }
 
   async borrow(holder: Holder, patience?: Patience): Promise<Slot> {
+    const spare = this.#takeSpare(holder, patience);
+    if (spare) return spare;
     const waitingSince = this.ready ? undefined : performance.now();
     const leave = this.queueUp(patience);
     let failure: unknown;
     try {
       // Connecting comes first, so that all who wait hear of a failure together.
       if (this.#shared.connection === undefined) await (patience?.waitFor(this.#shared.open()) ?? this.#shared.open());
-      const slot = await this.#acquire(patience);
-      slot.holder = holder;
-      slot.since = performance.now();
-      this.#loans.add(slot);
+      const slot = this.#lent(this.#spare.pop() ?? (await this.#acquire(patience)), holder);
       if (!patience?.gaveUp && !this.#closed) return slot;
       this.giveBack(slot);
       patience?.check();
@@ -159,7 +160,9 @@ export class Pool implements Lender {
   }
 
   giveBack(slot: Slot): void {
-    if (this.#loans.delete(slot)) void this.#slots.release(slot);
+    if (!this.#loans.delete(slot)) return;
+    if (this.#asking === 0) this.#spare.push(slot);
+    else void this.#slots.release(slot);
   }
 
   /** Counts one operation as asking for a connection, until the function that it gives is called. */
@@ -200,6 +203,18 @@ export class Pool implements Lender {
   disconnected(cause?: unknown, outcome?: "unknown"): ConnectionError {
     const message = `disconnect() closed "${this.name}" before this was done. Await it before disconnecting, or give disconnect a longer timeout.`;
     return new ConnectionError(message, { code: "DISCONNECTED", cause, outcome });
+  }
+
+  #takeSpare(holder: Holder, patience: Patience | undefined): Slot | undefined {
+    const slot = patience === undefined && this.#asking === 0 && !this.#closed ? this.#spare.pop() : undefined;
+    return slot && this.#lent(slot, holder);
+  }
+
+  #lent(slot: Slot, holder: Holder): Slot {
+    slot.holder = holder;
+    slot.since = performance.now();
+    this.#loans.add(slot);
+    return slot;
   }
 
   #acquire(patience: Patience | undefined): Promise<Slot> {

@@ -4,7 +4,7 @@ import { ConnectionError, TransactionError } from "../errors";
 import { briefly } from "./briefly";
 import { backOff, isConnectionLoss, isFailover, rootError } from "./failover";
 import type { Handle } from "./handle";
-import { holderHere } from "./holders";
+import { holderOf, type Entry } from "./holders";
 import type { Lane } from "./lane";
 import { branchSession, catchUp, ignore, type Connection } from "./lender";
 import type { Pool } from "./pool";
@@ -14,14 +14,19 @@ import { Transaction, type TransactionOptions } from "./transaction";
 const RETRY_FOR = 120_000;
 const MAX_TIME_EXPIRED = 50;
 
-export async function transact<T>(handle: Handle, work: () => T, options: TransactionOptions): Promise<Awaited<T>> {
+export async function transact<T>(
+  handle: Handle,
+  work: () => T,
+  options: TransactionOptions,
+  entry: Entry,
+): Promise<Awaited<T>> {
   const { pool } = handle;
   const lane = handle.lane(pool);
   if (lane?.transaction) return joinTransaction(lane, lane.transaction, work, options);
   const attempts = (connection: Connection): Promise<[Awaited<T>, Transaction]> =>
     retry(pool, lane, connection, work, options);
   // The whole transaction is one turn of a pin: a write from outside could otherwise wait on a lock that is queued behind it.
-  const committing = lane ? lane.lend(attempts) : pool.lend(attempts, undefined, holderHere("a transaction"));
+  const committing = lane ? lane.lend(attempts) : pool.lend(attempts, undefined, holderOf("a transaction", entry));
   return await pool.activity.track(
     committing.then(async ([result, transaction]): Promise<Awaited<T>> => {
       await runAfterCommit(transaction);

@@ -28,8 +28,14 @@ export async function find(operation: Operation, connection: Connection): Promis
   };
   if (operation.streamed) return openStream(operation, connection, open, (rows) => trim(rows, projection));
   const options = readOptions(operation, connection);
-  if (operation.limit !== 1 || operation.per) options.batchSize ??= ALL_AT_ONCE;
-  return resultOf({ rows: trim(await open(options).toArray(), projection) });
+  if (operation.limit !== 1 || operation.per) {
+    options.batchSize ??= ALL_AT_ONCE;
+    return resultOf({ rows: trim(await open(options).toArray(), projection) });
+  }
+  // Quicker than a cursor's `toArray`, which goes through a generator.
+  const all = findOptions(operation, projection.server, options);
+  const row = await collectionOf(operation, connection).findOne(operation.filter, all);
+  return resultOf({ rows: row ? trim([row], projection) : [] });
 }
 
 export async function explain(operation: Operation, connection: Connection): Promise<Result> {
@@ -44,14 +50,21 @@ function cursorOf(
   projection: Document | undefined,
   options: DriverOptions,
 ): FindCursor<Document> {
-  const { filter, sort, skip, limit } = operation;
+  return collectionOf(operation, connection).find(operation.filter, findOptions(operation, projection, options));
+}
+
+function findOptions(
+  { sort, skip, limit }: Operation,
+  projection: Document | undefined,
+  options: DriverOptions,
+): Document {
   const all: Document = options;
   if (projection) all.projection = projection;
   if (sort.length > 0) all.sort = sortOf(sort);
   if (skip > 0) all.skip = skip;
   if (limit !== undefined) all.limit = limit;
   if (limit === 1) all.singleBatch = true;
-  return collectionOf(operation, connection).find(filter, all);
+  return all;
 }
 
 async function findEdge(operation: Operation, connection: Connection): Promise<Result> {
