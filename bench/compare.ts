@@ -2,10 +2,9 @@ import type { ContenderName } from "./contenders/contender";
 import { idOf, smallRow } from "./rows";
 import { progress, type Setting } from "./setting";
 import { inTurn, median, spreadOf, type Spread } from "./statistics";
-import { expect, TASKS, type Task, type TaskName } from "./tasks";
+import { expect, TASKS, type Pace, type Task, type TaskName } from "./tasks";
 
-const FULL = { warmUp: 600, rounds: 15, sample: 90 };
-const QUICK = { warmUp: 1, rounds: 1, sample: 1 };
+const QUICK: Pace = { warmUp: 1, rounds: 1, sample: 1 };
 
 export interface Comparison {
   readonly task: Task;
@@ -16,7 +15,7 @@ export interface Comparison {
 
 export async function compare(name: TaskName, setting: Setting): Promise<Comparison> {
   const task: Task = TASKS[name];
-  const { warmUp, rounds, sample } = setting.quick ? QUICK : FULL;
+  const { warmUp, rounds, sample } = setting.quick ? QUICK : task.pace;
   const written = setting.db.collection("written");
   await written.drop();
   await written.insertOne({ _id: idOf(0), ...smallRow(0) });

@@ -6,9 +6,9 @@ import { figure, type Table } from "./table";
 
 const CASES = [
   { title: "Stream rows with `each`", job: "each", count: 50_000, batch: true },
-  { title: "Load rows with `all`", job: "all", count: 50_000, batch: true },
+  { title: "Load rows with `all`", job: "all", count: 10_000, batch: true },
   { title: "Reads by id, all issued at once", job: "waiting", count: 9_000, batch: true },
-  { title: "The same with `batch: false`", job: "waiting", count: 2_500, batch: false },
+  { title: "The same with `batch: false`", job: "waiting", count: 2_000, batch: false },
 ] as const;
 
 export async function measureGrowth(setting: Setting): Promise<Table> {

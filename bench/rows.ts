@@ -2,7 +2,7 @@ import { ObjectId, type Document } from "mongodb";
 
 export const DATABASE = "poutine-bench";
 export const POOL = 10;
-export const ROWS = { small: 10_000, nested: 500 };
+export const ROWS = { small: 5000, nested: 300 };
 export const GROUPS = 20;
 export const PAGE = 20;
 

@@ -4,7 +4,15 @@ import { GROUPS, idOf, numberIn, PAGE, ROWS, smallRow, type Size } from "./rows"
 /** Does the job once, for the `turn`th time, and throws if the answer is wrong. */
 export type Job = (turn: number) => Promise<unknown>;
 
+/** The times are in ms, for each contender. */
+export interface Pace {
+  readonly warmUp: number;
+  readonly rounds: number;
+  readonly sample: number;
+}
+
 export interface Task {
+  readonly pace: Pace;
   readonly title: string;
   /** Times the driver's speed. */
   readonly target: number;
@@ -42,32 +50,35 @@ function loading(size: Size): Task["prepare"] {
 }
 
 const inserting: Task["prepare"] = (contender) => async (turn) => contender.insert?.(smallRow(turn));
-const reads = { callers: 1, contenders: READERS };
-const writes = { callers: 1, contenders: WRITERS };
+// Code that runs once for each round trip needs thousands of them before V8 has optimised it.
+const reads = { callers: 1, contenders: READERS, pace: { warmUp: 2000, rounds: 31, sample: 40 } };
+const writes = { ...reads, contenders: WRITERS };
+const crowd = { callers: 64, pace: { warmUp: 1200, rounds: 15, sample: 100 } };
+const loads = { ...reads, pace: { warmUp: 400, rounds: 13, sample: 40 } };
 
 export const TASKS = {
   read: { title: "Read by id, one at a time", target: 0.95, ...reads, prepare: reading("byId") },
   reads: {
     title: "Read by id, 64 at once",
     target: 8,
-    callers: 64,
+    ...crowd,
     contenders: [...READERS, "unbatched"],
     prepare: reading("byId"),
   },
   inserts: {
     title: "Insert one row, 64 at once",
     target: 6,
-    callers: 64,
+    ...crowd,
     contenders: [...WRITERS, "unbatched"],
     leaves: "rows",
     prepare: inserting,
   },
-  small: { title: "Load all small rows, read a field", target: 0.9, ...reads, prepare: loading("small") },
-  nested: { title: "Load all nested rows, read a field", target: 0.9, ...reads, prepare: loading("nested") },
+  small: { title: "Load all small rows, read a field", target: 0.9, ...loads, prepare: loading("small") },
+  nested: { title: "Load all nested rows, read a field", target: 0.9, ...loads, prepare: loading("nested") },
   iterate: {
     title: "Stream with `for await`",
     target: 1.15,
-    ...reads,
+    ...loads,
     prepare: (contender) => async () => {
       let sum = 0;
       for await (const row of await contender.iterate()) sum += row.n;
@@ -77,7 +88,7 @@ export const TASKS = {
   each: {
     title: "Stream with `each`",
     target: 1.15,
-    ...reads,
+    ...loads,
     prepare: (contender) => async () => {
       let sum = 0;
       await contender.each((row) => void (sum += row.n));

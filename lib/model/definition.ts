@@ -84,6 +84,8 @@ export class Definition {
   label: string | undefined;
   /** Whether the class's own properties and getters have been looked at since its last declaration. */
   inspected = false;
+  /** The fields that have no setter of the user's, and so can be written with no slow call by name. */
+  withoutSetter: ReadonlyMap<string, Field> = new Map();
   #source: Source | undefined;
   /** The name that a nameless class goes by. */
   #standIn: string | undefined;

@@ -66,6 +66,8 @@ export function assign(instance: object, given: unknown): void {
   if (!isPlainObject(values))
     throw invalid(definition.name, { "": [`Its values must be a plain object, but are ${describe(values)}.`] });
   const names = Object.keys(values);
+  const state = stateOf(instance);
+  const direct = definition.inspected ? definition.withoutSetter : undefined;
   const unknown = names.filter(
     (name) => !definition.fields.named(name) && !findProperty(instance, name)?.set && values[name] !== undefined,
   );
@@ -79,8 +81,8 @@ export function assign(instance: object, given: unknown): void {
     const value: unknown = values[name];
     if (value === undefined) continue;
     // Another instance's values have been through the setters once, and a password must not be hashed again.
-    const field = isInstance(given) ? definition.fields.named(name) : undefined;
-    if (field) stateOf(instance).write(field, value);
+    const field = isInstance(given) ? definition.fields.named(name) : direct?.get(name);
+    if (field) state.write(field, value);
     else (instance as Document)[name] = isEmptyContainer(value) ? copyGiven(value, name) : value;
   }
 }

@@ -27,7 +27,7 @@ export function giveId(state: State): void {
 export function admitInstances(
   definition: Definition,
   items: readonly unknown[],
-): Pick<Request, "documents" | "instances"> {
+): Pick<Request, "documents" | "ownIds" | "instances"> {
   const instances = items.map((item) => instanceFor(definition, item));
   const documents = instances.map((instance, place) => {
     const state = stateOf(instance);
@@ -37,7 +37,8 @@ export function admitInstances(
     if (items[place] !== instance && _id !== undefined) Reflect.set(items[place] as object, idField.name, _id);
     return { _id };
   });
-  return { documents, instances };
+  // `ownIds` is filled in later. V8 is slow to add a property to a copy of the operation, and quick to replace one.
+  return { documents, ownIds: undefined, instances };
 }
 
 export function insertInstances(operation: Operation, next: Next): Promise<Result> {

@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import { ConfigError } from "../../errors";
 import type { Definition } from "../definition";
 import { nameRelations } from "../relations/naming";
-import { fieldAccessors, findProperty } from "./accessors";
+import { fieldAccessors, findProperty, isMade } from "./accessors";
 import { hydrate, type Stateful } from "./state";
 
 /** An instance of no row, made only to be looked at. A constructor that cannot do without its values gives none. */
@@ -19,6 +19,8 @@ export function inspectClass(definition: Definition): void {
   if (definition.inspected) return;
   completeAccessors(definition);
   nameRelations(definition);
+  const plain = definition.fields.list.filter(({ name }) => isMade(findProperty(definition.type.prototype, name)?.set));
+  definition.withoutSetter = new Map(plain.map((field) => [field.name, field]));
   const blank = blankInstance(definition);
   if (blank) refuseShadows(definition, blank);
   definition.inspected = true;
