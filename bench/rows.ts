@@ -33,6 +33,15 @@ export function schemas<T>(types: {
   };
 }
 
+/** For Poutine and Mongoose, which spell them alike. To Mongoose these are nested paths, which are quicker than sub-schemas. */
+export const FIELDS = schemas<unknown>({
+  text: () => String,
+  number: () => Number,
+  flag: () => Boolean,
+  date: () => Date,
+  object: (inner) => inner,
+});
+
 /** Every process can work out a row's id, with no list to pass around. */
 export function idOf(n: number): ObjectId {
   return new ObjectId(n.toString(16).padStart(24, "0"));

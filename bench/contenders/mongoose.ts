@@ -1,22 +1,14 @@
 import type { Document } from "mongodb";
 import mongoose from "mongoose";
-import { DATABASE, PAGE, POOL, schemas } from "../rows";
+import { DATABASE, FIELDS, PAGE, POOL } from "../rows";
 import type { Contender } from "./contender";
 
 export async function openMongoose(uri: string, lean: boolean): Promise<Contender> {
   await mongoose.connect(uri, { dbName: DATABASE, maxPoolSize: POOL });
-  // Nested paths, which are quicker than sub-schemas.
-  const fields = schemas<unknown>({
-    text: () => String,
-    number: () => Number,
-    flag: () => Boolean,
-    date: () => Date,
-    object: (inner) => inner,
-  });
   const modelOf = (collection: string, declared: Document): mongoose.Model<Document> =>
     mongoose.model<Document>(collection, new mongoose.Schema(declared, { collection, versionKey: false }));
-  const models = { small: modelOf("small", fields.small), nested: modelOf("nested", fields.nested) };
-  const [Small, Written] = [models.small, modelOf("written", fields.small)];
+  const models = { small: modelOf("small", FIELDS.small), nested: modelOf("nested", FIELDS.nested) };
+  const [Small, Written] = [models.small, modelOf("written", FIELDS.small)];
   const writes: Pick<Contender, "insert" | "editor"> = {
     insert: (values) => Written.create(values),
     async editor(id) {

@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import type { Document } from "mongodb";
 import type * as Poutine from "../../lib";
-import { DATABASE, PAGE, POOL, schemas } from "../rows";
+import { DATABASE, FIELDS, PAGE, POOL } from "../rows";
 import type { Contender } from "./contender";
 
 // The build, which is what users run.
@@ -27,13 +27,6 @@ export function openCollections(uri: string, batch = true): Contender {
 
 export function openModels(uri: string): Contender {
   configure("bench", { uri, name: DATABASE, pool: POOL });
-  const fields = schemas<unknown>({
-    text: () => String,
-    number: () => Number,
-    flag: () => Boolean,
-    date: () => Date,
-    object: (inner) => inner,
-  });
   const modelOf = (collection: string, declared: Document): typeof Model =>
     class Row extends Model {
       static {
@@ -41,8 +34,8 @@ export function openModels(uri: string): Contender {
         for (const [name, type] of Object.entries(declared)) this.field(name, type);
       }
     };
-  const models = { small: modelOf("small", fields.small), nested: modelOf("nested", fields.nested) };
-  const [Small, Written] = [models.small, modelOf("written", fields.small)];
+  const models = { small: modelOf("small", FIELDS.small), nested: modelOf("nested", FIELDS.nested) };
+  const [Small, Written] = [models.small, modelOf("written", FIELDS.small)];
   const db = connect();
   return {
     byId: (id) => Small.byId(id),
