@@ -12,6 +12,7 @@ import type { Query } from "../query/query";
 import type { Sort } from "../query/sort";
 import type { Field, FieldTable } from "./fields/field";
 import { classNameFor, singular } from "./names";
+import type { PendingCheck } from "./updates/operators";
 
 export type Constructor = new (...args: never[]) => object;
 
@@ -47,7 +48,7 @@ export interface Form {
   replacement(
     definition: Definition,
     given: object,
-  ): { document: Document; instance?: object } & Pick<Request, "checks">;
+  ): { document: Document; instance?: object; checks?: readonly PendingCheck[] };
   /** Prepares the values in a filter or an update for the fields' casts. */
   encode(document: Document, use: "filter" | "change"): Document;
   insert(definition: Definition, operation: Operation, next: Next): Promise<Result>;
