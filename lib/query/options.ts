@@ -54,7 +54,8 @@ export function wholeNumber(value: unknown, name: string, least = 0, most = Numb
   const number = typeof value === "string" && /^\d+$/.test(value) ? Number(value) : value;
   if (typeof number === "number" && Number.isInteger(number) && number >= least && number <= most) return number;
   const range = most === Number.MAX_SAFE_INTEGER ? `from ${least}` : `from ${least} to ${most}`;
-  throw new QueryError(`"${name}" must be a whole number ${range}, but is ${describe(number)}.`);
+  const found = typeof number === "string" ? "text other than digits" : describe(number);
+  throw new QueryError(`"${name}" must be a whole number ${range}, but is ${found}.`);
 }
 
 export function count(least: number, most = 2 ** 31 - 1): Rule {

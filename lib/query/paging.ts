@@ -1,11 +1,12 @@
-import { anything, checkOptions, count, flag } from "./options";
+import { anything, checkOptions, count, flag, type Rules } from "./options";
+import { isPlainObject, mapValues } from "./values";
 
 export const MAX_PAGE_SIZE = 10_000;
 const DEFAULT_PAGE_SIZE = 20;
 
 export interface PageOptions {
-  readonly page?: number | string;
-  readonly perPage?: number | string;
+  readonly page?: number | string | null;
+  readonly perPage?: number | string | null;
   /** `false` saves the count, and makes `total` and `pages` null. */
   readonly total?: boolean;
 }
@@ -19,7 +20,7 @@ export interface Page<Row, Total = number> {
 }
 
 export interface ScrollOptions {
-  readonly size?: number | string;
+  readonly size?: number | string | null;
   /** The `next` of the previous page. */
   readonly after?: string | null;
 }
@@ -36,9 +37,15 @@ export function pageOptions(
   options: unknown,
   perPage = DEFAULT_PAGE_SIZE,
 ): { page: number; perPage: number; total: boolean } {
-  return { page: 1, perPage, total: true, ...checkOptions<object>(options, PAGE_RULES, "paginate") };
+  return { page: 1, perPage, total: true, ...given(options, PAGE_RULES, "paginate") };
 }
 
 export function scrollOptions(options: unknown, size = DEFAULT_PAGE_SIZE): { size: number; after: unknown } {
-  return { size, after: null, ...checkOptions<object>(options, SCROLL_RULES, "scroll") };
+  return { size, after: null, ...given(options, SCROLL_RULES, "scroll") };
+}
+
+/** A parameter that a query string lacks arrives as `null`, and one that a form left blank as `""`. */
+function given(options: unknown, rules: Rules, call: string): object {
+  const blankAsMissing = (value: unknown): unknown => (value === null || value === "" ? undefined : value);
+  return checkOptions(isPlainObject(options) ? mapValues(options, blankAsMissing) : options, rules, call);
 }

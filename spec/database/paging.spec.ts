@@ -18,6 +18,17 @@ describe("paginate", () => {
     assert.deepEqual([ids(items), rest], [range(20), { total: 25, page: 1, perPage: 20, pages: 2 }]);
   });
 
+  it("takes the defaults for what a query string lacks or leaves blank, as scroll does", async () => {
+    const posts = await equalRanks(test);
+    for (const search of ["", "page=&size=&after="]) {
+      const [page, size, after] = ["page", "size", "after"].map((name) => new URLSearchParams(search).get(name));
+      assert.deepEqual(ids((await posts.paginate({ page, perPage: size })).items), range(20));
+      assert.deepEqual(ids((await posts.scroll({ size, after })).items), range(20));
+    }
+    await rejectsQuery(posts.paginate({ page: "two" }), /"page" must be a whole number.*text other than digits/);
+    await rejectsQuery(posts.paginate({ pages: null }), /no option "pages"/);
+  });
+
   it("gives each of 25 rows of equal rank once, with ties broken in the last key's direction", async () => {
     const posts = await equalRanks(test);
     for (const [scope, expected] of [
@@ -55,7 +66,7 @@ describe("paginate", () => {
 
   it("refuses a page that is no whole number from 1, or is over 10,000 rows", async () => {
     const posts = connect().collection("posts");
-    for (const page of [0, -1, 1.5, "", "2x", NaN, null, ["1"], { $gt: 0 }])
+    for (const page of [0, -1, 1.5, " ", "2x", NaN, false, ["1"], { $gt: 0 }])
       await rejectsQuery(posts.paginate({ page }), /"page" must be a whole number/);
     await rejectsQuery(posts.paginate({ perPage: 10_001 }), /from 1 to 10000/);
     await rejectsQuery(posts.scroll({ size: 10_001 }), /from 1 to 10000/);
