@@ -42,8 +42,8 @@ declare module "../database/reading" {
     history(id: unknown): Promise<Archived<T>[]>;
 
     /** Writes an old state as a new version: 0 is the newest archived one, and -1 the one before. Gives the row. */
-    restore(id: unknown, ...rest: Then<number, Row>): void;
-    restore(id: unknown, version?: number): Promise<Row>;
+    restore(id: unknown, ...rest: Then<number | string, Row>): void;
+    restore(id: unknown, version?: number | string): Promise<Row>;
   }
 }
 

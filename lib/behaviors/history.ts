@@ -35,8 +35,9 @@ export async function history({ [SOURCE]: source, [QUERY]: query }: Chain, id: u
 export function restore(
   { [SOURCE]: source, [QUERY]: scoped }: Chain,
   id: unknown,
-  version: unknown = 0,
+  given: unknown = 0,
 ): Promise<unknown> {
+  const version = typeof given === "string" && /^-?\d+$/.test(given) ? Number(given) : given;
   if (typeof version !== "number" || !Number.isSafeInteger(version))
     throw new QueryError(`restore takes a whole number as the version, but got ${describe(version)}.`);
   if (hasWindow(scoped))
@@ -56,8 +57,9 @@ export function restore(
     .turn(async () => {
       const [old] = (await perform(source, chosen, { kind: "find", archived, verbatim: true, exact: true })).rows;
       if (old === undefined) {
+        const missing = version === 0 ? "version" : `version ${version}`;
         throw new NotFoundError(
-          `"${source.target.collection}" has no archived version ${version} of this row. history(id) lists those that it has.`,
+          `"${source.target.collection}" has no archived ${missing} of this row. history(id) lists those that it has.`,
         );
       }
       const { _version, ...state } = promoted({ ...old, _id: old._id._id }) as Document;

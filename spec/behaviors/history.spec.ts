@@ -26,6 +26,14 @@ describe("history", () => {
   }
 
   describe("restore", () => {
+    it("takes the version as it comes in a URL", async () => {
+      await abc();
+      assert.equal((await posts().restore(1, "1")).text, "a");
+      assert.equal((await posts().restore(1, "-1")).text, "b");
+      for (const version of ["", "1.5", "1e1", "last"]) await assert.rejects(posts().restore(1, version), QueryError);
+      await assert.rejects(posts().restore(2), /no archived version of this row/);
+    });
+
     it("writes exact and relative versions as new ones, and undeletes", async () => {
       await abc();
       const restored = [];
@@ -61,7 +69,7 @@ describe("history", () => {
     });
 
     it("refuses bad arguments", async () => {
-      for (const version of [1.5, "2", null, NaN])
+      for (const version of [1.5, "2x", null, NaN])
         await assert.rejects(posts().restore(1, version as never), /whole number/);
       await assert.rejects(posts().limit(1).restore(1), /Leave out skip and limit/);
       await assert.rejects(posts().restore(undefined), QueryError);
