@@ -14,18 +14,28 @@ export interface WatchOptions {
   readonly resumeAfter?: string | null;
 }
 
-export interface FeedEvent<Row = Document> extends Change {
+interface EventOf<Type extends Change["type"], Row, Shown> extends Change {
+  readonly type: Type;
+  readonly id: Row extends { _id: infer Id } ? Id : unknown;
   /** `null` for a removal, and for an update whose row has been removed since. */
-  readonly document: Row | null;
+  readonly document: Shown;
 }
 
-type Events<Row> = Record<Change["type"], [FeedEvent<Row>]> & {
+export type FeedEvent<Row = Document> =
+  EventOf<"insert", Row, Row> | EventOf<"update", Row, Row | null> | EventOf<"remove", Row, null>;
+
+type Events<Row> = {
+  insert: [EventOf<"insert", Row, Row>];
+  update: [EventOf<"update", Row, Row | null>];
+  remove: [EventOf<"remove", Row, null>];
   error: [unknown];
   close: [];
   newListener: [string | symbol];
 };
 
 const TYPES = ["insert", "update", "remove"] as const;
+const EVENTS: readonly string[] = [...TYPES, "error", "close"];
+const EMITTERS_OWN: readonly string[] = ["newListener", "removeListener"];
 
 export async function watch({ [SOURCE]: source, [QUERY]: query }: Chain, options: unknown): Promise<Feed> {
   const { resumeAfter } = checkOptions<WatchOptions>(options, { resumeAfter: anything }, "watch");
@@ -48,8 +58,11 @@ export class Feed<Row = Document> extends EventEmitter<Events<Row>> {
   readonly #changes: Changes;
   readonly #signal: AbortSignal | undefined;
   readonly #stop = (): void => void this.close();
-  /** Listeners must not run in the pin or transaction of whoever added them. */
-  readonly #wake = (): void => this.#source.handle.outside(() => queueMicrotask(() => void this.#push()));
+  readonly #wake = (event: string | symbol): void => {
+    checkEvent(event);
+    // Listeners must not run in the pin or transaction of whoever added them.
+    this.#source.handle.outside(() => queueMicrotask(() => void this.#push()));
+  };
 
   constructor(source: Source, { stream, value }: Result, signal: AbortSignal | undefined) {
     super();
@@ -121,15 +134,23 @@ export class Feed<Row = Document> extends EventEmitter<Events<Row>> {
     return (this.#reading ??= this.#rows.next().then((rows) => {
       if (rows === null || this.#closing) return null;
       const { type, id, token } = this.#changes.current as Change;
-      return { type, id, document: (rows[0] ?? null) as Row | null, token };
+      return { type, id, document: rows[0] ?? null, token } as FeedEvent<Row>;
     }));
   }
 
   #take(event: FeedEvent<Row>): FeedEvent<Row> {
     this.#reading = undefined;
-    this.emit(event.type, event);
+    (this as EventEmitter).emit(event.type, event);
     return event;
   }
+}
+
+/** A listener for the driver's "change" or "delete" would wait for ever. */
+function checkEvent(event: string | symbol): void {
+  if (typeof event !== "string" || EVENTS.includes(event) || EMITTERS_OWN.includes(event)) return;
+  throw new QueryError(
+    `A feed has no event "${event}". It has: ${EVENTS.join(", ")}. A for await loop gets every change.`,
+  );
 }
 
 function uncaught(work: () => unknown): void {

@@ -24,6 +24,17 @@ describe("a change feed", () => {
     await noCursors();
   });
 
+  it("refuses a listener for an event that it never has, and loses nothing by it", async () => {
+    const feed = await rows().watch();
+    await insert(1);
+    for (const name of ["change", "delete", "data"]) {
+      assert.throws(() => feed.on(name, () => {}), { code: "QUERY", message: /no event.*insert, update, remove/ });
+      assert.equal(feed.listenerCount(name), 0);
+    }
+    assert.deepEqual(brief(await once(feed, "insert")), ["insert 1"]);
+    await feed.close();
+  });
+
   it("gives each write as an event, to a loop and to listeners", async () => {
     const feed = await rows().watch();
     const [looped, heard] = [[], []];
