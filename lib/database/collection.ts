@@ -1,5 +1,6 @@
 import { inspect } from "node:util";
 import type { Document } from "mongodb";
+import { refuseAsData } from "../query/copy";
 import type { Stored } from "../query/path-types";
 import { EVERYTHING } from "../query/query";
 import type { Insertable } from "../query/update-types";
@@ -33,6 +34,7 @@ export class Collection<T = Document> {
   }
 }
 
+refuseAsData(Collection);
 addCalls(Collection.prototype, COLLECTION_CALLS, (collection: Collection) => collection[ALL_ROWS]);
 
 export function everythingIn(source: Source): Scope {

@@ -1,9 +1,10 @@
 import { configurationNamed } from "../config/registry";
+import { ConfigError } from "../errors";
 import { Handle } from "../pool/handle";
 import { closePools } from "../pool/manager";
 import { checkOptions, count } from "../query/options";
 import { isPlainObject } from "../query/values";
-import { answer } from "./callback";
+import { answer, atMost } from "./callback";
 import { Database } from "./database";
 
 export interface DisconnectOptions {
@@ -14,7 +15,10 @@ export interface DisconnectOptions {
 type Done = (error: Error | null) => void;
 
 /** A fresh handle on the named configuration, or on the default one. Nothing connects until its first query. */
-export function connect(name?: string): Database {
+export function connect(name?: string): Database;
+export function connect(name?: string, more?: unknown): Database {
+  if (isPlainObject(more) || typeof more === "function")
+    throw new ConfigError("connect takes only a name, and gives its handle at once. Settings go to configure().");
   return new Database(new Handle(configurationNamed(name).name));
 }
 
@@ -27,6 +31,7 @@ export function disconnect(name?: string, options?: DisconnectOptions): Promise<
 export function disconnect(...args: unknown[]): unknown {
   const [name, ...rest] = isPlainObject(args[0]) || typeof args[0] === "function" ? [undefined, ...args] : args;
   return answer(new Database(new Handle(name as string | undefined)), rest, () => {
+    atMost(rest, 1, "disconnect(name, options)");
     const { timeout = 10_000 } = checkOptions<DisconnectOptions>(rest[0], { timeout: count(0) }, "disconnect");
     return closePools(name as string | undefined, timeout);
   });

@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
 import { ignore } from "../pool/lender";
+import { refuseAsData } from "../query/copy";
 import type { Query } from "../query/query";
 import { answer, type Callback } from "./callback";
 import type { Request } from "./operation";
@@ -49,3 +50,5 @@ export class Cursor<Row = Document> {
     return this.close();
   }
 }
+
+refuseAsData(Cursor, "Read it first, as in await cursor.next()");

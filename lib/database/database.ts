@@ -1,13 +1,14 @@
 import { inspect } from "node:util";
 import type { ClientSession, Db, Document } from "mongodb";
 import { configurationNamed, defaultName } from "../config/registry";
+import { QueryError } from "../errors";
 import type { Handle } from "../pool/handle";
 import { existingPool } from "../pool/manager";
 import type { PinOptions } from "../pool/pin";
 import type { Stats } from "../pool/pool";
 import { transact } from "../pool/transact";
 import type { TransactionOptions } from "../pool/transaction";
-import { copyStrictly } from "../query/copy";
+import { copyStrictly, refuseAsData } from "../query/copy";
 import { checkOptions, count, flag, object, oneOf, WRITE_RULES, type Rules } from "../query/options";
 import { EVERYTHING } from "../query/query";
 import { isPlainObject, isThenable } from "../query/values";
@@ -47,6 +48,7 @@ export class Database {
   static {
     sourceOf = (db, target) => ({ db, handle: db.#handle, target });
     addTargetCalls(this.prototype, sourceOf);
+    refuseAsData(this, "Leave it out");
   }
 
   constructor(handle: Handle) {
@@ -72,13 +74,19 @@ export class Database {
   driver<T>(work: (db: Db, session: ClientSession | undefined) => T, callback: Callback<Awaited<T>>): void;
   driver<T>(work: (db: Db, session: ClientSession | undefined) => T): Promise<Awaited<T>>;
   driver(...args: unknown[]): unknown {
-    return answer(this, args, () => this.#run({ kind: "driver", work: functionOf(args[0], "driver") }), 1);
+    const run = (): Promise<unknown> => {
+      atMost(args, 1, "driver(fn)");
+      return this.#run({ kind: "driver", work: functionOf(args[0], "driver") });
+    };
+    return answer(this, args, run, 1);
   }
 
   /** Pins this handle, for all who use it, until every `end` was called. */
   begin<T>(work: (end: End) => T, options?: PinOptions): T;
   begin(options?: PinOptions): End;
-  begin(first?: unknown, second?: unknown): unknown {
+  begin(...given: unknown[]): unknown {
+    const [first, second] = given;
+    atMost(given, typeof first === "function" ? 2 : 1, "begin(options) or begin(fn, options)");
     const release = this.#handle.begin(
       checkOptions(typeof first === "function" ? second : first, PIN_RULES, "begin"),
       begin,
@@ -100,26 +108,16 @@ export class Database {
   pin<T>(work: (db: Database) => T, ...rest: Then<PinOptions, Awaited<T>>): void;
   pin<T>(work: (db: Database) => T, options?: PinOptions): Promise<Awaited<T>>;
   pin(...args: unknown[]): unknown {
-    return answer(
-      this,
-      args,
-      () => this.#handle.pin(this.#given(args[0], "pin"), checkOptions(args[1], PIN_RULES, "pin"), pin),
-      1,
-    );
+    return this.#around(args, "pin", (work) => this.#handle.pin(work, checkOptions(args[1], PIN_RULES, "pin"), pin));
   }
 
   /** Runs `work` in a transaction. After a transient error it is run again, so it must be safe to repeat. */
   transaction<T>(work: (db: Database) => T, ...rest: Then<TransactionOptions, Awaited<T>>): void;
   transaction<T>(work: (db: Database) => T, options?: TransactionOptions): Promise<Awaited<T>>;
   transaction(...args: unknown[]): unknown {
-    const run = (): Promise<unknown> =>
-      transact(
-        this.#handle,
-        this.#given(args[0], "transaction"),
-        checkOptions(args[1], TRANSACTION_RULES, "transaction"),
-        transaction,
-      );
-    return answer(this, args, run, 1);
+    return this.#around(args, "transaction", (work) =>
+      transact(this.#handle, work, checkOptions(args[1], TRANSACTION_RULES, "transaction"), transaction),
+    );
   }
 
   /** Runs `work` once the surrounding transaction has committed, or at once where there is none. */
@@ -142,6 +140,14 @@ export class Database {
 
   [inspect.custom](): string {
     return `Database ${inspect({ configuration: this.#handle.configuration ?? defaultName() })}`;
+  }
+
+  #around(args: unknown[], call: string, run: (work: () => unknown) => Promise<unknown>): unknown {
+    const usage = `${call}(fn, options)`;
+    // Taken for a callback, the work would run with no pin or transaction, and the error would go unseen.
+    if (args.length === 2 && isPlainObject(args[0]) && typeof args[1] === "function")
+      return Promise.reject(new QueryError(`The function comes before the options. The call is ${usage}.`));
+    return answer(this, args, () => (atMost(args, 2, usage), run(this.#given(args[0], call))), 1);
   }
 
   #given(work: unknown, call: string): () => unknown {

@@ -1,4 +1,5 @@
 import type { Document } from "mongodb";
+import { refuseAsData } from "../query/copy";
 import type { Names } from "../query/filter-types";
 import type { Omitted, Path, Picked, Stored } from "../query/path-types";
 import { fieldPaths } from "../query/paths";
@@ -26,3 +27,5 @@ export class Scope<T = Document, Loaded = Stored<T>, Left = never> extends Writi
     return derived(this, { omit: [...this[QUERY].omit, ...fieldPaths(names, "omit")] });
   }
 }
+
+refuseAsData(Scope);

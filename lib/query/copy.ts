@@ -8,7 +8,14 @@ export const MAX_DEPTH = 100;
 const BSON_VERSION = Symbol.for("@@mdb.bson.version");
 const OUR_BSON_VERSION: unknown = Reflect.get(ObjectId.prototype, BSON_VERSION);
 
+const NOT_DATA = Symbol("not data");
+
 type Trail = (string | number)[];
+
+/** Marks one of our own classes, whose instances would be stored as `{}`, with what to do instead. */
+export function refuseAsData(type: { prototype: object }, fix = "Run it first, as in await query.one()"): void {
+  Object.defineProperty(type.prototype, NOT_DATA, { value: fix });
+}
 
 /** A private copy of what is about to be stored. Properties that are `undefined` or functions are left out. */
 export function copyDocument<T>(value: T): T {
@@ -105,13 +112,19 @@ function copySpecial(value: object, trail: Trail, strict: string | undefined): u
     return new Map(entries.filter(([, item]) => item !== undefined));
   }
   if ("toBSON" in value && typeof value.toBSON === "function") return copyAt("toBSON()", value.toBSON(), trail, strict);
+  if (NOT_DATA in value) throw sentAsEmpty(value, trail, value[NOT_DATA] as string);
   // A URL, an Error or an ArrayBuffer has content but no properties. In a filter, any {} may match every row.
   const opaque = strict !== undefined || Object.prototype.toString.call(value) !== "[object Object]";
   if (types.isPromise(value) || (opaque && Object.keys(value).length === 0)) {
     const fix = types.isPromise(value) ? "Await it first" : "Turn it into an array, a string or a plain object";
-    throw new QueryError(`"${trail.join(".")}" is ${describe(value)}, which BSON would send as {}. ${fix}.`);
+    throw sentAsEmpty(value, trail, fix);
   }
   return undefined;
+}
+
+function sentAsEmpty(value: object, trail: Trail, fix: string): QueryError {
+  const what = trail.length > 0 ? `"${trail.join(".")}"` : "The value";
+  return new QueryError(`${what} is ${describe(value)}, which BSON would send as {}. ${fix}.`);
 }
 
 /** Most BSON values are immutable. These three hold others, which may change, or come from another driver. */
