@@ -1,6 +1,7 @@
-import type { EventEmitter } from "node:events";
+import { EventEmitter } from "node:events";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { Database, PIN_RULES } from "../database/database";
+import { QueryError } from "../errors";
 import { Handle } from "../pool/handle";
 import type { Lane } from "../pool/lane";
 import { poolOf } from "../pool/manager";
@@ -27,9 +28,17 @@ const pinsOfRequests = new WeakMap<IncomingMessage, Pin[]>();
 
 /** Gives each request a pin of its own, until the response ends or the client goes away. */
 export function pinRequests(given?: PinRequestsOptions): Middleware {
+  if (given instanceof EventEmitter)
+    throw new QueryError("pinRequests makes the middleware, so call it: app.use(pinRequests()).");
   const options = checkOptions<PinRequestsOptions>(given, { ...PIN_RULES, name: text }, "pinRequests");
   checkPinOptions(options);
   return (request, response, next) => {
+    if (typeof request?.emit !== "function" || typeof response?.emit !== "function" || typeof next !== "function") {
+      throw new QueryError(
+        "This middleware takes Node's own request and response, and a function to run in the pin: pin(request, response, next). " +
+          "For Koa, Fastify and Hono, see docs/http.md.",
+      );
+    }
     const pool = poolOf(options.name);
     const pin =
       pinsOfRequests.get(request)?.find(({ lane }) => lane.pool === pool && !lane.closed) ??

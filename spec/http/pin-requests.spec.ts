@@ -19,6 +19,26 @@ describe("pinRequests", () => {
     );
   }
 
+  it("says how it is called when it is wired up wrongly, and begins no pin", async () => {
+    const { get } = await serve((request, response) => {
+      const mistakes = [
+        () => pinRequests(request, response, () => {}),
+        () => pinRequests()(request, response),
+        () => pinRequests()({ req: request, res: response }, () => {}),
+        () => pinRequests()({ raw: request }, { raw: response }, () => {}),
+      ];
+      const attempts = mistakes.map(async (mistake) => mistake());
+      const { pinned } = connect().stats();
+      void Promise.all(attempts.map(failureOf)).then((errors) =>
+        response.end(JSON.stringify([pinned, ...errors.map(({ message }) => message)])),
+      );
+    });
+    const [pinned, uncalled, ...others] = await get("/");
+    assert.equal(pinned, 0);
+    assert.match(uncalled, /app\.use\(pinRequests\(\)\)/);
+    assert.equal(others.filter((message) => message.includes("pin(request, response, next)")).length, 3);
+  });
+
   it("gives each request one pin, as request.db and for every other handle", async () => {
     const shared = connect();
     const sessions = new Set();
