@@ -1,7 +1,7 @@
 import { ConfigError } from "../errors";
 import { isRecord } from "./copy";
 import { parseJson } from "./json";
-import { acceptOptions, type Written } from "./options";
+import { acceptOptions, isSettingName, type Written } from "./options";
 import { checking } from "./setting-error";
 import { readTextFile } from "./text-file";
 
@@ -13,7 +13,7 @@ export function readConfigurations(path: string): Map<string, Written> {
 
 /** Checks the shape `{ name: settings, … }`. `source` names the file that it came from, if any. */
 export function acceptConfigurations(given: unknown, source?: string): Map<string, Written> {
-  if (!isRecord(given) || Object.keys(given).length === 0) {
+  if (!isRecord(given) || Object.keys(given).length === 0 || lacksName(given)) {
     throw new ConfigError(
       `${source ?? "The argument of configure"} must map names to settings, as in { "development": { "name": "blog" } }.`,
     );
@@ -27,4 +27,9 @@ export function acceptConfigurations(given: unknown, source?: string): Map<strin
     );
   }
   return accepted;
+}
+
+/** Settings with no name above them, such as `{ uri: "…" }`. */
+function lacksName(given: object): boolean {
+  return Object.entries(given).some(([key, value]) => isSettingName(key) && !isRecord(value));
 }

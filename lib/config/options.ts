@@ -80,13 +80,17 @@ const SYNONYMS = new Map<string, SettingName>([
   ["options", "driver"],
 ]);
 
+export function isSettingName(key: string): boolean {
+  return NAMES.includes(key);
+}
+
 /** Checks the names of the settings and copies them, so that a later change to the argument has no effect. */
 export function acceptOptions(options: unknown): Written {
   if (!isRecord(options)) {
     throw new SettingError('its settings must be an object, such as { name: "blog" } or { uri: "mongodb://…" }.');
   }
   for (const key of Object.keys(options)) {
-    if (NAMES.includes(key)) continue;
+    if (isSettingName(key)) continue;
     const nearest = suggest(SYNONYMS.get(key.toLowerCase()) ?? key, NAMES);
     throw new SettingError(`unknown setting "${key}".${nearest || ` The settings are ${NAMES.join(", ")}.`}`);
   }
