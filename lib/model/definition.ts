@@ -5,8 +5,9 @@ import { Database, sourceOf } from "../database/database";
 import type { Index } from "../database/index-request";
 import type { Operation, Request, Result } from "../database/operation";
 import type { Next } from "../database/steps";
-import { resolveTarget, type Mapper, type Source } from "../database/target";
+import { resolveTarget, type Mapper, type Source, type Target } from "../database/target";
 import { defaultName } from "../config/registry";
+import { ConfigError } from "../errors";
 import { Handle } from "../pool/handle";
 import type { Query } from "../query/query";
 import type { Sort } from "../query/sort";
@@ -117,6 +118,7 @@ export class Definition {
   /** The class's own handle. It never begins a pin, so sharing it is safe. */
   get source(): Source {
     const { collection, database } = this.settings;
+    if (collection === undefined) return sourceOf(new Database(new Handle(database)), nowhere(this));
     if (this.#source && this.#source.target.collection === collection && this.#source.target.home === database)
       return this.#source;
     return (this.#source = sourceOf(new Database(new Handle(database)), resolveTarget(this.type)));
@@ -145,6 +147,18 @@ export class Definition {
   family(): Definition[] {
     return [this, ...this.children.flatMap((child) => child.family())];
   }
+}
+
+/** The target of a class with no collection. It fails when it is used, so that each call reports that in its own way. */
+function nowhere({ name, mapper }: Definition): Target {
+  return {
+    mapper,
+    get collection(): string {
+      throw new ConfigError(
+        `${name} has no collection. Extend Model.define("name", fields), or call this.collection("name") in a static block.`,
+      );
+    },
+  };
 }
 
 /** A hook with the same name, kind and event is replaced where it stands. */

@@ -10,6 +10,65 @@ const called = (call) =>
     ),
   );
 
+describe("a class with no collection", () => {
+  useDatabase();
+  class Base extends Model {
+    static {
+      this.field("name", String);
+    }
+  }
+  const refusal = { name: "ConfigError", message: /^Base has no collection\. Extend Model\.define/ };
+  const id = new ObjectId();
+  const change = { $set: { name: "a" } };
+  const same = (row) => row;
+  const ofClass = {
+    ...Object.fromEntries(
+      ["one", "all", "count", "exists", "first", "last", "paginate", "scroll", "explain", "watch", "recount"].map(
+        (name) => [name, []],
+      ),
+    ),
+    ...Object.fromEntries(["update", "updateAll", "upsert", "modify"].map((name) => [name, [id, change]])),
+    ...Object.fromEntries(["byId", "remove", "history", "restore"].map((name) => [name, [id]])),
+    ...Object.fromEntries(["create", "insert", "save"].map((name) => [name, [{ name: "a" }]])),
+    ...Object.fromEntries(["each", "map", "filter"].map((name) => [name, [same]])),
+    reduce: [0, same],
+    replace: [id, { name: "a" }],
+    distinct: ["name"],
+    aggregate: [[]],
+    bulk: [[{ insertOne: { document: {} } }]],
+    index: [{ name: 1 }],
+  };
+  const ofInstance = { save: [], update: [{}], validate: [] };
+
+  for (const [what, calls, make] of [
+    ["class", ofClass, () => Base],
+    ["instance", ofInstance, () => new Base({ _id: id })],
+  ]) {
+    for (const [name, args] of Object.entries(calls)) {
+      it(`rejects or calls back from the ${what}'s ${name}`, async () => {
+        await assert.rejects(make()[name](...args), refusal);
+        const [error] = await called((callback) => make()[name](...args, callback));
+        assert.match(error.message, refusal.message);
+      });
+    }
+  }
+
+  it("calls back from find, and from each with a callback for rows", async () => {
+    for (const name of ["find", "each"]) {
+      const error = await new Promise((resolve) => Base[name]((error, _row) => resolve(error)));
+      assert.match(error.message, refusal.message);
+    }
+  });
+
+  it("rejects the removal or reload of an instance, which cannot have been stored", async () => {
+    for (const name of ["remove", "reload"]) await assert.rejects(new Base()[name](), /has not been stored yet/);
+  });
+
+  it("refuses a hook of the collection at once", () => {
+    assert.throws(() => Base.before("insert", same), refusal);
+  });
+});
+
 describe("the calls of a model's class", () => {
   const test = useDatabase();
   const names = async (rows) => (await rows).map(({ name }) => name).join("");

@@ -279,7 +279,7 @@ describe("declaring a model", () => {
       class Note extends Base.define("notes", { text: String }) {}
       const note = await Note.create({ tenant: "t", text: "a" });
       assert.ok(note instanceof Base && note.created_at instanceof Date);
-      assert.throws(() => Base.find(), /no collection/);
+      await assert.rejects(Base.find().all(), /Base has no collection/);
     });
   });
 
