@@ -11,7 +11,7 @@ import type { Change, Changes } from "./change-stream";
 
 export interface WatchOptions {
   /** The `token` of the last event that was handled. */
-  readonly resumeAfter?: string | null;
+  readonly resumeAfter?: string | null | undefined;
 }
 
 interface EventOf<Type extends Change["type"], Row, Shown> extends Change {

@@ -9,9 +9,9 @@ import type { HookChoice } from "../query/query";
 export type HookKind = "before" | "after" | "guard" | "transform";
 
 export interface HookOptions {
-  readonly name?: string;
+  readonly name?: string | undefined;
   /** "default" runs unless a query chooses its hooks, and "requested" only if it chooses this one. */
-  readonly run?: "always" | "default" | "requested";
+  readonly run?: "always" | "default" | "requested" | undefined;
 }
 
 export interface HookInfo {

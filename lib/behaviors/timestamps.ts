@@ -13,8 +13,8 @@ import { performDerived } from "./derived";
 
 export interface TimestampOptions {
   /** The field's name, or `false` for none. */
-  readonly created?: string | false;
-  readonly updated?: string | false;
+  readonly created?: string | false | undefined;
+  readonly updated?: string | false | undefined;
 }
 
 export type Stamps = Required<TimestampOptions>;

@@ -12,35 +12,35 @@ export interface ConfigurationOptions {
   /** Any connection string. It replaces `host` and `port`. */
   uri?: string;
   /** A name, `"name:port"`, an IPv6 address, or a list of them. Default: 127.0.0.1. */
-  host?: string | readonly string[];
+  host?: string | readonly string[] | undefined;
   /** For hosts that name none. Default: 27017. */
-  port?: number | string;
+  port?: number | string | undefined;
   /** The database. Default: the one in `uri`, else the configuration's name. */
-  name?: string;
-  user?: string;
+  name?: string | undefined;
+  user?: string | undefined;
   /** As typed, with no URL escaping. */
-  password?: string;
+  password?: string | undefined;
   /** The database that holds the user. Default: `name`, or what `uri` implies. */
-  authSource?: string;
-  replicaSet?: string;
-  tls?: boolean | string;
-  readPreference?: ReadPreferenceMode | Reference;
+  authSource?: string | undefined;
+  replicaSet?: string | undefined;
+  tls?: boolean | string | undefined;
+  readPreference?: ReadPreferenceMode | Reference | undefined;
   /** The most connections lent at once. Default: 10. */
-  pool?: number | string;
+  pool?: number | string | undefined;
   /** The longest wait for a connection, in ms. Default: 30000. */
-  acquireTimeout?: number | string;
+  acquireTimeout?: number | string | undefined;
   /** How soon a server that was never reached is reported, in ms. Default: 5000. */
-  connectTimeout?: number | string;
+  connectTimeout?: number | string | undefined;
   /** The most operations that may wait for a connection. Default: 100000. */
-  maxWaiting?: number | string;
+  maxWaiting?: number | string | undefined;
   /** Gives each pin a TCP connection of its own. Default: false. */
-  dedicated?: boolean | string;
+  dedicated?: boolean | string | undefined;
   /** The role of callers that name none. */
-  defaultRole?: Role | Reference;
+  defaultRole?: Role | Reference | undefined;
   /** Lets concurrent operations share a command. Default: true. */
-  batch?: boolean | string;
+  batch?: boolean | string | undefined;
   /** Further `MongoClient` options. */
-  driver?: MongoClientOptions;
+  driver?: MongoClientOptions | undefined;
 }
 
 export type SettingName = keyof ConfigurationOptions;

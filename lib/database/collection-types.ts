@@ -7,11 +7,11 @@ import type { Distinct } from "./reading";
 import type * as Write from "./write-types";
 
 export interface FindOptions<T> extends QueryOptions {
-  readonly fields?: Names<Path<T>>;
-  readonly order?: Order<T>;
-  readonly sort?: Order<T>;
-  readonly limit?: number | string;
-  readonly skip?: number | string;
+  readonly fields?: Names<Path<T>> | undefined;
+  readonly order?: Order<T> | undefined;
+  readonly sort?: Order<T> | undefined;
+  readonly limit?: number | string | undefined;
+  readonly skip?: number | string | undefined;
 }
 
 declare const UNTYPED: unique symbol;

@@ -9,7 +9,7 @@ import { Database } from "./database";
 
 export interface DisconnectOptions {
   /** How long work that was already issued may take to finish, in ms. */
-  readonly timeout?: number;
+  readonly timeout?: number | undefined;
 }
 
 type Done = (error: Error | null) => void;

@@ -3,31 +3,31 @@ import type { WriteOptions } from "../query/options";
 
 export interface InsertOptions extends Omit<WriteOptions, "collation" | "hint"> {
   /** `false` goes on past a row that fails. */
-  readonly ordered?: boolean;
+  readonly ordered?: boolean | undefined;
 }
 
 export interface ReplaceOptions extends WriteOptions {
-  readonly upsert?: boolean;
+  readonly upsert?: boolean | undefined;
 }
 
 export interface UpdateAllOptions extends ReplaceOptions {
-  readonly arrayFilters?: readonly Document[];
+  readonly arrayFilters?: readonly Document[] | undefined;
 }
 
 export interface UpdateOptions extends UpdateAllOptions {
-  readonly multi?: boolean;
+  readonly multi?: boolean | undefined;
 }
 
 export type UpsertOptions = Omit<UpdateOptions, "upsert">;
 
 export interface ModifyOptions extends UpdateAllOptions {
-  readonly returning?: "before" | "after";
+  readonly returning?: "before" | "after" | undefined;
 }
 
 export interface RemoveOptions extends WriteOptions {
-  readonly multi?: boolean;
+  readonly multi?: boolean | undefined;
   /** Allows an empty filter. */
-  readonly all?: boolean;
+  readonly all?: boolean | undefined;
 }
 
 export interface UpdateResult {
@@ -49,20 +49,20 @@ export interface BulkResult {
 }
 
 export interface IndexOptions {
-  readonly name?: string;
-  readonly unique?: boolean;
-  readonly sparse?: boolean;
-  readonly hidden?: boolean;
-  readonly expireAfterSeconds?: number;
-  readonly partialFilterExpression?: Document;
-  readonly collation?: WriteOptions["collation"];
-  readonly weights?: Document;
-  readonly default_language?: string;
-  readonly language_override?: string;
-  readonly wildcardProjection?: Document;
-  readonly bits?: number;
-  readonly min?: number;
-  readonly max?: number;
+  readonly name?: string | undefined;
+  readonly unique?: boolean | undefined;
+  readonly sparse?: boolean | undefined;
+  readonly hidden?: boolean | undefined;
+  readonly expireAfterSeconds?: number | undefined;
+  readonly partialFilterExpression?: Document | undefined;
+  readonly collation?: WriteOptions["collation"] | undefined;
+  readonly weights?: Document | undefined;
+  readonly default_language?: string | undefined;
+  readonly language_override?: string | undefined;
+  readonly wildcardProjection?: Document | undefined;
+  readonly bits?: number | undefined;
+  readonly min?: number | undefined;
+  readonly max?: number | undefined;
 }
 
 type IndexKind = 1 | -1 | "text" | "hashed" | "2d" | "2dsphere";

@@ -11,7 +11,7 @@ import { checkOptions, text } from "../query/options";
 
 export interface PinRequestsOptions extends PinOptions {
   /** The configuration to pin, where it is not the default one. */
-  readonly name?: string;
+  readonly name?: string | undefined;
 }
 
 declare module "http" {

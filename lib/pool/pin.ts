@@ -8,11 +8,11 @@ import type { Closable, Pool, Slot } from "./pool";
 
 export interface PinOptions {
   /** `false` keeps the order and the guarantees, but borrows a connection per operation. */
-  readonly reserve?: boolean;
+  readonly reserve?: boolean | undefined;
   /** Sends all commands over one TCP connection of the pin's own. */
-  readonly dedicated?: boolean;
+  readonly dedicated?: boolean | undefined;
   /** Answers a repeated read without a round trip. */
-  readonly cache?: boolean;
+  readonly cache?: boolean | undefined;
 }
 
 export function checkPinOptions({ reserve, dedicated }: PinOptions): void {

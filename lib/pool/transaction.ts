@@ -9,11 +9,11 @@ import type { Pool } from "./pool";
 type ReadLevel = "local" | "majority" | "snapshot";
 
 export interface TransactionOptions {
-  readonly readConcern?: ReadLevel | { readonly level: ReadLevel };
-  readonly writeConcern?: WriteConcernSettings;
-  readonly maxCommitTimeMS?: number;
+  readonly readConcern?: ReadLevel | { readonly level: ReadLevel } | undefined;
+  readonly writeConcern?: WriteConcernSettings | undefined;
+  readonly maxCommitTimeMS?: number | undefined;
   /** For how long transient errors are retried, in ms. */
-  readonly timeout?: number;
+  readonly timeout?: number | undefined;
 }
 
 /** One attempt at a transaction: its queue, what went wrong in it, and what is to happen after it. */

@@ -11,20 +11,20 @@ import { copyStrictly } from "./copy";
 import { describe, isPlainObject } from "./values";
 
 export interface QueryOptions {
-  readonly collation?: CollationOptions;
-  readonly hint?: string | Document;
+  readonly collation?: CollationOptions | undefined;
+  readonly hint?: string | Document | undefined;
   /** The longest that the call may take, in ms, waiting included. */
-  readonly timeout?: number;
-  readonly signal?: AbortSignal;
-  readonly readPreference?: ReadPreferenceLike;
-  readonly batchSize?: number;
-  readonly comment?: unknown;
+  readonly timeout?: number | undefined;
+  readonly signal?: AbortSignal | undefined;
+  readonly readPreference?: ReadPreferenceLike | undefined;
+  readonly batchSize?: number | undefined;
+  readonly comment?: unknown | undefined;
 }
 
 export interface WriteOptions extends QueryOptions {
-  readonly writeConcern?: WriteConcernSettings;
+  readonly writeConcern?: WriteConcernSettings | undefined;
   /** Accepted from older code: writes are acknowledged anyway. */
-  readonly safe?: true;
+  readonly safe?: true | undefined;
 }
 
 /** Checks one option's value, and gives the value to keep. */

@@ -5,10 +5,10 @@ export const MAX_PAGE_SIZE = 10_000;
 const DEFAULT_PAGE_SIZE = 20;
 
 export interface PageOptions {
-  readonly page?: number | string | null;
-  readonly perPage?: number | string | null;
+  readonly page?: number | string | null | undefined;
+  readonly perPage?: number | string | null | undefined;
   /** `false` saves the count, and makes `total` and `pages` null. */
-  readonly total?: boolean;
+  readonly total?: boolean | undefined;
 }
 
 export interface Page<Row, Total = number> {
@@ -20,9 +20,9 @@ export interface Page<Row, Total = number> {
 }
 
 export interface ScrollOptions {
-  readonly size?: number | string | null;
+  readonly size?: number | string | null | undefined;
   /** The `next` of the previous page. */
-  readonly after?: string | null;
+  readonly after?: string | null | undefined;
 }
 
 export interface ScrollPage<Row> {

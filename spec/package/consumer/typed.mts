@@ -1,4 +1,4 @@
-import { connect, disconnect, type Filter } from "poutine";
+import { configure, connect, disconnect, type Filter } from "poutine";
 
 interface Post {
   title: string;
@@ -11,4 +11,8 @@ const rows = await posts.where(popular).fields("title").all();
 // @ts-expect-error not loaded
 rows.map((row) => row.views);
 console.log(JSON.stringify(rows.map((row): string => row.title)));
+// An option that is undefined counts as not given, in the types too.
+configure("other", { host: process.env.DB_HOST, pool: process.env.DB_POOL });
+await posts.paginate({ page: new URLSearchParams().get("page"), perPage: process.env.PER_PAGE });
+await posts.options({ signal: undefined }).count();
 await disconnect();
