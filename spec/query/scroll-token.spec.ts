@@ -38,7 +38,7 @@ describe("a scroll token", () => {
   it("is refused when it is damaged, or was made for another order", async () => {
     const posts = (await seed(test)).asc("author");
     assert.deepEqual(ids((await posts.scroll({ after: byAuthor({}) })).items), [3, 5, 2, 4]);
-    for (const after of ["", "a b", 5, { $gt: "" }, [FORMAT_1], "A".repeat(2 ** 20 + 1)])
+    for (const after of [" ", "a b", 5, { $gt: "" }, [FORMAT_1], "A".repeat(2 ** 20 + 1)])
       await rejectsQuery(posts.scroll({ after }), /is not a token/);
     const parts = [{ v: 2 }, { k: "ada" }, { k: [["ada"], 1] }, { n: -1 }, { n: "1" }];
     for (const after of ["abc", FORMAT_1.slice(0, -4), ...parts.map(byAuthor)])
