@@ -21,7 +21,8 @@ export function viewOf({ db, kind, target, filter, change, context }: Operation)
 
 export function callHook({ hook, args }: Chosen, subject: unknown, view: HookOperation): unknown {
   view.args = args;
-  return hook.fn(subject as never, view);
+  // Called as a method, its `this` would be the hook's record, where what it assigns would be lost.
+  return hook.fn.call(subject, subject as never, view);
 }
 
 /** Runs an event's `before` hooks and guards, in the order they were added. */

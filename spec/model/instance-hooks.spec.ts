@@ -17,6 +17,14 @@ describe("instance hooks", () => {
   const hashPasswords = () =>
     User.before("save", (user) => void (user.changed("password") && (user.password = `hash:${user.password}`)));
 
+  it("have the instance as this, too", async () => {
+    User.before("save", function () {
+      this.name = this.name.toUpperCase();
+    });
+    await User.create({ name: "ada" });
+    assert.deepEqual(await row(), { name: "ADA" });
+  });
+
   it("run around the collection's own", async () => {
     record("validate", "save", "create", "destroy", "insert", "update", "remove");
     const around = (...events) => [
