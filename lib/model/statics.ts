@@ -23,8 +23,13 @@ type Declaration = (definition: Definition, args: unknown[]) => unknown;
 /** These give back the class, so that they chain. */
 const DECLARATIONS: Record<string, Declaration> = {
   collection: (definition, [name, options]) => declareCollection(definition, name, options),
-  field: (definition, [name, type, options]) =>
-    declareField(definition, name, options === undefined ? type : { type, ...(options as object) }),
+  field(definition, [name, type, options]) {
+    if (options !== undefined && !isPlainObject(options))
+      throw new ConfigError(
+        `${definition.name}.field takes its options as an object: field("name", String, { required: true }).`,
+      );
+    declareField(definition, name, options === undefined ? type : { type, ...options });
+  },
   get: (definition, [name, get]) => declareAccessor(definition, "get", name, get),
   set: (definition, [name, set]) => declareAccessor(definition, "set", name, set),
   virtual: (definition, [name, options]) => declareVirtual(definition, name, options),
@@ -33,7 +38,21 @@ const DECLARATIONS: Record<string, Declaration> = {
   counterCache: (definition, [type, options]) => counterCache(declaring(definition), type, options),
   embeds: (definition, [type, options]) => embeds(declaring(definition), type, options),
   timestamps: (definition, [options]) => turnOn(definition, { timestamps: parseTimestamps(options) }),
-  versioned: (definition, args) => (atMost(args, 0, "versioned()"), turnOn(definition, { versioned: true })),
+  versioned: (definition) => turnOn(definition, { versioned: true }),
+};
+
+const PARAMETERS: Record<string, readonly string[]> = {
+  collection: ["name", "options"],
+  field: ["name", "type", "options"],
+  get: ["name", "getter"],
+  set: ["name", "setter"],
+  virtual: ["name", "options"],
+  validate: ["(instance, check) => …"],
+  afterLoad: ["hook"],
+  counterCache: ["Holder", "options"],
+  embeds: ["Original", "options"],
+  timestamps: ["options"],
+  versioned: [],
 };
 
 const HOOK_CALLS: Record<string, Declaration> = {
@@ -61,7 +80,10 @@ export function addStatics(Model: object): void {
       if (this === Model) throw new ConfigError(`Call ${name} on a class that extends Model, not on Model itself.`);
       const definition = definitionOf(this);
       if (name in HOOK_CALLS) return declare(definition, args);
-      defining(definition.name, () => declare(definition, args));
+      defining(definition.name, () => {
+        atMost(args, PARAMETERS[name].length, `${name}(${PARAMETERS[name].join(", ")})`);
+        declare(definition, args);
+      });
       return this;
     };
     Object.defineProperty(Model, name, { value, writable: true, configurable: true });

@@ -5,7 +5,10 @@ import { copyGiven } from "./values";
 
 /** `self` is the `this` of a default that is a function. */
 export function defaultOf(field: Field, self?: object): unknown {
-  return copyGiven(typeof field.default === "function" ? field.default.call(self) : field.default, field.name);
+  if (typeof field.default !== "function") return copyGiven(field.default, field.name);
+  const value: unknown = field.default.call(self);
+  // A number from outside could be in any unit, but one from `Date.now` or the like is in milliseconds.
+  return field.kind === "date" && typeof value === "number" ? new Date(value) : copyGiven(value, field.name);
 }
 
 /** Fills in what a new live object lacks, in nested objects and in the items of arrays too. */

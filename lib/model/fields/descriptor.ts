@@ -48,6 +48,27 @@ export const FIELD_RULES: Rules = {
   write: roleOf,
 };
 
+const SETTER = "Change the value in a setter: this.set(name, function (value) { this._[name] = … }).";
+/** Mongoose's options in lower case, and what does their job here. */
+const INSTEAD = new Map([
+  ["ref", "Add a getter that returns belongsTo(this, Model, key)."],
+  ["select", "Use hidden: true to keep it out of JSON, or omit in a query."],
+  ["alias", "Give the field the name for your code, and the stored one in as."],
+  ["sparse", "Leave it out: unique already lets many rows lack an optional field."],
+  ["expires", "Add [{ field: 1 }, { expireAfterSeconds }] to the model's indexes."],
+  ["minlength", "Use min."],
+  ["maxlength", "Use max."],
+  ["get", "Declare a getter: this.get(name, function () { … })."],
+  ...["set", "trim", "lowercase", "uppercase"].map((name): [string, string] => [name, SETTER]),
+]);
+
+export function refuseMongooseOptions(declared: object, where: string): void {
+  for (const name of Object.keys(declared)) {
+    const instead = INSTEAD.get(name.toLowerCase());
+    if (instead) throw new ConfigError(`${where}: a field has no option "${name}". ${instead}`);
+  }
+}
+
 /** Refuses options that no value of the field's type could meet, or that would do nothing. */
 export function withFittingRules(field: Field, where: string): Field {
   const { kind, item, match, min, max } = field;
@@ -64,6 +85,9 @@ export function withFittingRules(field: Field, where: string): Field {
     else if (types.isDate(limit)) refuse("is a number, so its min and max must be numbers.");
   }
   if (min !== undefined && max !== undefined && min > max) refuse("has a min above its max, so no value would do.");
+  if (field.default === Date) refuse("has Date as its default, which gives a string when called. Use Date.now.");
+  if (typeof field.default === "function" && field.default.prototype?._bsontype)
+    refuse(`has a class as its default. Use () => new ${field.default.name}().`);
   if (field.stored === false && (field.unique || field.index))
     refuse("is not stored, so it cannot have an index. Leave out unique and index.");
   if (item) {

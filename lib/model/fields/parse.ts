@@ -4,7 +4,7 @@ import { ConfigError, QueryError } from "../../errors";
 import { MAX_DEPTH } from "../../query/copy";
 import { checkOptions } from "../../query/options";
 import { describe, isPlainObject } from "../../query/values";
-import { FIELD_RULES, isSchema, NAME, withFittingRules } from "./descriptor";
+import { FIELD_RULES, isSchema, NAME, refuseMongooseOptions, withFittingRules } from "./descriptor";
 import { ANYTHING, FieldTable, type Field, type FieldOptions, type Kind } from "./field";
 
 export { FIELD_RULES };
@@ -71,6 +71,7 @@ function parseNamed(name: string, declared: unknown, where: string, depth: numbe
       `${where} has a "type" key, so its other keys are options, and "${sibling}" is not one.${suggest(sibling, Object.keys(FIELD_RULES))} For an object with a field called type, write type: { type: String }.`,
     );
   }
+  refuseMongooseOptions(declared, where);
   const { type, ...options } = defining(where, () =>
     checkOptions<FieldOptions & { type?: unknown }>(declared, FIELD_RULES, "a field"),
   );

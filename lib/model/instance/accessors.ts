@@ -1,4 +1,5 @@
 import type { Document } from "mongodb";
+import { suggest } from "../../config/nearest";
 import { describe, isPlainObject } from "../../query/values";
 import { hasLevels } from "../access/guard";
 import { viewOf } from "../access/view";
@@ -72,10 +73,7 @@ export function assign(instance: object, given: unknown): void {
     (name) => !definition.fields.named(name) && !findProperty(instance, name)?.set && values[name] !== undefined,
   );
   if (unknown.length > 0)
-    throw invalid(
-      definition.name,
-      Object.fromEntries(unknown.map((name) => [name, [undeclared(name, definition.fields)]])),
-    );
+    throw invalid(definition.name, Object.fromEntries(unknown.map((name) => [name, [whyNotSet(instance, name)]])));
   for (const name of names) {
     // `undefined` means that no value was given, as in a document to insert.
     const value: unknown = values[name];
@@ -85,6 +83,13 @@ export function assign(instance: object, given: unknown): void {
     if (field) state.write(field, value);
     else (instance as Document)[name] = isEmptyContainer(value) ? copyGiven(value, name) : value;
   }
+}
+
+function whyNotSet(instance: object, name: string): string {
+  if (name.startsWith("$")) return "is an operator, but an instance takes values. Give it to the class's update.";
+  const { fields } = stateOf(instance).definition;
+  if (!findProperty(instance, name)?.get) return undeclared(name, fields);
+  return `has only a getter, so it cannot be set.${suggest(name, fields.names) || " Leave it out."}`;
 }
 
 /** Defaults come last, so that one that is a function can read the values that were given. */

@@ -51,9 +51,11 @@ export function persist<C extends abstract new (...args: never[]) => object>(
   type: C,
   options?: PersistOptions<InstanceType<C>>,
 ): C {
-  if (typeof type !== "function" || !type.prototype || type.prototype instanceof Stateful)
+  if (typeof type !== "function" || !type.prototype)
     throw new ConfigError(`persist takes a class that is not a model, but got ${describe(type)}.`);
   const call = `persist(${type.name})`;
+  if (type.prototype instanceof Stateful)
+    throw new ConfigError(`${call}: persist takes a class that is not a model. A model is stored without it.`);
   const given = defining(call, () => checkOptions<PersistOptions<Document>>(options, PERSIST_RULES, "persist"));
   const { collection, database, key = "_id", only, except = [], store, name = type.name } = given;
   if (name === "" || BUILT_IN.includes(name))

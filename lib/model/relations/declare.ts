@@ -14,6 +14,7 @@ import { ANYTHING, FieldTable, type Field } from "../fields/field";
 import { defining } from "../fields/parse";
 import { declareCounter } from "./counters";
 import { declareEmbedding } from "./embeddings";
+import { gettersOf } from "./naming";
 
 const COUNTER_RULES = {
   key: text,
@@ -55,6 +56,8 @@ export function embeds(holder: Definition, type: unknown, options: unknown): voi
   const given = defining(call, () => checkOptions<Document>(options, EMBED_RULES, "embeds"));
   if (given.at === undefined || given.fields === undefined)
     throw new ConfigError(`${call} needs "at", the field for the copy, and "fields", the names of what to copy.`);
+  if (!holder.fields.named(given.at) && gettersOf(holder).some(([, name]) => name === given.at))
+    throw new ConfigError(`${call}: "${given.at}" is a getter, and the copy needs a field. Give "at" another name.`);
   const copied = (given.fields as string[])
     .filter((name) => name !== "_id")
     .map((name) => storedField(original, name, `a field of ${call}`));

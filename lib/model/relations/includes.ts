@@ -88,6 +88,6 @@ function relationScope(definition: Definition, name: string): ModelScope {
       ? `The getter "${name}" of ${definition.name} reads its own row's "${read}", so one query cannot load it for many rows.`
       : `${definition.name} has no relation "${name.slice(0, 80)}".${suggest(name, known)}`;
   throw new QueryError(
-    `${problem} ${known.length > 0 ? `Its relations are: ${known.join(", ")}.` : "It has no relation to include."}`,
+    `${problem} ${known.length > 0 ? `Its relations are: ${known.join(", ")}.` : `It has no relation to include. One is a getter: get posts() { return hasMany(this, Post, "author_id"); }`}`,
   );
 }

@@ -27,10 +27,14 @@ export function relationOf(kind: Link["kind"], owner: unknown, type: unknown, ke
     throw new ConfigError(`${kind} takes a model second, but got ${describe(type)}: ${usage}.`);
   const state = stateOf(owner);
   const holder = kind === "hasMany" ? target : state.definition;
-  const { stored, field } = resolvePath(holder.fields, String(key));
-  if (typeof key !== "string" || field === undefined) {
+  if (typeof key !== "string")
     throw new ConfigError(
-      `${kind} goes by the key "${String(key)}", which is not a field of ${holder.name}.${suggest(String(key), holder.fields.names)}`,
+      `${kind} takes the name of a field of ${holder.name} third, but got ${describe(key)}: ${usage}.`,
+    );
+  const { stored, field } = resolvePath(holder.fields, key);
+  if (field === undefined) {
+    throw new ConfigError(
+      `${kind} goes by the key "${key}", which is not a field of ${holder.name}.${suggest(key, holder.fields.names)}`,
     );
   }
   const Relation = scopeClassOf(target);
