@@ -55,7 +55,7 @@ export type { SyncAction } from "./model/sync/plan";
 export type { ClassCollection, ModelCollection } from "./model/types/database";
 export type { Instance } from "./model/types/instance";
 export type { LoadedModel, ModelClass } from "./model/types/model";
-export type { BelongsTo, HasMany, Lean, ModelScope } from "./model/types/scope";
+export type { AnyModel, BelongsTo, HasMany, Lean, LeanScope, ModelScope, Projected } from "./model/types/scope";
 export type { OperationEvent, WaitEvent } from "./pool/diagnostics";
 export type { Filter } from "./query/filter-types";
 export type { Page, ScrollPage } from "./query/paging";

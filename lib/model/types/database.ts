@@ -13,8 +13,11 @@ import type { SyncAction, SyncOptions } from "../sync/plan";
 import type { AnyModel, ArgumentsOf, Creating, InputOf, Instances, ModelScope, ScopesOf, WrittenOf } from "./scope";
 
 type Class<T = object> = abstract new (...args: never[]) => T;
-/** The compiler tries the overloads below first, and must not take a name of type `any` for a class. */
-type Known<C> = C & (unknown extends C ? never : unknown);
+/**
+ * The compiler tries the overloads below first, and must not take a name of type `any` for a class. The test is on `N`,
+ * the type of the class's `name`, since one on `C` would stay undecided where that is a type parameter.
+ */
+type Known<C, N> = C & { readonly name: N } & (unknown extends N ? never : unknown);
 /** An instance of a class, as opposed to a name or a class. */
 type Itself<T> = T & (T extends string | Class ? never : unknown);
 
@@ -52,59 +55,80 @@ export type ModelCollection<C extends AnyModel> = SelectorCalls<
 declare module "../../database/database-types" {
   /** The calls of a handle that take a class, or an instance, where the others take a name. */
   interface TargetCalls {
-    collection<C extends AnyModel>(model: Known<C>): ModelCollection<C>;
-    collection<C extends Class>(type: Known<C>): ClassCollection<RowIn<C>>;
+    collection<C extends AnyModel, N>(model: Known<C, N>): ModelCollection<C>;
+    collection<C extends Class, N>(type: Known<C, N>): ClassCollection<RowIn<C>>;
 
-    find<C extends Class>(type: Known<C>, selector: Untyped): ScopeIn<C>;
-    find<C extends Class>(type: Known<C>, id: Id | RowIn<C>, ...rest: Then<OptionsIn<C>, RowIn<C> | null>): void;
-    find<C extends Class>(
-      type: Known<C>,
+    find<C extends AnyModel, N>(model: Known<C, N>): ModelScope<C>;
+    find<C extends Class, N>(type: Known<C, N>, selector: Untyped): ScopeIn<C>;
+    find<C extends Class, N>(type: Known<C, N>, id: Id | RowIn<C>, ...rest: Then<OptionsIn<C>, RowIn<C> | null>): void;
+    find<C extends Class, N>(
+      type: Known<C, N>,
       selector: GivenFilter<WrittenIn<C>> | readonly (Id | RowIn<C>)[],
       ...rest: Then<OptionsIn<C>, RowIn<C>[]>
     ): void;
-    find<C extends Class>(type: Known<C>, callback: Callback<RowIn<C>[]>): void;
-    find<C extends Class>(type: Known<C>, ...rest: Selected<C>): ScopeIn<C>;
+    find<C extends Class, N>(type: Known<C, N>, callback: Callback<RowIn<C>[]>): void;
+    find<C extends Class, N>(type: Known<C, N>, ...rest: Selected<C>): ScopeIn<C>;
 
-    count<C extends Class>(type: Known<C>, selector: Untyped): Promise<number>;
-    count<C extends Class>(type: Known<C>, ...rest: Selecting<WrittenIn<C>, RowsIn<C>, Callback<number>>): void;
-    count<C extends Class>(type: Known<C>, ...rest: Selected<C>): Promise<number>;
+    count<C extends Class, N>(type: Known<C, N>, selector: Untyped): Promise<number>;
+    count<C extends Class, N>(type: Known<C, N>, ...rest: Selecting<WrittenIn<C>, RowsIn<C>, Callback<number>>): void;
+    count<C extends Class, N>(type: Known<C, N>, ...rest: Selected<C>): Promise<number>;
 
-    distinct<C extends Class>(type: Known<C>, field: Path<WrittenIn<C>>, selector: Untyped): Promise<unknown[]>;
-    distinct<C extends Class>(
-      type: Known<C>,
+    distinct<C extends Class, N>(type: Known<C, N>, field: Path<WrittenIn<C>>, selector: Untyped): Promise<unknown[]>;
+    distinct<C extends Class, N>(
+      type: Known<C, N>,
       field: Path<WrittenIn<C>>,
       ...rest: Selecting<WrittenIn<C>, RowsIn<C>, Callback<unknown[]>>
     ): void;
-    distinct<C extends Class>(type: Known<C>, field: Path<WrittenIn<C>>, ...rest: Selected<C>): Promise<unknown[]>;
+    distinct<C extends Class, N>(
+      type: Known<C, N>,
+      field: Path<WrittenIn<C>>,
+      ...rest: Selected<C>
+    ): Promise<unknown[]>;
 
-    insert<C extends Class, G extends RowsIn<C>>(type: Known<C>, given: G, ...rest: Then<Write.InsertOptions, G>): void;
-    insert<C extends Class, G extends RowsIn<C>>(type: Known<C>, given: G, options?: Write.InsertOptions): Promise<G>;
-    insert<C extends Class>(
-      type: Known<C>,
+    insert<C extends Class, N, G extends RowsIn<C>>(
+      type: Known<C, N>,
+      given: G,
+      ...rest: Then<Write.InsertOptions, G>
+    ): void;
+    insert<C extends Class, N, G extends RowsIn<C>>(
+      type: Known<C, N>,
+      given: G,
+      options?: Write.InsertOptions,
+    ): Promise<G>;
+    insert<C extends Class, N>(
+      type: Known<C, N>,
       values: readonly InputIn<C>[],
       ...rest: Then<Write.InsertOptions, InputIn<C>[]>
     ): void;
-    insert<C extends Class>(type: Known<C>, values: InputIn<C>, ...rest: Then<Write.InsertOptions, InputIn<C>>): void;
-    insert<C extends Class>(
-      type: Known<C>,
+    insert<C extends Class, N>(
+      type: Known<C, N>,
+      values: InputIn<C>,
+      ...rest: Then<Write.InsertOptions, InputIn<C>>
+    ): void;
+    insert<C extends Class, N>(
+      type: Known<C, N>,
       values: readonly InputIn<C>[],
       options?: Write.InsertOptions,
     ): Promise<InputIn<C>[]>;
-    insert<C extends Class>(type: Known<C>, values: InputIn<C>, options?: Write.InsertOptions): Promise<InputIn<C>>;
+    insert<C extends Class, N>(
+      type: Known<C, N>,
+      values: InputIn<C>,
+      options?: Write.InsertOptions,
+    ): Promise<InputIn<C>>;
     insert<T extends object>(instances: Itself<T>, ...rest: Then<Write.InsertOptions, T>): void;
     insert<T extends object>(instances: Itself<T>, options?: Write.InsertOptions): Promise<T>;
 
     save<T extends object>(instance: Itself<T>, ...rest: Then<WriteOptions, T>): void;
     save<T extends object>(instance: Itself<T>, options?: WriteOptions): Promise<T>;
 
-    update<C extends Class>(
-      type: Known<C>,
+    update<C extends Class, N>(
+      type: Known<C, N>,
       selector: SelectorIn<C>,
       change: ChangeIn<C>,
       ...rest: Then<Write.UpdateOptions, Write.UpdateResult>
     ): void;
-    update<C extends Class>(
-      type: Known<C>,
+    update<C extends Class, N>(
+      type: Known<C, N>,
       selector: SelectorIn<C>,
       change: ChangeIn<C>,
       options?: Write.UpdateOptions,
@@ -115,21 +139,29 @@ declare module "../../database/database-types" {
       options?: Write.UpdateOptions,
     ): Promise<Write.UpdateResult>;
 
-    upsert<C extends Class>(
-      type: Known<C>,
+    upsert<C extends Class, N>(
+      type: Known<C, N>,
       selector: SelectorIn<C>,
       change: ChangeIn<C>,
       ...rest: Then<Write.UpsertOptions, Write.UpdateResult>
     ): void;
-    upsert<C extends Class>(
-      type: Known<C>,
+    upsert<C extends Class, N>(
+      type: Known<C, N>,
       selector: SelectorIn<C>,
       change: ChangeIn<C>,
       options?: Write.UpsertOptions,
     ): Promise<Write.UpdateResult>;
 
-    remove<C extends Class>(type: Known<C>, selector: SelectorIn<C>, ...rest: Then<Write.RemoveOptions, number>): void;
-    remove<C extends Class>(type: Known<C>, selector: SelectorIn<C>, options?: Write.RemoveOptions): Promise<number>;
+    remove<C extends Class, N>(
+      type: Known<C, N>,
+      selector: SelectorIn<C>,
+      ...rest: Then<Write.RemoveOptions, number>
+    ): void;
+    remove<C extends Class, N>(
+      type: Known<C, N>,
+      selector: SelectorIn<C>,
+      options?: Write.RemoveOptions,
+    ): Promise<number>;
     remove<T extends object>(instances: Itself<T>, ...rest: Then<Write.RemoveOptions, number>): void;
     remove<T extends object>(instances: Itself<T>, options?: Write.RemoveOptions): Promise<number>;
 

@@ -16,7 +16,7 @@ import type { Path, ValueAt } from "../../query/path-types";
 import type { HookChoice } from "../../query/query";
 import type { Update } from "../../query/update-types";
 import type { Instance } from "./instance";
-import type { AnyModel, Included, Instances, Lean, ModelScope } from "./scope";
+import type { AnyModel, Included, Instances, LeanScope, ModelScope, Projected } from "./scope";
 
 type Row<C extends AnyModel> = InstanceType<C>;
 type Values<C extends AnyModel> = Row<C>["_"];
@@ -24,7 +24,10 @@ type Values<C extends AnyModel> = Row<C>["_"];
 export interface ChainStarters<T> {
   where<C extends AnyModel>(this: C, selector: Selector<T> | Instances): ModelScope<C>;
   whereEqual<C extends AnyModel>(this: C, values: Equalities<T>): ModelScope<C>;
-  omit<C extends AnyModel>(this: C, ...names: Names<Path<T>>[]): ModelScope<C>;
+  omit<C extends AnyModel, P extends Path<T> = never>(
+    this: C,
+    ...names: Names<P>[]
+  ): Projected<ModelScope<C>, { "~omit": Record<P, true> }>;
   asc<C extends AnyModel>(this: C, ...names: Names<Path<T>>[]): ModelScope<C>;
   desc<C extends AnyModel>(this: C, ...names: Names<Path<T>>[]): ModelScope<C>;
   sort<C extends AnyModel>(this: C, order: Order<T>): ModelScope<C>;
@@ -34,7 +37,7 @@ export interface ChainStarters<T> {
   hooks<C extends AnyModel>(this: C, ...choices: Names<string | HookChoice>[]): ModelScope<C>;
   context<C extends AnyModel>(this: C, values: object): ModelScope<C>;
   include<C extends AnyModel>(this: C, ...relations: Included<Row<C>>[]): ModelScope<C>;
-  lean<C extends AnyModel>(this: C): ModelScope<C, Lean<Row<C>>>;
+  lean<C extends AnyModel>(this: C): LeanScope<C>;
 }
 
 export interface Finders<T, Input> {

@@ -40,6 +40,17 @@ type IsDescriptor<D> = D extends { type: infer Inner }
     ? false
     : true;
 
+/** The keys of each descriptor that are no options, as `never`. An inferred type gets no check for excess keys. */
+export type Misspelt<F> = string extends keyof F ? unknown : { readonly [K in keyof F]: MisspeltIn<F[K]> };
+
+type MisspeltIn<D> = D extends TypeSpec | undefined
+  ? unknown
+  : D extends readonly unknown[]
+    ? Misspelt<D>
+    : IsDescriptor<D> extends true
+      ? { readonly [K in keyof D]: K extends "type" ? MisspeltIn<D[K]> : K extends keyof Descriptor ? unknown : never }
+      : Misspelt<D>;
+
 type Loosened<V, Also, U extends Use> = U extends "read" ? V : V | Also;
 
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- a field that was declared to hold anything is used without casts

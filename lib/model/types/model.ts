@@ -1,5 +1,5 @@
 import type { Document, ObjectId } from "mongodb";
-import type { HookArguments, HookCalls, HookFunction } from "../../behaviors/hook-types";
+import type { HookArguments, HookCalls, HookOperation } from "../../behaviors/hook-types";
 import type { TimestampOptions } from "../../behaviors/timestamps";
 import type { Callback } from "../../database/callback";
 import type { SelectorCalls } from "../../database/collection-types";
@@ -10,7 +10,7 @@ import type { InstanceEvent } from "../instance/lifecycle";
 import type { Check } from "../instance/validation";
 import type { ModelOptions } from "../options";
 import type { ChainStarters, Finders } from "./finders";
-import type { Descriptor, FieldSpec, FieldSpecs, ValuesOf, WithAutomatic } from "./infer";
+import type { Descriptor, FieldSpec, FieldSpecs, Misspelt, ValuesOf, WithAutomatic } from "./infer";
 import type { Instance } from "./instance";
 import type { AnyModel, ArgumentsOf, Instances, ModelScope, Typed } from "./scope";
 
@@ -30,7 +30,7 @@ export interface VirtualOptions<M> {
 type AddsInstanceHook = <C extends AnyModel>(
   this: C,
   event: InstanceEvent,
-  ...hook: HookArguments<HookFunction<Row<C>>>
+  ...hook: HookArguments<(this: Row<C>, instance: Row<C>, operation: HookOperation) => unknown>
 ) => () => void;
 
 /** Each gives back the class, so that they chain. */
@@ -130,7 +130,7 @@ export interface ModelBase extends Typed<Document, Document, unknown>, Statics<D
     Lock extends boolean = false,
   >(
     collection: string,
-    fields: F,
+    fields: F & NoInfer<Misspelt<F>>,
     options?: ModelOptions & { scopes?: Scopes; timestamps?: Stamps; versioned?: Versioned; lock?: Lock },
   ): Defined<WithAutomatic<F, Stamps, Versioned | Lock>, Scopes>;
 }

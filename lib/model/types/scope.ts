@@ -5,7 +5,7 @@ import type { Distinct } from "../../database/reading";
 import type { InsertOptions } from "../../database/write-types";
 import type { Writing } from "../../database/writing";
 import type { Names } from "../../query/filter-types";
-import type { Path } from "../../query/path-types";
+import type { Omitted, Path, Picked } from "../../query/path-types";
 
 /** What a model's class knows of its types. It is not there at run time. */
 export interface Typed<Written = unknown, Input = unknown, Scopes = unknown> {
@@ -20,9 +20,26 @@ export type InputOf<C extends Typed> = C["~types"]["input"];
 export type ScopesOf<C extends Typed> = C["~types"]["scopes"];
 
 /** A scope of a model's class, with its named scopes. */
-export type ModelScope<C extends AnyModel, Row = InstanceType<C>> = ModelCalls<C, Row> &
-  Writing<WrittenOf<C>, Row, InputOf<C> | InstanceType<C>, never> &
+export type ModelScope<C extends AnyModel> = ModelCalls<C> &
+  Writing<WrittenOf<C>, InstanceType<C>, InputOf<C> | InstanceType<C>, never> &
   NamedScopes<ScopesOf<C>>;
+
+/** A scope after `lean()`. `Named` is what `fields` was given, or any string before that, and `Left` what `omit` was. */
+export type LeanScope<C extends AnyModel, Named = string, Left = never, Extra = unknown> = LeanCalls<
+  C,
+  Named,
+  Left,
+  Extra
+> &
+  Writing<WrittenOf<C>, LeanRow<InstanceType<C>, Named, Left> & Extra, InputOf<C> | InstanceType<C>, never> &
+  NamedScopes<ScopesOf<C>>;
+
+/** A scope of instances after `fields` or `omit`. Its rows keep their class, so it only notes the names for `lean()`. */
+export type Projected<S, Note> = S & Note;
+
+/** Of several signatures the compiler infers from the last, just as a later `fields` replaces an earlier one. */
+type NamedIn<S> = S extends { "~fields"(): infer Named } ? Named : string;
+type LeftIn<S> = S extends { "~omit": infer Left } ? keyof Left : never;
 
 /** `Scopes` maps each name to its arguments. */
 export type ArgumentsOf<Scope> = Scope extends unknown[] ? Scope : never;
@@ -55,16 +72,34 @@ type LeanRows<Rows> = Rows extends (infer Row)[] ? Lean<Row>[] : Lean<Rows>;
 export type Selectable<C extends AnyModel> =
   Path<WrittenOf<C>> | (keyof InstanceType<C> & string) | `${RelationName<InstanceType<C>>}.${string}`;
 
-export interface ModelCalls<C extends AnyModel, Row> {
+type LeanRow<M, Named, Left> = Omitted<string extends Named ? Lean<M> : LeanPart<M, Named>, Left>;
+
+/** The relations stay, since `include` may load them whatever `fields` says. */
+type LeanPart<M, Named> = M extends { readonly _: infer Values }
+  ? Picked<Lean<M>, Named | "_id" | RelationName<M>> & {
+      [K in Exclude<Named, keyof Values | RelationName<M> | "id"> & keyof M]: M[K];
+    }
+  : M;
+
+interface SharedCalls<C extends AnyModel> {
   where(instances: Instances): this;
-  /** Loads only these fields, and what these virtuals and relations need. */
-  fields(...names: Names<Selectable<C>>[]): this;
-  omit(...names: Names<Path<WrittenOf<C>>>[]): this;
   /** Preloads relations, with one query for each. */
   include(...relations: Included<InstanceType<C>>[]): this;
-  /** Gives plain objects. `Extra` is for the virtuals that `fields` names. */
-  lean<Extra = unknown>(): ModelScope<C, Lean<Row> & Extra>;
   distinct<P extends Path<WrittenOf<C>>>(field: P): Promise<Distinct<InstanceType<C>["_"], P>>;
+}
+
+export interface ModelCalls<C extends AnyModel> extends SharedCalls<C> {
+  /** Loads only these fields, and what these virtuals and relations need. */
+  fields<P extends Selectable<C> = never>(...names: Names<P>[]): Projected<this, { "~fields"(): P }>;
+  omit<P extends Path<WrittenOf<C>> = never>(...names: Names<P>[]): Projected<this, { "~omit": Record<P, true> }>;
+  /** Gives plain objects. `Extra` is for what hooks add to them. */
+  lean<Extra = unknown>(): LeanScope<C, NamedIn<this>, LeftIn<this>, Extra>;
+}
+
+interface LeanCalls<C extends AnyModel, Named, Left, Extra> extends SharedCalls<C> {
+  fields<P extends Selectable<C> = never>(...names: Names<P>[]): LeanScope<C, P, Left, Extra>;
+  omit<P extends Path<WrittenOf<C>> = never>(...names: Names<P>[]): LeanScope<C, Named, Left | P, Extra>;
+  lean(): this;
 }
 
 export interface Creating<Input, Row> {

@@ -94,6 +94,15 @@ Model.define("a", { name: { type: String, read: "root" } });
 // @ts-expect-error no such option of a model
 Model.define("a", { name: String }, { timestamp: true });
 
+// @ts-expect-error no such option of a field
+Model.define("a", { name: { type: String, requird: true } });
+// @ts-expect-error nor beside a function
+Model.define("a", { name: { type: String, trim: true, validate: (name) => name !== "" } });
+// @ts-expect-error nor in a nested object
+Model.define("a", { address: { city: { type: String, requird: true } } });
+// @ts-expect-error nor in an array's items
+Model.define("a", { lines: { type: [{ product: { type: ObjectId, ref: "Product" } }] } });
+
 // Every option
 Model.define(
   "recent",
