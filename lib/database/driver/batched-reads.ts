@@ -41,7 +41,10 @@ function batchKey({ target, filter, fields, omit }: Operation): string | undefin
 async function readTogether(reads: Read[], connection: Connection): Promise<(Result | Promise<Result>)[]> {
   if (reads.length === 1) return [await execute(reads[0].operation, connection)];
   const { operation } = reads[0];
-  const filter = { ...operation.filter, _id: { $in: reads.flatMap(({ ids }) => ids) } };
+  // Loops, here and below: `flatMap` is slow enough to show in the profile of a batch.
+  const ids: unknown[] = [];
+  for (const read of reads) ids.push(...read.ids);
+  const filter = { ...operation.filter, _id: { $in: ids } };
   const together = { ...operation, filter, sort: [], limit: undefined, options: {}, patience: undefined };
   try {
     return shareOut((await execute(together, connection)).rows, reads);
@@ -61,7 +64,11 @@ function shareOut(rows: Document[], reads: Read[]): (Result | Promise<Result>)[]
   const exact = rows.every((row) => isObjectId(row._id));
   const taken = new Set<Document>();
   return reads.map((read) => {
-    const own = read.ids.flatMap((id) => found.get(keyOf(id)) ?? []);
+    const own: Document[] = [];
+    for (const id of read.ids) {
+      const row = found.get(keyOf(id));
+      if (row) own.push(row);
+    }
     if (own.length > 1 || (own.length === 0 && !exact)) return readAlone(read);
     if (taken.has(own[0])) return resultOf({ rows: copyLoaded(own) });
     taken.add(own[0]);

@@ -1,4 +1,4 @@
-import { BSON, type Document } from "mongodb";
+import { BSON, type AbstractCursor, type Document } from "mongodb";
 import type { Connection } from "../../pool/lender";
 
 /** Decodes rows that were read with `raw`, as the driver would have. */
@@ -10,4 +10,19 @@ export function decoder({ db: { bsonOptions } }: Connection, more?: object): (by
     validation: { utf8: bsonOptions.enableUtf8Validation !== false },
   };
   return (bytes) => BSON.deserialize(bytes, options);
+}
+
+/** `toArray` for a `raw` cursor. The driver's own decoding copies its options for every row, which costs a tenth of a load. */
+export async function decodeAll(
+  cursor: AbstractCursor<Document>,
+  decode: (bytes: Uint8Array) => Document,
+): Promise<Document[]> {
+  const rows: Document[] = [];
+  try {
+    while (await cursor.hasNext())
+      for (const bytes of cursor.readBufferedDocuments()) rows.push(decode(bytes as Uint8Array));
+    return rows;
+  } finally {
+    await cursor.close();
+  }
 }

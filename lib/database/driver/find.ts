@@ -9,7 +9,7 @@ import { reversed, type Sort } from "../../query/sort";
 import { bsonType, getOwn, isPlainObject } from "../../query/values";
 import { resultOf, type Operation, type Result } from "../operation";
 import { chosenIds, filtersFor } from "./chosen-ids";
-import { decoder } from "./decode";
+import { decodeAll, decoder } from "./decode";
 import { collectionOf, EXACT, readOptions, sortOf, type DriverOptions } from "./options";
 import { perParentStages } from "./per-parent";
 import { openStream } from "./stream";
@@ -30,7 +30,9 @@ export async function find(operation: Operation, connection: Connection): Promis
   const options = readOptions(operation, connection);
   if (operation.limit !== 1 || operation.per) {
     options.batchSize ??= ALL_AT_ONCE;
-    return resultOf({ rows: trim(await open(options).toArray(), projection) });
+    options.raw = true;
+    const decode = decoder(connection, operation.exact ? EXACT : undefined);
+    return resultOf({ rows: trim(await decodeAll(open(options), decode), projection) });
   }
   // Quicker than a cursor's `toArray`, which goes through a generator.
   const all = findOptions(operation, projection.server, options);
