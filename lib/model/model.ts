@@ -7,6 +7,7 @@ import { derive, EVERYTHING, type Query } from "../query/query";
 import { placeField } from "./declare";
 import { AS_VALUE } from "./fields/check";
 import type { Field } from "./fields/field";
+import { defining } from "./fields/parse";
 import { copyGiven, put, storedObject } from "./fields/values";
 import { applyDefaults, assign, visible, visibleValues } from "./instance/accessors";
 import { changesOf, isChanged, wasOf } from "./instance/changes";
@@ -28,7 +29,8 @@ export class Model extends Stateful {
     placeField(definitionOf(this), DEFAULT_ID);
   }
 
-  static define(collection: unknown, fields: unknown, options?: unknown): typeof Model {
+  static define(collection: unknown, fields: unknown, options?: unknown, ...more: unknown[]): typeof Model {
+    defining("Model.define", () => atMost(more, 0, "define(collection, fields, options)"));
     // Made in an array, so that it gets no name from a variable.
     const [Defined] = [class extends this {}];
     const definition = definitionOf(Defined);

@@ -11,6 +11,7 @@ import { isPlainObject } from "../query/values";
 import { declareAccessor, declareField, declareVirtual } from "./declare";
 import { withHook, type Definition } from "./definition";
 import { defining } from "./fields/parse";
+import { isDescriptor } from "./fields/parse";
 import { INSTANCE_EVENTS } from "./instance/lifecycle";
 import { definitionInUse, definitionOf, MODEL_CALLS } from "./model-definition";
 import { declareBehaviors, declareCollection } from "./options";
@@ -28,7 +29,11 @@ const DECLARATIONS: Record<string, Declaration> = {
       throw new ConfigError(
         `${definition.name}.field takes its options as an object: field("name", String, { required: true }).`,
       );
-    declareField(definition, name, options === undefined ? type : { type, ...options });
+    declareField(
+      definition,
+      name,
+      options === undefined ? type : { ...(isDescriptor(type) ? type : { type }), ...options },
+    );
   },
   get: (definition, [name, get]) => declareAccessor(definition, "get", name, get),
   set: (definition, [name, set]) => declareAccessor(definition, "set", name, set),

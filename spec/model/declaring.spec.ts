@@ -323,4 +323,11 @@ describe("declaring a model", () => {
   it("names a nameless class after its collection", () => {
     assert.equal(inspect(new (Model.define("users", { name: String }))({ name: "a" })), "User { name: 'a' }");
   });
+
+  it("joins a field's descriptor with the options after it, and refuses a fourth argument of define", () => {
+    const User = Model.define("users", {}).field("name", { type: String, max: 3 }, { required: true });
+    const { kind, max, required } = User.fields.name;
+    assert.deepEqual({ kind, max, required }, { kind: "string", max: 3, required: true });
+    refused(() => Model.define("users", {}, {}, { lock: true }), /Too many arguments/);
+  });
 });

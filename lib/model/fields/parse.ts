@@ -113,7 +113,7 @@ function kindOf(type: unknown): Kind | undefined {
 }
 
 /** `{ type: { type: String } }` is an object with a field called type, and `{ required: true }` has options alone. */
-function isDescriptor(declared: unknown, depth = 0): declared is Document {
+export function isDescriptor(declared: unknown, depth = 0): declared is Document {
   if (!isPlainObject(declared) || isSchema(declared) || depth > MAX_DEPTH) return false;
   if (Object.hasOwn(declared, "type")) return !isDescriptor(declared.type, depth + 1);
   const entries = Object.entries(declared);
