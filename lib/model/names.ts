@@ -1,6 +1,10 @@
-import pluralize from "pluralize";
+import type Pluralize from "pluralize";
 
-export const { plural, singular } = pluralize;
+// eslint-disable-next-line @typescript-eslint/no-require-imports -- loaded on first use, to keep start-up short
+const inflections = (): typeof Pluralize => require("pluralize");
+
+export const plural = (word: string): string => inflections().plural(word);
+export const singular = (word: string): string => inflections().singular(word);
 
 /** "blog_post" gives "BlogPost". */
 export function classNameFor(name: string): string {
