@@ -4,6 +4,7 @@ import { progress, type Setting } from "./setting";
 import { inTurn, median, spreadOf, type Spread } from "./statistics";
 import { expect, TASKS, type Pace, type Task, type TaskName } from "./tasks";
 
+const WARM_UP_TURN = 200;
 const QUICK: Pace = { warmUp: 1, rounds: 1, sample: 1 };
 
 export interface Comparison {
@@ -28,7 +29,9 @@ export async function compare(name: TaskName, setting: Setting): Promise<Compari
     return perSecond;
   };
 
-  for (const contender of task.contenders) await run(contender, warmUp);
+  // In turns as well: whoever warmed up first would otherwise have sat idle for longest.
+  for (let round = 0; round < warmUp / WARM_UP_TURN; round++)
+    for (const contender of inTurn(task.contenders, round)) await run(contender, Math.min(warmUp, WARM_UP_TURN));
   const speeds = new Map(task.contenders.map((contender) => [contender, [] as number[]]));
   for (let round = 0; round < rounds; round++) {
     for (const contender of inTurn(task.contenders, round)) speeds.get(contender)?.push(await run(contender, sample));

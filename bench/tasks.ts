@@ -52,12 +52,14 @@ function loading(size: Size): Task["prepare"] {
 const inserting: Task["prepare"] = (contender) => async (turn) => contender.insert?.(smallRow(turn));
 // Code that runs once for each round trip needs thousands of them before V8 has optimised it.
 const reads = { callers: 1, contenders: READERS, pace: { warmUp: 2000, rounds: 31, sample: 40 } };
+/** The first task also warms up the driver that is under every contender. */
+const FIRST = { ...reads.pace, warmUp: 4000 };
 const writes = { ...reads, contenders: WRITERS };
 const crowd = { callers: 64, pace: { warmUp: 1200, rounds: 15, sample: 100 } };
 const loads = { ...reads, pace: { warmUp: 400, rounds: 13, sample: 40 } };
 
 export const TASKS = {
-  read: { title: "Read by id, one at a time", target: 0.95, ...reads, prepare: reading("byId") },
+  read: { title: "Read by id, one at a time", target: 0.95, ...reads, pace: FIRST, prepare: reading("byId") },
   reads: {
     title: "Read by id, 64 at once",
     target: 8,
