@@ -10,8 +10,7 @@ export interface Table {
 
 /** No more digits than a benchmark can stand behind. */
 export function figure(value: number): string {
-  const maximumSignificantDigits = value < 1 ? 2 : 3;
-  return value < 10 ? value.toFixed(2) : value.toLocaleString("en", { maximumSignificantDigits });
+  return value < 10 ? value.toFixed(2) : value.toLocaleString("en", { maximumSignificantDigits: 3 });
 }
 
 export function comparisonTable(comparisons: readonly Comparison[]): Table {

@@ -15,7 +15,6 @@ export interface Contender {
   insert?(values: Document): Promise<unknown>;
   /** Gives a function that sets `views` in one row of "written", and stores that. */
   editor?(id: ObjectId): Promise<(views: number) => Promise<unknown>>;
-  close(): Promise<unknown>;
 }
 
 export const CONTENDERS = {

@@ -15,6 +15,5 @@ export async function openDriver(uri: string): Promise<Contender> {
     pinned: (_id) => client.withSession((session) => small.findOne({ _id }, { session })),
     insert: (values) => written.insertOne(values),
     editor: async (_id) => (views) => written.updateOne({ _id }, { $set: { views } }),
-    close: () => client.close(),
   };
 }

@@ -24,6 +24,5 @@ export async function openMongoose(uri: string, lean: boolean): Promise<Contende
     page: (group, skip) => Small.find({ group }, null, { lean }).sort({ rank: -1 }).skip(skip).limit(PAGE).exec(),
     pinned: (id) => mongoose.connection.withSession((session) => Small.findById(id, null, { lean, session }).exec()),
     ...(!lean && writes),
-    close: () => mongoose.disconnect(),
   };
 }

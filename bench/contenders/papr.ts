@@ -27,6 +27,5 @@ export async function openPapr(uri: string): Promise<Contender> {
     pinned: (id) => client.withSession((session) => small.findById(id, { session })),
     insert: (values) => written.insertOne(values),
     editor: async (_id) => (views) => written.updateOne({ _id }, { $set: { views } }),
-    close: () => client.close(),
   };
 }

@@ -6,7 +6,7 @@ import type { Contender } from "./contender";
 
 // The build, which is what users run.
 export const poutine = createRequire(__filename)("../../dist") as typeof Poutine;
-const { configure, connect, disconnect, Model } = poutine;
+const { configure, connect, Model } = poutine;
 
 export function openCollections(uri: string, batch = true): Contender {
   configure("bench", { uri, name: DATABASE, pool: POOL, batch });
@@ -21,7 +21,6 @@ export function openCollections(uri: string, batch = true): Contender {
     pinned: (id) => db.pin(() => small.byId(id)),
     insert: (values) => written.insert(values),
     editor: async (id) => (views) => written.update(id, { $set: { views } }),
-    close: () => disconnect(),
   };
 }
 
@@ -49,6 +48,5 @@ export function openModels(uri: string): Contender {
       const row = (await Written.byId(id)) as Document;
       return (views) => ((row.views = views), row.save());
     },
-    close: () => disconnect(),
   };
 }

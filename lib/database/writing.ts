@@ -137,7 +137,7 @@ export function createIndex({ [SOURCE]: source, [QUERY]: query }: Chain, args: u
   });
 }
 
-export function saveWhole(source: Source, query: Query, document: unknown): Promise<unknown> {
+function saveWhole(source: Source, query: Query, document: unknown): Promise<unknown> {
   if (Array.isArray(document)) throw new QueryError("save takes one document. For several, use insert or bulk.");
   const id: unknown = (document as Document | undefined)?._id;
   if (id === undefined || id === null) return perform(source, query, insertRequest(source.target, [document]));

@@ -158,7 +158,7 @@ function copyPattern(pattern: RegExp): RegExp | BSONRegExp {
 }
 
 /** The serialiser refuses values from another major version of BSON, so those are rebuilt. */
-export function adoptBson(value: object): unknown {
+function adoptBson(value: object): unknown {
   if (Reflect.get(value, BSON_VERSION) === OUR_BSON_VERSION) return value;
   if (!("toExtendedJSON" in value && typeof value.toExtendedJSON === "function"))
     throw new QueryError(

@@ -45,7 +45,7 @@ export function castFilter(table: FieldTable, filter: Document, prefix = "", dep
   return allOf(cast, ...renamed);
 }
 
-export function castCondition(field: Field, condition: unknown, path: string, depth = 0): unknown {
+function castCondition(field: Field, condition: unknown, path: string, depth = 0): unknown {
   if (depth > MAX_DEPTH) throw tooDeep(path);
   if (!isOperators(condition)) return castOperand(field, condition, path);
   // An id that the model does not declare keeps the rule of plain collections: a hex string matches both ways.

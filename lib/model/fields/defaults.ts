@@ -4,7 +4,7 @@ import type { Field, FieldTable } from "./field";
 import { copyGiven } from "./values";
 
 /** `self` is the `this` of a default that is a function. */
-export function defaultOf(field: Field, self?: object): unknown {
+function defaultOf(field: Field, self?: object): unknown {
   if (typeof field.default !== "function") return copyGiven(field.default, field.name);
   const value: unknown = field.default.call(self);
   // A number from outside could be in any unit, but one from `Date.now` or the like is in milliseconds.

@@ -96,16 +96,15 @@ export interface PlacedField {
   /** Stored names, with no array positions. */
   readonly path: string;
   readonly inArray: boolean;
-  readonly inCopy: boolean;
 }
 
 /** Every stored field at every depth, each before those inside it. */
-export function allFields(table: FieldTable, prefix = "", inArray = false, inCopy = false): PlacedField[] {
+export function allFields(table: FieldTable, prefix = "", inArray = false): PlacedField[] {
   return table.list.flatMap((field) => {
     if (field.stored === false) return [];
     const path = prefix + field.key;
     const inner = innerFields(field);
-    const inside = inner && allFields(inner, `${path}.`, inArray || field.kind === "array", inCopy || !!field.copy);
-    return [{ field, path, inArray, inCopy }, ...(inside ?? [])];
+    const inside = inner && allFields(inner, `${path}.`, inArray || field.kind === "array");
+    return [{ field, path, inArray }, ...(inside ?? [])];
   });
 }

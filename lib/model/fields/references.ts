@@ -26,7 +26,7 @@ export function filterReferences(filter: Document, prefix = ""): Reference[] {
   });
 }
 
-export function conditionReferences(path: string, condition: unknown): Reference[] {
+function conditionReferences(path: string, condition: unknown): Reference[] {
   if (!isOperators(condition)) return [{ path, outward: condition === null }];
   return Object.entries(condition).flatMap(([operator, operand]): Reference[] => {
     if (operator === "$not") return conditionReferences(path, operand);

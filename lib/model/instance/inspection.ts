@@ -1,4 +1,3 @@
-import type { Document } from "mongodb";
 import { ConfigError } from "../../errors";
 import type { Definition } from "../definition";
 import { nameRelations } from "../relations/naming";
@@ -6,9 +5,9 @@ import { fieldAccessors, findProperty, isMade } from "./accessors";
 import { hydrate, type Stateful } from "./state";
 
 /** An instance of no row, made only to be looked at. A constructor that cannot do without its values gives none. */
-export function blankInstance(definition: Definition, row: Document = {}): Stateful | undefined {
+export function blankInstance(definition: Definition): Stateful | undefined {
   try {
-    return hydrate(definition, row, undefined);
+    return hydrate(definition, {}, undefined);
   } catch {
     return undefined;
   }
