@@ -1,12 +1,11 @@
 // The declarations of a model. `Model.define` and the one-at-a-time form both come here.
 import { addCalls, passOn } from "../database/collection-calls";
 import { ALL_ROWS, everythingIn, type Collection } from "../database/collection";
-import { resolveTarget } from "../database/target";
 import { Scope } from "../database/scope";
 import { ConfigError } from "../errors";
 import { checkOptions, flag, rule } from "../query/options";
 import { describe } from "../query/values";
-import { definitionIn, type Definition, type Virtual } from "./definition";
+import { definitionOfClass, type Definition, type Virtual } from "./definition";
 import type { Field } from "./fields/field";
 import { adding, defining, FIELD_RULES, parseField } from "./fields/parse";
 import { fieldAccessors, findProperty, isMade } from "./instance/accessors";
@@ -115,7 +114,7 @@ export function declareScope(definition: Definition, name: string, narrow: unkno
   addCalls(mapper.Scope.prototype, { [name]: call }, (scope: ModelScope) => scope);
   addCalls(mapper.Collection.prototype, { [name]: passOn(name) }, (collection: Collection) => collection[ALL_ROWS]);
   addCalls(type, { [name]: passOn(name) }, (model: object) =>
-    everythingIn((definitionIn({ target: resolveTarget(model) }) as Definition).source),
+    everythingIn((definitionOfClass(model) as Definition).source),
   );
 }
 

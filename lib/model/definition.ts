@@ -168,6 +168,11 @@ export function withHook(hooks: readonly Hook[], hook: Hook): readonly Hook[] {
   return place < 0 ? [...hooks, hook] : hooks.with(place, hook);
 }
 
+/** Nothing for a value that is not a class. A class that is no target is an error. */
+export function definitionOfClass(type: unknown): Definition | undefined {
+  return typeof type === "function" ? definitionIn({ target: resolveTarget(type) }) : undefined;
+}
+
 export function definitionIn({ target }: Pick<Source, "target">): Definition | undefined {
   return (target.mapper as ClassMapper | undefined)?.definition;
 }

@@ -120,8 +120,9 @@ export class Model extends Stateful {
     const state = stateOf(this);
     if (kind === "any") return this;
     if (fields === undefined) return state.read(state.definition.idField) ?? this;
+    const seen = visibleValues(state);
     const values: Document = {};
-    for (const { name } of fields.list) put(values, name, copyGiven(visibleValues(state)[name], name));
+    for (const { name } of fields.list) put(values, name, copyGiven(seen[name], name));
     return values;
   }
 

@@ -7,7 +7,8 @@ import { collectionName, resolveTarget } from "../database/target";
 import type { IndexKeys, IndexOptions } from "../database/write-types";
 import { ConfigError } from "../errors";
 import { parsePipeline } from "../query/change";
-import { checkOptions, count, flag, rule, text, type Rules } from "../query/options";
+import { checkOptions, count, flag, text, uncopied, type Rules } from "../query/options";
+import { MAX_PAGE_SIZE } from "../query/paging";
 import { parseSort, type Direction } from "../query/sort";
 import { isPlainObject } from "../query/values";
 import { declareScope, placeField } from "./declare";
@@ -33,20 +34,15 @@ export interface ModelOptions {
   readonly pipeline?: readonly Document[];
 }
 
-const kept =
-  (expected: string, accepts: (value: unknown) => boolean): Rules[string] =>
-  (value, name) =>
-    accepts(value) ? value : rule(expected, accepts)(value, name);
-
 export const MODEL_RULES: Rules = {
   database: text,
   timestamps: (value) => value !== false && parseTimestamps(value === true ? undefined : value),
   versioned: flag,
   lock: flag,
-  scopes: kept("an object of functions", isPlainObject),
+  scopes: uncopied("an object of functions", isPlainObject),
   sort: parseSort,
-  perPage: count(1, 10_000),
-  indexes: kept("an array of indexes", Array.isArray),
+  perPage: count(1, MAX_PAGE_SIZE),
+  indexes: uncopied("an array of indexes", Array.isArray),
   viewOn: (value) => resolveTarget(value).collection,
   pipeline: (value) => parsePipeline(value),
 };

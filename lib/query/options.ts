@@ -31,9 +31,18 @@ export interface WriteOptions extends QueryOptions {
 export type Rule = (value: unknown, name: string) => unknown;
 export type Rules = Readonly<Record<string, Rule>>;
 
-export function rule(expected: string, accepts: (value: unknown) => boolean): Rule {
+/** Keeps the value itself, for one that may hold functions. */
+export function uncopied(expected: string, accepts: (value: unknown) => boolean): Rule {
   return (value, name) => {
-    if (!accepts(value)) throw new QueryError(`"${name}" must be ${expected}, but is ${describe(value)}.`);
+    if (accepts(value)) return value;
+    throw new QueryError(`"${name}" must be ${expected}, but is ${describe(value)}.`);
+  };
+}
+
+export function rule(expected: string, accepts: (value: unknown) => boolean): Rule {
+  const check = uncopied(expected, accepts);
+  return (value, name) => {
+    check(value, name);
     return isPlainObject(value) || Array.isArray(value) ? copyStrictly(value, `option "${name}"`) : value;
   };
 }

@@ -26,6 +26,10 @@ export function trim(rows: Document[], { drop }: Projection): Document[] {
   return rows;
 }
 
+export function loadsAll({ fields, omit }: Shape): boolean {
+  return fields === undefined && omit.length === 0;
+}
+
 /** How much of a path a query loads. */
 export function coverage({ fields, omit }: Shape, path: string): "all" | "part" | "none" {
   if (omit.some((omitted) => isWithin(path, omitted))) return "none";

@@ -1,11 +1,13 @@
 import { BSON, type AbstractCursor, type Document } from "mongodb";
 import type { Connection } from "../../pool/lender";
+import type { Operation } from "../operation";
+import { EXACT } from "./options";
 
 /** Decodes rows that were read with `raw`, as the driver would have. */
-export function decoder({ db: { bsonOptions } }: Connection, more?: object): (bytes: Uint8Array) => Document {
+export function decoder({ exact }: Operation, { db: { bsonOptions } }: Connection): (bytes: Uint8Array) => Document {
   const options = {
     ...bsonOptions,
-    ...more,
+    ...(exact && EXACT),
     raw: false,
     validation: { utf8: bsonOptions.enableUtf8Validation !== false },
   };

@@ -10,7 +10,7 @@ import { bsonType, getOwn, isPlainObject } from "../../query/values";
 import { resultOf, type Operation, type Result } from "../operation";
 import { chosenIds, filtersFor } from "./chosen-ids";
 import { decodeAll, decoder } from "./decode";
-import { collectionOf, EXACT, readOptions, sortOf, type DriverOptions } from "./options";
+import { collectionOf, readOptions, sortOf, type DriverOptions } from "./options";
 import { perParentStages } from "./per-parent";
 import { openStream } from "./stream";
 
@@ -31,7 +31,7 @@ export async function find(operation: Operation, connection: Connection): Promis
   if (operation.limit !== 1 || operation.per) {
     options.batchSize ??= ALL_AT_ONCE;
     options.raw = true;
-    const decode = decoder(connection, operation.exact ? EXACT : undefined);
+    const decode = decoder(operation, connection);
     return resultOf({ rows: trim(await decodeAll(open(options), decode), projection) });
   }
   // Quicker than a cursor's `toArray`, which goes through a generator.
@@ -132,7 +132,7 @@ async function keyedRows(operation: Operation, connection: Connection): Promise<
   const options = { ...readOptions(operation, connection), raw: true };
   if (operation.limit !== 1) options.batchSize ??= ALL_AT_ONCE;
   const encoded = (await cursorOf(operation, connection, server, options).toArray()) as Uint8Array[];
-  const rows = encoded.map(decoder(connection, operation.exact ? EXACT : undefined));
+  const rows = encoded.map(decoder(operation, connection));
   const keysOf = (row: Document): unknown[] => (fields ? row[KEYS] : paths.map((path) => sortKey(row, path)));
   const keys = rows.map(keysOf);
   trim(rows, projection);

@@ -8,7 +8,7 @@ import type { Closable, Pool } from "../../pool/pool";
 import { resultOf, type Operation, type Result, type RowStream } from "../operation";
 import { decoder } from "./decode";
 import { translate } from "./errors";
-import { EXACT, readOptions, type DriverOptions } from "./options";
+import { readOptions, type DriverOptions } from "./options";
 
 const BATCH_SIZE = 1000;
 
@@ -80,7 +80,7 @@ class ServerStream implements RowStream, Closable {
     this.#ahead = undefined;
     if (this.#exhausted) await this.close();
     else await this.#readAhead();
-    const decode = decoder(this.connection, this.operation.exact ? EXACT : undefined);
+    const decode = decoder(this.operation, this.connection);
     return encoded.length > 0 ? this.finish(encoded.map(decode)) : null;
   }
 

@@ -30,17 +30,10 @@ export function editsOf(state: State): Edit[] {
     if (before !== undefined && isSame(value, toLive(field, before)) && !field.item?.fields) continue;
     if (before !== undefined && field.item?.fields && isSame(before, toStored(field, value, before, unseen))) continue;
     state.place(field, castValue(field, value));
-    const after = storable(field, state.read(field), before, unseen);
+    const after = toStored(field, state.read(field), before, unseen);
     if (!isSame(before, after)) edits.push({ field, before, after });
   }
   return edits;
-}
-
-function storable(...[field, value, ...rest]: Parameters<typeof toStored>): unknown {
-  // An invalid Date is for validation to report.
-  return field.kind === "date" && value instanceof Date && Number.isNaN(value.getTime())
-    ? NaN
-    : toStored(field, value, ...rest);
 }
 
 export function changesOf(state: State): Record<string, [unknown, unknown]> {
@@ -53,10 +46,10 @@ export function changesOf(state: State): Record<string, [unknown, unknown]> {
 export function isChanged(state: State, path: unknown): boolean {
   if (path === undefined) return editsOf(state).length > 0;
   const [field, rest] = fieldAt(state, path);
-  const now = castValue(field, copyGiven(state.read(field), field.name));
-  const old = state.was(field);
+  const value = state.read(field);
   if (rest === "")
-    return field.stored === false ? now !== undefined : editsOf(state).some((edit) => edit.field === field);
+    return field.stored === false ? value !== undefined : editsOf(state).some((edit) => edit.field === field);
+  const [old, now] = [state.was(field), castValue(field, copyGiven(value, field.name))];
   return !state.guard?.conceals(`${field.key}.${rest}`) && !isSame(getPath(old, rest), getPath(now, rest));
 }
 

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../../errors";
-import { coverage, type Shape } from "../../query/projection";
+import { coverage, loadsAll, type Shape } from "../../query/projection";
 import { withoutPositions } from "../../query/paths";
 import { getOwn, isPlainObject, setOwn } from "../../query/values";
 import { ANYTHING, type Field } from "../fields/field";
@@ -13,15 +13,12 @@ export class Diff {
   readonly change: Document = {};
   /** The filter that the row must match for the array positions in `change` to be right. */
   readonly assumed: Document = {};
-  readonly #partial: boolean;
 
   constructor(
     private readonly shape: Shape,
     /** Makes the error for a write that would wipe what was not loaded, where that was not the query's own choice. */
     private readonly refusal?: (path: string) => Error | undefined,
-  ) {
-    this.#partial = shape.fields !== undefined || shape.omit.length > 0;
-  }
+  ) {}
 
   get isEmpty(): boolean {
     return Object.keys(this.change).length === 0;
@@ -29,7 +26,7 @@ export class Diff {
 
   add(field: Field, path: string, before: unknown, after: unknown): void {
     if (isSame(before, after)) return;
-    const loaded = this.#partial ? coverage(this.shape, withoutPositions(path)) : "all";
+    const loaded = loadsAll(this.shape) ? "all" : coverage(this.shape, withoutPositions(path));
     if (field.copy) return this.#write(path, after);
     if (Array.isArray(before) && Array.isArray(after) && this.#addItems(field, path, before, after, loaded)) return;
     if (this.#addKeys(field, path, before, after, loaded)) return;

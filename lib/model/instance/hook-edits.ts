@@ -2,7 +2,7 @@
 import type { Document } from "mongodb";
 import { getOwn, isPlainObject } from "../../query/values";
 import type { Field } from "../fields/field";
-import { copyGiven, isSame, keysOf, put, toLive } from "../fields/values";
+import { copyGiven, isSame, keysOf, put } from "../fields/values";
 import type { State } from "./state";
 
 /** Call it before the hooks, and its result after them. That gives the function which takes their edits back. */
@@ -10,9 +10,7 @@ export function watchEdits(state: State): () => () => void {
   const earlier = touchedValues(state);
   return () => {
     const edits = [...touchedValues(state)].flatMap(([field, after]) => {
-      const before = earlier.has(field)
-        ? earlier.get(field)
-        : toLive(field, state.stored && getOwn(state.stored, field.key));
+      const before = earlier.has(field) ? earlier.get(field) : state.was(field);
       return isSame(before, after) ? [] : [{ field, before, after }];
     });
     return () => {

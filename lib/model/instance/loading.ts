@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import { mapRows, type Operation, type Result } from "../../database/operation";
 import type { Next } from "../../database/steps";
 import { copyLoaded } from "../../query/copy";
-import { alsoLoading } from "../../query/projection";
+import { alsoLoading, loadsAll } from "../../query/projection";
 import type { Definition } from "../definition";
 import { liveObject } from "../fields/values";
 import { keysToLoad, preload } from "../relations/preload";
@@ -47,8 +47,8 @@ export function loadInstances(definition: Definition, operation: Operation, next
 
 /** Relations need their keys, and a lock its version, whatever `fields` says. */
 function widened(definition: Definition, operation: Operation, keys: readonly string[]): Operation {
-  const { fields, omit, selected, lean } = operation;
-  if (fields === undefined && omit.length === 0) return operation;
+  const { selected, lean } = operation;
+  if (loadsAll(operation)) return operation;
   const needed = definition.settings.lock && !lean ? [...keys, "_version"] : keys;
   const hooks = selected?.hooks.length ? { alsoHooks: selected.hooks.map((name) => ({ name })) } : {};
   return { ...operation, ...alsoLoading(operation, needed), ...hooks };

@@ -40,6 +40,11 @@ export function ownRow({ stored, definition, removed }: State): Document {
   return { _id: literal(stored._id) };
 }
 
+/** With `w: 0` every count is 0, which says nothing about the row. */
+export function isUnheard({ handle }: Source, { options }: Query): boolean {
+  return (options.writeConcern ?? handle.pool.connection?.db.writeConcern)?.w === 0;
+}
+
 export function gone(name: string): NotFoundError {
   return new NotFoundError(
     `The row of this ${name} is not there: it was removed, or a hook filters it out. To store it again, insert it.`,
@@ -81,8 +86,7 @@ async function write(lifecycle: Lifecycle, source: Source, query: Query, edits: 
   const assumed = settings.lock ? { ...diff.assumed, _version: stored._version ?? { $exists: false } } : diff.assumed;
   const request = { kind: "update", change: copyDocument(diff.change), checked: true } as const;
   const result = await perform(source, narrowed(query, { ...row, ...assumed }), request);
-  const unheard = (query.options.writeConcern ?? source.handle.pool.connection?.db.writeConcern)?.w === 0;
-  if (result.count === 0 && !unheard) {
+  if (result.count === 0 && !isUnheard(source, query)) {
     const isThere =
       Object.keys(assumed).length > 0 &&
       (await performDerived(source, { filter: row, limit: 1 }, { kind: "count" })).count > 0;

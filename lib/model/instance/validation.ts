@@ -5,7 +5,7 @@ import type { Source } from "../../database/target";
 import { ConfigError } from "../../errors";
 import { allOf } from "../../query/filters";
 import { getPath, isWithin } from "../../query/paths";
-import { coverage } from "../../query/projection";
+import { coverage, loadsAll } from "../../query/projection";
 import { literal } from "../../query/selector";
 import { isThenable } from "../../query/values";
 import { withoutUnseen } from "../access/unseen";
@@ -78,7 +78,7 @@ export function unloadedIn(
   definition: Definition,
   origin: Origin | undefined,
 ): ((path: string) => boolean) | undefined {
-  if (origin === undefined || (origin.fields === undefined && origin.omit.length === 0)) return undefined;
+  if (origin === undefined || loadsAll(origin)) return undefined;
   return (path) => {
     const { trail } = resolvePath(definition.fields, path);
     return (

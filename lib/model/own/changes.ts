@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
 import { copyDocument } from "../../query/copy";
+import { loadsAll } from "../../query/projection";
 import { getOwn, mapValues } from "../../query/values";
 import type { Definition } from "../definition";
 import { ANYTHING } from "../fields/field";
@@ -21,17 +22,12 @@ export function changeFor(definition: Definition, snapshot: Snapshot, row: Docum
       diff.add(definition.fields.storedAs(key) ?? ANYTHING, key, getOwn(stored, key), getOwn(row, key));
   }
   if (diff.isEmpty) return undefined;
-  return copyDocument(snapshot.inDoubt && isWhole(snapshot) ? withoutAppends(diff.change, row) : diff.change);
+  return copyDocument(snapshot.inDoubt && loadsAll(origin) ? withoutAppends(diff.change, row) : diff.change);
 }
 
 export function doubt(object: object): void {
   const snapshot = snapshots.get(object);
   if (snapshot) snapshots.set(object, { ...snapshot, inDoubt: true });
-}
-
-/** False for an object that a projection or a role kept part of its row from. */
-export function isWhole({ origin }: Snapshot): boolean {
-  return origin.fields === undefined && origin.omit.length === 0;
 }
 
 /** The row that saving would give, had the object that was loaded from `stored` not been changed. */

@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import { Collection } from "../../database/collection";
 import { collectionName } from "../../database/target";
 import { ConfigError, QueryError } from "../../errors";
-import { checkOptions, rule, text, type Rules } from "../../query/options";
+import { checkOptions, text, uncopied, type Rules } from "../../query/options";
 import { describe, isPlainObject } from "../../query/values";
 import { Definition, type Constructor, type Form } from "../definition";
 import { FieldTable } from "../fields/field";
@@ -41,8 +41,7 @@ const PERSIST_RULES: Rules = {
   key: FIELD_RULES.as,
   only: FIELD_RULES.tags,
   except: FIELD_RULES.tags,
-  store: (value, name) =>
-    isStore(value) ? value : rule("an object with the functions save and fetch", isStore)(value, name),
+  store: uncopied("an object with the functions save and fetch", isStore),
   name: text,
 };
 

@@ -8,6 +8,7 @@ import type { Source } from "../../database/target";
 import { insertRequest } from "../../database/write-requests";
 import { QueryError } from "../../errors";
 import { copyDocument } from "../../query/copy";
+import { loadsAll } from "../../query/projection";
 import { EVERYTHING, type Query } from "../../query/query";
 import { literal } from "../../query/selector";
 import { getOwn } from "../../query/values";
@@ -18,12 +19,12 @@ import { checkValue } from "../fields/check";
 import { fillDefaults } from "../fields/defaults";
 import { Findings } from "../fields/findings";
 import { isSame } from "../fields/values";
-import { gone } from "../instance/saving";
+import { gone, isUnheard } from "../instance/saving";
 import { originOf } from "../instance/state";
 import { unloadedIn } from "../instance/validation";
 import type { Identities } from "./encode";
 import { reachableFrom } from "./reachable";
-import { changeFor, doubt, isWhole } from "./changes";
+import { changeFor, doubt } from "./changes";
 import { madeIds, rowOf, snapshots, valuesOf, type Snapshot } from "./rows";
 import { inTurn, isBeingWritten, writing } from "./turns";
 
@@ -160,9 +161,9 @@ async function write(
   const found = change
     ? send({ change, checked: true })
     : snapshot && performDerived(source, { filter, limit: 1 }, { kind: "count" });
-  const unheard = (query.options.writeConcern ?? source.handle.pool.connection?.db.writeConcern)?.w === 0;
+  const unheard = isUnheard(source, query);
   if (!(await found)?.count && !(change && unheard)) {
-    if (snapshot && (!asked || !isWhole(snapshot))) throw gone(definition.name);
+    if (snapshot && (!asked || !loadsAll(snapshot.origin))) throw gone(definition.name);
     await send({ change: copyDocument(row), upsert: true });
   }
   return remember(plan, source);

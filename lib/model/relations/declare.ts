@@ -3,13 +3,12 @@ import { suggest } from "../../config/nearest";
 import { everythingIn } from "../../database/collection";
 import { QUERY } from "../../database/deriving";
 import { Scope } from "../../database/scope";
-import { resolveTarget } from "../../database/target";
 import { ConfigError } from "../../errors";
-import { checkOptions, rule, text } from "../../query/options";
+import { checkOptions, rule, text, uncopied } from "../../query/options";
 import { hasWindow } from "../../query/query";
 import { describe, isPlainObject } from "../../query/values";
 import { declareField, placeField } from "../declare";
-import { definitionIn, type Definition } from "../definition";
+import { definitionOfClass, type Definition } from "../definition";
 import { ANYTHING, FieldTable, type Field } from "../fields/field";
 import { defining } from "../fields/parse";
 import { declareCounter } from "./counters";
@@ -19,10 +18,10 @@ import { gettersOf } from "./naming";
 const COUNTER_RULES = {
   key: text,
   field: text,
-  where: (value: unknown, name: string): unknown =>
-    typeof value === "function" || isPlainObject(value)
-      ? value
-      : rule("a filter, or a function that narrows a scope", () => false)(value, name),
+  where: uncopied(
+    "a filter, or a function that narrows a scope",
+    (value) => typeof value === "function" || isPlainObject(value),
+  ),
 };
 const EMBED_RULES = {
   at: text,
@@ -99,8 +98,7 @@ function asCopied({ name, key, kind, item, fields, hidden, read }: Field): Field
 }
 
 function modelOf(type: unknown, call: string): Definition {
-  const definition =
-    typeof type === "function" ? defining(call, () => definitionIn({ target: resolveTarget(type) })) : undefined;
+  const definition = defining(call, () => definitionOfClass(type));
   if (definition?.form.isModel) return definition;
   throw new ConfigError(
     `${call} takes a model first, but got ${describe(type)}. Call it after both classes are defined.`,

@@ -1,11 +1,11 @@
 import { suggest } from "../../config/nearest";
 import { answer, atMost } from "../../database/callback";
 import { QUERY, SOURCE } from "../../database/deriving";
-import { resolveTarget, type Mapper } from "../../database/target";
+import { type Mapper } from "../../database/target";
 import { ConfigError } from "../../errors";
 import { derive, EVERYTHING } from "../../query/query";
 import { describe } from "../../query/values";
-import { definitionIn, type Definition } from "../definition";
+import { definitionOfClass, type Definition } from "../definition";
 import { resolvePath } from "../fields/paths";
 import { copyGiven } from "../fields/values";
 import { isInstance, stateOf } from "../instance/state";
@@ -22,7 +22,7 @@ export const probes = new WeakSet<object>();
 export function relationOf(kind: Link["kind"], owner: unknown, type: unknown, key: unknown): ModelScope {
   const usage = `${kind}(this, Model, "key")`;
   if (!isInstance(owner)) throw new ConfigError(`${kind} takes a model's instance first: ${usage}.`);
-  const target = typeof type === "function" ? definitionIn({ target: resolveTarget(type) }) : undefined;
+  const target = definitionOfClass(type);
   if (!target?.form.isModel)
     throw new ConfigError(`${kind} takes a model second, but got ${describe(type)}: ${usage}.`);
   const state = stateOf(owner);

@@ -3,11 +3,11 @@ import { MongoServerError, type Document } from "mongodb";
 import { performDerived } from "../../behaviors/derived";
 import { sourceOf, type Database } from "../../database/database";
 import type { Request } from "../../database/operation";
-import { resolveTarget, type Source } from "../../database/target";
+import { type Source } from "../../database/target";
 import { ConfigError, QueryError, TransactionError } from "../../errors";
 import { checkOptions, flag } from "../../query/options";
 import { describe } from "../../query/values";
-import { definitionIn, type Definition } from "../definition";
+import { definitionOfClass, type Definition } from "../definition";
 import { planFor, type Existing, type PlannedAction, type SyncAction, type SyncOptions } from "./plan";
 
 /** IndexNotFound and NamespaceExists: another process that starts at the same time has done it first. */
@@ -17,7 +17,7 @@ const DONE_ALREADY: unknown[] = [27, 48];
 export async function sync(db: Database, given: unknown, rawOptions: unknown): Promise<SyncAction[]> {
   const options = checkOptions<SyncOptions>(rawOptions, { dryRun: flag, drop: flag, validators: flag }, "sync");
   const models = [...new Set([given].flat())].map((type) => {
-    const definition = typeof type === "function" ? definitionIn({ target: resolveTarget(type) }) : undefined;
+    const definition = definitionOfClass(type);
     if (definition) return definition;
     throw new QueryError(`sync takes an array of models, but one of these is ${describe(type)}.`);
   });
