@@ -34,7 +34,7 @@ export function versionsOfRow(id: unknown, below: unknown = new MaxKey()): Docum
  * by a crash, and only the writer who wins the live row may overwrite it.
  */
 export async function archive(rows: Document[], operation: Operation, next: Next): Promise<Set<Document>> {
-  if (operation.lane?.transaction) {
+  if (operation.queue?.transaction) {
     // A duplicate would abort the transaction, so it has to look first.
     const taken = await newestEntries(rows, operation, next);
     await overwrite(

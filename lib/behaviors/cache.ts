@@ -1,7 +1,7 @@
 import { BSON, type Document } from "mongodb";
 import { isRead, type Operation, type Result } from "../database/operation";
 import type { Next, Step } from "../database/steps";
-import type { Lane } from "../pool/lane";
+import type { Queue } from "../pool/queue";
 import { copyLoaded } from "../query/copy";
 import { uses } from "../query/filters";
 import { fingerprint } from "../query/values";
@@ -49,19 +49,19 @@ class Answers {
 const answersOf = new WeakMap<object, Answers>();
 
 export function cacheStep(operation: Operation): Step | undefined {
-  const { lane, kind, streamed, derived, fresh } = operation;
-  if (lane?.pin === undefined) return undefined;
-  const { caching } = lane.pin;
+  const { queue, kind, streamed, derived, fresh } = operation;
+  if (queue?.pin === undefined) return undefined;
+  const { caching } = queue.pin;
   if (isRead(operation))
     return caching > 0 && !streamed && !derived && !fresh && CACHED_KINDS.includes(kind) ? answerOnce : undefined;
   // Answers outlast a nested pin that asked for them, so a write drops them whether or not it is cached itself.
-  const hasAnswers = answersOf.has(lane.pin) || answersOf.has(lane.transaction ?? lane.pin);
+  const hasAnswers = answersOf.has(queue.pin) || answersOf.has(queue.transaction ?? queue.pin);
   return caching > 0 || hasAnswers ? dropAnswers : undefined;
 }
 
 async function answerOnce(operation: Operation, next: Next): Promise<Result> {
   if (uses([operation.filter, operation.pipeline], RANDOM)) return next(operation);
-  const { pin, transaction } = operation.lane as Lane;
+  const { pin, transaction } = operation.queue as Queue;
   const holder = (transaction ?? pin) as object;
   const answers = answersOf.get(holder) ?? new Answers();
   answersOf.set(holder, answers);
@@ -78,7 +78,7 @@ async function answerOnce(operation: Operation, next: Next): Promise<Result> {
 
 /** Drops all of them: a view or a `$lookup` may show any collection's rows under another name. */
 async function dropAnswers(operation: Operation, next: Next): Promise<Result> {
-  const { pin, transaction } = operation.lane as Lane;
+  const { pin, transaction } = operation.queue as Queue;
   const drop = (): void => [pin, transaction].forEach((holder) => holder && answersOf.delete(holder));
   drop();
   return next(operation).finally(drop);

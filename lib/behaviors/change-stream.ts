@@ -48,7 +48,7 @@ async function listen(operation: Operation): Promise<Result> {
   const changes = new Changes(operation, connection);
   try {
     await changes.start();
-    operation.patience?.check();
+    operation.deadline?.check();
     return resultOf({ stream: changes, value: changes });
   } catch (error) {
     await changes.close();

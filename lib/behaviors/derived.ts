@@ -14,18 +14,18 @@ export function performDerived(
   return perform({ db, handle, target }, { ...EVERYTHING, ...query, options }, { ...request, derived: true });
 }
 
-/** A step's own operation, for the steps after it. It keeps the lane and the caller's limits, and nothing else. */
+/** A step's own operation, for the steps after it. It keeps the queue and the caller's limits, and nothing else. */
 export function ownOperation(parent: Operation, parts: Request & Partial<Operation>): Operation {
-  const { db, handle, target, pool, lane, patience } = parent;
+  const { db, handle, target, pool, queue, deadline } = parent;
   const { writeConcern, comment } = parent.options;
-  const acknowledged = writeConcern?.w === 0 || (!writeConcern && !lane?.transaction && asksNoAcknowledgement(parent));
+  const acknowledged = writeConcern?.w === 0 || (!writeConcern && !queue?.transaction && asksNoAcknowledgement(parent));
   const options = {
     ...(isRead(parts) && { readPreference: "primary" as const }),
     ...((acknowledged || writeConcern) && { writeConcern: acknowledged ? { w: 1 } : writeConcern }),
     ...(comment !== undefined && { comment }),
     ...parts.options,
   };
-  return { db, handle, target, pool, lane, patience, ...EVERYTHING, derived: parent.derived, ...parts, options };
+  return { db, handle, target, pool, queue, deadline, ...EVERYTHING, derived: parent.derived, ...parts, options };
 }
 
 /** A write that goes row by row has to hear how each went. */

@@ -6,7 +6,7 @@ import { perform } from "../database/perform";
 import type { Next } from "../database/steps";
 import type { Source } from "../database/target";
 import { NotFoundError, QueryError } from "../errors";
-import { equalityOf, isFilterList, LOGICAL_OPERATORS, allOf } from "../query/filters";
+import { allOf, equalityOf, isFilterList, LOGICAL_OPERATORS } from "../query/filters";
 import { hasWindow, type Query } from "../query/query";
 import { hexPair, literal } from "../query/selector";
 import { bsonType, describe, isPlainObject, keyOf, mapValues } from "../query/values";

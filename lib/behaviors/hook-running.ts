@@ -7,7 +7,7 @@ import type { HookOperation } from "./hook-types";
 type Subject = (view: HookOperation) => unknown;
 
 /** What hooks see of an operation. They may edit it, so its parts are copies. */
-export function viewOf({ db, kind, target, filter, change, context }: Operation): HookOperation {
+export function hookView({ db, kind, target, filter, change, context }: Operation): HookOperation {
   return {
     db,
     kind,

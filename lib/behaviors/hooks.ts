@@ -8,7 +8,7 @@ import { copyDocument, copyStrictly } from "../query/copy";
 import { object } from "../query/options";
 import { sameValue } from "../query/values";
 import { choose, hooks, refuseUnknownHooks, type Chosen } from "./hook-list";
-import { runAfter, runBefore, viewOf } from "./hook-running";
+import { hookView, runAfter, runBefore } from "./hook-running";
 import type { HookOperation } from "./hook-types";
 
 export function hooksStep(operation: Operation): Step | undefined {
@@ -25,7 +25,7 @@ export function hooksStep(operation: Operation): Step | undefined {
 }
 
 async function aroundInsert(chosen: Chosen[], operation: Operation, next: Next): Promise<Result> {
-  const view = viewOf(operation);
+  const view = hookView(operation);
   const given = operation.documents ?? [];
   for (const document of given) await runBefore(chosen, "insert", () => document, view);
   const documents = given.map((document) => parseDocument(document));
@@ -53,7 +53,7 @@ function handBackIds(documents: Document[], { given = [], target }: Operation): 
 
 async function aroundFiltered(chosen: Chosen[], operation: Operation, next: Next): Promise<Result> {
   const { kind } = operation;
-  const view = viewOf(operation);
+  const view = hookView(operation);
   const pipeline = operation.pipeline && copyStrictly(operation.pipeline);
   await runBefore(chosen, "filter", ({ filter }) => filter, view);
   await runBefore(chosen, kind, ({ filter, change }) => pipeline ?? change ?? filter, view);

@@ -1,11 +1,11 @@
 import type { Document } from "mongodb";
 import { copyLoaded } from "../query/copy";
 import { dropPath } from "../query/paths";
-import type { Shape } from "../query/projection";
+import type { Projection } from "../query/projection";
 import { isPlainObject, setOwn } from "../query/values";
 
 /** A copy of what the server's projection would have left of a row that had to be read whole. */
-export function project(row: Document, { fields, omit }: Shape): Document {
+export function project(row: Document, { fields, omit }: Projection): Document {
   const kept = fields ? (pick(row, ["_id", ...fields]) as Document) : copyLoaded(row);
   for (const path of omit) dropPath(kept, path);
   return kept;

@@ -57,7 +57,7 @@ export async function rowByRow(operation: Operation, next: Next, writer: RowWrit
       const raced =
         error instanceof DuplicateKeyError ||
         (error instanceof MongoServerError && error.code === IMMUTABLE_FIELD && attempt < 3);
-      if (!raced || operation.lane?.transaction) throw error;
+      if (!raced || operation.queue?.transaction) throw error;
       if (error instanceof DuplicateKeyError) duplicate = error;
     }
   }

@@ -6,7 +6,7 @@ import { isReplacement, parseDocument, parseReplacement } from "../query/change"
 import { copyDocument } from "../query/copy";
 import { describe } from "../query/values";
 import { choose, hooks, type Chosen } from "./hook-list";
-import { callHook, viewOf } from "./hook-running";
+import { callHook, hookView } from "./hook-running";
 import type { HookOperation } from "./hook-types";
 
 export function transformsStep(operation: Operation): Step | undefined {
@@ -24,7 +24,7 @@ function storesWhole({ kind, change, verbatim }: Operation): boolean {
 }
 
 async function transform(chosen: Chosen[], operation: Operation, next: Next): Promise<Result> {
-  const view = viewOf(operation);
+  const view = hookView(operation);
   const [storing, loading] = ["store", "load"].map((event) => chosen.filter(({ hook }) => hook.event === event));
   const store = async (documents: Document[]): Promise<Document[]> => {
     const stored = await through(storing, copyDocument(documents), view);

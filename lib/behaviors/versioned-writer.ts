@@ -80,7 +80,7 @@ export class VersionedWriter implements RowWriter {
     } catch (error) {
       const root = rootError(error);
       const refusals = root instanceof MongoBulkWriteError && !isConnectionLoss(root) ? [root.writeErrors].flat() : [];
-      if (refusals.length === 0 || operation.lane?.transaction) throw withoutStored(error);
+      if (refusals.length === 0 || operation.queue?.transaction) throw withoutStored(error);
       return { result: countsOf((root as MongoBulkWriteError).result), lost: refusals.map(({ index }) => rows[index]) };
     }
   }

@@ -3,7 +3,7 @@ import { isUint8Array } from "node:util/types";
 import { ConfigError } from "../errors";
 import { acceptConfigurations, DEFAULT_FILE } from "./file";
 import { parseJson } from "./json";
-import type { ConfigurationOptions } from "./options";
+import { ConfigurationOptions } from "./options";
 import { chooseDefault, defaultName, register, registerFile } from "./registry";
 import { decodeText } from "./text-file";
 

@@ -15,7 +15,7 @@ export async function runBulk(bulk: Operation, send: Next): Promise<Result> {
   const prepared: Prepared[] = [];
   try {
     for (const request of bulk.requests ?? [])
-      prepared.push(await prepare({ ...request, lane: bulk.lane, patience: bulk.patience }));
+      prepared.push(await prepare({ ...request, queue: bulk.queue, deadline: bulk.deadline }));
   } catch (error) {
     for (const { finish } of prepared) await finish(Promise.reject(error)).catch(ignore);
     throw withStored(error, []);

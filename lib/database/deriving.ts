@@ -5,7 +5,7 @@ import type { Equalities, Names, Order, Selector } from "../query/filter-types";
 import { checkOptions, QUERY_RULES, wholeNumber, type QueryOptions } from "../query/options";
 import type { Path } from "../query/path-types";
 import { fieldPaths } from "../query/paths";
-import { projectionOf } from "../query/projection";
+import { serverProjection } from "../query/projection";
 import { derive, type Query } from "../query/query";
 import { equalityFilter } from "../query/selector";
 import { addSort, parseSort, type Direction, type Sort } from "../query/sort";
@@ -114,7 +114,7 @@ export class Deriving<T> implements Chain {
       collection: this[SOURCE].target.collection,
       filter: copyDocument(query.filter),
       sort: orderOf(this).map(([field, direction]) => [field, direction]),
-      projection: projectionOf(query).server,
+      projection: serverProjection(query).server,
       skip: query.skip,
       limit: query.limit,
       options: { ...copyDocument(options), ...(signal && { signal }), ...(readPreference && { readPreference }) },

@@ -1,6 +1,6 @@
 import type { ClientSession, Db, Document } from "mongodb";
-import type { Lane } from "../pool/lane";
-import type { Patience } from "../pool/patience";
+import type { Queue } from "../pool/queue";
+import type { Deadline } from "../pool/deadline";
 import type { Pool } from "../pool/pool";
 import type { Change } from "../query/change";
 import type { Query } from "../query/query";
@@ -63,8 +63,8 @@ export interface Request {
 export interface Operation extends Query, Request, Source {
   readonly pool: Pool;
   /** The pin's or transaction's queue, as it was when the operation was issued. */
-  readonly lane: Lane | undefined;
-  readonly patience: Patience | undefined;
+  readonly queue: Queue | undefined;
+  readonly deadline: Deadline | undefined;
 }
 
 /** Rows that arrive a batch at a time. */

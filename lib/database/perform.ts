@@ -1,5 +1,5 @@
 import { isObserved, reportOperation } from "../pool/diagnostics";
-import { Patience } from "../pool/patience";
+import { Deadline } from "../pool/deadline";
 import { hasWindow, type Query } from "../query/query";
 import { runBulk } from "./bulk";
 import { send } from "./driver/send";
@@ -14,19 +14,19 @@ import type { Source } from "./target";
 export function perform(source: Source, query: Query, request: Request): Promise<Result> {
   if (query.options.signal === undefined && query.options.timeout === undefined)
     return start(operationOf(source, query, request));
-  return Patience.within(query.options, (patience) => start(operationOf(source, query, request, patience)));
+  return Deadline.within(query.options, (deadline) => start(operationOf(source, query, request, deadline)));
 }
 
 export function operationOf(
   { db, handle, target }: Source,
   query: Query,
   request: Request,
-  patience?: Patience,
+  deadline?: Deadline,
 ): Operation {
   const { pool } = handle;
   const sort =
     query.sort.length === 0 && target.mapper && goesByOrder(query, request) ? target.mapper.sort : query.sort;
-  return { db, handle, target, pool, lane: handle.lane(pool), patience, ...query, sort, ...request };
+  return { db, handle, target, pool, queue: handle.queue(pool), deadline, ...query, sort, ...request };
 }
 
 /** Where a class's default order applies. Elsewhere it would only cost time. */
@@ -42,11 +42,11 @@ function start(operation: Operation): Promise<Result> {
 function dispatch(operation: Operation): Promise<Result> {
   const steps = operation.kind === "bulk" ? [runBulk] : storingSteps(operation, preparingSteps(operation));
   if (steps.length === 0) return send(operation);
-  if (operation.lane === undefined) return runSteps(steps, operation, send);
-  return operation.lane.turn(async (lane) => {
-    operation.patience?.check();
-    lane.transaction?.check();
-    return runSteps(steps, { ...operation, lane }, send);
+  if (operation.queue === undefined) return runSteps(steps, operation, send);
+  return operation.queue.turn(async (queue) => {
+    operation.deadline?.check();
+    queue.transaction?.check();
+    return runSteps(steps, { ...operation, queue }, send);
   });
 }
 

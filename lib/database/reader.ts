@@ -96,7 +96,7 @@ export class Reader<Row> implements AsyncIterableIterator<Row> {
   }
 
   async #open(): Promise<RowStream> {
-    this.#source.handle.lane()?.transaction?.onEnd.add(() => (this.#cutOff = true));
+    this.#source.handle.queue()?.transaction?.onEnd.add(() => (this.#cutOff = true));
     const stream = (await perform(this.#source, this.#query, { ...this.#request, streamed: true })).stream as RowStream;
     abandoned.register(this, stream, this);
     return (this.#stream = stream);

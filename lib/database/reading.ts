@@ -214,7 +214,7 @@ function mapReduce({ [SOURCE]: source, [QUERY]: query }: Chain, args: unknown[])
   const reduce = `function (key, values) { return (${String(reducer)})(key, values); }`;
   if (query.skip > 0 || query.fields || query.omit.length > 0)
     throw new QueryError("mapReduce cannot honour skip, fields or omit. Use aggregate with $group.");
-  if (source.handle.lane()?.transaction)
+  if (source.handle.queue()?.transaction)
     throw new TransactionError("mapReduce cannot run in a transaction. Use aggregate with $group.");
   return perform(source, query, { kind: "mapReduce", command: { map, reduce } }).then(theValue);
 }

@@ -3,7 +3,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { Database, PIN_RULES } from "../database/database";
 import { QueryError } from "../errors";
 import { Handle } from "../pool/handle";
-import type { Lane } from "../pool/lane";
+import type { Queue } from "../pool/queue";
 import { poolOf } from "../pool/manager";
 import { checkJoining, checkPinOptions, Pin, type PinOptions } from "../pool/pin";
 import type { Pool } from "../pool/pool";
@@ -41,12 +41,12 @@ export function pinRequests(given?: PinRequestsOptions): Middleware {
     }
     const pool = poolOf(options.name);
     const pin =
-      pinsOfRequests.get(request)?.find(({ lane }) => lane.pool === pool && !lane.closed) ??
+      pinsOfRequests.get(request)?.find(({ queue }) => queue.pool === pool && !queue.closed) ??
       newPin(pool, request, response, options);
-    checkJoining(pin.lane, options);
+    checkJoining(pin.queue, options);
     whenOver(request, response, pin.hold(options.cache));
     request.db = new Database(new Handle(pool.name, pin));
-    return pin.lane.join(next);
+    return pin.queue.join(next);
   };
 }
 
@@ -61,8 +61,8 @@ function newPin(
   const holder = { what: `the request ${request.method} ${path}` };
   const pin = new Pin(pool, holder, { dedicated, reserve: reserve ?? dedicated ?? pool.settings.dedicated });
   pinsOfRequests.set(request, [...(pinsOfRequests.get(request) ?? []), pin]);
-  keepListenersIn(pin.lane, request);
-  keepListenersIn(pin.lane, response);
+  keepListenersIn(pin.queue, request);
+  keepListenersIn(pin.queue, response);
   return pin.register();
 }
 
@@ -78,7 +78,7 @@ function whenOver({ socket }: IncomingMessage, response: ServerResponse, end: ()
 }
 
 /** A body parser goes on from the request's `end` event, which fires in the socket's context and not in ours. */
-function keepListenersIn(lane: Lane, emitter: EventEmitter): void {
+function keepListenersIn(queue: Queue, emitter: EventEmitter): void {
   const emit = emitter.emit.bind(emitter);
-  emitter.emit = (...event: Parameters<EventEmitter["emit"]>) => lane.join(() => emit(...event));
+  emitter.emit = (...event: Parameters<EventEmitter["emit"]>) => queue.join(() => emit(...event));
 }

@@ -1,13 +1,14 @@
 // The declarations of a model. `Model.define` and the one-at-a-time form both come here.
-import { addCalls, passOn } from "../database/collection-calls";
 import { ALL_ROWS, everythingIn, type Collection } from "../database/collection";
+import { addCalls, passOn } from "../database/collection-calls";
 import { Scope } from "../database/scope";
 import { ConfigError } from "../errors";
 import { checkOptions, flag, rule } from "../query/options";
 import { describe } from "../query/values";
 import { definitionOfClass, type Definition, type Virtual } from "./definition";
+import { FIELD_RULES } from "./fields/descriptor";
 import type { Field } from "./fields/field";
-import { adding, defining, FIELD_RULES, parseField } from "./fields/parse";
+import { adding, defining, parseField } from "./fields/parse";
 import { fieldAccessors, findProperty, isMade } from "./instance/accessors";
 import type { ModelScope } from "./scope";
 

@@ -6,8 +6,8 @@ import { DuplicateKeyError, QueryError } from "../errors";
 import type { Query } from "../query/query";
 import type { Sort } from "../query/sort";
 import { isOperators, isPlainObject } from "../query/values";
-import { guardOf } from "./access/guard";
-import { guardReads } from "./access/reads";
+import { accessOf } from "./access/access";
+import { authorizeReads } from "./access/reads";
 import type { ClassMapper, Definition } from "./definition";
 import { castFilter, castPipeline } from "./fields/cast-filter";
 import { invalid } from "./fields/findings";
@@ -97,9 +97,10 @@ export class DefinedMapper implements ClassMapper {
     if (kind === "insert") return form.insert(definition, named, next);
     if (given.checked) return next(named);
 
-    const guard = guardOf(definition, given.handle.configuration);
-    const guarded: Next = guard ? (passed) => next(guardReads(guard, passed, this.sort)) : next;
-    const checked: Next = kind === "update" ? (passed) => checkUpdate(definition, guard, passed, guarded) : guarded;
+    const access = accessOf(definition, given.handle.configuration);
+    const restricted: Next = access ? (passed) => next(authorizeReads(access, passed, this.sort)) : next;
+    const checked: Next =
+      kind === "update" ? (passed) => checkUpdate(definition, access, passed, restricted) : restricted;
     const givesRows = kind === "find" ? !given.verbatim && !given.archived : kind === "watch" || given.returning;
     return givesRows ? form.load(definition, named, checked) : checked(named);
   }

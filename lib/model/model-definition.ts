@@ -1,18 +1,17 @@
+import { answer, atMost } from "../database/callback";
 import { ALL_ROWS, Collection } from "../database/collection";
 import { addCalls, passOn } from "../database/collection-calls";
+import { SOURCE } from "../database/deriving";
+import type { Scope } from "../database/scope";
 import type { Mapper } from "../database/target";
-import { Definition, type Constructor } from "./definition";
+import { Definition, definitionIn, type Constructor } from "./definition";
 import { FieldTable, type Field } from "./fields/field";
+import { instanceFor } from "./instance/creating";
 import { MODEL_FORM } from "./instance/form";
 import { Stateful } from "./instance/state";
 import { DefinedMapper } from "./mapper";
 import { claim, knownDefinition, register } from "./registry";
 import { ModelScope } from "./scope";
-import { answer, atMost } from "../database/callback";
-import { SOURCE } from "../database/deriving";
-import type { Scope } from "../database/scope";
-import { definitionIn } from "./definition";
-import { instanceFor } from "./instance/creating";
 
 export const DEFAULT_ID: Field = { name: "_id", key: "_id", kind: "objectId", automatic: true };
 

@@ -10,14 +10,13 @@ import { ConfigError } from "../errors";
 import { isPlainObject } from "../query/values";
 import { declareAccessor, declareField, declareVirtual } from "./declare";
 import { withHook, type Definition } from "./definition";
-import { defining } from "./fields/parse";
-import { isDescriptor } from "./fields/parse";
+import { defining, isDescriptor } from "./fields/parse";
 import { INSTANCE_EVENTS } from "./instance/lifecycle";
 import { definitionInUse, definitionOf, MODEL_CALLS } from "./model-definition";
 import { declareBehaviors, declareCollection } from "./options";
 import { claim } from "./registry";
-import { recount } from "./relations/recount";
 import { counterCache, embeds } from "./relations/declare";
+import { recount } from "./relations/recount";
 
 type Declaration = (definition: Definition, args: unknown[]) => unknown;
 

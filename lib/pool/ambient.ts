@@ -1,10 +1,10 @@
 import { AsyncLocalStorage } from "node:async_hooks";
-import type { Lane } from "./lane";
+import type { Queue } from "./queue";
 
-/** What the code that is running now has joined, for one configuration. No lane means that it stepped outside. */
+/** What the code that is running now has joined, for one configuration. No queue means that it stepped outside. */
 export interface Frame {
   readonly configuration: string;
-  readonly lane: Lane | undefined;
+  readonly queue: Queue | undefined;
 }
 
 const frames = new AsyncLocalStorage<readonly Frame[]>();

@@ -1,5 +1,5 @@
 import type { Connection } from "./lender";
-import type { Patience } from "./patience";
+import type { Deadline } from "./deadline";
 import type { Pool } from "./pool";
 
 const MAX_MEMBERS = 1000;
@@ -10,7 +10,7 @@ const JOINING_TIME = 0.05;
 
 interface Member<Item, Answer> {
   readonly item: Item;
-  readonly patience: Patience | undefined;
+  readonly deadline: Deadline | undefined;
   resolve(answer: Answer | Promise<Answer>): void;
   reject(error: unknown): void;
 }
@@ -36,19 +36,19 @@ export class Batcher<Item, Answer> {
     this.#send = send;
   }
 
-  join(pool: Pool, key: string, item: Item, bytes: number, patience: Patience | undefined): Promise<Answer> {
+  join(pool: Pool, key: string, item: Item, bytes: number, deadline: Deadline | undefined): Promise<Answer> {
     const answer = new Promise<Answer>((resolve, reject) => {
       let open = this.#open.get(pool);
       if (open === undefined) this.#open.set(pool, (open = new Map()));
-      const member = { item, patience, resolve, reject };
+      const member = { item, deadline, resolve, reject };
       const batch = open.get(key);
       if (batch === undefined || !hasRoom(batch, bytes)) return this.#start(pool, open, key, member, bytes);
-      if (batch.joinUntil !== undefined) batch.leaving.push(pool.queueUp(patience));
+      if (batch.joinUntil !== undefined) batch.leaving.push(pool.queueUp(deadline));
       batch.members.push(member);
       batch.bytes += bytes;
     });
     // A member that gave up is left out of its batch, which so never answers it.
-    return patience?.waitFor(answer) ?? answer;
+    return deadline?.waitFor(answer) ?? answer;
   }
 
   #start(
@@ -61,7 +61,7 @@ export class Batcher<Item, Answer> {
     const joinUntil = pool.ready ? undefined : performance.now() + pool.settings.acquireTimeout * JOINING_TIME;
     const batch: Batch<Item, Answer> = { members: [first], leaving: [], joinUntil, bytes };
     // The first member's place in the queue is the whole batch's, so one that may give it up waits alone.
-    const alone = joinUntil !== undefined && first.patience !== undefined;
+    const alone = joinUntil !== undefined && first.deadline !== undefined;
     if (!alone) open.set(key, batch);
     const stopWaiting = (): void => {
       batch.joinUntil = undefined;
@@ -75,7 +75,7 @@ export class Batcher<Item, Answer> {
       await new Promise((resolve) => (pool.borrowed > 1 ? setImmediate(resolve) : process.nextTick(resolve)));
       // Sealed before it is sent, so that no read shares an answer that is older than the read itself.
       seal();
-      members = batch.members.filter(({ patience }) => !patience?.gaveUp);
+      members = batch.members.filter(({ deadline }) => !deadline?.gaveUp);
       return members.length === 0
         ? []
         : this.#send(
@@ -92,7 +92,7 @@ export class Batcher<Item, Answer> {
       seal();
       for (const member of batch.members) member.reject(member === first ? error : ownCopy(error));
     };
-    pool.lend(send, alone ? first.patience : undefined).then(answer, fail);
+    pool.lend(send, alone ? first.deadline : undefined).then(answer, fail);
   }
 }
 

@@ -1,6 +1,6 @@
 import { currentFrame, runInFrame, type Frame } from "./ambient";
 import { holderOf, type Entry } from "./holders";
-import { Lane } from "./lane";
+import { Queue } from "./queue";
 import type { Connection } from "./lender";
 import { poolOf } from "./manager";
 import { checkJoining, Pin, type PinOptions } from "./pin";
@@ -24,19 +24,19 @@ export class Handle {
     return poolOf(this.configuration);
   }
 
-  lane(pool = this.pool): Lane | undefined {
+  queue(pool = this.pool): Queue | undefined {
     const frame = currentFrame(pool.name);
-    const steppedOut = frame !== undefined && frame.lane === undefined && frame !== this.#begunIn;
-    return frame?.lane?.current ?? (steppedOut ? undefined : this.#pin?.lane.current);
+    const steppedOut = frame !== undefined && frame.queue === undefined && frame !== this.#begunIn;
+    return frame?.queue?.current ?? (steppedOut ? undefined : this.#pin?.queue.current);
   }
 
   begin(options: PinOptions, entry: Entry): () => Promise<void> {
     const { pool } = this;
     const frame = currentFrame(pool.name);
-    const ambient = frame?.lane?.current;
-    const joined = ambient ?? this.#pin?.lane.current;
+    const ambient = frame?.queue?.current;
+    const joined = ambient ?? this.#pin?.queue.current;
     if (joined) checkJoining(joined, options);
-    if (!this.#pin?.lane.current) {
+    if (!this.#pin?.queue.current) {
       this.#pin = new Pin(pool, holderOf("a pin", entry), options);
       this.#begunIn = frame;
       if (ambient) this.#pin.succeeds = ambient.pin;
@@ -46,54 +46,54 @@ export class Handle {
     const letGo = pin.hold(options.cache);
     return async () => {
       const released = letGo();
-      const here = currentFrame(pool.name)?.lane?.current;
+      const here = currentFrame(pool.name)?.queue?.current;
       // Inside one of the pin's own turns, waiting for its queue would be waiting for ourselves.
-      if (here?.pin !== pin || here === pin.lane) await released;
+      if (here?.pin !== pin || here === pin.queue) await released;
       if (here === ambient) await ambient?.drainedOrStalled();
     };
   }
 
   async pin<T>(work: () => T, options: PinOptions, entry: Entry): Promise<Awaited<T>> {
     const { pool } = this;
-    const lane = this.lane(pool) ?? new Pin(pool, holderOf("a pin", entry), options).register().lane;
-    checkJoining(lane, options);
+    const queue = this.queue(pool) ?? new Pin(pool, holderOf("a pin", entry), options).register().queue;
+    checkJoining(queue, options);
     // Within a turn or a transaction, its owner holds the connection until all that was queued there is done.
-    const nested = lane !== lane.pin?.lane;
-    const letGo = lane.closed ? undefined : lane.pin?.hold(options.cache);
+    const nested = queue !== queue.pin?.queue;
+    const letGo = queue.closed ? undefined : queue.pin?.hold(options.cache);
     try {
-      return await lane.join(work);
+      return await queue.join(work);
     } finally {
       const released = letGo?.();
-      await (nested ? lane.drainedOrStalled() : released);
+      await (nested ? queue.drainedOrStalled() : released);
     }
   }
 
   /** The surrounding transaction, until it has committed. */
   get uncommitted(): Transaction | undefined {
-    const transaction = currentFrame(this.pool.name)?.lane?.transaction;
+    const transaction = currentFrame(this.pool.name)?.queue?.transaction;
     return transaction?.committed ? undefined : transaction;
   }
 
   outside<T>(work: () => T): T {
-    return runInFrame({ configuration: this.pool.name, lane: undefined }, work);
+    return runInFrame({ configuration: this.pool.name, queue: undefined }, work);
   }
 
   /** Runs several operations as one of a pin's, so that nothing that was issued later gets between them. */
   turn<T>(work: () => Promise<T>): Promise<T> {
     const { pool } = this;
-    const lane = this.lane(pool);
-    return pool.activity.track(lane ? lane.turn(work) : work());
+    const queue = this.queue(pool);
+    return pool.activity.track(queue ? queue.turn(work) : work());
   }
 }
 
 /** For user code that runs while a connection is held: its queries use that one, instead of waiting for a second. */
 export function sharing<T>(
   pool: Pool,
-  parent: Lane | undefined,
+  parent: Queue | undefined,
   connection: Connection,
   work: () => T,
 ): Promise<Awaited<T>> {
-  return new Lane(pool, { lend: (nested) => parent?.transaction?.lend(nested) ?? nested(connection) }, { parent }).run(
+  return new Queue(pool, { lend: (nested) => parent?.transaction?.lend(nested) ?? nested(connection) }, { parent }).run(
     work,
   );
 }

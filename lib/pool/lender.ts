@@ -1,5 +1,5 @@
 import type { ClientSession, Collection, Db, MongoClient } from "mongodb";
-import type { Patience } from "./patience";
+import type { Deadline } from "./deadline";
 
 /** The right to use the driver for a while. */
 export interface Connection {
@@ -14,7 +14,7 @@ export type Work<T> = (connection: Connection) => Promise<T>;
 
 /** The pool, a pin or a transaction. */
 export interface Lender {
-  lend<T>(work: Work<T>, patience?: Patience): Promise<T>;
+  lend<T>(work: Work<T>, deadline?: Deadline): Promise<T>;
 }
 
 /** Makes `later` see all that `earlier` has seen. */

@@ -1,9 +1,9 @@
 import type { ClientSession } from "mongodb";
 import { QueryError } from "../errors";
 import type { Holder } from "./holders";
-import { Lane } from "./lane";
+import { Queue } from "./queue";
 import { catchUp, ignore, type Connection, type Lender, type Work } from "./lender";
-import type { Patience } from "./patience";
+import type { Deadline } from "./deadline";
 import type { Closable, Pool, Slot } from "./pool";
 
 export interface PinOptions {
@@ -21,9 +21,9 @@ export function checkPinOptions({ reserve, dedicated }: PinOptions): void {
 }
 
 /** A nested pin takes no second connection, so it can be dedicated only where the one that it joins is. */
-export function checkJoining(lane: Lane, options: PinOptions): void {
+export function checkJoining(queue: Queue, options: PinOptions): void {
   checkPinOptions(options);
-  if (!options.dedicated || lane.pin?.dedicated) return;
+  if (!options.dedicated || queue.pin?.dedicated) return;
   throw new QueryError(
     "A dedicated pin cannot join the pin or transaction around it, which shares its TCP connections. Make the outer one dedicated, or begin this one in db.outside.",
   );
@@ -31,7 +31,7 @@ export function checkJoining(lane: Lane, options: PinOptions): void {
 
 /** A reserved connection, a queue and a causally consistent session. */
 export class Pin implements Lender, Closable {
-  readonly lane: Lane;
+  readonly queue: Queue;
   /** How many of those who hold the pin asked for the request cache. */
   caching = 0;
   readonly dedicated: boolean;
@@ -51,7 +51,7 @@ export class Pin implements Lender, Closable {
     this.#holder = holder;
     this.#reserve = reserve ?? true;
     this.dedicated = this.#reserve && (dedicated ?? pool.settings.dedicated);
-    this.lane = new Lane(pool, this, { pin: this });
+    this.queue = new Queue(pool, this, { pin: this });
   }
 
   /** Counts the pin among the pool's. One that only stands by, behind an ambient pin, counts from its first operation. */
@@ -67,38 +67,38 @@ export class Pin implements Lender, Closable {
     let ended: Promise<void> | undefined;
     const letGo = async (): Promise<void> => {
       const last = --this.#holds === 0;
-      if (last) this.lane.closed = true;
-      await (last ? this.lane.drained() : this.lane.drainedOrStalled());
+      if (last) this.queue.closed = true;
+      await (last ? this.queue.drained() : this.queue.drainedOrStalled());
       if (cache) this.caching--;
       if (last) await this.shutDown();
     };
     return () => (ended ??= letGo());
   }
 
-  /** The lane calls this for one operation at a time. */
-  async lend<T>(work: Work<T>, patience?: Patience): Promise<T> {
+  /** The queue calls this for one operation at a time. */
+  async lend<T>(work: Work<T>, deadline?: Deadline): Promise<T> {
     if (this.#pool.closed) throw this.#pool.disconnected();
-    if (this.#released) return this.#pool.lend(work, patience);
+    if (this.#released) return this.#pool.lend(work, deadline);
     const earlier = this.succeeds;
-    if (!earlier?.lane.closed) return this.#lend(work, patience);
-    await earlier.lane.drained();
+    if (!earlier?.queue.closed) return this.#lend(work, deadline);
+    await earlier.queue.drained();
     return this.#lend((connection) => {
       catchUp(connection.session, earlier.#connection?.session);
       this.succeeds = undefined;
       return work(connection);
-    }, patience);
+    }, deadline);
   }
 
-  async #lend<T>(work: Work<T>, patience: Patience | undefined): Promise<T> {
+  async #lend<T>(work: Work<T>, deadline: Deadline | undefined): Promise<T> {
     if (!this.#reserve)
-      return this.#pool.lend((shared) => work(this.#connection ?? this.#withSession(shared)), patience, this.#holder);
+      return this.#pool.lend((shared) => work(this.#connection ?? this.#withSession(shared)), deadline, this.#holder);
     if (this.#connection) return work(this.#connection);
-    this.#slot ??= await this.#pool.borrow(this.#holder, patience);
+    this.#slot ??= await this.#pool.borrow(this.#holder, deadline);
     return work(this.#withSession(this.dedicated ? await this.#pool.dedicated(this.#slot) : this.#pool.connection));
   }
 
   async shutDown(): Promise<void> {
-    this.lane.closed = this.#released = true;
+    this.queue.closed = this.#released = true;
     this.#pool.pins.delete(this);
     const ending = this.#connection?.session?.endSession();
     if (this.#slot) this.#pool.giveBack(this.#slot);

@@ -2,12 +2,12 @@ import { createPool, type Pool as GenericPool } from "generic-pool";
 import type { Settings } from "../config/settings";
 import { ConnectionError, PoolTimeoutError } from "../errors";
 import { Activity } from "./activity";
-import { briefly } from "./briefly";
 import { LazyClient } from "./client";
+import { closedInTime } from "./close-timeout";
+import type { Deadline } from "./deadline";
 import { reportWait } from "./diagnostics";
 import { AN_OPERATION, describeLoans, type Holder, type Loan } from "./holders";
 import { ignore, type Connection, type Lender, type Work } from "./lender";
-import type { Patience } from "./patience";
 
 export interface Stats {
   /** Connections made so far: at most `pool`. */
@@ -100,8 +100,8 @@ export class Pool implements Lender {
     };
   }
 
-  async lend<T>(work: Work<T>, patience?: Patience, holder = AN_OPERATION): Promise<T> {
-    const slot = await (this.#takeSpare(holder, patience) ?? this.borrow(holder, patience));
+  async lend<T>(work: Work<T>, deadline?: Deadline, holder = AN_OPERATION): Promise<T> {
+    const slot = await (this.#takeSpare(holder, deadline) ?? this.borrow(holder, deadline));
     try {
       return await work(this.connection);
     } finally {
@@ -130,22 +130,22 @@ export class Pool implements Lender {
     return slot.own.open();
   }
 
-  async borrow(holder: Holder, patience?: Patience): Promise<Slot> {
-    const spare = this.#takeSpare(holder, patience);
+  async borrow(holder: Holder, deadline?: Deadline): Promise<Slot> {
+    const spare = this.#takeSpare(holder, deadline);
     if (spare) return spare;
     const waitingSince = this.ready ? undefined : performance.now();
-    const leave = this.queueUp(patience);
+    const leave = this.queueUp(deadline);
     let failure: unknown;
     try {
       // Connecting comes first, so that all who wait hear of a failure together.
-      if (this.#shared.connection === undefined) await (patience?.waitFor(this.#shared.open()) ?? this.#shared.open());
-      const slot = this.#lent(this.#spare.pop() ?? (await this.#acquire(patience)), holder);
-      if (!patience?.gaveUp && !this.#closed) return slot;
+      if (this.#shared.connection === undefined) await (deadline?.waitFor(this.#shared.open()) ?? this.#shared.open());
+      const slot = this.#lent(this.#spare.pop() ?? (await this.#acquire(deadline)), holder);
+      if (!deadline?.gaveUp && !this.#closed) return slot;
       this.giveBack(slot);
-      patience?.check();
+      deadline?.check();
       throw this.disconnected();
     } catch (error) {
-      throw (failure = patience?.gaveUp ? error : this.#explain(error));
+      throw (failure = deadline?.gaveUp ? error : this.#explain(error));
     } finally {
       leave();
       if (waitingSince !== undefined) {
@@ -166,9 +166,9 @@ export class Pool implements Lender {
   }
 
   /** Counts one operation as asking for a connection, until the function that it gives is called. */
-  queueUp(patience?: Patience): () => void {
+  queueUp(deadline?: Deadline): () => void {
     this.#checkOpen();
-    patience?.check();
+    deadline?.check();
     if (!this.ready) this.checkRoom();
     this.#asking++;
     let left = false;
@@ -176,11 +176,11 @@ export class Pool implements Lender {
       if (left) return;
       left = true;
       this.#asking--;
-      if (patience) patience.waiter = undefined;
+      if (deadline) deadline.waiter = undefined;
     };
-    if (patience && this.#backlog > 0) {
+    if (deadline && this.#backlog > 0) {
       const since = performance.now();
-      patience.waiter = { leave, timeoutError: () => this.#timeoutError(performance.now() - since) };
+      deadline.waiter = { leave, timeoutError: () => this.#timeoutError(performance.now() - since) };
     }
     return leave;
   }
@@ -195,9 +195,9 @@ export class Pool implements Lender {
   /** Ends whatever is still open. Those who wait are refused one after the other, as the slots come back. */
   async close(): Promise<void> {
     this.#closed = true;
-    await briefly([...this.streams, ...this.pins].map((open) => open.shutDown()));
+    await closedInTime([...this.streams, ...this.pins].map((open) => open.shutDown()));
     for (const slot of this.#loans) this.giveBack(slot);
-    await briefly(this.#clients.map((client) => client.close()));
+    await closedInTime(this.#clients.map((client) => client.close()));
   }
 
   disconnected(cause?: unknown, outcome?: "unknown"): ConnectionError {
@@ -205,8 +205,8 @@ export class Pool implements Lender {
     return new ConnectionError(message, { code: "DISCONNECTED", cause, outcome });
   }
 
-  #takeSpare(holder: Holder, patience: Patience | undefined): Slot | undefined {
-    const slot = patience === undefined && this.#asking === 0 && !this.#closed ? this.#spare.pop() : undefined;
+  #takeSpare(holder: Holder, deadline: Deadline | undefined): Slot | undefined {
+    const slot = deadline === undefined && this.#asking === 0 && !this.#closed ? this.#spare.pop() : undefined;
     return slot && this.#lent(slot, holder);
   }
 
@@ -217,10 +217,10 @@ export class Pool implements Lender {
     return slot;
   }
 
-  #acquire(patience: Patience | undefined): Promise<Slot> {
+  #acquire(deadline: Deadline | undefined): Promise<Slot> {
     const acquiring = this.#slots.acquire();
-    if (patience === undefined) return acquiring;
-    return patience.waitFor(acquiring).catch((reason: unknown) => {
+    if (deadline === undefined) return acquiring;
+    return deadline.waitFor(acquiring).catch((reason: unknown) => {
       // generic-pool cannot take a request back, so the slot is passed on when its turn comes.
       acquiring.then((slot) => this.#slots.release(slot)).catch(ignore);
       throw reason;

@@ -1,13 +1,13 @@
 import isEqual from "lodash/isEqual";
 import { MongoError, MongoServerError, type ClientSession } from "mongodb";
 import { ConnectionError, TransactionError } from "../errors";
-import { briefly } from "./briefly";
+import { closedInTime } from "./close-timeout";
 import { backOff, isConnectionLoss, isFailover, rootError } from "./failover";
 import type { Handle } from "./handle";
 import { holderOf, type Entry } from "./holders";
-import type { Lane } from "./lane";
 import { branchSession, catchUp, ignore, type Connection } from "./lender";
 import type { Pool } from "./pool";
+import type { Queue } from "./queue";
 import { requireReplicaSet } from "./replica-set";
 import { Transaction, type TransactionOptions } from "./transaction";
 
@@ -21,12 +21,12 @@ export async function transact<T>(
   entry: Entry,
 ): Promise<Awaited<T>> {
   const { pool } = handle;
-  const lane = handle.lane(pool);
-  if (lane?.transaction) return joinTransaction(lane, lane.transaction, work, options);
+  const queue = handle.queue(pool);
+  if (queue?.transaction) return joinTransaction(queue, queue.transaction, work, options);
   const attempts = (connection: Connection): Promise<[Awaited<T>, Transaction]> =>
-    retry(pool, lane, connection, work, options);
+    retry(pool, queue, connection, work, options);
   // The whole transaction is one turn of a pin: a write from outside could otherwise wait on a lock that is queued behind it.
-  const committing = lane ? lane.lend(attempts) : pool.lend(attempts, undefined, holderOf("a transaction", entry));
+  const committing = queue ? queue.lend(attempts) : pool.lend(attempts, undefined, holderOf("a transaction", entry));
   return await pool.activity.track(
     committing.then(async ([result, transaction]): Promise<Awaited<T>> => {
       await runAfterCommit(transaction);
@@ -36,7 +36,7 @@ export async function transact<T>(
 }
 
 function joinTransaction<T>(
-  lane: Lane,
+  queue: Queue,
   transaction: Transaction,
   work: () => T,
   options: TransactionOptions,
@@ -44,7 +44,7 @@ function joinTransaction<T>(
   transaction.check();
   const running = failingWith(transaction, () => {
     checkSameOptions(options, transaction.options);
-    return lane.join(work);
+    return queue.join(work);
   });
   transaction.nested = Promise.all([transaction.nested, running.then(ignore, ignore)]).then(ignore);
   return running;
@@ -71,7 +71,7 @@ async function failingWith<T>(transaction: Transaction, work: () => T): Promise<
 
 async function retry<T>(
   pool: Pool,
-  parent: Lane | undefined,
+  parent: Queue | undefined,
   connection: Connection,
   work: () => T,
   options: TransactionOptions,
@@ -82,8 +82,8 @@ async function retry<T>(
     const message = `Lost the connection of "${pool.name}" to ${pool.settings.hosts.join(", ")} before the transaction began. Check that the server is running, and try again.`;
     throw new ConnectionError(message, { cause });
   });
-  const deadline = performance.now() + timeout;
-  const inTime = (): boolean => performance.now() < deadline && !pool.closed;
+  const expires = performance.now() + timeout;
+  const inTime = (): boolean => performance.now() < expires && !pool.closed;
   let session = branchSession(connection);
   try {
     for (let attempt = 1; ; attempt++) {
@@ -99,7 +99,7 @@ async function retry<T>(
         if (session.inTransaction()) await session.abortTransaction().catch(ignore);
         if (!isTransient(transaction.failure?.error ?? error) || !inTime()) throw error;
       } finally {
-        if (!(await briefly([...transaction.cursors].map((close) => close())))) {
+        if (!(await closedInTime([...transaction.cursors].map((close) => close())))) {
           // A command that still waits for its server must not become a part of the next attempt.
           await handBack(session, connection);
           session = branchSession(connection);
@@ -118,7 +118,7 @@ function handBack(session: ClientSession, connection: Connection): Promise<void>
 }
 
 async function attemptOnce<T>(transaction: Transaction, work: () => T): Promise<Awaited<T>> {
-  const result = await transaction.lane.run(async () => {
+  const result = await transaction.queue.run(async () => {
     const outcome = await failingWith(transaction, work);
     // A nested transaction that nobody awaits must not be committed half way.
     for (let awaited; awaited !== transaction.nested && !transaction.doomed;) await (awaited = transaction.nested);

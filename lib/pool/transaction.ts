@@ -1,9 +1,9 @@
 import { MongoServerError, type ClientSession, type WriteConcernSettings } from "mongodb";
 import { TransactionError } from "../errors";
 import { isConnectionLoss, rootError } from "./failover";
-import { Lane } from "./lane";
+import { Queue } from "./queue";
 import type { Connection, Lender, Work } from "./lender";
-import type { Patience } from "./patience";
+import type { Deadline } from "./deadline";
 import type { Pool } from "./pool";
 
 type ReadLevel = "local" | "majority" | "snapshot";
@@ -18,9 +18,9 @@ export interface TransactionOptions {
 
 /** One attempt at a transaction: its queue, what went wrong in it, and what is to happen after it. */
 export class Transaction implements Lender {
-  readonly lane: Lane;
+  readonly queue: Queue;
   /** Holds what is issued while the commit is on its way: it goes on outside after a commit, and is refused otherwise. */
-  readonly lateLane: Lane;
+  readonly lateQueue: Queue;
   readonly afterCommit: (() => unknown)[] = [];
   readonly onRollback: (() => void)[] = [];
   readonly onEnd = new Set<() => void>();
@@ -34,14 +34,14 @@ export class Transaction implements Lender {
 
   constructor(
     pool: Pool,
-    parent: Lane | undefined,
+    parent: Queue | undefined,
     connection: Connection,
     session: ClientSession,
     readonly options: TransactionOptions,
   ) {
     this.#connection = { ...connection, session };
-    this.lane = new Lane(pool, this, { parent, transaction: this });
-    this.lateLane = new Lane(pool, { lend: (work, patience) => this.#lendAfterEnd(work, patience) }, { parent });
+    this.queue = new Queue(pool, this, { parent, transaction: this });
+    this.lateQueue = new Queue(pool, { lend: (work, deadline) => this.#lendAfterEnd(work, deadline) }, { parent });
   }
 
   get aborted(): boolean {
@@ -54,7 +54,7 @@ export class Transaction implements Lender {
 
   /** True once it is certain not to commit. */
   get doomed(): boolean {
-    return !this.committed && (this.aborted || this.#failure !== undefined || this.lane.pool.closed);
+    return !this.committed && (this.aborted || this.#failure !== undefined || this.queue.pool.closed);
   }
 
   /** The first error that the transaction cannot go on after, caught or not. */
@@ -83,7 +83,7 @@ export class Transaction implements Lender {
       throw new TransactionError(message, { cause: this.#failure?.error });
     }
     if (this.#failure) throw this.#failure.error;
-    if (this.lane.pool.closed) throw this.lane.pool.disconnected();
+    if (this.queue.pool.closed) throw this.queue.pool.disconnected();
   }
 
   end(state: "committed" | "aborted"): void {
@@ -92,9 +92,9 @@ export class Transaction implements Lender {
     if (state === "aborted") for (const undo of this.onRollback.toReversed()) undo();
   }
 
-  async #lendAfterEnd<T>(work: Work<T>, patience: Patience | undefined): Promise<T> {
+  async #lendAfterEnd<T>(work: Work<T>, deadline: Deadline | undefined): Promise<T> {
     if (this.#state === "open") await new Promise<void>((resolve) => this.onEnd.add(resolve));
     if (this.aborted) this.check();
-    return (this.lane.parent?.current ?? this.lane.pool).lend(work, patience);
+    return (this.queue.parent?.current ?? this.queue.pool).lend(work, deadline);
   }
 }

@@ -4,7 +4,7 @@ import type { Pool } from "./pool";
 export type GiveUp = (error: Error) => void;
 
 /**
- * Those who wait in one lane. A long queue is no fault, so they time out only behind user code that has sent nothing
+ * Those who wait in one queue. A long queue is no fault, so they time out only behind user code that has sent nothing
  * for `acquireTimeout`: it may be awaiting one of them, and then neither would ever go on.
  */
 export class Waiters {

@@ -2,17 +2,17 @@ import type { Document } from "mongodb";
 import { dropPath, isWithin, overlaps } from "./paths";
 import type { Query } from "./query";
 
-export type Shape = Pick<Query, "fields" | "omit">;
+export type Projection = Pick<Query, "fields" | "omit">;
 
-export interface Projection {
+export interface ServerProjection {
   readonly server: Document | undefined;
   /** Paths to remove on arrival: a projection cannot both keep `a` and drop `a.b`. */
   readonly drop: readonly string[];
 }
 
-const WHOLE: Projection = { server: undefined, drop: [] };
+const WHOLE: ServerProjection = { server: undefined, drop: [] };
 
-export function projectionOf({ fields, omit }: Shape): Projection {
+export function serverProjection({ fields, omit }: Projection): ServerProjection {
   if (fields === undefined) return omit.length === 0 ? WHOLE : { server: marked(omit, 0), drop: [] };
   const kept = ["_id", ...fields].filter((field) => !omit.some((omitted) => isWithin(field, omitted)));
   if (kept.length === 0) return { server: { _id: 1 }, drop: ["_id"] };
@@ -21,17 +21,17 @@ export function projectionOf({ fields, omit }: Shape): Projection {
   return { server, drop: omit.filter((omitted) => kept.some((field) => isWithin(omitted, field))) };
 }
 
-export function trim(rows: Document[], { drop }: Projection): Document[] {
+export function trim(rows: Document[], { drop }: ServerProjection): Document[] {
   for (const path of drop) dropPath(rows, path);
   return rows;
 }
 
-export function loadsAll({ fields, omit }: Shape): boolean {
+export function loadsAll({ fields, omit }: Projection): boolean {
   return fields === undefined && omit.length === 0;
 }
 
 /** How much of a path a query loads. */
-export function coverage({ fields, omit }: Shape, path: string): "all" | "part" | "none" {
+export function coverage({ fields, omit }: Projection, path: string): "all" | "part" | "none" {
   if (omit.some((omitted) => isWithin(path, omitted))) return "none";
   if (fields !== undefined && !isWithin(path, "_id") && !fields.some((field) => isWithin(path, field))) {
     return fields.some((field) => isWithin(field, path)) ? "part" : "none";
@@ -40,7 +40,7 @@ export function coverage({ fields, omit }: Shape, path: string): "all" | "part" 
 }
 
 /** The same shape, but with the given paths loaded too. */
-export function alsoLoading({ fields, omit }: Shape, paths: readonly string[]): Shape {
+export function alsoLoading({ fields, omit }: Projection, paths: readonly string[]): Projection {
   return {
     fields: fields && [...fields, ...paths],
     omit: omit.filter((omitted) => !paths.some((path) => overlaps(path, omitted))),

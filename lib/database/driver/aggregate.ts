@@ -1,7 +1,7 @@
 import type { AbstractCursor, Document } from "mongodb";
 import type { Connection } from "../../pool/lender";
 import { allOf, needsFind, uses } from "../../query/filters";
-import { projectionOf } from "../../query/projection";
+import { serverProjection } from "../../query/projection";
 import { hasWindow } from "../../query/query";
 import { isRead, resultOf, type Operation, type Result } from "../operation";
 import { chosenIds, exactly } from "./chosen-ids";
@@ -23,7 +23,7 @@ export async function aggregate(operation: Operation, connection: Connection): P
 async function allStages(operation: Operation, connection: Connection): Promise<Document[]> {
   const { filter, sort, pipeline = [] } = operation;
   const [first, ...rest] = pipeline;
-  const { server, drop } = projectionOf(operation);
+  const { server, drop } = serverProjection(operation);
   const shaping = [...(server ? [{ $project: server }] : []), ...(drop.length > 0 ? [{ $unset: drop }] : [])];
   // $geoNear and $text must come first, so they take the scope's filter into their own.
   if (sort.length + shaping.length === 0 && !hasWindow(operation)) {

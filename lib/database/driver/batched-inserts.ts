@@ -21,7 +21,7 @@ const batcher = new Batcher<Operation, Result>(insertTogether);
 
 /** Gives nothing for an insert that has to go alone. */
 export function sendBatchedInsert(operation: Operation): Promise<Result> | undefined {
-  const { documents, pool, target, patience } = operation;
+  const { documents, pool, target, deadline } = operation;
   if (documents?.length !== 1) return undefined;
   let bytes: number;
   try {
@@ -30,14 +30,14 @@ export function sendBatchedInsert(operation: Operation): Promise<Result> | undef
     // Alone, it gets the driver's own account of what cannot be sent.
     return undefined;
   }
-  return bytes > MAX_BATCH_BYTES ? undefined : batcher.join(pool, target.collection, operation, bytes, patience);
+  return bytes > MAX_BATCH_BYTES ? undefined : batcher.join(pool, target.collection, operation, bytes, deadline);
 }
 
 async function insertTogether(operations: Operation[], connection: Connection): Promise<(Result | Promise<Result>)[]> {
   if (operations.length === 1) return [await execute(operations[0], connection)];
-  for (const { patience } of operations) if (patience) patience.writing = true;
+  for (const { deadline } of operations) if (deadline) deadline.writing = true;
   const rows = operations.map((operation) => rowsOf(operation)[0]);
-  await insertRows(rows, { ...operations[0], ordered: false, options: {}, patience: undefined }, connection);
+  await insertRows(rows, { ...operations[0], ordered: false, options: {}, deadline: undefined }, connection);
   return rows.map((row, place) =>
     row.stored ? resultOf({ count: 1 }) : settleFailed(row, operations[place], connection),
   );

@@ -19,12 +19,12 @@ const batcher = new Batcher<Read, Result>(readTogether);
 
 /** Gives nothing for a find that is not a read of one `ObjectId`. */
 export function sendBatchedRead(operation: Operation): Promise<Result> | undefined {
-  const { filter, sort, skip, omit, pool, patience } = operation;
+  const { filter, sort, skip, omit, pool, deadline } = operation;
   const special = operation.streamed || operation.edge || operation.keyset || operation.per || operation.exact;
   if (special || skip > 0 || omit.includes("_id")) return undefined;
   const ids = isObjectId(filter._id) ? [filter._id] : sort.length === 0 ? hexPair(filter._id) : undefined;
   const key = ids && batchKey(operation);
-  return key === undefined || !ids ? undefined : batcher.join(pool, key, { operation, ids }, BYTES_PER_READ, patience);
+  return key === undefined || !ids ? undefined : batcher.join(pool, key, { operation, ids }, BYTES_PER_READ, deadline);
 }
 
 /** Reads share a batch only if they differ in nothing but the id. */
@@ -45,7 +45,7 @@ async function readTogether(reads: Read[], connection: Connection): Promise<(Res
   const ids: unknown[] = [];
   for (const read of reads) ids.push(...read.ids);
   const filter = { ...operation.filter, _id: { $in: ids } };
-  const together = { ...operation, filter, sort: [], limit: undefined, options: {}, patience: undefined };
+  const together = { ...operation, filter, sort: [], limit: undefined, options: {}, deadline: undefined };
   try {
     return shareOut((await execute(together, connection)).rows, reads);
   } catch (error) {
@@ -77,5 +77,5 @@ function shareOut(rows: Document[], reads: Read[]): (Result | Promise<Result>)[]
 }
 
 function readAlone({ operation }: Read): Promise<Result> {
-  return operation.pool.lend((connection) => execute(operation, connection), operation.patience);
+  return operation.pool.lend((connection) => execute(operation, connection), operation.deadline);
 }

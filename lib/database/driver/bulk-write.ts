@@ -9,7 +9,7 @@ import { collectionOf, writeOptions } from "./options";
 import { statementOf, withOneId } from "./statement";
 
 export async function bulkWrite(operation: Operation, connection: Connection): Promise<Result> {
-  const { requests = [], given = [], ordered, lane } = operation;
+  const { requests = [], given = [], ordered, queue } = operation;
   // Unordered, the driver groups requests by kind, and misnumbers the upserts unless they were grouped already.
   const places = sortBy([...requests.keys()], (place) => (ordered ? place : requests[place].kind));
   const byPlace = (ids: Record<number, unknown>): Record<number, unknown> =>
@@ -30,7 +30,7 @@ export async function bulkWrite(operation: Operation, connection: Connection): P
     const stored = ordered ? given.slice(0, failed[0]) : given.filter((_, place) => !refused.has(place));
     // A write concern that was not met does not undo the writes.
     const ran = failed.length > 0 || (error instanceof MongoBulkWriteError && error.result.getWriteConcernError());
-    throw withStored(await translate(error, operation, connection), ran && !lane?.transaction ? stored : []);
+    throw withStored(await translate(error, operation, connection), ran && !queue?.transaction ? stored : []);
   }
 }
 

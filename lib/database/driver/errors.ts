@@ -2,7 +2,7 @@ import { MongoServerError, MongoServerSelectionError, type Document } from "mong
 import { ConnectionError, DuplicateKeyError, PoutineError, QueryError } from "../../errors";
 import { isConnectionLoss, rootError } from "../../pool/failover";
 import type { Connection } from "../../pool/lender";
-import { timedOut, writeTimedOut } from "../../pool/patience";
+import { timedOut, writeTimedOut } from "../../pool/deadline";
 import { isRead, type Operation } from "../operation";
 import { collectionOf } from "./options";
 
@@ -19,7 +19,7 @@ export async function translate(error: unknown, operation: Operation, connection
   const { pool, options } = operation;
   const code = error instanceof MongoServerError ? error.code : undefined;
   // What a transaction wrote is undone, whatever became of this one write.
-  const sure = isRead(operation) || operation.lane?.transaction !== undefined;
+  const sure = isRead(operation) || operation.queue?.transaction !== undefined;
   if (code === DUPLICATE_KEY) return duplicateKey(error as MongoServerError, operation, connection);
   if (code === MAX_TIME_EXPIRED && options.timeout) return (sure ? timedOut : writeTimedOut)(options.timeout, error);
   if (pool.closed) return pool.disconnected(error, sure ? undefined : "unknown");

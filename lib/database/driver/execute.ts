@@ -31,14 +31,14 @@ const EXECUTORS: Partial<Record<Kind, Executor>> = {
 };
 
 export async function execute(operation: Operation, connection: Connection): Promise<Result> {
-  const { kind, pool, lane, work } = operation;
+  const { kind, pool, queue, work } = operation;
   if (work)
-    return resultOf({ value: await sharing(pool, lane, connection, () => work(connection.db, connection.session)) });
+    return resultOf({ value: await sharing(pool, queue, connection, () => work(connection.db, connection.session)) });
   const executor = EXECUTORS[kind] as Executor;
   try {
-    if (!isRead(operation) || lane?.transaction) return await executor(operation, connection);
+    if (!isRead(operation) || queue?.transaction) return await executor(operation, connection);
     return await acrossFailover(() => {
-      operation.patience?.check();
+      operation.deadline?.check();
       return executor(operation, connection);
     });
   } catch (error) {

@@ -3,7 +3,7 @@ import type { Connection } from "../../pool/lender";
 import { allOf, isByDistance } from "../../query/filters";
 import { checkKeys, unmergeable } from "../../query/keyset";
 import { dropPath } from "../../query/paths";
-import { alsoLoading, projectionOf, trim } from "../../query/projection";
+import { alsoLoading, serverProjection, trim } from "../../query/projection";
 import { hasWindow } from "../../query/query";
 import { reversed, type Sort } from "../../query/sort";
 import { bsonType, getOwn, isPlainObject } from "../../query/values";
@@ -21,7 +21,7 @@ const KEYS = "__poutine_keys";
 export async function find(operation: Operation, connection: Connection): Promise<Result> {
   if (operation.keyset) return findPage(operation, connection);
   if (operation.edge) return findEdge(operation, connection);
-  const projection = projectionOf(operation);
+  const projection = serverProjection(operation);
   const open = (options: DriverOptions): AbstractCursor<Document> => {
     if (!operation.per) return cursorOf(operation, connection, projection.server, options);
     return collectionOf(operation, connection).aggregate(perParentStages(operation, projection.server), options);
@@ -42,7 +42,7 @@ export async function find(operation: Operation, connection: Connection): Promis
 
 export async function explain(operation: Operation, connection: Connection): Promise<Result> {
   const options = readOptions(operation, connection);
-  const cursor = cursorOf(operation, connection, projectionOf(operation).server, options);
+  const cursor = cursorOf(operation, connection, serverProjection(operation).server, options);
   return resultOf({ value: await cursor.explain(operation.command?.verbosity) });
 }
 
@@ -127,7 +127,7 @@ interface KeyedRows {
 async function keyedRows(operation: Operation, connection: Connection): Promise<KeyedRows> {
   const { sort, fields, omit } = operation;
   const paths = sort.map(([path]) => path);
-  const projection = projectionOf(fields ? operation : alsoLoading(operation, paths));
+  const projection = serverProjection(fields ? operation : alsoLoading(operation, paths));
   const server = fields ? { ...projection.server, [KEYS]: paths.map((path) => `$${path}`) } : projection.server;
   const options = { ...readOptions(operation, connection), raw: true };
   if (operation.limit !== 1) options.batchSize ??= ALL_AT_ONCE;

@@ -60,9 +60,9 @@ function sendRows(rows: Row[], operation: Operation, connection: Connection): Pr
   );
 }
 
-async function noteLoss(error: unknown, rows: Row[], { lane, ordered }: Operation, attempt: number): Promise<void> {
+async function noteLoss(error: unknown, rows: Row[], { queue, ordered }: Operation, attempt: number): Promise<void> {
   const repeatable = ordered ? rows.every((row) => row.own) : rows.some((row) => row.own);
-  const resend = repeatable && !lane?.transaction && (await shouldResend(error, attempt));
+  const resend = repeatable && !queue?.transaction && (await shouldResend(error, attempt));
   for (const row of rows) {
     if (resend && row.own) row.resent = true;
     else row.error = error;
@@ -76,7 +76,7 @@ async function noteRefusal(error: unknown, rows: Row[], operation: Operation, co
       rows[index].error = new MongoServerError({ message: errmsg, code, errInfo });
     const tried = operation.ordered ? rows.slice(0, refusals[0].index) : rows;
     // A refusal aborts a transaction, and with it the rows that came before.
-    for (const row of tried) if (operation.lane?.transaction) row.error ??= rows[refusals[0].index].error;
+    for (const row of tried) if (operation.queue?.transaction) row.error ??= rows[refusals[0].index].error;
     for (const row of tried) row.stored = row.error === undefined;
   } else {
     // The driver refuses all of the rows for one that is too large, before it sends any.

@@ -22,7 +22,7 @@ export function readOptions(operation: Operation, { session }: Connection): Driv
   if (comment !== undefined) options.comment = comment;
   if (batchSize) options.batchSize = batchSize;
   if (operation.exact) Object.assign(options, EXACT);
-  const remaining = operation.patience?.remaining;
+  const remaining = operation.deadline?.remaining;
   if (remaining) options.maxTimeMS = remaining;
   // The driver aborts by closing the socket, which would end a transaction, or a write that reads first.
   const free = isRead(operation) && !session?.inTransaction();
@@ -33,9 +33,9 @@ export function readOptions(operation: Operation, { session }: Connection): Driv
 
 /** Call it right before a write is sent: from here on, the caller cannot call the operation off. */
 export function writeOptions(operation: Operation, connection: Connection): DriverOptions {
-  const { patience } = operation;
+  const { deadline } = operation;
   const { session, db } = connection;
-  patience?.check();
+  deadline?.check();
   const options = readOptions(operation, connection);
   const { writeConcern } = operation.options;
   if (session?.inTransaction()) {
@@ -49,7 +49,7 @@ export function writeOptions(operation: Operation, connection: Connection): Driv
   } else if (writeConcern) {
     options.writeConcern = writeConcern;
   }
-  if (patience) patience.writing = true;
+  if (deadline) deadline.writing = true;
   return options;
 }
 

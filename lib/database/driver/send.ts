@@ -5,12 +5,12 @@ import { execute } from "./execute";
 
 /** The end of the steps: borrows a connection, and hands the operation to the driver. */
 export function send(operation: Operation): Promise<Result> {
-  const { kind, lane, pool, patience } = operation;
+  const { kind, queue, pool, deadline } = operation;
   // To the driver a limit of 0 means none. A pipeline still runs, since it may make rows out of nothing.
   if (operation.limit === 0 && hasFilter(operation) && kind !== "aggregate" && kind !== "explain")
     return Promise.resolve(nothing(operation));
-  const batched = lane === undefined && pool.settings.batch && isPlain(operation) ? sendBatched(operation) : undefined;
-  return batched ?? (lane ?? pool).lend((connection) => execute(operation, connection), patience);
+  const batched = queue === undefined && pool.settings.batch && isPlain(operation) ? sendBatched(operation) : undefined;
+  return batched ?? (queue ?? pool).lend((connection) => execute(operation, connection), deadline);
 }
 
 function sendBatched(operation: Operation): Promise<Result> | undefined {

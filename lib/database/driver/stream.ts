@@ -1,9 +1,9 @@
 import { setImmediate } from "node:timers/promises";
 import type { AbstractCursor, ClientSession, Document } from "mongodb";
 import { TransactionError } from "../../errors";
-import type { Lane } from "../../pool/lane";
+import type { Queue } from "../../pool/queue";
 import { branchSession, catchUp, ignore, type Connection } from "../../pool/lender";
-import { Patience } from "../../pool/patience";
+import { Deadline } from "../../pool/deadline";
 import type { Closable, Pool } from "../../pool/pool";
 import { resultOf, type Operation, type Result, type RowStream } from "../operation";
 import { decoder } from "./decode";
@@ -35,7 +35,7 @@ export async function openStream(
   try {
     await stream.start();
     catchUp(connection.session, own);
-    operation.patience?.check();
+    operation.deadline?.check();
     return resultOf({ stream });
   } catch (error) {
     await stream.close();
@@ -65,8 +65,8 @@ class ServerStream implements RowStream, Closable {
     private readonly finish: Finish,
   ) {
     operation.pool.streams.add(this);
-    operation.lane?.transaction?.onEnd.add(this.#endWithTransaction);
-    operation.lane?.transaction?.cursors.add(this.#release);
+    operation.queue?.transaction?.onEnd.add(this.#endWithTransaction);
+    operation.queue?.transaction?.cursors.add(this.#release);
   }
 
   start(): Promise<unknown> {
@@ -96,7 +96,7 @@ class ServerStream implements RowStream, Closable {
   }
 
   async #close(): Promise<void> {
-    const transaction = this.operation.lane?.transaction;
+    const transaction = this.operation.queue?.transaction;
     transaction?.onEnd.delete(this.#endWithTransaction);
     if (this.#reading) await this.#reading.catch(ignore);
     // A transaction closes its server cursors itself, once it is over.
@@ -105,7 +105,7 @@ class ServerStream implements RowStream, Closable {
 
   readonly #release = async (): Promise<void> => {
     this.operation.pool.streams.delete(this);
-    this.operation.lane?.transaction?.cursors.delete(this.#release);
+    this.operation.queue?.transaction?.cursors.delete(this.#release);
     await this.cursor.close().catch(ignore);
     await this.session?.endSession().catch(ignore);
   };
@@ -137,16 +137,16 @@ class ServerStream implements RowStream, Closable {
     const { operation, connection } = this;
     const read = (): Promise<Uint8Array[]> =>
       this.#read().catch(async (error: unknown) => Promise.reject(await translate(error, operation, connection)));
-    return Patience.within(operation.options, (patience) =>
-      operation.pool.activity.track(this.#lender().lend(read, patience)),
+    return Deadline.within(operation.options, (deadline) =>
+      operation.pool.activity.track(this.#lender().lend(read, deadline)),
     );
   }
 
-  /** Whoever reads may hold the only connection, so the reader's lane comes first, unless it is another session's turn. */
-  #lender(): Lane | Pool {
-    const { handle, pool, lane } = this.operation;
-    const here = handle.lane(pool);
-    const usable = lane?.transaction ? here?.transaction === lane.transaction : !here?.transaction?.aborted;
-    return (usable ? here : undefined) ?? lane?.current ?? pool;
+  /** Whoever reads may hold the only connection, so the reader's queue comes first, unless it is another session's turn. */
+  #lender(): Queue | Pool {
+    const { handle, pool, queue } = this.operation;
+    const here = handle.queue(pool);
+    const usable = queue?.transaction ? here?.transaction === queue.transaction : !here?.transaction?.aborted;
+    return (usable ? here : undefined) ?? queue?.current ?? pool;
   }
 }

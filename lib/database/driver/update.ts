@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import type { Connection } from "../../pool/lender";
 import { isReplacement } from "../../query/change";
-import { projectionOf, trim } from "../../query/projection";
+import { serverProjection, trim } from "../../query/projection";
 import { hasWindow } from "../../query/query";
 import { resultOf, type Operation, type Result } from "../operation";
 import { chosenIds, filtersFor } from "./chosen-ids";
@@ -22,8 +22,10 @@ export async function update(given: Operation, connection: Connection): Promise<
     total = resultOf({ rows, count: total.count + count, modified: total.modified + modified });
   }
   // Without an acknowledgement every count is 0, which must not send the change a second time.
-  const unheard = parts.length > 0 && (operation.options.writeConcern ?? connection.db.writeConcern)?.w === 0;
-  return operation.upsert && total.count === 0 && !unheard ? write({ ...operation, multi: false }, connection) : total;
+  const unacknowledged = parts.length > 0 && (operation.options.writeConcern ?? connection.db.writeConcern)?.w === 0;
+  return operation.upsert && total.count === 0 && !unacknowledged
+    ? write({ ...operation, multi: false }, connection)
+    : total;
 }
 
 export async function remove(operation: Operation, connection: Connection): Promise<Result> {
@@ -64,7 +66,7 @@ async function updateMatching(operation: Operation, connection: Connection): Pro
 async function modify(operation: Operation, connection: Connection): Promise<Result> {
   const { filter, change } = statementOf(operation);
   const { upsert, arrayFilters, returning, sort } = operation;
-  const projection = projectionOf(operation);
+  const projection = serverProjection(operation);
   const collection = collectionOf(operation, connection);
   const options = {
     ...writeOptions(operation, connection),

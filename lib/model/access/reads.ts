@@ -5,7 +5,7 @@ import { isWithin } from "../../query/paths";
 import type { Sort } from "../../query/sort";
 import { isPlainObject } from "../../query/values";
 import { expressionReferences, filterReferences, WHOLE_ROW, type Reference } from "../fields/references";
-import type { Guard } from "./guard";
+import type { Access } from "./access";
 
 /** These read or write other rows than the scope's, or an index's keys, which nothing has trimmed. */
 const UNTRIMMED = ["$lookup", "$graphLookup", "$unionWith", "$out", "$merge", "$geoNear", "$search", "$meta"];
@@ -13,48 +13,48 @@ const UNTRIMMED = ["$lookup", "$graphLookup", "$unionWith", "$out", "$merge", "$
 const RESHAPING = ["$group", "$replaceRoot", "$replaceWith", "$bucket", "$bucketAuto", "$count", "$sortByCount"];
 
 /** Refuses an operation whose answer would depend on a field that the role cannot read, and leaves those fields out. */
-export function guardReads(guard: Guard, operation: Operation, defaultSort: Sort): Operation {
-  if (guard.unreadable.length === 0) return operation;
+export function authorizeReads(access: Access, operation: Operation, defaultSort: Sort): Operation {
+  if (access.unreadable.length === 0) return operation;
   const { kind, filter, sort, field, pipeline = [], options, keyset } = operation;
-  checkReferences(guard, filterReferences(filter), "filter by");
+  checkReferences(access, filterReferences(filter), "filter by");
   // The class's own order is no choice of the caller's, but a scroll token would hold its values.
   for (const [path, direction] of sort)
-    if (keyset || !defaultSort.some((pair) => pair[0] === path && pair[1] === direction)) guard.read(path, "sort by");
-  if (field !== undefined) guard.read(field, "list the values of");
-  if (kind === "mapReduce") throw guard.refusal("use mapReduce, whose functions see whole rows");
-  if (isPlainObject(options.hint)) for (const path of Object.keys(options.hint)) guard.read(path, "use an index on");
-  else if (options.hint) throw guard.refusal("name an index, whose order may be that of a guarded field");
-  checkPipeline(guard, pipeline);
+    if (keyset || !defaultSort.some((pair) => pair[0] === path && pair[1] === direction)) access.read(path, "sort by");
+  if (field !== undefined) access.read(field, "list the values of");
+  if (kind === "mapReduce") throw access.refusal("use mapReduce, whose functions see whole rows");
+  if (isPlainObject(options.hint)) for (const path of Object.keys(options.hint)) access.read(path, "use an index on");
+  else if (options.hint) throw access.refusal("name an index, whose order may be that of a guarded field");
+  checkPipeline(access, pipeline);
   // A stored row is read whole only to be written back.
   if (kind === "find" && operation.verbatim) return operation;
-  return { ...operation, omit: [...operation.omit, ...guard.unreadable.map(({ path }) => path)] };
+  return { ...operation, omit: [...operation.omit, ...access.unreadable.map(({ path }) => path)] };
 }
 
-export function checkReferences(guard: Guard, references: readonly Reference[], use: string): void {
+export function checkReferences(access: Access, references: readonly Reference[], use: string): void {
   for (const { path, outward } of references) {
-    if (path === WHOLE_ROW && guard.unreadable.length > 0)
-      throw guard.refusal(`${use} the whole row, as $where, $text, $jsonSchema and $$ROOT do`);
-    const holdsOne = guard.unreadable.some((other) => other.path.startsWith(`${path}.`));
-    if (!outward || !holdsOne || guard.unreadable.some((other) => isWithin(path, other.path))) guard.read(path, use);
+    if (path === WHOLE_ROW && access.unreadable.length > 0)
+      throw access.refusal(`${use} the whole row, as $where, $text, $jsonSchema and $$ROOT do`);
+    const holdsOne = access.unreadable.some((other) => other.path.startsWith(`${path}.`));
+    if (!outward || !holdsOne || access.unreadable.some((other) => isWithin(path, other.path))) access.read(path, use);
   }
 }
 
-function checkPipeline(guard: Guard, stages: readonly Document[]): void {
+function checkPipeline(access: Access, stages: readonly Document[]): void {
   const untrimmed = UNTRIMMED.find((stage) => uses(stages, [stage]));
-  if (untrimmed) throw guard.refusal(`use ${untrimmed}, which goes past the fields' levels`);
-  checkStages(guard, stages);
+  if (untrimmed) throw access.refusal(`use ${untrimmed}, which goes past the fields' levels`);
+  checkStages(access, stages);
 }
 
 /** The stages get trimmed rows, so nothing can leak. This tells the caller why a field would be missing. */
-function checkStages(guard: Guard, stages: readonly Document[]): void {
+function checkStages(access: Access, stages: readonly Document[]): void {
   for (const stage of stages) {
     if (isPlainObject(stage.$facet)) {
-      for (const inner of Object.values(stage.$facet)) checkStages(guard, [inner].flat().filter(isPlainObject));
+      for (const inner of Object.values(stage.$facet)) checkStages(access, [inner].flat().filter(isPlainObject));
       return;
     }
     for (const { path } of stageReferences(stage)) {
-      const onlyHoldsOne = guard.unreadable.some((other) => other.path.startsWith(`${path}.`));
-      if (path !== WHOLE_ROW && !onlyHoldsOne) guard.read(path, "aggregate on");
+      const onlyHoldsOne = access.unreadable.some((other) => other.path.startsWith(`${path}.`));
+      if (path !== WHOLE_ROW && !onlyHoldsOne) access.read(path, "aggregate on");
     }
     if (RESHAPING.some((name) => name in stage)) return;
   }

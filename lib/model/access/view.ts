@@ -2,8 +2,8 @@ import type { Document } from "mongodb";
 import { isPlainObject } from "../../query/values";
 import type { Field } from "../fields/field";
 import { copyGiven, put, viewed } from "../fields/values";
-import { anyWithin, type Guard } from "./guard";
-import { withUnseen } from "./unseen";
+import { anyWithin, type Access } from "./access";
+import { withUnreadable } from "./unreadable";
 
 const fieldOfView = new WeakMap<object, Field>();
 
@@ -11,12 +11,12 @@ const fieldOfView = new WeakMap<object, Field>();
  * A live value without the parts that a role cannot read, for an instance that was loaded under a higher one. Edits go
  * through to the real value. It wraps a trimmed copy, since `util.inspect` looks past a proxy at its target.
  */
-export function viewOf(guard: Guard, field: Field, value: unknown): unknown {
+export function viewOf(access: Access, field: Field, value: unknown): unknown {
   const { item, fields } = field;
-  if (!anyWithin(field, guard.hides)) return value;
+  if (!anyWithin(field, access.hides)) return value;
   if (item && Array.isArray(value)) {
-    const trimmed = value.map((one) => viewOf(guard, item, one));
-    // An item that moves takes its unseen parts along. A view of any other field must not, or they would show here.
+    const trimmed = value.map((one) => viewOf(access, item, one));
+    // An item that moves takes its unreadable parts along. A view of any other field must not, or they would show here.
     return writingThrough(field, trimmed, value, (_, given) =>
       fieldOfView.get(given as object) === item ? viewed.get(given as object) : given,
     );
@@ -25,12 +25,12 @@ export function viewOf(guard: Guard, field: Field, value: unknown): unknown {
   const trimmed: Document = {};
   for (const name of Object.keys(value)) {
     const inner = fields.named(name);
-    if (!inner || !guard.hides(inner)) put(trimmed, name, inner ? viewOf(guard, inner, value[name]) : value[name]);
+    if (!inner || !access.hides(inner)) put(trimmed, name, inner ? viewOf(access, inner, value[name]) : value[name]);
   }
   return writingThrough(field, trimmed, value, (name, given) => {
     const inner = fields.named(name);
-    if (!inner || !anyWithin(inner, guard.hides)) return given;
-    return withUnseen(guard, inner, value[name], copyGiven(given, name));
+    if (!inner || !anyWithin(inner, access.hides)) return given;
+    return withUnreadable(access, inner, value[name], copyGiven(given, name));
   });
 }
 

@@ -9,85 +9,98 @@ import { joined, resolvePath } from "../fields/paths";
 import { expressionReferences, filterReferences } from "../fields/references";
 import { isSame, pairedItems } from "../fields/values";
 import { arrayFilterPaths } from "../updates/array-filters";
-import type { Guard } from "./guard";
+import type { Access } from "./access";
 import { checkReferences } from "./reads";
 
 /** What these do does not depend on the value that is there, so they give nothing away. */
 const BLIND = ["$set", "$setOnInsert", "$unset", "$currentDate"];
 
-export function guardOperators(guard: Guard, table: FieldTable, { change = {}, arrayFilters = [] }: Operation): void {
-  if (Array.isArray(change)) return guardPipeline(guard, change);
+export function authorizeOperators(
+  access: Access,
+  table: FieldTable,
+  { change = {}, arrayFilters = [] }: Operation,
+): void {
+  if (Array.isArray(change)) return authorizePipeline(access, change);
   for (const [operator, fields] of Object.entries<Document>(change)) {
     for (const [path, operand] of Object.entries(fields)) {
-      guardInside(guard, table, path);
+      authorizeInside(access, table, path);
       if (operator === "$push" && !operand?.$sort && operand?.$slice === undefined) {
-        guardPush(guard, table, path, operand);
+        authorizePush(access, table, path, operand);
       } else if (BLIND.includes(operator)) {
-        guard.overwrite(path);
+        access.overwrite(path);
       } else {
-        guard.read(path, `use ${operator} on`);
-        guard.write(path);
+        access.read(path, `use ${operator} on`);
+        access.write(path);
       }
       if (operator === "$rename") {
-        guardInside(guard, table, String(operand));
-        guard.overwrite(String(operand));
+        authorizeInside(access, table, String(operand));
+        access.overwrite(String(operand));
       }
     }
   }
   const arrays = arrayFilterPaths(change);
   for (const reference of arrayFilters.flatMap((filter) => filterReferences(filter))) {
     const path = reference.path.replace(/^\w+/, (name) => arrays.get(name) ?? name);
-    checkReferences(guard, [{ ...reference, path }], "filter by");
+    checkReferences(access, [{ ...reference, path }], "filter by");
   }
 }
 
 /** The row that an upsert makes gets its filter's values. */
-export function guardEqualities(guard: Guard, { filter }: Operation): void {
+export function authorizeEqualities(access: Access, { filter }: Operation): void {
   // The id picks the row, and an upsert by id is no different from one that is given a new id.
-  for (const [path] of equalitiesOf(filter)) if (path !== "_id") guard.write(path);
+  for (const [path] of equalitiesOf(filter)) if (path !== "_id") access.write(path);
 }
 
 /** Refuses each difference between two stored objects that lies in a field that the role may not write. */
-export function guardDifferences(guard: Guard, table: FieldTable, before: unknown, after: unknown, path = ""): void {
+export function authorizeDifferences(
+  access: Access,
+  table: FieldTable,
+  before: unknown,
+  after: unknown,
+  path = "",
+): void {
   const at = (object: unknown, key: string): unknown => (isPlainObject(object) ? getOwn(object, key) : undefined);
   for (const field of table.list)
-    guardDifference(guard, field, at(before, field.key), at(after, field.key), joined(path, field.key));
+    authorizeDifference(access, field, at(before, field.key), at(after, field.key), joined(path, field.key));
 }
 
-export function guardDifference(guard: Guard, field: Field, before: unknown, after: unknown, path: string): void {
+export function authorizeDifference(access: Access, field: Field, before: unknown, after: unknown, path: string): void {
   if (isSame(before, after)) return;
-  if (guard.isAbove(field.write)) throw guard.refusal(`write "${path}"`, field.write);
-  if (field.fields && !field.copy) guardDifferences(guard, field.fields, before, after, path);
+  if (access.isAbove(field.write)) throw access.refusal(`write "${path}"`, field.write);
+  if (field.fields && !field.copy) authorizeDifferences(access, field.fields, before, after, path);
   if (field.item === undefined) return;
   const [old, items] = [before, after].map((list): unknown[] => (Array.isArray(list) ? list : []));
-  for (const [earlier, item] of pairedItems(old, items)) guardDifference(guard, field.item, earlier, item, path);
+  for (const [earlier, item] of pairedItems(old, items)) authorizeDifference(access, field.item, earlier, item, path);
 }
 
 /** The stored values that a replacement keeps: those that the role could not have given. */
-export function carriedPast(guard: Guard, document: Document, defaults: Document): Document {
-  const guarded = [...guard.unreadable, ...guard.unwritable].filter(({ path }) => path !== "_id");
-  const outermost = guarded.filter(({ path }) => !guarded.some((other) => path.startsWith(`${other.path}.`)));
+export function carriedPast(access: Access, document: Document, defaults: Document): Document {
+  const restricted = [...access.unreadable, ...access.unwritable].filter(({ path }) => path !== "_id");
+  const outermost = restricted.filter(({ path }) => !restricted.some((other) => path.startsWith(`${other.path}.`)));
   const inArray = outermost.find((placed) => placed.inArray);
   if (inArray)
-    throw guard.refusal(`replace a row, which would wipe "${inArray.path}"`, inArray.field.write ?? inArray.field.read);
+    throw access.refusal(
+      `replace a row, which would wipe "${inArray.path}"`,
+      inArray.field.write ?? inArray.field.read,
+    );
   const absent = outermost.filter(({ path }) => getPath(document, path) === undefined);
   return Object.fromEntries(absent.map(({ path }) => [path, getPath(defaults, path)]));
 }
 
 /** Where a path does not fit what is stored, the server's error quotes the value that is in the way. */
-function guardInside(guard: Guard, table: FieldTable, path: string): void {
+function authorizeInside(access: Access, table: FieldTable, path: string): void {
   const { field, trail } = resolvePath(table, path, "key");
-  const hidden = trail.findIndex(guard.hides);
+  const hidden = trail.findIndex(access.hides);
   const isUndeclared = hidden >= 0 && (!field || trail.slice(hidden).some(({ key }) => key === ""));
-  if (isUndeclared) guard.read(path, "write into part of");
+  if (isUndeclared) access.read(path, "write into part of");
 }
 
-function guardPush(guard: Guard, table: FieldTable, path: string, operand: Document | undefined): void {
+function authorizePush(access: Access, table: FieldTable, path: string, operand: Document | undefined): void {
   const { field, trail } = resolvePath(table, path, "key");
-  const above = trail.find(({ write }) => guard.isAbove(write));
-  if (above || !field?.item) return guard.write(path);
+  const above = trail.find(({ write }) => access.isAbove(write));
+  if (above || !field?.item) return access.write(path);
   for (const item of operand?.$each ?? [operand])
-    guardDifference(guard, field.item, undefined, withoutDefaults(field.item, item), path);
+    authorizeDifference(access, field.item, undefined, withoutDefaults(field.item, item), path);
 }
 
 function withoutDefaults({ fields }: Field, item: unknown): unknown {
@@ -99,9 +112,9 @@ function withoutDefaults({ fields }: Field, item: unknown): unknown {
   return Object.fromEntries(given);
 }
 
-function guardPipeline(guard: Guard, stages: Document[]): void {
+function authorizePipeline(access: Access, stages: Document[]): void {
   const paths = writtenPaths(stages);
-  if (paths === undefined) throw guard.refusal("update with stages other than $set, $addFields and $unset");
-  for (const path of paths) guard.overwrite(path);
-  checkReferences(guard, expressionReferences(stages), "read");
+  if (paths === undefined) throw access.refusal("update with stages other than $set, $addFields and $unset");
+  for (const path of paths) access.overwrite(path);
+  checkReferences(access, expressionReferences(stages), "read");
 }

@@ -31,31 +31,31 @@ export function liveObject(table: FieldTable, stored: Document): Document {
 }
 
 /** True for the fields whose stored value a save must leave alone, although the live object lacks it. */
-export type Unseen = (field: Field) => boolean;
+export type Unreadable = (field: Field) => boolean;
 
 /** `before` is the value that is stored now. What it has that is not declared is kept. */
-export function toStored(field: Field, live: unknown, before?: unknown, unseen?: Unseen): unknown {
+export function toStored(field: Field, live: unknown, before?: unknown, unreadable?: Unreadable): unknown {
   if (typeof live !== "object" || live === null) return copyDocument(live);
   const { item, fields } = field;
   // Copying an invalid Date would throw. This is no date either, and validation lists it with the other faults.
   if (field.kind === "date" && types.isDate(live) && Number.isNaN(live.getTime())) return NaN;
   if (fields && isPlainObject(live))
-    return storedObject(fields, live, isPlainObject(before) && !field.copy ? before : undefined, unseen);
+    return storedObject(fields, live, isPlainObject(before) && !field.copy ? before : undefined, unreadable);
   if (!item || !Array.isArray(live)) return copyDocument(live);
   const earlier = earlierItems(live, Array.isArray(before) ? before : []);
   return Array.from(live, (one, place) => {
-    const stored = toStored(item, one, earlier[place], unseen) ?? null;
+    const stored = toStored(item, one, earlier[place], unreadable) ?? null;
     return item.fields ? linked(stored, one) : stored;
   });
 }
 
-export function storedObject(table: FieldTable, live: Document, before?: Document, unseen?: Unseen): Document {
+export function storedObject(table: FieldTable, live: Document, before?: Document, unreadable?: Unreadable): Document {
   const stored: Document = { ...before };
   for (const field of table.list) {
     if (field.stored === false) continue;
-    const value = toStored(field, getOwn(live, field.name), before && getOwn(before, field.key), unseen);
+    const value = toStored(field, getOwn(live, field.name), before && getOwn(before, field.key), unreadable);
     if (value !== undefined) stored[field.key] = value;
-    else if (before && !unseen?.(field)) delete stored[field.key];
+    else if (before && !unreadable?.(field)) delete stored[field.key];
   }
   return stored;
 }

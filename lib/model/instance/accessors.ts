@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { suggest } from "../../config/nearest";
 import { describe, isPlainObject } from "../../query/values";
-import { hasLevels } from "../access/guard";
+import { hasLevels } from "../access/access";
 import { viewOf } from "../access/view";
 import { castValue, undeclared } from "../fields/check";
 import { withDefaults } from "../fields/defaults";
@@ -19,7 +19,7 @@ export function fieldAccessors(field: Field): Accessors {
   const open = function (this: object): unknown {
     return stateOf(this).read(field);
   };
-  const guarded = function (this: object): unknown {
+  const restricted = function (this: object): unknown {
     return visible(stateOf(this), field);
   };
   const set = function (this: object, value: unknown): void {
@@ -27,7 +27,7 @@ export function fieldAccessors(field: Field): Accessors {
     if (isEmptyContainer(value)) stateOf(this).place(field, castValue(field, value));
     else stateOf(this).write(field, value);
   };
-  const get = hasLevels(field) ? guarded : open;
+  const get = hasLevels(field) ? restricted : open;
   made.add(get).add(set);
   return { get, set };
 }
@@ -43,15 +43,15 @@ export function isMade(accessor: object | undefined): boolean {
 
 /** What the current role sees of a field. */
 export function visible(state: State, field: Field): unknown {
-  const { guard } = state;
-  if (guard === undefined) return state.read(field);
-  return guard.hides(field) ? undefined : viewOf(guard, field, state.read(field));
+  const { access } = state;
+  if (access === undefined) return state.read(field);
+  return access.hides(field) ? undefined : viewOf(access, field, state.read(field));
 }
 
 export function visibleValues(state: State): Document {
-  const { guard } = state;
+  const { access } = state;
   const row: Field = { ...ANYTHING, kind: "nested", fields: state.definition.fields };
-  return guard ? (viewOf(guard, row, state.all()) as Document) : state.all();
+  return access ? (viewOf(access, row, state.all()) as Document) : state.all();
 }
 
 /** The property as an instance would find it, short of what every model and every object has. */

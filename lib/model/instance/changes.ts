@@ -21,16 +21,17 @@ export interface Edit {
 export function editsOf(state: State): Edit[] {
   const edits: Edit[] = [];
   if (state.values === undefined) return edits;
-  const unseen = state.guard?.hides;
+  const unreadable = state.access?.hides;
   for (const field of state.definition.fields.list) {
     if (field.stored === false || !state.touched(field)) continue;
     const before = state.stored && getOwn(state.stored, field.key);
     const value = state.read(field);
     // What is stored in another type than the declared one is left so until it is changed.
     if (before !== undefined && isSame(value, toLive(field, before)) && !field.item?.fields) continue;
-    if (before !== undefined && field.item?.fields && isSame(before, toStored(field, value, before, unseen))) continue;
+    if (before !== undefined && field.item?.fields && isSame(before, toStored(field, value, before, unreadable)))
+      continue;
     state.place(field, castValue(field, value));
-    const after = toStored(field, state.read(field), before, unseen);
+    const after = toStored(field, state.read(field), before, unreadable);
     if (!isSame(before, after)) edits.push({ field, before, after });
   }
   return edits;
@@ -40,7 +41,7 @@ export function changesOf(state: State): Record<string, [unknown, unknown]> {
   const pairs = editsOf(state).map(
     ({ field }) => [field.name, [wasOf(state, field.name), visible(state, field)]] as const,
   );
-  return Object.fromEntries(pairs.filter(([, [old, now]]) => !state.guard || !isSame(old, now))) as Document;
+  return Object.fromEntries(pairs.filter(([, [old, now]]) => !state.access || !isSame(old, now))) as Document;
 }
 
 export function isChanged(state: State, path: unknown): boolean {
@@ -50,14 +51,14 @@ export function isChanged(state: State, path: unknown): boolean {
   if (rest === "")
     return field.stored === false ? value !== undefined : editsOf(state).some((edit) => edit.field === field);
   const [old, now] = [state.was(field), castValue(field, copyGiven(value, field.name))];
-  return !state.guard?.conceals(`${field.key}.${rest}`) && !isSame(getPath(old, rest), getPath(now, rest));
+  return !state.access?.conceals(`${field.key}.${rest}`) && !isSame(getPath(old, rest), getPath(now, rest));
 }
 
 export function wasOf(state: State, path: unknown): unknown {
   const [field, rest] = fieldAt(state, path);
-  const { guard } = state;
-  const old = guard?.hides(field) ? undefined : state.was(field);
-  const seen = guard ? viewOf(guard, field, old) : old;
+  const { access } = state;
+  const old = access?.hides(field) ? undefined : state.was(field);
+  const seen = access ? viewOf(access, field, old) : old;
   return rest === "" ? seen : getPath(seen, rest);
 }
 

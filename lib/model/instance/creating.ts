@@ -56,7 +56,7 @@ async function insert(lifecycles: readonly Lifecycle[], operation: Operation, ne
       const earlier = asNew(lifecycle);
       const preparing = lifecycle.prepare();
       if (preparing) await preparing;
-      sent.push(rowOf(lifecycle, earlier));
+      sent.push(rowToInsert(lifecycle, earlier));
     }
     // The steps that follow edit these, and what they did is seen by comparing.
     documents = sent.map(copyLoaded);
@@ -99,7 +99,7 @@ function asNew(lifecycle: Lifecycle): Document | undefined {
   return stored;
 }
 
-function rowOf({ state }: Lifecycle, earlier: Document | undefined): Document {
+function rowToInsert({ state }: Lifecycle, earlier: Document | undefined): Document {
   const { definition } = state;
   const row = storedObject(definition.fields, state.all(), earlier);
   if (row._id !== undefined && row._id !== null) return row;

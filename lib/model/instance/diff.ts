@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../../errors";
-import { coverage, loadsAll, type Shape } from "../../query/projection";
+import { coverage, loadsAll, type Projection } from "../../query/projection";
 import { withoutPositions } from "../../query/paths";
 import { getOwn, isPlainObject, setOwn } from "../../query/values";
 import { ANYTHING, type Field } from "../fields/field";
@@ -15,7 +15,7 @@ export class Diff {
   readonly assumed: Document = {};
 
   constructor(
-    private readonly shape: Shape,
+    private readonly shape: Projection,
     /** Makes the error for a write that would wipe what was not loaded, where that was not the query's own choice. */
     private readonly refusal?: (path: string) => Error | undefined,
   ) {}

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { coverage } from "../../query/projection";
 import { bsonType, getOwn, isPlainObject, mapValues } from "../../query/values";
-import { anyWithin } from "../access/guard";
+import { anyWithin } from "../access/access";
 import type { Virtual } from "../definition";
 import { ANYTHING, innerFields, type Field, type FieldTable } from "../fields/field";
 import { resolvePath } from "../fields/paths";
@@ -112,7 +112,7 @@ function jsonValue(field: Field, value: unknown, tag?: string): unknown {
 
 /** A virtual is shown if the query named it, or if all that it needs is there and may be shown itself. */
 function isComputable(state: State, name: string, { needs }: Virtual): boolean {
-  const { definition, origin, guard } = state;
+  const { definition, origin, access } = state;
   const named = origin?.virtuals?.includes(name) ?? false;
   if (needs.length === 0) return named || origin?.fields === undefined;
   return needs.every((need) => {
@@ -121,7 +121,7 @@ function isComputable(state: State, name: string, { needs }: Virtual): boolean {
     const inner = definition.virtuals.get(need);
     if (inner) return named || (!inner.hidden && isComputable(state, need, inner));
     if (trail.length === 0) return named || !!state.related?.has(need.split(".")[0]);
-    if (guard?.conceals(stored)) return false;
+    if (access?.conceals(stored)) return false;
     return named || (!trail.some(({ hidden }) => hidden) && (!origin || coverage(origin, stored) === "all"));
   });
 }

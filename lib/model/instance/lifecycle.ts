@@ -1,12 +1,12 @@
 import type { Document } from "mongodb";
 import { choose, type Chosen } from "../../behaviors/hook-list";
-import { runAfter, runBefore, viewOf } from "../../behaviors/hook-running";
+import { hookView, runAfter, runBefore } from "../../behaviors/hook-running";
 import type { HookOperation } from "../../behaviors/hook-types";
 import type { Operation } from "../../database/operation";
 import { getOwn } from "../../query/values";
-import { guardOf } from "../access/guard";
-import { guardUnseen } from "../access/unseen";
-import { guardDifference } from "../access/writes";
+import { accessOf } from "../access/access";
+import { refuseWiping } from "../access/unreadable";
+import { authorizeDifference } from "../access/writes";
 import { Findings } from "../fields/findings";
 import { isSame } from "../fields/values";
 import { editsOf } from "./changes";
@@ -43,7 +43,7 @@ export class Lifecycle {
   prepare(): Promise<void> | undefined {
     const { state } = this;
     refuseShadows(state.definition, this.instance);
-    this.#guardEdits();
+    this.#authorizeEdits();
     if (this.hasHooks || state.definition.inherited("rules").length > 0)
       return beforeSaving(state, () => this.#prepareWithHooks());
     const findings = this.#checkEdited(new Findings());
@@ -64,11 +64,11 @@ export class Lifecycle {
   }
 
   before(event: InstanceEvent): Promise<void> {
-    return runBefore(this.#hooks, event, () => this.instance, (this.#view ??= viewOf(this.operation)));
+    return runBefore(this.#hooks, event, () => this.instance, (this.#view ??= hookView(this.operation)));
   }
 
   after(event: InstanceEvent): Promise<void> {
-    return runAfter(this.#hooks, event, this.instance, (this.#view ??= viewOf(this.operation)));
+    return runAfter(this.#hooks, event, this.instance, (this.#view ??= hookView(this.operation)));
   }
 
   onUndo(undo: () => void): void {
@@ -109,17 +109,17 @@ export class Lifecycle {
   }
 
   /** Before the hooks, since what they write is the application's doing, not the caller's. */
-  #guardEdits(): void {
+  #authorizeEdits(): void {
     const { state } = this;
-    const guard = guardOf(state.definition, this.operation.handle.configuration);
-    if (guard === undefined) return;
+    const access = accessOf(state.definition, this.operation.handle.configuration);
+    if (access === undefined) return;
     for (const { field, before, after } of editsOf(state)) {
       if (field.key === "_id" && isSame(after, state.ownId)) continue;
       const preset = (state.stored ? undefined : state.presets && getOwn(state.presets, field.name)) as
         Document | undefined;
-      if (preset) guardDifference(guard, field, undefined, preset.before, field.key);
-      guardDifference(guard, field, preset ? preset.after : before, after, field.key);
-      guardUnseen(guard, field, state.was(field), state.read(field), field.key);
+      if (preset) authorizeDifference(access, field, undefined, preset.before, field.key);
+      authorizeDifference(access, field, preset ? preset.after : before, after, field.key);
+      refuseWiping(access, field, state.was(field), state.read(field), field.key);
     }
   }
 }

@@ -41,7 +41,7 @@ export function ownRow({ stored, definition, removed }: State): Document {
 }
 
 /** With `w: 0` every count is 0, which says nothing about the row. */
-export function isUnheard({ handle }: Source, { options }: Query): boolean {
+export function isUnacknowledged({ handle }: Source, { options }: Query): boolean {
   return (options.writeConcern ?? handle.pool.connection?.db.writeConcern)?.w === 0;
 }
 
@@ -73,8 +73,8 @@ async function write(lifecycle: Lifecycle, source: Source, query: Query, edits: 
   const { name, settings } = state.definition;
   const stored = state.stored as Document;
   const sent = { ...stored };
-  const { guard } = state;
-  const diff = new Diff(state.origin as Origin, (path) => guard?.rewriting(path));
+  const { access } = state;
+  const diff = new Diff(state.origin as Origin, (path) => access?.rewriting(path));
   for (const { field, before, after } of edits) {
     if (field.key === "_id") throw new QueryError(`The _id of a stored ${name} cannot change. Make a new one instead.`);
     diff.add(field, field.key, before, after);
@@ -86,7 +86,7 @@ async function write(lifecycle: Lifecycle, source: Source, query: Query, edits: 
   const assumed = settings.lock ? { ...diff.assumed, _version: stored._version ?? { $exists: false } } : diff.assumed;
   const request = { kind: "update", change: copyDocument(diff.change), checked: true } as const;
   const result = await perform(source, narrowed(query, { ...row, ...assumed }), request);
-  if (result.count === 0 && !isUnheard(source, query)) {
+  if (result.count === 0 && !isUnacknowledged(source, query)) {
     const isThere =
       Object.keys(assumed).length > 0 &&
       (await performDerived(source, { filter: row, limit: 1 }, { kind: "count" })).count > 0;

@@ -1,16 +1,16 @@
 import type { Document } from "mongodb";
 import type { Source } from "../../database/target";
-import type { Shape } from "../../query/projection";
+import type { Projection } from "../../query/projection";
 import { getOwn } from "../../query/values";
-import { guardOf, type Guard } from "../access/guard";
-import { withUnseen } from "../access/unseen";
+import { accessOf, type Access } from "../access/access";
+import { withUnreadable } from "../access/unreadable";
 import type { Definition } from "../definition";
 import { castValue } from "../fields/check";
 import type { Field } from "../fields/field";
 import { copyGiven, put, toLive } from "../fields/values";
 
 /** How an instance came to be stored or loaded. All the rows of one query share it. */
-export interface Origin extends Shape {
+export interface Origin extends Projection {
   readonly source: Source;
   /** The virtuals that the query named. */
   readonly virtuals?: readonly string[];
@@ -20,10 +20,10 @@ export interface Origin extends Shape {
 export function originOf(
   definition: Definition,
   { db, handle, target }: Source,
-  { fields, omit }: Shape,
+  { fields, omit }: Projection,
   virtuals?: readonly string[],
 ): Origin {
-  const unreadable = guardOf(definition, handle.configuration)?.unreadable.map(({ path }) => path);
+  const unreadable = accessOf(definition, handle.configuration)?.unreadable.map(({ path }) => path);
   return { source: { db, handle, target }, fields, omit: unreadable ? [...omit, ...unreadable] : omit, virtuals };
 }
 
@@ -58,9 +58,9 @@ export class State {
     return this.origin?.source ?? this.definition.source;
   }
 
-  get guard(): Guard | undefined {
+  get access(): Access | undefined {
     const { definition, origin } = this;
-    return guardOf(definition, origin ? origin.source.handle.configuration : definition.settings.database);
+    return accessOf(definition, origin ? origin.source.handle.configuration : definition.settings.database);
   }
 
   /** True when the field was read or set, and so may differ from the stored row. */
@@ -76,9 +76,9 @@ export class State {
   }
 
   write(field: Field, value: unknown): void {
-    const { guard } = this;
+    const { access } = this;
     const given = castValue(field, copyGiven(value, field.name));
-    this.place(field, guard ? withUnseen(guard, field, this.read(field), given) : given);
+    this.place(field, access ? withUnreadable(access, field, this.read(field), given) : given);
   }
 
   /** Sets a live value that is already this instance's own. */

@@ -3,7 +3,7 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import type { Source } from "../../database/target";
 import { QueryError } from "../../errors";
 import { ignore } from "../../pool/lender";
-import { Patience } from "../../pool/patience";
+import { Deadline } from "../../pool/deadline";
 import type { Query } from "../../query/query";
 import type { State } from "./state";
 
@@ -19,11 +19,11 @@ export function inTurn<T>(call: Call, source: Source, query: Query, state: State
       `A hook or rule cannot ${call} the ${state.definition.name} whose save is waiting for it. Set the values, which that save will store, or use an after hook.`,
     );
   }
-  return Patience.within(query.options, (patience) =>
+  return Deadline.within(query.options, (deadline) =>
     source.handle.turn(async () => {
       while (state.saving) await state.saving;
-      patience?.check();
-      if (patience) patience.writing = call !== "reload";
+      deadline?.check();
+      if (deadline) deadline.writing = call !== "reload";
       return work();
     }),
   );

@@ -8,7 +8,7 @@ import { getPath, isWithin } from "../../query/paths";
 import { coverage, loadsAll } from "../../query/projection";
 import { literal } from "../../query/selector";
 import { isThenable } from "../../query/values";
-import { withoutUnseen } from "../access/unseen";
+import { withoutUnreadable } from "../access/unreadable";
 import type { Definition } from "../definition";
 import { castValue, checkValue } from "../fields/check";
 import type { Field } from "../fields/field";
@@ -46,14 +46,14 @@ export function checkFields(instance: object, fields: readonly Field[], findings
   const state = stateOf(instance);
   const { definition, stored, origin } = state;
   // What the role cannot read counts as not loaded, whoever loaded it.
-  const guard = stored && state.guard;
-  const shape = guard && origin ? originOf(definition, origin.source, origin) : origin;
+  const access = stored && state.access;
+  const shape = access && origin ? originOf(definition, origin.source, origin) : origin;
   const checking = { findings, typesOnly, self: instance, unloaded: unloadedIn(definition, shape) };
   for (const field of fields) {
     const given = state.read(field);
     const value = castValue(field, given);
     if (value !== given) state.place(field, value);
-    checkValue(field, guard ? withoutUnseen(guard, field, state.was(field), value) : value, field.name, checking);
+    checkValue(field, access ? withoutUnreadable(access, field, state.was(field), value) : value, field.name, checking);
   }
 }
 

@@ -12,14 +12,14 @@ import { loadsAll } from "../../query/projection";
 import { EVERYTHING, type Query } from "../../query/query";
 import { literal } from "../../query/selector";
 import { getOwn } from "../../query/values";
-import { guardOf } from "../access/guard";
-import { guardDifferences } from "../access/writes";
+import { accessOf } from "../access/access";
+import { authorizeDifferences } from "../access/writes";
 import type { Definition } from "../definition";
 import { checkValue } from "../fields/check";
 import { fillDefaults } from "../fields/defaults";
 import { Findings } from "../fields/findings";
 import { isSame } from "../fields/values";
-import { gone, isUnheard } from "../instance/saving";
+import { gone, isUnacknowledged } from "../instance/saving";
 import { originOf } from "../instance/state";
 import { unloadedIn } from "../instance/validation";
 import type { Identities } from "./encode";
@@ -93,9 +93,9 @@ async function planned(
     throw new QueryError(`This ${name} was loaded without its _id. Load that too.`);
   // An object that was given another id is another row.
   const snapshot = known && isSame(known.stored._id, values[definition.idField.name]) ? known : undefined;
-  const guard = guardOf(definition, source.handle.configuration);
+  const access = accessOf(definition, source.handle.configuration);
   const given = rowOf(definition, values, snapshot?.stored);
-  if (guard) guardDifferences(guard, fields, snapshot?.stored ?? { _id: given._id }, given);
+  if (access) authorizeDifferences(access, fields, snapshot?.stored ?? { _id: given._id }, given);
   if (!snapshot && (asNew || madeIds.has(object))) {
     fillDefaults(fields, values, object);
     for (const { name } of fields.list)
@@ -161,8 +161,8 @@ async function write(
   const found = change
     ? send({ change, checked: true })
     : snapshot && performDerived(source, { filter, limit: 1 }, { kind: "count" });
-  const unheard = isUnheard(source, query);
-  if (!(await found)?.count && !(change && unheard)) {
+  const unacknowledged = isUnacknowledged(source, query);
+  if (!(await found)?.count && !(change && unacknowledged)) {
     if (snapshot && (!asked || !loadsAll(snapshot.origin))) throw gone(definition.name);
     await send({ change: copyDocument(row), upsert: true });
   }

@@ -4,7 +4,7 @@ import { QUERY, SOURCE, type Chain } from "../../database/deriving";
 import { allOf } from "../../query/filters";
 import { hasWindow } from "../../query/query";
 import { literal } from "../../query/selector";
-import { guardOf } from "../access/guard";
+import { accessOf } from "../access/access";
 import { isSame } from "../fields/values";
 import { stateOf } from "../instance/state";
 import { counters } from "./counters";
@@ -29,12 +29,12 @@ export function countedRows(relation: Chain, ask: () => Promise<unknown>): Promi
     );
   if (counter === undefined) return undefined;
   const { key } = counter.field;
-  const isGuarded =
-    guardOf(definition, home.handle.configuration)?.conceals(key) ||
-    guardOf(counter.counted, source.handle.configuration)?.unreadable.length;
+  const isRestricted =
+    accessOf(definition, home.handle.configuration)?.conceals(key) ||
+    accessOf(counter.counted, source.handle.configuration)?.unreadable.length;
   // The counter knows nothing of the rows that a hook, such as a tenant's filter, would leave out.
   const isHooked = choose(hooks.on(at), query).some(({ hook }) => hook.event === "filter" || hook.event === "count");
-  if (isGuarded || isHooked) return undefined;
+  if (isRestricted || isHooked) return undefined;
   const own = { filter: { _id: literal(stored._id) }, fields: [key], limit: 1, options: query.options };
   return home.handle
     .turn(async () => {

@@ -65,7 +65,7 @@ async function count(counter: Counter, moves: readonly Move[], operation: Operat
     ...(after ? [{ row: after, by: count }] : []),
   ]);
   const deltas = new Map<string, { id: unknown; by: number }>();
-  for (const { row, by } of await meeting(counter, states, operation)) {
+  for (const { row, by } of await matchingStates(counter, states, operation)) {
     for (const id of holderIds(holder.idField, key, getOwn(row, key.key)))
       deltas.set(keyOf(id), { id, by: (deltas.get(keyOf(id))?.by ?? 0) + by });
   }
@@ -77,7 +77,7 @@ async function count(counter: Counter, moves: readonly Move[], operation: Operat
 }
 
 /** The server is asked which states meet the condition, since only it knows what every operator means. */
-async function meeting<S extends { row: Document }>(
+async function matchingStates<S extends { row: Document }>(
   { where }: Counter,
   states: S[],
   operation: Operation,

@@ -1,7 +1,7 @@
 import { suggest } from "../../config/nearest";
 import { answer, atMost } from "../../database/callback";
 import { QUERY, SOURCE } from "../../database/deriving";
-import { type Mapper } from "../../database/target";
+import type { Mapper } from "../../database/target";
 import { ConfigError } from "../../errors";
 import { derive, EVERYTHING } from "../../query/query";
 import { describe } from "../../query/values";

@@ -61,7 +61,7 @@ export class WatchedWriter implements RowWriter {
         total = { ...result, ...added(total, result) };
       }
     } catch (error) {
-      if (!operation.lane?.transaction) await this.report(moves);
+      if (!operation.queue?.transaction) await this.report(moves);
       throw error;
     }
     await this.report(moves);

@@ -3,7 +3,7 @@ import { MongoServerError, type Document } from "mongodb";
 import { performDerived } from "../../behaviors/derived";
 import { sourceOf, type Database } from "../../database/database";
 import type { Request } from "../../database/operation";
-import { type Source } from "../../database/target";
+import type { Source } from "../../database/target";
 import { ConfigError, QueryError, TransactionError } from "../../errors";
 import { checkOptions, flag } from "../../query/options";
 import { describe } from "../../query/values";
@@ -31,7 +31,7 @@ export async function sync(db: Database, given: unknown, rawOptions: unknown): P
     groupBy(models, (model) => `${sourceFor(model).handle.pool.name}\0${model.settings.collection}`),
   )) {
     const source = sourceFor(group[0]);
-    if (source.handle.lane()?.transaction)
+    if (source.handle.queue()?.transaction)
       throw new TransactionError("sync cannot run in a transaction. Call it before, or in db.outside.");
     for (const action of planFor(group, await existing(source), options, (why) => refusals.push(why)))
       plan.push([source, action]);

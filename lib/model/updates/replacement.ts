@@ -4,8 +4,8 @@ import { perform } from "../../database/perform";
 import { overlaps } from "../../query/paths";
 import { EVERYTHING } from "../../query/query";
 import { withEqualities } from "../../query/upsert";
-import type { Guard } from "../access/guard";
-import { carriedPast, guardDifferences } from "../access/writes";
+import type { Access } from "../access/access";
+import { authorizeDifferences, carriedPast } from "../access/writes";
 import type { Definition } from "../definition";
 import { castObject, checkObject } from "../fields/check";
 import { fillDefaults } from "../fields/defaults";
@@ -17,13 +17,13 @@ import { checkFields, runRules } from "../instance/validation";
 /** Checks a replacement as the whole row that it will be, with an upsert's equalities and defaults. */
 export async function checkedReplacement(
   definition: Definition,
-  guard: Guard | undefined,
+  access: Access | undefined,
   operation: Operation,
   findings: Findings,
 ): Promise<Operation> {
   const { fields, form } = definition;
   const given = operation.change as Document;
-  if (guard) guardDifferences(guard, fields, { _id: given._id }, given);
+  if (access) authorizeDifferences(access, fields, { _id: given._id }, given);
   const whole = operation.upsert ? (withEqualities(given, operation.filter) as Document) : given;
   const live = liveObject(fields, whole);
   if (operation.upsert && live._id === undefined && definition.idField.default !== undefined)
@@ -31,7 +31,7 @@ export async function checkedReplacement(
   if (operation.upsert) fillDefaults(fields, live, live);
   castObject(fields, live);
   const change = operation.upsert && !form.open ? storedObject(fields, live, whole) : given;
-  const carried = guard ? carriedPast(guard, whole, change) : {};
+  const carried = access ? carriedPast(access, whole, change) : {};
   const unloaded = (path: string): boolean =>
     path === definition.idField.name ||
     resolvePath(fields, path).field?.stored === false ||

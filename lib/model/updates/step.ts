@@ -2,8 +2,8 @@ import type { Operation, Result } from "../../database/operation";
 import type { Next } from "../../database/steps";
 import { isReplacement, type Change } from "../../query/change";
 import { copyStrictly } from "../../query/copy";
-import type { Guard } from "../access/guard";
-import { guardEqualities, guardOperators } from "../access/writes";
+import type { Access } from "../access/access";
+import { authorizeEqualities, authorizeOperators } from "../access/writes";
 import type { Definition } from "../definition";
 import { Findings } from "../fields/findings";
 import { castArrayFilters } from "./array-filters";
@@ -13,31 +13,31 @@ import { faultsOfNewRow, planUpsert } from "./upsert";
 /** Checks an update that a caller wrote, and gives it the defaults that an upsert needs. */
 export async function checkUpdate(
   definition: Definition,
-  guard: Guard | undefined,
+  access: Access | undefined,
   operation: Operation,
   next: Next,
 ): Promise<Result> {
   if (operation.verbatim) {
-    if (guard) throw guard.refusal("restore a row, which writes all of its fields");
+    if (access) throw access.refusal("restore a row, which writes all of its fields");
     return next(operation);
   }
-  if (guard && operation.upsert) guardEqualities(guard, operation);
+  if (access && operation.upsert) authorizeEqualities(access, operation);
   const findings = new Findings();
   for (const check of operation.checks ?? []) check(findings);
   const checked = isReplacement(operation.change as Change)
-    ? await checkedReplacement(definition, guard, operation, findings)
-    : checkedOperators(definition, guard, operation);
+    ? await checkedReplacement(definition, access, operation, findings)
+    : checkedOperators(definition, access, operation);
   if (findings.waiting) await findings.settle();
   findings.throwIfAny(definition.name);
   return checked.upsert ? upsert(definition, checked, next) : next(checked);
 }
 
-function checkedOperators({ fields }: Definition, guard: Guard | undefined, operation: Operation): Operation {
+function checkedOperators({ fields }: Definition, access: Access | undefined, operation: Operation): Operation {
   const { change = {}, arrayFilters } = operation;
   const cast = arrayFilters
     ? { ...operation, arrayFilters: copyStrictly(castArrayFilters(fields, change, arrayFilters)) }
     : operation;
-  if (guard) guardOperators(guard, fields, cast);
+  if (access) authorizeOperators(access, fields, cast);
   return cast;
 }
 

@@ -27,12 +27,12 @@ export function planUpsert(definition: Definition, operation: Operation): { chan
   // A computed value is unknown, but the objects around it will be there.
   const known = [...given, ...(computed ?? []).map((path): [string, unknown] => [path, undefined])];
 
-  const filled = liveObject(fields, rowOf(known));
+  const filled = liveObject(fields, rowFromPaths(known));
   fillDefaults(fields, filled, filled);
   castObject(fields, filled);
   const defaults = freePaths(storedObject(fields, filled), [...(written ?? []), ...equalities.map(([path]) => path)]);
 
-  const row = rowOf([...known, ...Object.entries(defaults)]);
+  const row = rowFromPaths([...known, ...Object.entries(defaults)]);
   const ifNew = faultsOfNewRow(definition, operation, row);
   const unloaded = (path: string): boolean => {
     const { stored, field } = resolvePath(fields, path);
@@ -52,7 +52,7 @@ export function faultsOfNewRow({ fields, form, idField }: Definition, { filter }
   return findings;
 }
 
-function rowOf(values: readonly [path: string, value: unknown][]): Document {
+function rowFromPaths(values: readonly [path: string, value: unknown][]): Document {
   const row: Document = {};
   for (const [path, value] of values) fillPath(row, path, copyDocument(value));
   return row;

@@ -8,7 +8,7 @@ import { allFields, type Field, type FieldTable, type PlacedField } from "../fie
 import { resolvePath } from "../fields/paths";
 
 /** What one role may not do with one class's fields. */
-export class Guard {
+export class Access {
   readonly unreadable: readonly PlacedField[];
   readonly unwritable: readonly PlacedField[];
 
@@ -85,18 +85,18 @@ export class Guard {
   }
 }
 
-const guards = new WeakMap<FieldTable, Map<Role, Guard | undefined> | null>();
+const accessByTable = new WeakMap<FieldTable, Map<Role, Access | undefined> | null>();
 
 /** Nothing where the current role may do everything, which is the quick and usual case. */
-export function guardOf({ fields }: Definition, configuration: string | undefined): Guard | undefined {
-  let byRole = guards.get(fields);
-  if (byRole === undefined) guards.set(fields, (byRole = fields.list.some(hasLevels) ? new Map() : null));
+export function accessOf({ fields }: Definition, configuration: string | undefined): Access | undefined {
+  let byRole = accessByTable.get(fields);
+  if (byRole === undefined) accessByTable.set(fields, (byRole = fields.list.some(hasLevels) ? new Map() : null));
   const role = byRole ? (ambientRole() ?? defaultRole(configuration)) : undefined;
   if (!byRole || role === undefined) return undefined;
   if (!byRole.has(role)) {
-    const guard = new Guard(role, fields);
-    const restricts = (field: Field): boolean => guard.isAbove(field.read) || guard.isAbove(field.write);
-    byRole.set(role, fields.list.some((field) => anyWithin(field, restricts)) ? guard : undefined);
+    const access = new Access(role, fields);
+    const restricts = (field: Field): boolean => access.isAbove(field.read) || access.isAbove(field.write);
+    byRole.set(role, fields.list.some((field) => anyWithin(field, restricts)) ? access : undefined);
   }
   return byRole.get(role);
 }

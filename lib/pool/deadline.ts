@@ -13,38 +13,38 @@ export interface Waiter {
 }
 
 /** Carries one call's `signal` and `timeout` through every wait on its way. */
-export class Patience {
+export class Deadline {
   waiter: Waiter | undefined;
   /** Once a write is on its way it is not called off: a signal is ignored, and its remaining parts are sent. */
   writing = false;
   gaveUp = false;
   #reason: unknown;
   readonly #waits: ((reason: unknown) => void)[] = [];
-  readonly #deadline: number | undefined;
+  readonly #expires: number | undefined;
 
   private constructor(timeout: number | undefined) {
-    this.#deadline = timeout === undefined ? undefined : performance.now() + timeout;
+    this.#expires = timeout === undefined ? undefined : performance.now() + timeout;
   }
 
   /** Runs `work`, and rejects as soon as a limit is reached. Without limits it costs nothing. */
-  static within<T>({ signal, timeout }: Limits, work: (patience?: Patience) => Promise<T>): Promise<T> {
+  static within<T>({ signal, timeout }: Limits, work: (deadline?: Deadline) => Promise<T>): Promise<T> {
     if (signal === undefined && timeout === undefined) return work();
     return new Promise<T>((resolve, reject) => {
       signal?.throwIfAborted();
-      const patience = new Patience(timeout);
+      const deadline = new Deadline(timeout);
       const giveUp = (reason: unknown): void => {
-        if (patience.writing) return;
-        patience.gaveUp = true;
-        patience.#reason = reason;
-        patience.waiter?.leave();
-        for (const endWait of patience.#waits) endWait(reason);
+        if (deadline.writing) return;
+        deadline.gaveUp = true;
+        deadline.#reason = reason;
+        deadline.waiter?.leave();
+        for (const endWait of deadline.#waits) endWait(reason);
         stopWatching();
         reject(reason);
       };
       const onAbort = (): void => giveUp(signal?.reason);
       const onTimeout = (waited: number): void => {
-        if (patience.writing) reject(writeTimedOut(waited));
-        else giveUp(patience.waiter?.timeoutError() ?? timedOut(waited));
+        if (deadline.writing) reject(writeTimedOut(waited));
+        else giveUp(deadline.waiter?.timeoutError() ?? timedOut(waited));
       };
       const timer = timeout && setTimeout(onTimeout, timeout, timeout);
       const stopWatching = (): void => {
@@ -54,7 +54,7 @@ export class Patience {
       // One signal often serves all the queries of a request, which Node would take for a leak.
       if (signal) setMaxListeners(0, signal);
       signal?.addEventListener("abort", onAbort);
-      (async () => work(patience))().finally(stopWatching).then(resolve, reject);
+      (async () => work(deadline))().finally(stopWatching).then(resolve, reject);
     });
   }
 
@@ -73,8 +73,8 @@ export class Patience {
 
   /** The time left for the server, in ms. */
   get remaining(): number | undefined {
-    if (this.#deadline === undefined || this.writing) return undefined;
-    return Math.max(1, Math.ceil(this.#deadline - performance.now()));
+    if (this.#expires === undefined || this.writing) return undefined;
+    return Math.max(1, Math.ceil(this.#expires - performance.now()));
   }
 }
 

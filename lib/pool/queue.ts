@@ -1,31 +1,31 @@
 import { runInFrame } from "./ambient";
 import { ignore, type Lender, type Work } from "./lender";
-import type { Patience } from "./patience";
+import type { Deadline } from "./deadline";
 import type { Pin } from "./pin";
 import type { Pool } from "./pool";
 import type { Transaction } from "./transaction";
 import { Waiters } from "./waiters";
 
 interface Place {
-  readonly parent?: Lane;
+  readonly parent?: Queue;
   readonly pin?: Pin;
   readonly transaction?: Transaction;
 }
 
 /**
  * A first-in first-out queue in front of a lender. A pin has one, and so has a transaction. An operation that runs
- * user code takes a turn, with a lane of its own for the queries of that code, which would otherwise wait behind it.
+ * user code takes a turn, with a queue of its own for the queries of that code, which would otherwise wait behind it.
  */
-export class Lane implements Lender {
-  readonly parent: Lane | undefined;
+export class Queue implements Lender {
+  readonly parent: Queue | undefined;
   readonly pin: Pin | undefined;
   readonly transaction: Transaction | undefined;
   closed = false;
   #pending = 0;
   #tail: Promise<void> = Promise.resolve();
   #waiters: Waiters | undefined;
-  /** The lane of the user code that has this one's turn. */
-  #inner: Lane | undefined;
+  /** The queue of the user code that has this one's turn. */
+  #inner: Queue | undefined;
   #idleSince = 0;
   readonly #source: Lender;
 
@@ -46,25 +46,25 @@ export class Lane implements Lender {
   }
 
   /** Where work that is issued here goes now. A transaction that cannot commit keeps its late work, to refuse it. */
-  get current(): Lane | undefined {
+  get current(): Queue | undefined {
     const { transaction } = this;
     if (transaction?.doomed || !(this.closed || this.pool.closed)) return this;
-    return this === transaction?.lane && !transaction.committed ? transaction.lateLane : this.parent?.current;
+    return this === transaction?.queue && !transaction.committed ? transaction.lateQueue : this.parent?.current;
   }
 
-  lend<T>(work: Work<T>, patience?: Patience): Promise<T> {
+  lend<T>(work: Work<T>, deadline?: Deadline): Promise<T> {
     return this.#enqueue(() => {
-      patience?.check();
-      return this.#source.lend(work, patience);
+      deadline?.check();
+      return this.#source.lend(work, deadline);
     });
   }
 
-  turn<T>(work: (lane: Lane) => Promise<T>): Promise<T> {
-    return this.#enqueue(() => new Lane(this.pool, this.#source, { parent: this }).run(work));
+  turn<T>(work: (queue: Queue) => Promise<T>): Promise<T> {
+    return this.#enqueue(() => new Queue(this.pool, this.#source, { parent: this }).run(work));
   }
 
-  /** Runs `work` with this lane as the ambient one, and closes it once all that `work` issued is done. */
-  async run<T>(work: (lane: Lane) => T): Promise<Awaited<T>> {
+  /** Runs `work` with this queue as the ambient one, and closes it once all that `work` issued is done. */
+  async run<T>(work: (queue: Queue) => T): Promise<Awaited<T>> {
     if (this.parent) this.parent.#inner = this;
     this.#idleSince = performance.now();
     try {
@@ -77,7 +77,7 @@ export class Lane implements Lender {
   }
 
   join<T>(work: () => T): T {
-    return runInFrame({ configuration: this.pool.name, lane: this }, work);
+    return runInFrame({ configuration: this.pool.name, queue: this }, work);
   }
 
   /** Resolves once the work that is queued now is done. */
