@@ -1,9 +1,9 @@
-import { AsyncLocalStorage } from "node:async_hooks";
 import { ROLES, type Role } from "../config/settings";
+import { Ambient } from "../context";
 import { functionOf } from "../database/callback";
 import { oneOf } from "../query/options";
 
-const roles = new AsyncLocalStorage<Role>();
+const roles = new Ambient<Role>();
 
 export const roleOf = oneOf(...ROLES) as (value: unknown, name: string) => Role;
 
@@ -13,5 +13,5 @@ export function withRole<T>(role: Role, work: () => T): T {
 }
 
 export function ambientRole(): Role | undefined {
-  return roles.getStore();
+  return roles.current;
 }

@@ -1,11 +1,9 @@
-import { currentFrame, runInFrame, type Frame } from "./ambient";
 import { holderOf, type Entry } from "./holders";
-import { Queue } from "./queue";
 import type { Connection } from "./lender";
 import { poolOf } from "./manager";
 import { checkJoining, Pin, type PinOptions } from "./pin";
 import type { Pool } from "./pool";
-import type { Transaction } from "./transaction";
+import { currentFrame, Queue, runInFrame, type Frame, type QueueTransaction } from "./queue";
 
 /** Finds the lender for a `Database`'s next operation: what is ambient, else its own pin, else the pool. */
 export class Handle {
@@ -69,7 +67,7 @@ export class Handle {
   }
 
   /** The surrounding transaction, until it has committed. */
-  get uncommitted(): Transaction | undefined {
+  get uncommitted(): QueueTransaction | undefined {
     const transaction = currentFrame(this.pool.name)?.queue?.transaction;
     return transaction?.committed ? undefined : transaction;
   }

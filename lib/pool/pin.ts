@@ -1,10 +1,10 @@
 import type { ClientSession } from "mongodb";
 import { QueryError } from "../errors";
-import type { Holder } from "./holders";
-import { Queue } from "./queue";
-import { catchUp, ignore, type Connection, type Lender, type Work } from "./lender";
 import type { Deadline } from "./deadline";
+import type { Holder } from "./holders";
+import { catchUp, ignore, type Connection, type Lender, type Work } from "./lender";
 import type { Closable, Pool, Slot } from "./pool";
+import { Queue, type QueuePin } from "./queue";
 
 export interface PinOptions {
   /** `false` keeps the order and the guarantees, but borrows a connection per operation. */
@@ -30,13 +30,12 @@ export function checkJoining(queue: Queue, options: PinOptions): void {
 }
 
 /** A reserved connection, a queue and a causally consistent session. */
-export class Pin implements Lender, Closable {
+export class Pin implements Lender, QueuePin, Closable {
   readonly queue: Queue;
-  /** How many of those who hold the pin asked for the request cache. */
   caching = 0;
   readonly dedicated: boolean;
   /** The ambient pin that does this one's work for as long as it lasts. */
-  succeeds: Pin | undefined;
+  succeeds: QueuePin | undefined;
   #holds = 0;
   #released = false;
   #slot: Slot | undefined;
@@ -52,6 +51,10 @@ export class Pin implements Lender, Closable {
     this.#reserve = reserve ?? true;
     this.dedicated = this.#reserve && (dedicated ?? pool.settings.dedicated);
     this.queue = new Queue(pool, this, { pin: this });
+  }
+
+  get session(): ClientSession | undefined {
+    return this.#connection?.session;
   }
 
   /** Counts the pin among the pool's. One that only stands by, behind an ambient pin, counts from its first operation. */
@@ -83,7 +86,7 @@ export class Pin implements Lender, Closable {
     if (!earlier?.queue.closed) return this.#lend(work, deadline);
     await earlier.queue.drained();
     return this.#lend((connection) => {
-      catchUp(connection.session, earlier.#connection?.session);
+      catchUp(connection.session, earlier.session);
       this.succeeds = undefined;
       return work(connection);
     }, deadline);

@@ -1,15 +1,58 @@
-import { runInFrame } from "./ambient";
-import { ignore, type Lender, type Work } from "./lender";
+import type { ClientSession } from "mongodb";
+import { Ambient } from "../context";
 import type { Deadline } from "./deadline";
-import type { Pin } from "./pin";
+import { ignore, type Lender, type Work } from "./lender";
 import type { Pool } from "./pool";
-import type { Transaction } from "./transaction";
 import { Waiters } from "./waiters";
+
+/** What the work in a queue knows of its pin. */
+export interface QueuePin {
+  readonly queue: Queue;
+  /** How many of those who hold the pin asked for the request cache. */
+  readonly caching: number;
+  readonly dedicated: boolean;
+  readonly session: ClientSession | undefined;
+  hold(cache?: boolean): () => Promise<void>;
+}
+
+/** What the work in a queue knows of its transaction. */
+export interface QueueTransaction extends Lender {
+  readonly queue: Queue;
+  /** Holds what is issued while the commit is on its way: it goes on outside after a commit, and is refused otherwise. */
+  readonly lateQueue: Queue;
+  readonly afterCommit: (() => unknown)[];
+  readonly onRollback: (() => void)[];
+  readonly onEnd: Set<() => void>;
+  /** Each closes a server cursor. The server keeps those after a transaction, and will not close them in a failed one. */
+  readonly cursors: Set<() => Promise<void>>;
+  readonly aborted: boolean;
+  readonly committed: boolean;
+  /** True once it is certain not to commit. */
+  readonly doomed: boolean;
+  check(): void;
+}
 
 interface Place {
   readonly parent?: Queue;
-  readonly pin?: Pin;
-  readonly transaction?: Transaction;
+  readonly pin?: QueuePin;
+  readonly transaction?: QueueTransaction;
+}
+
+/** What the running code has joined, for one configuration. No queue means that it stepped outside. */
+export interface Frame {
+  readonly configuration: string;
+  readonly queue: Queue | undefined;
+}
+
+const frames = new Ambient<readonly Frame[]>();
+
+export function currentFrame(configuration: string): Frame | undefined {
+  return frames.current?.find((frame) => frame.configuration === configuration);
+}
+
+export function runInFrame<T>(frame: Frame, work: () => T): T {
+  const others = frames.current?.filter((other) => other.configuration !== frame.configuration);
+  return frames.run(others?.length ? [frame, ...others] : [frame], work);
 }
 
 /**
@@ -18,8 +61,8 @@ interface Place {
  */
 export class Queue implements Lender {
   readonly parent: Queue | undefined;
-  readonly pin: Pin | undefined;
-  readonly transaction: Transaction | undefined;
+  readonly pin: QueuePin | undefined;
+  readonly transaction: QueueTransaction | undefined;
   closed = false;
   #pending = 0;
   #tail: Promise<void> = Promise.resolve();

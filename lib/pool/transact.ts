@@ -22,7 +22,7 @@ export async function transact<T>(
 ): Promise<Awaited<T>> {
   const { pool } = handle;
   const queue = handle.queue(pool);
-  if (queue?.transaction) return joinTransaction(queue, queue.transaction, work, options);
+  if (queue?.transaction instanceof Transaction) return joinTransaction(queue, queue.transaction, work, options);
   const attempts = (connection: Connection): Promise<[Awaited<T>, Transaction]> =>
     retry(pool, queue, connection, work, options);
   // The whole transaction is one turn of a pin: a write from outside could otherwise wait on a lock that is queued behind it.

@@ -1,10 +1,10 @@
 import { MongoServerError, type ClientSession, type WriteConcernSettings } from "mongodb";
 import { TransactionError } from "../errors";
-import { isConnectionLoss, rootError } from "./failover";
-import { Queue } from "./queue";
-import type { Connection, Lender, Work } from "./lender";
 import type { Deadline } from "./deadline";
+import { isConnectionLoss, rootError } from "./failover";
+import type { Connection, Work } from "./lender";
 import type { Pool } from "./pool";
+import { Queue, type QueueTransaction } from "./queue";
 
 type ReadLevel = "local" | "majority" | "snapshot";
 
@@ -17,14 +17,12 @@ export interface TransactionOptions {
 }
 
 /** One attempt at a transaction: its queue, what went wrong in it, and what is to happen after it. */
-export class Transaction implements Lender {
+export class Transaction implements QueueTransaction {
   readonly queue: Queue;
-  /** Holds what is issued while the commit is on its way: it goes on outside after a commit, and is refused otherwise. */
   readonly lateQueue: Queue;
   readonly afterCommit: (() => unknown)[] = [];
   readonly onRollback: (() => void)[] = [];
   readonly onEnd = new Set<() => void>();
-  /** Each closes a server cursor. The server keeps those after a transaction, and will not close them in a failed one. */
   readonly cursors = new Set<() => Promise<void>>();
   /** Settles, and never rejects, when the nested transactions that have joined so far are over. */
   nested: Promise<unknown> | undefined;
@@ -52,7 +50,6 @@ export class Transaction implements Lender {
     return this.#state === "committed";
   }
 
-  /** True once it is certain not to commit. */
   get doomed(): boolean {
     return !this.committed && (this.aborted || this.#failure !== undefined || this.queue.pool.closed);
   }

@@ -1,10 +1,10 @@
-import { AsyncLocalStorage } from "node:async_hooks";
+import { Ambient } from "../../context";
 import { ignore } from "../../pool/lender";
 
 /** The last write that was started, or is waiting, for each object. */
 const latest = new WeakMap<object, Promise<void>>();
 /** The objects of each write that the running code, such as a hook, is part of. A write that is over has none. */
-const surrounding = new AsyncLocalStorage<readonly Set<object>[]>();
+const surrounding = new Ambient<readonly Set<object>[]>();
 
 /** Writes of one object take turns. Two at once would both insert it, or both append to its arrays. */
 export function inTurn<T>(objects: readonly object[], write: () => Promise<T>): Promise<T> {
@@ -28,5 +28,5 @@ export function isBeingWritten(object: object): boolean {
 }
 
 function writesUnderWay(): Set<object>[] {
-  return surrounding.getStore()?.filter((inHand) => inHand.size > 0) ?? [];
+  return surrounding.current?.filter((inHand) => inHand.size > 0) ?? [];
 }
