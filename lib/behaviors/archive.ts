@@ -1,10 +1,11 @@
-import { MaxKey, MinKey, type Document } from "mongodb";
 import chunk from "lodash/chunk";
+import { MaxKey, MinKey, type Document } from "mongodb";
 import { storedPlaces, type Operation, type Request } from "../database/operation";
 import type { Next } from "../database/steps";
 import { DuplicateKeyError, QueryError } from "../errors";
 import { literal } from "../query/selector";
-import { bsonType, keyOf, sameValue } from "../query/values";
+import { isSameKey, keyOf } from "../values/equality";
+import { bsonType } from "../values/objects";
 import { ownOperation } from "./derived";
 
 const RANGES_PER_QUERY = 500;
@@ -113,7 +114,7 @@ export async function newestEntries(
 }
 
 export function isEntryFor(row: Document, entry: Document, operation: Pick<Operation, "kind">): boolean {
-  return sameValue(entry, entryFor(row, operation));
+  return isSameKey(entry, entryFor(row, operation));
 }
 
 /**

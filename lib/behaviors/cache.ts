@@ -2,9 +2,9 @@ import { BSON, type Document } from "mongodb";
 import { isRead, type Operation, type Result } from "../database/operation";
 import type { Next, Step } from "../database/steps";
 import type { Queue } from "../pool/queue";
-import { copyLoaded } from "../query/copy";
 import { uses } from "../query/filters";
-import { fingerprint } from "../query/values";
+import { copyLoaded } from "../values/copy";
+import { fingerprint } from "../values/equality";
 import { ambientRole } from "./role";
 
 declare module "../database/operation" {

@@ -6,7 +6,7 @@ import type { Scope } from "../database/scope";
 import { QueryError } from "../errors";
 import type { Stored } from "../query/path-types";
 import type { HookChoice } from "../query/query";
-import { describe, isPlainObject } from "../query/values";
+import { describe, isPlainObject } from "../values/objects";
 import { ownerOf } from "./declarations";
 import { watch, type Feed, type WatchOptions } from "./feed";
 import { history, restore, type Archived } from "./history";

@@ -8,8 +8,8 @@ import { ignore, type Connection } from "../pool/lender";
 import type { Closable } from "../pool/pool";
 import { requireReplicaSet } from "../pool/replica-set";
 import { uses } from "../query/filters";
+import { project } from "../query/projection";
 import { hasWindow } from "../query/query";
-import { project } from "./project";
 
 const EVENT = "__poutine_event";
 const TYPES: Record<string, Change["type"]> = {

@@ -9,7 +9,8 @@ import { NotFoundError, QueryError } from "../errors";
 import { allOf, equalityOf, isFilterList, LOGICAL_OPERATORS } from "../query/filters";
 import { hasWindow, type Query } from "../query/query";
 import { hexPair, literal } from "../query/selector";
-import { bsonType, describe, isPlainObject, keyOf, mapValues } from "../query/values";
+import { keyOf } from "../values/equality";
+import { bsonType, describe, isPlainObject, mapValues } from "../values/objects";
 import { inArchive, versionOf, versionsOfRow } from "./archive";
 import { ownOperation } from "./derived";
 

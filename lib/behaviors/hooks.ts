@@ -4,9 +4,9 @@ import type { Next, Step } from "../database/steps";
 import { updateResultOf } from "../database/writing";
 import { QueryError } from "../errors";
 import { isReplacement, parseChange, parseDocument, parsePipeline } from "../query/change";
-import { copyDocument, copyStrictly } from "../query/copy";
 import { object } from "../query/options";
-import { sameValue } from "../query/values";
+import { copyDocument, copyStrictly } from "../values/copy";
+import { isSameKey } from "../values/equality";
 import { choose, hooks, refuseUnknownHooks, type Chosen } from "./hook-list";
 import { hookView, runAfter, runBefore } from "./hook-running";
 import type { HookOperation } from "./hook-types";
@@ -47,7 +47,7 @@ function handBackIds(documents: Document[], { given = [], target }: Operation): 
     if (_id === undefined || _id === null)
       throw new QueryError(`A hook took the _id from a document for "${target.collection}". Keep it, or set another.`);
     const item = given[place] as Document;
-    if (!sameValue(copyDocument(item._id), _id)) Reflect.set(item, "_id", copyDocument(_id));
+    if (!isSameKey(copyDocument(item._id), _id)) Reflect.set(item, "_id", copyDocument(_id));
   }
 }
 

@@ -4,10 +4,10 @@ import type { Next, Step } from "../database/steps";
 import { alsoSetting, isReplacement, writtenPaths, type Change } from "../query/change";
 import { allOf } from "../query/filters";
 import { checkOptions, rule } from "../query/options";
-import { overlaps } from "../query/paths";
 import { literal } from "../query/selector";
 import { equalitiesOf } from "../query/upsert";
-import { getOwn } from "../query/values";
+import { getOwn } from "../values/objects";
+import { overlaps } from "../values/paths";
 import { Declarations, type Owner } from "./declarations";
 import { performDerived } from "./derived";
 

@@ -2,7 +2,7 @@ import { isRowWrite, type Operation, type Result } from "../database/operation";
 import type { Next, Step } from "../database/steps";
 import { QueryError } from "../errors";
 import { writtenPaths, type Change } from "../query/change";
-import { isWithin } from "../query/paths";
+import { isWithin } from "../values/paths";
 import { firstVersions } from "./archive";
 import { Declarations, type Owner } from "./declarations";
 import { readHistory } from "./history";

@@ -3,7 +3,7 @@ import { QueryError } from "../errors";
 import { isReplacement, type Change } from "../query/change";
 import { anything, checkOptions, flag, QUERY_RULES, type Rules } from "../query/options";
 import { hasWindow, type Query } from "../query/query";
-import { describe, getOwn, isPlainObject } from "../query/values";
+import { describe, getOwn, isPlainObject } from "../values/objects";
 import { filterFor, narrowed } from "./filtering";
 import type { Operation, Request } from "./operation";
 import { operationOf } from "./perform";

@@ -1,9 +1,9 @@
 import { inspect } from "node:util";
 import type { Document } from "mongodb";
-import { refuseAsData } from "../query/copy";
 import type { Stored } from "../query/path-types";
 import { EVERYTHING } from "../query/query";
 import type { Insertable } from "../query/update-types";
+import { refuseAsData } from "../values/copy";
 import { addCalls, COLLECTION_CALLS, type SHARED_CALLS } from "./collection-calls";
 import type { SelectorCalls } from "./collection-types";
 import { SOURCE } from "./deriving";

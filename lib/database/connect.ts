@@ -3,7 +3,7 @@ import { ConfigError } from "../errors";
 import { Handle } from "../pool/handle";
 import { closePools } from "../pool/manager";
 import { checkOptions, count } from "../query/options";
-import { isPlainObject } from "../query/values";
+import { isPlainObject } from "../values/objects";
 import { answer, atMost } from "./callback";
 import { Database } from "./database";
 

@@ -1,14 +1,14 @@
 import { inspect } from "node:util";
 import type { Document } from "mongodb";
-import { copyDocument } from "../query/copy";
 import type { Equalities, Names, Order, Selector } from "../query/filter-types";
 import { checkOptions, QUERY_RULES, wholeNumber, type QueryOptions } from "../query/options";
 import type { Path } from "../query/path-types";
-import { fieldPaths } from "../query/paths";
 import { serverProjection } from "../query/projection";
 import { derive, type Query } from "../query/query";
 import { equalityFilter } from "../query/selector";
 import { addSort, parseSort, type Direction, type Sort } from "../query/sort";
+import { copyDocument } from "../values/copy";
+import { fieldPaths } from "../values/paths";
 import { atMost } from "./callback";
 import { filterFor, narrowed } from "./filtering";
 import type { Source } from "./target";

@@ -1,9 +1,9 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
-import { copyStrictly } from "../query/copy";
 import { allOf } from "../query/filters";
 import { derive, type Query } from "../query/query";
 import { idFilter, selectorFilter } from "../query/selector";
+import { copyStrictly } from "../values/copy";
 import type { Target } from "./target";
 
 export const NO_ROWS: Document = Object.freeze({ _id: Object.freeze({ $in: [] }) });

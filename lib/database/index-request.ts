@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import { QueryError } from "../errors";
 import { checkOptions, count, flag, object, oneOf, rule, text, type Rules } from "../query/options";
 import { orderedEntries } from "../query/sort";
-import { describe, isPlainObject } from "../query/values";
+import { describe, isPlainObject } from "../values/objects";
 import type { IndexOptions } from "./write-types";
 
 const number = rule("a number", Number.isFinite);

@@ -1,8 +1,8 @@
 import { Readable } from "node:stream";
 import type { Document } from "mongodb";
 import type { Path, ValueAt } from "../query/path-types";
-import { fieldPath } from "../query/paths";
-import { isThenable } from "../query/values";
+import { isThenable } from "../values/objects";
+import { fieldPath } from "../values/paths";
 import { answer, atMost, functionOf, type Callback } from "./callback";
 import { Cursor } from "./cursor";
 import { QUERY, SOURCE, type Chain } from "./deriving";

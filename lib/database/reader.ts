@@ -1,6 +1,6 @@
 import { ignore } from "../pool/lender";
 import type { Query } from "../query/query";
-import { isThenable } from "../query/values";
+import { isThenable } from "../values/objects";
 import { endedWithTransaction } from "./driver/stream";
 import type { Request, RowStream } from "./operation";
 import { perform } from "./perform";

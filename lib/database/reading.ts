@@ -13,10 +13,10 @@ import {
   type ScrollPage,
 } from "../query/paging";
 import type { ItemOf, Path, ValueAt } from "../query/path-types";
-import { fieldPath } from "../query/paths";
 import { derive, within, type Query } from "../query/query";
 import { decodeToken, encodeToken } from "../query/scroll-token";
 import { totalOrder } from "../query/sort";
+import { fieldPath } from "../values/paths";
 import { answer, atMost, functionOf, type Callback, type Then } from "./callback";
 import { Deriving, orderOf, QUERY, SOURCE, type Chain } from "./deriving";
 import { filterForId, narrowed } from "./filtering";

@@ -1,9 +1,9 @@
 import type { Document } from "mongodb";
-import { refuseAsData } from "../query/copy";
 import type { Names } from "../query/filter-types";
 import type { Omitted, Path, Picked, Stored } from "../query/path-types";
-import { fieldPaths } from "../query/paths";
 import type { Insertable } from "../query/update-types";
+import { refuseAsData } from "../values/copy";
+import { fieldPaths } from "../values/paths";
 import { derived, QUERY } from "./deriving";
 import { Writing } from "./writing";
 

@@ -1,4 +1,4 @@
-import { isPlainObject } from "../query/values";
+import { isPlainObject } from "../values/objects";
 import { answer } from "./callback";
 import { Collection, everythingIn } from "./collection";
 import { COLLECTION_CALLS } from "./collection-calls";

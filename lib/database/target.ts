@@ -3,7 +3,7 @@ import { QueryError } from "../errors";
 import type { Handle } from "../pool/handle";
 import type { Query } from "../query/query";
 import type { Sort } from "../query/sort";
-import { describe } from "../query/values";
+import { describe } from "../values/objects";
 import type { Collection } from "./collection";
 import type { Database } from "./database";
 import type { Request } from "./operation";

@@ -3,7 +3,7 @@ import { QueryError } from "../errors";
 import { isReplacement, parseChange, parseDocument, parseReplacement, type Change } from "../query/change";
 import { checkOptions, flag, oneOf, rule, WRITE_RULES, type Rules, type WriteOptions } from "../query/options";
 import { derive, type Query } from "../query/query";
-import { isPlainObject } from "../query/values";
+import { isPlainObject } from "../values/objects";
 import type { Request } from "./operation";
 import type { Target } from "./target";
 import type { ModifyOptions, RemoveOptions, UpdateOptions } from "./write-types";

@@ -1,12 +1,12 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
-import { copyStrictly } from "../query/copy";
 import { matchesEverything } from "../query/filters";
 import type { WriteOptions } from "../query/options";
 import type { Stored } from "../query/path-types";
 import type { Query } from "../query/query";
 import { literal } from "../query/selector";
 import type { BulkRequest, Update, Upsert } from "../query/update-types";
+import { copyStrictly } from "../values/copy";
 import { noCounts } from "./bulk";
 import { bulkRequest } from "./bulk-requests";
 import { answer, atMost, type Then } from "./callback";

@@ -4,7 +4,7 @@ import { addCalls, passOn } from "../database/collection-calls";
 import { Scope } from "../database/scope";
 import { ConfigError } from "../errors";
 import { checkOptions, flag, rule } from "../query/options";
-import { describe } from "../query/values";
+import { describe } from "../values/objects";
 import { definitionOfClass, type Definition, type Virtual } from "./definition";
 import { FIELD_RULES } from "./fields/descriptor";
 import type { Field } from "./fields/field";

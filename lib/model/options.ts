@@ -10,7 +10,7 @@ import { parsePipeline } from "../query/change";
 import { checkOptions, count, flag, text, uncopied, type Rules } from "../query/options";
 import { MAX_PAGE_SIZE } from "../query/paging";
 import { parseSort, type Direction } from "../query/sort";
-import { isPlainObject } from "../query/values";
+import { isPlainObject } from "../values/objects";
 import { declareScope, placeField } from "./declare";
 import type { Definition } from "./definition";
 import type { Kind } from "./fields/field";

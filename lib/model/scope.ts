@@ -1,12 +1,12 @@
 import type { Document } from "mongodb";
+import { ownerOf } from "../behaviors/declarations";
 import { hooks } from "../behaviors/hook-list";
 import { suggest } from "../config/nearest";
 import { atMost } from "../database/callback";
 import { derived, QUERY, SOURCE } from "../database/deriving";
 import { Scope } from "../database/scope";
 import { QueryError } from "../errors";
-import { fieldPaths } from "../query/paths";
-import { ownerOf } from "../behaviors/declarations";
+import { fieldPaths } from "../values/paths";
 import { definitionIn, type Definition } from "./definition";
 import { resolvePath } from "./fields/paths";
 import { relationNames, withIncludes, type Include } from "./relations/includes";

@@ -7,7 +7,7 @@ import { everythingIn } from "../database/collection";
 import { addCalls, COLLECTION_CALLS } from "../database/collection-calls";
 import type { Scope } from "../database/scope";
 import { ConfigError } from "../errors";
-import { isPlainObject } from "../query/values";
+import { isPlainObject } from "../values/objects";
 import { declareAccessor, declareField, declareVirtual } from "./declare";
 import { withHook, type Definition } from "./definition";
 import { defining, isDescriptor } from "./fields/parse";

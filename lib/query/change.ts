@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
-import { copyDocument, copyStrictly } from "./copy";
-import { describe, isOperators, isPlainObject, mapValues } from "./values";
+import { copyDocument, copyStrictly } from "../values/copy";
+import { describe, isOperators, isPlainObject, mapValues } from "../values/objects";
 
 /** Update operators, a pipeline, or a replacement. */
 export type Change = Document | Document[];

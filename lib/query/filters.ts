@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
-import { getOwn, isOperators, isPattern, isPlainObject, keyOf, sameValue, setOwn } from "./values";
+import { isSameKey, keyOf } from "../values/equality";
+import { getOwn, isOperators, isPattern, isPlainObject, setOwn } from "../values/objects";
 
 export type Clause = readonly [key: string, condition: unknown];
 
@@ -23,7 +24,7 @@ export function filterOf(clauses: readonly Clause[]): Document {
   const clashing = new Map<string, Document>();
   for (const [key, condition] of clauses) {
     if (key !== "$and" && !Object.hasOwn(filter, key)) setOwn(filter, key, condition);
-    else if (!sameValue(getOwn(filter, key), condition))
+    else if (!isSameKey(getOwn(filter, key), condition))
       clashing.set(`${key}\0${keyOf(condition)}`, { [key]: condition });
   }
   if (clashing.size > 0) filter.$and = [...clashing.values()];

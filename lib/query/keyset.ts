@@ -2,9 +2,9 @@ import { types } from "node:util";
 import compact from "lodash/compact";
 import { MinKey, type Document } from "mongodb";
 import { QueryError } from "../errors";
+import { bsonType, isPattern, isPlainObject } from "../values/objects";
 import { clausesOf, filterOf, uses } from "./filters";
 import { mayBeReordered, type Direction, type Sort } from "./sort";
-import { bsonType, isPattern, isPlainObject } from "./values";
 
 /** BSON's sort order. A comparison only matches within one of these, so the others are ruled out by type. */
 const BRACKETS = [

@@ -7,8 +7,8 @@ import {
 } from "mongodb";
 import { suggest } from "../config/nearest";
 import { QueryError } from "../errors";
-import { copyStrictly } from "./copy";
-import { describe, isPlainObject } from "./values";
+import { copyStrictly } from "../values/copy";
+import { describe, isPlainObject } from "../values/objects";
 
 export interface QueryOptions {
   readonly collation?: CollationOptions | undefined;

@@ -1,5 +1,5 @@
+import { isPlainObject, mapValues } from "../values/objects";
 import { anything, checkOptions, count, flag, type Rules } from "./options";
-import { isPlainObject, mapValues } from "./values";
 
 export const MAX_PAGE_SIZE = 10_000;
 const DEFAULT_PAGE_SIZE = 20;

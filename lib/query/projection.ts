@@ -1,5 +1,7 @@
 import type { Document } from "mongodb";
-import { dropPath, isWithin, overlaps } from "./paths";
+import { copyLoaded } from "../values/copy";
+import { isPlainObject, setOwn } from "../values/objects";
+import { dropPath, isWithin, overlaps } from "../values/paths";
 import type { Query } from "./query";
 
 export type Projection = Pick<Query, "fields" | "omit">;
@@ -51,4 +53,27 @@ export function alsoLoading({ fields, omit }: Projection, paths: readonly string
 function marked(paths: readonly string[], mark: 0 | 1): Document {
   const outermost = paths.filter((path) => !paths.some((other) => other !== path && isWithin(path, other)));
   return Object.fromEntries(outermost.map((path) => [path, mark]));
+}
+
+/** A copy of what the server's projection would have left of a row that had to be read whole. */
+export function project(row: Document, { fields, omit }: Projection): Document {
+  const kept = fields ? (pick(row, ["_id", ...fields]) as Document) : copyLoaded(row);
+  for (const path of omit) dropPath(kept, path);
+  return kept;
+}
+
+function pick(value: unknown, paths: readonly string[]): unknown {
+  if (Array.isArray(value)) return value.map((item) => pick(item, paths)).filter((item) => item !== undefined);
+  if (!isPlainObject(value)) return undefined;
+  const picked: Document = {};
+  for (const key of Object.keys(value)) {
+    const inner = paths.filter((path) => path.startsWith(`${key}.`)).map((path) => path.slice(key.length + 1));
+    const part: unknown = paths.includes(key)
+      ? copyLoaded(value[key])
+      : inner.length > 0
+        ? pick(value[key], inner)
+        : undefined;
+    if (part !== undefined) setOwn(picked, key, part);
+  }
+  return picked;
 }

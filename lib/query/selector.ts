@@ -1,9 +1,18 @@
 import { types } from "node:util";
 import { ObjectId, type Document } from "mongodb";
 import { QueryError } from "../errors";
-import { copyStrictly } from "./copy";
-import { fieldPath } from "./paths";
-import { bsonType, describe, isHexId, isObjectId, isOperators, isPattern, isPlainObject, mapValues } from "./values";
+import { copyStrictly } from "../values/copy";
+import {
+  bsonType,
+  describe,
+  isHexId,
+  isObjectId,
+  isOperators,
+  isPattern,
+  isPlainObject,
+  mapValues,
+} from "../values/objects";
+import { fieldPath } from "../values/paths";
 
 /** True for the values that a selector reads as one id. */
 export function isId(value: unknown): boolean {

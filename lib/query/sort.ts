@@ -1,6 +1,6 @@
 import { QueryError } from "../errors";
-import { fieldPath } from "./paths";
-import { describe, isPlainObject } from "./values";
+import { describe, isPlainObject } from "../values/objects";
+import { fieldPath } from "../values/paths";
 
 export type Direction = 1 | -1;
 export type Sort = readonly (readonly [field: string, direction: Direction])[];

@@ -1,9 +1,10 @@
 import type { Document } from "mongodb";
+import { copyDocument } from "../values/copy";
+import { isSameKey } from "../values/equality";
+import { isOperators } from "../values/objects";
+import { fillPath } from "../values/paths";
 import { isReplacement, type Change } from "./change";
-import { copyDocument } from "./copy";
 import { clausesOf, equalityOf, filterOf } from "./filters";
-import { fillPath } from "./paths";
-import { isOperators, sameValue } from "./values";
 
 /** The paths and values that a filter gives to the row that its upsert makes. */
 export function equalitiesOf(filter: Document): [path: string, value: unknown][] {
@@ -28,7 +29,7 @@ export function withoutRepeats(filter: Document): Document {
     const [key, condition] = clause;
     const value = equalityOf(clause);
     const nothingElse = !isOperators(condition) || Object.keys(condition).length === 1;
-    return value !== undefined && nothingElse && !sameValue(condition, { $eq: value })
+    return value !== undefined && nothingElse && !isSameKey(condition, { $eq: value })
       ? ([key, { $eq: value }] as const)
       : clause;
   });

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { filterReferences, WHOLE_ROW } from "../../lib/model/fields/references";
+import { filterReferences, WHOLE_ROW } from "../../lib/query/references";
 
 describe("the paths that a filter reads", () => {
   /** A path in brackets is read only for its presence or size. */

@@ -2,9 +2,10 @@ import type { Document, ObjectId } from "mongodb";
 import { ConnectionError } from "../../errors";
 import { Batcher } from "../../pool/batching";
 import type { Connection } from "../../pool/lender";
-import { copyLoaded } from "../../query/copy";
 import { hexPair } from "../../query/selector";
-import { fingerprint, isObjectId, keyOf } from "../../query/values";
+import { copyLoaded } from "../../values/copy";
+import { fingerprint, keyOf } from "../../values/equality";
+import { isObjectId } from "../../values/objects";
 import { resultOf, type Operation, type Result } from "../operation";
 import { execute } from "./execute";
 

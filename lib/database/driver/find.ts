@@ -2,11 +2,11 @@ import { BSON, type AbstractCursor, type DBRef, type Document, type FindCursor }
 import type { Connection } from "../../pool/lender";
 import { allOf, isByDistance } from "../../query/filters";
 import { checkKeys, unmergeable } from "../../query/keyset";
-import { dropPath } from "../../query/paths";
 import { alsoLoading, serverProjection, trim } from "../../query/projection";
 import { hasWindow } from "../../query/query";
 import { reversed, type Sort } from "../../query/sort";
-import { bsonType, getOwn, isPlainObject } from "../../query/values";
+import { bsonType, getOwn, isPlainObject } from "../../values/objects";
+import { dropPath } from "../../values/paths";
 import { resultOf, type Operation, type Result } from "../operation";
 import { chosenIds, filtersFor } from "./chosen-ids";
 import { decodeAll, decoder } from "./decode";

@@ -1,7 +1,7 @@
 import { BSON, MongoBulkWriteError, MongoServerError, type Document } from "mongodb";
 import { acrossFailover, isConnectionLoss, shouldResend } from "../../pool/failover";
 import type { Connection } from "../../pool/lender";
-import { keyOf } from "../../query/values";
+import { keyOf } from "../../values/equality";
 import { resultOf, withStored, type Operation, type Result } from "../operation";
 import { filtersFor } from "./chosen-ids";
 import { DUPLICATE_KEY, isTooLarge, translate } from "./errors";

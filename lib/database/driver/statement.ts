@@ -2,10 +2,10 @@ import type { Document } from "mongodb";
 import type { Connection } from "../../pool/lender";
 import { isReplacement, type Change } from "../../query/change";
 import { clausesOf, filterOf } from "../../query/filters";
-import { getPath } from "../../query/paths";
 import { hexPair } from "../../query/selector";
-import { mapValues } from "../../query/values";
 import { withEqualities, withoutRepeats } from "../../query/upsert";
+import { mapValues } from "../../values/objects";
+import { getPath } from "../../values/paths";
 import type { Operation } from "../operation";
 import { chosenIds } from "./chosen-ids";
 

@@ -2,7 +2,7 @@ import { Code, type Document } from "mongodb";
 import type { Connection } from "../../pool/lender";
 import { needsFind } from "../../query/filters";
 import { hasWindow } from "../../query/query";
-import { keyOf } from "../../query/values";
+import { keyOf } from "../../values/equality";
 import { resultOf, type Operation, type Result } from "../operation";
 import { chosenIds, exactly, filtersFor } from "./chosen-ids";
 import { collectionOf, readOptions, sortOf } from "./options";

@@ -2,7 +2,7 @@ import { ambientRole } from "../../behaviors/role";
 import { configurationNamed } from "../../config/registry";
 import { ROLES, type Role } from "../../config/settings";
 import { AccessError, ConfigError } from "../../errors";
-import { overlaps } from "../../query/paths";
+import { overlaps } from "../../values/paths";
 import type { Definition } from "../definition";
 import { allFields, type Field, type FieldTable, type PlacedField } from "../fields/field";
 import { resolvePath } from "../fields/paths";

@@ -1,10 +1,10 @@
 import type { Document } from "mongodb";
 import type { Operation } from "../../database/operation";
 import { uses } from "../../query/filters";
-import { isWithin } from "../../query/paths";
+import { expressionReferences, filterReferences, WHOLE_ROW, type Reference } from "../../query/references";
 import type { Sort } from "../../query/sort";
-import { isPlainObject } from "../../query/values";
-import { expressionReferences, filterReferences, WHOLE_ROW, type Reference } from "../fields/references";
+import { isPlainObject } from "../../values/objects";
+import { isWithin } from "../../values/paths";
 import type { Access } from "./access";
 
 /** These read or write other rows than the scope's, or an index's keys, which nothing has trimmed. */

@@ -1,9 +1,10 @@
 // An instance that was loaded under a higher role holds values that the current one cannot see. These keep the role's
 // edits from losing them, and validation from telling of them. All work on live values.
-import { getOwn, isPlainObject } from "../../query/values";
+import { isSame } from "../../values/equality";
+import { getOwn, isPlainObject, put } from "../../values/objects";
+import { joined } from "../../values/paths";
 import type { Field } from "../fields/field";
-import { joined } from "../fields/paths";
-import { isSame, isSameItem, pairedItems, put } from "../fields/values";
+import { isSameItem, pairedItems } from "../fields/values";
 import { anyWithin, type Access } from "./access";
 
 /** Puts into a new value, which must be a copy, the parts of the old one that the role could not have given. */

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
-import { isPlainObject } from "../../query/values";
+import { isPlainObject, put } from "../../values/objects";
 import type { Field } from "../fields/field";
-import { copyGiven, put, viewed } from "../fields/values";
+import { copyGiven, viewed } from "../fields/values";
 import { anyWithin, type Access } from "./access";
 import { withUnreadable } from "./unreadable";
 

@@ -1,8 +1,8 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../../errors";
-import { MAX_DEPTH, tooDeep } from "../../query/copy";
 import { allOf, isFilterList, LOGICAL_OPERATORS } from "../../query/filters";
 import { hexPair } from "../../query/selector";
+import { MAX_DEPTH, tooDeep } from "../../values/copy";
 import {
   bsonType,
   describe,
@@ -13,10 +13,11 @@ import {
   isPlainObject,
   mapValues,
   setOwn,
-} from "../../query/values";
+} from "../../values/objects";
+import { joined } from "../../values/paths";
 import { AS_VALUE, castValue } from "./check";
 import type { Field, FieldTable } from "./field";
-import { joined, resolvePath } from "./paths";
+import { resolvePath } from "./paths";
 import { castTo, EXPECTED, isNumeric } from "./scalars";
 
 const COMPARING = ["$eq", "$ne", "$gt", "$gte", "$lt", "$lte"];

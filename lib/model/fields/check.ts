@@ -1,12 +1,13 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Document } from "mongodb";
 import { suggest } from "../../config/nearest";
-import { getOwn, isPlainObject, isThenable } from "../../query/values";
+import { isSame } from "../../values/equality";
+import type { Findings } from "../../values/findings";
+import { getOwn, isPlainObject, isThenable } from "../../values/objects";
+import { joined } from "../../values/paths";
 import { innerFields, type Field, type FieldTable, type Validator } from "./field";
-import type { Findings } from "./findings";
-import { joined, resolvePath } from "./paths";
+import { resolvePath } from "./paths";
 import { castTo, EXPECTED } from "./scalars";
-import { isSame } from "./values";
 
 /** What a value that stands for a row, such as a model's instance, is when it is given to a field. */
 export const AS_VALUE = Symbol("as a value");

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { getOwn, isPlainObject } from "../../query/values";
+import { getOwn, isPlainObject } from "../../values/objects";
 import type { Field, FieldTable } from "./field";
 import { copyGiven } from "./values";
 

@@ -2,7 +2,7 @@ import { types } from "node:util";
 import { roleOf } from "../../behaviors/role";
 import { ConfigError, QueryError } from "../../errors";
 import { anything, flag, rule, text, type Rules } from "../../query/options";
-import { describe } from "../../query/values";
+import { describe } from "../../values/objects";
 import type { Field, Kind } from "./field";
 import { castTo, EXPECTED, isNumeric } from "./scalars";
 

@@ -1,9 +1,9 @@
 import type { Document } from "mongodb";
 import { suggest } from "../../config/nearest";
 import { ConfigError, QueryError } from "../../errors";
-import { MAX_DEPTH } from "../../query/copy";
 import { checkOptions } from "../../query/options";
-import { describe, isPlainObject } from "../../query/values";
+import { MAX_DEPTH } from "../../values/copy";
+import { describe, isPlainObject } from "../../values/objects";
 import { FIELD_RULES, isSchema, NAME, refuseMongooseOptions, withFittingRules } from "./descriptor";
 import { ANYTHING, FieldTable, type Field, type FieldOptions, type Kind } from "./field";
 

@@ -42,7 +42,3 @@ export function declaredPath(table: FieldTable, stored: string): string {
     .map((key, place) => trail[place]?.name || key)
     .join(".");
 }
-
-export function joined(path: string, key: string | number): string {
-  return path === "" ? String(key) : `${path}.${key}`;
-}

@@ -1,6 +1,6 @@
 import { types } from "node:util";
 import { Decimal128, ObjectId, type Binary } from "mongodb";
-import { bsonType, isHexId, isObjectId, isPlainObject } from "../../query/values";
+import { bsonType, isHexId, isObjectId, isPlainObject } from "../../values/objects";
 import type { Kind } from "./field";
 
 const NUMERAL = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?$/;

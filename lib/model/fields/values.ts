@@ -2,8 +2,8 @@
 // what the server has.
 import { types } from "node:util";
 import type { Document } from "mongodb";
-import { copyDocument, copyLoaded, MAX_DEPTH, tooDeep } from "../../query/copy";
-import { getOwn, isPlainObject, keyOf, mapValues, setOwn } from "../../query/values";
+import { copyDocument, copyLoaded, MAX_DEPTH, tooDeep } from "../../values/copy";
+import { getOwn, isPlainObject, mapValues } from "../../values/objects";
 import type { Field, FieldTable } from "./field";
 import { castTo } from "./scalars";
 
@@ -86,29 +86,6 @@ export function copyGiven(value: unknown, path: string, depth = 0): unknown {
   const copy = mapValues(value, (item) => copyGiven(item, path, depth + 1));
   const real = viewed.get(value) ?? value;
   return tokens.has(real) ? linked(copy, real) : copy;
-}
-
-/** Equal as the server would store them, whatever the order of their keys. */
-export function isSame(left: unknown, right: unknown): boolean {
-  if (Object.is(left, right)) return true;
-  if (left === undefined || right === undefined || left === null || right === null) return false;
-  if (Array.isArray(left) || Array.isArray(right)) {
-    const lists = Array.isArray(left) && Array.isArray(right) && left.length === right.length;
-    return lists && left.every((item, place) => isSame(item, right[place]));
-  }
-  if (isPlainObject(left) && isPlainObject(right))
-    return keysOf(left, right).every((key) => isSame(getOwn(left, key), getOwn(right, key)));
-  return keyOf(left) === keyOf(right);
-}
-
-export function keysOf(left: Document, right: Document): string[] {
-  return [...Object.keys(left), ...Object.keys(right).filter((key) => !Object.hasOwn(left, key))];
-}
-
-/** Sets a key, or removes it for `undefined`. */
-export function put(object: Document, key: string, value: unknown): void {
-  if (value === undefined) delete object[key];
-  else setOwn(object, key, value);
 }
 
 function linked(value: unknown, original: unknown): unknown {

@@ -1,12 +1,12 @@
 import type { Document } from "mongodb";
 import { suggest } from "../../config/nearest";
-import { describe, isPlainObject } from "../../query/values";
+import { invalid } from "../../values/findings";
+import { describe, isPlainObject } from "../../values/objects";
 import { hasLevels } from "../access/access";
 import { viewOf } from "../access/view";
 import { castValue, undeclared } from "../fields/check";
 import { withDefaults } from "../fields/defaults";
 import { ANYTHING, type Field } from "../fields/field";
-import { invalid } from "../fields/findings";
 import { copyGiven, toStored, viewed } from "../fields/values";
 import { isInstance, stateOf, type State } from "./state";
 

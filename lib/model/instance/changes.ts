@@ -1,12 +1,13 @@
 import type { Document } from "mongodb";
 import { suggest } from "../../config/nearest";
 import { QueryError } from "../../errors";
-import { getPath } from "../../query/paths";
-import { getOwn } from "../../query/values";
+import { isSame } from "../../values/equality";
+import { getOwn } from "../../values/objects";
+import { getPath } from "../../values/paths";
 import { viewOf } from "../access/view";
 import { castValue } from "../fields/check";
 import type { Field } from "../fields/field";
-import { copyGiven, isSame, toLive, toStored } from "../fields/values";
+import { copyGiven, toLive, toStored } from "../fields/values";
 import { visible } from "./accessors";
 import type { State } from "./state";
 

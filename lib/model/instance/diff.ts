@@ -1,10 +1,11 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../../errors";
 import { coverage, loadsAll, type Projection } from "../../query/projection";
-import { withoutPositions } from "../../query/paths";
-import { getOwn, isPlainObject, setOwn } from "../../query/values";
+import { isSame } from "../../values/equality";
+import { getOwn, isPlainObject, keysOf, setOwn } from "../../values/objects";
+import { withoutPositions } from "../../values/paths";
 import { ANYTHING, type Field } from "../fields/field";
-import { isSame, isSameItem, keysOf } from "../fields/values";
+import { isSameItem } from "../fields/values";
 
 const ADDRESSABLE = /^[^$.][^.]*$/;
 

@@ -1,8 +1,9 @@
 // A second try at a save must not find the work of the first one's hooks, or a password would be hashed twice.
 import type { Document } from "mongodb";
-import { getOwn, isPlainObject } from "../../query/values";
+import { isSame } from "../../values/equality";
+import { getOwn, isPlainObject, keysOf, put } from "../../values/objects";
 import type { Field } from "../fields/field";
-import { copyGiven, isSame, keysOf, put } from "../fields/values";
+import { copyGiven } from "../fields/values";
 import type { State } from "./state";
 
 /** Call it before the hooks, and its result after them. That gives the function which takes their edits back. */

@@ -1,11 +1,11 @@
 import type { Document } from "mongodb";
 import { coverage } from "../../query/projection";
-import { bsonType, getOwn, isPlainObject, mapValues } from "../../query/values";
+import { bsonType, getOwn, isPlainObject, mapValues, put } from "../../values/objects";
 import { anyWithin } from "../access/access";
 import type { Virtual } from "../definition";
 import { ANYTHING, innerFields, type Field, type FieldTable } from "../fields/field";
 import { resolvePath } from "../fields/paths";
-import { copyGiven, put } from "../fields/values";
+import { copyGiven } from "../fields/values";
 import { preloadsOf } from "../relations/naming";
 import { visible } from "./accessors";
 import { isInstance, stateOf, type State } from "./state";

@@ -1,8 +1,8 @@
 import type { Document } from "mongodb";
 import { mapRows, type Operation, type Result } from "../../database/operation";
 import type { Next } from "../../database/steps";
-import { copyLoaded } from "../../query/copy";
 import { alsoLoading, loadsAll } from "../../query/projection";
+import { copyLoaded } from "../../values/copy";
 import type { Definition } from "../definition";
 import { liveObject } from "../fields/values";
 import { keysToLoad, preload } from "../relations/preload";

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
-import { getOwn } from "../../query/values";
-import { isSame } from "../fields/values";
+import { isSame } from "../../values/equality";
+import { getOwn } from "../../values/objects";
 import type { Lifecycle } from "./lifecycle";
 import type { Origin } from "./state";
 

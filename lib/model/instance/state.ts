@@ -1,13 +1,13 @@
 import type { Document } from "mongodb";
 import type { Source } from "../../database/target";
 import type { Projection } from "../../query/projection";
-import { getOwn } from "../../query/values";
+import { getOwn, put } from "../../values/objects";
 import { accessOf, type Access } from "../access/access";
 import { withUnreadable } from "../access/unreadable";
 import type { Definition } from "../definition";
 import { castValue } from "../fields/check";
 import type { Field } from "../fields/field";
-import { copyGiven, put, toLive } from "../fields/values";
+import { copyGiven, toLive } from "../fields/values";
 
 /** How an instance came to be stored or loaded. All the rows of one query share it. */
 export interface Origin extends Projection {

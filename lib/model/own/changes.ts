@@ -1,10 +1,10 @@
 import type { Document } from "mongodb";
-import { copyDocument } from "../../query/copy";
 import { loadsAll } from "../../query/projection";
-import { getOwn, mapValues } from "../../query/values";
+import { copyDocument } from "../../values/copy";
+import { isSame } from "../../values/equality";
+import { getOwn, keysOf, mapValues } from "../../values/objects";
 import type { Definition } from "../definition";
 import { ANYTHING } from "../fields/field";
-import { isSame, keysOf } from "../fields/values";
 import { Diff } from "../instance/diff";
 import { UNRESOLVED } from "./decode";
 import { fillFromRow, rowOf, snapshots, valuesOf, type Snapshot } from "./rows";

@@ -1,7 +1,7 @@
 import partition from "lodash/partition";
 import type { Binary, DBRef, Document } from "mongodb";
-import { copyLoaded } from "../../query/copy";
-import { bsonType, getOwn, isPlainObject } from "../../query/values";
+import { copyLoaded } from "../../values/copy";
+import { bsonType, getOwn, isPlainObject } from "../../values/objects";
 import { castTo } from "../fields/scalars";
 import { registeredAs, type Registered } from "./classes";
 import { CLASS_NAME, ENTRIES, foreign, ITEMS, leftOut, VALUE } from "./format";

@@ -5,7 +5,7 @@ import { perform } from "../../database/perform";
 import type { Next } from "../../database/steps";
 import type { Source } from "../../database/target";
 import { EVERYTHING } from "../../query/query";
-import { keyOf } from "../../query/values";
+import { keyOf } from "../../values/equality";
 import type { Definition } from "../definition";
 import { originOf, stateOf, type Origin } from "../instance/state";
 import { classNamed } from "../registry";

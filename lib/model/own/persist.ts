@@ -3,7 +3,7 @@ import { Collection } from "../../database/collection";
 import { collectionName } from "../../database/target";
 import { ConfigError, QueryError } from "../../errors";
 import { checkOptions, text, uncopied, type Rules } from "../../query/options";
-import { describe, isPlainObject } from "../../query/values";
+import { describe, isPlainObject } from "../../values/objects";
 import { Definition, type Constructor, type Form } from "../definition";
 import { FIELD_RULES } from "../fields/descriptor";
 import { FieldTable } from "../fields/field";

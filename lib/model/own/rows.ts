@@ -1,9 +1,10 @@
 import { ObjectId, type Document } from "mongodb";
 import { QueryError } from "../../errors";
-import { copyLoaded } from "../../query/copy";
+import { copyLoaded } from "../../values/copy";
+import { put } from "../../values/objects";
 import type { Definition } from "../definition";
 import { castObject } from "../fields/check";
-import { liveObject, put, storedObject } from "../fields/values";
+import { liveObject, storedObject } from "../fields/values";
 import type { Origin } from "../instance/state";
 import { registeredFor, type Registered } from "./classes";
 import { fill, propertiesIn, type Resolver } from "./decode";

@@ -1,5 +1,5 @@
 import { BSON } from "mongodb";
-import { isObjectId } from "../../query/values";
+import { isObjectId } from "../../values/objects";
 
 /** Keeps a command, which may hold its values twice, far below 16 MB. */
 const MAX_BYTES = 2 * 1024 * 1024;

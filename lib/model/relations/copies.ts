@@ -4,12 +4,12 @@ import chunk from "lodash/chunk";
 import type { Document } from "mongodb";
 import { performDerived } from "../../behaviors/derived";
 import type { Source } from "../../database/target";
-import { copyLoaded } from "../../query/copy";
 import { literal } from "../../query/selector";
-import { getOwn, keyOf } from "../../query/values";
+import { copyLoaded } from "../../values/copy";
+import { isSame, keyOf } from "../../values/equality";
+import { getOwn } from "../../values/objects";
 import type { Definition } from "../definition";
 import type { Field } from "../fields/field";
-import { isSame } from "../fields/values";
 import { updateDerived, type DerivedUpdate } from "./derived-writes";
 import { holderIds } from "./keys";
 

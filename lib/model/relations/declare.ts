@@ -6,7 +6,7 @@ import { Scope } from "../../database/scope";
 import { ConfigError } from "../../errors";
 import { checkOptions, rule, text, uncopied } from "../../query/options";
 import { hasWindow } from "../../query/query";
-import { describe, isPlainObject } from "../../query/values";
+import { describe, isPlainObject } from "../../values/objects";
 import { declareField, placeField } from "../declare";
 import { definitionOfClass, type Definition } from "../definition";
 import { ANYTHING, FieldTable, type Field } from "../fields/field";

@@ -1,7 +1,8 @@
-import type { Document } from "mongodb";
 import uniqBy from "lodash/uniqBy";
-import { getPath } from "../../query/paths";
-import { isObjectId, isOperators, isPattern, isPlainObject, keyOf } from "../../query/values";
+import type { Document } from "mongodb";
+import { keyOf } from "../../values/equality";
+import { isObjectId, isOperators, isPattern, isPlainObject } from "../../values/objects";
+import { getPath } from "../../values/paths";
 import type { Field } from "../fields/field";
 import { castTo } from "../fields/scalars";
 import { toStored } from "../fields/values";

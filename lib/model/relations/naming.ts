@@ -1,9 +1,9 @@
 // A relation is a getter, and a getter does not know its own name. So the class's getters are wrapped, to tell it.
 import type { Document } from "mongodb";
 import { QUERY, type Chain } from "../../database/deriving";
-import { isPlainObject } from "../../query/values";
+import { isSame } from "../../values/equality";
+import { isPlainObject } from "../../values/objects";
 import type { Definition } from "../definition";
-import { isSame } from "../fields/values";
 import { isMade } from "../instance/accessors";
 import { Stateful, stateOf } from "../instance/state";
 

@@ -6,7 +6,7 @@ import { perform } from "../../database/perform";
 import { allOf } from "../../query/filters";
 import { alsoLoading } from "../../query/projection";
 import type { Query } from "../../query/query";
-import { keyOf } from "../../query/values";
+import { keyOf } from "../../values/equality";
 import type { Definition } from "../definition";
 import { resolvePath } from "../fields/paths";
 import { copyGiven } from "../fields/values";

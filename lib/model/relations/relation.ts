@@ -4,7 +4,7 @@ import { QUERY, SOURCE } from "../../database/deriving";
 import type { Mapper } from "../../database/target";
 import { ConfigError } from "../../errors";
 import { derive, EVERYTHING } from "../../query/query";
-import { describe } from "../../query/values";
+import { describe } from "../../values/objects";
 import { definitionOfClass, type Definition } from "../definition";
 import { resolvePath } from "../fields/paths";
 import { copyGiven } from "../fields/values";

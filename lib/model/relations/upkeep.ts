@@ -5,8 +5,8 @@ import { rowByRow } from "../../behaviors/row-by-row";
 import { isRowWrite, storedPlaces, type Operation, type Result } from "../../database/operation";
 import { runSteps, type Next, type Step, type StepFinder } from "../../database/steps";
 import { isReplacement, writtenPaths } from "../../query/change";
-import { overlaps, withoutPositions } from "../../query/paths";
-import { getOwn } from "../../query/values";
+import { getOwn } from "../../values/objects";
+import { overlaps, withoutPositions } from "../../values/paths";
 import type { Definition } from "../definition";
 import { WatchedWriter, type Move } from "./watched-writer";
 

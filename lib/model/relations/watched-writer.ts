@@ -1,16 +1,15 @@
 import groupBy from "lodash/groupBy";
 import { BSON, type Document } from "mongodb";
 import { ownOperation } from "../../behaviors/derived";
-import { project } from "../../behaviors/project";
 import { added, forRow, type Outcome, type RowWriter } from "../../behaviors/row-by-row";
 import { exactly } from "../../database/driver/chosen-ids";
 import { resultOf, type Operation, type Result } from "../../database/operation";
 import type { Next } from "../../database/steps";
 import { isReplacement, writtenPaths, type Change } from "../../query/change";
 import { allOf } from "../../query/filters";
-import { alsoLoading } from "../../query/projection";
-import { fingerprint, getOwn } from "../../query/values";
-import { isSame } from "../fields/values";
+import { alsoLoading, project } from "../../query/projection";
+import { fingerprint, isSame } from "../../values/equality";
+import { getOwn } from "../../values/objects";
 
 /** What one write did to some rows that were alike in every field that a watcher needs to see. */
 export interface Move {

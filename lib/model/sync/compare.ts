@@ -1,7 +1,7 @@
 // The server lists an index in another form than it was asked for: with defaults filled in, and text keys rewritten.
 import type { Document } from "mongodb";
 import type { Index } from "../../database/index-request";
-import { isSame } from "../fields/values";
+import { isSame } from "../../values/equality";
 import type { NamedIndex } from "./indexes";
 
 const COMPARED = [

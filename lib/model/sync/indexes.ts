@@ -1,10 +1,10 @@
 import { Binary, ObjectId, type Document } from "mongodb";
 import type { Index } from "../../database/index-request";
+import { isSame } from "../../values/equality";
 import type { Definition } from "../definition";
 import { castFilter } from "../fields/cast-filter";
 import { allFields, type Field, type FieldTable, type Kind, type PlacedField } from "../fields/field";
 import { resolvePath } from "../fields/paths";
-import { isSame } from "../fields/values";
 
 /** The least value of each kind. */
 const LEAST: Partial<Record<Kind, unknown>> = {

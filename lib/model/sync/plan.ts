@@ -1,9 +1,8 @@
 import { inspect } from "node:util";
 import { BSON, type Document } from "mongodb";
 import type { Request } from "../../database/operation";
-import { fingerprint } from "../../query/values";
+import { fingerprint, isSame } from "../../values/equality";
 import type { Definition } from "../definition";
-import { isSame } from "../fields/values";
 import { clashes, satisfies } from "./compare";
 import { indexesFor, type NamedIndex } from "./indexes";
 import { jsonSchemaOf } from "./json-schema";

@@ -6,7 +6,7 @@ import type { Request } from "../../database/operation";
 import type { Source } from "../../database/target";
 import { ConfigError, QueryError, TransactionError } from "../../errors";
 import { checkOptions, flag } from "../../query/options";
-import { describe } from "../../query/values";
+import { describe } from "../../values/objects";
 import { definitionOfClass, type Definition } from "../definition";
 import { planFor, type Existing, type PlannedAction, type SyncAction, type SyncOptions } from "./plan";
 

@@ -1,10 +1,10 @@
 import type { Document } from "mongodb";
-import { isPlainObject, mapValues, setOwn } from "../../query/values";
+import type { Findings } from "../../values/findings";
+import { isPlainObject, mapValues, setOwn } from "../../values/objects";
 import { castItemCondition, castOperand } from "../fields/cast-filter";
 import { castValue, checkValue, undeclaredPath } from "../fields/check";
 import { withDefaults } from "../fields/defaults";
 import { ANYTHING, type Field, type FieldTable } from "../fields/field";
-import type { Findings } from "../fields/findings";
 import { resolvePath } from "../fields/paths";
 import { isNumeric } from "../fields/scalars";
 import { copyGiven, toStored } from "../fields/values";

@@ -1,15 +1,15 @@
 import type { Document } from "mongodb";
 import type { Operation } from "../../database/operation";
 import { perform } from "../../database/perform";
-import { overlaps } from "../../query/paths";
 import { EVERYTHING } from "../../query/query";
 import { withEqualities } from "../../query/upsert";
+import type { Findings } from "../../values/findings";
+import { overlaps } from "../../values/paths";
 import type { Access } from "../access/access";
 import { authorizeDifferences, carriedPast } from "../access/writes";
 import type { Definition } from "../definition";
 import { castObject, checkObject } from "../fields/check";
 import { fillDefaults } from "../fields/defaults";
-import type { Findings } from "../fields/findings";
 import { resolvePath } from "../fields/paths";
 import { liveObject, storedObject } from "../fields/values";
 import { checkFields, runRules } from "../instance/validation";

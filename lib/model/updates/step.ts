@@ -1,11 +1,11 @@
 import type { Operation, Result } from "../../database/operation";
 import type { Next } from "../../database/steps";
 import { isReplacement, type Change } from "../../query/change";
-import { copyStrictly } from "../../query/copy";
+import { copyStrictly } from "../../values/copy";
+import { Findings } from "../../values/findings";
 import type { Access } from "../access/access";
 import { authorizeEqualities, authorizeOperators } from "../access/writes";
 import type { Definition } from "../definition";
-import { Findings } from "../fields/findings";
 import { castArrayFilters } from "./array-filters";
 import { checkedReplacement } from "./replacement";
 import { faultsOfNewRow, planUpsert } from "./upsert";

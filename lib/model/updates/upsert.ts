@@ -1,15 +1,15 @@
 import type { Document } from "mongodb";
 import type { Operation } from "../../database/operation";
 import { writtenPaths, type Change } from "../../query/change";
-import { copyDocument } from "../../query/copy";
-import { fillPath, isWithin, overlaps } from "../../query/paths";
 import { equalitiesOf } from "../../query/upsert";
-import { isPlainObject, mapValues } from "../../query/values";
+import { copyDocument } from "../../values/copy";
+import { Findings } from "../../values/findings";
+import { isPlainObject, mapValues } from "../../values/objects";
+import { fillPath, isWithin, joined, overlaps } from "../../values/paths";
 import type { Definition } from "../definition";
 import { castObject, checkObject, undeclaredPath } from "../fields/check";
 import { fillDefaults } from "../fields/defaults";
-import { Findings } from "../fields/findings";
-import { joined, resolvePath } from "../fields/paths";
+import { resolvePath } from "../fields/paths";
 import { liveObject, storedObject } from "../fields/values";
 
 /** These put a value in a new row, but the server works it out. */

@@ -2,8 +2,8 @@ import type { Document } from "mongodb";
 import type * as Yaml from "yaml";
 import { suggest } from "../../config/nearest";
 import { ConfigError, PoutineError } from "../../errors";
-import { MAX_DEPTH } from "../../query/copy";
-import { describe, isPlainObject, setOwn } from "../../query/values";
+import { MAX_DEPTH } from "../../values/copy";
+import { describe, isPlainObject, setOwn } from "../../values/objects";
 import { parseFile, yaml, type Parsed } from "./parse";
 
 /** Far more than any model has, and few enough to be counted at once. Aliases count each time they are used. */

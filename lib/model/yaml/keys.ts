@@ -1,9 +1,9 @@
 import { ObjectId, type Document } from "mongodb";
 import { suggest } from "../../config/nearest";
 import { ROLES } from "../../config/settings";
+import { Findings } from "../../values/findings";
 import { castValue, checkValue } from "../fields/check";
 import { FIELD_RULES } from "../fields/descriptor";
-import { Findings } from "../fields/findings";
 import { HASH, INTEGER, parseField } from "../fields/parse";
 import { castTo } from "../fields/scalars";
 import { copyGiven } from "../fields/values";

@@ -1,7 +1,7 @@
 import type * as Yaml from "yaml";
 import { readTextFile } from "../../config/text-file";
 import { ConfigError } from "../../errors";
-import { MAX_DEPTH } from "../../query/copy";
+import { MAX_DEPTH } from "../../values/copy";
 
 /** Far more than any model has, and few enough to be parsed at once. */
 const MAX_TOKENS = 50_000;

@@ -3,7 +3,7 @@ import type { Document } from "mongodb";
 import type { Scope } from "../../database/scope";
 import { QueryError } from "../../errors";
 import { uses } from "../../query/filters";
-import { describe, isObjectId, isOperators, isPattern, isPlainObject, mapValues } from "../../query/values";
+import { describe, isObjectId, isOperators, isPattern, isPlainObject, mapValues } from "../../values/objects";
 import { isInstance, stateOf } from "../instance/state";
 import type { ModelFile } from "./file";
 

@@ -1,5 +1,5 @@
-import { ValidationError } from "../../errors";
-import { getOwn, setOwn } from "../../query/values";
+import { ValidationError } from "../errors";
+import { getOwn, setOwn } from "./objects";
 
 const MOST_IN_MESSAGE = 10;
 

@@ -1,7 +1,7 @@
 import { types } from "node:util";
 import { Binary, BSON, BSONRegExp, Code, DBRef, ObjectId, type Document } from "mongodb";
 import { QueryError } from "../errors";
-import { bsonType, describe, isPlainObject, mapValues, setOwn } from "./values";
+import { bsonType, describe, isPlainObject, mapValues, setOwn } from "./objects";
 
 export const MAX_DEPTH = 100;
 

@@ -1,5 +1,5 @@
 import { types } from "node:util";
-import { BSON, type Document, type ObjectId } from "mongodb";
+import type { Document, ObjectId } from "mongodb";
 
 /** True for `{}` and `Object.create(null)`, from any realm. */
 export function isPlainObject(value: unknown): value is Document {
@@ -56,34 +56,6 @@ export function mapValues(object: Document, map: (value: unknown, key: string) =
   return mapped;
 }
 
-/** A string that two values share when the server takes them for the same key. */
-export function keyOf(value: unknown): string {
-  if (typeof value === "string") return `s${value}`;
-  if (typeof value === "number" || typeof value === "bigint") return `n${value}`;
-  switch (bsonType(value)) {
-    case "ObjectId":
-      return `o${(value as ObjectId).toHexString()}`;
-    case "Long":
-    case "Int32":
-    case "Double":
-      return `n${String(value)}`;
-    default:
-      return `b${fingerprint(value)}`;
-  }
-}
-
-/** A value's exact bytes, which tell types, key order and regular expressions apart. */
-export function fingerprint(value: unknown): string {
-  const bytes = BSON.serialize({ value });
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength).toString("latin1");
-}
-
-export function sameValue(left: unknown, right: unknown): boolean {
-  if (Object.is(left, right)) return true;
-  if (left === undefined || right === undefined) return false;
-  return (typeof left === "object" || typeof right === "object") && keyOf(left) === keyOf(right);
-}
-
 /** Says what a value is for an error message, without showing what may be a secret. */
 export function describe(value: unknown): string {
   if (value === null || value === undefined || typeof value === "number" || typeof value === "boolean")
@@ -91,4 +63,14 @@ export function describe(value: unknown): string {
   if (Array.isArray(value)) return "an array";
   const name = typeof value === "object" && !isPlainObject(value) ? value.constructor?.name || "object" : typeof value;
   return `${/^[aeio]/i.test(name) ? "an" : "a"} ${name}`;
+}
+
+export function keysOf(left: Document, right: Document): string[] {
+  return [...Object.keys(left), ...Object.keys(right).filter((key) => !Object.hasOwn(left, key))];
+}
+
+/** Sets a key, or removes it for `undefined`. */
+export function put(object: Document, key: string, value: unknown): void {
+  if (value === undefined) delete object[key];
+  else setOwn(object, key, value);
 }

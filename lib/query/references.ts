@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
-import { isFilterList, LOGICAL_OPERATORS } from "../../query/filters";
-import { isOperators, isPlainObject } from "../../query/values";
+import { isOperators, isPlainObject } from "../values/objects";
+import { isFilterList, LOGICAL_OPERATORS } from "./filters";
 
 /** Stands for a use of the row that no list of paths describes, such as `$where` or `$$ROOT`. */
 export const WHOLE_ROW = "$$ROOT";

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
-import { describe, getOwn, isPlainObject, setOwn } from "./values";
+import { describe, getOwn, isPlainObject, setOwn } from "./objects";
 
 /** Non-empty segments, none of which starts with `$`, but for the parts of a DBRef. */
 const FIELD_PATH = /^[^$.\0][^.\0]*(?:\.(?:[^$.\0][^.\0]*|\$id|\$ref|\$db))*$/;
@@ -56,4 +56,8 @@ export function dropPath(value: unknown, path: string): void {
   const dot = path.indexOf(".");
   if (dot < 0) delete value[path];
   else dropPath(getOwn(value, path.slice(0, dot)), path.slice(dot + 1));
+}
+
+export function joined(path: string, key: string | number): string {
+  return path === "" ? String(key) : `${path}.${key}`;
 }

@@ -1,0 +1,44 @@
+import { BSON, type ObjectId } from "mongodb";
+import { bsonType, getOwn, isPlainObject, keysOf } from "./objects";
+
+/** A string that two values share when the server takes them for the same key. */
+export function keyOf(value: unknown): string {
+  if (typeof value === "string") return `s${value}`;
+  if (typeof value === "number" || typeof value === "bigint") return `n${value}`;
+  switch (bsonType(value)) {
+    case "ObjectId":
+      return `o${(value as ObjectId).toHexString()}`;
+    case "Long":
+    case "Int32":
+    case "Double":
+      return `n${String(value)}`;
+    default:
+      return `b${fingerprint(value)}`;
+  }
+}
+
+/** A value's exact bytes, which tell types, key order and regular expressions apart. */
+export function fingerprint(value: unknown): string {
+  const bytes = BSON.serialize({ value });
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength).toString("latin1");
+}
+
+/** Equal as the server compares them, to which the order of keys matters. */
+export function isSameKey(left: unknown, right: unknown): boolean {
+  if (Object.is(left, right)) return true;
+  if (left === undefined || right === undefined) return false;
+  return (typeof left === "object" || typeof right === "object") && keyOf(left) === keyOf(right);
+}
+
+/** Equal as the server would store them, whatever the order of their keys. */
+export function isSame(left: unknown, right: unknown): boolean {
+  if (Object.is(left, right)) return true;
+  if (left === undefined || right === undefined || left === null || right === null) return false;
+  if (Array.isArray(left) || Array.isArray(right)) {
+    const lists = Array.isArray(left) && Array.isArray(right) && left.length === right.length;
+    return lists && left.every((item, place) => isSame(item, right[place]));
+  }
+  if (isPlainObject(left) && isPlainObject(right))
+    return keysOf(left, right).every((key) => isSame(getOwn(left, key), getOwn(right, key)));
+  return keyOf(left) === keyOf(right);
+}
