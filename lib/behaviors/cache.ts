@@ -3,7 +3,7 @@ import { isRead, type Operation, type Result } from "../database/operation";
 import type { Next, Step } from "../database/steps";
 import type { Queue } from "../pool/queue";
 import { uses } from "../query/filters";
-import { copyLoaded } from "../values/copy";
+import { copyValue } from "../values/copy";
 import { fingerprint } from "../values/equality";
 import { ambientRole } from "./role";
 
@@ -29,13 +29,13 @@ class Answers {
     if (entry === undefined) return undefined;
     this.#entries.delete(key);
     this.#entries.set(key, entry);
-    return copyLoaded(entry.result);
+    return copyValue(entry.result);
   }
 
   set(key: string, result: Result): void {
     const bytes = key.length + BSON.calculateObjectSize(result);
     if (bytes > MAX_BYTES) return;
-    this.#entries.set(key, { result: copyLoaded(result), bytes });
+    this.#entries.set(key, { result: copyValue(result), bytes });
     this.#bytes += bytes;
     for (const [oldest, entry] of this.#entries) {
       if (this.#entries.size <= MAX_ENTRIES && this.#bytes <= MAX_BYTES) break;

@@ -1,6 +1,6 @@
 import type { Operation } from "../database/operation";
 import { VetoError } from "../errors";
-import { copyDocument } from "../values/copy";
+import { copyDocument } from "../values/checked-copy";
 import type { Chosen } from "./hook-list";
 import type { HookOperation } from "./hook-types";
 

@@ -5,7 +5,7 @@ import { updateResultOf } from "../database/writing";
 import { QueryError } from "../errors";
 import { isReplacement, parseChange, parseDocument, parsePipeline } from "../query/change";
 import { object } from "../query/options";
-import { copyDocument, copyStrictly } from "../values/copy";
+import { copyDocument, copyStrictly } from "../values/checked-copy";
 import { isSameKey } from "../values/equality";
 import { choose, hooks, refuseUnknownHooks, type Chosen } from "./hook-list";
 import { hookView, runAfter, runBefore } from "./hook-running";

@@ -3,7 +3,7 @@ import { mapRows, type Operation, type Result } from "../database/operation";
 import type { Next, Step } from "../database/steps";
 import { QueryError } from "../errors";
 import { isReplacement, parseDocument, parseReplacement } from "../query/change";
-import { copyDocument } from "../values/copy";
+import { copyDocument } from "../values/checked-copy";
 import { describe } from "../values/objects";
 import { choose, hooks, type Chosen } from "./hook-list";
 import { callHook, hookView } from "./hook-running";

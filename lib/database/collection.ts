@@ -3,7 +3,7 @@ import type { Document } from "mongodb";
 import type { Stored } from "../query/path-types";
 import { EVERYTHING } from "../query/query";
 import type { Insertable } from "../query/update-types";
-import { refuseAsData } from "../values/copy";
+import { refuseAsData } from "../values/checked-copy";
 import { addCalls, COLLECTION_CALLS, type SHARED_CALLS } from "./collection-calls";
 import type { SelectorCalls } from "./collection-types";
 import { SOURCE } from "./deriving";

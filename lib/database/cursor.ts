@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { ignore } from "../pool/lender";
 import type { Query } from "../query/query";
-import { refuseAsData } from "../values/copy";
+import { refuseAsData } from "../values/checked-copy";
 import { answer, type Callback } from "./callback";
 import type { Request } from "./operation";
 import { Reader } from "./reader";

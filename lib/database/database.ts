@@ -10,7 +10,7 @@ import { transact } from "../pool/transact";
 import type { TransactionOptions } from "../pool/transaction";
 import { checkOptions, count, flag, object, oneOf, WRITE_RULES, type Rules } from "../query/options";
 import { EVERYTHING } from "../query/query";
-import { copyStrictly, refuseAsData } from "../values/copy";
+import { copyStrictly, refuseAsData } from "../values/checked-copy";
 import { isPlainObject, isThenable } from "../values/objects";
 import { answer, atMost, functionOf, type Callback, type Then } from "./callback";
 import type { TargetCalls } from "./database-types";

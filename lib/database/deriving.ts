@@ -7,7 +7,7 @@ import { serverProjection } from "../query/projection";
 import { derive, type Query } from "../query/query";
 import { equalityFilter } from "../query/selector";
 import { addSort, parseSort, type Direction, type Sort } from "../query/sort";
-import { copyDocument } from "../values/copy";
+import { copyDocument } from "../values/checked-copy";
 import { fieldPaths } from "../values/paths";
 import { atMost } from "./callback";
 import { filterFor, narrowed } from "./filtering";

@@ -3,7 +3,7 @@ import { QueryError } from "../errors";
 import { allOf } from "../query/filters";
 import { derive, type Query } from "../query/query";
 import { idFilter, selectorFilter } from "../query/selector";
-import { copyStrictly } from "../values/copy";
+import { copyStrictly } from "../values/checked-copy";
 import type { Target } from "./target";
 
 export const NO_ROWS: Document = Object.freeze({ _id: Object.freeze({ $in: [] }) });

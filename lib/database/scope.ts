@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import type { Names } from "../query/filter-types";
 import type { Omitted, Path, Picked, Stored } from "../query/path-types";
 import type { Insertable } from "../query/update-types";
-import { refuseAsData } from "../values/copy";
+import { refuseAsData } from "../values/checked-copy";
 import { fieldPaths } from "../values/paths";
 import { derived, QUERY } from "./deriving";
 import { Writing } from "./writing";

@@ -6,7 +6,7 @@ import type { Stored } from "../query/path-types";
 import type { Query } from "../query/query";
 import { literal } from "../query/selector";
 import type { BulkRequest, Update, Upsert } from "../query/update-types";
-import { copyStrictly } from "../values/copy";
+import { copyStrictly } from "../values/checked-copy";
 import { noCounts } from "./bulk";
 import { bulkRequest } from "./bulk-requests";
 import { answer, atMost, type Then } from "./callback";

@@ -4,11 +4,11 @@ import { addCalls, passOn } from "../database/collection-calls";
 import { Scope } from "../database/scope";
 import { ConfigError } from "../errors";
 import { checkOptions, flag, rule } from "../query/options";
+import { FIELD_RULES } from "../schema/descriptor";
+import type { Field } from "../schema/field";
+import { adding, defining, parseField } from "../schema/parse";
 import { describe } from "../values/objects";
 import { definitionOfClass, type Definition, type Virtual } from "./definition";
-import { FIELD_RULES } from "./fields/descriptor";
-import type { Field } from "./fields/field";
-import { adding, defining, parseField } from "./fields/parse";
 import { fieldAccessors, findProperty, isMade } from "./instance/accessors";
 import type { ModelScope } from "./scope";
 

@@ -1,19 +1,19 @@
 import type { Document } from "mongodb";
 import { hookKey, type Hook } from "../behaviors/hook-list";
 import type { Stamps } from "../behaviors/timestamps";
+import { defaultName } from "../config/registry";
 import { Database, sourceOf } from "../database/database";
 import type { Index } from "../database/index-request";
 import type { Operation, Request, Result } from "../database/operation";
 import type { Next } from "../database/steps";
 import { resolveTarget, type Mapper, type Source, type Target } from "../database/target";
-import { defaultName } from "../config/registry";
 import { ConfigError } from "../errors";
 import { Handle } from "../pool/handle";
 import type { Query } from "../query/query";
 import type { Sort } from "../query/sort";
-import type { Field, FieldTable } from "./fields/field";
+import type { Field, FieldTable } from "../schema/field";
+import type { PendingCheck } from "../schema/updates/operators";
 import { classNameFor, singular } from "./names";
-import type { PendingCheck } from "./updates/operators";
 
 export type Constructor = new (...args: never[]) => object;
 

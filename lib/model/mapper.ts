@@ -5,14 +5,14 @@ import type { Mapper, Source } from "../database/target";
 import { DuplicateKeyError, QueryError } from "../errors";
 import type { Query } from "../query/query";
 import type { Sort } from "../query/sort";
+import { accessOf } from "../schema/access/access";
+import { authorizeReads } from "../schema/access/reads";
+import { castFilter, castPipeline } from "../schema/cast-filter";
+import { declaredPath, resolvePath } from "../schema/paths";
+import { castOperators, pipelineChecks } from "../schema/updates/operators";
 import { invalid } from "../values/findings";
 import { isOperators, isPlainObject } from "../values/objects";
-import { accessOf } from "./access/access";
-import { authorizeReads } from "./access/reads";
 import type { ClassMapper, Definition } from "./definition";
-import { castFilter, castPipeline } from "./fields/cast-filter";
-import { declaredPath, resolvePath } from "./fields/paths";
-import { castOperators, pipelineChecks } from "./updates/operators";
 import { checkUpdate } from "./updates/step";
 
 /** Stands between one class and the operation path, for models and users' own classes alike. */
@@ -97,7 +97,7 @@ export class DefinedMapper implements ClassMapper {
     if (kind === "insert") return form.insert(definition, named, next);
     if (given.checked) return next(named);
 
-    const access = accessOf(definition, given.handle.configuration);
+    const access = accessOf(definition.fields, given.handle.configuration);
     const restricted: Next = access ? (passed) => next(authorizeReads(access, passed, this.sort)) : next;
     const checked: Next =
       kind === "update" ? (passed) => checkUpdate(definition, access, passed, restricted) : restricted;

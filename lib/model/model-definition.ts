@@ -4,8 +4,9 @@ import { addCalls, passOn } from "../database/collection-calls";
 import { SOURCE } from "../database/deriving";
 import type { Scope } from "../database/scope";
 import type { Mapper } from "../database/target";
+import { FieldTable, type Field } from "../schema/field";
+import { OBJECT_ID } from "../schema/types/object-id";
 import { Definition, definitionIn, type Constructor } from "./definition";
-import { FieldTable, type Field } from "./fields/field";
 import { instanceFor } from "./instance/creating";
 import { MODEL_FORM } from "./instance/form";
 import { Stateful } from "./instance/state";
@@ -13,7 +14,7 @@ import { DefinedMapper } from "./mapper";
 import { claim, knownDefinition, register } from "./registry";
 import { ModelScope } from "./scope";
 
-export const DEFAULT_ID: Field = { name: "_id", key: "_id", kind: "objectId", automatic: true };
+export const DEFAULT_ID: Field = { ...OBJECT_ID, name: "_id", key: "_id", automatic: true };
 
 /** What a model's class and its collection have beyond a plain collection. */
 export const MODEL_CALLS = { include: passOn("include"), lean: passOn("lean"), create };

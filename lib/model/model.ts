@@ -4,12 +4,13 @@ import { answer, atMost } from "../database/callback";
 import { splitOptions } from "../database/write-requests";
 import { checkOptions, QUERY_RULES, text, type QueryOptions } from "../query/options";
 import { derive, EVERYTHING, type Query } from "../query/query";
+import type { Field } from "../schema/field";
+import { defining } from "../schema/parse";
+import { storedObject } from "../schema/types/object";
+import { AS_VALUE } from "../schema/values";
+import { copyValue } from "../values/copy";
 import { put } from "../values/objects";
 import { placeField } from "./declare";
-import { AS_VALUE } from "./fields/check";
-import type { Field } from "./fields/field";
-import { defining } from "./fields/parse";
-import { copyGiven, storedObject } from "./fields/values";
 import { applyDefaults, assign, visible, visibleValues } from "./instance/accessors";
 import { changesOf, isChanged, wasOf } from "./instance/changes";
 import { inspectClass } from "./instance/inspection";
@@ -123,7 +124,7 @@ export class Model extends Stateful {
     if (fields === undefined) return state.read(state.definition.idField) ?? this;
     const seen = visibleValues(state);
     const values: Document = {};
-    for (const { name } of fields.list) put(values, name, copyGiven(seen[name], name));
+    for (const { name } of fields.list) put(values, name, copyValue(seen[name], undefined, name));
     return values;
   }
 

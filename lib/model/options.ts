@@ -10,11 +10,13 @@ import { parsePipeline } from "../query/change";
 import { checkOptions, count, flag, text, uncopied, type Rules } from "../query/options";
 import { MAX_PAGE_SIZE } from "../query/paging";
 import { parseSort, type Direction } from "../query/sort";
+import type { FieldType } from "../schema/field";
+import { defining } from "../schema/parse";
+import { DATE } from "../schema/types/date";
+import { NUMBER } from "../schema/types/number";
 import { isPlainObject } from "../values/objects";
 import { declareScope, placeField } from "./declare";
 import type { Definition } from "./definition";
-import type { Kind } from "./fields/field";
-import { defining } from "./fields/parse";
 import { claim } from "./registry";
 
 export interface ModelOptions {
@@ -78,16 +80,16 @@ export function declareBehaviors(definition: Definition): void {
   const owner = ownerOf(definition.source);
   if (timestamps) {
     declareTimestamps(owner, timestamps);
-    for (const key of [timestamps.created, timestamps.updated]) if (key) automaticField(definition, key, "date");
+    for (const key of [timestamps.created, timestamps.updated]) if (key) automaticField(definition, key, DATE);
   }
   if (versioned) declareVersions(owner, "history");
   if (lock) declareVersions(owner, "lock");
-  if (versioned || lock) automaticField(definition, "_version", "number");
+  if (versioned || lock) automaticField(definition, "_version", NUMBER);
 }
 
-function automaticField(definition: Definition, key: string, kind: Kind): void {
+function automaticField(definition: Definition, key: string, type: FieldType): void {
   const declared = definition.fields.storedAs(key);
-  if (!declared?.automatic) placeField(definition, { name: key, key, kind, ...declared, automatic: true });
+  if (!declared?.automatic) placeField(definition, { ...(declared ?? { ...type, name: key, key }), automatic: true });
 }
 
 function indexOf(given: unknown): Index {

@@ -6,9 +6,9 @@ import { atMost } from "../database/callback";
 import { derived, QUERY, SOURCE } from "../database/deriving";
 import { Scope } from "../database/scope";
 import { QueryError } from "../errors";
+import { resolvePath } from "../schema/paths";
 import { fieldPaths } from "../values/paths";
 import { definitionIn, type Definition } from "./definition";
-import { resolvePath } from "./fields/paths";
 import { relationNames, withIncludes, type Include } from "./relations/includes";
 
 /** What `fields` named beyond stored fields. */

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
-import { copyDocument, copyStrictly } from "../values/copy";
+import { copyDocument, copyStrictly } from "../values/checked-copy";
 import { describe, isOperators, isPlainObject, mapValues } from "../values/objects";
 
 /** Update operators, a pipeline, or a replacement. */

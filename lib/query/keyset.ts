@@ -2,7 +2,7 @@ import { types } from "node:util";
 import compact from "lodash/compact";
 import { MinKey, type Document } from "mongodb";
 import { QueryError } from "../errors";
-import { bsonType, isPattern, isPlainObject } from "../values/objects";
+import { bsonType, isContainer, isPattern } from "../values/objects";
 import { clausesOf, filterOf, uses } from "./filters";
 import { mayBeReordered, type Direction, type Sort } from "./sort";
 
@@ -50,7 +50,7 @@ export function checkKeys(sort: Sort, keys: readonly unknown[]): void {
 
 function lostInLoading(value: unknown): string | undefined {
   if (types.isDate(value)) return Number.isNaN(value.getTime()) ? "dates beyond JavaScript's range" : undefined;
-  if (!isPlainObject(value) && !Array.isArray(value)) return undefined;
+  if (!isContainer(value)) return undefined;
   if (!Array.isArray(value) && mayBeReordered(value)) return "objects with a number among their keys";
   return Object.values(value).map(lostInLoading).find(Boolean);
 }

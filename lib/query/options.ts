@@ -7,7 +7,7 @@ import {
 } from "mongodb";
 import { suggest } from "../config/nearest";
 import { QueryError } from "../errors";
-import { copyStrictly } from "../values/copy";
+import { copyStrictly } from "../values/checked-copy";
 import { describe, isPlainObject } from "../values/objects";
 
 export interface QueryOptions {

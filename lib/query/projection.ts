@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { copyLoaded } from "../values/copy";
+import { copyValue } from "../values/copy";
 import { isPlainObject, setOwn } from "../values/objects";
 import { dropPath, isWithin, overlaps } from "../values/paths";
 import type { Query } from "./query";
@@ -57,7 +57,7 @@ function marked(paths: readonly string[], mark: 0 | 1): Document {
 
 /** A copy of what the server's projection would have left of a row that had to be read whole. */
 export function project(row: Document, { fields, omit }: Projection): Document {
-  const kept = fields ? (pick(row, ["_id", ...fields]) as Document) : copyLoaded(row);
+  const kept = fields ? (pick(row, ["_id", ...fields]) as Document) : copyValue(row);
   for (const path of omit) dropPath(kept, path);
   return kept;
 }
@@ -69,7 +69,7 @@ function pick(value: unknown, paths: readonly string[]): unknown {
   for (const key of Object.keys(value)) {
     const inner = paths.filter((path) => path.startsWith(`${key}.`)).map((path) => path.slice(key.length + 1));
     const part: unknown = paths.includes(key)
-      ? copyLoaded(value[key])
+      ? copyValue(value[key])
       : inner.length > 0
         ? pick(value[key], inner)
         : undefined;

@@ -1,6 +1,6 @@
 import { BSON } from "mongodb";
 import { QueryError } from "../errors";
-import { copyStrictly } from "../values/copy";
+import { copyStrictly } from "../values/checked-copy";
 import type { Sort } from "./sort";
 
 /** Users keep tokens in links and bookmarks, so a new layout needs a new number, and this one must stay readable. */

@@ -1,10 +1,11 @@
 import { types } from "node:util";
 import { ObjectId, type Document } from "mongodb";
 import { QueryError } from "../errors";
-import { copyStrictly } from "../values/copy";
+import { copyStrictly } from "../values/checked-copy";
 import {
   bsonType,
   describe,
+  isContainer,
   isHexId,
   isObjectId,
   isOperators,
@@ -70,7 +71,7 @@ export function equalityFilter(values: unknown): Document {
 }
 
 function refuseOperators(value: unknown, path: string): void {
-  if (!isPlainObject(value) && !Array.isArray(value)) return;
+  if (!isContainer(value)) return;
   for (const [key, item] of Object.entries(value)) {
     if (key.startsWith("$"))
       throw new QueryError(

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { copyDocument } from "../values/copy";
+import { copyDocument } from "../values/checked-copy";
 import { isSameKey } from "../values/equality";
 import { isOperators } from "../values/objects";
 import { fillPath } from "../values/paths";

@@ -74,3 +74,16 @@ export function put(object: Document, key: string, value: unknown): void {
   if (value === undefined) delete object[key];
   else setOwn(object, key, value);
 }
+
+export function isContainer(value: unknown): value is Document {
+  return Array.isArray(value) || isPlainObject(value);
+}
+
+export function itemsOf(value: unknown): readonly unknown[] {
+  return Array.isArray(value) ? value : [];
+}
+
+/** A key's value, where `object` is one. */
+export function partOf(object: unknown, key: string): unknown {
+  return isPlainObject(object) ? getOwn(object, key) : undefined;
+}

@@ -3,7 +3,7 @@ import { ConnectionError } from "../../errors";
 import { Batcher } from "../../pool/batching";
 import type { Connection } from "../../pool/lender";
 import { hexPair } from "../../query/selector";
-import { copyLoaded } from "../../values/copy";
+import { copyValue } from "../../values/copy";
 import { fingerprint, keyOf } from "../../values/equality";
 import { isObjectId } from "../../values/objects";
 import { resultOf, type Operation, type Result } from "../operation";
@@ -71,7 +71,7 @@ function shareOut(rows: Document[], reads: Read[]): (Result | Promise<Result>)[]
       if (row) own.push(row);
     }
     if (own.length > 1 || (own.length === 0 && !exact)) return readAlone(read);
-    if (taken.has(own[0])) return resultOf({ rows: copyLoaded(own) });
+    if (taken.has(own[0])) return resultOf({ rows: copyValue(own) });
     taken.add(own[0]);
     return resultOf({ rows: own });
   });

@@ -1,13 +1,15 @@
 import type { Document } from "mongodb";
 import { suggest } from "../../config/nearest";
+import { hasLevels } from "../../schema/access/access";
+import { isView } from "../../schema/access/view";
+import { undeclared } from "../../schema/check";
+import { withDefaults } from "../../schema/defaults";
+import type { Field } from "../../schema/field";
+import { rowField } from "../../schema/types/object";
+import { castValue } from "../../schema/values";
+import { copyValue } from "../../values/copy";
 import { invalid } from "../../values/findings";
 import { describe, isPlainObject } from "../../values/objects";
-import { hasLevels } from "../access/access";
-import { viewOf } from "../access/view";
-import { castValue, undeclared } from "../fields/check";
-import { withDefaults } from "../fields/defaults";
-import { ANYTHING, type Field } from "../fields/field";
-import { copyGiven, toStored, viewed } from "../fields/values";
 import { isInstance, stateOf, type State } from "./state";
 
 type Accessors = Pick<PropertyDescriptor, "get" | "set">;
@@ -34,7 +36,7 @@ export function fieldAccessors(field: Field): Accessors {
 
 function isEmptyContainer(value: unknown): boolean {
   const isEmpty = Array.isArray(value) ? value.length === 0 : isPlainObject(value) && Object.keys(value).length === 0;
-  return isEmpty && Object.isExtensible(value) && !viewed.has(value as object);
+  return isEmpty && Object.isExtensible(value) && !isView(value);
 }
 
 export function isMade(accessor: object | undefined): boolean {
@@ -43,15 +45,11 @@ export function isMade(accessor: object | undefined): boolean {
 
 /** What the current role sees of a field. */
 export function visible(state: State, field: Field): unknown {
-  const { access } = state;
-  if (access === undefined) return state.read(field);
-  return access.hides(field) ? undefined : viewOf(access, field, state.read(field));
+  return state.shown(field, state.read(field));
 }
 
 export function visibleValues(state: State): Document {
-  const { access } = state;
-  const row: Field = { ...ANYTHING, kind: "nested", fields: state.definition.fields };
-  return access ? (viewOf(access, row, state.all()) as Document) : state.all();
+  return state.access ? (state.shown(rowField(state.definition.fields), state.all()) as Document) : state.all();
 }
 
 /** The property as an instance would find it, short of what every model and every object has. */
@@ -81,7 +79,7 @@ export function assign(instance: object, given: unknown): void {
     // Another instance's values have been through the setters once, and a password must not be hashed again.
     const field = isInstance(given) ? definition.fields.named(name) : direct?.get(name);
     if (field) state.write(field, value);
-    else (instance as Document)[name] = isEmptyContainer(value) ? copyGiven(value, name) : value;
+    else (instance as Document)[name] = isEmptyContainer(value) ? copyValue(value, undefined, name) : value;
   }
 }
 
@@ -98,9 +96,10 @@ export function applyDefaults(instance: object): void {
   for (const field of state.definition.fields.list) {
     if (field.default === undefined && !field.fields && !field.item?.fields) continue;
     const given = state.read(field);
-    const before = hasLevels(field) ? toStored(field, given) : undefined;
+    const before = hasLevels(field) ? copyValue(given, state.identities) : undefined;
     const value = withDefaults(field, given, instance);
     if (value !== undefined) state.place(field, castValue(field, value));
-    if (hasLevels(field)) (state.presets ??= {})[field.name] = { before, after: toStored(field, state.read(field)) };
+    if (hasLevels(field))
+      (state.presets ??= {})[field.name] = { before, after: copyValue(state.read(field), state.identities) };
   }
 }

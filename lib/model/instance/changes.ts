@@ -1,38 +1,33 @@
 import type { Document } from "mongodb";
 import { suggest } from "../../config/nearest";
 import { QueryError } from "../../errors";
+import type { Field } from "../../schema/field";
+import { castValue, toStored } from "../../schema/values";
+import { copyValue } from "../../values/copy";
 import { isSame } from "../../values/equality";
 import { getOwn } from "../../values/objects";
 import { getPath } from "../../values/paths";
-import { viewOf } from "../access/view";
-import { castValue } from "../fields/check";
-import type { Field } from "../fields/field";
-import { copyGiven, toLive, toStored } from "../fields/values";
 import { visible } from "./accessors";
 import type { State } from "./state";
 
 /** One field that differs from the stored row, in stored form. */
-export interface Edit {
+export interface FieldChange {
   readonly field: Field;
   readonly before: unknown;
   readonly after: unknown;
 }
 
 /** Also casts what was edited in place, or written to `_`. */
-export function editsOf(state: State): Edit[] {
-  const edits: Edit[] = [];
+export function editsOf(state: State): FieldChange[] {
+  const edits: FieldChange[] = [];
   if (state.values === undefined) return edits;
-  const unreadable = state.access?.hides;
+  const { identities } = state;
+  const storing = { identities, unreadable: state.access?.hides };
   for (const field of state.definition.fields.list) {
     if (field.stored === false || !state.touched(field)) continue;
     const before = state.stored && getOwn(state.stored, field.key);
-    const value = state.read(field);
-    // What is stored in another type than the declared one is left so until it is changed.
-    if (before !== undefined && isSame(value, toLive(field, before)) && !field.item?.fields) continue;
-    if (before !== undefined && field.item?.fields && isSame(before, toStored(field, value, before, unreadable)))
-      continue;
-    state.place(field, castValue(field, value));
-    const after = toStored(field, state.read(field), before, unreadable);
+    state.place(field, castValue(field, state.read(field), state.was(field), identities));
+    const after = toStored(field, state.read(field), before, storing);
     if (!isSame(before, after)) edits.push({ field, before, after });
   }
   return edits;
@@ -51,15 +46,13 @@ export function isChanged(state: State, path: unknown): boolean {
   const value = state.read(field);
   if (rest === "")
     return field.stored === false ? value !== undefined : editsOf(state).some((edit) => edit.field === field);
-  const [old, now] = [state.was(field), castValue(field, copyGiven(value, field.name))];
+  const [old, now] = [state.was(field), castValue(field, copyValue(value, undefined, field.name))];
   return !state.access?.conceals(`${field.key}.${rest}`) && !isSame(getPath(old, rest), getPath(now, rest));
 }
 
 export function wasOf(state: State, path: unknown): unknown {
   const [field, rest] = fieldAt(state, path);
-  const { access } = state;
-  const old = access?.hides(field) ? undefined : state.was(field);
-  const seen = access ? viewOf(access, field, old) : old;
+  const seen = state.shown(field, state.was(field));
   return rest === "" ? seen : getPath(seen, rest);
 }
 

@@ -2,11 +2,11 @@ import { ObjectId, type Document } from "mongodb";
 import { storedPlaces, type Operation, type Request, type Result } from "../../database/operation";
 import type { Next } from "../../database/steps";
 import { QueryError } from "../../errors";
-import { copyLoaded } from "../../values/copy";
+import { storedObject } from "../../schema/types/object";
+import { copyValue } from "../../values/copy";
 import { isSame } from "../../values/equality";
 import { describe, isPlainObject } from "../../values/objects";
 import type { Definition } from "../definition";
-import { storedObject } from "../fields/values";
 import { Lifecycle } from "./lifecycle";
 import { settle } from "./settle";
 import { stateOf, type State } from "./state";
@@ -60,7 +60,7 @@ async function insert(lifecycles: readonly Lifecycle[], operation: Operation, ne
       sent.push(rowToInsert(lifecycle, earlier));
     }
     // The steps that follow edit these, and what they did is seen by comparing.
-    documents = sent.map(copyLoaded);
+    documents = sent.map((row, place) => copyValue(row, lifecycles[place].state.identities));
     const ownIds = lifecycles.map(({ state }, place) =>
       isSame(state.ownId, sent[place]._id) ? documents[place]._id : undefined,
     );
@@ -102,7 +102,7 @@ function asNew(lifecycle: Lifecycle): Document | undefined {
 
 function rowToInsert({ state }: Lifecycle, earlier: Document | undefined): Document {
   const { definition } = state;
-  const row = storedObject(definition.fields, state.all(), earlier);
+  const row = storedObject(definition.fields, state.all(), earlier, { identities: state.identities });
   if (row._id !== undefined && row._id !== null) return row;
   throw new QueryError(
     `This ${definition.name} has no _id, and only an ObjectId can be made for it. Give it one, or give _id a default.`,

@@ -1,9 +1,9 @@
 // A second try at a save must not find the work of the first one's hooks, or a password would be hashed twice.
 import type { Document } from "mongodb";
+import type { Field } from "../../schema/field";
+import { copyValue } from "../../values/copy";
 import { isSame } from "../../values/equality";
 import { getOwn, isPlainObject, keysOf, put } from "../../values/objects";
-import type { Field } from "../fields/field";
-import { copyGiven } from "../fields/values";
 import type { State } from "./state";
 
 /** Call it before the hooks, and its result after them. That gives the function which takes their edits back. */
@@ -22,7 +22,7 @@ export function watchEdits(state: State): () => () => void {
 
 function touchedValues(state: State): Map<Field, unknown> {
   const touched = state.definition.fields.list.filter((field) => state.touched(field));
-  return new Map(touched.map((field) => [field, copyGiven(state.read(field), field.name)]));
+  return new Map(touched.map((field) => [field, copyValue(state.read(field), state.identities, field.name)]));
 }
 
 /** Takes the edit from `before` to `after` out of `now`, and keeps whatever the caller has set since. */

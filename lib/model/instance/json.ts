@@ -1,11 +1,13 @@
 import type { Document } from "mongodb";
 import { coverage } from "../../query/projection";
-import { bsonType, getOwn, isPlainObject, mapValues, put } from "../../values/objects";
-import { anyWithin } from "../access/access";
+import type { Field } from "../../schema/field";
+import { resolvePath } from "../../schema/paths";
+import { ANYTHING } from "../../schema/types/any";
+import { jsonObject, rowField } from "../../schema/types/object";
+import { setPart } from "../../schema/values";
+import { copyValue } from "../../values/copy";
+import { put } from "../../values/objects";
 import type { Virtual } from "../definition";
-import { ANYTHING, innerFields, type Field, type FieldTable } from "../fields/field";
-import { resolvePath } from "../fields/paths";
-import { copyGiven } from "../fields/values";
 import { preloadsOf } from "../relations/naming";
 import { visible } from "./accessors";
 import { isInstance, stateOf, type State } from "./state";
@@ -26,7 +28,8 @@ export function jsonOf(instance: object, { tag }: JsonOptions): Document {
     visible(state, field) === undefined ? undefined : (instance as Document)[field.name];
   underway.add(instance);
   try {
-    const json = jsonObject(fields, read, tag, true);
+    const id = tag === undefined ? {} : jsonObject([state.definition.idField], read, undefined, jsonValue);
+    const json = Object.assign(id, jsonObject(fields.list, read, tag, jsonValue));
     for (const [name, virtual] of virtuals) {
       const wanted = !virtual.hidden && (tag === undefined || virtual.tags?.includes(tag));
       if (wanted && isComputable(state, name, virtual))
@@ -44,7 +47,7 @@ export function shownOf(instance: object, show: (values: Document) => string): s
   if (underway.has(instance)) return "[Circular]";
   const state = stateOf(instance);
   const values = valuesOf(state);
-  dropHidden(state.definition.fields, values);
+  dropHidden(rowField(state.definition.fields), values);
   underway.add(instance);
   try {
     return show({ ...values, ...Object.fromEntries(preloadsOf(instance)) });
@@ -53,13 +56,11 @@ export function shownOf(instance: object, show: (values: Document) => string): s
   }
 }
 
-function dropHidden(table: FieldTable, value: unknown): void {
-  if (Array.isArray(value)) for (const item of value) dropHidden(table, item);
-  for (const field of isPlainObject(value) ? table.list : []) {
-    const inner = innerFields(field);
-    if (field.hidden || field.stored === false) delete (value as Document)[field.name];
-    else if (inner) dropHidden(inner, getOwn(value as Document, field.name));
-  }
+/** Takes the hidden fields out of a copy of a live value. */
+function dropHidden(field: Field, live: unknown): unknown {
+  if (field.hidden || field.stored === false) return undefined;
+  for (const part of field.parts(live)) setPart(live, part, dropHidden(part.field, part.value));
+  return live;
 }
 
 /** What `lean()` gives, for the queries that need instances on the way. */
@@ -77,37 +78,14 @@ export function plainOf(instance: unknown): unknown {
 export function valuesOf(state: State): Document {
   const values: Document = {};
   for (const field of state.definition.fields.list)
-    put(values, field.name, copyGiven(visible(state, field), field.name));
+    put(values, field.name, copyValue(visible(state, field), undefined, field.name));
   return values;
 }
 
-function jsonObject(
-  table: FieldTable,
-  read: (field: Field) => unknown,
-  tag: string | undefined,
-  isRow = false,
-): Document {
-  const json: Document = {};
-  for (const field of table.list) {
-    if (field.hidden || field.stored === false) continue;
-    const tagged = tag === undefined || (isRow && field.key === "_id") || field.tags?.includes(tag);
-    if (tagged || anyWithin(field, ({ tags }) => !!tags?.includes(tag)))
-      put(json, field.name, jsonValue(field, read(field), tagged ? undefined : tag));
-  }
-  return json;
-}
-
-function jsonValue(field: Field, value: unknown, tag?: string): unknown {
-  if (typeof value === "bigint") return String(value);
-  if (typeof value !== "object" || value === null) return value;
-  if (Array.isArray(value)) {
-    const items = value.filter((item) => !underway.has(item));
-    return items.map((item) => jsonValue(field.item ?? ANYTHING, item, tag));
-  }
-  if (isInstance(value)) return underway.has(value) ? undefined : (value as Document).toJSON({ tag });
-  if (!isPlainObject(value)) return ["Long", "Decimal128"].includes(bsonType(value) ?? "") ? String(value) : value;
-  if (field.fields) return jsonObject(field.fields, ({ name }) => getOwn(value, name), tag);
-  return mapValues(value, (item) => jsonValue(ANYTHING, item));
+function jsonValue(field: Field = ANYTHING, value: unknown, tag?: string): unknown {
+  if (value === undefined || value === null || underway.has(value)) return value === null ? null : undefined;
+  if (isInstance(value)) return (value as Document).toJSON({ tag });
+  return field.json(Array.isArray(value) ? value.filter((item) => !underway.has(item)) : value, tag, jsonValue);
 }
 
 /** A virtual is shown if the query named it, or if all that it needs is there and may be shown itself. */

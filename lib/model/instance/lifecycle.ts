@@ -3,12 +3,12 @@ import { choose, type Chosen } from "../../behaviors/hook-list";
 import { hookView, runAfter, runBefore } from "../../behaviors/hook-running";
 import type { HookOperation } from "../../behaviors/hook-types";
 import type { Operation } from "../../database/operation";
+import { accessOf } from "../../schema/access/access";
+import { refuseWiping } from "../../schema/access/unreadable";
+import { authorizeEdit } from "../../schema/access/writes";
 import { isSame } from "../../values/equality";
 import { Findings } from "../../values/findings";
 import { getOwn } from "../../values/objects";
-import { accessOf } from "../access/access";
-import { refuseWiping } from "../access/unreadable";
-import { authorizeDifference } from "../access/writes";
 import { editsOf } from "./changes";
 import { watchEdits } from "./hook-edits";
 import { refuseShadows } from "./inspection";
@@ -111,15 +111,16 @@ export class Lifecycle {
   /** Before the hooks, since what they write is the application's doing, not the caller's. */
   #authorizeEdits(): void {
     const { state } = this;
-    const access = accessOf(state.definition, this.operation.handle.configuration);
+    const access = accessOf(state.definition.fields, this.operation.handle.configuration);
     if (access === undefined) return;
-    for (const { field, before, after } of editsOf(state)) {
+    for (const { field, after } of editsOf(state)) {
       if (field.key === "_id" && isSame(after, state.ownId)) continue;
       const preset = (state.stored ? undefined : state.presets && getOwn(state.presets, field.name)) as
         Document | undefined;
-      if (preset) authorizeDifference(access, field, undefined, preset.before, field.key);
-      authorizeDifference(access, field, preset ? preset.after : before, after, field.key);
-      refuseWiping(access, field, state.was(field), state.read(field), field.key);
+      const edit = { field, value: state.read(field), before: state.was(field) };
+      if (preset) authorizeEdit(access, { field, value: preset.before, before: undefined }, field.key);
+      authorizeEdit(access, preset ? { ...edit, before: preset.after } : edit, field.key, state.identities);
+      refuseWiping(access, edit, field.key, state.identities);
     }
   }
 }

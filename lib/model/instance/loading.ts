@@ -2,9 +2,9 @@ import type { Document } from "mongodb";
 import { mapRows, type Operation, type Result } from "../../database/operation";
 import type { Next } from "../../database/steps";
 import { alsoLoading, loadsAll } from "../../query/projection";
-import { copyLoaded } from "../../values/copy";
+import { liveObject } from "../../schema/types/object";
+import { copyValue } from "../../values/copy";
 import type { Definition } from "../definition";
-import { liveObject } from "../fields/values";
 import { keysToLoad, preload } from "../relations/preload";
 import { inspectClass } from "./inspection";
 import { plainOf } from "./json";
@@ -61,6 +61,6 @@ function refreshed(instance: object, stored: Document, origin: Origin): object {
 
 async function afterLoad(definition: Definition, instance: Document): Promise<void> {
   const row = stateOf(instance).stored as Document;
-  if (typeof instance.afterLoad === "function") await instance.afterLoad(copyLoaded(row));
-  for (const hook of definition.inherited("afterLoad")) await hook.call(instance, copyLoaded(row));
+  if (typeof instance.afterLoad === "function") await instance.afterLoad(copyValue(row));
+  for (const hook of definition.inherited("afterLoad")) await hook.call(instance, copyValue(row));
 }

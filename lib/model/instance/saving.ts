@@ -8,13 +8,14 @@ import { insertRequest } from "../../database/write-requests";
 import { ConflictError, NotFoundError, QueryError } from "../../errors";
 import type { Query } from "../../query/query";
 import { literal } from "../../query/selector";
-import { copyDocument, copyLoaded } from "../../values/copy";
+import { Diff } from "../../schema/diff";
+import { copyDocument } from "../../values/checked-copy";
+import { copyValue } from "../../values/copy";
 import { isSame } from "../../values/equality";
 import { put } from "../../values/objects";
 import { dropPath, fillPath } from "../../values/paths";
-import { editsOf, type Edit } from "./changes";
+import { editsOf, type FieldChange } from "./changes";
 import { giveId } from "./creating";
-import { Diff } from "./diff";
 import { Lifecycle } from "./lifecycle";
 import { settle } from "./settle";
 import { stateOf, type Origin, type State } from "./state";
@@ -69,13 +70,13 @@ async function update(source: Source, query: Query, instance: object): Promise<v
   if (lifecycle.hasHooks) await lifecycle.after("save");
 }
 
-async function write(lifecycle: Lifecycle, source: Source, query: Query, edits: readonly Edit[]): Promise<void> {
+async function write(lifecycle: Lifecycle, source: Source, query: Query, edits: readonly FieldChange[]): Promise<void> {
   const { state } = lifecycle;
   const { name, settings } = state.definition;
   const stored = state.stored as Document;
   const sent = { ...stored };
   const { access } = state;
-  const diff = new Diff(state.origin as Origin, (path) => access?.rewriting(path));
+  const diff = new Diff(state.origin as Origin, state.identities, (path) => access?.rewriting(path));
   for (const { field, before, after } of edits) {
     if (field.key === "_id") throw new QueryError(`The _id of a stored ${name} cannot change. Make a new one instead.`);
     diff.add(field, field.key, before, after);
@@ -118,9 +119,9 @@ function writtenRow(sent: Document, change: Document, { written, versions }: Res
   const row = { ...sent };
   for (const [path, value] of edits) {
     const [key] = path.split(".");
-    put(row, key, copyLoaded(row[key]));
+    put(row, key, copyValue(row[key]));
     dropPath(row, path);
-    if (value !== undefined) fillPath(row, path, copyLoaded(value));
+    if (value !== undefined) fillPath(row, path, copyValue(value));
   }
   return row;
 }

@@ -1,13 +1,15 @@
 import type { Document } from "mongodb";
 import type { Source } from "../../database/target";
 import type { Projection } from "../../query/projection";
-import { getOwn, put } from "../../values/objects";
-import { accessOf, type Access } from "../access/access";
-import { withUnreadable } from "../access/unreadable";
+import { accessOf, type Access } from "../../schema/access/access";
+import { withUnreadable } from "../../schema/access/unreadable";
+import { Views } from "../../schema/access/view";
+import type { Field } from "../../schema/field";
+import { castValue, toLive } from "../../schema/values";
+import { copyValue } from "../../values/copy";
+import { Identities } from "../../values/identities";
+import { getOwn, isContainer, put } from "../../values/objects";
 import type { Definition } from "../definition";
-import { castValue } from "../fields/check";
-import type { Field } from "../fields/field";
-import { copyGiven, toLive } from "../fields/values";
 
 /** How an instance came to be stored or loaded. All the rows of one query share it. */
 export interface Origin extends Projection {
@@ -23,7 +25,7 @@ export function originOf(
   { fields, omit }: Projection,
   virtuals?: readonly string[],
 ): Origin {
-  const unreadable = accessOf(definition, handle.configuration)?.unreadable.map(({ path }) => path);
+  const unreadable = accessOf(definition.fields, handle.configuration)?.unreadable.map(({ path }) => path);
   return { source: { db, handle, target }, fields, omit: unreadable ? [...omit, ...unreadable] : omit, virtuals };
 }
 
@@ -46,6 +48,8 @@ export class State {
   presets: Document | undefined = undefined;
   ownId: unknown = undefined;
   removed = false;
+  #identities: Identities | undefined;
+  #views: Views | undefined;
 
   constructor(
     readonly definition: Definition,
@@ -60,7 +64,19 @@ export class State {
 
   get access(): Access | undefined {
     const { definition, origin } = this;
-    return accessOf(definition, origin ? origin.source.handle.configuration : definition.settings.database);
+    return accessOf(definition.fields, origin ? origin.source.handle.configuration : definition.settings.database);
+  }
+
+  get identities(): Identities {
+    return (this.#identities ??= new Identities());
+  }
+
+  /** What the current role sees of a live value. */
+  shown(field: Field, value: unknown): unknown {
+    const { access } = this;
+    if (access === undefined) return value;
+    if (this.#views?.access !== access) this.#views = new Views(access, this.identities);
+    return access.hides(field) ? undefined : this.#views.of(field, value);
   }
 
   /** True when the field was read or set, and so may differ from the stored row. */
@@ -72,13 +88,17 @@ export class State {
     if (this.touched(field)) return getOwn(this.values as Document, field.name);
     const stored = this.stored && getOwn(this.stored, field.key);
     if (stored === undefined || (typeof stored !== "object" && field.kind !== "bigint")) return stored;
-    return ((this.values ??= {})[field.name] = toLive(field, stored));
+    return ((this.values ??= {})[field.name] = this.was(field));
   }
 
   write(field: Field, value: unknown): void {
     const { access } = this;
-    const given = castValue(field, copyGiven(value, field.name));
-    this.place(field, access ? withUnreadable(access, field, this.read(field), given) : given);
+    if (!isContainer(value) && !access) return this.place(field, castValue(field, copyValue(value)));
+    const { identities } = this;
+    const before = this.read(field);
+    const given = castValue(field, copyValue(value, identities, field.name), before, identities);
+    identities.forget(given);
+    this.place(field, access ? withUnreadable(access, { field, value: given, before }, identities) : given);
   }
 
   /** Sets a live value that is already this instance's own. */
@@ -89,7 +109,8 @@ export class State {
 
   /** A live copy of a field's stored value. */
   was(field: Field): unknown {
-    return toLive(field, this.stored && getOwn(this.stored, field.key));
+    const stored = this.stored && getOwn(this.stored, field.key);
+    return toLive(field, stored, isContainer(stored) ? { identities: this.identities } : {});
   }
 
   /** Gives a field its stored value again. */

@@ -6,16 +6,17 @@ import { ConfigError } from "../../errors";
 import { allOf } from "../../query/filters";
 import { coverage, loadsAll } from "../../query/projection";
 import { literal } from "../../query/selector";
+import { withoutUnreadable } from "../../schema/access/unreadable";
+import { checkValue } from "../../schema/check";
+import type { Field } from "../../schema/field";
+import { resolvePath } from "../../schema/paths";
+import { castValue, toStored } from "../../schema/values";
+import { copyValue } from "../../values/copy";
 import { isSame } from "../../values/equality";
 import type { Findings } from "../../values/findings";
 import { isThenable } from "../../values/objects";
 import { getPath, isWithin } from "../../values/paths";
-import { withoutUnreadable } from "../access/unreadable";
 import type { Definition } from "../definition";
-import { castValue, checkValue } from "../fields/check";
-import type { Field } from "../fields/field";
-import { resolvePath } from "../fields/paths";
-import { toStored } from "../fields/values";
 import { isChanged } from "./changes";
 import { isInstance, originOf, stateOf, type Origin } from "./state";
 
@@ -52,9 +53,17 @@ export function checkFields(instance: object, fields: readonly Field[], findings
   const checking = { findings, typesOnly, self: instance, unloaded: unloadedIn(definition, shape) };
   for (const field of fields) {
     const given = state.read(field);
-    const value = castValue(field, given);
+    const before = state.was(field);
+    const value = castValue(field, given, before, state.identities);
     if (value !== given) state.place(field, value);
-    checkValue(field, access ? withoutUnreadable(access, field, state.was(field), value) : value, field.name, checking);
+    checkValue(
+      field,
+      access
+        ? withoutUnreadable(access, { field, value: copyValue(value, state.identities), before }, state.identities)
+        : value,
+      field.name,
+      checking,
+    );
   }
 }
 

@@ -1,11 +1,11 @@
 import type { Document } from "mongodb";
 import { loadsAll } from "../../query/projection";
-import { copyDocument } from "../../values/copy";
+import { Diff } from "../../schema/diff";
+import { ANYTHING } from "../../schema/types/any";
+import { copyDocument } from "../../values/checked-copy";
 import { isSame } from "../../values/equality";
 import { getOwn, keysOf, mapValues } from "../../values/objects";
 import type { Definition } from "../definition";
-import { ANYTHING } from "../fields/field";
-import { Diff } from "../instance/diff";
 import { UNRESOLVED } from "./decode";
 import { fillFromRow, rowOf, snapshots, valuesOf, type Snapshot } from "./rows";
 
@@ -16,7 +16,7 @@ export function changeFor(definition: Definition, snapshot: Snapshot, row: Docum
   if (differing.length === 0) return undefined;
   // What another program stored may be encoded differently here, although nobody has changed it.
   const untouched = untouchedRow(definition, stored);
-  const diff = new Diff(origin);
+  const diff = new Diff(origin, undefined);
   for (const key of differing) {
     if (!isSame(getOwn(untouched, key), getOwn(row, key)))
       diff.add(definition.fields.storedAs(key) ?? ANYTHING, key, getOwn(stored, key), getOwn(row, key));

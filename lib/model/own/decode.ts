@@ -1,8 +1,9 @@
 import partition from "lodash/partition";
 import type { Binary, DBRef, Document } from "mongodb";
-import { copyLoaded } from "../../values/copy";
+import { BIGINT } from "../../schema/types/bigint";
+import { BUFFER } from "../../schema/types/buffer";
+import { copyValue } from "../../values/copy";
 import { bsonType, getOwn, isPlainObject } from "../../values/objects";
-import { castTo } from "../fields/scalars";
 import { registeredAs, type Registered } from "./classes";
 import { CLASS_NAME, ENTRIES, foreign, ITEMS, leftOut, VALUE } from "./format";
 
@@ -19,14 +20,14 @@ export const UNRESOLVED: Resolver = { row: () => undefined, stored: () => undefi
 export function decode(value: unknown, resolver: Resolver): unknown {
   if (Array.isArray(value)) return value.map((item) => decode(item, resolver));
   const type = bsonType(value);
-  if (type === "DBRef") return resolver.row(value as DBRef) ?? copyLoaded(value);
-  if (type === "Binary" && (value as Binary).sub_type === 0) return castTo("buffer", value);
-  if (!isPlainObject(value)) return copyLoaded(value);
+  if (type === "DBRef") return resolver.row(value as DBRef) ?? copyValue(value);
+  if (type === "Binary" && (value as Binary).sub_type === 0) return BUFFER.cast(value);
+  if (!isPlainObject(value)) return copyValue(value);
   const name = getOwn(value, CLASS_NAME);
   if (name === undefined) return fill({}, Object.entries(value), resolver);
   const made = decodeNamed(name, value, resolver);
   if (made !== undefined) return made;
-  const kept = copyLoaded(value);
+  const kept = copyValue(value);
   foreign.add(kept);
   return kept;
 }
@@ -52,7 +53,7 @@ function decodeNamed(name: unknown, stored: Document, resolver: Resolver): unkno
   if (name === "Map") return pairs && new Map(decode(pairs, resolver) as [unknown, unknown][]);
   if (name === "Set")
     return Array.isArray(stored[ITEMS]) ? new Set(decode(stored[ITEMS], resolver) as unknown[]) : undefined;
-  if (name === "BigInt") return castTo("bigint", stored[VALUE]);
+  if (name === "BigInt") return BIGINT.cast(stored[VALUE]);
   if (name === "Object") return pairs && fill({}, propertiesIn(stored), resolver);
   const registered = registeredAs(name);
   if (registered?.store) return resolver.stored(registered, stored._id);

@@ -2,7 +2,8 @@ import { types } from "node:util";
 import { DBRef, type Document, type ObjectId } from "mongodb";
 import { resolveTarget } from "../../database/target";
 import { QueryError } from "../../errors";
-import { copyDocument, MAX_DEPTH, tooDeep } from "../../values/copy";
+import { copyDocument } from "../../values/checked-copy";
+import { MAX_DEPTH, tooDeep } from "../../values/copy";
 import { bsonType, getOwn, isPlainObject, mapValues, put, setOwn } from "../../values/objects";
 import { joined } from "../../values/paths";
 import type { Definition } from "../definition";
@@ -11,13 +12,13 @@ import { hidesItsContent, registeredFor, type Registered } from "./classes";
 import { CLASS_NAME, ENTRIES, foreign, isAwkward, ITEMS, leftOut, VALUE } from "./format";
 
 /** Says what id an object that lives in a row or a store of its own is known by. */
-export interface Identities {
+export interface ReferenceIds {
   ofRow(object: object, definition: Definition, path: string): unknown;
   ofStored(object: object, registered: Registered, path: string): unknown;
 }
 
 /** For a filter or an update, which stores nothing on the way. */
-const ALREADY_SAVED: Identities = {
+const ALREADY_SAVED: ReferenceIds = {
   ofRow: (object, definition, path) => definition.form.idOf(definition, object) ?? refuseUnsaved(definition.name, path),
   ofStored: (object, { key, name }, path) => (object as Document)[key] ?? refuseUnsaved(name, path),
 };
@@ -29,7 +30,7 @@ export class Encoder {
   constructor(
     /** A declared field knows its own type, so it needs no tag to come back as a BigInt. */
     private readonly tagsBigInt: boolean,
-    private readonly identities = ALREADY_SAVED,
+    private readonly referenceIds = ALREADY_SAVED,
   ) {}
 
   value(value: unknown, path: string): unknown {
@@ -38,9 +39,9 @@ export class Encoder {
       return copyAt(value, path);
     const registered = isPlainObject(value) || Array.isArray(value) ? undefined : classOf(value);
     const definition = isInstance(value) ? stateOf(value).definition : registered?.definition;
-    if (definition) return referenceTo(definition, this.identities.ofRow(value, definition, path));
+    if (definition) return referenceTo(definition, this.referenceIds.ofRow(value, definition, path));
     if (registered?.store)
-      return { [CLASS_NAME]: registered.name, _id: copyDocument(this.identities.ofStored(value, registered, path)) };
+      return { [CLASS_NAME]: registered.name, _id: copyDocument(this.referenceIds.ofStored(value, registered, path)) };
     if (this.#above.has(value)) {
       throw new QueryError(
         `"${path.slice(0, 200)}" leads back to an object that it is embedded in. Break the cycle, or give one of the classes a collection, so that it is stored as a reference.`,

@@ -3,11 +3,12 @@ import { Collection } from "../../database/collection";
 import { collectionName } from "../../database/target";
 import { ConfigError, QueryError } from "../../errors";
 import { checkOptions, text, uncopied, type Rules } from "../../query/options";
+import { FIELD_RULES } from "../../schema/descriptor";
+import { FieldTable } from "../../schema/field";
+import { adding, defining, parseField } from "../../schema/parse";
+import { ANY } from "../../schema/types/any";
 import { describe, isPlainObject } from "../../values/objects";
 import { Definition, type Constructor, type Form } from "../definition";
-import { FIELD_RULES } from "../fields/descriptor";
-import { FieldTable } from "../fields/field";
-import { adding, defining, parseField } from "../fields/parse";
 import { Stateful } from "../instance/state";
 import { DefinedMapper } from "../mapper";
 import { claim, register } from "../registry";
@@ -66,7 +67,7 @@ export function persist<C extends abstract new (...args: never[]) => object>(
   if (hidesItsContent(type.prototype))
     throw new ConfigError(`${call}: its content is not in its properties. Use a class that holds it in one.`);
   refuseIdleOptions(call, given);
-  const fields = new FieldTable([{ name: key, key: "_id", kind: "any" }]);
+  const fields = new FieldTable([{ ...ANY, name: key, key: "_id" }]);
   const definition = collection === undefined ? undefined : define(type, OPEN_FORM, fields, { collection, database });
   const keeps = (property: string): boolean => !except.includes(property) && (only?.includes(property) ?? true);
   registerClass({ type, name, key, keeps, store, definition });
@@ -91,7 +92,7 @@ export function bareDefinition(type: Document): Definition | undefined {
   const { name, fields: declared } = type;
   if (!Array.isArray(declared) && !isPlainObject(declared))
     throw new ConfigError(`${name} has a collection_name, so it needs fields too: ${name}.fields = { title: String }.`);
-  let fields = new FieldTable([{ name: "_id", key: "_id", kind: "any" }]);
+  let fields = new FieldTable([{ ...ANY, name: "_id", key: "_id" }]);
   for (const [field, spec] of Array.isArray(declared)
     ? declared.map((one) => [one, undefined])
     : Object.entries(declared))

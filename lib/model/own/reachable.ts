@@ -2,21 +2,21 @@ import type { Document } from "mongodb";
 import { QueryError } from "../../errors";
 import type { Definition } from "../definition";
 import type { Registered } from "./classes";
-import type { Identities } from "./encode";
+import type { ReferenceIds } from "./encode";
 import { ensureId, valuesOf } from "./rows";
 
 export interface Reachable {
   /** The objects with rows of their own that the roots lead to, nearest first. */
   readonly rows: ReadonlyMap<object, Definition>;
   /** Saves those that live in other stores, after which every object has an id. */
-  saveStored(): Promise<Identities>;
+  saveStored(): Promise<ReferenceIds>;
 }
 
 /** Walks the references with no recursion, so a long chain of them is fine. Bad input fails here, before any id is given. */
 export function reachableFrom(definition: Definition, roots: readonly object[]): Reachable {
   const rows = new Map<object, Definition>(roots.map((root) => [root, definition]));
   const stored = new Map<object, Registered>();
-  const noting: Identities = {
+  const noting: ReferenceIds = {
     ofRow: (object, home) => (rows.has(object) || rows.set(object, home), null),
     ofStored: (object, registered) => (stored.set(object, registered), null),
   };
@@ -27,7 +27,7 @@ export function reachableFrom(definition: Definition, roots: readonly object[]):
   }
   for (const root of roots) rows.delete(root);
 
-  const saveStored = async (): Promise<Identities> => {
+  const saveStored = async (): Promise<ReferenceIds> => {
     const ids = new Map<object, unknown>();
     for (const [object, { store, key, name }] of stored) {
       const id: unknown = (await store?.save(object)) ?? (object as Document)[key];

@@ -1,14 +1,14 @@
 import { ObjectId, type Document } from "mongodb";
 import { QueryError } from "../../errors";
-import { copyLoaded } from "../../values/copy";
+import { liveObject, rowField, storedObject } from "../../schema/types/object";
+import { castValue } from "../../schema/values";
+import { copyValue } from "../../values/copy";
 import { put } from "../../values/objects";
 import type { Definition } from "../definition";
-import { castObject } from "../fields/check";
-import { liveObject, storedObject } from "../fields/values";
 import type { Origin } from "../instance/state";
 import { registeredFor, type Registered } from "./classes";
 import { fill, propertiesIn, type Resolver } from "./decode";
-import { Encoder, type Identities } from "./encode";
+import { Encoder, type ReferenceIds } from "./encode";
 import { CLASS_NAME, ENTRIES } from "./format";
 
 /** What is known of an object that was loaded or saved. It is kept beside the object, which knows nothing of it. */
@@ -40,17 +40,17 @@ export function ensureId(definition: Definition, object: object): unknown {
 }
 
 /** An object's values, encoded and cast, under their declared names. */
-export function valuesOf(definition: Definition, object: object, identities?: Identities): Document {
+export function valuesOf(definition: Definition, object: object, referenceIds?: ReferenceIds): Document {
   const { form, fields, idField } = definition;
   const { keeps } = registrationOf(definition);
-  const values = new Encoder(form.open, identities).properties(
+  const values = new Encoder(form.open, referenceIds).properties(
     object,
     (name) => name !== idField.name && keeps(name),
     definition.name,
     true,
   );
   put(values, idField.name, idOf(definition, object));
-  castObject(fields, values);
+  castValue(rowField(fields), values);
   return values;
 }
 
@@ -70,7 +70,7 @@ export function fillFromRow(definition: Definition, object: object, row: Documen
   const { form, fields, idField } = definition;
   const { keeps } = registrationOf(definition);
   const { _id, ...rest } = form.open ? row : liveObject(fields, row);
-  if (_id !== undefined) Reflect.set(object, idField.name, copyLoaded(_id));
+  if (_id !== undefined) Reflect.set(object, idField.name, copyValue(_id));
   const kept = propertiesIn(rest).filter(([name]) => name !== idField.name && keeps(name));
   fill(object, kept, resolver);
 }

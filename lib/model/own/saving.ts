@@ -10,20 +10,21 @@ import { QueryError } from "../../errors";
 import { loadsAll } from "../../query/projection";
 import { EVERYTHING, type Query } from "../../query/query";
 import { literal } from "../../query/selector";
-import { copyDocument } from "../../values/copy";
+import { accessOf } from "../../schema/access/access";
+import { authorizeEdit } from "../../schema/access/writes";
+import { checkValue } from "../../schema/check";
+import { completeRow } from "../../schema/defaults";
+import { liveObject, rowField } from "../../schema/types/object";
+import { copyDocument } from "../../values/checked-copy";
 import { isSame } from "../../values/equality";
 import { Findings } from "../../values/findings";
 import { getOwn } from "../../values/objects";
-import { accessOf } from "../access/access";
-import { authorizeDifferences } from "../access/writes";
 import type { Definition } from "../definition";
-import { checkValue } from "../fields/check";
-import { fillDefaults } from "../fields/defaults";
 import { gone, isUnacknowledged } from "../instance/saving";
 import { originOf } from "../instance/state";
 import { unloadedIn } from "../instance/validation";
 import { changeFor, doubt } from "./changes";
-import type { Identities } from "./encode";
+import type { ReferenceIds } from "./encode";
 import { reachableFrom } from "./reachable";
 import { madeIds, rowOf, snapshots, valuesOf, type Snapshot } from "./rows";
 import { inTurn, isBeingWritten, writing } from "./turns";
@@ -31,7 +32,7 @@ import { inTurn, isBeingWritten, writing } from "./turns";
 declare module "../../database/operation" {
   interface Request {
     /** There for the insert of objects whose references are being saved already. */
-    readonly identities?: Identities;
+    readonly referenceIds?: ReferenceIds;
   }
 }
 
@@ -39,25 +40,25 @@ declare module "../../database/operation" {
 export function saveObject(definition: Definition, source: Source, query: Query, object: object): Promise<unknown> {
   const graph = reachableFrom(definition, [object]);
   return source.handle.turn(async () => {
-    const identities = await graph.saveStored();
-    const plan = (): Promise<Plan> => planned(definition, source, object, identities);
+    const referenceIds = await graph.saveStored();
+    const plan = (): Promise<Plan> => planned(definition, source, object, referenceIds);
     const known = snapshots.get(object);
     // Planned first, so that an object that is not valid stores nothing.
     const own = await plan();
-    await saveReferenced(graph.rows, definition, source, query, identities);
+    await saveReferenced(graph.rows, definition, source, query, referenceIds);
     await inTurn([object], async () =>
-      write(snapshots.get(object) === known ? own : await plan(), source, query, identities, true),
+      write(snapshots.get(object) === known ? own : await plan(), source, query, referenceIds, true),
     );
   });
 }
 
 export async function insertObjects(definition: Definition, operation: Operation, next: Next): Promise<Result> {
   const { instances = [] } = operation;
-  const graph = operation.identities ? undefined : reachableFrom(definition, instances);
-  const identities = operation.identities ?? (await graph?.saveStored());
+  const graph = operation.referenceIds ? undefined : reachableFrom(definition, instances);
+  const referenceIds = operation.referenceIds ?? (await graph?.saveStored());
   const plans: Plan[] = [];
-  for (const object of instances) plans.push(await planned(definition, operation, object, identities, true));
-  if (graph) await saveReferenced(graph.rows, definition, operation, operation, identities as Identities);
+  for (const object of instances) plans.push(await planned(definition, operation, object, referenceIds, true));
+  if (graph) await saveReferenced(graph.rows, definition, operation, operation, referenceIds as ReferenceIds);
   const documents = plans.map(({ row }) => copyDocument(row));
   const ownIds = plans.map(({ object, row }, place) =>
     isSame(madeIds.get(object), row._id) ? documents[place]._id : undefined,
@@ -83,21 +84,22 @@ async function planned(
   definition: Definition,
   source: Source,
   object: object,
-  identities?: Identities,
+  referenceIds?: ReferenceIds,
   asNew = false,
 ): Promise<Plan> {
   const { fields, name } = definition;
   const known = asNew ? undefined : snapshots.get(object);
-  const values = valuesOf(definition, object, identities);
+  const values = valuesOf(definition, object, referenceIds);
   if (known && known.stored._id === undefined)
     throw new QueryError(`This ${name} was loaded without its _id. Load that too.`);
   // An object that was given another id is another row.
   const snapshot = known && isSame(known.stored._id, values[definition.idField.name]) ? known : undefined;
-  const access = accessOf(definition, source.handle.configuration);
+  const access = accessOf(definition.fields, source.handle.configuration);
   const given = rowOf(definition, values, snapshot?.stored);
-  if (access) authorizeDifferences(access, fields, snapshot?.stored ?? { _id: given._id }, given);
+  const before = liveObject(fields, snapshot?.stored ?? { _id: given._id });
+  if (access) authorizeEdit(access, { field: rowField(fields), value: liveObject(fields, given), before }, "");
   if (!snapshot && (asNew || madeIds.has(object))) {
-    fillDefaults(fields, values, object);
+    completeRow(fields, values, object);
     for (const { name } of fields.list)
       if (values[name] !== undefined) (object as Document)[name] ??= copyDocument(values[name]);
   }
@@ -115,7 +117,7 @@ function saveReferenced(
   root: Definition,
   from: Source,
   { context, options }: Query,
-  identities: Identities,
+  referenceIds: ReferenceIds,
 ): Promise<void> {
   const query = { ...EVERYTHING, context, options };
   const fresh = new Map<Definition, object[]>();
@@ -127,11 +129,11 @@ function saveReferenced(
         const source = definition.sourceBeside(from, root);
         if (definition.form.isModel) await definition.form.save(definition, source, query, object);
         else if (isFresh(object)) (fresh.get(definition) ?? fresh.set(definition, []).get(definition))?.push(object);
-        else await write(await planned(definition, source, object, identities), source, query, identities, false);
+        else await write(await planned(definition, source, object, referenceIds), source, query, referenceIds, false);
       }
       for (const [definition, objects] of fresh) {
         const source = definition.sourceBeside(from, root);
-        await perform(source, query, { ...insertRequest(source.target, objects), identities });
+        await perform(source, query, { ...insertRequest(source.target, objects), referenceIds });
       }
     },
   );
@@ -146,11 +148,11 @@ async function write(
   plan: Plan,
   source: Source,
   query: Query,
-  identities: Identities,
+  referenceIds: ReferenceIds,
   asked: boolean,
 ): Promise<unknown> {
   const { definition, object, row, snapshot } = plan;
-  if (isFresh(object)) return perform(source, query, { ...insertRequest(source.target, [object]), identities });
+  if (isFresh(object)) return perform(source, query, { ...insertRequest(source.target, [object]), referenceIds });
   const filter = { _id: literal(row._id) };
   const change = snapshot && changeFor(definition, snapshot, row);
   if (snapshot && !change && !asked) return undefined;

@@ -5,11 +5,11 @@ import type { Document } from "mongodb";
 import { performDerived } from "../../behaviors/derived";
 import type { Source } from "../../database/target";
 import { literal } from "../../query/selector";
-import { copyLoaded } from "../../values/copy";
+import type { Field } from "../../schema/field";
+import { copyValue } from "../../values/copy";
 import { isSame, keyOf } from "../../values/equality";
 import { getOwn } from "../../values/objects";
 import type { Definition } from "../definition";
-import type { Field } from "../fields/field";
 import { updateDerived, type DerivedUpdate } from "./derived-writes";
 import { holderIds } from "./keys";
 
@@ -73,7 +73,7 @@ export async function readOriginals(
 
 export function copyOf({ fields }: Embedding, row: Document): Document {
   return Object.fromEntries(
-    ["_id", ...fields].filter((key) => Object.hasOwn(row, key)).map((key) => [key, copyLoaded(row[key])]),
+    ["_id", ...fields].filter((key) => Object.hasOwn(row, key)).map((key) => [key, copyValue(row[key])]),
   );
 }
 

@@ -4,8 +4,8 @@ import { QUERY, SOURCE, type Chain } from "../../database/deriving";
 import { allOf } from "../../query/filters";
 import { hasWindow } from "../../query/query";
 import { literal } from "../../query/selector";
+import { accessOf } from "../../schema/access/access";
 import { isSame } from "../../values/equality";
-import { accessOf } from "../access/access";
 import { stateOf } from "../instance/state";
 import { counters } from "./counters";
 import { among, idsFor } from "./keys";
@@ -30,8 +30,8 @@ export function countedRows(relation: Chain, ask: () => Promise<unknown>): Promi
   if (counter === undefined) return undefined;
   const { key } = counter.field;
   const isRestricted =
-    accessOf(definition, home.handle.configuration)?.conceals(key) ||
-    accessOf(counter.counted, source.handle.configuration)?.unreadable.length;
+    accessOf(definition.fields, home.handle.configuration)?.conceals(key) ||
+    accessOf(counter.counted.fields, source.handle.configuration)?.unreadable.length;
   // The counter knows nothing of the rows that a hook, such as a tenant's filter, would leave out.
   const isHooked = choose(hooks.on(at), query).some(({ hook }) => hook.event === "filter" || hook.event === "count");
   if (isRestricted || isHooked) return undefined;

@@ -6,11 +6,14 @@ import { Scope } from "../../database/scope";
 import { ConfigError } from "../../errors";
 import { checkOptions, rule, text, uncopied } from "../../query/options";
 import { hasWindow } from "../../query/query";
+import { optionsOf, withoutOptions } from "../../schema/descriptor";
+import { FieldTable, type Field } from "../../schema/field";
+import { defining } from "../../schema/parse";
+import { arrayOf } from "../../schema/types/array";
+import { rowField } from "../../schema/types/object";
 import { describe, isPlainObject } from "../../values/objects";
 import { declareField, placeField } from "../declare";
 import { definitionOfClass, type Definition } from "../definition";
-import { ANYTHING, FieldTable, type Field } from "../fields/field";
-import { defining } from "../fields/parse";
 import { declareCounter } from "./counters";
 import { declareEmbedding } from "./embeddings";
 import { gettersOf } from "./naming";
@@ -64,19 +67,12 @@ export function embeds(holder: Definition, type: unknown, options: unknown): voi
   if (nested) throw new ConfigError(`${call}: "${nested.name}" is a copy itself. Embed its original instead.`);
   const key = given.key === undefined ? undefined : storedField(original, given.key, `the "key" of ${call}`);
 
-  const copy: Field = {
-    ...ANYTHING,
-    kind: "nested",
-    copy: true,
-    fields: new FieldTable([original.idField, ...copied].map(asCopied)),
-  };
+  const copy: Field = { ...rowField(new FieldTable([original.idField, ...copied].map(asCopied))), copy: true };
   const declared = holder.fields.named(given.at);
-  const shape: Partial<Field> = key ? { kind: "array", item: copy, fields: undefined } : { ...copy, item: undefined };
+  const shape = key ? arrayOf(copy) : copy;
   const field: Field = {
-    ...ANYTHING,
-    ...declared,
+    ...(declared && optionsOf(declared)),
     ...shape,
-    implied: false,
     name: given.at,
     key: declared?.key ?? given.at,
   };
@@ -85,11 +81,10 @@ export function embeds(holder: Definition, type: unknown, options: unknown): voi
 }
 
 /** A copy is as secret as its original, but has none of its rules: it holds whatever the original does. */
-function asCopied({ name, key, kind, item, fields, hidden, read }: Field): Field {
+function asCopied(field: Field): Field {
+  const { item, fields, hidden, read } = field;
   return {
-    name,
-    key,
-    kind,
+    ...withoutOptions(field),
     hidden,
     read,
     item: item && asCopied(item),

@@ -1,11 +1,10 @@
 import uniqBy from "lodash/uniqBy";
 import type { Document } from "mongodb";
+import type { Field } from "../../schema/field";
+import { toStored } from "../../schema/values";
 import { keyOf } from "../../values/equality";
 import { isObjectId, isOperators, isPattern, isPlainObject } from "../../values/objects";
 import { getPath } from "../../values/paths";
-import type { Field } from "../fields/field";
-import { castTo } from "../fields/scalars";
-import { toStored } from "../fields/values";
 import { visible } from "../instance/accessors";
 import { isInstance, stateOf } from "../instance/state";
 
@@ -27,7 +26,7 @@ export function idsFor(field: Field | undefined, key: unknown): unknown[] {
   return [key].flat().flatMap((id: unknown) => {
     if (id === undefined || id === null || isPattern(id) || isOperators(id)) return [];
     if (target === undefined) return [id];
-    const cast = target.kind === "string" && isObjectId(id) ? id.toHexString() : castTo(target.kind, id);
+    const cast = target.kind === "string" && isObjectId(id) ? id.toHexString() : target.cast(id);
     return cast === undefined ? [] : [toStored(target, cast)];
   });
 }

@@ -4,9 +4,10 @@ import { QUERY, SOURCE } from "../../database/deriving";
 import type { Mapper } from "../../database/target";
 import { QueryError } from "../../errors";
 import { equalitiesOf } from "../../query/upsert";
+import { resolvePath } from "../../schema/paths";
+import { toLive } from "../../schema/values";
+import { copyValue } from "../../values/copy";
 import { describe, isPlainObject, put } from "../../values/objects";
-import { resolvePath } from "../fields/paths";
-import { copyGiven, toLive } from "../fields/values";
 import { isInstance, stateOf } from "../instance/state";
 import type { ModelScope } from "../scope";
 import { idsFor, keyIn } from "./keys";
@@ -33,7 +34,7 @@ export function point({ kind, owner, target, key }: Link, name: string | undefin
   const keys = stored.length === ids.length ? stored : ids;
   setAt(owner, key, many ? keys : (keys[0] ?? null));
   if (name === undefined || !rows.every(isInstance)) return;
-  const preload = { key: copyGiven(keyIn(owner, key), key), rows: many ? rows : (rows[0] ?? null) };
+  const preload = { key: copyValue(keyIn(owner, key), undefined, key), rows: many ? rows : (rows[0] ?? null) };
   (stateOf(owner).related ??= new Map()).set(name, preload);
 }
 
@@ -51,7 +52,7 @@ export async function createIn(relation: ModelScope, values: unknown = {}, optio
   const equalities = [...equalitiesOf(query.filter), [stored, idsFor(keyField, value)[0] ?? value] as const];
   const instances = [values].flat().map((one) => {
     if (!isPlainObject(one)) throw new QueryError(`create takes a plain object of values, but got ${describe(one)}.`);
-    const filled = copyGiven(one, "values") as Document;
+    const filled = copyValue(one, undefined, "values") as Document;
     for (const [path, equal] of equalities) {
       const { field, trail, spreads } = resolvePath(target.fields, path, "key");
       if (field === undefined || spreads) continue;

@@ -6,10 +6,10 @@ import { perform } from "../../database/perform";
 import { allOf } from "../../query/filters";
 import { alsoLoading } from "../../query/projection";
 import type { Query } from "../../query/query";
+import { resolvePath } from "../../schema/paths";
+import { copyValue } from "../../values/copy";
 import { keyOf } from "../../values/equality";
 import type { Definition } from "../definition";
-import { resolvePath } from "../fields/paths";
-import { copyGiven } from "../fields/values";
 import { stateOf } from "../instance/state";
 import { batchesOf, sizeOf } from "./batches";
 import type { Include } from "./includes";
@@ -44,7 +44,7 @@ export async function preload(
       const { kind, key, target } = include.scope[QUERY].link as Link;
       const far = kind === "hasMany" ? resolvePath(target.fields, key).field : target.idField;
       const parents = instances.map((instance): Parent => {
-        const value = copyGiven(keyIn(instance, kind === "hasMany" ? definition.idField.name : key), key);
+        const value = copyValue(keyIn(instance, kind === "hasMany" ? definition.idField.name : key), undefined, key);
         return { instance, key: value, ids: distinctIds(idsFor(far, value)) };
       });
       for (const some of batchesOf(parents, ({ ids }) => sumBy(ids, sizeOf)))

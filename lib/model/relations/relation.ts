@@ -4,10 +4,10 @@ import { QUERY, SOURCE } from "../../database/deriving";
 import type { Mapper } from "../../database/target";
 import { ConfigError } from "../../errors";
 import { derive, EVERYTHING } from "../../query/query";
+import { resolvePath } from "../../schema/paths";
+import { copyValue } from "../../values/copy";
 import { describe } from "../../values/objects";
 import { definitionOfClass, type Definition } from "../definition";
-import { resolvePath } from "../fields/paths";
-import { copyGiven } from "../fields/values";
 import { isInstance, stateOf } from "../instance/state";
 import type { ModelScope } from "../scope";
 import { countedRows } from "./counted-rows";
@@ -44,7 +44,7 @@ export function relationOf(kind: Link["kind"], owner: unknown, type: unknown, ke
       derive(EVERYTHING, { link: { kind, owner, target, key, value: undefined } }),
     ) as ModelScope;
 
-  const value = copyGiven(keyIn(owner, kind === "hasMany" ? state.definition.idField.name : key), key);
+  const value = copyValue(keyIn(owner, kind === "hasMany" ? state.definition.idField.name : key), undefined, key);
   const filter = kind === "hasMany" ? among(stored, idsFor(field, value)) : among("_id", idsFor(target.idField, value));
   const source = state.origin ? target.sourceBeside(state.origin.source, state.definition) : target.source;
   return new Relation(source, derive(EVERYTHING, { filter, link: { kind, owner, target, key, value } })) as ModelScope;

@@ -1,23 +1,10 @@
-import { Binary, ObjectId, type Document } from "mongodb";
+import type { Document } from "mongodb";
 import type { Index } from "../../database/index-request";
+import { castFilter } from "../../schema/cast-filter";
+import { allFields, type Field, type FieldTable, type PlacedField } from "../../schema/field";
+import { resolvePath } from "../../schema/paths";
 import { isSame } from "../../values/equality";
 import type { Definition } from "../definition";
-import { castFilter } from "../fields/cast-filter";
-import { allFields, type Field, type FieldTable, type Kind, type PlacedField } from "../fields/field";
-import { resolvePath } from "../fields/paths";
-
-/** The least value of each kind. */
-const LEAST: Partial<Record<Kind, unknown>> = {
-  string: "",
-  number: -Infinity,
-  integer: -Infinity,
-  bigint: -Infinity,
-  decimal: -Infinity,
-  boolean: false,
-  date: new Date(-8.64e15),
-  objectId: new ObjectId("0".repeat(24)),
-  buffer: new Binary(Buffer.alloc(0)),
-};
 
 export type NamedIndex = Index & { readonly name: string };
 
@@ -71,7 +58,7 @@ function isInEveryRow({ fields, settings, parent }: Definition, path: string): b
 
 /** A range, where `$type` would do: the planner sees that an equality lies in a range, and so can use the index. */
 function presentIn(field: Field): Document {
-  const least = LEAST[(field.item ?? field).kind];
+  const { least } = field.item ?? field;
   return least === undefined ? { $exists: true } : { $gte: least };
 }
 

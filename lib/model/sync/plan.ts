@@ -1,11 +1,11 @@
 import { inspect } from "node:util";
 import { BSON, type Document } from "mongodb";
 import type { Request } from "../../database/operation";
+import { objectSchema } from "../../schema/json-schema";
 import { fingerprint, isSame } from "../../values/equality";
 import type { Definition } from "../definition";
 import { clashes, satisfies } from "./compare";
 import { indexesFor, type NamedIndex } from "./indexes";
-import { jsonSchemaOf } from "./json-schema";
 
 export interface SyncOptions {
   readonly dryRun?: boolean;
@@ -127,7 +127,7 @@ function byCommand(action: SyncAction["action"], collection: string, what: strin
 
 /** A row of a collection that several models share has to suit one of them. */
 function validatorOf(models: readonly Definition[]): Document {
-  const schemas = models.map(({ fields }) => jsonSchemaOf(fields));
+  const schemas = models.map(({ fields }) => objectSchema(fields));
   return { $jsonSchema: schemas.length === 1 ? schemas[0] : { anyOf: schemas } };
 }
 

@@ -5,7 +5,7 @@ import type { Callback } from "../../database/callback";
 import type { SelectorCalls } from "../../database/collection-types";
 import type { Writing } from "../../database/writing";
 import type { Filter } from "../../query/filter-types";
-import type { Field } from "../fields/field";
+import type { Field } from "../../schema/field";
 import type { InstanceEvent } from "../instance/lifecycle";
 import type { Check } from "../instance/validation";
 import type { ModelOptions } from "../options";

@@ -3,15 +3,15 @@ import type { Operation } from "../../database/operation";
 import { perform } from "../../database/perform";
 import { EVERYTHING } from "../../query/query";
 import { withEqualities } from "../../query/upsert";
+import type { Access } from "../../schema/access/access";
+import { authorizeRow, carriedPast } from "../../schema/access/writes";
+import { checkObject } from "../../schema/check";
+import { completeRow } from "../../schema/defaults";
+import { resolvePath } from "../../schema/paths";
+import { liveObject, storedObject } from "../../schema/types/object";
 import type { Findings } from "../../values/findings";
 import { overlaps } from "../../values/paths";
-import type { Access } from "../access/access";
-import { authorizeDifferences, carriedPast } from "../access/writes";
 import type { Definition } from "../definition";
-import { castObject, checkObject } from "../fields/check";
-import { fillDefaults } from "../fields/defaults";
-import { resolvePath } from "../fields/paths";
-import { liveObject, storedObject } from "../fields/values";
 import { checkFields, runRules } from "../instance/validation";
 
 /** Checks a replacement as the whole row that it will be, with an upsert's equalities and defaults. */
@@ -23,13 +23,12 @@ export async function checkedReplacement(
 ): Promise<Operation> {
   const { fields, form } = definition;
   const given = operation.change as Document;
-  if (access) authorizeDifferences(access, fields, { _id: given._id }, given);
+  if (access) authorizeRow(access, fields, given);
   const whole = operation.upsert ? (withEqualities(given, operation.filter) as Document) : given;
   const live = liveObject(fields, whole);
   if (operation.upsert && live._id === undefined && definition.idField.default !== undefined)
     live._id = await idOfMatch(operation);
-  if (operation.upsert) fillDefaults(fields, live, live);
-  castObject(fields, live);
+  if (operation.upsert) completeRow(fields, live);
   const change = operation.upsert && !form.open ? storedObject(fields, live, whole) : given;
   const carried = access ? carriedPast(access, whole, change) : {};
   const unloaded = (path: string): boolean =>

@@ -1,12 +1,12 @@
 import type { Operation, Result } from "../../database/operation";
 import type { Next } from "../../database/steps";
 import { isReplacement, type Change } from "../../query/change";
-import { copyStrictly } from "../../values/copy";
+import type { Access } from "../../schema/access/access";
+import { authorizeEqualities, authorizeOperators } from "../../schema/access/writes";
+import { castArrayFilters } from "../../schema/updates/array-filters";
+import { copyStrictly } from "../../values/checked-copy";
 import { Findings } from "../../values/findings";
-import type { Access } from "../access/access";
-import { authorizeEqualities, authorizeOperators } from "../access/writes";
 import type { Definition } from "../definition";
-import { castArrayFilters } from "./array-filters";
 import { checkedReplacement } from "./replacement";
 import { faultsOfNewRow, planUpsert } from "./upsert";
 

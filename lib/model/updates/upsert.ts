@@ -2,15 +2,15 @@ import type { Document } from "mongodb";
 import type { Operation } from "../../database/operation";
 import { writtenPaths, type Change } from "../../query/change";
 import { equalitiesOf } from "../../query/upsert";
-import { copyDocument } from "../../values/copy";
+import { checkObject, undeclaredPath } from "../../schema/check";
+import { completeRow } from "../../schema/defaults";
+import { resolvePath } from "../../schema/paths";
+import { liveObject, storedObject } from "../../schema/types/object";
+import { copyDocument } from "../../values/checked-copy";
 import { Findings } from "../../values/findings";
 import { isPlainObject, mapValues } from "../../values/objects";
 import { fillPath, isWithin, joined, overlaps } from "../../values/paths";
 import type { Definition } from "../definition";
-import { castObject, checkObject, undeclaredPath } from "../fields/check";
-import { fillDefaults } from "../fields/defaults";
-import { resolvePath } from "../fields/paths";
-import { liveObject, storedObject } from "../fields/values";
 
 /** These put a value in a new row, but the server works it out. */
 const COMPUTING = ["$inc", "$mul", "$min", "$max", "$bit", "$push", "$addToSet", "$currentDate"];
@@ -27,9 +27,7 @@ export function planUpsert(definition: Definition, operation: Operation): { chan
   // A computed value is unknown, but the objects around it will be there.
   const known = [...given, ...(computed ?? []).map((path): [string, unknown] => [path, undefined])];
 
-  const filled = liveObject(fields, rowFromPaths(known));
-  fillDefaults(fields, filled, filled);
-  castObject(fields, filled);
+  const filled = completeRow(fields, liveObject(fields, rowFromPaths(known)));
   const defaults = freePaths(storedObject(fields, filled), [...(written ?? []), ...equalities.map(([path]) => path)]);
 
   const row = rowFromPaths([...known, ...Object.entries(defaults)]);

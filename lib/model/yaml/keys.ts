@@ -1,12 +1,15 @@
 import { ObjectId, type Document } from "mongodb";
 import { suggest } from "../../config/nearest";
 import { ROLES } from "../../config/settings";
+import { checkValue } from "../../schema/check";
+import { FIELD_RULES } from "../../schema/descriptor";
+import { parseField } from "../../schema/parse";
+import { HASH } from "../../schema/types/any";
+import { DATE } from "../../schema/types/date";
+import { INTEGER } from "../../schema/types/number";
+import { castValue } from "../../schema/values";
+import { copyValue } from "../../values/copy";
 import { Findings } from "../../values/findings";
-import { castValue, checkValue } from "../fields/check";
-import { FIELD_RULES } from "../fields/descriptor";
-import { HASH, INTEGER, parseField } from "../fields/parse";
-import { castTo } from "../fields/scalars";
-import { copyGiven } from "../fields/values";
 import type { ModelFile, Place } from "./file";
 
 const TYPES = new Map<unknown, unknown>([
@@ -36,7 +39,7 @@ export function descriptorOf(file: ModelFile, name: string, given: unknown): Doc
   const descriptor = { type: TYPES.get(type), ...options };
   const field = file.at(place, () => parseField(name, descriptor, "keys"));
   const findings = new Findings();
-  checkValue(field, castValue(field, copyGiven(options.default, name)), name, { findings, typesOnly: true });
+  checkValue(field, castValue(field, copyValue(options.default, undefined, name)), name, { findings, typesOnly: true });
   const [wrong] = Object.values(findings.errors).flat();
   if (wrong) throw file.error([...place, "default"], `The default of "${name}" ${wrong}.`);
   return descriptor;
@@ -46,7 +49,7 @@ export function descriptorOf(file: ModelFile, name: string, given: unknown): Doc
 function optionAsCode(file: ModelFile, place: Place, value: unknown, type: unknown): unknown {
   const option = place.at(-1);
   if (option === "tags") return file.names(value, place);
-  return type === "time" && (option === "min" || option === "max") ? (castTo("date", value) ?? value) : value;
+  return type === "time" && (option === "min" || option === "max") ? (DATE.cast(value) ?? value) : value;
 }
 
 function choice(file: ModelFile, place: Place, what: string, value: unknown, known: readonly string[]): void {

@@ -1,33 +1,39 @@
 import type { Document } from "mongodb";
-import { suggest } from "../../config/nearest";
-import { ConfigError, QueryError } from "../../errors";
-import { checkOptions } from "../../query/options";
-import { MAX_DEPTH } from "../../values/copy";
-import { describe, isPlainObject } from "../../values/objects";
+import { suggest } from "../config/nearest";
+import { ConfigError, QueryError } from "../errors";
+import { checkOptions } from "../query/options";
+import { MAX_DEPTH } from "../values/copy";
+import { describe, isPlainObject } from "../values/objects";
 import { FIELD_RULES, isSchema, NAME, refuseMongooseOptions, withFittingRules } from "./descriptor";
-import { ANYTHING, FieldTable, type Field, type FieldOptions, type Kind } from "./field";
+import { FieldTable, type Field, type FieldOptions, type FieldType } from "./field";
+import { ANY, ANYTHING, HASH } from "./types/any";
+import { arrayOf } from "./types/array";
+import { BIGINT } from "./types/bigint";
+import { BOOLEAN } from "./types/boolean";
+import { BUFFER } from "./types/buffer";
+import { DATE } from "./types/date";
+import { DECIMAL } from "./types/decimal";
+import { INTEGER, NUMBER } from "./types/number";
+import { objectOf } from "./types/object";
+import { OBJECT_ID } from "./types/object-id";
+import { STRING } from "./types/string";
 
-export { FIELD_RULES };
-
-/** The two types that only YAML models name. */
-export const INTEGER = Symbol("integer");
-export const HASH = Symbol("hash");
-
-const KINDS = new Map<unknown, Kind>([
-  [String, "string"],
-  [Number, "number"],
-  [Boolean, "boolean"],
-  [Date, "date"],
-  [BigInt, "bigint"],
-  [Buffer, "buffer"],
-  [Object, "any"],
-  [undefined, "any"],
-  [INTEGER, "integer"],
-  [HASH, "hash"],
+/** What stands for each type in a declaration. The BSON classes go by their tag, so that another driver's count too. */
+const TYPES = new Map<unknown, FieldType>([
+  [String, STRING],
+  [Number, NUMBER],
+  [Boolean, BOOLEAN],
+  [Date, DATE],
+  [BigInt, BIGINT],
+  [Buffer, BUFFER],
+  [Object, ANY],
+  [undefined, ANY],
+  [INTEGER, INTEGER],
+  [HASH, HASH],
 ]);
-const BSON_KINDS = new Map<unknown, Kind>([
-  ["ObjectId", "objectId"],
-  ["Decimal128", "decimal"],
+const BSON_TYPES = new Map<unknown, FieldType>([
+  ["ObjectId", OBJECT_ID],
+  ["Decimal128", DECIMAL],
 ]);
 
 /** Runs checks that were written for queries, and reports what they find as a fault in a definition. */
@@ -64,7 +70,7 @@ function parseNamed(name: string, declared: unknown, where: string, depth: numbe
     throw new ConfigError(
       `${where.slice(0, 80)}… is nested too deeply, or contains itself. Use the type Object there.`,
     );
-  if (!isDescriptor(declared)) return { name, key: name, ...shapeOf(declared, where, depth), implied: true };
+  if (!isDescriptor(declared)) return { name, key: name, ...parseType(declared, where, depth), implied: true };
   const sibling = Object.keys(declared).find((key) => !Object.hasOwn(FIELD_RULES, key) && isType(declared[key]));
   if (sibling !== undefined) {
     throw new ConfigError(
@@ -75,14 +81,14 @@ function parseNamed(name: string, declared: unknown, where: string, depth: numbe
   const { type, ...options } = defining(where, () =>
     checkOptions<FieldOptions & { type?: unknown }>(declared, FIELD_RULES, "a field"),
   );
-  return withFittingRules({ name, key: options.as ?? name, ...options, ...shapeOf(type, where, depth) }, where);
+  return withFittingRules({ name, key: options.as ?? name, ...options, ...parseType(type, where, depth) }, where);
 }
 
-function shapeOf(type: unknown, where: string, depth: number): Pick<Field, "kind" | "item" | "fields"> {
-  const kind = kindOf(type);
-  if (kind) return { kind };
-  if (type === Array || (Array.isArray(type) && type.length === 0)) return { kind: "array", item: ANYTHING };
-  if (Array.isArray(type) && type.length === 1) return { kind: "array", item: parseItem(type[0], where, depth) };
+function parseType(type: unknown, where: string, depth: number): FieldType {
+  const scalar = scalarType(type);
+  if (scalar) return scalar;
+  if (type === Array || (Array.isArray(type) && type.length === 0)) return arrayOf(ANYTHING);
+  if (Array.isArray(type) && type.length === 1) return arrayOf(parseItem(type[0], where, depth));
   if (isSchema(type))
     throw new ConfigError(`${where} has a schema as its type. Write { type: String, validate: schema }, or the like.`);
   if (!isPlainObject(type)) {
@@ -94,7 +100,7 @@ function shapeOf(type: unknown, where: string, depth: number): Pick<Field, "kind
   let fields = new FieldTable([]);
   for (const [name, declared] of Object.entries(type))
     fields = adding(fields, parseField(name, declared, where, depth + 1), where);
-  return fields.list.length > 0 ? { kind: "nested", fields } : { kind: "any" };
+  return fields.list.length > 0 ? objectOf(fields) : ANY;
 }
 
 function parseItem(declared: unknown, where: string, depth: number): Field {
@@ -107,14 +113,13 @@ function parseItem(declared: unknown, where: string, depth: number): Field {
   return { ...item, implied: false };
 }
 
-/** The BSON classes go by their tag, so that those of another copy of the driver count. */
-function kindOf(type: unknown): Kind | undefined {
-  return KINDS.get(type) ?? (typeof type === "function" ? BSON_KINDS.get(type.prototype?._bsontype) : undefined);
+function scalarType(type: unknown): FieldType | undefined {
+  return TYPES.get(type) ?? (typeof type === "function" ? BSON_TYPES.get(type.prototype?._bsontype) : undefined);
 }
 
 /** `{ type: { type: String } }` is an object with a field called type, and `{ required: true }` has options alone. */
 export function isDescriptor(declared: unknown, depth = 0): declared is Document {
-  if (!isPlainObject(declared) || isSchema(declared) || depth > MAX_DEPTH) return false;
+  if (!isPlainObject(declared) || isSchema(declared) || TYPES.has(declared) || depth > MAX_DEPTH) return false;
   if (Object.hasOwn(declared, "type")) return !isDescriptor(declared.type, depth + 1);
   const entries = Object.entries(declared);
   return entries.every(([key]) => Object.hasOwn(FIELD_RULES, key)) && entries.some(([, value]) => !isType(value));
@@ -122,5 +127,5 @@ export function isDescriptor(declared: unknown, depth = 0): declared is Document
 
 function isType(value: unknown): boolean {
   if (Array.isArray(value)) return value.length < 2 && value.every(isType);
-  return value === Array || kindOf(value) !== undefined || (isPlainObject(value) && !isSchema(value));
+  return value === Array || scalarType(value) !== undefined || (isPlainObject(value) && !isSchema(value));
 }

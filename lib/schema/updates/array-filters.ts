@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
-import { castFilter } from "../fields/cast-filter";
-import { FieldTable } from "../fields/field";
-import { resolvePath } from "../fields/paths";
+import { castFilter } from "../cast-filter";
+import { FieldTable } from "../field";
+import { resolvePath } from "../paths";
 
 /** For `items.$[e].qty`, gives `e` the path `items.$[e]`. */
 export function arrayFilterPaths(change: Document): Map<string, string> {

@@ -1,22 +1,24 @@
 import type { Document } from "mongodb";
-import { QueryError } from "../../errors";
-import { coverage, loadsAll, type Projection } from "../../query/projection";
-import { isSame } from "../../values/equality";
-import { getOwn, isPlainObject, keysOf, setOwn } from "../../values/objects";
-import { withoutPositions } from "../../values/paths";
-import { ANYTHING, type Field } from "../fields/field";
-import { isSameItem } from "../fields/values";
+import { QueryError } from "../errors";
+import { coverage, loadsAll, type Projection } from "../query/projection";
+import { isSame } from "../values/equality";
+import type { Identities } from "../values/identities";
+import { getOwn, isPlainObject, keysOf, setOwn } from "../values/objects";
+import { withoutPositions } from "../values/paths";
+import type { Differ, Field } from "./field";
+import { ANYTHING } from "./types/any";
 
 const ADDRESSABLE = /^[^$.][^.]*$/;
 
 /** Builds the smallest update that turns stored values into others, and spares what a projection left out. */
-export class Diff {
+export class Diff implements Differ {
   readonly change: Document = {};
   /** The filter that the row must match for the array positions in `change` to be right. */
   readonly assumed: Document = {};
 
   constructor(
     private readonly shape: Projection,
+    private readonly identities: Identities | undefined,
     /** Makes the error for a write that would wipe what was not loaded, where that was not the query's own choice. */
     private readonly refusal?: (path: string) => Error | undefined,
   ) {}
@@ -26,12 +28,25 @@ export class Diff {
   }
 
   add(field: Field, path: string, before: unknown, after: unknown): void {
-    if (isSame(before, after)) return;
-    const loaded = loadsAll(this.shape) ? "all" : coverage(this.shape, withoutPositions(path));
-    if (field.copy) return this.#write(path, after);
-    if (Array.isArray(before) && Array.isArray(after) && this.#addItems(field, path, before, after, loaded)) return;
-    if (this.#addKeys(field, path, before, after, loaded)) return;
-    if (loaded === "part") {
+    if (!isSame(before, after)) field.diff(this, path, before, after);
+  }
+
+  byItems(item: Field, path: string, before: unknown, after: unknown): void {
+    const done =
+      Array.isArray(before) && Array.isArray(after) && this.#addItems(item, path, before, after, this.#loaded(path));
+    if (!done) this.whole(path, after);
+  }
+
+  byKeys(field: Field, path: string, before: unknown, after: unknown): void {
+    if (!this.#addKeys(field, path, before, after, this.#loaded(path))) this.whole(path, after);
+  }
+
+  #loaded(path: string): string {
+    return loadsAll(this.shape) ? "all" : coverage(this.shape, withoutPositions(path));
+  }
+
+  whole(path: string, after: unknown): void {
+    if (this.#loaded(path) === "part") {
       throw (
         this.refusal?.(path) ??
         new QueryError(
@@ -39,13 +54,12 @@ export class Diff {
         )
       );
     }
-    this.#write(path, after);
+    this.copy(path, after);
   }
 
-  #addItems(field: Field, path: string, before: unknown[], after: unknown[], loaded: string): boolean {
-    const { item = ANYTHING } = field;
+  #addItems(item: Field, path: string, before: unknown[], after: unknown[], loaded: string): boolean {
     const appended = after.length > before.length && before.every((one, place) => isSame(one, after[place]));
-    const unmoved = item.fields !== undefined && before.every((one, place) => isSameItem(one, after[place]));
+    const unmoved = item.fields !== undefined && before.every((one, place) => this.identities?.same(one, after[place]));
     // Items that look alike may differ in what was not loaded, so only their identity shows that none has moved.
     if (appended && (loaded === "all" || unmoved || !item.fields)) {
       this.#operator("$push", path, { $each: after.slice(before.length) });
@@ -75,7 +89,7 @@ export class Diff {
     return true;
   }
 
-  #write(path: string, value: unknown): void {
+  copy(path: string, value: unknown): void {
     this.#operator(value === undefined ? "$unset" : "$set", path, value === undefined ? "" : value);
   }
 

@@ -3,9 +3,8 @@ import { configurationNamed } from "../../config/registry";
 import { ROLES, type Role } from "../../config/settings";
 import { AccessError, ConfigError } from "../../errors";
 import { overlaps } from "../../values/paths";
-import type { Definition } from "../definition";
-import { allFields, type Field, type FieldTable, type PlacedField } from "../fields/field";
-import { resolvePath } from "../fields/paths";
+import { allFields, anyWithin, type Field, type FieldTable, type PlacedField } from "../field";
+import { resolvePath } from "../paths";
 
 /** What one role may not do with one class's fields. */
 export class Access {
@@ -88,7 +87,7 @@ export class Access {
 const accessByTable = new WeakMap<FieldTable, Map<Role, Access | undefined> | null>();
 
 /** Nothing where the current role may do everything, which is the quick and usual case. */
-export function accessOf({ fields }: Definition, configuration: string | undefined): Access | undefined {
+export function accessOf(fields: FieldTable, configuration: string | undefined): Access | undefined {
   let byRole = accessByTable.get(fields);
   if (byRole === undefined) accessByTable.set(fields, (byRole = fields.list.some(hasLevels) ? new Map() : null));
   const role = byRole ? (ambientRole() ?? defaultRole(configuration)) : undefined;
@@ -103,11 +102,6 @@ export function accessOf({ fields }: Definition, configuration: string | undefin
 
 export function hasLevels(field: Field): boolean {
   return anyWithin(field, ({ read = "all", write = "all" }) => read !== "all" || write !== "all");
-}
-
-export function anyWithin(field: Field, test: (field: Field) => boolean): boolean {
-  const inner = field.item ? [field.item] : (field.fields?.list ?? []);
-  return test(field) || inner.some((one) => anyWithin(one, test));
 }
 
 function defaultRole(configuration: string | undefined): Role | undefined {

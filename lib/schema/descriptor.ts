@@ -1,13 +1,13 @@
 import { types } from "node:util";
-import { roleOf } from "../../behaviors/role";
-import { ConfigError, QueryError } from "../../errors";
-import { anything, flag, rule, text, type Rules } from "../../query/options";
-import { describe } from "../../values/objects";
-import type { Field, Kind } from "./field";
-import { castTo, EXPECTED, isNumeric } from "./scalars";
+import type { Document } from "mongodb";
+import { roleOf } from "../behaviors/role";
+import { ConfigError, QueryError } from "../errors";
+import { anything, flag, rule, text, type Rules } from "../query/options";
+import { describe } from "../values/objects";
+import type { Field, FieldOptions } from "./field";
+import { DATE } from "./types/date";
 
 export const NAME = /^(?!__proto__$|_bsontype$)[^$.\0][^.\0]*$/;
-const HAVE_LENGTH: readonly Kind[] = ["string", "buffer", "array"];
 
 export function isSchema(value: unknown): boolean {
   return Object(value) === value && "~standard" in (value as object);
@@ -15,7 +15,7 @@ export function isSchema(value: unknown): boolean {
 
 const bound = rule(
   "a number or a Date",
-  (value) => Number.isFinite(value) || typeof value === "bigint" || castTo("date", value) === value,
+  (value) => Number.isFinite(value) || typeof value === "bigint" || DATE.cast(value) === value,
 );
 
 /** Not a `rule`, which would copy a schema as if it were data. */
@@ -78,10 +78,10 @@ export function withFittingRules(field: Field, where: string): Field {
   for (const limit of [min, max].filter((one) => one !== undefined)) {
     if (kind === "date") {
       if (!types.isDate(limit)) refuse("is a date, so its min and max must be Dates.");
-    } else if (HAVE_LENGTH.includes(kind)) {
+    } else if (field.unit) {
       if (!Number.isSafeInteger(limit) || (limit as number) < 0)
         refuse("has a length, so its min and max must be whole numbers from 0.");
-    } else if (!isNumeric(kind)) refuse("has no size that min and max could bound. Use validate.");
+    } else if (!field.numeric) refuse("has no size that min and max could bound. Use validate.");
     else if (types.isDate(limit)) refuse("is a number, so its min and max must be numbers.");
   }
   if (min !== undefined && max !== undefined && min > max) refuse("has a min above its max, so no value would do.");
@@ -97,7 +97,18 @@ export function withFittingRules(field: Field, where: string): Field {
   }
   if (match && kind !== "string" && kind !== "any") refuse("is not a string, so it cannot have match. Use validate.");
   for (const allowed of field.enum ?? [])
-    if (allowed !== null && castTo(kind, allowed) === undefined)
-      refuse(`has ${describe(allowed)} in its enum, but each value must be ${EXPECTED[kind]}.`);
+    if (allowed !== null && field.cast(allowed) === undefined)
+      refuse(`has ${describe(allowed)} in its enum, but each value must be ${field.expected}.`);
   return field;
+}
+
+/** The field's type alone, with none of the options that it was declared with. */
+export function withoutOptions(field: Field): Field {
+  const bare: Document = { ...field };
+  for (const option of [...Object.keys(FIELD_RULES), "implied", "automatic"]) delete bare[option];
+  return bare as Field;
+}
+
+export function optionsOf(field: Field): FieldOptions {
+  return Object.fromEntries(Object.entries(field).filter(([key]) => Object.hasOwn(FIELD_RULES, key)));
 }

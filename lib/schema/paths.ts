@@ -1,4 +1,5 @@
-import { ANYTHING, type Field, type FieldTable } from "./field";
+import type { Field, FieldTable } from "./field";
+import { ANYTHING } from "./types/any";
 
 const POSITION = /^(?:\d+|\$|\$\[\w*\])$/;
 
@@ -16,7 +17,7 @@ export interface Resolved {
 export function resolvePath(table: FieldTable, path: string, by: "name" | "key" = "name"): Resolved {
   const keys = path.split(".");
   const trail: Field[] = [];
-  let field: Field | undefined = { ...ANYTHING, kind: "nested", fields: table };
+  let field: Field | undefined = { ...ANYTHING, fields: table };
   let spreads = false;
   for (let place = 0; field && place < keys.length; place++) {
     const key = keys[place];

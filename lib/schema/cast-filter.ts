@@ -1,30 +1,15 @@
 import type { Document } from "mongodb";
-import { QueryError } from "../../errors";
-import { allOf, isFilterList, LOGICAL_OPERATORS } from "../../query/filters";
-import { hexPair } from "../../query/selector";
-import { MAX_DEPTH, tooDeep } from "../../values/copy";
-import {
-  bsonType,
-  describe,
-  isHexId,
-  isObjectId,
-  isOperators,
-  isPattern,
-  isPlainObject,
-  mapValues,
-  setOwn,
-} from "../../values/objects";
-import { joined } from "../../values/paths";
-import { AS_VALUE, castValue } from "./check";
+import { allOf, isFilterList, LOGICAL_OPERATORS } from "../query/filters";
+import { hexPair } from "../query/selector";
+import { MAX_DEPTH, tooDeep } from "../values/copy";
+import { isHexId, isObjectId, isOperators, isPlainObject, mapValues, setOwn } from "../values/objects";
+import { joined } from "../values/paths";
 import type { Field, FieldTable } from "./field";
 import { resolvePath } from "./paths";
-import { castTo, EXPECTED, isNumeric } from "./scalars";
+import { castOperand } from "./values";
 
 const COMPARING = ["$eq", "$ne", "$gt", "$gte", "$lt", "$lte"];
 const LISTING = ["$in", "$nin", "$all"];
-/** These compare with a value of any type. */
-const UNIVERSAL = ["MinKey", "MaxKey"];
-const NUMBERS = ["Int32", "Double", "Long", "Decimal128"];
 
 /** Gives a filter in stored names and types. Keys that are not declared are kept, so it is never widened. */
 export function castFilter(table: FieldTable, filter: Document, prefix = "", depth = 0): Document {
@@ -70,34 +55,6 @@ export function castItemCondition(item: Field, condition: unknown, path: string,
   return item.fields && onFields
     ? castFilter(item.fields, condition, path, depth)
     : castCondition(item, condition, path, depth);
-}
-
-/** A value to compare with. An array field is compared with whole arrays, and with single items. */
-export function castOperand(field: Field, given: unknown, path: string): unknown {
-  if (given === undefined || given === null || isPattern(given) || UNIVERSAL.includes(bsonType(given) ?? ""))
-    return given;
-  const { kind, item, fields } = field;
-  if (item)
-    return Array.isArray(given)
-      ? Array.from(given, (one) => castOperand(item, one, path))
-      : castOperand(item, given, path);
-  const value = typeof given === "object" && AS_VALUE in given ? castValue(field, given) : given;
-  if (fields && isPlainObject(value)) return castFields(fields, value, path);
-  // The server compares numbers of all types with each other, so `{ $gt: 1.5 }` is fine for a whole number.
-  if (isNumeric(kind) && (typeof value === "bigint" || NUMBERS.includes(bsonType(value) ?? ""))) return value;
-  const cast = castTo(kind, value) ?? (isNumeric(kind) ? castTo("number", value) : undefined);
-  if (cast !== undefined) return kind === "buffer" ? value : cast;
-  throw new QueryError(`"${path}" is compared with ${describe(value)}, but it must be ${EXPECTED[kind]}.`);
-}
-
-/** The keys keep their order, which counts when whole objects are compared. */
-function castFields(table: FieldTable, object: Document, path: string): Document {
-  const cast: Document = {};
-  for (const [name, value] of Object.entries(object)) {
-    const field = table.named(name);
-    setOwn(cast, field?.key ?? name, field ? castOperand(field, value, `${path}.${name}`) : value);
-  }
-  return cast;
 }
 
 /** A selector lists each hex id twice, the second time as an `ObjectId`. A typed field can hold only one of them. */

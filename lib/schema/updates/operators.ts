@@ -1,13 +1,15 @@
 import type { Document } from "mongodb";
+import { copyValue } from "../../values/copy";
 import type { Findings } from "../../values/findings";
 import { isPlainObject, mapValues, setOwn } from "../../values/objects";
-import { castItemCondition, castOperand } from "../fields/cast-filter";
-import { castValue, checkValue, undeclaredPath } from "../fields/check";
-import { withDefaults } from "../fields/defaults";
-import { ANYTHING, type Field, type FieldTable } from "../fields/field";
-import { resolvePath } from "../fields/paths";
-import { isNumeric } from "../fields/scalars";
-import { copyGiven, toStored } from "../fields/values";
+import { castItemCondition } from "../cast-filter";
+import { checkValue, undeclaredPath } from "../check";
+import { withDefaults } from "../defaults";
+import { withoutOptions } from "../descriptor";
+import type { Field, FieldTable } from "../field";
+import { resolvePath } from "../paths";
+import { ANYTHING } from "../types/any";
+import { castOperand, castValue, toStored } from "../values";
 
 /** Run when the operation is, so that one error lists what every path has wrong. */
 export type PendingCheck = (findings: Findings) => void;
@@ -92,8 +94,8 @@ class OperatorCaster {
         return operand;
       case "$inc":
       case "$mul":
-        if (!fits("a number", isNumeric(field.kind))) return operand;
-        return this.#assigned({ ...ANYTHING, kind: field.kind, required: true }, operand, path);
+        if (!fits("a number", !!field.numeric)) return operand;
+        return this.#assigned({ ...withoutOptions(field), required: true }, operand, path);
       case "$push":
       case "$addToSet":
         if (!fits("an array", field.kind === "array")) return operand;
@@ -107,7 +109,7 @@ class OperatorCaster {
         fits("an array", field.kind === "array");
         return operand;
       case "$bit":
-        fits("a number", isNumeric(field.kind));
+        fits("a number", !!field.numeric);
         return operand;
       case "$pull":
         return fits("an array", field.kind === "array") ? castItemCondition(item, operand, path) : operand;
@@ -125,7 +127,8 @@ class OperatorCaster {
 
   /** An object that is written whole is a new one, so it gets its defaults. */
   #assigned(field: Field, given: unknown, path: string): unknown {
-    const value = given === undefined ? given : castValue(field, withDefaults(field, copyGiven(given, path)));
+    const value =
+      given === undefined ? given : castValue(field, withDefaults(field, copyValue(given, undefined, path)));
     this.checks.push((findings) => checkValue(field, value, path, { findings }));
     return toStored(field, value);
   }

@@ -1,60 +1,25 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Document } from "mongodb";
-import { suggest } from "../../config/nearest";
-import { isSame } from "../../values/equality";
-import type { Findings } from "../../values/findings";
-import { getOwn, isPlainObject, isThenable } from "../../values/objects";
-import { joined } from "../../values/paths";
-import { innerFields, type Field, type FieldTable, type Validator } from "./field";
+import { suggest } from "../config/nearest";
+import { isSame } from "../values/equality";
+import type { Findings } from "../values/findings";
+import { getOwn, isThenable } from "../values/objects";
+import { joined } from "../values/paths";
+import { innerFields, type Checking, type Field, type FieldTable, type Validator } from "./field";
 import { resolvePath } from "./paths";
-import { castTo, EXPECTED } from "./scalars";
-
-/** What a value that stands for a row, such as a model's instance, is when it is given to a field. */
-export const AS_VALUE = Symbol("as a value");
-
-/** Casts a live value, and what is in it, in place. Whatever cannot be cast is left for `checkValue` to report. */
-export function castValue(field: Field, given: unknown): unknown {
-  if (given === undefined || given === null) return given;
-  const value =
-    typeof given === "object" && AS_VALUE in given ? (given[AS_VALUE] as (to: Field) => unknown)(field) : given;
-  const { item, fields } = field;
-  if (item && Array.isArray(value)) {
-    for (let place = 0; place < value.length; place++) value[place] = castValue(item, value[place]);
-  } else if (fields && isPlainObject(value)) {
-    castObject(fields, value);
-  }
-  return castTo(field.kind, value) ?? value;
-}
-
-export function castObject(table: FieldTable, live: Document): void {
-  for (const field of table.list)
-    if (Object.hasOwn(live, field.name)) live[field.name] = castValue(field, live[field.name]);
-}
-
-export interface Checking {
-  readonly findings: Findings;
-  /** Leaves out the rules, and checks the types alone. */
-  readonly typesOnly?: boolean;
-  /** The `this` of a validator. */
-  readonly self?: object;
-  /** True for a path that is absent only because it was not loaded. */
-  readonly unloaded?: (path: string) => boolean;
-}
 
 /** Checks a live value that was cast. */
 export function checkValue(field: Field, value: unknown, path: string, checking: Checking): void {
   const { findings, typesOnly } = checking;
-  const { item, fields } = field;
   if (value === undefined || value === null) return checkAbsent(field, value, path, checking);
-  if (castTo(field.kind, value) === undefined) return findings.add(path, `must be ${EXPECTED[field.kind]}`);
-  if (item)
-    for (const [place, one] of (value as unknown[]).entries()) checkValue(item, one, `${path}.${place}`, checking);
-  if (fields) checkObject(fields, value as Document, path, checking);
+  const cast = field.cast(value);
+  if (cast === undefined) return findings.add(path, `must be ${field.expected}`);
+  field.check(cast, path, checking);
   if (typesOnly) return;
-  checkRules(field, value, path, findings);
+  checkRules(field, cast, path, findings);
   // A validator of a whole object would miss the parts that were not loaded.
-  if (field.validate && !((item ?? fields) && checking.unloaded?.(path)))
-    for (const validator of [field.validate].flat()) runValidator(validator, value, path, checking);
+  if (field.validate && !((field.item ?? field.fields) && checking.unloaded?.(path)))
+    for (const validator of [field.validate].flat()) runValidator(validator, cast, path, checking);
 }
 
 export function checkObject(table: FieldTable, live: Document, path: string, checking: Checking): void {
@@ -83,22 +48,16 @@ function checkAbsent(field: Field, value: undefined | null, path: string, checki
 }
 
 function checkRules(field: Field, value: unknown, path: string, findings: Findings): void {
-  const { enum: allowed, min, max, match } = field;
+  const { enum: allowed, min, max, match, unit } = field;
   if (field.required && value === "") findings.add(path, "is required");
-  if (allowed && !allowed.some((one) => isSame(castTo(field.kind, one), value)))
+  if (allowed && !allowed.some((one) => isSame(field.cast(one), value)))
     findings.add(path, `must be one of: ${allowed.join(", ")}`);
   // `search` ignores the position that a global pattern remembers.
   if (match && (typeof value !== "string" || value.search(match) < 0)) findings.add(path, `must match ${match}`);
-  if (min === undefined && max === undefined) return;
-  const [size, unit] = sizeOf(field, value);
+  if (!field.sizeOf || (min === undefined && max === undefined)) return;
+  const size = field.sizeOf(value);
   if (min !== undefined && !(size >= min)) findings.add(path, bounded("least", min, unit));
   if (max !== undefined && !(size <= max)) findings.add(path, bounded("most", max, unit));
-}
-
-function sizeOf({ kind }: Field, value: unknown): [size: number | bigint | Date, unit?: string] {
-  if (kind === "string") return [[...(value as string)].length, "character"];
-  if (kind === "array" || kind === "buffer") return [(value as unknown[]).length, kind === "array" ? "item" : "byte"];
-  return [kind === "decimal" ? Number(String(value)) : (value as number)];
 }
 
 function bounded(end: "least" | "most", bound: number | bigint | Date, unit: string | undefined): string {

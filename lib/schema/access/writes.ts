@@ -4,14 +4,17 @@ import { writtenPaths } from "../../query/change";
 import { expressionReferences, filterReferences } from "../../query/references";
 import { equalitiesOf } from "../../query/upsert";
 import { isSame } from "../../values/equality";
-import { getOwn, isPlainObject } from "../../values/objects";
+import type { Identities } from "../../values/identities";
+import { isPlainObject } from "../../values/objects";
 import { getPath, joined } from "../../values/paths";
-import type { Field, FieldTable } from "../fields/field";
-import { resolvePath } from "../fields/paths";
-import { pairedItems } from "../fields/values";
+import type { Field, FieldTable } from "../field";
+import { resolvePath } from "../paths";
+import { liveObject, rowField } from "../types/object";
 import { arrayFilterPaths } from "../updates/array-filters";
+import { toLive } from "../values";
 import type { Access } from "./access";
 import { checkReferences } from "./reads";
+import type { Edit } from "./unreadable";
 
 /** What these do does not depend on the value that is there, so they give nothing away. */
 const BLIND = ["$set", "$setOnInsert", "$unset", "$currentDate"];
@@ -52,26 +55,22 @@ export function authorizeEqualities(access: Access, { filter }: Operation): void
   for (const [path] of equalitiesOf(filter)) if (path !== "_id") access.write(path);
 }
 
-/** Refuses each difference between two stored objects that lies in a field that the role may not write. */
-export function authorizeDifferences(
-  access: Access,
-  table: FieldTable,
-  before: unknown,
-  after: unknown,
-  path = "",
-): void {
-  const at = (object: unknown, key: string): unknown => (isPlainObject(object) ? getOwn(object, key) : undefined);
-  for (const field of table.list)
-    authorizeDifference(access, field, at(before, field.key), at(after, field.key), joined(path, field.key));
+/** Refuses each value of a row, in stored form, that the role may not write. */
+export function authorizeRow(access: Access, table: FieldTable, { _id, ...row }: Document): void {
+  authorizeEdit(access, { field: rowField(table), value: liveObject(table, row), before: undefined }, "");
 }
 
-export function authorizeDifference(access: Access, field: Field, before: unknown, after: unknown, path: string): void {
-  if (isSame(before, after)) return;
+/** Refuses each difference between two live values that lies in a field that the role may not write. */
+export function authorizeEdit(
+  access: Access,
+  { field, value, before }: Edit,
+  path: string,
+  identities?: Identities,
+): void {
+  if (field.stored === false || isSame(before, value)) return;
   if (access.isAbove(field.write)) throw access.refusal(`write "${path}"`, field.write);
-  if (field.fields && !field.copy) authorizeDifferences(access, field.fields, before, after, path);
-  if (field.item === undefined) return;
-  const [old, items] = [before, after].map((list): unknown[] => (Array.isArray(list) ? list : []));
-  for (const [earlier, item] of pairedItems(old, items)) authorizeDifference(access, field.item, earlier, item, path);
+  for (const part of field.copy ? [] : field.parts(value, before, identities))
+    authorizeEdit(access, part, field.item ? path : joined(path, part.field.key), identities);
 }
 
 /** The stored values that a replacement keeps: those that the role could not have given. */
@@ -101,7 +100,11 @@ function authorizePush(access: Access, table: FieldTable, path: string, operand:
   const above = trail.find(({ write }) => access.isAbove(write));
   if (above || !field?.item) return access.write(path);
   for (const item of operand?.$each ?? [operand])
-    authorizeDifference(access, field.item, undefined, withoutDefaults(field.item, item), path);
+    authorizeEdit(
+      access,
+      { field: field.item, value: toLive(field.item, withoutDefaults(field.item, item)), before: undefined },
+      path,
+    );
 }
 
 function withoutDefaults({ fields }: Field, item: unknown): unknown {

@@ -1,0 +1,194 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import type { Document } from "mongodb";
+import type { Role } from "../config/settings";
+import type { Findings } from "../values/findings";
+import type { Identities } from "../values/identities";
+
+export type FieldKind =
+  | "string"
+  | "number"
+  | "integer"
+  | "boolean"
+  | "date"
+  | "objectId"
+  | "bigint"
+  | "decimal"
+  | "buffer"
+  | "hash"
+  | "any"
+  | "array"
+  | "nested";
+
+export type Validator = ((value: never) => unknown) | StandardSchemaV1;
+
+export interface FieldOptions {
+  readonly required?: boolean;
+  readonly default?: unknown;
+  readonly enum?: readonly unknown[];
+  /** For a string or an array, these bound its length. */
+  readonly min?: number | bigint | Date;
+  readonly max?: number | bigint | Date;
+  readonly match?: RegExp;
+  readonly validate?: Validator | readonly Validator[];
+  readonly unique?: boolean;
+  readonly index?: boolean;
+  /** Left out of JSON. */
+  readonly hidden?: boolean;
+  readonly tags?: readonly string[];
+  readonly desc?: string;
+  readonly stored?: boolean;
+  /** The name that it is stored under. */
+  readonly as?: string;
+  readonly read?: Role;
+  readonly write?: Role;
+}
+
+/**
+ * All that differs between one type and another. A value has two forms: the live one, which users hold, has declared
+ * names and nothing undeclared; the stored one is what the server has. No method is given `null` or `undefined` as its
+ * value, but each may be given a value of the wrong type, which it leaves as it is.
+ */
+export interface FieldType {
+  readonly kind: FieldKind;
+  /** Ends the sentence "It must be …". */
+  readonly expected: string;
+  readonly item?: Field;
+  readonly fields?: FieldTable;
+  readonly numeric?: boolean;
+  /** The value below all others, from which an index can cover the rows that have one. */
+  readonly least?: unknown;
+  /** What `min` and `max` count, where they bound a length. */
+  readonly unit?: string;
+  /** What `min` and `max` bound. */
+  sizeOf?(live: unknown): number | bigint | Date;
+  /** The value as this type, or `undefined` where it is not plainly one. It leaves the parts alone. */
+  cast(given: unknown): unknown;
+  /** The same for a value that a filter compares with, in stored form. */
+  operand(this: Field, given: unknown, path: string): unknown;
+  /** Checks what is inside a value of this type. */
+  check(this: Field, live: unknown, path: string, checking: Checking): void;
+  load(this: Field, stored: unknown, loading: Loading): unknown;
+  /** Whether a live value is the stored one, unedited. */
+  equal(this: Field, live: unknown, stored: unknown): boolean;
+  /** `before` is what is stored now. All of it that was not edited is kept as it is. */
+  store(this: Field, live: unknown, before: unknown, storing: Storing): unknown;
+  /** Tells `differ` how to get from one stored value to another. Either may be missing. */
+  diff(this: Field, differ: Differ, path: string, before: unknown, after: unknown): void;
+  /** The declared parts of a live value, each with its self in `before`. Either may be missing. */
+  parts(this: Field, live: unknown, before?: unknown, identities?: Identities): Part[];
+  json(this: Field, live: unknown, tag: string | undefined, inner: ToJson): unknown;
+  /** The keywords of `$jsonSchema` for a value that is there. */
+  jsonSchema(this: Field): Document;
+}
+
+export interface Part {
+  readonly field: Field;
+  /** Where it is in the live value. A part that only `before` has is nowhere. */
+  readonly at: string | number | undefined;
+  readonly value: unknown;
+  readonly before: unknown;
+}
+
+export interface Checking {
+  readonly findings: Findings;
+  /** Leaves out the rules, and checks the types alone. */
+  readonly typesOnly?: boolean;
+  /** The `this` of a validator. */
+  readonly self?: object;
+  /** True for a path that is absent only because it was not loaded. */
+  readonly unloaded?: (path: string) => boolean;
+}
+
+export interface Loading {
+  readonly identities?: Identities;
+  /** Keeps the keys that are not declared too. */
+  readonly undeclared?: boolean;
+}
+
+export interface Storing {
+  readonly identities?: Identities;
+  /** True for the fields whose stored value is to stay, although the live object lacks it. */
+  readonly unreadable?: (field: Field) => boolean;
+}
+
+/** The ways in which a value can be written. */
+export interface Differ {
+  whole(path: string, after: unknown): void;
+  /** Whole too, but it is taken from its original, so what was not loaded is not lost. */
+  copy(path: string, after: unknown): void;
+  byKeys(field: Field, path: string, before: unknown, after: unknown): void;
+  byItems(item: Field, path: string, before: unknown, after: unknown): void;
+}
+
+/** With no field, the value is one that no declaration covers. */
+export type ToJson = (field: Field | undefined, value: unknown, tag?: string) => unknown;
+
+/** A type, with the options and the name that it was declared with. An array's item has an empty name. */
+export interface Field extends FieldType, FieldOptions {
+  readonly name: string;
+  /** The name in the stored row. */
+  readonly key: string;
+  /** A nested object that was declared without a descriptor. Its defaults and `required` hold even where it is absent. */
+  readonly implied?: boolean;
+  /** An embedded copy of another row, which is written whole. */
+  readonly copy?: boolean;
+  /** Set by the library, so no caller has to give it. */
+  readonly automatic?: boolean;
+}
+
+/** The fields of a row or of a nested object, in the order they were declared. */
+export class FieldTable {
+  readonly list: readonly Field[];
+  readonly #byName: ReadonlyMap<string, Field>;
+  readonly #byKey: ReadonlyMap<string, Field>;
+
+  constructor(fields: readonly Field[]) {
+    this.#byName = new Map(fields.map((field) => [field.name, field]));
+    this.list = [...this.#byName.values()];
+    this.#byKey = new Map(this.list.map((field) => [field.key, field]));
+  }
+
+  get names(): string[] {
+    return [...this.#byName.keys()];
+  }
+
+  named(name: string): Field | undefined {
+    return this.#byName.get(name);
+  }
+
+  storedAs(key: string): Field | undefined {
+    return this.#byKey.get(key);
+  }
+
+  with(field: Field): FieldTable {
+    return new FieldTable([...this.list, field]);
+  }
+}
+
+/** The fields of a nested object, or of the objects in an array. */
+export function innerFields(field: Field): FieldTable | undefined {
+  return field.item ? innerFields(field.item) : field.fields;
+}
+
+export interface PlacedField {
+  readonly field: Field;
+  /** Stored names, with no array positions. */
+  readonly path: string;
+  readonly inArray: boolean;
+}
+
+/** Every stored field at every depth, each before those inside it. */
+export function allFields(table: FieldTable, prefix = "", inArray = false): PlacedField[] {
+  return table.list.flatMap((field) => {
+    if (field.stored === false) return [];
+    const path = prefix + field.key;
+    const inner = innerFields(field);
+    const inside = inner && allFields(inner, `${path}.`, inArray || field.kind === "array");
+    return [{ field, path, inArray }, ...(inside ?? [])];
+  });
+}
+
+export function anyWithin(field: Field, test: (field: Field) => boolean): boolean {
+  const inner = field.item ? [field.item] : (field.fields?.list ?? []);
+  return test(field) || inner.some((one) => anyWithin(one, test));
+}

@@ -1,0 +1,93 @@
+// Finds out which of an array's old items each of its new ones is, so that it keeps what the live form does not show.
+import { contentKey, isSame } from "../values/equality";
+import type { Identities } from "../values/identities";
+import { partOf } from "../values/objects";
+
+const UNMATCHED = -1;
+
+/**
+ * The item of `before` that each item of `after` came from, if any. It is known by its identity. One that was made
+ * anew, as by a spread, is matched by `_id`, then by equal content, and only then by its place. `asLive` brings an item
+ * of `before` into the form that `after` has.
+ */
+export function earlierItems(
+  after: readonly unknown[],
+  before: readonly unknown[],
+  identities: Identities | undefined,
+  asLive: (item: unknown) => unknown = (item) => item,
+): readonly unknown[] {
+  if (before.length === 0) return before;
+  const byToken = new Map(before.map((item, place) => [identities?.tokenOf(item), place]));
+  byToken.delete(undefined);
+  const places = Array.from(after, (item) => byToken.get(identities?.tokenOf(item)) ?? UNMATCHED);
+  const taken = new Set(places);
+  if (taken.has(UNMATCHED)) {
+    const old = before.map((item, place) => (taken.has(place) ? undefined : asLive(item)));
+    const matching = new Matching(after, old, places, taken);
+    matching.byKey(idKey);
+    matching.byPlace((item, earlier) => isSame(item, earlier));
+    matching.byKey((item) => contentKey(item));
+    matching.byNeighbours();
+    if (after.length === before.length) matching.byPlace(mayBeSame);
+  }
+  return places.map((place) => before[place]);
+}
+
+export function idKey(item: unknown): string | undefined {
+  const id = partOf(item, "_id");
+  return id === undefined || id === null ? undefined : contentKey(id);
+}
+
+function mayBeSame(item: unknown, earlier: unknown): boolean {
+  return idKey(item) === undefined || idKey(earlier) === undefined;
+}
+
+/** Each pass pairs items that are still free on both sides, and notes the old one's place in `places`. */
+class Matching {
+  constructor(
+    private readonly after: readonly unknown[],
+    private readonly before: readonly unknown[],
+    private readonly places: number[],
+    private readonly taken: Set<number>,
+  ) {}
+
+  byKey(keyOfItem: (item: unknown) => string | undefined): void {
+    const free = new Map<string | undefined, number[]>();
+    for (let place = this.before.length - 1; place >= 0; place--) {
+      const key = this.taken.has(place) ? undefined : keyOfItem(this.before[place]);
+      if (key !== undefined && !free.get(key)?.push(place)) free.set(key, [place]);
+    }
+    for (const place of free.size > 0 ? this.#unmatched() : [])
+      this.#pair(place, free.get(keyOfItem(this.after[place]))?.pop() ?? UNMATCHED);
+  }
+
+  byPlace(fits: (item: unknown, earlier: unknown) => boolean): void {
+    for (const place of this.#unmatched())
+      if (this.#isFree(place) && fits(this.after[place], this.before[place])) this.#pair(place, place);
+  }
+
+  /** A run of new items takes the place of an equally long run of old ones between the same neighbours. */
+  byNeighbours(): void {
+    const { places, after, before } = this;
+    for (let start = 0, end = 0; start < places.length; start = ++end) {
+      while (places[end] === UNMATCHED) end++;
+      const from = start === 0 ? 0 : places[start - 1] + 1;
+      if ((places[end] ?? before.length) - from !== end - start) continue;
+      for (let place = start, old = from; place < end; place++, old++)
+        if (this.#isFree(old) && mayBeSame(after[place], before[old])) this.#pair(place, old);
+    }
+  }
+
+  #unmatched(): number[] {
+    return [...this.places.keys()].filter((place) => this.places[place] === UNMATCHED);
+  }
+
+  #isFree(old: number): boolean {
+    return old < this.before.length && !this.taken.has(old);
+  }
+
+  #pair(place: number, old: number): void {
+    this.places[place] = old;
+    this.taken.add(old);
+  }
+}

@@ -1,0 +1,26 @@
+import { types } from "node:util";
+import { copyDocument } from "../../values/checked-copy";
+import type { FieldType } from "../field";
+import { SCALAR } from "./scalar";
+
+/** A time with no zone would mean something else on each machine. */
+const ISO_DATE = /^(\d{4}-\d\d-\d\d)(?:T\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d))?$/;
+
+export const DATE: FieldType = {
+  ...SCALAR,
+  kind: "date",
+  expected: "a Date, or an ISO date such as 2024-05-01 or 2024-05-01T12:00:00Z",
+  least: new Date(-8.64e15),
+  sizeOf: (live) => live as Date,
+  cast: toDate,
+  // Copying an invalid Date would throw. NaN is no date either, and validation lists it with the other faults.
+  store: (live) => (types.isDate(live) && !toDate(live) ? NaN : copyDocument(live)),
+  jsonSchema: () => ({ bsonType: ["date"] }),
+};
+
+function toDate(value: unknown): Date | undefined {
+  if (types.isDate(value)) return Number.isNaN(value.getTime()) ? undefined : value;
+  const day = typeof value === "string" ? ISO_DATE.exec(value)?.[1] : undefined;
+  // JavaScript takes 30 February for a day in March.
+  return day && toDate(new Date(day))?.toISOString().startsWith(day) ? toDate(new Date(value as string)) : undefined;
+}

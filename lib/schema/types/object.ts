@@ -1,0 +1,118 @@
+import type { Document } from "mongodb";
+import { copyValue } from "../../values/copy";
+import { keyOrderOf, withKeyOrder } from "../../values/hidden-form";
+import { getOwn, isPlainObject, partOf, put, setOwn } from "../../values/objects";
+import { checkObject } from "../check";
+import {
+  anyWithin,
+  type Field,
+  type FieldTable,
+  type FieldType,
+  type Loading,
+  type Storing,
+  type ToJson,
+} from "../field";
+import { objectSchema } from "../json-schema";
+import { castOperand, toLive, toStored } from "../values";
+import { ANYTHING } from "./any";
+import { SCALAR } from "./scalar";
+
+/** An object with declared fields. */
+export function objectOf(fields: FieldTable): FieldType {
+  return { ...OBJECT, fields };
+}
+
+/** A whole row, for the walks that start from a field. */
+export function rowField(fields: FieldTable): Field {
+  return { ...objectOf(fields), name: "", key: "" };
+}
+
+function tableOf({ fields }: Field): FieldTable {
+  return fields as FieldTable;
+}
+
+const OBJECT: FieldType = {
+  ...SCALAR,
+  kind: "nested",
+  expected: "an object",
+  cast: (given) => (isPlainObject(given) ? given : undefined),
+  // The keys keep their order, which counts when whole objects are compared.
+  operand(given, path) {
+    if (!isPlainObject(given)) return undefined;
+    const cast: Document = {};
+    for (const [name, value] of Object.entries(given)) {
+      const field = tableOf(this).named(name);
+      setOwn(cast, field?.key ?? name, field ? castOperand(field, value, `${path}.${name}`) : value);
+    }
+    return cast;
+  },
+  check(live, path, checking) {
+    checkObject(tableOf(this), live as Document, path, checking);
+  },
+  load(stored, loading) {
+    return isPlainObject(stored) ? liveObject(tableOf(this), stored, loading) : copyValue(stored);
+  },
+  store(live, before, storing) {
+    if (!isPlainObject(live)) return ANYTHING.store(live, before, storing);
+    const earlier = isPlainObject(before) && !this.copy ? before : undefined;
+    return withKeyOrder(storedObject(tableOf(this), live, earlier, storing), keyOrderOf(earlier));
+  },
+  diff(differ, path, before, after) {
+    if (this.copy) differ.copy(path, after);
+    else differ.byKeys(this, path, before, after);
+  },
+  parts(live, before) {
+    return tableOf(this).list.map((field) => ({
+      field,
+      at: isPlainObject(live) ? field.name : undefined,
+      value: partOf(live, field.name),
+      before: partOf(before, field.name),
+    }));
+  },
+  json(live, tag, inner) {
+    if (!isPlainObject(live)) return ANYTHING.json(live, tag, inner);
+    return jsonObject(tableOf(this).list, ({ name }) => getOwn(live, name), tag, inner);
+  },
+  jsonSchema() {
+    return { ...objectSchema(tableOf(this)), bsonType: ["object"] };
+  },
+};
+
+export function liveObject(table: FieldTable, stored: Document, loading: Loading = {}): Document {
+  const live: Document = {};
+  for (const field of table.list) {
+    const value = getOwn(stored, field.key);
+    if (value !== undefined) live[field.name] = toLive(field, value, loading);
+  }
+  for (const key of loading.undeclared ? Object.keys(stored) : [])
+    if (!table.storedAs(key) && !table.named(key)) setOwn(live, key, copyValue(stored[key]));
+  return live;
+}
+
+/** What `before` has that is not declared is kept. New keys take the declared order. */
+export function storedObject(table: FieldTable, live: Document, before?: Document, storing: Storing = {}): Document {
+  const stored: Document = { ...before };
+  for (const field of table.list) {
+    if (field.stored === false) continue;
+    const value = toStored(field, getOwn(live, field.name), before && getOwn(before, field.key), storing);
+    if (value !== undefined) stored[field.key] = value;
+    else if (before && !storing.unreadable?.(field)) delete stored[field.key];
+  }
+  return stored;
+}
+
+export function jsonObject(
+  fields: readonly Field[],
+  read: (field: Field) => unknown,
+  tag: string | undefined,
+  inner: ToJson,
+): Document {
+  const json: Document = {};
+  for (const field of fields) {
+    if (field.hidden || field.stored === false) continue;
+    const tagged = tag === undefined || field.tags?.includes(tag);
+    if (tagged || anyWithin(field, ({ tags }) => !!tags?.includes(tag)))
+      put(json, field.name, inner(field, read(field), tagged ? undefined : tag));
+  }
+  return json;
+}

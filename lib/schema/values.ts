@@ -1,0 +1,56 @@
+import type { Document } from "mongodb";
+import { QueryError } from "../errors";
+import { isSame } from "../values/equality";
+import type { Identities } from "../values/identities";
+import { bsonType, describe, isContainer, isPattern, put } from "../values/objects";
+import type { Field, Loading, Part, Storing } from "./field";
+
+/** What a value that stands for a row, such as a model's instance, is when it is given to a field. */
+export const AS_VALUE = Symbol("as a value");
+
+export function toLive(field: Field, stored: unknown, loading: Loading = {}): unknown {
+  return stored === undefined || stored === null ? stored : field.load(stored, loading);
+}
+
+export function toStored(field: Field, live: unknown, before?: unknown, storing: Storing = {}): unknown {
+  if (live === undefined || live === null) return live;
+  const isUnedited = before !== undefined && before !== null && !isContainer(live) && field.equal(live, before);
+  return isUnedited ? before : field.store(live, before, storing);
+}
+
+/**
+ * Casts a live value, and what is in it, in place. What cannot be cast is left for `checkValue` to report, and what is
+ * as it was in `before` is left too: a value that is stored in another type stays so until it is changed.
+ */
+export function castValue(field: Field, given: unknown, before?: unknown, identities?: Identities): unknown {
+  if (given === undefined || given === null || (before !== undefined && isSame(given, before))) return given;
+  const value = asValueOf(field, given);
+  for (const part of field.parts(value, before, identities))
+    setPart(value, part, castValue(part.field, part.value, part.before, identities));
+  return field.cast(value) ?? value;
+}
+
+export function setPart(live: unknown, { at, value }: Part, to: unknown): void {
+  if (at !== undefined && to !== value) put(live as Document, String(at), to);
+}
+
+/** These compare with a value of any type. */
+const UNIVERSAL = ["MinKey", "MaxKey"];
+
+/** A value to compare with, in stored form. */
+export function castOperand(field: Field, given: unknown, path: string): unknown {
+  if (given === undefined || given === null || isPattern(given) || UNIVERSAL.includes(bsonType(given) ?? ""))
+    return given;
+  const value = isStandIn(given) ? castValue(field.item ?? field, given) : given;
+  const cast = field.operand(value, path);
+  if (cast !== undefined) return cast;
+  throw new QueryError(`"${path}" is compared with ${describe(value)}, but it must be ${field.expected}.`);
+}
+
+function isStandIn(value: unknown): value is { [AS_VALUE](to: Field): unknown } {
+  return typeof value === "object" && value !== null && AS_VALUE in value;
+}
+
+function asValueOf(field: Field, given: unknown): unknown {
+  return isStandIn(given) ? given[AS_VALUE](field) : given;
+}

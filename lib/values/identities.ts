@@ -1,0 +1,33 @@
+import { isContainer } from "./objects";
+
+/**
+ * Knows an array, or an object in one, in all its copies and forms, so that it is found again after it has moved.
+ * Each tracked object has its own, and so an item that comes from another object is new to it.
+ */
+export class Identities {
+  readonly #tokens = new WeakMap<object, object>();
+
+  /** Notes that `copy` stands for `original`, and gives it. */
+  link<T>(copy: T, original: unknown): T {
+    if (!isContainer(copy) || !isContainer(original)) return copy;
+    const token = this.#tokens.get(original) ?? {};
+    this.#tokens.set(original, token).set(copy, token);
+    return copy;
+  }
+
+  forget(value: unknown): void {
+    this.#tokens.delete(value as object);
+  }
+
+  tokenOf(value: unknown): object | undefined {
+    return this.#tokens.get(value as object);
+  }
+
+  same(left: unknown, right: unknown): boolean {
+    const token = this.tokenOf(left);
+    return token !== undefined && token === this.tokenOf(right);
+  }
+}
+
+/** What an empty array stands for that was given to a field with none, as in `(tags ??= []).push(tag)`. */
+export const MISSING_ARRAY: readonly unknown[] = [];
