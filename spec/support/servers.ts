@@ -7,6 +7,9 @@ export const START_TIMEOUT = 90_000;
 /** Marks the specs' own client, so that its commands are not taken for the library's. */
 export const NATIVE_APP_NAME = "spec-native";
 
+/** On a replica set, each `dropDatabase` and `createIndex` waits for the journal's next flush: 100 ms by default. */
+const QUICK_JOURNAL = "--journalCommitInterval=10";
+
 const stops: (() => Promise<void>)[] = [];
 
 function shared<Server extends { uri: string; stop(): Promise<void> }>(start: () => Promise<Server>) {
@@ -22,7 +25,7 @@ function shared<Server extends { uri: string; stop(): Promise<void> }>(start: ()
 
 /** Started on first use, and shared by the whole run: do not stop or kill them. */
 export const sharedStandalone = shared(() => startStandalone());
-export const sharedReplicaSet = shared(() => startReplicaSet());
+export const sharedReplicaSet = shared(() => startReplicaSet({ args: [QUICK_JOURNAL] }));
 
 export async function stopSharedServers() {
   await Promise.all(stops.splice(0).map((stop) => stop()));
