@@ -4,6 +4,7 @@ const { reporters, Runner } = require("mocha");
 module.exports = class Reporter extends reporters.Spec {
   constructor(runner, options) {
     super(runner, options);
+    if (runner.isParallelMode()) runner.workerReporter(require.resolve("./worker-reporter.cjs"));
     runner.once(Runner.constants.EVENT_RUN_END, () => {
       console.log(`${runner.stats.passes} passed, ${runner.stats.failures} failed`);
     });
