@@ -23,7 +23,7 @@ function shared<Server extends { uri: string; stop(): Promise<void> }>(start: ()
   return () => (opening ??= open());
 }
 
-/** Started on first use, and shared by the whole run: do not stop or kill them. */
+/** Started on first use, and shared by all the specs of this process: do not stop or kill them. */
 export const sharedStandalone = shared(() => startStandalone());
 export const sharedReplicaSet = shared(() => startReplicaSet({ args: [QUICK_JOURNAL] }));
 
