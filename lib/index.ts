@@ -1,4 +1,4 @@
-import "./behaviors";
+import "./database/behaviors";
 import "./model";
 
 export {
@@ -39,9 +39,9 @@ export {
 } from "./errors";
 export { pinRequests } from "./http/pin-requests";
 export { belongsTo, hasMany, loadModels, Model } from "./model";
-export { persist } from "./model/own/persist";
+export { persist } from "./record/own/persist";
 
-export type { Feed, FeedEvent } from "./behaviors/feed";
+export type { Feed, FeedEvent } from "./database/feed";
 export type { HookOperation } from "./behaviors/hook-types";
 export type { Role } from "./config/settings";
 export type { Callback } from "./database/callback";
@@ -50,8 +50,8 @@ export type { Cursor } from "./database/cursor";
 export type { Database } from "./database/database";
 export type { Scope } from "./database/scope";
 export type { BulkResult, UpdateResult } from "./database/write-types";
-export type { Check } from "./model/instance/validation";
-export type { SyncAction } from "./model/sync/plan";
+export type { Check } from "./record/rules";
+export type { SyncAction } from "./sync/plan";
 export type { ClassCollection, ModelCollection } from "./model/types/database";
 export type { Instance } from "./model/types/instance";
 export type { LoadedModel, ModelClass } from "./model/types/model";

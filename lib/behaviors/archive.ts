@@ -1,12 +1,15 @@
 import chunk from "lodash/chunk";
 import { MaxKey, MinKey, type Document } from "mongodb";
-import { storedPlaces, type Operation, type Request } from "../database/operation";
-import type { Next } from "../database/steps";
 import { DuplicateKeyError, QueryError } from "../errors";
+import type { Issued, Next, Operation, Request, RowChange, Selection } from "../operation/operation";
+import { resultOf, storedPlaces } from "../operation/result";
+import { innerOperation } from "../operation/upkeep";
+import { sameAt } from "../query/basis";
+import type { Query } from "../query/query";
 import { literal } from "../query/selector";
 import { isSameKey, keyOf } from "../values/equality";
 import { bsonType } from "../values/objects";
-import { ownOperation } from "./derived";
+import type { WriteAround } from "./row-observer";
 
 const RANGES_PER_QUERY = 500;
 const NUMBER_TYPES = ["number", "bigint", "Int32", "Long", "Double"];
@@ -21,8 +24,8 @@ export function versionOf(row: Document): number {
   );
 }
 
-export function inArchive(parent: Operation, parts: Request & Partial<Operation>): Operation {
-  return ownOperation(parent, { ...parts, target: { collection: `${parent.target.collection}.vermongo` } });
+export function inArchive<R extends Request>(parent: Issued, request: R, query?: Partial<Query>): R & Selection {
+  return innerOperation(parent, request, query, { collection: `${parent.target.collection}.vermongo` });
 }
 
 /** A range of the compound `_id`, so that the archive needs no index of its own. */
@@ -30,11 +33,35 @@ export function versionsOfRow(id: unknown, below: unknown = new MaxKey()): Docum
   return { _id: { $gt: { _id: id, _version: new MinKey() }, $lt: { _id: id, _version: below } } };
 }
 
+/** Archives rows that are about to be written. Gives those that need more than that, each with the way to write it. */
+export async function archiveRows(
+  rows: Document[],
+  operation: RowChange,
+  next: Next,
+): Promise<Map<Document, WriteAround>> {
+  const entries = await newestEntries([...(await archive(rows, operation, next))], operation, next);
+  // `entry` is what somebody else had put in the archive for this row.
+  const around =
+    (row: Document, entry: Document): WriteAround =>
+    async (write) => {
+      if (isPredecessor(row, entry)) {
+        // Mostly the row has just moved on since it was read, and this matches nothing. Either way it is read again.
+        const change = { $set: { _version: versionOf(entry._id) + 1 } };
+        await next(innerOperation(operation, { kind: "update", change }, { filter: sameAt(row, ["_id", "_version"]) }));
+        return resultOf({});
+      }
+      const result = await write();
+      if (result.count > 0 && !isEntryFor(row, entry, operation)) await overwrite([row], operation, next);
+      return result;
+    };
+  return new Map([...entries].map(([row, entry]) => [row, around(row, entry)]));
+}
+
 /**
  * Adds the rows to the archive, and gives those whose version was there already. That entry is a rival's, or was left
  * by a crash, and only the writer who wins the live row may overwrite it.
  */
-export async function archive(rows: Document[], operation: Operation, next: Next): Promise<Set<Document>> {
+async function archive(rows: Document[], operation: Operation, next: Next): Promise<Set<Document>> {
   if (operation.queue?.transaction) {
     // A duplicate would abort the transaction, so it has to look first.
     const taken = await newestEntries(rows, operation, next);
@@ -59,20 +86,20 @@ export async function archive(rows: Document[], operation: Operation, next: Next
     const { rows: present } =
       refused.length === 1
         ? { rows: refused }
-        : await next(inArchive(operation, { kind: "find", filter: { _id: { $in: refused } }, fields: [] }));
+        : await next(inArchive(operation, { kind: "find" }, { filter: { _id: { $in: refused } }, fields: [] }));
     const contested = rows.filter((_, place) => !stored.has(place));
     if (present.length < refused.length) for (const row of contested) await archive([row], operation, next);
     return new Set(contested);
   }
 }
 
-export async function overwrite(rows: Document[], operation: Operation, next: Next): Promise<void> {
+async function overwrite(rows: Document[], operation: Operation, next: Next): Promise<void> {
   if (rows.length === 0) return;
   const requests = rows.map((row) => {
     const change = entryFor(row, operation);
-    return inArchive(operation, { kind: "update", filter: { _id: literal(change._id) }, change, upsert: true });
+    return inArchive(operation, { kind: "update", change, upsert: true }, { filter: { _id: literal(change._id) } });
   });
-  await next(inArchive(operation, { kind: "bulk", requests, ordered: true })).catch((error: unknown) => {
+  await next(inArchive(operation, { kind: "bulk", requests, given: [], ordered: true })).catch((error: unknown) => {
     throw withoutStored(error);
   });
 }
@@ -87,18 +114,14 @@ export async function firstVersions(
   for (const some of chunk(ids, RANGES_PER_QUERY)) {
     const pipeline = [{ $group: { _id: "$_id._id", version: { $max: "$_id._version" } } }];
     const filter = { $or: some.map((id) => versionsOfRow(id)) };
-    const { rows } = await next(inArchive(operation, { kind: "aggregate", filter, pipeline }));
+    const { rows } = await next(inArchive(operation, { kind: "aggregate", pipeline }, { filter }));
     for (const { _id, version } of rows) newest.set(keyOf(_id), Number(version));
   }
   return (id) => (newest.size === 0 ? 0 : (newest.get(keyOf(id)) ?? 0)) + 1;
 }
 
 /** For each row, the newest entry of its id, if that is of the row's own version or a later one. */
-export async function newestEntries(
-  rows: Document[],
-  operation: Operation,
-  next: Next,
-): Promise<Map<Document, Document>> {
+async function newestEntries(rows: Document[], operation: Operation, next: Next): Promise<Map<Document, Document>> {
   const pipeline = [{ $sort: { _id: 1 } }, { $group: { _id: "$_id._id", entry: { $last: "$$ROOT" } } }];
   const newest = new Map<Document, Document>();
   for (const some of chunk(rows, RANGES_PER_QUERY)) {
@@ -106,14 +129,14 @@ export async function newestEntries(
     const ranges = some.map((row) => ({
       _id: { $gte: { _id: row._id, _version: versionOf(row) }, $lt: { _id: row._id, _version: new MaxKey() } },
     }));
-    const request = { kind: "aggregate", filter: { $or: ranges }, pipeline, exact: true } as const;
-    for (const { _id, entry } of (await next(inArchive(operation, request))).rows)
+    const request = { kind: "aggregate", pipeline, exact: true } as const;
+    for (const { _id, entry } of (await next(inArchive(operation, request, { filter: { $or: ranges } }))).rows)
       newest.set(byId.get(keyOf(_id)) as Document, entry);
   }
   return newest;
 }
 
-export function isEntryFor(row: Document, entry: Document, operation: Pick<Operation, "kind">): boolean {
+function isEntryFor(row: Document, entry: Document, operation: Pick<Operation, "kind">): boolean {
   return isSameKey(entry, entryFor(row, operation));
 }
 
@@ -121,7 +144,7 @@ export function isEntryFor(row: Document, entry: Document, operation: Pick<Opera
  * True where the entry is of an earlier row with this id, and must not be overwritten. The live row then has too low a
  * number: it was inserted with the driver, or while that one was being removed.
  */
-export function isPredecessor(row: Document, entry: Document): boolean {
+function isPredecessor(row: Document, entry: Document): boolean {
   if (versionOf(entry._id) > versionOf(row)) return true;
   return typeof entry._version === "string" && !isEntryFor(row, entry, { kind: "remove" });
 }

@@ -1,22 +1,24 @@
 import { BSON, type Document } from "mongodb";
-import { isRead, type Operation, type Result } from "../database/operation";
-import type { Next, Step } from "../database/steps";
+import {
+  isRead,
+  type Aggregate,
+  type Count,
+  type Distinct,
+  type Find,
+  type Handler,
+  type Next,
+  type Operation,
+} from "../operation/operation";
+import type { Result } from "../operation/result";
 import type { Queue } from "../pool/queue";
 import { uses } from "../query/filters";
 import { copyValue } from "../values/copy";
 import { fingerprint } from "../values/equality";
+import { copyRow } from "../values/exact";
 import { ambientRole } from "./role";
-
-declare module "../database/operation" {
-  interface Request {
-    /** A read that must reach the server. */
-    readonly fresh?: boolean;
-  }
-}
 
 const MAX_ENTRIES = 1000;
 const MAX_BYTES = 8 * 1024 * 1024;
-const CACHED_KINDS = ["find", "count", "distinct", "aggregate"];
 const RANDOM = ["$sample", "$sampleRate", "$rand"];
 
 /** Answers that were read in one pin or transaction. The one that was used longest ago goes first. */
@@ -29,13 +31,13 @@ class Answers {
     if (entry === undefined) return undefined;
     this.#entries.delete(key);
     this.#entries.set(key, entry);
-    return copyValue(entry.result);
+    return copyOf(entry.result);
   }
 
   set(key: string, result: Result): void {
     const bytes = key.length + BSON.calculateObjectSize(result);
     if (bytes > MAX_BYTES) return;
-    this.#entries.set(key, { result: copyValue(result), bytes });
+    this.#entries.set(key, { result: copyOf(result), bytes });
     this.#bytes += bytes;
     for (const [oldest, entry] of this.#entries) {
       if (this.#entries.size <= MAX_ENTRIES && this.#bytes <= MAX_BYTES) break;
@@ -48,24 +50,42 @@ class Answers {
 /** A transaction has answers of its own, so that it reads its own snapshot and an abort leaves nothing behind. */
 const answersOf = new WeakMap<object, Answers>();
 
-export function cacheStep(operation: Operation): Step | undefined {
-  const { queue, kind, streamed, derived, fresh } = operation;
-  if (queue?.pin === undefined) return undefined;
-  const { caching } = queue.pin;
-  if (isRead(operation))
-    return caching > 0 && !streamed && !derived && !fresh && CACHED_KINDS.includes(kind) ? answerOnce : undefined;
-  // Answers outlast a nested pin that asked for them, so a write drops them whether or not it is cached itself.
-  const hasAnswers = answersOf.has(queue.pin) || answersOf.has(queue.transaction ?? queue.pin);
-  return caching > 0 || hasAnswers ? dropAnswers : undefined;
+export function cacheStep(operation: Operation): Handler | undefined {
+  if (!operation.queue?.pin?.caching || !isCacheable(operation)) return undefined;
+  return (next) => answerOnce(operation, next);
 }
 
-async function answerOnce(operation: Operation, next: Next): Promise<Result> {
-  if (uses([operation.filter, operation.pipeline], RANDOM)) return next(operation);
+/** Answers outlast a nested pin that asked for them, so a write drops them whether or not it is cached itself. */
+export function dropAnswersStep(operation: Operation): Handler | undefined {
+  const { queue } = operation;
+  if (queue?.pin === undefined || isRead(operation)) return undefined;
+  if (queue.pin.caching === 0 && !answersOf.has(queue.pin) && !answersOf.has(queue.transaction ?? queue.pin))
+    return undefined;
+  return (next) => {
+    dropAnswers(queue);
+    return next(operation).finally(() => dropAnswers(queue));
+  };
+}
+
+/** Drops all of them: a view or a `$lookup` may show any collection's rows under another name. */
+export function dropAnswers(queue: Queue | undefined): void {
+  for (const holder of [queue?.pin, queue?.transaction]) if (holder) answersOf.delete(holder);
+}
+
+type Cacheable = Find | Count | Distinct | Aggregate;
+
+function isCacheable(operation: Operation): operation is Cacheable {
+  if (operation.kind === "count" || operation.kind === "distinct") return true;
+  return (operation.kind === "find" || operation.kind === "aggregate") && !operation.streamed && isRead(operation);
+}
+
+async function answerOnce(operation: Cacheable, next: Next): Promise<Result> {
+  const read = identityOf(operation);
+  if (uses([read.filter, read.pipeline], RANDOM)) return next(operation);
   const { pin, transaction } = operation.queue as Queue;
   const holder = (transaction ?? pin) as object;
   const answers = answersOf.get(holder) ?? new Answers();
   answersOf.set(holder, answers);
-  const read = identityOf(operation);
   // It could not be kept, and one that is too large even to send must get the error that says so.
   if (BSON.calculateObjectSize(read) > MAX_BYTES) return next(operation);
   const key = fingerprint(read);
@@ -76,30 +96,24 @@ async function answerOnce(operation: Operation, next: Next): Promise<Result> {
   return result;
 }
 
-/** Drops all of them: a view or a `$lookup` may show any collection's rows under another name. */
-async function dropAnswers(operation: Operation, next: Next): Promise<Result> {
-  const { pin, transaction } = operation.queue as Queue;
-  const drop = (): void => [pin, transaction].forEach((holder) => holder && answersOf.delete(holder));
-  drop();
-  return next(operation).finally(drop);
-}
-
-/** All that decides a read's answer. */
-function identityOf(operation: Operation): Document {
-  const { kind, target, filter, sort, fields, omit, skip, limit, edge, keyset, per, exact, pipeline, field, archived } =
-    operation;
-  const { collation, hint, readPreference } = operation.options;
-  const rows = { filter, sort, skip, limit, edge, per, archived, collation, hint, readPreference };
-  return {
-    kind,
-    collection: target.collection,
-    rows,
-    fields,
-    omit,
+/** All that decides a read's answer. Only a class's rows keep their bytes. */
+function identityOf(operation: Cacheable): Document {
+  const { kind, target, filter, sort, fields, omit, skip, limit } = operation;
+  const {
+    edge,
     keyset,
+    per,
+    archived,
     exact,
     pipeline,
     field,
-    role: ambientRole(),
-  };
+  }: Partial<Omit<Find, "kind"> & Pick<Aggregate, "pipeline"> & Pick<Distinct, "field">> = operation;
+  const { collation, hint, readPreference } = operation.options;
+  const rows = { sort, skip, limit, edge, keyset, per, archived, collation, hint, readPreference };
+  const form = { fields, omit, exact, field, ofClass: !!target.definition, role: ambientRole() };
+  return { kind, collection: target.collection, filter, pipeline, rows, form };
+}
+
+function copyOf(result: Result): Result {
+  return { ...result, rows: result.rows.map(copyRow), value: copyValue(result.value) };
 }

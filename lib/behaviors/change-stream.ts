@@ -1,8 +1,9 @@
-import { MongoServerError, type ChangeStream, type Document } from "mongodb";
-import { translate } from "../database/driver/errors";
-import { resultOf, type Operation, type Result, type RowStream } from "../database/operation";
-import type { Step } from "../database/steps";
+import { BSON, MongoServerError, type ChangeStream, type Document } from "mongodb";
+import { decoder } from "../driver/decode";
+import { translate } from "../driver/errors";
 import { QueryError } from "../errors";
+import type { Handler, Operation, Watch } from "../operation/operation";
+import { resultOf, type Result, type RowStream } from "../operation/result";
 import { shouldResend } from "../pool/failover";
 import { ignore, type Connection } from "../pool/lender";
 import type { Closable } from "../pool/pool";
@@ -10,9 +11,10 @@ import { requireReplicaSet } from "../pool/replica-set";
 import { uses } from "../query/filters";
 import { project } from "../query/projection";
 import { hasWindow } from "../query/query";
+import { EXACT } from "../values/exact";
 
 const EVENT = "__poutine_event";
-const TYPES: Record<string, Change["type"]> = {
+const TYPES: Record<string, ChangeEvent["type"]> = {
   insert: "insert",
   update: "update",
   replace: "update",
@@ -23,18 +25,18 @@ const BAD_TOKEN_CODES: unknown[] = [260, 280, 286];
 const BAD_TOKEN_WORDS = /resume token|KeyString|past end of buffer/i;
 
 /** All of an event but its document, which travels back through the steps as a row. */
-export interface Change {
+export interface ChangeEvent {
   readonly type: "insert" | "update" | "remove";
   readonly id: unknown;
   /** Pass it as `resumeAfter` to go on from the next event. */
   readonly token: string;
 }
 
-export function feedStep({ kind }: Operation): Step | undefined {
-  return kind === "watch" ? listen : undefined;
+export function feedStep(operation: Operation): Handler | undefined {
+  return operation.kind === "watch" ? () => listen(operation) : undefined;
 }
 
-async function listen(operation: Operation): Promise<Result> {
+async function listen(operation: Watch): Promise<Result> {
   if (hasWindow(operation) || operation.sort.length > 0 || operation.options.hint) {
     throw new QueryError(
       "A feed gives events as they happen, so it cannot honour a sort, skip, limit or hint. Leave them out.",
@@ -59,7 +61,7 @@ async function listen(operation: Operation): Promise<Result> {
 /** A change stream that opens again where it was, after a failover and after its collection was dropped. */
 export class Changes implements RowStream, Closable {
   /** The event whose document `next` gave last. */
-  current: Change | undefined;
+  current: ChangeEvent | undefined;
   #stream: ChangeStream<Document, Document> | undefined;
   #token: unknown;
   #first: Promise<Document | null> | undefined;
@@ -70,10 +72,10 @@ export class Changes implements RowStream, Closable {
   #failures = 0;
 
   constructor(
-    private readonly operation: Operation,
+    private readonly operation: Watch,
     private readonly connection: Connection,
   ) {
-    this.#token = operation.command?.token;
+    this.#token = operation.resumeAfter && { _data: operation.resumeAfter };
     operation.pool.streams.add(this);
   }
 
@@ -93,10 +95,10 @@ export class Changes implements RowStream, Closable {
     this.#first = undefined;
     const event = await reading;
     if (event === null || this.#closed) return null;
-    this.current = { type: TYPES[event.type], id: event.id, token: event._id._data };
+    this.current = { type: TYPES[event.type], id: this.#decoded({ id: event.id }).id, token: event._id._data };
     if (!event.document) return [];
     delete event.document[EVENT];
-    return [project(event.document, this.operation)];
+    return [project(this.#decoded(event.document), this.operation)];
   }
 
   async close(): Promise<void> {
@@ -135,6 +137,7 @@ export class Changes implements RowStream, Closable {
       readPreference,
       fullDocument: this.#fullDocument,
       startAfter: this.#token,
+      ...(target.definition && EXACT),
     };
     const given = Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined));
     return this.connection
@@ -145,6 +148,12 @@ export class Changes implements RowStream, Closable {
         this.#failures = 0;
         this.#onListening();
       });
+  }
+
+  /** A class's rows arrive in their exact types, so that they can keep their bytes as any other of its rows do. */
+  #decoded(document: Document): Document {
+    if (!this.operation.target.definition) return document;
+    return decoder(this.operation, this.connection)(Buffer.from(BSON.serialize(document)));
   }
 
   async #explain(cause: unknown): Promise<unknown> {

@@ -1,13 +1,12 @@
 import { defaultName } from "../config/registry";
-import type { Operation } from "../database/operation";
-import type { Mapper, Source } from "../database/target";
+import type { Issued, Source, Target } from "../operation/operation";
 
 /** Whose a declaration is. With no configuration named, it follows the default one. */
 export interface Owner {
   readonly configuration: string | undefined;
   readonly collection: string;
   /** The class that declared it. Its declarations go with it through a handle on another configuration. */
-  readonly mapper?: Mapper;
+  readonly declarer?: object;
 }
 
 interface Entry<T> {
@@ -20,8 +19,8 @@ const NONE: readonly never[] = [];
 const registries: Declarations<unknown>[] = [];
 
 export function ownerOf({ handle, target }: Source): Owner {
-  const mapper = handle.configuration === target.home ? target.mapper : undefined;
-  return { configuration: handle.configuration, collection: target.collection, mapper };
+  const declarer = handle.configuration === target.home ? target.definition : undefined;
+  return { configuration: handle.configuration, collection: target.collection, declarer };
 }
 
 /** What one behaviour was told, for each configuration and collection. */
@@ -45,12 +44,12 @@ export class Declarations<T> {
   }
 
   /** Those that hold for an operation, in the order they were made. */
-  on({ target, pool }: Pick<Operation, "target" | "pool">): readonly T[] {
+  on({ target, pool }: Pick<Issued, "target" | "pool">): readonly T[] {
     const entries = this.#entries.get(target.collection);
     if (entries === undefined) return NONE;
-    const holds = ({ configuration, mapper }: Owner): boolean =>
+    const holds = ({ configuration, declarer }: Owner): boolean =>
       (configuration ?? defaultName()) === pool.name ||
-      (mapper !== undefined && target.mapper !== undefined && configuration === target.home);
+      (declarer !== undefined && target.definition !== undefined && configuration === target.home);
     return entries.filter(({ owner }) => holds(owner)).map(({ value }) => value);
   }
 
@@ -68,8 +67,8 @@ export class Declarations<T> {
   }
 }
 
-export function forgetDeclarationsBy(mapper: Mapper): void {
-  for (const registry of registries) if (!registry.lasting) registry.remove((_, owner) => owner.mapper === mapper);
+export function forgetDeclarationsBy(declarer: object): void {
+  for (const registry of registries) if (!registry.lasting) registry.remove((_, owner) => owner.declarer === declarer);
 }
 
 /** For specs: back to the state of a new process. */
@@ -79,4 +78,9 @@ export function forgetDeclarations(): void {
 
 function sameConfiguration(left: Owner, right: Owner): boolean {
   return (left.configuration ?? defaultName()) === (right.configuration ?? defaultName());
+}
+
+/** Both ends of a counter or copy belong to the class that declared it, and go only when that class is defined again. */
+export function ownerAt({ home, collection }: Target, { definition }: Target): Owner {
+  return { configuration: home, collection, declarer: definition };
 }

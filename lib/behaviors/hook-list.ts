@@ -1,8 +1,8 @@
 import { suggest } from "../config/nearest";
-import type { Operation } from "../database/operation";
 import { QueryError } from "../errors";
+import type { Issued } from "../operation/operation";
 import { anything, checkOptions, oneOf, text } from "../query/options";
-import type { HookChoice } from "../query/query";
+import type { HookChoice, Query } from "../query/query";
 import { Declarations, type Owner } from "./declarations";
 import type { HookInfo, HookKind, HookOperation, HookOptions } from "./hook-types";
 
@@ -71,7 +71,7 @@ export function parseChoices(choices: readonly unknown[]): HookChoice[] {
 /** The hooks that an operation runs, in order. */
 export function choose(
   all: readonly Hook[],
-  { hooks: asked, alsoHooks = [] }: Pick<Operation, "hooks" | "alsoHooks">,
+  { hooks: asked, alsoHooks = [] }: Pick<Query, "hooks" | "alsoHooks">,
 ): Chosen[] {
   const choices = [...alsoHooks, ...(asked ?? [])];
   return all.flatMap((hook) => {
@@ -81,11 +81,8 @@ export function choose(
   });
 }
 
-export function refuseUnknownHooks(
-  all: readonly Hook[],
-  { hooks: asked = [], alsoHooks = [], classHooks = [], target }: Operation,
-): void {
-  const known = [...new Set([...all, ...classHooks].flatMap(({ name }) => name ?? []))];
+export function refuseUnknownHooks(all: readonly Hook[], { hooks: asked = [], alsoHooks = [], target }: Issued): void {
+  const known = [...new Set([...all.flatMap(({ name }) => name ?? []), ...(target.definition?.hookNames ?? [])])];
   const unknown = [...asked, ...alsoHooks].find(({ name }) => !known.includes(name));
   if (unknown === undefined) return;
   const listed = known.length > 0 ? `Its named hooks are: ${known.join(", ")}.` : "It has no named hooks.";

@@ -1,5 +1,5 @@
-import type { Operation } from "../database/operation";
 import { VetoError } from "../errors";
+import { asUpdate, hasFilter, type Operation } from "../operation/operation";
 import { copyDocument } from "../values/checked-copy";
 import type { Chosen } from "./hook-list";
 import type { HookOperation } from "./hook-types";
@@ -7,16 +7,11 @@ import type { HookOperation } from "./hook-types";
 type Subject = (view: HookOperation) => unknown;
 
 /** What hooks see of an operation. They may edit it, so its parts are copies. */
-export function hookView({ db, kind, target, filter, change, context }: Operation): HookOperation {
-  return {
-    db,
-    kind,
-    collection: target.collection,
-    filter: copyDocument(filter),
-    change: copyDocument(change),
-    context: { ...context },
-    args: undefined,
-  };
+export function hookView(operation: Operation): HookOperation {
+  const { db, kind, target, context } = operation;
+  const filter = hasFilter(operation) ? copyDocument(operation.filter) : {};
+  const change = copyDocument(asUpdate(operation).change);
+  return { db, kind, collection: target.collection, filter, change, context: { ...context }, args: undefined };
 }
 
 export function callHook({ hook, args }: Chosen, subject: unknown, view: HookOperation): unknown {

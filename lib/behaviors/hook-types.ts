@@ -1,10 +1,8 @@
 import type { Document } from "mongodb";
 import type { Database } from "../database/database";
-import type { Kind } from "../database/operation";
 import type { UpdateResult } from "../database/write-types";
 import type { Filter } from "../query/filter-types";
 import type { Stored } from "../query/path-types";
-import type { HookChoice } from "../query/query";
 
 export type HookKind = "before" | "after" | "guard" | "transform";
 
@@ -83,13 +81,18 @@ export interface HookCalls<T> {
   clearHooks(event?: string): void;
 }
 
-declare module "../database/operation" {
-  interface Request {
-    /** Named hooks to run beside the default ones. */
-    readonly alsoHooks?: readonly HookChoice[];
-    /** A class's own hooks, whose names a query may choose too. */
-    readonly classHooks?: readonly HookInfo[];
-    /** Reads or writes a row in its stored form, which no class or transform may touch. */
-    readonly verbatim?: boolean;
-  }
-}
+export type Kind =
+  | "find"
+  | "count"
+  | "distinct"
+  | "aggregate"
+  | "mapReduce"
+  | "explain"
+  | "watch"
+  | "insert"
+  | "update"
+  | "remove"
+  | "bulk"
+  | "index"
+  | "command"
+  | "driver";

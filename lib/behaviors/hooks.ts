@@ -1,35 +1,64 @@
 import type { Document } from "mongodb";
-import { hasFilter, mapRows, storedPlaces, type Operation, type Result } from "../database/operation";
-import type { Next, Step } from "../database/steps";
-import { updateResultOf } from "../database/writing";
 import { QueryError } from "../errors";
-import { isReplacement, parseChange, parseDocument, parsePipeline } from "../query/change";
+import {
+  hasFilter,
+  type Filtered,
+  type Find,
+  type Handler,
+  type Insert,
+  type Next,
+  type Operation,
+  type Request,
+  type Source,
+  type Update,
+} from "../operation/operation";
+import { operationOf } from "../operation/perform";
+import { mapRows, storedPlaces, updateResultOf, type Result } from "../operation/result";
+import { performUpkeep } from "../operation/upkeep";
+import { isReplacement, parseChange, parseDocument, parsePipeline, type Change } from "../query/change";
 import { object } from "../query/options";
+import type { Query } from "../query/query";
 import { copyDocument, copyStrictly } from "../values/checked-copy";
 import { isSameKey } from "../values/equality";
 import { choose, hooks, refuseUnknownHooks, type Chosen } from "./hook-list";
 import { hookView, runAfter, runBefore } from "./hook-running";
 import type { HookOperation } from "./hook-types";
 
-export function hooksStep(operation: Operation): Step | undefined {
+export function hooksStep(operation: Operation): Handler | undefined {
   const all = hooks.on(operation);
   if (all.length === 0 && !operation.hooks?.length) return undefined;
-  const filtered = hasFilter(operation);
-  if (!filtered && operation.kind !== "insert") return undefined;
-  const relevant = all.filter(({ event }) => event === operation.kind || (filtered && event === "filter"));
+  if (operation.kind !== "insert" && !hasFilter(operation)) return undefined;
+  const relevant = all.filter(({ event }) => event === operation.kind || (event === "filter" && hasFilter(operation)));
   if (relevant.length === 0 && !operation.hooks?.length) return undefined;
-  return async (passed, next) => {
-    refuseUnknownHooks(all, passed);
-    return (filtered ? aroundFiltered : aroundInsert)(choose(relevant, passed), passed, next);
+  return async (next) => {
+    refuseUnknownHooks(all, operation);
+    const chosen = choose(relevant, operation);
+    return operation.kind === "insert"
+      ? aroundInsert(chosen, operation, next)
+      : aroundFiltered(chosen, operation, next);
   };
 }
 
-async function aroundInsert(chosen: Chosen[], operation: Operation, next: Next): Promise<Result> {
+/** Reads rows as they are stored, for the library's own use, but only those that the caller's hooks let it see. */
+export async function findAsCaller(
+  source: Source,
+  query: Query,
+  request: Request<Find>,
+  events = ["filter"],
+): Promise<Document[]> {
+  const operation = operationOf(source, query, request);
+  const [chosen, view] = [choose(hooks.on(operation), query), hookView(operation)];
+  for (const event of events) await runBefore(chosen, event, ({ filter }) => filter, view);
+  const options = { ...query.options, readPreference: "primary" } as const;
+  return (await performUpkeep(source, { ...query, filter: checkedFilter(view), options }, request)).rows;
+}
+
+async function aroundInsert(chosen: Chosen[], operation: Insert, next: Next): Promise<Result> {
   const view = hookView(operation);
-  const given = operation.documents ?? [];
+  const given = operation.documents;
   for (const document of given) await runBefore(chosen, "insert", () => document, view);
   const documents = given.map((document) => parseDocument(document));
-  if (!operation.target.mapper) handBackIds(documents, operation);
+  if (!operation.target.definition) handBackIds(documents, operation);
   let result: Result;
   try {
     result = await next({ ...operation, documents, context: view.context });
@@ -38,11 +67,11 @@ async function aroundInsert(chosen: Chosen[], operation: Operation, next: Next):
     throw error;
   }
   for (const document of documents) await runAfter(chosen, "insert", document, view);
-  return { written: { documents }, ...result };
+  return result;
 }
 
 /** The caller's document was given an id before the hooks ran, and a hook may have chosen another. */
-function handBackIds(documents: Document[], { given = [], target }: Operation): void {
+function handBackIds(documents: Document[], { given, target }: Insert): void {
   for (const [place, { _id }] of documents.entries()) {
     if (_id === undefined || _id === null)
       throw new QueryError(`A hook took the _id from a document for "${target.collection}". Keep it, or set another.`);
@@ -51,21 +80,22 @@ function handBackIds(documents: Document[], { given = [], target }: Operation): 
   }
 }
 
-async function aroundFiltered(chosen: Chosen[], operation: Operation, next: Next): Promise<Result> {
+async function aroundFiltered(chosen: Chosen[], operation: Filtered, next: Next): Promise<Result> {
   const { kind } = operation;
   const view = hookView(operation);
-  const pipeline = operation.pipeline && copyStrictly(operation.pipeline);
+  const pipeline = operation.kind === "aggregate" ? copyStrictly(operation.pipeline) : undefined;
   await runBefore(chosen, "filter", ({ filter }) => filter, view);
   await runBefore(chosen, kind, ({ filter, change }) => pipeline ?? change ?? filter, view);
 
-  const observed = chosen.some(({ hook }) => hook.kind === "after") && !(operation.verbatim && kind === "find");
-  const edited = {
+  const observed = chosen.some(({ hook }) => hook.kind === "after");
+  const result = await next({
     ...operation,
-    ...checked(operation, view, pipeline),
+    ...(operation.kind === "update" && { change: checkedChange(operation, view) }),
+    ...(pipeline && { pipeline: parsePipeline(pipeline) }),
+    ...(observed && { observed }),
+    filter: checkedFilter(view),
     context: view.context,
-    observed: observed || operation.observed,
-  };
-  const result = { ...(edited.change && { written: { change: edited.change } }), ...(await next(edited)) };
+  });
   if (!observed) return result;
   if (kind === "find" || kind === "aggregate")
     return mapRows(result, (rows) => runAfter(chosen, kind, rows, view).then(() => rows));
@@ -74,20 +104,14 @@ async function aroundFiltered(chosen: Chosen[], operation: Operation, next: Next
 }
 
 /** What a hook put in gets the checks that a caller's arguments got: an `undefined` tenant must not match every row. */
-function checked(
-  { change: given, multi }: Operation,
-  view: HookOperation,
-  pipeline: Document[] | undefined,
-): Partial<Operation> {
-  const change = given && parseChange(view.change);
-  if (change && given && isReplacement(change) && (multi || !isReplacement(given))) {
-    throw new QueryError(
-      "A hook turned an update into a replacement, which would wipe the other fields. Have it edit change.$set.",
-    );
-  }
-  return {
-    filter: object(copyStrictly(view.filter, "filter, after its hooks"), "filter") as Document,
-    change,
-    pipeline: pipeline && parsePipeline(pipeline),
-  };
+function checkedFilter({ filter }: HookOperation): Document {
+  return object(copyStrictly(filter, "filter, after its hooks"), "filter") as Document;
+}
+
+function checkedChange({ change: given, multi }: Update, view: HookOperation): Change {
+  const change = parseChange(view.change);
+  if (!isReplacement(change) || (isReplacement(given) && !multi)) return change;
+  throw new QueryError(
+    "A hook turned an update into a replacement, which would wipe the other fields. Have it edit change.$set.",
+  );
 }

@@ -1,17 +1,17 @@
 import { ObjectId, type Document } from "mongodb";
-import type { Operation } from "../database/operation";
+import type { Update } from "../operation/operation";
+import { innerOperation } from "../operation/upkeep";
 import { alsoSetting, isReplacement, writtenPaths, type Change } from "../query/change";
 import { allOf, clausesOf, filterOf } from "../query/filters";
 import { hexPair } from "../query/selector";
 import { equalitiesOf } from "../query/upsert";
-import { ownOperation } from "./derived";
 
 /**
  * An upsert that fails if it meets a row that has appeared since the read, instead of updating it unseen. Where the id
  * is known, it matches nothing, and meets the row as a duplicate. Otherwise it sets a new id, which no row may change to.
  */
-export function insertOnly(operation: Operation): [Operation, id: unknown] {
-  const change = operation.change as Change;
+export function insertOnly(operation: Update): [Update, id: unknown] {
+  const { change } = operation;
   const filter = filterOf(
     clausesOf(operation.filter).map(([key, condition]) => [
       key,
@@ -23,21 +23,16 @@ export function insertOnly(operation: Operation): [Operation, id: unknown] {
     : { ...(change as Document).$setOnInsert, ...(change as Document).$set };
   const known: unknown = fields._id ?? equalitiesOf(filter).find(([path]) => path === "_id")?.[1];
   const { kind, arrayFilters, carry, returning, omit, options } = operation;
-  const parts = {
-    kind,
-    arrayFilters,
-    carry,
-    returning,
-    fields: operation.fields,
-    omit,
-    upsert: true,
-    options: { collation: options.collation },
-  };
+  const upsert = (change: Change, filter: Document): Update =>
+    innerOperation(
+      operation,
+      { kind, change, arrayFilters, carry, returning, upsert: true },
+      { filter, fields: operation.fields, omit, options: { collation: options.collation } },
+    );
   const inParts =
     equalitiesOf(filter).some(([path]) => path.startsWith("_id.")) ||
     writtenPaths(change)?.some((path) => /^_id\b/.test(path));
-  if (known !== undefined || inParts)
-    return [ownOperation(operation, { ...parts, change, filter: allOf(filter, { _id: { $exists: false } }) }), known];
+  if (known !== undefined || inParts) return [upsert(change, allOf(filter, { _id: { $exists: false } })), known];
   const id = new ObjectId();
-  return [ownOperation(operation, { ...parts, filter, change: alsoSetting(change, { _id: id }) }), id];
+  return [upsert(alsoSetting(change, { _id: id }), filter), id];
 }

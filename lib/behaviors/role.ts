@@ -1,7 +1,6 @@
 import { ROLES, type Role } from "../config/settings";
 import { Ambient } from "../context";
-import { functionOf } from "../database/callback";
-import { oneOf } from "../query/options";
+import { functionOf, oneOf } from "../query/options";
 
 const roles = new Ambient<Role>();
 

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
-import type { Operation, Result } from "../database/operation";
-import type { Next, Step } from "../database/steps";
+import type { Handler, Insert, Issued, Operation, Update } from "../operation/operation";
+import { performUpkeep } from "../operation/upkeep";
 import { alsoSetting, isReplacement, writtenPaths, type Change } from "../query/change";
 import { allOf } from "../query/filters";
 import { checkOptions, rule } from "../query/options";
@@ -9,7 +9,6 @@ import { equalitiesOf } from "../query/upsert";
 import { getOwn } from "../values/objects";
 import { overlaps } from "../values/paths";
 import { Declarations, type Owner } from "./declarations";
-import { performDerived } from "./derived";
 
 export interface TimestampOptions {
   /** The field's name, or `false` for none. */
@@ -40,31 +39,30 @@ export function parseTimestamps(options: unknown): Stamps {
   };
 }
 
-export function timestampsStep(operation: Operation): Step | undefined {
-  if (operation.kind !== "insert" && operation.kind !== "update") return undefined;
-  const stamps = declared.on(operation).at(-1);
-  return stamps && ((passed, next) => (passed.documents ? stampInsert : stampUpdate)(stamps, passed, next));
+export function stampsOn(where: Pick<Issued, "target" | "pool">): Stamps | undefined {
+  return declared.on(where).at(-1);
 }
 
-async function stampInsert({ created, updated }: Stamps, operation: Operation, next: Next): Promise<Result> {
+export function timestampsStep(operation: Operation): Handler | undefined {
+  if (operation.kind !== "insert" && operation.kind !== "update") return undefined;
+  const stamps = stampsOn(operation);
+  if (stamps === undefined) return undefined;
+  if (operation.kind === "insert") return (next) => next(stampedInsert(stamps, operation));
+  if (!isReplacement(operation.change))
+    return (next) => next({ ...operation, change: stampedChange(stamps, operation) });
+  return async (next) => next({ ...operation, ...(await stampedReplacement(stamps, operation)) });
+}
+
+function stampedInsert({ created, updated }: Stamps, operation: Insert): Insert {
   const now = Date.now();
-  const { documents = [] } = operation;
-  for (const document of documents) {
+  for (const document of operation.documents) {
     for (const field of [created, updated])
       if (field && !Object.hasOwn(document, field)) document[field] = new Date(now);
   }
-  return { ...(await next(operation)), written: { documents } };
+  return operation;
 }
 
-async function stampUpdate(stamps: Stamps, operation: Operation, next: Next): Promise<Result> {
-  const given = operation.change as Change;
-  const parts = isReplacement(given)
-    ? await stampedReplacement(stamps, operation)
-    : { change: stampedChange(stamps, operation) };
-  return { ...(await next({ ...operation, ...parts })), written: { change: parts.change } };
-}
-
-function stampedChange({ created, updated }: Stamps, { change: given = {}, filter, upsert }: Operation): Change {
+function stampedChange({ created, updated }: Stamps, { change: given, filter, upsert }: Update): Change {
   const now = new Date();
   const written = Array.isArray(given)
     ? given.flatMap((stage) => writtenPaths([stage]) ?? [])
@@ -80,8 +78,8 @@ function stampedChange({ created, updated }: Stamps, { change: given = {}, filte
 
 async function stampedReplacement(
   { created, updated }: Stamps,
-  operation: Operation,
-): Promise<Pick<Operation, "change" | "carry">> {
+  operation: Update,
+): Promise<Pick<Update, "change" | "carry">> {
   const now = new Date();
   const change: Document = { ...operation.change };
   if (updated && !(await isCallersOwn(updated, operation))) change[updated] = now;
@@ -91,13 +89,13 @@ async function stampedReplacement(
 }
 
 /** A document that was loaded, edited and saved brings back the stored time, which its caller did not choose. */
-async function isCallersOwn(field: string, operation: Operation): Promise<boolean> {
+async function isCallersOwn(field: string, operation: Update): Promise<boolean> {
   const given = getOwn(operation.change as Document, field);
-  if (given === undefined || operation.verbatim) return false;
+  if (given === undefined) return false;
   const query = {
     filter: allOf(operation.filter, { [field]: literal(given) }),
     limit: 1,
     options: { collation: operation.options.collation },
   };
-  return (await performDerived(operation, query, { kind: "count" })).count === 0;
+  return (await performUpkeep(operation, query, { kind: "count" })).count === 0;
 }

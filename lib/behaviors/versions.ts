@@ -1,13 +1,11 @@
-import { isRowWrite, type Operation, type Result } from "../database/operation";
-import type { Next, Step } from "../database/steps";
 import { QueryError } from "../errors";
+import type { Handler, Insert, Issued, Next, Operation, RowChange } from "../operation/operation";
+import type { Result } from "../operation/result";
 import { writtenPaths, type Change } from "../query/change";
 import { isWithin } from "../values/paths";
-import { firstVersions } from "./archive";
+import { archiveRows, firstVersions } from "./archive";
 import { Declarations, type Owner } from "./declarations";
-import { readHistory } from "./history";
-import { rowByRow } from "./row-by-row";
-import { VersionedWriter } from "./versioned-writer";
+import type { Numbering } from "./row-observer";
 
 /** Both number a row's states in `_version`. History also keeps the old ones. */
 export type Versioning = "history" | "lock";
@@ -18,39 +16,42 @@ export function declareVersions(owner: Owner, versioning: Versioning): void {
   declared.add(owner, versioning, versioning);
 }
 
-export function versionsStep(operation: Operation): Step | undefined {
-  if (!isRowWrite(operation) && !operation.archived) return undefined;
-  const kinds = declared.on(operation);
-  const keepsHistory = kinds.includes("history");
-  if (operation.archived) return keepsHistory ? readHistory : refuseHistory;
-  // A counter's update does not make the instances that are loaded stale.
-  if (!keepsHistory && (kinds.length === 0 || operation.kind === "remove" || operation.derived)) return undefined;
-  return async (passed, next) => {
-    // An earlier step may read the rows before it writes them.
-    if (!isRowWrite(passed)) return next(passed);
-    if (passed.documents) return numberInsert(passed, next, keepsHistory);
-    const { change } = passed;
-    const keepsVersion = change && writtenPaths(change)?.every((path) => !isWithin(path, "_version"));
-    if (keepsVersion === false) {
-      throw new QueryError(
-        `"_version" of "${passed.target.collection}" is counted by the library. Leave it out of the change.`,
-      );
-    }
-    // Where the change leaves the old number in place and no history is kept, the server can count by itself.
-    if (keepsVersion && !keepsHistory) return next({ ...passed, change: counting(change) });
-    return rowByRow(passed, next, new VersionedWriter(next, keepsHistory));
-  };
+export function keepsHistory(operation: Issued): boolean {
+  return declared.on(operation).includes("history");
 }
 
-async function refuseHistory({ target }: Operation): Promise<Result> {
-  throw new QueryError(
-    `"${target.collection}" keeps no history. Call versioned() on it, or give its model the option versioned: true.`,
-  );
+/** Numbers new rows, and has the server count where it can. The library's own updates enter below, so they make no lock stale. */
+export function versionsStep(operation: Operation): Handler | undefined {
+  if ((operation.kind !== "insert" && operation.kind !== "update") || declared.on(operation).length === 0)
+    return undefined;
+  if (operation.kind === "insert") return (next) => numberInsert(operation, next);
+  const { change, target } = operation;
+  const paths = writtenPaths(change);
+  if (paths?.some((path) => isWithin(path, "_version"))) {
+    const message = `"_version" of "${target.collection}" is counted by the library. Leave it out of the change.`;
+    return () => Promise.reject(new QueryError(message));
+  }
+  return paths && !keepsHistory(operation) ? (next) => next({ ...operation, change: counting(change) }) : undefined;
 }
 
-async function numberInsert(operation: Operation, next: Next, keepsHistory: boolean): Promise<Result> {
-  const { documents = [], ownIds } = operation;
-  const reused = keepsHistory ? documents.map(({ _id }) => _id).filter((id, place) => id !== ownIds?.[place]) : [];
+/** The row loop numbers a write that is archived, or that does not leave the old number in place to count on from. */
+export function numberingOf(write: RowChange): ((next: Next) => Numbering) | undefined {
+  if (keepsHistory(write)) {
+    return (next) => ({
+      fields: undefined,
+      beforeWriting: (rows) => archiveRows(rows, write, next),
+      firstVersion: async (id) => (id === undefined ? 1 : (await firstVersions([id], write, next))(id)),
+    });
+  }
+  if (write.kind === "remove" || declared.on(write).length === 0 || writtenPaths(write.change)) return undefined;
+  return () => ({ fields: ["_version"], beforeWriting: async () => new Map(), firstVersion: async () => 1 });
+}
+
+async function numberInsert(operation: Insert, next: Next): Promise<Result> {
+  const { documents, ownIds } = operation;
+  const reused = keepsHistory(operation)
+    ? documents.map(({ _id }) => _id).filter((id, place) => id !== ownIds[place])
+    : [];
   const firstVersion = await firstVersions(reused, operation, next);
   const versions = documents.map((document) => (document._version = firstVersion(document._id)));
   return { ...(await next(operation)), versions };

@@ -1,14 +1,14 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
-import { isReplacement, type Change } from "../query/change";
+import type { Bulk, Request, RowWrite, Source } from "../operation/operation";
+import { operationOf } from "../operation/perform";
+import { isReplacement } from "../query/change";
 import { anything, checkOptions, flag, QUERY_RULES, type Rules } from "../query/options";
-import { hasWindow, type Query } from "../query/query";
+import { hasWindow, narrowed, type Query } from "../query/query";
+import { filterFor } from "../record/casting";
+import { insertRequest, updateRequest } from "../record/requests";
 import { describe, getOwn, isPlainObject } from "../values/objects";
-import { filterFor, narrowed } from "./filtering";
-import type { Operation, Request } from "./operation";
-import { operationOf } from "./perform";
-import type { Source } from "./target";
-import { arrayFilters, insertRequest, updateRequest } from "./write-requests";
+import { arrayFilters } from "./write-options";
 
 const TARGETED: Rules = { filter: anything, collation: QUERY_RULES.collation, hint: QUERY_RULES.hint };
 const UPDATING: Rules = { ...TARGETED, update: anything, upsert: flag, arrayFilters };
@@ -23,7 +23,7 @@ const RULES: Record<string, Rules> = {
 };
 
 /** Turns each of the driver's requests into the operation that the same call on a scope would make. */
-export function bulkRequest(source: Source, query: Query, given: unknown, ordered = true): Request {
+export function bulkRequest(source: Source, query: Query, given: unknown, ordered = true): Request<Bulk> {
   if (!Array.isArray(given)) throw new QueryError(`bulk takes an array of requests, but got ${describe(given)}.`);
   if (hasWindow(query) || query.sort.length > 0)
     throw new QueryError("bulk cannot honour a sort, skip or limit. Call it on the collection.");
@@ -31,7 +31,7 @@ export function bulkRequest(source: Source, query: Query, given: unknown, ordere
   return { kind: "bulk", requests, given: [...given], ordered };
 }
 
-function operationFor(source: Source, query: Query, request: unknown, place: number): Operation {
+function operationFor(source: Source, query: Query, request: unknown, place: number): RowWrite {
   const [name, ...others] = isPlainObject(request) ? Object.keys(request) : [];
   const rules = getOwn(RULES, name) as Rules | undefined;
   if (rules === undefined || others.length > 0) {
@@ -39,23 +39,22 @@ function operationFor(source: Source, query: Query, request: unknown, place: num
       `Request ${place} of bulk must have exactly one of these keys: ${Object.keys(RULES).join(", ")}.`,
     );
   }
-  const { target } = source;
   const { document, filter, update, replacement, collation, hint, ...own } = checkOptions<Document>(
     (request as Document)[name],
     rules,
     name,
   );
-  if (name === "insertOne") return operationOf(source, query, insertRequest(target, [document]));
+  if (name === "insertOne") return operationOf(source, query, insertRequest(source, [document]));
 
   if (!isPlainObject(filter))
     throw new QueryError(`The filter of request ${place} of bulk must be a plain object, but is ${describe(filter)}.`);
   const options = { ...query.options, ...(collation && { collation }), ...(hint && { hint }) };
-  const rows = narrowed({ ...query, options }, filterFor(target, filter));
+  const rows = narrowed({ ...query, options }, filterFor(source, filter));
   const multi = name.endsWith("Many");
   if (name.startsWith("delete")) return operationOf(source, rows, { kind: "remove", multi });
-  if (name === "replaceOne") return operationOf(source, rows, updateRequest(target, rows, "replace", replacement, own));
-  const updating = updateRequest(target, rows, "update", update, { ...own, multi });
-  if (isReplacement(updating.change as Change))
+  if (name === "replaceOne") return operationOf(source, rows, updateRequest(source, rows, "replace", replacement, own));
+  const updating = updateRequest(source, rows, "update", update, { ...own, multi });
+  if (isReplacement(updating.change))
     throw new QueryError(`${name} takes update operators such as $set. For a whole document, use replaceOne.`);
   return operationOf(source, rows, updating);
 }

@@ -44,8 +44,3 @@ export function atMost(args: readonly unknown[], most: number, usage: string): v
     if (args[place] !== undefined) throw new QueryError(`Too many arguments. The call is ${usage}.`);
   }
 }
-
-export function functionOf<F = (...args: unknown[]) => unknown>(value: unknown, call: string): F {
-  if (typeof value !== "function") throw new QueryError(`${call} takes a function.`);
-  return value as F;
-}

@@ -2,6 +2,7 @@ import type { Document } from "mongodb";
 import { QueryError } from "../errors";
 import { anything, checkOptions, QUERY_RULES } from "../query/options";
 import { isId } from "../query/selector";
+import { identify } from "../record/casting";
 import { answer, atMost, takeCallback } from "./callback";
 import { SOURCE } from "./deriving";
 import { isRowCallback } from "./iterating";
@@ -77,10 +78,10 @@ function writing(name: string): Call {
 
 function find(everything: Scope, args: unknown[]): unknown {
   if (typeof args.at(-1) !== "function") return select(everything, args);
-  const { db, target } = everything[SOURCE];
-  return answer(db, args, () => {
+  const source = everything[SOURCE];
+  return answer(source.db, args, () => {
     const scope = select(everything, args);
-    return isId(target.mapper?.identify(args[0]) ?? args[0]) ? scope.one() : scope.all();
+    return isId(identify(source, args[0])) ? scope.one() : scope.all();
   });
 }
 

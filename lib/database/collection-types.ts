@@ -3,7 +3,7 @@ import type { QueryOptions } from "../query/options";
 import type { Path } from "../query/path-types";
 import type { Update, Upsert } from "../query/update-types";
 import type { Callback, Then } from "./callback";
-import type { Distinct } from "./reading";
+import type { DistinctValues } from "./reading";
 import type * as Write from "./write-types";
 
 export interface FindOptions<T> extends QueryOptions {
@@ -60,13 +60,13 @@ export interface SelectorCalls<T, Row, Input, Found, Also = never, Whole = Input
   exists(...args: Selecting<T, Also, Callback<boolean>>): void;
   exists(selector?: Selector<T> | Also, options?: FindOptions<T>): Promise<boolean>;
 
-  distinct<P extends Path<T>>(field: P, selector: Untyped): Promise<Distinct<T, P>>;
-  distinct<P extends Path<T>>(field: P, ...rest: Selecting<T, Also, Callback<Distinct<T, P>>>): void;
+  distinct<P extends Path<T>>(field: P, selector: Untyped): Promise<DistinctValues<T, P>>;
+  distinct<P extends Path<T>>(field: P, ...rest: Selecting<T, Also, Callback<DistinctValues<T, P>>>): void;
   distinct<P extends Path<T>>(
     field: P,
     selector?: Selector<T> | Also,
     options?: FindOptions<T>,
-  ): Promise<Distinct<T, P>>;
+  ): Promise<DistinctValues<T, P>>;
 
   update(
     selector: Selector<T> | Also,

@@ -1,14 +1,14 @@
 import { inspect } from "node:util";
 import type { Document } from "mongodb";
+import type { Source } from "../operation/operation";
 import type { Stored } from "../query/path-types";
-import { EVERYTHING } from "../query/query";
+import { EVERYTHING, type Query } from "../query/query";
 import type { Insertable } from "../query/update-types";
 import { refuseAsData } from "../values/checked-copy";
 import { addCalls, COLLECTION_CALLS, type SHARED_CALLS } from "./collection-calls";
 import type { SelectorCalls } from "./collection-types";
 import { SOURCE } from "./deriving";
 import { Scope } from "./scope";
-import type { Source } from "./target";
 
 export const ALL_ROWS = Symbol("all rows");
 
@@ -37,6 +37,18 @@ export class Collection<T = Document> {
 refuseAsData(Collection);
 addCalls(Collection.prototype, COLLECTION_CALLS, (collection: Collection) => collection[ALL_ROWS]);
 
+/** The subclasses that a model's chains are made of, which have its named scopes. */
+export const chainClasses = new WeakMap<object, ChainClasses>();
+
+interface ChainClasses {
+  Scope: new (source: Source, query: Query) => Scope;
+  Collection: new (source: Source) => Collection;
+}
+
+export function chainClassesOf(definition: object | undefined): ChainClasses {
+  return (definition && chainClasses.get(definition)) ?? { Scope, Collection };
+}
+
 export function everythingIn(source: Source): Scope {
-  return new (source.target.mapper?.Scope ?? Scope)(source, EVERYTHING);
+  return new (chainClassesOf(source.target.definition).Scope)(source, EVERYTHING);
 }

@@ -1,11 +1,10 @@
 import type { Document } from "mongodb";
+import type { Aggregate, Find, Request, Source } from "../operation/operation";
 import { ignore } from "../pool/lender";
 import type { Query } from "../query/query";
 import { refuseAsData } from "../values/checked-copy";
 import { answer, type Callback } from "./callback";
-import type { Request } from "./operation";
 import { Reader } from "./reader";
-import type { Source } from "./target";
 
 /** A position in a query's rows. */
 export class Cursor<Row = Document> {
@@ -13,7 +12,7 @@ export class Cursor<Row = Document> {
   readonly #source: Source;
   readonly #start: () => Reader<Row>;
 
-  constructor(source: Source, query: Query, request: Request) {
+  constructor(source: Source, query: Query, request: Request<Find | Aggregate>) {
     this.#source = source;
     this.#start = () => new Reader(source, query, request);
     this.#reader = this.#start();

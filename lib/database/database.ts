@@ -1,23 +1,24 @@
 import { inspect } from "node:util";
 import type { ClientSession, Db, Document } from "mongodb";
 import { configurationNamed, defaultName } from "../config/registry";
+import { send } from "../driver/send";
 import { QueryError } from "../errors";
-import type { Handle } from "../pool/handle";
+import type { Request, Source, Target, Wiring } from "../operation/operation";
+import { perform } from "../operation/perform";
+import { Handle } from "../pool/handle";
 import { existingPool } from "../pool/manager";
 import type { PinOptions } from "../pool/pin";
 import type { Stats } from "../pool/pool";
 import { transact } from "../pool/transact";
 import type { TransactionOptions } from "../pool/transaction";
-import { checkOptions, count, flag, object, oneOf, WRITE_RULES, type Rules } from "../query/options";
+import { checkOptions, count, flag, functionOf, object, oneOf, WRITE_RULES, type Rules } from "../query/options";
 import { EVERYTHING } from "../query/query";
 import { copyStrictly, refuseAsData } from "../values/checked-copy";
 import { isPlainObject, isThenable } from "../values/objects";
-import { answer, atMost, functionOf, type Callback, type Then } from "./callback";
+import { answer, atMost, type Callback, type Then } from "./callback";
 import type { TargetCalls } from "./database-types";
-import type { Request } from "./operation";
-import { perform } from "./perform";
 import { theValue } from "./reading";
-import type { Source, Target } from "./target";
+import { ROUTES } from "./steps";
 import { addTargetCalls } from "./target-calls";
 
 export const PIN_RULES: Rules = { reserve: flag, dedicated: flag, cache: flag };
@@ -37,6 +38,12 @@ export interface End extends AsyncDisposable {
   (): Promise<void>;
 }
 
+export const WIRING: Wiring = {
+  routes: ROUTES,
+  send,
+  sourceAtHome: (target) => sourceOf(new Database(new Handle(target.home)), target),
+};
+
 export let sourceOf: (db: Database, target: Target) => Source;
 
 export interface Database extends TargetCalls {}
@@ -46,7 +53,7 @@ export class Database {
   readonly #handle: Handle;
 
   static {
-    sourceOf = (db, target) => ({ db, handle: db.#handle, target });
+    sourceOf = (db, target) => ({ db, handle: db.#handle, target, wiring: WIRING });
     addTargetCalls(this.prototype, sourceOf);
     refuseAsData(this, "Leave it out");
   }

@@ -1,17 +1,18 @@
 import { inspect } from "node:util";
 import type { Document } from "mongodb";
+import type { Source } from "../operation/operation";
+import { orderOf } from "../operation/perform";
 import type { Equalities, Names, Order, Selector } from "../query/filter-types";
 import { checkOptions, QUERY_RULES, wholeNumber, type QueryOptions } from "../query/options";
 import type { Path } from "../query/path-types";
 import { serverProjection } from "../query/projection";
-import { derive, type Query } from "../query/query";
+import { derive, narrowed, type Query } from "../query/query";
 import { equalityFilter } from "../query/selector";
 import { addSort, parseSort, type Direction, type Sort } from "../query/sort";
+import { filterFor, storedPath } from "../record/casting";
 import { copyDocument } from "../values/checked-copy";
 import { fieldPaths } from "../values/paths";
 import { atMost } from "./callback";
-import { filterFor, narrowed } from "./filtering";
-import type { Source } from "./target";
 
 /** Symbols, so that no named scope can clash with them. */
 export const SOURCE = Symbol("source");
@@ -37,7 +38,7 @@ export function over<S extends Chain>(scope: S, query: Query): S {
   return new (scope.constructor as new (source: Source, query: Query) => S)(scope[SOURCE], query);
 }
 
-export function derived<S extends Chain>(scope: S, changes: Partial<Query>): S {
+export function derived<S extends Chain, Q extends Query = Query>(scope: S, changes: Partial<Q>): S {
   return over(scope, derive(scope[QUERY], changes));
 }
 
@@ -55,14 +56,14 @@ export class Deriving<T> implements Chain {
   where(selector: Selector<T>): this;
   where(...args: unknown[]): this {
     atMost(args, 1, "where({ field: value })");
-    return over(this, narrowed(this[QUERY], filterFor(this[SOURCE].target, args[0])));
+    return over(this, narrowed(this[QUERY], filterFor(this[SOURCE], args[0])));
   }
 
   /** For request input: each value is compared as it is, and is never read as an operator. */
   whereEqual(values: Equalities<T>): this;
   whereEqual(values: unknown, ...more: unknown[]): this {
     atMost(more, 0, "whereEqual({ field: value })");
-    return over(this, narrowed(this[QUERY], filterFor(this[SOURCE].target, equalityFilter(values))));
+    return over(this, narrowed(this[QUERY], filterFor(this[SOURCE], equalityFilter(values))));
   }
 
   asc(...names: Names<Path<T>>[]): this {
@@ -113,7 +114,7 @@ export class Deriving<T> implements Chain {
     return {
       collection: this[SOURCE].target.collection,
       filter: copyDocument(query.filter),
-      sort: orderOf(this).map(([field, direction]) => [field, direction]),
+      sort: orderOf(this[SOURCE].target, query).map(([field, direction]) => [field, direction]),
       projection: serverProjection(query).server,
       skip: query.skip,
       limit: query.limit,
@@ -126,13 +127,7 @@ export class Deriving<T> implements Chain {
   }
 }
 
-/** The scope's own order, or else its class's. */
-export function orderOf({ [QUERY]: { sort }, [SOURCE]: { target } }: Chain): Sort {
-  return sort.length === 0 && target.mapper ? target.mapper.sort : sort;
-}
-
 function sorted<S extends Chain>(scope: S, more: Sort): S {
-  const { mapper } = scope[SOURCE].target;
-  const stored: Sort = mapper ? more.map(([path, direction]) => [mapper.storedPath(path), direction]) : more;
+  const stored: Sort = more.map(([path, direction]) => [storedPath(scope[SOURCE], path), direction]);
   return derived(scope, { sort: addSort(scope[QUERY].sort, stored) });
 }

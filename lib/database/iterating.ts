@@ -1,9 +1,10 @@
 import { Readable } from "node:stream";
 import type { Document } from "mongodb";
+import { functionOf } from "../query/options";
 import type { Path, ValueAt } from "../query/path-types";
 import { isThenable } from "../values/objects";
 import { fieldPath } from "../values/paths";
-import { answer, atMost, functionOf, type Callback } from "./callback";
+import { answer, atMost, type Callback } from "./callback";
 import { Cursor } from "./cursor";
 import { QUERY, SOURCE, type Chain } from "./deriving";
 import { Reader } from "./reader";

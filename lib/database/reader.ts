@@ -1,10 +1,10 @@
+import { endedWithTransaction } from "../driver/stream";
+import type { Aggregate, Find, Request, Source } from "../operation/operation";
+import { perform } from "../operation/perform";
+import type { RowStream } from "../operation/result";
 import { ignore } from "../pool/lender";
 import type { Query } from "../query/query";
 import { isThenable } from "../values/objects";
-import { endedWithTransaction } from "./driver/stream";
-import type { Request, RowStream } from "./operation";
-import { perform } from "./perform";
-import type { Source } from "./target";
 
 const DONE: IteratorReturnResult<undefined> = { done: true, value: undefined };
 
@@ -23,10 +23,10 @@ export class Reader<Row> implements AsyncIterableIterator<Row> {
   #cutOff = false;
   readonly #source: Source;
   readonly #query: Query;
-  readonly #request: Request;
+  readonly #request: Request<Find | Aggregate>;
   readonly #signal: AbortSignal | undefined;
 
-  constructor(source: Source, query: Query, request: Request) {
+  constructor(source: Source, query: Query, request: Request<Find | Aggregate>) {
     this.#source = source;
     this.#query = query;
     this.#request = request;

@@ -1,9 +1,12 @@
 import type { Document } from "mongodb";
 import { QueryError, TransactionError } from "../errors";
+import type { Aggregate, Find, Request } from "../operation/operation";
+import { orderOf, perform } from "../operation/perform";
+import type { Result } from "../operation/result";
 import { parsePipeline } from "../query/change";
 import { isByDistance } from "../query/filters";
 import { afterFilters } from "../query/keyset";
-import { oneOf } from "../query/options";
+import { functionOf, oneOf } from "../query/options";
 import {
   pageOptions,
   scrollOptions,
@@ -13,20 +16,20 @@ import {
   type ScrollPage,
 } from "../query/paging";
 import type { ItemOf, Path, ValueAt } from "../query/path-types";
-import { derive, within, type Query } from "../query/query";
+import { derive, narrowed, within, type Query } from "../query/query";
 import { decodeToken, encodeToken } from "../query/scroll-token";
 import { totalOrder } from "../query/sort";
+import { filterForId, storedPath } from "../record/casting";
+import { definitionIn } from "../record/definition";
+import { castPipeline } from "../schema/cast-filter";
 import { fieldPath } from "../values/paths";
-import { answer, atMost, functionOf, type Callback, type Then } from "./callback";
-import { Deriving, orderOf, QUERY, SOURCE, type Chain } from "./deriving";
-import { filterForId, narrowed } from "./filtering";
-import type { Request, Result } from "./operation";
-import { perform } from "./perform";
+import { answer, atMost, type Callback, type Then } from "./callback";
+import { Deriving, QUERY, SOURCE, type Chain } from "./deriving";
 
-export type Distinct<T, P> = Exclude<ItemOf<ValueAt<T, P>>, undefined>[];
+export type DistinctValues<T, P> = Exclude<ItemOf<ValueAt<T, P>>, undefined>[];
 export type Verbosity = "queryPlanner" | "executionStats" | "allPlansExecution";
 
-export const FIND: Request = { kind: "find" };
+export const FIND: Request<Find> = { kind: "find" };
 const COUNT: Request = { kind: "count" };
 const verbosityOf = oneOf("queryPlanner", "executionStats", "allPlansExecution");
 
@@ -51,7 +54,7 @@ export class Reading<T, Row> extends Deriving<T> {
     const source = this[SOURCE];
     return answer(source.db, args, () => {
       atMost(args, 1, "byId(id)");
-      return perform(source, justOne(narrowed(this[QUERY], filterForId(source.target, args[0]))), FIND).then(firstRow);
+      return perform(source, justOne(narrowed(this[QUERY], filterForId(source, args[0]))), FIND).then(firstRow);
     });
   }
 
@@ -85,8 +88,8 @@ export class Reading<T, Row> extends Deriving<T> {
     return run(this, args, "exists", justOne(this[QUERY]), COUNT, ({ count }) => count > 0);
   }
 
-  distinct<P extends Path<T>>(field: P, callback: Callback<Distinct<T, P>>): void;
-  distinct<P extends Path<T>>(field: P): Promise<Distinct<T, P>>;
+  distinct<P extends Path<T>>(field: P, callback: Callback<DistinctValues<T, P>>): void;
+  distinct<P extends Path<T>>(field: P): Promise<DistinctValues<T, P>>;
   distinct(...args: unknown[]): unknown {
     const source = this[SOURCE];
     return answer(source.db, args, () => {
@@ -94,7 +97,7 @@ export class Reading<T, Row> extends Deriving<T> {
       const field = fieldPath(args[0], "distinct");
       return perform(source, this[QUERY], {
         kind: "distinct",
-        field: source.target.mapper?.storedPath(field) ?? field,
+        field: storedPath(source, field),
       }).then(theValue);
     });
   }
@@ -146,16 +149,17 @@ export class Reading<T, Row> extends Deriving<T> {
   explain(...args: unknown[]): unknown {
     return answer(this[SOURCE].db, args, () => {
       atMost(args, 1, "explain(verbosity)");
-      const command = { verbosity: verbosityOf(args[0] ?? "executionStats", "verbosity") };
+      const verbosity = verbosityOf(args[0] ?? "executionStats", "verbosity") as string;
       const query = this[QUERY].limit === 0 ? narrowed(this[QUERY], { _id: { $in: [] } }) : this[QUERY];
-      return perform(this[SOURCE], query, { kind: "explain", command }).then(theValue);
+      return perform(this[SOURCE], query, { kind: "explain", verbosity }).then(theValue);
     });
   }
 }
 
-export function aggregation({ [SOURCE]: { target } }: Chain, stages: unknown): Request {
+export function aggregation({ [SOURCE]: source }: Chain, stages: unknown): Request<Aggregate> {
+  const definition = definitionIn(source);
   const pipeline = parsePipeline(stages);
-  return { kind: "aggregate", pipeline: target.mapper?.castPipeline(pipeline) ?? pipeline };
+  return { kind: "aggregate", pipeline: definition ? castPipeline(definition.fields, pipeline) : pipeline };
 }
 
 function run(
@@ -178,8 +182,8 @@ function justOne(query: Query): Query {
 
 async function paginate(scope: Chain, options: unknown): Promise<Page<unknown, number | null>> {
   const { [SOURCE]: source, [QUERY]: query } = scope;
-  const { page, perPage, total: wantsTotal } = pageOptions(options, source.target.mapper?.perPage);
-  const order = orderOf(scope);
+  const { page, perPage, total: wantsTotal } = pageOptions(options, definitionIn(source)?.settings.perPage);
+  const order = orderOf(source.target, query);
   const sort = order.length === 0 && isByDistance(query.filter) ? order : totalOrder(order);
   const [{ rows }, total] = await Promise.all([
     perform(source, derive(query, { sort, ...within(query, (page - 1) * perPage, perPage) }), FIND),
@@ -190,8 +194,8 @@ async function paginate(scope: Chain, options: unknown): Promise<Page<unknown, n
 
 async function scroll(scope: Chain, options: unknown): Promise<ScrollPage<unknown>> {
   const { [SOURCE]: source, [QUERY]: query } = scope;
-  const { size, after } = scrollOptions(options, source.target.mapper?.perPage);
-  const sort = totalOrder(orderOf(scope));
+  const { size, after } = scrollOptions(options, definitionIn(source)?.settings.perPage);
+  const sort = totalOrder(orderOf(source.target, query));
   const position = after === null ? undefined : decodeToken(sort, after);
   const left = Math.max(0, (query.limit ?? Infinity) - (position?.seen ?? 0));
   const limit = Math.min(size, left);
@@ -216,5 +220,5 @@ function mapReduce({ [SOURCE]: source, [QUERY]: query }: Chain, args: unknown[])
     throw new QueryError("mapReduce cannot honour skip, fields or omit. Use aggregate with $group.");
   if (source.handle.queue()?.transaction)
     throw new TransactionError("mapReduce cannot run in a transaction. Use aggregate with $group.");
-  return perform(source, query, { kind: "mapReduce", command: { map, reduce } }).then(theValue);
+  return perform(source, query, { kind: "mapReduce", map, reduce }).then(theValue);
 }

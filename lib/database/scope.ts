@@ -2,9 +2,9 @@ import type { Document } from "mongodb";
 import type { Names } from "../query/filter-types";
 import type { Omitted, Path, Picked, Stored } from "../query/path-types";
 import type { Insertable } from "../query/update-types";
+import { projectedPaths } from "../record/casting";
 import { refuseAsData } from "../values/checked-copy";
-import { fieldPaths } from "../values/paths";
-import { derived, QUERY } from "./deriving";
+import { derived, QUERY, SOURCE } from "./deriving";
 import { Writing } from "./writing";
 
 /**
@@ -19,12 +19,12 @@ export class Scope<T = Document, Loaded = Stored<T>, Left = never> extends Writi
   /** Loads only these fields, and `_id`. A later call replaces an earlier one. */
   fields<P extends Path<T> = never>(...names: Names<P>[]): Scope<T, Picked<Stored<T>, P | "_id">, Left>;
   fields(...names: unknown[]): unknown {
-    return derived(this, { fields: fieldPaths(names, "fields") });
+    return derived(this, { fields: projectedPaths(this[SOURCE], names, "fields") });
   }
 
   omit<P extends Path<T> = never>(...names: Names<P>[]): Scope<T, Loaded, Left | P>;
   omit(...names: unknown[]): unknown {
-    return derived(this, { omit: [...this[QUERY].omit, ...fieldPaths(names, "omit")] });
+    return derived(this, { omit: [...this[QUERY].omit, ...projectedPaths(this[SOURCE], names, "omit")] });
   }
 }
 

@@ -1,47 +1,51 @@
-import { hasFilter, type Operation, type Result } from "./operation";
+// Every step, in the order in which an operation meets them. Work that should pass some by enters below them.
+import { basisStep } from "../behaviors/basis";
+import { cacheStep, dropAnswersStep } from "../behaviors/cache";
+import { feedStep } from "../behaviors/change-stream";
+import { assignedCopiesStep, editedCopyObservers, originalObservers } from "../behaviors/copy-steps";
+import { counterObservers } from "../behaviors/counters";
+import { historyStep } from "../behaviors/history";
+import { hooksStep } from "../behaviors/hooks";
+import { keptFieldsStep } from "../behaviors/kept-fields";
+import { receiptStep } from "../behaviors/receipt";
+import { rowLoopStep } from "../behaviors/row-loop";
+import { timestampsStep } from "../behaviors/timestamps";
+import { loadTransformStep, storeStep } from "../behaviors/transforms";
+import { versionsStep } from "../behaviors/versions";
+import { bulkStep } from "../operation/bulk";
+import type { Route, Step } from "../operation/operation";
+import { accessStep, checkStep, classWriteStep, loadStep } from "../record/steps";
 
-export type Next = (operation: Operation) => Promise<Result>;
-export type Step = (operation: Operation, next: Next) => Promise<Result>;
-
+/** Between a class and its rows. */
+const OF_OBJECTS = [loadStep, checkStep];
+const OF_ROWS = [accessStep];
 /** These check and shape an operation, and store nothing. A bulk runs them for all of its requests first. */
-const PREPARING = ["hooks", "timestamps", "transforms"] as const;
+const PREPARING = [classWriteStep, hooksStep, timestampsStep, receiptStep, storeStep, loadTransformStep];
 /** These may answer an operation themselves, or turn it into several. */
-const STORING = ["cache", "relations", "versions", "feed"] as const;
+const STORING = [
+  cacheStep,
+  keptFieldsStep,
+  assignedCopiesStep,
+  basisStep,
+  versionsStep,
+  historyStep,
+  rowLoopStep([counterObservers, originalObservers, editedCopyObservers]),
+  feedStep,
+];
 
-type Place = (typeof PREPARING)[number] | (typeof STORING)[number];
-
-/** Gives a behaviour's step, or nothing where the behaviour does not apply. */
-export type StepFinder = (operation: Operation) => Step | undefined;
-
-const preparing: (StepFinder | undefined)[] = [];
-const storing: (StepFinder | undefined)[] = [];
-
-export function plugStep(place: Place, finder: StepFinder): void {
-  const early = (PREPARING as readonly Place[]).indexOf(place);
-  if (early >= 0) preparing[early] = finder;
-  else storing[(STORING as readonly Place[]).indexOf(place)] = finder;
+function route(preparing: readonly Step[], storing: readonly Step[] = STORING): Step[] {
+  return [...preparing, bulkStep(preparing, storing), ...storing, dropAnswersStep];
 }
 
-export function preparingSteps(operation: Operation): Step[] {
-  if (operation.derived) return [];
-  const { mapper } = operation.target;
-  const mapped = mapper !== undefined && (hasFilter(operation) || operation.kind === "insert");
-  return collect(preparing, operation, mapped ? [mapper.step] : []);
-}
-
-export function storingSteps(operation: Operation, steps: Step[] = []): Step[] {
-  return collect(storing, operation, steps);
-}
-
-export function runSteps(steps: readonly Step[], operation: Operation, last: Next, from = 0): Promise<Result> {
-  if (from === steps.length) return last(operation);
-  return steps[from](operation, from + 1 === steps.length ? last : (passed) => runSteps(steps, passed, last, from + 1));
-}
-
-function collect(finders: readonly (StepFinder | undefined)[], operation: Operation, steps: Step[]): Step[] {
-  for (const finder of finders) {
-    const step = finder?.(operation);
-    if (step) steps.push(step);
-  }
-  return steps;
-}
+export const ROUTES: Record<Route, readonly Step[]> = {
+  /** A user's call. */
+  call: route([...OF_OBJECTS, ...OF_ROWS, ...PREPARING]),
+  /** A read for one who makes the objects itself: a reload, an include, a graph of references. */
+  rows: route([...OF_ROWS, ...PREPARING]),
+  /** A tracked object's write of itself, which its lifecycle has checked. */
+  record: route(PREPARING),
+  /** The write of an archived state, which is in stored form already. */
+  restore: route([loadStep, ...PREPARING.filter((step) => step !== storeStep)]),
+  /** The library's own reads, counts and copies. They raise no hooks, move no timestamps and make no lock stale. */
+  upkeep: route([], [historyStep, rowLoopStep([counterObservers, originalObservers])]),
+};

@@ -1,10 +1,11 @@
+import type { Source } from "../operation/operation";
+import { resolveTarget } from "../record/targets";
 import { isPlainObject } from "../values/objects";
 import { answer } from "./callback";
-import { Collection, everythingIn } from "./collection";
+import { chainClassesOf, everythingIn } from "./collection";
 import { COLLECTION_CALLS } from "./collection-calls";
 import type { Database } from "./database";
 import type { Scope } from "./scope";
-import { resolveTarget, type Source } from "./target";
 
 type SourceOf = (db: Database, target: Source["target"]) => Source;
 
@@ -17,7 +18,7 @@ export function addTargetCalls(prototype: Database, sourceOf: SourceOf): void {
   };
   define("collection", function (given) {
     const source = sourceOf(this, resolveTarget(given));
-    return new (source.target.mapper?.Collection ?? Collection)(source);
+    return new (chainClassesOf(source.target.definition).Collection)(source);
   });
   for (const name of [...TAKE_INSTANCES, "count", "distinct", "upsert"]) {
     define(name, function (...args) {

@@ -1,24 +1,31 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
+import { noCounts } from "../operation/bulk";
+import type { Source } from "../operation/operation";
+import { perform } from "../operation/perform";
+import { updateResultOf } from "../operation/result";
 import { matchesEverything } from "../query/filters";
+import { parseIndex } from "../query/index-keys";
 import type { WriteOptions } from "../query/options";
 import type { Stored } from "../query/path-types";
-import type { Query } from "../query/query";
+import { narrowed, type Query } from "../query/query";
 import { literal } from "../query/selector";
 import type { BulkRequest, Update, Upsert } from "../query/update-types";
+import { storedPath } from "../record/casting";
+import { definitionIn } from "../record/definition";
+import { objectFor, recordOf } from "../record/instance";
+import { saveObject } from "../record/own/saving";
+import { insertRequest, updateRequest, type UpdateCall } from "../record/requests";
+import { saveInstance } from "../record/save";
+import { saveValues } from "../record/save-values";
 import { copyStrictly } from "../values/checked-copy";
-import { noCounts } from "./bulk";
+import { partOf } from "../values/objects";
 import { bulkRequest } from "./bulk-requests";
 import { answer, atMost, type Then } from "./callback";
 import { QUERY, SOURCE, type Chain } from "./deriving";
-import { narrowed } from "./filtering";
-import { parseIndex } from "./index-request";
 import { Iterating } from "./iterating";
-import type { Result } from "./operation";
-import { perform } from "./perform";
 import { theValue } from "./reading";
-import type { Source } from "./target";
-import { insertRequest, splitOptions, updateRequest, type UpdateCall } from "./write-requests";
+import { splitOptions } from "./write-options";
 import type * as Write from "./write-types";
 
 /** What was given to `insert`, which now has an `_id`. */
@@ -39,7 +46,7 @@ export class Writing<T, Row, Input, Whole = Input> extends Iterating<T, Row> {
       const [query, { ordered }] = splitOptions(this[QUERY], args[1], "insert");
       const items: unknown[] = Array.isArray(given) ? Array.from(given) : [given];
       if (items.length === 0) return Promise.resolve(given);
-      return perform(source, query, insertRequest(source.target, items, ordered)).then(() => given);
+      return perform(source, query, insertRequest(source, items, ordered)).then(() => given);
     });
   }
 
@@ -51,9 +58,7 @@ export class Writing<T, Row, Input, Whole = Input> extends Iterating<T, Row> {
     return answer(source.db, args, () => {
       atMost(args, 2, "save(document, options)");
       const [query] = splitOptions(this[QUERY], args[1], "save");
-      return (source.target.mapper?.save(source, query, args[0]) ?? saveWhole(source, query, args[0])).then(
-        () => args[0],
-      );
+      return saveAny(source, query, args[0]).then(() => args[0]);
     });
   }
 
@@ -120,7 +125,7 @@ export class Writing<T, Row, Input, Whole = Input> extends Iterating<T, Row> {
       atMost(args, 2, "bulk(requests, options)");
       const [query, { ordered }] = splitOptions(this[QUERY], args[1], "bulk");
       const request = bulkRequest(source, query, args[0], ordered);
-      if (request.requests?.length === 0) return Promise.resolve(noCounts());
+      if (request.requests.length === 0) return Promise.resolve(noCounts());
       // The collation and hint have gone to each request.
       const { collation, hint, ...options } = query.options;
       return perform(source, { ...query, options }, request).then(theValue);
@@ -132,28 +137,37 @@ export class Writing<T, Row, Input, Whole = Input> extends Iterating<T, Row> {
 export function createIndex({ [SOURCE]: source, [QUERY]: query }: Chain, args: unknown[]): unknown {
   return answer(source.db, args, () => {
     atMost(args, 2, "index(keys, options)");
-    const command = parseIndex(args[0], args[1], (path) => source.target.mapper?.storedPath(path) ?? path);
-    return perform(source, query, { kind: "index", command }).then(theValue);
+    const index = parseIndex(args[0], args[1], (path) => storedPath(source, path));
+    return perform(source, query, { kind: "index", index }).then(theValue);
   });
 }
 
-function saveWhole(source: Source, query: Query, document: unknown): Promise<unknown> {
-  if (Array.isArray(document)) throw new QueryError("save takes one document. For several, use insert or bulk.");
-  const id: unknown = (document as Document | undefined)?._id;
-  if (id === undefined || id === null) return perform(source, query, insertRequest(source.target, [document]));
-  const request = updateRequest(source.target, query, "replace", document, { upsert: true });
-  return perform(source, narrowed(query, copyStrictly({ _id: literal((request.change as Document)._id) })), request);
+function saveAny(source: Source, query: Query, item: unknown): Promise<unknown> {
+  const definition = definitionIn(source);
+  if (Array.isArray(item))
+    throw new QueryError(`save takes one ${definition ? "object" : "document"}. For several, use insert or bulk.`);
+  if (definition === undefined) return saveWhole(source, query, item);
+  if (!definition.isModel) return saveObject(definition, source, query, objectFor(definition, item));
+  const { name } = definition.idField;
+  if ((partOf(item, name) ?? null) !== null) return saveValues(source, query, item as Document);
+  const instance = objectFor(definition, item);
+  const saving = saveInstance(source, query, instance);
+  if (instance !== item) Reflect.set(item as object, name, recordOf(instance).id);
+  return saving;
 }
 
-export function updateResultOf({ count, modified, upsertedId }: Result): Write.UpdateResult {
-  return { matched: count, modified, upsertedId };
+function saveWhole(source: Source, query: Query, document: unknown): Promise<unknown> {
+  const id: unknown = (document as Document | undefined)?._id;
+  if (id === undefined || id === null) return perform(source, query, insertRequest(source, [document]));
+  const request = updateRequest(source, query, "replace", document, { upsert: true });
+  return perform(source, narrowed(query, copyStrictly({ _id: literal((request.change as Document)._id) })), request);
 }
 
 function updating({ [SOURCE]: source, [QUERY]: scoped }: Chain, call: UpdateCall, args: unknown[]): unknown {
   return answer(source.db, args, () => {
     atMost(args, 2, `where(filter).${call}(change, options)`);
     const [query, options] = splitOptions(scoped, args[1], call);
-    const writing = perform(source, query, updateRequest(source.target, query, call, args[0], options));
+    const writing = perform(source, query, updateRequest(source, query, call, args[0], options));
     return call === "modify" ? writing.then(({ rows }) => rows[0] ?? null) : writing.then(updateResultOf);
   });
 }

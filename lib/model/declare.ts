@@ -1,15 +1,16 @@
 // The declarations of a model. `Model.define` and the one-at-a-time form both come here.
-import { ALL_ROWS, everythingIn, type Collection } from "../database/collection";
+import { ALL_ROWS, chainClassesOf, everythingIn, type Collection } from "../database/collection";
 import { addCalls, passOn } from "../database/collection-calls";
 import { Scope } from "../database/scope";
 import { ConfigError } from "../errors";
 import { checkOptions, flag, rule } from "../query/options";
+import type { Definition, Virtual } from "../record/definition";
+import { definitionOfClass } from "../record/targets";
 import { FIELD_RULES } from "../schema/descriptor";
 import type { Field } from "../schema/field";
 import { adding, defining, parseField } from "../schema/parse";
 import { describe } from "../values/objects";
-import { definitionOfClass, type Definition, type Virtual } from "./definition";
-import { fieldAccessors, findProperty, isMade } from "./instance/accessors";
+import { fieldAccessors, findProperty, isMade } from "./accessors";
 import type { ModelScope } from "./scope";
 
 const RELATION_CALLS = ["loaded", "set", "create"];
@@ -87,15 +88,15 @@ export function declareVirtual(definition: Definition, name: unknown, options: u
 
 /** Makes a named scope a method of the class, and of its scopes, relations and collections. */
 export function declareScope(definition: Definition, name: string, narrow: unknown): void {
-  const { type, mapper } = definition;
+  const { type } = definition;
+  const chain = chainClassesOf(definition);
   if (typeof narrow !== "function")
     throw new ConfigError(
       `The scope "${name}" of ${definition.name} is ${describe(narrow)}. Write it as rows => rows.where(…).`,
     );
-  if (mapper === undefined) return;
   const isInherited = (one: Definition | undefined): boolean =>
     !!one && (one.scopes.has(name) || isInherited(one.parent));
-  const homes = [type, mapper.Scope.prototype, mapper.Collection.prototype];
+  const homes = [type, chain.Scope.prototype, chain.Collection.prototype];
   if (
     !isInherited(definition) &&
     (name === "then" || RELATION_CALLS.includes(name) || homes.some((home) => name in home))
@@ -112,8 +113,8 @@ export function declareScope(definition: Definition, name: string, narrow: unkno
       `The scope "${name}" of ${definition.name} returned ${describe(narrowed)}. It must return the scope that it narrows.`,
     );
   };
-  addCalls(mapper.Scope.prototype, { [name]: call }, (scope: ModelScope) => scope);
-  addCalls(mapper.Collection.prototype, { [name]: passOn(name) }, (collection: Collection) => collection[ALL_ROWS]);
+  addCalls(chain.Scope.prototype, { [name]: call }, (scope: ModelScope) => scope);
+  addCalls(chain.Collection.prototype, { [name]: passOn(name) }, (collection: Collection) => collection[ALL_ROWS]);
   addCalls(type, { [name]: passOn(name) }, (model: object) =>
     everythingIn((definitionOfClass(model) as Definition).source),
   );

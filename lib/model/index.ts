@@ -1,35 +1,25 @@
 // Plugs models into the operation path, and gives their public names their types.
 import { answer, atMost } from "../database/callback";
-import { Database } from "../database/database";
-import { plugStep } from "../database/steps";
-import { resolveClassesWith } from "../database/target";
+import { Database, sourceOf } from "../database/database";
 import type { Path, ValueAt } from "../query/path-types";
-import { Stateful } from "./instance/state";
+import { sync } from "../sync/sync";
 import { Model as Implementation } from "./model";
-import { definitionInUse } from "./model-definition";
 import type { ModelOptions } from "./options";
-import { bareDefinition } from "./own/persist";
-import { knownDefinition, targetOf } from "./registry";
 import { relationOf } from "./relations/relation";
-import { relationsStep } from "./relations/upkeep";
-import { sync } from "./sync/sync";
 import "./types/database";
 import type * as Types from "./types/model";
 import type { AnyModel, BelongsTo, HasMany, WrittenOf } from "./types/scope";
 import { loadModels as load } from "./yaml/load-models";
 
-plugStep("relations", relationsStep);
-
-resolveClassesWith((type) => {
-  const isModel = (type as { prototype?: unknown }).prototype instanceof Stateful;
-  const definition = isModel ? definitionInUse(type) : (knownDefinition(type) ?? bareDefinition(type));
-  return definition && targetOf(definition);
-});
-
 Object.defineProperty(Database.prototype, "sync", {
   value(this: Database, ...args: unknown[]): unknown {
     // A model is a function, and must not be taken for the callback.
-    return answer(this, args, () => (atMost(args, 2, "sync(models, options)"), sync(this, args[0], args[1])), 1);
+    return answer(
+      this,
+      args,
+      () => (atMost(args, 2, "sync(models, options)"), sync(sourceOf(this, { collection: "" }), args[0], args[1])),
+      1,
+    );
   },
   writable: true,
   configurable: true,

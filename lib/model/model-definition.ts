@@ -1,17 +1,17 @@
 import { answer, atMost } from "../database/callback";
-import { ALL_ROWS, Collection } from "../database/collection";
+import { ALL_ROWS, chainClasses, chainClassesOf, Collection } from "../database/collection";
 import { addCalls, passOn } from "../database/collection-calls";
+import { WIRING } from "../database/database";
 import { SOURCE } from "../database/deriving";
 import type { Scope } from "../database/scope";
-import type { Mapper } from "../database/target";
+import { Definition, definitionIn, type Constructor, type ModelLayer } from "../record/definition";
+import { hydrate, objectFor, recordOf, TrackedObject } from "../record/instance";
+import { claim, knownDefinition, register } from "../record/registry";
 import { FieldTable, type Field } from "../schema/field";
 import { OBJECT_ID } from "../schema/types/object-id";
-import { Definition, definitionIn, type Constructor } from "./definition";
-import { instanceFor } from "./instance/creating";
-import { MODEL_FORM } from "./instance/form";
-import { Stateful } from "./instance/state";
-import { DefinedMapper } from "./mapper";
-import { claim, knownDefinition, register } from "./registry";
+import { assign } from "./accessors";
+import { inspectClass } from "./inspection";
+import { loadInstances } from "./loading";
 import { ModelScope } from "./scope";
 
 export const DEFAULT_ID: Field = { ...OBJECT_ID, name: "_id", key: "_id", automatic: true };
@@ -22,25 +22,35 @@ export const MODEL_CALLS = { include: passOn("include"), lean: passOn("lean"), c
 class ModelCollection extends Collection {}
 addCalls(ModelCollection.prototype, MODEL_CALLS, (collection: Collection) => collection[ALL_ROWS]);
 
+const MODEL_LAYER: ModelLayer = {
+  sourceAtHome: WIRING.sourceAtHome,
+  load: loadInstances,
+  withValues(definition, values) {
+    inspectClass(definition);
+    const instance = hydrate(definition, {}, undefined);
+    recordOf(instance).snapshot = undefined;
+    assign(instance, values);
+    return instance;
+  },
+};
+
 /** A subclass gets its definition when it is first used or first declares something. */
 export function definitionOf(type: object): Definition {
   const known = knownDefinition(type);
   if (known) return known;
   const above = Object.getPrototypeOf(type) as object;
-  const parent = above === Stateful ? undefined : definitionOf(above);
+  const parent = above === TrackedObject ? undefined : definitionOf(above);
   const definition = new Definition(
     type as Constructor,
-    MODEL_FORM,
+    MODEL_LAYER,
     parent?.fields ?? new FieldTable([DEFAULT_ID]),
     parent,
   );
-  const BaseScope = (parent?.mapper?.Scope ?? ModelScope) as typeof ModelScope;
-  const BaseCollection = (parent?.mapper?.Collection ?? ModelCollection) as typeof ModelCollection;
-  definition.mapper = new DefinedMapper(
-    definition,
-    class extends BaseScope {} as Mapper["Scope"],
-    class extends BaseCollection {},
-  );
+  const inherited = parent ? chainClassesOf(parent) : { Scope: ModelScope, Collection: ModelCollection };
+  chainClasses.set(definition, {
+    Scope: class extends inherited.Scope {},
+    Collection: class extends inherited.Collection {},
+  });
   return register(definition);
 }
 
@@ -56,7 +66,7 @@ function create(everything: Scope, args: unknown[]): unknown {
   return answer(source.db, args, () => {
     atMost(args, 2, "create(values, options)");
     const [values = {}, options] = args;
-    const make = (one: unknown): object => instanceFor(definitionIn(source) as Definition, one);
+    const make = (one: unknown): object => objectFor(definitionIn(source) as Definition, one);
     return everything.insert((Array.isArray(values) ? values.map(make) : make(values)) as object, options as undefined);
   });
 }

@@ -1,29 +1,32 @@
 import { inspect, type InspectOptions } from "node:util";
 import { ObjectId, type Document } from "mongodb";
 import { answer, atMost } from "../database/callback";
-import { splitOptions } from "../database/write-requests";
+import { splitOptions } from "../database/write-options";
 import { checkOptions, QUERY_RULES, text, type QueryOptions } from "../query/options";
 import { derive, EVERYTHING, type Query } from "../query/query";
+import { changesOf, isChanged, wasOf } from "../record/changes";
+import type { Definition } from "../record/definition";
+import { recordOf, TrackedObject } from "../record/instance";
+import { removeInstance, saveInstance, validateInstance } from "../record/save";
+import { DEFINITION } from "../record/targets";
+import { Tracked } from "../record/tracked";
 import type { Field } from "../schema/field";
 import { defining } from "../schema/parse";
 import { storedObject } from "../schema/types/object";
 import { AS_VALUE } from "../schema/values";
 import { copyValue } from "../values/copy";
 import { put } from "../values/objects";
+import { applyDefaults, assign, visible, visibleValues } from "./accessors";
 import { placeField } from "./declare";
-import { applyDefaults, assign, visible, visibleValues } from "./instance/accessors";
-import { changesOf, isChanged, wasOf } from "./instance/changes";
-import { inspectClass } from "./instance/inspection";
-import { jsonOf, shownOf, valuesOf, type JsonOptions } from "./instance/json";
-import { reloadInstance, removeInstance, validateInstance } from "./instance/row-calls";
-import { saveInstance } from "./instance/saving";
-import { State, Stateful, stateOf } from "./instance/state";
+import { inspectClass } from "./inspection";
+import { jsonOf, shownOf, visibleCopy, type JsonOptions } from "./json";
+import { reloadInstance } from "./loading";
 import { DEFAULT_ID, definitionInUse, definitionOf } from "./model-definition";
 import { declareCollection } from "./options";
 import { addStatics, defineFields } from "./statics";
 
 /** What users extend. Its public types are in types/, since `define` has to infer them. */
-export class Model extends Stateful {
+export class Model extends TrackedObject {
   static readonly ObjectID = ObjectId;
 
   static {
@@ -42,40 +45,44 @@ export class Model extends Stateful {
     return Defined;
   }
 
+  static [DEFINITION](): Definition {
+    return definitionInUse(this);
+  }
+
   static get fields(): Record<string, Field> {
     return Object.fromEntries(definitionOf(this).fields.list.map((field) => [field.name, { ...field }]));
   }
 
   constructor(values?: unknown) {
     super(newState);
-    if (stateOf(this).stored !== undefined) return;
+    if (recordOf(this).snapshot !== undefined) return;
     if (values !== undefined) assign(this, values);
     applyDefaults(this);
   }
 
   get _(): Document {
-    return visibleValues(stateOf(this));
+    return visibleValues(recordOf(this));
   }
 
   get id(): string | undefined {
-    const id = visible(stateOf(this), stateOf(this).definition.idField);
+    const id = visible(recordOf(this), recordOf(this).definition.idField);
     return id === undefined || id === null ? undefined : String(id);
   }
 
   get isNew(): boolean {
-    return stateOf(this).stored === undefined;
+    return recordOf(this).snapshot === undefined;
   }
 
   save(...args: unknown[]): unknown {
     return writing(this, args, 0, "save(options)", (query) =>
-      saveInstance(stateOf(this).source, query, this).then(() => this),
+      saveInstance(recordOf(this).source, query, this).then(() => this),
     );
   }
 
   update(...args: unknown[]): unknown {
     return writing(this, args, 1, "update(values, options)", (query) => {
       assign(this, args[0]);
-      return saveInstance(stateOf(this).source, query, this).then(() => this);
+      return saveInstance(recordOf(this).source, query, this).then(() => this);
     });
   }
 
@@ -84,7 +91,7 @@ export class Model extends Stateful {
   }
 
   reload(...args: unknown[]): unknown {
-    return answer(stateOf(this).source.db, args, () => {
+    return answer(recordOf(this).source.db, args, () => {
       atMost(args, 1, "reload(options)");
       const options = checkOptions<QueryOptions>(args[0], QUERY_RULES, "reload");
       return reloadInstance(this, derive(EVERYTHING, { options })).then(() => this);
@@ -92,19 +99,19 @@ export class Model extends Stateful {
   }
 
   validate(...args: unknown[]): unknown {
-    return answer(stateOf(this).source.db, args, () => (atMost(args, 0, "validate()"), validateInstance(this)));
+    return answer(recordOf(this).source.db, args, () => (atMost(args, 0, "validate()"), validateInstance(this)));
   }
 
   changed(path?: string): boolean {
-    return isChanged(stateOf(this), path);
+    return isChanged(recordOf(this), path);
   }
 
   was(path: string): unknown {
-    return wasOf(stateOf(this), path);
+    return wasOf(recordOf(this), path);
   }
 
   changes(): Record<string, [unknown, unknown]> {
-    return changesOf(stateOf(this));
+    return changesOf(recordOf(this));
   }
 
   /** `JSON.stringify` passes a key, which is no option. */
@@ -114,31 +121,31 @@ export class Model extends Stateful {
 
   /** For an instance that is stored as part of another row. */
   toBSON(): Document {
-    return storedObject(stateOf(this).definition.fields, valuesOf(stateOf(this)));
+    return storedObject(recordOf(this).definition.fields, visibleCopy(recordOf(this)));
   }
 
   /** Given to a nested field, such as an embedded copy, it is its values. Given to a key, it is its id. */
   [AS_VALUE]({ kind, fields }: Field): unknown {
-    const state = stateOf(this);
+    const record = recordOf(this);
     if (kind === "any") return this;
-    if (fields === undefined) return state.read(state.definition.idField) ?? this;
-    const seen = visibleValues(state);
+    if (fields === undefined) return record.read(record.definition.idField) ?? this;
+    const seen = visibleValues(record);
     const values: Document = {};
     for (const { name } of fields.list) put(values, name, copyValue(seen[name], undefined, name));
     return values;
   }
 
   [inspect.custom](depth: number, options: InspectOptions): string {
-    const { name } = stateOf(this).definition;
+    const { name } = recordOf(this).definition;
     if (depth < 0) return `[${name}]`;
     return `${name} ${shownOf(this, (shown) => inspect(shown, { ...options, depth }))}`;
   }
 }
 
-function newState(type: object): State {
+function newState(type: object): Tracked {
   const definition = definitionInUse(type);
   inspectClass(definition);
-  return new State(definition);
+  return new Tracked(definition);
 }
 
 /** The options come after the call's `own` arguments. */
@@ -149,7 +156,7 @@ function writing(
   usage: string,
   run: (query: Query) => Promise<unknown>,
 ): unknown {
-  return answer(stateOf(instance).source.db, args, () => {
+  return answer(recordOf(instance).source.db, args, () => {
     atMost(args, own + 1, usage);
     return run(splitOptions(EVERYTHING, args[own], "save")[0]);
   });

@@ -2,22 +2,22 @@ import type { Document } from "mongodb";
 import { ownerOf } from "../behaviors/declarations";
 import { declareTimestamps, parseTimestamps, type TimestampOptions } from "../behaviors/timestamps";
 import { declareVersions } from "../behaviors/versions";
-import { parseIndex, type Index } from "../database/index-request";
-import { collectionName, resolveTarget } from "../database/target";
 import type { IndexKeys, IndexOptions } from "../database/write-types";
 import { ConfigError } from "../errors";
 import { parsePipeline } from "../query/change";
-import { checkOptions, count, flag, text, uncopied, type Rules } from "../query/options";
+import { parseIndex, type Index } from "../query/index-keys";
+import { checkOptions, collectionName, count, flag, text, uncopied, type Rules } from "../query/options";
 import { MAX_PAGE_SIZE } from "../query/paging";
 import { parseSort, type Direction } from "../query/sort";
+import type { Definition } from "../record/definition";
+import { claim } from "../record/registry";
+import { resolveTarget } from "../record/targets";
 import type { FieldType } from "../schema/field";
 import { defining } from "../schema/parse";
 import { DATE } from "../schema/types/date";
 import { NUMBER } from "../schema/types/number";
 import { isPlainObject } from "../values/objects";
 import { declareScope, placeField } from "./declare";
-import type { Definition } from "./definition";
-import { claim } from "./registry";
 
 export interface ModelOptions {
   /** The name of a configuration. With none, the model follows the default one. */

@@ -1,22 +1,23 @@
 // The calls of a model's class. They are those of its collection, and its declarations.
-import { BEHAVIOR_CALLS } from "../behaviors/calls";
 import { EVENTS, parseHook, type Hook } from "../behaviors/hook-list";
+import { recount } from "../behaviors/recount";
 import { parseTimestamps } from "../behaviors/timestamps";
-import { answer, atMost, functionOf } from "../database/callback";
+import { BEHAVIOR_CALLS } from "../database/behavior-calls";
+import { answer, atMost } from "../database/callback";
 import { everythingIn } from "../database/collection";
 import { addCalls, COLLECTION_CALLS } from "../database/collection-calls";
 import type { Scope } from "../database/scope";
 import { ConfigError } from "../errors";
+import { functionOf } from "../query/options";
+import { withHook, type Definition } from "../record/definition";
+import { INSTANCE_EVENTS } from "../record/lifecycle";
+import { claim } from "../record/registry";
 import { defining, isDescriptor } from "../schema/parse";
 import { isPlainObject } from "../values/objects";
 import { declareAccessor, declareField, declareVirtual } from "./declare";
-import { withHook, type Definition } from "./definition";
-import { INSTANCE_EVENTS } from "./instance/lifecycle";
 import { definitionInUse, definitionOf, MODEL_CALLS } from "./model-definition";
 import { declareBehaviors, declareCollection } from "./options";
-import { claim } from "./registry";
 import { counterCache, embeds } from "./relations/declare";
-import { recount } from "./relations/recount";
 
 type Declaration = (definition: Definition, args: unknown[]) => unknown;
 
@@ -73,7 +74,7 @@ const HOOK_CALLS: Record<string, Declaration> = {
     definition.hooks = definition.hooks.filter((hook) => event !== undefined && hook.event !== event);
   },
   recount: (definition, args) =>
-    answer(definition.source.db, args, () => (atMost(args, 0, "recount()"), recount(definition))),
+    answer(definition.source.db, args, () => (atMost(args, 0, "recount()"), recount(definition.source))),
 };
 
 export function addStatics(Model: object): void {

@@ -110,3 +110,14 @@ export function checkOptions<T extends object>(options: unknown, rules: Rules, c
   }
   return checked as T;
 }
+
+export function functionOf<F = (...args: unknown[]) => unknown>(value: unknown, call: string): F {
+  if (typeof value !== "function") throw new QueryError(`${call} takes a function.`);
+  return value as F;
+}
+
+export function collectionName(name: unknown): string {
+  if (typeof name === "string" && name !== "" && !/[$\0]|^\.|\.$|\.\./.test(name)) return name;
+  const given = typeof name === "string" ? JSON.stringify(name.slice(0, 80)) : describe(name);
+  throw new QueryError(`A collection's name is a string with no $, NUL or stray dot, but this is ${given}.`);
+}

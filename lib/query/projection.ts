@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
 import { copyValue } from "../values/copy";
+import { withBytesOf } from "../values/exact";
 import { isPlainObject, setOwn } from "../values/objects";
 import { dropPath, isWithin, overlaps } from "../values/paths";
 import type { Query } from "./query";
@@ -32,8 +33,10 @@ export function loadsAll({ fields, omit }: Projection): boolean {
   return fields === undefined && omit.length === 0;
 }
 
+export type Coverage = "all" | "part" | "none";
+
 /** How much of a path a query loads. */
-export function coverage({ fields, omit }: Projection, path: string): "all" | "part" | "none" {
+export function coverage({ fields, omit }: Projection, path: string): Coverage {
   if (omit.some((omitted) => isWithin(path, omitted))) return "none";
   if (fields !== undefined && !isWithin(path, "_id") && !fields.some((field) => isWithin(path, field))) {
     return fields.some((field) => isWithin(field, path)) ? "part" : "none";
@@ -59,7 +62,7 @@ function marked(paths: readonly string[], mark: 0 | 1): Document {
 export function project(row: Document, { fields, omit }: Projection): Document {
   const kept = fields ? (pick(row, ["_id", ...fields]) as Document) : copyValue(row);
   for (const path of omit) dropPath(kept, path);
-  return kept;
+  return withBytesOf(row, kept);
 }
 
 function pick(value: unknown, paths: readonly string[]): unknown {

@@ -1,4 +1,5 @@
 import type { Document } from "mongodb";
+import { allOf } from "./filters";
 import type { WriteOptions } from "./options";
 import type { Sort } from "./sort";
 
@@ -19,6 +20,8 @@ export interface Query {
   readonly options: WriteOptions;
   /** The named hooks to run in place of the default ones. */
   readonly hooks: readonly HookChoice[] | undefined;
+  /** Named hooks to run beside those. */
+  readonly alsoHooks?: readonly HookChoice[];
   readonly context: Document | undefined;
 }
 
@@ -45,4 +48,10 @@ export function hasWindow(query: Query): boolean {
 /** The skip and limit that pick rows out of those that the query's own window leaves. */
 export function within(query: Query, skip: number, limit: number): { skip: number; limit: number } {
   return { skip: query.skip + skip, limit: Math.max(0, Math.min(limit, (query.limit ?? Infinity) - skip)) };
+}
+
+export const NO_ROWS: Document = Object.freeze({ _id: Object.freeze({ $in: [] }) });
+
+export function narrowed(query: Query, filter: Document): Query {
+  return derive(query, { filter: Object.keys(query.filter).length === 0 ? filter : allOf(query.filter, filter) });
 }

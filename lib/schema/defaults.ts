@@ -1,7 +1,9 @@
 import type { Document } from "mongodb";
 import { copyValue } from "../values/copy";
-import { isContainer } from "../values/objects";
-import type { Field, FieldTable } from "./field";
+import { isSame } from "../values/equality";
+import type { Identities } from "../values/identities";
+import { getOwn, isContainer } from "../values/objects";
+import { anyWithin, type Edit, type Field, type FieldTable } from "./field";
 import { rowField } from "./types/object";
 import { castValue, setPart } from "./values";
 
@@ -26,4 +28,21 @@ export function withDefaults(field: Field, given: unknown, self?: object): unkno
     if (part.field.name !== "" || part.value !== undefined)
       setPart(holder, part, withDefaults(part.field, part.value, self));
   return value !== undefined || Object.keys(holder).length > 0 ? holder : undefined;
+}
+
+/** Gives their defaults to the objects in a value that `before` does not have. Each function that it gives takes one back. */
+export function defaultsForNew(edit: Edit, identities: Identities, self: object): (() => void)[] {
+  const { field, value, before } = edit;
+  if (!isContainer(value) || !anyWithin(field, (inner) => inner !== field && inner.default !== undefined)) return [];
+  return field.parts(value, before, identities).flatMap((part) => {
+    if (isSame(part.value, part.before) && part.value !== undefined) return [];
+    const isRemade = field.item !== undefined && !identities.same(part.value, part.before);
+    if (part.value !== undefined)
+      return defaultsForNew(isRemade ? { ...part, before: undefined } : part, identities, self);
+    const filled =
+      field.item || isContainer(before) ? undefined : castValue(part.field, withDefaults(part.field, undefined, self));
+    setPart(value, part, filled);
+    const undo = (): void => void (getOwn(value, part.field.name) === filled && delete value[part.field.name]);
+    return filled === undefined ? [] : [undo];
+  });
 }

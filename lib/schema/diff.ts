@@ -1,27 +1,34 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
-import { coverage, loadsAll, type Projection } from "../query/projection";
+import { coverage, loadsAll, type Coverage, type Projection } from "../query/projection";
 import { isSame } from "../values/equality";
-import type { Identities } from "../values/identities";
-import { getOwn, isPlainObject, keysOf, setOwn } from "../values/objects";
-import { withoutPositions } from "../values/paths";
+import { MISSING_ARRAY, type Identities } from "../values/identities";
+import { getOwn, isContainer, isPlainObject, keysOf, setOwn } from "../values/objects";
+import { getPath, withoutPositions } from "../values/paths";
+import { notNull, onlyAppended, sameArray, sameItems, type Assumption } from "./assumptions";
 import type { Differ, Field } from "./field";
 import { ANYTHING } from "./types/any";
 
 const ADDRESSABLE = /^[^$.][^.]*$/;
 
+export interface DiffContext {
+  readonly projection: Projection;
+  readonly identities: Identities;
+  /** The row that a write with an unknown outcome may have left. */
+  readonly unconfirmed: Document | undefined;
+  /** Makes the error for a write that would wipe what was not loaded, where that was not the query's own choice. */
+  refusal(path: string): Error | undefined;
+}
+
 /** Builds the smallest update that turns stored values into others, and spares what a projection left out. */
 export class Diff implements Differ {
   readonly change: Document = {};
-  /** The filter that the row must match for the array positions in `change` to be right. */
-  readonly assumed: Document = {};
+  /** What the row has to be like for the change to mean what was meant. */
+  readonly assumptions: Assumption[] = [];
+  /** How many arrays' items lie around the value in hand. */
+  #depth = 0;
 
-  constructor(
-    private readonly shape: Projection,
-    private readonly identities: Identities | undefined,
-    /** Makes the error for a write that would wipe what was not loaded, where that was not the query's own choice. */
-    private readonly refusal?: (path: string) => Error | undefined,
-  ) {}
+  constructor(private readonly context: DiffContext) {}
 
   get isEmpty(): boolean {
     return Object.keys(this.change).length === 0;
@@ -31,66 +38,90 @@ export class Diff implements Differ {
     if (!isSame(before, after)) field.diff(this, path, before, after);
   }
 
-  byItems(item: Field, path: string, before: unknown, after: unknown): void {
-    const done =
-      Array.isArray(before) && Array.isArray(after) && this.#addItems(item, path, before, after, this.#loaded(path));
-    if (!done) this.whole(path, after);
+  copy(path: string, after: unknown): void {
+    this.#operator(after === undefined ? "$unset" : "$set", path, after === undefined ? "" : after);
+  }
+
+  whole(path: string, after: unknown, before?: unknown): void {
+    // A null that was loaded has no parts that could have been left out.
+    if (this.#loaded(path) !== "part" || before === null) return this.copy(path, after);
+    throw (
+      this.context.refusal(path) ??
+      new QueryError(
+        `Only part of "${path}" was loaded, and this change would overwrite the rest. Load all of it, or change it with an update operator.`,
+      )
+    );
   }
 
   byKeys(field: Field, path: string, before: unknown, after: unknown): void {
-    if (!this.#addKeys(field, path, before, after, this.#loaded(path))) this.whole(path, after);
-  }
-
-  #loaded(path: string): string {
-    return loadsAll(this.shape) ? "all" : coverage(this.shape, withoutPositions(path));
-  }
-
-  whole(path: string, after: unknown): void {
-    if (this.#loaded(path) === "part") {
-      throw (
-        this.refusal?.(path) ??
-        new QueryError(
-          `Only part of "${path}" was loaded, and this change would overwrite the rest. Load all of it, or change it with an update operator.`,
-        )
-      );
-    }
-    this.copy(path, after);
-  }
-
-  #addItems(item: Field, path: string, before: unknown[], after: unknown[], loaded: string): boolean {
-    const appended = after.length > before.length && before.every((one, place) => isSame(one, after[place]));
-    const unmoved = item.fields !== undefined && before.every((one, place) => this.identities?.same(one, after[place]));
-    // Items that look alike may differ in what was not loaded, so only their identity shows that none has moved.
-    if (appended && (loaded === "all" || unmoved || !item.fields)) {
-      this.#operator("$push", path, { $each: after.slice(before.length) });
-      return true;
-    }
-    if (!unmoved || after.length !== before.length) return false;
-    // The server would pad an array that has shrunk with nulls.
-    const last = before.findLastIndex((one, place) => !isSame(one, after[place]));
-    setOwn(this.assumed, `${path}.${last}`, { $exists: true });
-    // A projection into the items leaves out those that are not objects, which shifts the rest.
-    if (this.shape.fields?.some((loadedPath) => loadedPath.startsWith(`${withoutPositions(path)}.`)))
-      setOwn(this.assumed, path, { $not: { $elemMatch: { $not: { $type: "object" } } } });
-    before.forEach((one, place) => this.add(item, `${path}.${place}`, one, after[place]));
-    return true;
-  }
-
-  #addKeys(field: Field, path: string, before: unknown, after: unknown, loaded: string): boolean {
-    const filling = before === undefined && (field.fields !== undefined || loaded !== "all");
+    const loaded = this.#loaded(path);
+    const filling =
+      (before === undefined && (field.fields !== undefined || loaded !== "all")) ||
+      (before === null && loaded === "part");
     const old: unknown = filling ? {} : before;
-    const now: unknown = after === undefined && loaded === "part" ? {} : after;
-    if (!isPlainObject(old) || !isPlainObject(now)) return false;
-    if (filling && loaded === "all" && Object.keys(now).length === 0) return false;
+    const now: unknown = after === undefined && loaded === "part" && before !== null ? {} : after;
+    if (!isPlainObject(old) || !isPlainObject(now)) return this.whole(path, after, before);
     const keys = keysOf(old, now).filter((key) => !isSame(getOwn(old, key), getOwn(now, key)));
-    if (!keys.every((key) => ADDRESSABLE.test(key))) return false;
+    const isNewAndEmpty = filling && loaded === "all" && keys.length === 0;
+    if (isNewAndEmpty || !keys.every((key) => ADDRESSABLE.test(key))) return this.whole(path, after, before);
+    if (this.#depth === 0) this.assumptions.push(notNull(path));
     for (const key of keys)
       this.add(field.fields?.storedAs(key) ?? ANYTHING, `${path}.${key}`, getOwn(old, key), getOwn(now, key));
+  }
+
+  byItems(item: Field, path: string, before: unknown, after: unknown): void {
+    const { identities, unconfirmed } = this.context;
+    const loaded = this.#loaded(path);
+    if (!Array.isArray(after)) return this.whole(path, after, before);
+    if (!Array.isArray(before)) {
+      const isFirst = loaded === "part" || (loaded === "all" && identities.same(after, MISSING_ARRAY));
+      return isFirst && (before ?? null) === null && after.length > 0
+        ? this.#append(path, after)
+        : this.whole(path, after, before);
+    }
+    const tried = getPath(unconfirmed, path) ?? before;
+    if (!isSame(tried, before)) {
+      // An append may have been stored already, so the array is written whole where it can be.
+      this.assumptions.push(sameArray(path, loaded === "all" ? tried : before));
+      if (loaded === "all") return this.whole(path, after);
+    }
+    if (this.#addInPlace(item, path, before, after)) return;
+    // An array that was assigned is what its writer wants, whatever is stored by now.
+    if (identities.same(before, after)) this.assumptions.push(sameArray(path));
+    this.whole(path, after);
+  }
+
+  /** Writes only the items that were edited or appended, if none has moved. */
+  #addInPlace(item: Field, path: string, before: unknown[], after: unknown[]): boolean {
+    if (after.length < before.length) return false;
+    const edited = [...before.keys()].filter((place) => !isSame(before[place], after[place]));
+    const hasStayed = (one: unknown, place: number): boolean =>
+      isContainer(one) ? this.context.identities.same(one, after[place]) : isSame(one, after[place]);
+    // Items that look alike may differ in what was not loaded, so only their identity shows that none has moved.
+    const looksTell = edited.length === 0 && this.#loaded(path) === "all";
+    if (item.copy ? edited.length > 0 : !looksTell && !before.every(hasStayed)) return false;
+    const withArrays = new Set<number>();
+    this.#depth++;
+    for (const place of edited) {
+      const known = this.assumptions.length;
+      this.add(item, `${path}.${place}`, before[place], after[place]);
+      if (this.assumptions.length > known) withArrays.add(place);
+    }
+    this.#depth--;
+    if (edited.length > 0) this.assumptions.push(sameItems(path, edited, withArrays));
+    if (after.length > before.length) this.#append(path, after.slice(before.length));
     return true;
   }
 
-  copy(path: string, value: unknown): void {
-    this.#operator(value === undefined ? "$unset" : "$set", path, value === undefined ? "" : value);
+  #append(path: string, items: unknown[]): void {
+    this.#operator("$push", path, { $each: items });
+    // Inside an item, the array is part of what tells that item from the others.
+    this.assumptions.push(this.#depth > 0 ? onlyAppended(path) : notNull(path));
+  }
+
+  #loaded(path: string): Coverage {
+    const { projection } = this.context;
+    return loadsAll(projection) ? "all" : coverage(projection, withoutPositions(path));
   }
 
   #operator(operator: string, path: string, operand: unknown): void {

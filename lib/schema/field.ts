@@ -81,12 +81,9 @@ export interface FieldType {
   jsonSchema(this: Field): Document;
 }
 
-export interface Part {
-  readonly field: Field;
+export interface Part extends Edit {
   /** Where it is in the live value. A part that only `before` has is nowhere. */
   readonly at: string | number | undefined;
-  readonly value: unknown;
-  readonly before: unknown;
 }
 
 export interface Checking {
@@ -113,7 +110,7 @@ export interface Storing {
 
 /** The ways in which a value can be written. */
 export interface Differ {
-  whole(path: string, after: unknown): void;
+  whole(path: string, after: unknown, before?: unknown): void;
   /** Whole too, but it is taken from its original, so what was not loaded is not lost. */
   copy(path: string, after: unknown): void;
   byKeys(field: Field, path: string, before: unknown, after: unknown): void;
@@ -191,4 +188,15 @@ export function allFields(table: FieldTable, prefix = "", inArray = false): Plac
 export function anyWithin(field: Field, test: (field: Field) => boolean): boolean {
   const inner = field.item ? [field.item] : (field.fields?.list ?? []);
   return test(field) || inner.some((one) => anyWithin(one, test));
+}
+
+/** A field's value as it is now, and as it was. */
+export interface Edit {
+  readonly field: Field;
+  readonly value: unknown;
+  readonly before: unknown;
+}
+
+export function takesObjectIds({ kind }: Field): boolean {
+  return kind === "objectId" || kind === "any";
 }

@@ -34,8 +34,9 @@ function copy(value: unknown, identities: Identities | undefined, path: string, 
   }
   if (types.isDate(value)) return new Date(value.getTime());
   if (types.isUint8Array(value)) return withSubtype(Buffer.from(value), subtypeOf(value));
-  const type = bsonType(value);
+  const loaded = loadedAs.get(value) ?? value;
+  const type = bsonType(loaded);
   // Of the BSON values, only these two can be edited.
-  if (type === "Binary" || type === "DBRef") return BSON.deserialize(BSON.serialize({ value })).value;
-  return loadedAs.get(value) ?? value;
+  if (type === "Binary" || type === "DBRef") return BSON.deserialize(BSON.serialize({ value: loaded })).value;
+  return loaded;
 }

@@ -1,4 +1,5 @@
 import { types } from "node:util";
+import uniqBy from "lodash/uniqBy";
 import { BSON, type ObjectId } from "mongodb";
 import { MAX_DEPTH, tooDeep } from "./copy";
 import { bsonType, getOwn, isPlainObject, keysOf } from "./objects";
@@ -53,4 +54,8 @@ export function contentKey(value: unknown, depth = 0): string {
   if (!isPlainObject(value)) return JSON.stringify(keyOf(value ?? null));
   const keys = Object.keys(value).filter((key) => value[key] !== undefined);
   return `{${keys.sort().map((key) => JSON.stringify(key) + contentKey(value[key], depth + 1))}}`;
+}
+
+export function distinctValues(values: readonly unknown[]): unknown[] {
+  return uniqBy(values, keyOf);
 }

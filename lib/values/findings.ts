@@ -44,3 +44,6 @@ export function invalid(model: string, errors: Record<string, string[]>, cause?:
   const listed = lines.slice(0, MOST_IN_MESSAGE).join("; ") + rest;
   return new ValidationError(`This ${model} is not valid. ${listed}`, { errors, cause });
 }
+
+/** Run when the operation is, so that one error lists what every path has wrong. */
+export type PendingCheck = (findings: Findings) => void;

@@ -9,7 +9,9 @@ export class Identities {
 
   /** Notes that `copy` stands for `original`, and gives it. */
   link<T>(copy: T, original: unknown): T {
-    if (!isContainer(copy) || !isContainer(original)) return copy;
+    // An object of the user's own class may stand for a stored one, but two values that are merely equal do not.
+    if (!isContainer(copy) && !isContainer(original)) return copy;
+    if (typeof copy !== "object" || copy === null || typeof original !== "object" || original === null) return copy;
     const token = this.#tokens.get(original) ?? {};
     this.#tokens.set(original, token).set(copy, token);
     return copy;

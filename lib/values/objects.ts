@@ -87,3 +87,7 @@ export function itemsOf(value: unknown): readonly unknown[] {
 export function partOf(object: unknown, key: string): unknown {
   return isPlainObject(object) ? getOwn(object, key) : undefined;
 }
+
+export function pickKeys(object: Document, keys: readonly string[]): Document {
+  return Object.fromEntries(keys.filter((key) => Object.hasOwn(object, key)).map((key) => [key, object[key]]));
+}

@@ -61,3 +61,12 @@ export function dropPath(value: unknown, path: string): void {
 export function joined(path: string, key: string | number): string {
   return path === "" ? String(key) : `${path}.${key}`;
 }
+
+export function headOf(path: string): string {
+  return path.split(".", 1)[0];
+}
+
+/** The paths of the objects and arrays on the way to one, outermost first. */
+export function parentsOf(path: string): string[] {
+  return [...path.matchAll(/\./g)].map(({ index }) => path.slice(0, index));
+}

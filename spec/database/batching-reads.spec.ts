@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { Binary, connect, ConnectionError, disconnect, Int32, ObjectId } from "../../lib";
 import { sourceOf } from "../../lib/database/database";
-import { perform } from "../../lib/database/perform";
+import { perform } from "../../lib/operation/perform";
 import { EVERYTHING } from "../../lib/query/query";
 import { assertIdle, commandTrigger, failureOf, gate, MONITORED, occupy, range, sentCommands } from "../pool/helpers";
 import { useDatabase } from "../support";

@@ -69,7 +69,7 @@ describe("upserts on a model", () => {
       await failsOn(Page.replace(filter, { path: "/" }), "state");
       const page = await Page.one();
       await page.update({ links: [{ to: "/a" }] });
-      assert.deepEqual(await rows(), [{ path: "/", links: [{ to: "/a" }] }]);
+      assert.deepEqual(await rows(), [{ path: "/", links: [{ to: "/a", weight: 1 }] }]);
     });
 
     it("make an id only for a row that is new", async () => {

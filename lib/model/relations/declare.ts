@@ -1,4 +1,7 @@
 import type { Document } from "mongodb";
+import { declareEmbedding } from "../../behaviors/copy-steps";
+import { counters, declareCounter, type Counter, type Key } from "../../behaviors/counters";
+import { ownerOf } from "../../behaviors/declarations";
 import { suggest } from "../../config/nearest";
 import { everythingIn } from "../../database/collection";
 import { QUERY } from "../../database/deriving";
@@ -6,16 +9,17 @@ import { Scope } from "../../database/scope";
 import { ConfigError } from "../../errors";
 import { checkOptions, rule, text, uncopied } from "../../query/options";
 import { hasWindow } from "../../query/query";
+import type { Definition } from "../../record/definition";
+import { definitionOfClass } from "../../record/targets";
 import { optionsOf, withoutOptions } from "../../schema/descriptor";
 import { FieldTable, type Field } from "../../schema/field";
+import { holderIds, idsFor } from "../../schema/keys";
 import { defining } from "../../schema/parse";
+import { declaredPath } from "../../schema/paths";
 import { arrayOf } from "../../schema/types/array";
 import { rowField } from "../../schema/types/object";
 import { describe, isPlainObject } from "../../values/objects";
 import { declareField, placeField } from "../declare";
-import { definitionOfClass, type Definition } from "../definition";
-import { declareCounter } from "./counters";
-import { declareEmbedding } from "./embeddings";
 import { gettersOf } from "./naming";
 
 const COUNTER_RULES = {
@@ -49,7 +53,19 @@ export function counterCache(counted: Definition, type: unknown, options: unknow
     if (scope instanceof Scope && !hasWindow(scope[QUERY])) return scope[QUERY].filter;
     throw new ConfigError(`${call}: a function for "where" must return its scope, with no skip or limit.`);
   });
-  declareCounter({ counted, holder, key, field, where });
+  const isRival = (other: Counter): boolean =>
+    other.counted.definition === counted &&
+    other.holder.collection === holder.settings.collection &&
+    other.holder.home === holder.settings.database &&
+    other.field === field.key &&
+    other.key !== key.key;
+  const rival = counters.of(ownerOf(counted.source)).find(isRival);
+  if (rival) {
+    throw new ConfigError(
+      `"${field.name}" of ${holder.name} already counts by "${declaredPath(counted.fields, rival.key)}". Give the counter by "${key.name}" a "field" of its own.`,
+    );
+  }
+  declareCounter({ counted: counted.target, holder: holder.target, field: field.key, where, ...keyTo(holder, key) });
 }
 
 export function embeds(holder: Definition, type: unknown, options: unknown): void {
@@ -77,7 +93,22 @@ export function embeds(holder: Definition, type: unknown, options: unknown): voi
     key: declared?.key ?? given.at,
   };
   placeField(holder, field);
-  declareEmbedding({ holder, original, at: field.key, fields: copied.map(({ key }) => key), key });
+  declareEmbedding({
+    holder: holder.target,
+    original: original.target,
+    at: field.key,
+    fields: copied.map(({ key }) => key),
+    key: key && keyTo(holder, key),
+    originalIds: (id) => idsFor(original.idField, id),
+  });
+}
+
+function keyTo(holder: Definition, field: Field): Key {
+  return {
+    key: field.key,
+    holderIds: (value) => holderIds(holder.idField, field, value),
+    keysFor: (ids) => idsFor(field, ids),
+  };
 }
 
 /** A copy is as secret as its original, but has none of its rules: it holds whatever the original does. */
@@ -94,7 +125,7 @@ function asCopied(field: Field): Field {
 
 function modelOf(type: unknown, call: string): Definition {
   const definition = defining(call, () => definitionOfClass(type));
-  if (definition?.form.isModel) return definition;
+  if (definition?.isModel) return definition;
   throw new ConfigError(
     `${call} takes a model first, but got ${describe(type)}. Call it after both classes are defined.`,
   );

@@ -2,25 +2,19 @@ import type { Document } from "mongodb";
 import { suggest } from "../../config/nearest";
 import { QUERY } from "../../database/deriving";
 import { QueryError } from "../../errors";
+import type { Definition } from "../../record/definition";
+import { recordOf } from "../../record/instance";
 import { MAX_DEPTH, tooDeep } from "../../values/copy";
 import { describe, isPlainObject } from "../../values/objects";
-import type { Definition } from "../definition";
-import { blankInstance, inspectClass } from "../instance/inspection";
-import { stateOf } from "../instance/state";
-import type { ModelScope } from "../scope";
+import { blankInstance, inspectClass } from "../inspection";
+import type { Include, ModelChain } from "../query";
 import { gettersOf, linkOf } from "./naming";
 import { probes } from "./relation";
-
-/** A relation to preload, as the scope of its target that holds for every parent. */
-export interface Include {
-  readonly name: string;
-  readonly scope: ModelScope;
-}
 
 /** What a getter does on an instance of no row. */
 interface Probe {
   /** Missing where it is not a relation. */
-  scope?: ModelScope;
+  scope?: ModelChain;
   /** The first of its row's fields that it read. */
   read?: string;
   error?: unknown;
@@ -31,10 +25,10 @@ function probe(definition: Definition, name: string): Probe {
   const blank = blankInstance(definition);
   if (blank === undefined) return found;
   probes.add(blank);
-  stateOf(blank).stored = new Proxy({}, { getOwnPropertyDescriptor: (_, key) => void (found.read ??= String(key)) });
+  recordOf(blank).snapshot = new Proxy({}, { getOwnPropertyDescriptor: (_, key) => void (found.read ??= String(key)) });
   try {
     const scope: unknown = (blank as Document)[name];
-    if (linkOf(scope)?.owner === blank) found.scope = scope as ModelScope;
+    if (linkOf(scope)?.owner === blank) found.scope = scope as ModelChain;
   } catch (error) {
     found.error = error;
   }
@@ -68,15 +62,15 @@ function entriesOf(given: unknown): [path: string, refine: unknown][] {
   throw new QueryError(`include takes names of relations, or { name: scope => … }, but got ${describe(given)}.`);
 }
 
-function refined(scope: ModelScope, name: string, refine: unknown): ModelScope {
+function refined(scope: ModelChain, name: string, refine: unknown): ModelChain {
   const result: unknown = refine === true ? scope : typeof refine === "function" ? refine(scope) : undefined;
-  if (linkOf(result) === scope[QUERY].link) return result as ModelScope;
+  if (linkOf(result) === scope[QUERY].link) return result as ModelChain;
   throw new QueryError(
     `To narrow the included "${name}", give a function that returns its scope: { ${name}: rows => rows.limit(3) }.`,
   );
 }
 
-function relationScope(definition: Definition, name: string): ModelScope {
+function relationScope(definition: Definition, name: string): ModelChain {
   const { scope, read, error } = gettersOf(definition).some(([, getter]) => getter === name)
     ? probe(definition, name)
     : ({} as Probe);

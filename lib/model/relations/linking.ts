@@ -1,17 +1,19 @@
 // The two calls that tie rows together: `set` on a `belongsTo`, and `create` on a `hasMany`.
 import type { Document } from "mongodb";
-import { QUERY, SOURCE } from "../../database/deriving";
-import type { Mapper } from "../../database/target";
+import { everythingIn } from "../../database/collection";
+import { over, QUERY, SOURCE } from "../../database/deriving";
 import { QueryError } from "../../errors";
 import { equalitiesOf } from "../../query/upsert";
+import { identify } from "../../record/casting";
+import { isInstance, recordOf } from "../../record/instance";
+import { idsFor } from "../../schema/keys";
 import { resolvePath } from "../../schema/paths";
 import { toLive } from "../../schema/values";
 import { copyValue } from "../../values/copy";
 import { describe, isPlainObject, put } from "../../values/objects";
-import { isInstance, stateOf } from "../instance/state";
-import type { ModelScope } from "../scope";
-import { idsFor, keyIn } from "./keys";
-import { linkOf, type Link } from "./naming";
+import type { Link, ModelChain, ModelQuery } from "../query";
+import { keyIn } from "./keys";
+import { linkOf } from "./naming";
 
 /** Sets a `belongsTo`'s key to a row, to several, or to none. */
 export function point({ kind, owner, target, key }: Link, name: string | undefined, given: unknown): void {
@@ -19,7 +21,7 @@ export function point({ kind, owner, target, key }: Link, name: string | undefin
     throw new QueryError(
       `set is for belongsTo. Here the key is in the ${target.name}: set its "${key}", or use create.`,
     );
-  const { field, spreads } = resolvePath(stateOf(owner).definition.fields, key);
+  const { field, spreads } = resolvePath(recordOf(owner).definition.fields, key);
   if (spreads) throw new QueryError(`set cannot tell in which item of an array to put "${key}". Set it there.`);
   const many = field?.kind === "array" || (field?.kind === "any" && Array.isArray(given));
   if (Array.isArray(given) && !many) throw new QueryError(`"${key}" holds one id, so set takes one ${target.name}.`);
@@ -27,7 +29,7 @@ export function point({ kind, owner, target, key }: Link, name: string | undefin
   const ids = rows.map((row) => {
     if (row === undefined || isPlainObject(row) || (isInstance(row) && !(row instanceof target.type)))
       throw new QueryError(`set takes a ${target.name}, its id or null, but got ${describe(row)}.`);
-    return target.source.target.mapper?.identify(row);
+    return identify(target.source, row);
   });
   const stored = idsFor(field, ids);
   // An id of the wrong type is left for validation to report.
@@ -35,11 +37,11 @@ export function point({ kind, owner, target, key }: Link, name: string | undefin
   setAt(owner, key, many ? keys : (keys[0] ?? null));
   if (name === undefined || !rows.every(isInstance)) return;
   const preload = { key: copyValue(keyIn(owner, key), undefined, key), rows: many ? rows : (rows[0] ?? null) };
-  (stateOf(owner).related ??= new Map()).set(name, preload);
+  (recordOf(owner).related ??= new Map()).set(name, preload);
 }
 
 /** The new row gets the key, and whatever else the scope holds equal, so that it belongs to the scope. */
-export async function createIn(relation: ModelScope, values: unknown = {}, options: unknown): Promise<unknown> {
+export async function createIn(relation: ModelChain, values: unknown = {}, options: unknown): Promise<unknown> {
   const { [QUERY]: query, [SOURCE]: source } = relation;
   const { kind, owner, target, key, value } = query.link as Link;
   if (kind === "belongsTo")
@@ -63,13 +65,13 @@ export async function createIn(relation: ModelScope, values: unknown = {}, optio
     return new target.type(filled as never);
   });
   forgetPreloads(owner, query.link as Link);
-  const everything = new (source.target.mapper as Mapper).Scope(source, { ...query, filter: {}, link: undefined });
+  const everything = over(everythingIn(source), { ...query, filter: {}, link: undefined } as ModelQuery);
   return everything.insert((Array.isArray(values) ? instances : instances[0]) as Document, options as undefined);
 }
 
 /** Rows that were included before would now be answered without the new one. */
 function forgetPreloads(owner: Document, { target, key }: Link): void {
-  const { related } = stateOf(owner);
+  const { related } = recordOf(owner);
   for (const name of related?.keys() ?? []) {
     const link = linkOf(owner[name]);
     if (link?.kind === "hasMany" && link.target === target && link.key === key) related?.delete(name);

@@ -1,28 +1,12 @@
 // A relation is a getter, and a getter does not know its own name. So the class's getters are wrapped, to tell it.
 import type { Document } from "mongodb";
-import { QUERY, type Chain } from "../../database/deriving";
+import { QUERY } from "../../database/deriving";
+import type { Definition } from "../../record/definition";
+import { recordOf, TrackedObject } from "../../record/instance";
 import { isSame } from "../../values/equality";
 import { isPlainObject } from "../../values/objects";
-import type { Definition } from "../definition";
-import { isMade } from "../instance/accessors";
-import { Stateful, stateOf } from "../instance/state";
-
-/** What makes a scope a relation. Scopes that derive from it keep it. */
-export interface Link {
-  readonly kind: "hasMany" | "belongsTo";
-  readonly owner: object;
-  readonly target: Definition;
-  /** The declared path of the key: in the target for `hasMany`, and in the owner for `belongsTo`. */
-  readonly key: string;
-  /** The owner's id or key, when the scope was made. */
-  readonly value: unknown;
-}
-
-declare module "../../query/query" {
-  interface Query {
-    readonly link?: Link;
-  }
-}
+import { isMade } from "../accessors";
+import type { Link, ModelChain } from "../query";
 
 const names = new WeakMap<object, string>();
 const wrapped = new WeakSet<object>();
@@ -30,7 +14,7 @@ const wrapped = new WeakSet<object>();
 /** The link of a relation's scope; nothing for any other value. */
 export function linkOf(value: unknown): Link | undefined {
   return typeof value === "object" && value !== null && !isPlainObject(value)
-    ? (value as Chain)[QUERY]?.link
+    ? (value as ModelChain)[QUERY]?.link
     : undefined;
 }
 
@@ -42,7 +26,11 @@ export function nameOf(scope: object): string | undefined {
 /** The getters that users wrote, nearest class first. */
 export function gettersOf({ type }: Definition): [prototype: object, name: string, descriptor: PropertyDescriptor][] {
   const prototypes: object[] = [];
-  for (let one = type.prototype; Object.getPrototypeOf(one) !== Stateful.prototype; one = Object.getPrototypeOf(one))
+  for (
+    let one = type.prototype;
+    Object.getPrototypeOf(one) !== TrackedObject.prototype;
+    one = Object.getPrototypeOf(one)
+  )
     prototypes.push(one);
   return prototypes.flatMap((prototype) =>
     Object.entries(Object.getOwnPropertyDescriptors(prototype)).flatMap(([name, descriptor]) =>
@@ -68,12 +56,12 @@ export function nameRelations(definition: Definition): void {
 
 /** What was preloaded under a name, unless the key has changed since. */
 export function preloaded({ owner, value }: Link, name: string | undefined): unknown {
-  const preload = name === undefined ? undefined : stateOf(owner).related?.get(name);
+  const preload = name === undefined ? undefined : recordOf(owner).related?.get(name);
   return preload && isSame(preload.key, value) ? preload.rows : undefined;
 }
 
 export function preloadsOf(instance: object): [name: string, rows: unknown][] {
-  return [...(stateOf(instance).related?.keys() ?? [])].flatMap((name): [string, unknown][] => {
+  return [...(recordOf(instance).related?.keys() ?? [])].flatMap((name): [string, unknown][] => {
     const link = linkOf((instance as Document)[name]);
     const rows = link && preloaded(link, name);
     return rows === undefined ? [] : [[name, rows]];

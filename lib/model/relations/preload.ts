@@ -1,20 +1,22 @@
 import sumBy from "lodash/sumBy";
 import type { Document } from "mongodb";
-import { orderOf, QUERY } from "../../database/deriving";
-import type { Operation } from "../../database/operation";
-import { perform } from "../../database/perform";
+import { QUERY } from "../../database/deriving";
+import type { Find, Request, Source } from "../../operation/operation";
+import { orderOf } from "../../operation/perform";
+import { sourceBeside } from "../../operation/upkeep";
 import { allOf } from "../../query/filters";
 import { alsoLoading } from "../../query/projection";
-import type { Query } from "../../query/query";
+import type { Definition } from "../../record/definition";
+import { recordOf } from "../../record/instance";
+import { idsFor } from "../../schema/keys";
 import { resolvePath } from "../../schema/paths";
+import { batchesOf, bsonSize } from "../../values/batches";
 import { copyValue } from "../../values/copy";
-import { keyOf } from "../../values/equality";
-import type { Definition } from "../definition";
-import { stateOf } from "../instance/state";
-import { batchesOf, sizeOf } from "./batches";
-import type { Include } from "./includes";
-import { distinctIds, idsFor, keyIn } from "./keys";
-import type { Link } from "./naming";
+import { distinctValues, keyOf } from "../../values/equality";
+import type { Include, Link, ModelQuery } from "../query";
+import { keyIn } from "./keys";
+
+export type FindRelated = (source: Source, query: ModelQuery, request: Request<Find>) => Promise<Document[]>;
 
 interface Parent {
   readonly instance: object;
@@ -35,7 +37,9 @@ export async function preload(
   definition: Definition,
   instances: readonly object[],
   includes: readonly Include[],
-  operation: Operation,
+  source: Source,
+  query: ModelQuery,
+  find: FindRelated,
 ): Promise<void> {
   // A name may have come from `fields` and from `include`, whose scope is the one that counts.
   const distinct = new Map(includes.map((include) => [include.name, include]));
@@ -45,31 +49,38 @@ export async function preload(
       const far = kind === "hasMany" ? resolvePath(target.fields, key).field : target.idField;
       const parents = instances.map((instance): Parent => {
         const value = copyValue(keyIn(instance, kind === "hasMany" ? definition.idField.name : key), undefined, key);
-        return { instance, key: value, ids: distinctIds(idsFor(far, value)) };
+        return { instance, key: value, ids: distinctValues(idsFor(far, value)) };
       });
-      for (const some of batchesOf(parents, ({ ids }) => sumBy(ids, sizeOf)))
-        handOut(definition, include, some, await fetch(definition, include, some, operation));
+      for (const some of batchesOf(parents, ({ ids }) => sumBy(ids, bsonSize))) {
+        const read = readOf(include, some, query);
+        handOut(
+          definition,
+          include,
+          some,
+          read ? await find(sourceBeside(source, target.target, definition.target), ...read) : [],
+        );
+      }
     }),
   );
 }
 
-async function fetch(
-  definition: Definition,
+/** The query for the related rows of these parents, if there can be any. */
+function readOf(
   { scope }: Include,
   parents: readonly Parent[],
-  parent: Operation,
-): Promise<Document[]> {
+  parent: ModelQuery,
+): [ModelQuery, Request<Find>] | undefined {
   const own = scope[QUERY];
   const { kind, key, target } = own.link as Link;
-  const values = distinctIds(parents.flatMap(({ ids }) => ids));
-  if (values.length === 0 || own.limit === 0) return [];
+  const values = distinctValues(parents.flatMap(({ ids }) => ids));
+  if (values.length === 0 || own.limit === 0) return undefined;
   const path = kind === "hasMany" ? resolvePath(target.fields, key).stored : "_id";
   const per = kind === "hasMany" && own.limit !== undefined ? { key: path, values } : undefined;
   const { signal, timeout, readPreference, comment } = parent.options;
   const inherited = Object.entries({ signal, timeout, readPreference, comment }).filter(
     ([, value]) => value !== undefined,
   );
-  const query: Query = {
+  const query: ModelQuery = {
     ...own,
     ...alsoLoading(own, [path]),
     ...(!per && { skip: 0, limit: undefined }),
@@ -78,8 +89,7 @@ async function fetch(
     context: { ...parent.context, ...own.context },
     lean: own.lean || parent.lean,
   };
-  const source = target.sourceBeside(parent, definition);
-  return (await perform(source, query, { kind: "find", per, unfinished: parent.lean })).rows;
+  return [query, { kind: "find", per }];
 }
 
 function handOut(
@@ -102,9 +112,9 @@ function handOut(
   for (const { instance, key: value, ids } of parents) {
     const found = ids.flatMap((id) => places.get(keyOf(id)) ?? []);
     // With no order of the scope's, a list of ids gives its rows in its own order.
-    if (ids.length > 1 && orderOf(scope).length > 0) found.sort((left, right) => left - right);
+    if (ids.length > 1 && orderOf(target.target, scope[QUERY]).length > 0) found.sort((left, right) => left - right);
     const related = found.slice(skip, skip + limit).map((place) => rows[place]);
     const loaded = holdsMany || Array.isArray(value) ? related : (related[0] ?? null);
-    (stateOf(instance).related ??= new Map()).set(name, { key: value, rows: loaded });
+    (recordOf(instance).related ??= new Map()).set(name, { key: value, rows: loaded });
   }
 }

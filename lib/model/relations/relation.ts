@@ -1,21 +1,25 @@
 import { suggest } from "../../config/nearest";
 import { answer, atMost } from "../../database/callback";
+import { chainClassesOf } from "../../database/collection";
 import { QUERY, SOURCE } from "../../database/deriving";
-import type { Mapper } from "../../database/target";
 import { ConfigError } from "../../errors";
-import { derive, EVERYTHING } from "../../query/query";
+import { sourceBeside } from "../../operation/upkeep";
+import { EVERYTHING } from "../../query/query";
+import type { Definition } from "../../record/definition";
+import { isInstance, recordOf } from "../../record/instance";
+import { definitionOfClass } from "../../record/targets";
+import { idsFor } from "../../schema/keys";
 import { resolvePath } from "../../schema/paths";
 import { copyValue } from "../../values/copy";
 import { describe } from "../../values/objects";
-import { definitionOfClass, type Definition } from "../definition";
-import { isInstance, stateOf } from "../instance/state";
+import type { Link, ModelQuery } from "../query";
 import type { ModelScope } from "../scope";
 import { countedRows } from "./counted-rows";
-import { among, idsFor, keyIn } from "./keys";
+import { among, keyIn } from "./keys";
 import { createIn, point } from "./linking";
-import { nameOf, preloaded, type Link } from "./naming";
+import { nameOf, preloaded } from "./naming";
 
-const scopeClasses = new WeakMap<Definition, Mapper["Scope"]>();
+const scopeClasses = new WeakMap<Definition, typeof ModelScope>();
 /** Instances of no row, whose relations are asked for only to learn what they are. */
 export const probes = new WeakSet<object>();
 
@@ -23,10 +27,9 @@ export function relationOf(kind: Link["kind"], owner: unknown, type: unknown, ke
   const usage = `${kind}(this, Model, "key")`;
   if (!isInstance(owner)) throw new ConfigError(`${kind} takes a model's instance first: ${usage}.`);
   const target = definitionOfClass(type);
-  if (!target?.form.isModel)
-    throw new ConfigError(`${kind} takes a model second, but got ${describe(type)}: ${usage}.`);
-  const state = stateOf(owner);
-  const holder = kind === "hasMany" ? target : state.definition;
+  if (!target?.isModel) throw new ConfigError(`${kind} takes a model second, but got ${describe(type)}: ${usage}.`);
+  const record = recordOf(owner);
+  const holder = kind === "hasMany" ? target : record.definition;
   if (typeof key !== "string")
     throw new ConfigError(
       `${kind} takes the name of a field of ${holder.name} third, but got ${describe(key)}: ${usage}.`,
@@ -39,22 +42,24 @@ export function relationOf(kind: Link["kind"], owner: unknown, type: unknown, ke
   }
   const Relation = scopeClassOf(target);
   if (probes.has(owner))
-    return new Relation(
-      target.source,
-      derive(EVERYTHING, { link: { kind, owner, target, key, value: undefined } }),
-    ) as ModelScope;
+    return new Relation(target.source, {
+      ...EVERYTHING,
+      link: { kind, owner, target, key, value: undefined },
+    } as ModelQuery);
 
-  const value = copyValue(keyIn(owner, kind === "hasMany" ? state.definition.idField.name : key), undefined, key);
+  const value = copyValue(keyIn(owner, kind === "hasMany" ? record.definition.idField.name : key), undefined, key);
   const filter = kind === "hasMany" ? among(stored, idsFor(field, value)) : among("_id", idsFor(target.idField, value));
-  const source = state.origin ? target.sourceBeside(state.origin.source, state.definition) : target.source;
-  return new Relation(source, derive(EVERYTHING, { filter, link: { kind, owner, target, key, value } })) as ModelScope;
+  const source = record.origin
+    ? sourceBeside(record.origin.source, target.target, record.definition.target)
+    : target.source;
+  return new Relation(source, { ...EVERYTHING, filter, link: { kind, owner, target, key, value } } as ModelQuery);
 }
 
 /** A relation is a scope of its target, named scopes and all, with a few more calls. */
-function scopeClassOf(target: Definition): Mapper["Scope"] {
+function scopeClassOf(target: Definition): typeof ModelScope {
   const known = scopeClasses.get(target);
   if (known) return known;
-  const Base = target.source.target.mapper?.Scope as typeof ModelScope;
+  const Base = chainClassesOf(target).Scope as typeof ModelScope;
   class Relation extends Base {
     get loaded(): unknown {
       return preloaded(this[QUERY].link as Link, nameOf(this));

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import type { BehaviorCall, Declaring } from "../../behaviors/calls";
+import type { BehaviorCall, Declaring } from "../../database/behavior-calls";
 import type { Callback, Then } from "../../database/callback";
 import type { SharedCall } from "../../database/collection";
 import type { FindOptions, Selecting, SelectorCalls, Untyped } from "../../database/collection-types";
@@ -9,7 +9,7 @@ import type { GivenFilter, Id, Selector } from "../../query/filter-types";
 import type { WriteOptions } from "../../query/options";
 import type { Path } from "../../query/path-types";
 import type { Update } from "../../query/update-types";
-import type { SyncAction, SyncOptions } from "../sync/plan";
+import type { SyncAction, SyncOptions } from "../../sync/plan";
 import type { AnyModel, ArgumentsOf, Creating, InputOf, Instances, ModelScope, ScopesOf, WrittenOf } from "./scope";
 
 type Class<T = object> = abstract new (...args: never[]) => T;

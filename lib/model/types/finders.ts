@@ -1,12 +1,12 @@
 // The calls of a model's class that give its rows. Each takes `this`, so that a subclass gets its own instances.
 import type { Readable } from "node:stream";
 import type { Document } from "mongodb";
-import type { Feed, WatchOptions } from "../../behaviors/feed";
 import type { Callback, Then } from "../../database/callback";
 import type { FindOptions, Selecting, Untyped } from "../../database/collection-types";
 import type { Cursor } from "../../database/cursor";
+import type { Feed, WatchOptions } from "../../database/feed";
 import type { Reducer } from "../../database/iterating";
-import type { Distinct } from "../../database/reading";
+import type { DistinctValues } from "../../database/reading";
 import type { InsertOptions, ModifyOptions } from "../../database/write-types";
 import type { Inserted } from "../../database/writing";
 import type { Equalities, GivenFilter, Id, Names, Order, Selector } from "../../query/filter-types";
@@ -70,18 +70,18 @@ export interface Finders<T, Input> {
     this: C,
     field: P,
     selector: Untyped,
-  ): Promise<Distinct<Values<C>, P>>;
+  ): Promise<DistinctValues<Values<C>, P>>;
   distinct<C extends AnyModel, P extends Path<T>>(
     this: C,
     field: P,
-    ...rest: Selecting<T, Instances, Callback<Distinct<Values<C>, P>>>
+    ...rest: Selecting<T, Instances, Callback<DistinctValues<Values<C>, P>>>
   ): void;
   distinct<C extends AnyModel, P extends Path<T>>(
     this: C,
     field: P,
     selector?: Selector<T> | Instances,
     options?: FindOptions<T>,
-  ): Promise<Distinct<Values<C>, P>>;
+  ): Promise<DistinctValues<Values<C>, P>>;
 
   byId<C extends AnyModel>(this: C, id: unknown, callback: Callback<Row<C> | null>): void;
   byId<C extends AnyModel>(this: C, id: unknown): Promise<Row<C> | null>;

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import type { Callback, Then } from "../../database/callback";
 import type { QueryOptions, WriteOptions } from "../../query/options";
-import type { JsonOptions } from "../instance/json";
+import type { JsonOptions } from "../json";
 
 type FieldName<Values> = (keyof Values & string) | `${keyof Values & string}.${string}`;
 

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import type { Then } from "../../database/callback";
 import type { Untyped } from "../../database/collection-types";
-import type { Distinct } from "../../database/reading";
+import type { DistinctValues } from "../../database/reading";
 import type { InsertOptions } from "../../database/write-types";
 import type { Writing } from "../../database/writing";
 import type { Names } from "../../query/filter-types";
@@ -85,7 +85,7 @@ interface SharedCalls<C extends AnyModel> {
   where(instances: Instances): this;
   /** Preloads relations, with one query for each. */
   include(...relations: Included<InstanceType<C>>[]): this;
-  distinct<P extends Path<WrittenOf<C>>>(field: P): Promise<Distinct<InstanceType<C>["_"], P>>;
+  distinct<P extends Path<WrittenOf<C>>>(field: P): Promise<DistinctValues<InstanceType<C>["_"], P>>;
 }
 
 export interface ModelCalls<C extends AnyModel> extends SharedCalls<C> {

@@ -1,14 +1,13 @@
 import { readdirSync } from "node:fs";
 import { basename, extname, join, resolve } from "node:path";
 import { everythingIn } from "../../database/collection";
-import { collectionName } from "../../database/target";
 import { ConfigError } from "../../errors";
-import { checkOptions } from "../../query/options";
+import { checkOptions, collectionName } from "../../query/options";
+import { classNameFor, plural, snakeCase } from "../../record/names";
 import { defining } from "../../schema/parse";
 import { declareField, declareScope } from "../declare";
 import { Model } from "../model";
 import { definitionOf } from "../model-definition";
-import { classNameFor, plural, snakeCase } from "../names";
 import { declareCollection, MODEL_RULES } from "../options";
 import { ModelFile } from "./file";
 import { descriptorOf } from "./keys";

@@ -1,8 +1,8 @@
 import type { Document } from "mongodb";
 import { suggest } from "../../config/nearest";
+import type { Definition } from "../../record/definition";
+import { plural, singular, snakeCase } from "../../record/names";
 import { declareAccessor } from "../declare";
-import type { Definition } from "../definition";
-import { plural, singular, snakeCase } from "../names";
 import { counterCache } from "../relations/declare";
 import { relationOf } from "../relations/relation";
 import type { ModelFile, Place } from "./file";

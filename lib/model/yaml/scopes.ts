@@ -3,8 +3,8 @@ import type { Document } from "mongodb";
 import type { Scope } from "../../database/scope";
 import { QueryError } from "../../errors";
 import { uses } from "../../query/filters";
+import { isInstance, recordOf } from "../../record/instance";
 import { describe, isObjectId, isOperators, isPattern, isPlainObject, mapValues } from "../../values/objects";
-import { isInstance, stateOf } from "../instance/state";
 import type { ModelFile } from "./file";
 
 /** These take a value, and never read it as a condition. */
@@ -108,7 +108,9 @@ function argumentAt(reference: string, argument: unknown, scope: string): unknow
       typeof value === "object" && value !== null && (Object.hasOwn(value, key) || !(key in Object.prototype));
     // A row's id is its `_id`, which a plain row has no other name for, and a model's `id` would turn into text.
     const isRowId =
-      readable && key === "id" && (isInstance(value) ? !stateOf(value).definition.fields.named(key) : !(key in holder));
+      readable &&
+      key === "id" &&
+      (isInstance(value) ? !recordOf(value).definition.fields.named(key) : !(key in holder));
     value = readable ? holder[isRowId ? "_id" : key] : undefined;
   }
   if (value !== undefined && typeof value !== "function") return value;

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import type { Operation } from "../../database/operation";
+import type { Filtered } from "../../operation/operation";
 import { uses } from "../../query/filters";
 import { expressionReferences, filterReferences, WHOLE_ROW, type Reference } from "../../query/references";
 import type { Sort } from "../../query/sort";
@@ -13,20 +13,19 @@ const UNTRIMMED = ["$lookup", "$graphLookup", "$unionWith", "$out", "$merge", "$
 const RESHAPING = ["$group", "$replaceRoot", "$replaceWith", "$bucket", "$bucketAuto", "$count", "$sortByCount"];
 
 /** Refuses an operation whose answer would depend on a field that the role cannot read, and leaves those fields out. */
-export function authorizeReads(access: Access, operation: Operation, defaultSort: Sort): Operation {
+export function authorizeReads(access: Access, operation: Filtered, defaultSort: Sort): Filtered {
   if (access.unreadable.length === 0) return operation;
-  const { kind, filter, sort, field, pipeline = [], options, keyset } = operation;
+  const { kind, filter, sort, options } = operation;
+  const keyset = kind === "find" && operation.keyset;
   checkReferences(access, filterReferences(filter), "filter by");
   // The class's own order is no choice of the caller's, but a scroll token would hold its values.
   for (const [path, direction] of sort)
     if (keyset || !defaultSort.some((pair) => pair[0] === path && pair[1] === direction)) access.read(path, "sort by");
-  if (field !== undefined) access.read(field, "list the values of");
+  if (kind === "distinct") access.read(operation.field, "list the values of");
   if (kind === "mapReduce") throw access.refusal("use mapReduce, whose functions see whole rows");
   if (isPlainObject(options.hint)) for (const path of Object.keys(options.hint)) access.read(path, "use an index on");
   else if (options.hint) throw access.refusal("name an index, whose order may be that of a guarded field");
-  checkPipeline(access, pipeline);
-  // A stored row is read whole only to be written back.
-  if (kind === "find" && operation.verbatim) return operation;
+  if (kind === "aggregate") checkPipeline(access, operation.pipeline);
   return { ...operation, omit: [...operation.omit, ...access.unreadable.map(({ path }) => path)] };
 }
 

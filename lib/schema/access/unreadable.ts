@@ -3,16 +3,9 @@
 import { isSame } from "../../values/equality";
 import type { Identities } from "../../values/identities";
 import { joined } from "../../values/paths";
-import { anyWithin, type Field } from "../field";
+import { anyWithin, type Edit } from "../field";
 import { setPart } from "../values";
 import type { Access } from "./access";
-
-/** A field's value as it is now, and as it was. */
-export interface Edit {
-  readonly field: Field;
-  readonly value: unknown;
-  readonly before: unknown;
-}
 
 /** Puts into a new value, which must be a copy, the parts of the old one that the role could not have given. */
 export function withUnreadable(access: Access, { field, value, before }: Edit, identities: Identities): unknown {

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import type { Operation } from "../../database/operation";
+import type { Update } from "../../operation/operation";
 import { writtenPaths } from "../../query/change";
 import { expressionReferences, filterReferences } from "../../query/references";
 import { equalitiesOf } from "../../query/upsert";
@@ -7,23 +7,18 @@ import { isSame } from "../../values/equality";
 import type { Identities } from "../../values/identities";
 import { isPlainObject } from "../../values/objects";
 import { getPath, joined } from "../../values/paths";
-import type { Field, FieldTable } from "../field";
+import type { Edit, Field, FieldTable } from "../field";
 import { resolvePath } from "../paths";
 import { liveObject, rowField } from "../types/object";
 import { arrayFilterPaths } from "../updates/array-filters";
 import { toLive } from "../values";
 import type { Access } from "./access";
 import { checkReferences } from "./reads";
-import type { Edit } from "./unreadable";
 
 /** What these do does not depend on the value that is there, so they give nothing away. */
 const BLIND = ["$set", "$setOnInsert", "$unset", "$currentDate"];
 
-export function authorizeOperators(
-  access: Access,
-  table: FieldTable,
-  { change = {}, arrayFilters = [] }: Operation,
-): void {
+export function authorizeOperators(access: Access, table: FieldTable, { change, arrayFilters = [] }: Update): void {
   if (Array.isArray(change)) return authorizePipeline(access, change);
   for (const [operator, fields] of Object.entries<Document>(change)) {
     for (const [path, operand] of Object.entries(fields)) {
@@ -50,7 +45,7 @@ export function authorizeOperators(
 }
 
 /** The row that an upsert makes gets its filter's values. */
-export function authorizeEqualities(access: Access, { filter }: Operation): void {
+export function authorizeEqualities(access: Access, { filter }: Update): void {
   // The id picks the row, and an upsert by id is no different from one that is given a new id.
   for (const [path] of equalitiesOf(filter)) if (path !== "_id") access.write(path);
 }

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { copyValue } from "../../values/copy";
-import type { Findings } from "../../values/findings";
+import type { PendingCheck } from "../../values/findings";
 import { isPlainObject, mapValues, setOwn } from "../../values/objects";
 import { castItemCondition } from "../cast-filter";
 import { checkValue, undeclaredPath } from "../check";
@@ -10,15 +10,6 @@ import type { Field, FieldTable } from "../field";
 import { resolvePath } from "../paths";
 import { ANYTHING } from "../types/any";
 import { castOperand, castValue, toStored } from "../values";
-
-/** Run when the operation is, so that one error lists what every path has wrong. */
-export type PendingCheck = (findings: Findings) => void;
-
-declare module "../../database/operation" {
-  interface Request {
-    readonly checks?: readonly PendingCheck[];
-  }
-}
 
 /** Gives update operators in stored names and types, and the checks of their values. */
 export function castOperators(

@@ -1,0 +1,114 @@
+// Sends a change that was worked out from a snapshot, on the condition that it still means what it did. Mostly the row
+// is as the snapshot has it, and one command does it. Otherwise the row is read and judged here.
+import type { Document } from "mongodb";
+import type { Handler, Next, Operation, Request, Update } from "../operation/operation";
+import { resultOf, type Result } from "../operation/result";
+import { acknowledged, innerOperation } from "../operation/upkeep";
+import { sameAt, type Basis } from "../query/basis";
+import type { Change } from "../query/change";
+import { editsIn, withEdits, withValuesFor, type PathEdit } from "../query/edits";
+import { allOf } from "../query/filters";
+import { fingerprint } from "../values/equality";
+import { promoted } from "../values/exact";
+import { isOperators } from "../values/objects";
+import { getPath, headOf, parentsOf } from "../values/paths";
+import { choose, hooks } from "./hook-list";
+import { hookView, runAfter } from "./hook-running";
+import { untilWon } from "./races";
+import { storedEdits } from "./stored-edits";
+import { storeTransform, transformOf, type Transform } from "./transforms";
+
+/** The server looks for each position from the start of its array, so above this many it is quicker to send them all. */
+const MAX_PATHS_IN_FIELD = 100;
+
+export function basisStep(operation: Operation): Handler | undefined {
+  if (operation.kind !== "update" || operation.basis === undefined) return undefined;
+  const { basis, change } = operation;
+  // A hook may have turned the edits into a pipeline.
+  const edits = isOperators(change) ? editsIn(change) : [];
+  const store = edits.length > 0 ? storeTransform(operation) : undefined;
+  if (!store && !isConditional(operation) && keysToWriteWhole(edits).length === 0) return undefined;
+  return (next) => write({ operation: acknowledged(operation), basis, edits, store, next });
+}
+
+interface Job {
+  readonly operation: Update;
+  readonly basis: Basis;
+  readonly edits: readonly PathEdit[];
+  readonly store: Transform | undefined;
+  readonly next: Next;
+}
+
+async function write(job: Job): Promise<Result> {
+  const { operation, basis, edits, store, next } = job;
+  if (basis.filter && !store && (basis.snapshot || keysToWriteWhole(edits).length === 0)) {
+    const { snapshot = {} } = basis;
+    const { change, keys } = await changeFor(job, snapshot);
+    const result = await send(job, change, basis.filter, sameAt(snapshot, keys));
+    if (result.count > 0) return result;
+  }
+  const { filter, sort, skip, options } = operation;
+  const query = { filter, sort, skip, limit: 1, options: { collation: options.collation } };
+  const seen: string[] = [];
+  let result = resultOf({});
+  await untilWon(operation, "basis", async () => {
+    const [row] = (await next(innerOperation(operation, { kind: "find", exact: true }, query))).rows;
+    if (row === undefined && operation.upsert) result = await next(operation);
+    if (row === undefined) return true;
+    if (!(await holds(job, row))) throw basis.conflict();
+    // A row that keeps missing the condition that was made of it has a value that no filter can name, such as BSON's undefined.
+    const isUnnameable = seen.push(fingerprint(row)) > 2 && new Set(seen.slice(-3)).size === 1;
+    const { change, keys } = await changeFor(job, row);
+    const conditions = isUnnameable ? [] : [basis.filterFor(row), sameAt(row, keys)];
+    result = await send(job, change, sameAt(row, ["_id"]), ...conditions);
+    return result.count > 0;
+  });
+  return result;
+}
+
+/** The snapshot has been through the `load` transforms and the `after` hooks of a find, so the row may have to be too. */
+async function holds({ operation, basis }: Job, stored: Document): Promise<boolean> {
+  const load = transformOf(operation, "load");
+  const row = load ? await load(promoted(stored)) : promoted(stored);
+  if (basis.holdsFor(row)) return true;
+  await runAfter(choose(hooks.on(operation), operation), "find", [row], hookView({ ...operation, kind: "find" }));
+  return basis.holdsFor(row);
+}
+
+function send({ operation, next }: Job, change: Change, ...conditions: Document[]): Promise<Result> {
+  return next({ ...operation, filter: allOf(operation.filter, ...conditions), change, skip: 0, upsert: false });
+}
+
+/** The change to send for a row. The fields `keys` are written whole, with all that was not edited as that row has it. */
+async function changeFor({ operation, edits, store }: Job, row: Document): Promise<{ change: Change; keys: string[] }> {
+  const keys = keysToWriteWhole(edits, row);
+  const replaced = store ? edits : edits.filter(({ path }) => keys.includes(headOf(path)));
+  const edited = store ? undefined : withEdits(row, replaced);
+  const values = store
+    ? await storedEdits(row, edits, store, transformOf(operation, "load"))
+    : Object.fromEntries(keys.map((key) => [key, edited?.[key]]));
+  const change = replaced.length > 0 ? withValuesFor(operation.change, replaced, values) : operation.change;
+  return { change, keys: Object.keys(values) };
+}
+
+/** The top-level fields whose edits the server would be slow at, or refuse: a path beside an append to it, or one through `null`. */
+function keysToWriteWhole(edits: readonly PathEdit[], row: Document = {}): string[] {
+  if (edits.every(({ operator, path }) => operator !== "$push" && !path.includes("."))) return [];
+  const appended = new Set(edits.filter(({ operator }) => operator === "$push").map(({ path }) => path));
+  const counts = new Map<string, number>();
+  const keys = new Set<string>();
+  for (const { operator, path } of edits) {
+    const [key, parents] = [headOf(path), parentsOf(path)];
+    const count = (counts.get(key) ?? 0) + 1;
+    counts.set(key, count);
+    const passed = operator === "$push" ? [...parents, path] : parents;
+    const isBlocked = operator !== "$unset" && passed.some((one) => getPath(row, one) === null);
+    if (count > MAX_PATHS_IN_FIELD || isBlocked || parents.some((parent) => appended.has(parent))) keys.add(key);
+  }
+  return [...keys];
+}
+
+/** False for an update that goes out as it is, whatever the row is like by now. */
+export function isConditional({ basis }: Request<Update>): boolean {
+  return basis !== undefined && (basis.filter === undefined || Object.keys(basis.filter).length > 0);
+}

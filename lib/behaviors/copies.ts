@@ -1,0 +1,102 @@
+// A copy is always made from its source as it is stored now, and the source is read once more after the copy was
+// written. Whichever writer comes last then leaves the right copy, with no lock and no transaction.
+import chunk from "lodash/chunk";
+import type { Document } from "mongodb";
+import type { Source, Target } from "../operation/operation";
+import { performUpkeep, sourceBeside } from "../operation/upkeep";
+import { literal } from "../query/selector";
+import { copyValue } from "../values/copy";
+import { isSame, keyOf } from "../values/equality";
+import { getOwn, pickKeys } from "../values/objects";
+import type { Key } from "./counters";
+import { sendUpkeep, type UpkeepUpdate } from "./upkeep-writes";
+
+const ROWS_PER_COMMAND = 1000;
+
+export interface Embedding {
+  readonly holder: Target;
+  readonly original: Target;
+  /** The stored name of the holder's field. */
+  readonly at: string;
+  /** The stored names of the fields that are copied, beside `_id`. */
+  readonly fields: readonly string[];
+  /** The original's key to its holder, which makes it a list. */
+  readonly key: Key | undefined;
+  /** The id that a copy names, as the original stores it, if it could. */
+  originalIds(id: unknown): unknown[];
+}
+
+type Rows = Map<string, Document>;
+
+/** `made` says that the originals are new, so that no list can have them yet. */
+export async function refresh(
+  embedding: Embedding,
+  originals: Source,
+  ids: readonly unknown[],
+  made = false,
+): Promise<void> {
+  const holding = sourceBeside(originals, embedding.holder, embedding.original);
+  const transaction = originals.handle.uncommitted;
+  // Others cannot see a transaction's rows, nor it theirs. And it could not take back a write to another configuration.
+  transaction?.afterCommit.push(() => refresh(embedding, originals, ids));
+  if (transaction && holding.handle.pool !== originals.handle.pool) return;
+  for (let some of chunk(ids, ROWS_PER_COMMAND)) {
+    let rows = await readOriginals(embedding, originals, some);
+    for (let isNew = made; some.length > 0; isNew = false) {
+      const written = rows;
+      await sendUpkeep(
+        holding,
+        some.flatMap((id) => updatesFor(embedding, id, written.get(keyOf(id)), isNew)),
+      );
+      rows = await readOriginals(embedding, originals, some);
+      some = changedAmong(some, written, rows);
+    }
+  }
+}
+
+export function changedAmong(ids: readonly unknown[], before: Rows, after: Rows): unknown[] {
+  return ids.filter((id) => !isSame(before.get(keyOf(id)), after.get(keyOf(id))));
+}
+
+export async function readOriginals(
+  { fields, key }: Embedding,
+  originals: Source,
+  ids: readonly unknown[],
+): Promise<Rows> {
+  const found: Rows = new Map();
+  for (const some of chunk(ids, ROWS_PER_COMMAND)) {
+    const query = { filter: { _id: { $in: some } }, fields: key ? [...fields, key.key] : fields };
+    for (const row of (await performUpkeep(originals, query, { kind: "find" })).rows) found.set(keyOf(row._id), row);
+  }
+  return found;
+}
+
+export function copyOf({ fields }: Embedding, row: Document): Document {
+  return copyValue(pickKeys(row, ["_id", ...fields]));
+}
+
+function updatesFor(embedding: Embedding, id: unknown, row: Document | undefined, made: boolean): UpkeepUpdate[] {
+  const { at, key } = embedding;
+  const copy = row && copyOf(embedding, row);
+  const holds = { [`${at}._id`]: literal(id) };
+  if (!key)
+    return copy ? [{ filter: { ...holds, [at]: { $ne: copy } }, change: { $set: { [at]: copy } }, multi: true }] : [];
+  const owners = row ? key.holderIds(getOwn(row, key.key)) : [];
+  const pull = {
+    filter: { ...holds, _id: { $nin: owners } },
+    change: { $pull: { [at]: { _id: literal(id) } } },
+    multi: true,
+  };
+  if (owners.length === 0) return made ? [] : [pull];
+  const owned = { _id: { $in: owners } };
+  return [
+    ...(made ? [] : [pull]),
+    { filter: { ...owned, [`${at}._id`]: { $ne: id } }, change: { $push: { [at]: copy } }, multi: true },
+    {
+      filter: { ...owned, ...holds, [at]: { $ne: copy } },
+      change: { $set: { [`${at}.$[copy]`]: copy } },
+      arrayFilters: [{ "copy._id": literal(id) }],
+      multi: true,
+    },
+  ];
+}

@@ -1,0 +1,117 @@
+// Which writes, at either end of an embedding, bring its copies up to date.
+import type { Document } from "mongodb";
+import type { Handler, Insert, Next, Operation, RowWrite, Step, Update } from "../operation/operation";
+import { runSteps } from "../operation/perform";
+import type { Result } from "../operation/result";
+import { performUpkeep, sourceBeside } from "../operation/upkeep";
+import { isReplacement, writtenPaths } from "../query/change";
+import { distinctValues, isSame, keyOf } from "../values/equality";
+import { partOf } from "../values/objects";
+import { headOf } from "../values/paths";
+import { changedAmong, copyOf, readOriginals, refresh, type Embedding } from "./copies";
+import { Declarations, ownerAt } from "./declarations";
+import { keptFields } from "./kept-fields";
+import { noteStored } from "./receipt";
+import { writesTo, type Move, type RowObserver } from "./row-observer";
+import { withCommit } from "./upkeep-writes";
+
+const onOriginals = new Declarations<Embedding>();
+/** Only the single copies. A list is a kept field. */
+const onHolders = new Declarations<Embedding>();
+
+export function declareEmbedding(embedding: Embedding): void {
+  const { holder, original, at, key } = embedding;
+  const name = `copy ${holder.home ?? ""} ${holder.collection} ${at}`;
+  onOriginals.add(ownerAt(original, holder), embedding, name);
+  if (key) keptFields.add(ownerAt(holder, holder), { key: at, isCounter: false }, name);
+  else onHolders.add(ownerAt(holder, holder), embedding, name);
+}
+
+export function originalObservers(write: RowWrite): RowObserver[] {
+  return onOriginals.on(write).flatMap((embedding): RowObserver[] => {
+    const { fields, key } = embedding;
+    // A single copy outlives its original, as a record of what it was. And a row with a new id has none yet.
+    if (!key && (write.kind === "remove" || hasNewIds(write))) return [];
+    if (!writesTo(write, key ? [...fields, key.key] : fields)) return [];
+    const moved = (moves: readonly Move[]): Promise<void> =>
+      refresh(
+        embedding,
+        write,
+        moves.flatMap(({ ids }) => ids),
+        moves.every(({ before }) => before === undefined),
+      );
+    return [{ fields: [], moved }];
+  });
+}
+
+function hasNewIds(write: RowWrite): boolean {
+  return write.kind === "insert" && write.documents.every(({ _id }, place) => isSame(_id, write.ownIds[place]));
+}
+
+/** For updates whose change does not show whose copy they leave: a pipeline, or one that sets a part of the copy. */
+export function editedCopyObservers(write: RowWrite): RowObserver[] {
+  if (write.kind !== "update" || isReplacement(write.change)) return [];
+  const { $set, $setOnInsert, $unset } = write.change as Document;
+  const isEdited = ({ at }: Embedding): boolean =>
+    !Object.hasOwn({ ...$set, ...$setOnInsert, ...$unset }, at) &&
+    (writtenPaths(write.change)?.some((path) => headOf(path) === at) ?? true);
+  return onHolders
+    .on(write)
+    .filter(isEdited)
+    .map((embedding) => ({ fields: [], moved: (moves) => refreshEdited(embedding, moves, write) }));
+}
+
+async function refreshEdited(embedding: Embedding, moves: readonly Move[], write: Update): Promise<void> {
+  const query = { filter: { _id: { $in: moves.flatMap(({ ids }) => ids) } }, fields: [`${embedding.at}._id`] };
+  const { rows } = await performUpkeep(write, query, { kind: "find" });
+  const originals = sourceBeside(write, embedding.original, embedding.holder);
+  const ids = idsIn(embedding, rows);
+  await withCommit(write, originals, () => refresh(embedding, originals, ids));
+}
+
+/** A holder's write that assigns a copy gets a fresh one: the instance that it was taken from may be old, or partly loaded. */
+export function assignedCopiesStep(operation: Operation): Handler | undefined {
+  if (operation.kind !== "insert" && operation.kind !== "update") return undefined;
+  const assigned = onHolders.on(operation).filter((embedding) => idsIn(embedding, valuesIn(operation)).length > 0);
+  const steps = assigned.map(
+    (embedding): Step =>
+      () =>
+      (next) =>
+        assign(embedding, operation, next),
+  );
+  return steps.length > 0 ? (next) => runSteps(steps, operation, next) : undefined;
+}
+
+function valuesIn(write: Insert | Update): Document[] {
+  if (write.kind === "insert") return write.documents;
+  const { $set = {}, $setOnInsert = {} } = write.change as Document;
+  return isReplacement(write.change) ? [write.change] : [$set, $setOnInsert];
+}
+
+async function assign(embedding: Embedding, operation: Insert | Update, next: Next): Promise<Result> {
+  const { at, holder, original } = embedding;
+  const originals = sourceBeside(operation, original, holder);
+  const ids = idsIn(embedding, valuesIn(operation));
+  const rows = await readOriginals(embedding, originals, ids);
+  for (const values of valuesIn(operation)) {
+    const row = rows.get(keyOf(idsIn(embedding, [values])[0] ?? null));
+    if (row) values[at] = copyOf(embedding, row);
+  }
+  // An original that changed meanwhile may have looked for its copies before this one was there to be seen.
+  const verify = async (): Promise<void> => {
+    const stale = changedAmong(ids, rows, await readOriginals(embedding, originals, ids));
+    if (stale.length > 0) await refresh(embedding, originals, stale);
+  };
+  const transaction = operation.handle.uncommitted;
+  transaction?.afterCommit.push(verify);
+  try {
+    return noteStored(operation, await next(operation));
+  } finally {
+    // A write that fails may have stored some of its rows.
+    if (!transaction) await verify();
+  }
+}
+
+function idsIn({ at, originalIds }: Embedding, rows: readonly Document[]): unknown[] {
+  return distinctValues(rows.flatMap((row) => originalIds(partOf(row[at], "_id"))));
+}

@@ -1,0 +1,49 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { ConflictError } from "../errors";
+import type { Issued } from "../operation/operation";
+import { backOff } from "../pool/failover";
+import { ignore } from "../pool/lender";
+
+/** A pin may hold the very connection that the one before it needs, so it waits no longer than this many ms. */
+const PINNED_WAIT = 500;
+
+const MAX_ATTEMPTS = 200;
+
+/**
+ * Repeats a read and its conditional write until `attempt` says that it has won. An attempt must start no other race of
+ * the same name, which could wait behind this one.
+ */
+export async function untilWon(operation: Issued, race: string, attempt: () => Promise<boolean>): Promise<void> {
+  if (await attempt()) return;
+  const leaveQueue = await queueWithLosers(operation, race);
+  try {
+    for (let lost = 1; lost < MAX_ATTEMPTS; lost++) {
+      if (lost > 2) await backOff(lost - 2);
+      if (await attempt()) return;
+    }
+  } finally {
+    leaveQueue();
+  }
+  throw new ConflictError(
+    `A row of "${operation.target.collection}" was changed by others ${MAX_ATTEMPTS} times in a row while this write waited. Try again.`,
+  );
+}
+
+const tails = new Map<string, Promise<void>>();
+
+/**
+ * Writers who lost a race and all tried again at once would lose again, all but one, so their work would grow with the
+ * square of their number. Resolves when it is this one's turn, to a function that ends the turn.
+ */
+async function queueWithLosers({ pool, target, queue }: Issued, race: string): Promise<() => void> {
+  const key = `${pool.name}\0${target.collection}\0${race}`;
+  const before = tails.get(key);
+  let finish = ignore;
+  const tail = new Promise<void>((resolve) => (finish = resolve));
+  tails.set(key, tail);
+  await (queue ? Promise.race([before, sleep(PINNED_WAIT, undefined, { ref: false })]) : before);
+  return () => {
+    if (tails.get(key) === tail) tails.delete(key);
+    finish();
+  };
+}

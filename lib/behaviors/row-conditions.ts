@@ -1,0 +1,46 @@
+// What a change does to some top-level fields of a row, and the conditions that hold those fields still.
+import type { Document } from "mongodb";
+import type { Update } from "../operation/operation";
+import { isReplacement, writtenPaths, type Change } from "../query/change";
+import { getOwn } from "../values/objects";
+import { headOf } from "../values/paths";
+import { versionOf } from "./archive";
+
+/** True where a change sets the fields plainly, if at all. */
+export function isPredictable({ change, carry = {} }: Update, fields: readonly string[]): boolean {
+  if (isReplacement(change)) return !fields.some((field) => Object.hasOwn(carry, field));
+  const { $set, $unset } = Array.isArray(change) ? ({} as Document) : change;
+  const plain = Object.keys({ ...$set, ...$unset }).filter((path) => !path.includes("."));
+  const isPlain = (path: string): boolean => plain.includes(path) || !fields.includes(headOf(path));
+  return fields.length === 0 || !!writtenPaths(change)?.every(isPlain);
+}
+
+export function writtenFields(change: Change): string[] | undefined {
+  return writtenPaths(change)?.map((path) => headOf(path));
+}
+
+/** Right only for the top-level fields that a change sets plainly, or leaves alone. */
+export function predicted(row: Document, change: Change): Document {
+  if (Array.isArray(change)) return row;
+  if (isReplacement(change)) return { _id: row._id, ...change };
+  const after = { ...row, ...change.$set };
+  for (const path of Object.keys(change.$unset ?? {})) delete after[path];
+  return after;
+}
+
+/** In `$expr`, since a filter takes an array that holds a value for that value. */
+export function sameFields(row: Document, fields: readonly string[]): Document {
+  return fields.length > 0 ? { $expr: { $and: fields.map((field) => isAsIn(row, field)) } } : {};
+}
+
+/** A bulk command does not say which of its writes matched nothing, but it does say which failed: here, by dividing by zero. */
+export function failingIfChanged(row: Document, fields: readonly string[]): Document {
+  const same = [{ $eq: [{ $ifNull: ["$_version", 1] }, versionOf(row)] }, ...fields.map((field) => isAsIn(row, field))];
+  const changed = { $and: [isAsIn(row, "_id"), { $not: { $and: same } }] };
+  return { $expr: { $divide: [1, { $cond: [changed, 0, 1] }] } };
+}
+
+function isAsIn(row: Document, field: string): Document {
+  const value = getOwn(row, field);
+  return { $eq: value === undefined ? [{ $type: `$${field}` }, "missing"] : [`$${field}`, { $literal: value }] };
+}

@@ -1,0 +1,154 @@
+// For the behaviours that have to know each row as it was just before a write: reads the rows, writes each on the
+// condition that it is still as it was read, and reads those again that somebody else changed first.
+import { MongoServerError, type Document } from "mongodb";
+import { DuplicateKeyError } from "../errors";
+import { isRowWrite, type Insert, type Next, type RowChange, type RowWrite, type Step } from "../operation/operation";
+import { added, batchesIn, resultOf, storedPlaces, type Result } from "../operation/result";
+import { innerOperation } from "../operation/upkeep";
+import { allOf } from "../query/filters";
+import { exactly, filtersFor } from "../query/id-filters";
+import { hasWindow, type Query } from "../query/query";
+import { withEqualities } from "../query/upsert";
+import { insertOnly } from "./insert-only";
+import { untilWon } from "./races";
+import { noteStored } from "./receipt";
+import type { Move, Numbering, RowObserver } from "./row-observer";
+import { RowWriter } from "./row-writer";
+import { numberingOf } from "./versions";
+
+const IMMUTABLE_FIELD = 66;
+
+const idOf = (row: Document): unknown => row._id;
+
+/** Each of `observing` gives the observers that a write concerns. */
+export function rowLoopStep(observing: readonly ((write: RowWrite) => RowObserver[])[]): Step {
+  return (operation) => {
+    if (!isRowWrite(operation)) return undefined;
+    const observers = observing.flatMap((observersOf) => observersOf(operation));
+    if (operation.kind === "insert")
+      return observers.length > 0 ? (next) => insert(operation, observers, next) : undefined;
+    const numbering = numberingOf(operation);
+    if ((observers.length === 0 && !numbering) || operation.limit === 0) return undefined;
+    return (next) => new RowLoop(operation, observers, numbering?.(next), next).run();
+  };
+}
+
+async function report(observers: readonly RowObserver[], moves: readonly Move[]): Promise<void> {
+  const real = moves.filter(({ count }) => count > 0);
+  for (const observer of real.length > 0 ? observers : []) await observer.moved(real);
+}
+
+async function insert(operation: Insert, observers: readonly RowObserver[], next: Next): Promise<Result> {
+  const moves = operation.documents.map((row): Move => ({ ids: [row._id], count: 1, after: row }));
+  const result = await next(operation).catch(async (error: unknown) => {
+    await report(
+      observers,
+      storedPlaces(operation, error).map((place) => moves[place]),
+    );
+    throw error;
+  });
+  noteStored(operation, result);
+  await report(observers, moves);
+  return result;
+}
+
+class RowLoop {
+  readonly #operation: RowChange;
+  readonly #writer: RowWriter;
+
+  constructor(
+    given: RowChange,
+    private readonly observers: readonly RowObserver[],
+    numbering: Numbering | undefined,
+    private readonly next: Next,
+  ) {
+    const isUpsert = given.kind === "update" && given.upsert;
+    this.#operation = isUpsert ? { ...given, change: withEqualities(given.change, given.filter) } : given;
+    const watched = [...new Set(observers.flatMap(({ fields }) => fields))];
+    this.#writer = new RowWriter(this.#operation, watched, numbering, next);
+  }
+
+  async run(): Promise<Result> {
+    const operation = this.#operation;
+    let duplicate: DuplicateKeyError | undefined;
+    for (let attempt = 1; ; attempt++) {
+      const result = await (operation.multi ? this.#writeMany() : this.#writeOne());
+      if (result.count > 0 || operation.kind === "remove" || !operation.upsert) return result;
+      // No row has turned up that explains the duplicate, so it is a real one.
+      if (duplicate) throw duplicate;
+      let made: Result;
+      try {
+        made = await this.#writer.create(...insertOnly(operation), this.observers.length > 0);
+      } catch (error) {
+        const raced =
+          error instanceof DuplicateKeyError ||
+          (error instanceof MongoServerError && error.code === IMMUTABLE_FIELD && attempt < 3);
+        if (!raced || operation.queue?.transaction) throw error;
+        if (error instanceof DuplicateKeyError) duplicate = error;
+        continue;
+      }
+      return this.#reported(made);
+    }
+  }
+
+  /** After a lost race the row is chosen afresh, as the server would: another may now come first. */
+  async #writeOne(): Promise<Result> {
+    const { filter, sort, skip, options } = this.#operation;
+    const read = async (): Promise<Document[]> =>
+      (await this.#read({ filter, sort, skip, limit: 1, options: { hint: options.hint } })).rows;
+    return this.#writeAll(await read(), read);
+  }
+
+  /** In the order of `_id`, which no write can change, so that no row comes round twice. */
+  async #writeMany(): Promise<Result> {
+    const {
+      filter,
+      sort,
+      skip,
+      limit,
+      options: { hint, collation },
+    } = this.#operation;
+    const readAgain = async (lost: readonly Document[]): Promise<Document[]> =>
+      (await this.#read({ filter: allOf(filter, exactly(lost.map(idOf), collation)) })).rows;
+    const chosen = hasWindow(this.#operation)
+      ? (await this.#read({ filter, sort, skip, limit, options: { hint }, fields: [] })).rows
+      : undefined;
+    let total = resultOf({});
+    for (const some of chosen ? filtersFor(chosen.map(idOf), filter, collation) : [filter]) {
+      const reading = await this.#read({ filter: some, sort: [["_id", 1]], options: chosen ? {} : { hint } }, true);
+      for await (const rows of batchesIn(reading)) total = added(total, await this.#writeAll(rows, readAgain));
+    }
+    return total;
+  }
+
+  async #writeAll(first: Document[], readAgain: (lost: Document[]) => Promise<Document[]>): Promise<Result> {
+    let total = resultOf({});
+    let lost: Document[] = [];
+    try {
+      await untilWon(this.#operation, "rows", async () => {
+        const outcome = await this.#writer.write(lost.length > 0 ? await readAgain(lost) : first);
+        total = added(total, outcome.result);
+        lost = outcome.lost;
+        return lost.length === 0;
+      });
+    } catch (error) {
+      // What was written before the failure stays, unless a transaction takes it back.
+      if (!this.#operation.queue?.transaction) await this.#reported(total);
+      throw error;
+    }
+    return this.#reported(total);
+  }
+
+  /** Only once the race is over, since an observer's own writes may have to queue in it. */
+  async #reported(result: Result): Promise<Result> {
+    noteStored(this.#operation, result);
+    await report(this.observers, this.#writer.moves.splice(0));
+    return result;
+  }
+
+  #read(query: Partial<Query>, streamed = false): Promise<Result> {
+    const options = { collation: this.#operation.options.collation, ...query.options };
+    const request = { kind: "find", exact: true, streamed } as const;
+    return this.next(innerOperation(this.#operation, request, { fields: this.#writer.fields, ...query, options }));
+  }
+}

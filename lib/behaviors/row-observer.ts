@@ -1,0 +1,41 @@
+import type { Document } from "mongodb";
+import type { RowWrite } from "../operation/operation";
+import type { Result } from "../operation/result";
+import { writtenPaths } from "../query/change";
+import { overlaps, withoutPositions } from "../values/paths";
+
+/** What one write did to some rows that were alike in every field that an observer needs to see. */
+export interface Move {
+  /** The rows that it was sent to. Others may have got to some of them first, so only `count` is exact. */
+  readonly ids: readonly unknown[];
+  readonly count: number;
+  /** Missing for rows that were made. */
+  readonly before?: Document;
+  /** Missing for rows that were removed. */
+  readonly after?: Document;
+}
+
+/** Keeps something elsewhere in step with the rows that one write changes. */
+export interface RowObserver {
+  /** The top-level fields whose values it needs, from before and after. With none, it only hears which rows were written. */
+  readonly fields: readonly string[];
+  moved(moves: readonly Move[]): Promise<void>;
+}
+
+/** Sends the write of one row, with what has to be done around it. */
+export type WriteAround = (write: () => Promise<Result>) => Promise<Result>;
+
+/** Has each row written on the condition of its `_version`, which goes up by one. */
+export interface Numbering {
+  /** What to read of each row, where not all of it is needed. */
+  readonly fields: readonly string[] | undefined;
+  /** Sees the rows before they are written. Those that it gives back are written alone, each in its own way. */
+  beforeWriting(rows: Document[]): Promise<Map<Document, WriteAround>>;
+  firstVersion(id: unknown): Promise<number>;
+}
+
+/** True for inserts, removals and upserts too. */
+export function writesTo(write: RowWrite, fields: readonly string[]): boolean {
+  const paths = write.kind === "update" && !write.upsert ? writtenPaths(write.change) : undefined;
+  return paths?.some((path) => fields.some((field) => overlaps(withoutPositions(path), field))) ?? true;
+}

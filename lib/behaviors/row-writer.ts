@@ -1,0 +1,210 @@
+import groupBy from "lodash/groupBy";
+import { MongoBulkWriteError, type Document } from "mongodb";
+import type { BulkResult } from "../database/write-types";
+import { asUpdate, givesRows, type Next, type RowChange, type Update } from "../operation/operation";
+import { added, resultOf, type Result } from "../operation/result";
+import { innerOperation } from "../operation/upkeep";
+import { isConnectionLoss, rootError } from "../pool/failover";
+import { sameAt } from "../query/basis";
+import { alsoSetting, writtenPaths, type Change } from "../query/change";
+import { allOf } from "../query/filters";
+import { exactly } from "../query/id-filters";
+import { alsoLoading, project, type Projection } from "../query/projection";
+import { literal } from "../query/selector";
+import { fingerprint, isSame } from "../values/equality";
+import { promoted } from "../values/exact";
+import { pickKeys } from "../values/objects";
+import { versionOf, withoutStored } from "./archive";
+import { failingIfChanged, isPredictable, predicted, sameFields, writtenFields } from "./row-conditions";
+import type { Move, Numbering } from "./row-observer";
+
+export interface Outcome {
+  readonly result: Result;
+  /** The rows that somebody else changed first. */
+  readonly lost: Document[];
+}
+
+/** Writes rows that were read, on the condition that their version and their watched fields are still the same. */
+export class RowWriter {
+  /** What to read of each row, where not all of it is needed. */
+  readonly fields: readonly string[] | undefined;
+  /** What was written, for the observers. */
+  readonly moves: Move[] = [];
+  /** Whether what a row becomes in its watched fields is plain from the change. */
+  readonly #isPredictable: boolean;
+
+  constructor(
+    private readonly operation: RowChange,
+    private readonly watched: readonly string[],
+    private readonly numbering: Numbering | undefined,
+    private readonly next: Next,
+  ) {
+    const { change, returning } = asUpdate(operation);
+    this.#isPredictable = operation.kind === "remove" || isPredictable(operation, watched);
+    const written = change && !this.#isPredictable ? writtenFields(change) : [];
+    const numbered = numbering ? numbering.fields : [];
+    this.fields = returning !== "before" && written && numbered ? [...watched, ...written, ...numbered] : undefined;
+  }
+
+  async write(rows: Document[]): Promise<Outcome> {
+    const special = rows.length > 0 ? await this.numbering?.beforeWriting(rows) : undefined;
+    const usual = special?.size ? rows.filter((row) => !special.has(row)) : rows;
+    const alone = [...(special?.keys() ?? [])];
+    const lost: Document[] = [];
+    let total = resultOf({});
+    for (const group of this.#groupsOf(usual)) {
+      if (group.length === 1) {
+        alone.push(group[0]);
+        continue;
+      }
+      const outcome = await this.#writeGroup(group);
+      total = added(total, outcome.result);
+      // A numbered row's write may have failed for a reason of its own, which it gives if it is sent alone.
+      (this.numbering ? alone : lost).push(...outcome.lost);
+    }
+    for (const row of alone) {
+      const write = (): Promise<Result> => this.#writeRow(row);
+      const result = await (special?.get(row)?.(write) ?? write());
+      if (result.count === 0) lost.push(row);
+      total = added(total, result);
+    }
+    return { result: total, lost };
+  }
+
+  /** Sends an upsert that cannot update, and makes the row with this id. */
+  async create(upsert: Update, id: unknown, isObserved: boolean): Promise<Result> {
+    const version = await this.numbering?.firstVersion(id);
+    const numbered = version ? { ...upsert, change: alsoSetting(upsert.change, { _version: version }) } : upsert;
+    const result = await this.next(isObserved ? { ...numbered, ...this.#toLoad(), returning: "after" } : numbered);
+    const versions = version ? [version] : undefined;
+    if (!isObserved) return { ...result, versions };
+    const [row] = result.rows;
+    this.moves.push({ ids: [row._id], count: 1, after: this.#part(row) });
+    return { ...result, versions, rows: upsert.returning === "after" ? [project(row, upsert)] : [] };
+  }
+
+  /** Rows share a command if they are alike in the watched fields, and its count tells all that the observers need. */
+  #groupsOf(rows: Document[]): Document[][] {
+    // A row that was removed cannot match again, and an update that nobody counts needs no second try.
+    const countsTell = this.numbering
+      ? this.#isPredictable
+      : this.operation.kind === "remove" || this.watched.length === 0;
+    if (!countsTell) return rows.map((row) => [row]);
+    return Object.values(groupBy(rows, (row) => (this.watched.length > 0 ? fingerprint(this.#part(row)) : "")));
+  }
+
+  async #writeGroup(group: Document[]): Promise<Outcome> {
+    const { operation, watched } = this;
+    // A write of many that fails has still changed some of them.
+    if (watched.length === 0) this.#noteMove(group, group.length);
+    const outcome = await (this.numbering ? this.#writeInBulk(group) : this.#writeByIds(group));
+    if (watched.length > 0) this.#noteMove(group, outcome.result.count);
+    return operation.kind === "remove" || this.numbering ? outcome : { ...outcome, lost: [] };
+  }
+
+  async #writeByIds(group: Document[]): Promise<Outcome> {
+    const { filter, options } = this.operation;
+    const ids = exactly(
+      group.map(({ _id }) => _id),
+      options.collation,
+    );
+    const result = await this.next({
+      ...this.#statement(allOf(filter, ids, sameFields(group[0], this.watched))),
+      multi: true,
+    });
+    return { result, lost: result.count < group.length ? group : [] };
+  }
+
+  /** Each row gets its own next version, and so needs a statement of its own. */
+  async #writeInBulk(group: Document[]): Promise<Outcome> {
+    const requests = group.map((row) => this.#statementFor(row, failingIfChanged(row, this.watched)));
+    try {
+      const { value } = await this.next(
+        innerOperation(this.operation, { kind: "bulk", requests, given: [], ordered: false }),
+      );
+      return { result: countsOf(value as BulkResult), lost: [] };
+    } catch (error) {
+      const root = rootError(error);
+      const refusals = root instanceof MongoBulkWriteError && !isConnectionLoss(root) ? [root.writeErrors].flat() : [];
+      if (refusals.length === 0 || this.operation.queue?.transaction) throw withoutStored(error);
+      return {
+        result: countsOf((root as MongoBulkWriteError).result),
+        lost: refusals.map(({ index }) => group[index]),
+      };
+    }
+  }
+
+  async #writeRow(row: Document): Promise<Result> {
+    const { operation, numbering } = this;
+    const version = numbering ? sameAt(row, ["_version"]) : {};
+    const isPlain = operation.kind === "remove" || this.#isPredictable;
+    const result = await (isPlain
+      ? this.next(this.#statementFor(row, allOf(version, sameFields(row, this.watched))))
+      : this.#modifyRow(operation, row, version));
+    if (isPlain) this.#noteMove([row], result.count);
+    return numbering ? { ...result, versions: [versionOf(row) + 1] } : result;
+  }
+
+  /** Only the server knows what the change makes of the row, and it tells one state. So the other is the one that was read. */
+  async #modifyRow(operation: Update, row: Document, version: Document): Promise<Result> {
+    const { change, returning } = operation;
+    const held =
+      returning === "before" ? [...this.watched, ...(writtenFields(change) ?? Object.keys(row))] : this.watched;
+    const statement = this.#statementFor(row, allOf(version, sameFields(row, held))) as Update;
+    const toLoad = returning ? this.#toLoad() : { fields: this.fields, omit: [] };
+    const result = await this.next({ ...statement, ...toLoad, returning: "after" });
+    const [after] = result.rows;
+    if (after === undefined) return result;
+    this.moves.push({ ids: [row._id], count: result.count, before: this.#part(row), after: this.#part(after) });
+    // A find-and-modify does not say whether it changed anything.
+    if (!returning) return { ...result, rows: [], modified: isSame(row, after) ? 0 : 1 };
+    return { ...result, rows: [project(returning === "after" ? after : promoted(row), operation)] };
+  }
+
+  #statementFor(row: Document, condition: Document): RowChange {
+    const { filter, options } = this.operation;
+    const { change } = asUpdate(this.operation);
+    const thisRow = options.collation ? exactly([row._id], options.collation) : { _id: literal(row._id) };
+    if (!this.numbering) return this.#statement(allOf(filter, thisRow, condition));
+    // A row whose version has not moved still matches, so the filter is only sent where `$` takes its position from it.
+    const positional = change && writtenPaths(change)?.some((path) => /\.\$(\.|$)/.test(path));
+    const numbered = change && alsoSetting(change, { _version: versionOf(row) + 1 });
+    return this.#statement(allOf(positional ? filter : {}, thisRow, condition), numbered);
+  }
+
+  #statement(filter: Document, change?: Change): RowChange {
+    const { operation } = this;
+    const query = {
+      filter,
+      fields: operation.fields,
+      omit: operation.omit,
+      options: { collation: operation.options.collation },
+    };
+    if (operation.kind === "remove") return innerOperation(operation, { kind: "remove" }, query);
+    const { kind, arrayFilters, carry, returning } = operation;
+    return innerOperation(
+      operation,
+      { kind, change: change ?? operation.change, arrayFilters, carry, returning },
+      query,
+    );
+  }
+
+  #noteMove(rows: Document[], count: number): void {
+    const { change } = asUpdate(this.operation);
+    const after = change && this.#part(predicted(rows[0], change));
+    this.moves.push({ ids: rows.map(({ _id }) => _id), count, before: this.#part(rows[0]), after });
+  }
+
+  #toLoad(): Projection {
+    const { operation, watched } = this;
+    return givesRows(operation) ? alsoLoading(operation, ["_id", ...watched]) : { fields: watched, omit: [] };
+  }
+
+  #part(row: Document): Document {
+    return pickKeys(row, this.watched);
+  }
+}
+
+function countsOf(counts: Pick<BulkResult, "matchedCount" | "modifiedCount" | "deletedCount">): Result {
+  return resultOf({ count: counts.matchedCount + counts.deletedCount, modified: counts.modifiedCount });
+}

@@ -1,0 +1,35 @@
+import chunk from "lodash/chunk";
+import type { Document } from "mongodb";
+import type { Source } from "../operation/operation";
+import { operationOf } from "../operation/perform";
+import { performUpkeep } from "../operation/upkeep";
+import { EVERYTHING } from "../query/query";
+
+const UPDATES_PER_COMMAND = 1000;
+
+export interface UpkeepUpdate {
+  readonly filter: Document;
+  readonly change: Document;
+  readonly multi?: boolean;
+  readonly arrayFilters?: Document[];
+}
+
+/** Sends the library's own updates in as few commands as it can, in order. Gives the number of rows that changed. */
+export async function sendUpkeep(source: Source, updates: readonly UpkeepUpdate[]): Promise<number> {
+  let modified = 0;
+  for (const some of chunk(updates, UPDATES_PER_COMMAND)) {
+    const requests = some.map(({ filter, ...parts }) =>
+      operationOf(source, { ...EVERYTHING, filter }, { kind: "update", ...parts }),
+    );
+    const { value } = await performUpkeep(source, {}, { kind: "bulk", requests, given: [], ordered: true });
+    modified += (value as Document).modifiedCount;
+  }
+  return modified;
+}
+
+/** A transaction cannot take back a write to another configuration, so that one waits for the commit. */
+export async function withCommit(cause: Source, written: Source, write: () => Promise<unknown>): Promise<void> {
+  const transaction = cause.handle.uncommitted;
+  if (transaction && cause.handle.pool !== written.handle.pool) transaction.afterCommit.push(write);
+  else await write();
+}

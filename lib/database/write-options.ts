@@ -1,0 +1,29 @@
+import { checkOptions, flag, oneOf, rule, WRITE_RULES, type Rules, type WriteOptions } from "../query/options";
+import { derive, type Query } from "../query/query";
+import { isPlainObject } from "../values/objects";
+import type { ModifyOptions, RemoveOptions, UpdateOptions } from "./write-types";
+
+type OwnOptions = UpdateOptions & ModifyOptions & RemoveOptions & { ordered?: boolean };
+
+const { collation: _collation, hint: _hint, ...UNFILTERED_RULES } = WRITE_RULES;
+export const arrayFilters = rule("an array of filters", (value) => Array.isArray(value) && value.every(isPlainObject));
+
+const RULES = {
+  insert: { ...UNFILTERED_RULES, ordered: flag },
+  bulk: { ...UNFILTERED_RULES, ordered: flag },
+  save: UNFILTERED_RULES,
+  update: { ...WRITE_RULES, multi: flag, upsert: flag, arrayFilters },
+  updateAll: { ...WRITE_RULES, upsert: flag, arrayFilters },
+  replace: { ...WRITE_RULES, upsert: flag },
+  upsert: { ...WRITE_RULES, multi: flag, arrayFilters },
+  modify: { ...WRITE_RULES, upsert: flag, arrayFilters, returning: oneOf("before", "after") },
+  remove: { ...WRITE_RULES, multi: flag, all: flag },
+} satisfies Record<string, Rules>;
+
+/** Checks a write's options, and moves those that any query may have into its query. */
+export function splitOptions(query: Query, given: unknown, call: keyof typeof RULES): [Query, OwnOptions] {
+  if (given === undefined) return [query, {}];
+  const options = checkOptions<OwnOptions>(given, RULES[call], call);
+  const shared: WriteOptions = Object.fromEntries(Object.entries(options).filter(([name]) => name in WRITE_RULES));
+  return [derive(query, { options: { ...query.options, ...shared } }), options];
+}

@@ -1,0 +1,20 @@
+import type { Filtered } from "../operation/operation";
+import type { Connection } from "../pool/lender";
+import { collectionOf, readOptions, sortOf } from "./options";
+
+/** The ids of the rows that `all` would give. Read to the end first, since a write may move rows ahead of a cursor. */
+export async function chosenIds(
+  operation: Filtered,
+  connection: Connection,
+  limit = operation.limit,
+): Promise<unknown[]> {
+  const options = {
+    ...readOptions(operation, connection),
+    sort: sortOf(operation.sort),
+    skip: operation.skip,
+    limit,
+    projection: { _id: 1 },
+  };
+  const rows = await collectionOf(operation, connection).find(operation.filter, options).toArray();
+  return rows.map((row) => row._id);
+}

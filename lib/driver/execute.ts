@@ -1,0 +1,63 @@
+import type { IndexSpecification } from "mongodb";
+import type { Kind } from "../behaviors/hook-types";
+import { isRead, type Command, type CreateIndex, type DriverWork, type Operation } from "../operation/operation";
+import { resultOf, type Result } from "../operation/result";
+import { acrossFailover } from "../pool/failover";
+import { sharing } from "../pool/handle";
+import type { Connection } from "../pool/lender";
+import { aggregate } from "./aggregate";
+import { bulkWrite } from "./bulk-write";
+import { translate } from "./errors";
+import { explain, find } from "./find";
+import { insert } from "./insert";
+import { collectionOf, writeOptions } from "./options";
+import { count, distinct, mapReduce } from "./summaries";
+import { remove, update } from "./update";
+
+const EXECUTORS: { [O in Operation as O["kind"]]?: (operation: O, connection: Connection) => Promise<Result> } = {
+  find,
+  count,
+  distinct,
+  aggregate,
+  mapReduce,
+  explain,
+  insert,
+  update,
+  remove,
+  bulk: bulkWrite,
+  index,
+  command,
+};
+
+export async function execute(operation: Operation, connection: Connection): Promise<Result> {
+  const { pool, queue } = operation;
+  if (operation.kind === "driver") {
+    const { work } = operation;
+    return resultOf({ value: await sharing(pool, queue, connection, () => work(connection.db, connection.session)) });
+  }
+  try {
+    if (!isRead(operation) || queue?.transaction) return await executeKind(operation, connection);
+    return await acrossFailover(() => {
+      operation.deadline?.check();
+      return executeKind(operation, connection);
+    });
+  } catch (error) {
+    throw await translate(error, operation, connection);
+  }
+}
+
+function executeKind(operation: Exclude<Operation, DriverWork>, connection: Connection): Promise<Result> {
+  // A change feed borrows no connection, so its step answers it before it gets here.
+  const executors = EXECUTORS as Record<Kind, (operation: Operation, connection: Connection) => Promise<Result>>;
+  return executors[operation.kind](operation, connection);
+}
+
+async function index(operation: CreateIndex, connection: Connection): Promise<Result> {
+  const { keys, ...options } = operation.index;
+  const all = { ...writeOptions(operation, connection), ...options };
+  return resultOf({ value: await collectionOf(operation, connection).createIndex(keys as IndexSpecification, all) });
+}
+
+async function command(operation: Command, { db, session }: Connection): Promise<Result> {
+  return resultOf({ value: await db.command(operation.command, { session }) });
+}

@@ -1,0 +1,153 @@
+import { BSON, type AbstractCursor, type DBRef, type Document, type FindCursor } from "mongodb";
+import type { Explain, Find } from "../operation/operation";
+import { resultOf, type Result } from "../operation/result";
+import type { Connection } from "../pool/lender";
+import { allOf, isByDistance } from "../query/filters";
+import { filtersFor } from "../query/id-filters";
+import { checkKeys, unmergeable } from "../query/keyset";
+import { alsoLoading, serverProjection, trim } from "../query/projection";
+import { hasWindow, type Query } from "../query/query";
+import { reversed, type Sort } from "../query/sort";
+import { bsonType, getOwn, isPlainObject } from "../values/objects";
+import { dropPath } from "../values/paths";
+import { chosenIds } from "./chosen-ids";
+import { decodeAll, decoder } from "./decode";
+import { collectionOf, readOptions, sortOf, type DriverOptions } from "./options";
+import { perParentStages } from "./per-parent";
+import { openStream } from "./stream";
+
+/** Asks for all rows in the first reply, which the server still cuts at 16 MB. Its default is 101 rows. */
+export const ALL_AT_ONCE = 1_000_000;
+const KEYS = "__poutine_keys";
+
+export async function find(operation: Find, connection: Connection): Promise<Result> {
+  if (operation.keyset) return findPage(operation, connection);
+  if (operation.edge) return findEdge(operation, connection);
+  const projection = serverProjection(operation);
+  const open = (options: DriverOptions): AbstractCursor<Document> => {
+    if (!operation.per) return cursorOf(operation, connection, projection.server, options);
+    return collectionOf(operation, connection).aggregate(
+      perParentStages(operation, operation.per, projection.server),
+      options,
+    );
+  };
+  if (operation.streamed) return openStream(operation, connection, open, (rows) => trim(rows, projection));
+  const options = readOptions(operation, connection);
+  const decode = decoder(operation, connection);
+  options.raw = true;
+  if (operation.limit !== 1 || operation.per) {
+    options.batchSize ??= ALL_AT_ONCE;
+    return resultOf({ rows: trim(await decodeAll(open(options), decode), projection) });
+  }
+  // Quicker than a cursor's `toArray`, which goes through a generator.
+  const all = findOptions(operation, projection.server, options);
+  const row = await collectionOf(operation, connection).findOne(operation.filter, all);
+  return resultOf({ rows: row ? trim([decode(row as Document as Buffer)], projection) : [] });
+}
+
+export async function explain(operation: Explain, connection: Connection): Promise<Result> {
+  const options = readOptions(operation, connection);
+  const cursor = cursorOf(operation, connection, serverProjection(operation).server, options);
+  return resultOf({ value: await cursor.explain(operation.verbosity) });
+}
+
+function cursorOf(
+  operation: Find | Explain,
+  connection: Connection,
+  projection: Document | undefined,
+  options: DriverOptions,
+): FindCursor<Document> {
+  return collectionOf(operation, connection).find(operation.filter, findOptions(operation, projection, options));
+}
+
+function findOptions({ sort, skip, limit }: Query, projection: Document | undefined, options: DriverOptions): Document {
+  const all: Document = options;
+  if (projection) all.projection = projection;
+  if (sort.length > 0) all.sort = sortOf(sort);
+  if (skip > 0) all.skip = skip;
+  if (limit !== undefined) all.limit = limit;
+  if (limit === 1) all.singleBatch = true;
+  return all;
+}
+
+async function findEdge(operation: Find, connection: Connection): Promise<Result> {
+  const { edge, sort, filter, options } = operation;
+  const one = { ...operation, edge: undefined, limit: 1 };
+  const ordered = sort.length > 0 || isByDistance(filter);
+  const byId: Sort = [["_id", edge === "first" ? 1 : -1]];
+  if (ordered && edge === "first") return find(one, connection);
+  if (!hasWindow(operation) && !ordered) return find({ ...one, sort: byId }, connection);
+  if (!hasWindow(operation) && sort.length > 0) {
+    const { rows, keys } = await keyedRows({ ...one, sort: reversed(sort) }, connection);
+    // An array sorts by its least item one way and by its greatest the other, so its order cannot be reversed.
+    if (!keys[0]?.some(Array.isArray)) return resultOf({ rows });
+  }
+
+  const ids = await chosenIds(operation, connection);
+  const among = { ...one, skip: 0, sort: byId, options: { ...options, hint: undefined } };
+  const finalists = ordered ? ids.slice(-1) : [];
+  for (const some of ordered ? [] : filtersFor(ids, {}, options.collation))
+    finalists.push(...(await chosenIds({ ...among, filter: some }, connection)));
+  const [chosen] = filtersFor(finalists, ordered ? filter : {}, options.collation);
+  return chosen ? find({ ...among, filter: chosen }, connection) : resultOf({});
+}
+
+/** One row more than the page tells whether another page follows. */
+async function findPage(operation: Find, connection: Connection): Promise<Result> {
+  const { sort, keyset = [], limit = 0 } = operation;
+  let page: Document[] = [];
+  let lastKeys: unknown[] | undefined;
+  for (const stretch of keyset) {
+    const room = limit - page.length;
+    const { rows, keys, exactKeys } = await readStretch({ ...operation, limit: room + 1 }, stretch, connection);
+    for (const row of keys) checkKeys(sort, row);
+    page = page.concat(rows.slice(0, room));
+    if (room > 0 && rows.length >= room) lastKeys = exactKeys(room - 1);
+    if (rows.length > room) return resultOf({ rows: page, value: lastKeys });
+  }
+  return resultOf({ rows: page });
+}
+
+/** The server merges the branches of the scope's own `$or` with missing before null, so such rows are read again. */
+async function readStretch(operation: Find, stretch: Document, connection: Connection): Promise<KeyedRows> {
+  const read = (filter: Document): Promise<KeyedRows> =>
+    keyedRows({ ...operation, filter: allOf(filter, stretch) }, connection);
+  const found = await read(operation.filter);
+  const safer = found.keys.some((keys) => keys.includes(null)) && unmergeable(operation.filter);
+  return safer ? read(safer) : found;
+}
+
+interface KeyedRows {
+  readonly rows: Document[];
+  readonly keys: unknown[][];
+  /** One row's keys, fit to be sent back: a `RegExp` has lost the flags that JavaScript lacks. */
+  exactKeys(place: number): unknown[];
+}
+
+/** Reads the sort keys here, as they are stored: a hook or a model may change the rows, and `fields` may leave them out. */
+async function keyedRows(operation: Find, connection: Connection): Promise<KeyedRows> {
+  const { sort, fields, omit } = operation;
+  const paths = sort.map(([path]) => path);
+  const projection = serverProjection(fields ? operation : alsoLoading(operation, paths));
+  const server = fields ? { ...projection.server, [KEYS]: paths.map((path) => `$${path}`) } : projection.server;
+  const options = { ...readOptions(operation, connection), raw: true };
+  if (operation.limit !== 1) options.batchSize ??= ALL_AT_ONCE;
+  const encoded = (await cursorOf(operation, connection, server, options).toArray()) as Buffer[];
+  const rows = encoded.map(decoder(operation, connection));
+  const keysOf = (row: Document): unknown[] => (fields ? row[KEYS] : paths.map((path) => sortKey(row, path)));
+  const keys = rows.map(keysOf);
+  trim(rows, projection);
+  for (const path of fields ? [KEYS] : omit) dropPath(rows, path);
+  return { rows, keys, exactKeys: (place) => keysOf(BSON.deserialize(encoded[place], { bsonRegExp: true })) };
+}
+
+/** The value at a path, or the first array on the way to it. */
+function sortKey(row: Document, path: string): unknown {
+  let value: unknown = row;
+  for (const key of path.split(".")) {
+    if (Array.isArray(value)) break;
+    const parent = bsonType(value) === "DBRef" ? (value as DBRef).toJSON() : value;
+    value = isPlainObject(parent) ? getOwn(parent, key) : undefined;
+  }
+  return value ?? null;
+}

@@ -1,0 +1,153 @@
+import { setImmediate } from "node:timers/promises";
+import type { AbstractCursor, ClientSession, Document } from "mongodb";
+import { TransactionError } from "../errors";
+import type { Aggregate, Find } from "../operation/operation";
+import { resultOf, type Result, type RowStream } from "../operation/result";
+import { Deadline } from "../pool/deadline";
+import { branchSession, catchUp, ignore, type Connection } from "../pool/lender";
+import type { Closable, Pool } from "../pool/pool";
+import type { Queue } from "../pool/queue";
+import { decoder } from "./decode";
+import { translate } from "./errors";
+import { readOptions, type DriverOptions } from "./options";
+
+const BATCH_SIZE = 1000;
+
+type Finish = (rows: Document[]) => Document[];
+
+/** Opens a server cursor and reads its first batch, on the connection that is lent now. */
+export async function openStream(
+  operation: Find | Aggregate,
+  connection: Connection,
+  open: (options: DriverOptions) => AbstractCursor<Document>,
+  finish: Finish = (rows) => rows,
+): Promise<Result> {
+  // A session of its own lets the cursor outlive its pin, and go on inside a later transaction.
+  const own = connection.session && !connection.session.inTransaction() ? branchSession(connection) : undefined;
+  // The signal stays with us: the driver would leave the cursor open on the server.
+  const options = { batchSize: BATCH_SIZE, ...readOptions(operation, connection), signal: undefined, raw: true };
+  const stream = new ServerStream(
+    operation,
+    connection,
+    open(own ? { ...options, session: own } : options),
+    own,
+    finish,
+  );
+  try {
+    await stream.start();
+    catchUp(connection.session, own);
+    operation.deadline?.check();
+    return resultOf({ stream });
+  } catch (error) {
+    await stream.close();
+    throw error;
+  }
+}
+
+export function endedWithTransaction(): TransactionError {
+  return new TransactionError(
+    "This cursor ended with the transaction that opened it. Read it inside the transaction, or use all().",
+  );
+}
+
+/** Borrows a connection for each batch, and never holds one while the caller works. */
+class ServerStream implements RowStream, Closable {
+  /** The batch that is on its way, or has arrived. It is still encoded, so that decoding overlaps the next round trip. */
+  #ahead: Promise<Buffer[]> | undefined;
+  #exhausted = false;
+  #closing: Promise<void> | undefined;
+  #cutOff: Error | undefined;
+
+  constructor(
+    private readonly operation: Find | Aggregate,
+    private readonly connection: Connection,
+    private readonly cursor: AbstractCursor<Document>,
+    private readonly session: ClientSession | undefined,
+    private readonly finish: Finish,
+  ) {
+    operation.pool.streams.add(this);
+    operation.queue?.transaction?.onEnd.add(this.#endWithTransaction);
+    operation.queue?.transaction?.cursors.add(this.#release);
+  }
+
+  start(): Promise<unknown> {
+    return (this.#ahead = this.#read());
+  }
+
+  async next(): Promise<Document[] | null> {
+    if (this.#cutOff) throw this.#cutOff;
+    if (this.#ahead === undefined && (this.#exhausted || this.#closing)) return null;
+    const encoded = await (this.#ahead ?? this.#fetch());
+    this.#ahead = undefined;
+    if (this.#exhausted) await this.close();
+    else await this.#readAhead();
+    const decode = decoder(this.operation, this.connection);
+    return encoded.length > 0 ? this.finish(encoded.map(decode)) : null;
+  }
+
+  /** Takes no connection, so that it works when the pool has none to give. */
+  close(): Promise<void> {
+    return (this.#closing ??= this.operation.pool.activity.track(this.#close()));
+  }
+
+  async shutDown(): Promise<void> {
+    this.#cutOff = this.operation.pool.disconnected();
+    this.#ahead = undefined;
+    await this.#release();
+  }
+
+  async #close(): Promise<void> {
+    const transaction = this.operation.queue?.transaction;
+    transaction?.onEnd.delete(this.#endWithTransaction);
+    if (this.#reading) await this.#reading.catch(ignore);
+    // A transaction closes its server cursors itself, once it is over.
+    if (transaction === undefined || this.#exhausted) await this.#release();
+  }
+
+  readonly #release = async (): Promise<void> => {
+    this.operation.pool.streams.delete(this);
+    this.operation.queue?.transaction?.cursors.delete(this.#release);
+    await this.cursor.close().catch(ignore);
+    await this.session?.endSession().catch(ignore);
+  };
+
+  readonly #endWithTransaction = (): void => {
+    this.#closing = Promise.resolve();
+    this.#cutOff = endedWithTransaction();
+  };
+
+  #reading: Promise<unknown> | undefined;
+
+  async #read(): Promise<Buffer[]> {
+    if (this.#closing) return [];
+    const more = await (this.#reading = this.cursor.hasNext());
+    const encoded = more ? (this.cursor.readBufferedDocuments() as Buffer[]) : [];
+    this.#exhausted = !more || this.cursor.id?.isZero() === true;
+    return encoded;
+  }
+
+  async #readAhead(): Promise<void> {
+    if (this.#closing || !this.#lender().ready) return;
+    this.#ahead = this.#fetch();
+    this.#ahead.catch(ignore);
+    // The request leaves only once the event loop turns, which a loop over buffered rows would not let it do.
+    await setImmediate();
+  }
+
+  #fetch(): Promise<Buffer[]> {
+    const { operation, connection } = this;
+    const read = (): Promise<Buffer[]> =>
+      this.#read().catch(async (error: unknown) => Promise.reject(await translate(error, operation, connection)));
+    return Deadline.within(operation.options, (deadline) =>
+      operation.pool.activity.track(this.#lender().lend(read, deadline)),
+    );
+  }
+
+  /** Whoever reads may hold the only connection, so the reader's queue comes first, unless it is another session's turn. */
+  #lender(): Queue | Pool {
+    const { handle, pool, queue } = this.operation;
+    const here = handle.queue(pool);
+    const usable = queue?.transaction ? here?.transaction === queue.transaction : !here?.transaction?.aborted;
+    return (usable ? here : undefined) ?? queue?.current ?? pool;
+  }
+}

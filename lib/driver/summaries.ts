@@ -1,0 +1,48 @@
+import { Code, type Document } from "mongodb";
+import type { Count, Distinct, MapReduce } from "../operation/operation";
+import { resultOf, type Result } from "../operation/result";
+import type { Connection } from "../pool/lender";
+import { needsFind } from "../query/filters";
+import { exactly, filtersFor } from "../query/id-filters";
+import { hasWindow } from "../query/query";
+import { keyOf } from "../values/equality";
+import { chosenIds } from "./chosen-ids";
+import { collectionOf, readOptions, sortOf } from "./options";
+
+export async function count(operation: Count, connection: Connection): Promise<Result> {
+  const { filter, skip, limit } = operation;
+  if (needsFind(filter)) return resultOf({ count: (await chosenIds(operation, connection)).length });
+  const options = { ...readOptions(operation, connection), skip: skip || undefined, limit };
+  return resultOf({ count: Number(await collectionOf(operation, connection).countDocuments(filter, options)) });
+}
+
+export async function distinct(operation: Distinct, connection: Connection): Promise<Result> {
+  const { hint, ...options } = readOptions(operation, connection);
+  // Servers before 7.1 take no hint for distinct, so there it guides the choice of rows.
+  const filters =
+    hasWindow(operation) || hint
+      ? filtersFor(await chosenIds(operation, connection), {}, options.collation)
+      : [operation.filter];
+  const values = new Map<string, unknown>();
+  for (const filter of filters) {
+    const some: unknown[] = await collectionOf(operation, connection).distinct(operation.field, filter, options);
+    if (filters.length === 1) return resultOf({ value: some });
+    for (const value of some) values.set(keyOf(value), value);
+  }
+  return resultOf({ value: [...values.values()] });
+}
+
+export async function mapReduce(operation: MapReduce, connection: Connection): Promise<Result> {
+  const { hint, collation, comment, maxTimeMS, ...options } = readOptions(operation, connection);
+  const { target, filter, sort, limit, map, reduce } = operation;
+  const chosen = hint || needsFind(filter) ? exactly(await chosenIds(operation, connection), collation) : filter;
+  const parts = { query: chosen, sort: sortOf(sort), limit, collation, comment, maxTimeMS };
+  const request: Document = {
+    mapReduce: target.collection,
+    map: new Code(map),
+    reduce: new Code(reduce),
+    out: { inline: 1 },
+    ...Object.fromEntries(Object.entries(parts).filter(([, value]) => value !== undefined)),
+  };
+  return resultOf({ value: (await connection.db.command(request, options)).results });
+}

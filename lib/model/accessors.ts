@@ -1,0 +1,109 @@
+import type { Document } from "mongodb";
+import { suggest } from "../config/nearest";
+import { isInstance, recordOf } from "../record/instance";
+import type { Tracked } from "../record/tracked";
+import { hasLevels } from "../schema/access/access";
+import { isView } from "../schema/access/view";
+import { undeclared } from "../schema/check";
+import { withDefaults } from "../schema/defaults";
+import type { Field } from "../schema/field";
+import { rowField } from "../schema/types/object";
+import { castValue } from "../schema/values";
+import { copyValue } from "../values/copy";
+import { invalid } from "../values/findings";
+import { MISSING_ARRAY } from "../values/identities";
+import { describe, isPlainObject } from "../values/objects";
+
+type Accessors = Pick<PropertyDescriptor, "get" | "set">;
+
+/** The accessors that the library made, which a later declaration may replace. */
+const made = new WeakSet<object>();
+
+export function fieldAccessors(field: Field): Accessors {
+  const open = function (this: object): unknown {
+    return recordOf(this).read(field);
+  };
+  const restricted = function (this: object): unknown {
+    return visible(recordOf(this), field);
+  };
+  const set = function (this: object, value: unknown): void {
+    const record = recordOf(this);
+    // `(user.tags ??= []).push(tag)` goes on with the array that was given, so a copy would lose the tag.
+    if (!isEmptyContainer(value)) return record.write(field, value);
+    if (Array.isArray(value) && (record.read(field) ?? null) === null) record.identities.link(value, MISSING_ARRAY);
+    record.place(field, castValue(field, value));
+  };
+  const get = hasLevels(field) ? restricted : open;
+  made.add(get).add(set);
+  return { get, set };
+}
+
+function isEmptyContainer(value: unknown): boolean {
+  const isEmpty = Array.isArray(value) ? value.length === 0 : isPlainObject(value) && Object.keys(value).length === 0;
+  return isEmpty && Object.isExtensible(value) && !isView(value);
+}
+
+export function isMade(accessor: object | undefined): boolean {
+  return accessor === undefined || made.has(accessor);
+}
+
+/** What the current role sees of a field. */
+export function visible(record: Tracked, field: Field): unknown {
+  return record.shown(field, record.read(field));
+}
+
+export function visibleValues(record: Tracked): Document {
+  return record.access ? (record.shown(rowField(record.definition.fields), record.all()) as Document) : record.all();
+}
+
+/** The property as an instance would find it, short of what every model and every object has. */
+export function findProperty(prototype: object | null, name: string): PropertyDescriptor | undefined {
+  if (prototype === null || prototype === Object.prototype) return undefined;
+  return Object.getOwnPropertyDescriptor(prototype, name) ?? findProperty(Object.getPrototypeOf(prototype), name);
+}
+
+/** Sets values through the setters. All names are checked before any is set. */
+export function assign(instance: object, given: unknown): void {
+  const { definition } = recordOf(instance);
+  const values: unknown = isInstance(given) ? visibleValues(recordOf(given)) : given;
+  if (!isPlainObject(values))
+    throw invalid(definition.name, { "": [`Its values must be a plain object, but are ${describe(values)}.`] });
+  const names = Object.keys(values);
+  const record = recordOf(instance);
+  const direct = definition.inspected ? definition.withoutSetter : undefined;
+  const unknown = names.filter(
+    (name) => !definition.fields.named(name) && !findProperty(instance, name)?.set && values[name] !== undefined,
+  );
+  if (unknown.length > 0)
+    throw invalid(definition.name, Object.fromEntries(unknown.map((name) => [name, [whyNotSet(instance, name)]])));
+  for (const name of names) {
+    // `undefined` means that no value was given, as in a document to insert.
+    const value: unknown = values[name];
+    if (value === undefined) continue;
+    // Another instance's values have been through the setters once, and a password must not be hashed again.
+    const field = isInstance(given) ? definition.fields.named(name) : direct?.get(name);
+    if (field) record.write(field, value);
+    else (instance as Document)[name] = isEmptyContainer(value) ? copyValue(value, undefined, name) : value;
+  }
+}
+
+function whyNotSet(instance: object, name: string): string {
+  if (name.startsWith("$")) return "is an operator, but an instance takes values. Give it to the class's update.";
+  const { fields } = recordOf(instance).definition;
+  if (!findProperty(instance, name)?.get) return undeclared(name, fields);
+  return `has only a getter, so it cannot be set.${suggest(name, fields.names) || " Leave it out."}`;
+}
+
+/** Defaults come last, so that one that is a function can read the values that were given. */
+export function applyDefaults(instance: object): void {
+  const record = recordOf(instance);
+  for (const field of record.definition.fields.list) {
+    if (field.default === undefined && !field.fields && !field.item?.fields) continue;
+    const given = record.read(field);
+    const before = hasLevels(field) ? copyValue(given, record.identities) : undefined;
+    const value = withDefaults(field, given, instance);
+    if (value !== undefined) record.place(field, castValue(field, value));
+    if (hasLevels(field))
+      (record.presets ??= {})[field.name] = { before, after: copyValue(record.read(field), record.identities) };
+  }
+}

@@ -1,0 +1,107 @@
+import type { Document } from "mongodb";
+import { coverage } from "../query/projection";
+import type { Virtual } from "../record/definition";
+import { isInstance, recordOf } from "../record/instance";
+import type { Tracked } from "../record/tracked";
+import type { Field } from "../schema/field";
+import { resolvePath } from "../schema/paths";
+import { ANYTHING } from "../schema/types/any";
+import { jsonObject, rowField } from "../schema/types/object";
+import { setPart } from "../schema/values";
+import { copyValue } from "../values/copy";
+import { put } from "../values/objects";
+import { headOf } from "../values/paths";
+import { visible } from "./accessors";
+import { preloadsOf } from "./relations/naming";
+
+export interface JsonOptions {
+  /** Gives `_id` and the fields that have this tag. */
+  readonly tag?: string;
+}
+
+/** The instances whose JSON is being made. One that leads back to itself is left out the second time. */
+const underway = new Set<object>();
+
+export function jsonOf(instance: object, { tag }: JsonOptions): Document {
+  const record = recordOf(instance);
+  const { fields, virtuals } = record.definition;
+  // Through the getters, so that a mask holds in JSON too.
+  const read = (field: Field): unknown =>
+    visible(record, field) === undefined ? undefined : (instance as Document)[field.name];
+  underway.add(instance);
+  try {
+    const id = tag === undefined ? {} : jsonObject([record.definition.idField], read, undefined, jsonValue);
+    const json = Object.assign(id, jsonObject(fields.list, read, tag, jsonValue));
+    for (const [name, virtual] of virtuals) {
+      const wanted = !virtual.hidden && (tag === undefined || virtual.tags?.includes(tag));
+      if (wanted && isComputable(record, name, virtual))
+        put(json, name, jsonValue(ANYTHING, (instance as Document)[name]));
+    }
+    for (const [name, rows] of preloadsOf(instance)) put(json, name, jsonValue(ANYTHING, rows, tag));
+    return json;
+  } finally {
+    underway.delete(instance);
+  }
+}
+
+/** For `util.inspect`: the values as they are, but for hidden ones, which should not reach a log either. */
+export function shownOf(instance: object, show: (values: Document) => string): string {
+  if (underway.has(instance)) return "[Circular]";
+  const record = recordOf(instance);
+  const values = visibleCopy(record);
+  dropHidden(rowField(record.definition.fields), values);
+  underway.add(instance);
+  try {
+    return show({ ...values, ...Object.fromEntries(preloadsOf(instance)) });
+  } finally {
+    underway.delete(instance);
+  }
+}
+
+/** Takes the hidden fields out of a copy of a live value. */
+function dropHidden(field: Field, live: unknown): unknown {
+  if (field.hidden || field.stored === false) return undefined;
+  for (const part of field.parts(live)) setPart(live, part, dropHidden(part.field, part.value));
+  return live;
+}
+
+/** What `lean()` gives, for the queries that need instances on the way. */
+export function plainOf(instance: unknown): unknown {
+  if (Array.isArray(instance)) return instance.map(plainOf);
+  if (!isInstance(instance)) return instance;
+  const record = recordOf(instance);
+  const plain = visibleCopy(record);
+  for (const name of record.origin?.virtuals ?? []) put(plain, name, (instance as Document)[name]);
+  for (const [name, rows] of preloadsOf(instance)) plain[name] = plainOf(rows);
+  return plain;
+}
+
+/** A copy of the values that the role may see. */
+export function visibleCopy(record: Tracked): Document {
+  const values: Document = {};
+  for (const field of record.definition.fields.list)
+    put(values, field.name, copyValue(visible(record, field), undefined, field.name));
+  return values;
+}
+
+function jsonValue(field: Field = ANYTHING, value: unknown, tag?: string): unknown {
+  if (value === undefined || value === null || underway.has(value)) return value === null ? null : undefined;
+  if (isInstance(value)) return (value as Document).toJSON({ tag });
+  return field.json(Array.isArray(value) ? value.filter((item) => !underway.has(item)) : value, tag, jsonValue);
+}
+
+/** A virtual is shown if the query named it, or if all that it needs is there and may be shown itself. */
+function isComputable(record: Tracked, name: string, { needs }: Virtual): boolean {
+  const { definition, origin, access } = record;
+  const named = origin?.virtuals?.includes(name) ?? false;
+  if (needs.length === 0) return named || origin?.fields === undefined;
+  return needs.every((need) => {
+    if (need === "id" && !definition.fields.named(need)) return true;
+    const { stored, trail } = resolvePath(definition.fields, need);
+    const inner = definition.virtuals.get(need);
+    if (inner) return named || (!inner.hidden && isComputable(record, need, inner));
+    if (trail.length === 0) return named || !!record.related?.has(headOf(need));
+    if (access?.conceals(stored)) return false;
+    return named || (!trail.some(({ hidden }) => hidden) && (!origin || coverage(origin, stored) === "all"));
+  });
+}

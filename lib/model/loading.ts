@@ -1,0 +1,107 @@
+import type { Document } from "mongodb";
+import { dropAnswers } from "../behaviors/cache";
+import { FIND } from "../database/reading";
+import type { Filtered, Next, Source } from "../operation/operation";
+import { perform } from "../operation/perform";
+import { mapRows, type Result } from "../operation/result";
+import { alsoLoading, loadsAll, type Projection } from "../query/projection";
+import { narrowed, type Query } from "../query/query";
+import { definitionIn, type Definition } from "../record/definition";
+import { hydrate, recordOf } from "../record/instance";
+import { originOf, type Origin } from "../record/tracked";
+import { inTurn } from "../record/turns";
+import { gone, ownRow } from "../record/update";
+import { liveObject } from "../schema/types/object";
+import { copyValue } from "../values/copy";
+import { inspectClass } from "./inspection";
+import { plainOf } from "./json";
+import type { Include, ModelQuery } from "./query";
+import { keysToLoad, preload, type FindRelated } from "./relations/preload";
+
+/** Turns the rows of a read into instances, with their relations, or into plain objects under `lean()`. */
+export async function loadInstances(definition: Definition, operation: Filtered, next: Next): Promise<Result> {
+  const { lean, include, selected }: ModelQuery = operation;
+  const loader = new Loader(definition, operation, operation);
+  const needsInstances = !lean || !!(include?.length || selected?.include.length || selected?.virtuals.length);
+  return mapRows(await next({ ...operation, ...loader.projection }), async (rows) => {
+    if (!needsInstances) return rows.map((row) => liveObject(definition.fields, row));
+    const instances = await loader.instancesOf(rows);
+    return lean ? (plainOf(instances) as Document[]) : instances;
+  });
+}
+
+/** Loads the whole row again, and drops unsaved changes and preloaded relations. */
+export function reloadInstance(instance: object, query: Query): Promise<void> {
+  const record = recordOf(instance);
+  const { source, definition } = record;
+  return inTurn("reload", source, query, record, async () => {
+    const own = { ...narrowed(query, ownRow(record)), limit: 1 };
+    const { snapshot, origin, values, whole, related } = record;
+    // The row that a transaction reads may never come to be.
+    source.handle.uncommitted?.onRollback.push(() =>
+      Object.assign(record, { snapshot, origin, values, whole, related }),
+    );
+    dropAnswers(source.handle.queue());
+    const [row] = (await perform(source, own, FIND, "rows")).rows;
+    if (row === undefined) throw gone(definition);
+    Object.assign(record, {
+      snapshot: row,
+      origin: originOf(definition, source, own),
+      values: undefined,
+      whole: false,
+    });
+    record.related = record.unconfirmed = undefined;
+    await afterLoad(definition, instance);
+  });
+}
+
+/** Makes the instances of one query's rows. */
+class Loader {
+  /** Relations need their keys, and a lock its version, whatever `fields` says. */
+  readonly projection: Projection;
+  readonly #includes: readonly Include[];
+  readonly #origin: Origin;
+
+  constructor(
+    private readonly definition: Definition,
+    private readonly source: Source,
+    private readonly query: ModelQuery,
+  ) {
+    inspectClass(definition);
+    const { include = [], selected, lean, fields, omit } = query;
+    this.#includes = selected ? [...selected.include, ...include] : include;
+    const version = definition.settings.lock && !lean ? ["_version"] : [];
+    this.projection = loadsAll(query)
+      ? { fields, omit }
+      : alsoLoading(query, [...keysToLoad(definition, this.#includes), ...version]);
+    this.#origin = originOf(definition, source, this.projection, selected?.virtuals);
+  }
+
+  async instancesOf(rows: Document[]): Promise<Document[]> {
+    const { definition, source, query } = this;
+    const instances = rows.map((row) => hydrate(definition, row, this.#origin));
+    if (this.#includes.length > 0)
+      await preload(definition, instances, this.#includes, source, query, findIncluded(!!query.lean));
+    const hasHooks = definition.inherited("afterLoad").length > 0 || "afterLoad" in definition.type.prototype;
+    for (const instance of hasHooks && !query.lean ? instances : []) await afterLoad(definition, instance);
+    return instances;
+  }
+}
+
+/** A lean owner makes plain objects of its relations along with itself, so until then they stay instances. */
+function findIncluded(isOwnerLean: boolean): FindRelated {
+  return (source, query, request) => {
+    const loader = new Loader(definitionIn(source) as Definition, source, query);
+    return source.handle.turn(async () => {
+      const { rows } = await perform(source, { ...query, ...loader.projection }, request, "rows");
+      const instances = await loader.instancesOf(rows);
+      return query.lean && !isOwnerLean ? (plainOf(instances) as Document[]) : instances;
+    });
+  };
+}
+
+async function afterLoad(definition: Definition, instance: Document): Promise<void> {
+  const row = recordOf(instance).snapshot as Document;
+  if (typeof instance.afterLoad === "function") await instance.afterLoad(copyValue(row));
+  for (const hook of definition.inherited("afterLoad")) await hook.call(instance, copyValue(row));
+}

@@ -1,0 +1,102 @@
+import type { BulkResult } from "../database/write-types";
+import { ignore } from "../pool/lender";
+import type { Bulk, Next, RowWrite, Step } from "./operation";
+import { runSteps } from "./perform";
+import { resultOf, storedPlaces, withStored, type Result } from "./result";
+
+/** A request that has been through the preparing steps, which now wait for its result. */
+interface Prepared {
+  readonly operation: RowWrite;
+  /** Hands the steps the outcome, and gives what they make of it. */
+  finish(outcome: Promise<Result>): Promise<Result>;
+}
+
+/** Stands between the steps that prepare a write and those that store it. */
+export function bulkStep(preparing: readonly Step[], storing: readonly Step[]): Step {
+  return (operation) =>
+    operation.kind === "bulk" ? (next) => runBulk(operation, preparing, storing, next) : undefined;
+}
+
+/** Nothing is stored until every request has passed its checks and hooks. */
+async function runBulk(bulk: Bulk, preparing: readonly Step[], storing: readonly Step[], next: Next): Promise<Result> {
+  const prepared: Prepared[] = [];
+  try {
+    for (const request of bulk.requests)
+      prepared.push(await prepare({ ...request, queue: bulk.queue, deadline: bulk.deadline }, preparing));
+  } catch (error) {
+    for (const { finish } of prepared) await finish(Promise.reject(error)).catch(ignore);
+    throw withStored(error, []);
+  }
+  const goesAlone = ({ operation }: Prepared): boolean =>
+    (operation.kind !== "insert" && !!operation.observed) || storing.some((step) => step(operation));
+  return (prepared.some(goesAlone) ? oneByOne : together)(bulk, prepared, next);
+}
+
+function prepare(request: RowWrite, steps: readonly Step[]): Promise<Prepared> {
+  return new Promise((resolve, reject) => {
+    const finished: Promise<Result> = runSteps(steps, request, (passed) => {
+      const operation = passed as RowWrite;
+      return new Promise((settle) => resolve({ operation, finish: (outcome) => (settle(outcome), finished) }));
+    });
+    finished.catch(reject);
+  });
+}
+
+async function together(bulk: Bulk, prepared: Prepared[], send: Next): Promise<Result> {
+  const sending = send({ ...bulk, requests: prepared.map(({ operation }) => operation) });
+  const failure = await sending.then(ignore, (error: unknown) => ({ error }));
+  const stored = failure && new Set(storedPlaces(bulk, failure.error));
+  const errors: unknown[] = [];
+  for (const [place, { finish }] of prepared.entries()) {
+    const outcome = stored && !stored.has(place) ? sending : Promise.resolve(resultOf({}));
+    await finish(outcome).catch((error: unknown) => errors.push(error));
+  }
+  // A step may have put the failure in its own terms.
+  if (errors.length > 0) throw errors[0];
+  return sending;
+}
+
+async function oneByOne(bulk: Bulk, prepared: Prepared[], send: Next): Promise<Result> {
+  const counts = noCounts();
+  const stored: unknown[] = [];
+  const errors: unknown[] = [];
+  for (const [place, { operation, finish }] of prepared.entries()) {
+    const store = async (): Promise<Result> => {
+      if (errors.length > 0 && bulk.ordered) throw errors[0];
+      const result = await send(operation);
+      stored.push(bulk.given[place]);
+      addCounts(counts, place, operation, result);
+      return result;
+    };
+    await finish(store()).catch((error: unknown) => errors.push(error));
+  }
+  if (errors.length > 0) throw withStored(errors[0], stored);
+  return resultOf({ value: counts });
+}
+
+export function noCounts(): BulkResult {
+  return {
+    insertedCount: 0,
+    matchedCount: 0,
+    modifiedCount: 0,
+    deletedCount: 0,
+    upsertedCount: 0,
+    insertedIds: {},
+    upsertedIds: {},
+  };
+}
+
+function addCounts(counts: BulkResult, place: number, request: RowWrite, result: Result): void {
+  if (request.kind === "insert") {
+    counts.insertedCount++;
+    counts.insertedIds[place] = request.documents[0]._id;
+  } else if (request.kind === "remove") {
+    counts.deletedCount += result.count;
+  } else if (result.upsertedId !== null) {
+    counts.upsertedCount++;
+    counts.upsertedIds[place] = result.upsertedId;
+  } else {
+    counts.matchedCount += result.count;
+    counts.modifiedCount += result.modified;
+  }
+}

@@ -1,0 +1,199 @@
+// Every read and write is one of these. Steps pass on changed copies.
+import type { ClientSession, Db, Document } from "mongodb";
+import type { Kind } from "../behaviors/hook-types";
+import type { Database } from "../database/database";
+import type { Deadline } from "../pool/deadline";
+import type { Handle } from "../pool/handle";
+import type { Pool } from "../pool/pool";
+import type { Queue } from "../pool/queue";
+import type { Basis } from "../query/basis";
+import type { Change } from "../query/change";
+import type { Index } from "../query/index-keys";
+import type { Query } from "../query/query";
+import type { Sort } from "../query/sort";
+import type { PendingCheck } from "../values/findings";
+import type { Receipt, Result } from "./result";
+
+/** What a chain reads and writes: a collection, and the class that stands for its rows, if one does. */
+export interface Target {
+  readonly collection: string;
+  /** The configuration that a class calls its own. Its behaviours follow it through other handles. */
+  readonly home?: string;
+  /** As much of the class as the layers below it need. `sort` is its default order, in stored names. */
+  readonly definition?: { readonly sort: Sort; readonly hookNames: readonly string[] };
+}
+
+/** A target, and the handle through which it is reached. */
+export interface Source {
+  readonly db: Database;
+  readonly handle: Handle;
+  readonly target: Target;
+  readonly wiring: Wiring;
+}
+
+/** Where an operation enters the list of steps. `database/steps.ts` says what each passes by. */
+export type Route = "call" | "rows" | "record" | "restore" | "upkeep";
+
+/** What the top layer hands down, so that a step can start an operation of its own. */
+export interface Wiring {
+  readonly routes: Readonly<Record<Route, readonly Step[]>>;
+  readonly send: Next;
+  /** The target, through a new handle on its own configuration. */
+  sourceAtHome(target: Target): Source;
+}
+
+export type Next = (operation: Operation) => Promise<Result>;
+
+/** Gives what it does with an operation, or nothing if that is of no concern to it. */
+export type Step = (operation: Operation) => Handler | undefined;
+export type Handler = (next: Next) => Promise<Result>;
+
+export interface Issued extends Source, Pick<Query, "options" | "hooks" | "alsoHooks" | "context"> {
+  readonly pool: Pool;
+  /** The pin's or transaction's queue, as it was when the operation was issued. */
+  readonly queue: Queue | undefined;
+  readonly deadline: Deadline | undefined;
+}
+
+/** An operation on the rows that a query chooses. */
+export interface Selection extends Issued, Query {}
+
+interface GivingRows extends Selection {
+  readonly streamed?: boolean;
+  /** Keeps each value's BSON type and each object's key order, for rows that are to be stored again. */
+  readonly exact?: boolean;
+}
+
+export interface Find extends GivingRows {
+  readonly kind: "find";
+  /** One row, from this end of the order. */
+  readonly edge?: "first" | "last";
+  /** Reads the rows of each of these filters in turn. The result's `value` is the last row's sort keys, if more follow. */
+  readonly keyset?: readonly Document[];
+  /** Makes skip and limit count for each of these values of the key. More rows than that may come back. */
+  readonly per?: { readonly key: string; readonly values: readonly unknown[] };
+  /** Reads the history of the row with one of these ids: of that one version, if it is given. */
+  readonly archived?: { readonly ids: readonly unknown[]; readonly version?: number };
+}
+
+export interface Aggregate extends GivingRows {
+  readonly kind: "aggregate";
+  readonly pipeline: Document[];
+}
+
+export interface Count extends Selection {
+  readonly kind: "count";
+}
+
+export interface Distinct extends Selection {
+  readonly kind: "distinct";
+  readonly field: string;
+}
+
+export interface MapReduce extends Selection {
+  readonly kind: "mapReduce";
+  readonly map: string;
+  readonly reduce: string;
+}
+
+export interface Explain extends Selection {
+  readonly kind: "explain";
+  readonly verbosity: string;
+}
+
+export interface Watch extends Selection {
+  readonly kind: "watch";
+  readonly resumeAfter: string | undefined;
+}
+
+export interface Insert extends Issued {
+  readonly kind: "insert";
+  readonly documents: Document[];
+  /** The ids that we made, at their documents' places. Only those rows are safe to send twice. */
+  readonly ownIds: readonly unknown[];
+  /** The caller's own items, for `error.stored`. */
+  readonly given: readonly unknown[];
+  readonly ordered: boolean;
+  /** For a class: the objects to store. Their rows are made once their hooks have run. */
+  readonly objects?: readonly object[];
+  readonly receipt?: Receipt;
+}
+
+export interface Remove extends Selection {
+  readonly kind: "remove";
+  readonly multi?: boolean;
+  /** A step needs this write's own counts, which a bulk command would not give. */
+  readonly observed?: boolean;
+  readonly receipt?: Receipt;
+}
+
+export interface Update extends Omit<Remove, "kind"> {
+  readonly kind: "update";
+  readonly change: Change;
+  readonly upsert?: boolean;
+  readonly arrayFilters?: Document[];
+  /** Makes it a find-and-modify. */
+  readonly returning?: "before" | "after";
+  /** Paths whose stored values a replacement keeps, each with the value to use where there is none. */
+  readonly carry?: Document;
+  readonly basis?: Basis;
+  /** For a class: the checks of the change's values, and the instance that a replacement was made of. */
+  readonly checks?: readonly PendingCheck[];
+  readonly instance?: object;
+}
+
+export interface Bulk extends Issued {
+  readonly kind: "bulk";
+  readonly requests: readonly RowWrite[];
+  readonly given: readonly unknown[];
+  readonly ordered: boolean;
+}
+
+export interface CreateIndex extends Issued {
+  readonly kind: "index";
+  readonly index: Index;
+}
+
+export interface Command extends Issued {
+  readonly kind: "command";
+  readonly command: Document;
+}
+
+export interface DriverWork extends Issued {
+  readonly kind: "driver";
+  readonly work: (db: Db, session: ClientSession | undefined) => unknown;
+}
+
+export type RowChange = Update | Remove;
+export type RowWrite = Insert | RowChange;
+export type Filtered = Find | Aggregate | Count | Distinct | MapReduce | Explain | Watch | RowChange;
+export type Operation = Filtered | Insert | Bulk | CreateIndex | Command | DriverWork;
+
+/** What a call asks for beyond its query. */
+export type Request<O extends Operation = Operation> = O extends unknown ? Omit<O, keyof Selection> : never;
+
+export function isRowWrite(operation: Operation): operation is RowWrite {
+  return operation.kind === "insert" || operation.kind === "update" || operation.kind === "remove";
+}
+
+const UNFILTERED = new Set<Kind>(["insert", "bulk", "index", "command", "driver"]);
+const READS = new Set<Kind>(["find", "count", "distinct", "mapReduce", "explain", "watch"]);
+
+export function hasFilter(operation: Operation): operation is Filtered {
+  return !UNFILTERED.has(operation.kind);
+}
+
+export function isRead(request: Request): boolean {
+  if (request.kind !== "aggregate") return READS.has(request.kind);
+  return !request.pipeline.some((stage) => "$out" in stage || "$merge" in stage);
+}
+
+/** True for an operation whose result holds the collection's rows. */
+export function givesRows(operation: Operation): operation is Find | Watch | Update {
+  return operation.kind === "update" ? !!operation.returning : operation.kind === "find" || operation.kind === "watch";
+}
+
+/** What a removal has of an update's properties: none. */
+export function asUpdate(operation: Operation): Partial<Update> {
+  return operation.kind === "update" ? operation : {};
+}

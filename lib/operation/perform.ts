@@ -1,0 +1,84 @@
+import { Deadline } from "../pool/deadline";
+import { isObserved, reportOperation } from "../pool/diagnostics";
+import { hasWindow, type Query } from "../query/query";
+import type { Sort } from "../query/sort";
+import type { Next, Operation, Request, Route, Selection, Source, Step, Target } from "./operation";
+import type { Result } from "./result";
+
+/**
+ * The one way of every read and write. The promise counts as handled, so a caller must give its own caller one that
+ * derives from it: otherwise the failure of an operation that nobody awaits would go unseen.
+ */
+export function perform(source: Source, query: Query, request: Request, route: Route = "call"): Promise<Result> {
+  if (query.options.signal === undefined && query.options.timeout === undefined)
+    return start(operationOf(source, query, request), route);
+  return Deadline.within(query.options, (deadline) => start(operationOf(source, query, request, deadline), route));
+}
+
+export function operationOf<R extends Request>(
+  { db, handle, target, wiring }: Source,
+  query: Query,
+  request: R,
+  deadline?: Deadline,
+): R & Selection {
+  const { pool } = handle;
+  const sort = goesByOrder(query, request) ? orderOf(target, query) : query.sort;
+  return { db, handle, target, wiring, pool, queue: handle.queue(pool), deadline, ...query, sort, ...request };
+}
+
+/** A query's own order, or else its class's. */
+export function orderOf({ definition }: Target, { sort }: Query): Sort {
+  return sort.length === 0 && definition ? definition.sort : sort;
+}
+
+/** Where a class's default order applies. Elsewhere it would only cost time. */
+function goesByOrder(query: Query, request: Request): boolean {
+  if (request.kind === "aggregate") return !request.pipeline[0]?.$geoNear;
+  if (request.kind === "update" && request.returning) return true;
+  return request.kind === "find" || request.kind === "explain" || hasWindow(query);
+}
+
+/** Gives the operation to the first step that it concerns, and what that passes on to the next. */
+export function runSteps(steps: readonly Step[], operation: Operation, last: Next, from = 0): Promise<Result> {
+  for (let place = from; place < steps.length; place++) {
+    const handler = steps[place](operation);
+    if (handler) return handler((passed) => runSteps(steps, passed, last, place + 1));
+  }
+  return last(operation);
+}
+
+function start(operation: Operation, route: Route): Promise<Result> {
+  return operation.pool.activity.track((isObserved() ? observe : dispatch)(operation, route));
+}
+
+function dispatch(operation: Operation, route: Route): Promise<Result> {
+  const { routes, send } = operation.wiring;
+  const steps = routes[route];
+  if (operation.queue === undefined) return runSteps(steps, operation, send);
+  if (!steps.some((step) => step(operation))) return send(operation);
+  // A step may run users' code, or send several commands, and nothing that was issued later may get between them.
+  return operation.queue.turn(async (queue) => {
+    operation.deadline?.check();
+    queue.transaction?.check();
+    return runSteps(steps, { ...operation, queue }, send);
+  });
+}
+
+async function observe(operation: Operation, route: Route): Promise<Result> {
+  const since = performance.now();
+  let error: unknown;
+  try {
+    return await dispatch(operation, route);
+  } catch (thrown) {
+    throw (error = thrown);
+  } finally {
+    const { pool, target, kind } = operation;
+    reportOperation({
+      configuration: pool.name,
+      collection: target.collection,
+      kind,
+      duration: performance.now() - since,
+      error,
+    });
+  }
+}

@@ -1,0 +1,90 @@
+import type { Document } from "mongodb";
+import type { UpdateResult } from "../database/write-types";
+import type { Change } from "../query/change";
+
+/** Rows that arrive a batch at a time. */
+export interface RowStream {
+  /** Gives `null` at the end. */
+  next(): Promise<Document[] | null>;
+  close(): Promise<void>;
+}
+
+export interface Result {
+  readonly rows: Document[];
+  /** In place of `rows`, for a streamed read. */
+  readonly stream?: RowStream;
+  /** The rows that were counted, inserted, matched or removed. */
+  readonly count: number;
+  readonly modified: number;
+  readonly upsertedId: unknown;
+  /** The answer of the kinds that give neither rows nor counts. */
+  readonly value?: unknown;
+  /** The `_version` that each written row was given. */
+  readonly versions?: readonly number[];
+}
+
+/** Tells a tracked object what became of its write, even if something fails once the row is stored. */
+export interface Receipt {
+  /** What was written, after hooks and timestamps have had their say. */
+  documents?: Document[];
+  change?: Change;
+  /** There once the server has answered. */
+  result?: Result;
+}
+
+export function resultOf({
+  rows = [],
+  count = 0,
+  modified = 0,
+  upsertedId = null,
+  stream,
+  value,
+}: Partial<Result>): Result {
+  return { rows, stream, count, modified, upsertedId, value };
+}
+
+/** The result of a write that was sent in parts, with one more part. */
+export function added(total: Result, part: Result): Result {
+  const rows = part.rows.length > 0 ? part.rows : total.rows;
+  return { ...part, rows, count: total.count + part.count, modified: total.modified + part.modified };
+}
+
+export function updateResultOf({ count, modified, upsertedId }: Result): UpdateResult {
+  return { matched: count, modified, upsertedId };
+}
+
+/** Passes a result's rows through `map`: now, or each batch as it arrives. */
+export async function mapRows(
+  result: Result,
+  map: (rows: Document[]) => Document[] | Promise<Document[]>,
+): Promise<Result> {
+  const { stream } = result;
+  if (stream === undefined) return { ...result, rows: await map(result.rows) };
+  const next = async (): Promise<Document[] | null> => {
+    const rows = await stream.next();
+    return rows && map(rows);
+  };
+  return { ...result, stream: { next, close: () => stream.close() } };
+}
+
+/** The batches of a streamed read, which is closed on every exit. */
+export async function* batchesIn({ stream }: Result): AsyncGenerator<Document[]> {
+  try {
+    for (let rows = await stream?.next(); rows; rows = await stream?.next()) yield rows;
+  } finally {
+    await stream?.close();
+  }
+}
+
+/** The places of the given items that a failed write stored all the same. */
+export function storedPlaces({ given }: { given: readonly unknown[] }, error: unknown): number[] {
+  const stored = new Set((error as { stored?: unknown[] } | undefined)?.stored);
+  // An item that was given twice was stored once.
+  return given.flatMap((item, place) => (stored.delete(item) ? [place] : []));
+}
+
+export function withStored(error: unknown, stored: unknown[]): unknown {
+  if (error instanceof Error)
+    Object.defineProperty(error, "stored", { value: stored, configurable: true, writable: true });
+  return error;
+}

@@ -1,0 +1,51 @@
+// The library's own operations, which serve a caller's.
+import { defaultName } from "../config/registry";
+import { EVERYTHING, type Query } from "../query/query";
+import { isRead, type Issued, type Request, type Selection, type Source, type Target } from "./operation";
+import { perform } from "./perform";
+import type { Result } from "./result";
+
+/** Runs an operation from the start of the upkeep route, inside the turn and transaction of the one that needs it. */
+export function performUpkeep(source: Source, query: Partial<Query>, request: Request): Promise<Result> {
+  // What is read here decides a write, so it must not be a secondary's older view.
+  const options = { readPreference: "primary" as const, ...query.options };
+  return perform(source, { ...EVERYTHING, ...query, options }, request, "upkeep");
+}
+
+/** A step's own operation, for the steps after it. It keeps the queue and the caller's limits, and nothing else. */
+export function innerOperation<R extends Request>(
+  parent: Issued,
+  request: R,
+  query: Partial<Query> = {},
+  target = parent.target,
+): R & Selection {
+  const { db, handle, wiring, pool, queue, deadline } = parent;
+  const { writeConcern, comment } = acknowledged(parent).options;
+  const options = {
+    ...(isRead(request) && { readPreference: "primary" as const }),
+    ...(writeConcern && { writeConcern }),
+    ...(comment !== undefined && { comment }),
+    ...query.options,
+  };
+  return { db, handle, target, wiring, pool, queue, deadline, ...EVERYTHING, ...query, ...request, options };
+}
+
+/** With `w: 0` every count is 0, which says nothing about the rows. */
+export function isUnacknowledged({ options, pool, queue }: Issued): boolean {
+  const inherited = queue?.transaction ? undefined : pool.connection?.db.writeConcern;
+  return (options.writeConcern ?? inherited)?.w === 0;
+}
+
+/** A write on a condition has to hear how it went. */
+export function acknowledged<O extends Issued>(operation: O): O {
+  if (!isUnacknowledged(operation)) return operation;
+  return { ...operation, options: { ...operation.options, writeConcern: { w: 1 } } };
+}
+
+/** Reaches a related class the way that `source` was reached, unless it lives in another database. */
+export function sourceBeside({ db, handle, wiring }: Source, target: Target, relative?: Target): Source {
+  const together =
+    (relative !== undefined && relative.home === target.home) ||
+    (handle.configuration ?? defaultName()) === (target.home ?? defaultName());
+  return together ? { db, handle, target, wiring } : wiring.sourceAtHome(target);
+}

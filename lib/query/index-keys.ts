@@ -1,0 +1,50 @@
+import type { Document } from "mongodb";
+import type { IndexOptions } from "../database/write-types";
+import { QueryError } from "../errors";
+import { describe, isPlainObject } from "../values/objects";
+import { checkOptions, count, flag, object, oneOf, rule, text, type Rules } from "./options";
+import { orderedEntries } from "./sort";
+
+const number = rule("a number", Number.isFinite);
+const indexKind = oneOf(1, -1, "text", "hashed", "2d", "2dsphere");
+
+const INDEX_RULES: Rules = {
+  name: text,
+  unique: flag,
+  sparse: flag,
+  hidden: flag,
+  expireAfterSeconds: count(0),
+  partialFilterExpression: object,
+  collation: object,
+  weights: object,
+  default_language: text,
+  language_override: text,
+  wildcardProjection: object,
+  bits: count(1, 32),
+  min: number,
+  max: number,
+};
+
+export interface Index extends IndexOptions {
+  readonly keys: Map<string, unknown>;
+}
+
+export function parseIndex(
+  keys: unknown,
+  options: unknown,
+  storedPath: (path: string) => string = (path) => path,
+): Index {
+  const pairs: unknown =
+    typeof keys === "string" ? [[keys, 1]] : isPlainObject(keys) ? orderedEntries(keys, "index") : keys;
+  if (
+    !Array.isArray(pairs) ||
+    pairs.length === 0 ||
+    !pairs.every((pair) => Array.isArray(pair) && typeof pair[0] === "string")
+  ) {
+    throw new QueryError(
+      `An index's keys are a field name, { field: 1 or -1 } or an array of pairs, but these are ${describe(keys)}.`,
+    );
+  }
+  const checked = pairs.map(([path, kind]: [string, unknown]) => [storedPath(path), indexKind(kind, path)] as const);
+  return { keys: new Map(checked), ...checkOptions<Document>(options, INDEX_RULES, "index") };
+}

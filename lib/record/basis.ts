@@ -1,0 +1,51 @@
+// What a save takes for granted about its row, and the conflict if that is not so.
+import type { Document } from "mongodb";
+import { ConflictError } from "../errors";
+import { sameAt, type Basis } from "../query/basis";
+import { allOf } from "../query/filters";
+import { coverage, loadsAll, project } from "../query/projection";
+import type { Assumption } from "../schema/assumptions";
+import { isSame } from "../values/equality";
+import { getPath, withoutPositions } from "../values/paths";
+import type { Definition } from "./definition";
+import type { Origin, Tracked } from "./tracked";
+
+export function basisOf({ definition, snapshot = {}, origin }: Tracked, assumptions: readonly Assumption[]): Basis {
+  const projection = origin as Origin;
+  const { lock } = definition.settings;
+  const filterFor = (row: Document): Document =>
+    allOf(lock ? sameAt(row, ["_version"]) : {}, ...assumptions.map((assumption) => assumption.filterFor(row)));
+  const isKnown = ({ path, compares }: Assumption): boolean =>
+    !compares || coverage(projection, withoutPositions(path)) === "all";
+  return {
+    snapshot: loadsAll(projection) ? snapshot : undefined,
+    filter: assumptions.every(isKnown) ? filterFor(snapshot) : undefined,
+    filterFor,
+    holdsFor(row) {
+      if (lock && !isSame(row._version, snapshot._version)) return false;
+      const [was, now] = [project(snapshot, projection), project(row, projection)];
+      return assumptions.every(({ path, holds }) => holds(getPath(was, path), getPath(now, path), getPath(row, path)));
+    },
+    conflict: () =>
+      lock ? stale(definition) : conflict(definition, "has an array that someone else has changed since it was loaded"),
+  };
+}
+
+/** For a replacement that says which version of the row it was made from. */
+export function versionBasis(definition: Definition, version: unknown): Basis {
+  return {
+    snapshot: undefined,
+    filter: undefined,
+    filterFor: (row) => sameAt(row, ["_version"]),
+    holdsFor: (row) => isSame(row._version, version),
+    conflict: () => stale(definition),
+  };
+}
+
+export function stale(definition: Definition): ConflictError {
+  return conflict(definition, "was changed by someone else after it was loaded");
+}
+
+function conflict({ name }: Definition, what: string): ConflictError {
+  return new ConflictError(`This ${name} ${what}. Reload it, and make the change again.`);
+}

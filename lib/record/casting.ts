@@ -1,0 +1,79 @@
+// Brings what a call was given into stored names and types, at once, when the call is made.
+import type { Document } from "mongodb";
+import { suggest } from "../config/nearest";
+import { QueryError } from "../errors";
+import type { Source } from "../operation/operation";
+import { NO_ROWS } from "../query/query";
+import { idFilter, selectorFilter } from "../query/selector";
+import { castFilter } from "../schema/cast-filter";
+import { resolvePath } from "../schema/paths";
+import { copyStrictly } from "../values/checked-copy";
+import { isPlainObject } from "../values/objects";
+import { fieldPaths } from "../values/paths";
+import { definitionIn, type Definition } from "./definition";
+import { idOf } from "./instance";
+import { Encoder } from "./own/encode";
+
+/** A checked, private filter for a selector. */
+export function filterFor(source: Source, selector: unknown): Document {
+  const definition = definitionIn(source);
+  if (definition === undefined) return copyStrictly(selectorFilter(selector));
+  const ids = Array.isArray(selector) ? selector.map((item) => identify(source, item)) : identify(source, selector);
+  return copyStrictly(castFor(definition, selectorFilter(ids)));
+}
+
+/** An id from a request that a class's `_id` cannot hold is the id of no row. */
+export function filterForId(source: Source, id: unknown): Document {
+  const definition = definitionIn(source);
+  const filter = copyStrictly(idFilter(identify(source, id)));
+  try {
+    return definition ? castFor(definition, filter) : filter;
+  } catch (error) {
+    if (error instanceof QueryError) return NO_ROWS;
+    throw error;
+  }
+}
+
+/** The id of one of the class's objects; any other value as it is. */
+export function identify(source: Source, selector: unknown): unknown {
+  const definition = definitionIn(source);
+  if (!definition || typeof selector !== "object" || !(selector instanceof rootOf(definition).type)) return selector;
+  const id = idOf(definition, selector);
+  if (id === undefined) throw new QueryError(`This ${definition.name} has no id, so it selects no row. Save it first.`);
+  return isPlainObject(id) ? { _id: { $eq: id } } : id;
+}
+
+export function storedPath(source: Source, path: string): string {
+  const definition = definitionIn(source);
+  return definition ? resolvePath(definition.fields, path).stored : path;
+}
+
+/** For `fields` and `omit`, where a misspelt name would go unnoticed. */
+export function projectedPaths(source: Source, names: readonly unknown[], call: string): string[] {
+  const definition = definitionIn(source);
+  return fieldPaths(names, call).map((path) => {
+    if (definition && !definition.open && !resolvePath(definition.fields, path).field)
+      throw unknownName(definition, path);
+    return storedPath(source, path);
+  });
+}
+
+export function unknownName(definition: Definition, name: string, neededBy?: string): QueryError {
+  const known = [...definition.fields.names, ...definition.virtuals.keys()];
+  const what = neededBy
+    ? `field, relation or named hook "${name}", which the virtual "${neededBy}" needs`
+    : `field "${name.slice(0, 80)}"`;
+  return new QueryError(
+    `${definition.name} has no ${what}.${suggest(name, known) || ` Its fields are: ${known.join(", ")}.`}`,
+  );
+}
+
+function castFor({ fields, isModel, open }: Definition, filter: Document): Document {
+  return castFilter(fields, isModel ? filter : (new Encoder(open).condition(filter, "") as Document));
+}
+
+/** The oldest ancestor that is stored in the same collection: its instances are rows of this class too. */
+function rootOf(definition: Definition): Definition {
+  const { parent, settings } = definition;
+  return parent && parent.settings.collection === settings.collection ? rootOf(parent) : definition;
+}

@@ -1,0 +1,173 @@
+import type { Document } from "mongodb";
+import { hookKey, type Hook } from "../behaviors/hook-list";
+import type { Stamps } from "../behaviors/timestamps";
+import { ConfigError } from "../errors";
+import type { Filtered, Next, Source, Target } from "../operation/operation";
+import type { Result } from "../operation/result";
+import type { Index } from "../query/index-keys";
+import type { Sort } from "../query/sort";
+import { accessOf, type Access } from "../schema/access/access";
+import type { Field, FieldTable } from "../schema/field";
+import { resolvePath } from "../schema/paths";
+import { classNameFor, singular } from "./names";
+
+export type Constructor = new (...args: never[]) => object;
+
+export interface Virtual {
+  readonly needs: readonly string[];
+  readonly hidden?: boolean;
+  readonly tags?: readonly string[];
+}
+
+export interface Settings {
+  readonly collection?: string;
+  /** Counts up with each class that is given a collection, so that a reloaded one is known to be the newer. */
+  readonly generation?: number;
+  readonly database?: string;
+  readonly timestamps?: Stamps;
+  readonly versioned?: boolean;
+  readonly lock?: boolean;
+  readonly sort: Sort;
+  readonly perPage?: number;
+  readonly indexes: readonly Index[];
+  readonly viewOn?: string;
+  readonly pipeline?: Document[];
+}
+
+/** What the model layer does for its classes. */
+export interface ModelLayer {
+  sourceAtHome(target: Target): Source;
+  /** Turns the rows of a read into instances, with their relations. */
+  load(definition: Definition, operation: Filtered, next: Next): Promise<Result>;
+  /** An instance of these values, which have been through the setters, but have no defaults. */
+  withValues(definition: Definition, values: object): object;
+}
+
+/** A model, one of the user's own classes that takes any property, or one that lists its fields. */
+export type Form = ModelLayer | "open" | "declared";
+
+/** All that one class has declared. It starts as a copy of its parent's, which it never changes. */
+export class Definition {
+  settings: Settings;
+  fields: FieldTable;
+  readonly virtuals: Map<string, Virtual>;
+  readonly children: Definition[] = [];
+  /** This class's own. Those of its ancestors are looked up when they are needed, so that late ones count. */
+  hooks: readonly Hook[] = [];
+  rules: readonly ((instance: never, check: never) => unknown)[] = [];
+  afterLoad: readonly ((document: Document) => unknown)[] = [];
+  readonly scopes = new Set<string>();
+  /** The collection that a nameless class is being defined for. */
+  label: string | undefined;
+  /** Whether the class's own properties and getters have been looked at since its last declaration. */
+  inspected = false;
+  /** The fields that have no setter of the user's, and so can be written with no slow call by name. */
+  withoutSetter: ReadonlyMap<string, Field> = new Map();
+  #target: Target | undefined;
+  #source: Source | undefined;
+  /** The name that a nameless class goes by. */
+  #standIn: string | undefined;
+
+  constructor(
+    readonly type: Constructor,
+    readonly form: Form,
+    fields: FieldTable,
+    readonly parent?: Definition,
+  ) {
+    this.settings = parent?.settings ?? { sort: [], indexes: [] };
+    this.fields = fields;
+    this.virtuals = new Map(parent?.virtuals);
+    // `Model` itself declares nothing, and must not keep every reloaded class alive.
+    if (parent?.parent) parent.children.push(this);
+  }
+
+  get name(): string {
+    if (this.type.name) return this.type.name;
+    const collection = this.label ?? this.settings.collection;
+    return collection === undefined ? "Model" : (this.#standIn ??= classNameFor(singular(collection)));
+  }
+
+  get idField(): Field {
+    return this.fields.storedAs("_id") as Field;
+  }
+
+  get isModel(): boolean {
+    return typeof this.form === "object";
+  }
+
+  /** Whether keys that are not declared may be written. */
+  get open(): boolean {
+    return this.form === "open";
+  }
+
+  /** The default order, in stored names. */
+  get sort(): Sort {
+    const { sort } = this.settings;
+    return sort.length === 0
+      ? sort
+      : sort.map(([path, direction]) => [resolvePath(this.fields, path).stored, direction]);
+  }
+
+  get hookNames(): string[] {
+    return this.inherited("hooks").flatMap(({ name }) => name ?? []);
+  }
+
+  get target(): Target {
+    const { collection, database: home } = this.settings;
+    if (collection === undefined) return nowhere(this);
+    if (this.#target?.collection !== collection || this.#target.home !== home)
+      this.#target = { collection, home, definition: this };
+    return this.#target;
+  }
+
+  /** A model's own handle. It never begins a pin, so sharing it is safe. */
+  get source(): Source {
+    const { target } = this;
+    if (this.#source?.target !== target) this.#source = (this.form as ModelLayer).sourceAtHome(target);
+    return this.#source;
+  }
+
+  /** The ancestors' first. */
+  inherited<K extends "hooks" | "rules" | "afterLoad">(kind: K): Definition[K] {
+    const older = this.parent?.inherited(kind);
+    if (!older?.length) return this[kind];
+    if (this[kind].length === 0) return older;
+    const all = kind === "hooks" ? this.hooks.reduce(withHook, older as readonly Hook[]) : [...older, ...this[kind]];
+    return all as Definition[K];
+  }
+
+  /** This class, and the subclasses that have copied from it already. */
+  family(): Definition[] {
+    return [this, ...this.children.flatMap((child) => child.family())];
+  }
+}
+
+/** The target of a class with no collection. It fails when it is used, so that each call reports that in its own way. */
+function nowhere(definition: Definition): Target {
+  return {
+    home: definition.settings.database,
+    definition,
+    get collection(): string {
+      throw new ConfigError(
+        `${definition.name} has no collection. Extend Model.define("name", fields), or call this.collection("name") in a static block.`,
+      );
+    },
+  };
+}
+
+/** A hook with the same name, kind and event is replaced where it stands. */
+export function withHook(hooks: readonly Hook[], hook: Hook): readonly Hook[] {
+  const key = hookKey(hook);
+  const place = key === undefined ? -1 : hooks.findIndex((other) => hookKey(other) === key);
+  return place < 0 ? [...hooks, hook] : hooks.with(place, hook);
+}
+
+export function definitionIn({ target }: Pick<Source, "target">): Definition | undefined {
+  return target.definition as Definition | undefined;
+}
+
+/** Nothing where there is no class, or the current role may do everything with it. */
+export function accessAt(source: Source): Access | undefined {
+  const definition = definitionIn(source);
+  return definition && accessOf(definition.fields, source.handle.configuration);
+}

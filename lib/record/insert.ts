@@ -1,0 +1,84 @@
+import type { Document } from "mongodb";
+import { QueryError } from "../errors";
+import type { Insert, Source } from "../operation/operation";
+import { storedPlaces, type Receipt, type Result } from "../operation/result";
+import { copyDocument } from "../values/checked-copy";
+import { isSame } from "../values/equality";
+import { restoreExact } from "../values/exact";
+import type { Lifecycle } from "./lifecycle";
+import type { Origin, Tracked } from "./tracked";
+
+/** Inserts the objects' rows by `send`, and settles each record whose row was stored. */
+export async function insertRecords(
+  lifecycles: readonly Lifecycle[],
+  operation: Insert,
+  send: (insert: Insert) => Promise<Result>,
+  beforeSending?: () => Promise<void>,
+): Promise<Result> {
+  const sent: Document[] = [];
+  const receipt: Receipt = {};
+  const settle = (place: number): Lifecycle => {
+    const lifecycle = lifecycles[place];
+    const { record } = lifecycle;
+    const version = receipt.result?.versions?.[place];
+    const written = receipt.documents?.[place] ?? sent[place];
+    lifecycle.settle(
+      record.settle(
+        sent[place],
+        version ? { ...written, _version: version } : written,
+        originAfterInsert(record, operation),
+      ),
+    );
+    record.saving = undefined;
+    return lifecycle;
+  };
+  try {
+    for (const lifecycle of lifecycles) {
+      const earlier = asNew(lifecycle);
+      const preparing = lifecycle.prepare();
+      if (preparing) await preparing;
+      sent.push(rowToInsert(lifecycle.record, earlier));
+    }
+    if (beforeSending) await beforeSending();
+    // The steps that follow edit these, and what they did is seen by comparing.
+    const documents = sent.map((row) => copyDocument(row));
+    const ownIds = lifecycles.map(({ record }, place) =>
+      isSame(record.ownId, sent[place]._id) ? documents[place]._id : undefined,
+    );
+    await send({ ...operation, documents, ownIds, receipt });
+  } catch (error) {
+    const stored = (receipt.result ? [...lifecycles.keys()] : storedPlaces(operation, error)).map(settle);
+    for (const lifecycle of lifecycles) lifecycle.fail();
+    // An `after` hook that has thrown is the last one to run.
+    for (const lifecycle of receipt.result ? [] : stored) await lifecycle.afterSave();
+    throw error;
+  }
+  for (const lifecycle of lifecycles.map((_, place) => settle(place)))
+    if (lifecycle.hasHooks) await lifecycle.afterSave();
+  return receipt.result as Result;
+}
+
+/** An object that has had a row is checked and hooked like a new one. Gives that row, for what the object does not show. */
+function asNew(lifecycle: Lifecycle): Document | undefined {
+  const { record } = lifecycle;
+  const { snapshot, origin, removed } = record;
+  if (snapshot === undefined) return undefined;
+  record.all();
+  Object.assign(record, { snapshot: undefined, origin: undefined, removed: false, ownId: undefined });
+  lifecycle.onUndo(() => Object.assign(record, { snapshot, origin, removed }));
+  return restoreExact(snapshot);
+}
+
+function rowToInsert(record: Tracked, earlier: Document | undefined): Document {
+  const row = record.row(earlier);
+  if (row._id !== undefined && row._id !== null) return row;
+  throw new QueryError(
+    `This ${record.definition.name} has no _id, and only an ObjectId can be made for it. Give it one, or give _id a default.`,
+  );
+}
+
+/** A subclass's instance stays one of its own class, whichever class it was stored through. */
+function originAfterInsert({ definition }: Tracked, { db, handle, target, wiring }: Source): Origin {
+  const own = definition.settings.collection === target.collection ? definition.target : target;
+  return { source: { db, handle, target: own, wiring }, fields: undefined, omit: [] };
+}

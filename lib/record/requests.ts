@@ -1,0 +1,127 @@
+// Makes a write's request of what its call was given.
+import { ObjectId, type Document } from "mongodb";
+import type { ModifyOptions, UpdateOptions } from "../database/write-types";
+import { QueryError } from "../errors";
+import type { Insert, Request, Source, Update } from "../operation/operation";
+import { isReplacement, parseChange, parseDocument, parseReplacement, type Change } from "../query/change";
+import type { Query } from "../query/query";
+import { ANYTHING } from "../schema/types/any";
+import { castOperators, pipelineChecks } from "../schema/updates/operators";
+import { toStored } from "../schema/values";
+import { restoreExact } from "../values/exact";
+import type { Findings } from "../values/findings";
+import { isOperators, isPlainObject } from "../values/objects";
+import { definitionIn, type Definition } from "./definition";
+import { isInstance, objectFor, recordOf } from "./instance";
+import { Encoder } from "./own/encode";
+import { ownRecordOf, trackedAs } from "./own/record";
+import { checkFields } from "./rules";
+import type { Tracked } from "./tracked";
+
+export type UpdateCall = "update" | "updateAll" | "replace" | "upsert" | "modify";
+
+/** Gives each item its id now, so that a caller need not wait for it. */
+export function insertRequest(source: Source, given: readonly unknown[], ordered = true): Request<Insert> {
+  const definition = definitionIn(source);
+  if (definition === undefined) return { kind: "insert", given, ordered, ...admit(given) };
+  const objects = given.map((item) => objectFor(definition, item));
+  for (const [place, object] of objects.entries()) {
+    const id = trackedAs(definition, object).ensureId();
+    if (given[place] !== object && id !== undefined) Reflect.set(given[place] as object, definition.idField.name, id);
+  }
+  // Those that are empty here are filled in later. V8 is slow to add a property to a copy, and quick to replace one.
+  return { kind: "insert", given, ordered, objects, documents: [], ownIds: [], receipt: undefined };
+}
+
+/** All are checked before any is given an id. */
+function admit(items: readonly unknown[]): Pick<Insert, "documents" | "ownIds"> {
+  const documents = items.map((item) => parseDocument(item));
+  const ownIds = documents.map((document, place) => {
+    const item = items[place] as Document;
+    // The same object may be in the list twice.
+    document._id ??= item._id;
+    if (document._id !== undefined && document._id !== null) return undefined;
+    Reflect.set(item, "_id", (document._id = new ObjectId()));
+    return document._id as unknown;
+  });
+  return { documents, ownIds };
+}
+
+export function updateRequest(
+  source: Source,
+  query: Query,
+  call: UpdateCall,
+  given: unknown,
+  options: UpdateOptions & ModifyOptions,
+): Request<Update> {
+  const definition = definitionIn(source);
+  const { change: cast, ...mapped } = definition ? castChange(definition, given, call) : { change: given };
+  const change: Change = call === "replace" ? parseReplacement(cast) : parseChange(cast);
+  const multi = call === "updateAll" || options.multi;
+  const upsert = call === "upsert" || options.upsert;
+  if (multi && isReplacement(change)) {
+    throw new QueryError(
+      "A plain document replaces one row, so it cannot update many. To change fields, use { $set: { … } }.",
+    );
+  }
+  if (options.arrayFilters && (Array.isArray(change) || isReplacement(change))) {
+    throw new QueryError(
+      "arrayFilters go with update operators such as $set. Leave them out for a replacement or a pipeline.",
+    );
+  }
+  if (upsert && (query.skip > 0 || query.limit === 0)) {
+    throw new QueryError("An upsert after skip or limit(0) would make a new row each time. Leave the window out.");
+  }
+  if (call === "modify" && query.options.writeConcern?.w === 0) {
+    throw new QueryError("modify gives a row, which a write with w: 0 never gets back. Use update, or w: 1.");
+  }
+  const returning = call === "modify" ? (options.returning ?? "after") : undefined;
+  return {
+    ...mapped,
+    kind: "update",
+    change,
+    multi,
+    upsert,
+    returning,
+    arrayFilters: options.arrayFilters as Document[] | undefined,
+  };
+}
+
+type CastChange = { change: unknown } & Pick<Update, "checks" | "instance">;
+
+function castChange(definition: Definition, change: unknown, call: UpdateCall): CastChange {
+  const { fields, isModel, open, name } = definition;
+  if (Array.isArray(change)) return { change, checks: open ? [] : pipelineChecks(fields, change) };
+  if (isOperators(change)) return castOperators(fields, isModel ? change : new Encoder(open).change(change), open);
+  if (typeof change !== "object" || change === null) return { change };
+  if (call !== "replace" && isPlainObject(change)) {
+    throw new QueryError(
+      `${name}.${call} got a plain document, which would wipe the row's other fields. To change some fields, use { $set: { … } }. To replace the row, use replace.`,
+    );
+  }
+  return typeof definition.form === "object"
+    ? modelReplacement(definition.form.withValues(definition, change), change)
+    : ownReplacement(definition, change);
+}
+
+function modelReplacement(instance: object, given: object): CastChange {
+  const record = recordOf(instance);
+  const present = record.definition.fields.list.filter((field) => record.read(field) !== undefined);
+  const checks = [
+    (findings: Findings): void => checkFields(record, present, { findings, typesOnly: true, self: instance }),
+  ];
+  const row = record.row();
+  return { change: isInstance(given) ? replacing(recordOf(given), row) : row, instance, checks };
+}
+
+function ownReplacement(definition: Definition, given: object): CastChange {
+  const record = ownRecordOf(definition, objectFor(definition, given));
+  record.capture();
+  return { change: replacing(record, record.row({})) };
+}
+
+/** What a tracked object has not edited keeps its BSON type in a replacement too, which may be of its own row. */
+function replacing(record: Tracked, row: Document): Document {
+  if (record.snapshot === undefined) return row;
+  return (record.unconfirmed = toStored(ANYTHING, row, restoreExact(record.snapshot)) as Document);
+}

@@ -1,0 +1,115 @@
+import type { Document } from "mongodb";
+import { findAsCaller } from "../behaviors/hooks";
+import { keptFields } from "../behaviors/kept-fields";
+import { stampsOn } from "../behaviors/timestamps";
+import { transformOf } from "../behaviors/transforms";
+import type { Source, Update } from "../operation/operation";
+import { operationOf, perform } from "../operation/perform";
+import { editOf, withEdits } from "../query/edits";
+import { EVERYTHING, narrowed, type Query } from "../query/query";
+import { literal } from "../query/selector";
+import { castFilter } from "../schema/cast-filter";
+import { checkObject } from "../schema/check";
+import { liveObject, rowField, storedObject } from "../schema/types/object";
+import { castValue } from "../schema/values";
+import { copyDocument, copyStrictly } from "../values/checked-copy";
+import { isSame } from "../values/equality";
+import { pickKeys } from "../values/objects";
+import { getPath } from "../values/paths";
+import { definitionIn, type Definition } from "./definition";
+import { recordOf } from "./instance";
+import { keysKept, Lifecycle } from "./lifecycle";
+import { updateRequest } from "./requests";
+import { originOf } from "./tracked";
+import { writeRecord } from "./update";
+import { planReplacement } from "./updates/replacement";
+import { faultsOfNewRow } from "./updates/upsert";
+
+/** Plain values with an id replace that row, or make it. On the way they are an instance, for its hooks and rules. */
+export function saveValues(source: Source, scoped: Query, values: Document): Promise<unknown> {
+  const definition = definitionIn(source) as Definition;
+  const id = castFilter(definition.fields, { _id: literal(values[definition.idField.name]) });
+  const query = narrowed(scoped, copyStrictly(id));
+  const request = updateRequest(source, query, "replace", values, { upsert: true });
+  const instance = request.instance as object;
+  const lifecycle = new Lifecycle(instance, recordOf(instance), operationOf(source, query, request));
+  if (!lifecycle.hasHooksOrRules) return perform(source, query, request);
+  return source.handle.turn(() => replace(lifecycle, query));
+}
+
+async function replace(lifecycle: Lifecycle, query: Query): Promise<void> {
+  const { record, object } = lifecycle;
+  const { fields } = record.definition;
+  const operation = lifecycle.operation as Update;
+  const { replacement, unloaded } = await planReplacement(record.definition, operation);
+  const stored = await storedRow(operation, query);
+  const planned: Document = replacement.change;
+  // What the replacement keeps is no change, so the instance has it as it is stored.
+  const kept = stored ? keptPaths(replacement) : [];
+  const keeping = kept.map((path) => editOf(path, getPath(stored, path)));
+  const unstored = pickKeys(
+    record.all(),
+    fields.list.filter((field) => field.stored === false).map(({ name }) => name),
+  );
+  record.values = { ...liveObject(fields, withEdits(planned, keeping)), ...unstored };
+  record.snapshot = stored;
+  record.origin = stored && originOf(record.definition, operation, EVERYTHING);
+  await lifecycle.checkAndHook((findings, typesOnly) =>
+    checkObject(fields, castValue(rowField(fields), record.all()) as Document, "", {
+      findings,
+      typesOnly,
+      unloaded,
+      self: object,
+    }),
+  );
+
+  const row = storedObject(fields, record.all(), planned);
+  const untouched = kept.filter((path) => isSame(getPath(row, path), getPath(stored, path)));
+  const change = withEdits(
+    row,
+    untouched.map((path) => editOf(path, getPath(planned, path))),
+  );
+  // What a hook has written is the application's doing, and so does not give way to the stored value.
+  const isCarried = (path: string): boolean => isSame(getPath(change, path), getPath(planned, path));
+  const carried = Object.keys(replacement.carry ?? {}).filter(isCarried);
+  const carry = carried.length > 0 ? pickKeys(replacement.carry ?? {}, carried) : undefined;
+  const ifNew = faultsOfNewRow(record.definition, operation, change);
+  const request = {
+    kind: "update",
+    change: copyDocument(change),
+    carry,
+    basis: replacement.basis,
+    upsert: ifNew.isEmpty,
+  } as const;
+  const stood = await writeRecord(lifecycle, query, request, row, ({ change: written, result }) => {
+    const version = result?.versions && { _version: result.versions[0] };
+    const whole = withEdits(
+      { ...written, ...version },
+      untouched
+        .filter((path) => getPath(written, path) === undefined && path !== "_version")
+        .map((path) => editOf(path, getPath(stored, path))),
+    );
+    return record.settle(row, whole, originOf(record.definition, operation, EVERYTHING));
+  });
+  if (!stood) ifNew.throwIfAny(record.definition.name);
+  await lifecycle.afterSave();
+}
+
+async function storedRow(operation: Update, query: Query): Promise<Document | undefined> {
+  const [row] = await findAsCaller(operation, { ...query, fields: undefined, omit: [], limit: 1 }, { kind: "find" });
+  return row && ((await transformOf(operation, "load")?.(row)) ?? row);
+}
+
+function keptPaths(replacement: Update): string[] {
+  const { created, updated } = stampsOn(replacement) ?? {};
+  const stamps = [created, updated].filter((key): key is string => !!key && !Object.hasOwn(replacement.change, key));
+  const lists = keptFields.on(replacement).map(({ key }) => key);
+  return [
+    ...new Set([
+      ...Object.keys(replacement.carry ?? {}),
+      ...stamps,
+      ...lists,
+      ...keysKept(definitionIn(replacement) as Definition, replacement),
+    ]),
+  ];
+}

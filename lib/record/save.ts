@@ -1,0 +1,71 @@
+// The calls of a model's instance on its own row.
+import type { Source } from "../operation/operation";
+import { operationOf, perform } from "../operation/perform";
+import type { Receipt } from "../operation/result";
+import { EVERYTHING, narrowed, type Query } from "../query/query";
+import { recordOf } from "./instance";
+import { Lifecycle, lifecycleOf } from "./lifecycle";
+import { insertRequest } from "./requests";
+import { checkFields } from "./rules";
+import { inTurn, whileSaving } from "./turns";
+import { gone, ownRow, updateRecord } from "./update";
+
+export function saveInstance(source: Source, query: Query, instance: object): Promise<unknown> {
+  const record = recordOf(instance);
+  if (record.snapshot === undefined) record.ensureId();
+  const save = (): Promise<unknown> =>
+    record.snapshot ? update(source, query, instance) : perform(source, query, insertRequest(source, [instance]));
+  return inTurn("save", source, query, record, () => whileSaving([record], save));
+}
+
+async function update(source: Source, query: Query, instance: object): Promise<void> {
+  const record = recordOf(instance);
+  const lifecycle = lifecycleOf(instance, record, source, query);
+  try {
+    ownRow(record);
+    await lifecycle.prepare();
+    if ((await updateRecord(lifecycle, query)) === "gone") throw gone(record.definition);
+  } catch (error) {
+    lifecycle.fail();
+    throw error;
+  }
+  if (lifecycle.hasHooks) await lifecycle.afterSave();
+}
+
+/** Gives `false` if the row had gone already. The `after` hooks then do not run, so racing removals count once. */
+export function removeInstance(instance: object, query: Query): Promise<boolean> {
+  const record = recordOf(instance);
+  const { source } = record;
+  return inTurn("remove", source, query, record, async () => {
+    if (record.removed) return false;
+    const own = narrowed(query, ownRow(record));
+    const lifecycle = new Lifecycle(instance, record, operationOf(source, own, { kind: "remove" }));
+    const receipt: Receipt = {};
+    if (lifecycle.hasHooks) await lifecycle.before("destroy");
+    try {
+      await perform(source, own, { kind: "remove", multi: false, receipt }, "record");
+    } finally {
+      record.removed = !!receipt.result?.count;
+      if (record.removed) lifecycle.settle(() => (record.removed = false));
+    }
+    if (!record.removed) return false;
+    if (lifecycle.hasHooks) await lifecycle.after("destroy");
+    return true;
+  });
+}
+
+/** Checks every field that was loaded. */
+export async function validateInstance(instance: object): Promise<Record<string, string[]>> {
+  const record = recordOf(instance);
+  const lifecycle = lifecycleOf(instance, record, record.source, EVERYTHING);
+  const filled = record.fillDefaults(instance);
+  try {
+    return (
+      await lifecycle.validate((findings) =>
+        checkFields(record, record.definition.fields.list, { findings, self: instance }),
+      )
+    ).errors;
+  } finally {
+    for (const undo of filled) undo();
+  }
+}

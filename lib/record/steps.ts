@@ -1,0 +1,68 @@
+// The steps that stand between a class and its stored rows, for models and users' own classes alike.
+import { DuplicateKeyError, QueryError } from "../errors";
+import { givesRows, hasFilter, isRowWrite, type Handler, type Operation } from "../operation/operation";
+import { withStored } from "../operation/result";
+import { authorizeReads } from "../schema/access/reads";
+import { declaredPath } from "../schema/paths";
+import { invalid } from "../values/findings";
+import { accessAt, definitionIn, type Definition } from "./definition";
+import { insertRecords } from "./insert";
+import { recordOf } from "./instance";
+import { Lifecycle } from "./lifecycle";
+import { loadObjects } from "./own/loading";
+import { insertObjects } from "./own/saving";
+import { whileSaving } from "./turns";
+import { checkUpdate } from "./updates/check";
+
+/** Turns the rows of a result into objects. */
+export function loadStep(operation: Operation): Handler | undefined {
+  const definition = definitionIn(operation);
+  if (definition === undefined || !givesRows(operation) || (operation.kind === "find" && operation.archived))
+    return undefined;
+  const { form } = definition;
+  return (next) =>
+    typeof form === "object" ? form.load(definition, operation, next) : loadObjects(definition, operation, next);
+}
+
+/** Takes new objects through their lifecycle, and checks an update that a caller wrote. */
+export function checkStep(operation: Operation): Handler | undefined {
+  const definition = definitionIn(operation);
+  if (definition === undefined || (operation.kind !== "insert" && operation.kind !== "update")) return undefined;
+  if (definition.settings.viewOn !== undefined) return undefined;
+  if (operation.kind === "update") return (next) => checkUpdate(definition, operation, next);
+  if (!definition.isModel) return (next) => insertObjects(definition, operation, next);
+  return (next) => {
+    const lifecycles = (operation.objects ?? []).map((object) => new Lifecycle(object, recordOf(object), operation));
+    return whileSaving(
+      lifecycles.map(({ record }) => record),
+      () => insertRecords(lifecycles, operation, next),
+    );
+  };
+}
+
+export function accessStep(operation: Operation): Handler | undefined {
+  const access = accessAt(operation);
+  if (access === undefined || !hasFilter(operation)) return undefined;
+  return async (next) => next(authorizeReads(access, operation, operation.target.definition?.sort ?? []));
+}
+
+/** Refuses a write to a model's view, and reports a duplicate on the model's fields. */
+export function classWriteStep(operation: Operation): Handler | undefined {
+  const definition = definitionIn(operation);
+  if (!definition?.isModel || !isRowWrite(operation)) return undefined;
+  const { name, settings } = definition;
+  return async (next) => {
+    if (settings.viewOn !== undefined)
+      throw new QueryError(`${name} is a view, which is read-only. Write to "${settings.viewOn}" instead.`);
+    try {
+      return await next(operation);
+    } catch (error) {
+      throw error instanceof DuplicateKeyError && error.fields.length > 0 ? onFields(definition, error) : error;
+    }
+  };
+}
+
+function onFields({ fields, name }: Definition, error: DuplicateKeyError): unknown {
+  const errors = Object.fromEntries(error.fields.map((stored) => [declaredPath(fields, stored), ["is already taken"]]));
+  return error.stored ? withStored(invalid(name, errors, error), error.stored) : invalid(name, errors, error);
+}

@@ -1,0 +1,198 @@
+import { ObjectId, type Document } from "mongodb";
+import type { Source } from "../operation/operation";
+import { coverage, type Projection } from "../query/projection";
+import { accessOf, type Access } from "../schema/access/access";
+import { withUnreadable } from "../schema/access/unreadable";
+import { Views } from "../schema/access/view";
+import { defaultsForNew } from "../schema/defaults";
+import { takesObjectIds, type Field } from "../schema/field";
+import { castValue, toLive, toStored } from "../schema/values";
+import { copyValue } from "../values/copy";
+import { isSame } from "../values/equality";
+import { Identities } from "../values/identities";
+import { getOwn, isContainer, put } from "../values/objects";
+import type { Definition } from "./definition";
+
+/** How an object came to be stored or loaded. All the rows of one query share it. */
+export interface Origin extends Projection {
+  readonly source: Source;
+  /** The virtuals that the query named. */
+  readonly virtuals?: readonly string[];
+}
+
+/** What the current role cannot read counts as not loaded. */
+export function originOf(
+  definition: Definition,
+  { db, handle, target, wiring }: Source,
+  { fields, omit }: Projection,
+  virtuals?: readonly string[],
+): Origin {
+  const unreadable = accessOf(definition.fields, handle.configuration)?.unreadable.map(({ path }) => path);
+  return {
+    source: { db, handle, target, wiring },
+    fields,
+    omit: unreadable ? [...omit, ...unreadable] : omit,
+    virtuals,
+  };
+}
+
+/** A relation's rows, and the key for which they were loaded. */
+export interface Preload {
+  readonly key: unknown;
+  readonly rows: unknown;
+}
+
+/** The record of one tracked object. Loading only keeps the row: a value is copied out of it when it is first read. */
+export class Tracked {
+  /** The live values that were read or set, by declared name. */
+  values: Document | undefined = undefined;
+  /** True once `values` has every field, so that one that is missing there was deleted. */
+  whole = false;
+  related: Map<string, Preload> | undefined = undefined;
+  /** The save that is under way. */
+  saving: Promise<unknown> | undefined = undefined;
+  /** What a new instance got from defaults, in the fields that have access levels. */
+  presets: Document | undefined = undefined;
+  /** The id that was made for it here. */
+  ownId: unknown = undefined;
+  /** The row that a write with an unknown outcome may have left. */
+  unconfirmed: Document | undefined = undefined;
+  removed = false;
+  #identities: Identities | undefined;
+  #views: Views | undefined;
+
+  constructor(
+    readonly definition: Definition,
+    /** The row as the server has it. A new object has none. */
+    public snapshot?: Document,
+    public origin?: Origin,
+  ) {}
+
+  get source(): Source {
+    return this.origin?.source ?? this.definition.source;
+  }
+
+  get access(): Access | undefined {
+    const { definition, origin } = this;
+    return accessOf(definition.fields, origin ? origin.source.handle.configuration : definition.settings.database);
+  }
+
+  get identities(): Identities {
+    return (this.#identities ??= new Identities());
+  }
+
+  get id(): unknown {
+    return this.read(this.definition.idField) ?? undefined;
+  }
+
+  /** Gives it an `ObjectId`, if it has no id and can have such a one. */
+  ensureId(): unknown {
+    const { idField } = this.definition;
+    if (this.id === undefined && takesObjectIds(idField)) this.place(idField, (this.ownId = new ObjectId()));
+    return this.id;
+  }
+
+  /** True when the field was read or set, and so may differ from the snapshot. */
+  touched(field: Field): boolean {
+    return this.whole || (this.values !== undefined && Object.hasOwn(this.values, field.name));
+  }
+
+  read(field: Field): unknown {
+    if (this.touched(field)) return getOwn(this.values as Document, field.name);
+    const value = this.was(field);
+    return typeof value === "object" ? ((this.values ??= {})[field.name] = value) : value;
+  }
+
+  write(field: Field, value: unknown): void {
+    const { access } = this;
+    if (!isContainer(value) && !access) return this.place(field, castValue(field, copyValue(value)));
+    const { identities } = this;
+    const before = this.read(field);
+    const given = castValue(field, copyValue(value, identities, field.name), before, identities);
+    // It is now an array that was assigned, even if it is the one that was there.
+    identities.forget(given);
+    this.place(field, access ? withUnreadable(access, { field, value: given, before }, identities) : given);
+  }
+
+  /** Sets a live value that is already this object's own. */
+  place(field: Field, value: unknown): void {
+    if (this.whole) put(this.values as Document, field.name, value);
+    else (this.values ??= {})[field.name] = value;
+  }
+
+  /** A live copy of a field's stored value. */
+  was(field: Field): unknown {
+    const stored = this.snapshot && getOwn(this.snapshot, field.key);
+    return toLive(field, stored, isContainer(stored) ? { identities: this.identities } : undefined);
+  }
+
+  all(): Document {
+    if (!this.whole) {
+      const values: Document = {};
+      for (const field of this.definition.fields.list) put(values, field.name, this.read(field));
+      this.values = values;
+      this.whole = true;
+    }
+    return this.values as Document;
+  }
+
+  /** What the current role sees of a live value. */
+  shown(field: Field, value: unknown): unknown {
+    const { access } = this;
+    if (access === undefined) return value;
+    if (this.#views?.access !== access) this.#views = new Views(access, this.identities);
+    return access.hides(field) ? undefined : this.#views.of(field, value);
+  }
+
+  /** A field's value as a save would store it. It also casts what was edited in place, or written to `_`. */
+  storedValue(field: Field, row = this.snapshot): unknown {
+    const before = row && getOwn(row, field.key);
+    const live = this.read(field);
+    const identities = isContainer(live) ? this.identities : undefined;
+    const value = castValue(field, live, this.was(field), identities);
+    if (value !== live) this.place(field, value);
+    return toStored(field, value, before, { identities, unreadable: this.snapshot && this.access?.hides });
+  }
+
+  /** The row that a save would leave. All in `before` that was not edited, declared or not, is as it was. */
+  row(before = this.snapshot): Document {
+    const row: Document = { ...before };
+    for (const field of this.definition.fields.list)
+      if (field.stored !== false && this.touched(field)) put(row, field.key, this.storedValue(field, before));
+    return row;
+  }
+
+  /** Gives their defaults to the objects that were put in since the snapshot. Each function that it gives takes one back. */
+  fillDefaults(self: object): (() => void)[] {
+    return this.definition.fields.list.flatMap((field) => {
+      const value = this.touched(field) && (field.item ?? field.fields) ? this.read(field) : undefined;
+      if (value === undefined) return [];
+      // An object that was not loaded is merged into the stored one, whose values the defaults must not replace.
+      const isMerged = field.fields && this.origin && coverage(this.origin, field.key) !== "all";
+      return defaultsForNew(
+        { field, value, before: this.was(field) ?? (isMerged ? {} : undefined) },
+        this.identities,
+        self,
+      );
+    });
+  }
+
+  /** Makes `written` the snapshot, and takes from it the values that are not as they were `sent`. Gives the way back. */
+  settle(sent: Document, written: Document, origin: Origin | undefined): () => void {
+    const { snapshot, origin: oldOrigin, unconfirmed } = this;
+    const row = written === sent ? sent : { ...written };
+    const taken: [Field, unknown][] = [];
+    for (const field of written === sent ? [] : this.definition.fields.list) {
+      const value = getOwn(sent, field.key);
+      // Only what was sent is known to be the same arrays and items as the live ones.
+      if (isSame(value, getOwn(written, field.key))) put(row, field.key, value);
+      else if (field.stored !== false) taken.push([field, this.read(field)]);
+    }
+    Object.assign(this, { snapshot: row, origin, unconfirmed: undefined });
+    for (const [field] of taken) this.place(field, this.was(field));
+    return () => {
+      Object.assign(this, { snapshot, origin: oldOrigin, unconfirmed });
+      for (const [field, value] of taken) this.place(field, value);
+    };
+  }
+}

@@ -1,0 +1,121 @@
+import { MongoWriteConcernError, type Document } from "mongodb";
+import { isConditional } from "../behaviors/basis";
+import { ConnectionError, NotFoundError, QueryError } from "../errors";
+import type { Request, Update } from "../operation/operation";
+import { perform } from "../operation/perform";
+import type { Receipt } from "../operation/result";
+import { isUnacknowledged } from "../operation/upkeep";
+import { editsIn, withEdits, type PathEdit } from "../query/edits";
+import { narrowed, type Query } from "../query/query";
+import { literal } from "../query/selector";
+import { Diff } from "../schema/diff";
+import { ANYTHING } from "../schema/types/any";
+import { copyDocument } from "../values/checked-copy";
+import { isSame } from "../values/equality";
+import { getOwn, isOperators, keysOf, partOf, put } from "../values/objects";
+import { basisOf, stale } from "./basis";
+import type { Definition } from "./definition";
+import { keysKept, type Lifecycle } from "./lifecycle";
+import type { Origin, Tracked } from "./tracked";
+
+/** The filter of a record's own row. */
+export function ownRow({ snapshot, definition, removed }: Tracked): Document {
+  if (snapshot === undefined) throw new QueryError(`This ${definition.name} has not been stored yet. Save it first.`);
+  if (snapshot._id === undefined)
+    throw new QueryError(
+      `This ${definition.name} was loaded without its _id, so its row cannot be found. Load _id too.`,
+    );
+  if (removed) throw gone(definition);
+  return { _id: literal(snapshot._id) };
+}
+
+export function gone({ name }: Definition): NotFoundError {
+  return new NotFoundError(
+    `The row of this ${name} is not there: it was removed, or a hook filters it out. To store it again, insert it.`,
+  );
+}
+
+/** Sends what differs from the snapshot, and says what came of it. */
+export async function updateRecord(lifecycle: Lifecycle, query: Query): Promise<"written" | "unchanged" | "gone"> {
+  const { record, operation } = lifecycle;
+  const { definition } = record;
+  const snapshot = record.snapshot as Document;
+  const live = record.row();
+  if (!isSame(live._id, snapshot._id))
+    throw new QueryError(`The _id of a stored ${definition.name} cannot change. Make a new one instead.`);
+  if (definition.settings.lock && !isSame(live._version ?? snapshot._version, snapshot._version))
+    throw stale(definition);
+  const wanted = { ...live };
+  for (const key of keysKept(definition, operation)) put(wanted, key, getOwn(snapshot, key));
+
+  const diff = diffOf(record, wanted);
+  if (diff.isEmpty) {
+    lifecycle.settle(record.settle(live, wanted, record.origin));
+    return "unchanged";
+  }
+  const request = {
+    kind: "update",
+    change: copyDocument(diff.change),
+    basis: basisOf(record, diff.assumptions),
+  } as const;
+  const stood = await writeRecord(lifecycle, narrowed(query, ownRow(record)), request, wanted, (receipt) =>
+    record.settle(live, writtenRow(wanted, diff.change, receipt, definition), record.origin),
+  );
+  return stood ? "written" : "gone";
+}
+
+/** Sends a record's update, and settles it if that stood, whatever fails afterwards. `row` is what it should leave. */
+export async function writeRecord(
+  lifecycle: Lifecycle,
+  query: Query,
+  request: Request<Update>,
+  row: Document,
+  settle: (receipt: Receipt) => () => void,
+): Promise<boolean> {
+  const { record, operation } = lifecycle;
+  const receipt: Receipt = {};
+  const stood = (): boolean => {
+    const { result } = receipt;
+    // A write on a condition is acknowledged, whatever its caller asked for.
+    const isUnknown = isUnacknowledged(operation) && !isConditional(request);
+    return result !== undefined && (result.count > 0 || result.upsertedId !== null || isUnknown);
+  };
+  try {
+    await perform(operation, query, { ...request, receipt }, "record");
+  } catch (error) {
+    if (mayHaveBeenApplied(error)) record.unconfirmed = row;
+    throw error;
+  } finally {
+    if (stood()) lifecycle.settle(settle(receipt));
+  }
+  return stood();
+}
+
+function mayHaveBeenApplied(error: unknown): boolean {
+  return error instanceof MongoWriteConcernError || (error instanceof ConnectionError && error.outcome === "unknown");
+}
+
+function diffOf(record: Tracked, row: Document): Diff {
+  const { definition, identities, unconfirmed, origin, snapshot = {} } = record;
+  const refusal = (path: string): Error | undefined => record.access?.rewriting(path);
+  const diff = new Diff({ projection: origin as Origin, identities, unconfirmed, refusal });
+  for (const key of keysOf(snapshot, row))
+    diff.add(definition.fields.storedAs(key) ?? ANYTHING, key, getOwn(snapshot, key), getOwn(row, key));
+  return diff;
+}
+
+/** What was sent, with what the steps have added to the change. */
+function writtenRow(
+  sent: Document,
+  asked: Document,
+  { change = {}, result }: Receipt,
+  { settings }: Definition,
+): Document {
+  const isAdded = ({ operator, path, operand }: PathEdit): boolean => !isSame(partOf(asked[operator], path), operand);
+  const edits = isOperators(change)
+    ? editsIn(change).filter((edit) => isAdded(edit) && !(edit.operator === "$push" && partOf(asked.$push, edit.path)))
+    : [];
+  const row = edits.length > 0 ? withEdits(sent, edits) : sent;
+  const version = result?.versions?.[0] ?? (settings.lock ? Number(sent._version ?? 0) + 1 : undefined);
+  return version === undefined ? row : { ...row, _version: version };
+}

@@ -1,0 +1,46 @@
+import type { Next, Update } from "../../operation/operation";
+import type { Result } from "../../operation/result";
+import { isReplacement } from "../../query/change";
+import { authorizeEqualities, authorizeOperators } from "../../schema/access/writes";
+import { castArrayFilters } from "../../schema/updates/array-filters";
+import { copyStrictly } from "../../values/checked-copy";
+import { Findings } from "../../values/findings";
+import { accessAt, type Definition } from "../definition";
+import { checkedReplacement } from "./replacement";
+import { faultsOfNewRow, planUpsert } from "./upsert";
+
+/** Checks an update that a caller wrote, and gives it the defaults that an upsert needs. */
+export async function checkUpdate(definition: Definition, operation: Update, next: Next): Promise<Result> {
+  const findings = new Findings();
+  for (const check of operation.checks ?? []) check(findings);
+  const checked = isReplacement(operation.change)
+    ? await checkedReplacement(definition, operation, findings)
+    : checkedOperators(definition, operation);
+  if (findings.waiting) await findings.settle();
+  findings.throwIfAny(definition.name);
+  return checked.upsert ? upsert(definition, checked, next) : next(checked);
+}
+
+function checkedOperators({ fields }: Definition, operation: Update): Update {
+  const access = accessAt(operation);
+  if (access && operation.upsert) authorizeEqualities(access, operation);
+  const { change, arrayFilters } = operation;
+  const cast = arrayFilters
+    ? { ...operation, arrayFilters: copyStrictly(castArrayFilters(fields, change, arrayFilters)) }
+    : operation;
+  if (access) authorizeOperators(access, fields, cast);
+  return cast;
+}
+
+async function upsert(definition: Definition, operation: Update, next: Next): Promise<Result> {
+  const given = operation.change;
+  const { change, ifNew } = isReplacement(given)
+    ? { change: given, ifNew: faultsOfNewRow(definition, operation, given) }
+    : planUpsert(definition, operation);
+  await ifNew.settle();
+  if (ifNew.isEmpty) return next({ ...operation, change });
+  // The change may be fine for a row that exists, although it could not make one.
+  const result = await next({ ...operation, upsert: false, observed: true });
+  if (result.count === 0) ifNew.throwIfAny(definition.name);
+  return result;
+}

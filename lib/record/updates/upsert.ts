@@ -1,0 +1,79 @@
+import type { Document } from "mongodb";
+import type { Update } from "../../operation/operation";
+import { writtenPaths, type Change } from "../../query/change";
+import { equalitiesOf } from "../../query/upsert";
+import { checkObject, undeclaredPath } from "../../schema/check";
+import { completeRow } from "../../schema/defaults";
+import { takesObjectIds } from "../../schema/field";
+import { resolvePath } from "../../schema/paths";
+import { liveObject, storedObject } from "../../schema/types/object";
+import { copyDocument } from "../../values/checked-copy";
+import { Findings } from "../../values/findings";
+import { isPlainObject, mapValues } from "../../values/objects";
+import { fillPath, isWithin, joined, overlaps } from "../../values/paths";
+import type { Definition } from "../definition";
+
+/** These put a value in a new row, but the server works it out. */
+const COMPUTING = ["$inc", "$mul", "$min", "$max", "$bit", "$push", "$addToSet", "$currentDate"];
+
+/** Adds the defaults to an upsert with operators or a pipeline, and finds what the row that it may make has wrong. */
+export function planUpsert(definition: Definition, operation: Update): { change: Change; ifNew: Findings } {
+  const { fields } = definition;
+  const { change } = operation;
+  const operators: Document = Array.isArray(change) ? {} : change;
+  const written = writtenPaths(change);
+  const computed = Array.isArray(change) ? written : COMPUTING.flatMap((name) => Object.keys(operators[name] ?? {}));
+  const equalities = equalitiesOf(operation.filter);
+  const given = [...Object.entries({ ...operators.$set, ...operators.$setOnInsert }), ...equalities];
+  // A computed value is unknown, but the objects around it will be there.
+  const known = [...given, ...(computed ?? []).map((path): [string, unknown] => [path, undefined])];
+
+  const filled = completeRow(fields, liveObject(fields, rowFromPaths(known)));
+  const defaults = freePaths(storedObject(fields, filled), [...(written ?? []), ...equalities.map(([path]) => path)]);
+
+  const row = rowFromPaths([...known, ...Object.entries(defaults)]);
+  const ifNew = faultsOfNewRow(definition, operation, row);
+  const unloaded = (path: string): boolean => {
+    const { stored, field } = resolvePath(fields, path);
+    return field?.stored === false || (computed?.some((other) => overlaps(other, stored)) ?? true);
+  };
+  checkObject(fields, liveObject(fields, row), "", { findings: ifNew, unloaded });
+  return { change: withDefaultsSet(change, defaults), ifNew };
+}
+
+/** What the server would add to an upsert's new row that its model does not allow. */
+export function faultsOfNewRow({ fields, open, idField }: Definition, { filter }: Update, row: Document): Findings {
+  const findings = new Findings();
+  if (open) return findings;
+  for (const [path] of equalitiesOf(filter))
+    if (!resolvePath(fields, path).field) findings.add(path, undeclaredPath(fields, path));
+  if (!("_id" in row) && !takesObjectIds(idField)) findings.add("_id", "is required");
+  return findings;
+}
+
+function rowFromPaths(values: readonly [path: string, value: unknown][]): Document {
+  const row: Document = {};
+  for (const [path, value] of values) fillPath(row, path, copyDocument(value));
+  return row;
+}
+
+function withDefaultsSet(change: Change, defaults: Document): Change {
+  if (Object.keys(defaults).length === 0) return change;
+  if (!Array.isArray(change)) return { ...change, $setOnInsert: { ...change.$setOnInsert, ...defaults } };
+  // A pipeline cannot tell a new row from an old one, so it fills in what either lacks. A stored null stays.
+  const unlessThere = (value: unknown, path: string): Document => ({
+    $cond: [{ $eq: [{ $type: `$${path}` }, "missing"] }, { $literal: value }, `$${path}`],
+  });
+  return [...change, { $set: mapValues(defaults, unlessThere) }];
+}
+
+/** The parts of a row that none of the taken paths sets, since the server refuses two operators on one path. */
+function freePaths(object: Document, taken: readonly string[], prefix = ""): Document {
+  const entries = Object.entries(object).flatMap(([key, value]): [string, unknown][] => {
+    const path = joined(prefix, key);
+    if (taken.some((other) => isWithin(path, other))) return [];
+    if (!taken.some((other) => isWithin(other, path))) return [[path, value]];
+    return isPlainObject(value) ? Object.entries(freePaths(value, taken, path)) : [];
+  });
+  return Object.fromEntries(entries);
+}

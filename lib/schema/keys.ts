@@ -1,0 +1,24 @@
+import { distinctValues, keyOf } from "../values/equality";
+import { isObjectId, isOperators, isPattern } from "../values/objects";
+import type { Field } from "./field";
+import { toStored } from "./values";
+
+/** The ids in a key, as the field at the other end stores them. What it could never hold matches nothing. */
+export function idsFor(field: Field | undefined, key: unknown): unknown[] {
+  const target = field?.item ?? field;
+  return [key].flat().flatMap((id: unknown) => {
+    if (id === undefined || id === null || isPattern(id) || isOperators(id)) return [];
+    if (target === undefined) return [id];
+    const cast = target.kind === "string" && isObjectId(id) ? id.toHexString() : target.cast(id);
+    return cast === undefined ? [] : [toStored(target, cast)];
+  });
+}
+
+/** The ids of the rows whose `hasMany` finds a row with this stored key. A value of the wrong type is found by none. */
+export function holderIds(idField: Field, key: Field, stored: unknown): unknown[] {
+  const leadsBack = (value: unknown, id: unknown): boolean =>
+    idsFor(key, id).some((one) => keyOf(one) === keyOf(value));
+  return distinctValues(
+    [stored].flat().flatMap((value) => idsFor(idField, value).filter((id) => leadsBack(value, id))),
+  );
+}

@@ -1,0 +1,140 @@
+import { inspect } from "node:util";
+import { BSON, type Document } from "mongodb";
+import type { Request } from "../operation/operation";
+import type { Definition } from "../record/definition";
+import { objectSchema } from "../schema/json-schema";
+import { fingerprint, isSame } from "../values/equality";
+import { clashes, satisfies } from "./compare";
+import { indexesFor, type NamedIndex } from "./indexes";
+
+export interface SyncOptions {
+  readonly dryRun?: boolean;
+  /** Allows indexes to be dropped: those that no model declares, and those that have to be made anew. */
+  readonly drop?: boolean;
+  /** Has the server check rows against a `$jsonSchema` too. */
+  readonly validators?: boolean;
+}
+
+export interface SyncAction {
+  readonly action:
+    "createCollection" | "createView" | "updateView" | "dropView" | "setValidator" | "createIndex" | "dropIndex";
+  readonly collection: string;
+  readonly index?: string;
+  /** One line for a person. */
+  readonly description: string;
+}
+
+export interface PlannedAction extends SyncAction {
+  readonly request: Request;
+}
+
+/** What the server has under one name. */
+export interface Existing {
+  readonly name: string;
+  readonly info: Document | undefined;
+  readonly indexes: readonly Document[];
+}
+
+type Refuse = (why: string) => void;
+
+/** What would make one collection or view match its models. `refuse` hears of what cannot be done as things stand. */
+export function planFor(
+  models: readonly Definition[],
+  existing: Existing,
+  options: SyncOptions,
+  refuse: Refuse,
+): PlannedAction[] {
+  const view = models.find(({ settings }) => settings.viewOn !== undefined);
+  if (view) return planView(view, existing, refuse);
+  return [...planCollection(models, existing, options, refuse), ...planIndexes(models, existing, options, refuse)];
+}
+
+function planView({ settings, parent }: Definition, { name, info }: Existing, refuse: Refuse): PlannedAction[] {
+  const { viewOn, pipeline = [] } = settings;
+  // Those that it inherits are its parent's.
+  if (settings.indexes.length > (parent?.settings.indexes.length ?? 0))
+    refuse(`"${name}" is a view, which has no indexes. Declare them for "${viewOn}".`);
+  if (info === undefined)
+    return [byCommand("createView", name, `create the view on ${viewOn}`, { create: name, viewOn, pipeline })];
+  if (info.type !== "view")
+    refuse(
+      `"${name}" is a collection, which may hold rows, so it is never dropped for a view. Drop or rename it yourself.`,
+    );
+  // The listed pipeline has been through BSON, which changes the types of some values.
+  const asListed = BSON.deserialize(BSON.serialize({ pipeline })).pipeline as unknown;
+  if (info.options.viewOn === viewOn && fingerprint(info.options.pipeline) === fingerprint(asListed)) return [];
+  return [byCommand("updateView", name, `update the view on ${viewOn}`, { collMod: name, viewOn, pipeline })];
+}
+
+function planCollection(
+  models: readonly Definition[],
+  { name, info }: Existing,
+  { drop, validators }: SyncOptions,
+  refuse: Refuse,
+): PlannedAction[] {
+  const actions: PlannedAction[] = [];
+  const isView = info?.type === "view";
+  if (isView && !drop)
+    refuse(`"${name}" is a view, but its model is not. Pass drop: true to replace it with a collection.`);
+  if (isView) actions.push(byCommand("dropView", name, "drop the view", { drop: name }));
+  if (info === undefined || isView)
+    actions.push(byCommand("createCollection", name, "create the collection", { create: name }));
+  const validator = validators ? validatorOf(models) : undefined;
+  if (validator && !isSame(info?.options.validator, validator)) {
+    // "moderate" lets rows from before the rules still be updated.
+    const command = { collMod: name, validator, validationLevel: "moderate" };
+    actions.push(byCommand("setValidator", name, "set the $jsonSchema validator", command));
+  }
+  return actions;
+}
+
+function planIndexes(
+  models: readonly Definition[],
+  { name: collection, info, indexes }: Existing,
+  { drop }: SyncOptions,
+  refuse: Refuse,
+): PlannedAction[] {
+  const collation = info?.options.collation as Document | undefined;
+  const wanted = indexesFor(models, refuse);
+  const missing = wanted.filter((index) => !indexes.some((listed) => satisfies(listed, index, collation)));
+  const spare = indexes.filter(
+    (listed) => listed.name !== "_id_" && !wanted.some((index) => satisfies(listed, index, collation)),
+  );
+  const inTheWay = spare.filter((listed) => missing.some((index) => clashes(listed, index, collation)));
+  for (const { name } of drop ? [] : inTheWay)
+    refuse(
+      `The index ${name} of "${collection}" differs from the one that its model declares. Pass drop: true to make it anew.`,
+    );
+  const dropping = ({ name }: Document): PlannedAction => ({
+    ...byCommand("dropIndex", collection, `drop the index ${name}`, { dropIndexes: collection, index: name }),
+    index: name,
+  });
+  const creating = (index: NamedIndex): PlannedAction => ({
+    action: "createIndex",
+    collection,
+    description: `${collection}: create the index ${index.name}${optionsText(index)}`,
+    index: index.name,
+    request: { kind: "index", index },
+  });
+  // What is merely spare goes last, so that a query is never left with no index.
+  const last = drop ? spare.filter((listed) => !inTheWay.includes(listed)) : [];
+  return [...inTheWay.map(dropping), ...missing.map(creating), ...last.map(dropping)];
+}
+
+function byCommand(action: SyncAction["action"], collection: string, what: string, command: Document): PlannedAction {
+  return { action, collection, description: `${collection}: ${what}`, request: { kind: "command", command } };
+}
+
+/** A row of a collection that several models share has to suit one of them. */
+function validatorOf(models: readonly Definition[]): Document {
+  const schemas = models.map(({ fields }) => objectSchema(fields));
+  return { $jsonSchema: schemas.length === 1 ? schemas[0] : { anyOf: schemas } };
+}
+
+function optionsText({ keys: _keys, name: _name, partialFilterExpression, ...options }: NamedIndex): string {
+  const parts = Object.entries(options).map(([option, value]) =>
+    value === true ? option : `${option} ${inspect(value, { breakLength: Infinity })}`,
+  );
+  if (partialFilterExpression) parts.push("partial");
+  return parts.length > 0 ? ` (${parts.join(", ")})` : "";
+}
