@@ -1,6 +1,3 @@
-import "./database/behaviors";
-import "./model";
-
 export {
   Binary,
   BSONRegExp,
@@ -41,22 +38,22 @@ export { pinRequests } from "./http/pin-requests";
 export { belongsTo, hasMany, loadModels, Model } from "./model";
 export { persist } from "./record/own/persist";
 
-export type { Feed, FeedEvent } from "./database/feed";
-export type { HookOperation } from "./behaviors/hook-types";
 export type { Role } from "./config/settings";
-export type { Callback } from "./database/callback";
-export type { Collection } from "./database/collection";
-export type { Cursor } from "./database/cursor";
-export type { Database } from "./database/database";
-export type { Scope } from "./database/scope";
-export type { BulkResult, UpdateResult } from "./database/write-types";
-export type { Check } from "./record/rules";
-export type { SyncAction } from "./sync/plan";
-export type { ClassCollection, ModelCollection } from "./model/types/database";
-export type { Instance } from "./model/types/instance";
-export type { LoadedModel, ModelClass } from "./model/types/model";
-export type { AnyModel, BelongsTo, HasMany, Lean, LeanScope, ModelScope, Projected } from "./model/types/scope";
 export type { OperationEvent, WaitEvent } from "./pool/diagnostics";
 export type { Filter } from "./query/filter-types";
 export type { Page, ScrollPage } from "./query/paging";
 export type { BulkRequest, Update } from "./query/update-types";
+export type { Callback } from "./types/callback";
+export type { ClassCollection, ModelCollection } from "./types/class-calls";
+export type { Collection } from "./types/collection";
+export type { Database } from "./types/database";
+export type { Feed, FeedEvent } from "./types/feed";
+export type { Check } from "./types/fields";
+export type { HookOperation } from "./types/hooks";
+export type { Instance } from "./types/instance";
+export type { Cursor } from "./types/iterating";
+export type { LoadedModel, ModelClass } from "./types/model";
+export type { AnyModel, BelongsTo, HasMany, Lean, LeanScope, ModelScope, Projected } from "./types/model-scope";
+export type { Scope } from "./types/scope";
+export type { SyncAction } from "./types/sync";
+export type { BulkResult, UpdateResult } from "./types/writes";

@@ -11,6 +11,7 @@ import { requireReplicaSet } from "../pool/replica-set";
 import { uses } from "../query/filters";
 import { project } from "../query/projection";
 import { hasWindow } from "../query/query";
+import type { ChangeEvent } from "../types/feed";
 import { EXACT } from "../values/exact";
 
 const EVENT = "__poutine_event";
@@ -23,14 +24,6 @@ const TYPES: Record<string, ChangeEvent["type"]> = {
 const BAD_TOKEN_CODES: unknown[] = [260, 280, 286];
 /** A token that cannot be parsed has many codes. One that was cut short has only the general code for an overflow. */
 const BAD_TOKEN_WORDS = /resume token|KeyString|past end of buffer/i;
-
-/** All of an event but its document, which travels back through the steps as a row. */
-export interface ChangeEvent {
-  readonly type: "insert" | "update" | "remove";
-  readonly id: unknown;
-  /** Pass it as `resumeAfter` to go on from the next event. */
-  readonly token: string;
-}
 
 export function feedStep(operation: Operation): Handler | undefined {
   return operation.kind === "watch" ? () => listen(operation) : undefined;

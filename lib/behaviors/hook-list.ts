@@ -3,8 +3,8 @@ import { QueryError } from "../errors";
 import type { Issued } from "../operation/operation";
 import { anything, checkOptions, oneOf, text } from "../query/options";
 import type { HookChoice, Query } from "../query/query";
+import type { HookInfo, HookKind, HookOperation, HookOptions } from "../types/hooks";
 import { Declarations, type Owner } from "./declarations";
-import type { HookInfo, HookKind, HookOperation, HookOptions } from "./hook-types";
 
 export interface Hook extends HookInfo {
   readonly fn: (subject: never, operation: HookOperation) => unknown;
@@ -55,6 +55,11 @@ export function addHook(owner: Owner, hook: Hook): () => void {
 export function hooksOf(owner: Owner, event: unknown): Hook[] {
   if (event !== undefined) oneOf(...EVENTS.before, ...EVENTS.transform)(event, "event");
   return hooks.of(owner).filter((hook) => event === undefined || hook.event === event);
+}
+
+export function clearHooks(owner: Owner, event: unknown): void {
+  const dropped = hooksOf(owner, event);
+  hooks.remove((hook) => dropped.includes(hook));
 }
 
 export function parseChoices(choices: readonly unknown[]): HookChoice[] {

@@ -1,8 +1,8 @@
 import { VetoError } from "../errors";
 import { asUpdate, hasFilter, type Operation } from "../operation/operation";
+import type { HookOperation } from "../types/hooks";
 import { copyDocument } from "../values/checked-copy";
 import type { Chosen } from "./hook-list";
-import type { HookOperation } from "./hook-types";
 
 type Subject = (view: HookOperation) => unknown;
 

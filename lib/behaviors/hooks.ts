@@ -18,11 +18,11 @@ import { performUpkeep } from "../operation/upkeep";
 import { isReplacement, parseChange, parseDocument, parsePipeline, type Change } from "../query/change";
 import { object } from "../query/options";
 import type { Query } from "../query/query";
+import type { HookOperation } from "../types/hooks";
 import { copyDocument, copyStrictly } from "../values/checked-copy";
 import { isSameKey } from "../values/equality";
 import { choose, hooks, refuseUnknownHooks, type Chosen } from "./hook-list";
 import { hookView, runAfter, runBefore } from "./hook-running";
-import type { HookOperation } from "./hook-types";
 
 export function hooksStep(operation: Operation): Handler | undefined {
   const all = hooks.on(operation);

@@ -1,6 +1,5 @@
 import groupBy from "lodash/groupBy";
 import { MongoBulkWriteError, type Document } from "mongodb";
-import type { BulkResult } from "../database/write-types";
 import { asUpdate, givesRows, type Next, type RowChange, type Update } from "../operation/operation";
 import { added, resultOf, type Result } from "../operation/result";
 import { innerOperation } from "../operation/upkeep";
@@ -11,6 +10,7 @@ import { allOf } from "../query/filters";
 import { exactly } from "../query/id-filters";
 import { alsoLoading, project, type Projection } from "../query/projection";
 import { literal } from "../query/selector";
+import type { BulkResult } from "../types/writes";
 import { fingerprint, isSame } from "../values/equality";
 import { promoted } from "../values/exact";
 import { pickKeys } from "../values/objects";

@@ -6,15 +6,10 @@ import { allOf } from "../query/filters";
 import { checkOptions, rule } from "../query/options";
 import { literal } from "../query/selector";
 import { equalitiesOf } from "../query/upsert";
+import type { TimestampOptions } from "../types/hooks";
 import { getOwn } from "../values/objects";
 import { overlaps } from "../values/paths";
 import { Declarations, type Owner } from "./declarations";
-
-export interface TimestampOptions {
-  /** The field's name, or `false` for none. */
-  readonly created?: string | false | undefined;
-  readonly updated?: string | false | undefined;
-}
 
 export type Stamps = Required<TimestampOptions>;
 

@@ -3,12 +3,12 @@ import { QueryError } from "../errors";
 import { givesRows, type Handler, type Operation } from "../operation/operation";
 import { mapRows } from "../operation/result";
 import { isReplacement, parseDocument, parseReplacement } from "../query/change";
+import type { HookOperation } from "../types/hooks";
 import { copyDocument } from "../values/checked-copy";
 import { withBytesOf } from "../values/exact";
 import { describe } from "../values/objects";
 import { choose, hooks } from "./hook-list";
 import { callHook, hookView } from "./hook-running";
-import type { HookOperation } from "./hook-types";
 
 /** Passes a document through an operation's transforms of one event. */
 export type Transform = (document: Document) => Promise<Document>;

@@ -1,12 +1,6 @@
 import { QueryError } from "../errors";
-import type { Database } from "./database";
-
-/** `error` is `null` on success. On failure there is no result. */
-export type Callback<Result> = (error: Error | null, result: Result, db: Database) => void;
-
-/** The end of a call's arguments: a callback, with or without one optional argument before it. */
-export type Then<Optional, Result> =
-  [callback: Callback<Result>] | [optional: Optional | undefined, callback: Callback<Result>];
+import type { Callback } from "../types/callback";
+import type { Database } from "../types/database";
 
 /** Takes the callback off the arguments. The first `own` are the call's own, even if they are functions. */
 export function takeCallback(args: unknown[], own = 0): Callback<unknown> | undefined {

@@ -1,49 +1,285 @@
 import { inspect } from "node:util";
 import type { Document } from "mongodb";
+import { ownerOf, type Owner } from "../behaviors/declarations";
+import { addHook, clearHooks, hooksOf, parseHook } from "../behaviors/hook-list";
+import { declareTimestamps } from "../behaviors/timestamps";
+import { declareVersions } from "../behaviors/versions";
 import type { Source } from "../operation/operation";
-import type { Stored } from "../query/path-types";
 import { EVERYTHING, type Query } from "../query/query";
-import type { Insertable } from "../query/update-types";
+import type { Collection as PublicCollection } from "../types/collection";
+import type { HookInfo } from "../types/hooks";
+import type { QueryDescription } from "../types/reading";
 import { refuseAsData } from "../values/checked-copy";
-import { addCalls, COLLECTION_CALLS, type SHARED_CALLS } from "./collection-calls";
-import type { SelectorCalls } from "./collection-types";
-import { SOURCE } from "./deriving";
+import { atMost } from "./callback";
+import { SOURCE, type MembersOf } from "./chain";
+import * as read from "./reading";
 import { Scope } from "./scope";
+import { find, selectAndRead, selectAndWrite, selectEach } from "./selecting";
+import * as write from "./writing";
 
 export const ALL_ROWS = Symbol("all rows");
 
-export type SharedCall = (typeof SHARED_CALLS)[number] | typeof Symbol.asyncIterator;
-
-export interface Collection<T = Document>
-  extends Pick<Scope<T>, SharedCall>, SelectorCalls<T, Stored<T>, Insertable<T>, Scope<T>> {}
-
-/** The start of a chain. It holds no connection, so it may be kept in a module and used from anywhere. */
-export class Collection<T = Document> {
-  readonly [ALL_ROWS]: Scope<T>;
+/** The start of a chain. What each call takes and gives is in its public type. */
+export class Collection implements MembersOf<PublicCollection> {
+  readonly [ALL_ROWS]: Scope;
 
   constructor(source: Source) {
-    this[ALL_ROWS] = everythingIn(source) as unknown as Scope<T>;
+    this[ALL_ROWS] = everythingIn(source);
   }
 
   get name(): string {
     return this[ALL_ROWS][SOURCE].target.collection;
   }
 
+  find(...args: unknown[]): unknown {
+    return find(this[ALL_ROWS], args);
+  }
+
+  one(...args: unknown[]): unknown {
+    return selectAndRead(this[ALL_ROWS], args, read.one);
+  }
+
+  all(...args: unknown[]): unknown {
+    return selectAndRead(this[ALL_ROWS], args, read.all);
+  }
+
+  count(...args: unknown[]): unknown {
+    return selectAndRead(this[ALL_ROWS], args, read.count);
+  }
+
+  exists(...args: unknown[]): unknown {
+    return selectAndRead(this[ALL_ROWS], args, read.exists);
+  }
+
+  distinct(...args: unknown[]): unknown {
+    return selectAndRead(this[ALL_ROWS], args, read.distinct, 1);
+  }
+
+  each(...args: unknown[]): unknown {
+    return selectEach(this[ALL_ROWS], args);
+  }
+
+  update(...args: unknown[]): unknown {
+    return selectAndWrite(this[ALL_ROWS], args, "update", write.update);
+  }
+
+  updateAll(...args: unknown[]): unknown {
+    return selectAndWrite(this[ALL_ROWS], args, "updateAll", write.updateAll);
+  }
+
+  update_all(...args: unknown[]): unknown {
+    return selectAndWrite(this[ALL_ROWS], args, "update_all", write.updateAll);
+  }
+
+  replace(...args: unknown[]): unknown {
+    return selectAndWrite(this[ALL_ROWS], args, "replace", write.replace);
+  }
+
+  upsert(...args: unknown[]): unknown {
+    return selectAndWrite(this[ALL_ROWS], args, "upsert", write.upsert);
+  }
+
+  modify(...args: unknown[]): unknown {
+    return selectAndWrite(this[ALL_ROWS], args, "modify", write.modify);
+  }
+
+  remove(...args: unknown[]): unknown {
+    return selectAndWrite(this[ALL_ROWS], args, "remove", write.remove);
+  }
+
+  index(...args: unknown[]): unknown {
+    return write.createIndex(this[ALL_ROWS], args);
+  }
+
+  where(...args: unknown[]): unknown {
+    return this[ALL_ROWS].where(...args);
+  }
+
+  whereEqual(...args: unknown[]): unknown {
+    return this[ALL_ROWS].whereEqual(...args);
+  }
+
+  fields(...args: unknown[]): unknown {
+    return this[ALL_ROWS].fields(...args);
+  }
+
+  omit(...args: unknown[]): unknown {
+    return this[ALL_ROWS].omit(...args);
+  }
+
+  asc(...args: unknown[]): unknown {
+    return this[ALL_ROWS].asc(...args);
+  }
+
+  desc(...args: unknown[]): unknown {
+    return this[ALL_ROWS].desc(...args);
+  }
+
+  sort(...args: unknown[]): unknown {
+    return this[ALL_ROWS].sort(...args);
+  }
+
+  limit(...args: unknown[]): unknown {
+    return this[ALL_ROWS].limit(...args);
+  }
+
+  skip(...args: unknown[]): unknown {
+    return this[ALL_ROWS].skip(...args);
+  }
+
+  options(...args: unknown[]): unknown {
+    return this[ALL_ROWS].options(...args);
+  }
+
+  hooks(...args: unknown[]): unknown {
+    return this[ALL_ROWS].hooks(...args);
+  }
+
+  context(...args: unknown[]): unknown {
+    return this[ALL_ROWS].context(...args);
+  }
+
+  byId(...args: unknown[]): unknown {
+    return this[ALL_ROWS].byId(...args);
+  }
+
+  first(...args: unknown[]): unknown {
+    return this[ALL_ROWS].first(...args);
+  }
+
+  last(...args: unknown[]): unknown {
+    return this[ALL_ROWS].last(...args);
+  }
+
+  map(...args: unknown[]): unknown {
+    return this[ALL_ROWS].map(...args);
+  }
+
+  filter(...args: unknown[]): unknown {
+    return this[ALL_ROWS].filter(...args);
+  }
+
+  reduce(...args: unknown[]): unknown {
+    return this[ALL_ROWS].reduce(...args);
+  }
+
+  paginate(...args: unknown[]): unknown {
+    return this[ALL_ROWS].paginate(...args);
+  }
+
+  scroll(...args: unknown[]): unknown {
+    return this[ALL_ROWS].scroll(...args);
+  }
+
+  aggregate(...args: unknown[]): unknown {
+    return this[ALL_ROWS].aggregate(...args);
+  }
+
+  mapReduce(...args: unknown[]): unknown {
+    return this[ALL_ROWS].mapReduce(...args);
+  }
+
+  explain(...args: unknown[]): unknown {
+    return this[ALL_ROWS].explain(...args);
+  }
+
+  cursor(...args: unknown[]): unknown {
+    return this[ALL_ROWS].cursor(...args);
+  }
+
+  pipeline(...args: unknown[]): unknown {
+    return this[ALL_ROWS].pipeline(...args);
+  }
+
+  stream(...args: unknown[]): unknown {
+    return this[ALL_ROWS].stream(...args);
+  }
+
+  watch(...args: unknown[]): unknown {
+    return this[ALL_ROWS].watch(...args);
+  }
+
+  history(...args: unknown[]): unknown {
+    return this[ALL_ROWS].history(...args);
+  }
+
+  restore(...args: unknown[]): unknown {
+    return this[ALL_ROWS].restore(...args);
+  }
+
+  insert(...args: unknown[]): unknown {
+    return this[ALL_ROWS].insert(...args);
+  }
+
+  save(...args: unknown[]): unknown {
+    return this[ALL_ROWS].save(...args);
+  }
+
+  bulk(...args: unknown[]): unknown {
+    return this[ALL_ROWS].bulk(...args);
+  }
+
+  toQuery(): QueryDescription {
+    return this[ALL_ROWS].toQuery();
+  }
+
+  before(...args: unknown[]): unknown {
+    return addHook(this.#owner, parseHook("before", args));
+  }
+
+  after(...args: unknown[]): unknown {
+    return addHook(this.#owner, parseHook("after", args));
+  }
+
+  guard(...args: unknown[]): unknown {
+    return addHook(this.#owner, parseHook("guard", args));
+  }
+
+  transform(...args: unknown[]): unknown {
+    return addHook(this.#owner, parseHook("transform", args));
+  }
+
+  listHooks(event?: unknown): HookInfo[] {
+    return hooksOf(this.#owner, event).map((hook) => ({ ...hook }));
+  }
+
+  clearHooks(event?: unknown): void {
+    clearHooks(this.#owner, event);
+  }
+
+  timestamps(options?: unknown): this {
+    declareTimestamps(this.#owner, options);
+    return this;
+  }
+
+  versioned(...args: unknown[]): this {
+    atMost(args, 0, "versioned()");
+    declareVersions(this.#owner, "history");
+    return this;
+  }
+
+  [Symbol.asyncIterator](): AsyncIterableIterator<Document> {
+    return this[ALL_ROWS][Symbol.asyncIterator]();
+  }
+
   [inspect.custom](): string {
     return `Collection ${inspect({ name: this.name })}`;
+  }
+
+  get #owner(): Owner {
+    return ownerOf(this[ALL_ROWS][SOURCE]);
   }
 }
 
 refuseAsData(Collection);
-addCalls(Collection.prototype, COLLECTION_CALLS, (collection: Collection) => collection[ALL_ROWS]);
-
-/** The subclasses that a model's chains are made of, which have its named scopes. */
-export const chainClasses = new WeakMap<object, ChainClasses>();
 
 interface ChainClasses {
   Scope: new (source: Source, query: Query) => Scope;
   Collection: new (source: Source) => Collection;
 }
+
+/** The subclasses that a model's chains are made of, which have its named scopes. */
+export const chainClasses = new WeakMap<object, ChainClasses>();
 
 export function chainClassesOf(definition: object | undefined): ChainClasses {
   return (definition && chainClasses.get(definition)) ?? { Scope, Collection };
@@ -51,4 +287,8 @@ export function chainClassesOf(definition: object | undefined): ChainClasses {
 
 export function everythingIn(source: Source): Scope {
   return new (chainClassesOf(source.target.definition).Scope)(source, EVERYTHING);
+}
+
+export function collectionAt(source: Source): Collection {
+  return new (chainClassesOf(source.target.definition).Collection)(source);
 }

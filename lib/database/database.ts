@@ -1,169 +1,130 @@
 import { inspect } from "node:util";
-import type { ClientSession, Db, Document } from "mongodb";
 import { configurationNamed, defaultName } from "../config/registry";
 import { send } from "../driver/send";
-import { QueryError } from "../errors";
-import type { Request, Source, Target, Wiring } from "../operation/operation";
-import { perform } from "../operation/perform";
+import type { Source, Target, Wiring } from "../operation/operation";
 import { Handle } from "../pool/handle";
 import { existingPool } from "../pool/manager";
-import type { PinOptions } from "../pool/pin";
 import type { Stats } from "../pool/pool";
-import { transact } from "../pool/transact";
-import type { TransactionOptions } from "../pool/transaction";
-import { checkOptions, count, flag, functionOf, object, oneOf, WRITE_RULES, type Rules } from "../query/options";
-import { EVERYTHING } from "../query/query";
-import { copyStrictly, refuseAsData } from "../values/checked-copy";
-import { isPlainObject, isThenable } from "../values/objects";
-import { answer, atMost, type Callback, type Then } from "./callback";
-import type { TargetCalls } from "./database-types";
-import { theValue } from "./reading";
+import { functionOf } from "../query/options";
+import { resolveTarget } from "../record/targets";
+import type { Database as PublicDatabase } from "../types/database";
+import { refuseAsData } from "../values/checked-copy";
+import type { MembersOf } from "./chain";
+import { collectionAt, type Collection } from "./collection";
+import * as calls from "./handle-calls";
 import { ROUTES } from "./steps";
-import { addTargetCalls } from "./target-calls";
+import { onTarget } from "./target-calls";
 
-export const PIN_RULES: Rules = { reserve: flag, dedicated: flag, cache: flag };
-const READ_LEVEL = oneOf("local", "majority", "snapshot");
-const TRANSACTION_RULES: Rules = {
-  readConcern: (value, name) =>
-    READ_LEVEL(isPlainObject(value) ? checkOptions<Document>(value, { level: READ_LEVEL }, name).level : value, name),
-  writeConcern: WRITE_RULES.writeConcern,
-  maxCommitTimeMS: count(1),
-  timeout: count(1),
-};
 const NO_COLLECTION: Target = { collection: "" };
-
-/** Releases a pin, after the work that is queued in it. It counts once, however often it is called. */
-export interface End extends AsyncDisposable {
-  (callback: Callback<void>): void;
-  (): Promise<void>;
-}
 
 export const WIRING: Wiring = {
   routes: ROUTES,
   send,
-  sourceAtHome: (target) => sourceOf(new Database(new Handle(target.home)), target),
+  sourceAtHome: (target) => sourceOf(databaseOn(new Handle(target.home)), target),
 };
 
-export let sourceOf: (db: Database, target: Target) => Source;
+export let sourceOf: (db: PublicDatabase, target: Target) => Source;
 
-export interface Database extends TargetCalls {}
+export function databaseOn(handle: Handle): PublicDatabase {
+  return asPublic(new Database(handle));
+}
 
-/** A lazy handle on one configuration. It is cheap, and holds a connection only between `begin` and `end`. */
-export class Database {
-  readonly #handle: Handle;
+/** The class checks its arguments when it runs, so its methods have no types that the overloads could be held against. */
+function asPublic(db: Database): PublicDatabase {
+  return db as unknown as PublicDatabase;
+}
+
+/** A lazy handle on one configuration. What each call takes and gives is in its public type. */
+class Database implements MembersOf<PublicDatabase> {
+  readonly #source: Source;
 
   static {
-    sourceOf = (db, target) => ({ db, handle: db.#handle, target, wiring: WIRING });
-    addTargetCalls(this.prototype, sourceOf);
+    sourceOf = (db, target) => ({ ...(db as unknown as Database).#source, target });
     refuseAsData(this, "Leave it out");
   }
 
   constructor(handle: Handle) {
-    this.#handle = handle;
+    this.#source = { db: asPublic(this), handle, target: NO_COLLECTION, wiring: WIRING };
   }
 
-  /** The name of the database. */
   get name(): string {
-    return configurationNamed(this.#handle.configuration).settings().name;
+    return configurationNamed(this.#source.handle.configuration).settings().name;
   }
 
-  /** Runs a database command as it is, past every hook. */
-  command(command: Document, callback: Callback<Document>): void;
-  command(command: Document): Promise<Document>;
+  collection(target: unknown): Collection {
+    return collectionAt({ ...this.#source, target: resolveTarget(target) });
+  }
+
+  find(...args: unknown[]): unknown {
+    return onTarget(this.#source, "find", args);
+  }
+
+  count(...args: unknown[]): unknown {
+    return onTarget(this.#source, "count", args);
+  }
+
+  distinct(...args: unknown[]): unknown {
+    return onTarget(this.#source, "distinct", args);
+  }
+
+  insert(...args: unknown[]): unknown {
+    return onTarget(this.#source, "insert", args);
+  }
+
+  save(...args: unknown[]): unknown {
+    return onTarget(this.#source, "save", args);
+  }
+
+  update(...args: unknown[]): unknown {
+    return onTarget(this.#source, "update", args);
+  }
+
+  upsert(...args: unknown[]): unknown {
+    return onTarget(this.#source, "upsert", args);
+  }
+
+  remove(...args: unknown[]): unknown {
+    return onTarget(this.#source, "remove", args);
+  }
+
   command(...args: unknown[]): unknown {
-    return answer(this, args, () => {
-      atMost(args, 1, "command(document)");
-      return this.#run({ kind: "command", command: copyStrictly(object(args[0], "command") as Document, "command") });
-    });
+    return calls.command(this.#source, args);
   }
 
-  /** Lends the driver's own `Db`. Pass the session on, so that the work joins the pin or transaction. */
-  driver<T>(work: (db: Db, session: ClientSession | undefined) => T, callback: Callback<Awaited<T>>): void;
-  driver<T>(work: (db: Db, session: ClientSession | undefined) => T): Promise<Awaited<T>>;
   driver(...args: unknown[]): unknown {
-    const run = (): Promise<unknown> => {
-      atMost(args, 1, "driver(fn)");
-      return this.#run({ kind: "driver", work: functionOf(args[0], "driver") });
-    };
-    return answer(this, args, run, 1);
+    return calls.driver(this.#source, args);
   }
 
-  /** Pins this handle, for all who use it, until every `end` was called. */
-  begin<T>(work: (end: End) => T, options?: PinOptions): T;
-  begin(options?: PinOptions): End;
-  begin(...given: unknown[]): unknown {
-    const [first, second] = given;
-    atMost(given, typeof first === "function" ? 2 : 1, "begin(options) or begin(fn, options)");
-    const release = this.#handle.begin(
-      checkOptions(typeof first === "function" ? second : first, PIN_RULES, "begin"),
-      begin,
-    );
-    const end = Object.assign((...args: unknown[]) => answer(this, args, release), { [Symbol.asyncDispose]: release });
-    if (typeof first !== "function") return end;
-    try {
-      const result: unknown = first(end);
-      return isThenable(result)
-        ? result.then(undefined, (error: unknown) => release().then(() => Promise.reject(error)))
-        : result;
-    } catch (error) {
-      void release();
-      throw error;
-    }
+  sync(...args: unknown[]): unknown {
+    return calls.syncModels(this.#source, args);
   }
 
-  /** Runs `work` in a pin, which every handle of this configuration joins. It is released on every exit. */
-  pin<T>(work: (db: Database) => T, ...rest: Then<PinOptions, Awaited<T>>): void;
-  pin<T>(work: (db: Database) => T, options?: PinOptions): Promise<Awaited<T>>;
+  begin(...args: unknown[]): unknown {
+    return calls.begin(this.#source, args, begin);
+  }
+
   pin(...args: unknown[]): unknown {
-    return this.#around(args, "pin", (work) => this.#handle.pin(work, checkOptions(args[1], PIN_RULES, "pin"), pin));
+    return calls.pin(this.#source, args, pin);
   }
 
-  /** Runs `work` in a transaction. After a transient error it is run again, so it must be safe to repeat. */
-  transaction<T>(work: (db: Database) => T, ...rest: Then<TransactionOptions, Awaited<T>>): void;
-  transaction<T>(work: (db: Database) => T, options?: TransactionOptions): Promise<Awaited<T>>;
   transaction(...args: unknown[]): unknown {
-    return this.#around(args, "transaction", (work) =>
-      transact(this.#handle, work, checkOptions(args[1], TRANSACTION_RULES, "transaction"), transaction),
-    );
+    return calls.transaction(this.#source, args, transaction);
   }
 
-  /** Runs `work` once the surrounding transaction has committed, or at once where there is none. */
-  afterCommit(work: () => unknown): Promise<void> {
-    functionOf(work, "afterCommit");
-    const { uncommitted } = this.#handle;
-    if (uncommitted === undefined) return (async () => void (await work()))();
-    uncommitted.afterCommit.push(work);
-    return Promise.resolve();
+  afterCommit(work: unknown): Promise<void> {
+    return calls.afterCommit(this.#source, functionOf(work, "afterCommit"));
   }
 
-  /** Runs `work` outside the surrounding pin and transaction. */
-  outside<T>(work: (db: Database) => T): T {
-    return this.#handle.outside(this.#given(work, "outside")) as T;
+  outside(work: unknown): unknown {
+    return this.#source.handle.outside(calls.withHandle(this.#source, work, "outside"));
   }
 
   stats(): Stats {
-    return existingPool(this.#handle.configuration)?.stats() ?? { size: 0, borrowed: 0, waiting: 0, pinned: 0 };
+    return existingPool(this.#source.handle.configuration)?.stats() ?? { size: 0, borrowed: 0, waiting: 0, pinned: 0 };
   }
 
   [inspect.custom](): string {
-    return `Database ${inspect({ configuration: this.#handle.configuration ?? defaultName() })}`;
-  }
-
-  #around(args: unknown[], call: string, run: (work: () => unknown) => Promise<unknown>): unknown {
-    const usage = `${call}(fn, options)`;
-    // Taken for a callback, the work would run with no pin or transaction, and the error would go unseen.
-    if (args.length === 2 && isPlainObject(args[0]) && typeof args[1] === "function")
-      return Promise.reject(new QueryError(`The function comes before the options. The call is ${usage}.`));
-    return answer(this, args, () => (atMost(args, 2, usage), run(this.#given(args[0], call))), 1);
-  }
-
-  #given(work: unknown, call: string): () => unknown {
-    const run = functionOf(work, call);
-    return () => run(this);
-  }
-
-  #run(request: Request): Promise<unknown> {
-    return perform(sourceOf(this, NO_COLLECTION), EVERYTHING, request).then(theValue);
+    return `Database ${inspect({ configuration: this.#source.handle.configuration ?? defaultName() })}`;
   }
 }
 

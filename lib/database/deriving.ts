@@ -1,130 +1,73 @@
-import { inspect } from "node:util";
-import type { Document } from "mongodb";
-import type { Source } from "../operation/operation";
+// The calls of a scope that give another scope. They do no I/O, and throw at once on a bad argument.
+import { QueryError } from "../errors";
 import { orderOf } from "../operation/perform";
-import type { Equalities, Names, Order, Selector } from "../query/filter-types";
 import { checkOptions, QUERY_RULES, wholeNumber, type QueryOptions } from "../query/options";
-import type { Path } from "../query/path-types";
 import { serverProjection } from "../query/projection";
-import { derive, narrowed, type Query } from "../query/query";
+import { narrowed } from "../query/query";
 import { equalityFilter } from "../query/selector";
-import { addSort, parseSort, type Direction, type Sort } from "../query/sort";
-import { filterFor, storedPath } from "../record/casting";
+import { addSort, parseSort, type Sort } from "../query/sort";
+import { filterFor, projectedPaths, storedPath } from "../record/casting";
+import type { QueryDescription } from "../types/reading";
 import { copyDocument } from "../values/checked-copy";
+import { describe, isPlainObject } from "../values/objects";
 import { fieldPaths } from "../values/paths";
 import { atMost } from "./callback";
+import { derived, over, QUERY, SOURCE, type Chain } from "./chain";
 
-/** Symbols, so that no named scope can clash with them. */
-export const SOURCE = Symbol("source");
-export const QUERY = Symbol("query");
-
-export interface QueryDescription {
-  collection: string;
-  filter: Document;
-  sort: [field: string, direction: Direction][];
-  projection: Document | undefined;
-  skip: number;
-  limit: number | undefined;
-  options: QueryOptions;
+export function where<S extends Chain>(scope: S, args: unknown[]): S {
+  atMost(args, 1, "where({ field: value })");
+  return over(scope, narrowed(scope[QUERY], filterFor(scope[SOURCE], args[0])));
 }
 
-export interface Chain {
-  readonly [SOURCE]: Source;
-  readonly [QUERY]: Query;
+export function whereEqual<S extends Chain>(scope: S, args: unknown[]): S {
+  atMost(args, 1, "whereEqual({ field: value })");
+  return where(scope, [equalityFilter(args[0])]);
 }
 
-/** A scope of the same class, over another query. */
-export function over<S extends Chain>(scope: S, query: Query): S {
-  return new (scope.constructor as new (source: Source, query: Query) => S)(scope[SOURCE], query);
+export function omit<S extends Chain>(scope: S, names: unknown[]): S {
+  return derived(scope, { omit: [...scope[QUERY].omit, ...projectedPaths(scope[SOURCE], names, "omit")] });
 }
 
-export function derived<S extends Chain, Q extends Query = Query>(scope: S, changes: Partial<Q>): S {
-  return over(scope, derive(scope[QUERY], changes));
+export function sortBy<S extends Chain>(scope: S, call: "asc" | "desc", names: unknown[]): S {
+  return sorted(
+    scope,
+    fieldPaths(names, call).map((name) => [name, call === "asc" ? 1 : -1]),
+  );
 }
 
-/** The calls of a scope that give another scope. They do no I/O, and throw at once on a bad argument. */
-export class Deriving<T> implements Chain {
-  readonly [SOURCE]: Source;
-  readonly [QUERY]: Query;
+export function sort<S extends Chain>(scope: S, args: unknown[]): S {
+  atMost(args, 1, "sort({ field: 1 or -1 })");
+  return sorted(scope, parseSort(args[0]));
+}
 
-  constructor(source: Source, query: Query) {
-    this[SOURCE] = source;
-    this[QUERY] = query;
-  }
+export function windowed<S extends Chain>(scope: S, call: "limit" | "skip", args: unknown[]): S {
+  atMost(args, 1, "skip(count).limit(count)");
+  return derived(scope, { [call]: wholeNumber(args[0], call) });
+}
 
-  /** Keeps the rows that also match a filter, an id or an array of ids. */
-  where(selector: Selector<T>): this;
-  where(...args: unknown[]): this {
-    atMost(args, 1, "where({ field: value })");
-    return over(this, narrowed(this[QUERY], filterFor(this[SOURCE], args[0])));
-  }
+export function options<S extends Chain>(scope: S, args: unknown[]): S {
+  atMost(args, 1, "options({ … })");
+  return derived(scope, {
+    options: { ...scope[QUERY].options, ...checkOptions<QueryOptions>(args[0], QUERY_RULES, "options") },
+  });
+}
 
-  /** For request input: each value is compared as it is, and is never read as an operator. */
-  whereEqual(values: Equalities<T>): this;
-  whereEqual(values: unknown, ...more: unknown[]): this {
-    atMost(more, 0, "whereEqual({ field: value })");
-    return over(this, narrowed(this[QUERY], filterFor(this[SOURCE], equalityFilter(values))));
-  }
+export function context<S extends Chain>(scope: S, values: unknown): S {
+  if (isPlainObject(values)) return derived(scope, { context: { ...scope[QUERY].context, ...values } });
+  throw new QueryError(`context takes a plain object, such as { user }, but got ${describe(values)}.`);
+}
 
-  asc(...names: Names<Path<T>>[]): this {
-    return sorted(
-      this,
-      fieldPaths(names, "asc").map((name) => [name, 1]),
-    );
-  }
-
-  desc(...names: Names<Path<T>>[]): this {
-    return sorted(
-      this,
-      fieldPaths(names, "desc").map((name) => [name, -1]),
-    );
-  }
-
-  sort(order: Order<T>): this;
-  sort(order: unknown, ...more: unknown[]): this {
-    atMost(more, 0, "sort({ field: 1 or -1 })");
-    return sorted(this, parseSort(order));
-  }
-
-  /** `limit(0)` is no rows. */
-  limit(count: number | string): this;
-  limit(count: unknown, ...more: unknown[]): this {
-    atMost(more, 0, "skip(count).limit(count)");
-    return derived(this, { limit: wholeNumber(count, "limit") });
-  }
-
-  skip(count: number | string): this;
-  skip(count: unknown, ...more: unknown[]): this {
-    atMost(more, 0, "skip(count).limit(count)");
-    return derived(this, { skip: wholeNumber(count, "skip") });
-  }
-
-  options(options: QueryOptions): this;
-  options(options: unknown, ...more: unknown[]): this {
-    atMost(more, 0, "options({ … })");
-    return derived(this, {
-      options: { ...this[QUERY].options, ...checkOptions<QueryOptions>(options, QUERY_RULES, "options") },
-    });
-  }
-
-  /** What the scope asks for, before any hook has had its say. */
-  toQuery(): QueryDescription {
-    const query = this[QUERY];
-    const { signal, readPreference, ...options } = query.options;
-    return {
-      collection: this[SOURCE].target.collection,
-      filter: copyDocument(query.filter),
-      sort: orderOf(this[SOURCE].target, query).map(([field, direction]) => [field, direction]),
-      projection: serverProjection(query).server,
-      skip: query.skip,
-      limit: query.limit,
-      options: { ...copyDocument(options), ...(signal && { signal }), ...(readPreference && { readPreference }) },
-    };
-  }
-
-  [inspect.custom](_depth: number, options: object): string {
-    return `Scope ${inspect(this.toQuery(), options)}`;
-  }
+export function toQuery({ [SOURCE]: { target }, [QUERY]: query }: Chain): QueryDescription {
+  const { signal, readPreference, ...options } = query.options;
+  return {
+    collection: target.collection,
+    filter: copyDocument(query.filter),
+    sort: orderOf(target, query).map(([field, direction]) => [field, direction]),
+    projection: serverProjection(query).server,
+    skip: query.skip,
+    limit: query.limit,
+    options: { ...copyDocument(options), ...(signal && { signal }), ...(readPreference && { readPreference }) },
+  };
 }
 
 function sorted<S extends Chain>(scope: S, more: Sort): S {

@@ -1,43 +1,20 @@
 import { EventEmitter } from "node:events";
 import type { Document } from "mongodb";
-import type { ChangeEvent, Changes } from "../behaviors/change-stream";
+import type { Changes } from "../behaviors/change-stream";
 import { QueryError } from "../errors";
 import type { Source } from "../operation/operation";
 import { perform } from "../operation/perform";
 import type { Result, RowStream } from "../operation/result";
 import { anything, checkOptions } from "../query/options";
-import { answer, type Callback } from "./callback";
-import { QUERY, SOURCE, type Chain } from "./deriving";
-
-export interface WatchOptions {
-  /** The `token` of the last event that was handled. */
-  readonly resumeAfter?: string | null | undefined;
-}
-
-interface EventOf<Type extends ChangeEvent["type"], Row, Shown> extends ChangeEvent {
-  readonly type: Type;
-  readonly id: Row extends { _id: infer Id } ? Id : unknown;
-  /** `null` for a removal, and for an update whose row has been removed since. */
-  readonly document: Shown;
-}
-
-export type FeedEvent<Row = Document> =
-  EventOf<"insert", Row, Row> | EventOf<"update", Row, Row | null> | EventOf<"remove", Row, null>;
-
-type Events<Row> = {
-  insert: [EventOf<"insert", Row, Row>];
-  update: [EventOf<"update", Row, Row | null>];
-  remove: [EventOf<"remove", Row, null>];
-  error: [unknown];
-  close: [];
-  newListener: [string | symbol];
-};
+import type { ChangeEvent, FeedEvent, FeedEvents, WatchOptions } from "../types/feed";
+import { answer } from "./callback";
+import { asCall, QUERY, SOURCE } from "./chain";
 
 const TYPES = ["insert", "update", "remove"] as const;
 const EVENTS: readonly string[] = [...TYPES, "error", "close"];
 const EMITTERS_OWN: readonly string[] = ["newListener", "removeListener"];
 
-export async function watch({ [SOURCE]: source, [QUERY]: query }: Chain, options: unknown): Promise<Feed> {
+export const watch = asCall("watch(options)", 1, async ({ [SOURCE]: source, [QUERY]: query }, options) => {
   const { resumeAfter } = checkOptions<WatchOptions>(options, { resumeAfter: anything }, "watch");
   const resumes = resumeAfter !== undefined && resumeAfter !== null;
   if (resumes && (typeof resumeAfter !== "string" || !/^(?:[0-9A-F]{2})+$/i.test(resumeAfter))) {
@@ -48,11 +25,11 @@ export async function watch({ [SOURCE]: source, [QUERY]: query }: Chain, options
     await perform(source, query, { kind: "watch", resumeAfter: resumeAfter ?? undefined }),
     query.options.signal,
   );
-}
+});
 
 /** Reads an event only when a listener or a loop is there to take it, so none is lost and none piles up. */
-export class Feed<Row = Document> extends EventEmitter<Events<Row>> {
-  #reading: Promise<FeedEvent<Row> | null> | undefined;
+class Feed extends EventEmitter<FeedEvents<Document>> {
+  #reading: Promise<FeedEvent | null> | undefined;
   #pushing = false;
   #iterating = false;
   #closing: Promise<void> | undefined;
@@ -83,8 +60,6 @@ export class Feed<Row = Document> extends EventEmitter<Events<Row>> {
     return this.off("newListener", this.#wake).on("newListener", this.#wake);
   }
 
-  close(callback: Callback<void>): void;
-  close(): Promise<void>;
   close(...args: unknown[]): unknown {
     this.#signal?.removeEventListener("abort", this.#stop);
     return answer(
@@ -94,8 +69,7 @@ export class Feed<Row = Document> extends EventEmitter<Events<Row>> {
     );
   }
 
-  /** Leaving the loop closes the feed. Listeners hear each event as the loop takes it. */
-  async *[Symbol.asyncIterator](): AsyncGenerator<FeedEvent<Row>, void> {
+  async *[Symbol.asyncIterator](): AsyncGenerator<FeedEvent, void> {
     if (this.#iterating)
       throw new QueryError("This feed is already being read by a loop. Call watch() again for another.");
     this.#iterating = true;
@@ -107,7 +81,7 @@ export class Feed<Row = Document> extends EventEmitter<Events<Row>> {
     }
   }
 
-  [Symbol.asyncDispose](): Promise<void> {
+  [Symbol.asyncDispose](): unknown {
     return this.close();
   }
 
@@ -120,7 +94,7 @@ export class Feed<Row = Document> extends EventEmitter<Events<Row>> {
     this.#pushing = true;
     while (this.#wanted) {
       const event = await this.#peek().catch((error: unknown) => this.#fail(error));
-      if (event === null) return this.close();
+      if (event === null) return void (await this.close());
       // A listener's exception is uncaught, as on any emitter, and the feed goes on.
       if (this.#wanted) uncaught(() => this.#take(event));
     }
@@ -132,16 +106,16 @@ export class Feed<Row = Document> extends EventEmitter<Events<Row>> {
     return null;
   }
 
-  #peek(): Promise<FeedEvent<Row> | null> {
+  #peek(): Promise<FeedEvent | null> {
     if (this.#closing) return Promise.resolve(null);
     return (this.#reading ??= this.#rows.next().then((rows) => {
       if (rows === null || this.#closing) return null;
       const { type, id, token } = this.#changes.current as ChangeEvent;
-      return { type, id, document: rows[0] ?? null, token } as FeedEvent<Row>;
+      return { type, id, document: rows[0] ?? null, token } as FeedEvent;
     }));
   }
 
-  #take(event: FeedEvent<Row>): FeedEvent<Row> {
+  #take(event: FeedEvent): FeedEvent {
     this.#reading = undefined;
     (this as EventEmitter).emit(event.type, event);
     return event;

@@ -11,25 +11,14 @@ import { filterForId } from "../record/casting";
 import { accessAt } from "../record/definition";
 import { keyOrderOf, withKeyOrder } from "../values/hidden-form";
 import { bsonType, describe, isPlainObject, mapValues } from "../values/objects";
-import { QUERY, SOURCE, type Chain } from "./deriving";
+import { asCall, QUERY, SOURCE } from "./chain";
 
-/** An old state of a row. A removal's `_version` is "deleted:N". */
-export type Archived<T> = Omit<T, "_id" | "_version"> & {
-  _id: { _id: unknown; _version: number };
-  _version: number | string;
-};
-
-export async function history({ [SOURCE]: source, [QUERY]: query }: Chain, id: unknown): Promise<Document[]> {
+export const history = asCall("history(id)", 1, async ({ [SOURCE]: source, [QUERY]: query }, id) => {
   const sort = query.sort.length > 0 ? query.sort : ([["_id", 1]] as const);
   return (await perform(source, { ...query, sort }, { kind: "find", archived: { ids: idsFor(source, id) } })).rows;
-}
+});
 
-/** Gives the row as it now is. */
-export function restore(
-  { [SOURCE]: source, [QUERY]: scoped }: Chain,
-  id: unknown,
-  given: unknown = 0,
-): Promise<unknown> {
+export const restore = asCall("restore(id, version)", 2, ({ [SOURCE]: source, [QUERY]: scoped }, id, given = 0) => {
   const version = typeof given === "string" && /^-?\d+$/.test(given) ? Number(given) : given;
   if (typeof version !== "number" || !Number.isSafeInteger(version))
     throw new QueryError(`restore takes a whole number as the version, but got ${describe(version)}.`);
@@ -63,7 +52,7 @@ export function restore(
       return perform(source, narrowed({ ...scoped, sort: [] }, { _id: literal(state._id) }), request, "restore");
     })
     .then(({ rows }) => rows[0]);
-}
+});
 
 function idsFor(source: Source, id: unknown): unknown[] {
   const condition: unknown = filterForId(source, id)._id;

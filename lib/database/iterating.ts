@@ -1,129 +1,75 @@
+// The calls of a scope that go through its rows a batch at a time.
 import { Readable } from "node:stream";
 import type { Document } from "mongodb";
 import { functionOf } from "../query/options";
-import type { Path, ValueAt } from "../query/path-types";
+import type { Callback } from "../types/callback";
 import { isThenable } from "../values/objects";
 import { fieldPath } from "../values/paths";
-import { answer, atMost, type Callback } from "./callback";
+import { answer, atMost } from "./callback";
+import { asCall, QUERY, SOURCE, type Chain } from "./chain";
 import { Cursor } from "./cursor";
-import { QUERY, SOURCE, type Chain } from "./deriving";
 import { Reader } from "./reader";
-import { aggregation, FIND, Reading } from "./reading";
+import { aggregation, FIND } from "./reading";
 
 type Visit = (row: unknown) => unknown;
-export type Reducer<Sum, Row> = (sum: Sum, row: Row) => Sum | Promise<Sum>;
 
-/** The calls of a scope that go through its rows a batch at a time. */
-export class Iterating<T, Row> extends Reading<T, Row> {
-  #own: Cursor<Row> | undefined;
+const eachAwaited = asCall(
+  "where(filter).each(function)",
+  1,
+  (scope, visit) => readerOf(scope).forEach(functionOf(visit, "each")),
+  1,
+);
 
-  /** With one parameter, the function is awaited. With `(error, row)`, it is called for each row and then with `null`. */
-  each(visit: (row: Row) => unknown): Promise<void>;
-  each(callback: Callback<Row | null>): void;
-  each(visit: (row: Row) => unknown, callback: Callback<void>): void;
-  each(...args: unknown[]): unknown {
-    const [visit] = args;
-    if (args.length === 1 && isRowCallback(visit)) return eachWithCallback(this, visit);
-    const each = (): Promise<void> => {
-      atMost(args, 1, "where(filter).each(function)");
-      return readerOf(this).forEach(functionOf(visit, "each"));
-    };
-    return answer(this[SOURCE].db, args, each, 1);
-  }
+export function each(scope: Chain, args: unknown[]): unknown {
+  return args.length === 1 && isRowCallback(args[0]) ? eachWithCallback(scope, args[0]) : eachAwaited(scope, args);
+}
 
-  map<P extends Path<Row>>(field: P, callback: Callback<ValueAt<Row, P>[]>): void;
-  map<Out>(map: (row: Row) => Out, callback: Callback<Awaited<Out>[]>): void;
-  map<P extends Path<Row>>(field: P): Promise<ValueAt<Row, P>[]>;
-  map<Out>(map: (row: Row) => Out): Promise<Awaited<Out>[]>;
-  map(...args: unknown[]): unknown {
-    return answer(
-      this[SOURCE].db,
-      args,
-      () => collect(this, visitor(args, "map"), (kept, _, value) => kept.push(value)),
-      1,
-    );
-  }
+export const map = asCall(
+  "map(function or field)",
+  1,
+  (scope, given) => collect(scope, visitor(given, "map"), (kept, _, value) => kept.push(value)),
+  1,
+);
 
-  /** Keeps the rows for which the function, or the field, is truthy. It runs here: `where` runs on the server. */
-  filter(test: Path<Row> | ((row: Row) => unknown), callback: Callback<Row[]>): void;
-  filter(test: Path<Row> | ((row: Row) => unknown)): Promise<Row[]>;
-  filter(...args: unknown[]): unknown {
-    return answer(
-      this[SOURCE].db,
-      args,
-      () => collect(this, visitor(args, "filter"), (kept, row, value) => value && kept.push(row)),
-      1,
-    );
-  }
+export const filter = asCall(
+  "filter(function or field)",
+  1,
+  (scope, given) => collect(scope, visitor(given, "filter"), (kept, row, value) => value && kept.push(row)),
+  1,
+);
 
-  reduce<Sum>(reducer: Reducer<Sum | null, Row>, callback: Callback<Sum | null>): void;
-  reduce<Sum>(initial: Sum, reducer: Reducer<Sum, Row>, callback: Callback<Sum>): void;
-  reduce<Sum>(reducer: Reducer<Sum, Row>, initial: Sum, callback: Callback<Sum>): void;
-  reduce<Sum>(reducer: Reducer<Sum | null, Row>): Promise<Sum | null>;
-  reduce<Sum>(initial: Sum, reducer: Reducer<Sum, Row>): Promise<Sum>;
-  reduce<Sum>(reducer: Reducer<Sum, Row>, initial: Sum): Promise<Sum>;
-  reduce(...args: unknown[]): unknown {
-    const reducerFirst = typeof args[0] === "function";
-    const reduce = async (): Promise<unknown> => {
-      atMost(args, 2, "reduce(initial, function)");
-      const reducer = functionOf(args[reducerFirst ? 0 : 1], "reduce");
-      let sum = args.length < 2 ? null : args[reducerFirst ? 1 : 0];
-      await readerOf(this).forEach((row) => whenReady(reducer(sum, row), (value) => (sum = value)));
-      return sum;
-    };
-    return answer(this[SOURCE].db, args, reduce, reducerFirst ? 1 : 2);
-  }
+export function reduce(scope: Chain, args: unknown[]): unknown {
+  const reducerFirst = typeof args[0] === "function";
+  const run = async (): Promise<unknown> => {
+    atMost(args, 2, "reduce(initial, function)");
+    const reducer = functionOf(args[reducerFirst ? 0 : 1], "reduce");
+    let sum = args.length < 2 ? null : args[reducerFirst ? 1 : 0];
+    await readerOf(scope).forEach((row) => whenReady(reducer(sum, row), (value) => (sum = value)));
+    return sum;
+  };
+  return answer(scope[SOURCE].db, args, run, reducerFirst ? 1 : 2);
+}
 
-  /** The next row from the scope's own position, or `null` at the end. */
-  next(callback: Callback<Row | null>): void;
-  next(): Promise<Row | null>;
-  next(...args: unknown[]): unknown {
-    return (this.#own ??= this.cursor()).next(...(args as []));
-  }
+export function cursor(scope: Chain, args: unknown[]): Cursor {
+  atMost(args, 0, "where(filter).options({ … }).cursor()");
+  return new Cursor(scope[SOURCE], scope[QUERY], FIND);
+}
 
-  rewind(callback: Callback<void>): void;
-  rewind(): Promise<void>;
-  rewind(...args: unknown[]): unknown {
-    return (this.#own ??= this.cursor()).rewind(...(args as []));
-  }
+export function pipeline(scope: Chain, args: unknown[]): Cursor {
+  atMost(args, 1, "options({ … }).pipeline(stages)");
+  return new Cursor(scope[SOURCE], scope[QUERY], aggregation(scope[SOURCE], args[0]));
+}
 
-  close(callback: Callback<void>): void;
-  close(): Promise<void>;
-  close(...args: unknown[]): unknown {
-    return (this.#own ??= this.cursor()).close(...(args as []));
-  }
-
-  /** A position of its own. */
-  cursor(): Cursor<Row>;
-  cursor(...args: unknown[]): Cursor<Row> {
-    atMost(args, 0, "where(filter).options({ … }).cursor()");
-    return new Cursor(this[SOURCE], this[QUERY], FIND);
-  }
-
-  /** A cursor over an aggregation of the scope's rows. */
-  pipeline<Out = Document>(stages: readonly Document[]): Cursor<Out>;
-  pipeline(...args: unknown[]): Cursor {
-    atMost(args, 1, "options({ … }).pipeline(stages)");
-    return new Cursor(this[SOURCE], this[QUERY], aggregation(this, args[0]));
-  }
-
-  /** A stream in object mode. Destroying it closes the cursor. */
-  stream(): Readable;
-  stream(...args: unknown[]): Readable {
-    atMost(args, 0, "where(filter).options({ … }).stream()");
-    return Readable.from(readerOf(this));
-  }
-
-  [Symbol.asyncIterator](): AsyncIterableIterator<Row> {
-    return readerOf(this);
-  }
+export function stream(scope: Chain, args: unknown[]): Readable {
+  atMost(args, 0, "where(filter).options({ … }).stream()");
+  return Readable.from(readerOf(scope));
 }
 
 export function isRowCallback(value: unknown): value is Callback<unknown> {
   return typeof value === "function" && value.length >= 2;
 }
 
-function readerOf<Row>(scope: Chain): Reader<Row> {
+export function readerOf(scope: Chain): Reader {
   return new Reader(scope[SOURCE], scope[QUERY], FIND);
 }
 
@@ -146,8 +92,7 @@ function eachWithCallback(scope: Chain, callback: Callback<unknown>): void {
   answer(db, [finish], () => readerOf(scope).forEach(visit));
 }
 
-function visitor([given, ...more]: unknown[], call: string): Visit {
-  atMost(more, 0, `${call}(function or field)`);
+function visitor(given: unknown, call: string): Visit {
   if (typeof given === "function") return given as Visit;
   const keys = fieldPath(given, `${call}, if not given a function,`).split(".");
   return (row) => keys.reduce(propertyOf, row);

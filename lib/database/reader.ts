@@ -1,3 +1,4 @@
+import type { Document } from "mongodb";
 import { endedWithTransaction } from "../driver/stream";
 import type { Aggregate, Find, Request, Source } from "../operation/operation";
 import { perform } from "../operation/perform";
@@ -12,8 +13,8 @@ const DONE: IteratorReturnResult<undefined> = { done: true, value: undefined };
 const abandoned = new FinalizationRegistry<RowStream>((stream) => void stream.close());
 
 /** One pass over a query's rows. It opens at the first read, and closes at the end and on any failure. */
-export class Reader<Row> implements AsyncIterableIterator<Row> {
-  #rows: Row[] = [];
+export class Reader implements AsyncIterableIterator<Document> {
+  #rows: Document[] = [];
   #place = 0;
   #stream: RowStream | undefined;
   #filling: Promise<void> | undefined;
@@ -33,7 +34,7 @@ export class Reader<Row> implements AsyncIterableIterator<Row> {
     this.#signal = query.options.signal;
   }
 
-  next(): Promise<IteratorResult<Row, undefined>> {
+  next(): Promise<IteratorResult<Document, undefined>> {
     if (this.#hasRow) return Promise.resolve({ done: false, value: this.#rows[this.#place++] });
     if (this.#closed) return this.#failure ? Promise.reject(this.#failure.error) : Promise.resolve(DONE);
     return this.#fill().then(() => this.next());
@@ -52,11 +53,11 @@ export class Reader<Row> implements AsyncIterableIterator<Row> {
   }
 
   /** Calls `visit` for each row, and waits only where it returns a promise. `disconnect` lets the loop finish. */
-  async forEach(visit: (row: Row) => unknown): Promise<void> {
+  async forEach(visit: (row: Document) => unknown): Promise<void> {
     await this.#source.handle.pool.activity.track(this.#visitAll(visit));
   }
 
-  async #visitAll(visit: (row: Row) => unknown): Promise<void> {
+  async #visitAll(visit: (row: Document) => unknown): Promise<void> {
     try {
       while (!this.#closed) {
         await this.#fill();
@@ -87,7 +88,7 @@ export class Reader<Row> implements AsyncIterableIterator<Row> {
       this.#signal?.throwIfAborted();
       if (this.#cutOff) throw endedWithTransaction();
       const rows = await (this.#stream ?? (await this.#open())).next();
-      if (rows !== null) return void (this.#rows = rows as Row[]);
+      if (rows !== null) return void (this.#rows = rows);
     } catch (error) {
       this.#failure = { error };
     }

@@ -1,30 +1,238 @@
+import { inspect } from "node:util";
 import type { Document } from "mongodb";
-import type { Names } from "../query/filter-types";
-import type { Omitted, Path, Picked, Stored } from "../query/path-types";
-import type { Insertable } from "../query/update-types";
+import { parseChoices } from "../behaviors/hook-list";
+import type { Source } from "../operation/operation";
+import type { Query } from "../query/query";
 import { projectedPaths } from "../record/casting";
+import type { QueryDescription } from "../types/reading";
+import type { Scope as PublicScope } from "../types/scope";
 import { refuseAsData } from "../values/checked-copy";
-import { derived, QUERY, SOURCE } from "./deriving";
-import { Writing } from "./writing";
+import { derived, QUERY, SOURCE, type Chain, type MembersOf } from "./chain";
+import type { Cursor } from "./cursor";
+import * as derive from "./deriving";
+import { watch } from "./feed";
+import { history, restore } from "./history";
+import * as iterate from "./iterating";
+import * as read from "./reading";
+import * as write from "./writing";
 
-/**
- * An immutable, reusable query. `Loaded` is what `fields` leaves of a row, and `Left` is the paths that `omit` takes
- * from that, kept apart so that the two calls may come in any order.
- */
-export class Scope<T = Document, Loaded = Stored<T>, Left = never> extends Writing<
-  T,
-  Omitted<Loaded, Left>,
-  Insertable<T>
-> {
-  /** Loads only these fields, and `_id`. A later call replaces an earlier one. */
-  fields<P extends Path<T> = never>(...names: Names<P>[]): Scope<T, Picked<Stored<T>, P | "_id">, Left>;
-  fields(...names: unknown[]): unknown {
-    return derived(this, { fields: projectedPaths(this[SOURCE], names, "fields") });
+/** An immutable, reusable query. What each call takes and gives is in its public type. */
+export class Scope implements Chain, MembersOf<PublicScope> {
+  readonly [SOURCE]: Source;
+  readonly [QUERY]: Query;
+  #cursor: Cursor | undefined;
+
+  constructor(source: Source, query: Query) {
+    this[SOURCE] = source;
+    this[QUERY] = query;
   }
 
-  omit<P extends Path<T> = never>(...names: Names<P>[]): Scope<T, Loaded, Left | P>;
-  omit(...names: unknown[]): unknown {
-    return derived(this, { omit: [...this[QUERY].omit, ...projectedPaths(this[SOURCE], names, "omit")] });
+  where(...args: unknown[]): this {
+    return derive.where(this, args);
+  }
+
+  whereEqual(...args: unknown[]): this {
+    return derive.whereEqual(this, args);
+  }
+
+  fields(...args: unknown[]): this {
+    return derived(this, { fields: projectedPaths(this[SOURCE], args, "fields") });
+  }
+
+  omit(...args: unknown[]): this {
+    return derive.omit(this, args);
+  }
+
+  asc(...args: unknown[]): this {
+    return derive.sortBy(this, "asc", args);
+  }
+
+  desc(...args: unknown[]): this {
+    return derive.sortBy(this, "desc", args);
+  }
+
+  sort(...args: unknown[]): this {
+    return derive.sort(this, args);
+  }
+
+  limit(...args: unknown[]): this {
+    return derive.windowed(this, "limit", args);
+  }
+
+  skip(...args: unknown[]): this {
+    return derive.windowed(this, "skip", args);
+  }
+
+  options(...args: unknown[]): this {
+    return derive.options(this, args);
+  }
+
+  hooks(...args: unknown[]): this {
+    return derived(this, { hooks: [...(this[QUERY].hooks ?? []), ...parseChoices(args)] });
+  }
+
+  context(...args: unknown[]): this {
+    return derive.context(this, args[0]);
+  }
+
+  toQuery(): QueryDescription {
+    return derive.toQuery(this);
+  }
+
+  one(...args: unknown[]): unknown {
+    return read.one(this, args);
+  }
+
+  byId(...args: unknown[]): unknown {
+    return read.byId(this, args);
+  }
+
+  first(...args: unknown[]): unknown {
+    return read.first(this, args);
+  }
+
+  last(...args: unknown[]): unknown {
+    return read.last(this, args);
+  }
+
+  all(...args: unknown[]): unknown {
+    return read.all(this, args);
+  }
+
+  count(...args: unknown[]): unknown {
+    return read.count(this, args);
+  }
+
+  exists(...args: unknown[]): unknown {
+    return read.exists(this, args);
+  }
+
+  distinct(...args: unknown[]): unknown {
+    return read.distinct(this, args);
+  }
+
+  paginate(...args: unknown[]): unknown {
+    return read.paginate(this, args);
+  }
+
+  scroll(...args: unknown[]): unknown {
+    return read.scroll(this, args);
+  }
+
+  aggregate(...args: unknown[]): unknown {
+    return read.aggregate(this, args);
+  }
+
+  mapReduce(...args: unknown[]): unknown {
+    return read.mapReduce(this, args);
+  }
+
+  explain(...args: unknown[]): unknown {
+    return read.explain(this, args);
+  }
+
+  each(...args: unknown[]): unknown {
+    return iterate.each(this, args);
+  }
+
+  map(...args: unknown[]): unknown {
+    return iterate.map(this, args);
+  }
+
+  filter(...args: unknown[]): unknown {
+    return iterate.filter(this, args);
+  }
+
+  reduce(...args: unknown[]): unknown {
+    return iterate.reduce(this, args);
+  }
+
+  cursor(...args: unknown[]): unknown {
+    return iterate.cursor(this, args);
+  }
+
+  pipeline(...args: unknown[]): unknown {
+    return iterate.pipeline(this, args);
+  }
+
+  stream(...args: unknown[]): unknown {
+    return iterate.stream(this, args);
+  }
+
+  next(...args: unknown[]): unknown {
+    return this.#position.next(...args);
+  }
+
+  rewind(...args: unknown[]): unknown {
+    return this.#position.rewind(...args);
+  }
+
+  close(...args: unknown[]): unknown {
+    return this.#position.close(...args);
+  }
+
+  watch(...args: unknown[]): unknown {
+    return watch(this, args);
+  }
+
+  history(...args: unknown[]): unknown {
+    return history(this, args);
+  }
+
+  restore(...args: unknown[]): unknown {
+    return restore(this, args);
+  }
+
+  insert(...args: unknown[]): unknown {
+    return write.insert(this, args);
+  }
+
+  save(...args: unknown[]): unknown {
+    return write.save(this, args);
+  }
+
+  update(...args: unknown[]): unknown {
+    return write.update(this, args);
+  }
+
+  updateAll(...args: unknown[]): unknown {
+    return write.updateAll(this, args);
+  }
+
+  update_all(...args: unknown[]): unknown {
+    return write.updateAll(this, args);
+  }
+
+  replace(...args: unknown[]): unknown {
+    return write.replace(this, args);
+  }
+
+  upsert(...args: unknown[]): unknown {
+    return write.upsert(this, args);
+  }
+
+  modify(...args: unknown[]): unknown {
+    return write.modify(this, args);
+  }
+
+  remove(...args: unknown[]): unknown {
+    return write.remove(this, args);
+  }
+
+  bulk(...args: unknown[]): unknown {
+    return write.bulk(this, args);
+  }
+
+  [Symbol.asyncIterator](): AsyncIterableIterator<Document> {
+    return iterate.readerOf(this);
+  }
+
+  [inspect.custom](_depth: number, options: object): string {
+    return `Scope ${inspect(this.toQuery(), options)}`;
+  }
+
+  get #position(): Cursor {
+    return (this.#cursor ??= iterate.cursor(this, []));
   }
 }
 

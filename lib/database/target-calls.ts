@@ -1,41 +1,27 @@
-import type { Source } from "../operation/operation";
+// The calls of a handle that take a target first, and are otherwise those of its collection.
+import type { Source, Target } from "../operation/operation";
 import { resolveTarget } from "../record/targets";
 import { isPlainObject } from "../values/objects";
 import { answer } from "./callback";
-import { chainClassesOf, everythingIn } from "./collection";
-import { COLLECTION_CALLS } from "./collection-calls";
-import type { Database } from "./database";
-import type { Scope } from "./scope";
+import { collectionAt } from "./collection";
 
-type SourceOf = (db: Database, target: Source["target"]) => Source;
+type TargetCall = "find" | "count" | "distinct" | "insert" | "save" | "update" | "upsert" | "remove";
 
-const TAKE_INSTANCES = ["insert", "save", "remove", "update", "find"];
+const TAKE_INSTANCES: readonly TargetCall[] = ["insert", "save", "remove", "update", "find"];
 
-/** Gives a handle `collection`, and the calls that take a target first. */
-export function addTargetCalls(prototype: Database, sourceOf: SourceOf): void {
-  const define = (name: string, value: (this: Database, ...args: unknown[]) => unknown): void => {
-    Object.defineProperty(prototype, name, { value, writable: true, configurable: true });
-  };
-  define("collection", function (given) {
-    const source = sourceOf(this, resolveTarget(given));
-    return new (chainClassesOf(source.target.definition).Collection)(source);
-  });
-  for (const name of [...TAKE_INSTANCES, "count", "distinct", "upsert"]) {
-    define(name, function (...args) {
-      // An empty list of instances names no target, and needs none.
-      if (name === "insert" && Array.isArray(args[0]) && args[0].length === 0)
-        return answer(this, args, () => Promise.resolve(args[0]));
-      const type = TAKE_INSTANCES.includes(name) ? classOf(args[0]) : undefined;
-      let everything: Scope;
-      try {
-        everything = everythingIn(sourceOf(this, resolveTarget(type ?? args.shift())));
-      } catch (error) {
-        if (name === "find" && typeof args.at(-1) !== "function") throw error;
-        return answer(this, args, () => Promise.reject(error));
-      }
-      return COLLECTION_CALLS[name](everything, args);
-    });
+export function onTarget(through: Source, call: TargetCall, args: unknown[]): unknown {
+  // An empty list of instances names no target, and needs none.
+  if (call === "insert" && Array.isArray(args[0]) && args[0].length === 0)
+    return answer(through.db, args, () => Promise.resolve(args[0]));
+  const type = TAKE_INSTANCES.includes(call) ? classOf(args[0]) : undefined;
+  let target: Target;
+  try {
+    target = resolveTarget(type ?? args.shift());
+  } catch (error) {
+    if (call === "find" && typeof args.at(-1) !== "function") throw error;
+    return answer(through.db, args, () => Promise.reject(error));
   }
+  return collectionAt({ ...through, target })[call](...args);
 }
 
 /** An instance, or a list of them, names its own target. */

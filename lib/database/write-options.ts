@@ -1,7 +1,7 @@
 import { checkOptions, flag, oneOf, rule, WRITE_RULES, type Rules, type WriteOptions } from "../query/options";
 import { derive, type Query } from "../query/query";
+import type { ModifyOptions, RemoveOptions, UpdateOptions } from "../types/writes";
 import { isPlainObject } from "../values/objects";
-import type { ModifyOptions, RemoveOptions, UpdateOptions } from "./write-types";
 
 type OwnOptions = UpdateOptions & ModifyOptions & RemoveOptions & { ordered?: boolean };
 

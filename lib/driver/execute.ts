@@ -1,10 +1,10 @@
 import type { IndexSpecification } from "mongodb";
-import type { Kind } from "../behaviors/hook-types";
 import { isRead, type Command, type CreateIndex, type DriverWork, type Operation } from "../operation/operation";
 import { resultOf, type Result } from "../operation/result";
 import { acrossFailover } from "../pool/failover";
 import { sharing } from "../pool/handle";
 import type { Connection } from "../pool/lender";
+import type { Kind } from "../types/hooks";
 import { aggregate } from "./aggregate";
 import { bulkWrite } from "./bulk-write";
 import { translate } from "./errors";

@@ -1,13 +1,15 @@
 import { EventEmitter } from "node:events";
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { Database, PIN_RULES } from "../database/database";
+import { databaseOn } from "../database/database";
+import { PIN_RULES } from "../database/handle-calls";
 import { QueryError } from "../errors";
 import { Handle } from "../pool/handle";
-import type { Queue } from "../pool/queue";
 import { poolOf } from "../pool/manager";
 import { checkJoining, checkPinOptions, Pin, type PinOptions } from "../pool/pin";
 import type { Pool } from "../pool/pool";
+import type { Queue } from "../pool/queue";
 import { checkOptions, text } from "../query/options";
+import type { Database } from "../types/database";
 
 export interface PinRequestsOptions extends PinOptions {
   /** The configuration to pin, where it is not the default one. */
@@ -45,7 +47,7 @@ export function pinRequests(given?: PinRequestsOptions): Middleware {
       newPin(pool, request, response, options);
     checkJoining(pin.queue, options);
     whenOver(request, response, pin.hold(options.cache));
-    request.db = new Database(new Handle(pool.name, pin));
+    request.db = databaseOn(new Handle(pool.name, pin));
     return pin.queue.join(next);
   };
 }

@@ -1,6 +1,6 @@
 // The declarations of a model. `Model.define` and the one-at-a-time form both come here.
+import type { Document } from "mongodb";
 import { ALL_ROWS, chainClassesOf, everythingIn, type Collection } from "../database/collection";
-import { addCalls, passOn } from "../database/collection-calls";
 import { Scope } from "../database/scope";
 import { ConfigError } from "../errors";
 import { checkOptions, flag, rule } from "../query/options";
@@ -9,9 +9,8 @@ import { definitionOfClass } from "../record/targets";
 import { FIELD_RULES } from "../schema/descriptor";
 import type { Field } from "../schema/field";
 import { adding, defining, parseField } from "../schema/parse";
-import { describe } from "../values/objects";
+import { defineMethod, describe } from "../values/objects";
 import { fieldAccessors, findProperty, isMade } from "./accessors";
-import type { ModelScope } from "./scope";
 
 const RELATION_CALLS = ["loaded", "set", "create"];
 const method = rule("a function", (value) => typeof value === "function");
@@ -113,10 +112,12 @@ export function declareScope(definition: Definition, name: string, narrow: unkno
       `The scope "${name}" of ${definition.name} returned ${describe(narrowed)}. It must return the scope that it narrows.`,
     );
   };
-  addCalls(chain.Scope.prototype, { [name]: call }, (scope: ModelScope) => scope);
-  addCalls(chain.Collection.prototype, { [name]: passOn(name) }, (collection: Collection) => collection[ALL_ROWS]);
-  addCalls(type, { [name]: passOn(name) }, (model: object) =>
-    everythingIn((definitionOfClass(model) as Definition).source),
+  defineMethod(chain.Scope.prototype, name, call);
+  defineMethod(chain.Collection.prototype, name, (collection: Collection, args) =>
+    (collection[ALL_ROWS] as Document)[name](...args),
+  );
+  defineMethod(type, name, (model: object, args) =>
+    (everythingIn((definitionOfClass(model) as Definition).source) as Document)[name](...args),
   );
 }
 

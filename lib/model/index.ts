@@ -1,29 +1,11 @@
-// Plugs models into the operation path, and gives their public names their types.
-import { answer, atMost } from "../database/callback";
-import { Database, sourceOf } from "../database/database";
+// Gives the model layer's public names their types.
 import type { Path, ValueAt } from "../query/path-types";
-import { sync } from "../sync/sync";
+import type * as Types from "../types/model";
+import type { ModelOptions } from "../types/model";
+import type { AnyModel, BelongsTo, HasMany, WrittenOf } from "../types/model-scope";
 import { Model as Implementation } from "./model";
-import type { ModelOptions } from "./options";
 import { relationOf } from "./relations/relation";
-import "./types/database";
-import type * as Types from "./types/model";
-import type { AnyModel, BelongsTo, HasMany, WrittenOf } from "./types/scope";
 import { loadModels as load } from "./yaml/load-models";
-
-Object.defineProperty(Database.prototype, "sync", {
-  value(this: Database, ...args: unknown[]): unknown {
-    // A model is a function, and must not be taken for the callback.
-    return answer(
-      this,
-      args,
-      () => (atMost(args, 2, "sync(models, options)"), sync(sourceOf(this, { collection: "" }), args[0], args[1])),
-      1,
-    );
-  },
-  writable: true,
-  configurable: true,
-});
 
 export const Model = Implementation as unknown as Types.ModelBase;
 export type Model = Types.Model;

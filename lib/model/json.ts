@@ -8,16 +8,12 @@ import { resolvePath } from "../schema/paths";
 import { ANYTHING } from "../schema/types/any";
 import { jsonObject, rowField } from "../schema/types/object";
 import { setPart } from "../schema/values";
+import type { JsonOptions } from "../types/instance";
 import { copyValue } from "../values/copy";
 import { put } from "../values/objects";
 import { headOf } from "../values/paths";
 import { visible } from "./accessors";
 import { preloadsOf } from "./relations/naming";
-
-export interface JsonOptions {
-  /** Gives `_id` and the fields that have this tag. */
-  readonly tag?: string;
-}
 
 /** The instances whose JSON is being made. One that leads back to itself is left out the second time. */
 const underway = new Set<object>();

@@ -1,26 +1,16 @@
-import { answer, atMost } from "../database/callback";
-import { ALL_ROWS, chainClasses, chainClassesOf, Collection } from "../database/collection";
-import { addCalls, passOn } from "../database/collection-calls";
+import { chainClasses, chainClassesOf } from "../database/collection";
 import { WIRING } from "../database/database";
-import { SOURCE } from "../database/deriving";
-import type { Scope } from "../database/scope";
-import { Definition, definitionIn, type Constructor, type ModelLayer } from "../record/definition";
-import { hydrate, objectFor, recordOf, TrackedObject } from "../record/instance";
+import { Definition, type Constructor, type ModelLayer } from "../record/definition";
+import { hydrate, recordOf, TrackedObject } from "../record/instance";
 import { claim, knownDefinition, register } from "../record/registry";
 import { FieldTable, type Field } from "../schema/field";
 import { OBJECT_ID } from "../schema/types/object-id";
 import { assign } from "./accessors";
 import { inspectClass } from "./inspection";
 import { loadInstances } from "./loading";
-import { ModelScope } from "./scope";
+import { ModelCollection, ModelScope } from "./scope";
 
 export const DEFAULT_ID: Field = { ...OBJECT_ID, name: "_id", key: "_id", automatic: true };
-
-/** What a model's class and its collection have beyond a plain collection. */
-export const MODEL_CALLS = { include: passOn("include"), lean: passOn("lean"), create };
-
-class ModelCollection extends Collection {}
-addCalls(ModelCollection.prototype, MODEL_CALLS, (collection: Collection) => collection[ALL_ROWS]);
 
 const MODEL_LAYER: ModelLayer = {
   sourceAtHome: WIRING.sourceAtHome,
@@ -59,14 +49,4 @@ export function definitionInUse(type: object): Definition {
   const definition = definitionOf(type);
   claim(definition);
   return definition;
-}
-
-function create(everything: Scope, args: unknown[]): unknown {
-  const source = everything[SOURCE];
-  return answer(source.db, args, () => {
-    atMost(args, 2, "create(values, options)");
-    const [values = {}, options] = args;
-    const make = (one: unknown): object => objectFor(definitionIn(source) as Definition, one);
-    return everything.insert((Array.isArray(values) ? values.map(make) : make(values)) as object, options as undefined);
-  });
 }

@@ -1,14 +1,13 @@
 import type { Document } from "mongodb";
 import { ownerOf } from "../behaviors/declarations";
-import { declareTimestamps, parseTimestamps, type TimestampOptions } from "../behaviors/timestamps";
+import { declareTimestamps, parseTimestamps } from "../behaviors/timestamps";
 import { declareVersions } from "../behaviors/versions";
-import type { IndexKeys, IndexOptions } from "../database/write-types";
 import { ConfigError } from "../errors";
 import { parsePipeline } from "../query/change";
 import { parseIndex, type Index } from "../query/index-keys";
 import { checkOptions, collectionName, count, flag, text, uncopied, type Rules } from "../query/options";
 import { MAX_PAGE_SIZE } from "../query/paging";
-import { parseSort, type Direction } from "../query/sort";
+import { parseSort } from "../query/sort";
 import type { Definition } from "../record/definition";
 import { claim } from "../record/registry";
 import { resolveTarget } from "../record/targets";
@@ -18,23 +17,6 @@ import { DATE } from "../schema/types/date";
 import { NUMBER } from "../schema/types/number";
 import { isPlainObject } from "../values/objects";
 import { declareScope, placeField } from "./declare";
-
-export interface ModelOptions {
-  /** The name of a configuration. With none, the model follows the default one. */
-  readonly database?: string;
-  readonly timestamps?: boolean | TimestampOptions;
-  readonly versioned?: boolean;
-  /** Makes the save of an instance fail if its row was changed after it was loaded. */
-  readonly lock?: boolean;
-  /** The order of a scope that has none of its own. */
-  readonly sort?: Readonly<Record<string, Direction>> | readonly (readonly [string, Direction])[];
-  readonly perPage?: number;
-  /** Each is its keys, `[keys, options]` or `{ keys, ...options }`. */
-  readonly indexes?: readonly (IndexKeys | readonly [IndexKeys, IndexOptions] | ({ keys: IndexKeys } & IndexOptions))[];
-  /** A collection's name, or a model. */
-  readonly viewOn?: string | object;
-  readonly pipeline?: readonly Document[];
-}
 
 export const MODEL_RULES: Rules = {
   database: text,

@@ -1,4 +1,4 @@
-import type { Chain, QUERY } from "../database/deriving";
+import type { Chain, QUERY } from "../database/chain";
 import type { Query } from "../query/query";
 import type { Definition } from "../record/definition";
 

@@ -1,10 +1,13 @@
 import { ownerOf } from "../behaviors/declarations";
 import { hooks } from "../behaviors/hook-list";
 import { atMost } from "../database/callback";
-import { derived, QUERY, SOURCE } from "../database/deriving";
+import { asCall, derived, QUERY, SOURCE } from "../database/chain";
+import { ALL_ROWS, Collection } from "../database/collection";
 import { Scope } from "../database/scope";
+import { insert } from "../database/writing";
 import { unknownName } from "../record/casting";
 import { definitionIn, type Definition } from "../record/definition";
+import { objectFor } from "../record/instance";
 import { resolvePath } from "../schema/paths";
 import { fieldPaths, headOf } from "../values/paths";
 import type { ModelQuery } from "./query";
@@ -13,7 +16,7 @@ import { relationNames, withIncludes } from "./relations/includes";
 export class ModelScope extends Scope {
   declare readonly [QUERY]: ModelQuery;
 
-  override fields(...names: unknown[]): never {
+  override fields(...names: unknown[]): this {
     const definition = definitionIn(this[SOURCE]) as Definition;
     const found = { fields: new Set<string>(), relations: new Set<string>(), hooks: new Set<string>() };
     const seen = new Set<string>();
@@ -38,7 +41,7 @@ export class ModelScope extends Scope {
       fields: [...found.fields],
       selected,
       alsoHooks: [...found.hooks].map((name) => ({ name })),
-    }) as never;
+    });
   }
 
   include(...given: unknown[]): this {
@@ -51,3 +54,24 @@ export class ModelScope extends Scope {
     return derived<this, ModelQuery>(this, { lean: true });
   }
 }
+
+export class ModelCollection extends Collection {
+  declare readonly [ALL_ROWS]: ModelScope;
+
+  include(...given: unknown[]): ModelScope {
+    return this[ALL_ROWS].include(...given);
+  }
+
+  lean(...args: unknown[]): ModelScope {
+    return this[ALL_ROWS].lean(...args);
+  }
+
+  create(...args: unknown[]): unknown {
+    return create(this[ALL_ROWS], args);
+  }
+}
+
+const create = asCall("create(values, options)", 2, (scope, values = {}, options) => {
+  const make = (one: unknown): object => objectFor(definitionIn(scope[SOURCE]) as Definition, one);
+  return insert(scope, [Array.isArray(values) ? values.map(make) : make(values), options]) as Promise<unknown>;
+});

@@ -1,23 +1,24 @@
 // The calls of a model's class. They are those of its collection, and its declarations.
-import { EVENTS, parseHook, type Hook } from "../behaviors/hook-list";
+import { inspect } from "node:util";
+import type { Document } from "mongodb";
+import { ownerOf } from "../behaviors/declarations";
+import { addHook, EVENTS, parseHook, type Hook } from "../behaviors/hook-list";
 import { recount } from "../behaviors/recount";
 import { parseTimestamps } from "../behaviors/timestamps";
-import { BEHAVIOR_CALLS } from "../database/behavior-calls";
 import { answer, atMost } from "../database/callback";
-import { everythingIn } from "../database/collection";
-import { addCalls, COLLECTION_CALLS } from "../database/collection-calls";
-import type { Scope } from "../database/scope";
+import { Collection, collectionAt } from "../database/collection";
 import { ConfigError } from "../errors";
 import { functionOf } from "../query/options";
 import { withHook, type Definition } from "../record/definition";
 import { INSTANCE_EVENTS } from "../record/lifecycle";
 import { claim } from "../record/registry";
 import { defining, isDescriptor } from "../schema/parse";
-import { isPlainObject } from "../values/objects";
+import { defineMethod, isPlainObject } from "../values/objects";
 import { declareAccessor, declareField, declareVirtual } from "./declare";
-import { definitionInUse, definitionOf, MODEL_CALLS } from "./model-definition";
+import { definitionInUse, definitionOf } from "./model-definition";
 import { declareBehaviors, declareCollection } from "./options";
 import { counterCache, embeds } from "./relations/declare";
+import { ModelCollection } from "./scope";
 
 type Declaration = (definition: Definition, args: unknown[]) => unknown;
 
@@ -67,31 +68,36 @@ const HOOK_CALLS: Record<string, Declaration> = {
       .inherited("hooks")
       .filter((hook) => event === undefined || hook.event === event)
       .map((hook) => ({ ...hook })),
-    ...(isInstanceEvent(event) ? [] : (BEHAVIOR_CALLS.listHooks(everything(definition), [event]) as Hook[])),
+    ...(isInstanceEvent(event) ? [] : collectionAt(definition.source).listHooks(event)),
   ],
   clearHooks(definition, [event]) {
-    if (!isInstanceEvent(event)) BEHAVIOR_CALLS.clearHooks(everything(definition), [event]);
+    if (!isInstanceEvent(event)) collectionAt(definition.source).clearHooks(event);
     definition.hooks = definition.hooks.filter((hook) => event !== undefined && hook.event !== event);
   },
   recount: (definition, args) =>
     answer(definition.source.db, args, () => (atMost(args, 0, "recount()"), recount(definition.source))),
 };
 
+/** A class has members of its own by these names. */
+const NOT_OF_THE_CLASS: readonly (string | symbol)[] = ["constructor", "name", "fields", inspect.custom];
+
 export function addStatics(Model: object): void {
-  const { fields: _fields, ...calls } = COLLECTION_CALLS;
-  addCalls(Model, { ...calls, ...BEHAVIOR_CALLS, ...MODEL_CALLS }, (type: object) => everything(definitionInUse(type)));
+  const calls = [Collection, ModelCollection].flatMap(({ prototype }) => Reflect.ownKeys(prototype));
+  for (const name of calls.filter((call) => !NOT_OF_THE_CLASS.includes(call)))
+    defineMethod(Model, name, (type: object, args) =>
+      (collectionAt(definitionInUse(type).source) as Document)[name as string](...args),
+    );
   for (const [name, declare] of Object.entries({ ...DECLARATIONS, ...HOOK_CALLS })) {
-    const value = function (this: object, ...args: unknown[]): unknown {
-      if (this === Model) throw new ConfigError(`Call ${name} on a class that extends Model, not on Model itself.`);
-      const definition = definitionOf(this);
+    defineMethod(Model, name, (type: object, args) => {
+      if (type === Model) throw new ConfigError(`Call ${name} on a class that extends Model, not on Model itself.`);
+      const definition = definitionOf(type);
       if (name in HOOK_CALLS) return declare(definition, args);
       defining(definition.name, () => {
         atMost(args, PARAMETERS[name].length, `${name}(${PARAMETERS[name].join(", ")})`);
         declare(definition, args);
       });
-      return this;
-    };
-    Object.defineProperty(Model, name, { value, writable: true, configurable: true });
+      return type;
+    });
   }
 }
 
@@ -101,10 +107,6 @@ export function defineFields(definition: Definition, fields: unknown): void {
       `Model.define takes a collection's name and its fields: Model.define("users", { name: String }).`,
     );
   for (const [name, declared] of Object.entries(fields)) declareField(definition, name, declared);
-}
-
-function everything(definition: Definition): Scope {
-  return everythingIn(definition.source);
 }
 
 function declaring(definition: Definition): Definition {
@@ -125,7 +127,7 @@ function isInstanceEvent(event: unknown): boolean {
 function addingHook(kind: Hook["kind"]): Declaration {
   return (definition, args) => {
     const hook = parseHook(kind, args, kind === "transform" ? EVENTS[kind] : [...INSTANCE_EVENTS, ...EVENTS[kind]]);
-    if (!isInstanceEvent(hook.event)) return BEHAVIOR_CALLS[kind](everything(declaring(definition)), args);
+    if (!isInstanceEvent(hook.event)) return addHook(ownerOf(declaring(definition).source), hook);
     definition.hooks = withHook(definition.hooks, hook);
     return () => void (definition.hooks = definition.hooks.filter((other) => other !== hook));
   };

@@ -1,5 +1,5 @@
-import type { BulkResult } from "../database/write-types";
 import { ignore } from "../pool/lender";
+import type { BulkResult } from "../types/writes";
 import type { Bulk, Next, RowWrite, Step } from "./operation";
 import { runSteps } from "./perform";
 import { resultOf, storedPlaces, withStored, type Result } from "./result";

@@ -1,7 +1,5 @@
 // Every read and write is one of these. Steps pass on changed copies.
 import type { ClientSession, Db, Document } from "mongodb";
-import type { Kind } from "../behaviors/hook-types";
-import type { Database } from "../database/database";
 import type { Deadline } from "../pool/deadline";
 import type { Handle } from "../pool/handle";
 import type { Pool } from "../pool/pool";
@@ -11,6 +9,8 @@ import type { Change } from "../query/change";
 import type { Index } from "../query/index-keys";
 import type { Query } from "../query/query";
 import type { Sort } from "../query/sort";
+import type { Database } from "../types/database";
+import type { Kind } from "../types/hooks";
 import type { PendingCheck } from "../values/findings";
 import type { Receipt, Result } from "./result";
 

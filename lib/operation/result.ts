@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
-import type { UpdateResult } from "../database/write-types";
 import type { Change } from "../query/change";
+import type { UpdateResult } from "../types/writes";
 
 /** Rows that arrive a batch at a time. */
 export interface RowStream {

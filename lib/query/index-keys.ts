@@ -1,8 +1,7 @@
 import type { Document } from "mongodb";
-import type { IndexOptions } from "../database/write-types";
 import { QueryError } from "../errors";
 import { describe, isPlainObject } from "../values/objects";
-import { checkOptions, count, flag, object, oneOf, rule, text, type Rules } from "./options";
+import { checkOptions, count, flag, object, oneOf, rule, text, type Rules, type WriteOptions } from "./options";
 import { orderedEntries } from "./sort";
 
 const number = rule("a number", Number.isFinite);
@@ -48,3 +47,24 @@ export function parseIndex(
   const checked = pairs.map(([path, kind]: [string, unknown]) => [storedPath(path), indexKind(kind, path)] as const);
   return { keys: new Map(checked), ...checkOptions<Document>(options, INDEX_RULES, "index") };
 }
+
+export interface IndexOptions {
+  readonly name?: string | undefined;
+  readonly unique?: boolean | undefined;
+  readonly sparse?: boolean | undefined;
+  readonly hidden?: boolean | undefined;
+  readonly expireAfterSeconds?: number | undefined;
+  readonly partialFilterExpression?: Document | undefined;
+  readonly collation?: WriteOptions["collation"];
+  readonly weights?: Document | undefined;
+  readonly default_language?: string | undefined;
+  readonly language_override?: string | undefined;
+  readonly wildcardProjection?: Document | undefined;
+  readonly bits?: number | undefined;
+  readonly min?: number | undefined;
+  readonly max?: number | undefined;
+}
+
+type IndexKind = 1 | -1 | "text" | "hashed" | "2d" | "2dsphere";
+
+export type IndexKeys = string | Readonly<Record<string, IndexKind>> | readonly (readonly [string, IndexKind])[];

@@ -1,7 +1,6 @@
 import type { Document } from "mongodb";
 import { choose, type Chosen } from "../behaviors/hook-list";
 import { hookView, runAfter, runBefore } from "../behaviors/hook-running";
-import type { HookOperation } from "../behaviors/hook-types";
 import { keptFields } from "../behaviors/kept-fields";
 import type { Issued, Operation, Request, Source } from "../operation/operation";
 import { operationOf } from "../operation/perform";
@@ -10,6 +9,7 @@ import { accessOf } from "../schema/access/access";
 import { refuseWiping } from "../schema/access/unreadable";
 import { authorizeEdit } from "../schema/access/writes";
 import type { Field } from "../schema/field";
+import type { HookOperation, InstanceEvent } from "../types/hooks";
 import { isSame } from "../values/equality";
 import { restoreExact } from "../values/exact";
 import { Findings } from "../values/findings";
@@ -22,8 +22,7 @@ import { checkFields, runRules } from "./rules";
 import type { Tracked } from "./tracked";
 import { onBehalfOf } from "./turns";
 
-export const INSTANCE_EVENTS = ["validate", "save", "create", "destroy"] as const;
-export type InstanceEvent = (typeof INSTANCE_EVENTS)[number];
+export const INSTANCE_EVENTS: readonly InstanceEvent[] = ["validate", "save", "create", "destroy"];
 
 /** Checks the values that a write would store. */
 export type CheckValues = (findings: Findings, typesOnly?: boolean) => void;

@@ -1,6 +1,5 @@
 // Makes a write's request of what its call was given.
 import { ObjectId, type Document } from "mongodb";
-import type { ModifyOptions, UpdateOptions } from "../database/write-types";
 import { QueryError } from "../errors";
 import type { Insert, Request, Source, Update } from "../operation/operation";
 import { isReplacement, parseChange, parseDocument, parseReplacement, type Change } from "../query/change";
@@ -8,6 +7,7 @@ import type { Query } from "../query/query";
 import { ANYTHING } from "../schema/types/any";
 import { castOperators, pipelineChecks } from "../schema/updates/operators";
 import { toStored } from "../schema/values";
+import type { ModifyOptions, UpdateOptions } from "../types/writes";
 import { restoreExact } from "../values/exact";
 import type { Findings } from "../values/findings";
 import { isOperators, isPlainObject } from "../values/objects";

@@ -11,6 +11,7 @@ import { checkValue } from "../schema/check";
 import type { Checking, Field } from "../schema/field";
 import { resolvePath } from "../schema/paths";
 import { castValue, toStored } from "../schema/values";
+import type { Check, Patterns } from "../types/fields";
 import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
 import type { Findings } from "../values/findings";
@@ -21,28 +22,12 @@ import type { Definition } from "./definition";
 import { isInstance, recordOf } from "./instance";
 import { originOf, type Origin, type Tracked } from "./tracked";
 
-const PATTERNS = Object.freeze({
+const PATTERNS: Patterns = Object.freeze({
   email: /^[^\s@]+@[^\s@.]+(?:\.[^\s@.]+)+$/,
   url: /^https?:\/\/[^\s/?#]+(?:[/?#]\S*)?$/i,
   slug: /^[a-z0-9]+(?:-[a-z0-9]+)*$/,
   uuid: /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i,
 });
-
-/** The second argument of a rule given to `Model.validate`. Each helper notes its message and says whether all is well. */
-export interface Check {
-  readonly isNew: boolean;
-  readonly patterns: typeof PATTERNS;
-  changed(path?: string): boolean;
-  add(path: string, message: string): void;
-  /** Whether anything has been found wrong so far: at or under this path, if one is given. */
-  has(path?: string): boolean;
-  present(path: string, message?: string): boolean;
-  matches(path: string, pattern: RegExp | keyof typeof PATTERNS, message?: string): boolean;
-  /** Compares with `<path>_confirmation`, or with the property that is named. */
-  confirms(path: string, confirmation?: string, message?: string): boolean;
-  /** Asks the server, so two saves at once can both pass. Only a unique index is sure. */
-  unique(path: string, message?: string): Promise<boolean>;
-}
 
 /** Checks some of a record's fields against their declarations. */
 export function checkFields(record: Tracked, fields: readonly Field[], options: Omit<Checking, "unloaded">): void {

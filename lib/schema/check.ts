@@ -1,11 +1,12 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Document } from "mongodb";
 import { suggest } from "../config/nearest";
+import type { Validator } from "../types/fields";
 import { isSame } from "../values/equality";
 import type { Findings } from "../values/findings";
 import { getOwn, isThenable } from "../values/objects";
 import { joined } from "../values/paths";
-import { innerFields, type Checking, type Field, type FieldTable, type Validator } from "./field";
+import { innerFields, type Checking, type Field, type FieldTable } from "./field";
 import { resolvePath } from "./paths";
 
 /** Checks a live value that was cast. */

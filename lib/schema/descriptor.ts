@@ -3,8 +3,9 @@ import type { Document } from "mongodb";
 import { roleOf } from "../behaviors/role";
 import { ConfigError, QueryError } from "../errors";
 import { anything, flag, rule, text, type Rules } from "../query/options";
+import type { FieldOptions } from "../types/fields";
 import { describe } from "../values/objects";
-import type { Field, FieldOptions } from "./field";
+import type { Field } from "./field";
 import { DATE } from "./types/date";
 
 export const NAME = /^(?!__proto__$|_bsontype$)[^$.\0][^.\0]*$/;

@@ -1,47 +1,7 @@
-import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Document } from "mongodb";
-import type { Role } from "../config/settings";
+import type { FieldInfo, FieldKind } from "../types/fields";
 import type { Findings } from "../values/findings";
 import type { Identities } from "../values/identities";
-
-export type FieldKind =
-  | "string"
-  | "number"
-  | "integer"
-  | "boolean"
-  | "date"
-  | "objectId"
-  | "bigint"
-  | "decimal"
-  | "buffer"
-  | "hash"
-  | "any"
-  | "array"
-  | "nested";
-
-export type Validator = ((value: never) => unknown) | StandardSchemaV1;
-
-export interface FieldOptions {
-  readonly required?: boolean;
-  readonly default?: unknown;
-  readonly enum?: readonly unknown[];
-  /** For a string or an array, these bound its length. */
-  readonly min?: number | bigint | Date;
-  readonly max?: number | bigint | Date;
-  readonly match?: RegExp;
-  readonly validate?: Validator | readonly Validator[];
-  readonly unique?: boolean;
-  readonly index?: boolean;
-  /** Left out of JSON. */
-  readonly hidden?: boolean;
-  readonly tags?: readonly string[];
-  readonly desc?: string;
-  readonly stored?: boolean;
-  /** The name that it is stored under. */
-  readonly as?: string;
-  readonly read?: Role;
-  readonly write?: Role;
-}
 
 /**
  * All that differs between one type and another. A value has two forms: the live one, which users hold, has declared
@@ -120,18 +80,8 @@ export interface Differ {
 /** With no field, the value is one that no declaration covers. */
 export type ToJson = (field: Field | undefined, value: unknown, tag?: string) => unknown;
 
-/** A type, with the options and the name that it was declared with. An array's item has an empty name. */
-export interface Field extends FieldType, FieldOptions {
-  readonly name: string;
-  /** The name in the stored row. */
-  readonly key: string;
-  /** A nested object that was declared without a descriptor. Its defaults and `required` hold even where it is absent. */
-  readonly implied?: boolean;
-  /** An embedded copy of another row, which is written whole. */
-  readonly copy?: boolean;
-  /** Set by the library, so no caller has to give it. */
-  readonly automatic?: boolean;
-}
+/** A type, with the options and the name that it was declared with. */
+export interface Field extends FieldType, Omit<FieldInfo, "item" | "fields"> {}
 
 /** The fields of a row or of a nested object, in the order they were declared. */
 export class FieldTable {

@@ -1,15 +1,15 @@
 import type { Document } from "mongodb";
 import type { Index } from "../query/index-keys";
-import type { Definition } from "../record/definition";
 import { castFilter } from "../schema/cast-filter";
 import { allFields, type Field, type FieldTable, type PlacedField } from "../schema/field";
 import { resolvePath } from "../schema/paths";
 import { isSame } from "../values/equality";
+import type { Described } from "./described";
 
 export type NamedIndex = Index & { readonly name: string };
 
 /** The indexes of the models that share one collection. `refuse` hears of two that differ under one name. */
-export function indexesFor(models: readonly Definition[], refuse: (why: string) => void): NamedIndex[] {
+export function indexesFor(models: readonly Described[], refuse: (why: string) => void): NamedIndex[] {
   const byName = new Map<string, NamedIndex>();
   for (const index of models.flatMap(indexesOf)) {
     const other = byName.get(index.name);
@@ -24,7 +24,7 @@ export function indexesFor(models: readonly Definition[], refuse: (why: string) 
 }
 
 /** A listed index replaces a field's own of the same name, and an inherited one. */
-function indexesOf(definition: Definition): NamedIndex[] {
+function indexesOf(definition: Described): NamedIndex[] {
   const { fields, settings, parent } = definition;
   const inherited = settings.indexes.filter((index) => parent?.settings.indexes.includes(index));
   const own = settings.indexes.filter((index) => !inherited.includes(index)).map((index) => listed(fields, index));
@@ -39,7 +39,7 @@ function indexesOf(definition: Definition): NamedIndex[] {
   return [...byName.values(), ...own];
 }
 
-function ofField(definition: Definition, { field, path }: PlacedField): Index[] {
+function ofField(definition: Described, { field, path }: PlacedField): Index[] {
   // A copy is found by its original's id whenever that changes.
   if (field.copy || field.item?.copy) return [{ keys: new Map([[`${path}._id`, 1]]) }];
   if (path === "_id" || !(field.unique || field.index)) return [];
@@ -50,7 +50,7 @@ function ofField(definition: Definition, { field, path }: PlacedField): Index[] 
 }
 
 /** The rows of a parent class in the same collection count too. An array may be empty, even a required one. */
-function isInEveryRow({ fields, settings, parent }: Definition, path: string): boolean {
+function isInEveryRow({ fields, settings, parent }: Described, path: string): boolean {
   const { field, trail } = resolvePath(fields, path, "key");
   if (!field?.required || trail.some((one) => one.item ?? !(one.required || one.implied))) return false;
   return !parent || parent.settings.collection !== settings.collection || isInEveryRow(parent, path);

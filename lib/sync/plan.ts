@@ -1,28 +1,12 @@
 import { inspect } from "node:util";
 import { BSON, type Document } from "mongodb";
 import type { Request } from "../operation/operation";
-import type { Definition } from "../record/definition";
 import { objectSchema } from "../schema/json-schema";
+import type { SyncAction, SyncOptions } from "../types/sync";
 import { fingerprint, isSame } from "../values/equality";
 import { clashes, satisfies } from "./compare";
+import type { Described } from "./described";
 import { indexesFor, type NamedIndex } from "./indexes";
-
-export interface SyncOptions {
-  readonly dryRun?: boolean;
-  /** Allows indexes to be dropped: those that no model declares, and those that have to be made anew. */
-  readonly drop?: boolean;
-  /** Has the server check rows against a `$jsonSchema` too. */
-  readonly validators?: boolean;
-}
-
-export interface SyncAction {
-  readonly action:
-    "createCollection" | "createView" | "updateView" | "dropView" | "setValidator" | "createIndex" | "dropIndex";
-  readonly collection: string;
-  readonly index?: string;
-  /** One line for a person. */
-  readonly description: string;
-}
 
 export interface PlannedAction extends SyncAction {
   readonly request: Request;
@@ -39,7 +23,7 @@ type Refuse = (why: string) => void;
 
 /** What would make one collection or view match its models. `refuse` hears of what cannot be done as things stand. */
 export function planFor(
-  models: readonly Definition[],
+  models: readonly Described[],
   existing: Existing,
   options: SyncOptions,
   refuse: Refuse,
@@ -49,7 +33,7 @@ export function planFor(
   return [...planCollection(models, existing, options, refuse), ...planIndexes(models, existing, options, refuse)];
 }
 
-function planView({ settings, parent }: Definition, { name, info }: Existing, refuse: Refuse): PlannedAction[] {
+function planView({ settings, parent }: Described, { name, info }: Existing, refuse: Refuse): PlannedAction[] {
   const { viewOn, pipeline = [] } = settings;
   // Those that it inherits are its parent's.
   if (settings.indexes.length > (parent?.settings.indexes.length ?? 0))
@@ -67,7 +51,7 @@ function planView({ settings, parent }: Definition, { name, info }: Existing, re
 }
 
 function planCollection(
-  models: readonly Definition[],
+  models: readonly Described[],
   { name, info }: Existing,
   { drop, validators }: SyncOptions,
   refuse: Refuse,
@@ -89,7 +73,7 @@ function planCollection(
 }
 
 function planIndexes(
-  models: readonly Definition[],
+  models: readonly Described[],
   { name: collection, info, indexes }: Existing,
   { drop }: SyncOptions,
   refuse: Refuse,
@@ -126,7 +110,7 @@ function byCommand(action: SyncAction["action"], collection: string, what: strin
 }
 
 /** A row of a collection that several models share has to suit one of them. */
-function validatorOf(models: readonly Definition[]): Document {
+function validatorOf(models: readonly Described[]): Document {
   const schemas = models.map(({ fields }) => objectSchema(fields));
   return { $jsonSchema: schemas.length === 1 ? schemas[0] : { anyOf: schemas } };
 }

@@ -1,28 +1,22 @@
 import groupBy from "lodash/groupBy";
 import { MongoServerError, type Document } from "mongodb";
-import { ConfigError, QueryError, TransactionError } from "../errors";
+import { ConfigError, TransactionError } from "../errors";
 import type { Request, Source } from "../operation/operation";
 import { performUpkeep, sourceBeside } from "../operation/upkeep";
 import { checkOptions, flag } from "../query/options";
-import type { Definition } from "../record/definition";
-import { definitionOfClass } from "../record/targets";
-import { describe } from "../values/objects";
-import { planFor, type Existing, type PlannedAction, type SyncAction, type SyncOptions } from "./plan";
+import type { SyncAction, SyncOptions } from "../types/sync";
+import type { Described } from "./described";
+import { planFor, type Existing, type PlannedAction } from "./plan";
 
 /** IndexNotFound and NamespaceExists: another process that starts at the same time has done it first. */
 const DONE_ALREADY: unknown[] = [27, 48];
 
 /** Plans everything first, so that nothing is changed if any of it cannot be done. */
-export async function sync(through: Source, given: unknown, rawOptions: unknown): Promise<SyncAction[]> {
+export async function sync(through: Source, models: readonly Described[], rawOptions: unknown): Promise<SyncAction[]> {
   const options = checkOptions<SyncOptions>(rawOptions, { dryRun: flag, drop: flag, validators: flag }, "sync");
-  const models = [...new Set([given].flat())].map((type) => {
-    const definition = definitionOfClass(type);
-    if (definition) return definition;
-    throw new QueryError(`sync takes an array of models, but one of these is ${describe(type)}.`);
-  });
   const refusals: string[] = [];
   const plan: [Source, PlannedAction][] = [];
-  const sourceFor = ({ target }: Definition): Source =>
+  const sourceFor = ({ target }: Described): Source =>
     target.home === undefined ? { ...through, target } : sourceBeside(through, target);
   for (const group of Object.values(
     groupBy(models, (model) => `${sourceFor(model).handle.pool.name}\0${model.settings.collection}`),

@@ -91,3 +91,15 @@ export function partOf(object: unknown, key: string): unknown {
 export function pickKeys(object: Document, keys: readonly string[]): Document {
   return Object.fromEntries(keys.filter((key) => Object.hasOwn(object, key)).map((key) => [key, object[key]]));
 }
+
+/** Adds a method as a class's body would: not enumerable. */
+export function defineMethod<Self>(
+  home: object,
+  name: string | symbol,
+  call: (self: Self, args: unknown[]) => unknown,
+): void {
+  const value = function (this: Self, ...args: unknown[]): unknown {
+    return call(this, args);
+  };
+  Object.defineProperty(home, name, { value, writable: true, configurable: true });
+}

@@ -1,6 +1,6 @@
 import { counters } from "../../behaviors/counters";
 import { choose, hooks } from "../../behaviors/hook-list";
-import { QUERY, SOURCE } from "../../database/deriving";
+import { QUERY, SOURCE } from "../../database/chain";
 import { performUpkeep } from "../../operation/upkeep";
 import { allOf } from "../../query/filters";
 import { hasWindow } from "../../query/query";

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { suggest } from "../../config/nearest";
-import { QUERY } from "../../database/deriving";
+import { QUERY } from "../../database/chain";
 import { QueryError } from "../../errors";
 import type { Definition } from "../../record/definition";
 import { recordOf } from "../../record/instance";
@@ -8,8 +8,7 @@ import { MAX_DEPTH, tooDeep } from "../../values/copy";
 import { describe, isPlainObject } from "../../values/objects";
 import { blankInstance, inspectClass } from "../inspection";
 import type { Include, ModelChain } from "../query";
-import { gettersOf, linkOf } from "./naming";
-import { probes } from "./relation";
+import { gettersOf, linkOf, probes } from "./naming";
 
 /** What a getter does on an instance of no row. */
 interface Probe {

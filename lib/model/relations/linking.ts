@@ -1,7 +1,7 @@
 // The two calls that tie rows together: `set` on a `belongsTo`, and `create` on a `hasMany`.
 import type { Document } from "mongodb";
+import { over, QUERY, SOURCE } from "../../database/chain";
 import { everythingIn } from "../../database/collection";
-import { over, QUERY, SOURCE } from "../../database/deriving";
 import { QueryError } from "../../errors";
 import { equalitiesOf } from "../../query/upsert";
 import { identify } from "../../record/casting";
@@ -66,7 +66,7 @@ export async function createIn(relation: ModelChain, values: unknown = {}, optio
   });
   forgetPreloads(owner, query.link as Link);
   const everything = over(everythingIn(source), { ...query, filter: {}, link: undefined } as ModelQuery);
-  return everything.insert((Array.isArray(values) ? instances : instances[0]) as Document, options as undefined);
+  return everything.insert(Array.isArray(values) ? instances : instances[0], options);
 }
 
 /** Rows that were included before would now be answered without the new one. */

@@ -1,6 +1,6 @@
 // A relation is a getter, and a getter does not know its own name. So the class's getters are wrapped, to tell it.
 import type { Document } from "mongodb";
-import { QUERY } from "../../database/deriving";
+import { QUERY } from "../../database/chain";
 import type { Definition } from "../../record/definition";
 import { recordOf, TrackedObject } from "../../record/instance";
 import { isSame } from "../../values/equality";
@@ -67,3 +67,6 @@ export function preloadsOf(instance: object): [name: string, rows: unknown][] {
     return rows === undefined ? [] : [[name, rows]];
   });
 }
+
+/** Instances of no row, whose relations are asked for only to learn what they are. */
+export const probes = new WeakSet<object>();

@@ -1,6 +1,6 @@
 import sumBy from "lodash/sumBy";
 import type { Document } from "mongodb";
-import { QUERY } from "../../database/deriving";
+import { QUERY } from "../../database/chain";
 import type { Find, Request, Source } from "../../operation/operation";
 import { orderOf } from "../../operation/perform";
 import { sourceBeside } from "../../operation/upkeep";

@@ -1,7 +1,7 @@
 import { suggest } from "../../config/nearest";
-import { answer, atMost } from "../../database/callback";
+import { answer } from "../../database/callback";
+import { asCall, QUERY, SOURCE } from "../../database/chain";
 import { chainClassesOf } from "../../database/collection";
-import { QUERY, SOURCE } from "../../database/deriving";
 import { ConfigError } from "../../errors";
 import { sourceBeside } from "../../operation/upkeep";
 import { EVERYTHING } from "../../query/query";
@@ -12,16 +12,14 @@ import { idsFor } from "../../schema/keys";
 import { resolvePath } from "../../schema/paths";
 import { copyValue } from "../../values/copy";
 import { describe } from "../../values/objects";
-import type { Link, ModelQuery } from "../query";
+import type { Link, ModelChain, ModelQuery } from "../query";
 import type { ModelScope } from "../scope";
 import { countedRows } from "./counted-rows";
 import { among, keyIn } from "./keys";
 import { createIn, point } from "./linking";
-import { nameOf, preloaded } from "./naming";
+import { nameOf, preloaded, probes } from "./naming";
 
 const scopeClasses = new WeakMap<Definition, typeof ModelScope>();
-/** Instances of no row, whose relations are asked for only to learn what they are. */
-export const probes = new WeakSet<object>();
 
 export function relationOf(kind: Link["kind"], owner: unknown, type: unknown, key: unknown): ModelScope {
   const usage = `${kind}(this, Model, "key")`;
@@ -70,33 +68,43 @@ function scopeClassOf(target: Definition): typeof ModelScope {
     }
 
     create(...args: unknown[]): unknown {
-      return answer(
-        this[SOURCE].db,
-        args,
-        () => (atMost(args, 2, "create(values, options)"), createIn(this, args[0], args[1])),
-      );
+      return create(this, args);
     }
-  }
-  for (const call of ["one", "all", "count"] as const) {
-    const value = function (this: Relation, ...args: unknown[]): unknown {
-      const ask = (): Promise<unknown> =>
-        (Base.prototype[call] as (...args: unknown[]) => Promise<unknown>).apply(this, args);
-      return answer(this[SOURCE].db, args, () => (args.length === 0 && shortcut(this, call, ask)) || ask());
-    };
-    Object.defineProperty(Relation.prototype, call, { value, writable: true, configurable: true });
+
+    override one(...args: unknown[]): unknown {
+      return answerFor(this, "one", args, () => super.one(...args));
+    }
+
+    override all(...args: unknown[]): unknown {
+      return answerFor(this, "all", args, () => super.all(...args));
+    }
+
+    override count(...args: unknown[]): unknown {
+      return answerFor(this, "count", args, () => super.count(...args));
+    }
   }
   scopeClasses.set(target, Relation);
   return Relation;
 }
 
-function shortcut(
+const create = asCall("create(values, options)", 2, (relation, values, options) =>
+  createIn(relation as ModelChain, values, options),
+);
+
+/** Asks the server only where the answer is not in the rows that were included, or in a counter. */
+function answerFor(
   relation: ModelScope & { loaded: unknown },
   call: "one" | "all" | "count",
-  ask: () => Promise<unknown>,
-): Promise<unknown> | undefined {
-  if (call === "count") return countedRows(relation, ask);
-  const { loaded } = relation;
-  if (loaded === undefined) return undefined;
-  const rows: unknown[] = loaded === null ? [] : [loaded].flat();
-  return Promise.resolve(call === "all" ? rows : (rows[0] ?? null));
+  args: unknown[],
+  run: () => unknown,
+): unknown {
+  const ask = run as () => Promise<unknown>;
+  return answer(relation[SOURCE].db, args, () => {
+    if (args.length > 0) return ask();
+    if (call === "count") return countedRows(relation, ask) ?? ask();
+    const { loaded } = relation;
+    if (loaded === undefined) return ask();
+    const rows: unknown[] = loaded === null ? [] : [loaded].flat();
+    return Promise.resolve(call === "all" ? rows : (rows[0] ?? null));
+  });
 }

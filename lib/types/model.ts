@@ -1,18 +1,16 @@
 import type { Document, ObjectId } from "mongodb";
-import type { HookArguments, HookCalls, HookOperation } from "../../behaviors/hook-types";
-import type { TimestampOptions } from "../../behaviors/timestamps";
-import type { Callback } from "../../database/callback";
-import type { SelectorCalls } from "../../database/collection-types";
-import type { Writing } from "../../database/writing";
-import type { Filter } from "../../query/filter-types";
-import type { InstanceEvent } from "../../record/lifecycle";
-import type { Check } from "../../record/rules";
-import type { Field } from "../../schema/field";
-import type { ModelOptions } from "../options";
+import type { Filter } from "../query/filter-types";
+import type { IndexKeys, IndexOptions } from "../query/index-keys";
+import type { Direction } from "../query/sort";
+import type { Callback } from "./callback";
+import type { SelectorCalls } from "./collection";
+import type { Check, FieldInfo } from "./fields";
 import type { ChainStarters, Finders } from "./finders";
+import type { HookArguments, HookCalls, HookOperation, InstanceEvent, TimestampOptions } from "./hooks";
 import type { Descriptor, FieldSpec, FieldSpecs, Misspelt, ValuesOf, WithAutomatic } from "./infer";
 import type { Instance } from "./instance";
-import type { AnyModel, ArgumentsOf, Instances, ModelScope, Typed } from "./scope";
+import type { AnyModel, ArgumentsOf, Instances, ModelScope, Typed } from "./model-scope";
+import type { Writing } from "./scope";
 
 type Row<C extends AnyModel> = InstanceType<C>;
 type Name<C extends AnyModel> = keyof Row<C> & string;
@@ -73,7 +71,7 @@ interface Statics<T, Input, M>
     Omit<SelectorCalls<T, M, Input | M, never, Instances, never>, keyof Finders<T, Input>> {
   readonly ObjectID: typeof ObjectId;
   /** The declared fields, by name. */
-  readonly fields: Readonly<Record<string, Field>>;
+  readonly fields: Readonly<Record<string, FieldInfo>>;
   before: AddsInstanceHook & HookCalls<T>["before"];
   after: AddsInstanceHook & HookCalls<T>["after"];
   guard: AddsInstanceHook & HookCalls<T>["guard"];
@@ -140,3 +138,20 @@ export type LoadedModel = (new (values?: Document) => Model & Document) &
   Typed<Document, Document, Record<string, unknown[]>> &
   Statics<Document, Document, Model> &
   Document;
+
+export interface ModelOptions {
+  /** The name of a configuration. With none, the model follows the default one. */
+  readonly database?: string;
+  readonly timestamps?: boolean | TimestampOptions;
+  readonly versioned?: boolean;
+  /** Makes the save of an instance fail if its row was changed after it was loaded. */
+  readonly lock?: boolean;
+  /** The order of a scope that has none of its own. */
+  readonly sort?: Readonly<Record<string, Direction>> | readonly (readonly [string, Direction])[];
+  readonly perPage?: number;
+  /** Each is its keys, `[keys, options]` or `{ keys, ...options }`. */
+  readonly indexes?: readonly (IndexKeys | readonly [IndexKeys, IndexOptions] | ({ keys: IndexKeys } & IndexOptions))[];
+  /** A collection's name, or a model. */
+  readonly viewOn?: string | object;
+  readonly pipeline?: readonly Document[];
+}

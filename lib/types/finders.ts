@@ -1,22 +1,21 @@
 // The calls of a model's class that give its rows. Each takes `this`, so that a subclass gets its own instances.
 import type { Readable } from "node:stream";
 import type { Document } from "mongodb";
-import type { Callback, Then } from "../../database/callback";
-import type { FindOptions, Selecting, Untyped } from "../../database/collection-types";
-import type { Cursor } from "../../database/cursor";
-import type { Feed, WatchOptions } from "../../database/feed";
-import type { Reducer } from "../../database/iterating";
-import type { DistinctValues } from "../../database/reading";
-import type { InsertOptions, ModifyOptions } from "../../database/write-types";
-import type { Inserted } from "../../database/writing";
-import type { Equalities, GivenFilter, Id, Names, Order, Selector } from "../../query/filter-types";
-import type { QueryOptions, WriteOptions } from "../../query/options";
-import type { Page, PageOptions, ScrollOptions, ScrollPage } from "../../query/paging";
-import type { Path, ValueAt } from "../../query/path-types";
-import type { HookChoice } from "../../query/query";
-import type { Update } from "../../query/update-types";
+import type { Equalities, GivenFilter, Id, Names, Order, Selector } from "../query/filter-types";
+import type { QueryOptions, WriteOptions } from "../query/options";
+import type { Page, PageOptions, ScrollOptions, ScrollPage } from "../query/paging";
+import type { Path, ValueAt } from "../query/path-types";
+import type { HookChoice } from "../query/query";
+import type { Update } from "../query/update-types";
+import type { Callback, Then } from "./callback";
+import type { FindOptions, Selecting, Untyped } from "./collection";
+import type { Feed, WatchOptions } from "./feed";
 import type { Instance } from "./instance";
-import type { AnyModel, Included, Instances, LeanScope, ModelScope, Projected } from "./scope";
+import type { Cursor, Reducer } from "./iterating";
+import type { AnyModel, Included, Instances, LeanScope, ModelScope, Projected } from "./model-scope";
+import type { DistinctValues } from "./reading";
+import type { Inserted } from "./scope";
+import type { InsertOptions, ModifyOptions } from "./writes";
 
 type Row<C extends AnyModel> = InstanceType<C>;
 type Values<C extends AnyModel> = Row<C>["_"];

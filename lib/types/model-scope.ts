@@ -1,11 +1,11 @@
 import type { Document } from "mongodb";
-import type { Then } from "../../database/callback";
-import type { Untyped } from "../../database/collection-types";
-import type { DistinctValues } from "../../database/reading";
-import type { InsertOptions } from "../../database/write-types";
-import type { Writing } from "../../database/writing";
-import type { Names } from "../../query/filter-types";
-import type { Omitted, Path, Picked } from "../../query/path-types";
+import type { Names } from "../query/filter-types";
+import type { Omitted, Path, Picked } from "../query/path-types";
+import type { Then } from "./callback";
+import type { Untyped } from "./collection";
+import type { DistinctValues } from "./reading";
+import type { Writing } from "./scope";
+import type { InsertOptions } from "./writes";
 
 /** What a model's class knows of its types. It is not there at run time. */
 export interface Typed<Written = unknown, Input = unknown, Scopes = unknown> {

@@ -1,7 +1,6 @@
 import type { Document } from "mongodb";
-import type { Callback, Then } from "../../database/callback";
-import type { QueryOptions, WriteOptions } from "../../query/options";
-import type { JsonOptions } from "../json";
+import type { QueryOptions, WriteOptions } from "../query/options";
+import type { Callback, Then } from "./callback";
 
 type FieldName<Values> = (keyof Values & string) | `${keyof Values & string}.${string}`;
 
@@ -34,4 +33,9 @@ export interface Instance<Values = Document, Input = Document> {
   was<K extends FieldName<Values>>(path: K): K extends keyof Values ? Values[K] | undefined : unknown;
   changes(): { [K in keyof Values]?: [was: Values[K] | undefined, now: Values[K] | undefined] };
   toJSON(options?: JsonOptions): Document;
+}
+
+export interface JsonOptions {
+  /** Gives `_id` and the fields that have this tag. */
+  readonly tag?: string;
 }

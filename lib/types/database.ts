@@ -1,17 +1,19 @@
-import type { Document } from "mongodb";
+import type { ClientSession, Db, Document } from "mongodb";
+import type { PinOptions } from "../pool/pin";
+import type { Stats } from "../pool/pool";
+import type { TransactionOptions } from "../pool/transaction";
 import type { GivenFilter, Id, Selector } from "../query/filter-types";
 import type { WriteOptions } from "../query/options";
 import type { Stored } from "../query/path-types";
 import type { Insertable, Update, Upsert } from "../query/update-types";
 import type { Callback, Then } from "./callback";
-import type { Collection } from "./collection";
-import type { FindOptions, Selecting, Untyped } from "./collection-types";
-import type { Scope } from "./scope";
-import type * as Write from "./write-types";
-import type { Inserted } from "./writing";
+import type { ClassCalls } from "./class-calls";
+import type { Collection, FindOptions, Selecting, Untyped } from "./collection";
+import type { Inserted, Scope } from "./scope";
+import type * as Write from "./writes";
 
 /** A collection's calls, with its name first. The types of a row are given, never inferred from the arguments. */
-export interface TargetCalls {
+interface NameCalls {
   collection<T = Document>(name: string): Collection<T>;
 
   find<T = Document>(name: string, selector: Untyped): Scope<T>;
@@ -81,4 +83,45 @@ export interface TargetCalls {
 
   remove(name: string, selector: Selector<Document>, ...rest: Then<Write.RemoveOptions, number>): void;
   remove(name: string, selector: Selector<Document>, options?: Write.RemoveOptions): Promise<number>;
+}
+
+/** Releases a pin, after the work that is queued in it. It counts once, however often it is called. */
+export interface End extends AsyncDisposable {
+  (callback: Callback<void>): void;
+  (): Promise<void>;
+}
+
+/** Of an intersection's overloads the first part's are tried first, and a class must not be taken for a name. */
+type TargetCalls = ClassCalls & NameCalls;
+
+/** A lazy handle on one configuration. It is cheap, and holds a connection only between `begin` and `end`. */
+export interface Database extends TargetCalls {
+  /** The name of the database. */
+  readonly name: string;
+
+  /** Runs a database command as it is, past every hook. */
+  command(command: Document, callback: Callback<Document>): void;
+  command(command: Document): Promise<Document>;
+
+  /** Lends the driver's own `Db`. Pass the session on, so that the work joins the pin or transaction. */
+  driver<T>(work: (db: Db, session: ClientSession | undefined) => T, callback: Callback<Awaited<T>>): void;
+  driver<T>(work: (db: Db, session: ClientSession | undefined) => T): Promise<Awaited<T>>;
+
+  /** Pins this handle, for all who use it, until every `end` was called. */
+  begin<T>(work: (end: End) => T, options?: PinOptions): T;
+  begin(options?: PinOptions): End;
+
+  /** Runs `work` in a pin, which every handle of this configuration joins. It is released on every exit. */
+  pin<T>(work: (db: Database) => T, ...rest: Then<PinOptions, Awaited<T>>): void;
+  pin<T>(work: (db: Database) => T, options?: PinOptions): Promise<Awaited<T>>;
+
+  /** Runs `work` in a transaction. After a transient error it is run again, so it must be safe to repeat. */
+  transaction<T>(work: (db: Database) => T, ...rest: Then<TransactionOptions, Awaited<T>>): void;
+  transaction<T>(work: (db: Database) => T, options?: TransactionOptions): Promise<Awaited<T>>;
+
+  /** Runs `work` once the surrounding transaction has committed, or at once where there is none. */
+  afterCommit(work: () => unknown): Promise<void>;
+  /** Runs `work` outside the surrounding pin and transaction. */
+  outside<T>(work: (db: Database) => T): T;
+  stats(): Stats;
 }

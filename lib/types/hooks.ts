@@ -1,8 +1,8 @@
 import type { Document } from "mongodb";
-import type { Database } from "../database/database";
-import type { UpdateResult } from "../database/write-types";
 import type { Filter } from "../query/filter-types";
 import type { Stored } from "../query/path-types";
+import type { Database } from "./database";
+import type { UpdateResult } from "./writes";
 
 export type HookKind = "before" | "after" | "guard" | "transform";
 
@@ -96,3 +96,11 @@ export type Kind =
   | "index"
   | "command"
   | "driver";
+
+export interface TimestampOptions {
+  /** The field's name, or `false` for none. */
+  readonly created?: string | false | undefined;
+  readonly updated?: string | false | undefined;
+}
+
+export type InstanceEvent = "validate" | "save" | "create" | "destroy";

@@ -47,23 +47,3 @@ export interface BulkResult {
   insertedIds: Record<number, unknown>;
   upsertedIds: Record<number, unknown>;
 }
-
-export interface IndexOptions {
-  readonly name?: string | undefined;
-  readonly unique?: boolean | undefined;
-  readonly sparse?: boolean | undefined;
-  readonly hidden?: boolean | undefined;
-  readonly expireAfterSeconds?: number | undefined;
-  readonly partialFilterExpression?: Document | undefined;
-  readonly collation?: WriteOptions["collation"] | undefined;
-  readonly weights?: Document | undefined;
-  readonly default_language?: string | undefined;
-  readonly language_override?: string | undefined;
-  readonly wildcardProjection?: Document | undefined;
-  readonly bits?: number | undefined;
-  readonly min?: number | undefined;
-  readonly max?: number | undefined;
-}
-
-type IndexKind = 1 | -1 | "text" | "hashed" | "2d" | "2dsphere";
-export type IndexKeys = string | Readonly<Record<string, IndexKind>> | readonly (readonly [string, IndexKind])[];

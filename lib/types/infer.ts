@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Decimal128, ObjectId } from "mongodb";
-import type { FieldOptions } from "../../schema/field";
+import type { FieldOptions } from "./fields";
 
 /** With no call signatures, which would keep a `validate` function from getting the types of its parameters. */
 type TypeSpec =

@@ -1,10 +1,14 @@
+import type { Document } from "mongodb";
 import type { GivenFilter, Id, Names, Order, Selector } from "../query/filter-types";
+import type { IndexKeys, IndexOptions } from "../query/index-keys";
 import type { QueryOptions } from "../query/options";
-import type { Path } from "../query/path-types";
-import type { Update, Upsert } from "../query/update-types";
+import type { Path, Stored } from "../query/path-types";
+import type { Insertable, Update, Upsert } from "../query/update-types";
 import type { Callback, Then } from "./callback";
+import type { HookCalls, TimestampOptions } from "./hooks";
 import type { DistinctValues } from "./reading";
-import type * as Write from "./write-types";
+import type { Scope } from "./scope";
+import type * as Write from "./writes";
 
 export interface FindOptions<T> extends QueryOptions {
   readonly fields?: Names<Path<T>> | undefined;
@@ -112,6 +116,26 @@ export interface SelectorCalls<T, Row, Input, Found, Also = never, Whole = Input
   remove(selector: Selector<T> | Also, options?: Write.RemoveOptions): Promise<number>;
 
   /** Creates an index, and gives its name. */
-  index(keys: Write.IndexKeys, ...rest: Then<Write.IndexOptions, string>): void;
-  index(keys: Write.IndexKeys, options?: Write.IndexOptions): Promise<string>;
+  index(keys: IndexKeys, ...rest: Then<IndexOptions, string>): void;
+  index(keys: IndexKeys, options?: IndexOptions): Promise<string>;
+}
+
+/** The scope's calls that a collection has unchanged. */
+export type SharedCall =
+  | ("where" | "whereEqual" | "fields" | "omit" | "asc" | "desc" | "sort" | "limit" | "skip" | "options" | "toQuery")
+  | ("hooks" | "context" | "byId" | "first" | "last" | "map" | "filter" | "reduce" | "paginate" | "scroll")
+  | ("aggregate" | "mapReduce" | "explain" | "cursor" | "pipeline" | "stream" | "watch" | "history")
+  | ("insert" | "save" | "bulk" | "restore" | typeof Symbol.asyncIterator);
+
+export interface Declaring<T> extends HookCalls<T> {
+  /** Keeps the times at which each row was made and last changed. */
+  timestamps(options?: TimestampOptions): this;
+  /** Numbers each row's states, and keeps the old ones in `<name>.vermongo`. */
+  versioned(): this;
+}
+
+/** The start of a chain. It holds no connection, so it may be kept in a module and used from anywhere. */
+export interface Collection<T = Document>
+  extends Pick<Scope<T>, SharedCall>, SelectorCalls<T, Stored<T>, Insertable<T>, Scope<T>>, Declaring<T> {
+  readonly name: string;
 }

@@ -1,0 +1,114 @@
+// The calls of a handle that have no target: pins, transactions, and the ways past the behaviours.
+import type { Document } from "mongodb";
+import { QueryError } from "../errors";
+import type { Source } from "../operation/operation";
+import { perform } from "../operation/perform";
+import type { Entry } from "../pool/holders";
+import { transact } from "../pool/transact";
+import { checkOptions, count, flag, functionOf, object, oneOf, WRITE_RULES, type Rules } from "../query/options";
+import { EVERYTHING } from "../query/query";
+import type { Definition } from "../record/definition";
+import { definitionOfClass } from "../record/targets";
+import { sync } from "../sync/sync";
+import { copyStrictly } from "../values/checked-copy";
+import { describe, isPlainObject, isThenable } from "../values/objects";
+import { answer, atMost } from "./callback";
+import { theValue } from "./reading";
+
+export const PIN_RULES: Rules = { reserve: flag, dedicated: flag, cache: flag };
+
+const READ_LEVEL = oneOf("local", "majority", "snapshot");
+
+const TRANSACTION_RULES: Rules = {
+  readConcern: (value, name) =>
+    READ_LEVEL(isPlainObject(value) ? checkOptions<Document>(value, { level: READ_LEVEL }, name).level : value, name),
+  writeConcern: WRITE_RULES.writeConcern,
+  maxCommitTimeMS: count(1),
+  timeout: count(1),
+};
+
+export function command(source: Source, args: unknown[]): unknown {
+  return answer(source.db, args, () => {
+    atMost(args, 1, "command(document)");
+    const document = copyStrictly(object(args[0], "command") as Document, "command");
+    return perform(source, EVERYTHING, { kind: "command", command: document }).then(theValue);
+  });
+}
+
+export function driver(source: Source, args: unknown[]): unknown {
+  const run = (): Promise<unknown> => {
+    atMost(args, 1, "driver(fn)");
+    return perform(source, EVERYTHING, { kind: "driver", work: functionOf(args[0], "driver") }).then(theValue);
+  };
+  return answer(source.db, args, run, 1);
+}
+
+export function syncModels(source: Source, args: unknown[]): unknown {
+  const run = (): Promise<unknown> => {
+    atMost(args, 2, "sync(models, options)");
+    return sync(source, [...new Set([args[0]].flat())].map(modelToSync), args[1]);
+  };
+  // A model is a function, and must not be taken for the callback.
+  return answer(source.db, args, run, 1);
+}
+
+function modelToSync(type: unknown): Definition {
+  const definition = definitionOfClass(type);
+  if (definition) return definition;
+  throw new QueryError(`sync takes an array of models, but one of these is ${describe(type)}.`);
+}
+
+export function begin({ db, handle }: Source, given: unknown[], entry: Entry): unknown {
+  const [first, second] = given;
+  atMost(given, typeof first === "function" ? 2 : 1, "begin(options) or begin(fn, options)");
+  const release = handle.begin(checkOptions(typeof first === "function" ? second : first, PIN_RULES, "begin"), entry);
+  const end = Object.assign((...args: unknown[]) => answer(db, args, release), { [Symbol.asyncDispose]: release });
+  if (typeof first !== "function") return end;
+  try {
+    const result: unknown = first(end);
+    return isThenable(result)
+      ? result.then(undefined, (error: unknown) => release().then(() => Promise.reject(error)))
+      : result;
+  } catch (error) {
+    void release();
+    throw error;
+  }
+}
+
+export function pin(source: Source, args: unknown[], entry: Entry): unknown {
+  return around(source, args, "pin", (work) => source.handle.pin(work, checkOptions(args[1], PIN_RULES, "pin"), entry));
+}
+
+export function transaction(source: Source, args: unknown[], entry: Entry): unknown {
+  return around(source, args, "transaction", (work) =>
+    transact(source.handle, work, checkOptions(args[1], TRANSACTION_RULES, "transaction"), entry),
+  );
+}
+
+export function afterCommit({ handle: { uncommitted } }: Source, work: () => unknown): Promise<void> {
+  if (uncommitted === undefined) return (async () => void (await work()))();
+  uncommitted.afterCommit.push(work);
+  return Promise.resolve();
+}
+
+export function withHandle({ db }: Source, work: unknown, call: string): () => unknown {
+  const run = functionOf(work, call);
+  return () => run(db);
+}
+
+function around(
+  source: Source,
+  args: unknown[],
+  call: string,
+  run: (work: () => unknown) => Promise<unknown>,
+): unknown {
+  const usage = `${call}(fn, options)`;
+  // Taken for a callback, the work would run with no pin or transaction, and the error would go unseen.
+  if (args.length === 2 && isPlainObject(args[0]) && typeof args[1] === "function")
+    return Promise.reject(new QueryError(`The function comes before the options. The call is ${usage}.`));
+  const start = (): Promise<unknown> => {
+    atMost(args, 2, usage);
+    return run(withHandle(source, args[0], call));
+  };
+  return answer(source.db, args, start, 1);
+}

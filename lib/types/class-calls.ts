@@ -1,0 +1,169 @@
+import type { Document } from "mongodb";
+import type { GivenFilter, Id, Selector } from "../query/filter-types";
+import type { WriteOptions } from "../query/options";
+import type { Path } from "../query/path-types";
+import type { Update } from "../query/update-types";
+import type { Callback, Then } from "./callback";
+import type { Declaring, FindOptions, Selecting, SelectorCalls, SharedCall, Untyped } from "./collection";
+import type {
+  AnyModel,
+  ArgumentsOf,
+  Creating,
+  InputOf,
+  Instances,
+  ModelScope,
+  ScopesOf,
+  WrittenOf,
+} from "./model-scope";
+import type { Scope } from "./scope";
+import type { SyncAction, SyncOptions } from "./sync";
+import type * as Write from "./writes";
+
+type Class<T = object> = abstract new (...args: never[]) => T;
+/**
+ * The compiler tries the overloads below first, and must not take a name of type `any` for a class. The test is on `N`,
+ * the type of the class's `name`, since one on `C` would stay undecided where that is a type parameter.
+ */
+type Known<C, N> = C & { readonly name: N } & (unknown extends N ? never : unknown);
+/** An instance of a class, as opposed to a name or a class. */
+type Itself<T> = T & (T extends string | Class ? never : unknown);
+
+type WrittenIn<C> = C extends AnyModel ? WrittenOf<C> : RowIn<C>;
+type RowIn<C> = C extends Class<infer T> ? T : never;
+type RowsIn<C> = RowIn<C> | readonly RowIn<C>[];
+type InputIn<C> = C extends AnyModel ? InputOf<C> : never;
+type ScopeIn<C> = C extends AnyModel ? ModelScope<C> : Scope<RowIn<C>, RowIn<C>>;
+type SelectorIn<C> = Selector<WrittenIn<C>> | RowsIn<C>;
+type OptionsIn<C> = FindOptions<WrittenIn<C>>;
+type Selected<C> = [selector?: SelectorIn<C>, options?: OptionsIn<C>];
+type ChangeIn<C> = Update<WrittenIn<C>>;
+
+/** The collection of one of the user's own classes. */
+export interface ClassCollection<T>
+  extends SelectorCalls<T, T, T, Scope<T, T>, T, never>, Pick<Scope<T, T>, SharedCall>, Declaring<T> {
+  readonly name: string;
+}
+
+/** A model's collection, reached through one handle. */
+export type ModelCollection<C extends AnyModel> = SelectorCalls<
+  WrittenOf<C>,
+  InstanceType<C>,
+  InputOf<C> | InstanceType<C>,
+  ModelScope<C>,
+  Instances,
+  never
+> &
+  Pick<ModelScope<C>, SharedCall | "include" | "lean"> &
+  Declaring<WrittenOf<C>> &
+  Creating<InputOf<C>, InstanceType<C>> & { readonly name: string } & {
+    [K in keyof ScopesOf<C>]: (...args: ArgumentsOf<ScopesOf<C>[K]>) => ModelScope<C>;
+  };
+
+/** The calls of a handle that take a class, or an instance, where the others take a name. */
+export interface ClassCalls {
+  collection<C extends AnyModel, N>(model: Known<C, N>): ModelCollection<C>;
+  collection<C extends Class, N>(type: Known<C, N>): ClassCollection<RowIn<C>>;
+
+  find<C extends AnyModel, N>(model: Known<C, N>): ModelScope<C>;
+  find<C extends Class, N>(type: Known<C, N>, selector: Untyped): ScopeIn<C>;
+  find<C extends Class, N>(type: Known<C, N>, id: Id | RowIn<C>, ...rest: Then<OptionsIn<C>, RowIn<C> | null>): void;
+  find<C extends Class, N>(
+    type: Known<C, N>,
+    selector: GivenFilter<WrittenIn<C>> | readonly (Id | RowIn<C>)[],
+    ...rest: Then<OptionsIn<C>, RowIn<C>[]>
+  ): void;
+  find<C extends Class, N>(type: Known<C, N>, callback: Callback<RowIn<C>[]>): void;
+  find<C extends Class, N>(type: Known<C, N>, ...rest: Selected<C>): ScopeIn<C>;
+
+  count<C extends Class, N>(type: Known<C, N>, selector: Untyped): Promise<number>;
+  count<C extends Class, N>(type: Known<C, N>, ...rest: Selecting<WrittenIn<C>, RowsIn<C>, Callback<number>>): void;
+  count<C extends Class, N>(type: Known<C, N>, ...rest: Selected<C>): Promise<number>;
+
+  distinct<C extends Class, N>(type: Known<C, N>, field: Path<WrittenIn<C>>, selector: Untyped): Promise<unknown[]>;
+  distinct<C extends Class, N>(
+    type: Known<C, N>,
+    field: Path<WrittenIn<C>>,
+    ...rest: Selecting<WrittenIn<C>, RowsIn<C>, Callback<unknown[]>>
+  ): void;
+  distinct<C extends Class, N>(type: Known<C, N>, field: Path<WrittenIn<C>>, ...rest: Selected<C>): Promise<unknown[]>;
+
+  insert<C extends Class, N, G extends RowsIn<C>>(
+    type: Known<C, N>,
+    given: G,
+    ...rest: Then<Write.InsertOptions, G>
+  ): void;
+  insert<C extends Class, N, G extends RowsIn<C>>(
+    type: Known<C, N>,
+    given: G,
+    options?: Write.InsertOptions,
+  ): Promise<G>;
+  insert<C extends Class, N>(
+    type: Known<C, N>,
+    values: readonly InputIn<C>[],
+    ...rest: Then<Write.InsertOptions, InputIn<C>[]>
+  ): void;
+  insert<C extends Class, N>(
+    type: Known<C, N>,
+    values: InputIn<C>,
+    ...rest: Then<Write.InsertOptions, InputIn<C>>
+  ): void;
+  insert<C extends Class, N>(
+    type: Known<C, N>,
+    values: readonly InputIn<C>[],
+    options?: Write.InsertOptions,
+  ): Promise<InputIn<C>[]>;
+  insert<C extends Class, N>(type: Known<C, N>, values: InputIn<C>, options?: Write.InsertOptions): Promise<InputIn<C>>;
+  insert<T extends object>(instances: Itself<T>, ...rest: Then<Write.InsertOptions, T>): void;
+  insert<T extends object>(instances: Itself<T>, options?: Write.InsertOptions): Promise<T>;
+
+  save<T extends object>(instance: Itself<T>, ...rest: Then<WriteOptions, T>): void;
+  save<T extends object>(instance: Itself<T>, options?: WriteOptions): Promise<T>;
+
+  update<C extends Class, N>(
+    type: Known<C, N>,
+    selector: SelectorIn<C>,
+    change: ChangeIn<C>,
+    ...rest: Then<Write.UpdateOptions, Write.UpdateResult>
+  ): void;
+  update<C extends Class, N>(
+    type: Known<C, N>,
+    selector: SelectorIn<C>,
+    change: ChangeIn<C>,
+    options?: Write.UpdateOptions,
+  ): Promise<Write.UpdateResult>;
+  update<T extends object>(
+    instance: Itself<T>,
+    change: Update<Document>,
+    options?: Write.UpdateOptions,
+  ): Promise<Write.UpdateResult>;
+
+  upsert<C extends Class, N>(
+    type: Known<C, N>,
+    selector: SelectorIn<C>,
+    change: ChangeIn<C>,
+    ...rest: Then<Write.UpsertOptions, Write.UpdateResult>
+  ): void;
+  upsert<C extends Class, N>(
+    type: Known<C, N>,
+    selector: SelectorIn<C>,
+    change: ChangeIn<C>,
+    options?: Write.UpsertOptions,
+  ): Promise<Write.UpdateResult>;
+
+  remove<C extends Class, N>(
+    type: Known<C, N>,
+    selector: SelectorIn<C>,
+    ...rest: Then<Write.RemoveOptions, number>
+  ): void;
+  remove<C extends Class, N>(
+    type: Known<C, N>,
+    selector: SelectorIn<C>,
+    options?: Write.RemoveOptions,
+  ): Promise<number>;
+  remove<T extends object>(instances: Itself<T>, ...rest: Then<Write.RemoveOptions, number>): void;
+  remove<T extends object>(instances: Itself<T>, options?: Write.RemoveOptions): Promise<number>;
+
+  /** Makes collections, views and indexes match the models. Gives what it did, or with `dryRun` would do. */
+  sync(models: Class | readonly Class[], ...rest: Then<SyncOptions, SyncAction[]>): void;
+  sync(models: Class | readonly Class[], options?: SyncOptions): Promise<SyncAction[]>;
+}
