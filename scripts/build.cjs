@@ -32,7 +32,7 @@ async function main() {
     target: "node20.19",
     plugins: [lazyLodash],
   });
-  const tsc = [require.resolve("typescript/bin/tsc"), "--emitDeclarationOnly"];
+  const tsc = [require.resolve("typescript/bin/tsc"), "--emitDeclarationOnly", "--noCheck"];
   execFileSync(process.execPath, tsc, { cwd: root, stdio: "inherit" });
 }
 
