@@ -3,7 +3,7 @@ import { suggest } from "../config/nearest";
 import { isInstance, recordOf } from "../record/instance";
 import type { Tracked } from "../record/tracked";
 import { hasLevels } from "../schema/access/access";
-import { isView } from "../schema/access/view";
+import { isEmptyContainer } from "../schema/access/view";
 import { undeclared } from "../schema/check";
 import { withDefaults } from "../schema/defaults";
 import type { Field } from "../schema/field";
@@ -28,7 +28,6 @@ export function fieldAccessors(field: Field): Accessors {
   };
   const set = function (this: object, value: unknown): void {
     const record = recordOf(this);
-    // `(user.tags ??= []).push(tag)` goes on with the array that was given, so a copy would lose the tag.
     if (!isEmptyContainer(value)) return record.write(field, value);
     if (Array.isArray(value) && (record.read(field) ?? null) === null) record.identities.link(value, MISSING_ARRAY);
     record.place(field, castValue(field, value));
@@ -36,11 +35,6 @@ export function fieldAccessors(field: Field): Accessors {
   const get = hasLevels(field) ? restricted : open;
   made.add(get).add(set);
   return { get, set };
-}
-
-function isEmptyContainer(value: unknown): boolean {
-  const isEmpty = Array.isArray(value) ? value.length === 0 : isPlainObject(value) && Object.keys(value).length === 0;
-  return isEmpty && Object.isExtensible(value) && !isView(value);
 }
 
 export function isMade(accessor: object | undefined): boolean {

@@ -15,8 +15,11 @@ export function basisOf({ definition, snapshot = {}, origin }: Tracked, assumpti
   const { lock } = definition.settings;
   const filterFor = (row: Document): Document =>
     allOf(lock ? sameAt(row, ["_version"]) : {}, ...assumptions.map((assumption) => assumption.filterFor(row)));
+  // A null is written over with its whole field, which takes all of the row.
   const isKnown = ({ path, compares }: Assumption): boolean =>
-    !compares || coverage(projection, withoutPositions(path)) === "all";
+    getPath(snapshot, path) === null
+      ? loadsAll(projection)
+      : !compares || coverage(projection, withoutPositions(path)) === "all";
   return {
     snapshot: loadsAll(projection) ? snapshot : undefined,
     filter: assumptions.every(isKnown) ? filterFor(snapshot) : undefined,

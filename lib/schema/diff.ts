@@ -44,12 +44,12 @@ export class Diff implements Differ {
 
   whole(path: string, after: unknown, before?: unknown): void {
     // A null that was loaded has no parts that could have been left out.
-    if (this.#loaded(path) !== "part" || before === null) return this.copy(path, after);
-    throw (
-      this.context.refusal(path) ??
-      new QueryError(
-        `Only part of "${path}" was loaded, and this change would overwrite the rest. Load all of it, or change it with an update operator.`,
-      )
+    const loaded = before === null ? "all" : this.#loaded(path);
+    const refusal = loaded === "all" ? undefined : this.context.refusal(path);
+    if (refusal) throw refusal;
+    if (loaded !== "part") return this.copy(path, after);
+    throw new QueryError(
+      `Only part of "${path}" was loaded, and this change would overwrite the rest. Load all of it, or change it with an update operator.`,
     );
   }
 
@@ -74,10 +74,9 @@ export class Diff implements Differ {
     const loaded = this.#loaded(path);
     if (!Array.isArray(after)) return this.whole(path, after, before);
     if (!Array.isArray(before)) {
-      const isFirst = loaded === "part" || (loaded === "all" && identities.same(after, MISSING_ARRAY));
-      return isFirst && (before ?? null) === null && after.length > 0
-        ? this.#append(path, after)
-        : this.whole(path, after, before);
+      const isFirst =
+        loaded === "part" || (loaded === "all" && after.length > 0 && identities.same(after, MISSING_ARRAY));
+      return isFirst && (before ?? null) === null ? this.#append(path, after) : this.whole(path, after, before);
     }
     const tried = getPath(unconfirmed, path) ?? before;
     if (!isSame(tried, before)) {

@@ -2,7 +2,7 @@ import { ambientRole } from "../../behaviors/role";
 import { configurationNamed } from "../../config/registry";
 import { ROLES, type Role } from "../../config/settings";
 import { AccessError, ConfigError } from "../../errors";
-import { overlaps } from "../../values/paths";
+import { isWithin, overlaps } from "../../values/paths";
 import { allFields, anyWithin, type Field, type FieldTable, type PlacedField } from "../field";
 import { resolvePath } from "../paths";
 
@@ -53,7 +53,9 @@ export class Access {
   /** The error for a save that would write all of a path, if the role cannot see all of it. */
   rewriting(path: string): AccessError | undefined {
     const found = this.#among(this.unreadable, path);
-    return found && this.refusal(`rewrite "${path}", and so wipe "${found.path}"`, found.field.read);
+    // A field that is itself unreadable may still be one that the role can write.
+    if (found === undefined || isWithin(this.#withoutPositions(path), found.path)) return undefined;
+    return this.refusal(`rewrite "${path}", and so wipe "${found.path}"`, found.field.read);
   }
 
   /** With no `level`, it is the one that may do everything with this class. */

@@ -2,7 +2,7 @@ import { inspect } from "node:util";
 import type { Document } from "mongodb";
 import { copyValue } from "../../values/copy";
 import type { Identities } from "../../values/identities";
-import { isContainer } from "../../values/objects";
+import { isContainer, isPlainObject } from "../../values/objects";
 import { anyWithin, type Field } from "../field";
 import { ANYTHING } from "../types/any";
 import type { Access } from "./access";
@@ -10,10 +10,6 @@ import { withUnreadable } from "./unreadable";
 
 /** The object that each view stands for. */
 const viewed = new WeakMap<object, { real: object; field: Field }>();
-
-export function isView(value: unknown): boolean {
-  return viewed.has(value as object);
-}
 
 /**
  * Shows one instance's live values without the parts that a role cannot read, for when it was loaded under a higher one.
@@ -64,6 +60,7 @@ export class Views {
 
   #realValue(field: Field | undefined, given: unknown, before: unknown): unknown {
     if (field === undefined || !anyWithin(field, this.access.hides)) return given;
+    if (isEmptyContainer(given) && (before ?? null) === null) return given;
     if (field.name !== "")
       return withUnreadable(this.access, { field, value: copyValue(given, this.identities), before }, this.identities);
     // An item that moves takes its unreadable parts along. A view of any other field must not, or they would show here.
@@ -74,4 +71,10 @@ export class Views {
 
 function shown(this: object): unknown {
   return copyValue(this);
+}
+
+/** `(user.tags ??= []).push(tag)` goes on with the array that was given, so such a value is kept, and not copied. */
+export function isEmptyContainer(value: unknown): boolean {
+  const isEmpty = Array.isArray(value) ? value.length === 0 : isPlainObject(value) && Object.keys(value).length === 0;
+  return isEmpty && Object.isExtensible(value) && !viewed.has(value as object);
 }
