@@ -1,5 +1,6 @@
 // Finds out which of an array's old items each of its new ones is, so that it keeps what the live form does not show.
-import { contentKey, isSame } from "../values/equality";
+import groupBy from "lodash/groupBy";
+import { contentKey } from "../values/equality";
 import type { Identities } from "../values/identities";
 import { partOf } from "../values/objects";
 
@@ -25,10 +26,9 @@ export function earlierItems(
     const old = before.map((item, place) => (taken.has(place) ? undefined : asLive(item)));
     const matching = new Matching(after, old, places, taken);
     matching.byKey(idKey);
-    matching.byPlace((item, earlier) => isSame(item, earlier));
     matching.byKey((item) => contentKey(item));
     matching.byNeighbours();
-    if (after.length === before.length) matching.byPlace(mayBeSame);
+    if (after.length === before.length) matching.byPlace();
   }
   return places.map((place) => before[place]);
 }
@@ -51,19 +51,24 @@ class Matching {
     private readonly taken: Set<number>,
   ) {}
 
+  /** Items that share a key keep their order. Where there are more or fewer of them now, those that stayed put come first. */
   byKey(keyOfItem: (item: unknown) => string | undefined): void {
-    const free = new Map<string | undefined, number[]>();
-    for (let place = this.before.length - 1; place >= 0; place--) {
-      const key = this.taken.has(place) ? undefined : keyOfItem(this.before[place]);
-      if (key !== undefined && !free.get(key)?.push(place)) free.set(key, [place]);
+    const free = [...this.before.keys()].filter((place) => this.#isFree(place));
+    const olds = groupBy(free, (place) => keyOfItem(this.before[place]) ?? "");
+    for (const [key, places] of Object.entries(
+      groupBy(this.#unmatched(), (place) => keyOfItem(this.after[place]) ?? ""),
+    )) {
+      const old = new Set(key === "" ? [] : olds[key]);
+      for (const place of old.size === places.length ? [] : places) if (old.delete(place)) this.#pair(place, place);
+      const left = old.values();
+      for (const place of places)
+        if (this.places[place] === UNMATCHED) this.#pair(place, left.next().value ?? UNMATCHED);
     }
-    for (const place of free.size > 0 ? this.#unmatched() : [])
-      this.#pair(place, free.get(keyOfItem(this.after[place]))?.pop() ?? UNMATCHED);
   }
 
-  byPlace(fits: (item: unknown, earlier: unknown) => boolean): void {
+  byPlace(): void {
     for (const place of this.#unmatched())
-      if (this.#isFree(place) && fits(this.after[place], this.before[place])) this.#pair(place, place);
+      if (this.#isFree(place) && mayBeSame(this.after[place], this.before[place])) this.#pair(place, place);
   }
 
   /** A run of new items takes the place of an equally long run of old ones between the same neighbours. */

@@ -119,7 +119,8 @@ export class Encoder {
 }
 
 function copyAt(value: unknown, path: string): unknown {
-  return copyDocument(value, [path]);
+  // A pattern that was loaded must stay as it is, to be known as unedited.
+  return types.isRegExp(value) ? value : copyDocument(value, [path]);
 }
 
 function isBsonValue(value: object): boolean {
