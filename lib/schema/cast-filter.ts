@@ -1,15 +1,33 @@
 import type { Document } from "mongodb";
+import { QueryError } from "../errors";
 import { allOf, isFilterList, LOGICAL_OPERATORS } from "../query/filters";
 import { hexPair } from "../query/selector";
 import { MAX_DEPTH, tooDeep } from "../values/copy";
 import { isHexId, isObjectId, isOperators, isPlainObject, mapValues, setOwn } from "../values/objects";
 import { joined } from "../values/paths";
-import type { Field, FieldTable } from "./field";
+import { FieldTable, type Field, type FieldType } from "./field";
 import { resolvePath } from "./paths";
+import { ANYTHING } from "./types/any";
+import { BOOLEAN } from "./types/boolean";
+import { NUMBER } from "./types/number";
 import { castOperand } from "./values";
 
 const COMPARING = ["$eq", "$ne", "$gt", "$gte", "$lt", "$lte"];
 const LISTING = ["$in", "$nin", "$all"];
+
+/** The type of each operand that is no value of its field. To the server, the text "false" is true. */
+const OPERANDS: Record<string, FieldType> = {
+  $exists: BOOLEAN,
+  $size: NUMBER,
+  $mod: NUMBER,
+  $type: NUMBER,
+  $minDistance: NUMBER,
+  $maxDistance: NUMBER,
+  $bitsAllSet: NUMBER,
+  $bitsAllClear: NUMBER,
+  $bitsAnySet: NUMBER,
+  $bitsAnyClear: NUMBER,
+};
 
 /** Gives a filter in stored names and types. Keys that are not declared are kept, so it is never widened. */
 export function castFilter(table: FieldTable, filter: Document, prefix = "", depth = 0): Document {
@@ -22,13 +40,25 @@ export function castFilter(table: FieldTable, filter: Document, prefix = "", dep
     if (LOGICAL_OPERATORS.includes(key) && isFilterList(condition))
       cast[key] = condition.map((part) => castFilter(table, part, prefix, depth + 1));
     if (key.startsWith("$")) continue;
-    const direct = table.named(key);
-    const { stored, field } = direct ? { stored: direct.key, field: direct } : resolvePath(table, key);
-    const value = field ? castCondition(field, condition, joined(prefix, key), depth) : condition;
+    const direct =
+      table.named(key) ?? (prefix === "" && meansId(table, key, condition) ? table.storedAs("_id") : undefined);
+    const { stored, field = ANYTHING } = direct ? { stored: direct.key, field: direct } : resolvePath(table, key);
+    const value = castCondition(field, condition, joined(prefix, key), depth);
     if (stored === key) setOwn(cast, key, value);
     else if (delete cast[key]) renamed.push({ [stored]: value });
   }
   return allOf(cast, ...renamed);
+}
+
+/** An instance's `id` is its `_id` as text, so users filter by that name too. As a key of its own, `$ne` would match every row. */
+function meansId(table: FieldTable, key: string, condition: unknown): boolean {
+  return key === "id" && !table.storedAs(key) && table.storedAs("_id")?.kind === "objectId" && namesAnId(condition);
+}
+
+function namesAnId(condition: unknown, depth = 0): boolean {
+  if (!isOperators(condition) || depth > MAX_DEPTH) return isObjectId(condition) || isHexId(condition);
+  const compared = Object.keys(condition).filter((operator) => [...COMPARING, ...LISTING, "$not"].includes(operator));
+  return compared.some((operator) => [condition[operator]].flat().some((one) => namesAnId(one, depth + 1)));
 }
 
 function castCondition(field: Field, condition: unknown, path: string, depth = 0): unknown {
@@ -39,7 +69,8 @@ function castCondition(field: Field, condition: unknown, path: string, depth = 0
   return mapValues(condition, (operand, operator) => {
     if (COMPARING.includes(operator)) return castOperand(field, operand, path);
     if (operator === "$not") return castCondition(field, operand, path, depth + 1);
-    if (operator === "$elemMatch" && field.item) return castItemCondition(field.item, operand, path, depth + 1);
+    if (operator === "$elemMatch") return castItemCondition(field.item ?? ANYTHING, operand, path, depth + 1);
+    if (Object.hasOwn(OPERANDS, operator)) return castOwnOperand(operator, operand, path);
     if (!LISTING.includes(operator) || !Array.isArray(operand)) return operand;
     return withoutTwins(field, operand).map((one) =>
       operator === "$all" ? castCondition(field, one, path, depth + 1) : castOperand(field, one, path),
@@ -47,14 +78,26 @@ function castCondition(field: Field, condition: unknown, path: string, depth = 0
   });
 }
 
+/** Only text is cast: what else the server takes there is its own affair. */
+function castOwnOperand(operator: string, operand: unknown, path: string): unknown {
+  const type = OPERANDS[operator];
+  const cast = (one: unknown): unknown => {
+    if (typeof one !== "string") return one;
+    // `$type` takes names too, and `$exists` takes 0 and 1.
+    const value = type.cast(one) ?? NUMBER.cast(one) ?? (operator === "$type" ? one : undefined);
+    if (value !== undefined) return value;
+    throw new QueryError(`The ${operator} of "${path}" must be ${type.expected}, but is other text.`);
+  };
+  return Array.isArray(operand) ? operand.map(cast) : cast(operand);
+}
+
 /** What `$elemMatch` and `$pull` take: a condition on an item, or a filter on its fields. */
 export function castItemCondition(item: Field, condition: unknown, path: string, depth = 0): unknown {
   const onFields =
     isPlainObject(condition) &&
     (!isOperators(condition) || LOGICAL_OPERATORS.some((operator) => operator in condition));
-  return item.fields && onFields
-    ? castFilter(item.fields, condition, path, depth)
-    : castCondition(item, condition, path, depth);
+  if (!onFields || !(item.fields ?? item.kind === "any")) return castCondition(item, condition, path, depth);
+  return castFilter(item.fields ?? new FieldTable([]), condition, path, depth);
 }
 
 /** A selector lists each hex id twice, the second time as an `ObjectId`. A typed field can hold only one of them. */
