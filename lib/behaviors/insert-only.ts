@@ -2,8 +2,7 @@ import { ObjectId, type Document } from "mongodb";
 import type { Update } from "../operation/operation";
 import { innerOperation } from "../operation/upkeep";
 import { alsoSetting, isReplacement, writtenPaths, type Change } from "../query/change";
-import { allOf, clausesOf, filterOf } from "../query/filters";
-import { hexPair } from "../query/selector";
+import { allOf, inSpelling } from "../query/filters";
 import { equalitiesOf } from "../query/upsert";
 
 /**
@@ -12,12 +11,7 @@ import { equalitiesOf } from "../query/upsert";
  */
 export function insertOnly(operation: Update): [Update, id: unknown] {
   const { change } = operation;
-  const filter = filterOf(
-    clausesOf(operation.filter).map(([key, condition]) => [
-      key,
-      (key === "_id" && hexPair(condition)?.[1]) || condition,
-    ]),
-  );
+  const filter = inSpelling(operation.filter, 0);
   const fields: Document = isReplacement(change)
     ? change
     : { ...(change as Document).$setOnInsert, ...(change as Document).$set };

@@ -6,7 +6,7 @@ import type { Source } from "../operation/operation";
 import { perform } from "../operation/perform";
 import { equalityOf } from "../query/filters";
 import { hasWindow, narrowed, type Query } from "../query/query";
-import { hexPair, literal } from "../query/selector";
+import { literal, spellingPair } from "../query/selector";
 import { filterForId } from "../record/casting";
 import { accessAt } from "../record/definition";
 import { keyOrderOf, withKeyOrder } from "../values/hidden-form";
@@ -56,7 +56,7 @@ export const restore = asCall("restore(id, version)", 2, ({ [SOURCE]: source, [Q
 
 function idsFor(source: Source, id: unknown): unknown[] {
   const condition: unknown = filterForId(source, id)._id;
-  return hexPair(condition) ?? [equalityOf(["_id", condition])].filter((one) => one !== undefined);
+  return spellingPair(["_id", condition]) ?? [equalityOf(["_id", condition])].filter((one) => one !== undefined);
 }
 
 /** Gives hooks plain numbers, wherever those are stored as the same BSON type again. */

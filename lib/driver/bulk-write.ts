@@ -7,7 +7,7 @@ import type { Connection } from "../pool/lender";
 import { isReplacement } from "../query/change";
 import { translate } from "./errors";
 import { collectionOf, writeOptions } from "./options";
-import { statementOf, withOneId } from "./statement";
+import { statementOf, withOneSpelling } from "./statement";
 
 export async function bulkWrite(operation: Bulk, connection: Connection): Promise<Result> {
   const { requests, given, ordered, queue } = operation;
@@ -18,7 +18,7 @@ export async function bulkWrite(operation: Bulk, connection: Connection): Promis
   const statements: AnyBulkWriteOperation[] = [];
   for (const request of places.map((place) => requests[place]))
     statements.push(
-      driverRequest(request.kind === "update" && request.upsert ? await withOneId(request, connection) : request),
+      driverRequest(request.kind === "update" && request.upsert ? await withOneSpelling(request, connection) : request),
     );
   const options = { ...writeOptions(operation, connection), ordered };
   try {

@@ -2,10 +2,11 @@ import type { Document } from "mongodb";
 import type { Update } from "../operation/operation";
 import type { Connection } from "../pool/lender";
 import { isReplacement, type Change } from "../query/change";
-import { clausesOf, filterOf } from "../query/filters";
-import { hexPair } from "../query/selector";
+import { clausesOf, equalityOf, inSpelling } from "../query/filters";
+import { spellingPair } from "../query/selector";
 import { withEqualities, withoutRepeats } from "../query/upsert";
-import { mapValues } from "../values/objects";
+import { isSame } from "../values/equality";
+import { isPlainObject, mapValues } from "../values/objects";
 import { getPath, parentsOf } from "../values/paths";
 import { chosenIds } from "./chosen-ids";
 
@@ -16,24 +17,35 @@ export interface Statement {
 }
 
 export function statementOf({ filter, change, upsert, carry }: Update): Statement {
-  const whole = upsert ? withEqualities(change, filter) : change;
+  const given = upsert ? withEqualities(change, filter) : change;
+  const whole = isReplacement(given) ? withIdOf(filter, given) : given;
   return {
     filter: upsert ? withoutRepeats(filter) : filter,
     change: carry && isReplacement(whole) ? carrying(whole, carry) : whole,
   };
 }
 
-/** A hex id stands for two, and a new row needs one: the string if a row has that, else the `ObjectId`. */
-export async function withOneId(operation: Update, connection: Connection): Promise<Update> {
-  const clauses = clausesOf(operation.filter);
-  const pair = clauses.map(([key, condition]) => key === "_id" && hexPair(condition)).find(Boolean);
-  if (!pair) return operation;
-  const under = (id: unknown): Update => ({
+/** A hex id stands for two values, and so does an object in another key order. A new row needs one: the other only if a row has it. */
+export async function withOneSpelling(operation: Update, connection: Connection): Promise<Update> {
+  if (!clausesOf(operation.filter).some(spellingPair)) return operation;
+  const [usual, other] = ([0, 1] as const).map((which) => ({
     ...operation,
-    filter: filterOf(clauses.map(([key, condition]) => [key, key === "_id" && hexPair(condition) ? id : condition])),
-  });
-  const asText = under(pair[0]);
-  return (await chosenIds(asText, connection, 1)).length > 0 ? asText : under(pair[1]);
+    filter: inSpelling(operation.filter, which),
+  }));
+  const matches = async (one: Update): Promise<boolean> => (await chosenIds(one, connection, 1)).length > 0;
+  if (!(await matches(operation))) return usual;
+  for (const one of operation.multi ? [] : [other, usual]) if (await matches(one)) return one;
+  return { ...operation, upsert: false };
+}
+
+/** A row's `_id` cannot change, not even in the order of its keys, so a replacement leaves that to the filter which names it. */
+function withIdOf(filter: Document, replacement: Document): Document {
+  const { _id, ...rest } = replacement;
+  const clause = isPlainObject(_id)
+    ? clausesOf(filter).findLast((one) => one[0] === "_id" && isSame(equalityOf(one), _id))
+    : undefined;
+  if (clause === undefined) return replacement;
+  return spellingPair(clause) ? rest : { _id: equalityOf(clause), ...rest };
 }
 
 /** A pipeline, so that the values are kept in the same atomic write that replaces the rest. */

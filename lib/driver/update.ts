@@ -10,10 +10,10 @@ import { hasWindow } from "../query/query";
 import { chosenIds } from "./chosen-ids";
 import { decodeParts, decoder } from "./decode";
 import { collectionOf, sortOf, writeOptions } from "./options";
-import { statementOf, withOneId } from "./statement";
+import { statementOf, withOneSpelling } from "./statement";
 
 export async function update(given: Update, connection: Connection): Promise<Result> {
-  const operation = given.upsert ? await withOneId(given, connection) : given;
+  const operation = given.upsert ? await withOneSpelling(given, connection) : given;
   const write = operation.returning ? modify : updateMatching;
   if (operation.returning ? operation.skip === 0 : !needsChoosing(operation)) return write(operation, connection);
 

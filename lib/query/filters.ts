@@ -1,6 +1,7 @@
 import type { Document } from "mongodb";
 import { isSameKey, keyOf } from "../values/equality";
-import { getOwn, isOperators, isPattern, isPlainObject, setOwn } from "../values/objects";
+import { getOwn, isContainer, isOperators, isPattern, isPlainObject, setOwn } from "../values/objects";
+import { literal, spellingPair } from "./selector";
 
 export type Clause = readonly [key: string, condition: unknown];
 
@@ -39,6 +40,8 @@ export function isFilterList(value: unknown): value is Document[] {
 export function equalityOf([key, condition]: Clause): unknown {
   if (key.startsWith("$") || isPattern(condition)) return undefined;
   if (!isOperators(condition)) return condition;
+  const [declared] = spellingPair([key, condition]) ?? [];
+  if (isContainer(declared)) return declared;
   const only: unknown = Array.isArray(condition.$in) && condition.$in.length === 1 ? condition.$in[0] : undefined;
   return "$eq" in condition ? condition.$eq : isPattern(only) ? undefined : only;
 }
@@ -67,4 +70,14 @@ export function isByDistance(filter: Document): boolean {
 /** True for a filter that a pipeline's `$match` refuses. */
 export function needsFind(filter: Document): boolean {
   return uses(filter, ["$near", "$nearSphere", "$where"]);
+}
+
+/** The same filter, with one of the spellings in each pair: 0 for a new row's, and 1 for the other. */
+export function inSpelling(filter: Document, which: 0 | 1): Document {
+  return filterOf(
+    clausesOf(filter).map((clause) => {
+      const pair = spellingPair(clause);
+      return pair ? [clause[0], literal(pair[which])] : clause;
+    }),
+  );
 }

@@ -2,6 +2,7 @@ import { types } from "node:util";
 import { ObjectId, type Document } from "mongodb";
 import { QueryError } from "../errors";
 import { copyStrictly } from "../values/checked-copy";
+import { isSame } from "../values/equality";
 import {
   bsonType,
   describe,
@@ -58,6 +59,15 @@ export function hexPair(condition: unknown): [string, ObjectId] | undefined {
   const [text, id] = condition.$in as unknown[];
   const paired = typeof text === "string" && isObjectId(id) && id.toHexString() === text.toLowerCase();
   return paired && Object.keys(condition).length === 1 ? [text, id] : undefined;
+}
+
+/** The values of a condition that names one value in two spellings: the one for a new row, and then the other. */
+export function spellingPair([key, condition]: readonly [string, unknown]): [unknown, unknown] | undefined {
+  const hex = key === "_id" ? hexPair(condition) : undefined;
+  if (hex) return [hex[1], hex[0]];
+  if (!isOperators(condition) || !Array.isArray(condition.$in) || Object.keys(condition).length > 1) return undefined;
+  const [declared, given, more] = condition.$in as unknown[];
+  return more === undefined && isContainer(declared) && isSame(declared, given) ? [declared, given] : undefined;
 }
 
 export function equalityFilter(values: unknown): Document {

@@ -3,14 +3,15 @@ import { QueryError } from "../errors";
 import { allOf, isFilterList, LOGICAL_OPERATORS } from "../query/filters";
 import { hexPair } from "../query/selector";
 import { MAX_DEPTH, tooDeep } from "../values/copy";
-import { isHexId, isObjectId, isOperators, isPlainObject, mapValues, setOwn } from "../values/objects";
+import { isSame, isSameKey } from "../values/equality";
+import { isContainer, isHexId, isObjectId, isOperators, isPlainObject, mapValues, setOwn } from "../values/objects";
 import { joined } from "../values/paths";
-import { FieldTable, type Field, type FieldType } from "./field";
+import { FieldTable, innerFields, type Field, type FieldType } from "./field";
 import { resolvePath } from "./paths";
 import { ANYTHING } from "./types/any";
 import { BOOLEAN } from "./types/boolean";
 import { NUMBER } from "./types/number";
-import { castOperand } from "./values";
+import { castOperand, toLive, toStored } from "./values";
 
 const COMPARING = ["$eq", "$ne", "$gt", "$gte", "$lt", "$lte"];
 const LISTING = ["$in", "$nin", "$all"];
@@ -63,19 +64,40 @@ function namesAnId(condition: unknown, depth = 0): boolean {
 
 function castCondition(field: Field, condition: unknown, path: string, depth = 0): unknown {
   if (depth > MAX_DEPTH) throw tooDeep(path);
-  if (!isOperators(condition)) return castOperand(field, condition, path);
+  if (!isOperators(condition)) {
+    const spellings = spellingsOf(field, castOperand(field, condition, path));
+    return spellings.length > 1 ? { $in: spellings } : spellings[0];
+  }
   // An id that the model does not declare keeps the rule of plain collections: a hex string matches both ways.
   if (field.key === "_id" && (field.automatic || field.kind === "any") && hexPair(condition)) return condition;
-  return mapValues(condition, (operand, operator) => {
+  const cast = mapValues(condition, (operand, operator) => {
     if (COMPARING.includes(operator)) return castOperand(field, operand, path);
     if (operator === "$not") return castCondition(field, operand, path, depth + 1);
     if (operator === "$elemMatch") return castItemCondition(field.item ?? ANYTHING, operand, path, depth + 1);
     if (Object.hasOwn(OPERANDS, operator)) return castOwnOperand(operator, operand, path);
     if (!LISTING.includes(operator) || !Array.isArray(operand)) return operand;
+    if (operator !== "$all")
+      return withoutTwins(field, operand).flatMap((one) => spellingsOf(field, castOperand(field, one, path)));
     return withoutTwins(field, operand).map((one) =>
-      operator === "$all" ? castCondition(field, one, path, depth + 1) : castOperand(field, one, path),
+      isOperators(one) ? castCondition(field, one, path, depth + 1) : castOperand(field, one, path),
     );
   });
+  for (const [single, listing] of [
+    ["$eq", "$in"],
+    ["$ne", "$nin"],
+  ]) {
+    const spellings = listing in cast ? [] : spellingsOf(field, cast[single]);
+    if (spellings.length > 1 && delete cast[single]) cast[listing] = spellings;
+  }
+  return cast;
+}
+
+/** To the server an object with its keys in another order is another value. Ours have the declared one, which comes first. */
+export function spellingsOf(field: Field, given: unknown): unknown[] {
+  if (!isContainer(given) || !innerFields(field)) return [given];
+  const holder = Array.isArray(given) ? field : (field.item ?? field);
+  const declared = toStored(holder, toLive(holder, given));
+  return isSame(declared, given) && !isSameKey(declared, given) ? [declared, given] : [given];
 }
 
 /** Only text is cast: what else the server takes there is its own affair. */

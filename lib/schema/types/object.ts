@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { copyValue } from "../../values/copy";
 import { keyOrderOf, withKeyOrder } from "../../values/hidden-form";
-import { getOwn, isPlainObject, partOf, put, setOwn } from "../../values/objects";
+import { getOwn, isPlainObject, partOf, pickKeys, put, setOwn } from "../../values/objects";
 import { checkObject } from "../check";
 import {
   anyWithin,
@@ -50,7 +50,14 @@ const OBJECT: FieldType = {
     checkObject(tableOf(this), live as Document, path, checking);
   },
   load(stored, loading) {
-    return isPlainObject(stored) ? liveObject(tableOf(this), stored, loading) : copyValue(stored);
+    if (!isPlainObject(stored)) return copyValue(stored);
+    const live = liveObject(tableOf(this), stored, loading);
+    if (this.key !== "_id") return live;
+    // An id keeps its stored order, by which alone its row is found again.
+    return pickKeys(
+      live,
+      Object.keys(stored).map((key) => tableOf(this).storedAs(key)?.name ?? key),
+    );
   },
   store(live, before, storing) {
     if (!isPlainObject(live)) return ANYTHING.store(live, before, storing);

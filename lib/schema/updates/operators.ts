@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import { copyValue } from "../../values/copy";
 import type { PendingCheck } from "../../values/findings";
 import { isPlainObject, mapValues, setOwn } from "../../values/objects";
-import { castItemCondition } from "../cast-filter";
+import { castItemCondition, spellingsOf } from "../cast-filter";
 import { checkValue, undeclaredPath } from "../check";
 import { withDefaults } from "../defaults";
 import { withoutOptions } from "../descriptor";
@@ -105,7 +105,8 @@ class OperatorCaster {
       case "$pull":
         return fits("an array", field.kind === "array") ? castItemCondition(item, operand, path) : operand;
       case "$pullAll":
-        return fits("an array", field.kind === "array") ? castOperand(field, operand, path) : operand;
+        if (!fits("an array", field.kind === "array") || !Array.isArray(operand)) return operand;
+        return operand.flatMap((one) => spellingsOf(item, castOperand(item, one, path)));
       case "$currentDate":
         fits("a date", field.kind === "date" && (operand as Document | null)?.$type !== "timestamp");
         return operand;
