@@ -69,7 +69,8 @@ export const paginate = asCall(
 
 export const scroll = asCall("scroll({ size, after })", 1, async ({ [SOURCE]: source, [QUERY]: query }, options) => {
   const { size, after } = scrollOptions(options, definitionIn(source)?.settings.perPage);
-  const sort = totalOrder(orderOf(source.target, query));
+  // A distance is no key to go on from, so the default order holds even then.
+  const sort = totalOrder(orderOf(source.target, { ...query, filter: {} }));
   const position = after === null ? undefined : decodeToken(sort, after);
   const left = Math.max(0, (query.limit ?? Infinity) - (position?.seen ?? 0));
   const limit = Math.min(size, left);

@@ -1,11 +1,12 @@
+import compact from "lodash/compact";
 import type { AbstractCursor, Document } from "mongodb";
 import { isRead, type Aggregate } from "../operation/operation";
 import { resultOf, type Result } from "../operation/result";
 import type { Connection } from "../pool/lender";
-import { allOf, needsFind, uses } from "../query/filters";
+import { allOf, needsFind } from "../query/filters";
 import { exactly } from "../query/id-filters";
-import { serverProjection } from "../query/projection";
-import { hasWindow } from "../query/query";
+import { mustComeFirst } from "../query/pipeline";
+import { serverProjection, type Projection } from "../query/projection";
 import { chosenIds } from "./chosen-ids";
 import { decodeAll, decoder } from "./decode";
 import { ALL_AT_ONCE } from "./find";
@@ -28,17 +29,22 @@ export async function aggregate(operation: Aggregate, connection: Connection): P
 }
 
 async function allStages(operation: Aggregate, connection: Connection): Promise<Document[]> {
-  const { filter, sort, pipeline } = operation;
+  const { filter, fields, pipeline } = operation;
   const [first, ...rest] = pipeline;
-  const { server, drop } = serverProjection(operation);
-  const shaping = [...(server ? [{ $project: server }] : []), ...(drop.length > 0 ? [{ $unset: drop }] : [])];
-  // $geoNear and $text must come first, so they take the scope's filter into their own.
-  if (sort.length + shaping.length === 0 && !hasWindow(operation)) {
-    if (first?.$geoNear)
-      return [{ $geoNear: { ...first.$geoNear, query: allOf(filter, first.$geoNear.query ?? {}) } }, ...rest];
-    if (uses(first?.$match, ["$text"])) return [{ $match: allOf(filter, first.$match) }, ...rest];
-  }
-  return [...(await choosing(operation, connection)), ...shaping, ...pipeline];
+  if (!mustComeFirst(first)) return [...(await choosing(operation, connection)), ...shaping(operation), ...pipeline];
+  // The scope applies to what such a stage gives. Two of them can take its filter into their own.
+  const { $geoNear, $match } = first;
+  let opening = first;
+  if ($match) opening = { $match: allOf(filter, $match) };
+  if ($geoNear) opening = { $geoNear: { ...$geoNear, query: allOf(filter, $geoNear.query ?? {}) } };
+  const chosen = await choosing(opening === first ? operation : { ...operation, filter: {} }, connection);
+  const added: string[] = compact([$geoNear?.distanceField, $geoNear?.includeLocs]);
+  return [opening, ...chosen, ...shaping({ ...operation, fields: fields && [...fields, ...added] }), ...rest];
+}
+
+function shaping(projection: Projection): Document[] {
+  const { server, drop } = serverProjection(projection);
+  return [...(server ? [{ $project: server }] : []), ...(drop.length > 0 ? [{ $unset: drop }] : [])];
 }
 
 async function choosing(operation: Aggregate, connection: Connection): Promise<Document[]> {

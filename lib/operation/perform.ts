@@ -1,5 +1,7 @@
 import { Deadline } from "../pool/deadline";
 import { isObserved, reportOperation } from "../pool/diagnostics";
+import { isByDistance } from "../query/filters";
+import { mustComeFirst } from "../query/pipeline";
 import { hasWindow, type Query } from "../query/query";
 import type { Sort } from "../query/sort";
 import type { Next, Operation, Request, Route, Selection, Source, Step, Target } from "./operation";
@@ -26,14 +28,15 @@ export function operationOf<R extends Request>(
   return { db, handle, target, wiring, pool, queue: handle.queue(pool), deadline, ...query, sort, ...request };
 }
 
-/** A query's own order, or else its class's. */
-export function orderOf({ definition }: Target, { sort }: Query): Sort {
-  return sort.length === 0 && definition ? definition.sort : sort;
+/** A query's own order, or else its class's, which gives way to the order by distance. */
+export function orderOf({ definition }: Target, { sort, filter }: Query): Sort {
+  const usual = sort.length === 0 ? definition?.sort : undefined;
+  return usual?.length && !isByDistance(filter) ? usual : sort;
 }
 
 /** Where a class's default order applies. Elsewhere it would only cost time. */
 function goesByOrder(query: Query, request: Request): boolean {
-  if (request.kind === "aggregate") return !request.pipeline[0]?.$geoNear;
+  if (request.kind === "aggregate") return !mustComeFirst(request.pipeline[0]);
   if (request.kind === "update" && request.returning) return true;
   return request.kind === "find" || request.kind === "explain" || hasWindow(query);
 }

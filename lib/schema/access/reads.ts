@@ -8,7 +8,21 @@ import { isWithin } from "../../values/paths";
 import type { Access } from "./access";
 
 /** These read or write other rows than the scope's, or an index's keys, which nothing has trimmed. */
-const UNTRIMMED = ["$lookup", "$graphLookup", "$unionWith", "$out", "$merge", "$geoNear", "$search", "$meta"];
+const UNTRIMMED = [
+  "$lookup",
+  "$graphLookup",
+  "$unionWith",
+  "$out",
+  "$merge",
+  "$geoNear",
+  "$search",
+  "$searchMeta",
+  "$vectorSearch",
+  "$text",
+  "$planCacheStats",
+  "$changeStream",
+  "$meta",
+];
 /** After one of these, a name no longer means the stored field. */
 const RESHAPING = ["$group", "$replaceRoot", "$replaceWith", "$bucket", "$bucketAuto", "$count", "$sortByCount"];
 
