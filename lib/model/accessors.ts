@@ -13,6 +13,7 @@ import { copyValue } from "../values/copy";
 import { invalid } from "../values/findings";
 import { MISSING_ARRAY } from "../values/identities";
 import { describe, isPlainObject } from "../values/objects";
+import { noteAssignment } from "./setters";
 
 type Accessors = Pick<PropertyDescriptor, "get" | "set">;
 
@@ -28,6 +29,7 @@ export function fieldAccessors(field: Field): Accessors {
   };
   const set = function (this: object, value: unknown): void {
     const record = recordOf(this);
+    noteAssignment(record);
     if (!isEmptyContainer(value)) return record.write(field, value);
     if (Array.isArray(value) && (record.read(field) ?? null) === null) record.identities.link(value, MISSING_ARRAY);
     record.place(field, castValue(field, value));

@@ -10,7 +10,9 @@ import { FIELD_RULES } from "../schema/descriptor";
 import type { Field } from "../schema/field";
 import { adding, defining, parseField } from "../schema/parse";
 import { defineMethod, describe } from "../values/objects";
+import { headOf } from "../values/paths";
 import { fieldAccessors, findProperty, isMade } from "./accessors";
+import { storingResult } from "./setters";
 
 const RELATION_CALLS = ["loaded", "set", "create"];
 const method = rule("a function", (value) => typeof value === "function");
@@ -51,12 +53,18 @@ export function placeField(definition: Definition, field: Field): void {
   });
 }
 
-export function declareAccessor(definition: Definition, kind: "get" | "set", name: unknown, accessor: unknown): void {
-  if (typeof name !== "string" || typeof accessor !== "function")
+export function declareAccessor(definition: Definition, kind: "get" | "set", name: unknown, given: unknown): void {
+  if (typeof name !== "string" || typeof given !== "function")
     throw new ConfigError(
       `${definition.name}.${kind} takes a name and a function: ${kind}("name", function () { … }).`,
     );
+  if (name.includes(".")) {
+    throw new ConfigError(
+      `${definition.name}.${kind} cannot reach "${name}", which is inside a field. Give it "${headOf(name)}", and handle the part there.`,
+    );
+  }
   refuseMember(definition, name, "Choose another name.");
+  const accessor = kind === "set" ? storingResult(name, given as (value: unknown) => unknown) : given;
   const { prototype } = definition.type;
   const { get, set } = findProperty(prototype, name) ?? {};
   declaredAccessors.add(accessor);

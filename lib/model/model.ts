@@ -24,6 +24,7 @@ import { jsonOf, shownOf, visibleCopy } from "./json";
 import { reloadInstance } from "./loading";
 import { DEFAULT_ID, definitionInUse, definitionOf } from "./model-definition";
 import { declareCollection } from "./options";
+import { watchedValues } from "./setters";
 import { addStatics, defineFields } from "./statics";
 
 /** What users extend. Its public types are in types/, since `define` has to infer them. */
@@ -62,7 +63,7 @@ export class Model extends TrackedObject {
   }
 
   get _(): Document {
-    return visibleValues(recordOf(this));
+    return watchedValues(recordOf(this), visibleValues(recordOf(this)));
   }
 
   get id(): string | undefined {
