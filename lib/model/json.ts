@@ -7,7 +7,7 @@ import type { Field } from "../schema/field";
 import { resolvePath } from "../schema/paths";
 import { ANYTHING } from "../schema/types/any";
 import { jsonObject, rowField } from "../schema/types/object";
-import { setPart } from "../schema/values";
+import { withoutHidden } from "../schema/values";
 import type { JsonOptions } from "../types/instance";
 import { copyValue } from "../values/copy";
 import { put } from "../values/objects";
@@ -45,20 +45,13 @@ export function shownOf(instance: object, show: (values: Document) => string): s
   if (underway.has(instance)) return "[Circular]";
   const record = recordOf(instance);
   const values = visibleCopy(record);
-  dropHidden(rowField(record.definition.fields), values);
+  withoutHidden(rowField(record.definition.fields), values);
   underway.add(instance);
   try {
     return show({ ...values, ...Object.fromEntries(preloadsOf(instance)) });
   } finally {
     underway.delete(instance);
   }
-}
-
-/** Takes the hidden fields out of a copy of a live value. */
-function dropHidden(field: Field, live: unknown): unknown {
-  if (field.hidden || field.stored === false) return undefined;
-  for (const part of field.parts(live)) setPart(live, part, dropHidden(part.field, part.value));
-  return live;
 }
 
 /** What `lean()` gives, for the queries that need instances on the way. */

@@ -1,11 +1,13 @@
 // The steps that stand between a class and its stored rows, for models and users' own classes alike.
+import type { Document } from "mongodb";
 import { DuplicateKeyError, QueryError } from "../errors";
 import { givesRows, hasFilter, isRowWrite, type Handler, type Operation } from "../operation/operation";
-import { withStored } from "../operation/result";
+import { mapRows, withStored } from "../operation/result";
 import { authorizeReads } from "../schema/access/reads";
 import { declaredPath } from "../schema/paths";
 import { invalid } from "../values/findings";
 import { accessAt, definitionIn, type Definition } from "./definition";
+import { archivedState } from "./history";
 import { insertRecords } from "./insert";
 import { recordOf } from "./instance";
 import { Lifecycle } from "./lifecycle";
@@ -17,8 +19,11 @@ import { checkUpdate } from "./updates/check";
 /** Turns the rows of a result into objects. */
 export function loadStep(operation: Operation): Handler | undefined {
   const definition = definitionIn(operation);
-  if (definition === undefined || !givesRows(operation) || (operation.kind === "find" && operation.archived))
-    return undefined;
+  if (definition === undefined || !givesRows(operation)) return undefined;
+  if (operation.kind === "find" && operation.archived) {
+    const asState = (row: Document): Document => archivedState(definition, row, "lean" in operation);
+    return definition.open ? undefined : async (next) => mapRows(await next(operation), (rows) => rows.map(asState));
+  }
   const { form } = definition;
   return (next) =>
     typeof form === "object" ? form.load(definition, operation, next) : loadObjects(definition, operation, next);

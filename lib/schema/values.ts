@@ -54,3 +54,10 @@ function isStandIn(value: unknown): value is { [AS_VALUE](to: Field): unknown } 
 function asValueOf(field: Field, given: unknown): unknown {
   return isStandIn(given) ? given[AS_VALUE](field) : given;
 }
+
+/** Takes the hidden fields out of a copy of a live value. */
+export function withoutHidden(field: Field, live: unknown): unknown {
+  if (field.hidden || field.stored === false) return undefined;
+  for (const part of field.parts(live)) setPart(live, part, withoutHidden(part.field, part.value));
+  return live;
+}

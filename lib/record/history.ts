@@ -1,0 +1,23 @@
+import { inspect } from "node:util";
+import type { Document } from "mongodb";
+import type { ToJson } from "../schema/field";
+import { ANYTHING } from "../schema/types/any";
+import { liveObject, rowField } from "../schema/types/object";
+import { withoutHidden } from "../schema/values";
+import { copyValue } from "../values/copy";
+import { put } from "../values/objects";
+import type { Definition } from "./definition";
+
+/** A row's old state under its declared names. It stays a plain object, and keeps what is no longer declared. */
+export function archivedState({ fields }: Definition, { _id, _version, ...row }: Document, isLean: boolean): Document {
+  const state = { ...(_id !== undefined && { _id }), ...liveObject(fields, row, { undeclared: true }) };
+  put(state, "_version", _version);
+  if (isLean) return state;
+  const shown = (): unknown => withoutHidden(rowField(fields), copyValue(state));
+  const json: ToJson = (_, value) =>
+    value === undefined || value === null ? value : ANYTHING.json(value, undefined, json);
+  return Object.defineProperties(state, {
+    toJSON: { value: () => json(undefined, shown()), configurable: true, writable: true },
+    [inspect.custom]: { value: shown, configurable: true },
+  });
+}
