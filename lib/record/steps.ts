@@ -1,10 +1,11 @@
 // The steps that stand between a class and its stored rows, for models and users' own classes alike.
+import escapeRegExp from "lodash/escapeRegExp";
 import type { Document } from "mongodb";
 import { DuplicateKeyError, QueryError } from "../errors";
 import { givesRows, hasFilter, isRowWrite, type Handler, type Operation } from "../operation/operation";
 import { mapRows, withStored } from "../operation/result";
 import { authorizeReads } from "../schema/access/reads";
-import { declaredPath } from "../schema/paths";
+import { declaredPath, resolvePath } from "../schema/paths";
 import { invalid } from "../values/findings";
 import { accessAt, definitionIn, type Definition } from "./definition";
 import { archivedState } from "./history";
@@ -67,7 +68,17 @@ export function classWriteStep(operation: Operation): Handler | undefined {
   };
 }
 
+/** An index has an entry for each item, and cannot leave out those of a row in which another item has a value. */
+const ITEMS_CLASH = "is unique, so items without a value clash with those of another row. Give each item one";
+
 function onFields({ fields, name }: Definition, error: DuplicateKeyError): unknown {
-  const errors = Object.fromEntries(error.fields.map((stored) => [declaredPath(fields, stored), ["is already taken"]]));
+  const messageFor = (stored: string): string => {
+    const isInItems = resolvePath(fields, stored, "key").spreads;
+    const hasNoValue = new RegExp(`[{,] ${escapeRegExp(stored)}: (null|undefined)[, ]`).test(
+      (error.cause as Error).message,
+    );
+    return isInItems && hasNoValue ? ITEMS_CLASH : "is already taken";
+  };
+  const errors = Object.fromEntries(error.fields.map((stored) => [declaredPath(fields, stored), [messageFor(stored)]]));
   return error.stored ? withStored(invalid(name, errors, error), error.stored) : invalid(name, errors, error);
 }
