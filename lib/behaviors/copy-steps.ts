@@ -1,15 +1,19 @@
 // Which writes, at either end of an embedding, bring its copies up to date.
 import type { Document } from "mongodb";
-import type { Handler, Insert, Next, Operation, RowWrite, Step, Update } from "../operation/operation";
+import type { Handler, Insert, Issued, Next, Operation, RowWrite, Source, Step, Update } from "../operation/operation";
 import { runSteps } from "../operation/perform";
 import type { Result } from "../operation/result";
 import { performUpkeep, sourceBeside } from "../operation/upkeep";
 import { isReplacement, writtenPaths } from "../query/change";
+import { filtersFor } from "../query/id-filters";
+import { EVERYTHING } from "../query/query";
 import { distinctValues, isSame, keyOf } from "../values/equality";
 import { partOf } from "../values/objects";
 import { headOf } from "../values/paths";
 import { changedAmong, copyOf, readOriginals, refresh, type Embedding } from "./copies";
 import { Declarations, ownerAt } from "./declarations";
+import { hooks } from "./hook-list";
+import { findAsCaller } from "./hooks";
 import { keptFields } from "./kept-fields";
 import { noteStored } from "./receipt";
 import { writesTo, type Move, type RowObserver } from "./row-observer";
@@ -65,7 +69,7 @@ async function refreshEdited(embedding: Embedding, moves: readonly Move[], write
   const query = { filter: { _id: { $in: moves.flatMap(({ ids }) => ids) } }, fields: [`${embedding.at}._id`] };
   const { rows } = await performUpkeep(write, query, { kind: "find" });
   const originals = sourceBeside(write, embedding.original, embedding.holder);
-  const ids = idsIn(embedding, rows);
+  const ids = await visibleTo(write, originals, idsIn(embedding, rows));
   await withCommit(write, originals, () => refresh(embedding, originals, ids));
 }
 
@@ -91,7 +95,7 @@ function valuesIn(write: Insert | Update): Document[] {
 async function assign(embedding: Embedding, operation: Insert | Update, next: Next): Promise<Result> {
   const { at, holder, original } = embedding;
   const originals = sourceBeside(operation, original, holder);
-  const ids = idsIn(embedding, valuesIn(operation));
+  const ids = await visibleTo(operation, originals, idsIn(embedding, valuesIn(operation)));
   const rows = await readOriginals(embedding, originals, ids);
   for (const values of valuesIn(operation)) {
     const row = rows.get(keyOf(idsIn(embedding, [values])[0] ?? null));
@@ -110,6 +114,18 @@ async function assign(embedding: Embedding, operation: Insert | Update, next: Ne
     // A write that fails may have stored some of its rows.
     if (!transaction) await verify();
   }
+}
+
+/** A write with a context may be a tenant's, which must not get a copy of a row that the original's filter hooks hide from it. */
+async function visibleTo({ context = {} }: Issued, originals: Source, ids: unknown[]): Promise<unknown[]> {
+  const isFenced = hooks.on({ ...originals, pool: originals.handle.pool }).some(({ event }) => event === "filter");
+  if (!isFenced || Object.keys(context).length === 0) return ids;
+  const visible: unknown[] = [];
+  for (const filter of filtersFor(ids)) {
+    const rows = await findAsCaller(originals, { ...EVERYTHING, filter, context, fields: [] }, { kind: "find" });
+    for (const { _id } of rows) visible.push(_id);
+  }
+  return visible;
 }
 
 function idsIn({ at, originalIds }: Embedding, rows: readonly Document[]): unknown[] {
