@@ -8,7 +8,7 @@ import { parseIndex, type Index } from "../query/index-keys";
 import { checkOptions, collectionName, count, flag, text, uncopied, type Rules } from "../query/options";
 import { MAX_PAGE_SIZE } from "../query/paging";
 import { parseSort } from "../query/sort";
-import type { Definition } from "../record/definition";
+import { hasOwnCollection, type Definition } from "../record/definition";
 import { claim } from "../record/registry";
 import { resolveTarget } from "../record/targets";
 import type { FieldType } from "../schema/field";
@@ -53,6 +53,8 @@ export function declareCollection(definition: Definition, name: unknown, options
     throw new ConfigError(`${where} has a pipeline, which is for a view. Name its source with viewOn.`);
   claim(definition);
   declareBehaviors(definition);
+  for (const declareFor of hasOwnCollection(definition) ? definition.inherited("embeddings") : [])
+    declareFor(definition);
   for (const [scope, narrow] of Object.entries(scopes)) declareScope(definition, scope, narrow);
 }
 

@@ -57,6 +57,8 @@ export class Definition {
   rules: readonly ((instance: never, check: never) => unknown)[] = [];
   afterLoad: readonly ((document: Document) => unknown)[] = [];
   readonly scopes = new Set<string>();
+  /** Each declares one of this class's copies for a holder: the class itself, or a subclass in another collection. */
+  embeddings: readonly ((holder: Definition) => void)[] = [];
   /** The collection that a nameless class is being defined for. */
   label: string | undefined;
   /** Whether the class's own properties and getters have been looked at since its last declaration. */
@@ -128,7 +130,7 @@ export class Definition {
   }
 
   /** The ancestors' first. */
-  inherited<K extends "hooks" | "rules" | "afterLoad">(kind: K): Definition[K] {
+  inherited<K extends "hooks" | "rules" | "afterLoad" | "embeddings">(kind: K): Definition[K] {
     const older = this.parent?.inherited(kind);
     if (!older?.length) return this[kind];
     if (this[kind].length === 0) return older;
@@ -170,4 +172,8 @@ export function definitionIn({ target }: Pick<Source, "target">): Definition | u
 export function accessAt(source: Source): Access | undefined {
   const definition = definitionIn(source);
   return definition && accessOf(definition.fields, source.handle.configuration);
+}
+
+export function hasOwnCollection({ settings, parent }: Definition): boolean {
+  return settings.collection !== parent?.settings.collection || settings.database !== parent?.settings.database;
 }

@@ -9,7 +9,7 @@ import { Scope } from "../../database/scope";
 import { ConfigError } from "../../errors";
 import { checkOptions, rule, text, uncopied } from "../../query/options";
 import { hasWindow } from "../../query/query";
-import type { Definition } from "../../record/definition";
+import { hasOwnCollection, type Definition } from "../../record/definition";
 import { definitionOfClass } from "../../record/targets";
 import { optionsOf, withoutOptions } from "../../schema/descriptor";
 import { FieldTable, type Field } from "../../schema/field";
@@ -93,14 +93,17 @@ export function embeds(holder: Definition, type: unknown, options: unknown): voi
     key: declared?.key ?? given.at,
   };
   placeField(holder, field);
-  declareEmbedding({
-    holder: holder.target,
-    original: original.target,
-    at: field.key,
-    fields: copied.map(({ key }) => key),
-    key: key && keyTo(holder, key),
-    originalIds: (id) => idsFor(original.idField, id),
-  });
+  const declareFor = (one: Definition): void =>
+    declareEmbedding({
+      holder: one.target,
+      original: original.target,
+      at: field.key,
+      fields: copied.map(({ key }) => key),
+      key: key && keyTo(one, key),
+      originalIds: (id) => idsFor(original.idField, id),
+    });
+  holder.embeddings = [...holder.embeddings, declareFor];
+  for (const member of holder.family()) if (member === holder || hasOwnCollection(member)) declareFor(member);
 }
 
 function keyTo(holder: Definition, field: Field): Key {
