@@ -58,6 +58,12 @@ export class Declarations<T> {
     return entries.filter((entry) => sameConfiguration(entry.owner, owner)).map(({ value }) => value);
   }
 
+  by(declarer: object): T[] {
+    return [...this.#entries.values()]
+      .flat()
+      .flatMap(({ owner, value }) => (owner.declarer === declarer ? [value] : []));
+  }
+
   remove(chosen: (value: T, owner: Owner) => boolean): void {
     for (const [collection, entries] of this.#entries) {
       const kept = entries.filter(({ value, owner }) => !chosen(value, owner));

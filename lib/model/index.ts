@@ -32,6 +32,6 @@ export function belongsTo<Values, C extends AnyModel, Key extends Path<Values>>(
 }
 
 /** Makes a model of each YAML file in a folder, by its class's name. */
-export function loadModels(folder: string, options?: ModelOptions): Record<string, Types.LoadedModel> {
+export function loadModels(folder: string, options?: Omit<ModelOptions, "name">): Record<string, Types.LoadedModel> {
   return load(folder, options) as unknown as Record<string, Types.LoadedModel>;
 }

@@ -19,6 +19,7 @@ import { isPlainObject } from "../values/objects";
 import { declareScope, placeField } from "./declare";
 
 export const MODEL_RULES: Rules = {
+  name: text,
   database: text,
   timestamps: (value) => value !== false && parseTimestamps(value === true ? undefined : value),
   versioned: flag,
@@ -37,11 +38,13 @@ let generation = 0;
 export function declareCollection(definition: Definition, name: unknown, options: unknown): void {
   const where = definition.type.name || `The model of "${String(name)}"`;
   const {
+    name: givenName,
     scopes = {},
     indexes = [],
     ...given
   } = defining(where, () => checkOptions<Document>(options, MODEL_RULES, "a model"));
   const { settings } = definition;
+  definition.givenName = givenName;
   definition.settings = {
     ...settings,
     ...given,

@@ -59,6 +59,8 @@ export class Definition {
   readonly scopes = new Set<string>();
   /** Each declares one of this class's copies for a holder: the class itself, or a subclass in another collection. */
   embeddings: readonly ((holder: Definition) => void)[] = [];
+  /** The option `name`. */
+  givenName: string | undefined;
   /** The collection that a nameless class is being defined for. */
   label: string | undefined;
   /** Whether the class's own properties and getters have been looked at since its last declaration. */
@@ -83,7 +85,17 @@ export class Definition {
     if (parent?.parent) parent.children.push(this);
   }
 
+  /** The class that was given the `name` which this one goes by: itself, or the nameless base that `Model.define` made for it. */
+  get namer(): Definition | undefined {
+    if (this.givenName !== undefined) return this;
+    const { parent } = this;
+    return parent?.givenName !== undefined && parent.label !== undefined && !hasOwnCollection(this)
+      ? parent
+      : undefined;
+  }
+
   get name(): string {
+    if (this.namer?.givenName) return this.namer.givenName;
     if (this.type.name) return this.type.name;
     const collection = this.label ?? this.settings.collection;
     return collection === undefined ? "Model" : (this.#standIn ??= classNameFor(singular(collection)));

@@ -140,6 +140,8 @@ export type LoadedModel = (new (values?: Document) => Model & Document) &
   Document;
 
 export interface ModelOptions {
+  /** The model's identity, in place of its class's name, which a minifier changes and a nameless class lacks. */
+  readonly name?: string;
   /** The name of a configuration. With none, the model follows the default one. */
   readonly database?: string;
   readonly timestamps?: boolean | TimestampOptions;

@@ -19,9 +19,12 @@ const META = ["name", "collection", "type", "desc"];
 /** Each field that is declared copies the table of those before it. */
 const MAX_KEYS = 1000;
 
+/** Each file names its own model. */
+const { name: _name, ...SHARED_RULES } = MODEL_RULES;
+
 /** Makes a model of each YAML file in a folder. `options` are those of `Model.define`, for all of them. */
 export function loadModels(folder: string, options?: unknown): Record<string, typeof Model> {
-  defining("loadModels", () => checkOptions(options, MODEL_RULES, "loadModels"));
+  defining("loadModels", () => checkOptions(options, SHARED_RULES, "loadModels"));
   const models = new Map<string, YamlModel>();
   for (const file of filesIn(folder).map((path) => new ModelFile(path))) {
     const model = modelOf(file);
