@@ -11,10 +11,13 @@ import { resolvePath } from "./paths";
 import { ANYTHING } from "./types/any";
 import { BOOLEAN } from "./types/boolean";
 import { NUMBER } from "./types/number";
+import { OBJECT_ID } from "./types/object-id";
 import { castOperand, toLive, toStored } from "./values";
 
 const COMPARING = ["$eq", "$ne", "$gt", "$gte", "$lt", "$lte"];
 const LISTING = ["$in", "$nin", "$all"];
+
+const AS_ID: Field = { ...OBJECT_ID, name: "id", key: "_id" };
 
 /** The type of each operand that is no value of its field. To the server, the text "false" is true. */
 const OPERANDS: Record<string, FieldType> = {
@@ -41,8 +44,7 @@ export function castFilter(table: FieldTable, filter: Document, prefix = "", dep
     if (LOGICAL_OPERATORS.includes(key) && isFilterList(condition))
       cast[key] = condition.map((part) => castFilter(table, part, prefix, depth + 1));
     if (key.startsWith("$")) continue;
-    const direct =
-      table.named(key) ?? (prefix === "" && meansId(table, key, condition) ? table.storedAs("_id") : undefined);
+    const direct = table.named(key) ?? (prefix === "" && meansId(table, key, condition) ? AS_ID : undefined);
     const { stored, field = ANYTHING } = direct ? { stored: direct.key, field: direct } : resolvePath(table, key);
     const value = castCondition(field, condition, joined(prefix, key), depth);
     if (stored === key) setOwn(cast, key, value);
@@ -53,7 +55,8 @@ export function castFilter(table: FieldTable, filter: Document, prefix = "", dep
 
 /** An instance's `id` is its `_id` as text, so users filter by that name too. As a key of its own, `$ne` would match every row. */
 function meansId(table: FieldTable, key: string, condition: unknown): boolean {
-  return key === "id" && !table.storedAs(key) && table.storedAs("_id")?.kind === "objectId" && namesAnId(condition);
+  const id = key === "id" && !table.storedAs(key) ? table.storedAs("_id") : undefined;
+  return (id?.kind === "objectId" || !!id?.automatic) && namesAnId(condition);
 }
 
 function namesAnId(condition: unknown, depth = 0): boolean {

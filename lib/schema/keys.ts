@@ -1,5 +1,6 @@
+import type { Document } from "mongodb";
 import { distinctValues, keyOf } from "../values/equality";
-import { isObjectId, isOperators, isPattern } from "../values/objects";
+import { isObjectId, isOperators, isPattern, isPlainObject, pickKeys } from "../values/objects";
 import type { Field } from "./field";
 import { toStored } from "./values";
 
@@ -21,4 +22,17 @@ export function holderIds(idField: Field, key: Field, stored: unknown): unknown[
   return distinctValues(
     [stored].flat().flatMap((value) => idsFor(idField, value).filter((id) => leadsBack(value, id))),
   );
+}
+
+/** The same, for a filter: a compound id may be stored with its keys in the order that they have here. */
+export function idsToFind(field: Field | undefined, key: unknown): unknown[] {
+  const target = field?.item ?? field;
+  const ids = idsFor(field, key);
+  if (!target?.fields) return ids;
+  const asGiven = (id: Document): string[] => Object.keys(id).map((name) => target.fields?.named(name)?.key ?? name);
+  const others = [key]
+    .flat()
+    .filter(isPlainObject)
+    .flatMap((id) => idsFor(target, id).map((stored) => pickKeys(stored as Document, asGiven(id))));
+  return distinctValues([...ids, ...others]);
 }

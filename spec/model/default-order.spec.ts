@@ -52,7 +52,7 @@ describe("a model's default order", () => {
 
     it("gives way to $text", async () => {
       assert.deepEqual(names(await Shop.aggregate([text])).sort(), ["a", "c"]);
-      assert.deepEqual(names(await Shop.where({ open: true }).pipeline([text]).all()), ["c"]);
+      assert.deepEqual(names(await Shop.where({ open: true }).aggregate([text])), ["c"]);
     });
 
     it("gives way to $geoNear", async () => {

@@ -8,7 +8,8 @@ import { allOf } from "../../query/filters";
 import { alsoLoading } from "../../query/projection";
 import type { Definition } from "../../record/definition";
 import { recordOf } from "../../record/instance";
-import { idsFor } from "../../schema/keys";
+import type { Field } from "../../schema/field";
+import { idsFor, idsToFind } from "../../schema/keys";
 import { resolvePath } from "../../schema/paths";
 import { batchesOf, bsonSize } from "../../values/batches";
 import { copyValue } from "../../values/copy";
@@ -45,11 +46,11 @@ export async function preload(
   const distinct = new Map(includes.map((include) => [include.name, include]));
   await Promise.all(
     [...distinct.values()].map(async (include) => {
-      const { kind, key, target } = include.scope[QUERY].link as Link;
-      const far = kind === "hasMany" ? resolvePath(target.fields, key).field : target.idField;
+      const link = include.scope[QUERY].link as Link;
+      const { kind, key, target } = link;
       const parents = instances.map((instance): Parent => {
         const value = copyValue(keyIn(instance, kind === "hasMany" ? definition.idField.name : key), undefined, key);
-        return { instance, key: value, ids: distinctValues(idsFor(far, value)) };
+        return { instance, key: value, ids: distinctValues(idsFor(farField(link), value)) };
       });
       for (const some of batchesOf(parents, ({ ids }) => sumBy(ids, bsonSize))) {
         const read = readOf(include, some, query);
@@ -72,7 +73,7 @@ function readOf(
 ): [ModelQuery, Request<Find>] | undefined {
   const own = scope[QUERY];
   const { kind, key, target } = own.link as Link;
-  const values = distinctValues(parents.flatMap(({ ids }) => ids));
+  const values = distinctValues(parents.flatMap(({ key: value }) => idsToFind(farField(own.link as Link), value)));
   if (values.length === 0 || own.limit === 0) return undefined;
   const path = kind === "hasMany" ? resolvePath(target.fields, key).stored : "_id";
   const per = kind === "hasMany" && own.limit !== undefined ? { key: path, values } : undefined;
@@ -100,8 +101,7 @@ function handOut(
 ): void {
   const { link, skip, limit = Infinity } = scope[QUERY];
   const { kind, key, target } = link as Link;
-  const [path, far] =
-    kind === "hasMany" ? [key, resolvePath(target.fields, key).field] : [target.idField.name, target.idField];
+  const [path, far] = [kind === "hasMany" ? key : target.idField.name, farField(link as Link)];
   const places = new Map<string, number[]>();
   for (const [place, row] of rows.entries()) {
     for (const id of new Set(idsFor(far, keyIn(row, path)).map(keyOf)))
@@ -117,4 +117,9 @@ function handOut(
     const loaded = holdsMany || Array.isArray(value) ? related : (related[0] ?? null);
     (recordOf(instance).related ??= new Map()).set(name, { key: value, rows: loaded });
   }
+}
+
+/** The field at the other end of a relation. */
+function farField({ kind, key, target }: Link): Field | undefined {
+  return kind === "hasMany" ? resolvePath(target.fields, key).field : target.idField;
 }

@@ -8,7 +8,7 @@ import { EVERYTHING } from "../../query/query";
 import type { Definition } from "../../record/definition";
 import { isInstance, recordOf } from "../../record/instance";
 import { definitionOfClass } from "../../record/targets";
-import { idsFor } from "../../schema/keys";
+import { idsToFind } from "../../schema/keys";
 import { resolvePath } from "../../schema/paths";
 import { copyValue } from "../../values/copy";
 import { describe } from "../../values/objects";
@@ -46,7 +46,8 @@ export function relationOf(kind: Link["kind"], owner: unknown, type: unknown, ke
     } as ModelQuery);
 
   const value = copyValue(keyIn(owner, kind === "hasMany" ? record.definition.idField.name : key), undefined, key);
-  const filter = kind === "hasMany" ? among(stored, idsFor(field, value)) : among("_id", idsFor(target.idField, value));
+  const filter =
+    kind === "hasMany" ? among(stored, idsToFind(field, value)) : among("_id", idsToFind(target.idField, value));
   const source = record.origin
     ? sourceBeside(record.origin.source, target.target, record.definition.target)
     : target.source;

@@ -83,7 +83,7 @@ export function bareDefinition(type: Document): Definition | undefined {
   const { name, fields: declared } = type;
   if (!Array.isArray(declared) && !isPlainObject(declared))
     throw new ConfigError(`${name} has a collection_name, so it needs fields too: ${name}.fields = { title: String }.`);
-  let fields = new FieldTable([{ ...ANY, name: "_id", key: "_id" }]);
+  let fields = new FieldTable([{ ...ANY, name: "_id", key: "_id", automatic: true }]);
   for (const [field, spec] of Array.isArray(declared)
     ? declared.map((one) => [one, undefined])
     : Object.entries(declared))

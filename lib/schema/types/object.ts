@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { copyValue } from "../../values/copy";
 import { keyOrderOf, withKeyOrder } from "../../values/hidden-form";
-import { getOwn, isPlainObject, partOf, pickKeys, put, setOwn } from "../../values/objects";
+import { getOwn, isPlainObject, partOf, put, setOwn } from "../../values/objects";
 import { checkObject } from "../check";
 import {
   anyWithin,
@@ -50,14 +50,7 @@ const OBJECT: FieldType = {
     checkObject(tableOf(this), live as Document, path, checking);
   },
   load(stored, loading) {
-    if (!isPlainObject(stored)) return copyValue(stored);
-    const live = liveObject(tableOf(this), stored, loading);
-    if (this.key !== "_id") return live;
-    // An id keeps its stored order, by which alone its row is found again.
-    return pickKeys(
-      live,
-      Object.keys(stored).map((key) => tableOf(this).storedAs(key)?.name ?? key),
-    );
+    return isPlainObject(stored) ? liveObject(tableOf(this), stored, loading) : copyValue(stored);
   },
   store(live, before, storing) {
     if (!isPlainObject(live)) return ANYTHING.store(live, before, storing);
@@ -85,14 +78,14 @@ const OBJECT: FieldType = {
   },
 };
 
+/** The keys keep their stored order, by which alone the server finds an equal object, such as a compound id. */
 export function liveObject(table: FieldTable, stored: Document, loading: Loading = {}): Document {
   const live: Document = {};
-  for (const field of table.list) {
-    const value = getOwn(stored, field.key);
-    if (value !== undefined) live[field.name] = toLive(field, value, loading);
+  for (const key of Object.keys(stored)) {
+    const field = table.storedAs(key);
+    if (field && stored[key] !== undefined) live[field.name] = toLive(field, stored[key], loading);
+    else if (loading.undeclared && !table.named(key)) setOwn(live, key, copyValue(stored[key]));
   }
-  for (const key of loading.undeclared ? Object.keys(stored) : [])
-    if (!table.storedAs(key) && !table.named(key)) setOwn(live, key, copyValue(stored[key]));
   return live;
 }
 
