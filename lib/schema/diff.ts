@@ -96,9 +96,11 @@ export class Diff implements Differ {
     const edited = [...before.keys()].filter((place) => !isSame(before[place], after[place]));
     const hasStayed = (one: unknown, place: number): boolean =>
       isContainer(one) ? this.context.identities.same(one, after[place]) : isSame(one, after[place]);
+    const isWhole = this.#loaded(path) === "all";
+    const isAssigned = isWhole && !this.context.identities.same(before, after);
+    if (edited.length > 0 && (item.copy || isAssigned)) return false;
     // Items that look alike may differ in what was not loaded, so only their identity shows that none has moved.
-    const looksTell = edited.length === 0 && this.#loaded(path) === "all";
-    if (item.copy ? edited.length > 0 : !looksTell && !before.every(hasStayed)) return false;
+    if (!(isWhole && edited.length === 0) && !before.every(hasStayed)) return false;
     const withArrays = new Set<number>();
     this.#depth++;
     for (const place of edited) {
