@@ -7,7 +7,23 @@ import { expect, sumBelow } from "./tasks";
 
 const many = (): Collection => poutine.connect().collection("many");
 
+const Sheet = poutine.Model.define("sheets", { cells: [{ n: Number, formula: { type: String, read: "admin" } }] });
+
+/** Makes a row of `count` items, sets each to its place, and gives their sum as it was stored. */
+async function editItems(count: number, as: (work: () => Promise<unknown>) => Promise<unknown>): Promise<number> {
+  const { _id } = await Sheet.create({ cells: Array.from({ length: count }, (_, n) => ({ n: -1, formula: `=${n}` })) });
+  await as(async () => {
+    const sheet = await Sheet.byId(_id);
+    for (let place = 0; sheet?.cells && place < count; place++) sheet.cells[place].n = place;
+    await sheet?.save();
+  });
+  const stored = await Sheet.lean().byId(_id);
+  return (stored?.cells ?? []).reduce((sum, { n = 0 }) => sum + n, 0);
+}
+
 const JOBS = {
+  items: (count: number) => editItems(count, (work) => work()),
+  guardedItems: (count: number) => editItems(count, (work) => poutine.withRole("user", work)),
   async each(count: number): Promise<number> {
     let sum = 0;
     await many()

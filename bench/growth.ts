@@ -9,6 +9,8 @@ const CASES = [
   { title: "Load rows with `all`", job: "all", count: 10_000, batch: true },
   { title: "Reads by id, all issued at once", job: "waiting", count: 9_000, batch: true },
   { title: "The same with `batch: false`", job: "waiting", count: 2_000, batch: false },
+  { title: "Edit every item of an array, and save", job: "items", count: 3_000, batch: true },
+  { title: "The same by index, under a role", job: "guardedItems", count: 3_000, batch: true },
 ] as const;
 
 export async function measureGrowth(setting: Setting): Promise<Table> {
