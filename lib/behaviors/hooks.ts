@@ -55,7 +55,7 @@ export async function findAsCaller(
 
 async function aroundInsert(chosen: Chosen[], operation: Insert, next: Next): Promise<Result> {
   const view = hookView(operation);
-  const given = operation.documents;
+  const given = operation.documents.map((document) => copyDocument(document));
   for (const document of given) await runBefore(chosen, "insert", () => document, view);
   const documents = given.map((document) => parseDocument(document));
   if (!operation.target.definition) handBackIds(documents, operation);

@@ -24,7 +24,8 @@ const idOf = (row: Document): unknown => row._id;
 export function rowLoopStep(observing: readonly ((write: RowWrite) => RowObserver[])[]): Step {
   return (operation) => {
     if (!isRowWrite(operation)) return undefined;
-    const observers = observing.flatMap((observersOf) => observersOf(operation));
+    const observers: RowObserver[] = [];
+    for (const observersOf of observing) observers.push(...observersOf(operation));
     if (operation.kind === "insert")
       return observers.length > 0 ? (next) => insert(operation, observers, next) : undefined;
     const numbering = numberingOf(operation);

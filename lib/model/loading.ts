@@ -19,15 +19,17 @@ import type { Include, ModelQuery } from "./query";
 import { keysToLoad, preload, type FindRelated } from "./relations/preload";
 
 /** Turns the rows of a read into instances, with their relations, or into plain objects under `lean()`. */
-export async function loadInstances(definition: Definition, operation: Filtered, next: Next): Promise<Result> {
+export function loadInstances(definition: Definition, operation: Filtered, next: Next): Promise<Result> {
   const { lean, include, selected }: ModelQuery = operation;
   const loader = new Loader(definition, operation, operation);
-  const needsInstances = !lean || !!(include?.length || selected?.include.length || selected?.virtuals.length);
-  return mapRows(await next({ ...operation, ...loader.projection }), async (rows) => {
-    if (!needsInstances) return rows.map((row) => liveObject(definition.fields, row));
-    const instances = await loader.instancesOf(rows);
-    return lean ? (plainOf(instances) as Document[]) : instances;
-  });
+  const needsInstances = !!(include?.length || selected?.include.length || selected?.virtuals.length);
+  const finish = (rows: Document[]): Document[] | Promise<Document[]> => {
+    if (!lean) return loader.instancesOf(rows);
+    return needsInstances ? loader.plainOf(rows) : rows.map((row) => liveObject(definition.fields, row));
+  };
+  return next(loadsAll(operation) ? operation : { ...operation, ...loader.projection }).then((result) =>
+    mapRows(result, finish),
+  );
 }
 
 /** Loads the whole row again, and drops unsaved changes and preloaded relations. */
@@ -77,13 +79,23 @@ class Loader {
     this.#origin = originOf(definition, source, this.projection, selected?.virtuals);
   }
 
-  async instancesOf(rows: Document[]): Promise<Document[]> {
-    const { definition, source, query } = this;
+  /** It gives no promise where nothing has to be waited for. */
+  instancesOf(rows: Document[]): Document[] | Promise<Document[]> {
+    const { definition } = this;
     const instances = rows.map((row) => hydrate(definition, row, this.#origin));
-    if (this.#includes.length > 0)
-      await preload(definition, instances, this.#includes, source, query, findIncluded(!!query.lean));
-    const hasHooks = definition.inherited("afterLoad").length > 0 || "afterLoad" in definition.type.prototype;
-    for (const instance of hasHooks && !query.lean ? instances : []) await afterLoad(definition, instance);
+    const hasHooks =
+      !this.query.lean && (definition.inherited("afterLoad").length > 0 || "afterLoad" in definition.type.prototype);
+    return hasHooks || this.#includes.length > 0 ? this.#complete(instances, hasHooks) : instances;
+  }
+
+  async plainOf(rows: Document[]): Promise<Document[]> {
+    return plainOf(await this.instancesOf(rows)) as Document[];
+  }
+
+  async #complete(instances: Document[], hasHooks: boolean): Promise<Document[]> {
+    const { definition, source, query } = this;
+    await preload(definition, instances, this.#includes, source, query, findIncluded(!!query.lean));
+    for (const instance of hasHooks ? instances : []) await afterLoad(definition, instance);
     return instances;
   }
 }
@@ -94,8 +106,7 @@ function findIncluded(isOwnerLean: boolean): FindRelated {
     const loader = new Loader(definitionIn(source) as Definition, source, query);
     return source.handle.turn(async () => {
       const { rows } = await perform(source, { ...query, ...loader.projection }, request, "rows");
-      const instances = await loader.instancesOf(rows);
-      return query.lean && !isOwnerLean ? (plainOf(instances) as Document[]) : instances;
+      return query.lean && !isOwnerLean ? loader.plainOf(rows) : loader.instancesOf(rows);
     });
   };
 }

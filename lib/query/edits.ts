@@ -17,11 +17,12 @@ function isEdit(operator: string, operand: unknown): boolean {
 }
 
 export function editsIn(change: Document): PathEdit[] {
-  return Object.entries<Document>(change).flatMap(([operator, fields]) =>
-    Object.entries(fields).flatMap(([path, operand]) =>
-      isEdit(operator, operand) && !/\.\$(?:\.|\[|$)/.test(path) ? [{ operator, path, operand }] : [],
-    ),
-  );
+  const edits: PathEdit[] = [];
+  for (const operator of Object.keys(change)) {
+    for (const [path, operand] of Object.entries(change[operator]))
+      if (isEdit(operator, operand) && !/\.\$(?:\.|\[|$)/.test(path)) edits.push({ operator, path, operand });
+  }
+  return edits;
 }
 
 /** The row that the edits leave. It shares the top-level values that they do not touch. */

@@ -2,7 +2,6 @@ import type { Document } from "mongodb";
 import { QueryError } from "../errors";
 import type { Insert, Source } from "../operation/operation";
 import { storedPlaces, type Receipt, type Result } from "../operation/result";
-import { copyDocument } from "../values/checked-copy";
 import { isSame } from "../values/equality";
 import { restoreExact } from "../values/exact";
 import type { Lifecycle } from "./lifecycle";
@@ -40,8 +39,8 @@ export async function insertRecords(
       sent.push(rowToInsert(lifecycle.record, earlier));
     }
     if (beforeSending) await beforeSending();
-    // The steps that follow edit these, and what they did is seen by comparing.
-    const documents = sent.map((row) => copyDocument(row));
+    // The steps that follow set top-level keys in these, and what they did is seen by comparing.
+    const documents = sent.map((row) => ({ ...row }));
     const ownIds = lifecycles.map(({ record }, place) =>
       isSame(record.ownId, sent[place]._id) ? documents[place]._id : undefined,
     );

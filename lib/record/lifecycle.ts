@@ -59,8 +59,8 @@ export class Lifecycle {
     if (record.definition.isModel) refuseShadows(record.definition, object);
     if (record.snapshot) restoreExact(record.snapshot);
     this.#authorize();
-    this.#undo.push(...record.fillDefaults(object));
-    return this.checkAndHook(this.#checkEdited);
+    for (const undo of record.fillDefaults(object)) this.onUndo(undo);
+    return this.checkAndHook((findings, typesOnly) => this.#checkEdited(findings, typesOnly));
   }
 
   checkAndHook(check: CheckValues): Promise<void> | undefined {
@@ -137,13 +137,13 @@ export class Lifecycle {
   }
 
   /** An old fault in a field that a model's save does not write does not block it. */
-  readonly #checkEdited: CheckValues = (findings, typesOnly) => {
+  #checkEdited(findings: Findings, typesOnly?: boolean): void {
     const { record } = this;
     const { fields, isModel } = record.definition;
     const unstored = (field: Field): boolean => field.stored === false && record.touched(field);
     const checked = record.snapshot && isModel ? [...this.#written(), ...fields.list.filter(unstored)] : fields.list;
     checkFields(record, checked, { findings, typesOnly, self: this.object });
-  };
+  }
 
   #written(): Field[] {
     const kept = this.record.snapshot ? keysKept(this.record.definition, this.operation) : [];
@@ -168,7 +168,10 @@ export class Lifecycle {
 
 /** The top-level keys that the library counts. A body that was read earlier brings them back, out of date. */
 export function keysKept({ settings }: Definition, operation: Issued): string[] {
-  const counted = keptFields.on(operation).flatMap(({ key, isCounter }) => (isCounter ? [key] : []));
+  const counted = keptFields
+    .on(operation)
+    .filter(({ isCounter }) => isCounter)
+    .map(({ key }) => key);
   return settings.versioned || settings.lock ? [...counted, "_version"] : counted;
 }
 

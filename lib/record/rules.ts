@@ -30,14 +30,19 @@ const PATTERNS: Patterns = Object.freeze({
 });
 
 /** Checks some of a record's fields against their declarations. */
-export function checkFields(record: Tracked, fields: readonly Field[], options: Omit<Checking, "unloaded">): void {
+export function checkFields(
+  record: Tracked,
+  fields: readonly Field[],
+  { findings, typesOnly, self }: Omit<Checking, "unloaded">,
+): void {
   const { definition, snapshot, origin } = record;
   // What the role cannot read counts as not loaded, whoever loaded it.
   const access = snapshot && record.access;
   const loaded = access && origin ? originOf(definition, origin.source, origin) : origin;
-  const checking = { ...options, unloaded: unloadedIn(definition, loaded) };
+  const checking = { findings, typesOnly, self, unloaded: unloadedIn(definition, loaded) };
   for (const field of fields) {
-    const [given, before] = [record.read(field), record.was(field)];
+    const given = record.read(field);
+    const before = record.was(field);
     const identities = isContainer(before) ? record.identities : undefined;
     const value = castValue(field, given, before, identities);
     if (value !== given) record.place(field, value);

@@ -57,15 +57,13 @@ export function classWriteStep(operation: Operation): Handler | undefined {
   const definition = definitionIn(operation);
   if (!definition?.isModel || !isRowWrite(operation)) return undefined;
   const { name, settings } = definition;
-  return async (next) => {
-    if (settings.viewOn !== undefined)
-      throw new QueryError(`${name} is a view, which is read-only. Write to "${settings.viewOn}" instead.`);
-    try {
-      return await next(operation);
-    } catch (error) {
+  if (settings.viewOn !== undefined)
+    return () =>
+      Promise.reject(new QueryError(`${name} is a view, which is read-only. Write to "${settings.viewOn}" instead.`));
+  return (next) =>
+    next(operation).catch((error: unknown) => {
       throw error instanceof DuplicateKeyError && error.fields.length > 0 ? onFields(definition, error) : error;
-    }
-  };
+    });
 }
 
 /** An index has an entry for each item, and cannot leave out those of a row in which another item has a value. */

@@ -98,7 +98,9 @@ export class Tracked {
   }
 
   read(field: Field): unknown {
-    if (this.touched(field)) return getOwn(this.values as Document, field.name);
+    const { values } = this;
+    if (values !== undefined && Object.hasOwn(values, field.name)) return values[field.name];
+    if (this.whole) return undefined;
     const value = this.was(field);
     return typeof value === "object" ? ((this.values ??= {})[field.name] = value) : value;
   }
@@ -123,6 +125,7 @@ export class Tracked {
   /** A live copy of a field's stored value. */
   was(field: Field): unknown {
     const stored = this.snapshot && getOwn(this.snapshot, field.key);
+    if (stored === undefined) return undefined;
     return toLive(field, stored, isContainer(stored) ? { identities: this.identities } : undefined);
   }
 
@@ -148,10 +151,12 @@ export class Tracked {
   storedValue(field: Field, row = this.snapshot): unknown {
     const before = row && getOwn(row, field.key);
     const live = this.read(field);
-    const identities = isContainer(live) ? this.identities : undefined;
-    const value = castValue(field, live, this.was(field), identities);
+    const storing = isContainer(live)
+      ? { identities: this.identities, unreadable: this.snapshot && this.access?.hides }
+      : undefined;
+    const value = castValue(field, live, this.was(field), storing?.identities);
     if (value !== live) this.place(field, value);
-    return toStored(field, value, before, { identities, unreadable: this.snapshot && this.access?.hides });
+    return toStored(field, value, before, storing);
   }
 
   /** The row that a save would leave. All in `before` that was not edited, declared or not, is as it was. */
@@ -164,8 +169,8 @@ export class Tracked {
 
   /** Gives their defaults to the objects that were put in since the snapshot. Each function that it gives takes one back. */
   fillDefaults(self: object): (() => void)[] {
-    return this.definition.fields.list.flatMap((field) => {
-      const value = this.touched(field) && (field.item ?? field.fields) ? this.read(field) : undefined;
+    return this.definition.fields.withInnerDefaults.flatMap((field) => {
+      const value = this.touched(field) ? this.read(field) : undefined;
       if (value === undefined) return [];
       // An object that was not loaded is merged into the stored one, whose values the defaults must not replace.
       const isMerged = field.fields && this.origin && coverage(this.origin, field.key) !== "all";
@@ -180,19 +185,27 @@ export class Tracked {
   /** Makes `written` the snapshot, and takes from it the values that are not as they were `sent`. Gives the way back. */
   settle(sent: Document, written: Document, origin: Origin | undefined): () => void {
     const { snapshot, origin: oldOrigin, unconfirmed } = this;
-    const row = written === sent ? sent : { ...written };
+    const row = isShallowCopy(written, sent) ? sent : { ...written };
     const taken: [Field, unknown][] = [];
-    for (const field of written === sent ? [] : this.definition.fields.list) {
+    for (const field of row === sent ? [] : this.definition.fields.list) {
       const value = getOwn(sent, field.key);
       // Only what was sent is known to be the same arrays and items as the live ones.
       if (isSame(value, getOwn(written, field.key))) put(row, field.key, value);
       else if (field.stored !== false) taken.push([field, this.read(field)]);
     }
-    Object.assign(this, { snapshot: row, origin, unconfirmed: undefined });
+    this.snapshot = row;
+    this.origin = origin;
+    this.unconfirmed = undefined;
     for (const [field] of taken) this.place(field, this.was(field));
     return () => {
       Object.assign(this, { snapshot, origin: oldOrigin, unconfirmed });
       for (const [field, value] of taken) this.place(field, value);
     };
   }
+}
+
+function isShallowCopy(copy: Document, row: Document): boolean {
+  if (copy === row) return true;
+  const keys = Object.keys(copy);
+  return keys.length === Object.keys(row).length && keys.every((key) => copy[key] === row[key]);
 }

@@ -3,7 +3,7 @@ import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
 import type { Identities } from "../values/identities";
 import { getOwn, isContainer } from "../values/objects";
-import { anyWithin, type Edit, type Field, type FieldTable } from "./field";
+import { hasInnerDefaults, type Edit, type Field, type FieldTable } from "./field";
 import { rowField } from "./types/object";
 import { castValue, setPart } from "./values";
 
@@ -33,7 +33,7 @@ export function withDefaults(field: Field, given: unknown, self?: object): unkno
 /** Gives their defaults to the objects in a value that `before` does not have. Each function that it gives takes one back. */
 export function defaultsForNew(edit: Edit, identities: Identities, self: object): (() => void)[] {
   const { field, value, before } = edit;
-  if (!isContainer(value) || !anyWithin(field, (inner) => inner !== field && inner.default !== undefined)) return [];
+  if (!isContainer(value) || !hasInnerDefaults(field)) return [];
   return field.parts(value, before, identities).flatMap((part) => {
     if (isSame(part.value, part.before) && part.value !== undefined) return [];
     const isRemade = field.item !== undefined && !identities.same(part.value, part.before);

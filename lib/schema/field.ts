@@ -88,11 +88,17 @@ export class FieldTable {
   readonly list: readonly Field[];
   readonly #byName: ReadonlyMap<string, Field>;
   readonly #byKey: ReadonlyMap<string, Field>;
+  #withInnerDefaults: readonly Field[] | undefined;
 
   constructor(fields: readonly Field[]) {
     this.#byName = new Map(fields.map((field) => [field.name, field]));
     this.list = [...this.#byName.values()];
     this.#byKey = new Map(this.list.map((field) => [field.key, field]));
+  }
+
+  /** The fields that hold objects with defaults of their own. */
+  get withInnerDefaults(): readonly Field[] {
+    return (this.#withInnerDefaults ??= this.list.filter(hasInnerDefaults));
   }
 
   get names(): string[] {
@@ -149,4 +155,8 @@ export interface Edit {
 
 export function takesObjectIds({ kind }: Field): boolean {
   return kind === "objectId" || kind === "any";
+}
+
+export function hasInnerDefaults(field: Field): boolean {
+  return anyWithin(field, (inner) => inner !== field && inner.default !== undefined);
 }

@@ -8,11 +8,13 @@ import type { Field, Loading, Part, Storing } from "./field";
 /** What a value that stands for a row, such as a model's instance, is when it is given to a field. */
 export const AS_VALUE = Symbol("as a value");
 
-export function toLive(field: Field, stored: unknown, loading: Loading = {}): unknown {
+const NOTHING = Object.freeze({});
+
+export function toLive(field: Field, stored: unknown, loading: Loading = NOTHING): unknown {
   return stored === undefined || stored === null ? stored : field.load(stored, loading);
 }
 
-export function toStored(field: Field, live: unknown, before?: unknown, storing: Storing = {}): unknown {
+export function toStored(field: Field, live: unknown, before?: unknown, storing: Storing = NOTHING): unknown {
   if (live === undefined || live === null) return live;
   const isUnedited = before !== undefined && before !== null && !isContainer(live) && field.equal(live, before);
   return isUnedited ? before : field.store(live, before, storing);
@@ -24,7 +26,8 @@ export function toStored(field: Field, live: unknown, before?: unknown, storing:
  */
 export function castValue(field: Field, given: unknown, before?: unknown, identities?: Identities): unknown {
   if (given === undefined || given === null || (before !== undefined && isSame(given, before))) return given;
-  const value = asValueOf(field, given);
+  if (typeof given !== "object") return field.cast(given) ?? given;
+  const value = isStandIn(given) ? given[AS_VALUE](field) : given;
   for (const part of field.parts(value, before, identities))
     setPart(value, part, castValue(part.field, part.value, part.before, identities));
   return field.cast(value) ?? value;
@@ -49,10 +52,6 @@ export function castOperand(field: Field, given: unknown, path: string): unknown
 
 function isStandIn(value: unknown): value is { [AS_VALUE](to: Field): unknown } {
   return typeof value === "object" && value !== null && AS_VALUE in value;
-}
-
-function asValueOf(field: Field, given: unknown): unknown {
-  return isStandIn(given) ? given[AS_VALUE](field) : given;
 }
 
 /** Takes the hidden fields out of a copy of a live value. */

@@ -19,8 +19,8 @@ export function refuseAsData(type: { prototype: object }, fix = "Run it first, a
 }
 
 /** A private copy of what is about to be stored. Properties that are `undefined` or functions are left out. */
-export function copyDocument<T>(value: T, trail: Trail = []): T {
-  return copy(value, trail, undefined) as T;
+export function copyDocument<T>(value: T, trail?: Trail): T {
+  return isPrimitive(value) ? value : (copy(value, trail ?? [], undefined) as T);
 }
 
 /** A private copy of a filter or pipeline, where anything that BSON would drop, and so widen it, is refused. */
@@ -76,8 +76,12 @@ function refuseSymbolKeys(value: object, strict: string): void {
   }
 }
 
+function isPrimitive(value: unknown): boolean {
+  return typeof value === "string" || typeof value === "number" || typeof value === "boolean";
+}
+
 function copyAt(key: string | number, value: unknown, trail: Trail, strict: string | undefined): unknown {
-  if (typeof value === "string" || typeof value === "number" || typeof value === "boolean") return value;
+  if (isPrimitive(value)) return value;
   trail.push(key);
   const copied = copy(value, trail, strict);
   trail.pop();
