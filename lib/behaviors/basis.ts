@@ -1,5 +1,6 @@
 // Sends a change that was worked out from a snapshot, on the condition that it still means what it did. Mostly the row
 // is as the snapshot has it, and one command does it. Otherwise the row is read and judged here.
+import { types } from "node:util";
 import type { Document } from "mongodb";
 import type { Handler, Next, Operation, Request, Update } from "../operation/operation";
 import { resultOf, type Result } from "../operation/result";
@@ -7,13 +8,10 @@ import { acknowledged, innerOperation } from "../operation/upkeep";
 import { sameAt, type Basis } from "../query/basis";
 import type { Change } from "../query/change";
 import { editsIn, withEdits, withValuesFor, type PathEdit } from "../query/edits";
-import { allOf } from "../query/filters";
-import { fingerprint } from "../values/equality";
+import { allOf, clausesOf, filterOf } from "../query/filters";
 import { promoted } from "../values/exact";
-import { isOperators } from "../values/objects";
+import { isContainer, isOperators } from "../values/objects";
 import { getPath, headOf, parentsOf } from "../values/paths";
-import { choose, hooks } from "./hook-list";
-import { hookView, runAfter } from "./hook-running";
 import { untilWon } from "./races";
 import { storedEdits } from "./stored-edits";
 import { storeTransform, transformOf, type Transform } from "./transforms";
@@ -49,30 +47,36 @@ async function write(job: Job): Promise<Result> {
   }
   const { filter, sort, skip, options } = operation;
   const query = { filter, sort, skip, limit: 1, options: { collation: options.collation } };
-  const seen: string[] = [];
   let result = resultOf({});
   await untilWon(operation, "basis", async () => {
     const [row] = (await next(innerOperation(operation, { kind: "find", exact: true }, query))).rows;
     if (row === undefined && operation.upsert) result = await next(operation);
     if (row === undefined) return true;
     if (!(await holds(job, row))) throw basis.conflict();
-    // A row that keeps missing the condition that was made of it has a value that no filter can name, such as BSON's undefined.
-    const isUnnameable = seen.push(fingerprint(row)) > 2 && new Set(seen.slice(-3)).size === 1;
     const { change, keys } = await changeFor(job, row);
-    const conditions = isUnnameable ? [] : [basis.filterFor(row), sameAt(row, keys)];
-    result = await send(job, change, sameAt(row, ["_id"]), ...conditions);
+    const condition = allOf(basis.filterFor(row), sameAt(row, keys));
+    result = await send(
+      job,
+      change,
+      sameAt(row, ["_id"]),
+      filterOf(clausesOf(condition).filter(([, test]) => canBeSent(test))),
+    );
+    if (operation.receipt) operation.receipt.sent = { change, over: row };
     return result.count > 0;
   });
   return result;
 }
 
-/** The snapshot has been through the `load` transforms and the `after` hooks of a find, so the row may have to be too. */
-async function holds({ operation, basis }: Job, stored: Document): Promise<boolean> {
-  const load = transformOf(operation, "load");
-  const row = load ? await load(promoted(stored)) : promoted(stored);
-  if (basis.holdsFor(row)) return true;
-  await runAfter(choose(hooks.on(operation), operation), "find", [row], hookView({ ...operation, kind: "find" }));
-  return basis.holdsFor(row);
+/** A filter cannot name BSON's old `undefined`, or a date beyond JavaScript's range, so it would never match them. */
+function canBeSent(value: unknown): boolean {
+  if (isContainer(value)) return Object.values(value).every(canBeSent);
+  return value !== undefined && !(types.isDate(value) && Number.isNaN(value.getTime()));
+}
+
+/** Under a `store` transform the edits are made in the loaded row. Otherwise their positions are those of the stored one. */
+async function holds({ operation, basis, store }: Job, stored: Document): Promise<boolean> {
+  const load = store && transformOf(operation, "load");
+  return basis.holdsFor(load ? await load(promoted(stored)) : promoted(stored), promoted(stored));
 }
 
 function send({ operation, next }: Job, change: Change, ...conditions: Document[]): Promise<Result> {

@@ -1,5 +1,9 @@
-import { isRowWrite, type Handler, type Operation, type RowWrite } from "../operation/operation";
-import type { Result } from "../operation/result";
+import type { Document } from "mongodb";
+import { givesRows, isRowWrite, type Handler, type Operation, type RowWrite } from "../operation/operation";
+import { mapRows, type Result } from "../operation/result";
+import { copyValue } from "../values/copy";
+import { storedForms } from "../values/exact";
+import { hooks } from "./hook-list";
 
 /** Fills in a write's receipt. It stands below the hooks, so that an `after` hook that throws cannot hide the result. */
 export function receiptStep(operation: Operation): Handler | undefined {
@@ -14,4 +18,21 @@ export function receiptStep(operation: Operation): Handler | undefined {
 export function noteStored({ receipt }: RowWrite, result: Result): Result {
   if (receipt) receipt.result = result;
   return result;
+}
+
+/** Notes what a class's rows are like below the hooks and transforms, so that a save can tell those from another writer. */
+export function storedFormStep(operation: Operation): Handler | undefined {
+  const all = operation.target.definition ? hooks.on(operation) : [];
+  if (all.length === 0) return undefined;
+  if (operation.kind === "insert" && operation.receipt) operation.receipt.transformed = operation.documents;
+  if (
+    !givesRows(operation) ||
+    !all.some(({ kind, event }) => event === "load" || (kind === "after" && event === "find"))
+  )
+    return undefined;
+  const noted = (rows: Document[]): Document[] => {
+    for (const row of rows) storedForms.set(row, copyValue(row));
+    return rows;
+  };
+  return async (next) => mapRows(await next(operation), noted);
 }

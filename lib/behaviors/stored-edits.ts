@@ -8,7 +8,7 @@ import { editOf, withEdits, type PathEdit } from "../query/edits";
 import { isSame } from "../values/equality";
 import { promoted } from "../values/exact";
 import { keyOrderOf, withKeyOrder } from "../values/hidden-form";
-import { getOwn, isContainer, isPlainObject, itemsOf, keysOf, put } from "../values/objects";
+import { getOwn, isContainer, isPlainObject, itemsOf, keysOf, pickKeys, put } from "../values/objects";
 import { getPath, headOf, joined, parentsOf } from "../values/paths";
 import type { Transform } from "./transforms";
 
@@ -29,37 +29,61 @@ export async function storedEdits(
 ): Promise<Document> {
   const loaded = async (row: Document): Promise<Document> => (load ? load(promoted(row)) : promoted(row));
   const old = parseDocument(await loaded(stored));
-  const runs = { stored, before: await store(old), after: await store(withEdits(old, edits)), again: await store(old) };
   const paths = edits.map(({ path }) => path);
-  const edited = new Set(edits.filter(({ operator }) => operator !== "$push").map(({ path }) => path));
   const around = new Set([...paths, ...paths.flatMap(parentsOf)]);
+  const after = await store(withEdits(old, edits)).catch((cause: unknown) => {
+    throw cannotBeKnown(paths, "failed on the row as it is loaded. Let it take a row that lacks a field", cause);
+  });
+  // The edit may be what makes the row fit for the transform. Then only the keys that it adds or edits are taken to differ.
+  const unedited = (): Promise<Document> =>
+    store(old).catch(() =>
+      pickKeys(
+        after,
+        Object.keys(old).filter((key) => !around.has(key)),
+      ),
+    );
+  const runs = { stored, after, before: await unedited(), again: await unedited() };
+  const edited = new Set(edits.filter(({ operator }) => operator !== "$push").map(({ path }) => path));
   const rowWith = (belongs: (path: string) => boolean): Document =>
     merged(runs, "", edited, (path) => around.has(path) || belongs(path)) as Document;
-  if (isSame(runs.before, runs.again))
-    return differences(
-      stored,
-      rowWith(() => false),
-    );
 
   // A key that goes when the edited paths do was made from them.
-  const unset = paths.map((path) => editOf(path, undefined));
-  const without = await store(withEdits(old, unset)).catch(() => runs.after);
-  const vanishes = (path: string): boolean => getPath(without, path) === undefined;
-  const renamed = Object.keys(runs.after).filter((key) => !Object.hasOwn(old, key));
-  const [unedited, wanted] = [await loaded(runs.before), await loaded(runs.after)];
-  const checked = keysOf(old, wanted).filter((key) => around.has(key) || isSame(old[key], unedited[key]));
-  for (const also of [undefined, ...renamed]) {
-    const row = rowWith((path) => vanishes(path) || headOf(path) === also);
+  const isSteady = isSame(runs.before, runs.again);
+  const without = isSteady
+    ? after
+    : await store(
+        withEdits(
+          old,
+          paths.map((path) => editOf(path, undefined)),
+        ),
+      ).catch(() => after);
+  const renamed = isSteady ? [] : Object.keys(after).filter((key) => !Object.hasOwn(old, key));
+  const candidates = [undefined, ...renamed].map((also) =>
+    rowWith((path) => getPath(without, path) === undefined || headOf(path) === also),
+  );
+  if (load === undefined) return differences(stored, candidates[0]);
+
+  // The row has to load as a whole one would, wherever that gives the same each time.
+  const [wanted, twice] = [await loaded(after), await loaded(after)];
+  const others = Object.keys(old).filter((key) => !around.has(key));
+  const checked = [...paths, ...others].filter((path) => isSame(getPath(wanted, path), getPath(twice, path)));
+  for (const row of candidates) {
     const back = await loaded(row).catch(() => undefined);
-    const isRight = (key: string): boolean =>
-      [...paths.filter((path) => headOf(path) === key), ...(around.has(key) ? [] : [key])].every((path) =>
-        isSame(getPath(back, path), getPath(wanted, path)),
-      );
+    const isRight = (path: string): boolean =>
+      isSame(getPath(back, path), getPath(wanted, path)) ||
+      (!around.has(path) && isSame(getPath(back, path), old[path]));
     if (back && checked.every(isRight)) return differences(stored, row);
   }
-  throw new QueryError(
-    `A "store" transform ties "${paths[0]}" to fields that were not edited, so it cannot be stored alone. Write the whole row with replace.`,
-  );
+  // A row in an older form, such as one from before the transform or under a retired key, cannot be half in the new one.
+  const isOutdated = (key: string): boolean =>
+    isSame(runs.before[key], runs.again[key]) ? !isSame(runs.before[key], stored[key]) : stored[key] === undefined;
+  if (keysOf(stored, runs.before).some(isOutdated))
+    return differences(stored, { ...after, ...pickKeys(stored, ["_version"]) });
+  throw cannotBeKnown(paths, "ties it to fields that were not edited. Write the whole row with replace");
+}
+
+function cannotBeKnown([path]: readonly string[], why: string, cause?: unknown): QueryError {
+  return new QueryError(`The edit of "${path}" cannot be stored: a "store" transform ${why}.`, { cause });
 }
 
 function merged(runs: Runs, path: string, edited: Set<string>, belongs: (path: string) => boolean): unknown {
@@ -73,7 +97,7 @@ function merged(runs: Runs, path: string, edited: Set<string>, belongs: (path: s
   };
   if (isPlainObject(stored) && isPlainObject(before) && isPlainObject(after)) {
     const object = withKeyOrder({ ...stored }, keyOrderOf(stored));
-    for (const key of keysOf(before, after)) put(object, key, inner(key));
+    for (const key of new Set([...keysOf(before, after), ...Object.keys(stored)])) put(object, key, inner(key));
     return object;
   }
   const lengths = [stored, before, after].map((list) => (Array.isArray(list) ? list.length : NaN));

@@ -5,7 +5,7 @@ import { mapRows } from "../operation/result";
 import { isReplacement, parseDocument, parseReplacement } from "../query/change";
 import type { HookOperation } from "../types/hooks";
 import { copyDocument } from "../values/checked-copy";
-import { withBytesOf } from "../values/exact";
+import { withStoredFormOf } from "../values/exact";
 import { describe } from "../values/objects";
 import { choose, hooks } from "./hook-list";
 import { callHook, hookView } from "./hook-running";
@@ -53,7 +53,7 @@ export function transformOf(operation: Operation, event: "store" | "load"): Tran
         );
       }
     }
-    return withBytesOf(given, document);
+    return withStoredFormOf(given, document);
   };
 }
 

@@ -7,7 +7,7 @@ import { counterObservers } from "../behaviors/counters";
 import { historyStep } from "../behaviors/history";
 import { hooksStep } from "../behaviors/hooks";
 import { keptFieldsStep } from "../behaviors/kept-fields";
-import { receiptStep } from "../behaviors/receipt";
+import { receiptStep, storedFormStep } from "../behaviors/receipt";
 import { rowLoopStep } from "../behaviors/row-loop";
 import { timestampsStep } from "../behaviors/timestamps";
 import { loadTransformStep, storeStep } from "../behaviors/transforms";
@@ -20,7 +20,15 @@ import { accessStep, checkStep, classWriteStep, loadStep } from "../record/steps
 const OF_OBJECTS = [loadStep, checkStep];
 const OF_ROWS = [accessStep];
 /** These check and shape an operation, and store nothing. A bulk runs them for all of its requests first. */
-const PREPARING = [classWriteStep, hooksStep, timestampsStep, receiptStep, storeStep, loadTransformStep];
+const PREPARING = [
+  classWriteStep,
+  hooksStep,
+  timestampsStep,
+  receiptStep,
+  storeStep,
+  loadTransformStep,
+  storedFormStep,
+];
 /** These may answer an operation themselves, or turn it into several. */
 const STORING = [
   cacheStep,

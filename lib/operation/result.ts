@@ -28,6 +28,10 @@ export interface Receipt {
   /** What was written, after hooks and timestamps have had their say. */
   documents?: Document[];
   change?: Change;
+  /** The same documents, after the transforms too. */
+  transformed?: Document[];
+  /** For a change that was made anew for the row as it then was. */
+  sent?: { readonly change: Change; readonly over: Document };
   /** There once the server has answered. */
   result?: Result;
 }

@@ -8,8 +8,8 @@ export interface Basis {
   readonly snapshot: Document | undefined;
   /** Matches a row for which the change is surely right. There is none where the row has to be read first. */
   readonly filter: Document | undefined;
-  /** Whether the change is right for a row, as it would be loaded. */
-  holdsFor(loaded: Document): boolean;
+  /** Whether the change is right for a row, which is given in the form that the change is made in, and as it is stored. */
+  holdsFor(row: Document, stored: Document): boolean;
   /** Matches a stored row for as long as it stays as it is in all that the change depends on. */
   filterFor(stored: Document): Document;
   conflict(): ConflictError;

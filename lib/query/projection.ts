@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { copyValue } from "../values/copy";
-import { withBytesOf } from "../values/exact";
+import { withStoredFormOf } from "../values/exact";
 import { isPlainObject, setOwn } from "../values/objects";
 import { dropPath, isWithin, overlaps } from "../values/paths";
 import type { Query } from "./query";
@@ -62,7 +62,7 @@ function marked(paths: readonly string[], mark: 0 | 1): Document {
 export function project(row: Document, { fields, omit }: Projection): Document {
   const kept = fields ? (pick(row, ["_id", ...fields]) as Document) : copyValue(row);
   for (const path of omit) dropPath(kept, path);
-  return withBytesOf(row, kept);
+  return withStoredFormOf(row, kept);
 }
 
 function pick(value: unknown, paths: readonly string[]): unknown {

@@ -6,7 +6,8 @@ import { allOf } from "../query/filters";
 import { coverage, loadsAll, project } from "../query/projection";
 import type { Assumption } from "../schema/assumptions";
 import { isSame } from "../values/equality";
-import { getPath, withoutPositions } from "../values/paths";
+import { storedForms } from "../values/exact";
+import { getPath, headOf, withoutPositions } from "../values/paths";
 import type { Definition } from "./definition";
 import type { Origin, Tracked } from "./tracked";
 
@@ -24,14 +25,29 @@ export function basisOf({ definition, snapshot = {}, origin }: Tracked, assumpti
     snapshot: loadsAll(projection) ? snapshot : undefined,
     filter: assumptions.every(isKnown) ? filterFor(snapshot) : undefined,
     filterFor,
-    holdsFor(row) {
-      if (lock && !isSame(row._version, snapshot._version)) return false;
+    holdsFor(row, stored) {
+      if (lock && !isSame(stored._version, snapshot._version)) return false;
       const [was, now] = [project(snapshot, projection), project(row, projection)];
-      return assumptions.every(({ path, holds }) => holds(getPath(was, path), getPath(now, path), getPath(row, path)));
+      const known = storedForms.get(snapshot);
+      return assumptions.every(({ path, holds, holdsIfUntouched }) => {
+        if (holds(getPath(was, path), getPath(now, path), getPath(row, path))) return true;
+        return (
+          !!known &&
+          isUntouched(headOf(path), project(known, projection), project(stored, projection)) &&
+          holdsIfUntouched(getPath(was, path), getPath(row, path))
+        );
+      });
     },
     conflict: () =>
       lock ? stale(definition) : conflict(definition, "has an array that someone else has changed since it was loaded"),
   };
+}
+
+/** Whether nobody else has written a field. One that a transform stores under another key could be anywhere in the row. */
+function isUntouched(key: string, known: Document, stored: Document): boolean {
+  return Object.hasOwn(stored, key)
+    ? isSame(known[key], stored[key])
+    : Object.keys(known).every((one) => isSame(known[one], stored[one]));
 }
 
 /** For a replacement that says which version of the row it was made from. */

@@ -2,8 +2,9 @@ import type { Document } from "mongodb";
 import { QueryError } from "../errors";
 import type { Insert, Source } from "../operation/operation";
 import { storedPlaces, type Receipt, type Result } from "../operation/result";
+import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
-import { restoreExact } from "../values/exact";
+import { restoreExact, storedForms } from "../values/exact";
 import type { Lifecycle } from "./lifecycle";
 import type { Origin, Tracked } from "./tracked";
 
@@ -28,6 +29,7 @@ export async function insertRecords(
         originAfterInsert(record, operation),
       ),
     );
+    if (receipt.transformed) storedForms.set(record.snapshot as Document, copyValue(receipt.transformed[place]));
     record.saving = undefined;
     return lifecycle;
   };

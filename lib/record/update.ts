@@ -1,5 +1,6 @@
 import { MongoWriteConcernError, type Document } from "mongodb";
 import { isConditional } from "../behaviors/basis";
+import { hooks } from "../behaviors/hook-list";
 import { ConnectionError, NotFoundError, QueryError } from "../errors";
 import type { Request, Update } from "../operation/operation";
 import { perform } from "../operation/perform";
@@ -11,8 +12,11 @@ import { literal } from "../query/selector";
 import { Diff } from "../schema/diff";
 import { ANYTHING } from "../schema/types/any";
 import { copyDocument } from "../values/checked-copy";
+import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
+import { promoted, storedForms, withStoredFormOf } from "../values/exact";
 import { getOwn, isOperators, keysOf, partOf, put } from "../values/objects";
+import { headOf } from "../values/paths";
 import { basisOf, stale } from "./basis";
 import type { Definition } from "./definition";
 import { keysKept, type Lifecycle } from "./lifecycle";
@@ -51,6 +55,7 @@ export async function updateRecord(lifecycle: Lifecycle, query: Query): Promise<
   const diff = diffOf(record, wanted);
   if (diff.isEmpty) {
     lifecycle.settle(record.settle(live, wanted, record.origin));
+    withStoredFormOf(snapshot, record.snapshot as Document);
     return "unchanged";
   }
   const request = {
@@ -58,9 +63,12 @@ export async function updateRecord(lifecycle: Lifecycle, query: Query): Promise<
     change: copyDocument(diff.change),
     basis: basisOf(record, diff.assumptions),
   } as const;
-  const stood = await writeRecord(lifecycle, narrowed(query, ownRow(record)), request, wanted, (receipt) =>
-    record.settle(live, writtenRow(wanted, diff.change, receipt, definition), record.origin),
-  );
+  const stood = await writeRecord(lifecycle, narrowed(query, ownRow(record)), request, wanted, (receipt) => {
+    const undo = record.settle(live, writtenRow(wanted, diff.change, receipt, definition), record.origin);
+    if (hooks.on(operation).length > 0)
+      storedForms.set(record.snapshot as Document, storedFormAfter(snapshot, receipt));
+    return undo;
+  });
   return stood ? "written" : "gone";
 }
 
@@ -118,4 +126,14 @@ function writtenRow(
   const row = edits.length > 0 ? withEdits(sent, edits) : sent;
   const version = result?.versions?.[0] ?? (settings.lock ? Number(sent._version ?? 0) + 1 : undefined);
   return version === undefined ? row : { ...row, _version: version };
+}
+
+/** The stored form, as far as it holds nothing of another writer's that the snapshot lacks. */
+function storedFormAfter(snapshot: Document, { change = {}, sent }: Receipt): Document {
+  const before = storedForms.get(snapshot) ?? snapshot;
+  const written = sent?.change ?? change;
+  const edits = isOperators(written) ? editsIn(written) : [];
+  const over = sent && promoted(sent.over);
+  const isOurs = ({ path }: PathEdit): boolean => !over || isSame(copyValue(before[headOf(path)]), over[headOf(path)]);
+  return copyValue(withEdits(before, edits.filter(isOurs)));
 }

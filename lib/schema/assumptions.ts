@@ -18,6 +18,8 @@ export interface Assumption {
   filterFor(row: Document): Document;
   /** Each is the value at the path, as far as it was loaded. `stored` is all of the present one. */
   holds(was: unknown, now: unknown, stored: unknown): boolean;
+  /** The same where nobody else has written it, and so all that differs is the work of hooks and transforms. */
+  holdsIfUntouched(was: unknown, stored: unknown): boolean;
 }
 
 /** The server refuses to write into a null. The row is then read, and the null written over. */
@@ -28,21 +30,21 @@ export function notNull(path: string): Assumption {
     const value = getPath(row, path);
     return value === null || itemsOf(value).includes(null) ? sameAt(row, [path]) : filter;
   };
-  return { path, compares: false, filterFor, holds: () => true };
+  return { path, compares: false, filterFor, holds: () => true, holdsIfUntouched: () => true };
 }
 
 /** For an array that is rewritten. `other` is another state of it that its writer knows of. */
 export function sameArray(path: string, other?: unknown): Assumption {
   const holds = (was: unknown, now: unknown): boolean =>
     isSame(was, now) || (other !== undefined && isSame(other, now));
-  return { path, compares: true, filterFor: (row) => sameAt(row, [path]), holds };
+  return { path, compares: true, filterFor: (row) => sameAt(row, [path]), holds, holdsIfUntouched: isAsLong };
 }
 
 /** For an array inside an item, whose own filter covers it. */
 export function onlyAppended(path: string): Assumption {
   const holds = (was: unknown, now: unknown): boolean =>
     itemsOf(was).every((item, place) => isSame(item, itemsOf(now)[place]));
-  return { path, compares: true, filterFor: () => ({}), holds };
+  return { path, compares: true, filterFor: () => ({}), holds, holdsIfUntouched: isAsLong };
 }
 
 /** For items that are edited by position. Those `withArrays` have arrays inside with assumptions of their own. */
@@ -51,7 +53,7 @@ export function sameItems(path: string, places: readonly number[], withArrays: R
     path,
     compares: true,
     filterFor(row) {
-      if (places.length > MAX_ITEMS_COMPARED) return sameAt(row, [path]);
+      if (places.length > MAX_ITEMS_COMPARED || !Array.isArray(getPath(row, path))) return sameAt(row, [path]);
       const last = `${path}.${itemsOf(getPath(row, path)).length - 1}`;
       return {
         [last]: { $exists: true },
@@ -60,6 +62,13 @@ export function sameItems(path: string, places: readonly number[], withArrays: R
           places.map((place) => `${path}.${place}`),
         ),
       };
+    },
+    holdsIfUntouched(was, stored) {
+      const marks = itemsOf(stored).map(markOf);
+      const all = new Set(marks);
+      // One that is stored in another place has been moved by a hook.
+      const hasStayed = (mark: string, place: number): boolean => marks[place] === mark || !all.has(mark);
+      return isAsLong(was, stored) && itemsOf(was).map(markOf).every(hasStayed);
     },
     holds(was, now, stored) {
       const [old, items] = [itemsOf(was), itemsOf(now)];
@@ -77,6 +86,11 @@ export function sameItems(path: string, places: readonly number[], withArrays: R
       });
     },
   };
+}
+
+/** An array that a hook has filtered has items that its writer has never seen. */
+function isAsLong(was: unknown, stored: unknown): boolean {
+  return itemsOf(was).length === itemsOf(stored).length;
 }
 
 /** What tells an item from the others while the arrays in it change: its `_id`, or else all its other values. */

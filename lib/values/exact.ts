@@ -35,15 +35,17 @@ export function keepBytes(row: Document, bytes: Buffer): Document {
   return row;
 }
 
-/** Hands a row's bytes on to what was made of it. */
-export function withBytesOf(original: Document, row: Document): Document {
+/** Hands what is known of a row's stored form on to what was made of it. */
+export function withStoredFormOf(original: Document, row: Document): Document {
   const bytes = bytesOf.get(original);
   if (bytes) bytesOf.set(row, bytes);
+  const stored = storedForms.get(original);
+  if (stored) storedForms.set(row, stored);
   return row;
 }
 
 export function copyRow(row: Document): Document {
-  return withBytesOf(row, copyValue(row));
+  return withStoredFormOf(row, copyValue(row));
 }
 
 /** Puts back into a row what decoding lost, wherever the value is still the one that was decoded. */
@@ -135,3 +137,6 @@ function afterText(bytes: Buffer, at: number): number {
   while (bytes[at++]);
   return at;
 }
+
+/** The row as the server has it, for each snapshot that hooks or transforms may have made something else of. */
+export const storedForms = new WeakMap<object, Document>();
