@@ -1,4 +1,6 @@
 import type { Document } from "mongodb";
+import { keptFields } from "../behaviors/kept-fields";
+import { stampsOn } from "../behaviors/timestamps";
 import { suggest } from "../config/nearest";
 import { isInstance, recordOf } from "../record/instance";
 import type { Tracked } from "../record/tracked";
@@ -10,10 +12,11 @@ import type { Field } from "../schema/field";
 import { rowField } from "../schema/types/object";
 import { castValue } from "../schema/values";
 import { copyValue } from "../values/copy";
+import { isSame } from "../values/equality";
 import { invalid } from "../values/findings";
 import { MISSING_ARRAY } from "../values/identities";
-import { describe, isPlainObject } from "../values/objects";
-import { noteAssignment } from "./setters";
+import { describe, isPlainObject, pickKeys } from "../values/objects";
+import { noteAssignment, noteRead } from "./setters";
 
 type Accessors = Pick<PropertyDescriptor, "get" | "set">;
 
@@ -22,10 +25,11 @@ const made = new WeakSet<object>();
 
 export function fieldAccessors(field: Field): Accessors {
   const open = function (this: object): unknown {
-    return recordOf(this).read(field);
+    const record = recordOf(this);
+    return noteRead(record, record.read(field));
   };
   const restricted = function (this: object): unknown {
-    return visible(recordOf(this), field);
+    return noteRead(recordOf(this), visible(recordOf(this), field));
   };
   const set = function (this: object, value: unknown): void {
     const record = recordOf(this);
@@ -102,4 +106,19 @@ export function applyDefaults(instance: object): void {
     if (hasLevels(field))
       (record.presets ??= {})[field.name] = { before, after: copyValue(record.read(field), record.identities) };
   }
+}
+
+/** Values with the row's own id are its JSON, sent back. Its lists of copies and its time of change may have moved on since. */
+export function withoutOutdated(record: Tracked, values: unknown): unknown {
+  const { fields, idField } = record.definition;
+  if (!record.snapshot || !isPlainObject(values) || !isSame(castValue(idField, copyValue(values._id)), record.id))
+    return values;
+  const where = { target: record.source.target, pool: record.source.handle.pool };
+  const keys = keptFields.on(where).map(({ key }) => key);
+  const updated = fields.storedAs(stampsOn(where)?.updated || "");
+  if (updated && Number(updated.cast(values[updated.name])) < Number(record.was(updated))) keys.push(updated.key);
+  return pickKeys(
+    values,
+    Object.keys(values).filter((name) => !keys.includes(fields.named(name)?.key ?? "")),
+  );
 }

@@ -10,14 +10,16 @@ import { recordOf, TrackedObject } from "../record/instance";
 import { removeInstance, saveInstance, validateInstance } from "../record/save";
 import { DEFINITION } from "../record/targets";
 import { Tracked } from "../record/tracked";
+import { infoOf } from "../schema/descriptor";
 import type { Field } from "../schema/field";
 import { defining } from "../schema/parse";
 import { storedObject } from "../schema/types/object";
 import { AS_VALUE } from "../schema/values";
+import type { FieldInfo } from "../types/fields";
 import type { JsonOptions } from "../types/instance";
 import { copyValue } from "../values/copy";
 import { put } from "../values/objects";
-import { applyDefaults, assign, visible, visibleValues } from "./accessors";
+import { applyDefaults, assign, visible, visibleValues, withoutOutdated } from "./accessors";
 import { placeField } from "./declare";
 import { inspectClass } from "./inspection";
 import { jsonOf, shownOf, visibleCopy } from "./json";
@@ -51,8 +53,8 @@ export class Model extends TrackedObject {
     return definitionInUse(this);
   }
 
-  static get fields(): Record<string, Field> {
-    return Object.fromEntries(definitionOf(this).fields.list.map((field) => [field.name, { ...field }]));
+  static get fields(): Record<string, FieldInfo> {
+    return Object.fromEntries(definitionOf(this).fields.list.map((field) => [field.name, infoOf(field)]));
   }
 
   constructor(values?: unknown) {
@@ -83,7 +85,7 @@ export class Model extends TrackedObject {
 
   update(...args: unknown[]): unknown {
     return writing(this, args, 1, "update(values, options)", (query) => {
-      assign(this, args[0]);
+      assign(this, withoutOutdated(recordOf(this), args[0]));
       return saveInstance(recordOf(this).source, query, this).then(() => this);
     });
   }

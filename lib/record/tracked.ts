@@ -1,6 +1,6 @@
 import { ObjectId, type Document } from "mongodb";
 import type { Source } from "../operation/operation";
-import { coverage, type Projection } from "../query/projection";
+import type { Projection } from "../query/projection";
 import { accessOf, type Access } from "../schema/access/access";
 import { withUnreadable } from "../schema/access/unreadable";
 import { Views } from "../schema/access/view";
@@ -171,15 +171,13 @@ export class Tracked {
   fillDefaults(self: object): (() => void)[] {
     return this.definition.fields.withInnerDefaults.flatMap((field) => {
       const value = this.touched(field) ? this.read(field) : undefined;
-      if (value === undefined) return [];
-      // An object that was not loaded is merged into the stored one, whose values the defaults must not replace.
-      const isMerged = field.fields && this.origin && coverage(this.origin, field.key) !== "all";
-      return defaultsForNew(
-        { field, value, before: this.was(field) ?? (isMerged ? {} : undefined) },
-        this.identities,
-        self,
-      );
+      return value === undefined ? [] : this.defaultsIn(field, value, self);
     });
+  }
+
+  protected defaultsIn(field: Field, value: unknown, self: object): (() => void)[] {
+    const filling = { identities: this.identities, self, projection: this.origin };
+    return defaultsForNew({ field, value, before: this.was(field) }, field.key, filling);
   }
 
   /** Makes `written` the snapshot, and takes from it the values that are not as they were `sent`. Gives the way back. */

@@ -1,4 +1,5 @@
 import type { Document } from "mongodb";
+import { coverage, type Projection } from "../query/projection";
 import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
 import type { Identities } from "../values/identities";
@@ -30,17 +31,26 @@ export function withDefaults(field: Field, given: unknown, self?: object): unkno
   return value !== undefined || Object.keys(holder).length > 0 ? holder : undefined;
 }
 
+export interface Filling {
+  readonly identities: Identities;
+  readonly self: object;
+  /** What was loaded. An object that is put where not all was is merged into the stored one, whose values must stay. */
+  readonly projection: Projection | undefined;
+}
+
 /** Gives their defaults to the objects in a value that `before` does not have. Each function that it gives takes one back. */
-export function defaultsForNew(edit: Edit, identities: Identities, self: object): (() => void)[] {
-  const { field, value, before } = edit;
+export function defaultsForNew({ field, value, before }: Edit, path: string, filling: Filling): (() => void)[] {
   if (!isContainer(value) || !hasInnerDefaults(field)) return [];
+  const { identities, self, projection } = filling;
+  const isNew = !field.item && !isContainer(before) && (!projection || coverage(projection, path) === "all");
   return field.parts(value, before, identities).flatMap((part) => {
-    if (isSame(part.value, part.before) && part.value !== undefined) return [];
-    const isRemade = field.item !== undefined && !identities.same(part.value, part.before);
-    if (part.value !== undefined)
-      return defaultsForNew(isRemade ? { ...part, before: undefined } : part, identities, self);
-    const filled =
-      field.item || isContainer(before) ? undefined : castValue(part.field, withDefaults(part.field, undefined, self));
+    if (part.value !== undefined) {
+      if (isSame(part.value, part.before)) return [];
+      if (!field.item) return defaultsForNew(part, `${path}.${part.field.key}`, filling);
+      if (identities.same(part.value, part.before)) return defaultsForNew(part, path, filling);
+      return defaultsForNew({ ...part, before: undefined }, path, { ...filling, projection: undefined });
+    }
+    const filled = isNew ? castValue(part.field, withDefaults(part.field, undefined, self)) : undefined;
     setPart(value, part, filled);
     const undo = (): void => void (getOwn(value, part.field.name) === filled && delete value[part.field.name]);
     return filled === undefined ? [] : [undo];

@@ -3,8 +3,8 @@ import type { Document } from "mongodb";
 import { roleOf } from "../behaviors/role";
 import { ConfigError, QueryError } from "../errors";
 import { anything, flag, rule, text, type Rules } from "../query/options";
-import type { FieldOptions } from "../types/fields";
-import { describe } from "../values/objects";
+import type { FieldInfo, FieldOptions } from "../types/fields";
+import { describe, pickKeys } from "../values/objects";
 import type { Field } from "./field";
 import { DATE } from "./types/date";
 
@@ -112,4 +112,10 @@ export function withoutOptions(field: Field): Field {
 
 export function optionsOf(field: Field): FieldOptions {
   return Object.fromEntries(Object.entries(field).filter(([key]) => Object.hasOwn(FIELD_RULES, key)));
+}
+
+/** What users are told of a field: all but the workings of its type. */
+export function infoOf(field: Field): FieldInfo {
+  const shape = pickKeys(field, ["name", "key", "kind", "item", "fields", "implied", "copy", "automatic"]);
+  return { ...shape, ...optionsOf(field), ...(field.item && { item: infoOf(field.item) }) } as FieldInfo;
 }

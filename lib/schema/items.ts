@@ -1,8 +1,9 @@
 // Finds out which of an array's old items each of its new ones is, so that it keeps what the live form does not show.
+import countBy from "lodash/countBy";
 import groupBy from "lodash/groupBy";
 import { contentKey } from "../values/equality";
 import type { Identities } from "../values/identities";
-import { partOf } from "../values/objects";
+import { isPlainObject, partOf } from "../values/objects";
 
 const UNMATCHED = -1;
 
@@ -27,8 +28,10 @@ export function earlierItems(
     const matching = new Matching(after, old, places, taken);
     matching.byKey(idKey);
     matching.byKey((item) => contentKey(item));
-    matching.byNeighbours();
-    if (after.length === before.length) matching.byPlace();
+    // In an array that is edited in place, a new item is as likely to be another one as a copy of the one that it follows.
+    const fits = identities?.same(after, before) ? resemblance(before.map((item) => asLive(item))) : mayBeSame;
+    matching.byNeighbours(fits);
+    if (after.length === before.length) matching.byPlace(fits);
   }
   return places.map((place) => before[place]);
 }
@@ -36,6 +39,22 @@ export function earlierItems(
 export function idKey(item: unknown): string | undefined {
   const id = partOf(item, "_id");
   return id === undefined || id === null ? undefined : contentKey(id);
+}
+
+type Fits = (item: unknown, earlier: unknown) => boolean;
+
+/** Takes an object for a copy of an old one if the two share a value that no other old item has. */
+function resemblance(before: readonly unknown[]): Fits {
+  const valuesIn = (item: unknown): string[] =>
+    Object.entries(isPlainObject(item) ? item : {}).map((entry) => contentKey(entry));
+  const counts = countBy(before.flatMap(valuesIn));
+  return (item, earlier) => {
+    const old = valuesIn(earlier);
+    return (
+      mayBeSame(item, earlier) &&
+      (old.length === 0 || valuesIn(item).some((value) => counts[value] === 1 && old.includes(value)))
+    );
+  };
 }
 
 function mayBeSame(item: unknown, earlier: unknown): boolean {
@@ -66,20 +85,20 @@ class Matching {
     }
   }
 
-  byPlace(): void {
+  byPlace(fits: Fits): void {
     for (const place of this.#unmatched())
-      if (this.#isFree(place) && mayBeSame(this.after[place], this.before[place])) this.#pair(place, place);
+      if (this.#isFree(place) && fits(this.after[place], this.before[place])) this.#pair(place, place);
   }
 
   /** A run of new items takes the place of an equally long run of old ones between the same neighbours. */
-  byNeighbours(): void {
+  byNeighbours(fits: Fits): void {
     const { places, after, before } = this;
     for (let start = 0, end = 0; start < places.length; start = ++end) {
       while (places[end] === UNMATCHED) end++;
       const from = start === 0 ? 0 : places[start - 1] + 1;
       if ((places[end] ?? before.length) - from !== end - start) continue;
       for (let place = start, old = from; place < end; place++, old++)
-        if (this.#isFree(old) && mayBeSame(after[place], before[old])) this.#pair(place, old);
+        if (this.#isFree(old) && fits(after[place], before[old])) this.#pair(place, old);
     }
   }
 

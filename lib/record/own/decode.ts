@@ -56,6 +56,8 @@ export function propertiesIn(stored: Document): [string, unknown][] {
 
 function decodeNamed(name: unknown, stored: Document, resolver: Resolver): unknown {
   const pairs = pairsIn(stored);
+  // The list in which a Map or a Set is stored stands for it, so that an edit in place is known as one.
+  if (name === "Map" || name === "Set") resolver.identities?.link(pairs ?? stored[ITEMS], stored);
   if (name === "Map") return pairs && new Map(decode(pairs, resolver) as [unknown, unknown][]);
   if (name === "Set")
     return Array.isArray(stored[ITEMS]) ? new Set(decode(stored[ITEMS], resolver) as unknown[]) : undefined;

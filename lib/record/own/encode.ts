@@ -98,8 +98,10 @@ export class Encoder {
   }
 
   #embedded(value: object, registered: Registered | undefined, path: string): unknown {
-    const list = (items: Iterable<unknown>): unknown[] =>
-      Array.from(items, (item, place) => this.value(item, joined(path, place)) ?? null);
+    const list = (items: Iterable<unknown>): unknown[] => {
+      const encoded = Array.from(items, (item, place) => this.value(item, joined(path, place)) ?? null);
+      return this.identities?.link(encoded, items) ?? encoded;
+    };
     const prototype = Object.getPrototypeOf(value) as object;
     // Of all that arrays inherit from, only Array.prototype, in any realm, is an array itself.
     if (Array.isArray(value) && Array.isArray(prototype)) return list(value);

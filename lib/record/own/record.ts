@@ -1,7 +1,6 @@
 import { ObjectId, type Document } from "mongodb";
 import { QueryError } from "../../errors";
-import { loadsAll } from "../../query/projection";
-import { completeRow, defaultsForNew } from "../../schema/defaults";
+import { completeRow } from "../../schema/defaults";
 import { takesObjectIds } from "../../schema/field";
 import { ANYTHING } from "../../schema/types/any";
 import { liveObject, storedObject } from "../../schema/types/object";
@@ -76,12 +75,11 @@ export class OwnRecord extends Tracked {
 
   /** The defaults go to the object itself. Its own top-level ones are for a row that is new. */
   override fillDefaults(): (() => void)[] {
-    const { definition, object, identities } = this;
+    const { definition, object } = this;
     if (definition.open) return [];
-    const undo = definition.fields.list.flatMap((field) => {
-      const before = this.was(field) ?? (field.fields && this.origin && !loadsAll(this.origin) ? {} : undefined);
-      return defaultsForNew({ field, value: object[field.name], before }, identities, object);
-    });
+    const undo = definition.fields.withInnerDefaults.flatMap((field) =>
+      this.defaultsIn(field, object[field.name], object),
+    );
     const values =
       this.snapshot === undefined && !this.replaces ? completeRow(definition.fields, this.all(), object) : {};
     for (const [name, value] of Object.entries(values)) object[name] ??= copyValue(value);

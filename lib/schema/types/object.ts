@@ -71,7 +71,10 @@ const OBJECT: FieldType = {
   },
   json(live, tag, inner) {
     if (!isPlainObject(live)) return ANYTHING.json(live, tag, inner);
-    return jsonObject(tableOf(this).list, ({ name }) => getOwn(live, name), tag, inner);
+    const table = tableOf(this);
+    // An id that is sent back finds its row only with its keys in the order that they have.
+    const fields = this.key === "_id" ? Object.keys(live).flatMap((name) => table.named(name) ?? []) : table.list;
+    return jsonObject(fields, ({ name }) => getOwn(live, name), tag, inner);
   },
   jsonSchema() {
     return { ...objectSchema(tableOf(this)), bsonType: ["object"] };
