@@ -83,10 +83,10 @@ describe("saves on a collection whose hooks change the rows", () => {
 
   it("keep a lock's condition where a transform stores the array under another key", async () => {
     const Locked = Model.define("carts", FIELDS, { lock: true, name: "Locked" });
-    let rival;
+    let rival = async () => {};
     Locked.transform(
       "store",
-      async ({ lines, ...rest }) => (await rival?.(), { ...rest, packed: JSON.stringify(lines) }),
+      async ({ lines, ...rest }) => (await rival(), { ...rest, packed: JSON.stringify(lines) }),
     );
     Locked.transform("load", ({ packed, ...rest }) => ({ ...rest, lines: JSON.parse(packed) }));
     const cart = await Locked.create({ _id, lines: lines() });
