@@ -23,11 +23,17 @@ const COLLATION_DEFAULTS = { strength: 3, caseLevel: false, numericOrdering: fal
 
 /** Whether a listed index is the wanted one, whatever it is called. `inherited` is the collection's own collation. */
 export function satisfies(listed: Document, wanted: Index, inherited: Document | undefined): boolean {
-  const expected = withTextDefaults(wanted);
+  // A clustered index is listed as unique, which the usual one on `_id` is without saying so.
+  const expected = listed.clustered ? { ...wanted, unique: true } : withTextDefaults(wanted);
   return (
     isOnSameValues(listed, wanted, inherited) &&
     COMPARED.every((option) => isSame(orNothing(listed[option]), orNothing(expected[option])))
   );
+}
+
+/** The index that comes with a collection, and cannot be dropped. A clustered one may have any name. */
+export function isPrimaryKey(listed: Document): boolean {
+  return listed.name === "_id_" || listed.clustered === true;
 }
 
 /** Whether a listed index is an earlier form of the wanted one, or the server would refuse to have both. */

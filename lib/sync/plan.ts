@@ -4,7 +4,7 @@ import type { Request } from "../operation/operation";
 import { objectSchema } from "../schema/json-schema";
 import type { SyncAction, SyncOptions } from "../types/sync";
 import { fingerprint, isSame } from "../values/equality";
-import { clashes, satisfies } from "./compare";
+import { clashes, isPrimaryKey, satisfies } from "./compare";
 import type { Described } from "./described";
 import { indexesFor, type NamedIndex } from "./indexes";
 
@@ -82,7 +82,7 @@ function planIndexes(
   const wanted = indexesFor(models, refuse);
   const missing = wanted.filter((index) => !indexes.some((listed) => satisfies(listed, index, collation)));
   const spare = indexes.filter(
-    (listed) => listed.name !== "_id_" && !wanted.some((index) => satisfies(listed, index, collation)),
+    (listed) => !isPrimaryKey(listed) && !wanted.some((index) => satisfies(listed, index, collation)),
   );
   const inTheWay = spare.filter((listed) => missing.some((index) => clashes(listed, index, collation)));
   for (const { name } of drop ? [] : inTheWay)

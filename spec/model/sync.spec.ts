@@ -211,6 +211,18 @@ describe("db.sync", () => {
     }
   });
 
+  it("leaves the index of a clustered collection alone, whatever it is called", async () => {
+    for (const [collection, name] of [
+      ["named", { name: "by id" }],
+      ["unnamed", {}],
+    ] as const) {
+      await test.native.createCollection(collection, { clusteredIndex: { key: { _id: 1 }, unique: true, ...name } });
+      await test.native.collection(collection).createIndex({ old: 1 });
+      assert.deepEqual(await sync([Model.define(collection, {})], { drop: true }), ["dropIndex old_1"]);
+      assert.deepEqual(await sync([Model.define(collection, {}, { indexes: [{ _id: 1 }] })], { drop: true }), []);
+    }
+  });
+
   describe("views", () => {
     const view = (least, more) =>
       Model.define("best", FIELDS, { viewOn: indexed(), pipeline: [{ $match: { rank: { $gte: least } } }], ...more });
