@@ -1,5 +1,10 @@
+import uniqBy from "lodash/uniqBy";
 import type { Document } from "mongodb";
+import { contentKey } from "../values/equality";
+import { bsonType } from "../values/objects";
 import type { Field, FieldTable } from "./field";
+import { serverPattern } from "./server-pattern";
+import { toStored } from "./values";
 
 /** What the server can check of a model. Keys that are not declared are allowed, as they survive a save. */
 export function objectSchema(table: FieldTable): Document {
@@ -19,14 +24,21 @@ export function valueSchema(field: Field): Document {
   const schema = field.jsonSchema();
   if (schema.bsonType) schema.bsonType = [...schema.bsonType, ...nulls.map(String)];
   else if (nulls.length === 0) schema.not = { bsonType: "null" };
-  if (field.enum) schema.enum = [...new Set([...field.enum.map((one) => field.cast(one) ?? null), ...nulls])];
-  // The server's patterns are PCRE, which reads these escapes and `[^]` in another way.
-  if (match && !/\\[upP]|\[\^?\]/.test(match.source) && !match.flags.includes("v"))
-    schema.pattern = flagsOf(match) + match.source;
+  if (field.enum) schema.enum = uniqBy([...field.enum.map((one) => storedForm(field, one)), ...nulls], enumKey);
+  const pattern = match && serverPattern(match);
+  if (pattern !== undefined) schema.pattern = pattern;
   return schema;
 }
 
-function flagsOf({ flags }: RegExp): string {
-  const known = flags.replace(/[^ims]/g, "");
-  return known === "" ? "" : `(?${known})`;
+function storedForm(field: Field, allowed: unknown): unknown {
+  return toStored(field, field.cast(allowed)) ?? null;
+}
+
+/** The server refuses an `enum` with two values that are equal to it, such as the decimals 1.0 and 1.00. */
+function enumKey(value: unknown): string {
+  if (bsonType(value) !== "Decimal128") return contentKey(value);
+  const digits = String(value)
+    .replace(/E.*|\D/g, "")
+    .replace(/^0+|0+$/g, "");
+  return `${Number(String(value))} ${digits}`;
 }
