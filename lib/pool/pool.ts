@@ -34,6 +34,8 @@ export class Pool implements Lender {
   readonly activity = new Activity();
   readonly pins = new Set<Closable>();
   readonly streams = new Set<Closable>();
+  /** The queues in which operations wait. */
+  readonly waiters = new Set<Closable>();
   /** Operations that wait behind others in a pin or a transaction. */
   queued = 0;
   #asking = 0;
@@ -161,7 +163,8 @@ export class Pool implements Lender {
 
   giveBack(slot: Slot): void {
     if (!this.#loans.delete(slot)) return;
-    if (this.#asking === 0) this.#spare.push(slot);
+    // A request that was given up is still pending, and its timer keeps the process alive until it gets a slot.
+    if (this.#asking === 0 && this.#slots.pending === 0) this.#spare.push(slot);
     else void this.#slots.release(slot);
   }
 
@@ -195,7 +198,7 @@ export class Pool implements Lender {
   /** Ends whatever is still open. Those who wait are refused one after the other, as the slots come back. */
   async close(): Promise<void> {
     this.#closed = true;
-    await closedInTime([...this.streams, ...this.pins].map((open) => open.shutDown()));
+    await closedInTime([...this.waiters, ...this.streams, ...this.pins].map((open) => open.shutDown()));
     for (const slot of this.#loans) this.giveBack(slot);
     await closedInTime(this.#clients.map((client) => client.close()));
   }

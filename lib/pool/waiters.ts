@@ -1,5 +1,5 @@
 import { PoolTimeoutError } from "../errors";
-import type { Pool } from "./pool";
+import type { Closable, Pool } from "./pool";
 
 export type GiveUp = (error: Error) => void;
 
@@ -7,7 +7,7 @@ export type GiveUp = (error: Error) => void;
  * Those who wait in one queue. A long queue is no fault, so they time out only behind user code that has sent nothing
  * for `acquireTimeout`: it may be awaiting one of them, and then neither would ever go on.
  */
-export class Waiters {
+export class Waiters implements Closable {
   readonly #waiting = new Set<GiveUp>();
   readonly #pool: Pool;
   readonly #stalledFor: () => number;
@@ -20,17 +20,27 @@ export class Waiters {
 
   add(giveUp: GiveUp): void {
     this.#waiting.add(giveUp);
+    this.#pool.waiters.add(this);
     this.#timer ??= setTimeout(this.#check, this.#pool.settings.acquireTimeout);
   }
 
   /** Says whether it was still waiting. */
   remove(giveUp: GiveUp): boolean {
     const waited = this.#waiting.delete(giveUp);
-    if (this.#waiting.size === 0) {
-      clearTimeout(this.#timer);
-      this.#timer = undefined;
-    }
+    if (this.#waiting.size === 0) this.#clear();
     return waited;
+  }
+
+  async shutDown(): Promise<void> {
+    for (const giveUp of this.#waiting) giveUp(this.#pool.disconnected());
+    this.#clear();
+  }
+
+  #clear(): void {
+    this.#waiting.clear();
+    this.#pool.waiters.delete(this);
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
   }
 
   readonly #check = (): void => {
@@ -42,6 +52,6 @@ export class Waiters {
       `This operation waits in a pin of "${this.#pool.name}" behind a transaction, hook or driver function that has made no query for ${stalled} ms. ` +
       `If that awaits a promise that was made outside it, they wait for each other: await the promise first. If it is just slow, raise "acquireTimeout".`;
     for (const giveUp of this.#waiting) giveUp(new PoolTimeoutError(message));
-    this.#waiting.clear();
+    this.#clear();
   };
 }

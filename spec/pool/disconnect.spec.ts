@@ -119,6 +119,33 @@ describe("disconnect", () => {
     assert.deepEqual([code, stdout.trim(), stderr], [0, "0", ""]);
   });
 
+  it("lets the process exit after an operation gave up waiting for the pool", async () => {
+    const source = `
+      import { configure, connect, disconnect } from "poutine";
+      configure("app", { uri: "\${MONGODB_URI}", pool: 1, acquireTimeout: 600_000 });
+      const holder = connect();
+      holder.begin();
+      await holder.count("rows");
+      for (const timeout of [1, 2]) await connect().find("rows").options({ timeout }).count().catch((error) => console.log(error.code));
+      await disconnect();`;
+    const { code, stdout, stderr } = await runScript(source, { env: { MONGODB_URI: test.uri } });
+    assert.deepEqual([code, stdout, stderr], [0, "POOL_TIMEOUT\nPOOL_TIMEOUT\n", ""]);
+  });
+
+  it("refuses what waits in a pin behind a function that never ends, and lets the process exit", async () => {
+    const source = `
+      import { configure, connect, disconnect } from "poutine";
+      configure("app", { uri: "\${MONGODB_URI}", acquireTimeout: 600_000 });
+      const db = connect();
+      db.begin();
+      await new Promise((begun) => db.driver(() => new Promise(() => begun(0))));
+      const waiting = db.count("rows").catch((error) => error.code);
+      await disconnect({ timeout: 0 });
+      console.log(await waiting);`;
+    const { code, stdout, stderr } = await runScript(source, { env: { MONGODB_URI: test.uri } });
+    assert.deepEqual([code, stdout, stderr], [0, "DISCONNECTED\n", ""]);
+  });
+
   it("lets the process exit while it connects to a server that is down", async () => {
     const source = `
       import { configure, connect, disconnect } from "poutine";
