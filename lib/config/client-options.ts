@@ -27,11 +27,16 @@ export function clientOptionsOf(written: Written, address: Address, database: st
   return options;
 }
 
+interface Reading extends Pick<Settings, "hosts" | "authSource"> {
+  readonly parsed: MongoClient["options"];
+}
+
 /** Has the driver check the URI and options, and says how it reads them. A client does no I/O until it is used. */
-export function driverReading(uri: string, options: MongoClientOptions): Pick<Settings, "hosts" | "authSource"> {
+export function driverReading(uri: string, options: MongoClientOptions): Reading {
   try {
-    const { hosts, srvHost, credentials } = new MongoClient(uri, options).options;
-    return { hosts: srvHost ? [srvHost] : hosts.map(String), authSource: credentials?.source };
+    const parsed = new MongoClient(uri, options).options;
+    const { hosts, srvHost, credentials } = parsed;
+    return { hosts: srvHost ? [srvHost] : hosts.map(String), authSource: credentials?.source, parsed };
   } catch (error) {
     // The error may quote the URI, so it is not kept as the cause.
     const reason = (error as Error).message.replace(/\/\/.*@/s, "//***@").replace(/\.$/, "");

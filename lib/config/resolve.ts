@@ -3,6 +3,7 @@ import { clientOptionsOf, driverReading } from "./client-options";
 import { copySettings } from "./copy";
 import { environment } from "./environment";
 import { expand } from "./expand";
+import { warnOfIgnored } from "./ignored-options";
 import type { Written } from "./options";
 import { SettingError } from "./setting-error";
 import { ROLES, type Settings } from "./settings";
@@ -17,8 +18,9 @@ export function resolveSettings(configuration: string, unexpanded: Written): Set
   const address = addressOf(written);
   const name = filledText(written, "name") ?? address.database ?? configuration;
   const clientOptions = clientOptionsOf(written, address, name);
-  const { hosts, authSource } = driverReading(address.uri, clientOptions);
+  const { hosts, authSource, parsed } = driverReading(address.uri, clientOptions);
   checkDatabaseName(name);
+  warnOfIgnored(configuration, parsed);
   return Object.freeze({
     uri: address.uri,
     clientOptions,
