@@ -6,6 +6,7 @@ import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
 import { restoreExact, storedForms } from "../values/exact";
 import type { Lifecycle } from "./lifecycle";
+import { isSurelyNew } from "./new-id";
 import type { Origin, Tracked } from "./tracked";
 
 /** Inserts the objects' rows by `send`, and settles each record whose row was stored. */
@@ -44,7 +45,7 @@ export async function insertRecords(
     // The steps that follow set top-level keys in these, and what they did is seen by comparing.
     const documents = sent.map((row) => ({ ...row }));
     const ownIds = lifecycles.map(({ record }, place) =>
-      isSame(record.ownId, sent[place]._id) ? documents[place]._id : undefined,
+      isSurelyNew(record.ownId) && isSame(record.ownId, sent[place]._id) ? documents[place]._id : undefined,
     );
     await send({ ...operation, documents, ownIds, receipt });
   } catch (error) {

@@ -1,18 +1,21 @@
 // Makes a write's request of what its call was given.
-import { ObjectId, type Document } from "mongodb";
+import type { Document } from "mongodb";
 import { QueryError } from "../errors";
 import type { Insert, Request, Source, Update } from "../operation/operation";
+import type { Pool } from "../pool/pool";
 import { isReplacement, parseChange, parseDocument, parseReplacement, type Change } from "../query/change";
 import type { Query } from "../query/query";
 import { ANYTHING } from "../schema/types/any";
 import { castOperators, pipelineChecks } from "../schema/updates/operators";
 import { toStored } from "../schema/values";
 import type { ModifyOptions, UpdateOptions } from "../types/writes";
+import { copyDocument } from "../values/checked-copy";
 import { restoreExact } from "../values/exact";
 import type { Findings } from "../values/findings";
 import { isOperators, isPlainObject } from "../values/objects";
 import { definitionIn, type Definition } from "./definition";
 import { isInstance, objectFor, recordOf } from "./instance";
+import { isSurelyNew, newId } from "./new-id";
 import { Encoder } from "./own/encode";
 import { ownRecordOf, trackedAs } from "./own/record";
 import { checkFields } from "./rules";
@@ -23,10 +26,10 @@ export type UpdateCall = "update" | "updateAll" | "replace" | "upsert" | "modify
 /** Gives each item its id now, so that a caller need not wait for it. */
 export function insertRequest(source: Source, given: readonly unknown[], ordered = true): Request<Insert> {
   const definition = definitionIn(source);
-  if (definition === undefined) return { kind: "insert", given, ordered, ...admit(given) };
+  if (definition === undefined) return { kind: "insert", given, ordered, ...admit(source.handle.pool, given) };
   const objects = given.map((item) => objectFor(definition, item));
   for (const [place, object] of objects.entries()) {
-    const id = trackedAs(definition, object).ensureId();
+    const id = trackedAs(definition, object).ensureId(source);
     if (given[place] !== object && id !== undefined) Reflect.set(given[place] as object, definition.idField.name, id);
   }
   // Those that are empty here are filled in later. V8 is slow to add a property to a copy, and quick to replace one.
@@ -34,15 +37,18 @@ export function insertRequest(source: Source, given: readonly unknown[], ordered
 }
 
 /** All are checked before any is given an id. */
-function admit(items: readonly unknown[]): Pick<Insert, "documents" | "ownIds"> {
+function admit(pool: Pool, items: readonly unknown[]): Pick<Insert, "documents" | "ownIds"> {
   const documents = items.map((item) => parseDocument(item));
   const ownIds = documents.map((document, place) => {
     const item = items[place] as Document;
     // The same object may be in the list twice.
     document._id ??= item._id;
     if (document._id !== undefined && document._id !== null) return undefined;
-    Reflect.set(item, "_id", (document._id = new ObjectId()));
-    return document._id as unknown;
+    const id = newId(pool);
+    Reflect.set(item, "_id", id);
+    if (isSurelyNew(id)) return (document._id = id);
+    document._id = copyDocument(id);
+    return undefined;
   });
   return { documents, ownIds };
 }

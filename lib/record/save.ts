@@ -12,7 +12,7 @@ import { gone, ownRow, updateRecord } from "./update";
 
 export function saveInstance(source: Source, query: Query, instance: object): Promise<unknown> {
   const record = recordOf(instance);
-  if (record.snapshot === undefined) record.ensureId();
+  if (record.snapshot === undefined) record.ensureId(source);
   const save = (): Promise<unknown> =>
     record.snapshot ? update(source, query, instance) : perform(source, query, insertRequest(source, [instance]));
   return inTurn("save", source, query, record, () => whileSaving([record], save));

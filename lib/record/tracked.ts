@@ -1,17 +1,18 @@
-import { ObjectId, type Document } from "mongodb";
+import type { Document } from "mongodb";
 import type { Source } from "../operation/operation";
 import type { Projection } from "../query/projection";
 import { accessOf, type Access } from "../schema/access/access";
 import { withUnreadable } from "../schema/access/unreadable";
 import { Views } from "../schema/access/view";
 import { defaultsForNew } from "../schema/defaults";
-import { takesObjectIds, type Field } from "../schema/field";
+import type { Field } from "../schema/field";
 import { castValue, toLive, toStored } from "../schema/values";
 import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
 import { Identities } from "../values/identities";
 import { getOwn, isContainer, put } from "../values/objects";
 import type { Definition } from "./definition";
+import { newIdFor } from "./new-id";
 
 /** How an object came to be stored or loaded. All the rows of one query share it. */
 export interface Origin extends Projection {
@@ -85,10 +86,10 @@ export class Tracked {
     return this.read(this.definition.idField) ?? undefined;
   }
 
-  /** Gives it an `ObjectId`, if it has no id and can have such a one. */
-  ensureId(): unknown {
-    const { idField } = this.definition;
-    if (this.id === undefined && takesObjectIds(idField)) this.place(idField, (this.ownId = new ObjectId()));
+  /** Gives it an id, if it has none and one can be made for it. */
+  ensureId(source: Source): unknown {
+    const id = this.id === undefined ? newIdFor(this.definition, source) : undefined;
+    if (id !== undefined) this.place(this.definition.idField, (this.ownId = id));
     return this.id;
   }
 

@@ -1,5 +1,7 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../../errors";
+import type { Source } from "../../operation/operation";
+import { sourceBeside } from "../../operation/upkeep";
 import type { Definition } from "../definition";
 import { idOf } from "../instance";
 import type { Registered } from "./classes";
@@ -14,7 +16,7 @@ export interface Reachable {
 }
 
 /** Walks the references with no recursion, so a long chain of them is fine. Bad input fails here, before any id is given. */
-export function reachableFrom(definition: Definition, roots: readonly object[]): Reachable {
+export function reachableFrom(definition: Definition, source: Source, roots: readonly object[]): Reachable {
   const rows = new Map<object, Definition>(roots.map((root) => [root, definition]));
   const stored = new Map<object, Registered>();
   const noting: ReferenceIds = {
@@ -22,7 +24,10 @@ export function reachableFrom(definition: Definition, roots: readonly object[]):
     ofStored: (object, registered) => (stored.set(object, registered), null),
   };
   for (const [object, home] of rows) if (!home.isModel) valuesOf(home, object, noting);
-  for (const [object, home] of rows) trackedAs(home, object).ensureId();
+  for (const [object, home] of rows)
+    trackedAs(home, object).ensureId(
+      home === definition ? source : sourceBeside(source, home.target, definition.target),
+    );
   for (const root of roots) rows.delete(root);
 
   const saveStored = async (): Promise<ReferenceIds> => {

@@ -1,7 +1,7 @@
-import { ObjectId, type Document } from "mongodb";
+import type { Document } from "mongodb";
 import { QueryError } from "../../errors";
+import type { Source } from "../../operation/operation";
 import { completeRow } from "../../schema/defaults";
-import { takesObjectIds } from "../../schema/field";
 import { ANYTHING } from "../../schema/types/any";
 import { liveObject, storedObject } from "../../schema/types/object";
 import { toStored } from "../../schema/values";
@@ -11,6 +11,7 @@ import type { Identities } from "../../values/identities";
 import { getOwn, keysOf, put } from "../../values/objects";
 import type { Definition } from "../definition";
 import { idOf, isInstance, recordOf } from "../instance";
+import { newIdFor } from "../new-id";
 import { Tracked, type Origin } from "../tracked";
 import { registeredFor, type Registered } from "./classes";
 import { fill, propertiesIn, UNRESOLVED, type Resolver } from "./decode";
@@ -56,11 +57,11 @@ export class OwnRecord extends Tracked {
     return this.snapshot === undefined && this.ownId !== undefined && isSame(this.ownId, this.id);
   }
 
-  override ensureId(): unknown {
+  override ensureId(source: Source): unknown {
     const { idField, name } = this.definition;
     if (this.id !== undefined) return this.id;
-    const id = new ObjectId();
-    if (takesObjectIds(idField) && Reflect.set(this.object, idField.name, id)) return (this.ownId = id);
+    const id = newIdFor(this.definition, source);
+    if (id !== undefined && Reflect.set(this.object, idField.name, id)) return (this.ownId = id);
     throw new QueryError(
       `This ${name} has no "${idField.name}", and cannot be given an ObjectId there. Set it before you save.`,
     );

@@ -25,7 +25,7 @@ import { OwnRecord, ownRecordOf, trackedAs } from "./record";
 
 /** Saves what an object refers to, and then the object, so that a crash on the way leaves no reference dangling. */
 export function saveObject(definition: Definition, source: Source, query: Query, object: object): Promise<unknown> {
-  const graph = reachableFrom(definition, [object]);
+  const graph = reachableFrom(definition, source, [object]);
   const record = ownRecordOf(definition, object);
   return source.handle.turn(async () => {
     const saving = { source, query, referenceIds: await graph.saveStored() };
@@ -39,7 +39,7 @@ export function saveObject(definition: Definition, source: Source, query: Query,
 
 export async function insertObjects(definition: Definition, operation: Insert, next: Next): Promise<Result> {
   const { objects = [] } = operation;
-  const graph = reachableFrom(definition, objects);
+  const graph = reachableFrom(definition, operation, objects);
   const saving = {
     source: operation,
     query: { ...EVERYTHING, ...pickQuery(operation) },
