@@ -9,6 +9,7 @@ import type { Closable, Pool } from "../pool/pool";
 import type { Queue } from "../pool/queue";
 import { decoder } from "./decode";
 import { translate } from "./errors";
+import { keepAlive } from "./keep-alive";
 import { readOptions, type DriverOptions } from "./options";
 
 const BATCH_SIZE = 1000;
@@ -22,10 +23,9 @@ export async function openStream(
   open: (options: DriverOptions) => AbstractCursor<Document>,
   finish: Finish = (rows) => rows,
 ): Promise<Result> {
-  // A session of its own lets the cursor outlive its pin, and go on inside a later transaction.
-  const own = connection.session && !connection.session.inTransaction() ? branchSession(connection) : undefined;
   // The signal stays with us: the driver would leave the cursor open on the server.
   const options = { batchSize: BATCH_SIZE, ...readOptions(operation, connection), signal: undefined, raw: true };
+  const own = sessionFor(connection);
   const stream = new ServerStream(
     operation,
     connection,
@@ -44,6 +44,13 @@ export async function openStream(
   }
 }
 
+/** A session of its own can be kept alive, and lets the cursor outlive its pin and go on inside a later transaction. */
+function sessionFor(connection: Connection): ClientSession | undefined {
+  const { client, session } = connection;
+  if (session) return session.inTransaction() ? undefined : branchSession(connection);
+  return client.startSession({ causalConsistency: false });
+}
+
 export function endedWithTransaction(): TransactionError {
   return new TransactionError(
     "This cursor ended with the transaction that opened it. Read it inside the transaction, or use all().",
@@ -57,6 +64,9 @@ class ServerStream implements RowStream, Closable {
   #exhausted = false;
   #closing: Promise<void> | undefined;
   #cutOff: Error | undefined;
+  /** True while the caller waits for a batch. */
+  #awaited = false;
+  #stopKeepingAlive = ignore;
 
   constructor(
     private readonly operation: Find | Aggregate,
@@ -70,14 +80,23 @@ class ServerStream implements RowStream, Closable {
     operation.queue?.transaction?.cursors.add(this.#release);
   }
 
-  start(): Promise<unknown> {
-    return (this.#ahead = this.#read());
+  async start(): Promise<void> {
+    await (this.#ahead = this.#read());
+    const { connection, cursor, session } = this;
+    if (this.#exhausted || this.#cutOff || session === undefined) return;
+    this.#stopKeepingAlive = keepAlive(connection, {
+      session,
+      readPreference: cursor.readPreference,
+      fetch: this.#readFurther,
+    });
   }
 
   async next(): Promise<Document[] | null> {
     if (this.#cutOff) throw this.#cutOff;
     if (this.#ahead === undefined && (this.#exhausted || this.#closing)) return null;
+    this.#awaited = true;
     const encoded = await (this.#ahead ?? this.#fetch());
+    this.#awaited = false;
     this.#ahead = undefined;
     if (this.#exhausted) await this.close();
     else await this.#readAhead();
@@ -105,6 +124,7 @@ class ServerStream implements RowStream, Closable {
   }
 
   readonly #release = async (): Promise<void> => {
+    this.#stopKeepingAlive();
     this.operation.pool.streams.delete(this);
     this.operation.queue?.transaction?.cursors.delete(this.#release);
     await this.cursor.close().catch(ignore);
@@ -134,12 +154,24 @@ class ServerStream implements RowStream, Closable {
     await setImmediate();
   }
 
+  /** Takes no connection, since the loop's slow body may hold the only one. */
+  readonly #readFurther = (): void => {
+    if (this.#awaited || this.#exhausted) return;
+    const append = async (earlier: Buffer[]): Promise<Buffer[]> =>
+      this.#exhausted ? earlier : earlier.concat(await this.#readOrExplain());
+    this.#ahead = Promise.resolve(this.#ahead ?? []).then(append);
+    this.#ahead.catch(ignore);
+  };
+
+  readonly #readOrExplain = (): Promise<Buffer[]> =>
+    this.#read().catch(async (error: unknown) =>
+      Promise.reject(await translate(error, this.operation, this.connection)),
+    );
+
   #fetch(): Promise<Buffer[]> {
-    const { operation, connection } = this;
-    const read = (): Promise<Buffer[]> =>
-      this.#read().catch(async (error: unknown) => Promise.reject(await translate(error, operation, connection)));
+    const { operation } = this;
     return Deadline.within(operation.options, (deadline) =>
-      operation.pool.activity.track(this.#lender().lend(read, deadline)),
+      operation.pool.activity.track(this.#lender().lend(this.#readOrExplain, deadline)),
     );
   }
 

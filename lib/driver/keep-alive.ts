@@ -1,0 +1,62 @@
+// Keeps a cursor on the server while its reader is slow. Not with `noCursorTimeout`: an aggregation lacks it, some
+// hosts refuse it, and the cursor would still end with its session.
+import type { ClientSession, Document, MongoClient, ReadPreference } from "mongodb";
+import { ignore, type Connection } from "../pool/lender";
+
+const USUAL_SESSION_MINUTES = 30;
+/** So that one which fails or is late does no harm. */
+const SIGNS_PER_LIMIT = 3;
+
+export interface OpenCursor {
+  readonly session: ClientSession;
+  readonly readPreference: ReadPreference;
+  /** Sends a `getMore`. */
+  fetch(): void;
+}
+
+/** For how long the server lets each be idle, in ms. */
+interface IdleLimits {
+  readonly session: number;
+  /** Usually a cursor lasts as long as its session, and has no limit of its own. */
+  readonly cursor: number;
+}
+
+const known = new WeakMap<MongoClient, Promise<IdleLimits>>();
+
+/** Gives the function that stops it. It does not keep the process alive. */
+export function keepAlive({ client }: Connection, { session, readPreference, fetch }: OpenCursor): () => void {
+  let stopped = false;
+  let timer: NodeJS.Timeout | undefined;
+  const refresh = (): void =>
+    void client
+      .db("admin")
+      .command({ refreshSessions: [session.id] }, { readPreference })
+      .catch(ignore);
+  if (!known.has(client)) known.set(client, askLimits(client, readPreference));
+  void known.get(client)?.then((limits) => {
+    const every = Math.min(limits.session, limits.cursor) / SIGNS_PER_LIMIT;
+    // A `getMore` serves for both, but its rows have to be held.
+    if (!stopped) timer = setInterval(limits.cursor === Infinity ? refresh : fetch, every).unref();
+  });
+  return () => {
+    stopped = true;
+    clearInterval(timer);
+  };
+}
+
+/** A login that may not ask gets MongoDB's defaults. */
+async function askLimits(client: MongoClient, readPreference: ReadPreference): Promise<IdleLimits> {
+  const ask = (command: Document): Promise<Document> =>
+    client
+      .db("admin")
+      .command(command, { readPreference })
+      .catch(() => ({}));
+  const { logicalSessionTimeoutMinutes: minutes } = await ask({ hello: 1 });
+  const parameters = await ask({ getParameter: 1, cursorTimeoutMillis: 1, enableTimeoutOfInactiveSessionCursors: 1 });
+  // Servers from before that switch time out every cursor.
+  const timesOut = parameters.enableTimeoutOfInactiveSessionCursors !== false;
+  return {
+    session: (minutes || USUAL_SESSION_MINUTES) * 60_000,
+    cursor: (timesOut && Number(parameters.cursorTimeoutMillis)) || Infinity,
+  };
+}
