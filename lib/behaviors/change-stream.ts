@@ -1,29 +1,29 @@
-import { BSON, MongoServerError, type ChangeStream, type Document } from "mongodb";
-import { decoder } from "../driver/decode";
+import { MongoServerError, type ChangeStream, type Document, type Timestamp } from "mongodb";
+import { decodeExactly, decoder } from "../driver/decode";
 import { translate } from "../driver/errors";
 import { QueryError } from "../errors";
 import type { Handler, Operation, Watch } from "../operation/operation";
 import { resultOf, type Result, type RowStream } from "../operation/result";
-import { shouldResend } from "../pool/failover";
+import { acrossFailover, shouldResend } from "../pool/failover";
 import { ignore, type Connection } from "../pool/lender";
 import type { Closable } from "../pool/pool";
 import { requireReplicaSet } from "../pool/replica-set";
-import { uses } from "../query/filters";
+import { allOf, uses } from "../query/filters";
+import { exactly } from "../query/id-filters";
 import { project } from "../query/projection";
 import { hasWindow } from "../query/query";
 import type { ChangeEvent } from "../types/feed";
-import { EXACT } from "../values/exact";
+import { describeWatched, requirePreImages, type Watched } from "./feed-collection";
+import { EVENT, feedStages, TYPES, type SentEvent, type Token } from "./feed-stages";
 
-const EVENT = "__poutine_event";
-const TYPES: Record<string, ChangeEvent["type"]> = {
-  insert: "insert",
-  update: "update",
-  replace: "update",
-  delete: "remove",
-};
-const BAD_TOKEN_CODES: unknown[] = [260, 280, 286];
+const TOKEN_NOT_FOUND = 280;
+const BAD_TOKEN_CODES: unknown[] = [260, TOKEN_NOT_FOUND, 286];
 /** A token that cannot be parsed has many codes. One that was cut short has only the general code for an overflow. */
 const BAD_TOKEN_WORDS = /resume token|KeyString|past end of buffer/i;
+/** For how long the server holds a request when it has no event, in ms. */
+const USUAL_WAIT = 1000;
+
+type Stream = ChangeStream<Document, SentEvent>;
 
 export function feedStep(operation: Operation): Handler | undefined {
   return operation.kind === "watch" ? () => listen(operation) : undefined;
@@ -51,15 +51,20 @@ async function listen(operation: Watch): Promise<Result> {
   }
 }
 
-/** A change stream that opens again where it was, after a failover and after its collection was dropped. */
+/** A change stream that opens again where it was, after a failover and after its collection was dropped or made. */
 export class Changes implements RowStream, Closable {
   /** The event whose document `next` gave last. */
   current: ChangeEvent | undefined;
-  #stream: ChangeStream<Document, Document> | undefined;
-  #token: unknown;
-  #first: Promise<Document | null> | undefined;
+  #stream: Stream | undefined;
+  #token: Token | undefined;
+  /** The token whose event the open stream's filter lets through. */
+  #openedAt: Token | undefined;
+  /** Where to start while there is no token. */
+  #startTime: Timestamp | undefined;
+  /** Missing while the collection does not exist. */
+  #watched: Watched | undefined;
+  #first: Promise<SentEvent | null> | undefined;
   #onListening = ignore;
-  #fullDocument = "updateLookup";
   #closed = false;
   /** Since the server last answered. A quiet feed may see any number of elections between two events. */
   #failures = 0;
@@ -68,30 +73,36 @@ export class Changes implements RowStream, Closable {
     private readonly operation: Watch,
     private readonly connection: Connection,
   ) {
-    this.#token = operation.resumeAfter && { _data: operation.resumeAfter };
+    this.#token = operation.resumeAfter === undefined ? undefined : { _data: operation.resumeAfter };
     operation.pool.streams.add(this);
   }
 
   /** The driver opens a stream at its first read, and has a token as soon as the server has answered. */
   async start(): Promise<void> {
-    const [info] = await this.connection.db
-      .listCollections({ name: this.operation.target.collection }, { nameOnly: false })
-      .toArray()
-      .catch(() => []);
-    if (info?.options?.changeStreamPreAndPostImages?.enabled) this.#fullDocument = "whenAvailable";
+    this.#watched = await this.#ask(() => this.#describe());
+    if (this.#testsRemovals && !this.#closed) requirePreImages(this.#watched, this.operation.target.collection);
     const listening = new Promise<void>((resolve) => (this.#onListening = resolve));
     await Promise.race([listening, (this.#first = this.#read())]);
   }
 
   async next(): Promise<Document[] | null> {
-    const reading = this.#first ?? this.#read();
-    this.#first = undefined;
-    const event = await reading;
-    if (event === null || this.#closed) return null;
-    this.current = { type: TYPES[event.type], id: this.#decoded({ id: event.id }).id, token: event._id._data };
-    if (!event.document) return [];
-    delete event.document[EVENT];
-    return [project(this.#decoded(event.document), this.operation)];
+    for (;;) {
+      const reading = this.#first ?? this.#read();
+      this.#first = undefined;
+      const event = await reading;
+      if (event === null) return null;
+      const [key, sent] = event.encoded;
+      const lacksImage = sent === null && event.type === "update" && this.#watched?.images;
+      const row = lacksImage ? await this.#ask(() => this.#lookUp(key)) : sent;
+      if (this.#closed) return null;
+      if (lacksImage && !row && this.#isFiltered) continue;
+      const decode = decoder(this.operation, this.connection);
+      this.current = { type: TYPES[event.type], id: decode(key).id, token: event._id._data };
+      if (!row) return [];
+      const document = decode(row);
+      delete document[EVENT];
+      return [project(document, this.operation)];
+    }
   }
 
   async close(): Promise<void> {
@@ -104,15 +115,28 @@ export class Changes implements RowStream, Closable {
     return this.close();
   }
 
-  async #read(): Promise<Document | null> {
+  get #isFiltered(): boolean {
+    return Object.keys(this.operation.filter).length > 0;
+  }
+
+  get #testsRemovals(): boolean {
+    return this.operation.removals === "matching" && this.#isFiltered;
+  }
+
+  async #read(): Promise<SentEvent | null> {
     while (!this.#closed) {
       const stream = (this.#stream ??= this.#open());
       try {
-        const event = await stream.next();
-        this.#token = event._id;
-        if (event.type !== "invalidate") return event;
+        if (this.#watched === undefined) {
+          await this.#awaitCollection(stream);
+        } else {
+          const event = await stream.next();
+          this.#token = event._id;
+          if (event.type !== "invalidate") return event;
+          this.#watched = undefined;
+        }
       } catch (error) {
-        if (!this.#closed && !(await shouldResend(error, ++this.#failures))) throw await this.#explain(error);
+        if (!this.#closed && !(await this.#mayReopen(error))) throw await this.#explain(error);
       }
       await stream.close().catch(ignore);
       this.#stream = undefined;
@@ -120,33 +144,74 @@ export class Changes implements RowStream, Closable {
     return null;
   }
 
-  #open(): ChangeStream<Document, Document> {
+  /** Waits for a first event without taking it, so that a stream with the new collection's options can judge it. */
+  async #awaitCollection(stream: Stream): Promise<void> {
+    await stream.hasNext();
+    stream.removeAllListeners("resumeTokenChanged");
+    if (this.#token === undefined) this.#startTime = (await stream.next()).time;
+    this.#watched = (await this.#describe()) ?? {};
+  }
+
+  async #mayReopen(error: unknown): Promise<boolean> {
+    // The driver resumes with the pipeline that it has, which need not let a later token's event through.
+    const notFound = error instanceof MongoServerError && error.code === TOKEN_NOT_FOUND;
+    return notFound ? this.#token?._data !== this.#openedAt?._data : shouldResend(error, ++this.#failures);
+  }
+
+  #open(): Stream {
     const { target, filter, options } = this.operation;
-    const { collation, comment, batchSize, readPreference } = options;
+    const { client, db } = this.connection;
+    const { comment, batchSize, readPreference } = options;
+    const watched = this.#watched;
+    const token = (this.#openedAt = this.#token);
+    const { socketTimeoutMS } = client.options;
     const all = {
-      collation,
+      collation: options.collation ?? watched?.collation,
       comment,
       batchSize,
       readPreference,
-      fullDocument: this.#fullDocument,
-      startAfter: this.#token,
-      ...(target.definition && EXACT),
+      // The only level that a change stream takes, and the one that it has anyway.
+      readConcern: db.readConcern && "majority",
+      maxAwaitTimeMS: socketTimeoutMS > 0 ? Math.min(USUAL_WAIT, Math.ceil(socketTimeoutMS / 2)) : undefined,
+      fullDocument: watched?.images ? "whenAvailable" : "updateLookup",
+      fullDocumentBeforeChange: this.#testsRemovals ? "whenAvailable" : undefined,
+      startAfter: token,
+      startAtOperationTime: token ? undefined : this.#startTime,
+      fieldsAsRaw: { encoded: true },
     };
     const given = Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined));
+    const untested = ["invalidate", "delete", ...(watched?.images ? ["update"] : [])];
     return this.connection
       .collection(target.collection)
-      .watch<Document, Document>(stagesFor(filter), given)
-      .on("resumeTokenChanged", (token) => {
-        this.#token = token;
+      .watch<Document, SentEvent>(feedStages({ filter: watched ? filter : {}, untested, token }), given)
+      .on("resumeTokenChanged", (latest) => {
+        this.#token = latest as Token;
         this.#failures = 0;
         this.#onListening();
       });
   }
 
-  /** A class's rows arrive in their exact types, so that they can keep their bytes as any other of its rows do. */
-  #decoded(document: Document): Document {
-    if (!this.operation.target.definition) return document;
-    return decoder(this.operation, this.connection)(Buffer.from(BSON.serialize(document)));
+  #describe(): Promise<Watched | undefined> {
+    return describeWatched(this.connection, this.operation.target.collection);
+  }
+
+  /** Does what `updateLookup` would for an update with no post-image: gives its row as it is now, if that matches. */
+  async #lookUp(key: Buffer): Promise<Buffer | null> {
+    const { target, filter, options } = this.operation;
+    const { collation, comment } = options;
+    const thisRow = exactly([decodeExactly(key).id], collation);
+    const how = { collation, comment, readPreference: "primary", readConcern: "majority", raw: true } as const;
+    return this.connection.collection(target.collection).findOne<Buffer>(allOf(thisRow, filter), how);
+  }
+
+  /** For a read beside the stream. Once the feed is closed, its failure concerns nobody. */
+  async #ask<T>(read: () => Promise<T>): Promise<T | undefined> {
+    try {
+      return await acrossFailover(read);
+    } catch (error) {
+      if (this.#closed) return undefined;
+      throw await this.#explain(error);
+    }
   }
 
   async #explain(cause: unknown): Promise<unknown> {
@@ -158,25 +223,4 @@ export class Changes implements RowStream, Closable {
       "The feed cannot go on from its token, which is damaged or older than the server's oplog. Read the rows afresh, and watch without resumeAfter.";
     return new QueryError(message, { code: "FEED_TOKEN", cause });
   }
-}
-
-/** Makes the row the root for a moment, so that the scope's filter fits it as it is, `$expr` too. */
-function stagesFor(filter: Document): Document[] {
-  const event = {
-    token: "$_id",
-    type: "$operationType",
-    id: "$documentKey._id",
-    found: { $eq: [{ $type: "$fullDocument" }, "object"] },
-  };
-  const passing = [
-    { [`${EVENT}.type`]: { $in: ["delete", "invalidate"] } },
-    { $and: [{ [`${EVENT}.found`]: true }, filter] },
-  ];
-  const document = { $cond: [`$${EVENT}.found`, "$$ROOT", null] };
-  return [
-    { $match: { operationType: { $in: [...Object.keys(TYPES), "invalidate"] } } },
-    { $replaceWith: { $mergeObjects: ["$fullDocument", { [EVENT]: event }] } },
-    ...(Object.keys(filter).length > 0 ? [{ $match: { $or: passing } }] : []),
-    { $replaceWith: { _id: `$${EVENT}.token`, type: `$${EVENT}.type`, id: `$${EVENT}.id`, document } },
-  ];
 }

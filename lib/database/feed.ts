@@ -5,7 +5,7 @@ import { QueryError } from "../errors";
 import type { Source } from "../operation/operation";
 import { perform } from "../operation/perform";
 import type { Result, RowStream } from "../operation/result";
-import { anything, checkOptions } from "../query/options";
+import { anything, checkOptions, oneOf } from "../query/options";
 import type { ChangeEvent, FeedEvent, FeedEvents, WatchOptions } from "../types/feed";
 import { answer } from "./callback";
 import { asCall, QUERY, SOURCE } from "./chain";
@@ -13,16 +13,17 @@ import { asCall, QUERY, SOURCE } from "./chain";
 const TYPES = ["insert", "update", "remove"] as const;
 const EVENTS: readonly string[] = [...TYPES, "error", "close"];
 const EMITTERS_OWN: readonly string[] = ["newListener", "removeListener"];
+const RULES = { resumeAfter: anything, removals: oneOf("all", "matching") };
 
 export const watch = asCall("watch(options)", 1, async ({ [SOURCE]: source, [QUERY]: query }, options) => {
-  const { resumeAfter } = checkOptions<WatchOptions>(options, { resumeAfter: anything }, "watch");
+  const { resumeAfter, removals = "all" } = checkOptions<WatchOptions>(options, RULES, "watch");
   const resumes = resumeAfter !== undefined && resumeAfter !== null;
   if (resumes && (typeof resumeAfter !== "string" || !/^(?:[0-9A-F]{2})+$/i.test(resumeAfter))) {
     throw new QueryError(`"resumeAfter" is not a feed's token. Pass the "token" of an event.`, { code: "FEED_TOKEN" });
   }
   return new Feed(
     source,
-    await perform(source, query, { kind: "watch", resumeAfter: resumeAfter ?? undefined }),
+    await perform(source, query, { kind: "watch", resumeAfter: resumeAfter ?? undefined, removals }),
     query.options.signal,
   );
 });

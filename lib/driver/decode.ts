@@ -1,22 +1,88 @@
-import { BSON, type AbstractCursor, type Document } from "mongodb";
+import {
+  Binary,
+  BSON,
+  MongoServerError,
+  type AbstractCursor,
+  type BSONSerializeOptions,
+  type Document,
+  type MongoClient,
+} from "mongodb";
 import type { Operation } from "../operation/operation";
 import type { Connection } from "../pool/lender";
 import { EXACT, keepBytes, restoreExact } from "../values/exact";
-import { setOwn } from "../values/objects";
+import { withSubtype } from "../values/hidden-form";
+import { isContainer, setOwn } from "../values/objects";
 import { isExact } from "./options";
 
-/** Decodes rows that were read with `raw`, as the driver would have. A class's rows may be written back, so they keep their bytes. */
-export function decoder(operation: Operation, { db: { bsonOptions } }: Connection): (bytes: Buffer) => Document {
-  const exact = isExact(operation);
-  const options = {
-    ...bsonOptions,
-    ...(exact && EXACT),
-    raw: false,
-    validation: { utf8: bsonOptions.enableUtf8Validation !== false },
-  };
-  if (exact) return (bytes) => restoreExact(keepBytes(BSON.deserialize(bytes, options), bytes));
-  if (operation.target.definition) return (bytes) => keepBytes(BSON.deserialize(bytes, options), bytes);
-  return (bytes) => BSON.deserialize(bytes, options);
+type Decode = (bytes: Buffer) => Document;
+
+const decoders = new WeakMap<MongoClient, Record<"plain" | "ofClass" | "exact", Decode>>();
+
+/** Decodes rows that were read with `raw`, by the client's options. A class's rows may be written back, so they keep their bytes. */
+export function decoder(operation: Operation, { client }: Connection): Decode {
+  let known = decoders.get(client);
+  if (known === undefined) {
+    const { fieldsAsRaw, ...options } = client.bsonOptions;
+    // A class has to see inside its arrays.
+    const ofClass = decodingBy(options);
+    const utf8 = options.enableUtf8Validation !== false;
+    known = {
+      plain: decodingBy({ ...options, fieldsAsRaw }),
+      ofClass: (bytes) => keepBytes(ofClass(bytes), bytes),
+      exact: (bytes) => decodeExactly(bytes, utf8),
+    };
+    decoders.set(client, known);
+  }
+  if (isExact(operation)) return known.exact;
+  return operation.target.definition ? known.ofClass : known.plain;
+}
+
+export function decodeExactly(bytes: Buffer, utf8 = true): Document {
+  return restoreExact(keepBytes(BSON.deserialize(bytes, { ...EXACT, validation: { utf8 } }), bytes));
+}
+
+/** True where the client has an option that the library's own `Db` leaves out. */
+export function decodesOtherwise({ client: { bsonOptions } }: Connection): boolean {
+  return bsonOptions.promoteValues === false || givesBuffers(bsonOptions);
+}
+
+/** Applies those options to the values of a command that has no rows to leave as bytes. */
+export async function decodedValues<T>(
+  connection: Connection,
+  read: (options: BSONSerializeOptions) => Promise<T>,
+): Promise<T> {
+  const { bsonOptions } = connection.client;
+  try {
+    const values = await read({ ...bsonOptions, raw: false, promoteBuffers: false });
+    return givesBuffers(bsonOptions) ? (withBuffers(values, bsonOptions) as T) : values;
+  } catch (error) {
+    // The driver decodes an error by the same options, and an Int32 equals no code.
+    if (error instanceof MongoServerError && typeof error.code === "object") error.code = Number(error.code);
+    throw error;
+  }
+}
+
+function decodingBy(given: BSONSerializeOptions): Decode {
+  const validation = { utf8: given.enableUtf8Validation !== false };
+  const options = { ...given, raw: false, promoteBuffers: false, validation };
+  if (!givesBuffers(given)) return (bytes) => BSON.deserialize(bytes, options);
+  return (bytes) => withBuffers(BSON.deserialize(bytes, options), given) as Document;
+}
+
+function givesBuffers({ promoteBuffers, fieldsAsRaw = {} }: BSONSerializeOptions): boolean {
+  return promoteBuffers === true || Object.keys(fieldsAsRaw).length > 0;
+}
+
+/** The driver's own Buffers would go back as generic binary, so that a row with a UUID could not be found by its id. */
+function withBuffers(value: unknown, options: BSONSerializeOptions): unknown {
+  if (isContainer(value)) {
+    for (const key of Object.keys(value)) setOwn(value, key, withBuffers(value[key], options));
+  } else if (Buffer.isBuffer(value)) {
+    Object.defineProperty(value, "toBSON", { value: () => decodeExactly(value) });
+  } else if (options.promoteBuffers && options.promoteValues && value instanceof Binary) {
+    return withSubtype(Buffer.from(value.value()), value.sub_type);
+  }
+  return value;
 }
 
 /** `toArray` for a `raw` cursor. The driver's own decoding copies its options for every row, which costs a tenth of a load. */

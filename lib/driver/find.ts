@@ -8,6 +8,7 @@ import { checkKeys, unmergeable } from "../query/keyset";
 import { alsoLoading, serverProjection, trim } from "../query/projection";
 import { hasWindow, type Query } from "../query/query";
 import { reversed, type Sort } from "../query/sort";
+import { EXACT } from "../values/exact";
 import { bsonType, getOwn, isPlainObject } from "../values/objects";
 import { dropPath } from "../values/paths";
 import { chosenIds } from "./chosen-ids";
@@ -138,7 +139,9 @@ async function keyedRows(operation: Find, connection: Connection): Promise<Keyed
   const keys = rows.map(keysOf);
   trim(rows, projection);
   for (const path of fields ? [KEYS] : omit) dropPath(rows, path);
-  return { rows, keys, exactKeys: (place) => keysOf(BSON.deserialize(encoded[place], { bsonRegExp: true })) };
+  const exactKeys = (place: number): unknown[] =>
+    keysOf(BSON.deserialize(encoded[place], { ...EXACT, promoteValues: true }));
+  return { rows, keys, exactKeys };
 }
 
 /** The value at a path, or the first array on the way to it. */

@@ -4,7 +4,6 @@ import { givesRows, isRead, type Issued, type Operation } from "../operation/ope
 import type { Connection } from "../pool/lender";
 import type { Query } from "../query/query";
 import type { Sort } from "../query/sort";
-import { EXACT } from "../values/exact";
 
 export type DriverOptions = CommandOperationOptions & Abortable & { hint?: Document; batchSize?: number };
 
@@ -21,7 +20,6 @@ export function readOptions(operation: Operation, { session }: Connection): Driv
   if (hint) options.hint = hint as Document;
   if (comment !== undefined) options.comment = comment;
   if (batchSize) options.batchSize = batchSize;
-  if (isExact(operation)) Object.assign(options, EXACT);
   const remaining = operation.deadline?.remaining;
   if (remaining) options.maxTimeMS = remaining;
   // The driver aborts by closing the socket, which would end a transaction, or a write that reads first.

@@ -104,6 +104,7 @@ export interface Explain extends Selection {
 export interface Watch extends Selection {
   readonly kind: "watch";
   readonly resumeAfter: string | undefined;
+  readonly removals: "all" | "matching";
 }
 
 export interface Insert extends Issued {

@@ -13,6 +13,8 @@ export interface ChangeEvent {
 export interface WatchOptions {
   /** The `token` of the last event that was handled. */
   readonly resumeAfter?: string | null | undefined;
+  /** With `"matching"`, a removal passes only if its row met the filter. That needs the collection's pre-images. */
+  readonly removals?: "all" | "matching" | undefined;
 }
 
 interface EventOf<Type extends ChangeEvent["type"], Row, Shown> extends ChangeEvent {

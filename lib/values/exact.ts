@@ -8,7 +8,8 @@ import { isSame } from "./equality";
 import { loadedAs, withKeyOrder } from "./hidden-form";
 import { bsonType, getOwn, isContainer, setOwn } from "./objects";
 
-export const EXACT = { promoteValues: false, bsonRegExp: true };
+/** Text is checked when a row is first decoded, if the client asks for that. */
+export const EXACT = { promoteValues: false, bsonRegExp: true, validation: { utf8: false } };
 
 const [DOUBLE, STRING, OBJECT, ARRAY, BINARY, PATTERN, POINTER, SYMBOL, SCOPED_CODE, LONG] = [
   1, 2, 3, 4, 5, 11, 12, 14, 15, 18,

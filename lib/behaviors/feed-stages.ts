@@ -1,0 +1,65 @@
+// The pipeline that filters a feed on the server.
+import type { Document, Timestamp } from "mongodb";
+import type { ChangeEvent } from "../types/feed";
+
+/** Where the event's own data stands while its row is the root. It is still in the row that arrives. */
+export const EVENT = "__poutine_event";
+
+export const TYPES: Record<string, ChangeEvent["type"]> = {
+  insert: "insert",
+  update: "update",
+  replace: "update",
+  delete: "remove",
+};
+
+export interface Token {
+  readonly _data: string;
+}
+
+/** What the pipeline gives. */
+export interface SentEvent {
+  readonly _id: Token;
+  readonly type: string;
+  readonly time: Timestamp;
+  /** `{ id }` and the row, in an array because only there can the driver leave objects as their bytes. */
+  readonly encoded: [Buffer, Buffer | null];
+}
+
+export interface Passing {
+  readonly filter: Document;
+  /** The types of event that pass if they come with no row to test. */
+  readonly untested: readonly string[];
+  /** Where the stream starts. */
+  readonly token: Token | undefined;
+}
+
+/** Makes the row the root for a moment, so that the scope's filter fits it as it is, `$expr` too. */
+export function feedStages(passing: Passing): Document[] {
+  const tested = { $cond: [{ $eq: ["$operationType", "delete"] }, "$fullDocumentBeforeChange", "$fullDocument"] };
+  const event = {
+    token: "$_id",
+    type: "$operationType",
+    time: "$clusterTime",
+    id: "$documentKey._id",
+    found: { $eq: [{ $type: tested }, "object"] },
+  };
+  const row = { $cond: [{ $and: [`$${EVENT}.found`, { $ne: [`$${EVENT}.type`, "delete"] }] }, "$$ROOT", null] };
+  const encoded = [{ id: `$${EVENT}.id` }, row];
+  return [
+    { $match: { operationType: { $in: [...Object.keys(TYPES), "invalidate"] } } },
+    { $replaceWith: { $mergeObjects: [tested, { [EVENT]: event }] } },
+    ...(Object.keys(passing.filter).length > 0 ? [{ $match: { $or: waysToPass(passing) } }] : []),
+    { $replaceWith: { _id: `$${EVENT}.token`, type: `$${EVENT}.type`, time: `$${EVENT}.time`, encoded } },
+  ];
+}
+
+function waysToPass({ filter, untested, token }: Passing): Document[] {
+  const ways: Document[] = [
+    { [`${EVENT}.found`]: false, [`${EVENT}.type`]: { $in: untested } },
+    { $and: [{ [`${EVENT}.found`]: true }, filter] },
+  ];
+  // The server looks for the token's own event behind the filter, and then drops it. By bytes, which no collation blurs.
+  if (token)
+    ways.push({ $expr: { $eq: [{ $indexOfBytes: [`$${EVENT}.token._data`, token._data.toUpperCase()] }, 0] } });
+  return ways;
+}
