@@ -20,12 +20,11 @@ export async function aggregate(operation: Aggregate, connection: Connection): P
   const open = (options: DriverOptions): AbstractCursor<Document> =>
     collectionOf(operation, connection).aggregate(stages, options);
   if (operation.streamed) return openStream(operation, connection, open);
-  if (operation.exact) {
+  if (isRead(operation)) {
     const cursor = open({ batchSize: ALL_AT_ONCE, ...readOptions(operation, connection), raw: true });
     return resultOf({ rows: await decodeAll(cursor, decoder(operation, connection)) });
   }
-  const options = (isRead(operation) ? readOptions : writeOptions)(operation, connection);
-  return resultOf({ rows: await open({ batchSize: ALL_AT_ONCE, ...options }).toArray() });
+  return resultOf({ rows: await open(writeOptions(operation, connection)).toArray() });
 }
 
 async function allStages(operation: Aggregate, connection: Connection): Promise<Document[]> {

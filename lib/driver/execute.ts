@@ -33,7 +33,9 @@ export async function execute(operation: Operation, connection: Connection): Pro
   const { pool, queue } = operation;
   if (operation.kind === "driver") {
     const { work } = operation;
-    return resultOf({ value: await sharing(pool, queue, connection, () => work(connection.db, connection.session)) });
+    return resultOf({
+      value: await sharing(pool, queue, connection, () => work(connection.usersDb, connection.session)),
+    });
   }
   try {
     if (!isRead(operation) || queue?.transaction) return await executeKind(operation, connection);

@@ -4,6 +4,7 @@ import { givesRows, isRead, type Issued, type Operation } from "../operation/ope
 import type { Connection } from "../pool/lender";
 import type { Query } from "../query/query";
 import type { Sort } from "../query/sort";
+import { fitReadConcern } from "./read-concern";
 
 export type DriverOptions = CommandOperationOptions & Abortable & { hint?: Document; batchSize?: number };
 
@@ -11,7 +12,8 @@ export function collectionOf({ target }: Issued, connection: Connection): Collec
   return connection.collection(target.collection);
 }
 
-export function readOptions(operation: Operation, { session }: Connection): DriverOptions {
+export function readOptions(operation: Operation, connection: Connection): DriverOptions {
+  const { session } = connection;
   const { collation, hint, comment, batchSize, readPreference, signal } = operation.options;
   const options: DriverOptions = {};
   if (session) options.session = session;
@@ -26,6 +28,10 @@ export function readOptions(operation: Operation, { session }: Connection): Driv
   const free = isRead(operation) && !session?.inTransaction();
   if (!free || readPreference) options.readPreference = free ? readPreference : "primary";
   if (free && signal) options.signal = signal;
+  // Under a client's `w: 0`, the driver refuses a `distinct` in a session, and loses an aggregation's cursor.
+  const needsReply = operation.kind === "distinct" || operation.kind === "aggregate";
+  if (needsReply && connection.db.writeConcern?.w === 0 && !session?.inTransaction()) options.writeConcern = { w: 1 };
+  if (connection.db.readConcern) fitReadConcern(options, operation, connection);
   return options;
 }
 

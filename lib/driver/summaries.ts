@@ -1,4 +1,5 @@
 import { Code, type Document } from "mongodb";
+import { ConfigError } from "../errors";
 import type { Count, Distinct, MapReduce } from "../operation/operation";
 import { resultOf, type Result } from "../operation/result";
 import type { Connection } from "../pool/lender";
@@ -7,7 +8,9 @@ import { exactly, filtersFor } from "../query/id-filters";
 import { hasWindow } from "../query/query";
 import { keyOf } from "../values/equality";
 import { chosenIds } from "./chosen-ids";
+import { decodedValues } from "./decode";
 import { collectionOf, readOptions, sortOf } from "./options";
+import { warnOfLocalRead } from "./read-concern";
 
 export async function count(operation: Count, connection: Connection): Promise<Result> {
   const { filter, skip, limit } = operation;
@@ -25,7 +28,9 @@ export async function distinct(operation: Distinct, connection: Connection): Pro
       : [operation.filter];
   const values = new Map<string, unknown>();
   for (const filter of filters) {
-    const some: unknown[] = await collectionOf(operation, connection).distinct(operation.field, filter, options);
+    const some: unknown[] = await decodedValues(connection, (decoding) =>
+      collectionOf(operation, connection).distinct(operation.field, filter, { ...options, ...decoding }),
+    );
     if (filters.length === 1) return resultOf({ value: some });
     for (const value of some) values.set(keyOf(value), value);
   }
@@ -33,9 +38,18 @@ export async function distinct(operation: Distinct, connection: Connection): Pro
 }
 
 export async function mapReduce(operation: MapReduce, connection: Connection): Promise<Result> {
+  const { client, db, session } = connection;
+  if (client.serverApi?.strict) {
+    throw new ConfigError(
+      `mapReduce is not in the Stable API, to which "serverApi" with strict: true holds "${operation.pool.name}". Use aggregate.`,
+    );
+  }
+  warnOfLocalRead(operation, connection);
   const { hint, collation, comment, maxTimeMS, ...options } = readOptions(operation, connection);
   const { target, filter, sort, limit, map, reduce } = operation;
   const chosen = hint || needsFind(filter) ? exactly(await chosenIds(operation, connection), collation) : filter;
+  // The server refuses `afterClusterTime` here, so only the primary is sure to have a pin's writes.
+  const readPreference = session ? "primary" : (options.readPreference ?? db.readPreference);
   const parts = { query: chosen, sort: sortOf(sort), limit, collation, comment, maxTimeMS };
   const request: Document = {
     mapReduce: target.collection,
@@ -44,5 +58,8 @@ export async function mapReduce(operation: MapReduce, connection: Connection): P
     out: { inline: 1 },
     ...Object.fromEntries(Object.entries(parts).filter(([, value]) => value !== undefined)),
   };
-  return resultOf({ value: (await connection.db.command(request, options)).results });
+  const reply = await decodedValues(connection, (decoding) =>
+    db.command(request, { ...options, ...decoding, readPreference }),
+  );
+  return resultOf({ value: reply.results });
 }

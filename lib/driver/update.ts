@@ -8,7 +8,7 @@ import { filtersFor } from "../query/id-filters";
 import { serverProjection, trim } from "../query/projection";
 import { hasWindow } from "../query/query";
 import { chosenIds } from "./chosen-ids";
-import { decodeParts, decoder } from "./decode";
+import { decodeParts, decoder, decodesOtherwise } from "./decode";
 import { collectionOf, sortOf, writeOptions } from "./options";
 import { statementOf, withOneSpelling } from "./statement";
 
@@ -77,7 +77,7 @@ async function modify(operation: Update, connection: Connection): Promise<Result
     projection: projection.server,
     returnDocument: returning,
     includeResultMetadata: true as const,
-    raw: operation.target.definition !== undefined,
+    raw: operation.target.definition !== undefined || decodesOtherwise(connection),
   };
   const decode = decoder(operation, connection);
   const reply = await (

@@ -1,10 +1,19 @@
-import { MongoClient, MongoServerError, type Collection, type MongoClientOptions } from "mongodb";
+import {
+  MongoClient,
+  ReadConcern,
+  type Collection,
+  type Document,
+  type MongoClientOptions,
+  type ReadConcernLevel,
+} from "mongodb";
 import type { Settings } from "../config/settings";
-import { ConfigError, ConnectionError } from "../errors";
+import { ConfigError } from "../errors";
+import { ConnectAttempt } from "./connect-attempt";
 import { ignore, type Connection } from "./lender";
 
-const AUTHENTICATION_FAILED = 18;
 const MAX_CACHED_COLLECTIONS = 1000;
+/** The driver's own 0 for this counts as less than any `minPoolSize`. */
+const NO_LIMIT = 2 ** 31 - 1;
 
 /** One `MongoClient`, connected on first use. After a failed connect, the next use tries again. */
 export class LazyClient {
@@ -41,39 +50,39 @@ export class LazyClient {
   async #connect(): Promise<Connection> {
     const client = this.#create();
     const { connectTimeout } = this.#settings;
-    let lastFailure: Error | undefined;
-    client.on("serverHeartbeatFailed", (event) => (lastFailure = event.failure));
+    const attempt = new ConnectAttempt(this.#name, this.#settings, client);
     let timer: NodeJS.Timeout | undefined;
     // Our own timer, because the driver's selection timeout must stay long enough to ride out an election later on.
     const givenUp = new Promise<never>((_, reject) => {
       timer = setTimeout(
-        () => reject(lastFailure ?? new Error(`no usable server answered within ${connectTimeout} ms`)),
+        () => reject(attempt.lastFailure ?? new Error(`no usable server answered within ${connectTimeout} ms`)),
         connectTimeout,
       );
       this.#cancel = () => reject(new Error("disconnect() was called meanwhile"));
     });
-    const connecting = client.connect();
+    const connecting = connectFully(client);
     try {
-      await Promise.race([connecting, givenUp]);
+      await Promise.race([connecting, givenUp, attempt.hopeless]);
       return (this.#connection = connectionOf(client, this.#settings.name));
     } catch (cause) {
       // Closing does not stop a DNS lookup, after which the driver would go on to connect.
       connecting.then(() => client.close()).catch(ignore);
       client.close().catch(ignore);
-      throw this.#failure(cause as Error);
+      throw attempt.explain(cause as Error);
     } finally {
       clearTimeout(timer);
+      attempt.stopListening();
     }
   }
 
   #create(): MongoClient {
     const { uri, clientOptions } = this.#settings;
     // The pool is the bound. A second one in the driver would let change feeds take the sockets that queries need.
-    const unbounded = /[?&]maxPoolSize=/i.test(uri) ? {} : { maxPoolSize: 0 };
+    const unbounded = Number(givenOption(this.#settings, "maxPoolSize")) > 0 ? {} : { maxPoolSize: NO_LIMIT };
     // With the driver's default of {}, an array under a key such as "constructor" is loaded as raw bytes.
-    const fieldsAsRaw = Object.create(null) as Record<string, boolean>;
+    const fieldsAsRaw = Object.assign(Object.create(null) as Document, clientOptions.fieldsAsRaw);
     try {
-      return new MongoClient(uri, { fieldsAsRaw, ...unbounded, ...clientOptions, ...this.#overrides });
+      return new MongoClient(uri, { ...clientOptions, fieldsAsRaw, ...unbounded, ...this.#overrides });
     } catch (cause) {
       const reason = (cause as Error).message.replace(/\/\/\S*@/g, "//…@");
       throw new ConfigError(
@@ -81,22 +90,26 @@ export class LazyClient {
       );
     }
   }
+}
 
-  #failure(cause: Error): ConnectionError {
-    const { hosts, authSource } = this.#settings;
-    const fix =
-      cause instanceof MongoServerError && cause.code === AUTHENTICATION_FAILED
-        ? `The login was checked against the database "${authSource}". Check the user and password, and set authSource if the user lives in another database.`
-        : "Check that the server is running and reachable, and the host, port, tls and replicaSet settings.";
-    return new ConnectionError(
-      `Could not connect "${this.#name}" to ${hosts.join(", ")}: ${cause.message.replace(/\.$/, "")}. ${fix}`,
-      { cause },
-    );
-  }
+/** Neither a load balancer nor a compressor is tried before the first command, which would then get the blame. */
+async function connectFully(client: MongoClient): Promise<void> {
+  await client.connect();
+  const { loadBalanced, compressors } = client.options;
+  if (loadBalanced || compressors.some((name) => name !== "none"))
+    await client.db("admin").command({ ping: 1 }, { readPreference: client.readPreference });
+}
+
+/** An option's value in `driver`, or else in the URI. The driver ignores the case of both. */
+function givenOption({ uri, clientOptions }: Settings, name: string): unknown {
+  const given = [...Object.entries(clientOptions), ...new URLSearchParams(/\?(.*)/s.exec(uri)?.[1])];
+  return given.find(([key, value]) => key.toLowerCase() === name.toLowerCase() && value !== null)?.[1];
 }
 
 function connectionOf(client: MongoClient, name: string): Connection {
-  const db = client.db(name);
+  // Not the client's own object, into which a session in `db.driver` may write its time.
+  const readConcern = client.readConcern && new ReadConcern(client.readConcern.level as ReadConcernLevel);
+  const db = client.db(name, { raw: false, promoteValues: true, promoteBuffers: false, readConcern });
   const collections = new Map<string, Collection>();
   const collection = (name: string): Collection => {
     let found = collections.get(name);
@@ -106,5 +119,5 @@ function connectionOf(client: MongoClient, name: string): Connection {
     }
     return found;
   };
-  return { client, db, session: undefined, collection };
+  return { client, db, usersDb: client.db(name), session: undefined, collection };
 }

@@ -1,10 +1,13 @@
-import type { ClientSession, Collection, Db, MongoClient } from "mongodb";
+import type { ClientSession, Collection, Db, MongoClient, ReadConcernLevel } from "mongodb";
 import type { Deadline } from "./deadline";
 
 /** The right to use the driver for a while. */
 export interface Connection {
   readonly client: MongoClient;
+  /** Decodes replies in the usual way, whatever the client's options, so that counts and error codes are numbers. */
   readonly db: Db;
+  /** With all of the client's options, for `db.driver`. */
+  readonly usersDb: Db;
   /** Set in a pin or a transaction. */
   readonly session: ClientSession | undefined;
   readonly collection: (name: string) => Collection;
@@ -23,9 +26,32 @@ export function catchUp(later: ClientSession | undefined, earlier: ClientSession
   if (earlier?.operationTime) later?.advanceOperationTime(earlier.operationTime);
 }
 
+/** A session whose reads see its writes. */
+export function startSession(client: MongoClient): ClientSession {
+  return client.startSession({
+    // The server refuses a time to wait for with a linearizable read, which sees every earlier write anyway.
+    causalConsistency: client.readConcern?.level !== "linearizable",
+    defaultTransactionOptions: {
+      readConcern: readConcernInSession(client),
+      // A commit has to hear back.
+      writeConcern: client.writeConcern?.w === 0 ? { w: 1 } : undefined,
+    },
+  });
+}
+
+/**
+ * Always a new object: the driver writes a session's time into the one that it is given, and so into the client's own.
+ * "available" takes no such time, and differs from "local" only in that it may show a shard's orphaned rows.
+ */
+export function readConcernInSession({ readConcern }: MongoClient): { level: ReadConcernLevel } | undefined {
+  return (
+    readConcern && { level: readConcern.level === "available" ? "local" : (readConcern.level as ReadConcernLevel) }
+  );
+}
+
 /** A new session that goes on from where the connection's own has got to. */
 export function branchSession({ client, session }: Connection): ClientSession {
-  const branch = client.startSession({ causalConsistency: true });
+  const branch = startSession(client);
   catchUp(branch, session);
   return branch;
 }

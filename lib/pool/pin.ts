@@ -2,7 +2,7 @@ import type { ClientSession } from "mongodb";
 import { QueryError } from "../errors";
 import type { Deadline } from "./deadline";
 import type { Holder } from "./holders";
-import { catchUp, ignore, type Connection, type Lender, type Work } from "./lender";
+import { catchUp, ignore, startSession, type Connection, type Lender, type Work } from "./lender";
 import type { Closable, Pool, Slot } from "./pool";
 import { Queue, type QueuePin } from "./queue";
 
@@ -111,7 +111,6 @@ export class Pin implements Lender, QueuePin, Closable {
 
   #withSession(connection: Connection): Connection {
     this.register();
-    const session: ClientSession = connection.client.startSession({ causalConsistency: true });
-    return (this.#connection = { ...connection, session });
+    return (this.#connection = { ...connection, session: startSession(connection.client) });
   }
 }

@@ -126,7 +126,9 @@ export class Pool implements Lender {
   async dedicated(slot: Slot): Promise<Connection> {
     this.#checkOpen();
     if (slot.own === undefined) {
-      slot.own = new LazyClient(this.name, this.#settings, { maxPoolSize: 1, minPoolSize: 0 });
+      // Behind a load balancer an open cursor keeps its socket, so the pin's other commands need a second one.
+      const bound = this.connection.client.options.loadBalanced ? {} : { maxPoolSize: 1 };
+      slot.own = new LazyClient(this.name, this.#settings, { ...bound, minPoolSize: 0 });
       this.#clients.push(slot.own);
     }
     return slot.own.open();

@@ -1,5 +1,5 @@
 import { MongoServerError, type ClientSession, type WriteConcernSettings } from "mongodb";
-import { TransactionError } from "../errors";
+import { ConfigError, TransactionError } from "../errors";
 import type { Deadline } from "./deadline";
 import { isConnectionLoss, rootError } from "./failover";
 import type { Connection, Work } from "./lender";
@@ -37,6 +37,11 @@ export class Transaction implements QueueTransaction {
     session: ClientSession,
     readonly options: TransactionOptions,
   ) {
+    if (!options.readConcern && connection.client.readConcern?.level === "linearizable") {
+      throw new ConfigError(
+        `A transaction cannot have the readConcern "linearizable" of "${pool.name}". Give it its own, as in db.transaction(fn, { readConcern: "snapshot" }).`,
+      );
+    }
     this.#connection = { ...connection, session };
     this.queue = new Queue(pool, this, { parent, transaction: this });
     this.lateQueue = new Queue(pool, { lend: (work, deadline) => this.#lendAfterEnd(work, deadline) }, { parent });

@@ -55,6 +55,23 @@ describe("a replica set of three", function () {
     });
     afterEach(() => holdBack("off"));
 
+    it("sends a pin's mapReduce to the primary, since it cannot wait for a secondary", async () => {
+      const rows = connect().collection("reduced");
+      const reduce = (scope) =>
+        scope.mapReduce(
+          function () {
+            emit("n", this.n);
+          },
+          (_, values) => values[0],
+        );
+      const reduced = await connect().pin(async () => {
+        await rows.insert({ n: 2 });
+        return reduce(rows.options({ readPreference: "secondary" }));
+      });
+      assert.deepEqual(reduced, [{ _id: "n", value: 2 }]);
+      assert.deepEqual(await reduce(rows), []);
+    });
+
     /** Lets the secondaries catch up only once one of them has been asked. */
     async function catchingUpAt(name: string) {
       (await commandTrigger(connect()))(name, () => void holdBack("off"));

@@ -1,7 +1,7 @@
 // A TCP relay in front of one of the specs' servers, which loses a command or its reply on request.
 import { once } from "node:events";
 import { connect, createServer, type AddressInfo, type Socket } from "node:net";
-import { BSON, type Document } from "mongodb";
+import { BSON, ObjectId, type Document } from "mongodb";
 import { HOST } from "../../scripts/mongod/port";
 
 const OP_MSG = 2013;
@@ -38,7 +38,7 @@ interface Planned extends Cut {
 export type Relay = Awaited<ReturnType<typeof startRelay>>;
 
 /** `serverUri` is that of a standalone server or a one-member replica set. Call `stop` when done. */
-export async function startRelay(serverUri: string) {
+export async function startRelay(serverUri: string, { loadBalancer = false } = {}) {
   const address = new URL(serverUri);
   const serverPort = Number(address.port);
   const sockets = new Set<Socket>();
@@ -81,7 +81,10 @@ export async function startRelay(serverUri: string) {
       if (command) commands.push(command);
       server.write(message);
     });
-    onMessages(server, (message) => (cut ? carryOut(cut) : client.write(message)));
+    let replies = 0;
+    onMessages(server, (message) =>
+      cut ? carryOut(cut) : client.write(loadBalancer && replies++ === 0 ? withServiceId(message) : message),
+    );
   }
 
   const listener = createServer({ noDelay: true }, relay).listen(0, HOST);
@@ -89,6 +92,7 @@ export async function startRelay(serverUri: string) {
   address.port = String((listener.address() as AddressInfo).port);
   // A member names its own address, by which the driver would go round the relay.
   if (address.searchParams.has("replicaSet")) address.searchParams.set("directConnection", "true");
+  if (loadBalancer) address.search = "loadBalanced=true";
 
   return {
     /** `serverUri`, but through the relay. */
@@ -130,4 +134,13 @@ function commandIn(message: Buffer): RelayedCommand | undefined {
   if (CHATTER.includes(name)) return undefined;
   const collection = name === "getMore" ? body.collection : body[name];
   return { name, collection: typeof collection === "string" ? collection : undefined, body };
+}
+
+/** The reply to a handshake, as a server behind a load balancer gives it. */
+function withServiceId(reply: Buffer) {
+  const hello = BSON.deserialize(reply.subarray(BODY_AT), { promoteValues: false });
+  const body = BSON.serialize({ ...hello, serviceId: new ObjectId("0".repeat(24)) });
+  const message = Buffer.concat([reply.subarray(0, BODY_AT), body]);
+  message.writeInt32LE(message.length);
+  return message;
 }

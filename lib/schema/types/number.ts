@@ -1,3 +1,4 @@
+import { copyValue } from "../../values/copy";
 import { bsonType } from "../../values/objects";
 import type { FieldType } from "../field";
 import { boundsAs, SCALAR } from "./scalar";
@@ -13,6 +14,12 @@ export const NUMBER: FieldType = {
   least: -Infinity,
   sizeOf: (live) => live as number,
   cast: toNumber,
+  // Under a client's `useBigInt64`, `promoteLongs` or `promoteValues`, a row has its numbers in other types.
+  load(stored) {
+    if (typeof stored === "number") return stored;
+    if (bsonType(stored) === "Double") return Number(stored);
+    return (typeof stored === "string" ? undefined : toNumber(stored)) ?? copyValue(stored);
+  },
   // The server compares numbers of all types with each other, so `{ $gt: 1.5 }` is fine for a whole number.
   operand(given) {
     if (typeof given === "bigint" || BSON_NUMBERS.includes(bsonType(given) ?? "")) return given;

@@ -1,0 +1,105 @@
+import {
+  MongoCompatibilityError,
+  MongoInvalidArgumentError,
+  MongoMissingCredentialsError,
+  MongoMissingDependencyError,
+  MongoParseError,
+  MongoServerError,
+  type Document,
+  type MongoClient,
+  type ServerHeartbeatFailedEvent,
+  type ServerHeartbeatSucceededEvent,
+} from "mongodb";
+import type { Settings } from "../config/settings";
+import { ConfigError, ConnectionError } from "../errors";
+import { ignore } from "./lender";
+
+const AUTHENTICATION_FAILED = 18;
+/** The server's refusals of a handshake: for `maxStalenessSeconds` and `serverApi`. */
+const REFUSED_OPTION: unknown[] = [160, 322, 498870];
+const MISTAKES = [
+  MongoInvalidArgumentError,
+  MongoMissingCredentialsError,
+  MongoMissingDependencyError,
+  MongoParseError,
+];
+/** Node's and OpenSSL's refusals of an argument, which come before anything is sent. */
+const REFUSED_ARGUMENT =
+  /^(EISDIR|ERR_(INVALID_|OUT_OF_RANGE|SOCKET_BAD_PORT|OSSL_|CRYPTO_|TLS_INVALID_|SSL_NO_CIPHER))/;
+
+/** Listens while a client connects, to tell a mistake in its options from a server that cannot be reached. */
+export class ConnectAttempt {
+  lastFailure: Error | undefined;
+  /** Rejects at a failure that waiting cannot mend. */
+  readonly hopeless: Promise<never>;
+  #giveUp: (error: Error) => void = ignore;
+  #foundServer = false;
+  /** Each server's latest `hello`. */
+  readonly #replies = new Map<string, Document>();
+
+  constructor(
+    private readonly name: string,
+    private readonly settings: Settings,
+    private readonly client: MongoClient,
+  ) {
+    this.hopeless = new Promise((_, reject) => (this.#giveUp = reject));
+    this.#listen("on");
+  }
+
+  stopListening(): void {
+    this.#listen("off");
+  }
+
+  explain(cause: Error): ConfigError | ConnectionError {
+    const { hosts, authSource } = this.settings;
+    const reason = cause.message.replace(/\.$/, "");
+    const mistake = isMistake(cause) ? `${reason}. Check its "uri" and "driver" settings.` : this.#mismatch();
+    if (mistake) return new ConfigError(`The configuration "${this.name}" cannot be used: ${mistake}`, { cause });
+    const fix =
+      cause instanceof MongoServerError && cause.code === AUTHENTICATION_FAILED
+        ? `The login was checked against the database "${authSource}". Check the user and password, and set authSource if the user lives in another database.`
+        : "Check that the server is running and reachable, and the host, port, tls and replicaSet settings.";
+    return new ConnectionError(`Could not connect "${this.name}" to ${hosts.join(", ")}: ${reason}. ${fix}`, { cause });
+  }
+
+  /** Says why none of the servers was chosen, if they have answered and the options are to blame. */
+  #mismatch(): string | undefined {
+    const { replicaSet, readPreference } = this.client.options;
+    const replies = [...this.#replies.values()];
+    if (this.#foundServer || replies.length === 0) return undefined;
+    // A member that has not joined its set yet has no name to compare.
+    if (replicaSet && replies.every(({ setName, isreplicaset }) => setName !== replicaSet && !isreplicaset)) {
+      const found = replies[0].setName ? `belongs to "${replies[0].setName}"` : "belongs to none";
+      return `its replicaSet is "${replicaSet}", but the server that answered ${found}. Correct it, or leave it out.`;
+    }
+    const primary = replies.find((reply) => reply.isWritablePrimary ?? reply.ismaster);
+    const serving = replies.filter((reply) => reply === primary || reply.secondary);
+    if (readPreference.mode === "primary" || !primary?.hosts || serving.length < primary.hosts.length) return undefined;
+    return `every member of "${primary.setName}" answered, but none suits the readPreference ${JSON.stringify(readPreference)}. Use another, such as "secondaryPreferred".`;
+  }
+
+  #listen(method: "on" | "off"): void {
+    this.client[method]("serverHeartbeatFailed", this.#onFailure);
+    this.client[method]("serverHeartbeatSucceeded", this.#onReply);
+    this.client[method]("connectionCheckOutStarted", this.#onFound);
+  }
+
+  readonly #onFailure = ({ failure }: ServerHeartbeatFailedEvent): void => {
+    this.lastFailure = failure;
+    if (isMistake(failure)) this.#giveUp(failure);
+  };
+
+  readonly #onReply = ({ connectionId, reply }: ServerHeartbeatSucceededEvent): void =>
+    void this.#replies.set(connectionId, reply);
+
+  readonly #onFound = (): void => void (this.#foundServer = true);
+}
+
+function isMistake(error: unknown): boolean {
+  if (!(error instanceof Error)) return false;
+  if (error instanceof MongoServerError) return REFUSED_OPTION.includes(error.code);
+  if (error instanceof MongoCompatibilityError) return /load balanc/.test(error.message);
+  const { code, syscall } = error as NodeJS.ErrnoException;
+  const isLocal = syscall === "open" || syscall === "bind" || REFUSED_ARGUMENT.test(String(code));
+  return isLocal || MISTAKES.some((type) => error instanceof type) || isMistake(error.cause);
+}
