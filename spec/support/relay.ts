@@ -1,0 +1,133 @@
+// A TCP relay in front of one of the specs' servers, which loses a command or its reply on request.
+import { once } from "node:events";
+import { connect, createServer, type AddressInfo, type Socket } from "node:net";
+import { BSON, type Document } from "mongodb";
+import { HOST } from "../../scripts/mongod/port";
+
+const OP_MSG = 2013;
+/** After a message's header, its flags, and the kind of its first section. */
+const BODY_AT = 21;
+const CHATTER = ["hello", "ismaster", "isMaster", "endSessions"];
+
+export interface RelayedCommand {
+  readonly name: string;
+  readonly collection: string | undefined;
+  /** Without the statements of a write of many, which travel beside it. */
+  readonly body: Document;
+}
+
+export interface Cut {
+  /** "before": the server never gets the command. "after": it runs the command, and the reply is lost. */
+  readonly when: "before" | "after";
+  /** Only commands on this collection count. */
+  readonly collection?: string;
+  /** How many such commands pass first. */
+  readonly skip?: number;
+  /** Breaks every other connection too, and refuses new ones until `comeBack`. */
+  readonly stayAway?: boolean;
+  /** Runs while the command or its reply is held, before the connection breaks. */
+  readonly meanwhile?: () => unknown;
+}
+
+interface Planned extends Cut {
+  readonly name: string;
+  skip: number;
+  done(): void;
+}
+
+export type Relay = Awaited<ReturnType<typeof startRelay>>;
+
+/** `serverUri` is that of a standalone server or a one-member replica set. Call `stop` when done. */
+export async function startRelay(serverUri: string) {
+  const address = new URL(serverUri);
+  const serverPort = Number(address.port);
+  const sockets = new Set<Socket>();
+  const commands: RelayedCommand[] = [];
+  const planned: Planned[] = [];
+  let isAway = false;
+
+  function stayAway() {
+    isAway = true;
+    for (const socket of sockets) socket.destroy();
+  }
+
+  function cutFor({ name, collection }: RelayedCommand) {
+    const place = planned.findIndex((cut) => cut.name === name && (cut.collection ?? collection) === collection);
+    return place >= 0 && planned[place].skip-- === 0 ? planned.splice(place, 1)[0] : undefined;
+  }
+
+  function relay(client: Socket) {
+    if (isAway) return void client.destroy();
+    const server = connect({ port: serverPort, host: HOST, noDelay: true });
+    const hangUp = () => [client, server].forEach((socket) => socket.destroy());
+    for (const socket of [client, server]) {
+      sockets.add(socket);
+      socket.on("error", hangUp).on("close", () => {
+        sockets.delete(socket);
+        hangUp();
+      });
+    }
+    async function carryOut(cut: Planned) {
+      await cut.meanwhile?.();
+      if (cut.stayAway) stayAway();
+      hangUp();
+      cut.done();
+    }
+    let cut: Planned | undefined;
+    onMessages(client, (message) => {
+      const command = commandIn(message);
+      cut = command && cutFor(command);
+      if (cut?.when === "before") return void carryOut(cut);
+      if (command) commands.push(command);
+      server.write(message);
+    });
+    onMessages(server, (message) => (cut ? carryOut(cut) : client.write(message)));
+  }
+
+  const listener = createServer({ noDelay: true }, relay).listen(0, HOST);
+  await once(listener, "listening");
+  address.port = String((listener.address() as AddressInfo).port);
+  // A member names its own address, by which the driver would go round the relay.
+  if (address.searchParams.has("replicaSet")) address.searchParams.set("directConnection", "true");
+
+  return {
+    /** `serverUri`, but through the relay. */
+    uri: address.href,
+    /** Those that reached the server, without the driver's handshakes. */
+    commands,
+    /** Breaks the connection at the next command of this name, once. Resolves when it has. */
+    cut: (name: string, cut: Cut) => new Promise<void>((done) => planned.push({ skip: 0, ...cut, name, done })),
+    /** How many cuts still wait for their command. */
+    get pendingCuts() {
+      return planned.length;
+    },
+    stayAway,
+    comeBack: () => void (isAway = false),
+    async stop() {
+      stayAway();
+      await new Promise((resolve) => listener.close(resolve));
+    },
+  };
+}
+
+/** Each message starts with its length. */
+function onMessages(socket: Socket, handle: (message: Buffer) => unknown) {
+  let held: Buffer = Buffer.alloc(0);
+  socket.on("data", (chunk: Buffer) => {
+    held = held.length > 0 ? Buffer.concat([held, chunk]) : chunk;
+    while (held.length >= 4 && held.length >= held.readInt32LE()) {
+      const message = held.subarray(0, held.readInt32LE());
+      held = held.subarray(message.length);
+      handle(message);
+    }
+  });
+}
+
+function commandIn(message: Buffer): RelayedCommand | undefined {
+  if (message.readInt32LE(12) !== OP_MSG) return undefined;
+  const body = BSON.deserialize(message.subarray(BODY_AT, BODY_AT + message.readInt32LE(BODY_AT)));
+  const [name] = Object.keys(body);
+  if (CHATTER.includes(name)) return undefined;
+  const collection = name === "getMore" ? body.collection : body[name];
+  return { name, collection: typeof collection === "string" ? collection : undefined, body };
+}
