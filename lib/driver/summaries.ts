@@ -7,6 +7,8 @@ import { exactly, filtersFor } from "../query/id-filters";
 import { hasWindow } from "../query/query";
 import { keyOf } from "../values/equality";
 import { chosenIds } from "./chosen-ids";
+import { distinctStages } from "./distinct-stages";
+import { ALL_AT_ONCE } from "./find";
 import { collectionOf, readOptions, sortOf } from "./options";
 
 export async function count(operation: Count, connection: Connection): Promise<Result> {
@@ -18,14 +20,22 @@ export async function count(operation: Count, connection: Connection): Promise<R
 
 export async function distinct(operation: Distinct, connection: Connection): Promise<Result> {
   const { hint, ...options } = readOptions(operation, connection);
+  const collection = collectionOf(operation, connection);
+  // The command is no part of the Stable API.
+  const isStrict = connection.client.options.serverApi?.strict;
+  const distinctOf = async (filter: Document): Promise<unknown[]> => {
+    if (!isStrict) return collection.distinct(operation.field, filter, options);
+    const stages = [{ $match: filter }, ...distinctStages(operation.field)];
+    return (await collection.aggregate(stages, { batchSize: ALL_AT_ONCE, ...options }).toArray()).map(({ _id }) => _id);
+  };
   // Servers before 7.1 take no hint for distinct, so there it guides the choice of rows.
   const filters =
-    hasWindow(operation) || hint
+    hasWindow(operation) || hint || (isStrict && needsFind(operation.filter))
       ? filtersFor(await chosenIds(operation, connection), {}, options.collation)
       : [operation.filter];
   const values = new Map<string, unknown>();
   for (const filter of filters) {
-    const some: unknown[] = await collectionOf(operation, connection).distinct(operation.field, filter, options);
+    const some: unknown[] = await distinctOf(filter);
     if (filters.length === 1) return resultOf({ value: some });
     for (const value of some) values.set(keyOf(value), value);
   }
