@@ -30,6 +30,8 @@ export class PoutineError extends Error {
   readonly code: ErrorCode;
   /** After an `insert` of many or a `bulk` that partly failed: the given items that took effect. */
   declare stored?: unknown[];
+  /** Set when a write failed, and may have taken effect all the same, in whole or in part. */
+  declare readonly outcome?: "unknown";
 
   constructor(message: string, { code, cause }: Details = {}) {
     super(message, cause === undefined ? undefined : { cause });
@@ -49,12 +51,9 @@ export class ConfigError extends PoutineError {
 export class ConnectionError extends PoutineError {
   protected static override readonly code = "CONNECTION";
 
-  /** Set when a write was in flight, and may or may not have taken effect. */
-  declare readonly outcome?: "unknown";
-
   constructor(message: string, details: Details & { readonly outcome?: "unknown" } = {}) {
     super(message, details);
-    if (details.outcome) this.outcome = details.outcome;
+    if (details.outcome) Object.assign(this, { outcome: details.outcome });
   }
 }
 

@@ -1,9 +1,11 @@
 import chunk from "lodash/chunk";
 import { MaxKey, MinKey, type Document } from "mongodb";
 import { DuplicateKeyError, QueryError } from "../errors";
-import type { Issued, Next, Operation, Request, RowChange, Selection } from "../operation/operation";
-import { resultOf, storedPlaces } from "../operation/result";
+import { storedPlaces } from "../operation/failure";
+import type { Bulk, Insert, Issued, Next, Operation, Request, RowChange, Selection } from "../operation/operation";
+import { resultOf, type Result } from "../operation/result";
 import { innerOperation } from "../operation/upkeep";
+import { shouldResendWrite } from "../pool/failover";
 import { sameAt } from "../query/basis";
 import type { Query } from "../query/query";
 import { literal } from "../query/selector";
@@ -73,15 +75,15 @@ async function archive(rows: Document[], operation: Operation, next: Next): Prom
     return new Set(taken.keys());
   }
   const documents = rows.map((row) => entryFor(row, operation));
-  const ownIds = documents.map((document) => document._id);
-  const insert = inArchive(operation, { kind: "insert", documents, ownIds, given: rows, ordered: false });
+  // An entry with the same id need not be this one, so after a lost reply the duplicate has to be looked at like any other.
+  const insert = inArchive(operation, { kind: "insert", documents, ownIds: [], given: rows, ordered: false });
   try {
-    await next(insert);
+    await sendAcrossFailover(insert, next);
     return new Set();
   } catch (error) {
+    if (!(error instanceof DuplicateKeyError)) throw error;
     const stored = new Set(storedPlaces(insert, error));
-    const refused = ownIds.filter((_, place) => !stored.has(place));
-    if (!(error instanceof DuplicateKeyError)) throw withoutStored(error);
+    const refused = documents.filter((_, place) => !stored.has(place)).map(({ _id }) => _id);
     // Only the first refusal says why, and a row that is not in the archive must not be written.
     const { rows: present } =
       refused.length === 1
@@ -99,9 +101,18 @@ async function overwrite(rows: Document[], operation: Operation, next: Next): Pr
     const change = entryFor(row, operation);
     return inArchive(operation, { kind: "update", change, upsert: true }, { filter: { _id: literal(change._id) } });
   });
-  await next(inArchive(operation, { kind: "bulk", requests, given: [], ordered: true })).catch((error: unknown) => {
-    throw withoutStored(error);
-  });
+  await sendAcrossFailover(inArchive(operation, { kind: "bulk", requests, given: [], ordered: true }), next);
+}
+
+/** The archive's writes are harmless twice. */
+async function sendAcrossFailover(write: Insert | Bulk, next: Next): Promise<Result> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await next(write);
+    } catch (error) {
+      if (write.queue?.transaction || !(await shouldResendWrite(error, attempt, write.pool.connection))) throw error;
+    }
+  }
 }
 
 /** The version with which each of these ids starts: after its history, if a row with that id was removed. */
@@ -156,10 +167,4 @@ function entryFor(row: Document, { kind }: Pick<Operation, "kind">): Document {
     _id: { _id: row._id, _version: version },
     _version: kind === "remove" ? `deleted:${version}` : version,
   };
-}
-
-/** `stored` would speak of our own requests, which the caller never gave. */
-export function withoutStored(error: unknown): unknown {
-  if (error instanceof Error) Reflect.deleteProperty(error, "stored");
-  return error;
 }

@@ -1,9 +1,11 @@
 // Which writes, at either end of an embedding, bring its copies up to date.
 import type { Document } from "mongodb";
+import { failedAfterStoring, partlyApplied, withoutStored } from "../operation/failure";
 import type { Handler, Insert, Issued, Next, Operation, RowWrite, Source, Step, Update } from "../operation/operation";
 import { runSteps } from "../operation/perform";
 import type { Result } from "../operation/result";
 import { performUpkeep, sourceBeside } from "../operation/upkeep";
+import { ignore } from "../pool/lender";
 import { isReplacement, writtenPaths } from "../query/change";
 import { filtersFor } from "../query/id-filters";
 import { EVERYTHING } from "../query/query";
@@ -108,12 +110,18 @@ async function assign(embedding: Embedding, operation: Insert | Update, next: Ne
   };
   const transaction = operation.handle.uncommitted;
   transaction?.afterCommit.push(verify);
-  try {
-    return noteStored(operation, await next(operation));
-  } finally {
-    // A write that fails may have stored some of its rows.
-    if (!transaction) await verify();
-  }
+  if (transaction) return noteStored(operation, await next(operation));
+  const result = await next(operation).catch(async (error: unknown) => {
+    // A write that fails may have stored some of its rows, and only its own error says which.
+    await verify().catch(ignore);
+    throw error;
+  });
+  noteStored(operation, result);
+  await verify().catch((error: unknown) => {
+    if (operation.kind === "insert") throw failedAfterStoring(error, operation, [...operation.given.keys()]);
+    throw withoutStored(partlyApplied(error, operation));
+  });
+  return result;
 }
 
 /** A write with a context may be a tenant's, which must not get a copy of a row that the original's filter hooks hide from it. */

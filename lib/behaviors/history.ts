@@ -25,12 +25,15 @@ async function refuseHistory({ target }: Operation): Promise<Result> {
 async function readHistory(operation: Find, next: Next): Promise<Result> {
   const { ids = [], version } = operation.archived ?? {};
   const byId = anyOf(ids.map((id) => ({ _id: literal(id) })));
-  const { rows } = await next(innerOperation(operation, { kind: "find" }, { filter: byId, fields: ["_version"] }));
+  // A caller's read of the history has the client's read concern, like any other.
+  const options = { readConcern: undefined, ...operation.options };
+  const versions = { filter: byId, fields: ["_version"], options: { readConcern: options.readConcern } };
+  const { rows } = await next(innerOperation(operation, { kind: "find" }, versions));
   const live = new Map(rows.map((row) => [keyOf(row._id), versionOf(row)]));
   const ranges = ids.map((id) => versionsOfRow(id, live.get(keyOf(id))));
   const exactly = version === undefined ? {} : { "_id._version": version };
   const filter = allOf(anyOf(ranges), exactly, ofEntries(operation.filter));
-  const { sort, fields, omit, skip, limit, exact, options } = operation;
+  const { sort, fields, omit, skip, limit, exact } = operation;
   return next(inArchive(operation, { kind: "find", exact }, { filter, sort, fields, omit, skip, limit, options }));
 }
 

@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
+import { gravest, storedPlaces } from "../operation/failure";
 import {
   hasFilter,
   type Filtered,
@@ -13,7 +14,7 @@ import {
   type Update,
 } from "../operation/operation";
 import { operationOf } from "../operation/perform";
-import { mapRows, storedPlaces, updateResultOf, type Result } from "../operation/result";
+import { mapRows, updateResultOf, type Result } from "../operation/result";
 import { performUpkeep } from "../operation/upkeep";
 import { isReplacement, parseChange, parseDocument, parsePipeline, type Change } from "../query/change";
 import { object } from "../query/options";
@@ -63,7 +64,11 @@ async function aroundInsert(chosen: Chosen[], operation: Insert, next: Next): Pr
   try {
     result = await next({ ...operation, documents, context: view.context });
   } catch (error) {
-    for (const place of storedPlaces(operation, error)) await runAfter(chosen, "insert", documents[place], view);
+    try {
+      for (const place of storedPlaces(operation, error)) await runAfter(chosen, "insert", documents[place], view);
+    } catch (ofHook) {
+      throw gravest([ofHook, error]);
+    }
     throw error;
   }
   for (const document of documents) await runAfter(chosen, "insert", document, view);

@@ -1,10 +1,15 @@
 // What a change does to some top-level fields of a row, and the conditions that hold those fields still.
 import type { Document } from "mongodb";
-import type { Update } from "../operation/operation";
+import type { RowChange, Update } from "../operation/operation";
 import { isReplacement, writtenPaths, type Change } from "../query/change";
+import { clausesOf, equalityOf, filterOf, uses } from "../query/filters";
+import { bsonSize } from "../values/batches";
 import { getOwn } from "../values/objects";
 import { headOf } from "../values/paths";
 import { versionOf } from "./archive";
+
+const MAX_REPEATED_BYTES = 1024;
+const NOT_REPEATED = ["$text", "$near", "$nearSphere", "$where", "$function", "$rand", "$sampleRate"];
 
 /** True where a change sets the fields plainly, if at all. */
 export function isPredictable({ change, carry = {} }: Update, fields: readonly string[]): boolean {
@@ -26,6 +31,17 @@ export function predicted(row: Document, change: Change): Document {
   const after = { ...row, ...change.$set };
   for (const path of Object.keys(change.$unset ?? {})) delete after[path];
   return after;
+}
+
+/**
+ * A row whose version has not moved still matches, but a router needs the shard key, and `$` its position. A filter that
+ * is costly to repeat for each row, or that would draw its lots again, gives only its equalities.
+ */
+export function filterWithVersion(write: RowChange): Document {
+  const { filter } = write;
+  const isPositional = write.kind === "update" && writtenPaths(write.change)?.some((path) => /\.\$(\.|$)/.test(path));
+  if (isPositional || (bsonSize(filter) <= MAX_REPEATED_BYTES && !uses(filter, NOT_REPEATED))) return filter;
+  return filterOf(clausesOf(filter).filter((clause) => equalityOf(clause) !== undefined));
 }
 
 /** In `$expr`, since a filter takes an array that holds a value for that value. */

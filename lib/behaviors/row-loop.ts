@@ -2,8 +2,9 @@
 // condition that it is still as it was read, and reads those again that somebody else changed first.
 import { MongoServerError, type Document } from "mongodb";
 import { DuplicateKeyError } from "../errors";
+import { failedAfterStoring, gravest, partlyApplied, storedPlaces, withoutStored } from "../operation/failure";
 import { isRowWrite, type Insert, type Next, type RowChange, type RowWrite, type Step } from "../operation/operation";
-import { added, batchesIn, resultOf, storedPlaces, type Result } from "../operation/result";
+import { added, batchesIn, resultOf, type Result } from "../operation/result";
 import { innerOperation } from "../operation/upkeep";
 import { allOf } from "../query/filters";
 import { exactly, filtersFor } from "../query/id-filters";
@@ -41,15 +42,19 @@ async function report(observers: readonly RowObserver[], moves: readonly Move[])
 
 async function insert(operation: Insert, observers: readonly RowObserver[], next: Next): Promise<Result> {
   const moves = operation.documents.map((row): Move => ({ ids: [row._id], count: 1, after: row }));
-  const result = await next(operation).catch(async (error: unknown) => {
-    await report(
+  const reportStored = (places: readonly number[]): Promise<void> =>
+    report(
       observers,
-      storedPlaces(operation, error).map((place) => moves[place]),
-    );
+      places.map((place) => moves[place]),
+    ).catch((error: unknown) => {
+      throw failedAfterStoring(error, operation, places);
+    });
+  const result = await next(operation).catch(async (error: unknown) => {
+    await reportStored(storedPlaces(operation, error));
     throw error;
   });
   noteStored(operation, result);
-  await report(observers, moves);
+  await reportStored([...moves.keys()]);
   return result;
 }
 
@@ -70,6 +75,14 @@ class RowLoop {
   }
 
   async run(): Promise<Result> {
+    try {
+      return await this.#write();
+    } catch (error) {
+      throw withoutStored(this.#writer.hasWritten ? partlyApplied(error, this.#operation) : error);
+    }
+  }
+
+  async #write(): Promise<Result> {
     const operation = this.#operation;
     let duplicate: DuplicateKeyError | undefined;
     for (let attempt = 1; ; attempt++) {
@@ -134,7 +147,11 @@ class RowLoop {
       });
     } catch (error) {
       // What was written before the failure stays, unless a transaction takes it back.
-      if (!this.#operation.queue?.transaction) await this.#reported(total);
+      if (this.#operation.queue?.transaction) throw error;
+      if (total.count > 0) noteStored(this.#operation, total);
+      await report(this.observers, this.#writer.moves.splice(0)).catch((later: unknown) => {
+        throw gravest([later, error]);
+      });
       throw error;
     }
     return this.#reported(total);

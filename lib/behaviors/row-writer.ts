@@ -3,19 +3,26 @@ import { MongoBulkWriteError, type Document } from "mongodb";
 import { asUpdate, givesRows, type Next, type RowChange, type Update } from "../operation/operation";
 import { added, resultOf, type Result } from "../operation/result";
 import { innerOperation } from "../operation/upkeep";
-import { isConnectionLoss, rootError } from "../pool/failover";
+import { rootError } from "../pool/failover";
+import { isUnknown } from "../pool/outcome";
 import { sameAt } from "../query/basis";
-import { alsoSetting, writtenPaths, type Change } from "../query/change";
+import { alsoSetting, type Change } from "../query/change";
 import { allOf } from "../query/filters";
-import { exactly } from "../query/id-filters";
+import { exactly, onlyRow } from "../query/id-filters";
 import { alsoLoading, project, type Projection } from "../query/projection";
-import { literal } from "../query/selector";
 import type { BulkResult } from "../types/writes";
 import { fingerprint, isSame } from "../values/equality";
 import { promoted } from "../values/exact";
 import { pickKeys } from "../values/objects";
-import { versionOf, withoutStored } from "./archive";
-import { failingIfChanged, isPredictable, predicted, sameFields, writtenFields } from "./row-conditions";
+import { versionOf } from "./archive";
+import {
+  failingIfChanged,
+  filterWithVersion,
+  isPredictable,
+  predicted,
+  sameFields,
+  writtenFields,
+} from "./row-conditions";
 import type { Move, Numbering } from "./row-observer";
 
 export interface Outcome {
@@ -30,6 +37,10 @@ export class RowWriter {
   readonly fields: readonly string[] | undefined;
   /** What was written, for the observers. */
   readonly moves: Move[] = [];
+  /** Whether a command is known to have written a row. */
+  hasWritten = false;
+  /** What is sent of the caller's filter. */
+  readonly #filter: Document;
   /** Whether what a row becomes in its watched fields is plain from the change. */
   readonly #isPredictable: boolean;
 
@@ -40,6 +51,7 @@ export class RowWriter {
     private readonly next: Next,
   ) {
     const { change, returning } = asUpdate(operation);
+    this.#filter = numbering ? filterWithVersion(operation) : operation.filter;
     this.#isPredictable = operation.kind === "remove" || isPredictable(operation, watched);
     const written = change && !this.#isPredictable ? writtenFields(change) : [];
     const numbered = numbering ? numbering.fields : [];
@@ -75,7 +87,7 @@ export class RowWriter {
   async create(upsert: Update, id: unknown, isObserved: boolean): Promise<Result> {
     const version = await this.numbering?.firstVersion(id);
     const numbered = version ? { ...upsert, change: alsoSetting(upsert.change, { _version: version }) } : upsert;
-    const result = await this.next(isObserved ? { ...numbered, ...this.#toLoad(), returning: "after" } : numbered);
+    const result = await this.#send(isObserved ? { ...numbered, ...this.#toLoad(), returning: "after" } : numbered);
     const versions = version ? [version] : undefined;
     if (!isObserved) return { ...result, versions };
     const [row] = result.rows;
@@ -108,7 +120,7 @@ export class RowWriter {
       group.map(({ _id }) => _id),
       options.collation,
     );
-    const result = await this.next({
+    const result = await this.#send({
       ...this.#statement(allOf(filter, ids, sameFields(group[0], this.watched))),
       multi: true,
     });
@@ -122,13 +134,13 @@ export class RowWriter {
       const { value } = await this.next(
         innerOperation(this.operation, { kind: "bulk", requests, given: [], ordered: false }),
       );
-      return { result: countsOf(value as BulkResult), lost: [] };
+      return { result: this.#noted(countsOf(value as BulkResult)), lost: [] };
     } catch (error) {
       const root = rootError(error);
-      const refusals = root instanceof MongoBulkWriteError && !isConnectionLoss(root) ? [root.writeErrors].flat() : [];
-      if (refusals.length === 0 || this.operation.queue?.transaction) throw withoutStored(error);
+      const refusals = root instanceof MongoBulkWriteError && !isUnknown(error) ? [root.writeErrors].flat() : [];
+      if (refusals.length === 0 || this.operation.queue?.transaction) throw error;
       return {
-        result: countsOf((root as MongoBulkWriteError).result),
+        result: this.#noted(countsOf((root as MongoBulkWriteError).result)),
         lost: refusals.map(({ index }) => group[index]),
       };
     }
@@ -139,7 +151,7 @@ export class RowWriter {
     const version = numbering ? sameAt(row, ["_version"]) : {};
     const isPlain = operation.kind === "remove" || this.#isPredictable;
     const result = await (isPlain
-      ? this.next(this.#statementFor(row, allOf(version, sameFields(row, this.watched))))
+      ? this.#send(this.#statementFor(row, allOf(version, sameFields(row, this.watched))))
       : this.#modifyRow(operation, row, version));
     if (isPlain) this.#noteMove([row], result.count);
     return numbering ? { ...result, versions: [versionOf(row) + 1] } : result;
@@ -152,7 +164,7 @@ export class RowWriter {
       returning === "before" ? [...this.watched, ...(writtenFields(change) ?? Object.keys(row))] : this.watched;
     const statement = this.#statementFor(row, allOf(version, sameFields(row, held))) as Update;
     const toLoad = returning ? this.#toLoad() : { fields: this.fields, omit: [] };
-    const result = await this.next({ ...statement, ...toLoad, returning: "after" });
+    const result = await this.#send({ ...statement, ...toLoad, returning: "after" });
     const [after] = result.rows;
     if (after === undefined) return result;
     this.moves.push({ ids: [row._id], count: result.count, before: this.#part(row), after: this.#part(after) });
@@ -161,15 +173,22 @@ export class RowWriter {
     return { ...result, rows: [project(returning === "after" ? after : promoted(row), operation)] };
   }
 
+  async #send(statement: RowChange): Promise<Result> {
+    return this.#noted(await this.next(statement));
+  }
+
+  #noted(result: Result): Result {
+    this.hasWritten ||= result.count > 0 || result.upsertedId !== null;
+    return result;
+  }
+
   #statementFor(row: Document, condition: Document): RowChange {
-    const { filter, options } = this.operation;
     const { change } = asUpdate(this.operation);
-    const thisRow = options.collation ? exactly([row._id], options.collation) : { _id: literal(row._id) };
-    if (!this.numbering) return this.#statement(allOf(filter, thisRow, condition));
-    // A row whose version has not moved still matches, so the filter is only sent where `$` takes its position from it.
-    const positional = change && writtenPaths(change)?.some((path) => /\.\$(\.|$)/.test(path));
-    const numbered = change && alsoSetting(change, { _version: versionOf(row) + 1 });
-    return this.#statement(allOf(positional ? filter : {}, thisRow, condition), numbered);
+    const numbered = this.numbering && change && alsoSetting(change, { _version: versionOf(row) + 1 });
+    return this.#statement(
+      allOf(onlyRow(this.#filter, row._id, this.operation.options.collation), condition),
+      numbered,
+    );
   }
 
   #statement(filter: Document, change?: Change): RowChange {

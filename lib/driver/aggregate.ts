@@ -12,6 +12,7 @@ import { decodeAll, decoder } from "./decode";
 import { ALL_AT_ONCE } from "./find";
 import { collectionOf, readOptions, sortOf, windowStages, writeOptions, type DriverOptions } from "./options";
 import { openStream } from "./stream";
+import { sendWrite } from "./write";
 
 const PLACE = "__poutine_place";
 
@@ -25,7 +26,8 @@ export async function aggregate(operation: Aggregate, connection: Connection): P
     return resultOf({ rows: await decodeAll(cursor, decoder(operation, connection)) });
   }
   const options = (isRead(operation) ? readOptions : writeOptions)(operation, connection);
-  return resultOf({ rows: await open({ batchSize: ALL_AT_ONCE, ...options }).toArray() });
+  const run = (): Promise<Document[]> => open({ batchSize: ALL_AT_ONCE, ...options }).toArray();
+  return resultOf({ rows: await (isRead(operation) ? run() : sendWrite(operation, connection, run)) });
 }
 
 async function allStages(operation: Aggregate, connection: Connection): Promise<Document[]> {

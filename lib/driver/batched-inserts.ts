@@ -1,28 +1,27 @@
 import {
   BSON,
   MongoBulkWriteError,
-  MongoOperationTimeoutError,
   MongoServerError,
   MongoWriteConcernError,
   type WriteConcernErrorData,
 } from "mongodb";
 import type { Insert } from "../operation/operation";
-import { resultOf, withStored, type Result } from "../operation/result";
+import { resultOf, type Result } from "../operation/result";
 import { Batcher, MAX_BATCH_BYTES, ownCopy } from "../pool/batching";
 import { isConnectionLoss, rootError } from "../pool/failover";
 import type { Connection } from "../pool/lender";
-import { translate } from "./errors";
 import { execute } from "./execute";
-import { insert, insertRows, rowsOf, type Row } from "./insert";
+import { failureOf, insert, insertRows, ROWS_PER_REPLY, rowsOf } from "./insert";
+import type { Row } from "./insert-failures";
 
-/** A time limit on the server, and `killOp`. */
-const INTERRUPTED_CODES: unknown[] = [50, 11601];
+/** The least room that a row with its caller's id takes in a batch: after a lost reply, no read can tell whose row that is. */
+const BYTES_PER_GIVEN_ID = Math.floor(MAX_BATCH_BYTES / ROWS_PER_REPLY);
 
 const batcher = new Batcher<Insert, Result>(insertTogether);
 
 /** Gives nothing for an insert that has to go alone. */
 export function sendBatchedInsert(operation: Insert): Promise<Result> | undefined {
-  const { documents, pool, target, deadline } = operation;
+  const { documents, ownIds, pool, target, deadline } = operation;
   if (documents.length !== 1) return undefined;
   let bytes: number;
   try {
@@ -31,6 +30,7 @@ export function sendBatchedInsert(operation: Insert): Promise<Result> | undefine
     // Alone, it gets the driver's own account of what cannot be sent.
     return undefined;
   }
+  if (documents[0]._id !== ownIds[0]) bytes = Math.max(bytes, BYTES_PER_GIVEN_ID);
   return bytes > MAX_BATCH_BYTES ? undefined : batcher.join(pool, target.collection, operation, bytes, deadline);
 }
 
@@ -40,21 +40,15 @@ async function insertTogether(operations: Insert[], connection: Connection): Pro
   const rows = operations.map((operation) => rowsOf(operation)[0]);
   await insertRows(rows, { ...operations[0], ordered: false, options: {}, deadline: undefined }, connection);
   return rows.map((row, place) =>
-    row.stored ? resultOf({ count: 1 }) : settleFailed(row, operations[place], connection),
+    row.error === undefined ? resultOf({ count: 1 }) : settleFailed(row, operations[place], connection),
   );
 }
 
 /** A row that was refused is sent again by itself, which gives it the very error that it would have got alone. */
 async function settleFailed(row: Row, operation: Insert, connection: Connection): Promise<Result> {
-  if (mayBeStored(row.error)) throw withStored(await translate(asIfAlone(row.error), operation, connection), []);
-  return operation.pool.lend((next) => insert(operation, next, [{ ...row, error: undefined }]));
-}
-
-/** A command that broke off, or was not confirmed, does not say which of its rows it stored. */
-function mayBeStored(error: unknown): boolean {
-  const root = rootError(error);
-  if (isConnectionLoss(root) || root instanceof MongoOperationTimeoutError || unconfirmed(root)) return true;
-  return root instanceof MongoServerError && INTERRUPTED_CODES.includes(root.code);
+  if (row.outcome !== "unapplied" || isConnectionLoss(row.error))
+    throw await failureOf([{ ...row, error: asIfAlone(row.error) }], operation, connection);
+  return operation.pool.lend((next) => insert(operation, next, [{ ...row, outcome: undefined, error: undefined }]));
 }
 
 function unconfirmed(error: unknown): WriteConcernErrorData | undefined {

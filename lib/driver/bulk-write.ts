@@ -1,40 +1,53 @@
 import mapKeys from "lodash/mapKeys";
 import sortBy from "lodash/sortBy";
-import { MongoBulkWriteError, type AnyBulkWriteOperation, type Document } from "mongodb";
+import type { AnyBulkWriteOperation, Document } from "mongodb";
+import { withStored } from "../operation/failure";
 import type { Bulk, RowWrite } from "../operation/operation";
-import { resultOf, withStored, type Result } from "../operation/result";
+import { resultOf, type Result } from "../operation/result";
 import type { Connection } from "../pool/lender";
 import { isReplacement } from "../query/change";
+import { appliedPlaces, outcomeOfBulk } from "./bulk-failures";
 import { translate } from "./errors";
 import { collectionOf, writeOptions } from "./options";
-import { statementOf, withOneSpelling } from "./statement";
+import { hexIdOf, statementOf, withExactId, withOneSpelling } from "./statement";
+import { outcomeOf } from "./write";
+
+/** The order in which the driver sends the requests of an unordered bulk. */
+const KINDS = ["insert", "update", "remove"];
 
 export async function bulkWrite(operation: Bulk, connection: Connection): Promise<Result> {
   const { requests, given, ordered, queue } = operation;
   // Unordered, the driver groups requests by kind, and misnumbers the upserts unless they were grouped already.
-  const places = sortBy([...requests.keys()], (place) => (ordered ? place : requests[place].kind));
+  const places = sortBy([...requests.keys()], (place) => (ordered ? place : KINDS.indexOf(requests[place].kind)));
   const byPlace = (ids: Record<number, unknown>): Record<number, unknown> =>
     mapKeys(ids, (_, index) => places[Number(index)]);
+  const sent = places.map((place) => requests[place]);
   const statements: AnyBulkWriteOperation[] = [];
-  for (const request of places.map((place) => requests[place]))
-    statements.push(
-      driverRequest(request.kind === "update" && request.upsert ? await withOneSpelling(request, connection) : request),
-    );
+  for (const request of sent) statements.push(driverRequest(await withSpellingIn(operation, request, connection)));
   const options = { ...writeOptions(operation, connection), ordered };
+  const since = connection.traffic.now;
   try {
     const result = await collectionOf(operation, connection).bulkWrite(statements, options);
     const { insertedCount, matchedCount, modifiedCount, deletedCount, upsertedCount } = result;
     const ids = { insertedIds: byPlace(result.insertedIds), upsertedIds: byPlace(result.upsertedIds) };
     return resultOf({ value: { insertedCount, matchedCount, modifiedCount, deletedCount, upsertedCount, ...ids } });
   } catch (error) {
-    const failed =
-      error instanceof MongoBulkWriteError ? [error.writeErrors].flat().map(({ index }) => places[index]) : [];
-    const refused = new Set(failed);
-    const stored = ordered ? given.slice(0, failed[0]) : given.filter((_, place) => !refused.has(place));
-    // A write concern that was not met does not undo the writes.
-    const ran = failed.length > 0 || (error instanceof MongoBulkWriteError && error.result.getWriteConcernError());
-    throw withStored(await translate(error, operation, connection), ran && !queue?.transaction ? stored : []);
+    if (queue?.transaction) throw withStored(await translate(error, operation, connection), []);
+    const bulk = { requests: sent, statements, ordered };
+    const outcome = outcomeOfBulk(bulk, error, outcomeOf(error, operation, connection, since));
+    const applied = new Set(appliedPlaces(bulk, error).map((index) => places[index]));
+    const stored = given.filter((_, place) => applied.has(place));
+    throw withStored(await translate(error, operation, connection, outcome), stored);
   }
+}
+
+function withSpellingIn({ requests }: Bulk, request: RowWrite, connection: Connection): RowWrite | Promise<RowWrite> {
+  if (request.kind === "insert") return request;
+  if (request.kind === "update" && request.upsert) return withOneSpelling(request, connection);
+  const [text] = hexIdOf(request) ?? [];
+  // No read can see a row that the bulk itself is to make.
+  const isMadeHere = (other: RowWrite): boolean => other.kind === "insert" && other.documents[0]._id === text;
+  return text === undefined || requests.some(isMadeHere) ? request : withExactId(request, connection);
 }
 
 function driverRequest(request: RowWrite): AnyBulkWriteOperation {

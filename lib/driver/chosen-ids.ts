@@ -1,4 +1,5 @@
-import type { Filtered } from "../operation/operation";
+import { isRead, type Filtered } from "../operation/operation";
+import { AS_A_WRITE_SEES } from "../operation/upkeep";
 import type { Connection } from "../pool/lender";
 import { collectionOf, readOptions, sortOf } from "./options";
 
@@ -10,6 +11,7 @@ export async function chosenIds(
 ): Promise<unknown[]> {
   const options = {
     ...readOptions(operation, connection),
+    ...(!isRead(operation) && !connection.session?.inTransaction() && AS_A_WRITE_SEES),
     sort: sortOf(operation.sort),
     skip: operation.skip,
     limit,

@@ -1,29 +1,39 @@
-import { MongoServerError, MongoServerSelectionError, type Document } from "mongodb";
+import { MongoServerError, type Document } from "mongodb";
 import { ConnectionError, DuplicateKeyError, PoutineError, QueryError } from "../errors";
-import { isRead, type Operation } from "../operation/operation";
+import type { Operation } from "../operation/operation";
 import { timedOut, writeTimedOut } from "../pool/deadline";
-import { isConnectionLoss, rootError } from "../pool/failover";
+import { isConnectionLoss } from "../pool/failover";
 import type { Connection } from "../pool/lender";
+import { isUnknown, withOutcome, type Outcome } from "../pool/outcome";
 import { collectionOf } from "./options";
 
-export const DUPLICATE_KEY = 11000;
+const DUPLICATE_KEY = 11000;
 const MAX_TIME_EXPIRED = 50;
 const TOO_LARGE_CODES: unknown[] = [10334, 16493, 17419, 17420];
 const TOO_LARGE =
   /larger than the maximum size|object to insert too large|"offset" is out of range|outside buffer bounds|offset is out of bounds/;
 
-/** Gives our error for a driver's error, where we have one. */
-export async function translate(error: unknown, operation: Operation, connection: Connection): Promise<unknown> {
-  if (error instanceof PoutineError || !(error instanceof Error) || error === operation.options.signal?.reason)
-    return error;
-  const { pool, options } = operation;
-  const code = error instanceof MongoServerError ? error.code : undefined;
-  // What a transaction wrote is undone, whatever became of this one write.
-  const sure = isRead(operation) || operation.queue?.transaction !== undefined;
-  if (code === DUPLICATE_KEY) return duplicateKey(error as MongoServerError, operation, connection);
-  if (code === MAX_TIME_EXPIRED && options.timeout) return (sure ? timedOut : writeTimedOut)(options.timeout, error);
-  if (pool.closed) return pool.disconnected(error, sure ? undefined : "unknown");
-  if (isConnectionLoss(error)) return connectionLost(error, operation, sure);
+/** Gives our error for a driver's error, where we have one. A write command gives its `outcome`; a read changes nothing. */
+export async function translate(
+  error: unknown,
+  operation: Operation,
+  connection: Connection,
+  outcome: Outcome = "unapplied",
+): Promise<unknown> {
+  if (isUnknown(error) || error === operation.options.signal?.reason) return error;
+  const { timeout } = operation.options;
+  if (timeout && error instanceof MongoServerError && error.code === MAX_TIME_EXPIRED)
+    return (outcome === "unapplied" ? timedOut : writeTimedOut)(timeout, error);
+  return withOutcome(await ourError(error, operation, connection), outcome);
+}
+
+async function ourError(error: unknown, operation: Operation, connection: Connection): Promise<unknown> {
+  if (error instanceof PoutineError || !(error instanceof Error)) return error;
+  const { pool } = operation;
+  if (error instanceof MongoServerError && error.code === DUPLICATE_KEY)
+    return duplicateKey(error, operation, connection);
+  if (pool.closed) return pool.disconnected(error);
+  if (isConnectionLoss(error)) return connectionLost(error, operation);
   if (isTooLarge(error)) {
     return new QueryError(
       "A document or command is over MongoDB's limit of 16 MB. Split it, or keep large content in GridFS.",
@@ -40,20 +50,9 @@ export function isTooLarge(error: unknown): boolean {
   );
 }
 
-function connectionLost(cause: Error, operation: Operation, sure: boolean): ConnectionError {
-  const { pool, kind } = operation;
+function connectionLost(cause: Error, { pool }: Operation): ConnectionError {
   const lost = `Lost the connection of "${pool.name}" to ${pool.settings.hosts.join(", ")}: ${cause.message.replace(/\.$/, "")}.`;
-  // With no server to choose, a write of one command was not sent. One of several commands may have got part of the way.
-  const unsent =
-    rootError(cause) instanceof MongoServerSelectionError &&
-    kind !== "bulk" &&
-    kind !== "insert" &&
-    !("multi" in operation && operation.multi);
-  if (sure || unsent) return new ConnectionError(`${lost} Check that the server is running, and try again.`, { cause });
-  return new ConnectionError(
-    `${lost} The write may or may not have taken effect: read its rows before you repeat it.`,
-    { cause, outcome: "unknown" },
-  );
+  return new ConnectionError(`${lost} Check that the server is running, and try again.`, { cause });
 }
 
 async function duplicateKey(
@@ -78,7 +77,7 @@ async function keysOfIndex({ message }: Error, operation: Operation, connection:
   const name = /index: (.+?) (?:collation: |dup key)/.exec(message)?.[1];
   if (name === "_id_") return { _id: 1 };
   const indexes = await collectionOf(operation, connection)
-    .indexes()
+    .indexes({ readPreference: "primary" })
     .catch(() => []);
   return indexes.find((index) => index.name === name)?.key ?? {};
 }

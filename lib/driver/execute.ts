@@ -13,6 +13,7 @@ import { insert } from "./insert";
 import { collectionOf, writeOptions } from "./options";
 import { count, distinct, mapReduce } from "./summaries";
 import { remove, update } from "./update";
+import { sendWrite } from "./write";
 
 const EXECUTORS: { [O in Operation as O["kind"]]?: (operation: O, connection: Connection) => Promise<Result> } = {
   find,
@@ -55,9 +56,12 @@ function executeKind(operation: Exclude<Operation, DriverWork>, connection: Conn
 async function index(operation: CreateIndex, connection: Connection): Promise<Result> {
   const { keys, ...options } = operation.index;
   const all = { ...writeOptions(operation, connection), ...options };
-  return resultOf({ value: await collectionOf(operation, connection).createIndex(keys as IndexSpecification, all) });
+  const create = (): Promise<string> =>
+    collectionOf(operation, connection).createIndex(keys as IndexSpecification, all);
+  return resultOf({ value: await sendWrite(operation, connection, create) });
 }
 
-async function command(operation: Command, { db, session }: Connection): Promise<Result> {
-  return resultOf({ value: await db.command(operation.command, { session }) });
+async function command(operation: Command, connection: Connection): Promise<Result> {
+  const { db, session } = connection;
+  return resultOf({ value: await sendWrite(operation, connection, () => db.command(operation.command, { session })) });
 }

@@ -13,7 +13,7 @@ export function collectionOf({ target }: Issued, connection: Connection): Collec
 }
 
 export function readOptions(operation: Operation, { session }: Connection): DriverOptions {
-  const { collation, hint, comment, batchSize, readPreference, signal } = operation.options;
+  const { collation, hint, comment, batchSize, readPreference, readConcern, signal } = operation.options;
   const options: DriverOptions = {};
   if (session) options.session = session;
   if (collation) options.collation = collation;
@@ -27,6 +27,7 @@ export function readOptions(operation: Operation, { session }: Connection): Driv
   // The driver aborts by closing the socket, which would end a transaction, or a write that reads first.
   const free = isRead(operation) && !session?.inTransaction();
   if (!free || readPreference) options.readPreference = free ? readPreference : "primary";
+  if (free && readConcern) options.readConcern = readConcern;
   if (free && signal) options.signal = signal;
   return options;
 }

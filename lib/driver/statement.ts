@@ -1,9 +1,10 @@
-import type { Document } from "mongodb";
-import type { Update } from "../operation/operation";
+import type { Document, ObjectId } from "mongodb";
+import type { RowChange, Update } from "../operation/operation";
 import type { Connection } from "../pool/lender";
 import { isReplacement, type Change } from "../query/change";
 import { clausesOf, equalityOf, inSpelling } from "../query/filters";
-import { spellingPair } from "../query/selector";
+import { onlyRow } from "../query/id-filters";
+import { hexPair, spellingPair } from "../query/selector";
 import { withEqualities, withoutRepeats } from "../query/upsert";
 import { isSame } from "../values/equality";
 import { isPlainObject, mapValues } from "../values/objects";
@@ -36,6 +37,21 @@ export async function withOneSpelling(operation: Update, connection: Connection)
   if (!(await matches(operation))) return usual;
   for (const one of operation.multi ? [] : [other, usual]) if (await matches(one)) return one;
   return { ...operation, upsert: false };
+}
+
+/** The two ids that a write of one row may mean, if it was given a hex string. */
+export function hexIdOf({ filter, multi }: RowChange): [string, ObjectId] | undefined {
+  return multi ? undefined : hexPair(filter._id);
+}
+
+/** A router sends a write of one row only to an exact `_id`. As in a read, the string comes before the `ObjectId`. */
+export async function withExactId<O extends RowChange>(operation: O, connection: Connection): Promise<O> {
+  const [asText, asObjectId] = (hexIdOf(operation) ?? []).map((id) => ({
+    ...operation,
+    filter: onlyRow(operation.filter, id),
+  }));
+  if (asText === undefined) return operation;
+  return (await chosenIds(asText, connection, 1)).length > 0 ? asText : asObjectId;
 }
 
 /** A row's `_id` cannot change, not even in the order of its keys, so a replacement leaves that to the filter which names it. */

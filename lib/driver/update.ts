@@ -1,27 +1,29 @@
 import { MongoServerError, type Document } from "mongodb";
-import type { Remove, RowChange, Update } from "../operation/operation";
+import { partlyApplied } from "../operation/failure";
+import { givesRows, type Remove, type RowChange, type Update } from "../operation/operation";
 import { added, resultOf, type Result } from "../operation/result";
 import { isUnacknowledged } from "../operation/upkeep";
 import type { Connection } from "../pool/lender";
 import { isReplacement } from "../query/change";
-import { filtersFor } from "../query/id-filters";
+import { filtersFor, onlyRow } from "../query/id-filters";
 import { serverProjection, trim } from "../query/projection";
 import { hasWindow } from "../query/query";
 import { chosenIds } from "./chosen-ids";
 import { decodeParts, decoder } from "./decode";
 import { collectionOf, sortOf, writeOptions } from "./options";
-import { statementOf, withOneSpelling } from "./statement";
+import { hexIdOf, statementOf, withExactId, withOneSpelling } from "./statement";
+import { sendWrite } from "./write";
 
 export async function update(given: Update, connection: Connection): Promise<Result> {
   const operation = given.upsert ? await withOneSpelling(given, connection) : given;
   const write = operation.returning ? modify : updateMatching;
-  if (operation.returning ? operation.skip === 0 : !needsChoosing(operation)) return write(operation, connection);
+  if (!needsChoosing(operation))
+    return write(hexIdOf(operation) ? await withExactId(operation, connection) : operation, connection);
 
   // The upsert's equalities belong to the row that it matches too.
   const { change } = statementOf(operation);
-  let total = resultOf({});
   const parts = await partsOf(operation, connection);
-  for (const part of parts) total = added(total, await write({ ...part, change, upsert: false }, connection));
+  const total = await writeEach(parts, (part) => write({ ...part, change, upsert: false }, connection));
   // Without an acknowledgement every count is 0, which must not send the change a second time.
   const unacknowledged = parts.length > 0 && isUnacknowledged(operation);
   return operation.upsert && total.count === 0 && !unacknowledged
@@ -30,27 +32,48 @@ export async function update(given: Update, connection: Connection): Promise<Res
 }
 
 export async function remove(operation: Remove, connection: Connection): Promise<Result> {
-  const collection = collectionOf(operation, connection);
-  let count = 0;
-  for (const part of needsChoosing(operation) ? await partsOf(operation, connection) : [operation]) {
-    const result = await collection[part.multi ? "deleteMany" : "deleteOne"](
-      part.filter,
-      writeOptions(part, connection),
-    );
-    count += result.deletedCount ?? 0;
-  }
-  return resultOf({ count });
+  if (needsChoosing(operation))
+    return writeEach(await partsOf(operation, connection), (part) => removeMatching(part, connection));
+  return removeMatching(hexIdOf(operation) ? await withExactId(operation, connection) : operation, connection);
 }
 
-/** The server's update and delete take no sort, skip or limit. */
+/** The server's update and delete take no sort, skip or limit. Its find-and-modify takes a sort. */
 function needsChoosing(operation: RowChange): boolean {
-  return operation.multi ? hasWindow(operation) : operation.skip > 0 || operation.sort.length > 0;
+  const { multi, skip, sort } = operation;
+  if (multi) return hasWindow(operation);
+  return skip > 0 || (sort.length > 0 && (!givesRows(operation) || hexIdOf(operation) !== undefined));
 }
 
 async function partsOf<O extends RowChange>(operation: O, connection: Connection): Promise<O[]> {
-  const ids = await chosenIds(operation, connection, operation.multi ? operation.limit : 1);
+  const { filter, multi, limit } = operation;
+  const ids = await chosenIds(operation, connection, multi ? limit : 1);
   const options = { ...operation.options, hint: undefined };
-  return filtersFor(ids, operation.filter, options.collation).map((filter) => ({ ...operation, filter, options }));
+  const filters = multi
+    ? filtersFor(ids, filter, options.collation)
+    : ids.map((id) => onlyRow(filter, id, options.collation));
+  return filters.map((filter) => ({ ...operation, filter, options }));
+}
+
+async function writeEach<O extends RowChange>(parts: O[], write: (part: O) => Promise<Result>): Promise<Result> {
+  let total = resultOf({});
+  for (const [place, part] of parts.entries()) {
+    try {
+      total = added(total, await write(part));
+    } catch (error) {
+      throw place > 0 ? partlyApplied(error, part) : error;
+    }
+  }
+  return total;
+}
+
+async function removeMatching(operation: Remove, connection: Connection): Promise<Result> {
+  const { filter, multi } = operation;
+  const collection = collectionOf(operation, connection);
+  const options = writeOptions(operation, connection);
+  const result = await sendWrite(operation, connection, () =>
+    collection[multi ? "deleteMany" : "deleteOne"](filter, options),
+  );
+  return resultOf({ count: result.deletedCount ?? 0 });
 }
 
 async function updateMatching(operation: Update, connection: Connection): Promise<Result> {
@@ -58,9 +81,11 @@ async function updateMatching(operation: Update, connection: Connection): Promis
   const { upsert, multi, arrayFilters } = operation;
   const collection = collectionOf(operation, connection);
   const options = { ...writeOptions(operation, connection), upsert, ...(arrayFilters && { arrayFilters }) };
-  const result = await (isReplacement(change)
-    ? collection.replaceOne(filter, change, options)
-    : collection[multi ? "updateMany" : "updateOne"](filter, change, options));
+  const result = await sendWrite(operation, connection, () =>
+    isReplacement(change)
+      ? collection.replaceOne(filter, change, options)
+      : collection[multi ? "updateMany" : "updateOne"](filter, change, options),
+  );
   return resultOf({ count: result.matchedCount, modified: result.modifiedCount, upsertedId: result.upsertedId });
 }
 
@@ -80,13 +105,14 @@ async function modify(operation: Update, connection: Connection): Promise<Result
     raw: operation.target.definition !== undefined,
   };
   const decode = decoder(operation, connection);
-  const reply = await (
-    isReplacement(change)
+  const reply = await sendWrite(operation, connection, () =>
+    (isReplacement(change)
       ? collection.findOneAndReplace(filter, change, options)
       : collection.findOneAndUpdate(filter, change, options)
-  ).catch((error: unknown) => {
-    throw error instanceof MongoServerError && options.raw ? decodeParts(error, decode) : error;
-  });
+    ).catch((error: unknown) => {
+      throw error instanceof MongoServerError && options.raw ? decodeParts(error, decode) : error;
+    }),
+  );
   const { value, lastErrorObject } = options.raw ? decodeParts(reply, decode) : reply;
   const count = lastErrorObject?.updatedExisting ? 1 : 0;
   const rows: Document[] = value ? trim([value], projection) : [];

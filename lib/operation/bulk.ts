@@ -1,8 +1,10 @@
+import { ConnectionError, PoolTimeoutError } from "../errors";
 import { ignore } from "../pool/lender";
 import type { BulkResult } from "../types/writes";
+import { gravest, partlyApplied, storedPlaces, withStored } from "./failure";
 import type { Bulk, Next, RowWrite, Step } from "./operation";
 import { runSteps } from "./perform";
-import { resultOf, storedPlaces, withStored, type Result } from "./result";
+import { resultOf, type Result } from "./result";
 
 /** A request that has been through the preparing steps, which now wait for its result. */
 interface Prepared {
@@ -52,7 +54,7 @@ async function together(bulk: Bulk, prepared: Prepared[], send: Next): Promise<R
     await finish(outcome).catch((error: unknown) => errors.push(error));
   }
   // A step may have put the failure in its own terms.
-  if (errors.length > 0) throw errors[0];
+  if (errors.length > 0) throw gravest(errors);
   return sending;
 }
 
@@ -63,15 +65,21 @@ async function oneByOne(bulk: Bulk, prepared: Prepared[], send: Next): Promise<R
   for (const [place, { operation, finish }] of prepared.entries()) {
     const store = async (): Promise<Result> => {
       if (errors.length > 0 && bulk.ordered) throw errors[0];
-      const result = await send(operation);
+      const result = await send(operation).catch((error: unknown) => {
+        if (operation.kind === "insert" && storedPlaces(operation, error).length > 0) stored.push(bulk.given[place]);
+        throw error;
+      });
       stored.push(bulk.given[place]);
       addCounts(counts, place, operation, result);
       return result;
     };
     await finish(store()).catch((error: unknown) => errors.push(error));
   }
-  if (errors.length > 0) throw withStored(errors[0], stored);
-  return resultOf({ value: counts });
+  if (errors.length === 0) return resultOf({ value: counts });
+  const error = gravest(errors);
+  // These two say to try again, which would repeat the requests that were stored.
+  const isCutShort = stored.length > 0 && (error instanceof ConnectionError || error instanceof PoolTimeoutError);
+  throw withStored(isCutShort ? partlyApplied(error, bulk) : error, bulk.queue?.transaction?.doomed ? [] : stored);
 }
 
 export function noCounts(): BulkResult {

@@ -79,16 +79,3 @@ export async function* batchesIn({ stream }: Result): AsyncGenerator<Document[]>
     await stream?.close();
   }
 }
-
-/** The places of the given items that a failed write stored all the same. */
-export function storedPlaces({ given }: { given: readonly unknown[] }, error: unknown): number[] {
-  const stored = new Set((error as { stored?: unknown[] } | undefined)?.stored);
-  // An item that was given twice was stored once.
-  return given.flatMap((item, place) => (stored.delete(item) ? [place] : []));
-}
-
-export function withStored(error: unknown, stored: unknown[]): unknown {
-  if (error instanceof Error)
-    Object.defineProperty(error, "stored", { value: stored, configurable: true, writable: true });
-  return error;
-}

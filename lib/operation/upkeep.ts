@@ -5,10 +5,12 @@ import { isRead, type Issued, type Request, type Selection, type Source, type Ta
 import { perform } from "./perform";
 import type { Result } from "./result";
 
+/** For a read that decides a write. A secondary's view is older than the write's own, and so is the majority's. */
+export const AS_A_WRITE_SEES = { readPreference: "primary", readConcern: "local" } as const;
+
 /** Runs an operation from the start of the upkeep route, inside the turn and transaction of the one that needs it. */
 export function performUpkeep(source: Source, query: Partial<Query>, request: Request): Promise<Result> {
-  // What is read here decides a write, so it must not be a secondary's older view.
-  const options = { readPreference: "primary" as const, ...query.options };
+  const options = { ...AS_A_WRITE_SEES, ...query.options };
   return perform(source, { ...EVERYTHING, ...query, options }, request, "upkeep");
 }
 
@@ -22,7 +24,7 @@ export function innerOperation<R extends Request>(
   const { db, handle, wiring, pool, queue, deadline } = parent;
   const { writeConcern, comment } = acknowledged(parent).options;
   const options = {
-    ...(isRead(request) && { readPreference: "primary" as const }),
+    ...(isRead(request) && AS_A_WRITE_SEES),
     ...(writeConcern && { writeConcern }),
     ...(comment !== undefined && { comment }),
     ...query.options,

@@ -2,6 +2,7 @@ import { MongoClient, MongoServerError, type Collection, type MongoClientOptions
 import type { Settings } from "../config/settings";
 import { ConfigError, ConnectionError } from "../errors";
 import { ignore, type Connection } from "./lender";
+import { Traffic } from "./traffic";
 
 const AUTHENTICATION_FAILED = 18;
 const MAX_CACHED_COLLECTIONS = 1000;
@@ -106,5 +107,5 @@ function connectionOf(client: MongoClient, name: string): Connection {
     }
     return found;
   };
-  return { client, db, session: undefined, collection };
+  return { client, db, session: undefined, collection, traffic: new Traffic(client) };
 }

@@ -6,6 +6,7 @@ import {
   MongoServerError,
   MongoServerSelectionError,
 } from "mongodb";
+import type { Connection } from "./lender";
 
 /** The server's ways to say that it is not the primary any more, is shutting down, or lost touch with a shard. */
 const FAILOVER_CODES = new Set<unknown>([6, 7, 89, 91, 134, 189, 262, 9001, 10107, 11600, 11602, 13435, 13436]);
@@ -28,9 +29,18 @@ export function isFailover(error: unknown): boolean {
   return root instanceof MongoServerError && FAILOVER_CODES.has(root.code);
 }
 
+export function hasLabel(error: unknown, label: string): boolean {
+  return error instanceof MongoError && error.hasErrorLabel(label);
+}
+
 export function isConnectionLoss(error: unknown): boolean {
   const root = rootError(error);
   return isFailover(root) || root instanceof MongoNetworkError || root instanceof MongoServerSelectionError;
+}
+
+/** The server has aborted the transaction in which a command failed so, or will never hear of it again. */
+export function endsTransaction(error: unknown): boolean {
+  return rootError(error) instanceof MongoServerError || isConnectionLoss(error);
 }
 
 /** Pauses, and says whether to try again. The long wait for a new primary is the driver's, inside each attempt. */
@@ -38,6 +48,15 @@ export async function shouldResend(error: unknown, attempt: number): Promise<boo
   if (attempt >= MAX_ATTEMPTS || !isFailover(error)) return false;
   await backOff(attempt);
   return true;
+}
+
+/** The same for a write that is harmless twice, unless the client has turned retries of writes off. */
+export async function shouldResendWrite(
+  error: unknown,
+  attempt: number,
+  { client, session }: Connection,
+): Promise<boolean> {
+  return client.options.retryWrites && !session?.inTransaction() && shouldResend(error, attempt);
 }
 
 export function backOff(attempt: number): Promise<void> {

@@ -1,5 +1,6 @@
 import type { ClientSession, Collection, Db, MongoClient } from "mongodb";
 import type { Deadline } from "./deadline";
+import type { Traffic } from "./traffic";
 
 /** The right to use the driver for a while. */
 export interface Connection {
@@ -8,6 +9,7 @@ export interface Connection {
   /** Set in a pin or a transaction. */
   readonly session: ClientSession | undefined;
   readonly collection: (name: string) => Collection;
+  readonly traffic: Traffic;
 }
 
 export type Work<T> = (connection: Connection) => Promise<T>;

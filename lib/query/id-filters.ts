@@ -1,7 +1,9 @@
 import chunk from "lodash/chunk";
 import escapeRegExp from "lodash/escapeRegExp";
 import { BSONRegExp, type Document } from "mongodb";
-import { allOf } from "./filters";
+import { isSame } from "../values/equality";
+import { allOf, clausesOf, filterOf, type Clause } from "./filters";
+import { hexPair, literal } from "./selector";
 
 /** Keeps a command far below 16 MB, even with ids of a kilobyte. */
 const IDS_PER_COMMAND = 10_000;
@@ -9,6 +11,14 @@ const IDS_PER_COMMAND = 10_000;
 /** Filters that together match these rows, as long as they still meet `filter`. */
 export function filtersFor(ids: readonly unknown[], filter: Document = {}, collation?: object): Document[] {
   return chunk(ids, IDS_PER_COMMAND).map((some) => allOf(filter, exactly(some, collation)));
+}
+
+/** Matches one row, as long as it still meets `filter`. The id comes first and alone, where a router looks for it. */
+export function onlyRow(filter: Document, id: unknown, collation?: object): Document {
+  const isImplied = (clause: Clause): boolean =>
+    clause[0] === "_id" && !!hexPair(clause[1])?.some((one) => isSame(one, id));
+  const exact = collation && typeof id === "string" ? exactly([id], collation) : {};
+  return allOf({ _id: literal(id) }, exact, filterOf(clausesOf(filter).filter((clause) => !isImplied(clause))));
 }
 
 /** Under a collation the id "a" may equal the id "A" of a row that was not chosen. A pattern ignores collations. */

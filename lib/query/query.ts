@@ -1,4 +1,4 @@
-import type { Document } from "mongodb";
+import type { Document, ReadConcernLevel } from "mongodb";
 import { allOf } from "./filters";
 import type { WriteOptions } from "./options";
 import type { Sort } from "./sort";
@@ -17,7 +17,8 @@ export interface Query {
   readonly omit: readonly string[];
   readonly skip: number;
   readonly limit: number | undefined;
-  readonly options: WriteOptions;
+  /** Only the library's own reads have a `readConcern`. */
+  readonly options: WriteOptions & { readonly readConcern?: ReadConcernLevel };
   /** The named hooks to run in place of the default ones. */
   readonly hooks: readonly HookChoice[] | undefined;
   /** Named hooks to run beside those. */

@@ -1,7 +1,8 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
 import type { Insert, Source } from "../operation/operation";
-import { storedPlaces, type Receipt, type Result } from "../operation/result";
+import { storedPlaces } from "../operation/failure";
+import type { Receipt, Result } from "../operation/result";
 import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
 import { restoreExact, storedForms } from "../values/exact";

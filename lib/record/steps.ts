@@ -2,8 +2,10 @@
 import escapeRegExp from "lodash/escapeRegExp";
 import type { Document } from "mongodb";
 import { DuplicateKeyError, QueryError } from "../errors";
+import { withStored } from "../operation/failure";
 import { givesRows, hasFilter, isRowWrite, type Handler, type Operation } from "../operation/operation";
-import { mapRows, withStored } from "../operation/result";
+import { mapRows } from "../operation/result";
+import { withOutcome } from "../pool/outcome";
 import { authorizeReads } from "../schema/access/reads";
 import { declaredPath, resolvePath } from "../schema/paths";
 import { invalid } from "../values/findings";
@@ -78,5 +80,6 @@ function onFields({ fields, name }: Definition, error: DuplicateKeyError): unkno
     return isInItems && hasNoValue ? ITEMS_CLASH : "is already taken";
   };
   const errors = Object.fromEntries(error.fields.map((stored) => [declaredPath(fields, stored), [messageFor(stored)]]));
-  return error.stored ? withStored(invalid(name, errors, error), error.stored) : invalid(name, errors, error);
+  const refusal = withOutcome(invalid(name, errors, error), error.outcome ?? "unapplied");
+  return error.stored ? withStored(refusal, error.stored) : refusal;
 }

@@ -1,11 +1,12 @@
-import { MongoWriteConcernError, type Document } from "mongodb";
+import type { Document } from "mongodb";
 import { isConditional } from "../behaviors/basis";
 import { hooks } from "../behaviors/hook-list";
-import { ConnectionError, NotFoundError, QueryError } from "../errors";
+import { NotFoundError, QueryError } from "../errors";
 import type { Request, Update } from "../operation/operation";
 import { perform } from "../operation/perform";
 import type { Receipt } from "../operation/result";
 import { isUnacknowledged } from "../operation/upkeep";
+import { isUnknown } from "../pool/outcome";
 import { editsIn, withEdits, type PathEdit } from "../query/edits";
 import { narrowed, type Query } from "../query/query";
 import { literal } from "../query/selector";
@@ -85,22 +86,18 @@ export async function writeRecord(
   const stood = (): boolean => {
     const { result } = receipt;
     // A write on a condition is acknowledged, whatever its caller asked for.
-    const isUnknown = isUnacknowledged(operation) && !isConditional(request);
-    return result !== undefined && (result.count > 0 || result.upsertedId !== null || isUnknown);
+    const hasNoCounts = isUnacknowledged(operation) && !isConditional(request);
+    return result !== undefined && (result.count > 0 || result.upsertedId !== null || hasNoCounts);
   };
   try {
     await perform(operation, query, { ...request, receipt }, "record");
   } catch (error) {
-    if (mayHaveBeenApplied(error)) record.unconfirmed = row;
+    if (isUnknown(error)) record.unconfirmed = row;
     throw error;
   } finally {
     if (stood()) lifecycle.settle(settle(receipt));
   }
   return stood();
-}
-
-function mayHaveBeenApplied(error: unknown): boolean {
-  return error instanceof MongoWriteConcernError || (error instanceof ConnectionError && error.outcome === "unknown");
 }
 
 function diffOf(record: Tracked, row: Document): Diff {

@@ -88,9 +88,11 @@ describe("batched inserts", () => {
       const alone = await failureOf(insert({}));
       let errors;
       const work = async () => (errors = await Promise.all(range(3).map(() => failureOf(insert({})))));
+      // Each lists its own row, if that was stored.
+      const told = (error) => [account({ ...error, message: error.message }), error.name, error.stored.length];
       assert.deepEqual(await sizesOf(work), [3]);
       assert.equal(new Set(errors).size, 3);
-      for (const error of errors) assert.deepEqual(account(error), account(alone));
+      for (const error of errors) assert.deepEqual(told(error), told(alone));
     });
   }
 

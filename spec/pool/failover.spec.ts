@@ -8,11 +8,8 @@ const DROPPED = { closeConnection: true };
 const STEPPED_DOWN = { writeConcernError: { code: 189, errmsg: "Primary stepped down" } };
 
 describe("a connection that breaks", () => {
-  // With the driver's own retries off, what carries over is the library's doing.
-  const test = useDatabase({
-    replicaSet: true,
-    driver: { ...MONITORED.driver, retryWrites: false, retryReads: false },
-  });
+  // The driver retries no write on a standalone server, so what carries over is the library's doing.
+  const test = useDatabase({ driver: { ...MONITORED.driver, retryReads: false } });
   const rows = () => connect().collection("rows");
   const storedCount = () => test.native.collection("rows").countDocuments();
 

@@ -36,7 +36,9 @@ export function countedRows(relation: ModelChain, ask: () => Promise<unknown>): 
   // The counter knows nothing of the rows that a hook, such as a tenant's filter, would leave out.
   const isHooked = choose(hooks.on(at), query).some(({ hook }) => hook.event === "filter" || hook.event === "count");
   if (isRestricted || isHooked) return undefined;
-  const own = { filter: { _id: literal(snapshot._id) }, fields: [key], limit: 1, options: query.options };
+  // It answers a caller's read, and so has the client's read concern.
+  const options = { ...query.options, readConcern: undefined };
+  const own = { filter: { _id: literal(snapshot._id) }, fields: [key], limit: 1, options };
   return home.handle
     .turn(async () => {
       const [row] = (await performUpkeep(home, own, { kind: "find" })).rows;

@@ -1,0 +1,74 @@
+// Works out which requests of a bulk took effect, from the little that the driver's error tells.
+import { MongoBulkWriteError, MongoServerError, type AnyBulkWriteOperation, type BulkWriteResult } from "mongodb";
+import type { RowWrite } from "../operation/operation";
+import { isConnectionLoss } from "../pool/failover";
+import { isUnconfirmed, outcomeOfSent, type Outcome } from "../pool/outcome";
+import { bsonSize } from "../values/batches";
+import { mayHaveStoppedHalfWay } from "./write";
+
+/** The driver splits the statements of one kind only above these, with some room for its own additions. */
+const MAX_STATEMENTS = 100_000;
+const MAX_BYTES = 15 * 1024 * 1024;
+
+/** The requests in the order in which the driver was given them. */
+export interface SentBulk {
+  readonly requests: readonly RowWrite[];
+  readonly statements: readonly AnyBulkWriteOperation[];
+  readonly ordered: boolean;
+}
+
+/** A refusal says all that there is to say only if every other request is accounted for. */
+export function outcomeOfBulk({ requests }: SentBulk, error: unknown, ofLastCommand: Outcome): Outcome {
+  if (ofLastCommand !== "unapplied" || !(error instanceof MongoBulkWriteError)) return ofLastCommand;
+  const refusals = error.result.getWriteErrors();
+  if (!ranToEnd(error)) return refusals.length > 0 || countedKinds(error.result).length > 0 ? "unknown" : "unapplied";
+  const isInDoubt = refusals.some(({ index, code, errmsg }) => {
+    const refusal = new MongoServerError({ code, errmsg });
+    return outcomeOfSent(refusal, false) !== "unapplied" || mayHaveStoppedHalfWay(requests[index], refusal);
+  });
+  return isInDoubt ? "unknown" : "unapplied";
+}
+
+/** The places of the requests that are known to have taken effect. */
+export function appliedPlaces(bulk: SentBulk, error: unknown): number[] {
+  // The word of a primary that is stepping down does not count.
+  if (!(error instanceof MongoBulkWriteError) || (isUnconfirmed(error) && isConnectionLoss(error))) return [];
+  const refused = new Set(error.result.getWriteErrors().map(({ index }) => index));
+  const [end = Infinity] = bulk.ordered ? refused : [];
+  const answered = ranToEnd(error) ? [...bulk.requests.keys()] : answeredPlaces(bulk, error, refused);
+  return answered.filter((place) => place < end && !refused.has(place));
+}
+
+/** Only then does the error itself list the refusals. */
+function ranToEnd(error: MongoBulkWriteError): boolean {
+  return [error.writeErrors].flat().length > 0;
+}
+
+/** The commands go out in turn, so all were answered up to the last one that shows in the result. */
+function answeredPlaces(bulk: SentBulk, error: MongoBulkWriteError, refused: ReadonlySet<number>): number[] {
+  const { requests, statements } = bulk;
+  if (statements.length >= MAX_STATEMENTS || bsonSize(statements) > MAX_BYTES) return [];
+  const commands = commandsOf(bulk);
+  const firstOf = (kind: string): number => commands.findIndex(([place]) => requests[place].kind === kind);
+  const last = Math.max(
+    isUnconfirmed(error) ? 0 : -1,
+    commands.findLastIndex((places) => places.some((place) => refused.has(place))),
+    ...countedKinds(error.result).map(firstOf),
+  );
+  return commands.slice(0, last + 1).flat();
+}
+
+/** Neighbours of one kind share a command. */
+function commandsOf({ requests }: SentBulk): number[][] {
+  const commands: number[][] = [];
+  for (const [place, { kind }] of requests.entries()) {
+    if (kind !== requests[place - 1]?.kind) commands.push([]);
+    commands[commands.length - 1].push(place);
+  }
+  return commands;
+}
+
+function countedKinds({ insertedCount, matchedCount, upsertedCount, deletedCount }: BulkWriteResult): string[] {
+  const counts = { insert: insertedCount, update: matchedCount + upsertedCount, remove: deletedCount };
+  return Object.entries(counts).flatMap(([kind, count]) => (count > 0 ? [kind] : []));
+}

@@ -1,0 +1,140 @@
+// Works out what became of each row of an insert command that failed.
+import { BSON, MongoBulkWriteError, MongoServerError, MongoWriteConcernError, type Document } from "mongodb";
+import type { Insert } from "../operation/operation";
+import { AS_A_WRITE_SEES } from "../operation/upkeep";
+import { acrossFailover, isConnectionLoss, shouldResendWrite } from "../pool/failover";
+import type { Connection } from "../pool/lender";
+import { isUnconfirmed, outcomeOfSent, type Outcome } from "../pool/outcome";
+import { filtersFor } from "../query/id-filters";
+import { keyOf } from "../values/equality";
+import { isTooLarge } from "./errors";
+import { collectionOf } from "./options";
+
+const MAX_DOCUMENT_BYTES = 16 * 1024 * 1024;
+
+/** One document on its way, and what became of it. With no `outcome`, it is still to be sent. */
+export interface Row {
+  readonly document: Document;
+  /** Its id is one that we made, so a row with that id can only be this one. */
+  readonly own: boolean;
+  /** An earlier command may have stored it. */
+  resent?: boolean;
+  outcome?: Outcome;
+  error?: unknown;
+}
+
+interface FailedCommand {
+  readonly error: unknown;
+  /** Of the command as a whole. */
+  readonly outcome: Outcome;
+  readonly operation: Insert;
+  readonly connection: Connection;
+}
+
+export function settleRows(rows: readonly Row[], outcome: Outcome, error?: unknown): void {
+  for (const row of rows) Object.assign(row, { outcome, error });
+}
+
+/** The error that the first refused row would have got alone, or else the command's. */
+export function firstRefusal(error: unknown): unknown {
+  return refusalsIn(error).values().next().value ?? error;
+}
+
+/** Settles the rows that a reply spoke of, and gives the others. The driver sends a long list in several commands. */
+export function noteAnswers(rows: Row[], { error, operation }: FailedCommand): Row[] {
+  const refusals = refusalsIn(error);
+  const unconfirmed = isUnconfirmed(error) ? error : undefined;
+  // The word of a primary that is stepping down does not count.
+  if (isConnectionLoss(error) && (unconfirmed || refusals.size > 0)) return rows;
+  const inserted = error instanceof MongoBulkWriteError ? error.insertedCount : 0;
+  const answered = error instanceof MongoWriteConcernError ? 1 : inserted + refusals.size;
+  for (const [place, row] of rows.slice(0, answered).entries()) {
+    const refusal = refusals.get(place);
+    settleRows([row], refusal ? outcomeOfSent(refusal, false) : "applied", refusal ?? unconfirmed);
+  }
+  // What lies behind the refusal in an ordered insert was not tried.
+  return operation.ordered && refusals.size > 0 ? [] : rows.slice(answered);
+}
+
+/** Leaves the rows that are safe to send again without an outcome. */
+export async function noteLoss(rows: Row[], failure: FailedCommand, attempt: number): Promise<void> {
+  const { error, outcome, operation, connection } = failure;
+  const isUnsent = outcome === "unapplied";
+  const hasOwnIds = operation.ordered ? rows.every((row) => row.own) : rows.some((row) => row.own);
+  const resends =
+    (isUnsent || hasOwnIds) &&
+    (await shouldResendWrite(error, attempt, connection)) &&
+    (isUnsent || (await hasUniqueIds(operation, connection)));
+  for (const row of rows) {
+    if (resends && (isUnsent || row.own)) row.resent ||= !isUnsent;
+    else settleRows([row], isUnsent && !row.resent ? "unapplied" : "unknown", error);
+  }
+}
+
+/** For rows of which a reply says nothing, though the connection held. */
+export function noteRefusal(rows: Row[], { error, outcome }: FailedCommand): void {
+  // The driver refuses all of the rows for one that is too large, before it sends any.
+  const oversized = isTooLarge(error)
+    ? rows.filter((row) => BSON.calculateObjectSize(row.document) >= MAX_DOCUMENT_BYTES)
+    : [];
+  // It also sends no further command after one that was not confirmed.
+  settleRows(oversized.length > 0 ? oversized : rows, outcome === "applied" ? "unapplied" : outcome, error);
+}
+
+/** The command ran to its end, so a row that is not there was refused. Sent again in smaller commands, it hears why. */
+export function noteLostRefusals(rows: Row[], failure: FailedCommand): Promise<void> {
+  return forStored(rows, failure, (row) =>
+    row.own ? settleRows([row], "applied") : settleRows([row], "unknown", failure.error),
+  );
+}
+
+/** A row that was sent again may have met its first copy, whichever unique index was the one to notice. */
+export async function findEarlierCopies(rows: Row[], failure: FailedCommand): Promise<void> {
+  const { error } = failure;
+  const doubtful = rows.filter((row) => row.resent && row.outcome !== "applied");
+  // Unless the row itself was refused, the first command may still be on its way.
+  const isRowsFault = error instanceof MongoServerError && error.ok !== 0;
+  if (!isRowsFault) settleRows(doubtful, "unknown", error);
+  await forStored(doubtful, failure, (row) => settleRows([row], "applied", isUnconfirmed(error) ? error : undefined));
+}
+
+async function forStored(
+  rows: Row[],
+  { operation, connection }: FailedCommand,
+  note: (row: Row) => void,
+): Promise<void> {
+  const found = new Set<string>();
+  const options = { projection: { _id: 1 }, ...AS_A_WRITE_SEES };
+  try {
+    for (const filter of filtersFor(rows.map((row) => row.document._id))) {
+      const read = (): Promise<Document[]> => collectionOf(operation, connection).find(filter, options).toArray();
+      for (const { _id } of await acrossFailover(read)) found.add(keyOf(_id));
+    }
+  } catch (error) {
+    return settleRows(rows, "unknown", error);
+  }
+  for (const row of rows) if (found.has(keyOf(row.document._id))) note(row);
+}
+
+/** A time series takes the same `_id` twice. Asked only after a loss, and each time, since a collection can be made anew. */
+async function hasUniqueIds({ target }: Insert, { db }: Connection): Promise<boolean> {
+  // With these two, it needs no privilege of its own.
+  const options = { nameOnly: true, authorizedCollections: true, readPreference: "primary" } as const;
+  return acrossFailover(() => db.listCollections({ name: target.collection }, options).toArray()).then(
+    (found) => found.every(({ type }) => type === "collection"),
+    () => false,
+  );
+}
+
+/** By the place of each refused row in its command. */
+function refusalsIn(error: unknown): Map<number, MongoServerError> {
+  let refusals: Document[] = [];
+  if (error instanceof MongoBulkWriteError) refusals = error.result.getWriteErrors();
+  if (error instanceof MongoWriteConcernError) refusals = error.result.writeErrors ?? [];
+  return new Map(
+    refusals.map(({ index, code, errmsg, errInfo }) => [
+      index,
+      new MongoServerError({ message: errmsg, code, errInfo }),
+    ]),
+  );
+}

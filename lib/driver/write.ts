@@ -1,0 +1,33 @@
+// Every write command goes out through here, or asks here what became of it.
+import { MongoServerError } from "mongodb";
+import type { Operation } from "../operation/operation";
+import type { Connection } from "../pool/lender";
+import { outcomeOfSent, type Outcome } from "../pool/outcome";
+import { translate } from "./errors";
+
+/** A change that cannot be parsed, or whose paths conflict, is refused before the first row. */
+const MALFORMED_CODES: unknown[] = [9, 40];
+
+export async function sendWrite<T>(operation: Operation, connection: Connection, send: () => Promise<T>): Promise<T> {
+  const since = connection.traffic.now;
+  try {
+    return await send();
+  } catch (error) {
+    throw await translate(error, operation, connection, outcomeOf(error, operation, connection, since));
+  }
+}
+
+/** `since` is the moment of the connection's traffic at which the command was handed to the driver. */
+export function outcomeOf(error: unknown, operation: Operation, { traffic }: Connection, since: number): Outcome {
+  // What a transaction wrote is undone, whatever became of this one write.
+  if (operation.queue?.transaction || operation.deadline?.gaveUp || !traffic.mayHaveWritten(since)) return "unapplied";
+  const outcome = outcomeOfSent(error, traffic.hasBroken(since));
+  return outcome === "unapplied" && mayHaveStoppedHalfWay(operation, error) ? "unknown" : outcome;
+}
+
+/** A statement for many rows keeps those that it wrote before the one that it failed on. */
+export function mayHaveStoppedHalfWay(operation: Operation, error: unknown): boolean {
+  if (!(error instanceof MongoServerError) || MALFORMED_CODES.includes(error.code)) return false;
+  if (operation.kind === "aggregate") return operation.pipeline.some((stage) => "$merge" in stage);
+  return (operation.kind === "update" || operation.kind === "remove") && !!operation.multi && error.ok !== 0;
+}

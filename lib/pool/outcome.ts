@@ -1,0 +1,59 @@
+// What became of a write that failed, and how its error says so.
+import { BSON, MongoBulkWriteError, MongoServerError, MongoWriteConcernError } from "mongodb";
+import { PoutineError } from "../errors";
+import { ownCopy } from "./batching";
+import { isConnectionLoss, rootError } from "./failover";
+
+/** A write that failed and is "applied" all the same is on the primary, with its write concern not met. */
+export type Outcome = "applied" | "unapplied" | "unknown";
+
+/** A time limit on the server, and `killOp`. Either may strike after the write. */
+const INTERRUPTED_CODES: unknown[] = [50, 11601];
+/** A validator's refusal and a duplicate. The server would have answered the retry of an applied write from its log. */
+const ROW_CODES: unknown[] = [121, 11000];
+/** An object, or a buffer, has outgrown its limit. */
+const OVERFLOW_CODES: unknown[] = [10334, 13548];
+/** The driver raises these while it builds a command. */
+const UNSENDABLE = ["RangeError", "MongoInvalidArgumentError", "MongoCompatibilityError"];
+
+const UNKNOWN = "The write may or may not have taken effect, or a part of it: read its rows before you repeat it.";
+
+/** For a command that may have left the process. If a connection broke meanwhile, the error may be that of a retry. */
+export function outcomeOfSent(error: unknown, hasBroken: boolean): Outcome {
+  const root = rootError(error);
+  if (isConnectionLoss(root)) return "unknown";
+  if (isUnconfirmed(root)) return "applied";
+  if (!(root instanceof MongoServerError)) return isUnsendable(root) ? "unapplied" : "unknown";
+  if (INTERRUPTED_CODES.includes(root.code) || isReplyTooLarge(root)) return "unknown";
+  return hasBroken && root.ok === 0 && !ROW_CODES.includes(root.code) ? "unknown" : "unapplied";
+}
+
+/** True where the server ran the command, and could not meet its write concern. */
+export function isUnconfirmed(error: unknown): boolean {
+  return error instanceof MongoBulkWriteError
+    ? error.result.getWriteConcernError() !== undefined
+    : error instanceof MongoWriteConcernError;
+}
+
+/** The driver keeps a command of many statements small enough, so what is too large is the list of their refusals. */
+export function isReplyTooLarge(error: unknown): boolean {
+  return error instanceof MongoBulkWriteError && error.ok === 0 && OVERFLOW_CODES.includes(error.code);
+}
+
+function isUnsendable(error: unknown): boolean {
+  return BSON.BSONError.isBSONError(error) || UNSENDABLE.includes((error as Error | undefined)?.name ?? "");
+}
+
+export function isUnknown(error: unknown): boolean {
+  return (error as PoutineError | undefined)?.outcome === "unknown";
+}
+
+/** The error as a caller gets it. Only a write that surely changed nothing may be repeated blindly. */
+export function withOutcome(error: unknown, outcome: Outcome): unknown {
+  if (outcome === "unapplied" || !(error instanceof Error) || isUnknown(error)) return error;
+  const copy = Object.assign(ownCopy(error) as Error, { outcome: "unknown" });
+  if (!(error instanceof PoutineError)) return copy;
+  copy.message = `${error.message.replace(/(, and t|\. T)ry again\.$/, ".")} ${UNKNOWN}`;
+  copy.stack = error.stack?.replace(error.message, () => copy.message);
+  return copy;
+}
