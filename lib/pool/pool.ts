@@ -200,9 +200,9 @@ export class Pool implements Lender {
     await closedInTime(this.#clients.map((client) => client.close()));
   }
 
-  disconnected(cause?: unknown, outcome?: "unknown"): ConnectionError {
+  disconnected(cause?: unknown): ConnectionError {
     const message = `disconnect() closed "${this.name}" before this was done. Await it before disconnecting, or give disconnect a longer timeout.`;
-    return new ConnectionError(message, { code: "DISCONNECTED", cause, outcome });
+    return new ConnectionError(message, { code: "DISCONNECTED", cause });
   }
 
   #takeSpare(holder: Holder, deadline: Deadline | undefined): Slot | undefined {

@@ -2,6 +2,7 @@ import type { ClientSession } from "mongodb";
 import { Ambient } from "../context";
 import type { Deadline } from "./deadline";
 import { ignore, type Lender, type Work } from "./lender";
+import type { Outcome } from "./outcome";
 import type { Pool } from "./pool";
 import { Waiters } from "./waiters";
 
@@ -15,16 +16,20 @@ export interface QueuePin {
   hold(cache?: boolean): () => Promise<void>;
 }
 
+/** Takes back what an object made of a write, in a transaction that did not commit or is not known to have. */
+export type Rollback = (outcome: Exclude<Outcome, "applied">) => void;
+
 /** What the work in a queue knows of its transaction. */
 export interface QueueTransaction extends Lender {
   readonly queue: Queue;
   /** Holds what is issued while the commit is on its way: it goes on outside after a commit, and is refused otherwise. */
   readonly lateQueue: Queue;
   readonly afterCommit: (() => unknown)[];
-  readonly onRollback: (() => void)[];
+  readonly onRollback: Rollback[];
   readonly onEnd: Set<() => void>;
   /** Each closes a server cursor. The server keeps those after a transaction, and will not close them in a failed one. */
   readonly cursors: Set<() => Promise<void>>;
+  /** True once it has ended without a confirmed commit. */
   readonly aborted: boolean;
   readonly committed: boolean;
   /** True once it is certain not to commit. */

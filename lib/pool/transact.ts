@@ -2,14 +2,15 @@ import isEqual from "lodash/isEqual";
 import { MongoError, MongoServerError, type ClientSession } from "mongodb";
 import { ConnectionError, TransactionError } from "../errors";
 import { closedInTime } from "./close-timeout";
-import { backOff, isConnectionLoss, isFailover, rootError } from "./failover";
+import { backOff, hasLabel, isConnectionLoss, rootError } from "./failover";
 import type { Handle } from "./handle";
 import { holderOf, type Entry } from "./holders";
 import { branchSession, catchUp, ignore, type Connection } from "./lender";
+import { outcomeOfSent, withOutcome } from "./outcome";
 import type { Pool } from "./pool";
 import type { Queue } from "./queue";
 import { requireReplicaSet } from "./replica-set";
-import { Transaction, type TransactionOptions } from "./transaction";
+import { givenUpOn, Transaction, type TransactionOptions } from "./transaction";
 
 const RETRY_FOR = 120_000;
 const MAX_TIME_EXPIRED = 50;
@@ -76,7 +77,7 @@ async function retry<T>(
   work: () => T,
   options: TransactionOptions,
 ): Promise<[Awaited<T>, Transaction]> {
-  const { timeout = RETRY_FOR, ...driverOptions } = options;
+  const { timeout = RETRY_FOR } = options;
   await requireReplicaSet(connection, "A transaction").catch((cause: unknown) => {
     if (!isConnectionLoss(cause)) throw cause;
     const message = `Lost the connection of "${pool.name}" to ${pool.settings.hosts.join(", ")} before the transaction began. Check that the server is running, and try again.`;
@@ -88,16 +89,20 @@ async function retry<T>(
   try {
     for (let attempt = 1; ; attempt++) {
       const transaction = new Transaction(pool, parent, connection, session, options);
-      session.startTransaction({ ...driverOptions, readPreference: "primary" });
+      transaction.start();
       try {
         const result = await attemptOnce(transaction, work);
-        await commit(pool, session, inTime);
-        transaction.end("committed");
+        await commit(transaction, inTime);
+        transaction.end(true);
         return [result, transaction];
       } catch (error) {
-        transaction.end("aborted");
+        transaction.end(false);
         if (session.inTransaction()) await session.abortTransaction().catch(ignore);
-        if (!isTransient(transaction.failure?.error ?? error) || !inTime()) throw error;
+        if (!transaction.failure?.isTransient || !inTime()) {
+          const root = rootError(error);
+          if (root instanceof MongoError) givenUpOn.add(root);
+          throw error;
+        }
       } finally {
         if (!(await closedInTime([...transaction.cursors].map((close) => close())))) {
           // A command that still waits for its server must not become a part of the next attempt.
@@ -129,17 +134,27 @@ async function attemptOnce<T>(transaction: Transaction, work: () => T): Promise<
 }
 
 /** A commit is safe to repeat, and repeating it is the only way to learn whether it took effect. */
-async function commit(pool: Pool, session: ClientSession, inTime: () => boolean): Promise<void> {
+async function commit(transaction: Transaction, inTime: () => boolean): Promise<void> {
+  const { session, traffic } = transaction.connection;
+  const { pool } = transaction.queue;
   for (let attempt = 1; ; attempt++) {
+    const since = traffic.now;
     try {
       await session.commitTransaction();
       return;
     } catch (cause) {
-      if (pool.closed) throw pool.disconnected(cause, "unknown");
-      const unconfirmed = hasLabel(cause, "UnknownTransactionCommitResult") || isConnectionLoss(cause);
+      if (hasLabel(cause, "TransientTransactionError")) {
+        transaction.outcome = "unapplied";
+        transaction.fail(cause);
+        throw cause;
+      }
+      const outcome = outcomeOfSent(cause, traffic.hasBroken(since));
       // That a repeat was refused says nothing about the commit before it.
-      if (hasLabel(cause, "TransientTransactionError") || (!unconfirmed && attempt === 1)) throw cause;
-      if (!unconfirmed || !inTime() || (cause instanceof MongoServerError && cause.code === MAX_TIME_EXPIRED)) {
+      if (outcome !== "unapplied") transaction.outcome = outcome;
+      if (pool.closed) throw withOutcome(pool.disconnected(cause), transaction.outcome);
+      const isRepeatable = hasLabel(cause, "UnknownTransactionCommitResult") || isConnectionLoss(cause);
+      if (!isRepeatable || !inTime() || (cause instanceof MongoServerError && cause.code === MAX_TIME_EXPIRED)) {
+        if (transaction.outcome === "unapplied") throw cause;
         const message =
           "The commit was not confirmed, so the transaction may or may not have taken effect. Read its rows before you repeat it.";
         throw new ConnectionError(message, { cause, outcome: "unknown" });
@@ -147,15 +162,6 @@ async function commit(pool: Pool, session: ClientSession, inTime: () => boolean)
     }
     await backOff(attempt);
   }
-}
-
-function isTransient(error: unknown): boolean {
-  if (error instanceof ConnectionError && error.outcome === "unknown") return false;
-  return hasLabel(rootError(error), "TransientTransactionError") || isFailover(error);
-}
-
-function hasLabel(error: unknown, label: string): boolean {
-  return error instanceof MongoError && error.hasErrorLabel(label);
 }
 
 async function runAfterCommit({ afterCommit }: Transaction): Promise<void> {

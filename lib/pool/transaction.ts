@@ -1,10 +1,11 @@
 import { MongoServerError, type ClientSession, type WriteConcernSettings } from "mongodb";
 import { TransactionError } from "../errors";
 import type { Deadline } from "./deadline";
-import { isConnectionLoss, rootError } from "./failover";
+import { endsTransaction, hasLabel, isFailover, rootError } from "./failover";
 import type { Connection, Work } from "./lender";
+import { isUnknown, type Outcome } from "./outcome";
 import type { Pool } from "./pool";
-import { Queue, type QueueTransaction } from "./queue";
+import { Queue, type QueueTransaction, type Rollback } from "./queue";
 
 type ReadLevel = "local" | "majority" | "snapshot";
 
@@ -16,19 +17,34 @@ export interface TransactionOptions {
   readonly timeout?: number | undefined;
 }
 
+const NO_SUCH_TRANSACTION = 251;
+
+/** The errors with which transactions have ended for good. One around such a transaction must not take them for its own. */
+export const givenUpOn = new WeakSet<object>();
+
+interface Failure {
+  readonly error: unknown;
+  /** Another attempt may succeed. */
+  readonly isTransient: boolean;
+}
+
 /** One attempt at a transaction: its queue, what went wrong in it, and what is to happen after it. */
 export class Transaction implements QueueTransaction {
   readonly queue: Queue;
   readonly lateQueue: Queue;
   readonly afterCommit: (() => unknown)[] = [];
-  readonly onRollback: (() => void)[] = [];
+  readonly onRollback: Rollback[] = [];
   readonly onEnd = new Set<() => void>();
   readonly cursors = new Set<() => Promise<void>>();
   /** Settles, and never rejects, when the nested transactions that have joined so far are over. */
   nested: Promise<unknown> | undefined;
-  #state: "open" | "committed" | "aborted" = "open";
-  #failure: { error: unknown } | undefined;
-  readonly #connection: Connection;
+  /** What is known of a commit that has not succeeded. */
+  outcome: Outcome = "unapplied";
+  #state: "open" | "committed" | "aborted" | "left unconfirmed" = "open";
+  #failure: Failure | undefined;
+  /** The moment of the connection's traffic at which it began. */
+  readonly #since: number;
+  readonly connection: Connection & { readonly session: ClientSession };
 
   constructor(
     pool: Pool,
@@ -37,13 +53,14 @@ export class Transaction implements QueueTransaction {
     session: ClientSession,
     readonly options: TransactionOptions,
   ) {
-    this.#connection = { ...connection, session };
+    this.connection = { ...connection, session };
+    this.#since = connection.traffic.now;
     this.queue = new Queue(pool, this, { parent, transaction: this });
     this.lateQueue = new Queue(pool, { lend: (work, deadline) => this.#lendAfterEnd(work, deadline) }, { parent });
   }
 
   get aborted(): boolean {
-    return this.#state === "aborted";
+    return this.#state !== "open" && !this.committed;
   }
 
   get committed(): boolean {
@@ -55,21 +72,38 @@ export class Transaction implements QueueTransaction {
   }
 
   /** The first error that the transaction cannot go on after, caught or not. */
-  get failure(): { error: unknown } | undefined {
+  get failure(): Failure | undefined {
     return this.#failure;
   }
 
+  /** For what the function throws. Its `cause` says nothing about this transaction, whose own errors `lend` has seen. */
   fail(error: unknown): void {
-    this.#failure ??= { error };
+    this.#failure ??= { error, isTransient: this.#isLabelledTransient(error) };
+  }
+
+  /** Call it before any other work. */
+  start(): void {
+    const { timeout: _timeout, ...options } = this.options;
+    this.connection.session.startTransaction({ ...options, readPreference: "primary" });
   }
 
   async lend<T>(work: Work<T>): Promise<T> {
     this.check();
+    const { session, traffic } = this.connection;
+    // The driver moves it on as it builds the first command.
+    const { txnNumber } = session.serverSession;
     try {
-      return await work(this.#connection);
+      return await work(this.connection);
     } catch (error) {
       // The server has aborted it already, and would answer what follows with an error that looks transient.
-      if (rootError(error) instanceof MongoServerError || isConnectionLoss(error)) this.fail(error);
+      if (endsTransaction(error)) {
+        // The function of `db.driver` may throw another client's error, so a failover must have shown on this one.
+        const isTransient =
+          this.#isLabelledTransient(rootError(error)) || (isFailover(error) && traffic.hasBroken(this.#since));
+        this.#failure ??= { error, isTransient: isTransient && !isUnknown(error) };
+      } else if (!session.hasEnded && session.serverSession.txnNumber !== txnNumber) {
+        await this.#startAgainIfUnsent(error);
+      }
       throw error;
     }
   }
@@ -83,10 +117,30 @@ export class Transaction implements QueueTransaction {
     if (this.queue.pool.closed) throw this.queue.pool.disconnected();
   }
 
-  end(state: "committed" | "aborted"): void {
-    this.#state = state;
+  /** `isConfirmed` says that the commit succeeded. */
+  end(isConfirmed: boolean): void {
+    const { outcome } = this;
+    const failed = outcome === "unapplied" ? "aborted" : "left unconfirmed";
+    this.#state = isConfirmed ? "committed" : failed;
     for (const end of this.onEnd) end();
-    if (state === "aborted") for (const undo of this.onRollback.toReversed()) undo();
+    if (!isConfirmed && outcome !== "applied") for (const undo of this.onRollback.toReversed()) undo(outcome);
+  }
+
+  #isLabelledTransient(error: unknown): boolean {
+    if (!hasLabel(error, "TransientTransactionError") || givenUpOn.has(error as Error)) return false;
+    return error instanceof MongoServerError || this.connection.traffic.hasBroken(this.#since);
+  }
+
+  /** The driver takes a transaction for begun even if it could not encode the first command, of which no server knows. */
+  async #startAgainIfUnsent(failure: unknown): Promise<void> {
+    const { db, session } = this.connection;
+    try {
+      await db.command({ aggregate: 1, pipeline: [{ $documents: [] }], cursor: {} }, { session });
+    } catch (error) {
+      if (!(error instanceof MongoServerError) || error.code !== NO_SUCH_TRANSACTION) return this.fail(failure);
+      await session.abortTransaction();
+      this.start();
+    }
   }
 
   async #lendAfterEnd<T>(work: Work<T>, deadline: Deadline | undefined): Promise<T> {

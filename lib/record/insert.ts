@@ -1,13 +1,15 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
+import { gravest, storedPlaces } from "../operation/failure";
 import type { Insert, Source } from "../operation/operation";
-import { storedPlaces } from "../operation/failure";
 import type { Receipt, Result } from "../operation/result";
+import { isUnknown } from "../pool/outcome";
 import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
 import { restoreExact, storedForms } from "../values/exact";
 import type { Lifecycle } from "./lifecycle";
 import type { Origin, Tracked } from "./tracked";
+import { awaitConfirmation } from "./unconfirmed-insert";
 
 /** Inserts the objects' rows by `send`, and settles each record whose row was stored. */
 export async function insertRecords(
@@ -18,24 +20,32 @@ export async function insertRecords(
 ): Promise<Result> {
   const sent: Document[] = [];
   const receipt: Receipt = {};
+  let ownIds: unknown[] = [];
+  const writtenAt = (place: number): Document => receipt.documents?.[place] ?? sent[place];
+  const settleRecord = (place: number, version: unknown): (() => void) => {
+    const { record } = lifecycles[place];
+    const written = version ? { ...writtenAt(place), _version: version } : writtenAt(place);
+    const undo = record.settle(sent[place], written, originAfterInsert(record, operation));
+    if (receipt.transformed) storedForms.set(record.snapshot as Document, copyValue(receipt.transformed[place]));
+    return undo;
+  };
+  const leaveInDoubt = (place: number, hasRunHooks: boolean): void =>
+    awaitConfirmation(lifecycles[place], operation, {
+      written: receipt.transformed?.[place] ?? writtenAt(place),
+      isOwn: isSame(ownIds[place], writtenAt(place)._id),
+      hasRunHooks,
+      settle: (version) => settleRecord(place, version),
+    });
   const settle = (place: number): Lifecycle => {
     const lifecycle = lifecycles[place];
-    const { record } = lifecycle;
     const version = receipt.result?.versions?.[place];
-    const written = receipt.documents?.[place] ?? sent[place];
-    lifecycle.settle(
-      record.settle(
-        sent[place],
-        version ? { ...written, _version: version } : written,
-        originAfterInsert(record, operation),
-      ),
-    );
-    if (receipt.transformed) storedForms.set(record.snapshot as Document, copyValue(receipt.transformed[place]));
-    record.saving = undefined;
+    lifecycle.settle(settleRecord(place, version), () => leaveInDoubt(place, true));
+    lifecycle.record.saving = undefined;
     return lifecycle;
   };
   try {
     for (const lifecycle of lifecycles) {
+      lifecycle.record.unconfirmedInsert?.forget();
       const earlier = asNew(lifecycle);
       const preparing = lifecycle.prepare();
       if (preparing) await preparing;
@@ -44,15 +54,25 @@ export async function insertRecords(
     if (beforeSending) await beforeSending();
     // The steps that follow set top-level keys in these, and what they did is seen by comparing.
     const documents = sent.map((row) => ({ ...row }));
-    const ownIds = lifecycles.map(({ record }, place) =>
+    ownIds = lifecycles.map(({ record }, place) =>
       isSame(record.ownId, sent[place]._id) ? documents[place]._id : undefined,
     );
     await send({ ...operation, documents, ownIds, receipt });
   } catch (error) {
     const stored = (receipt.result ? [...lifecycles.keys()] : storedPlaces(operation, error)).map(settle);
-    for (const lifecycle of lifecycles) lifecycle.fail();
-    // An `after` hook that has thrown is the last one to run.
-    for (const lifecycle of receipt.result ? [] : stored) await lifecycle.afterSave();
+    // Without documents it never got as far as being sent, and the error is that of a hook's own write.
+    const mayBeStored = isUnknown(error) && receipt.documents !== undefined;
+    const settled = new Set(stored);
+    for (const [place, lifecycle] of lifecycles.entries()) {
+      if (mayBeStored && !settled.has(lifecycle)) leaveInDoubt(place, false);
+      else lifecycle.fail();
+    }
+    try {
+      // An `after` hook that has thrown is the last one to run.
+      for (const lifecycle of receipt.result ? [] : stored) await lifecycle.afterSave();
+    } catch (ofHook) {
+      throw gravest([ofHook, error]);
+    }
     throw error;
   }
   for (const lifecycle of lifecycles.map((_, place) => settle(place)))

@@ -95,16 +95,26 @@ export class Lifecycle {
     this.#undo.push(undo);
   }
 
-  /** The write stands, unless its transaction is rolled back. `undo` takes back what the record made of it. */
-  settle(undo: () => void): void {
+  /**
+   * The write stands, unless its transaction is rolled back. `undo` takes back what the record made of it. If the commit's
+   * outcome is unknown, so is this write's, which `inDoubt` then has to note.
+   */
+  settle(undo: () => void, inDoubt?: () => void): void {
     this.#isSettled = true;
-    this.onUndo(undo);
-    this.operation.handle.uncommitted?.onRollback.push(() => this.#undoAll());
+    this.operation.handle.uncommitted?.onRollback.push((outcome) => {
+      const { record } = this;
+      // Of several saves in one transaction, the last is the first to be taken back.
+      const left = record.unconfirmed ?? record.snapshot;
+      undo();
+      if (outcome === "unknown") record.unconfirmed = left;
+      if (outcome === "unknown" && inDoubt) inDoubt();
+      else this.undo();
+    });
   }
 
   /** After an error. If the write stood all the same, the object stays as it was saved. */
   fail(): void {
-    if (!this.#isSettled) this.#undoAll();
+    if (!this.#isSettled) this.undo();
   }
 
   async afterSave(): Promise<void> {
@@ -114,7 +124,8 @@ export class Lifecycle {
     await this.after("save");
   }
 
-  #undoAll(): void {
+  /** Takes back the defaults and the hooks' edits. */
+  undo(): void {
     for (const undo of this.#undo.splice(0).reverse()) undo();
   }
 

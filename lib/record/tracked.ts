@@ -42,6 +42,15 @@ export interface Preload {
   readonly rows: unknown;
 }
 
+/** An insert whose outcome is unknown. */
+export interface UnconfirmedInsert {
+  readonly source: Source;
+  /** Looks for the row, and leaves the object either stored or new. */
+  confirm(): Promise<void>;
+  /** Leaves the object new, without looking. */
+  forget(): void;
+}
+
 /** The record of one tracked object. Loading only keeps the row: a value is copied out of it when it is first read. */
 export class Tracked {
   /** The live values that were read or set, by declared name. */
@@ -57,6 +66,7 @@ export class Tracked {
   ownId: unknown = undefined;
   /** The row that a write with an unknown outcome may have left. */
   unconfirmed: Document | undefined = undefined;
+  unconfirmedInsert: UnconfirmedInsert | undefined = undefined;
   removed = false;
   #identities: Identities | undefined;
   #views: Views | undefined;
@@ -69,7 +79,7 @@ export class Tracked {
   ) {}
 
   get source(): Source {
-    return this.origin?.source ?? this.definition.source;
+    return this.origin?.source ?? this.unconfirmedInsert?.source ?? this.definition.source;
   }
 
   get access(): Access | undefined {

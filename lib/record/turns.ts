@@ -64,11 +64,19 @@ export function inTurn<T>(
   }
   return Deadline.within(query.options, (deadline) =>
     source.handle.turn(() =>
-      afterSaves([record], () => {
+      onceConfirmed(record, () => {
         deadline?.check();
         if (deadline) deadline.writing = call !== "reload";
         return work();
       }),
     ),
   );
+}
+
+/** Starts `work` once the record is not being saved, and knows whether it has a row. */
+function onceConfirmed<T>(record: Tracked, work: () => Promise<T>): Promise<T> {
+  return afterSaves([record], () => {
+    const insert = record.unconfirmedInsert;
+    return insert ? whileSaving([record], insert.confirm).then(() => onceConfirmed(record, work)) : work();
+  });
 }

@@ -31,9 +31,10 @@ export function saveObject(definition: Definition, source: Source, query: Query,
     const saving = { source, query, referenceIds: await graph.saveStored() };
     const due = dueIn(graph);
     const saveDue = (): Promise<void> => saveReferenced(due, saving);
-    await inOwnTurn([record, ...due.keys()], () =>
-      record.isFresh ? insert([record], saving, saveDue) : save(record, saving, saveDue),
-    );
+    await inOwnTurn([record, ...due.keys()], async () => {
+      if (record.unconfirmedInsert) await record.unconfirmedInsert.confirm();
+      await (record.isFresh ? insert([record], saving, saveDue) : save(record, saving, saveDue));
+    });
   });
 }
 
@@ -89,6 +90,7 @@ async function saveReferenced(
   const fresh = new Map<Definition, OwnRecord[]>();
   for (const [record, object] of due) {
     const saving = savingOf(record.definition);
+    if (record instanceof OwnRecord) await record.unconfirmedInsert?.confirm();
     if (!(record instanceof OwnRecord)) await saveInstance(saving.source, saving.query, object);
     else if (!record.isFresh) await save(record, saving);
     else if (!fresh.get(record.definition)?.push(record)) fresh.set(record.definition, [record]);
