@@ -12,6 +12,7 @@ import { decodeAll, decoder } from "./decode";
 import { ALL_AT_ONCE } from "./find";
 import { collectionOf, readOptions, sortOf, windowStages, writeOptions, type DriverOptions } from "./options";
 import { openStream } from "./stream";
+import { sendWrite } from "./write";
 
 const PLACE = "__poutine_place";
 
@@ -24,7 +25,8 @@ export async function aggregate(operation: Aggregate, connection: Connection): P
     const cursor = open({ batchSize: ALL_AT_ONCE, ...readOptions(operation, connection), raw: true });
     return resultOf({ rows: await decodeAll(cursor, decoder(operation, connection)) });
   }
-  return resultOf({ rows: await open(writeOptions(operation, connection)).toArray() });
+  const options = writeOptions(operation, connection);
+  return resultOf({ rows: await sendWrite(operation, connection, () => open(options).toArray()) });
 }
 
 async function allStages(operation: Aggregate, connection: Connection): Promise<Document[]> {

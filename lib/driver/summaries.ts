@@ -1,4 +1,4 @@
-import { Code, type Document } from "mongodb";
+import { Code, type CommandOperationOptions, type Document } from "mongodb";
 import { ConfigError } from "../errors";
 import type { Count, Distinct, MapReduce } from "../operation/operation";
 import { resultOf, type Result } from "../operation/result";
@@ -9,6 +9,8 @@ import { hasWindow } from "../query/query";
 import { keyOf } from "../values/equality";
 import { chosenIds } from "./chosen-ids";
 import { decodedValues } from "./decode";
+import { distinctStages } from "./distinct-stages";
+import { ALL_AT_ONCE } from "./find";
 import { collectionOf, readOptions, sortOf } from "./options";
 import { warnOfLocalRead } from "./read-concern";
 
@@ -21,16 +23,22 @@ export async function count(operation: Count, connection: Connection): Promise<R
 
 export async function distinct(operation: Distinct, connection: Connection): Promise<Result> {
   const { hint, ...options } = readOptions(operation, connection);
+  const collection = collectionOf(operation, connection);
+  // The command is no part of the Stable API.
+  const isStrict = connection.client.options.serverApi?.strict;
+  const distinctOf = async (filter: Document, how: CommandOperationOptions): Promise<unknown[]> => {
+    if (!isStrict) return collection.distinct(operation.field, filter, how);
+    const stages = [{ $match: filter }, ...distinctStages(operation.field)];
+    return (await collection.aggregate(stages, { batchSize: ALL_AT_ONCE, ...how }).toArray()).map(({ _id }) => _id);
+  };
   // Servers before 7.1 take no hint for distinct, so there it guides the choice of rows.
   const filters =
-    hasWindow(operation) || hint
+    hasWindow(operation) || hint || (isStrict && needsFind(operation.filter))
       ? filtersFor(await chosenIds(operation, connection), {}, options.collation)
       : [operation.filter];
   const values = new Map<string, unknown>();
   for (const filter of filters) {
-    const some: unknown[] = await decodedValues(connection, (decoding) =>
-      collectionOf(operation, connection).distinct(operation.field, filter, { ...options, ...decoding }),
-    );
+    const some = await decodedValues(connection, (decoding) => distinctOf(filter, { ...options, ...decoding }));
     if (filters.length === 1) return resultOf({ value: some });
     for (const value of some) values.set(keyOf(value), value);
   }

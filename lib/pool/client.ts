@@ -10,6 +10,7 @@ import type { Settings } from "../config/settings";
 import { ConfigError } from "../errors";
 import { ConnectAttempt } from "./connect-attempt";
 import { ignore, type Connection } from "./lender";
+import { Traffic } from "./traffic";
 
 const MAX_CACHED_COLLECTIONS = 1000;
 /** The driver's own 0 for this counts as less than any `minPoolSize`. */
@@ -119,5 +120,5 @@ function connectionOf(client: MongoClient, name: string): Connection {
     }
     return found;
   };
-  return { client, db, usersDb: client.db(name), session: undefined, collection };
+  return { client, db, usersDb: client.db(name), session: undefined, collection, traffic: new Traffic(client) };
 }
