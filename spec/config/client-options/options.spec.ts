@@ -42,6 +42,7 @@ const CASES: Case[] = [
   { driver: { useBigInt64: true, bsonRegExp: true } },
   { uri: "useBigInt64=true&promoteBuffers=true" },
   { driver: { promoteLongs: false, fieldsAsRaw: { list: true, notes: true } } },
+  { driver: { serverApi: { version: "1", strict: true } } },
   { driver: { promoteValues: false } },
   { driver: { raw: true }, ignored: ["raw"] },
   {
