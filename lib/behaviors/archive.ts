@@ -6,6 +6,8 @@ import type { Bulk, Insert, Issued, Next, Operation, Request, RowChange, Selecti
 import { resultOf, type Result } from "../operation/result";
 import { innerOperation } from "../operation/upkeep";
 import { shouldResendWrite } from "../pool/failover";
+import { ignore } from "../pool/lender";
+import { isUnknown } from "../pool/outcome";
 import { sameAt } from "../query/basis";
 import type { Query } from "../query/query";
 import { literal } from "../query/selector";
@@ -52,7 +54,13 @@ export async function archiveRows(
         await next(innerOperation(operation, { kind: "update", change }, { filter: sameAt(row, ["_id", "_version"]) }));
         return resultOf({});
       }
-      const result = await write();
+      const result = await write().catch(async (error: unknown) => {
+        // If the write did take effect, nobody else will ever mend the entry. A rival's own is left alone.
+        const isStale = (["update", "remove"] as const).every((kind) => !isEntryFor(row, entry, { kind }));
+        if (isUnknown(error) && isStale && !operation.queue?.transaction)
+          await overwrite([row], operation, next).catch(ignore);
+        throw error;
+      });
       if (result.count > 0 && !isEntryFor(row, entry, operation)) await overwrite([row], operation, next);
       return result;
     };

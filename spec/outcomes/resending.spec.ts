@@ -67,6 +67,16 @@ describe("an insert that loses its reply", () => {
     await losing("insert", () => pages.update(1, { $set: { text: "new" } }), "rows.vermongo");
     assert.deepEqual([(await pages.history(1))[0].text, (await pages.one(1)).text], ["true", "new"]);
   });
+
+  it("does so too where it is the live row's reply that is lost", async () => {
+    await test.native.collection("rows").insertOne({ _id: 1, text: "true", _version: 1 });
+    await test.native
+      .collection("rows.vermongo")
+      .insertOne({ _id: { _id: 1, _version: 1 }, text: "stale", _version: 1 });
+    const pages = rows().versioned();
+    const error = await losing("update", () => failureOf(pages.update(1, { $set: { text: "new" } })), "rows");
+    assert.deepEqual([error.outcome, (await pages.history(1))[0].text], ["unknown", "true"]);
+  });
 });
 
 describe("a write that the driver retries", () => {
