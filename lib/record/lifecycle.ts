@@ -104,9 +104,9 @@ export class Lifecycle {
     this.operation.handle.uncommitted?.onRollback.push((outcome) => {
       const { record } = this;
       // Of several saves in one transaction, the last is the first to be taken back.
-      const left = record.unconfirmed ?? record.snapshot;
+      const left = record.unconfirmed ?? (record.snapshot ? [record.snapshot] : []);
       undo();
-      if (outcome === "unknown") record.unconfirmed = left;
+      if (outcome === "unknown") record.unconfirmed = [...(record.unconfirmed ?? []), ...left];
       if (outcome === "unknown" && inDoubt) inDoubt();
       else this.undo();
     });

@@ -129,5 +129,7 @@ function ownReplacement(definition: Definition, given: object): CastChange {
 /** What a tracked object has not edited keeps its BSON type in a replacement too, which may be of its own row. */
 function replacing(record: Tracked, row: Document): Document {
   if (record.snapshot === undefined) return row;
-  return (record.unconfirmed = toStored(ANYTHING, row, restoreExact(record.snapshot)) as Document);
+  const replacement = toStored(ANYTHING, row, restoreExact(record.snapshot)) as Document;
+  record.unconfirmed = [replacement];
+  return replacement;
 }

@@ -65,8 +65,8 @@ export class Tracked {
   presets: Document | undefined = undefined;
   /** The id that was made for it here. */
   ownId: unknown = undefined;
-  /** The row that a write with an unknown outcome may have left. */
-  unconfirmed: Document | undefined = undefined;
+  /** The rows that writes with an unknown outcome may have left, the latest last. */
+  unconfirmed: readonly Document[] | undefined = undefined;
   unconfirmedInsert: UnconfirmedInsert | undefined = undefined;
   removed = false;
   #identities: Identities | undefined;

@@ -16,7 +16,7 @@ import { copyDocument } from "../values/checked-copy";
 import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
 import { promoted, storedForms, withStoredFormOf } from "../values/exact";
-import { getOwn, isOperators, keysOf, partOf, put } from "../values/objects";
+import { getOwn, isOperators, partOf, put } from "../values/objects";
 import { headOf } from "../values/paths";
 import { basisOf, stale } from "./basis";
 import type { Definition } from "./definition";
@@ -92,7 +92,7 @@ export async function writeRecord(
   try {
     await perform(operation, query, { ...request, receipt }, "record");
   } catch (error) {
-    if (isUnknown(error)) record.unconfirmed = row;
+    if (isUnknown(error)) record.unconfirmed = [...(record.unconfirmed ?? []), row];
     throw error;
   } finally {
     if (stood()) lifecycle.settle(settle(receipt));
@@ -101,10 +101,10 @@ export async function writeRecord(
 }
 
 function diffOf(record: Tracked, row: Document): Diff {
-  const { definition, identities, unconfirmed, origin, snapshot = {} } = record;
+  const { definition, identities, unconfirmed = [], origin, snapshot = {} } = record;
   const refusal = (path: string): Error | undefined => record.access?.rewriting(path);
-  const diff = new Diff({ projection: origin as Origin, identities, unconfirmed, refusal });
-  for (const key of keysOf(snapshot, row))
+  const diff = new Diff({ projection: origin as Origin, identities, snapshot, unconfirmed, refusal });
+  for (const key of diff.keysIn("", snapshot, row))
     diff.add(definition.fields.storedAs(key) ?? ANYTHING, key, getOwn(snapshot, key), getOwn(row, key));
   return diff;
 }

@@ -14,8 +14,9 @@ const ADDRESSABLE = /^[^$.][^.]*$/;
 export interface DiffContext {
   readonly projection: Projection;
   readonly identities: Identities;
-  /** The row that a write with an unknown outcome may have left. */
-  readonly unconfirmed: Document | undefined;
+  readonly snapshot: Document;
+  /** The rows that writes with an unknown outcome may have left instead, the latest last. */
+  readonly unconfirmed: readonly Document[];
   /** Makes the error for a write that would wipe what was not loaded, where that was not the query's own choice. */
   refusal(path: string): Error | undefined;
 }
@@ -35,7 +36,21 @@ export class Diff implements Differ {
   }
 
   add(field: Field, path: string, before: unknown, after: unknown): void {
-    if (!isSame(before, after)) field.diff(this, path, before, after);
+    if (this.#differs(path, before, after)) field.diff(this, path, before, after);
+  }
+
+  /** The keys of the object at `path`, or of the row, with those that only an unconfirmed write has given it. */
+  keysIn(path: string, before: Document, after: Document): string[] {
+    const { unconfirmed } = this.context;
+    if (unconfirmed.length === 0) return keysOf(before, after);
+    const tried = unconfirmed.map((row) => (path ? getPath(row, path) : row)).filter(isPlainObject);
+    return [...new Set([before, after, ...tried].flatMap(Object.keys))];
+  }
+
+  /** An edit that was taken back is a change too, if a write of it may have been stored. */
+  #differs(path: string, before: unknown, after: unknown): boolean {
+    const { snapshot, unconfirmed } = this.context;
+    return !isSame(before, after) || unconfirmed.some((row) => !isSame(getPath(row, path), getPath(snapshot, path)));
   }
 
   copy(path: string, after: unknown): void {
@@ -61,7 +76,9 @@ export class Diff implements Differ {
     const old: unknown = filling ? {} : before;
     const now: unknown = after === undefined && loaded === "part" && before !== null ? {} : after;
     if (!isPlainObject(old) || !isPlainObject(now)) return this.whole(path, after, before);
-    const keys = keysOf(old, now).filter((key) => !isSame(getOwn(old, key), getOwn(now, key)));
+    const keys = this.keysIn(path, old, now).filter((key) =>
+      this.#differs(`${path}.${key}`, getOwn(old, key), getOwn(now, key)),
+    );
     const isNewAndEmpty = filling && loaded === "all" && keys.length === 0;
     if (isNewAndEmpty || !keys.every((key) => ADDRESSABLE.test(key))) return this.whole(path, after, before);
     if (this.#depth === 0) this.assumptions.push(notNull(path));
@@ -78,7 +95,8 @@ export class Diff implements Differ {
         loaded === "part" || (loaded === "all" && after.length > 0 && identities.same(after, MISSING_ARRAY));
       return isFirst && (before ?? null) === null ? this.#append(path, after) : this.whole(path, after, before);
     }
-    const tried = getPath(unconfirmed, path) ?? before;
+    const tried =
+      unconfirmed.map((row) => getPath(row, path) ?? before).findLast((array) => !isSame(array, before)) ?? before;
     if (!isSame(tried, before)) {
       // An append may have been stored already, so the array is written whole where it can be.
       this.assumptions.push(sameArray(path, loaded === "all" ? tried : before));

@@ -32,6 +32,27 @@ describe("an object whose write has an unknown outcome", () => {
   }
   const inTransaction = (work) => () => connect().transaction(work, { timeout: 1 });
 
+  it("stores the edits that were taken back, even after a second save that was never applied", async () => {
+    const Place = Model.define("places", {
+      name: String,
+      note: String,
+      tags: [String],
+      at: { city: String, zip: String },
+    });
+    const place = await Place.create({ name: "a", tags: ["x"], at: { city: "Laval" } });
+    const before = await Place.lean().all();
+    Object.assign(place, { name: "b", note: "new" });
+    Object.assign(place.at, { city: "Lévis", zip: "G6V" });
+    place.tags.push("y");
+    await cutOff("update", "after", () => place.save());
+    Object.assign(place, { name: "a", note: undefined });
+    Object.assign(place.at, { city: "Laval", zip: undefined });
+    place.tags.pop();
+    await cutOff("update", "before", () => place.save());
+    await place.save();
+    assert.deepEqual(await Place.lean().all(), before);
+  });
+
   for (const when of ["before", "after"] as const) {
     it(`is stored once by its next save, with its hooks' work done once, after a cut ${when} its insert`, async () => {
       const user = new User({ name: "a", password: "p" });
