@@ -3,7 +3,7 @@ import type { Written } from "./options";
 import { SettingError } from "./setting-error";
 import { filledText, wholeNumber } from "./values";
 
-const DEFAULT_HOST = "127.0.0.1";
+export const DEFAULT_HOST = "127.0.0.1";
 const DEFAULT_PORT = 27017;
 const MAX_PORT = 65535;
 

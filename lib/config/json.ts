@@ -1,13 +1,27 @@
 import type JSON5 from "json5";
 import { ConfigError } from "../errors";
+import { repeatedKeys } from "./repeated-keys";
+import { warn } from "./warning";
 
 /** Parses JSON as people write it: comments, unquoted keys and trailing commas are fine. */
 export function parseJson(text: string, label: string): unknown {
   if (text.trim() === "") throw new ConfigError(`${label} is empty. Write { "development": { "name": "blog" } }.`);
+  const parsed = parseOrExplain(text, label);
+  for (const { key, line, earlierLine } of repeatedKeys(text, json5().parse))
+    warn("POUTINE_REPEATED_KEY", `${label}, line ${line}: "${key}" replaces the one on line ${earlierLine}. Keep one.`);
+  return parsed;
+}
+
+function json5(): typeof JSON5 {
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- loaded on first use, to keep start-up short
-  const json5 = require("json5") as typeof JSON5;
+  const loaded = require("json5") as typeof JSON5 & { default?: typeof JSON5 };
+  // A bundler may pick its ES module, which has only a default export.
+  return loaded.default ?? loaded;
+}
+
+function parseOrExplain(text: string, label: string): unknown {
   try {
-    return json5.parse(text);
+    return json5().parse(text);
   } catch (error) {
     // The parser's own message quotes the text, which may be part of a password, so it is not kept as the cause.
     const { lineNumber, columnNumber } = error as { lineNumber: number; columnNumber: number };

@@ -4,10 +4,12 @@ import { copySettings } from "./copy";
 import { environment } from "./environment";
 import { expand } from "./expand";
 import { warnOfIgnored } from "./ignored-options";
+import { invisibleIn } from "./invisible";
 import type { Written } from "./options";
 import { SettingError } from "./setting-error";
 import { ROLES, type Settings } from "./settings";
 import { filledText, flag, oneOf, wholeNumber } from "./values";
+import { warn } from "./warning";
 
 const MAX_NAME_BYTES = 63;
 
@@ -44,5 +46,12 @@ function checkDatabaseName(name: string): void {
   }
   if (Buffer.byteLength(name) > MAX_NAME_BYTES) {
     throw new SettingError(`a database name has at most ${MAX_NAME_BYTES} bytes. Set a shorter "name".`);
+  }
+  const invisible = invisibleIn(name);
+  if (invisible) {
+    warn(
+      "POUTINE_INVISIBLE_CHARACTER",
+      `The database name "${name}" has an invisible character (${invisible}), so it is not the database that it looks like. Type it again.`,
+    );
   }
 }
