@@ -15,6 +15,16 @@ const MAX_KEY_LENGTH = 255;
 
 export type Place = readonly (string | number)[];
 
+/** Without brackets, YAML reads `a, b` as one text. */
+export function listOf(value: unknown): unknown[] {
+  return typeof value === "string"
+    ? value
+        .replace(/,\s*$/, "")
+        .split(",")
+        .map((item) => item.trim())
+    : [value].flat();
+}
+
 /** One YAML file as plain data, which can say on what line each part of it stands. */
 export class ModelFile {
   readonly data: unknown;
@@ -66,9 +76,9 @@ export class ModelFile {
     return value;
   }
 
-  /** A list of names, or one name. */
+  /** A list of names, with or without its brackets. */
   names(value: unknown, place: Place): string[] {
-    const names: unknown[] = value === undefined || value === null ? [] : [value].flat();
+    const names: unknown[] = value === undefined || value === null ? [] : listOf(value);
     const bad = names.findIndex((name) => typeof name !== "string" || name === "");
     if (bad >= 0)
       throw this.error(

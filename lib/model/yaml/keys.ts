@@ -1,16 +1,17 @@
 import { ObjectId, type Document } from "mongodb";
 import { suggest } from "../../config/nearest";
 import { ROLES } from "../../config/settings";
+import { flag } from "../../query/options";
 import { checkValue } from "../../schema/check";
 import { FIELD_RULES } from "../../schema/descriptor";
 import { parseField } from "../../schema/parse";
 import { HASH } from "../../schema/types/any";
 import { DATE } from "../../schema/types/date";
-import { INTEGER } from "../../schema/types/number";
+import { INTEGER, NUMBER } from "../../schema/types/number";
 import { castValue } from "../../schema/values";
 import { copyValue } from "../../values/copy";
 import { Findings } from "../../values/findings";
-import type { ModelFile, Place } from "./file";
+import { listOf, type ModelFile, type Place } from "./file";
 
 const TYPES = new Map<unknown, unknown>([
   ["object_id", ObjectId],
@@ -26,6 +27,15 @@ const TYPES = new Map<unknown, unknown>([
 /** The options that are code stay in code. */
 const OPTIONS = Object.keys(FIELD_RULES).filter((option) => option !== "validate" && option !== "match");
 
+/** Left blank, these say nothing. A blank flag or level may have been meant to restrict, and so is refused. */
+const MAY_BE_BLANK = ["desc", "tags", "enum", "min", "max", "as"];
+const FLAGS = new Map<unknown, boolean>([
+  ["true", true],
+  ["false", false],
+]);
+
+const isBlank = (value: unknown): boolean => value === null || (typeof value === "string" && value.trim() === "");
+
 /** Turns one entry of `keys` into what `Model.field` takes. A bare word is its type. */
 export function descriptorOf(file: ModelFile, name: string, given: unknown): Document {
   const place = ["keys", name];
@@ -34,6 +44,7 @@ export function descriptorOf(file: ModelFile, name: string, given: unknown): Doc
   for (const [option, value] of Object.entries(options)) {
     const at = [...place, option];
     if (option === "read" || option === "write") choice(file, at, "level", value, ROLES);
+    else if (isBlank(value) && MAY_BE_BLANK.includes(option)) delete options[option];
     else options[option] = file.at(at, () => FIELD_RULES[option](optionAsCode(file, at, value, type), option));
   }
   const descriptor = { type: TYPES.get(type), ...options };
@@ -45,11 +56,15 @@ export function descriptorOf(file: ModelFile, name: string, given: unknown): Doc
   return descriptor;
 }
 
-/** YAML has no dates, and people write a list of one tag without brackets. */
+/** YAML has no dates, and people leave out the brackets of a list, and put quotes around anything. */
 function optionAsCode(file: ModelFile, place: Place, value: unknown, type: unknown): unknown {
-  const option = place.at(-1);
+  const option = String(place.at(-1));
   if (option === "tags") return file.names(value, place);
-  return type === "time" && (option === "min" || option === "max") ? (DATE.cast(value) ?? value) : value;
+  if (option === "desc") return typeof value === "object" ? value : String(value);
+  if (option === "min" || option === "max") return (type === "time" ? DATE : NUMBER).cast(value) ?? value;
+  if (option === "enum" && typeof value === "string")
+    return listOf(value).map((item) => (type === "integer" || type === "float" ? (NUMBER.cast(item) ?? item) : item));
+  return FIELD_RULES[option] === flag ? (FLAGS.get(value) ?? value) : value;
 }
 
 function choice(file: ModelFile, place: Place, what: string, value: unknown, known: readonly string[]): void {

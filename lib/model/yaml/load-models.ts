@@ -66,7 +66,7 @@ function modelOf(file: ModelFile): YamlModel {
   const given: unknown = meta.name ?? basename(file.path, extname(file.path));
   if (typeof given !== "string" || !/^\p{L}[\p{L}\p{M}\p{N}_ -]*$/u.test(given))
     throw file.error(["meta", "name"], `A model's name is made of letters, digits and underscores, such as "book".`);
-  if (meta.type !== undefined && meta.type !== "document")
+  if ((meta.type ?? "document") !== "document")
     throw file.error(["meta", "type"], `Unknown type "${String(meta.type)}". The only type of model is document.`);
 
   // Systems differ in how they spell an accent in a file's name.
