@@ -106,3 +106,20 @@ export class AccessError extends PoutineError {
 export class VetoError extends PoutineError {
   protected static override readonly code = "VETO";
 }
+
+// An error goes by its class's name, which a minifier changes. It leaves keys as they are.
+for (const [value, type] of Object.entries({
+  AccessError,
+  ConfigError,
+  ConflictError,
+  ConnectionError,
+  DuplicateKeyError,
+  NotFoundError,
+  PoolTimeoutError,
+  PoutineError,
+  QueryError,
+  TransactionError,
+  ValidationError,
+  VetoError,
+}))
+  Object.defineProperty(type, "name", { value });

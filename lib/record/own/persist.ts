@@ -59,7 +59,8 @@ export function persist<C extends abstract new (...args: never[]) => object>(
     throw new ConfigError(`${call}: its content is not in its properties. Use a class that holds it in one.`);
   refuseIdleOptions(call, given);
   const fields = new FieldTable([{ ...ANY, name: key, key: "_id" }]);
-  const definition = collection === undefined ? undefined : define(type, "open", fields, { collection, database });
+  const definition =
+    collection === undefined ? undefined : define(type, "open", fields, { collection, database }, given.name);
   const keeps = (property: string): boolean => !except.includes(property) && (only?.includes(property) ?? true);
   registerClass({ type, name, key, keeps, store, definition });
   return type;
@@ -100,9 +101,11 @@ function define(
   form: Form,
   fields: FieldTable,
   home: { collection: string; database?: string },
+  name?: string,
 ): Definition {
   const definition = new Definition(type as Constructor, form, fields);
   definition.settings = { ...definition.settings, ...home };
+  definition.givenName = name;
   claim(definition);
   return register(definition);
 }
