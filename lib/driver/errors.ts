@@ -5,6 +5,7 @@ import { timedOut, writeTimedOut } from "../pool/deadline";
 import { isConnectionLoss } from "../pool/failover";
 import type { Connection } from "../pool/lender";
 import { isUnknown, withOutcome, type Outcome } from "../pool/outcome";
+import { isError } from "../values/objects";
 import { collectionOf } from "./options";
 
 const DUPLICATE_KEY = 11000;
@@ -28,7 +29,7 @@ export async function translate(
 }
 
 async function ourError(error: unknown, operation: Operation, connection: Connection): Promise<unknown> {
-  if (error instanceof PoutineError || !(error instanceof Error)) return error;
+  if (error instanceof PoutineError || !isError(error)) return error;
   const { pool } = operation;
   if (error instanceof MongoServerError && error.code === DUPLICATE_KEY)
     return duplicateKey(error, operation, connection);
@@ -45,7 +46,7 @@ async function ourError(error: unknown, operation: Operation, connection: Connec
 
 export function isTooLarge(error: unknown): boolean {
   return (
-    error instanceof Error &&
+    isError(error) &&
     (TOO_LARGE_CODES.includes((error as MongoServerError).code) || TOO_LARGE.test(error.message))
   );
 }

@@ -1,5 +1,6 @@
 import { channel } from "node:diagnostics_channel";
 import { debuglog } from "node:util";
+import { isError } from "../values/objects";
 
 /** Published on `poutine:operation` when an operation ends. It holds no values. */
 export interface OperationEvent {
@@ -48,5 +49,5 @@ export function reportWait(event: WaitEvent): void {
 
 /** The name alone: a message may quote values. */
 function outcome(error: unknown): string {
-  return error === undefined ? "" : `, failed with ${error instanceof Error ? error.name : "an error"}`;
+  return error === undefined ? "" : `, failed with ${isError(error) ? error.name : "an error"}`;
 }

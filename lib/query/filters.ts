@@ -1,3 +1,4 @@
+import { types } from "node:util";
 import type { Document } from "mongodb";
 import { isSameKey, keyOf } from "../values/equality";
 import { getOwn, isContainer, isOperators, isPattern, isPlainObject, setOwn } from "../values/objects";
@@ -56,7 +57,7 @@ export function matchesEverything(filter: Document): boolean {
 /** True when one of the operators is a key at any depth of a filter or pipeline. */
 export function uses(value: unknown, operators: readonly string[]): boolean {
   if (Array.isArray(value)) return value.some((item) => uses(item, operators));
-  if (value instanceof Map) return uses(Object.fromEntries(value), operators);
+  if (types.isMap(value)) return uses(Object.fromEntries(value), operators);
   return (
     isPlainObject(value) && Object.keys(value).some((key) => operators.includes(key) || uses(value[key], operators))
   );

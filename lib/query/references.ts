@@ -1,3 +1,4 @@
+import { types } from "node:util";
 import type { Document } from "mongodb";
 import { isOperators, isPlainObject } from "../values/objects";
 import { isFilterList, LOGICAL_OPERATORS } from "./filters";
@@ -41,7 +42,7 @@ export function expressionReferences(expression: unknown): Reference[] {
     const [, variable, path] = /^\$(\$ROOT\.?|\$CURRENT\.?|(?!\$))(.*)$/s.exec(expression) ?? [];
     return variable === undefined ? [] : [{ path: path || WHOLE_ROW }];
   }
-  if (expression instanceof Map) return expressionReferences(Object.fromEntries(expression));
+  if (types.isMap(expression)) return expressionReferences(Object.fromEntries(expression));
   if (Array.isArray(expression)) return expression.flatMap(expressionReferences);
   if (!isPlainObject(expression)) return [];
   return Object.entries(expression).flatMap(([key, operand]): Reference[] => {

@@ -1,3 +1,4 @@
+import { types } from "node:util";
 import type { Document } from "mongodb";
 import { suggest } from "../config/nearest";
 import { ConfigError } from "../errors";
@@ -130,7 +131,7 @@ function checkFor(
     },
     matches(path, pattern, message) {
       const [value, expected] = [checkedValue(path), typeof pattern === "string" ? PATTERNS[pattern] : pattern];
-      if (!(expected instanceof RegExp))
+      if (!types.isRegExp(expected))
         throw new ConfigError(
           `check.matches takes a regular expression, or one of: ${Object.keys(PATTERNS).join(", ")}.`,
         );

@@ -1,3 +1,4 @@
+import { types } from "node:util";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Document } from "mongodb";
 import { suggest } from "../config/nearest";
@@ -62,7 +63,7 @@ function checkRules(field: Field, value: unknown, path: string, findings: Findin
 }
 
 function bounded(end: "least" | "most", bound: number | bigint | Date, unit: string | undefined): string {
-  if (bound instanceof Date) return `must be no ${end === "least" ? "earlier" : "later"} than ${bound.toISOString()}`;
+  if (types.isDate(bound)) return `must be no ${end === "least" ? "earlier" : "later"} than ${bound.toISOString()}`;
   return unit ? `must have at ${end} ${bound} ${unit}${bound === 1 ? "" : "s"}` : `must be at ${end} ${bound}`;
 }
 

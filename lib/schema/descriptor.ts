@@ -6,7 +6,7 @@ import { anything, flag, rule, text, type Rules } from "../query/options";
 import type { FieldInfo, FieldOptions } from "../types/fields";
 import { describe, pickKeys } from "../values/objects";
 import type { Field } from "./field";
-import { DATE } from "./types/date";
+import { DATE, isDateClass } from "./types/date";
 
 export const NAME = /^(?!__proto__$|_bsontype$)[^$.\0][^.\0]*$/;
 
@@ -86,7 +86,7 @@ export function withFittingRules(field: Field, where: string): Field {
     else if (types.isDate(limit)) refuse("is a number, so its min and max must be numbers.");
   }
   if (min !== undefined && max !== undefined && min > max) refuse("has a min above its max, so no value would do.");
-  if (field.default === Date) refuse("has Date as its default, which gives a string when called. Use Date.now.");
+  if (isDateClass(field.default)) refuse("has Date as its default, which gives a string when called. Use Date.now.");
   if (typeof field.default === "function" && field.default.prototype?._bsontype)
     refuse(`has a class as its default. Use () => new ${field.default.name}().`);
   if (field.stored === false && (field.unique || field.index))

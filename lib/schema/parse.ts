@@ -12,7 +12,7 @@ import { arrayOf } from "./types/array";
 import { BIGINT } from "./types/bigint";
 import { BOOLEAN } from "./types/boolean";
 import { BUFFER } from "./types/buffer";
-import { DATE } from "./types/date";
+import { DATE, isDateClass } from "./types/date";
 import { DECIMAL } from "./types/decimal";
 import { INTEGER, NUMBER } from "./types/number";
 import { objectOf } from "./types/object";
@@ -24,7 +24,6 @@ const TYPES = new Map<unknown, FieldType>([
   [String, STRING],
   [Number, NUMBER],
   [Boolean, BOOLEAN],
-  [Date, DATE],
   [BigInt, BIGINT],
   [Buffer, BUFFER],
   [Object, ANY],
@@ -115,6 +114,7 @@ function parseItem(declared: unknown, where: string, depth: number): Field {
 }
 
 function scalarType(type: unknown): FieldType | undefined {
+  if (isDateClass(type)) return DATE;
   return TYPES.get(type) ?? (typeof type === "function" ? BSON_TYPES.get(type.prototype?._bsontype) : undefined);
 }
 

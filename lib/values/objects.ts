@@ -34,6 +34,11 @@ export function isOperators(value: unknown): value is Document {
   return false;
 }
 
+/** Under Jest, the errors that Node itself makes are of another realm, and no instances of `Error`. */
+export function isError(value: unknown): value is Error {
+  return value instanceof Error || types.isNativeError(value);
+}
+
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof (value as PromiseLike<unknown> | undefined)?.then === "function";
 }

@@ -1,3 +1,4 @@
+import { types } from "node:util";
 import type { Document } from "mongodb";
 import type { Filtered } from "../../operation/operation";
 import { uses } from "../../query/filters";
@@ -76,7 +77,11 @@ function checkStages(access: Access, stages: readonly Document[]): void {
 function stageReferences(stage: Document): Reference[] {
   if (isPlainObject(stage.$match)) return filterReferences(stage.$match);
   const named: unknown = stage.$sort ?? stage.$project;
-  const entries = named instanceof Map ? [...named] : isPlainObject(named) ? Object.entries(named) : [];
+  const entries = types.isMap(named)
+    ? [...(named as Map<string, unknown>)]
+    : isPlainObject(named)
+      ? Object.entries(named)
+      : [];
   const kept = entries.filter(([, value]) => value === 1 || value === -1 || value === true);
   return [...kept.map(([path]) => ({ path })), ...expressionReferences(stage)];
 }

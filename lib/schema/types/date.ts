@@ -18,6 +18,11 @@ export const DATE: FieldType = {
   jsonSchema: () => ({ bsonType: ["date"] }),
 };
 
+/** Fake timers put a class of their own in the place of `Date`, before or after this module is loaded. */
+export function isDateClass(type: unknown): boolean {
+  return typeof type === "function" && "UTC" in type && (type === Date || /^(Clock|Mock)?Date$/.test(type.name));
+}
+
 function toDate(value: unknown): Date | undefined {
   if (types.isDate(value)) return Number.isNaN(value.getTime()) ? undefined : value;
   const day = typeof value === "string" ? ISO_DATE.exec(value)?.[1] : undefined;
