@@ -16,6 +16,7 @@ const LAYERS = [
   "values/",
   "config/",
   "context.ts",
+  "timers.ts",
   "errors.ts",
 ];
 

@@ -1,8 +1,8 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { ConflictError } from "../errors";
 import type { Issued } from "../operation/operation";
 import { backOff } from "../pool/failover";
 import { ignore } from "../pool/lender";
+import { sleep } from "../timers";
 
 /** A pin may hold the very connection that the one before it needs, so it waits no longer than this many ms. */
 const PINNED_WAIT = 500;
@@ -41,7 +41,7 @@ async function queueWithLosers({ pool, target, queue }: Issued, race: string): P
   let finish = ignore;
   const tail = new Promise<void>((resolve) => (finish = resolve));
   tails.set(key, tail);
-  await (queue ? Promise.race([before, sleep(PINNED_WAIT, undefined, { ref: false })]) : before);
+  await (queue ? Promise.race([before, sleep(PINNED_WAIT, { ref: false })]) : before);
   return () => {
     if (tails.get(key) === tail) tails.delete(key);
     finish();

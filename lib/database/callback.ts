@@ -1,4 +1,5 @@
 import { QueryError } from "../errors";
+import { nextTick } from "../timers";
 import type { Callback } from "../types/callback";
 import type { Database } from "../types/database";
 
@@ -26,8 +27,8 @@ export function answer(
   if (callback === undefined) return outcome;
   // Called outside the promise, so that what it throws is an uncaught exception, and does not come back to it.
   outcome.then(
-    (result) => process.nextTick(callback, null, result, db),
-    (error: unknown) => process.nextTick(callback, error, undefined, db),
+    (result) => nextTick(callback, null, result, db),
+    (error: unknown) => nextTick(callback, error as Error, undefined, db),
   );
   return undefined;
 }

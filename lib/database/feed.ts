@@ -6,6 +6,7 @@ import type { Source } from "../operation/operation";
 import { perform } from "../operation/perform";
 import type { Result, RowStream } from "../operation/result";
 import { anything, checkOptions, oneOf } from "../query/options";
+import { nextTick } from "../timers";
 import type { ChangeEvent, FeedEvent, FeedEvents, WatchOptions } from "../types/feed";
 import { answer } from "./callback";
 import { asCall, QUERY, SOURCE } from "./chain";
@@ -42,7 +43,7 @@ class Feed extends EventEmitter<FeedEvents<Document>> {
   readonly #wake = (event: string | symbol): void => {
     checkEvent(event);
     // Listeners must not run in the pin or transaction of whoever added them.
-    this.#source.handle.outside(() => queueMicrotask(() => void this.#push()));
+    this.#source.handle.outside(() => void Promise.resolve().then(() => this.#push()));
   };
 
   constructor(source: Source, { stream, value }: Result, signal: AbortSignal | undefined) {
@@ -135,7 +136,7 @@ function uncaught(work: () => unknown): void {
   try {
     work();
   } catch (error) {
-    process.nextTick(() => {
+    nextTick(() => {
       throw error;
     });
   }

@@ -1,4 +1,3 @@
-import { setImmediate } from "node:timers/promises";
 import type { AbstractCursor, ClientSession, Document } from "mongodb";
 import { TransactionError } from "../errors";
 import type { Aggregate, Find } from "../operation/operation";
@@ -7,6 +6,7 @@ import { Deadline } from "../pool/deadline";
 import { branchSession, catchUp, ignore, type Connection } from "../pool/lender";
 import type { Closable, Pool } from "../pool/pool";
 import type { Queue } from "../pool/queue";
+import { afterIo } from "../timers";
 import { decoder } from "./decode";
 import { translate } from "./errors";
 import { keepAlive } from "./keep-alive";
@@ -151,7 +151,7 @@ class ServerStream implements RowStream, Closable {
     this.#ahead = this.#fetch();
     this.#ahead.catch(ignore);
     // The request leaves only once the event loop turns, which a loop over buffered rows would not let it do.
-    await setImmediate();
+    await afterIo();
   }
 
   /** Takes no connection, since the loop's slow body may hold the only one. */

@@ -4,6 +4,7 @@ import { isByDistance } from "../query/filters";
 import { mustComeFirst } from "../query/pipeline";
 import { hasWindow, type Query } from "../query/query";
 import type { Sort } from "../query/sort";
+import { performance } from "../timers";
 import type { Next, Operation, Request, Route, Selection, Source, Step, Target } from "./operation";
 import type { Result } from "./result";
 

@@ -1,4 +1,4 @@
-import { setImmediate } from "node:timers/promises";
+import { afterIo, clearTimeout, setTimeout } from "../timers";
 
 /** Counts the work that was issued and is not done, so that `disconnect` can wait for it. */
 export class Activity {
@@ -26,7 +26,7 @@ export class Activity {
     do {
       if (this.busy) await new Promise<void>((resolve) => (this.#onIdle = resolve));
       // One operation's continuation may issue the next.
-      await setImmediate();
+      await afterIo();
     } while (this.busy && !expired);
     clearTimeout(timer);
   }

@@ -1,5 +1,7 @@
-import type { Connection } from "./lender";
+import { afterIo, nextTick, performance } from "../timers";
+import { isError } from "../values/objects";
 import type { Deadline } from "./deadline";
+import type { Connection } from "./lender";
 import type { Pool } from "./pool";
 
 const MAX_MEMBERS = 1000;
@@ -72,7 +74,7 @@ export class Batcher<Item, Answer> {
     const send = async (connection: Connection): Promise<(Answer | Promise<Answer>)[]> => {
       stopWaiting();
       // Under load, the requests that arrived together with this one get to join.
-      await new Promise((resolve) => (pool.borrowed > 1 ? setImmediate(resolve) : process.nextTick(resolve)));
+      await (pool.borrowed > 1 ? afterIo() : new Promise<void>((resolve) => nextTick(resolve)));
       // Sealed before it is sent, so that no read shares an answer that is older than the read itself.
       seal();
       members = batch.members.filter(({ deadline }) => !deadline?.gaveUp);
@@ -98,7 +100,7 @@ export class Batcher<Item, Answer> {
 
 /** A caller may add to its error, and the others must not see that. */
 export function ownCopy(error: unknown): unknown {
-  if (!(error instanceof Error)) return error;
+  if (!isError(error)) return error;
   const { stack: _stack, ...properties } = Object.getOwnPropertyDescriptors(error);
   const copy = Object.setPrototypeOf(new Error(), Object.getPrototypeOf(error)) as Error;
   copy.stack = error.stack;

@@ -1,3 +1,5 @@
+import { clearTimeout, setTimeout } from "../timers";
+
 /** How long closing something may wait for a server that does not answer, in ms. */
 const CLOSE_TIMEOUT = 2000;
 

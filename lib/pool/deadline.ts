@@ -1,5 +1,6 @@
 import { setMaxListeners } from "node:events";
 import { ConnectionError, QueryError } from "../errors";
+import { clearTimeout, performance, setTimeout } from "../timers";
 
 export interface Limits {
   readonly signal?: AbortSignal;

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import {
   MongoError,
   MongoNetworkError,
@@ -7,6 +6,8 @@ import {
   MongoServerSelectionError,
 } from "mongodb";
 import type { Connection } from "./lender";
+import { sleep } from "../timers";
+import { isError } from "../values/objects";
 
 /** The server's ways to say that it is not the primary any more, is shutting down, or lost touch with a shard. */
 const FAILOVER_CODES = new Set<unknown>([6, 7, 89, 91, 134, 189, 262, 9001, 10107, 11600, 11602, 13435, 13436]);
@@ -15,11 +16,8 @@ const MAX_ATTEMPTS = 8;
 
 /** The driver's own error, from under ours or from under a bulk error. */
 export function rootError(error: unknown): unknown {
-  if (error instanceof MongoServerError)
-    return error.errorResponse instanceof Error ? rootError(error.errorResponse) : error;
-  return error instanceof Error && !(error instanceof MongoError) && error.cause !== undefined
-    ? rootError(error.cause)
-    : error;
+  if (error instanceof MongoServerError) return isError(error.errorResponse) ? rootError(error.errorResponse) : error;
+  return isError(error) && !(error instanceof MongoError) && error.cause !== undefined ? rootError(error.cause) : error;
 }
 
 /** Goes by class and code, since the driver labels only the first of the connections that break together. */

@@ -1,3 +1,5 @@
+import { performance } from "../timers";
+
 const MAX_LISTED = 10;
 
 /** Who borrowed a connection, for the message of a timeout. */

@@ -1,5 +1,6 @@
 import type { ClientSession } from "mongodb";
 import { Ambient } from "../context";
+import { performance } from "../timers";
 import type { Deadline } from "./deadline";
 import { ignore, type Lender, type Work } from "./lender";
 import type { Outcome } from "./outcome";

@@ -1,6 +1,7 @@
 import isEqual from "lodash/isEqual";
 import { MongoError, MongoServerError, type ClientSession } from "mongodb";
 import { ConnectionError, TransactionError } from "../errors";
+import { performance } from "../timers";
 import { closedInTime } from "./close-timeout";
 import { backOff, hasLabel, isConnectionLoss, rootError } from "./failover";
 import type { Handle } from "./handle";

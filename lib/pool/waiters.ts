@@ -1,5 +1,6 @@
 import { PoolTimeoutError } from "../errors";
 import type { Closable, Pool } from "./pool";
+import { clearTimeout, setTimeout } from "../timers";
 
 export type GiveUp = (error: Error) => void;
 

@@ -1,5 +1,7 @@
 import { forgetDeclarationsBy, ownerAt } from "../behaviors/declarations";
 import { hooks } from "../behaviors/hook-list";
+import { warn } from "../config/warning";
+import { nextTick } from "../timers";
 import type { Definition } from "./definition";
 
 const definitions = new WeakMap<object, Definition>();
@@ -51,13 +53,13 @@ function warnOfDroppedHooks(older: Definition, newer: Definition, key: string): 
   const sources = (): string[] => hooks.of(ownerAt(newer.target, newer.target)).map(({ fn }) => String(fn));
   const dropped = hooks.by(older).map(({ fn }) => String(fn));
   // By then the newer class has made its own declarations.
-  process.nextTick(() => {
+  nextTick(() => {
     const kept = dropped.length > 0 ? sources() : [];
     if (warned.has(key) || dropped.every((source) => kept.includes(source))) return;
     warned.add(key);
-    process.emitWarning(
+    warn(
+      "POUTINE_MODEL_REPLACED",
       `${newer.name} has taken over from an earlier model of "${newer.settings.collection}", as after a hot reload, and dropped a hook of that one. If they are different models, give each the option name.`,
-      { type: "PoutineWarning", code: "POUTINE_MODEL_REPLACED" },
     );
   });
 }
