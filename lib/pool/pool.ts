@@ -1,6 +1,7 @@
 import { createPool, type Pool as GenericPool } from "generic-pool";
 import type { Settings } from "../config/settings";
 import { ConnectionError, PoolTimeoutError } from "../errors";
+import { performance } from "../timers";
 import { Activity } from "./activity";
 import { LazyClient } from "./client";
 import { closedInTime } from "./close-timeout";
@@ -234,7 +235,8 @@ export class Pool implements Lender {
 
   #explain(error: unknown): unknown {
     if (this.#closed) return this.disconnected();
-    const timedOut = error instanceof Error && error.name === "TimeoutError";
+    // By its message, since generic-pool names the error after its class, which a minifier renames.
+    const timedOut = error instanceof Error && error.message === "ResourceRequest timed out";
     return timedOut ? this.#timeoutError(this.#settings.acquireTimeout) : error;
   }
 
