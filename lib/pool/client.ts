@@ -9,6 +9,9 @@ import {
 import type { Settings } from "../config/settings";
 import { ConfigError } from "../errors";
 import { ConnectAttempt } from "./connect-attempt";
+import * as os from "node:os";
+import { clearTimeout, setTimeout } from "../timers";
+import { releaseFakeMicrotasks } from "./fake-microtasks";
 import { ignore, type Connection } from "./lender";
 import { Traffic } from "./traffic";
 
@@ -28,7 +31,8 @@ export class LazyClient {
   constructor(name: string, settings: Settings, overrides: MongoClientOptions = {}) {
     this.#name = name;
     this.#settings = settings;
-    this.#overrides = overrides;
+    // Left to itself the driver loads `os` by a dynamic import, which Jest refuses.
+    this.#overrides = { runtimeAdapters: { os, ...settings.clientOptions.runtimeAdapters }, ...overrides };
   }
 
   get connection(): Connection | undefined {
@@ -49,7 +53,7 @@ export class LazyClient {
   }
 
   async #connect(): Promise<Connection> {
-    const client = this.#create();
+    const client = releaseFakeMicrotasks(this.#create());
     const { connectTimeout } = this.#settings;
     const attempt = new ConnectAttempt(this.#name, this.#settings, client);
     let timer: NodeJS.Timeout | undefined;

@@ -1,0 +1,25 @@
+import type { MongoClient } from "mongodb";
+import { afterIo, fakeClockOf } from "../timers";
+
+/** Around each of these, the driver goes on through `queueMicrotask`. */
+const EVENTS = [
+  "connectionCheckOutStarted",
+  "connectionCheckOutFailed",
+  "connectionCheckedIn",
+  "connectionReady",
+  "connectionClosed",
+  "connectionPoolCleared",
+  "serverHeartbeatSucceeded",
+  "serverHeartbeatFailed",
+] as const;
+
+/** Jest's fake timers hold microtasks back until the test moves the clock, and no command would be sent until then. */
+export function releaseFakeMicrotasks(client: MongoClient): MongoClient {
+  for (const event of EVENTS) client.on(event, release);
+  return client;
+}
+
+function release(): void {
+  const clock = fakeClockOf(queueMicrotask);
+  if (clock) void afterIo().then(() => clock.runMicrotasks?.());
+}
