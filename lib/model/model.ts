@@ -20,6 +20,7 @@ import type { JsonOptions } from "../types/instance";
 import { copyValue } from "../values/copy";
 import { put } from "../values/objects";
 import { applyDefaults, assign, visible, visibleValues, withoutOutdated } from "./accessors";
+import { makeComparable, makeCopiable } from "./comparing";
 import { placeField } from "./declare";
 import { inspectClass } from "./inspection";
 import { jsonOf, shownOf, visibleCopy } from "./json";
@@ -35,6 +36,7 @@ export class Model extends TrackedObject {
 
   static {
     addStatics(this);
+    makeCopiable(this.prototype);
     placeField(definitionOf(this), DEFAULT_ID);
   }
 
@@ -59,6 +61,7 @@ export class Model extends TrackedObject {
 
   constructor(values?: unknown) {
     super(newState);
+    makeComparable(this);
     if (recordOf(this).snapshot !== undefined) return;
     if (values !== undefined) assign(this, values);
     applyDefaults(this);

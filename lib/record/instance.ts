@@ -1,10 +1,13 @@
 import type { Document } from "mongodb";
 import { ConfigError, QueryError } from "../errors";
+import { COMPARED, ORIGINAL } from "../values/hidden-form";
 import { describe, isPlainObject } from "../values/objects";
 import type { Definition } from "./definition";
 import { Tracked, type Origin } from "./tracked";
 
 let loading: Tracked | undefined;
+/** The records of the objects that a copier made, past the constructor. */
+const copies = new WeakMap<object, Tracked>();
 let peek: (instance: object) => Tracked | undefined;
 
 /** The root of every model. Its record is private, so that spreading or logging an instance cannot show it. */
@@ -12,7 +15,7 @@ export class TrackedObject {
   readonly #record: Tracked;
 
   static {
-    peek = (instance) => (#record in instance ? instance.#record : undefined);
+    peek = (instance) => (#record in instance ? instance.#record : copies.get(instance));
   }
 
   constructor(create: (type: object) => Tracked) {
@@ -23,7 +26,20 @@ export class TrackedObject {
 }
 
 export function recordOf(instance: object): Tracked {
-  return peek(instance) as Tracked;
+  return (peek(instance) ?? recordOfCopy(instance)) as Tracked;
+}
+
+/** For its diff, a test runner defines an instance's properties on a bare object of the class, and reads its fields. */
+function recordOfCopy(copy: object): Tracked | undefined {
+  const original = (copy as { [COMPARED]?: { [ORIGINAL]?(): object } })[COMPARED]?.[ORIGINAL]?.();
+  return original && adoptCopy(copy, original);
+}
+
+/** Makes `copy` a second instance of the original's row. */
+export function adoptCopy(copy: object, original: object): Tracked {
+  const record = recordOf(original).copy();
+  copies.set(copy, record);
+  return record;
 }
 
 export function isInstance(value: unknown): value is TrackedObject {

@@ -10,7 +10,7 @@ import { castValue, toLive, toStored } from "../schema/values";
 import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
 import { Identities } from "../values/identities";
-import { getOwn, isContainer, put } from "../values/objects";
+import { getOwn, isContainer, mapValues, put } from "../values/objects";
 import type { Definition } from "./definition";
 import { newIdFor } from "./new-id";
 
@@ -94,6 +94,17 @@ export class Tracked {
 
   get id(): unknown {
     return this.read(this.definition.idField) ?? undefined;
+  }
+
+  /** The record of a second object for the same row, with the same unsaved edits. */
+  copy(): Tracked {
+    const { whole, presets, ownId, unconfirmed, removed, identities } = this;
+    const copy = new Tracked(this.definition, this.snapshot, this.origin);
+    // Their items come from one snapshot, and so are known by the same identities.
+    copy.#identities = identities;
+    copy.values = this.values && mapValues(this.values, (value, name) => copyValue(value, identities, name));
+    copy.related = this.related && new Map(this.related);
+    return Object.assign(copy, { whole, presets, ownId, unconfirmed, removed });
   }
 
   /** Gives it an id, if it has none and one can be made for it. */

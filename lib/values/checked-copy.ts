@@ -3,7 +3,7 @@ import { types } from "node:util";
 import { Binary, BSON, BSONRegExp, Code, DBRef, ObjectId, type Document } from "mongodb";
 import { QueryError } from "../errors";
 import { MAX_DEPTH, tooDeep } from "./copy";
-import { keyOrderOf, withKeyOrder } from "./hidden-form";
+import { COMPARED, keyOrderOf, withKeyOrder } from "./hidden-form";
 import { bsonType, describe, isPlainObject, setOwn } from "./objects";
 
 const BSON_VERSION = Symbol.for("@@mdb.bson.version");
@@ -71,7 +71,7 @@ export function checkKey(key: string): void {
 function refuseSymbolKeys(value: object, strict: string): void {
   if (!isPlainObject(value)) return;
   for (const key of Object.getOwnPropertySymbols(value)) {
-    if (Object.prototype.propertyIsEnumerable.call(value, key))
+    if (key !== COMPARED && Object.prototype.propertyIsEnumerable.call(value, key))
       throw new QueryError(`The ${strict} has the key ${String(key)}, which BSON would drop. Use a string.`);
   }
 }

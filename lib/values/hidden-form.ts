@@ -33,3 +33,8 @@ export function keyOrderOf(object: object | undefined): readonly string[] | unde
 
 /** What was loaded in place of each value that now stands in a row in its exact BSON type. */
 export const loadedAs = new WeakMap<object, unknown>();
+
+/** The one own property of a model's instance, which a spread carries along. It is no data. */
+export const COMPARED = Symbol("values");
+/** A key of that property's value, which no field can have and no comparison sees. It leads back to the instance. */
+export const ORIGINAL = "$original";
