@@ -34,6 +34,7 @@ export {
   VetoError,
   type ErrorCode,
 } from "./errors";
+export { pinFetch } from "./http/pin-fetch";
 export { pinRequests } from "./http/pin-requests";
 export { belongsTo, hasMany, loadModels, Model } from "./model";
 export { persist } from "./record/own/persist";

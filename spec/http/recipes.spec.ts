@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { json } from "node:stream/consumers";
 import { compileFunction } from "node:vm";
 import { getRequestListener } from "@hono/node-server";
+import { Hono } from "hono";
 import * as poutine from "../../lib";
 import { gate, isIdle, range, sessionOf } from "../pool/helpers";
 import { ROOT, until, useDatabase } from "../support";
@@ -21,7 +22,7 @@ function recipe(heading: string) {
   const [, source] = /```ts no-run([^]*?)```/.exec(section);
   const compilerOptions = { module: "commonjs", target: "es2023", esModuleInterop: true };
   const { outputText } = load("typescript").transpileModule(source, { compilerOptions });
-  const exports = { app: undefined, server: undefined };
+  const exports = { app: undefined, server: undefined, POST: undefined };
   compileFunction(outputText, ["exports", "require"])(exports, (name) => (name === "poutine" ? poutine : load(name)));
   return exports;
 }
@@ -42,10 +43,15 @@ const FRAMEWORKS = {
     await app.post("/", (request) => handle(request.raw.db, request.body)).ready();
     return app.server;
   },
-  Hono(app, handle) {
-    app.post("/", async (context) => context.json(await handle(context.env.incoming.db, await context.req.json())));
+  Hono(app, handle, handleOf: (context) => poutine.Database = () => connect()) {
+    app.post("/", async (context) => context.json(await handle(handleOf(context), await context.req.json())));
     app.onError((_error, context) => context.body(null, 500));
     return getRequestListener(app.fetch, { overrideGlobalObjects: false });
+  },
+  "Hono, through Node's own request"(app, handle) {
+    const pin = poutine.pinRequests();
+    app.use((context, next) => pin(context.env.incoming, context.env.outgoing, next));
+    return FRAMEWORKS.Hono(app, handle, (context) => context.env.incoming.db);
   },
 };
 
@@ -57,6 +63,19 @@ describe("the recipes of docs/http.md", () => {
   it("count notes on Express and on node:http", async () => {
     assert.deepEqual(await (await serve(recipe("Express").app)).post("/notes", { text: "a" }), { notes: 1 });
     assert.deepEqual(await (await serve(recipe("node:http").server)).get(), { notes: 1 });
+    await released();
+  });
+
+  it("pin a request that is made with Hono's app.request", async () => {
+    const { app } = recipe("Hono");
+    app.get("/", async (context) => context.json(connect().stats().pinned));
+    assert.equal(await (await app.request("/")).json(), 1);
+    await released();
+  });
+
+  it("count notes in a route of Next.js", async () => {
+    const request = new Request("http://127.0.0.1/notes", { method: "POST", body: '{ "text": "a" }' });
+    assert.deepEqual(await (await recipe("Next.js").POST(request)).json(), { notes: 1 });
     await released();
   });
 
@@ -72,7 +91,8 @@ describe("the recipes of docs/http.md", () => {
         connect().insert("rows", { n });
         return [await db.count("rows", { n }), session === (await sessionOf(db))];
       }
-      const { post, open, answerTo } = await serve(await withRoute(recipe(name).app, handle));
+      const app = name.startsWith("Hono,") ? new Hono() : recipe(name).app;
+      const { post, open, answerTo } = await serve(await withRoute(app, handle));
 
       const requests = range(10).map(() => open("/", "POST"));
       for (const request of requests) request.write("{");
