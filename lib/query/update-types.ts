@@ -13,7 +13,17 @@ type Placing = { $position?: number; $slice?: number; $sort?: 1 | -1 | Document 
 type Added<I, Modifiers> = I | ({ $each: readonly I[] } & Modifiers);
 type Pulled<I> = I | ItemCondition<I> | (I extends string ? RegExp : never);
 
-type Values<T> = { [P in UpdatePath<T>]?: ValueAt<T, P> } | TopLevel<T>;
+/**
+ * The same values as `V`. The compiler's message for a wrong value names only the type that was expected, and keeps
+ * the name and the arguments of a union.
+ */
+// eslint-disable-next-line @typescript-eslint/no-unused-vars -- the name is there to be shown
+export type FieldValue<_Name, V> = V | (V & Tagged);
+type Tagged = { readonly "~field"?: never };
+
+export type FieldValues<T> = { [K in keyof T]: FieldValue<K, T[K]> };
+
+type Values<T> = { [P in UpdatePath<T>]?: FieldValue<P, ValueAt<T, P>> } | TopLevel<T>;
 type Amounts<T> = { [P in UpdatePath<T>]?: Where<ValueAt<T, P>, Numeric, Numeric> };
 type Additions<T, Modifiers> = {
   [P in UpdatePath<T>]?: Where<ValueAt<T, P>, readonly unknown[], Added<Item<ValueAt<T, P>>, Modifiers>>;

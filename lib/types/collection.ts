@@ -4,7 +4,7 @@ import type { IndexKeys, IndexOptions } from "../query/index-keys";
 import type { QueryOptions } from "../query/options";
 import type { Path, Stored } from "../query/path-types";
 import type { Insertable, Update, Upsert } from "../query/update-types";
-import type { Callback, Then } from "./callback";
+import type { Callback, Gives, Instead, Then } from "./callback";
 import type { HookCalls, TimestampOptions } from "./hooks";
 import type { DistinctValues } from "./reading";
 import type { Scope } from "./scope";
@@ -31,19 +31,30 @@ export type Selecting<T, Also, Last> =
 
 /** The calls that take a selector first. `Also` is what else may serve as one: a class's instances. */
 export interface SelectorCalls<T, Row, Input, Found, Also = never, Whole = Input> {
-  find(selector: Untyped): Found;
-  find(id: Id | Also, ...rest: Then<FindOptions<T>, Row | null>): void;
-  find(selector: GivenFilter<T> | readonly (Id | Also)[], ...rest: Then<FindOptions<T>, Row[]>): void;
-  find(callback: Callback<Row[]>): void;
-  find(selector?: Selector<T> | Also, options?: FindOptions<T>): Found;
+  find(id: Id | Also, callback: Callback<Row | null>): void;
+  find(id: Id | Also, options: FindOptions<T> | undefined, callback: Callback<Row | null>): void;
+  find(selector: GivenFilter<T> | readonly (Id | Also)[], callback: Callback<Row[]>): void;
+  find(
+    selector: GivenFilter<T> | readonly (Id | Also)[],
+    options: FindOptions<T> | undefined,
+    callback: Callback<Row[]>,
+  ): void;
+  find<Seen = unknown>(
+    selector?: Selector<T> | Also | Instead<Row[], Seen>,
+    options?: FindOptions<T>,
+  ): Gives<Found, Seen>;
 
-  one(selector: Untyped): Promise<Row | null>;
-  one(...args: Selecting<T, Also, Callback<Row | null>>): void;
-  one(selector?: Selector<T> | Also, options?: FindOptions<T>): Promise<Row | null>;
+  one(selector: Selector<T> | Also, options: FindOptions<T> | undefined, callback: Callback<Row | null>): void;
+  one<First = unknown, Second = unknown>(
+    selector?: Selector<T> | Also | Instead<Row | null, First>,
+    options?: FindOptions<T> | Instead<Row | null, Second>,
+  ): Gives<Gives<Promise<Row | null>, First>, Second>;
 
-  all(selector: Untyped): Promise<Row[]>;
-  all(...args: Selecting<T, Also, Callback<Row[]>>): void;
-  all(selector?: Selector<T> | Also, options?: FindOptions<T>): Promise<Row[]>;
+  all(selector: Selector<T> | Also, options: FindOptions<T> | undefined, callback: Callback<Row[]>): void;
+  all<First = unknown, Second = unknown>(
+    selector?: Selector<T> | Also | Instead<Row[], First>,
+    options?: FindOptions<T> | Instead<Row[], Second>,
+  ): Gives<Gives<Promise<Row[]>, First>, Second>;
 
   each(visit: (row: Row) => unknown, callback: Callback<void>): void;
   each(selector: Selector<T> | Also, visit: (row: Row) => unknown, callback: Callback<void>): void;
@@ -56,13 +67,17 @@ export interface SelectorCalls<T, Row, Input, Found, Also = never, Whole = Input
   each(...args: Selecting<T, Also, (row: Row) => unknown>): Promise<void>;
   each(...args: Selecting<T, Also, Callback<Row | null>>): void;
 
-  count(selector: Untyped): Promise<number>;
-  count(...args: Selecting<T, Also, Callback<number>>): void;
-  count(selector?: Selector<T> | Also, options?: FindOptions<T>): Promise<number>;
+  count(selector: Selector<T> | Also, options: FindOptions<T> | undefined, callback: Callback<number>): void;
+  count<First = unknown, Second = unknown>(
+    selector?: Selector<T> | Also | Instead<number, First>,
+    options?: FindOptions<T> | Instead<number, Second>,
+  ): Gives<Gives<Promise<number>, First>, Second>;
 
-  exists(selector: Untyped): Promise<boolean>;
-  exists(...args: Selecting<T, Also, Callback<boolean>>): void;
-  exists(selector?: Selector<T> | Also, options?: FindOptions<T>): Promise<boolean>;
+  exists(selector: Selector<T> | Also, options: FindOptions<T> | undefined, callback: Callback<boolean>): void;
+  exists<First = unknown, Second = unknown>(
+    selector?: Selector<T> | Also | Instead<boolean, First>,
+    options?: FindOptions<T> | Instead<boolean, Second>,
+  ): Gives<Gives<Promise<boolean>, First>, Second>;
 
   distinct<P extends Path<T>>(field: P, selector: Untyped): Promise<DistinctValues<T, P>>;
   distinct<P extends Path<T>>(field: P, ...rest: Selecting<T, Also, Callback<DistinctValues<T, P>>>): void;
@@ -75,45 +90,69 @@ export interface SelectorCalls<T, Row, Input, Found, Also = never, Whole = Input
   update(
     selector: Selector<T> | Also,
     change: Update<T> | Whole,
-    ...rest: Then<Write.UpdateOptions, Write.UpdateResult>
+    options: Write.UpdateOptions | undefined,
+    callback: Callback<Write.UpdateResult>,
   ): void;
-  update(
+  update<Seen = unknown>(
     selector: Selector<T> | Also,
     change: Update<T> | Whole,
-    options?: Write.UpdateOptions,
-  ): Promise<Write.UpdateResult>;
+    options?: Write.UpdateOptions | Instead<Write.UpdateResult, Seen>,
+  ): Gives<Promise<Write.UpdateResult>, Seen>;
 
   updateAll(
     selector: Selector<T> | Also,
     change: Update<T>,
-    ...rest: Then<Write.UpdateAllOptions, Write.UpdateResult>
+    options: Write.UpdateAllOptions | undefined,
+    callback: Callback<Write.UpdateResult>,
   ): void;
-  updateAll(
+  updateAll<Seen = unknown>(
     selector: Selector<T> | Also,
     change: Update<T>,
-    options?: Write.UpdateAllOptions,
-  ): Promise<Write.UpdateResult>;
+    options?: Write.UpdateAllOptions | Instead<Write.UpdateResult, Seen>,
+  ): Gives<Promise<Write.UpdateResult>, Seen>;
   update_all: this["updateAll"];
 
-  replace(selector: Selector<T> | Also, document: Input, ...rest: Then<Write.ReplaceOptions, Write.UpdateResult>): void;
-  replace(selector: Selector<T> | Also, document: Input, options?: Write.ReplaceOptions): Promise<Write.UpdateResult>;
-
-  upsert(
+  replace(
     selector: Selector<T> | Also,
-    change: Upsert<T, Whole>,
-    ...rest: Then<Write.UpsertOptions, Write.UpdateResult>
+    document: Input,
+    options: Write.ReplaceOptions | undefined,
+    callback: Callback<Write.UpdateResult>,
   ): void;
+  replace<Seen = unknown>(
+    selector: Selector<T> | Also,
+    document: Input,
+    options?: Write.ReplaceOptions | Instead<Write.UpdateResult, Seen>,
+  ): Gives<Promise<Write.UpdateResult>, Seen>;
+
   upsert(
     selector: Selector<T> | Also,
     change: Upsert<T, Whole>,
-    options?: Write.UpsertOptions,
-  ): Promise<Write.UpdateResult>;
+    options: Write.UpsertOptions | undefined,
+    callback: Callback<Write.UpdateResult>,
+  ): void;
+  upsert<Seen = unknown>(
+    selector: Selector<T> | Also,
+    change: Upsert<T, Whole>,
+    options?: Write.UpsertOptions | Instead<Write.UpdateResult, Seen>,
+  ): Gives<Promise<Write.UpdateResult>, Seen>;
 
-  modify(selector: Selector<T> | Also, change: Update<T> | Whole, ...rest: Then<Write.ModifyOptions, Row | null>): void;
-  modify(selector: Selector<T> | Also, change: Update<T> | Whole, options?: Write.ModifyOptions): Promise<Row | null>;
+  modify(
+    selector: Selector<T> | Also,
+    change: Update<T> | Whole,
+    options: Write.ModifyOptions | undefined,
+    callback: Callback<Row | null>,
+  ): void;
+  modify<Seen = unknown>(
+    selector: Selector<T> | Also,
+    change: Update<T> | Whole,
+    options?: Write.ModifyOptions | Instead<Row | null, Seen>,
+  ): Gives<Promise<Row | null>, Seen>;
 
-  remove(selector: Selector<T> | Also, ...rest: Then<Write.RemoveOptions, number>): void;
-  remove(selector: Selector<T> | Also, options?: Write.RemoveOptions): Promise<number>;
+  remove(selector: Selector<T> | Also, options: Write.RemoveOptions | undefined, callback: Callback<number>): void;
+  remove<Seen = unknown>(
+    selector: Selector<T> | Also,
+    options?: Write.RemoveOptions | Instead<number, Seen>,
+  ): Gives<Promise<number>, Seen>;
 
   /** Creates an index, and gives its name. */
   index(keys: IndexKeys, ...rest: Then<IndexOptions, string>): void;

@@ -6,8 +6,8 @@ import type { QueryOptions, WriteOptions } from "../query/options";
 import type { Page, PageOptions, ScrollOptions, ScrollPage } from "../query/paging";
 import type { Path, ValueAt } from "../query/path-types";
 import type { HookChoice } from "../query/query";
-import type { Update } from "../query/update-types";
-import type { Callback, Then } from "./callback";
+import type { FieldValues, Update } from "../query/update-types";
+import type { AsMany, Callback, Gives, Instead, OneOrMany, Then } from "./callback";
 import type { FindOptions, Selecting, Untyped } from "./collection";
 import type { Feed, WatchOptions } from "./feed";
 import type { Instance } from "./instance";
@@ -40,27 +40,53 @@ export interface ChainStarters<T> {
 }
 
 export interface Finders<T, Input> {
-  find<C extends AnyModel>(this: C, selector: Untyped): ModelScope<C>;
-  find<C extends AnyModel>(this: C, id: Id | Row<C>, ...rest: Then<FindOptions<T>, Row<C> | null>): void;
+  find<C extends AnyModel>(this: C, id: Id | Row<C>, callback: Callback<Row<C> | null>): void;
+  find<C extends AnyModel>(
+    this: C,
+    id: Id | Row<C>,
+    options: FindOptions<T> | undefined,
+    callback: Callback<Row<C> | null>,
+  ): void;
   find<C extends AnyModel>(
     this: C,
     selector: GivenFilter<T> | readonly (Id | Row<C>)[],
-    ...rest: Then<FindOptions<T>, Row<C>[]>
+    callback: Callback<Row<C>[]>,
   ): void;
-  find<C extends AnyModel>(this: C, callback: Callback<Row<C>[]>): void;
-  find<C extends AnyModel>(this: C, selector?: Selector<T> | Instances, options?: FindOptions<T>): ModelScope<C>;
+  find<C extends AnyModel>(
+    this: C,
+    selector: GivenFilter<T> | readonly (Id | Row<C>)[],
+    options: FindOptions<T> | undefined,
+    callback: Callback<Row<C>[]>,
+  ): void;
+  find<C extends AnyModel, Seen = unknown>(
+    this: C,
+    selector?: Selector<T> | Instances | Instead<Row<C>[], Seen>,
+    options?: FindOptions<T>,
+  ): Gives<ModelScope<C>, Seen>;
 
-  one<C extends AnyModel>(this: C, selector: Untyped): Promise<Row<C> | null>;
-  one<C extends AnyModel>(this: C, ...args: Selecting<T, Instances, Callback<Row<C> | null>>): void;
   one<C extends AnyModel>(
     this: C,
-    selector?: Selector<T> | Instances,
-    options?: FindOptions<T>,
-  ): Promise<Row<C> | null>;
+    selector: Selector<T> | Instances,
+    options: FindOptions<T> | undefined,
+    callback: Callback<Row<C> | null>,
+  ): void;
+  one<C extends AnyModel, First = unknown, Second = unknown>(
+    this: C,
+    selector?: Selector<T> | Instances | Instead<Row<C> | null, First>,
+    options?: FindOptions<T> | Instead<Row<C> | null, Second>,
+  ): Gives<Gives<Promise<Row<C> | null>, First>, Second>;
 
-  all<C extends AnyModel>(this: C, selector: Untyped): Promise<Row<C>[]>;
-  all<C extends AnyModel>(this: C, ...args: Selecting<T, Instances, Callback<Row<C>[]>>): void;
-  all<C extends AnyModel>(this: C, selector?: Selector<T> | Instances, options?: FindOptions<T>): Promise<Row<C>[]>;
+  all<C extends AnyModel>(
+    this: C,
+    selector: Selector<T> | Instances,
+    options: FindOptions<T> | undefined,
+    callback: Callback<Row<C>[]>,
+  ): void;
+  all<C extends AnyModel, First = unknown, Second = unknown>(
+    this: C,
+    selector?: Selector<T> | Instances | Instead<Row<C>[], First>,
+    options?: FindOptions<T> | Instead<Row<C>[], Second>,
+  ): Gives<Gives<Promise<Row<C>[]>, First>, Second>;
 
   each<C extends AnyModel>(this: C, ...args: Selecting<T, Instances, (row: Row<C>) => unknown>): Promise<void>;
   each<C extends AnyModel>(this: C, ...args: Selecting<T, Instances, Callback<Row<C> | null>>): void;
@@ -137,27 +163,34 @@ export interface Finders<T, Input> {
   save<C extends AnyModel>(this: C, values: Input, options?: WriteOptions): Promise<Inserted<Input, Values<C>>>;
 
   /** Makes instances of the values, and inserts them. */
-  create<C extends AnyModel>(this: C, values: Untyped): Promise<Row<C>>;
-  create<C extends AnyModel>(this: C, values: readonly Given<C, Input>[], ...rest: Then<InsertOptions, Row<C>[]>): void;
-  create<C extends AnyModel>(this: C, values: readonly Given<C, Input>[], options?: InsertOptions): Promise<Row<C>[]>;
-  create<C extends AnyModel>(this: C, values: Given<C, Input>, ...rest: Then<InsertOptions, Row<C>>): void;
-  create<C extends AnyModel>(this: C, values?: Given<C, Input>, options?: InsertOptions): Promise<Row<C>>;
+  create<C extends AnyModel, Many = unknown>(
+    this: C,
+    values: OneOrMany<Given<C, Input>, Many>,
+    options: InsertOptions | undefined,
+    callback: Callback<AsMany<Row<C>, Many>>,
+  ): void;
+  create<C extends AnyModel, Many = unknown, Seen = unknown>(
+    this: C,
+    values?: OneOrMany<Given<C, Input>, Many>,
+    options?: InsertOptions | Instead<AsMany<Row<C>, Many>, Seen>,
+  ): Gives<Promise<AsMany<Row<C>, Many>>, Seen>;
 
   modify<C extends AnyModel>(
     this: C,
     selector: Selector<T> | Instances,
     change: Update<T>,
-    ...rest: Then<ModifyOptions, Row<C> | null>
+    options: ModifyOptions | undefined,
+    callback: Callback<Row<C> | null>,
   ): void;
-  modify<C extends AnyModel>(
+  modify<C extends AnyModel, Seen = unknown>(
     this: C,
     selector: Selector<T> | Instances,
     change: Update<T>,
-    options?: ModifyOptions,
-  ): Promise<Row<C> | null>;
+    options?: ModifyOptions | Instead<Row<C> | null, Seen>,
+  ): Gives<Promise<Row<C> | null>, Seen>;
 }
 
 /** The fields, and the setters that a subclass adds. */
 type Given<C extends AnyModel, Input> = string extends keyof Input
   ? Document
-  : Input & Partial<Omit<Row<C>, keyof Input | keyof Instance>>;
+  : FieldValues<Input> & Partial<Omit<Row<C>, keyof Input | keyof Instance>>;

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import type { QueryOptions, WriteOptions } from "../query/options";
-import type { Callback, Then } from "./callback";
+import type { Callback, Gives, Instead, Then } from "./callback";
 
 type FieldName<Values> = (keyof Values & string) | `${keyof Values & string}.${string}`;
 
@@ -15,8 +15,11 @@ export interface Instance<Values = Document, Input = Document> {
   save(options?: WriteOptions): Promise<this>;
 
   /** Sets the values, and saves. */
-  update(values: Partial<Input>, ...rest: Then<WriteOptions, this>): void;
-  update(values: Partial<Input>, options?: WriteOptions): Promise<this>;
+  update(values: Partial<Input>, options: WriteOptions | undefined, callback: Callback<this>): void;
+  update<Seen = unknown>(
+    values: Partial<Input>,
+    options?: WriteOptions | Instead<this, Seen>,
+  ): Gives<Promise<this>, Seen>;
 
   /** Gives `false` if the row had gone already. */
   remove(...args: Then<WriteOptions, boolean>): void;

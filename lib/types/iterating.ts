@@ -7,7 +7,7 @@ import type { Reading } from "./reading";
 export type Reducer<Sum, Row> = (sum: Sum, row: Row) => Sum | Promise<Sum>;
 
 /** The calls of a scope that go through its rows a batch at a time. */
-export interface Iterating<T, Row> extends Reading<T, Row> {
+export interface Iterating<T, Row, Also = never> extends Reading<T, Row, Also> {
   /** With one parameter, the function is awaited. With `(error, row)`, it is called for each row and then with `null`. */
   each(visit: (row: Row) => unknown): Promise<void>;
   each(callback: Callback<Row | null>): void;

@@ -1,8 +1,7 @@
 import type { Document } from "mongodb";
 import type { Names } from "../query/filter-types";
 import type { Omitted, Path, Picked } from "../query/path-types";
-import type { Then } from "./callback";
-import type { Untyped } from "./collection";
+import type { AsMany, Callback, Gives, Instead, OneOrMany } from "./callback";
 import type { DistinctValues } from "./reading";
 import type { Writing } from "./scope";
 import type { InsertOptions } from "./writes";
@@ -21,7 +20,7 @@ export type ScopesOf<C extends Typed> = C["~types"]["scopes"];
 
 /** A scope of a model's class, with its named scopes. */
 export type ModelScope<C extends AnyModel> = ModelCalls<C> &
-  Writing<WrittenOf<C>, InstanceType<C>, InputOf<C> | InstanceType<C>, never> &
+  Writing<WrittenOf<C>, InstanceType<C>, InputOf<C> | InstanceType<C>, never, Instances> &
   NamedScopes<ScopesOf<C>>;
 
 /** A scope after `lean()`. `Named` is what `fields` was given, or any string before that, and `Left` what `omit` was. */
@@ -31,7 +30,7 @@ export type LeanScope<C extends AnyModel, Named = string, Left = never, Extra = 
   Left,
   Extra
 > &
-  Writing<WrittenOf<C>, LeanRow<InstanceType<C>, Named, Left> & Extra, InputOf<C> | InstanceType<C>, never> &
+  Writing<WrittenOf<C>, LeanRow<InstanceType<C>, Named, Left> & Extra, InputOf<C> | InstanceType<C>, never, Instances> &
   NamedScopes<ScopesOf<C>>;
 
 /** A scope of instances after `fields` or `omit`. Its rows keep their class, so it only notes the names for `lean()`. */
@@ -82,7 +81,6 @@ type LeanPart<M, Named> = M extends { readonly _: infer Values }
   : M;
 
 interface SharedCalls<C extends AnyModel> {
-  where(instances: Instances): this;
   /** Preloads relations, with one query for each. */
   include(...relations: Included<InstanceType<C>>[]): this;
   distinct<P extends Path<WrittenOf<C>>>(field: P): Promise<DistinctValues<InstanceType<C>["_"], P>>;
@@ -104,11 +102,15 @@ interface LeanCalls<C extends AnyModel, Named, Left, Extra> extends SharedCalls<
 
 export interface Creating<Input, Row> {
   /** Makes instances of the values, and inserts them. */
-  create(values: Untyped): Promise<Row>;
-  create(values: readonly Input[], ...rest: Then<InsertOptions, Row[]>): void;
-  create(values: Input, ...rest: Then<InsertOptions, Row>): void;
-  create(values: readonly Input[], options?: InsertOptions): Promise<Row[]>;
-  create(values?: Input, options?: InsertOptions): Promise<Row>;
+  create<Many = unknown>(
+    values: OneOrMany<Input, Many>,
+    options: InsertOptions | undefined,
+    callback: Callback<AsMany<Row, Many>>,
+  ): void;
+  create<Many = unknown, Seen = unknown>(
+    values?: OneOrMany<Input, Many>,
+    options?: InsertOptions | Instead<AsMany<Row, Many>, Seen>,
+  ): Gives<Promise<AsMany<Row, Many>>, Seen>;
 }
 
 export type HasMany<C extends AnyModel> = ModelScope<C> &

@@ -28,10 +28,10 @@ export type Archived<T> = Omit<T, "_id" | "_version"> & {
   _version: number | string;
 };
 
-/** The calls of a scope that give another scope. They do no I/O, and throw at once on a bad argument. */
-export interface Deriving<T> {
+/** The calls of a scope that give another scope. They do no I/O, and throw at once on a bad argument. `Also` is what else selects rows. */
+export interface Deriving<T, Also = never> {
   /** Keeps the rows that also match a filter, an id or an array of ids. */
-  where(selector: Selector<T>): this;
+  where(selector: Selector<T> | Also): this;
 
   /** For request input: each value is compared as it is, and is never read as an operator. */
   whereEqual(values: Equalities<T>): this;
@@ -56,7 +56,7 @@ export interface Deriving<T> {
 }
 
 /** The calls of a scope that read, and give their answer whole. */
-export interface Reading<T, Row> extends Deriving<T> {
+export interface Reading<T, Row, Also = never> extends Deriving<T, Also> {
   /** Any one of the rows, by the sort if there is one. */
   one(callback: Callback<Row | null>): void;
   one(): Promise<Row | null>;

@@ -3,7 +3,7 @@ import type { Names } from "../query/filter-types";
 import type { WriteOptions } from "../query/options";
 import type { Omitted, Path, Picked, Stored } from "../query/path-types";
 import type { BulkRequest, Insertable, Update, Upsert } from "../query/update-types";
-import type { Then } from "./callback";
+import type { Callback, Gives, Instead, Then } from "./callback";
 import type { Iterating } from "./iterating";
 import type * as Write from "./writes";
 
@@ -11,7 +11,7 @@ import type * as Write from "./writes";
 export type Inserted<Given, T> = Given & Pick<Stored<T>, "_id" & keyof Stored<T>>;
 
 /** The calls of a scope that write. They honour its sort, skip and limit. `Whole` is what `update` may replace a row with. */
-export interface Writing<T, Row, Input, Whole = Input> extends Iterating<T, Row> {
+export interface Writing<T, Row, Input, Whole = Input, Also = never> extends Iterating<T, Row, Also> {
   /** Sets each `_id` at once, and gives what it was given. */
   insert(documents: readonly Input[], ...rest: Then<Write.InsertOptions, Inserted<Input, T>[]>): void;
   insert(document: Input, ...rest: Then<Write.InsertOptions, Inserted<Input, T>>): void;
@@ -19,36 +19,80 @@ export interface Writing<T, Row, Input, Whole = Input> extends Iterating<T, Row>
   insert(document: Input, options?: Write.InsertOptions): Promise<Inserted<Input, T>>;
 
   /** Inserts the document, or replaces the row with its `_id`. */
-  save(document: Input, ...rest: Then<WriteOptions, Inserted<Input, T>>): void;
-  save(document: Input, options?: WriteOptions): Promise<Inserted<Input, T>>;
+  save(document: Input, options: WriteOptions | undefined, callback: Callback<Inserted<Input, T>>): void;
+  save<Seen = unknown>(
+    document: Input,
+    options?: WriteOptions | Instead<Inserted<Input, T>, Seen>,
+  ): Gives<Promise<Inserted<Input, T>>, Seen>;
 
   /** Operators or a pipeline update one row, unless `multi`. A plain document replaces it. */
-  update(change: Update<T> | Whole, ...rest: Then<Write.UpdateOptions, Write.UpdateResult>): void;
-  update(change: Update<T> | Whole, options?: Write.UpdateOptions): Promise<Write.UpdateResult>;
+  update(
+    change: Update<T> | Whole,
+    options: Write.UpdateOptions | undefined,
+    callback: Callback<Write.UpdateResult>,
+  ): void;
+  update<Seen = unknown>(
+    change: Update<T> | Whole,
+    options?: Write.UpdateOptions | Instead<Write.UpdateResult, Seen>,
+  ): Gives<Promise<Write.UpdateResult>, Seen>;
 
-  updateAll(change: Update<T>, ...rest: Then<Write.UpdateAllOptions, Write.UpdateResult>): void;
-  updateAll(change: Update<T>, options?: Write.UpdateAllOptions): Promise<Write.UpdateResult>;
+  updateAll(
+    change: Update<T>,
+    options: Write.UpdateAllOptions | undefined,
+    callback: Callback<Write.UpdateResult>,
+  ): void;
+  updateAll<Seen = unknown>(
+    change: Update<T>,
+    options?: Write.UpdateAllOptions | Instead<Write.UpdateResult, Seen>,
+  ): Gives<Promise<Write.UpdateResult>, Seen>;
 
-  update_all(change: Update<T>, ...rest: Then<Write.UpdateAllOptions, Write.UpdateResult>): void;
-  update_all(change: Update<T>, options?: Write.UpdateAllOptions): Promise<Write.UpdateResult>;
+  update_all(
+    change: Update<T>,
+    options: Write.UpdateAllOptions | undefined,
+    callback: Callback<Write.UpdateResult>,
+  ): void;
+  update_all<Seen = unknown>(
+    change: Update<T>,
+    options?: Write.UpdateAllOptions | Instead<Write.UpdateResult, Seen>,
+  ): Gives<Promise<Write.UpdateResult>, Seen>;
 
-  replace(document: Input, ...rest: Then<Write.ReplaceOptions, Write.UpdateResult>): void;
-  replace(document: Input, options?: Write.ReplaceOptions): Promise<Write.UpdateResult>;
+  replace(document: Input, options: Write.ReplaceOptions | undefined, callback: Callback<Write.UpdateResult>): void;
+  replace<Seen = unknown>(
+    document: Input,
+    options?: Write.ReplaceOptions | Instead<Write.UpdateResult, Seen>,
+  ): Gives<Promise<Write.UpdateResult>, Seen>;
 
   /** Updates the row, or makes one from the change and the scope's equalities. */
-  upsert(change: Upsert<T, Whole>, ...rest: Then<Write.UpsertOptions, Write.UpdateResult>): void;
-  upsert(change: Upsert<T, Whole>, options?: Write.UpsertOptions): Promise<Write.UpdateResult>;
+  upsert(
+    change: Upsert<T, Whole>,
+    options: Write.UpsertOptions | undefined,
+    callback: Callback<Write.UpdateResult>,
+  ): void;
+  upsert<Seen = unknown>(
+    change: Upsert<T, Whole>,
+    options?: Write.UpsertOptions | Instead<Write.UpdateResult, Seen>,
+  ): Gives<Promise<Write.UpdateResult>, Seen>;
 
   /** Finds and changes one row in one atomic step, and gives it. */
-  modify(change: Update<T> | Whole, ...rest: Then<Write.ModifyOptions, Row | null>): void;
-  modify(change: Update<T> | Whole, options?: Write.ModifyOptions): Promise<Row | null>;
+  modify(change: Update<T> | Whole, options: Write.ModifyOptions | undefined, callback: Callback<Row | null>): void;
+  modify<Seen = unknown>(
+    change: Update<T> | Whole,
+    options?: Write.ModifyOptions | Instead<Row | null, Seen>,
+  ): Gives<Promise<Row | null>, Seen>;
 
   /** Gives the number of rows removed. */
   remove(...args: Then<Write.RemoveOptions, number>): void;
   remove(options?: Write.RemoveOptions): Promise<number>;
 
-  bulk(requests: readonly BulkRequest<T, Input>[], ...rest: Then<Write.InsertOptions, Write.BulkResult>): void;
-  bulk(requests: readonly BulkRequest<T, Input>[], options?: Write.InsertOptions): Promise<Write.BulkResult>;
+  bulk(
+    requests: readonly BulkRequest<T, Input>[],
+    options: Write.InsertOptions | undefined,
+    callback: Callback<Write.BulkResult>,
+  ): void;
+  bulk<Seen = unknown>(
+    requests: readonly BulkRequest<T, Input>[],
+    options?: Write.InsertOptions | Instead<Write.BulkResult, Seen>,
+  ): Gives<Promise<Write.BulkResult>, Seen>;
 }
 
 /**
