@@ -1,3 +1,5 @@
+// A project may list no global types of its own, and ours build on Node's.
+/// <reference types="node" preserve="true" />
 export {
   Binary,
   BSONRegExp,
@@ -40,21 +42,25 @@ export { belongsTo, hasMany, loadModels, Model } from "./model";
 export { persist } from "./record/own/persist";
 
 export type { Role } from "./config/settings";
+export type { Middleware } from "./http/pin-requests";
 export type { OperationEvent, WaitEvent } from "./pool/diagnostics";
+export type { Stats } from "./pool/pool";
 export type { Filter } from "./query/filter-types";
 export type { Page, ScrollPage } from "./query/paging";
+export type { Stored } from "./query/path-types";
 export type { BulkRequest, Update } from "./query/update-types";
 export type { Callback } from "./types/callback";
 export type { ClassCollection, ModelCollection } from "./types/class-calls";
 export type { Collection } from "./types/collection";
-export type { Database } from "./types/database";
+export type { Database, End } from "./types/database";
 export type { Feed, FeedEvent } from "./types/feed";
-export type { Check } from "./types/fields";
-export type { HookOperation } from "./types/hooks";
+export type { Check, FieldInfo, FieldInfoTable } from "./types/fields";
+export type { HookInfo, HookOperation } from "./types/hooks";
 export type { Instance } from "./types/instance";
 export type { Cursor } from "./types/iterating";
 export type { LoadedModel, ModelClass } from "./types/model";
 export type { AnyModel, BelongsTo, HasMany, Lean, LeanScope, ModelScope, Projected } from "./types/model-scope";
-export type { Scope } from "./types/scope";
+export type { Archived, DistinctValues, QueryDescription } from "./types/reading";
+export type { Inserted, Scope } from "./types/scope";
 export type { SyncAction } from "./types/sync";
 export type { BulkResult, UpdateResult } from "./types/writes";
