@@ -16,6 +16,8 @@ const NOT_IN_A_CLONE = new Set([".git", ".env", "node_modules", "dist", "coverag
 const OF_THE_CHECKOUT =
   /^(npm_(package|lifecycle)_.*|npm_config_local_prefix|GIT_(DIR|WORK_TREE|INDEX_FILE)|NODE_PATH)$/;
 
+export const tool = (name: string) => join(ROOT, "node_modules", ".bin", name);
+
 /** Gives a command's output, or fails with it. */
 export async function run(cwd: string, [command, ...args]: string[], variables = {}) {
   const inherited = Object.entries(process.env).filter(([name]) => !OF_THE_CHECKOUT.test(name));

@@ -2,9 +2,8 @@ import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { ROOT, useDatabase } from "../support";
-import { gitUrl, INSTALL_TIMEOUT, projectWith, run, tarball } from "./install";
-
-const tool = (name) => join(ROOT, "node_modules", ".bin", name);
+import { gitUrl, INSTALL_TIMEOUT, projectWith, run, tarball, tool } from "./install";
+import { describeTools } from "./tools";
 
 describe("the package", function () {
   this.timeout(INSTALL_TIMEOUT);
@@ -60,4 +59,6 @@ describe("the package", function () {
       });
     });
   }
+
+  describeTools(() => projects["a tarball"]);
 });
