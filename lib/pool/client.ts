@@ -9,7 +9,6 @@ import {
 import type { Settings } from "../config/settings";
 import { ConfigError } from "../errors";
 import { ConnectAttempt } from "./connect-attempt";
-import * as os from "node:os";
 import { clearTimeout, setTimeout } from "../timers";
 import { releaseFakeMicrotasks } from "./fake-microtasks";
 import { ignore, type Connection } from "./lender";
@@ -32,6 +31,7 @@ export class LazyClient {
     this.#name = name;
     this.#settings = settings;
     // Left to itself the driver loads `os` by a dynamic import, which Jest refuses.
+    const os = process.getBuiltinModule("node:os");
     this.#overrides = { runtimeAdapters: { os, ...settings.clientOptions.runtimeAdapters }, ...overrides };
   }
 
