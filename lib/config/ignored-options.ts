@@ -1,5 +1,6 @@
 // The client options that have no effect on Poutine's operations. The driver itself warns of `timeoutMS`.
 import type { Document } from "mongodb";
+import { warn } from "./warning";
 
 const NEEDS_TLS = ["tlsCAFile", "tlsCRLFile", "tlsCertificateKeyFile", "ca", "cert", "crl", "key", "pfx"];
 
@@ -29,5 +30,5 @@ export function warnIgnored(configuration: string, what: string): void {
   const message = `Configuration "${configuration}": ${what}`;
   if (warned.has(message)) return;
   warned.add(message);
-  process.emitWarning(message, { type: "PoutineWarning", code: "POUTINE_IGNORED_OPTION" });
+  warn("POUTINE_IGNORED_OPTION", message);
 }

@@ -46,8 +46,7 @@ async function ourError(error: unknown, operation: Operation, connection: Connec
 
 export function isTooLarge(error: unknown): boolean {
   return (
-    isError(error) &&
-    (TOO_LARGE_CODES.includes((error as MongoServerError).code) || TOO_LARGE.test(error.message))
+    isError(error) && (TOO_LARGE_CODES.includes((error as MongoServerError).code) || TOO_LARGE.test(error.message))
   );
 }
 

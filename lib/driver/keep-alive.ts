@@ -2,6 +2,7 @@
 // hosts refuse it, and the cursor would still end with its session.
 import type { ClientSession, Document, MongoClient, ReadPreference } from "mongodb";
 import { ignore, type Connection } from "../pool/lender";
+import { clearTimeout, setTimeout } from "../timers";
 
 const USUAL_SESSION_MINUTES = 30;
 /** So that one which fails or is late does no harm. */
@@ -36,11 +37,16 @@ export function keepAlive({ client }: Connection, { session, readPreference, fet
   void known.get(client)?.then((limits) => {
     const every = Math.min(limits.session, limits.cursor) / SIGNS_PER_LIMIT;
     // A `getMore` serves for both, but its rows have to be held.
-    if (!stopped) timer = setInterval(limits.cursor === Infinity ? refresh : fetch, every).unref();
+    const giveSign = limits.cursor === Infinity ? refresh : fetch;
+    const repeat = (): void => {
+      timer?.refresh();
+      giveSign();
+    };
+    if (!stopped) timer = setTimeout(repeat, every).unref();
   });
   return () => {
     stopped = true;
-    clearInterval(timer);
+    clearTimeout(timer);
   };
 }
 

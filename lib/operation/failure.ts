@@ -1,5 +1,6 @@
 // What the error of a write of several items or commands says about those that took effect.
 import { isUnknown, withOutcome } from "../pool/outcome";
+import { isError } from "../values/objects";
 import type { Insert, Issued } from "./operation";
 
 /** For a write that failed after one of its commands had taken effect. A transaction answers for its own. */
@@ -26,13 +27,13 @@ export function storedPlaces({ given }: { given: readonly unknown[] }, error: un
 }
 
 export function withStored(error: unknown, stored: readonly unknown[]): unknown {
-  if (error instanceof Error)
+  if (isError(error))
     Object.defineProperty(error, "stored", { value: [...stored], configurable: true, writable: true });
   return error;
 }
 
 /** `stored` would speak of our own requests, which the caller never gave. */
 export function withoutStored(error: unknown): unknown {
-  if (error instanceof Error) Reflect.deleteProperty(error, "stored");
+  if (isError(error)) Reflect.deleteProperty(error, "stored");
   return error;
 }

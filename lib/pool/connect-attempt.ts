@@ -12,6 +12,7 @@ import {
 } from "mongodb";
 import type { Settings } from "../config/settings";
 import { ConfigError, ConnectionError } from "../errors";
+import { isError } from "../values/objects";
 import { ignore } from "./lender";
 
 const AUTHENTICATION_FAILED = 18;
@@ -96,7 +97,7 @@ export class ConnectAttempt {
 }
 
 function isMistake(error: unknown): boolean {
-  if (!(error instanceof Error)) return false;
+  if (!isError(error)) return false;
   if (error instanceof MongoServerError) return REFUSED_OPTION.includes(error.code);
   if (error instanceof MongoCompatibilityError) return /load balanc/.test(error.message);
   const { code, syscall } = error as NodeJS.ErrnoException;

@@ -1,6 +1,7 @@
 // What became of a write that failed, and how its error says so.
 import { BSON, MongoBulkWriteError, MongoServerError, MongoWriteConcernError } from "mongodb";
 import { PoutineError } from "../errors";
+import { isError } from "../values/objects";
 import { ownCopy } from "./batching";
 import { isConnectionLoss, rootError } from "./failover";
 
@@ -50,7 +51,7 @@ export function isUnknown(error: unknown): boolean {
 
 /** The error as a caller gets it. Only a write that surely changed nothing may be repeated blindly. */
 export function withOutcome(error: unknown, outcome: Outcome): unknown {
-  if (outcome === "unapplied" || !(error instanceof Error) || isUnknown(error)) return error;
+  if (outcome === "unapplied" || !isError(error) || isUnknown(error)) return error;
   const copy = Object.assign(ownCopy(error) as Error, { outcome: "unknown" });
   if (!(error instanceof PoutineError)) return copy;
   copy.message = `${error.message.replace(/(, and t|\. T)ry again\.$/, ".")} ${UNKNOWN}`;
