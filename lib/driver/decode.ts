@@ -12,29 +12,40 @@ import type { Connection } from "../pool/lender";
 import { EXACT, keepBytes, restoreExact } from "../values/exact";
 import { withSubtype } from "../values/hidden-form";
 import { isContainer, setOwn } from "../values/objects";
+import { RowDecoder } from "../values/row-decoder";
 import { isExact } from "./options";
 
 type Decode = (bytes: Buffer) => Document;
 
-const decoders = new WeakMap<MongoClient, Record<"plain" | "ofClass" | "exact", Decode>>();
+type Decoders = Record<"plain" | "ofClass", Decode>;
+
+/** A service that names its collections at run time must not keep a decoder for each of them. */
+const MAX_COLLECTIONS = 200;
+
+/** By collection, since a decoder is quick only on rows like those that it has seen. */
+const decoders = new WeakMap<MongoClient, Map<string, Decoders>>();
 
 /** Decodes rows that were read with `raw`, by the client's options. A class's rows may be written back, so they keep their bytes. */
 export function decoder(operation: Operation, { client }: Connection): Decode {
-  let known = decoders.get(client);
-  if (known === undefined) {
-    const { fieldsAsRaw, ...options } = client.bsonOptions;
+  if (isExact(operation)) return (bytes) => decodeExactly(bytes, client.bsonOptions.enableUtf8Validation !== false);
+  const { plain, ofClass } = decodersOf(client, operation.target.collection);
+  return operation.target.definition ? ofClass : plain;
+}
+
+function decodersOf(client: MongoClient, collection: string): Decoders {
+  let byCollection = decoders.get(client);
+  const known = byCollection?.get(collection);
+  if (known) return known;
+  if (byCollection === undefined || byCollection.size >= MAX_COLLECTIONS)
+    decoders.set(client, (byCollection = new Map()));
+  const { bsonOptions } = client;
+  const made = {
+    plain: decodingBy(bsonOptions),
     // A class has to see inside its arrays.
-    const ofClass = decodingBy(options);
-    const utf8 = options.enableUtf8Validation !== false;
-    known = {
-      plain: decodingBy({ ...options, fieldsAsRaw }),
-      ofClass: (bytes) => keepBytes(ofClass(bytes), bytes),
-      exact: (bytes) => decodeExactly(bytes, utf8),
-    };
-    decoders.set(client, known);
-  }
-  if (isExact(operation)) return known.exact;
-  return operation.target.definition ? known.ofClass : known.plain;
+    ofClass: decodingBy({ ...bsonOptions, fieldsAsRaw: undefined }, keepBytes),
+  };
+  byCollection.set(collection, made);
+  return made;
 }
 
 export function decodeExactly(bytes: Buffer, utf8 = true): Document {
@@ -62,11 +73,15 @@ export async function decodedValues<T>(
   }
 }
 
-function decodingBy(given: BSONSerializeOptions): Decode {
+function decodingBy(given: BSONSerializeOptions, onLossy?: (row: Document, bytes: Buffer) => void): Decode {
   const validation = { utf8: given.enableUtf8Validation !== false };
-  const options = { ...given, raw: false, promoteBuffers: false, validation };
-  if (!givesBuffers(given)) return (bytes) => BSON.deserialize(bytes, options);
-  return (bytes) => withBuffers(BSON.deserialize(bytes, options), given) as Document;
+  const rows = new RowDecoder({ ...given, raw: false, promoteBuffers: false, validation });
+  const hasBuffers = givesBuffers(given);
+  return (bytes) => {
+    const row = rows.decode(bytes);
+    if (rows.isLossy) onLossy?.(row, bytes);
+    return hasBuffers ? (withBuffers(row, given) as Document) : row;
+  };
 }
 
 function givesBuffers({ promoteBuffers, fieldsAsRaw = {} }: BSONSerializeOptions): boolean {
