@@ -1,22 +1,23 @@
 import { hasFilter, type Filtered, type Operation } from "../operation/operation";
 import { resultOf, type Result } from "../operation/result";
-import { sendBatchedInsert } from "./batched-inserts";
-import { sendBatchedRead } from "./batched-reads";
-import { execute } from "./execute";
+import { sendAlone, type Batched } from "./batched";
+import { batchedInsert } from "./batched-inserts";
+import { batchedRead } from "./batched-reads";
 
 /** The end of the steps: borrows a connection, and hands the operation to the driver. */
 export function send(operation: Operation): Promise<Result> {
-  const { kind, queue, pool, deadline } = operation;
+  const { kind, queue, pool } = operation;
   // To the driver a limit of 0 means none. A pipeline still runs, since it may make rows out of nothing.
   if (hasFilter(operation) && operation.limit === 0 && kind !== "aggregate" && kind !== "explain")
     return Promise.resolve(nothing(operation));
-  const batched = queue === undefined && pool.settings.batch && isPlain(operation) ? sendBatched(operation) : undefined;
-  return batched ?? (queue ?? pool).lend((connection) => execute(operation, connection), deadline);
+  const batched = pool.settings.batch && (queue?.shares ?? true) && isPlain(operation) && batchedForm(operation);
+  if (!batched) return sendAlone(operation, queue ?? pool);
+  return queue ? queue.share(batched.join, batched.kindOfRead) : batched.join(pool);
 }
 
-function sendBatched(operation: Operation): Promise<Result> | undefined {
-  if (operation.kind === "find") return sendBatchedRead(operation);
-  return operation.kind === "insert" ? sendBatchedInsert(operation) : undefined;
+function batchedForm(operation: Operation): Batched | undefined {
+  if (operation.kind === "find") return batchedRead(operation);
+  return operation.kind === "insert" ? batchedInsert(operation) : undefined;
 }
 
 /** Options belong to a whole command. Only a signal can be honoured for one member of a batch. */

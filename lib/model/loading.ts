@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { dropAnswers } from "../behaviors/cache";
 import { FIND } from "../database/reading";
-import type { Filtered, Next, Source } from "../operation/operation";
+import { immediate, type Filtered, type Handler, type Next, type Source } from "../operation/operation";
 import { perform } from "../operation/perform";
 import { mapRows, type Result } from "../operation/result";
 import { alsoLoading, loadsAll, type Projection } from "../query/projection";
@@ -19,13 +19,25 @@ import type { Include, ModelQuery } from "./query";
 import { keysToLoad, preload, type FindRelated } from "./relations/preload";
 
 /** Turns the rows of a read into instances, with their relations, or into plain objects under `lean()`. */
-export function loadInstances(definition: Definition, operation: Filtered, next: Next): Promise<Result> {
-  const { lean, include, selected }: ModelQuery = operation;
+export function loadInstances(definition: Definition, operation: Filtered): Handler {
+  const handler: Handler = (next) => load(definition, operation, next);
+  return hasExtras(operation) || hasLoadHooks(definition, operation) ? handler : immediate(handler);
+}
+
+function hasExtras({ include, selected }: ModelQuery): boolean {
+  return !!(include?.length || selected?.include.length || selected?.virtuals.length);
+}
+
+function hasLoadHooks(definition: Definition, { lean }: ModelQuery): boolean {
+  return !lean && (definition.inherited("afterLoad").length > 0 || "afterLoad" in definition.type.prototype);
+}
+
+function load(definition: Definition, operation: Filtered, next: Next): Promise<Result> {
+  const { lean }: ModelQuery = operation;
   const loader = new Loader(definition, operation, operation);
-  const needsInstances = !!(include?.length || selected?.include.length || selected?.virtuals.length);
   const finish = (rows: Document[]): Document[] | Promise<Document[]> => {
     if (!lean) return loader.instancesOf(rows);
-    return needsInstances ? loader.plainOf(rows) : rows.map((row) => liveObject(definition.fields, row));
+    return hasExtras(operation) ? loader.plainOf(rows) : rows.map((row) => liveObject(definition.fields, row));
   };
   return next(loadsAll(operation) ? operation : { ...operation, ...loader.projection }).then((result) =>
     mapRows(result, finish),
@@ -83,8 +95,7 @@ class Loader {
   instancesOf(rows: Document[]): Document[] | Promise<Document[]> {
     const { definition } = this;
     const instances = rows.map((row) => hydrate(definition, row, this.#origin));
-    const hasHooks =
-      !this.query.lean && (definition.inherited("afterLoad").length > 0 || "afterLoad" in definition.type.prototype);
+    const hasHooks = hasLoadHooks(definition, this.query);
     return hasHooks || this.#includes.length > 0 ? this.#complete(instances, hasHooks) : instances;
   }
 

@@ -46,7 +46,15 @@ export type Next = (operation: Operation) => Promise<Result>;
 
 /** Gives what it does with an operation, or nothing if that is of no concern to it. */
 export type Step = (operation: Operation) => Handler | undefined;
-export type Handler = (next: Next) => Promise<Result>;
+export interface Handler {
+  (next: Next): Promise<Result>;
+  readonly isImmediate?: boolean;
+}
+
+/** For a handler that passes one operation on at once, and calls no hook. It needs no turn of its own in a pin. */
+export function immediate(handler: Handler): Handler {
+  return Object.assign(handler, { isImmediate: true });
+}
 
 export interface Issued extends Source, Pick<Query, "options" | "hooks" | "alsoHooks" | "context"> {
   readonly pool: Pool;

@@ -58,8 +58,11 @@ function start(operation: Operation, route: Route): Promise<Result> {
 function dispatch(operation: Operation, route: Route): Promise<Result> {
   const { routes, send } = operation.wiring;
   const steps = routes[route];
-  if (operation.queue === undefined) return runSteps(steps, operation, send);
-  if (!steps.some((step) => step(operation))) return send(operation);
+  const needsTurn = (step: Step): boolean => {
+    const handler = step(operation);
+    return handler !== undefined && !handler.isImmediate;
+  };
+  if (operation.queue === undefined || !steps.some(needsTurn)) return runSteps(steps, operation, send);
   // A step may run users' code, or send several commands, and nothing that was issued later may get between them.
   return operation.queue.turn(async (queue) => {
     operation.deadline?.check();

@@ -1,7 +1,7 @@
 import { afterIo, nextTick, performance } from "../timers";
 import { isError } from "../values/objects";
 import type { Deadline } from "./deadline";
-import type { Connection } from "./lender";
+import { inSharedSession, type Connection, type Sharer } from "./lender";
 import type { Pool } from "./pool";
 
 const MAX_MEMBERS = 1000;
@@ -10,8 +10,19 @@ export const MAX_BATCH_BYTES = 4 * 1024 * 1024;
 /** Members time out together, so one that joins late loses at most this share of its `acquireTimeout`. */
 const JOINING_TIME = 0.05;
 
-interface Member<Item, Answer> {
+interface Batchable {
+  readonly pool: Pool;
+  readonly deadline: Deadline | undefined;
+}
+
+/** One operation's request to share a command. */
+export interface Sharing<Item> {
   readonly item: Item;
+  /** Lends the connection for a command of its own, if it turns out to need one. */
+  readonly sharer: Sharer;
+}
+
+interface Member<Item, Answer> extends Sharing<Item> {
   readonly deadline: Deadline | undefined;
   resolve(answer: Answer | Promise<Answer>): void;
   reject(error: unknown): void;
@@ -26,11 +37,14 @@ interface Batch<Item, Answer> {
   bytes: number;
 }
 
-/** Gives each item's answer, in order. One that is still a promise must not need this connection. */
-export type Send<Item, Answer> = (items: Item[], connection: Connection) => Promise<(Answer | Promise<Answer>)[]>;
+/** Gives each member's answer, in order. One that is still a promise must not need this connection. */
+export type Send<Item, Answer> = (
+  members: readonly Sharing<Item>[],
+  connection: Connection,
+) => Promise<(Answer | Promise<Answer>)[]>;
 
 /** Lets operations with the same key share the connection that the first of them is waiting for. */
-export class Batcher<Item, Answer> {
+export class Batcher<Item extends Batchable, Answer> {
   readonly #open = new WeakMap<Pool, Map<string, Batch<Item, Answer>>>();
   readonly #send: Send<Item, Answer>;
 
@@ -38,11 +52,14 @@ export class Batcher<Item, Answer> {
     this.#send = send;
   }
 
-  join(pool: Pool, key: string, item: Item, bytes: number, deadline: Deadline | undefined): Promise<Answer> {
+  join(sharer: Sharer, kind: string, item: Item, bytes: number): Promise<Answer> {
+    const { pool, deadline } = item;
+    const key = sharer === pool ? kind : `\0${sharer.circle}\0${kind}`;
     const answer = new Promise<Answer>((resolve, reject) => {
       let open = this.#open.get(pool);
       if (open === undefined) this.#open.set(pool, (open = new Map()));
-      const member = { item, deadline, resolve, reject };
+      deadline?.check();
+      const member = { item, sharer, deadline, resolve, reject };
       const batch = open.get(key);
       if (batch === undefined || !hasRoom(batch, bytes)) return this.#start(pool, open, key, member, bytes);
       if (batch.joinUntil !== undefined) batch.leaving.push(pool.queueUp(deadline));
@@ -60,7 +77,7 @@ export class Batcher<Item, Answer> {
     first: Member<Item, Answer>,
     bytes: number,
   ): void {
-    const joinUntil = pool.ready ? undefined : performance.now() + pool.settings.acquireTimeout * JOINING_TIME;
+    const joinUntil = first.sharer.ready ? undefined : performance.now() + pool.settings.acquireTimeout * JOINING_TIME;
     const batch: Batch<Item, Answer> = { members: [first], leaving: [], joinUntil, bytes };
     // The first member's place in the queue is the whole batch's, so one that may give it up waits alone.
     const alone = joinUntil !== undefined && first.deadline !== undefined;
@@ -78,12 +95,11 @@ export class Batcher<Item, Answer> {
       // Sealed before it is sent, so that no read shares an answer that is older than the read itself.
       seal();
       members = batch.members.filter(({ deadline }) => !deadline?.gaveUp);
-      return members.length === 0
-        ? []
-        : this.#send(
-            members.map(({ item }) => item),
-            connection,
-          );
+      if (members.length === 0) return [];
+      const sessions = members.map(({ sharer }) => sharer.takePart(connection));
+      return sessions.every((session) => session === connection.session)
+        ? this.#send(members, connection)
+        : inSharedSession(sessions, connection, (shared) => this.#send(members, shared));
     };
     // Answered once the connection is back, as an operation of its own would be.
     const answer = (answers: (Answer | Promise<Answer>)[]): void => {
@@ -94,7 +110,7 @@ export class Batcher<Item, Answer> {
       seal();
       for (const member of batch.members) member.reject(member === first ? error : ownCopy(error));
     };
-    pool.lend(send, alone ? first.deadline : undefined).then(answer, fail);
+    first.sharer.lend(send, alone ? first.deadline : undefined).then(answer, fail);
   }
 }
 

@@ -20,6 +20,18 @@ export type Work<T> = (connection: Connection) => Promise<T>;
 /** The pool, a pin or a transaction. */
 export interface Lender {
   lend<T>(work: Work<T>, deadline?: Deadline): Promise<T>;
+  /** Missing where each operation needs a command of its own. */
+  readonly sharer?: Sharer | undefined;
+}
+
+/** One whose operation may share a command with those of others: the pool, or a pin. */
+export interface Sharer extends Lender {
+  /** Only those of one circle share a command. */
+  readonly circle: string;
+  /** True when it would not have to wait for a connection. */
+  readonly ready: boolean;
+  /** Called as the command leaves. A pin gives its session, which has to see what that command saw. */
+  takePart(connection: Connection): ClientSession | undefined;
 }
 
 /** Makes `later` see all that `earlier` has seen. */
@@ -56,6 +68,22 @@ export function branchSession({ client, session }: Connection): ClientSession {
   const branch = startSession(client);
   catchUp(branch, session);
   return branch;
+}
+
+/** Runs `work` in a session that has seen all that these have, and lets each of them see what it saw. */
+export async function inSharedSession<T>(
+  sessions: readonly (ClientSession | undefined)[],
+  connection: Connection,
+  work: Work<T>,
+): Promise<T> {
+  const shared = startSession(connection.client);
+  for (const session of sessions) catchUp(shared, session);
+  try {
+    return await work({ ...connection, session: shared });
+  } finally {
+    for (const session of sessions) catchUp(session, shared);
+    await shared.endSession();
+  }
 }
 
 /** For failures that are reported elsewhere, or that leave nothing to do. */

@@ -2,7 +2,7 @@ import type { ClientSession } from "mongodb";
 import { QueryError } from "../errors";
 import type { Deadline } from "./deadline";
 import type { Holder } from "./holders";
-import { catchUp, ignore, startSession, type Connection, type Lender, type Work } from "./lender";
+import { catchUp, ignore, startSession, type Connection, type Sharer, type Work } from "./lender";
 import type { Closable, Pool, Slot } from "./pool";
 import { Queue, type QueuePin } from "./queue";
 
@@ -29,13 +29,16 @@ export function checkJoining(queue: Queue, options: PinOptions): void {
   );
 }
 
+let pins = 0;
+
 /** A reserved connection, a queue and a causally consistent session. */
-export class Pin implements Lender, QueuePin, Closable {
+export class Pin implements Sharer, QueuePin, Closable {
   readonly queue: Queue;
   caching = 0;
   readonly dedicated: boolean;
   /** The ambient pin that does this one's work for as long as it lasts. */
   succeeds: QueuePin | undefined;
+  readonly #number = ++pins;
   #holds = 0;
   #released = false;
   #slot: Slot | undefined;
@@ -55,6 +58,24 @@ export class Pin implements Lender, QueuePin, Closable {
 
   get session(): ClientSession | undefined {
     return this.#connection?.session;
+  }
+
+  get sharer(): Sharer | undefined {
+    return this.dedicated || this.succeeds ? undefined : this;
+  }
+
+  /** A pin that holds a connection must not wait for one, and one that is yet to reserve its own has to ask for it itself. */
+  get circle(): string {
+    if (!this.#reserve) return "borrowing";
+    return this.#slot ? "holding" : `pin ${this.#number}`;
+  }
+
+  get ready(): boolean {
+    return this.#slot !== undefined || this.#pool.ready;
+  }
+
+  takePart(connection: Connection): ClientSession | undefined {
+    return this.#released ? undefined : (this.#connection ?? this.#withSession(connection)).session;
   }
 
   /** Counts the pin among the pool's. One that only stands by, behind an ambient pin, counts from its first operation. */

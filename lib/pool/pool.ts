@@ -8,7 +8,7 @@ import { closedInTime } from "./close-timeout";
 import type { Deadline } from "./deadline";
 import { reportWait } from "./diagnostics";
 import { AN_OPERATION, describeLoans, type Holder, type Loan } from "./holders";
-import { ignore, type Connection, type Lender, type Work } from "./lender";
+import { ignore, type Connection, type Sharer, type Work } from "./lender";
 
 export interface Stats {
   /** Connections made so far: at most `pool`. */
@@ -31,7 +31,8 @@ export interface Closable {
 }
 
 /** Bounds and lends the use of one configuration's client. */
-export class Pool implements Lender {
+export class Pool implements Sharer {
+  readonly circle = "";
   readonly activity = new Activity();
   readonly pins = new Set<Closable>();
   readonly streams = new Set<Closable>();
@@ -111,6 +112,8 @@ export class Pool implements Lender {
       this.giveBack(slot);
     }
   }
+
+  takePart(): undefined {}
 
   /** The shared client, for one who holds a slot. */
   get connection(): Connection {

@@ -1,8 +1,10 @@
 import type { ClientSession } from "mongodb";
 import { Ambient } from "../context";
 import { performance } from "../timers";
+import { ownCopy } from "./batching";
 import type { Deadline } from "./deadline";
-import { ignore, type Lender, type Work } from "./lender";
+import { Group, type Shared } from "./group";
+import { ignore, type Lender, type Sharer, type Work } from "./lender";
 import type { Outcome } from "./outcome";
 import type { Pool } from "./pool";
 import { Waiters } from "./waiters";
@@ -76,6 +78,8 @@ export class Queue implements Lender {
   /** The queue of the user code that has this one's turn. */
   #inner: Queue | undefined;
   #idleSince = 0;
+  /** The groups of reads behind which nothing else is queued, by their kind. */
+  #reads: Map<string, Group> | undefined;
   readonly #source: Lender;
 
   constructor(
@@ -106,6 +110,22 @@ export class Queue implements Lender {
       deadline?.check();
       return this.#source.lend(work, deadline);
     });
+  }
+
+  /** False where each operation needs a command of its own. */
+  get shares(): boolean {
+    return this.#source.sharer !== undefined;
+  }
+
+  /** Queues an operation that may share a command. A read names its kind, and goes with the others of it since the last write. */
+  share<T>(work: Shared<T>, kindOfRead?: string): Promise<T> {
+    const reads = this.#reads;
+    const earlier = kindOfRead === undefined ? undefined : reads?.get(kindOfRead);
+    if (earlier?.isOpen) return earlier.add(work);
+    const group = new Group(this.pool, this.#source.sharer as Sharer);
+    this.#enqueue(() => group.run()).catch((error: unknown) => group.refuse(() => ownCopy(error)));
+    if (kindOfRead !== undefined) this.#reads = (reads ?? new Map()).set(kindOfRead, group);
+    return group.add(work);
   }
 
   turn<T>(work: (queue: Queue) => Promise<T>): Promise<T> {
@@ -156,6 +176,7 @@ export class Queue implements Lender {
 
   #enqueue<T>(task: () => Promise<T>): Promise<T> {
     const previous = this.ready ? undefined : this.#tail;
+    this.#reads = undefined;
     if (previous) {
       try {
         this.pool.checkRoom();
@@ -169,7 +190,8 @@ export class Queue implements Lender {
     let done = ignore;
     this.#tail = new Promise((resolve) => (done = resolve));
     const leave = (): void => {
-      if (--this.#pending === 0 && this.parent) this.#idleSince = performance.now();
+      if (--this.#pending === 0) this.#reads = undefined;
+      if (this.ready && this.parent) this.#idleSince = performance.now();
       done();
     };
     const start = async (): Promise<T> => {

@@ -2,8 +2,7 @@ import type { Document } from "mongodb";
 import { hookKey, type Hook } from "../behaviors/hook-list";
 import type { Stamps } from "../behaviors/timestamps";
 import { ConfigError } from "../errors";
-import type { Filtered, Next, Source, Target } from "../operation/operation";
-import type { Result } from "../operation/result";
+import type { Filtered, Handler, Source, Target } from "../operation/operation";
 import type { Index } from "../query/index-keys";
 import type { Sort } from "../query/sort";
 import { accessOf, type Access } from "../schema/access/access";
@@ -38,7 +37,7 @@ export interface Settings {
 export interface ModelLayer {
   sourceAtHome(target: Target): Source;
   /** Turns the rows of a read into instances, with their relations. */
-  load(definition: Definition, operation: Filtered, next: Next): Promise<Result>;
+  load(definition: Definition, operation: Filtered): Handler;
   /** An instance of these values, which have been through the setters, but have no defaults. */
   withValues(definition: Definition, values: object): object;
 }

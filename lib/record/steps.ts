@@ -3,7 +3,7 @@ import escapeRegExp from "lodash/escapeRegExp";
 import type { Document } from "mongodb";
 import { DuplicateKeyError, QueryError } from "../errors";
 import { withStored } from "../operation/failure";
-import { givesRows, hasFilter, isRowWrite, type Handler, type Operation } from "../operation/operation";
+import { givesRows, hasFilter, immediate, isRowWrite, type Handler, type Operation } from "../operation/operation";
 import { mapRows } from "../operation/result";
 import { withOutcome } from "../pool/outcome";
 import { authorizeReads } from "../schema/access/reads";
@@ -28,8 +28,9 @@ export function loadStep(operation: Operation): Handler | undefined {
     return definition.open ? undefined : async (next) => mapRows(await next(operation), (rows) => rows.map(asState));
   }
   const { form } = definition;
-  return (next) =>
-    typeof form === "object" ? form.load(definition, operation, next) : loadObjects(definition, operation, next);
+  return typeof form === "object"
+    ? form.load(definition, operation)
+    : (next) => loadObjects(definition, operation, next);
 }
 
 /** Takes new objects through their lifecycle, and checks an update that a caller wrote. */
@@ -51,7 +52,7 @@ export function checkStep(operation: Operation): Handler | undefined {
 export function accessStep(operation: Operation): Handler | undefined {
   const access = accessAt(operation);
   if (access === undefined || !hasFilter(operation)) return undefined;
-  return async (next) => next(authorizeReads(access, operation, operation.target.definition?.sort ?? []));
+  return immediate(async (next) => next(authorizeReads(access, operation, operation.target.definition?.sort ?? [])));
 }
 
 /** Refuses a write to a model's view, and reports a duplicate on the model's fields. */

@@ -159,20 +159,21 @@ describe("batched reads", () => {
     await earlier;
   });
 
-  it("are never made in a pin or a transaction, or with batch: false", async () => {
+  it("are never made in a transaction or a dedicated pin, or with batch: false", async () => {
     const db = connect();
     const reads = () => Promise.all(ids.map((id) => db.find("rows", id).one()));
     test.configure({ batch: false });
     assert.equal((await counting(() => [reads()]))[1], 3);
+    assert.equal((await counting(() => [db.pin(reads)]))[1], 3);
     await disconnect();
     test.configure();
-    const pinned = [
-      () => db.pin(reads),
-      () => db.pin(reads, { reserve: false }),
-      () => db.transaction(reads),
-      () => db.begin((end) => reads().finally(end)),
-    ];
-    for (const run of pinned) assert.equal((await counting(() => [run()]))[1], 3);
+    assert.equal((await counting(() => [db.transaction(reads)]))[1], 3);
+    const dedicated = async () => {
+      const sent = await sentCommands(db);
+      await reads();
+      return sent.length;
+    };
+    assert.equal(await db.pin(dedicated, { dedicated: true }), 3);
   });
 
   it("hold at most 1,000 reads", async () => {

@@ -4,7 +4,7 @@ import { configure, connect, disconnect } from "../../lib";
 import { forgetConfigurations } from "../../lib/config/registry";
 import { command } from "../../scripts/mongod/command";
 import { START_TIMEOUT, startReplicaSet, until, type Member, type ReplicaSet } from "../support";
-import { assertIdle, commandTrigger, range, sentCommands } from "./helpers";
+import { assertIdle, commandTrigger, gate, range, sentCommands } from "./helpers";
 
 describe("a replica set of three", function () {
   this.timeout(START_TIMEOUT);
@@ -99,6 +99,26 @@ describe("a replica set of three", function () {
       assert.equal(reads.length, 200);
     });
 
+    it("shows each of 40 pins its own write, in commands that they share", async () => {
+      const sent = await sentCommands(connect());
+      await catchingUpAt("find");
+      const rows = connect().collection("shared");
+      const request = async (n: number) => {
+        // One pin's write is later than the shared one, and its read joins the others'.
+        const { _id } = await rows.insert({ n }, n === 39 ? { comment: "alone" } : {});
+        if (++written === 40) allWritten.open();
+        await allWritten.opened;
+        return (await rows.byId(_id))?.n;
+      };
+      const allWritten = gate();
+      let written = 0;
+      const found = await Promise.all(range(40).map((n) => connect().pin(() => request(n), { reserve: false })));
+      assert.deepEqual(found, range(40));
+      const reads = sent.filter(({ commandName }) => commandName === "find");
+      assert.equal(reads.length, 1);
+      assert.notEqual(reads[0].address, primary.address);
+    });
+
     it("shows a pin's transaction to its later cursor, with reserve: false too", async () => {
       await catchingUpAt("find");
       const rows = connect().collection("committed");
@@ -121,12 +141,13 @@ describe("a replica set of three", function () {
         (row) => rows.insert(row),
         (row) => db.pin(() => rows.insert(row)),
         (row) => db.transaction(() => rows.insert(row)),
+        (row) => db.pin(async () => assert.ok(await rows.byId((await rows.insert(row))._id)), { reserve: false }),
       ];
       const acknowledged = range(20).map(() => 0);
       let goals = acknowledged.map(() => Infinity);
       const write = async (writer: number) => {
         for (; acknowledged[writer] < goals[writer]; acknowledged[writer]++)
-          await ways[writer % 3]({ key: `${writer}-${acknowledged[writer]}` });
+          await ways[writer % ways.length]({ key: `${writer}-${acknowledged[writer]}` });
       };
       const read = async () => {
         while (running) await rows.count();

@@ -1,0 +1,59 @@
+// What the kinds of shared command have in common.
+import { BSON, MongoBulkWriteError, MongoServerError, MongoWriteConcernError, type Document } from "mongodb";
+import type { Find, Operation } from "../operation/operation";
+import type { Result } from "../operation/result";
+import { ownCopy, type Sharing } from "../pool/batching";
+import { rootError } from "../pool/failover";
+import type { Shared } from "../pool/group";
+import type { Lender } from "../pool/lender";
+import { fingerprint } from "../values/equality";
+import { execute } from "./execute";
+
+/** How an operation can share a command. */
+export interface Batched {
+  readonly join: Shared<Result>;
+  /** The same for reads that can share one. A write has none. */
+  readonly kindOfRead?: string;
+}
+
+export type Answers = Promise<(Result | Promise<Result>)[]>;
+
+export function sendAlone(operation: Operation, lender: Lender): Promise<Result> {
+  return lender.lend((connection) => execute(operation, connection), operation.deadline);
+}
+
+/** For a member whose answer the shared command could not give. */
+export function alone({ item, sharer }: Sharing<Operation>): Promise<Result> {
+  return sendAlone(item, sharer);
+}
+
+export function isOrdinaryFind({ streamed, edge, keyset, per, exact, skip }: Find): boolean {
+  return !(streamed || edge || keyset || per || exact || skip > 0);
+}
+
+/** Reads share a command only if they differ in nothing but the value of `field`. `shape` is whatever else has to be equal. */
+export function kindOfRead({ target, filter }: Find, field: string, shape: Document): string | undefined {
+  try {
+    return `${target.collection}\0${fingerprint([field, { ...filter, [field]: null }, shape])}`;
+  } catch {
+    // Alone, it gets the driver's own account of what cannot be sent.
+    return undefined;
+  }
+}
+
+/** What a write of one row throws where a write of many threw this. */
+export function asIfAlone(error: unknown): unknown {
+  const writeConcernError = error instanceof MongoBulkWriteError && error.result.getWriteConcernError()?.toJSON();
+  if (writeConcernError) return new MongoWriteConcernError({ ok: 1, writeConcernError });
+  const root = rootError(error);
+  return root instanceof MongoBulkWriteError ? new MongoServerError(root.errorResponse) : ownCopy(root);
+}
+
+/** What cannot be measured fits in no batch. Alone, it gets the driver's own account of why it cannot be sent. */
+export function sizeOf(document: Document): number {
+  try {
+    return BSON.calculateObjectSize(document);
+  } catch {
+    return Infinity;
+  }
+}

@@ -1,0 +1,94 @@
+import type { ClientSession } from "mongodb";
+import type { Deadline } from "./deadline";
+import { ignore, type Connection, type Sharer, type Work } from "./lender";
+import type { Pool } from "./pool";
+
+export type Shared<T> = (sharer: Sharer) => Promise<T>;
+
+interface Waiting {
+  start(): void;
+  reject(error: unknown): void;
+}
+
+/** The operations of one pin that are to share a command. Together they have one place in its queue. */
+export class Group implements Sharer {
+  /** False once its command has left. */
+  isOpen = true;
+  /** Missing once the group has its turn. */
+  #waiting: Waiting[] | undefined = [];
+  #running = 0;
+  #onDone = ignore;
+  /** The last loan that was asked for. */
+  #loan: Promise<unknown> | undefined;
+
+  constructor(
+    private readonly pool: Pool,
+    private readonly pin: Sharer,
+  ) {}
+
+  get circle(): string {
+    return this.pin.circle;
+  }
+
+  get ready(): boolean {
+    return this.pin.ready;
+  }
+
+  takePart(connection: Connection): ClientSession | undefined {
+    this.isOpen = false;
+    return this.pin.takePart(connection);
+  }
+
+  /** One at a time, since those who turn out to need a command each have only one session between them. */
+  lend<T>(work: Work<T>, deadline?: Deadline): Promise<T> {
+    const borrow = (): Promise<T> => this.pin.lend(work, deadline);
+    return (this.#loan = this.#loan?.then(borrow, borrow) ?? borrow());
+  }
+
+  add<T>(work: Shared<T>): Promise<T> {
+    const waiting = this.#waiting;
+    if (waiting === undefined) return this.#start(work);
+    return new Promise((resolve, reject) => {
+      // The first member is counted by the queue, as the whole group.
+      if (waiting.length > 0) {
+        this.pool.checkRoom();
+        this.pool.queued++;
+      }
+      waiting.push({ start: () => this.#start(work).then(resolve, reject), reject });
+    });
+  }
+
+  /** Resolves once it has had members, and all of them are done. */
+  run(): Promise<void> {
+    return new Promise((resolve) => {
+      this.#onDone = resolve;
+      for (const { start } of this.#stopWaiting()) start();
+    });
+  }
+
+  /** For a group that will not get its turn. */
+  refuse(errorFor: () => unknown): void {
+    this.isOpen = false;
+    for (const { reject } of this.#stopWaiting()) reject(errorFor());
+  }
+
+  #stopWaiting(): Waiting[] {
+    const waiting = this.#waiting ?? [];
+    this.#waiting = undefined;
+    this.pool.queued -= Math.max(0, waiting.length - 1);
+    return waiting;
+  }
+
+  #start<T>(work: Shared<T>): Promise<T> {
+    this.#running++;
+    const answer = work(this);
+    answer.then(this.#leave, this.#leave);
+    return answer;
+  }
+
+  readonly #leave = (): void => {
+    if (--this.#running > 0) return;
+    this.isOpen = false;
+    this.#onDone();
+  };
+}
