@@ -2,6 +2,7 @@ import { hasFilter, type Filtered, type Operation } from "../operation/operation
 import { resultOf, type Result } from "../operation/result";
 import { sendAlone, type Batched } from "./batched";
 import { batchedInsert } from "./batched-inserts";
+import { batchedLookup } from "./batched-lookups";
 import { batchedRead } from "./batched-reads";
 
 /** The end of the steps: borrows a connection, and hands the operation to the driver. */
@@ -16,7 +17,7 @@ export function send(operation: Operation): Promise<Result> {
 }
 
 function batchedForm(operation: Operation): Batched | undefined {
-  if (operation.kind === "find") return batchedRead(operation);
+  if (operation.kind === "find") return batchedRead(operation) ?? batchedLookup(operation);
   return operation.kind === "insert" ? batchedInsert(operation) : undefined;
 }
 
