@@ -4,6 +4,7 @@ import { sendAlone, type Batched } from "./batched";
 import { batchedInsert } from "./batched-inserts";
 import { batchedLookup } from "./batched-lookups";
 import { batchedRead } from "./batched-reads";
+import { batchedSave } from "./batched-saves";
 
 /** The end of the steps: borrows a connection, and hands the operation to the driver. */
 export function send(operation: Operation): Promise<Result> {
@@ -18,6 +19,7 @@ export function send(operation: Operation): Promise<Result> {
 
 function batchedForm(operation: Operation): Batched | undefined {
   if (operation.kind === "find") return batchedRead(operation) ?? batchedLookup(operation);
+  if (operation.kind === "update") return batchedSave(operation);
   return operation.kind === "insert" ? batchedInsert(operation) : undefined;
 }
 

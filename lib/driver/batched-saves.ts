@@ -1,0 +1,119 @@
+// The reply to many updates has only their totals, so the ones that share it need to know no more than that their row was there.
+import uniqBy from "lodash/uniqBy";
+import { MongoBulkWriteError, MongoServerError, type BulkWriteResult } from "mongodb";
+import { QueryError } from "../errors";
+import type { Update } from "../operation/operation";
+import { resultOf, type Result } from "../operation/result";
+import { innerOperation } from "../operation/upkeep";
+import { Batcher, MAX_BATCH_BYTES, type Sharing } from "../pool/batching";
+import { isConnectionLoss } from "../pool/failover";
+import type { Connection } from "../pool/lender";
+import { outcomeOfSent, withOutcome, type Outcome } from "../pool/outcome";
+import { keyOf } from "../values/equality";
+import { isObjectId } from "../values/objects";
+import { alone, asIfAlone, sizeOf, type Answers, type Batched } from "./batched";
+import { translate } from "./errors";
+import { execute } from "./execute";
+import { ROWS_PER_REPLY } from "./insert";
+import { collectionOf, writeOptions } from "./options";
+import { outcomeOf } from "./write";
+
+const LEAST_BYTES = Math.floor(MAX_BATCH_BYTES / ROWS_PER_REPLY);
+
+type Save = Sharing<Update>;
+type Answer = Result | Promise<Result>;
+
+const batcher = new Batcher<Update, Result>(saveTogether);
+
+/** Gives nothing for an update that has to go alone. */
+export function batchedSave(operation: Update): Batched | undefined {
+  if (!isUnguardedSave(operation)) return undefined;
+  const bytes = Math.max(sizeOf(operation.change), LEAST_BYTES);
+  if (bytes > MAX_BATCH_BYTES) return undefined;
+  return { join: (sharer) => batcher.join(sharer, operation.target.collection, operation, bytes) };
+}
+
+function isUnguardedSave(operation: Update): boolean {
+  const { basis, observed, upsert, returning, multi, arrayFilters, filter, change } = operation;
+  if (basis === undefined || observed || upsert || returning || multi || arrayFilters) return false;
+  if (operation.skip > 0 || operation.sort.length > 0) return false;
+  const setsOnly = Object.keys(change).every((operator) => operator === "$set" || operator === "$unset");
+  return setsOnly && isObjectId(filter._id) && Object.keys(filter).length === 1;
+}
+
+async function saveTogether(members: readonly Save[], connection: Connection): Answers {
+  const saves = uniqBy(members, rowOf);
+  const hearsBack = connection.session !== undefined || connection.db.writeConcern?.w !== 0;
+  if (members.length === 1) return [await execute(members[0].item, connection)];
+  const answers = hearsBack && saves.length > 1 ? await sendSaves(saves, connection) : new Map<Save, Answer>();
+  return members.map((member) => answers.get(member) ?? alone(member));
+}
+
+function rowOf({ item }: Save): string {
+  return keyOf(item.filter._id);
+}
+
+/** A save that was refused gets no answer. Sent again by itself, it gets the very error that it would have got alone. */
+async function sendSaves(saves: readonly Save[], connection: Connection): Promise<Map<Save, Answer>> {
+  for (const { item } of saves) if (item.deadline) item.deadline.writing = true;
+  const together = { ...saves[0].item, options: {}, deadline: undefined };
+  const statements = saves.map(({ item: { filter, change } }) => ({ updateOne: { filter, update: change } }));
+  const options = { ...writeOptions(together, connection), ordered: false };
+  const failing = (save: Save, error: unknown, outcome: Outcome): [Save, Answer] => [
+    save,
+    failure(() => translate(asIfAlone(error), save.item, connection, outcome)),
+  ];
+  const since = connection.traffic.now;
+  let reply: BulkWriteResult;
+  try {
+    reply = await collectionOf(together, connection).bulkWrite(statements, options);
+  } catch (error) {
+    const outcome = outcomeOf(error, together, connection, since);
+    const refusals = error instanceof MongoBulkWriteError ? error.result.getWriteErrors() : [];
+    const isInDoubt = refusals.some(({ code }) => outcomeOfSent(new MongoServerError({ code }), false) !== "unapplied");
+    if (isInDoubt || outcome === "unknown" || isConnectionLoss(error)) {
+      return new Map(saves.map((save) => failing(save, error, isInDoubt ? "unknown" : outcome)));
+    }
+    if (outcome === "applied")
+      return new Map(
+        unrefused(saves, (error as MongoBulkWriteError).result).map((save) => failing(save, error, outcome)),
+      );
+    if (refusals.length === 0) return new Map();
+    reply = (error as MongoBulkWriteError).result;
+  }
+  return countEach(unrefused(saves, reply), reply.matchedCount, connection);
+}
+
+function unrefused(saves: readonly Save[], reply: BulkWriteResult): Save[] {
+  const refused = new Set(reply.getWriteErrors().map(({ index }) => index));
+  return saves.filter((_, place) => !refused.has(place));
+}
+
+/** If the total falls short, it looks for the rows that are gone. Nothing is sent again. */
+async function countEach(saves: readonly Save[], matched: number, connection: Connection): Promise<Map<Save, Answer>> {
+  const answer = (count: number): Result => resultOf({ count });
+  if (matched === saves.length || matched === 0)
+    return new Map(saves.map((save) => [save, answer(Math.min(matched, 1))]));
+  const filter = { _id: { $in: saves.map(({ item }) => item.filter._id as unknown) } };
+  const read = innerOperation({ ...saves[0].item, deadline: undefined }, { kind: "find" }, { filter, fields: [] });
+  let present: Set<string>;
+  try {
+    present = new Set((await execute(read, connection)).rows.map(({ _id }) => keyOf(_id)));
+  } catch (error) {
+    return new Map(saves.map((save) => [save, failure(() => withOutcome(error, "unknown"))]));
+  }
+  const answerFor = (save: Save): Answer => {
+    if (!present.has(rowOf(save))) return answer(0);
+    return present.size > matched ? failure(() => cameBack(save.item)) : answer(1);
+  };
+  return new Map(saves.map((save) => [save, answerFor(save)]));
+}
+
+function cameBack({ target }: Update): unknown {
+  const message = `This save shared a command with one whose row was missing from "${target.collection}", and has been inserted since.`;
+  return withOutcome(new QueryError(message), "unknown");
+}
+
+async function failure(errorOf: () => unknown): Promise<never> {
+  throw await errorOf();
+}
