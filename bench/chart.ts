@@ -3,7 +3,7 @@ import { CONTENDERS } from "./contenders/contender";
 import { figure } from "./table";
 
 const COLORS = { poutine: "#b45309", models: "#f0a840", mongoose: "#475569", lean: "#94a3b8", papr: "#5b9bd5" };
-const [WIDTH, LEFT, RIGHT, TOP, BAR, GAP] = [820, 250, 60, 76, 11, 14];
+const [WIDTH, LEFT, RIGHT, TOP, BAR, GAP] = [860, 290, 60, 76, 11, 14];
 
 /** Bars run from the driver's speed on a scale of doublings, so that twice as fast is as long as half as fast. */
 export function chartOf(comparisons: readonly Comparison[]): string {

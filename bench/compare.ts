@@ -1,5 +1,5 @@
 import type { ContenderName } from "./contenders/contender";
-import { idOf, smallRow } from "./rows";
+import { smallRow } from "./rows";
 import { progress, type Setting } from "./setting";
 import { inTurn, median, spreadOf, type Spread } from "./statistics";
 import { expect, TASKS, type Pace, type Task, type TaskName } from "./tasks";
@@ -14,18 +14,27 @@ export interface Comparison {
   readonly ratios: Partial<Record<ContenderName, Spread>>;
 }
 
-export async function compare(name: TaskName, setting: Setting): Promise<Comparison> {
-  const task: Task = TASKS[name];
+export async function compare(name: TaskName, setting: Setting, changes: Partial<Task> = {}): Promise<Comparison> {
+  const task: Task = { ...TASKS[name], ...changes };
   const { warmUp, rounds, sample } = setting.quick ? QUICK : task.pace;
   const written = setting.db.collection("written");
   await written.drop();
-  await written.insertOne({ _id: idOf(0), ...smallRow(0) });
-  let rows = 1;
+  let rows = task.callers;
+  await setting.fillWith("written", rows, smallRow);
   const run = async (contender: ContenderName, duration: number): Promise<number> => {
-    if (task.leaves === "views") await written.updateOne({ _id: idOf(0) }, { $set: { views: -1 } });
-    const { jobs, perSecond, lastTurn } = await (await setting.worker(contender)).call("sample", name, duration);
+    if (task.leaves === "views") await written.updateMany({}, { $set: { views: -1 } });
+    const { jobs, perSecond, lastTurns } = await (await setting.worker(contender)).call("sample", name, duration);
     if (task.leaves === "rows") expect(await written.estimatedDocumentCount(), (rows += jobs));
-    if (task.leaves === "views") expect((await written.findOne())?.views, lastTurn);
+    if (task.leaves === "views")
+      expect(
+        String(
+          await written
+            .find({}, { sort: { _id: 1 } })
+            .map(({ views }) => views)
+            .toArray(),
+        ),
+        String(lastTurns),
+      );
     return perSecond;
   };
 

@@ -5,6 +5,8 @@ export const POOL = 10;
 export const ROWS = { small: 5000, nested: 300 };
 export const GROUPS = 20;
 export const PAGE = 20;
+/** The first small rows each have this many rows in "notes". */
+export const [OWNERS, NOTES] = [400, 5];
 
 export type Size = keyof typeof ROWS;
 
@@ -42,6 +44,8 @@ export const FIELDS = schemas<unknown>({
   object: (inner) => inner,
 });
 
+export const NOTE_FIELDS = { owner: ObjectId, text: String, n: Number };
+
 /** Every process can work out a row's id, with no list to pass around. */
 export function idOf(n: number): ObjectId {
   return new ObjectId(n.toString(16).padStart(24, "0"));
@@ -64,6 +68,10 @@ export function smallRow(n: number): Document {
     active: n % 2 === 0,
     at: new Date(1_700_000_000_000 + n),
   };
+}
+
+export function noteRow(n: number): Document {
+  return { owner: idOf(n % OWNERS), text: `Note number ${n}`, n };
 }
 
 /** 13 sub-documents of 15 fields, in about 8 KB. */

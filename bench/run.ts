@@ -10,20 +10,24 @@ import { compare, type Comparison } from "./compare";
 import { measureHeap, measureRequire } from "./footprint";
 import { measureGrowth } from "./growth";
 import { measureHttp } from "./http";
+import { measureNetwork } from "./network";
 import { DATABASE } from "./rows";
 import { progress, Setting } from "./setting";
 import { comparisonTable, markdownOf, type Table } from "./table";
-import { TASKS, type TaskName } from "./tasks";
+import { TASKS, type Task, type TaskName } from "./tasks";
 
 const ROOT = join(__dirname, "..");
 const REPORTS: Record<string, (setting: Setting) => Promise<Table>> = {
   http: measureHttp,
+  network: measureNetwork,
   heap: measureHeap,
   require: measureRequire,
   growth: measureGrowth,
 };
-// The first pin turns on Node's async hooks, which slow every promise in that process from then on. So it comes last.
-const PARTS = [...Object.keys(TASKS).filter((name) => name !== "pinned"), ...Object.keys(REPORTS), "pinned"];
+const tasksThat = (pin: boolean): string[] =>
+  Object.entries<Task>(TASKS).flatMap(([name, { pins = false }]) => (pins === pin ? [name] : []));
+// The first pin turns on Node's async hooks, which slow every promise in that process from then on. So pins come last.
+const PARTS = [...tasksThat(false), "heap", "require", "growth", ...tasksThat(true), "http", "network"];
 
 async function main(): Promise<void> {
   const { values, positionals } = parseArgs({

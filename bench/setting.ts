@@ -1,7 +1,7 @@
 import type { Db } from "mongodb";
 import { Child } from "./child";
 import type { ContenderName } from "./contenders/contender";
-import { idOf, nestedRow, ROWS, smallRow } from "./rows";
+import { idOf, nestedRow, noteRow, NOTES, OWNERS, ROWS, smallRow } from "./rows";
 import type { WorkerCalls } from "./worker";
 
 /** What every part of the benchmark runs in: the server with its rows, and the contenders' processes. */
@@ -19,6 +19,9 @@ export class Setting {
     await this.fillWith("small", ROWS.small, smallRow);
     await this.fillWith("nested", ROWS.nested, nestedRow);
     await this.db.collection("small").createIndex({ group: 1, rank: -1 });
+    await this.db.collection("small").createIndex({ code: 1 }, { unique: true });
+    await this.fillWith("notes", OWNERS * NOTES, noteRow);
+    await this.db.collection("notes").createIndex({ owner: 1 });
   }
 
   async fillWith(collection: string, count: number, rowOf: (n: number) => object): Promise<void> {

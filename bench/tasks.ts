@@ -1,8 +1,9 @@
+import type { Document, ObjectId } from "mongodb";
 import type { Contender, ContenderName } from "./contenders/contender";
-import { GROUPS, idOf, numberIn, PAGE, ROWS, smallRow, type Size } from "./rows";
+import { GROUPS, idOf, NOTES, numberIn, OWNERS, PAGE, ROWS, smallRow, type Size } from "./rows";
 
 /** Does the job once, for the `turn`th time, and throws if the answer is wrong. */
-export type Job = (turn: number) => Promise<unknown>;
+export type Job = (turn: number, caller: number) => Promise<unknown>;
 
 /** The times are in ms, for each contender. */
 export interface Pace {
@@ -21,6 +22,8 @@ export interface Task {
   readonly contenders: readonly ContenderName[];
   /** What the job leaves in "written", which is checked from outside. */
   readonly leaves?: "rows" | "views";
+  /** Poutine does it in a pin. */
+  readonly pins?: boolean;
   prepare(contender: Contender): Job | Promise<Job>;
 }
 
@@ -33,10 +36,14 @@ export function expect(actual: unknown, expected: unknown): void {
 }
 
 export const sumBelow = (count: number): number => (count * (count - 1)) / 2;
+export const scattered = (turn: number): number => (turn * 7919) % ROWS.small;
+
+/** Loaded once in each contender's process. */
+let owners: (Document | null)[] | undefined;
 
 function reading(read: "byId" | "pinned"): Task["prepare"] {
   return (contender) => async (turn) => {
-    const n = (turn * 7919) % ROWS.small;
+    const n = scattered(turn);
     expect((await contender[read](IDS[n]))?.n, n);
   };
 }
@@ -46,6 +53,14 @@ function loading(size: Size): Task["prepare"] {
     let sum = 0;
     for (const row of await contender.all(size)) sum += numberIn(size, row);
     expect(sum, sumBelow(ROWS[size]));
+  };
+}
+
+/** Each caller has a row of its own. */
+function saving(callers: number): Task["prepare"] {
+  return async (contender) => {
+    const editors = await Promise.all(IDS.slice(0, callers).map((id) => contender.editor?.(id)));
+    return async (turn, caller) => editors[caller]?.(turn);
   };
 }
 
@@ -67,6 +82,30 @@ export const TASKS = {
     contenders: [...READERS, "unbatched"],
     prepare: reading("byId"),
   },
+  unique: {
+    title: "One row by a unique field, 64 at once",
+    target: 8,
+    ...crowd,
+    contenders: READERS,
+    prepare: (contender) => async (turn) => {
+      const n = scattered(turn);
+      expect((await contender.byCode(`C-${n}`))?.n, n);
+    },
+  },
+  related: {
+    title: "A `hasMany` of five rows, 64 at once",
+    target: 3,
+    ...crowd,
+    contenders: READERS,
+    async prepare(contender) {
+      const rows = (owners ??= await Promise.all(IDS.slice(0, OWNERS).map((id) => contender.byId(id))));
+      return async (turn) => {
+        const notes = await contender.notesOf(rows[turn % OWNERS] as Document);
+        expect(notes.length, NOTES);
+        for (const { n } of notes) expect(n % OWNERS, turn % OWNERS);
+      };
+    },
+  },
   inserts: {
     title: "Insert one row, 64 at once",
     target: 6,
@@ -75,8 +114,8 @@ export const TASKS = {
     leaves: "rows",
     prepare: inserting,
   },
-  small: { title: "Load all small rows, read a field", target: 0.9, ...loads, prepare: loading("small") },
-  nested: { title: "Load all nested rows, read a field", target: 0.9, ...loads, prepare: loading("nested") },
+  small: { title: "Load all small rows, read a field", target: 2, ...loads, prepare: loading("small") },
+  nested: { title: "Load all nested rows, read a field", target: 2, ...loads, prepare: loading("nested") },
   iterate: {
     title: "Stream with `for await`",
     target: 1.15,
@@ -103,7 +142,15 @@ export const TASKS = {
     target: 0.9,
     ...writes,
     leaves: "views",
-    prepare: async (contender) => (await contender.editor?.(idOf(0))) as Job,
+    prepare: saving(1),
+  },
+  saves: {
+    title: "Change one field and save, 64 at once",
+    target: 2.5,
+    ...crowd,
+    contenders: WRITERS,
+    leaves: "views",
+    prepare: saving(crowd.callers),
   },
   page: {
     title: "A filtered, sorted page",
@@ -116,7 +163,34 @@ export const TASKS = {
       for (const [place, row] of rows.entries()) expect(row.n, ROWS.small - GROUPS * (skip + place + 1) + group);
     },
   },
-  pinned: { title: "A pinned read", target: 0.9, ...reads, prepare: reading("pinned") },
+  pinned: { title: "A lone pinned read", target: 0.95, ...reads, pins: true, prepare: reading("pinned") },
+  gathered: {
+    title: "50 reads by id at once, in one pin",
+    target: 6,
+    ...crowd,
+    callers: 1,
+    contenders: READERS,
+    pins: true,
+    prepare: (contender) => (turn) => {
+      const read = reading("byId")(contender) as Job;
+      return contender.request(() => Promise.all(Array.from({ length: 50 }, (_, place) => read(turn * 50 + place, 0))));
+    },
+  },
+  requests: {
+    title: "Pinned read, insert and read, 64 at once",
+    target: 6,
+    ...crowd,
+    contenders: [...WRITERS, "unbatched"],
+    pins: true,
+    leaves: "rows",
+    prepare: (contender) => (turn) =>
+      contender.request(async () => {
+        const n = scattered(turn);
+        expect((await contender.byId(IDS[n]))?.n, n);
+        const id = (await contender.insert?.(smallRow(turn))) as ObjectId;
+        expect((await contender.written?.(id))?.n, turn);
+      }),
+  },
 } satisfies Record<string, Task>;
 
 export type TaskName = keyof typeof TASKS;

@@ -1,9 +1,9 @@
 // One contender's process.
 import { once } from "node:events";
-import { createServer } from "node:http";
+import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { setImmediate } from "node:timers/promises";
-import { ObjectId } from "mongodb";
+import { ObjectId, type Document } from "mongodb";
 import { answerParent } from "./child";
 import { open, type Contender, type ContenderName } from "./contenders/contender";
 import { numberIn, ROWS, type Size } from "./rows";
@@ -18,16 +18,18 @@ const calls = {
   },
 
   /** Repeats a task's job for at least `duration` ms. */
-  async sample(name: TaskName, duration: number): Promise<{ jobs: number; perSecond: number; lastTurn: number }> {
+  async sample(name: TaskName, duration: number): Promise<{ jobs: number; perSecond: number; lastTurns: number[] }> {
     const task: Task = TASKS[name];
     const job = await task.prepare(contender);
     const [first, start] = [turn, performance.now()];
-    const caller = async (): Promise<void> => {
-      do await job(++turn);
+    const caller = async (_: unknown, place: number): Promise<number> => {
+      let own: number;
+      do await job((own = ++turn), place);
       while (performance.now() - start < duration);
+      return own;
     };
-    await Promise.all(Array.from({ length: task.callers }, caller));
-    return { jobs: turn - first, perSecond: ((turn - first) * 1000) / (performance.now() - start), lastTurn: turn };
+    const lastTurns = await Promise.all(Array.from({ length: task.callers }, caller));
+    return { jobs: turn - first, perSecond: ((turn - first) * 1000) / (performance.now() - start), lastTurns };
   },
 
   /** The bytes that each loaded row keeps alive, once one of its fields was read. */
@@ -47,12 +49,17 @@ const calls = {
     return (after - before) / rows.length;
   },
 
-  /** Answers `GET /<id>` with that row. Gives the port. */
+  /** For `GET /<id>`: finds the user by a token, loads that row with its notes, and logs the visit. Gives the port. */
   async serve(): Promise<number> {
-    const server = createServer(async (request, response) => {
-      const row = await contender.byId(new ObjectId(request.url?.slice(1)));
-      response.setHeader("content-type", "application/json").end(JSON.stringify(row));
-    });
+    const handle = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
+      const user = (await contender.byCode(String(request.headers.authorization))) as Document;
+      const row = (await contender.byId(new ObjectId(request.url?.slice(1)))) as Document;
+      const notes = await contender.notesOf(row);
+      await contender.insert?.({ title: row.title, author: user.author, at: new Date() });
+      response.setHeader("content-type", "application/json").end(JSON.stringify({ user: user.n, row, notes }));
+    };
+    const { middleware = (_request, _response, next) => next() } = contender;
+    const server = createServer((request, response) => middleware(request, response, () => handle(request, response)));
     await once(server.listen(0, "127.0.0.1"), "listening");
     return (server.address() as AddressInfo).port;
   },

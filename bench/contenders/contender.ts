@@ -1,5 +1,6 @@
 import { createRequire } from "node:module";
 import type { Document, ObjectId } from "mongodb";
+import type { Middleware } from "../../lib";
 import type { Size } from "../rows";
 
 /** One library's way to do each job, as its own manual would write it. A job that it has no form of is left out. */
@@ -11,8 +12,16 @@ export interface Contender {
   page(group: number, skip: number): Promise<Document[]>;
   /** A read with a session of its own. */
   pinned(id: ObjectId): Promise<Document | null>;
-  /** Into "written". */
-  insert?(values: Document): Promise<unknown>;
+  /** Runs the work of one request: for Poutine in a pin, as `pinRequests()` makes them. */
+  request<T>(work: () => Promise<T>): Promise<T>;
+  /** What an HTTP server puts in front of its handler. */
+  middleware?: Middleware;
+  byCode(code: string): Promise<Document | null>;
+  /** The notes of a small row that this library has loaded. */
+  notesOf(owner: Document): Promise<Document[]>;
+  /** Into "written". Gives the new row's id. */
+  insert?(values: Document): Promise<ObjectId>;
+  written?(id: ObjectId): Promise<Document | null>;
   /** Gives a function that sets `views` in one row of "written", and stores that. */
   editor?(id: ObjectId): Promise<(views: number) => Promise<unknown>>;
 }

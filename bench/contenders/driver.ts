@@ -5,7 +5,7 @@ import type { Contender } from "./contender";
 export async function openDriver(uri: string): Promise<Contender> {
   const client = await MongoClient.connect(uri, { maxPoolSize: POOL });
   const db = client.db(DATABASE);
-  const [small, written] = [db.collection("small"), db.collection("written")];
+  const [small, notes, written] = ["small", "notes", "written"].map((name) => db.collection(name));
   return {
     byId: (_id) => small.findOne({ _id }),
     all: (size) => db.collection(size).find().toArray(),
@@ -13,7 +13,11 @@ export async function openDriver(uri: string): Promise<Contender> {
     each: (visit) => small.find().forEach(visit),
     page: (group, skip) => small.find({ group }).sort({ rank: -1 }).skip(skip).limit(PAGE).toArray(),
     pinned: (_id) => client.withSession((session) => small.findOne({ _id }, { session })),
-    insert: (values) => written.insertOne(values),
+    request: (work) => work(),
+    byCode: (code) => small.findOne({ code }),
+    notesOf: ({ _id }) => notes.find({ owner: _id }).toArray(),
+    insert: async (values) => (await written.insertOne(values)).insertedId,
+    written: (_id) => written.findOne({ _id }),
     editor: async (_id) => (views) => written.updateOne({ _id }, { $set: { views } }),
   };
 }

@@ -1,6 +1,6 @@
-import type { Document } from "mongodb";
+import type { Document, ObjectId } from "mongodb";
 import mongoose from "mongoose";
-import { DATABASE, FIELDS, PAGE, POOL } from "../rows";
+import { DATABASE, FIELDS, NOTE_FIELDS, PAGE, POOL } from "../rows";
 import type { Contender } from "./contender";
 
 export async function openMongoose(uri: string, lean: boolean): Promise<Contender> {
@@ -9,8 +9,10 @@ export async function openMongoose(uri: string, lean: boolean): Promise<Contende
     mongoose.model<Document>(collection, new mongoose.Schema(declared, { collection, versionKey: false }));
   const models = { small: modelOf("small", FIELDS.small), nested: modelOf("nested", FIELDS.nested) };
   const [Small, Written] = [models.small, modelOf("written", FIELDS.small)];
-  const writes: Pick<Contender, "insert" | "editor"> = {
-    insert: (values) => Written.create(values),
+  const Note = modelOf("notes", { ...NOTE_FIELDS, owner: mongoose.Schema.Types.ObjectId });
+  const writes: Pick<Contender, "insert" | "written" | "editor"> = {
+    insert: async (values) => (await Written.create(values))._id as ObjectId,
+    written: (id) => Written.findById(id).exec(),
     async editor(id) {
       const row = (await Written.findById(id)) as Document;
       return (views) => ((row.views = views), row.save());
@@ -23,6 +25,9 @@ export async function openMongoose(uri: string, lean: boolean): Promise<Contende
     each: (visit) => Small.find({}, null, { lean }).cursor().eachAsync(visit),
     page: (group, skip) => Small.find({ group }, null, { lean }).sort({ rank: -1 }).skip(skip).limit(PAGE).exec(),
     pinned: (id) => mongoose.connection.withSession((session) => Small.findById(id, null, { lean, session }).exec()),
+    request: (work) => work(),
+    byCode: (code) => Small.findOne({ code }, null, { lean }).exec(),
+    notesOf: ({ _id }) => Note.find({ owner: _id }, null, { lean }).exec(),
     ...(!lean && writes),
   };
 }

@@ -18,6 +18,7 @@ export async function openPapr(uri: string): Promise<Contender> {
   const modelOf = (collection: string, declared: Document): Document => papr.model(collection, schema(declared));
   const models = { small: modelOf("small", fields.small), nested: modelOf("nested", fields.nested) };
   const [small, written] = [models.small, modelOf("written", fields.small)];
+  const notes = modelOf("notes", { owner: types.objectId(), text: types.string(), n: types.number() });
   return {
     byId: (id) => small.findById(id),
     all: (size) => models[size].find({}),
@@ -25,7 +26,11 @@ export async function openPapr(uri: string): Promise<Contender> {
     each: async (visit) => (await small.findCursor({})).forEach(visit),
     page: (group, skip) => small.find({ group }, { sort: { rank: -1 }, skip, limit: PAGE }),
     pinned: (id) => client.withSession((session) => small.findById(id, { session })),
-    insert: (values) => written.insertOne(values),
+    request: (work) => work(),
+    byCode: (code) => small.findOne({ code }),
+    notesOf: ({ _id }) => notes.find({ owner: _id }),
+    insert: async (values) => (await written.insertOne(values))._id,
+    written: (id) => written.findById(id),
     editor: async (_id) => (views) => written.updateOne({ _id }, { $set: { views } }),
   };
 }
