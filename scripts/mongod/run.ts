@@ -3,8 +3,8 @@ import { promisify } from "node:util";
 import { killAtExit } from "./cleanup";
 
 /** Runs a program to its end. The error of a failed one holds what it printed. */
-export async function run(program: string, args: string[], env: NodeJS.ProcessEnv = {}): Promise<void> {
-  const running = promisify(execFile)(program, args, { env: { ...process.env, ...env } });
+export async function run(program: string, args: string[]): Promise<void> {
+  const running = promisify(execFile)(program, args);
   killAtExit(running.child);
   await running;
 }
