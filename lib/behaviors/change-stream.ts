@@ -17,7 +17,7 @@ import { describeWatched, requirePreImages, type Watched } from "./feed-collecti
 import { EVENT, feedStages, TYPES, type SentEvent, type Token } from "./feed-stages";
 
 const TOKEN_NOT_FOUND = 280;
-const BAD_TOKEN_CODES: unknown[] = [260, TOKEN_NOT_FOUND, 286];
+const BAD_TOKEN_CODES: unknown[] = [260, TOKEN_NOT_FOUND, 286, 6189500];
 /** A token that cannot be parsed has many codes. One that was cut short has only the general code for an overflow. */
 const BAD_TOKEN_WORDS = /resume token|KeyString|past end of buffer/i;
 /** For how long the server holds a request when it has no event, in ms. */
