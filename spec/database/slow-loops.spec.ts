@@ -1,10 +1,9 @@
 import assert from "node:assert/strict";
-import { mock } from "node:test";
 import { MongoClient } from "mongodb";
 import { configure, connect, disconnect } from "../../lib";
 import { forgetConfigurations } from "../../lib/config/registry";
 import { MONITORED, numbered, range, sentCommands } from "../pool/helpers";
-import { runScript, START_TIMEOUT, startStandalone, until, useDatabase, type Standalone } from "../support";
+import { runScript, START_TIMEOUT, startStandalone, until, type Standalone } from "../support";
 
 describe("a loop whose body outlasts the server's limit for idle cursors", () => {
   const LIMITS = {
@@ -68,35 +67,46 @@ describe("a loop whose body outlasts the server's limit for idle cursors", () =>
 });
 
 describe("a loop whose body outlasts the server's limit for idle sessions", () => {
-  const test = useDatabase(MONITORED);
-  afterEach(() => mock.timers.reset());
+  let server: Standalone;
+  let native: MongoClient;
 
-  // That limit is a minute at the least, so here the client's clock is moved on.
-  it("has its session refreshed until it ends, and no rows read for that", async () => {
-    await test.native.collection("rows").insertMany(numbered(100));
-    const sent = await sentCommands(connect());
+  before(async function () {
+    this.timeout(START_TIMEOUT);
+    server = await startStandalone({ args: ["--setParameter=localLogicalSessionTimeoutMinutes=1"] });
+    native = await MongoClient.connect(`${server.uri}app`);
+    configure("app", { uri: server.uri, ...MONITORED });
+  });
+
+  after(async () => {
+    await disconnect();
+    forgetConfigurations();
+    await native?.close();
+    await server?.stop();
+  });
+
+  // That limit is a minute at the least, so the first sign of life comes after twenty seconds.
+  it("has its session refreshed until it ends, and no rows read for that", async function () {
+    this.timeout(60_000);
+    await native.db().collection("rows").insertMany(numbered(100));
+    const sent = await sentCommands(connect("app"));
     const named = (name) => sent.filter(({ commandName }) => commandName === name);
     const lastUse = async ({ id }) => {
-      await test.client.db("admin").command({ refreshLogicalSessionCacheNow: 1 });
-      return (await test.client.db("config").collection("system.sessions").findOne({ "_id.id": id })).lastUse;
+      await native.db("admin").command({ refreshLogicalSessionCacheNow: 1 });
+      return (await native.db("config").collection("system.sessions").findOne({ "_id.id": id })).lastUse;
     };
-    mock.timers.enable({ apis: ["setInterval"] });
-    const cursor = connect().find("rows").options({ batchSize: 2 }).cursor();
-    await cursor.next();
-    await until("the next batch has arrived", () => named("getMore").length > 0 && connect().stats().borrowed === 0);
-    const { lsid } = named("find")[0].command;
-    const before = await lastUse(lsid);
-    await until("the server has heard of the session", async () => {
-      mock.timers.tick(29 * 60_000);
-      return (await lastUse(lsid)) > before;
-    });
-    assert.equal(named("getMore").length, 1);
 
-    await cursor.close();
-    await connect().count("rows");
-    sent.length = 0;
-    mock.timers.tick(29 * 60_000);
-    await connect().count("rows");
-    assert.deepEqual(named("refreshSessions"), []);
+    const [ended, open] = range(2).map(() => connect("app").find("rows").options({ batchSize: 2 }).cursor());
+    for (const cursor of [ended, open]) await cursor.next();
+    await until("both have a next batch", () => named("getMore").length > 1 && connect("app").stats().borrowed === 0);
+    await ended.close();
+    const { lsid } = named("find")[1].command;
+    const before = await lastUse(lsid);
+    await until("a session is refreshed", () => named("refreshSessions").length > 0, 40_000);
+    await until("the server has heard of it", async () => (await lastUse(lsid)) > before);
+    assert.deepEqual(
+      named("refreshSessions").map(({ command }) => command.refreshSessions),
+      [[lsid]],
+    );
+    assert.equal(named("getMore").length, 2);
   });
 });
