@@ -9,7 +9,7 @@ import { mustComeFirst } from "../query/pipeline";
 import { serverProjection, type Projection } from "../query/projection";
 import { chosenIds } from "./chosen-ids";
 import { decodeAll, decoder } from "./decode";
-import { ALL_AT_ONCE } from "./find";
+import { ALL_AT_ONCE } from "./find-command";
 import { collectionOf, readOptions, sortOf, windowStages, writeOptions, type DriverOptions } from "./options";
 import { openStream } from "./stream";
 import { sendWrite } from "./write";

@@ -13,12 +13,11 @@ import { bsonType, getOwn, isPlainObject } from "../values/objects";
 import { dropPath } from "../values/paths";
 import { chosenIds } from "./chosen-ids";
 import { decodeAll, decoder } from "./decode";
+import { ALL_AT_ONCE, findByCommand, fitsCommand } from "./find-command";
 import { collectionOf, readOptions, sortOf, type DriverOptions } from "./options";
 import { perParentStages } from "./per-parent";
 import { openStream } from "./stream";
 
-/** Asks for all rows in the first reply, which the server still cuts at 16 MB. Its default is 101 rows. */
-export const ALL_AT_ONCE = 1_000_000;
 const KEYS = "__poutine_keys";
 
 export async function find(operation: Find, connection: Connection): Promise<Result> {
@@ -33,8 +32,12 @@ export async function find(operation: Find, connection: Connection): Promise<Res
     );
   };
   if (operation.streamed) return openStream(operation, connection, open, (rows) => trim(rows, projection));
-  const options = readOptions(operation, connection);
   const decode = decoder(operation, connection);
+  if (!operation.per && fitsCommand(operation, connection)) {
+    const rows = await findByCommand(operation, projection.server, connection, decode);
+    if (rows) return resultOf({ rows: trim(rows, projection) });
+  }
+  const options = readOptions(operation, connection);
   options.raw = true;
   if (operation.limit !== 1 || operation.per) {
     options.batchSize ??= ALL_AT_ONCE;

@@ -1,4 +1,4 @@
-import { holderOf, type Entry } from "./holders";
+import { holderOf, type Entry, type Holder } from "./holders";
 import type { Connection } from "./lender";
 import { poolOf } from "./manager";
 import { checkJoining, Pin, type PinOptions } from "./pin";
@@ -35,7 +35,7 @@ export class Handle {
     const joined = ambient ?? this.#pin?.queue.current;
     if (joined) checkJoining(joined, options);
     if (!this.#pin?.queue.current) {
-      this.#pin = new Pin(pool, holderOf("a pin", entry), options);
+      this.#pin = newPin(pool, options, entry);
       this.#begunIn = frame;
       if (ambient) this.#pin.succeeds = ambient.pin;
       else this.#pin.register();
@@ -53,7 +53,7 @@ export class Handle {
 
   async pin<T>(work: () => T, options: PinOptions, entry: Entry): Promise<Awaited<T>> {
     const { pool } = this;
-    const queue = this.queue(pool) ?? new Pin(pool, holderOf("a pin", entry), options).register().queue;
+    const queue = this.queue(pool) ?? newPin(pool, options, entry).register().queue;
     checkJoining(queue, options);
     // Within a turn or a transaction, its owner holds the connection until all that was queued there is done.
     const nested = queue !== queue.pin?.queue;
@@ -82,6 +82,13 @@ export class Handle {
     const queue = this.queue(pool);
     return pool.activity.track(queue ? queue.turn(work) : work());
   }
+}
+
+const UNRESERVED: Holder = { what: "an operation in a pin" };
+
+/** Noting where a pin began costs a twentieth of a read. One that reserves no connection cannot be the one that leaks it. */
+function newPin(pool: Pool, options: PinOptions, entry: Entry): Pin {
+  return new Pin(pool, options.reserve === false ? UNRESERVED : holderOf("a pin", entry), options);
 }
 
 /** For user code that runs while a connection is held: its queries use that one, instead of waiting for a second. */

@@ -1,0 +1,75 @@
+// An ordinary find, sent as a command. The driver's cursor looks through every field of each row before it hands over
+// its bytes, which takes longer than all of our decoding.
+import { Long, MongoServerError, type ClientSession, type Document } from "mongodb";
+import type { Find } from "../operation/operation";
+import { isConnectionLoss } from "../pool/failover";
+import { ignore, type Connection } from "../pool/lender";
+import { sortOf } from "./options";
+
+/** Asks for all rows in the first reply, which the server still cuts at 16 MB. Its default is 101 rows. */
+export const ALL_AT_ONCE = 1_000_000;
+const CURSOR_NOT_FOUND = 43;
+const RAW_ROWS = { firstBatch: true, nextBatch: true };
+
+type Decode = (bytes: Buffer) => Document;
+
+/** A command inherits none of the client's settings for reads, and its `getMore` has to reach the same server. */
+export function fitsCommand({ options, deadline }: Find, { client, db, session }: Connection): boolean {
+  if (deadline || db.readConcern || db.readPreference.mode !== "primary" || session?.inTransaction()) return false;
+  for (const name in options) if (name !== "safe") return false;
+  const { hosts, replicaSet, srvHost, loadBalanced, timeoutMS, autoEncryption } = client.options;
+  const mayHaveRouters = loadBalanced || (!replicaSet && (hosts.length > 1 || srvHost !== undefined));
+  return !mayHaveRouters && timeoutMS === undefined && !autoEncryption;
+}
+
+/** Gives nothing if another member became the primary half way, and so the rows have to be read again. */
+export async function findByCommand(
+  { target, filter, sort, skip, limit }: Find,
+  projection: Document | undefined,
+  connection: Connection,
+  decode: Decode,
+): Promise<Document[] | undefined> {
+  const command: Document = { find: target.collection, filter };
+  if (sort.length > 0) command.sort = sortOf(sort);
+  if (projection) command.projection = projection;
+  if (skip > 0) command.skip = skip;
+  if (limit !== undefined) command.limit = limit;
+  if (limit === 1) {
+    command.singleBatch = true;
+    const { cursor } = await connection.db.command(command, { session: connection.session, fieldsAsRaw: RAW_ROWS });
+    return (cursor.firstBatch as Buffer[]).map(decode);
+  }
+  command.batchSize = ALL_AT_ONCE;
+  const session = connection.session ?? connection.client.startSession({ causalConsistency: false });
+  try {
+    return await readToEnd(command, connection, session, decode);
+  } catch (error) {
+    if (error instanceof MongoServerError && error.code === CURSOR_NOT_FOUND) return undefined;
+    throw error;
+  } finally {
+    if (session !== connection.session) await session.endSession();
+  }
+}
+
+async function readToEnd(
+  command: Document,
+  { db }: Connection,
+  session: ClientSession,
+  decode: Decode,
+): Promise<Document[]> {
+  // A cursor's id has to go back as the Long that it is.
+  const options = { session, fieldsAsRaw: RAW_ROWS, promoteLongs: false, useBigInt64: false };
+  const rows: Document[] = [];
+  let { cursor } = await db.command(command, options);
+  try {
+    for (;;) {
+      for (const bytes of cursor.firstBatch ?? cursor.nextBatch) rows.push(decode(bytes));
+      if (Long.ZERO.equals(cursor.id)) return rows;
+      ({ cursor } = await db.command({ getMore: cursor.id, collection: command.find }, options));
+    }
+  } catch (error) {
+    const isOpen = !Long.ZERO.equals(cursor.id) && !isConnectionLoss(error);
+    if (isOpen) await db.command({ killCursors: command.find, cursors: [cursor.id] }, { session }).catch(ignore);
+    throw error;
+  }
+}
