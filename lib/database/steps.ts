@@ -14,6 +14,7 @@ import { loadTransformStep, storeStep } from "../behaviors/transforms";
 import { versionsStep } from "../behaviors/versions";
 import { bulkStep } from "../operation/bulk";
 import type { Route, Step } from "../operation/operation";
+import { immutableStep } from "../record/immutable";
 import { accessStep, checkStep, classWriteStep, loadStep } from "../record/steps";
 
 /** Between a class and its rows. */
@@ -32,6 +33,7 @@ const PREPARING = [
 /** These may answer an operation themselves, or turn it into several. */
 const STORING = [
   cacheStep,
+  immutableStep,
   keptFieldsStep,
   assignedCopiesStep,
   basisStep,

@@ -98,7 +98,7 @@ function whyNotSet(instance: object, name: string): string {
 export function applyDefaults(instance: object): void {
   const record = recordOf(instance);
   for (const field of record.definition.fields.list) {
-    if (field.default === undefined && !field.fields && !field.item?.fields) continue;
+    if (field.default === undefined && !field.fields && !(field.item ?? field.entry)?.fields) continue;
     const given = record.read(field);
     const before = hasLevels(field) ? copyValue(given, record.identities) : undefined;
     const value = withDefaults(field, given, instance);

@@ -8,7 +8,7 @@ import { rowField } from "../schema/types/object";
 import { setPart } from "../schema/values";
 import { contentKey } from "../values/equality";
 import { COMPARED, ORIGINAL } from "../values/hidden-form";
-import { isPlainObject, mapValues } from "../values/objects";
+import { isMap, isPlainObject, mapValues } from "../values/objects";
 import { visibleCopy } from "./json";
 
 /** `cloneDeep` reads the property of the original, and next assigns that of the copy. Nothing else links the two. */
@@ -46,6 +46,7 @@ function comparedValues(instance: object, outer: readonly object[]): unknown {
   const plain = (value: unknown): unknown => {
     if (isInstance(value)) return comparedValues(value, [...outer, instance]);
     if (Array.isArray(value)) return value.map(plain);
+    if (isMap(value)) return new Map(Array.from(value, ([key, item]) => [key, plain(item)]));
     return isPlainObject(value) ? mapValues(value, plain) : value;
   };
   return concealed(rowField(record.definition.fields), plain(visibleCopy(record)) as Document);

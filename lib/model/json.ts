@@ -7,7 +7,7 @@ import type { Field } from "../schema/field";
 import { resolvePath } from "../schema/paths";
 import { ANYTHING } from "../schema/types/any";
 import { jsonObject, rowField } from "../schema/types/object";
-import { withoutHidden } from "../schema/values";
+import { asPlainData, isPresented, withoutHidden } from "../schema/values";
 import type { JsonOptions } from "../types/instance";
 import { copyValue } from "../values/copy";
 import { put } from "../values/objects";
@@ -60,6 +60,8 @@ export function plainOf(instance: unknown): unknown {
   if (!isInstance(instance)) return instance;
   const record = recordOf(instance);
   const plain = visibleCopy(record);
+  for (const field of record.definition.fields.list.filter(isPresented))
+    put(plain, field.name, asPlainData(field, plain[field.name]));
   for (const name of record.origin?.virtuals ?? []) put(plain, name, (instance as Document)[name]);
   for (const [name, rows] of preloadsOf(instance)) plain[name] = plainOf(rows);
   return plain;

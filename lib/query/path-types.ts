@@ -2,7 +2,17 @@ import type { ObjectId } from "mongodb";
 
 /** Values that a path does not go into. */
 export type Leaf =
-  string | number | boolean | bigint | null | undefined | Date | RegExp | Uint8Array | { _bsontype: string };
+  | string
+  | number
+  | boolean
+  | bigint
+  | null
+  | undefined
+  | Date
+  | RegExp
+  | Uint8Array
+  | ReadonlyMap<unknown, unknown>
+  | { _bsontype: string };
 
 /** True for `Document`, and for other types that take any key. */
 export type IsLoose<T> = string extends keyof T ? true : false;

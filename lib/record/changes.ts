@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import { suggest } from "../config/nearest";
 import { QueryError } from "../errors";
 import type { Field } from "../schema/field";
-import { castValue } from "../schema/values";
+import { castValue, presented } from "../schema/values";
 import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
 import { getOwn } from "../values/objects";
@@ -37,7 +37,7 @@ export function isChanged(record: Tracked, path: unknown): boolean {
 
 export function wasOf(record: Tracked, path: unknown): unknown {
   const [field, rest] = fieldAt(record, path);
-  const seen = record.shown(field, record.was(field));
+  const seen = record.shown(field, presented(field, record.was(field)));
   return rest === "" ? seen : getPath(seen, rest);
 }
 

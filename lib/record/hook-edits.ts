@@ -3,7 +3,7 @@ import type { Document } from "mongodb";
 import type { Field } from "../schema/field";
 import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
-import { getOwn, isPlainObject, keysOf, put } from "../values/objects";
+import { getOwn, isMap, isPlainObject, keysOf, put, unmapped } from "../values/objects";
 import type { Tracked } from "./tracked";
 
 /** Call it before the hooks, and its result after them. That gives the function which takes their edits back. */
@@ -28,6 +28,7 @@ function touchedValues(record: Tracked): Map<Field, unknown> {
 /** Takes the edit from `before` to `after` out of `now`, and keeps whatever the caller has set since. */
 function without(before: unknown, after: unknown, now: unknown): unknown {
   if (isSame(after, now)) return before;
+  if (isMap(now)) return without(unmapped(before), unmapped(after), unmapped(now));
   const old: unknown = before ?? {};
   if (!isPlainObject(old) || !isPlainObject(after) || !isPlainObject(now)) return now;
   for (const key of keysOf(old, after)) {

@@ -3,7 +3,7 @@ import { ConfigError, QueryError } from "../errors";
 import { COMPARED, ORIGINAL } from "../values/hidden-form";
 import { describe, isPlainObject } from "../values/objects";
 import type { Definition } from "./definition";
-import { Tracked, type Origin } from "./tracked";
+import { type Origin, Tracked } from "./tracked";
 
 let loading: Tracked | undefined;
 /** The records of the objects that a copier made, past the constructor. */
@@ -22,6 +22,7 @@ export class TrackedObject {
     const loaded = loading?.definition.type === new.target ? loading : undefined;
     if (loaded) loading = undefined;
     this.#record = loaded ?? create(new.target);
+    this.#record.instance = this;
   }
 }
 
@@ -37,7 +38,7 @@ function recordOfCopy(copy: object): Tracked | undefined {
 
 /** Makes `copy` a second instance of the original's row. */
 export function adoptCopy(copy: object, original: object): Tracked {
-  const record = recordOf(original).copy();
+  const record = recordOf(original).copy(copy);
   copies.set(copy, record);
   return record;
 }

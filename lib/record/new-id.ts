@@ -1,4 +1,4 @@
-import { ObjectId } from "mongodb";
+import { ObjectId, UUID } from "mongodb";
 import { warnIgnored } from "../config/ignored-options";
 import { ConfigError } from "../errors";
 import type { Source } from "../operation/operation";
@@ -19,6 +19,7 @@ export function newId(pool: Pool): unknown {
 /** The same for a class, or nothing where no id that can be made has the type that it declares. */
 export function newIdFor({ idField, name }: Definition, { handle: { pool } }: Source): unknown {
   const id = idField.cast(newId(pool));
+  if (id === undefined && idField.kind === "uuid") return new UUID();
   if (id !== undefined || !takesObjectIds(idField)) return id;
   const why = `"pkFactory" is ignored for ${name}, whose _id is an ObjectId. Declare _id with the type that it makes.`;
   warnIgnored(pool.name, why);

@@ -9,9 +9,10 @@ import { coverage, loadsAll } from "../query/projection";
 import { literal } from "../query/selector";
 import { withoutUnreadable } from "../schema/access/unreadable";
 import { checkValue } from "../schema/check";
+import { checkEdit, hasEditChecks } from "../schema/check-edit";
 import type { Checking, Field } from "../schema/field";
 import { resolvePath } from "../schema/paths";
-import { castValue, toStored } from "../schema/values";
+import { castValue, isPresented, toStored } from "../schema/values";
 import type { Check, Patterns } from "../types/fields";
 import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
@@ -21,7 +22,7 @@ import { getPath, headOf, isWithin } from "../values/paths";
 import { isChanged } from "./changes";
 import type { Definition } from "./definition";
 import { isInstance, recordOf } from "./instance";
-import { originOf, type Origin, type Tracked } from "./tracked";
+import { type Origin, originOf, type Tracked } from "./tracked";
 
 const PATTERNS: Patterns = Object.freeze({
   email: /^[^\s@]+@[^\s@.]+(?:\.[^\s@.]+)+$/,
@@ -45,12 +46,16 @@ export function checkFields(
     const given = record.read(field);
     const before = record.was(field);
     const identities = isContainer(before) ? record.identities : undefined;
-    const value = castValue(field, given, before, identities);
-    if (value !== given) record.place(field, value);
+    const cast = castValue(field, given, before, identities);
+    // Plain data that was put in place becomes an embedded instance here.
+    if (cast !== given || (cast !== undefined && isPresented(field))) record.place(field, cast);
+    const value = record.read(field);
     const seen = access
       ? withoutUnreadable(access, { field, value: copyValue(value, identities), before }, record.identities)
       : value;
     checkValue(field, seen, field.name, checking);
+    if (hasEditChecks(field))
+      checkEdit({ field, value, before }, field.name, { ...checking, identities, isStored: snapshot !== undefined });
   }
 }
 

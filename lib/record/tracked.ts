@@ -1,16 +1,16 @@
 import type { Document } from "mongodb";
 import type { Source } from "../operation/operation";
 import type { Projection } from "../query/projection";
-import { accessOf, type Access } from "../schema/access/access";
+import { type Access, accessOf } from "../schema/access/access";
 import { withUnreadable } from "../schema/access/unreadable";
 import { Views } from "../schema/access/view";
 import { defaultsForNew } from "../schema/defaults";
 import type { Field } from "../schema/field";
-import { castValue, toLive, toStored } from "../schema/values";
+import { castValue, isPresented, presented, toLive, toStored } from "../schema/values";
 import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
 import { Identities } from "../values/identities";
-import { getOwn, isContainer, mapValues, put } from "../values/objects";
+import { getOwn, hasParts, isContainer, put } from "../values/objects";
 import type { Definition } from "./definition";
 import { newIdFor } from "./new-id";
 
@@ -56,6 +56,9 @@ export interface UnconfirmedInsert {
 export class Tracked {
   /** The live values that were read or set, by declared name. */
   values: Document | undefined = undefined;
+
+  /** The model's instance, which its embedded instances lead back to. */
+  instance: object | undefined = undefined;
   /** True once `values` has every field, so that one that is missing there was deleted. */
   whole = false;
   related: Map<string, Preload> | undefined = undefined;
@@ -97,14 +100,16 @@ export class Tracked {
   }
 
   /** The record of a second object for the same row, with the same unsaved edits. */
-  copy(): Tracked {
-    const { whole, presets, ownId, unconfirmed, removed, identities } = this;
+  copy(instance: object): Tracked {
+    const { presets, ownId, unconfirmed, removed, identities } = this;
     const copy = new Tracked(this.definition, this.snapshot, this.origin);
     // Their items come from one snapshot, and so are known by the same identities.
     copy.#identities = identities;
-    copy.values = this.values && mapValues(this.values, (value, name) => copyValue(value, identities, name));
+    copy.instance = instance;
+    for (const field of this.definition.fields.list)
+      if (this.touched(field)) copy.place(field, copyValue(this.read(field), identities, field.name));
     copy.related = this.related && new Map(this.related);
-    return Object.assign(copy, { whole, presets, ownId, unconfirmed, removed });
+    return Object.assign(copy, { presets, ownId, unconfirmed, removed });
   }
 
   /** Gives it an id, if it has none and one can be made for it. */
@@ -124,12 +129,12 @@ export class Tracked {
     if (values !== undefined && Object.hasOwn(values, field.name)) return values[field.name];
     if (this.whole) return undefined;
     const value = this.was(field);
-    return typeof value === "object" ? ((this.values ??= {})[field.name] = value) : value;
+    return typeof value === "object" ? ((this.values ??= {})[field.name] = this.#presented(field, value)) : value;
   }
 
   write(field: Field, value: unknown): void {
     const { access } = this;
-    if (!isContainer(value) && !access) return this.place(field, castValue(field, copyValue(value)));
+    if (!hasParts(value) && !access) return this.place(field, castValue(field, copyValue(value)));
     const { identities } = this;
     const before = this.read(field);
     const given = castValue(field, copyValue(value, identities, field.name), before, identities);
@@ -139,9 +144,14 @@ export class Tracked {
   }
 
   /** Sets a live value that is already this object's own. */
-  place(field: Field, value: unknown): void {
+  place(field: Field, given: unknown): void {
+    const value = typeof given === "object" ? this.#presented(field, given) : given;
     if (this.whole) put(this.values as Document, field.name, value);
     else (this.values ??= {})[field.name] = value;
+  }
+
+  #presented(field: Field, value: unknown): unknown {
+    return isPresented(field) ? presented(field, value, this.instance, this.identities) : value;
   }
 
   /** A live copy of a field's stored value. */
@@ -173,7 +183,7 @@ export class Tracked {
   storedValue(field: Field, row = this.snapshot): unknown {
     const before = row && getOwn(row, field.key);
     const live = this.read(field);
-    const storing = isContainer(live)
+    const storing = hasParts(live)
       ? { identities: this.identities, unreadable: this.snapshot && this.access?.hides }
       : undefined;
     const value = castValue(field, live, this.was(field), storing?.identities);

@@ -6,13 +6,13 @@ import { MAX_DEPTH, tooDeep } from "../values/copy";
 import { isSame, isSameKey } from "../values/equality";
 import { isContainer, isHexId, isObjectId, isOperators, isPlainObject, mapValues, setOwn } from "../values/objects";
 import { joined } from "../values/paths";
-import { FieldTable, innerFields, type Field, type FieldType } from "./field";
+import { type Field, FieldTable, type FieldType, innerFields } from "./field";
 import { resolvePath } from "./paths";
 import { ANYTHING } from "./types/any";
 import { BOOLEAN } from "./types/boolean";
 import { NUMBER } from "./types/number";
 import { OBJECT_ID } from "./types/object-id";
-import { castOperand, toLive, toStored } from "./values";
+import { castOperand, normalized, toLive, toStored } from "./values";
 
 const COMPARING = ["$eq", "$ne", "$gt", "$gte", "$lt", "$lte"];
 const LISTING = ["$in", "$nin", "$all"];
@@ -68,21 +68,22 @@ function namesAnId(condition: unknown, depth = 0): boolean {
 function castCondition(field: Field, condition: unknown, path: string, depth = 0): unknown {
   if (depth > MAX_DEPTH) throw tooDeep(path);
   if (!isOperators(condition)) {
-    const spellings = spellingsOf(field, castOperand(field, condition, path));
+    const spellings = spellingsOf(field, castEqual(field, condition, path));
     return spellings.length > 1 ? { $in: spellings } : spellings[0];
   }
   // An id that the model does not declare keeps the rule of plain collections: a hex string matches both ways.
   if (field.key === "_id" && (field.automatic || field.kind === "any") && hexPair(condition)) return condition;
   const cast = mapValues(condition, (operand, operator) => {
+    if (operator === "$eq" || operator === "$ne") return castEqual(field, operand, path);
     if (COMPARING.includes(operator)) return castOperand(field, operand, path);
     if (operator === "$not") return castCondition(field, operand, path, depth + 1);
     if (operator === "$elemMatch") return castItemCondition(field.item ?? ANYTHING, operand, path, depth + 1);
     if (Object.hasOwn(OPERANDS, operator)) return castOwnOperand(operator, operand, path);
     if (!LISTING.includes(operator) || !Array.isArray(operand)) return operand;
     if (operator !== "$all")
-      return withoutTwins(field, operand).flatMap((one) => spellingsOf(field, castOperand(field, one, path)));
+      return withoutTwins(field, operand).flatMap((one) => spellingsOf(field, castEqual(field, one, path)));
     return withoutTwins(field, operand).map((one) =>
-      isOperators(one) ? castCondition(field, one, path, depth + 1) : castOperand(field, one, path),
+      isOperators(one) ? castCondition(field, one, path, depth + 1) : castEqual(field, one, path),
     );
   });
   for (const [single, listing] of [
@@ -93,6 +94,10 @@ function castCondition(field: Field, condition: unknown, path: string, depth = 0
     if (spellings.length > 1 && delete cast[single]) cast[listing] = spellings;
   }
   return cast;
+}
+
+export function castEqual(field: Field, given: unknown, path: string): unknown {
+  return castOperand(field, normalized(field, given), path);
 }
 
 /** To the server an object with its keys in another order is another value. Ours have the declared one, which comes first. */

@@ -7,8 +7,10 @@ import { isSame } from "../values/equality";
 import type { Findings } from "../values/findings";
 import { getOwn, isThenable } from "../values/objects";
 import { joined } from "../values/paths";
-import { innerFields, type Checking, type Field, type FieldTable } from "./field";
+import { type Checking, type Field, type FieldTable, innerFields } from "./field";
 import { resolvePath } from "./paths";
+
+export const NOT_A_KEY = "cannot be a key, which is a string with no dot, leading $ or NUL";
 
 /** Checks a live value that was cast. */
 export function checkValue(field: Field, value: unknown, path: string, checking: Checking): void {
@@ -20,7 +22,7 @@ export function checkValue(field: Field, value: unknown, path: string, checking:
   if (typesOnly) return;
   checkRules(field, cast, path, findings);
   // A validator of a whole object would miss the parts that were not loaded.
-  if (field.validate && !((field.item ?? field.fields) && checking.unloaded?.(path)))
+  if (field.validate && !((field.item ?? field.fields ?? field.entry) && checking.unloaded?.(path)))
     for (const validator of [field.validate].flat()) runValidator(validator, cast, path, checking);
 }
 
@@ -36,6 +38,7 @@ export function checkObject(table: FieldTable, live: Document, path: string, che
 export function undeclaredPath(table: FieldTable, path: string): string {
   const { trail } = resolvePath(table, path);
   const parent = trail.at(-1);
+  if (parent?.entry) return NOT_A_KEY;
   return undeclared(path.split(".")[trail.length], parent ? innerFields(parent) : table);
 }
 

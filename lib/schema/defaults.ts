@@ -3,8 +3,8 @@ import { coverage, type Projection } from "../query/projection";
 import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
 import type { Identities } from "../values/identities";
-import { getOwn, isContainer } from "../values/objects";
-import { hasInnerDefaults, type Edit, type Field, type FieldTable } from "./field";
+import { getOwn, hasParts, isContainer } from "../values/objects";
+import { type Edit, type Field, type FieldTable, hasInnerDefaults } from "./field";
 import { rowField } from "./types/object";
 import { castValue, setPart } from "./values";
 
@@ -24,7 +24,7 @@ export function completeRow(table: FieldTable, live: Document, self: object = li
 export function withDefaults(field: Field, given: unknown, self?: object): unknown {
   const value = given === undefined && field.default !== undefined ? defaultOf(field, self) : given;
   const holder = value === undefined && field.implied && field.fields ? {} : value;
-  if (!isContainer(holder)) return value;
+  if (!hasParts(holder)) return value;
   for (const part of field.parts(holder))
     if (part.field.name !== "" || part.value !== undefined)
       setPart(holder, part, withDefaults(part.field, part.value, self));
@@ -40,13 +40,13 @@ export interface Filling {
 
 /** Gives their defaults to the objects in a value that `before` does not have. Each function that it gives takes one back. */
 export function defaultsForNew({ field, value, before }: Edit, path: string, filling: Filling): (() => void)[] {
-  if (!isContainer(value) || !hasInnerDefaults(field)) return [];
+  if (!hasParts(value) || !hasInnerDefaults(field)) return [];
   const { identities, self, projection } = filling;
-  const isNew = !field.item && !isContainer(before) && (!projection || coverage(projection, path) === "all");
+  const isNew = !!field.fields && !isContainer(before) && (!projection || coverage(projection, path) === "all");
   return field.parts(value, before, identities).flatMap((part) => {
     if (part.value !== undefined) {
       if (isSame(part.value, part.before)) return [];
-      if (!field.item) return defaultsForNew(part, `${path}.${part.field.key}`, filling);
+      if (!field.item) return defaultsForNew(part, `${path}.${field.entry ? part.at : part.field.key}`, filling);
       if (identities.same(part.value, part.before)) return defaultsForNew(part, path, filling);
       return defaultsForNew({ ...part, before: undefined }, path, { ...filling, projection: undefined });
     }

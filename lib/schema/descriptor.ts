@@ -2,10 +2,11 @@ import { types } from "node:util";
 import type { Document } from "mongodb";
 import { roleOf } from "../behaviors/role";
 import { ConfigError, QueryError } from "../errors";
-import { anything, flag, rule, text, type Rules } from "../query/options";
+import { anything, flag, rule, type Rules, text, uncopied } from "../query/options";
 import type { FieldInfo, FieldOptions } from "../types/fields";
 import { describe, pickKeys } from "../values/objects";
 import type { Field } from "./field";
+import { normalizerOf, NORMALIZING } from "./normalizer";
 import { DATE, isDateClass } from "./types/date";
 
 export const NAME = /^(?!__proto__$|_bsontype$)[^$.\0][^.\0]*$/;
@@ -31,6 +32,7 @@ function validators(given: unknown): unknown {
 
 export const FIELD_RULES: Rules = {
   type: anything,
+  of: anything,
   required: flag,
   default: anything,
   enum: rule("an array of the allowed values", (value) => Array.isArray(value) && value.length > 0),
@@ -38,6 +40,11 @@ export const FIELD_RULES: Rules = {
   max: bound,
   match: rule("a regular expression", types.isRegExp),
   validate: validators,
+  trim: flag,
+  lowercase: flag,
+  uppercase: flag,
+  normalize: uncopied("a function", (value) => typeof value === "function"),
+  immutable: flag,
   unique: flag,
   index: flag,
   hidden: flag,
@@ -49,7 +56,6 @@ export const FIELD_RULES: Rules = {
   write: roleOf,
 };
 
-const SETTER = "Change the value in a setter: this.set(name, function (value) { this._[name] = … }).";
 /** Mongoose's options in lower case, and what does their job here. */
 const INSTEAD = new Map([
   ["ref", "Add a getter that returns belongsTo(this, Model, key)."],
@@ -60,7 +66,7 @@ const INSTEAD = new Map([
   ["minlength", "Use min."],
   ["maxlength", "Use max."],
   ["get", "Declare a getter: this.get(name, function () { … })."],
-  ...["set", "trim", "lowercase", "uppercase"].map((name): [string, string] => [name, SETTER]),
+  ["set", "Use normalize, or change the value in a setter: this.set(name, function (value) { this._[name] = … })."],
 ]);
 
 export function refuseMongooseOptions(declared: object, where: string): void {
@@ -72,7 +78,7 @@ export function refuseMongooseOptions(declared: object, where: string): void {
 
 /** Refuses options that no value of the field's type could meet, or that would do nothing. */
 export function withFittingRules(field: Field, where: string): Field {
-  const { kind, item, match, min, max } = field;
+  const { kind, match, min, max } = field;
   const refuse = (why: string): never => {
     throw new ConfigError(`${where} ${why}`);
   };
@@ -91,22 +97,29 @@ export function withFittingRules(field: Field, where: string): Field {
     refuse(`has a class as its default. Use () => new ${field.default.name}().`);
   if (field.stored === false && (field.unique || field.index))
     refuse("is not stored, so it cannot have an index. Leave out unique and index.");
-  if (item) {
-    // An array has no one value to compare or match, so these are about its items.
-    const inner = { ...item, enum: field.enum ?? item.enum, match: match ?? item.match };
-    return { ...field, enum: undefined, match: undefined, item: withFittingRules(inner, `${where}[]`) };
+  if (field.immutable && field.stored === false)
+    refuse("is not stored, so it cannot be immutable. Keep one of the two.");
+
+  const each = field.item ?? field.entry;
+  if (each) {
+    // An array or a Map has no one value to compare, match or normalize, so these are about those in it.
+    const handed = (["enum", "match", ...NORMALIZING] as const).filter((option) => field[option] !== undefined);
+    const inner = withFittingRules({ ...each, ...pickKeys(field, handed) }, `${where}[]`);
+    const taken = Object.fromEntries(handed.map((option) => [option, undefined]));
+    return { ...field, enum: undefined, match: undefined, ...taken, [field.item ? "item" : "entry"]: inner };
   }
   if (match && kind !== "string" && kind !== "any") refuse("is not a string, so it cannot have match. Use validate.");
   for (const allowed of field.enum ?? [])
     if (allowed !== null && field.cast(allowed) === undefined)
       refuse(`has ${describe(allowed)} in its enum, but each value must be ${field.expected}.`);
-  return field;
+  const normalizer = normalizerOf(field, where);
+  return normalizer ? { ...field, normalizer } : field;
 }
 
 /** The field's type alone, with none of the options that it was declared with. */
 export function withoutOptions(field: Field): Field {
   const bare: Document = { ...field };
-  for (const option of [...Object.keys(FIELD_RULES), "implied", "automatic"]) delete bare[option];
+  for (const option of [...Object.keys(FIELD_RULES), "implied", "automatic", "normalizer"]) delete bare[option];
   return bare as Field;
 }
 
@@ -117,5 +130,6 @@ export function optionsOf(field: Field): FieldOptions {
 /** What users are told of a field: all but the workings of its type. */
 export function infoOf(field: Field): FieldInfo {
   const shape = pickKeys(field, ["name", "key", "kind", "item", "fields", "implied", "copy", "automatic"]);
-  return { ...shape, ...optionsOf(field), ...(field.item && { item: infoOf(field.item) }) } as FieldInfo;
+  const inner = { ...(field.item && { item: infoOf(field.item) }), ...(field.entry && { entry: infoOf(field.entry) }) };
+  return { ...shape, ...optionsOf(field), ...inner } as FieldInfo;
 }

@@ -1,11 +1,11 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
-import { coverage, loadsAll, type Coverage, type Projection } from "../query/projection";
+import { coverage, type Coverage, loadsAll, type Projection } from "../query/projection";
 import { isSame } from "../values/equality";
-import { MISSING_ARRAY, type Identities } from "../values/identities";
+import { type Identities, MISSING_ARRAY } from "../values/identities";
 import { getOwn, isContainer, isPlainObject, keysOf, setOwn } from "../values/objects";
 import { getPath, withoutPositions } from "../values/paths";
-import { notNull, onlyAppended, sameArray, sameItems, type Assumption } from "./assumptions";
+import { type Assumption, notNull, onlyAppended, sameArray, sameItems } from "./assumptions";
 import type { Differ, Field } from "./field";
 import { ANYTHING } from "./types/any";
 
@@ -71,7 +71,7 @@ export class Diff implements Differ {
   byKeys(field: Field, path: string, before: unknown, after: unknown): void {
     const loaded = this.#loaded(path);
     const filling =
-      (before === undefined && (field.fields !== undefined || loaded !== "all")) ||
+      (before === undefined && ((field.fields ?? field.entry) !== undefined || loaded !== "all")) ||
       (before === null && loaded === "part");
     const old: unknown = filling ? {} : before;
     const now: unknown = after === undefined && loaded === "part" && before !== null ? {} : after;
@@ -83,7 +83,12 @@ export class Diff implements Differ {
     if (isNewAndEmpty || !keys.every((key) => ADDRESSABLE.test(key))) return this.whole(path, after, before);
     if (this.#depth === 0) this.assumptions.push(notNull(path));
     for (const key of keys)
-      this.add(field.fields?.storedAs(key) ?? ANYTHING, `${path}.${key}`, getOwn(old, key), getOwn(now, key));
+      this.add(
+        field.fields?.storedAs(key) ?? field.entry ?? ANYTHING,
+        `${path}.${key}`,
+        getOwn(old, key),
+        getOwn(now, key),
+      );
   }
 
   byItems(item: Field, path: string, before: unknown, after: unknown): void {

@@ -14,6 +14,8 @@ export interface FieldType {
   readonly expected: string;
   readonly item?: Field;
   readonly fields?: FieldTable;
+  /** What a Map holds under each key. */
+  readonly entry?: Field;
   readonly numeric?: boolean;
   /** The value below all others, from which an index can cover the rows that have one. */
   readonly least?: unknown;
@@ -27,6 +29,10 @@ export interface FieldType {
   operand(this: Field, given: unknown, path: string): unknown;
   /** Checks what is inside a value of this type. */
   check(this: Field, live: unknown, path: string, checking: Checking): void;
+  /** Checks what depends on the value that was there, which a new one lacks. */
+  checkEdit?(this: Field, live: unknown, before: unknown, path: string, checking: Checking): void;
+  /** The value as users are to hold it, where that is more than plain data. `holder` is the object that it is in. */
+  present?(this: Field, live: unknown, holder: object | undefined): unknown;
   load(this: Field, stored: unknown, loading: Loading): unknown;
   /** Whether a live value is the stored one, unedited. */
   equal(this: Field, live: unknown, stored: unknown): boolean;
@@ -81,7 +87,10 @@ export interface Differ {
 export type ToJson = (field: Field | undefined, value: unknown, tag?: string) => unknown;
 
 /** A type, with the options and the name that it was declared with. */
-export interface Field extends FieldType, Omit<FieldInfo, "item" | "fields"> {}
+export interface Field extends FieldType, Omit<FieldInfo, "item" | "fields" | "entry"> {
+  /** All of `trim`, `lowercase`, `uppercase` and `normalize`, for a value that was cast. */
+  readonly normalizer?: (value: unknown) => unknown;
+}
 
 /** The fields of a row or of a nested object, in the order they were declared. */
 export class FieldTable {
@@ -89,6 +98,7 @@ export class FieldTable {
   readonly #byName: ReadonlyMap<string, Field>;
   readonly #byKey: ReadonlyMap<string, Field>;
   #withInnerDefaults: readonly Field[] | undefined;
+  #immutable: readonly PlacedField[] | undefined;
 
   constructor(fields: readonly Field[]) {
     this.#byName = new Map(fields.map((field) => [field.name, field]));
@@ -99,6 +109,11 @@ export class FieldTable {
   /** The fields that hold objects with defaults of their own. */
   get withInnerDefaults(): readonly Field[] {
     return (this.#withInnerDefaults ??= this.list.filter(hasInnerDefaults));
+  }
+
+  /** The immutable fields, at every depth. */
+  get immutable(): readonly PlacedField[] {
+    return (this.#immutable ??= allFields(this).filter(({ field }) => field.immutable));
   }
 
   get names(): string[] {
@@ -142,8 +157,19 @@ export function allFields(table: FieldTable, prefix = "", inArray = false): Plac
 }
 
 export function anyWithin(field: Field, test: (field: Field) => boolean): boolean {
-  const inner = field.item ? [field.item] : (field.fields?.list ?? []);
-  return test(field) || inner.some((one) => anyWithin(one, test));
+  const each = field.item ?? field.entry;
+  return test(field) || (each ? [each] : (field.fields?.list ?? [])).some((one) => anyWithin(one, test));
+}
+
+/** Makes a quick form of `anyWithin`, for a question that is asked of every value. */
+export function asking(test: (field: Field) => boolean): (field: Field) => boolean {
+  const answers = new WeakMap<Field, boolean>();
+  return (field) => {
+    if (!(field.item ?? field.entry ?? field.fields)) return test(field);
+    let answer = answers.get(field);
+    if (answer === undefined) answers.set(field, (answer = anyWithin(field, test)));
+    return answer;
+  };
 }
 
 /** A field's value as it is now, and as it was. */

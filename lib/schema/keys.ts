@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import { distinctValues, keyOf } from "../values/equality";
 import { isObjectId, isOperators, isPattern, isPlainObject, pickKeys } from "../values/objects";
 import type { Field } from "./field";
-import { toStored } from "./values";
+import { normalized, toStored } from "./values";
 
 /** The ids in a key, as the field at the other end stores them. What it could never hold matches nothing. */
 export function idsFor(field: Field | undefined, key: unknown): unknown[] {
@@ -11,7 +11,7 @@ export function idsFor(field: Field | undefined, key: unknown): unknown[] {
     if (id === undefined || id === null || isPattern(id) || isOperators(id)) return [];
     if (target === undefined) return [id];
     const cast = target.kind === "string" && isObjectId(id) ? id.toHexString() : target.cast(id);
-    return cast === undefined ? [] : [toStored(target, cast)];
+    return cast === undefined ? [] : [toStored(target, normalized(target, cast))];
   });
 }
 

@@ -6,7 +6,7 @@ import type { FieldOptions } from "../types/fields";
 import { MAX_DEPTH } from "../values/copy";
 import { describe, isPlainObject } from "../values/objects";
 import { FIELD_RULES, isSchema, NAME, refuseMongooseOptions, withFittingRules } from "./descriptor";
-import { FieldTable, type Field, type FieldType } from "./field";
+import { anyWithin, type Field, FieldTable, type FieldType } from "./field";
 import { ANY, ANYTHING, HASH } from "./types/any";
 import { arrayOf } from "./types/array";
 import { BIGINT } from "./types/bigint";
@@ -14,10 +14,13 @@ import { BOOLEAN } from "./types/boolean";
 import { BUFFER } from "./types/buffer";
 import { DATE, isDateClass } from "./types/date";
 import { DECIMAL } from "./types/decimal";
+import { mapOf } from "./types/map";
 import { INTEGER, NUMBER } from "./types/number";
 import { objectOf } from "./types/object";
 import { OBJECT_ID } from "./types/object-id";
+import { DOUBLE, INT32 } from "./types/sized-numbers";
 import { STRING } from "./types/string";
+import { isUuidClass, UUID_TYPE } from "./types/uuid";
 
 /** What stands for each type in a declaration. The BSON classes go by their tag, so that another driver's count too. */
 const TYPES = new Map<unknown, FieldType>([
@@ -34,7 +37,22 @@ const TYPES = new Map<unknown, FieldType>([
 const BSON_TYPES = new Map<unknown, FieldType>([
   ["ObjectId", OBJECT_ID],
   ["Decimal128", DECIMAL],
+  ["Double", DOUBLE],
+  ["Int32", INT32],
 ]);
+
+const OF_THE_HOLDER = [
+  "unique",
+  "index",
+  "hidden",
+  "tags",
+  "stored",
+  "as",
+  "read",
+  "write",
+  "default",
+  "immutable",
+] as const;
 
 /** Runs checks that were written for queries, and reports what they find as a fault in a definition. */
 export function defining<T>(where: string, check: () => T): T {
@@ -78,10 +96,15 @@ function parseNamed(name: string, declared: unknown, where: string, depth: numbe
     );
   }
   refuseMongooseOptions(declared, where);
-  const { type, ...options } = defining(where, () =>
-    checkOptions<FieldOptions & { type?: unknown }>(declared, FIELD_RULES, "a field"),
+  const { type, of, ...options } = defining(where, () =>
+    checkOptions<FieldOptions & { type?: unknown; of?: unknown }>(declared, FIELD_RULES, "a field"),
   );
-  return withFittingRules({ name, key: options.as ?? name, ...options, ...parseType(type, where, depth) }, where);
+  if (of !== undefined && type !== Map)
+    throw new ConfigError(
+      `${where} has "of", which is for a Map. Write { type: Map, of: Type }, or [Type] for an array.`,
+    );
+  const parsed = of === undefined ? parseType(type, where, depth) : mapOf(parseEntry(of, where, depth));
+  return withFittingRules({ name, key: options.as ?? name, ...options, ...parsed }, where);
 }
 
 function parseType(type: unknown, where: string, depth: number): FieldType {
@@ -89,12 +112,14 @@ function parseType(type: unknown, where: string, depth: number): FieldType {
   if (scalar) return scalar;
   if (type === Array || (Array.isArray(type) && type.length === 0)) return arrayOf(ANYTHING);
   if (Array.isArray(type) && type.length === 1) return arrayOf(parseItem(type[0], where, depth));
+  if (type === Map)
+    throw new ConfigError(`${where} has the class Map as its type. Say what it holds: { type: Map, of: Number }.`);
   if (isSchema(type))
     throw new ConfigError(`${where} has a schema as its type. Write { type: String, validate: schema }, or the like.`);
   if (!isPlainObject(type)) {
     const given = typeof type === "function" ? `the class ${type.name}` : describe(type);
     throw new ConfigError(
-      `${where} has ${given} as its type. Use String, Number, Boolean, Date, ObjectId, BigInt, Decimal128, Buffer, Object, Array, [Type] or a nested object.`,
+      `${where} has ${given} as its type. Use String, Number, Boolean, Date, ObjectId, BigInt, Decimal128, Double, Int32, UUID, Buffer, Object, Array, [Type], a Map, a nested object or an embedded class.`,
     );
   }
   let fields = new FieldTable([]);
@@ -103,18 +128,33 @@ function parseType(type: unknown, where: string, depth: number): FieldType {
   return fields.list.length > 0 ? objectOf(fields) : ANY;
 }
 
-function parseItem(declared: unknown, where: string, depth: number): Field {
-  const item = parseNamed("", declared, `${where}[]`, depth + 1);
-  const misplaced = (["unique", "index", "hidden", "tags", "stored", "as", "read", "write", "default"] as const).find(
-    (option) => item[option] !== undefined,
+function parseEntry(declared: unknown, where: string, depth: number): Field {
+  const entry = parseItem(declared, where, depth, "Map");
+  // Each of these needs a path, which would have to name a key.
+  const unreachable = (["unique", "index", "read", "write", "immutable"] as const).find((option) =>
+    anyWithin(entry, (field) => !!field[option]),
   );
+  if (unreachable)
+    throw new ConfigError(
+      `${where}: "${unreachable}" cannot reach inside a Map's values. Give it to the Map, or use an array of objects.`,
+    );
+  return entry;
+}
+
+function parseItem(declared: unknown, where: string, depth: number, holder: "array" | "Map" = "array"): Field {
+  const item = parseNamed("", declared, `${where}[]`, depth + 1);
+  const misplaced = OF_THE_HOLDER.find((option) => item[option] !== undefined);
+  const type = holder === "array" ? "[Type]" : "Map, of: Type";
   if (misplaced)
-    throw new ConfigError(`${where}: "${misplaced}" belongs to the array. Write { type: [Type], ${misplaced}: … }.`);
+    throw new ConfigError(
+      `${where}: "${misplaced}" belongs to the ${holder}. Write { type: ${type}, ${misplaced}: … }.`,
+    );
   return { ...item, implied: false };
 }
 
 function scalarType(type: unknown): FieldType | undefined {
   if (isDateClass(type)) return DATE;
+  if (isUuidClass(type)) return UUID_TYPE;
   return TYPES.get(type) ?? (typeof type === "function" ? BSON_TYPES.get(type.prototype?._bsontype) : undefined);
 }
 
@@ -128,5 +168,7 @@ export function isDescriptor(declared: unknown, depth = 0): declared is Document
 
 function isType(value: unknown): boolean {
   if (Array.isArray(value)) return value.length < 2 && value.every(isType);
-  return value === Array || scalarType(value) !== undefined || (isPlainObject(value) && !isSchema(value));
+  return (
+    value === Array || value === Map || scalarType(value) !== undefined || (isPlainObject(value) && !isSchema(value))
+  );
 }

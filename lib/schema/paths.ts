@@ -27,6 +27,7 @@ export function resolvePath(table: FieldTable, path: string, by: "name" | "key" 
       for (; field.item; spreads = true) field = field.item;
       const inner: FieldTable | undefined = field.fields;
       if (inner) field = (by === "name" ? inner.named(key) : undefined) ?? inner.storedAs(key);
+      else if (field.entry) field = key !== "" && isMapKey(key) ? field.entry : undefined;
       else field = field.kind === "any" || field.kind === "hash" ? ANYTHING : undefined;
       if (inner && field) keys[place] = field.key;
     }
@@ -42,4 +43,8 @@ export function declaredPath(table: FieldTable, stored: string): string {
     .split(".")
     .map((key, place) => trail[place]?.name || key)
     .join(".");
+}
+
+export function isMapKey(key: unknown): boolean {
+  return typeof key === "string" && !/^\$|[.\0]|^_bsontype$/.test(key);
 }

@@ -1,9 +1,11 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
+import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
 import type { Identities } from "../values/identities";
-import { bsonType, describe, isContainer, isPattern, put } from "../values/objects";
-import type { Field, Loading, Part, Storing } from "./field";
+import { bsonType, describe, hasParts, isMap, isPattern, put, unmapped } from "../values/objects";
+import { asking, type Field, type Loading, type Part, type Storing } from "./field";
+import { normalizes } from "./normalizer";
 
 /** What a value that stands for a row, such as a model's instance, is when it is given to a field. */
 export const AS_VALUE = Symbol("as a value");
@@ -16,7 +18,7 @@ export function toLive(field: Field, stored: unknown, loading: Loading = NOTHING
 
 export function toStored(field: Field, live: unknown, before?: unknown, storing: Storing = NOTHING): unknown {
   if (live === undefined || live === null) return live;
-  const isUnedited = before !== undefined && before !== null && !isContainer(live) && field.equal(live, before);
+  const isUnedited = before !== undefined && before !== null && !hasParts(live) && field.equal(live, before);
   return isUnedited ? before : field.store(live, before, storing);
 }
 
@@ -26,15 +28,50 @@ export function toStored(field: Field, live: unknown, before?: unknown, storing:
  */
 export function castValue(field: Field, given: unknown, before?: unknown, identities?: Identities): unknown {
   if (given === undefined || given === null || (before !== undefined && isSame(given, before))) return given;
-  if (typeof given !== "object") return field.cast(given) ?? given;
+  if (typeof given !== "object") return castItself(field, given);
   const value = isStandIn(given) ? given[AS_VALUE](field) : given;
   for (const part of field.parts(value, before, identities))
     setPart(value, part, castValue(part.field, part.value, part.before, identities));
-  return field.cast(value) ?? value;
+  const cast = castItself(field, value);
+  return cast === value || !identities ? cast : identities.link(cast, value);
+}
+
+function castItself(field: Field, value: unknown): unknown {
+  const cast = field.cast(value);
+  if (cast === undefined) return value;
+  return field.normalizer ? field.normalizer(cast) : cast;
+}
+
+/** What a filter's value has to be, to equal one that was written. */
+export function normalized(field: Field, given: unknown): unknown {
+  if (!normalizes(field) || isPattern(given)) return given;
+  return field.item && !Array.isArray(given) ? normalized(field.item, given) : castValue(field, copyValue(given));
+}
+
+export const isPresented = asking(({ present }) => present !== undefined);
+
+/** Turns the plain data in a live value into the Maps and embedded instances that its field declares, in place. */
+export function presented(field: Field, live: unknown, holder?: object, identities?: Identities): unknown {
+  if (typeof live !== "object" || live === null || !isPresented(field)) return live;
+  const value = field.present ? field.present(live, holder) : live;
+  const inner = field.present && field.fields ? (value as object) : holder;
+  for (const part of field.parts(value)) setPart(value, part, presented(part.field, part.value, inner, identities));
+  return value === live || !identities ? value : identities.link(value, live);
+}
+
+/** The way back, for a copy. */
+export function asPlainData(field: Field, live: unknown): unknown {
+  if (!isPresented(field)) return live;
+  const value = field.entry ? unmapped(live) : live;
+  for (const part of field.parts(value)) setPart(value, part, asPlainData(part.field, part.value));
+  return value;
 }
 
 export function setPart(live: unknown, { at, value }: Part, to: unknown): void {
-  if (at !== undefined && to !== value) put(live as Document, String(at), to);
+  if (at === undefined || to === value) return;
+  if (!isMap(live)) put(live as Document, String(at), to);
+  else if (to === undefined) live.delete(at);
+  else live.set(at, to);
 }
 
 /** These compare with a value of any type. */

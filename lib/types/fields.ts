@@ -5,6 +5,10 @@ export type FieldKind =
   | "string"
   | "number"
   | "integer"
+  | "int32"
+  | "double"
+  | "uuid"
+  | "map"
   | "boolean"
   | "date"
   | "objectId"
@@ -27,6 +31,13 @@ export interface FieldOptions {
   readonly max?: number | bigint | Date;
   readonly match?: RegExp;
   readonly validate?: Validator | readonly Validator[];
+  readonly trim?: boolean;
+  readonly lowercase?: boolean;
+  readonly uppercase?: boolean;
+  /** Gives each value its one spelling. It must leave its own result as it is. */
+  readonly normalize?: (value: never) => unknown;
+  /** Set when the row is made, and never changed. */
+  readonly immutable?: boolean;
   readonly unique?: boolean;
   readonly index?: boolean;
   /** Left out of JSON. */
@@ -48,6 +59,8 @@ export interface FieldInfo extends FieldOptions {
   readonly key: string;
   readonly kind: FieldKind;
   readonly item?: FieldInfo;
+  /** What a Map holds under each key. */
+  readonly entry?: FieldInfo;
   readonly fields?: FieldInfoTable;
   /** A nested object that was declared without a descriptor. Its defaults and `required` hold even where it is absent. */
   readonly implied?: boolean;

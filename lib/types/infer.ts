@@ -1,9 +1,9 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import type { Decimal128, ObjectId } from "mongodb";
+import type { Decimal128, Double, Int32, ObjectId, UUID } from "mongodb";
 import type { FieldOptions } from "./fields";
 
 /** With no call signatures, which would keep a `validate` function from getting the types of its parameters. */
-type TypeSpec =
+type BareTypeSpec =
   | Pick<StringConstructor, "fromCharCode">
   | Pick<NumberConstructor, "isInteger">
   | (new () => { valueOf(): boolean })
@@ -13,17 +13,28 @@ type TypeSpec =
   | Pick<ArrayConstructor, "isArray">
   | typeof ObjectId
   | typeof Decimal128
-  | typeof Buffer;
+  | typeof Buffer
+  | typeof UUID
+  | typeof Double
+  | typeof Int32;
+
+/** It needs `of`, and so stands only in a descriptor. */
+type MapSpec = Pick<MapConstructor, "prototype">;
+
+type TypeSpec = BareTypeSpec | MapSpec;
 
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- the value's type is being inferred from the same object
 type ValidatorSpec = ((this: any, value: any) => unknown) | StandardSchemaV1;
 
-export interface Descriptor extends Omit<FieldOptions, "validate"> {
-  readonly type?: FieldSpec;
+export interface Descriptor extends Omit<FieldOptions, "validate" | "normalize"> {
+  /** What a Map holds. */
+  readonly of?: FieldSpec;
+  readonly normalize?: (value: Anything) => unknown;
+  readonly type?: FieldSpec | MapSpec;
   readonly validate?: ValidatorSpec | readonly ValidatorSpec[];
 }
 
-export type FieldSpec = TypeSpec | readonly [FieldSpec?] | Descriptor | FieldSpecs | undefined;
+export type FieldSpec = BareTypeSpec | readonly [FieldSpec?] | Descriptor | FieldSpecs | undefined;
 
 export interface FieldSpecs {
   readonly [name: string]: FieldSpec;
@@ -48,7 +59,13 @@ type MisspeltIn<D> = D extends TypeSpec | undefined
   : D extends readonly unknown[]
     ? Misspelt<D>
     : IsDescriptor<D> extends true
-      ? { readonly [K in keyof D]: K extends "type" ? MisspeltIn<D[K]> : K extends keyof Descriptor ? unknown : never }
+      ? {
+          readonly [K in keyof D]: K extends "type" | "of"
+            ? MisspeltIn<D[K]>
+            : K extends keyof Descriptor
+              ? unknown
+              : never;
+        }
       : Misspelt<D>;
 
 type Loosened<V, Also, U extends Use> = U extends "read" ? V : V | Also;
@@ -84,14 +101,24 @@ type RareValueOf<D, U extends Use> = D extends BigIntConstructor
       ? Anything[]
       : D extends typeof Buffer
         ? Buffer
-        : Anything;
+        : D extends typeof UUID
+          ? Loosened<UUID, string, U>
+          : D extends typeof Double | typeof Int32
+            ? number
+            : Anything;
+
+type MapOf<V, U extends Use> = U extends "read" ? Map<string, V> : ReadonlyMap<string, V> | Record<string, V>;
 
 type Described<D, U extends Use> = D extends { enum: readonly (infer Allowed)[] }
   ? D extends { type: readonly unknown[] | ArrayConstructor }
     ? Allowed[]
-    : Allowed
+    : D extends { of: unknown }
+      ? MapOf<Allowed, U>
+      : Allowed
   : D extends { type: infer Type }
-    ? ValueOf<Type, U>
+    ? D extends { of: infer Of }
+      ? MapOf<ValueOf<Of, U>, U>
+      : ValueOf<Type, U>
     : Anything;
 
 /** A default makes a field certain to be read, but not necessary to give. */

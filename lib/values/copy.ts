@@ -33,6 +33,11 @@ function copy(value: unknown, identities: Identities | undefined, path: string, 
     return identities ? identities.link(copied, value) : copied;
   }
   if (types.isDate(value)) return new Date(value.getTime());
+  if (Object.getPrototypeOf(value) === Map.prototype) {
+    const copied = new Map(value as Map<unknown, unknown>);
+    for (const [key, item] of copied) copied.set(key, copy(item, identities, path, depth + 1));
+    return identities ? identities.link(copied, value) : copied;
+  }
   if (types.isUint8Array(value)) return withSubtype(Buffer.from(value), subtypeOf(value));
   const loaded = loadedAs.get(value) ?? value;
   const type = bsonType(loaded);

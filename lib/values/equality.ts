@@ -2,7 +2,7 @@ import { types } from "node:util";
 import uniqBy from "lodash/uniqBy";
 import { BSON, type ObjectId } from "mongodb";
 import { MAX_DEPTH, tooDeep } from "./copy";
-import { bsonType, getOwn, isPlainObject, keysOf } from "./objects";
+import { bsonType, getOwn, isMap, isPlainObject, keysOf, unmapped } from "./objects";
 
 /** A string that two values share when the server takes them for the same key. */
 export function keyOf(value: unknown): string {
@@ -44,6 +44,7 @@ export function isSame(left: unknown, right: unknown): boolean {
   if (isPlainObject(left) && isPlainObject(right))
     return keysOf(left, right).every((key) => isSame(getOwn(left, key), getOwn(right, key)));
   if (types.isDate(left) && types.isDate(right)) return Object.is(left.getTime(), right.getTime());
+  if (isMap(left) || isMap(right)) return isSame(unmapped(left), unmapped(right));
   return keyOf(left) === keyOf(right);
 }
 
@@ -51,6 +52,7 @@ export function isSame(left: unknown, right: unknown): boolean {
 export function contentKey(value: unknown, depth = 0): string {
   if (depth > MAX_DEPTH) throw tooDeep("An array's item");
   if (Array.isArray(value)) return `[${value.map((item) => contentKey(item, depth + 1))}]`;
+  if (isMap(value)) return contentKey(unmapped(value), depth);
   if (!isPlainObject(value)) return JSON.stringify(keyOf(value ?? null));
   const keys = Object.keys(value).filter((key) => value[key] !== undefined);
   return `{${keys.sort().map((key) => JSON.stringify(key) + contentKey(value[key], depth + 1))}}`;

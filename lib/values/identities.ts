@@ -1,4 +1,4 @@
-import { isContainer } from "./objects";
+import { hasParts } from "./objects";
 
 /**
  * Knows an array, or an object in one, in all its copies and forms, so that it is found again after it has moved.
@@ -10,7 +10,7 @@ export class Identities {
   /** Notes that `copy` stands for `original`, and gives it. */
   link<T>(copy: T, original: unknown): T {
     // An object of the user's own class may stand for a stored one, but two values that are merely equal do not.
-    if (!isContainer(copy) && !isContainer(original)) return copy;
+    if (!hasParts(copy) && !hasParts(original)) return copy;
     if (typeof copy !== "object" || copy === null || typeof original !== "object" || original === null) return copy;
     const token = this.#tokens.get(original) ?? {};
     this.#tokens.set(original, token).set(copy, token);

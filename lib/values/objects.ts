@@ -84,6 +84,20 @@ export function isContainer(value: unknown): value is Document {
   return Array.isArray(value) || isPlainObject(value);
 }
 
+export function isMap(value: unknown): value is Map<unknown, unknown> {
+  return typeof value === "object" && types.isMap(value);
+}
+
+/** True for the live values that others lie in. A Map is stored as an object. */
+export function hasParts(value: unknown): value is Document {
+  return isContainer(value) || isMap(value);
+}
+
+/** A Map's entries as an object. Any other value as it is. */
+export function unmapped(value: unknown): unknown {
+  return isMap(value) ? Object.fromEntries(Array.from(value, ([key, item]) => [String(key), item])) : value;
+}
+
 export function itemsOf(value: unknown): readonly unknown[] {
   return Array.isArray(value) ? value : [];
 }

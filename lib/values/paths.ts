@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
-import { describe, getOwn, isContainer, isPlainObject, setOwn } from "./objects";
+import { describe, getOwn, hasParts, isContainer, isPlainObject, setOwn } from "./objects";
 
 /** Non-empty segments, none of which starts with `$`, but for the parts of a DBRef. */
 const FIELD_PATH = /^[^$.\0][^.\0]*(?:\.(?:[^$.\0][^.\0]*|\$id|\$ref|\$db))*$/;
@@ -35,8 +35,8 @@ export function getPath(document: unknown, path: string): unknown {
   let value = document;
   for (const key of path.split(".")) {
     if (Array.isArray(value) && !/^\d+$/.test(key)) return value;
-    if (!isContainer(value)) return undefined;
-    value = getOwn(value, key);
+    if (!hasParts(value)) return undefined;
+    value = isContainer(value) ? getOwn(value, key) : (value as Map<string, unknown>).get(key);
   }
   return value;
 }

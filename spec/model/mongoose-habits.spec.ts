@@ -35,7 +35,7 @@ describe("habits from Mongoose, and other first mistakes", () => {
   it("says what does the job of a Mongoose option", () => {
     for (const [options, instead] of [
       [{ ref: "User" }, /"ref".*belongsTo/],
-      [{ trim: true }, /"trim".*setter/],
+      [{ set: () => 1 }, /"set".*setter/],
       [{ select: false }, /"select".*hidden/],
       [{ maxLength: 3 }, /"maxLength"\. Use max\./],
     ])

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { declareEmbedding } from "../../behaviors/copy-steps";
-import { counters, declareCounter, type Counter, type Key } from "../../behaviors/counters";
+import { type Counter, counters, declareCounter, type Key } from "../../behaviors/counters";
 import { ownerOf } from "../../behaviors/declarations";
 import { suggest } from "../../config/nearest";
 import { QUERY } from "../../database/chain";
@@ -9,10 +9,10 @@ import { Scope } from "../../database/scope";
 import { ConfigError } from "../../errors";
 import { checkOptions, rule, text, uncopied } from "../../query/options";
 import { hasWindow } from "../../query/query";
-import { hasOwnCollection, type Definition } from "../../record/definition";
+import { type Definition, hasOwnCollection } from "../../record/definition";
 import { definitionOfClass } from "../../record/targets";
 import { optionsOf, withoutOptions } from "../../schema/descriptor";
-import { FieldTable, type Field } from "../../schema/field";
+import { type Field, FieldTable } from "../../schema/field";
 import { holderIds, idsFor } from "../../schema/keys";
 import { defining } from "../../schema/parse";
 import { declaredPath } from "../../schema/paths";
@@ -116,12 +116,13 @@ function keyTo(holder: Definition, field: Field): Key {
 
 /** A copy is as secret as its original, but has none of its rules: it holds whatever the original does. */
 function asCopied(field: Field): Field {
-  const { item, fields, hidden, read } = field;
+  const { item, entry, fields, hidden, read } = field;
   return {
     ...withoutOptions(field),
     hidden,
     read,
     item: item && asCopied(item),
+    entry: entry && asCopied(entry),
     fields: fields && new FieldTable(fields.list.map(asCopied)),
   };
 }

@@ -1,4 +1,4 @@
-import { ObjectId, type Document } from "mongodb";
+import { type Document, Double, Int32, ObjectId, UUID } from "mongodb";
 import { suggest } from "../../config/nearest";
 import { ROLES } from "../../config/settings";
 import { flag } from "../../query/options";
@@ -18,17 +18,22 @@ const TYPES = new Map<unknown, unknown>([
   ["string", String],
   ["integer", INTEGER],
   ["float", Number],
+  ["double", Double],
+  ["int32", Int32],
+  ["uuid", UUID],
   ["boolean", Boolean],
   ["time", Date],
   ["binary", Buffer],
   ["hash", HASH],
   ["array", Array],
+  ["map", Map],
 ]);
 /** The options that are code stay in code. */
-const OPTIONS = Object.keys(FIELD_RULES).filter((option) => option !== "validate" && option !== "match");
+const OPTIONS = Object.keys(FIELD_RULES).filter((option) => !["validate", "match", "normalize"].includes(option));
 
 /** Left blank, these say nothing. A blank flag or level may have been meant to restrict, and so is refused. */
 const MAY_BE_BLANK = ["desc", "tags", "enum", "min", "max", "as"];
+const NUMERIC: unknown[] = ["integer", "float", "double", "int32"];
 const FLAGS = new Map<unknown, boolean>([
   ["true", true],
   ["false", false],
@@ -44,9 +49,11 @@ export function descriptorOf(file: ModelFile, name: string, given: unknown): Doc
   for (const [option, value] of Object.entries(options)) {
     const at = [...place, option];
     if (option === "read" || option === "write") choice(file, at, "level", value, ROLES);
+    else if (option === "of") choice(file, at, "type", value, [...TYPES.keys()].slice(0, -1) as string[]);
     else if (isBlank(value) && MAY_BE_BLANK.includes(option)) delete options[option];
     else options[option] = file.at(at, () => FIELD_RULES[option](optionAsCode(file, at, value, type), option));
   }
+  if (type === "map" || "of" in options) options.of = TYPES.get(options.of) ?? Object;
   const descriptor = { type: TYPES.get(type), ...options };
   const field = file.at(place, () => parseField(name, descriptor, "keys"));
   const findings = new Findings();
@@ -63,7 +70,7 @@ function optionAsCode(file: ModelFile, place: Place, value: unknown, type: unkno
   if (option === "desc") return typeof value === "object" ? value : String(value);
   if (option === "min" || option === "max") return (type === "time" ? DATE : NUMBER).cast(value) ?? value;
   if (option === "enum" && typeof value === "string")
-    return listOf(value).map((item) => (type === "integer" || type === "float" ? (NUMBER.cast(item) ?? item) : item));
+    return listOf(value).map((item) => (NUMERIC.includes(type) ? (NUMBER.cast(item) ?? item) : item));
   return FIELD_RULES[option] === flag ? (FLAGS.get(value) ?? value) : value;
 }
 

@@ -1,12 +1,13 @@
 import type { Document } from "mongodb";
 import { ConfigError } from "../../errors";
-import { checkOptions, collectionName, text, uncopied, type Rules } from "../../query/options";
+import { checkOptions, collectionName, type Rules, text, uncopied } from "../../query/options";
 import { FIELD_RULES } from "../../schema/descriptor";
 import { FieldTable } from "../../schema/field";
 import { adding, defining, parseField } from "../../schema/parse";
 import { ANY } from "../../schema/types/any";
+import { isPresented } from "../../schema/values";
 import { describe, isPlainObject } from "../../values/objects";
-import { Definition, type Constructor, type Form } from "../definition";
+import { type Constructor, Definition, type Form } from "../definition";
 import { TrackedObject } from "../instance";
 import { claim, register } from "../registry";
 import { hidesItsContent, registerClass, type Store } from "./classes";
@@ -89,6 +90,11 @@ export function bareDefinition(type: Document): Definition | undefined {
     ? declared.map((one) => [one, undefined])
     : Object.entries(declared))
     fields = adding(fields, parseField(field, spec, name), name);
+  const ofModels = fields.list.find(isPresented);
+  if (ofModels)
+    throw new ConfigError(
+      `${name}.${ofModels.name} has a Map or an embedded class, which only a model can. Use Object.`,
+    );
   const collection = defining(name, () => collectionName(type.collection_name));
   const definition = define(type, "declared", fields, { collection });
   const keeps = (property: string): boolean => fields.named(property) !== undefined;

@@ -9,7 +9,7 @@ import { completeRow } from "../../schema/defaults";
 import { resolvePath } from "../../schema/paths";
 import { liveObject, storedObject } from "../../schema/types/object";
 import type { Findings } from "../../values/findings";
-import { overlaps } from "../../values/paths";
+import { getPath, overlaps } from "../../values/paths";
 import { versionBasis } from "../basis";
 import { accessAt, type Definition } from "../definition";
 import { recordOf } from "../instance";
@@ -35,7 +35,11 @@ export async function planReplacement(definition: Definition, operation: Update)
     live._id = await idOfMatch(operation);
   if (operation.upsert) completeRow(fields, live);
   const change = operation.upsert && !definition.open ? storedObject(fields, live, whole) : given;
-  const carried = access ? carriedPast(access, whole, change) : {};
+  const kept = fields.immutable.filter(({ path, inArray }) => !inArray && getPath(whole, path) === undefined);
+  const carried = {
+    ...Object.fromEntries(kept.map(({ path }) => [path, getPath(change, path)])),
+    ...(access && carriedPast(access, whole, change)),
+  };
   const carry = Object.keys(carried).length > 0 ? carried : undefined;
   const version: unknown = settings.lock ? (given._version ?? undefined) : undefined;
   const basis = version === undefined ? undefined : versionBasis(definition, version);

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import type { Update } from "../../operation/operation";
-import { writtenPaths, type Change } from "../../query/change";
+import { type Change, writtenPaths } from "../../query/change";
 import { equalitiesOf } from "../../query/upsert";
 import { checkObject, undeclaredPath } from "../../schema/check";
 import { completeRow } from "../../schema/defaults";
@@ -47,6 +47,9 @@ export function faultsOfNewRow({ fields, open, idField }: Definition, { filter }
   if (open) return findings;
   for (const [path] of equalitiesOf(filter))
     if (!resolvePath(fields, path).field) findings.add(path, undeclaredPath(fields, path));
+  // A replacement need not repeat these for a row that has them.
+  for (const { path, field } of fields.immutable)
+    if (field.required && !path.includes(".") && row[path] === undefined) findings.add(field.name, "is required");
   if (!("_id" in row) && !takesObjectIds(idField)) findings.add("_id", "is required");
   return findings;
 }

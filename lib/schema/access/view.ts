@@ -2,7 +2,7 @@ import { inspect } from "node:util";
 import type { Document } from "mongodb";
 import { copyValue } from "../../values/copy";
 import type { Identities } from "../../values/identities";
-import { isContainer, isPlainObject } from "../../values/objects";
+import { isContainer, isMap, isPlainObject } from "../../values/objects";
 import { anyWithin, type Field } from "../field";
 import { ANYTHING } from "../types/any";
 import type { Access } from "./access";
@@ -75,6 +75,7 @@ function shown(this: object): unknown {
 
 /** `(user.tags ??= []).push(tag)` goes on with the array that was given, so such a value is kept, and not copied. */
 export function isEmptyContainer(value: unknown): boolean {
+  if (isMap(value)) return value.size === 0;
   const isEmpty = Array.isArray(value) ? value.length === 0 : isPlainObject(value) && Object.keys(value).length === 0;
   return isEmpty && Object.isExtensible(value) && !viewed.has(value as object);
 }

@@ -1,15 +1,21 @@
 import type { Document } from "mongodb";
+import { writtenPaths } from "../../query/change";
 import { copyValue } from "../../values/copy";
 import type { PendingCheck } from "../../values/findings";
 import { isPlainObject, mapValues, setOwn } from "../../values/objects";
-import { castItemCondition, spellingsOf } from "../cast-filter";
+import { overlaps } from "../../values/paths";
+import { castEqual, castItemCondition, spellingsOf } from "../cast-filter";
 import { checkValue, undeclaredPath } from "../check";
+import { checkEdit } from "../check-edit";
 import { withDefaults } from "../defaults";
 import { withoutOptions } from "../descriptor";
 import type { Field, FieldTable } from "../field";
-import { resolvePath } from "../paths";
+import { normalizes } from "../normalizer";
+import { declaredPath, resolvePath } from "../paths";
 import { ANYTHING } from "../types/any";
-import { castOperand, castValue, toStored } from "../values";
+import { castValue, presented, toStored } from "../values";
+
+const NORMALIZED = "is normalized, which a value that the server works out cannot be. Give it a value with $set";
 
 /** Gives update operators in stored names and types, and the checks of their values. */
 export function castOperators(
@@ -36,9 +42,15 @@ export function pipelineChecks(table: FieldTable, stages: readonly unknown[]): P
   for (const stage of stages) {
     const fields: unknown = isPlainObject(stage) ? (stage.$set ?? stage.$addFields) : undefined;
     for (const path of isPlainObject(fields) ? Object.keys(fields) : []) {
-      const { stored } = caster.target(path);
+      const { stored, field } = caster.target(path);
+      if (field && normalizes(field)) caster.refuse(path, NORMALIZED);
       if (stored !== path) caster.refuse(path, `is stored as "${stored}", which is the name that a pipeline must use`);
     }
+  }
+  const written = stages.every(isPlainObject) ? writtenPaths(stages as Document[]) : [];
+  for (const { path } of table.immutable) {
+    if (written?.some((other) => overlaps(other, path)) ?? true)
+      caster.refuse(declaredPath(table, path), "is immutable, and this pipeline could change it. Use $set");
   }
   return caster.checks;
 }
@@ -106,7 +118,7 @@ class OperatorCaster {
         return fits("an array", field.kind === "array") ? castItemCondition(item, operand, path) : operand;
       case "$pullAll":
         if (!fits("an array", field.kind === "array") || !Array.isArray(operand)) return operand;
-        return operand.flatMap((one) => spellingsOf(item, castOperand(item, one, path)));
+        return operand.flatMap((one) => spellingsOf(item, castEqual(item, one, path)));
       case "$currentDate":
         fits("a date", field.kind === "date" && (operand as Document | null)?.$type !== "timestamp");
         return operand;
@@ -119,9 +131,12 @@ class OperatorCaster {
 
   /** An object that is written whole is a new one, so it gets its defaults. */
   #assigned(field: Field, given: unknown, path: string): unknown {
-    const value =
-      given === undefined ? given : castValue(field, withDefaults(field, copyValue(given, undefined, path)));
-    this.checks.push((findings) => checkValue(field, value, path, { findings }));
+    const copy = presented(field, copyValue(given, undefined, path));
+    const value = given === undefined ? given : presented(field, castValue(field, withDefaults(field, copy)));
+    this.checks.push((findings) => {
+      checkValue(field, value, path, { findings });
+      checkEdit({ field, value, before: undefined }, path, { findings, isStored: false });
+    });
     return toStored(field, value);
   }
 
@@ -129,6 +144,7 @@ class OperatorCaster {
     const { stored, field } = this.target(to);
     this.#assigned(from, undefined, path);
     if (field && field.kind !== "any" && field.kind !== from.kind) this.refuse(to, `has another type than "${path}"`);
+    if (field && normalizes(field)) this.refuse(to, NORMALIZED);
     return stored;
   }
 }

@@ -97,7 +97,7 @@ Model.define("a", { name: String }, { timestamp: true });
 // @ts-expect-error no such option of a field
 Model.define("a", { name: { type: String, requird: true } });
 // @ts-expect-error nor beside a function
-Model.define("a", { name: { type: String, trim: true, validate: (name) => name !== "" } });
+Model.define("a", { name: { type: String, strip: true, validate: (name) => name !== "" } });
 // @ts-expect-error nor in a nested object
 Model.define("a", { address: { city: { type: String, requird: true } } });
 // @ts-expect-error nor in an array's items

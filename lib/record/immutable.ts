@@ -1,0 +1,101 @@
+// Keeps an update from changing an immutable field. To give the same value again is no change, so the rows are read.
+import partition from "lodash/partition";
+import type { Document } from "mongodb";
+import type { Handler, Next, Operation, Update } from "../operation/operation";
+import { batchesIn } from "../operation/result";
+import { innerOperation } from "../operation/upkeep";
+import { isReplacement } from "../query/change";
+import { IMMUTABLE } from "../schema/check-edit";
+import { FieldTable } from "../schema/field";
+import { declaredPath, resolvePath } from "../schema/paths";
+import { isSame } from "../values/equality";
+import { invalid } from "../values/findings";
+import { pickKeys } from "../values/objects";
+import { getPath, headOf, isWithin } from "../values/paths";
+import { definitionIn } from "./definition";
+
+/** Stands for a value that only the server can work out. */
+const COMPUTED = Symbol("computed");
+
+/** What an update would leave at a path that is, or lies in, an immutable field. */
+interface Written {
+  readonly path: string;
+  readonly value: unknown;
+}
+
+export function immutableStep(operation: Operation): Handler | undefined {
+  const definition = operation.kind === "update" ? definitionIn(operation) : undefined;
+  // A pipeline that could change one was refused when it was cast.
+  if (!definition?.fields.immutable.length || operation.kind !== "update" || Array.isArray(operation.change))
+    return undefined;
+  const { fields, name } = definition;
+  const written = isReplacement(operation.change) ? inReplacement(fields, operation) : inOperators(fields, operation);
+  if (written.length === 0) return undefined;
+
+  return async (next) => {
+    const changed = await changedAmong(written, operation, next);
+    if (changed.length === 0) return next(onlyForNewRows(operation, fields, written));
+    throw invalid(name, Object.fromEntries(changed.map(({ path }) => [declaredPath(fields, path), [IMMUTABLE]])));
+  };
+}
+
+function inReplacement({ immutable }: FieldTable, { change, carry = {} }: Update): Written[] {
+  return immutable
+    .filter(({ path, inArray }) => !inArray && !Object.hasOwn(carry, path))
+    .map(({ path }) => ({ path, value: getPath(change, path) }));
+}
+
+function inOperators(fields: FieldTable, { change }: Update): Written[] {
+  return Object.entries<Document>(change).flatMap(([operator, operands]) =>
+    Object.entries(operator === "$setOnInsert" ? {} : operands).flatMap(([path, operand]) => {
+      if (operator === "$set" || operator === "$unset")
+        return reachedBy(fields, path, operator === "$set" ? operand : undefined);
+      const paths = operator === "$rename" ? [path, String(operand)] : [path];
+      return paths.flatMap((one) => reachedBy(fields, one, COMPUTED));
+    }),
+  );
+}
+
+/** An item that is written whole is a new one, so the immutable fields inside an array are reached only by their own paths. */
+function reachedBy(fields: FieldTable, path: string, value: unknown): Written[] {
+  const { trail } = resolvePath(fields, path, "key");
+  if (trail.some(({ immutable }) => immutable)) return [{ path, value: path.includes(".$") ? COMPUTED : value }];
+  return fields.immutable
+    .filter((inner) => !inner.inArray && isWithin(inner.path, path))
+    .map((inner) => ({
+      path: inner.path,
+      value: value === COMPUTED ? value : getPath(value, inner.path.slice(path.length + 1)),
+    }));
+}
+
+async function changedAmong(written: readonly Written[], operation: Update, next: Next): Promise<Written[]> {
+  const { filter, sort, skip, multi, limit, options } = operation;
+  const query = {
+    filter,
+    sort,
+    skip,
+    limit: multi || limit === 0 ? limit : 1,
+    fields: written.map(({ path }) => headOf(path)),
+    options: { collation: options.collation, hint: options.hint },
+  };
+  const isChanged = (row: Document, { path, value }: Written): boolean =>
+    value === COMPUTED || !isSame(getPath(row, path), value);
+  for await (const rows of batchesIn(await next(innerOperation(operation, { kind: "find", streamed: true }, query)))) {
+    const changed = written.filter((one) => rows.some((row) => isChanged(row, one)));
+    if (changed.length > 0) return changed;
+  }
+  return [];
+}
+
+/** A row that has come to match since the read keeps its values too. */
+function onlyForNewRows(operation: Update, { immutable }: FieldTable, written: readonly Written[]): Update {
+  const { change, carry } = operation as Update & { change: Document };
+  const whole = written.filter(({ path }) => immutable.some((one) => one.path === path && !one.inArray));
+  const values = Object.fromEntries(whole.map(({ path, value }) => [path, value]));
+  if (isReplacement(change)) return { ...operation, carry: { ...carry, ...values } };
+  const { $set = {}, $setOnInsert } = change;
+  const [moved, rest] = partition(Object.keys($set), (path) => Object.hasOwn(values, path));
+  if (moved.length === 0) return operation;
+  const parts = { $set: pickKeys($set, rest), $setOnInsert: { ...$setOnInsert, ...pickKeys($set, moved) } };
+  return { ...operation, change: { ...change, ...parts } };
+}

@@ -1,0 +1,37 @@
+import { isSame } from "../values/equality";
+import { Identities } from "../values/identities";
+import { joined } from "../values/paths";
+import { asking, type Checking, type Edit } from "./field";
+import { idKey } from "./items";
+
+export const IMMUTABLE = "is immutable, so it cannot change once it is stored";
+
+export const hasEditChecks = asking(({ immutable, checkEdit }) => !!immutable || checkEdit !== undefined);
+
+export interface EditChecking extends Checking {
+  /** Whether the object that holds the value is stored already. */
+  readonly isStored: boolean;
+  readonly identities?: Identities;
+}
+
+/** Checks how a live value differs from the one that was there, at every depth. */
+export function checkEdit({ field, value, before }: Edit, path: string, checking: EditChecking): void {
+  const { isStored, identities, findings } = checking;
+  if (!hasEditChecks(field) || isSame(value, before)) return;
+  // What was not loaded is compared with the stored row, on its way there.
+  if (field.immutable && isStored && !checking.unloaded?.(path)) return findings.add(path, IMMUTABLE);
+  if (value !== undefined && value !== null) field.checkEdit?.(value, before, path, checking);
+
+  const holdsMany = (field.item ?? field.entry) !== undefined;
+  for (const part of field.parts(value, before, identities)) {
+    if (holdsMany && part.at === undefined) continue;
+    // An item that merely has another's place is a new one, and so is the value of a new key.
+    const isKnown = field.item ? isSameItem(part, identities) : !holdsMany || part.before !== undefined;
+    const inner = joined(path, holdsMany ? String(part.at) : part.field.name);
+    checkEdit(part, inner, isKnown ? checking : { ...checking, isStored: false });
+  }
+}
+
+function isSameItem({ value, before }: Edit, identities: Identities | undefined): boolean {
+  return !!identities?.same(value, before) || (idKey(value) !== undefined && idKey(value) === idKey(before));
+}
