@@ -1,12 +1,13 @@
 // A project may list no global types of its own, and ours build on Node's.
 /// <reference types="node" preserve="true" />
 export {
-  Binary,
   BSONRegExp,
   BSONSymbol,
+  Binary,
   Code,
   DBRef,
   Decimal128,
+  type Document,
   Double,
   Int32,
   Long,
@@ -15,11 +16,10 @@ export {
   ObjectId,
   Timestamp,
   UUID,
-  type Document,
 } from "mongodb";
 
 export { withRole } from "./behaviors/role";
-export { configure, type ConfigurationOptions } from "./config/configure";
+export { type ConfigurationOptions, configure } from "./config/configure";
 export { connect, disconnect } from "./database/connect";
 export {
   AccessError,
@@ -27,6 +27,7 @@ export {
   ConflictError,
   ConnectionError,
   DuplicateKeyError,
+  type ErrorCode,
   NotFoundError,
   PoolTimeoutError,
   PoutineError,
@@ -34,11 +35,10 @@ export {
   TransactionError,
   ValidationError,
   VetoError,
-  type ErrorCode,
 } from "./errors";
 export { pinFetch } from "./http/pin-fetch";
 export { pinRequests } from "./http/pin-requests";
-export { belongsTo, hasMany, loadModels, Model } from "./model";
+export { Model, belongsTo, fromRow, hasMany, hasOne, loadModels, models, parentOf, plugin, toRow } from "./model";
 export { persist } from "./record/own/persist";
 
 export type { Role } from "./config/settings";
@@ -53,14 +53,27 @@ export type { Callback } from "./types/callback";
 export type { ClassCollection, ModelCollection } from "./types/class-calls";
 export type { Collection } from "./types/collection";
 export type { Database, End } from "./types/database";
+export type { EmbeddedClass } from "./types/embedded";
+export type { Plugin } from "./types/extending";
 export type { Feed, FeedEvent } from "./types/feed";
-export type { Check, FieldInfo, FieldInfoTable } from "./types/fields";
+export type { Check, EmbeddedCheck, FieldInfo, FieldInfoTable } from "./types/fields";
 export type { HookInfo, HookOperation } from "./types/hooks";
 export type { Instance } from "./types/instance";
-export type { Cursor } from "./types/iterating";
 export type { LoadedModel, ModelClass } from "./types/model";
-export type { AnyModel, BelongsTo, HasMany, Lean, LeanScope, ModelScope, Projected } from "./types/model-scope";
+export type {
+  AnyModel,
+  BelongsTo,
+  HasMany,
+  HasManyThrough,
+  HasOne,
+  Including,
+  LeanScope,
+  ModelScope,
+  Projected,
+} from "./types/model-scope";
+export type { Json, Lean } from "./types/plain";
 export type { Archived, DistinctValues, QueryDescription } from "./types/reading";
+export type { Cursor } from "./types/row-calls";
 export type { Inserted, Scope } from "./types/scope";
 export type { SyncAction } from "./types/sync";
 export type { BulkResult, UpdateResult } from "./types/writes";

@@ -1,11 +1,11 @@
-import { MongoServerError, type ChangeStream, type Document, type Timestamp } from "mongodb";
+import { type ChangeStream, type Document, MongoServerError, type Timestamp } from "mongodb";
 import { decodeExactly, decoder } from "../driver/decode";
 import { translate } from "../driver/errors";
 import { QueryError } from "../errors";
 import type { Handler, Operation, Watch } from "../operation/operation";
-import { resultOf, type Result, type RowStream } from "../operation/result";
+import { type Result, resultOf, type RowStream } from "../operation/result";
 import { acrossFailover, shouldResend } from "../pool/failover";
-import { ignore, type Connection } from "../pool/lender";
+import { type Connection, ignore } from "../pool/lender";
 import type { Closable } from "../pool/pool";
 import { requireReplicaSet } from "../pool/replica-set";
 import { allOf, uses } from "../query/filters";
@@ -14,7 +14,8 @@ import { project } from "../query/projection";
 import { hasWindow } from "../query/query";
 import type { ChangeEvent } from "../types/feed";
 import { describeWatched, requirePreImages, type Watched } from "./feed-collection";
-import { EVENT, feedStages, TYPES, type SentEvent, type Token } from "./feed-stages";
+import { EVENT, feedStages, type Passing, type SentEvent, type Token, TYPES } from "./feed-stages";
+import { deletionKey, ofVariant, ownFilter, ownRowFields, undeleted } from "./own-rows";
 
 const TOKEN_NOT_FOUND = 280;
 const BAD_TOKEN_CODES: unknown[] = [260, TOKEN_NOT_FOUND, 286, 6189500];
@@ -115,12 +116,16 @@ export class Changes implements RowStream, Closable {
     return this.close();
   }
 
+  get #filter(): Document {
+    return ownFilter(this.operation);
+  }
+
   get #isFiltered(): boolean {
-    return Object.keys(this.operation.filter).length > 0;
+    return Object.keys(this.#filter).length > 0;
   }
 
   get #testsRemovals(): boolean {
-    return this.operation.removals === "matching" && this.#isFiltered;
+    return this.operation.removals === "matching" && Object.keys(this.operation.filter).length > 0;
   }
 
   async #read(): Promise<SentEvent | null> {
@@ -159,7 +164,7 @@ export class Changes implements RowStream, Closable {
   }
 
   #open(): Stream {
-    const { target, filter, options } = this.operation;
+    const { target, options } = this.operation;
     const { client, db } = this.connection;
     const { comment, batchSize, readPreference } = options;
     const watched = this.#watched;
@@ -174,21 +179,36 @@ export class Changes implements RowStream, Closable {
       readConcern: db.readConcern && "majority",
       maxAwaitTimeMS: socketTimeoutMS > 0 ? Math.min(USUAL_WAIT, Math.ceil(socketTimeoutMS / 2)) : undefined,
       fullDocument: watched?.images ? "whenAvailable" : "updateLookup",
-      fullDocumentBeforeChange: this.#testsRemovals ? "whenAvailable" : undefined,
+      fullDocumentBeforeChange:
+        this.#testsRemovals || (watched?.images && ownRowFields(this.operation).length > 0)
+          ? "whenAvailable"
+          : undefined,
       startAfter: token,
       startAtOperationTime: token ? undefined : this.#startTime,
       fieldsAsRaw: { encoded: true },
     };
     const given = Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined));
-    const untested = ["invalidate", "delete", ...(watched?.images ? ["update"] : [])];
     return this.connection
       .collection(target.collection)
-      .watch<Document, SentEvent>(feedStages({ filter: watched ? filter : {}, untested, token }), given)
+      .watch<Document, SentEvent>(feedStages(this.#passing(token)), given)
       .on("resumeTokenChanged", (latest) => {
         this.#token = latest as Token;
         this.#failures = 0;
         this.#onListening();
       });
+  }
+
+  #passing(token: Token | undefined): Passing {
+    const { operation } = this;
+    const mark = allOf(this.#testsRemovals ? operation.filter : {}, ofVariant(operation.target));
+    return {
+      filter: this.#watched ? this.#filter : {},
+      // The purge of a marked row is no news.
+      removed: { mark, delete: allOf(mark, undeleted(operation)) },
+      deletionKey: operation.deleted ? undefined : deletionKey(operation),
+      untested: ["invalidate", "delete", "mark", ...(this.#watched?.images ? ["update"] : [])],
+      token,
+    };
   }
 
   #describe(): Promise<Watched | undefined> {
@@ -197,11 +217,11 @@ export class Changes implements RowStream, Closable {
 
   /** Does what `updateLookup` would for an update with no post-image: gives its row as it is now, if that matches. */
   async #lookUp(key: Buffer): Promise<Buffer | null> {
-    const { target, filter, options } = this.operation;
+    const { target, options } = this.operation;
     const { collation, comment } = options;
     const thisRow = exactly([decodeExactly(key).id], collation);
     const how = { collation, comment, readPreference: "primary", readConcern: "majority", raw: true } as const;
-    return this.connection.collection(target.collection).findOne<Buffer>(allOf(thisRow, filter), how);
+    return this.connection.collection(target.collection).findOne<Buffer>(allOf(thisRow, this.#filter), how);
   }
 
   /** For a read beside the stream. Once the feed is closed, its failure concerns nobody. */

@@ -7,8 +7,10 @@ import { performUpkeep, sourceBeside } from "../operation/upkeep";
 import { literal } from "../query/selector";
 import { copyValue } from "../values/copy";
 import { isSame, keyOf } from "../values/equality";
-import { getOwn, pickKeys } from "../values/objects";
+import { pickKeys } from "../values/objects";
+import { valuesAt } from "../values/paths";
 import type { Key } from "./counters";
+import { amongOwnRows } from "./own-rows";
 import { sendUpkeep, type UpkeepUpdate } from "./upkeep-writes";
 
 const ROWS_PER_COMMAND = 1000;
@@ -59,13 +61,14 @@ export function changedAmong(ids: readonly unknown[], before: Rows, after: Rows)
 }
 
 export async function readOriginals(
-  { fields, key }: Embedding,
+  { fields, key, original }: Embedding,
   originals: Source,
   ids: readonly unknown[],
 ): Promise<Rows> {
   const found: Rows = new Map();
   for (const some of chunk(ids, ROWS_PER_COMMAND)) {
-    const query = { filter: { _id: { $in: some } }, fields: key ? [...fields, key.key] : fields };
+    const filter = amongOwnRows({ target: original, pool: originals.handle.pool }, { _id: { $in: some } });
+    const query = { filter, fields: key ? [...fields, key.key] : fields };
     for (const row of (await performUpkeep(originals, query, { kind: "find" })).rows) found.set(keyOf(row._id), row);
   }
   return found;
@@ -81,7 +84,7 @@ function updatesFor(embedding: Embedding, id: unknown, row: Document | undefined
   const holds = { [`${at}._id`]: literal(id) };
   if (!key)
     return copy ? [{ filter: { ...holds, [at]: { $ne: copy } }, change: { $set: { [at]: copy } }, multi: true }] : [];
-  const owners = row ? key.holderIds(getOwn(row, key.key)) : [];
+  const owners = row ? key.holderIds(valuesAt(row, key.key)) : [];
   const pull = {
     filter: { ...holds, _id: { $nin: owners } },
     change: { $pull: { [at]: { _id: literal(id) } } },

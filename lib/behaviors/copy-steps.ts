@@ -12,13 +12,14 @@ import { EVERYTHING } from "../query/query";
 import { distinctValues, isSame, keyOf } from "../values/equality";
 import { partOf } from "../values/objects";
 import { headOf } from "../values/paths";
-import { changedAmong, copyOf, readOriginals, refresh, type Embedding } from "./copies";
+import { changedAmong, copyOf, type Embedding, readOriginals, refresh } from "./copies";
 import { Declarations, ownerAt } from "./declarations";
 import { hooks } from "./hook-list";
 import { findAsCaller } from "./hooks";
 import { keptFields } from "./kept-fields";
+import { ownRowFields } from "./own-rows";
 import { noteStored } from "./receipt";
-import { writesTo, type Move, type RowObserver } from "./row-observer";
+import { type Move, type RowObserver, writesTo } from "./row-observer";
 import { withCommit } from "./upkeep-writes";
 
 const onOriginals = new Declarations<Embedding>();
@@ -38,7 +39,8 @@ export function originalObservers(write: RowWrite): RowObserver[] {
     const { fields, key } = embedding;
     // A single copy outlives its original, as a record of what it was. And a row with a new id has none yet.
     if (!key && (write.kind === "remove" || hasNewIds(write))) return [];
-    if (!writesTo(write, key ? [...fields, key.key] : fields)) return [];
+    const own = ownRowFields({ target: embedding.original, pool: write.pool });
+    if (!writesTo(write, [...fields, ...(key ? [key.key] : []), ...own])) return [];
     const moved = (moves: readonly Move[]): Promise<void> =>
       refresh(
         embedding,

@@ -6,18 +6,19 @@ import { filterReferences, WHOLE_ROW } from "../query/references";
 import { literal } from "../query/selector";
 import { batchesOf, bsonSize } from "../values/batches";
 import { keyOf } from "../values/equality";
-import { getOwn, pickKeys } from "../values/objects";
-import { headOf } from "../values/paths";
+import { pickKeys } from "../values/objects";
+import { headOf, valuesAt } from "../values/paths";
 import { Declarations, ownerAt } from "./declarations";
 import { keptFields } from "./kept-fields";
-import { writesTo, type Move, type RowObserver } from "./row-observer";
+import { isOwnLiveRow, ownRowFields } from "./own-rows";
+import { type Move, type RowObserver, writesTo } from "./row-observer";
 import { sendUpkeep, withCommit } from "./upkeep-writes";
 
 const PLACE = "__poutine_place";
 
 /** How a stored key and the id of the row that it points at turn into each other. */
 export interface Key {
-  /** The stored name of a top-level field. */
+  /** A stored path. */
   readonly key: string;
   /** The ids of the rows that a value of that field points at. */
   holderIds(value: unknown): unknown[];
@@ -48,7 +49,8 @@ export function declareCounter(counter: Counter): void {
 
 export function counterObservers(write: RowWrite): RowObserver[] {
   return counters.on(write).flatMap((counter) => {
-    const fields = [counter.key, ...fieldsIn(counter.where)];
+    const own = ownRowFields({ target: counter.counted, pool: write.pool });
+    const fields = [headOf(counter.key), ...fieldsIn(counter.where), ...own];
     return writesTo(write, fields) ? [{ fields, moved: (moves) => count(counter, moves, write) }] : [];
   });
 }
@@ -64,8 +66,9 @@ async function count(counter: Counter, moves: readonly Move[], operation: Operat
     ...(after ? [{ row: after, by: count }] : []),
   ]);
   const deltas = new Map<string, { id: unknown; by: number }>();
-  for (const { row, by } of await matchingStates(counter, states, operation)) {
-    for (const id of counter.holderIds(getOwn(row, key)))
+  const own = states.filter(({ row }) => isOwnLiveRow({ target: counted, pool: operation.pool }, row));
+  for (const { row, by } of await matchingStates(counter, own, operation)) {
+    for (const id of counter.holderIds(valuesAt(row, key)))
       deltas.set(keyOf(id), { id, by: (deltas.get(keyOf(id))?.by ?? 0) + by });
   }
   const updates = [...deltas.values()]

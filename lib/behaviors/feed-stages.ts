@@ -10,7 +10,11 @@ export const TYPES: Record<string, ChangeEvent["type"]> = {
   update: "update",
   replace: "update",
   delete: "remove",
+  mark: "remove",
 };
+
+const SERVERS_TYPES = ["insert", "update", "replace", "delete", "invalidate"];
+const REMOVALS = ["delete", "mark"];
 
 export interface Token {
   readonly _data: string;
@@ -27,6 +31,10 @@ export interface SentEvent {
 
 export interface Passing {
   readonly filter: Document;
+  /** What a removed row has to match, where it is known: one that was deleted, and one that was marked. */
+  readonly removed: Readonly<Record<"delete" | "mark", Document>>;
+  /** The date of soft delete, where its coming is a removal and its going an insert. */
+  readonly deletionKey: string | undefined;
   /** The types of event that pass if they come with no row to test. */
   readonly untested: readonly string[];
   /** Where the stream starts. */
@@ -38,25 +46,40 @@ export function feedStages(passing: Passing): Document[] {
   const tested = { $cond: [{ $eq: ["$operationType", "delete"] }, "$fullDocumentBeforeChange", "$fullDocument"] };
   const event = {
     token: "$_id",
-    type: "$operationType",
+    type: typeOfEvent(passing),
     time: "$clusterTime",
     id: "$documentKey._id",
     found: { $eq: [{ $type: tested }, "object"] },
   };
-  const row = { $cond: [{ $and: [`$${EVENT}.found`, { $ne: [`$${EVENT}.type`, "delete"] }] }, "$$ROOT", null] };
+  const row = {
+    $cond: [{ $and: [`$${EVENT}.found`, { $not: { $in: [`$${EVENT}.type`, REMOVALS] } }] }, "$$ROOT", null],
+  };
   const encoded = [{ id: `$${EVENT}.id` }, row];
   return [
-    { $match: { operationType: { $in: [...Object.keys(TYPES), "invalidate"] } } },
+    { $match: { operationType: { $in: SERVERS_TYPES } } },
     { $replaceWith: { $mergeObjects: [tested, { [EVENT]: event }] } },
     ...(Object.keys(passing.filter).length > 0 ? [{ $match: { $or: waysToPass(passing) } }] : []),
     { $replaceWith: { _id: `$${EVENT}.token`, type: `$${EVENT}.type`, time: `$${EVENT}.time`, encoded } },
   ];
 }
 
-function waysToPass({ filter, untested, token }: Passing): Document[] {
+function typeOfEvent({ deletionKey: key }: Passing): unknown {
+  if (key === undefined) return "$operationType";
+  const date = { $getField: { field: { $literal: key }, input: "$updateDescription.updatedFields" } };
+  const branches = [
+    { case: { $gt: [date, null] }, then: "mark" },
+    { case: { $in: [{ $literal: key }, { $ifNull: ["$updateDescription.removedFields", []] }] }, then: "insert" },
+  ];
+  return { $switch: { branches, default: "$operationType" } };
+}
+
+function waysToPass({ filter, removed, untested, token }: Passing): Document[] {
   const ways: Document[] = [
     { [`${EVENT}.found`]: false, [`${EVENT}.type`]: { $in: untested } },
-    { $and: [{ [`${EVENT}.found`]: true }, filter] },
+    { $and: [{ [`${EVENT}.found`]: true, [`${EVENT}.type`]: { $nin: REMOVALS } }, filter] },
+    ...Object.entries(removed).map(([type, test]) => ({
+      $and: [{ [`${EVENT}.found`]: true, [`${EVENT}.type`]: type }, test],
+    })),
   ];
   // The server looks for the token's own event behind the filter, and then drops it. By bytes, which no collation blurs.
   if (token)

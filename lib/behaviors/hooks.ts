@@ -2,10 +2,10 @@ import type { Document } from "mongodb";
 import { QueryError } from "../errors";
 import { gravest, storedPlaces } from "../operation/failure";
 import {
-  hasFilter,
   type Filtered,
   type Find,
   type Handler,
+  hasFilter,
   type Insert,
   type Next,
   type Operation,
@@ -14,16 +14,17 @@ import {
   type Update,
 } from "../operation/operation";
 import { operationOf } from "../operation/perform";
-import { mapRows, updateResultOf, type Result } from "../operation/result";
+import { mapRows, type Result, updateResultOf } from "../operation/result";
 import { performUpkeep } from "../operation/upkeep";
-import { isReplacement, parseChange, parseDocument, parsePipeline, type Change } from "../query/change";
+import { type Change, isReplacement, parseChange, parseDocument, parsePipeline } from "../query/change";
 import { object } from "../query/options";
 import type { Query } from "../query/query";
 import type { HookOperation } from "../types/hooks";
 import { copyDocument, copyStrictly } from "../values/checked-copy";
 import { isSameKey } from "../values/equality";
-import { choose, hooks, refuseUnknownHooks, type Chosen } from "./hook-list";
+import { choose, type Chosen, hooks, refuseUnknownHooks } from "./hook-list";
 import { hookView, runAfter, runBefore } from "./hook-running";
+import { ownFilter } from "./own-rows";
 
 export function hooksStep(operation: Operation): Handler | undefined {
   const all = hooks.on(operation);
@@ -47,11 +48,16 @@ export async function findAsCaller(
   request: Request<Find>,
   events = ["filter"],
 ): Promise<Document[]> {
-  const operation = operationOf(source, query, request);
-  const [chosen, view] = [choose(hooks.on(operation), query), hookView(operation)];
-  for (const event of events) await runBefore(chosen, event, ({ filter }) => filter, view);
+  const filter = await filterAsCaller(operationOf(source, query, request), events);
   const options = { ...query.options, readPreference: "primary" } as const;
-  return (await performUpkeep(source, { ...query, filter: checkedFilter(view), options }, request)).rows;
+  return (await performUpkeep(source, { ...query, filter, options }, request)).rows;
+}
+
+/** The filter that a read would be sent with, after the hooks of these events. */
+export async function filterAsCaller(operation: Find, events: readonly string[]): Promise<Document> {
+  const [chosen, view] = [choose(hooks.on(operation), operation), hookView(operation)];
+  for (const event of events) await runBefore(chosen, event, ({ filter }) => filter, view);
+  return ownFilter({ ...operation, filter: checkedFilter(view) });
 }
 
 async function aroundInsert(chosen: Chosen[], operation: Insert, next: Next): Promise<Result> {

@@ -5,8 +5,9 @@ import { sameAt } from "../query/basis";
 import { allOf } from "../query/filters";
 import { distinctItems } from "../query/id-filters";
 import { isSame, keyOf } from "../values/equality";
-import { counters, type Counter } from "./counters";
+import { type Counter, counters } from "./counters";
 import { ownerOf } from "./declarations";
+import { amongOwnRows } from "./own-rows";
 import { sendUpkeep } from "./upkeep-writes";
 
 const ROWS_PER_COMMAND = 1000;
@@ -30,7 +31,8 @@ async function recountOne({ counted, holder, key, field, where, keysFor }: Count
   ];
   let mended = 0;
   for await (const rows of batchesIn(await performUpkeep(holding, all, { kind: "find", streamed: true }))) {
-    const filter = allOf({ [key]: { $in: keysFor(rows.map(({ _id }) => _id)) } }, where);
+    const pointing = allOf({ [key]: { $in: keysFor(rows.map(({ _id }) => _id)) } }, where);
+    const filter = amongOwnRows({ target: counted, pool: source.handle.pool }, pointing);
     const groups = await performUpkeep(source, { filter }, { kind: "aggregate", pipeline });
     const counts = new Map(groups.rows.map(({ _id, count }) => [keyOf(_id), count as number]));
     const updates = rows.flatMap((row) => {

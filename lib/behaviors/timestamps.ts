@@ -1,22 +1,21 @@
 import type { Document } from "mongodb";
 import type { Handler, Insert, Issued, Operation, Update } from "../operation/operation";
 import { performUpkeep } from "../operation/upkeep";
-import { alsoSetting, isReplacement, writtenPaths, type Change } from "../query/change";
+import { alsoSetting, type Change, isReplacement, writtenPaths } from "../query/change";
 import { allOf } from "../query/filters";
 import { checkOptions, rule } from "../query/options";
 import { literal } from "../query/selector";
 import { equalitiesOf } from "../query/upsert";
 import type { TimestampOptions } from "../types/hooks";
 import { getOwn } from "../values/objects";
-import { overlaps } from "../values/paths";
+import { isFreeKey, overlaps } from "../values/paths";
 import { Declarations, type Owner } from "./declarations";
 
 export type Stamps = Required<TimestampOptions>;
 
 const name = rule(
   "the name of a top-level field other than _id and _version, or false",
-  (value) =>
-    value === false || (typeof value === "string" && /^(?!(?:__proto__|_id|_version)$)[^$.\0][^.\0]*$/.test(value)),
+  (value) => value === false || (typeof value === "string" && isFreeKey(value)),
 );
 const declared = new Declarations<Stamps>(true);
 

@@ -5,7 +5,7 @@ import { operationOf } from "../operation/perform";
 import { isReplacement } from "../query/change";
 import { anything, checkOptions, flag, QUERY_RULES, type Rules } from "../query/options";
 import { hasWindow, narrowed, type Query } from "../query/query";
-import { filterFor } from "../record/casting";
+import { asVariant, filterFor } from "../record/casting";
 import { insertRequest, updateRequest } from "../record/requests";
 import { describe, getOwn, isPlainObject } from "../values/objects";
 import { arrayFilters } from "./write-options";
@@ -52,9 +52,11 @@ function operationFor(source: Source, query: Query, request: unknown, place: num
   const rows = narrowed({ ...query, options }, filterFor(source, filter));
   const multi = name.endsWith("Many");
   if (name.startsWith("delete")) return operationOf(source, rows, { kind: "remove", multi });
-  if (name === "replaceOne") return operationOf(source, rows, updateRequest(source, rows, "replace", replacement, own));
-  const updating = updateRequest(source, rows, "update", update, { ...own, multi });
+  const written = asVariant(source, rows.filter, replacement ?? update);
+  if (name === "replaceOne")
+    return operationOf(written, rows, updateRequest(written, rows, "replace", replacement, own));
+  const updating = updateRequest(written, rows, "update", update, { ...own, multi });
   if (isReplacement(updating.change))
     throw new QueryError(`${name} takes update operators such as $set. For a whole document, use replaceOne.`);
-  return operationOf(source, rows, updating);
+  return operationOf(written, rows, updating);
 }

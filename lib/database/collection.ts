@@ -1,20 +1,22 @@
 import { inspect } from "node:util";
 import type { Document } from "mongodb";
-import { ownerOf, type Owner } from "../behaviors/declarations";
-import { addHook, clearHooks, hooksOf, parseHook } from "../behaviors/hook-list";
+import { type Owner, ownerOf } from "../behaviors/declarations";
+import { declareSoftDelete, parseSoftDelete } from "../behaviors/soft-delete";
 import { declareTimestamps } from "../behaviors/timestamps";
 import { declareVersions } from "../behaviors/versions";
 import type { Source } from "../operation/operation";
 import { EVERYTHING, type Query } from "../query/query";
+import { declareAfterLoad, declareHook, dropHooks, listHooks } from "../record/class-hooks";
 import type { Collection as PublicCollection } from "../types/collection";
 import type { HookInfo } from "../types/hooks";
 import type { QueryDescription } from "../types/reading";
 import { refuseAsData } from "../values/checked-copy";
 import { atMost } from "./callback";
-import { SOURCE, type MembersOf } from "./chain";
+import { type MembersOf, SOURCE } from "./chain";
 import * as read from "./reading";
 import { Scope } from "./scope";
-import { find, selectAndRead, selectAndWrite, selectEach } from "./selecting";
+import { find, removeSelected, selectAndRead, selectAndWrite, selectEach } from "./selecting";
+import { purge, undelete } from "./soft-deleting";
 import * as write from "./writing";
 
 export const ALL_ROWS = Symbol("all rows");
@@ -84,7 +86,7 @@ export class Collection implements MembersOf<PublicCollection> {
   }
 
   remove(...args: unknown[]): unknown {
-    return selectAndWrite(this[ALL_ROWS], args, "remove", write.remove);
+    return removeSelected(this[ALL_ROWS], args);
   }
 
   index(...args: unknown[]): unknown {
@@ -137,6 +139,26 @@ export class Collection implements MembersOf<PublicCollection> {
 
   context(...args: unknown[]): unknown {
     return this[ALL_ROWS].context(...args);
+  }
+
+  orFail(...args: unknown[]): unknown {
+    return this[ALL_ROWS].orFail(...args);
+  }
+
+  withDeleted(...args: unknown[]): unknown {
+    return this[ALL_ROWS].withDeleted(...args);
+  }
+
+  onlyDeleted(...args: unknown[]): unknown {
+    return this[ALL_ROWS].onlyDeleted(...args);
+  }
+
+  undelete(...args: unknown[]): unknown {
+    return selectAndWrite(this[ALL_ROWS], args, "undelete", undelete);
+  }
+
+  purge(...args: unknown[]): unknown {
+    return selectAndWrite(this[ALL_ROWS], args, "purge", purge);
   }
 
   byId(...args: unknown[]): unknown {
@@ -224,31 +246,40 @@ export class Collection implements MembersOf<PublicCollection> {
   }
 
   before(...args: unknown[]): unknown {
-    return addHook(this.#owner, parseHook("before", args));
+    return declareHook(this.#source, "before", args);
   }
 
   after(...args: unknown[]): unknown {
-    return addHook(this.#owner, parseHook("after", args));
+    return declareHook(this.#source, "after", args);
   }
 
   guard(...args: unknown[]): unknown {
-    return addHook(this.#owner, parseHook("guard", args));
+    return declareHook(this.#source, "guard", args);
   }
 
   transform(...args: unknown[]): unknown {
-    return addHook(this.#owner, parseHook("transform", args));
+    return declareHook(this.#source, "transform", args);
+  }
+
+  afterLoad(hook: unknown): () => void {
+    return declareAfterLoad(this.#source, hook);
   }
 
   listHooks(event?: unknown): HookInfo[] {
-    return hooksOf(this.#owner, event).map((hook) => ({ ...hook }));
+    return listHooks(this.#source, event);
   }
 
   clearHooks(event?: unknown): void {
-    clearHooks(this.#owner, event);
+    dropHooks(this.#source, event);
   }
 
   timestamps(options?: unknown): this {
     declareTimestamps(this.#owner, options);
+    return this;
+  }
+
+  softDelete(options?: unknown): this {
+    declareSoftDelete(this.#owner, parseSoftDelete(options));
     return this;
   }
 
@@ -266,8 +297,12 @@ export class Collection implements MembersOf<PublicCollection> {
     return `Collection ${inspect({ name: this.name })}`;
   }
 
+  get #source(): Source {
+    return this[ALL_ROWS][SOURCE];
+  }
+
   get #owner(): Owner {
-    return ownerOf(this[ALL_ROWS][SOURCE]);
+    return ownerOf(this.#source);
   }
 }
 

@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import type { Aggregate, Find, Request, Source } from "../operation/operation";
 import { ignore } from "../pool/lender";
 import type { Query } from "../query/query";
-import type { Cursor as PublicCursor } from "../types/iterating";
+import type { Cursor as PublicCursor } from "../types/row-calls";
 import { refuseAsData } from "../values/checked-copy";
 import { answer } from "./callback";
 import type { MembersOf } from "./chain";

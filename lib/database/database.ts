@@ -10,7 +10,8 @@ import { resolveTarget } from "../record/targets";
 import type { Database as PublicDatabase } from "../types/database";
 import { refuseAsData } from "../values/checked-copy";
 import type { MembersOf } from "./chain";
-import { collectionAt, type Collection } from "./collection";
+import { type Collection, collectionAt } from "./collection";
+import { dereference } from "./dereference";
 import * as calls from "./handle-calls";
 import { ROUTES } from "./steps";
 import { onTarget } from "./target-calls";
@@ -101,6 +102,14 @@ class Database implements MembersOf<PublicDatabase> {
 
   begin(...args: unknown[]): unknown {
     return calls.begin(this.#source, args, begin);
+  }
+
+  end(...args: unknown[]): unknown {
+    return calls.end(this.#source, args);
+  }
+
+  dereference(...args: unknown[]): unknown {
+    return dereference(this.#source, args);
   }
 
   pin(...args: unknown[]): unknown {

@@ -1,7 +1,7 @@
 // The calls of a scope that give another scope. They do no I/O, and throw at once on a bad argument.
 import { QueryError } from "../errors";
 import { orderOf } from "../operation/perform";
-import { checkOptions, QUERY_RULES, wholeNumber, type QueryOptions } from "../query/options";
+import { checkOptions, QUERY_RULES, type QueryOptions, wholeNumber } from "../query/options";
 import { serverProjection } from "../query/projection";
 import { narrowed } from "../query/query";
 import { equalityFilter } from "../query/selector";
@@ -12,9 +12,10 @@ import { copyDocument } from "../values/checked-copy";
 import { describe, isPlainObject } from "../values/objects";
 import { fieldPaths } from "../values/paths";
 import { atMost } from "./callback";
-import { derived, over, QUERY, SOURCE, type Chain } from "./chain";
+import { type Chain, derived, over, QUERY, SOURCE } from "./chain";
 
 export function where<S extends Chain>(scope: S, args: unknown[]): S {
+  if (args.length === 0) return scope;
   atMost(args, 1, "where({ field: value })");
   return over(scope, narrowed(scope[QUERY], filterFor(scope[SOURCE], args[0])));
 }
@@ -55,6 +56,11 @@ export function options<S extends Chain>(scope: S, args: unknown[]): S {
 export function context<S extends Chain>(scope: S, values: unknown): S {
   if (isPlainObject(values)) return derived(scope, { context: { ...scope[QUERY].context, ...values } });
   throw new QueryError(`context takes a plain object, such as { user }, but got ${describe(values)}.`);
+}
+
+export function orFail<S extends Chain>(scope: S, args: unknown[]): S {
+  atMost(args, 0, "orFail()");
+  return derived(scope, { orFail: true });
 }
 
 export function toQuery({ [SOURCE]: { target }, [QUERY]: query }: Chain): QueryDescription {

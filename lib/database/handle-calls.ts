@@ -5,7 +5,7 @@ import type { Source } from "../operation/operation";
 import { perform } from "../operation/perform";
 import type { Entry } from "../pool/holders";
 import { transact } from "../pool/transact";
-import { checkOptions, count, flag, functionOf, object, oneOf, WRITE_RULES, type Rules } from "../query/options";
+import { checkOptions, count, flag, functionOf, object, oneOf, type Rules, WRITE_RULES } from "../query/options";
 import { EVERYTHING } from "../query/query";
 import type { Definition } from "../record/definition";
 import { definitionOfClass } from "../record/targets";
@@ -73,6 +73,17 @@ export function begin({ db, handle }: Source, given: unknown[], entry: Entry): u
     void release();
     throw error;
   }
+}
+
+export function end({ db, handle }: Source, args: unknown[]): unknown {
+  return answer(db, args, () => {
+    atMost(args, 0, "end()");
+    const release = handle.begun.at(-1);
+    if (release) return release();
+    throw new QueryError(
+      "end() has no begin() to end on this handle. Call both on the same one. To close the pool, use disconnect().",
+    );
+  });
 }
 
 export function pin(source: Source, args: unknown[], entry: Entry): unknown {

@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
 import { findAsCaller } from "../behaviors/hooks";
+import { deletionKey, viewpointOf } from "../behaviors/own-rows";
 import { stampsOn } from "../behaviors/timestamps";
 import { NotFoundError, QueryError } from "../errors";
 import type { Source } from "../operation/operation";
@@ -48,8 +49,16 @@ export const restore = asCall("restore(id, version)", 2, ({ [SOURCE]: source, [Q
       // The old time would pass for one that the caller chose.
       const { updated } = stampsOn({ target: source.target, pool: source.handle.pool }) ?? {};
       if (updated) delete state[updated];
+      // A row that is restored is there again, as one that was removed for good would be.
+      const deletedAt = deletionKey(viewpointOf(source));
+      if (deletedAt) delete state[deletedAt];
       const request = { kind: "update", change: state, upsert: true, returning: "after" } as const;
-      return perform(source, narrowed({ ...scoped, sort: [] }, { _id: literal(state._id) }), request, "restore");
+      return perform(
+        source,
+        narrowed({ ...scoped, sort: [], deleted: "with" }, { _id: literal(state._id) }),
+        request,
+        "restore",
+      );
     })
     .then(({ rows }) => rows[0]);
 });

@@ -8,7 +8,7 @@ import { isByDistance } from "../query/filters";
 import { afterFilters } from "../query/keyset";
 import { functionOf, oneOf } from "../query/options";
 import { pageOptions, scrollOptions } from "../query/paging";
-import { derive, narrowed, NO_ROWS, within, type Query } from "../query/query";
+import { derive, narrowed, NO_ROWS, type Query, within } from "../query/query";
 import { decodeToken, encodeToken } from "../query/scroll-token";
 import { totalOrder } from "../query/sort";
 import { filterForId, storedPath } from "../record/casting";
@@ -16,6 +16,7 @@ import { definitionIn } from "../record/definition";
 import { castPipeline } from "../schema/cast-filter";
 import { fieldPath } from "../values/paths";
 import { asCall, QUERY, SOURCE } from "./chain";
+import { performOrFail } from "./or-fail";
 
 export const FIND: Request<Find> = { kind: "find" };
 const COUNT: Request = { kind: "count" };
@@ -26,15 +27,15 @@ const allRows = ({ rows }: Result): unknown => rows;
 const theCount = ({ count }: Result): number => count;
 export const theValue = ({ value }: Result): unknown => value;
 
-export const one = plainRead("one", FIND, firstRow, justOne);
-export const first = plainRead("first", { kind: "find", edge: "first" }, firstRow);
-export const last = plainRead("last", { kind: "find", edge: "last" }, firstRow);
+export const one = rowRead("one", FIND, justOne);
+export const first = rowRead("first", { kind: "find", edge: "first" });
+export const last = rowRead("last", { kind: "find", edge: "last" });
 export const all = plainRead("all", FIND, allRows);
 export const count = plainRead("count", COUNT, theCount);
 export const exists = plainRead("exists", COUNT, ({ count }) => count > 0, justOne);
 
 export const byId = asCall("byId(id)", 1, ({ [SOURCE]: source, [QUERY]: query }, id) =>
-  perform(source, justOne(narrowed(query, filterForId(source, id))), FIND).then(firstRow),
+  performOrFail(source, justOne(narrowed(query, filterForId(source, id))), FIND).then(firstRow),
 );
 
 export const distinct = asCall("where(filter).distinct(field)", 1, ({ [SOURCE]: source, [QUERY]: query }, field) =>
@@ -105,11 +106,18 @@ export const mapReduce = asCall(
 export function aggregation(source: Source, stages: unknown): Request<Aggregate> {
   const definition = definitionIn(source);
   const pipeline = parsePipeline(stages);
-  return { kind: "aggregate", pipeline: definition ? castPipeline(definition.fields, pipeline) : pipeline };
+  return { kind: "aggregate", pipeline: definition ? castPipeline(definition.rowFields, pipeline) : pipeline };
 }
 
 function justOne(query: Query): Query {
   return query.limit === 0 ? query : { ...query, limit: 1 };
+}
+
+/** A call that takes no arguments, and gives one row. */
+function rowRead(call: string, request: Request, narrow = (query: Query): Query => query): ReturnType<typeof asCall> {
+  return asCall(`where(filter).${call}()`, 0, (scope) =>
+    performOrFail(scope[SOURCE], narrow(scope[QUERY]), request).then(firstRow),
+  );
 }
 
 /** A call that takes no arguments. */

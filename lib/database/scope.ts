@@ -7,13 +7,15 @@ import { projectedPaths } from "../record/casting";
 import type { QueryDescription } from "../types/reading";
 import type { Scope as PublicScope } from "../types/scope";
 import { refuseAsData } from "../values/checked-copy";
-import { derived, QUERY, SOURCE, type Chain, type MembersOf } from "./chain";
+import { type Chain, derived, type MembersOf, QUERY, SOURCE } from "./chain";
 import type { Cursor } from "./cursor";
 import * as derive from "./deriving";
 import { watch } from "./feed";
 import { history, restore } from "./history";
 import * as iterate from "./iterating";
 import * as read from "./reading";
+import { find } from "./selecting";
+import * as soft from "./soft-deleting";
 import * as write from "./writing";
 
 /** An immutable, reusable query. What each call takes and gives is in its public type. */
@@ -73,6 +75,22 @@ export class Scope implements Chain, MembersOf<PublicScope> {
 
   context(...args: unknown[]): this {
     return derive.context(this, args[0]);
+  }
+
+  orFail(...args: unknown[]): this {
+    return derive.orFail(this, args);
+  }
+
+  withDeleted(...args: unknown[]): this {
+    return soft.showing(this, "with", args);
+  }
+
+  onlyDeleted(...args: unknown[]): this {
+    return soft.showing(this, "only", args);
+  }
+
+  find(...args: unknown[]): unknown {
+    return find(this, args);
   }
 
   toQuery(): QueryDescription {
@@ -217,6 +235,14 @@ export class Scope implements Chain, MembersOf<PublicScope> {
 
   remove(...args: unknown[]): unknown {
     return write.remove(this, args);
+  }
+
+  undelete(...args: unknown[]): unknown {
+    return soft.undelete(this, args);
+  }
+
+  purge(...args: unknown[]): unknown {
+    return soft.purge(this, args);
   }
 
   bulk(...args: unknown[]): unknown {

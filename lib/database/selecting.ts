@@ -4,11 +4,19 @@ import { QueryError } from "../errors";
 import { anything, checkOptions, QUERY_RULES } from "../query/options";
 import { isId } from "../query/selector";
 import { identify } from "../record/casting";
+import { destroyObjects, objectsToDestroy } from "../record/own/destroying";
+import { isSame } from "../values/equality";
 import { answer, atMost, takeCallback } from "./callback";
-import { SOURCE } from "./chain";
+import { type Chain, QUERY, SOURCE } from "./chain";
 import * as iterate from "./iterating";
 import { isRowCallback } from "./iterating";
-import type { Scope } from "./scope";
+import { splitOptions } from "./write-options";
+import { remove } from "./writing";
+
+/** As much of a scope as these calls use. */
+interface Scope extends Chain, Record<"one" | "all", () => unknown>, Record<Link, (given: unknown) => Scope> {}
+
+type Link = "where" | "fields" | "sort" | "limit" | "skip" | "options";
 
 type Call = (scope: Scope, args: unknown[]) => unknown;
 
@@ -41,9 +49,12 @@ export function selectAndRead(everything: Scope, args: unknown[], read: Call, ow
 
 export function selectAndWrite(everything: Scope, args: unknown[], name: string, write: Call): unknown {
   return answer(everything[SOURCE].db, args, () => {
-    if (args.length >= (name === "remove" ? 1 : 2))
+    const takesChange = !["remove", "undelete", "purge"].includes(name);
+    // As a filter, the scope's form of the call would quietly match nothing.
+    const isScopesForm = !takesChange && name !== "remove" && args.length === 1 && isSame(args[0], { all: true });
+    if (args.length >= (takesChange ? 2 : 1) && !isScopesForm)
       return write(everything.where(args[0]), args.slice(1)) as Promise<unknown>;
-    const rest = name === "remove" ? "{ all: true }" : "change";
+    const rest = takesChange ? "change" : "{ all: true }";
     throw new QueryError(
       `On a collection, ${name} takes a selector first. For every row, that is ${name}({}, ${rest}).`,
     );
@@ -75,4 +86,15 @@ function select(everything: Scope, args: unknown[]): Scope {
   if (limit !== undefined) scope = scope.limit(limit);
   if (skip !== undefined) scope = scope.skip(skip);
   return scope.options(options);
+}
+
+/** An object of the user's own class has no `remove` of its own, so this is where its `destroy` hooks run. */
+export function removeSelected(everything: Scope, args: unknown[]): unknown {
+  const objects = objectsToDestroy(everything[SOURCE], args[0]);
+  if (objects === undefined) return selectAndWrite(everything, args, "remove", remove);
+  return selectAndWrite(everything, args, "remove", ({ [SOURCE]: source }, [options, ...more]) => {
+    atMost(more, 0, "remove(selector, options)");
+    const [query, { multi = true }] = splitOptions(everything[QUERY], options, "remove");
+    return destroyObjects(source, query, multi ? objects : objects.slice(0, 1));
+  });
 }

@@ -6,15 +6,21 @@ import { assignedCopiesStep, editedCopyObservers, originalObservers } from "../b
 import { counterObservers } from "../behaviors/counters";
 import { historyStep } from "../behaviors/history";
 import { hooksStep } from "../behaviors/hooks";
+import { joinedRowsStep } from "../behaviors/joined-rows";
 import { keptFieldsStep } from "../behaviors/kept-fields";
+import { ownRowsStep } from "../behaviors/own-rows";
 import { receiptStep, storedFormStep } from "../behaviors/receipt";
 import { rowLoopStep } from "../behaviors/row-loop";
+import { deletionDateStep, markingStep, softRemovalStep } from "../behaviors/soft-delete";
 import { timestampsStep } from "../behaviors/timestamps";
 import { loadTransformStep, storeStep } from "../behaviors/transforms";
 import { versionsStep } from "../behaviors/versions";
 import { bulkStep } from "../operation/bulk";
 import type { Route, Step } from "../operation/operation";
+import { dependantsStep } from "../record/dependants/remove";
+import { undeleteDependantsStep } from "../record/dependants/undelete";
 import { immutableStep } from "../record/immutable";
+import { relatedStep } from "../record/related/step";
 import { accessStep, checkStep, classWriteStep, loadStep } from "../record/steps";
 
 /** Between a class and its rows. */
@@ -24,6 +30,10 @@ const OF_ROWS = [accessStep];
 const PREPARING = [
   classWriteStep,
   hooksStep,
+  ownRowsStep,
+  joinedRowsStep,
+  markingStep,
+  deletionDateStep,
   timestampsStep,
   receiptStep,
   storeStep,
@@ -32,6 +42,9 @@ const PREPARING = [
 ];
 /** These may answer an operation themselves, or turn it into several. */
 const STORING = [
+  relatedStep,
+  dependantsStep,
+  softRemovalStep,
   cacheStep,
   immutableStep,
   keptFieldsStep,
@@ -47,6 +60,10 @@ function route(preparing: readonly Step[], storing: readonly Step[] = STORING): 
   return [...preparing, bulkStep(preparing, storing), ...storing, dropAnswersStep];
 }
 
+function without(steps: readonly Step[], ...passed: Step[]): Step[] {
+  return steps.filter((step) => !passed.includes(step));
+}
+
 export const ROUTES: Record<Route, readonly Step[]> = {
   /** A user's call. */
   call: route([...OF_OBJECTS, ...OF_ROWS, ...PREPARING]),
@@ -55,7 +72,14 @@ export const ROUTES: Record<Route, readonly Step[]> = {
   /** A tracked object's write of itself, which its lifecycle has checked. */
   record: route(PREPARING),
   /** The write of an archived state, which is in stored form already. */
-  restore: route([loadStep, ...PREPARING.filter((step) => step !== storeStep)]),
+  restore: route([loadStep, ...without(PREPARING, storeStep, deletionDateStep)]),
+  /** A removal for good, under soft delete. */
+  purge: route([...OF_ROWS, ...without(PREPARING, markingStep)]),
+  /** The update that clears the date of soft delete, and brings back the dependants that have the same one. */
+  undelete: route(
+    [...OF_ROWS, ...without(PREPARING, deletionDateStep)],
+    STORING.with(STORING.indexOf(dependantsStep), undeleteDependantsStep),
+  ),
   /** The library's own reads, counts and copies. They raise no hooks, move no timestamps and make no lock stale. */
-  upkeep: route([], [historyStep, rowLoopStep([counterObservers, originalObservers])]),
+  upkeep: route([], [relatedStep, historyStep, rowLoopStep([counterObservers, originalObservers])]),
 };

@@ -1,9 +1,10 @@
-import { checkOptions, flag, oneOf, rule, WRITE_RULES, type Rules, type WriteOptions } from "../query/options";
+import { checkOptions, flag, oneOf, rule, type Rules, WRITE_RULES, type WriteOptions } from "../query/options";
 import { derive, type Query } from "../query/query";
+import type { SavingQuery } from "../record/lifecycle";
 import type { ModifyOptions, RemoveOptions, UpdateOptions } from "../types/writes";
 import { isPlainObject } from "../values/objects";
 
-type OwnOptions = UpdateOptions & ModifyOptions & RemoveOptions & { ordered?: boolean };
+type OwnOptions = UpdateOptions & ModifyOptions & RemoveOptions & { ordered?: boolean; validate?: boolean };
 
 const { collation: _collation, hint: _hint, ...UNFILTERED_RULES } = WRITE_RULES;
 export const arrayFilters = rule("an array of filters", (value) => Array.isArray(value) && value.every(isPlainObject));
@@ -11,7 +12,8 @@ export const arrayFilters = rule("an array of filters", (value) => Array.isArray
 const RULES = {
   insert: { ...UNFILTERED_RULES, ordered: flag },
   bulk: { ...UNFILTERED_RULES, ordered: flag },
-  save: UNFILTERED_RULES,
+  save: { ...UNFILTERED_RULES, validate: flag },
+  destroy: UNFILTERED_RULES,
   update: { ...WRITE_RULES, multi: flag, upsert: flag, arrayFilters },
   updateAll: { ...WRITE_RULES, upsert: flag, arrayFilters },
   replace: { ...WRITE_RULES, upsert: flag },
@@ -21,9 +23,19 @@ const RULES = {
 } satisfies Record<string, Rules>;
 
 /** Checks a write's options, and moves those that any query may have into its query. */
-export function splitOptions(query: Query, given: unknown, call: keyof typeof RULES): [Query, OwnOptions] {
+export function splitOptions(
+  query: Query,
+  given: unknown,
+  kind: keyof typeof RULES,
+  call: string = kind,
+): [Query, OwnOptions] {
   if (given === undefined) return [query, {}];
-  const options = checkOptions<OwnOptions>(given, RULES[call], call);
+  const options = checkOptions<OwnOptions>(given, RULES[kind], call);
   const shared: WriteOptions = Object.fromEntries(Object.entries(options).filter(([name]) => name in WRITE_RULES));
   return [derive(query, { options: { ...query.options, ...shared } }), options];
+}
+
+export function savingQuery(scoped: Query, given: unknown): SavingQuery {
+  const [query, { validate }] = splitOptions(scoped, given, "save");
+  return validate === false ? { ...query, typesOnly: true } : query;
 }

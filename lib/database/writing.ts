@@ -1,27 +1,31 @@
 // The calls of a scope that write. They honour its sort, skip and limit.
 import type { Document } from "mongodb";
+import { deletionKey, viewpointOf } from "../behaviors/own-rows";
 import { QueryError } from "../errors";
 import { noCounts } from "../operation/bulk";
-import type { Source } from "../operation/operation";
+import type { Request, Route, Source } from "../operation/operation";
 import { perform } from "../operation/perform";
 import { updateResultOf } from "../operation/result";
 import { matchesEverything } from "../query/filters";
 import { parseIndex } from "../query/index-keys";
 import { narrowed, type Query } from "../query/query";
 import { literal } from "../query/selector";
-import { storedPath } from "../record/casting";
+import { asVariant, storedPath } from "../record/casting";
 import { definitionIn } from "../record/definition";
 import { objectFor, recordOf } from "../record/instance";
 import { saveObject } from "../record/own/saving";
-import { insertRequest, updateRequest, type UpdateCall } from "../record/requests";
+import type { RelatedQuery } from "../record/related/join";
+import { insertRequest, type UpdateCall, updateRequest } from "../record/requests";
 import { saveInstance } from "../record/save";
 import { saveValues } from "../record/save-values";
+import { forOwnRows } from "../sync/indexes";
 import { copyStrictly } from "../values/checked-copy";
 import { partOf } from "../values/objects";
 import { bulkRequest } from "./bulk-requests";
 import { asCall, QUERY, SOURCE } from "./chain";
+import { performOrFail } from "./or-fail";
 import { theValue } from "./reading";
-import { splitOptions } from "./write-options";
+import { savingQuery, splitOptions } from "./write-options";
 
 export const insert = asCall(
   "insert(document or documents, options)",
@@ -35,7 +39,7 @@ export const insert = asCall(
 );
 
 export const save = asCall("save(document, options)", 2, ({ [SOURCE]: source, [QUERY]: scoped }, item, options) =>
-  saveAny(source, splitOptions(scoped, options, "save")[0], item).then(() => item),
+  saveAny(source, savingQuery(scoped, options), item).then(() => item),
 );
 
 export const update = updating("update");
@@ -45,14 +49,22 @@ export const upsert = updating("upsert");
 export const modify = updating("modify");
 
 export const remove = asCall("where(filter).remove(options)", 1, ({ [SOURCE]: source, [QUERY]: scoped }, options) => {
-  const [query, { multi = true, all }] = splitOptions(scoped, options, "remove");
-  if (!all && matchesEverything(query.filter)) {
-    throw new QueryError(
-      `The filter is empty, so this could remove any row of "${source.target.collection}". If that is meant, pass the option { all: true }.`,
-    );
-  }
-  return perform(source, query, { kind: "remove", multi }).then(({ count }) => count);
+  const [query, multi] = rowsToRemove(source, scoped, options, "remove");
+  return countRows(source, query, { kind: "remove", multi });
 });
+
+/** The query of a call that works on whole rows, and whether it takes more than one. */
+export function rowsToRemove(source: Source, scoped: RelatedQuery, options: unknown, call: string): [Query, boolean] {
+  const [query, { multi = true, all }] = splitOptions(scoped, options, "remove", call);
+  if (all || scoped.related || !matchesEverything(query.filter)) return [query, multi];
+  throw new QueryError(
+    `The filter is empty, so this could ${call} any row of "${source.target.collection}". If that is meant, pass the option { all: true }.`,
+  );
+}
+
+export function countRows(source: Source, query: Query, request: Request, route?: Route): Promise<number> {
+  return performOrFail(source, query, request, route).then(({ count }) => count);
+}
 
 export const bulk = asCall("bulk(requests, options)", 2, ({ [SOURCE]: source, [QUERY]: scoped }, requests, given) => {
   const [query, { ordered }] = splitOptions(scoped, given, "bulk");
@@ -64,16 +76,22 @@ export const bulk = asCall("bulk(requests, options)", 2, ({ [SOURCE]: source, [Q
 });
 
 export const createIndex = asCall("index(keys, options)", 2, ({ [SOURCE]: source, [QUERY]: scoped }, keys, options) => {
-  const index = parseIndex(keys, options, (path) => storedPath(source, path));
+  const given = parseIndex(keys, options, (path) => storedPath(source, path));
+  const index = forOwnRows(given, source.target.definition?.marks, deletionKey(viewpointOf(source)));
   return perform(source, scoped, { kind: "index", index }).then(theValue);
 });
 
 function updating(call: UpdateCall): ReturnType<typeof asCall> {
-  return asCall(`where(filter).${call}(change, options)`, 2, ({ [SOURCE]: source, [QUERY]: scoped }, change, given) => {
-    const [query, options] = splitOptions(scoped, given, call);
-    const writing = perform(source, query, updateRequest(source, query, call, change, options));
-    return call === "modify" ? writing.then(({ rows }) => rows[0] ?? null) : writing.then(updateResultOf);
-  });
+  return asCall(
+    `where(filter).${call}(change, options)`,
+    2,
+    ({ [SOURCE]: through, [QUERY]: scoped }, change, given) => {
+      const [query, options] = splitOptions(scoped, given, call);
+      const source = asVariant(through, query.filter, change);
+      const writing = performOrFail(source, query, updateRequest(source, query, call, change, options));
+      return call === "modify" ? writing.then(({ rows }) => rows[0] ?? null) : writing.then(updateResultOf);
+    },
+  );
 }
 
 function saveAny(source: Source, query: Query, item: unknown): Promise<unknown> {
@@ -83,7 +101,8 @@ function saveAny(source: Source, query: Query, item: unknown): Promise<unknown> 
   if (definition === undefined) return saveWhole(source, query, item);
   if (!definition.isModel) return saveObject(definition, source, query, objectFor(definition, item));
   const { name } = definition.idField;
-  if ((partOf(item, name) ?? null) !== null) return saveValues(source, query, item as Document);
+  if ((partOf(item, name) ?? null) !== null)
+    return saveValues(asVariant(source, query.filter, item), query, item as Document);
   const instance = objectFor(definition, item);
   const saving = saveInstance(source, query, instance);
   if (instance !== item) Reflect.set(item as object, name, recordOf(instance).id);

@@ -1,6 +1,6 @@
 // The declarations of a model. `Model.define` and the one-at-a-time form both come here.
 import type { Document } from "mongodb";
-import { ALL_ROWS, chainClassesOf, everythingIn, type Collection } from "../database/collection";
+import { ALL_ROWS, chainClassesOf, type Collection, everythingIn } from "../database/collection";
 import { Scope } from "../database/scope";
 import { ConfigError } from "../errors";
 import { checkOptions, flag, rule } from "../query/options";
@@ -15,6 +15,12 @@ import { fieldAccessors, findProperty, isMade } from "./accessors";
 import { storingResult } from "./setters";
 
 const RELATION_CALLS = ["loaded", "set", "create"];
+/** Calls that give way to a named scope, since models could have scopes of these names before they did. */
+const YIELDING = [
+  ...["extend", "embedded", "variant", "dependsOn", "collection_name", "orFail", "whereHas", "whereHasNo"],
+  ...["softDelete", "withDeleted", "onlyDeleted", "undelete", "purge"],
+];
+
 const method = rule("a function", (value) => typeof value === "function");
 const VIRTUAL_RULES = { needs: FIELD_RULES.tags, get: method, set: method, hidden: flag, tags: FIELD_RULES.tags };
 
@@ -72,25 +78,30 @@ export function declareAccessor(definition: Definition, kind: "get" | "set", nam
   for (const member of definition.family()) member.inspected = false;
 }
 
-export function declareVirtual(definition: Definition, name: unknown, options: unknown): void {
+type DeclaredVirtual = Virtual & Pick<PropertyDescriptor, "get" | "set">;
+
+export function parseVirtual(definition: Definition, name: unknown, options: unknown): DeclaredVirtual {
   const call = `${definition.name}.virtual`;
   const {
     get,
     set,
     needs = [],
     ...shown
-  } = defining(call, () =>
-    checkOptions<Partial<Virtual> & { get?: unknown; set?: unknown }>(options, VIRTUAL_RULES, "virtual"),
-  );
+  } = defining(call, () => checkOptions<Partial<DeclaredVirtual>>(options, VIRTUAL_RULES, "virtual"));
   if (typeof name !== "string" || get === undefined)
     throw new ConfigError(`${call} takes a name and a getter: virtual("name", { needs: […], get() { … } }).`);
   if (definition.fields.named(name))
     throw new ConfigError(`${call}: "${name}" is a stored field. To change how it reads, use get("${name}", …).`);
   const leadsBack = (need: string): boolean => need === name || !!definition.virtuals.get(need)?.needs.some(leadsBack);
   if (needs.some(leadsBack)) throw new ConfigError(`${call}: "${name}" needs itself. Take that out of its needs.`);
+  return { get, set, needs, ...shown };
+}
+
+export function declareVirtual(definition: Definition, name: unknown, options: unknown): void {
+  const { get, set, ...virtual } = parseVirtual(definition, name, options);
   declareAccessor(definition, "get", name, get);
   if (set) declareAccessor(definition, "set", name, set);
-  for (const member of definition.family()) member.virtuals.set(name, { needs, ...shown });
+  for (const member of definition.family()) member.virtuals.set(name as string, virtual);
 }
 
 /** Makes a named scope a method of the class, and of its scopes, relations and collections. */
@@ -101,11 +112,10 @@ export function declareScope(definition: Definition, name: string, narrow: unkno
     throw new ConfigError(
       `The scope "${name}" of ${definition.name} is ${describe(narrow)}. Write it as rows => rows.where(…).`,
     );
-  const isInherited = (one: Definition | undefined): boolean =>
-    !!one && (one.scopes.has(name) || isInherited(one.parent));
   const homes = [type, chain.Scope.prototype, chain.Collection.prototype];
   if (
-    !isInherited(definition) &&
+    !hasScope(definition, name) &&
+    !YIELDING.includes(name) &&
     (name === "then" || RELATION_CALLS.includes(name) || homes.some((home) => name in home))
   ) {
     throw new ConfigError(
@@ -127,6 +137,10 @@ export function declareScope(definition: Definition, name: string, narrow: unkno
   defineMethod(type, name, (model: object, args) =>
     (everythingIn((definitionOfClass(model) as Definition).source) as Document)[name](...args),
   );
+}
+
+export function hasScope(definition: Definition | undefined, name: string): boolean {
+  return !!definition && (definition.scopes.has(name) || hasScope(definition.parent, name));
 }
 
 function refuseMember(definition: Definition, name: string, fix: string): void {

@@ -2,6 +2,7 @@ import { ConfigError } from "../errors";
 import type { Definition } from "../record/definition";
 import { hydrate, refuseShadows, type TrackedObject } from "../record/instance";
 import { fieldAccessors, findProperty, isMade } from "./accessors";
+import { refuseOverrides } from "./plugin";
 import { nameRelations } from "./relations/naming";
 
 /** An instance of no row, made only to be looked at. A constructor that cannot do without its values gives none. */
@@ -16,6 +17,7 @@ export function blankInstance(definition: Definition): TrackedObject | undefined
 /** Class properties and getters are there only once the class body has run, so they are looked at on first use. */
 export function inspectClass(definition: Definition): void {
   if (definition.inspected) return;
+  refuseOverrides(definition);
   completeAccessors(definition);
   nameRelations(definition);
   const plain = definition.fields.list.filter(({ name }) => isMade(findProperty(definition.type.prototype, name)?.set));

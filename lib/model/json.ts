@@ -1,13 +1,15 @@
 import type { Document } from "mongodb";
+import { checkOptions, text } from "../query/options";
 import { coverage } from "../query/projection";
 import type { Virtual } from "../record/definition";
 import { isInstance, recordOf } from "../record/instance";
 import type { Tracked } from "../record/tracked";
-import type { Field } from "../schema/field";
+import { FIELD_RULES } from "../schema/descriptor";
+import { type Field, isTagged, type Tag } from "../schema/field";
 import { resolvePath } from "../schema/paths";
 import { ANYTHING } from "../schema/types/any";
 import { jsonObject, rowField } from "../schema/types/object";
-import { asPlainData, isPresented, withoutHidden } from "../schema/values";
+import { withoutHidden } from "../schema/values";
 import type { JsonOptions } from "../types/instance";
 import { copyValue } from "../values/copy";
 import { put } from "../values/objects";
@@ -17,6 +19,13 @@ import { preloadsOf } from "./relations/naming";
 
 /** The instances whose JSON is being made. One that leads back to itself is left out the second time. */
 const underway = new Set<object>();
+
+const JSON_RULES = { tag: (tag: unknown, name: string) => (Array.isArray(tag) ? FIELD_RULES.tags : text)(tag, name) };
+
+/** `JSON.stringify` passes a key, which is no option. */
+export function jsonOptions(given: unknown): JsonOptions {
+  return typeof given === "object" ? checkOptions<JsonOptions>(given, JSON_RULES, "toJSON") : {};
+}
 
 export function jsonOf(instance: object, { tag }: JsonOptions): Document {
   const record = recordOf(instance);
@@ -29,7 +38,7 @@ export function jsonOf(instance: object, { tag }: JsonOptions): Document {
     const id = tag === undefined ? {} : jsonObject([record.definition.idField], read, undefined, jsonValue);
     const json = Object.assign(id, jsonObject(fields.list, read, tag, jsonValue));
     for (const [name, virtual] of virtuals) {
-      const wanted = !virtual.hidden && (tag === undefined || virtual.tags?.includes(tag));
+      const wanted = !virtual.hidden && (tag === undefined || isTagged(virtual, tag));
       if (wanted && isComputable(record, name, virtual))
         put(json, name, jsonValue(ANYTHING, (instance as Document)[name]));
     }
@@ -54,19 +63,6 @@ export function shownOf(instance: object, show: (values: Document) => string): s
   }
 }
 
-/** What `lean()` gives, for the queries that need instances on the way. */
-export function plainOf(instance: unknown): unknown {
-  if (Array.isArray(instance)) return instance.map(plainOf);
-  if (!isInstance(instance)) return instance;
-  const record = recordOf(instance);
-  const plain = visibleCopy(record);
-  for (const field of record.definition.fields.list.filter(isPresented))
-    put(plain, field.name, asPlainData(field, plain[field.name]));
-  for (const name of record.origin?.virtuals ?? []) put(plain, name, (instance as Document)[name]);
-  for (const [name, rows] of preloadsOf(instance)) plain[name] = plainOf(rows);
-  return plain;
-}
-
 /** A copy of the values that the role may see. */
 export function visibleCopy(record: Tracked): Document {
   const values: Document = {};
@@ -75,7 +71,7 @@ export function visibleCopy(record: Tracked): Document {
   return values;
 }
 
-function jsonValue(field: Field = ANYTHING, value: unknown, tag?: string): unknown {
+export function jsonValue(field: Field = ANYTHING, value: unknown, tag?: Tag): unknown {
   if (value === undefined || value === null || underway.has(value)) return value === null ? null : undefined;
   if (isInstance(value)) return (value as Document).toJSON({ tag });
   return field.json(Array.isArray(value) ? value.filter((item) => !underway.has(item)) : value, tag, jsonValue);

@@ -1,22 +1,22 @@
 import type { Document } from "mongodb";
 import { dropAnswers } from "../behaviors/cache";
 import { FIND } from "../database/reading";
-import { immediate, type Filtered, type Handler, type Next, type Source } from "../operation/operation";
+import { type Filtered, type Handler, immediate, type Next, type Source } from "../operation/operation";
 import { perform } from "../operation/perform";
 import { mapRows, type Result } from "../operation/result";
 import { alsoLoading, loadsAll, type Projection } from "../query/projection";
-import { narrowed, type Query } from "../query/query";
-import { definitionIn, type Definition } from "../record/definition";
+import type { Query } from "../query/query";
+import { type Definition, definitionIn } from "../record/definition";
 import { hydrate, recordOf } from "../record/instance";
-import { originOf, type Origin } from "../record/tracked";
+import { type Origin, originOf } from "../record/tracked";
 import { inTurn } from "../record/turns";
-import { gone, ownRow } from "../record/update";
-import { liveObject } from "../schema/types/object";
+import { gone, ownQuery } from "../record/update";
+import type { LeanOptions } from "../types/plain";
 import { copyValue } from "../values/copy";
 import { inspectClass } from "./inspection";
-import { plainOf } from "./json";
+import { leanRow, plainOf } from "./lean";
 import type { Include, ModelQuery } from "./query";
-import { keysToLoad, preload, type FindRelated } from "./relations/preload";
+import { type FindRelated, keysToLoad, preload } from "./relations/preload";
 
 /** Turns the rows of a read into instances, with their relations, or into plain objects under `lean()`. */
 export function loadInstances(definition: Definition, operation: Filtered): Handler {
@@ -29,7 +29,11 @@ function hasExtras({ include, selected }: ModelQuery): boolean {
 }
 
 function hasLoadHooks(definition: Definition, { lean }: ModelQuery): boolean {
-  return !lean && (definition.inherited("afterLoad").length > 0 || "afterLoad" in definition.type.prototype);
+  return !lean && (hasAfterLoad(definition) || !!definition.variants?.below(definition).some(hasAfterLoad));
+}
+
+function hasAfterLoad(definition: Definition): boolean {
+  return definition.inherited("afterLoad").length > 0 || "afterLoad" in definition.type.prototype;
 }
 
 function load(definition: Definition, operation: Filtered, next: Next): Promise<Result> {
@@ -37,7 +41,7 @@ function load(definition: Definition, operation: Filtered, next: Next): Promise<
   const loader = new Loader(definition, operation, operation);
   const finish = (rows: Document[]): Document[] | Promise<Document[]> => {
     if (!lean) return loader.instancesOf(rows);
-    return hasExtras(operation) ? loader.plainOf(rows) : rows.map((row) => liveObject(definition.fields, row));
+    return hasExtras(operation) ? loader.plainOf(rows, lean) : rows.map((row) => leanRow(definition, row, lean));
   };
   return next(loadsAll(operation) ? operation : { ...operation, ...loader.projection }).then((result) =>
     mapRows(result, finish),
@@ -49,7 +53,7 @@ export function reloadInstance(instance: object, query: Query): Promise<void> {
   const record = recordOf(instance);
   const { source, definition } = record;
   return inTurn("reload", source, query, record, async () => {
-    const own = { ...narrowed(query, ownRow(record)), limit: 1 };
+    const own = { ...ownQuery(record, query), limit: 1 };
     const { snapshot, origin, values, whole, related } = record;
     // The row that a transaction reads may never come to be.
     source.handle.uncommitted?.onRollback.push(() =>
@@ -65,16 +69,17 @@ export function reloadInstance(instance: object, query: Query): Promise<void> {
       whole: false,
     });
     record.related = record.unconfirmed = undefined;
-    await afterLoad(definition, instance);
+    await afterLoad(instance);
   });
 }
 
 /** Makes the instances of one query's rows. */
 class Loader {
-  /** Relations need their keys, and a lock its version, whatever `fields` says. */
+  /** Relations need their keys, a lock its version and a variant its mark, whatever `fields` says. */
   readonly projection: Projection;
   readonly #includes: readonly Include[];
   readonly #origin: Origin;
+  #variantOrigins: Map<Definition, Origin> | undefined;
 
   constructor(
     private readonly definition: Definition,
@@ -85,28 +90,43 @@ class Loader {
     const { include = [], selected, lean, fields, omit } = query;
     this.#includes = selected ? [...selected.include, ...include] : include;
     const version = definition.settings.lock && !lean ? ["_version"] : [];
+    const mark = definition.variants ? [definition.variants.field.key] : [];
     this.projection = loadsAll(query)
       ? { fields, omit }
-      : alsoLoading(query, [...keysToLoad(definition, this.#includes), ...version]);
-    this.#origin = originOf(definition, source, this.projection, selected?.virtuals);
+      : alsoLoading(query, [...keysToLoad(definition, this.#includes), ...version, ...mark]);
+    this.#origin = originOf(definition, source, { ...this.projection, deleted: query.deleted }, selected?.virtuals);
   }
 
   /** It gives no promise where nothing has to be waited for. */
   instancesOf(rows: Document[]): Document[] | Promise<Document[]> {
     const { definition } = this;
-    const instances = rows.map((row) => hydrate(definition, row, this.#origin));
+    const instances = rows.map((row) =>
+      definition.variants ? this.#asVariant(row) : hydrate(definition, row, this.#origin),
+    );
     const hasHooks = hasLoadHooks(definition, this.query);
     return hasHooks || this.#includes.length > 0 ? this.#complete(instances, hasHooks) : instances;
   }
 
-  async plainOf(rows: Document[]): Promise<Document[]> {
-    return plainOf(await this.instancesOf(rows)) as Document[];
+  async plainOf(rows: Document[], lean: LeanOptions): Promise<Document[]> {
+    return plainOf(await this.instancesOf(rows), lean) as Document[];
+  }
+
+  /** From here on it is saved and reloaded as its own class. */
+  #asVariant(row: Document): Document {
+    const variant = this.definition.classOfRow(row);
+    let origin = (this.#variantOrigins ??= new Map()).get(variant);
+    if (origin === undefined) {
+      inspectClass(variant);
+      origin = { ...this.#origin, source: { ...this.#origin.source, target: variant.target } };
+      this.#variantOrigins.set(variant, origin);
+    }
+    return hydrate(variant, row, origin);
   }
 
   async #complete(instances: Document[], hasHooks: boolean): Promise<Document[]> {
     const { definition, source, query } = this;
-    await preload(definition, instances, this.#includes, source, query, findIncluded(!!query.lean));
-    for (const instance of hasHooks ? instances : []) await afterLoad(definition, instance);
+    await preload(instances, this.#includes, { definition, source, query, find: findIncluded(!!query.lean) });
+    for (const instance of hasHooks ? instances : []) await afterLoad(instance);
     return instances;
   }
 }
@@ -117,13 +137,13 @@ function findIncluded(isOwnerLean: boolean): FindRelated {
     const loader = new Loader(definitionIn(source) as Definition, source, query);
     return source.handle.turn(async () => {
       const { rows } = await perform(source, { ...query, ...loader.projection }, request, "rows");
-      return query.lean && !isOwnerLean ? loader.plainOf(rows) : loader.instancesOf(rows);
+      return query.lean && !isOwnerLean ? loader.plainOf(rows, query.lean) : loader.instancesOf(rows);
     });
   };
 }
 
-async function afterLoad(definition: Definition, instance: Document): Promise<void> {
-  const row = recordOf(instance).snapshot as Document;
+async function afterLoad(instance: Document): Promise<void> {
+  const { definition, snapshot: row = {} } = recordOf(instance);
   if (typeof instance.afterLoad === "function") await instance.afterLoad(copyValue(row));
   for (const hook of definition.inherited("afterLoad")) await hook.call(instance, copyValue(row));
 }

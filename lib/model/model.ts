@@ -1,8 +1,8 @@
 import { inspect, type InspectOptions } from "node:util";
-import { ObjectId, type Document } from "mongodb";
+import { type Document, ObjectId } from "mongodb";
 import { answer, atMost } from "../database/callback";
-import { splitOptions } from "../database/write-options";
-import { checkOptions, QUERY_RULES, text, type QueryOptions } from "../query/options";
+import { savingQuery, splitOptions } from "../database/write-options";
+import { checkOptions, QUERY_RULES, type QueryOptions } from "../query/options";
 import { derive, EVERYTHING, type Query } from "../query/query";
 import { changesOf, isChanged, wasOf } from "../record/changes";
 import type { Definition } from "../record/definition";
@@ -16,17 +16,17 @@ import { defining } from "../schema/parse";
 import { storedObject } from "../schema/types/object";
 import { AS_VALUE } from "../schema/values";
 import type { FieldInfo } from "../types/fields";
-import type { JsonOptions } from "../types/instance";
 import { copyValue } from "../values/copy";
 import { put } from "../values/objects";
 import { applyDefaults, assign, visible, visibleValues, withoutOutdated } from "./accessors";
 import { makeComparable, makeCopiable } from "./comparing";
 import { placeField } from "./declare";
+import { Embedded } from "./embedded/embedded";
 import { inspectClass } from "./inspection";
-import { jsonOf, shownOf, visibleCopy } from "./json";
+import { jsonOf, jsonOptions, shownOf, visibleCopy } from "./json";
 import { reloadInstance } from "./loading";
 import { DEFAULT_ID, definitionInUse, definitionOf } from "./model-definition";
-import { declareCollection } from "./options";
+import { declareCollection, declareExtension } from "./options";
 import { watchedValues } from "./setters";
 import { addStatics, defineFields } from "./statics";
 
@@ -46,9 +46,36 @@ export class Model extends TrackedObject {
     const [Defined] = [class extends this {}];
     const definition = definitionOf(Defined);
     definition.label = typeof collection === "string" ? collection : undefined;
-    defineFields(definition, fields);
+    defineFields(
+      definition,
+      fields,
+      `Model.define takes a collection's name and its fields: Model.define("users", { name: String }).`,
+    );
     declareCollection(definition, collection, options);
     return Defined;
+  }
+
+  static extend(fields: unknown, options?: unknown, ...more: unknown[]): typeof Model {
+    defining("extend", () => atMost(more, 0, "extend(fields, options)"));
+    const [Extended] = [class extends this {}];
+    const definition = definitionOf(Extended);
+    definition.label = definition.settings.collection;
+    defineFields(definition, fields, "extend takes the fields to add: extend({ url: String }).");
+    declareExtension(definition, options);
+    return Extended;
+  }
+
+  static embedded(...args: [fields: unknown, options?: unknown]): typeof Embedded {
+    return Embedded.extend(...args);
+  }
+
+  static get collection_name(): string | undefined {
+    return definitionOf(this).settings.collection;
+  }
+
+  /** A class may have a static property of its own by this name. */
+  static set collection_name(value: unknown) {
+    Object.defineProperty(this, "collection_name", { value, writable: true, enumerable: true, configurable: true });
   }
 
   static [DEFINITION](): Definition {
@@ -81,20 +108,23 @@ export class Model extends TrackedObject {
   }
 
   save(...args: unknown[]): unknown {
-    return writing(this, args, 0, "save(options)", (query) =>
+    return saving(this, args, 0, "save(options)", (query) =>
       saveInstance(recordOf(this).source, query, this).then(() => this),
     );
   }
 
   update(...args: unknown[]): unknown {
-    return writing(this, args, 1, "update(values, options)", (query) => {
+    return saving(this, args, 1, "update(values, options)", (query) => {
       assign(this, withoutOutdated(recordOf(this), args[0]));
       return saveInstance(recordOf(this).source, query, this).then(() => this);
     });
   }
 
   remove(...args: unknown[]): unknown {
-    return writing(this, args, 0, "remove(options)", (query) => removeInstance(this, query).then((removed) => removed));
+    return answer(recordOf(this).source.db, args, () => {
+      atMost(args, 1, "remove(options)");
+      return removeInstance(this, splitOptions(EVERYTHING, args[0], "destroy", "remove")[0]).then((removed) => removed);
+    });
   }
 
   reload(...args: unknown[]): unknown {
@@ -121,9 +151,8 @@ export class Model extends TrackedObject {
     return changesOf(recordOf(this));
   }
 
-  /** `JSON.stringify` passes a key, which is no option. */
   toJSON(options?: unknown): Document {
-    return jsonOf(this, typeof options === "object" ? checkOptions<JsonOptions>(options, { tag: text }, "toJSON") : {});
+    return jsonOf(this, jsonOptions(options));
   }
 
   /** For an instance that is stored as part of another row. */
@@ -156,7 +185,7 @@ function newState(type: object): Tracked {
 }
 
 /** The options come after the call's `own` arguments. */
-function writing(
+function saving(
   instance: Model,
   args: unknown[],
   own: number,
@@ -165,6 +194,6 @@ function writing(
 ): unknown {
   return answer(recordOf(instance).source.db, args, () => {
     atMost(args, own + 1, usage);
-    return run(splitOptions(EVERYTHING, args[own], "save")[0]);
+    return run(savingQuery(EVERYTHING, args[own]));
   });
 }

@@ -1,22 +1,27 @@
 import type { Document } from "mongodb";
 import { ownerOf } from "../behaviors/declarations";
+import { declareSoftDelete, parseSoftDelete } from "../behaviors/soft-delete";
 import { declareTimestamps, parseTimestamps } from "../behaviors/timestamps";
 import { declareVersions } from "../behaviors/versions";
 import { ConfigError } from "../errors";
 import { parsePipeline } from "../query/change";
-import { parseIndex, type Index } from "../query/index-keys";
-import { checkOptions, collectionName, count, flag, text, uncopied, type Rules } from "../query/options";
+import { type Index, parseIndex } from "../query/index-keys";
+import { checkOptions, collectionName, count, flag, type Rules, text, uncopied } from "../query/options";
 import { MAX_PAGE_SIZE } from "../query/paging";
 import { parseSort } from "../query/sort";
-import { hasOwnCollection, type Definition } from "../record/definition";
-import { claim } from "../record/registry";
+import { type Definition, hasOwnCollection } from "../record/definition";
+import { claim, noteCollection } from "../record/registry";
 import { resolveTarget } from "../record/targets";
+import { FIELD_RULES } from "../schema/descriptor";
 import type { FieldType } from "../schema/field";
 import { defining } from "../schema/parse";
 import { DATE } from "../schema/types/date";
 import { NUMBER } from "../schema/types/number";
-import { isPlainObject } from "../values/objects";
+import { isPlainObject, pickKeys } from "../values/objects";
 import { declareScope, placeField } from "./declare";
+import { addOptionalStatics } from "./optional-statics";
+import { applyPlugins, PluginParts, pluginsRule, runSetups } from "./plugin";
+import { startVariants } from "./variants";
 
 export const MODEL_RULES: Rules = {
   name: text,
@@ -24,6 +29,9 @@ export const MODEL_RULES: Rules = {
   timestamps: (value) => value !== false && parseTimestamps(value === true ? undefined : value),
   versioned: flag,
   lock: flag,
+  softDelete: (value) => value !== false && parseSoftDelete(value === true ? undefined : value),
+  discriminator: FIELD_RULES.as,
+  plugins: pluginsRule,
   scopes: uncopied("an object of functions", isPlainObject),
   sort: parseSort,
   perPage: count(1, MAX_PAGE_SIZE),
@@ -32,46 +40,105 @@ export const MODEL_RULES: Rules = {
   pipeline: (value) => parsePipeline(value),
 };
 
+/** A class that `extend` makes shares its parent's collection, and so cannot change what holds for all its rows. */
+const EXTENSION_RULES = pickKeys(MODEL_RULES, ["name", "scopes", "plugins", "indexes", "sort", "perPage"]);
+
+const { name: _name, viewOn: _viewOn, pipeline: _pipeline, ...BASE_RULES } = MODEL_RULES;
+
 let generation = 0;
 
 /** Gives a class its collection. What a parent class was told holds for the new collection too. */
 export function declareCollection(definition: Definition, name: unknown, options: unknown): void {
   const where = definition.type.name || `The model of "${String(name)}"`;
+  const parts = takeOptions(definition, where, options, MODEL_RULES);
+  const collection = defining(where, () => collectionName(name));
+  definition.settings = { ...definition.settings, collection, generation: ++generation };
+  if (definition.settings.pipeline && definition.settings.viewOn === undefined)
+    throw new ConfigError(`${where} has a pipeline, which is for a view. Name its source with viewOn.`);
+
+  claim(definition);
+  declareParts(definition, parts);
+  declareBehaviors(definition);
+  const { discriminator } = definition.settings;
+  if (discriminator !== undefined && definition.mark === undefined) {
+    placeField(definition, startVariants(definition, discriminator));
+    addOptionalStatics(definition.type, "discriminator");
+  }
+  for (const declareFor of hasOwnCollection(definition) ? definition.inherited("embeddings") : [])
+    declareFor(definition);
+  noteCollection(definition);
+  runSetups(definition);
+}
+
+export function declareExtension(definition: Definition, options: unknown): void {
+  const hasCollection = definition.settings.collection !== undefined;
+  const where = `${definition.parent?.name}.extend`;
+  const parts = takeOptions(definition, where, options, hasCollection ? EXTENSION_RULES : BASE_RULES);
+  definition.isExtension = definition.variants !== undefined;
+  if (definition.givenName !== undefined) claim(definition);
+  declareParts(definition, parts);
+  // A plugin or the caller may have declared a field that the library fills in.
+  if (hasCollection) declareAutomaticFields(definition);
+  runSetups(definition);
+}
+
+interface Parts {
+  readonly scopes: Document;
+  readonly plugins: readonly PluginParts[];
+}
+
+/** Notes the settings among the options, and gives the others. */
+function takeOptions(definition: Definition, where: string, options: unknown, rules: Rules): Parts {
   const {
-    name: givenName,
+    name,
     scopes = {},
+    plugins = [],
     indexes = [],
     ...given
-  } = defining(where, () => checkOptions<Document>(options, MODEL_RULES, "a model"));
+  } = defining(where, () => checkOptions<Document>(options, rules, "a model"));
   const { settings } = definition;
-  definition.givenName = givenName;
+  definition.givenName = name;
   definition.settings = {
     ...settings,
     ...given,
-    collection: defining(where, () => collectionName(name)),
-    generation: ++generation,
     indexes: [...settings.indexes, ...defining(where, () => indexes.map(indexOf))],
   };
-  if (definition.settings.pipeline && definition.settings.viewOn === undefined)
-    throw new ConfigError(`${where} has a pipeline, which is for a view. Name its source with viewOn.`);
-  claim(definition);
-  declareBehaviors(definition);
-  for (const declareFor of hasOwnCollection(definition) ? definition.inherited("embeddings") : [])
-    declareFor(definition);
-  for (const [scope, narrow] of Object.entries(scopes)) declareScope(definition, scope, narrow);
+  return { scopes, plugins };
 }
 
-/** Turns on what the settings ask of the collection, and declares the fields that this fills in. */
+function declareParts(definition: Definition, { scopes, plugins }: Parts): void {
+  if (definition.settings.softDelete) addOptionalStatics(definition.type, "softDelete");
+  for (const [scope, narrow] of Object.entries(scopes)) declareScope(definition, scope, narrow);
+  applyPlugins(definition, plugins);
+}
+
+/** Turns on what the settings ask of the collection. */
 export function declareBehaviors(definition: Definition): void {
-  const { timestamps, versioned, lock } = definition.settings;
+  const { timestamps, versioned, lock, softDelete } = definition.settings;
   const owner = ownerOf(definition.source);
-  if (timestamps) {
-    declareTimestamps(owner, timestamps);
-    for (const key of [timestamps.created, timestamps.updated]) if (key) automaticField(definition, key, DATE);
-  }
+  if (timestamps) declareTimestamps(owner, timestamps);
   if (versioned) declareVersions(owner, "history");
   if (lock) declareVersions(owner, "lock");
+  if (softDelete) declareSoftDelete(owner, softDelete);
+  declareAutomaticFields(definition);
+}
+
+function declareAutomaticFields(definition: Definition): void {
+  const { timestamps, versioned, lock, softDelete } = definition.settings;
+  for (const key of timestamps ? [timestamps.created, timestamps.updated] : [])
+    if (key) automaticField(definition, key, DATE);
   if (versioned || lock) automaticField(definition, "_version", NUMBER);
+  if (!softDelete) return;
+  const declared = definition.fields.storedAs(softDelete);
+  if (
+    declared &&
+    (declared.kind !== "date" || declared.required || declared.immutable || declared.default !== undefined)
+  ) {
+    throw new ConfigError(
+      `"${declared.name}" of ${definition.name} is the date of soft delete, so it must be a Date that is not required or immutable, with no default. Leave it out of the fields.`,
+    );
+  }
+  automaticField(definition, softDelete, DATE);
 }
 
 function automaticField(definition: Definition, key: string, type: FieldType): void {

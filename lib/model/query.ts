@@ -1,21 +1,41 @@
-import type { Chain, QUERY } from "../database/chain";
-import type { Query } from "../query/query";
-import type { Definition } from "../record/definition";
+import { type Chain, QUERY } from "../database/chain";
+import { Definition } from "../record/definition";
+import type { RelatedQuery } from "../record/related/join";
+import type { LeanOptions } from "../types/plain";
 
 /** What makes a scope a relation. Scopes that derive from it keep it. */
 export interface Link {
-  readonly kind: "hasMany" | "belongsTo";
+  readonly kind: "hasMany" | "hasOne" | "belongsTo";
   readonly owner: object;
   readonly target: Definition;
-  /** The declared path of the key: in the target for `hasMany`, and in the owner for `belongsTo`. */
-  readonly key: string;
-  /** The owner's id or key, when the scope was made. */
+  /** The declared paths of the fields that are joined: in the owner, and in the target. */
+  readonly near: string;
+  readonly far: string;
+  /** What the owner had at its end, when the scope was made. */
   readonly value: unknown;
+  readonly through?: Through;
+  readonly choice?: Choice;
+}
+
+/** A third model, each of whose rows ties an owner to a target. */
+export interface Through {
+  readonly model: Definition;
+  readonly from: string;
+  readonly to: string;
+}
+
+/** For a relation to one of several models. */
+export interface Choice {
+  /** The declared path of the owner's field that names one. */
+  readonly type: string;
+  readonly targets: ReadonlyMap<string, Definition>;
+  /** What that field held, when the scope was made. */
+  readonly name: unknown;
 }
 
 /** What a model's chain adds to its query. The steps carry it along without knowing of it. */
-export interface ModelQuery extends Query {
-  readonly lean?: boolean;
+export interface ModelQuery extends RelatedQuery {
+  readonly lean?: LeanOptions;
   readonly include?: readonly Include[];
   /** What `fields` named beyond stored fields. */
   readonly selected?: { readonly virtuals: readonly string[]; readonly include: readonly Include[] };
@@ -25,10 +45,15 @@ export interface ModelQuery extends Query {
 export interface ModelChain extends Chain {
   readonly [QUERY]: ModelQuery;
   include(...relations: unknown[]): ModelChain;
+  fields(...names: unknown[]): ModelChain;
 }
 
-/** A relation to preload, as the scope of its target that holds for every parent. */
+/** A relation to preload, as the scope of its target that holds for every parent: one for each model that it may lead to. */
 export interface Include {
   readonly name: string;
-  readonly scope: ModelChain;
+  readonly scopes: readonly ModelChain[];
+}
+
+export function linkIn(relation: Chain): Link {
+  return (relation[QUERY] as ModelQuery).link as Link;
 }

@@ -1,23 +1,23 @@
 // The calls of a model's class. They are those of its collection, and its declarations.
 import { inspect } from "node:util";
 import type { Document } from "mongodb";
-import { ownerOf } from "../behaviors/declarations";
-import { addHook, EVENTS, parseHook, type Hook } from "../behaviors/hook-list";
 import { recount } from "../behaviors/recount";
 import { parseTimestamps } from "../behaviors/timestamps";
 import { answer, atMost } from "../database/callback";
 import { Collection, collectionAt } from "../database/collection";
 import { ConfigError } from "../errors";
 import { functionOf } from "../query/options";
-import { withHook, type Definition } from "../record/definition";
-import { INSTANCE_EVENTS } from "../record/lifecycle";
+import { declareHook, isObjectEvent } from "../record/class-hooks";
+import type { Definition } from "../record/definition";
 import { claim } from "../record/registry";
 import { defining, isDescriptor } from "../schema/parse";
+import type { HookKind } from "../types/hooks";
 import { defineMethod, isPlainObject } from "../values/objects";
 import { declareAccessor, declareField, declareVirtual } from "./declare";
 import { definitionInUse, definitionOf } from "./model-definition";
+import { SOFT_DELETE_CALLS } from "./optional-statics";
 import { declareBehaviors, declareCollection } from "./options";
-import { counterCache, embeds } from "./relations/declare";
+import { counterCache, dependsOn, embeds } from "./relations/declare";
 import { ModelCollection } from "./scope";
 
 type Declaration = (definition: Definition, args: unknown[]) => unknown;
@@ -43,6 +43,7 @@ const DECLARATIONS: Record<string, Declaration> = {
   afterLoad: (definition, [hook]) => (definition.afterLoad = [...definition.afterLoad, functionOf(hook, "afterLoad")]),
   counterCache: (definition, [type, options]) => counterCache(declaring(definition), type, options),
   embeds: (definition, [type, options]) => embeds(declaring(definition), type, options),
+  dependsOn: (definition, [type, options]) => dependsOn(declaring(definition), type, options),
   timestamps: (definition, [options]) => turnOn(definition, { timestamps: parseTimestamps(options) }),
   versioned: (definition) => turnOn(definition, { versioned: true }),
 };
@@ -57,6 +58,7 @@ const PARAMETERS: Record<string, readonly string[]> = {
   afterLoad: ["hook"],
   counterCache: ["Holder", "options"],
   embeds: ["Original", "options"],
+  dependsOn: ["Parent", "options"],
   timestamps: ["options"],
   versioned: [],
 };
@@ -68,10 +70,10 @@ const HOOK_CALLS: Record<string, Declaration> = {
       .inherited("hooks")
       .filter((hook) => event === undefined || hook.event === event)
       .map((hook) => ({ ...hook })),
-    ...(isInstanceEvent(event) ? [] : collectionAt(definition.source).listHooks(event)),
+    ...(isObjectEvent(definition, event) ? [] : collectionAt(definition.source).listHooks(event)),
   ],
   clearHooks(definition, [event]) {
-    if (!isInstanceEvent(event)) collectionAt(definition.source).clearHooks(event);
+    if (!isObjectEvent(definition, event)) collectionAt(definition.source).clearHooks(event);
     definition.hooks = definition.hooks.filter((hook) => event !== undefined && hook.event !== event);
   },
   recount: (definition, args) =>
@@ -81,9 +83,12 @@ const HOOK_CALLS: Record<string, Declaration> = {
 /** A class has members of its own by these names. */
 const NOT_OF_THE_CLASS: readonly (string | symbol)[] = ["constructor", "name", "fields", inspect.custom];
 
+/** A class asks for soft delete by an option, which gives it its calls. */
+const WITH_AN_OPTION: readonly (string | symbol)[] = ["softDelete", ...SOFT_DELETE_CALLS];
+
 export function addStatics(Model: object): void {
   const calls = [Collection, ModelCollection].flatMap(({ prototype }) => Reflect.ownKeys(prototype));
-  for (const name of calls.filter((call) => !NOT_OF_THE_CLASS.includes(call)))
+  for (const name of calls.filter((call) => !NOT_OF_THE_CLASS.includes(call) && !WITH_AN_OPTION.includes(call)))
     defineMethod(Model, name, (type: object, args) =>
       (collectionAt(definitionInUse(type).source) as Document)[name as string](...args),
     );
@@ -101,11 +106,8 @@ export function addStatics(Model: object): void {
   }
 }
 
-export function defineFields(definition: Definition, fields: unknown): void {
-  if (!isPlainObject(fields))
-    throw new ConfigError(
-      `Model.define takes a collection's name and its fields: Model.define("users", { name: String }).`,
-    );
+export function defineFields(definition: Definition, fields: unknown, usage: string): void {
+  if (!isPlainObject(fields)) throw new ConfigError(usage);
   for (const [name, declared] of Object.entries(fields)) declareField(definition, name, declared);
 }
 
@@ -120,15 +122,7 @@ function turnOn(definition: Definition, settings: Partial<Definition["settings"]
   if (definition.settings.collection !== undefined) declareBehaviors(definition);
 }
 
-function isInstanceEvent(event: unknown): boolean {
-  return (INSTANCE_EVENTS as readonly unknown[]).includes(event);
-}
-
-function addingHook(kind: Hook["kind"]): Declaration {
-  return (definition, args) => {
-    const hook = parseHook(kind, args, kind === "transform" ? EVENTS[kind] : [...INSTANCE_EVENTS, ...EVENTS[kind]]);
-    if (!isInstanceEvent(hook.event)) return addHook(ownerOf(declaring(definition).source), hook);
-    definition.hooks = withHook(definition.hooks, hook);
-    return () => void (definition.hooks = definition.hooks.filter((other) => other !== hook));
-  };
+function addingHook(kind: HookKind): Declaration {
+  return (definition, args) =>
+    declareHook((isObjectEvent(definition, args[0]) ? definition : declaring(definition)).source, kind, args);
 }

@@ -20,7 +20,14 @@ export interface Target {
   /** The configuration that a class calls its own. Its behaviours follow it through other handles. */
   readonly home?: string;
   /** As much of the class as the layers below it need. `sort` is its default order, in stored names. */
-  readonly definition?: { readonly sort: Sort; readonly hookNames: readonly string[] };
+  readonly definition?: { readonly sort: Sort; readonly hookNames: readonly string[]; readonly marks?: Marks };
+}
+
+/** What tells a variant's rows from the others of its collection. */
+export interface Marks {
+  /** The stored name of the discriminator. */
+  readonly key: string;
+  readonly values: readonly string[];
 }
 
 /** A target, and the handle through which it is reached. */
@@ -32,7 +39,7 @@ export interface Source {
 }
 
 /** Where an operation enters the list of steps. `database/steps.ts` says what each passes by. */
-export type Route = "call" | "rows" | "record" | "restore" | "upkeep";
+export type Route = "call" | "rows" | "record" | "restore" | "purge" | "undelete" | "upkeep";
 
 /** What the top layer hands down, so that a step can start an operation of its own. */
 export interface Wiring {
@@ -134,9 +141,20 @@ export interface Remove extends Selection {
   /** A step needs this write's own counts, which a bulk command would not give. */
   readonly observed?: boolean;
   readonly receipt?: Receipt;
+  /** Under soft delete: the date that the rows get, in place of being removed. */
+  readonly deletedAt?: Date;
+  /** For the dependants of rows that are being removed. */
+  readonly cascade?: Cascade;
 }
 
-export interface Update extends Omit<Remove, "kind"> {
+export interface Cascade {
+  /** The rows on whose account this removal happens, which go afterwards. Leaving them out ends a cycle. */
+  readonly waiting: Set<string>;
+  /** Whether one of those is being purged. Marked rows then go too, and none is merely marked. */
+  readonly purges: boolean;
+}
+
+export interface Update extends Omit<Remove, "kind" | "deletedAt" | "cascade"> {
   readonly kind: "update";
   readonly change: Change;
   readonly upsert?: boolean;

@@ -1,12 +1,14 @@
-import { holderOf, type Entry, type Holder } from "./holders";
+import { type Entry, type Holder, holderOf } from "./holders";
 import type { Connection } from "./lender";
 import { poolOf } from "./manager";
 import { checkJoining, Pin, type PinOptions } from "./pin";
 import type { Pool } from "./pool";
-import { currentFrame, Queue, runInFrame, type Frame, type QueueTransaction } from "./queue";
+import { currentFrame, type Frame, Queue, type QueueTransaction, runInFrame } from "./queue";
 
 /** Finds the lender for a `Database`'s next operation: what is ambient, else its own pin, else the pool. */
 export class Handle {
+  /** The releases of the `begin`s that have not ended, the latest last. */
+  begun: readonly (() => Promise<void>)[] = [];
   #pin: Pin | undefined;
   #begunIn: Frame | undefined;
 
@@ -42,13 +44,16 @@ export class Handle {
     }
     const pin = this.#pin;
     const letGo = pin.hold(options.cache);
-    return async () => {
+    const release = async (): Promise<void> => {
+      this.begun = this.begun.filter((other) => other !== release);
       const released = letGo();
       const here = currentFrame(pool.name)?.queue?.current;
       // Inside one of the pin's own turns, waiting for its queue would be waiting for ourselves.
       if (here?.pin !== pin || here === pin.queue) await released;
       if (here === ambient) await ambient?.drainedOrStalled();
     };
+    this.begun = [...this.begun, release];
+    return release;
   }
 
   async pin<T>(work: () => T, options: PinOptions, entry: Entry): Promise<Awaited<T>> {

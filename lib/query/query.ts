@@ -24,6 +24,10 @@ export interface Query {
   /** Named hooks to run beside those. */
   readonly alsoHooks?: readonly HookChoice[];
   readonly context: Document | undefined;
+  /** Under soft delete: whether the marked rows count too, or alone. */
+  readonly deleted?: "with" | "only";
+  /** Makes it an error when no row matches. */
+  readonly orFail?: boolean;
 }
 
 export const EVERYTHING: Query = Object.freeze({

@@ -5,12 +5,13 @@ import { QueryError } from "../errors";
 import type { Source } from "../operation/operation";
 import { NO_ROWS } from "../query/query";
 import { idFilter, selectorFilter } from "../query/selector";
+import { equalitiesOf } from "../query/upsert";
 import { castFilter } from "../schema/cast-filter";
 import { resolvePath } from "../schema/paths";
 import { copyStrictly } from "../values/checked-copy";
 import { isPlainObject } from "../values/objects";
 import { fieldPaths } from "../values/paths";
-import { definitionIn, type Definition } from "./definition";
+import { type Definition, definitionIn } from "./definition";
 import { idOf } from "./instance";
 import { Encoder } from "./own/encode";
 
@@ -45,17 +46,32 @@ export function identify(source: Source, selector: unknown): unknown {
 
 export function storedPath(source: Source, path: string): string {
   const definition = definitionIn(source);
-  return definition ? resolvePath(definition.fields, path).stored : path;
+  return definition ? resolvePath(definition.rowFields, path).stored : path;
 }
 
 /** For `fields` and `omit`, where a misspelt name would go unnoticed. */
 export function projectedPaths(source: Source, names: readonly unknown[], call: string): string[] {
   const definition = definitionIn(source);
   return fieldPaths(names, call).map((path) => {
-    if (definition && !definition.open && !resolvePath(definition.fields, path).field)
+    if (definition && !definition.open && !resolvePath(definition.rowFields, path).field)
       throw unknownName(definition, path);
     return storedPath(source, path);
   });
+}
+
+/** A write is its variant's, where its filter or else its replacement says which that is. */
+export function asVariant(source: Source, filter: Document, change: unknown): Source {
+  const definition = definitionIn(source);
+  if (definition?.variants === undefined) return source;
+  const fixed = fixedBy(definition, filter, "key");
+  const { target } = typeof change === "object" && change !== null ? fixed.classOfValues(change) : fixed;
+  return { ...source, target };
+}
+
+function fixedBy(definition: Definition, filter: Document, by: "name" | "key"): Definition {
+  const { variants } = definition;
+  const [, mark] = equalitiesOf(filter).find(([path]) => path === variants?.field[by]) ?? [];
+  return variants?.classFor(definition, mark) ?? definition;
 }
 
 export function unknownName(definition: Definition, name: string, neededBy?: string): QueryError {
@@ -68,7 +84,9 @@ export function unknownName(definition: Definition, name: string, neededBy?: str
   );
 }
 
-function castFor({ fields, isModel, open }: Definition, filter: Document): Document {
+function castFor(definition: Definition, filter: Document): Document {
+  const { isModel, open, variants, rowFields } = definition;
+  const fields = variants ? fixedBy(definition, filter, "name").rowFields : rowFields;
   return castFilter(fields, isModel ? filter : (new Encoder(open).condition(filter, "") as Document));
 }
 

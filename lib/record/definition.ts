@@ -1,14 +1,15 @@
 import type { Document } from "mongodb";
-import { hookKey, type Hook } from "../behaviors/hook-list";
+import { type Hook, hookKey } from "../behaviors/hook-list";
 import type { Stamps } from "../behaviors/timestamps";
 import { ConfigError } from "../errors";
-import type { Filtered, Handler, Source, Target } from "../operation/operation";
+import type { Filtered, Handler, Marks, Source, Target } from "../operation/operation";
 import type { Index } from "../query/index-keys";
 import type { Sort } from "../query/sort";
-import { accessOf, type Access } from "../schema/access/access";
+import { type Access, accessOf } from "../schema/access/access";
 import type { Field, FieldTable } from "../schema/field";
 import { resolvePath } from "../schema/paths";
 import { classNameFor, singular } from "./names";
+import { Variants } from "./variants";
 
 export type Constructor = new (...args: never[]) => object;
 
@@ -26,6 +27,10 @@ export interface Settings {
   readonly timestamps?: Stamps;
   readonly versioned?: boolean;
   readonly lock?: boolean;
+  /** The stored name of the date. */
+  readonly softDelete?: string | false;
+  /** The declared name of the field with the marks. */
+  readonly discriminator?: string;
   readonly sort: Sort;
   readonly perPage?: number;
   readonly indexes: readonly Index[];
@@ -62,6 +67,11 @@ export class Definition {
   givenName: string | undefined;
   /** The collection that a nameless class is being defined for. */
   label: string | undefined;
+  variants: Variants<Definition> | undefined;
+  mark: string | undefined;
+  isExtension: boolean;
+  /** The set-up of each plugin that is waiting for the class to have a collection. */
+  setups: readonly ((model: never) => unknown)[];
   /** Whether the class's own properties and getters have been looked at since its last declaration. */
   inspected = false;
   /** The fields that have no setter of the user's, and so can be written with no slow call by name. */
@@ -80,6 +90,10 @@ export class Definition {
     this.settings = parent?.settings ?? { sort: [], indexes: [] };
     this.fields = fields;
     this.virtuals = new Map(parent?.virtuals);
+    this.variants = parent?.variants;
+    this.mark = parent?.mark;
+    this.isExtension = parent?.isExtension ?? false;
+    this.setups = parent?.setups ?? [];
     // `Model` itself declares nothing, and must not keep every reloaded class alive.
     if (parent?.parent) parent.children.push(this);
   }
@@ -102,6 +116,25 @@ export class Definition {
 
   get idField(): Field {
     return this.fields.storedAs("_id") as Field;
+  }
+
+  /** With those of its variants: all that a query may name, and that a role may be kept from. */
+  get rowFields(): FieldTable {
+    return this.variants?.fieldsOf(this) ?? this.fields;
+  }
+
+  get marks(): Marks | undefined {
+    return this.variants?.marksOf(this);
+  }
+
+  /** This class, or the variant of it that a stored row is marked as. */
+  classOfRow(row: Document): Definition {
+    return this.variants?.classFor(this, row[this.variants.field.key]) ?? this;
+  }
+
+  /** The same for values under their declared names. */
+  classOfValues(values: Document): Definition {
+    return this.variants?.classFor(this, values[this.variants.field.name]) ?? this;
   }
 
   get isModel(): boolean {
@@ -182,7 +215,7 @@ export function definitionIn({ target }: Pick<Source, "target">): Definition | u
 /** Nothing where there is no class, or the current role may do everything with it. */
 export function accessAt(source: Source): Access | undefined {
   const definition = definitionIn(source);
-  return definition && accessOf(definition.fields, source.handle.configuration);
+  return definition && accessOf(definition.rowFields, source.handle.configuration);
 }
 
 export function hasOwnCollection({ settings, parent }: Definition): boolean {

@@ -3,10 +3,20 @@ import type { Document } from "mongodb";
 import type { Field } from "../schema/field";
 import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
+import { Identities } from "../values/identities";
 import { getOwn, isMap, isPlainObject, keysOf, put, unmapped } from "../values/objects";
-import type { Tracked } from "./tracked";
+import { Definition } from "./definition";
 
-/** Call it before the hooks, and its result after them. That gives the function which takes their edits back. */
+/** As much of a record as this needs. */
+interface Tracked {
+  readonly definition: Definition;
+  readonly identities: Identities;
+  touched(field: Field): boolean;
+  read(field: Field): unknown;
+  was(field: Field): unknown;
+  place(field: Field, value: unknown): void;
+}
+
 export function watchEdits(record: Tracked): () => () => void {
   const earlier = touchedValues(record);
   return () => {

@@ -26,9 +26,9 @@ interface Written {
 export function immutableStep(operation: Operation): Handler | undefined {
   const definition = operation.kind === "update" ? definitionIn(operation) : undefined;
   // A pipeline that could change one was refused when it was cast.
-  if (!definition?.fields.immutable.length || operation.kind !== "update" || Array.isArray(operation.change))
+  if (!definition?.rowFields.immutable.length || operation.kind !== "update" || Array.isArray(operation.change))
     return undefined;
-  const { fields, name } = definition;
+  const { rowFields: fields, name } = definition;
   const written = isReplacement(operation.change) ? inReplacement(fields, operation) : inOperators(fields, operation);
   if (written.length === 0) return undefined;
 

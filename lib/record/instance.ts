@@ -66,8 +66,9 @@ export function hydrate(definition: Definition, row: Document, origin: Origin | 
 }
 
 /** What is given to store as a class's row: one of its objects, or plain values, of which a model makes an instance. */
-export function objectFor({ type, name, isModel }: Definition, item: unknown): object {
-  if (isPlainObject(item)) return isModel ? new type(item as never) : item;
+export function objectFor(definition: Definition, item: unknown): object {
+  const { type, name, isModel } = definition;
+  if (isPlainObject(item)) return isModel ? new (definition.classOfValues(item).type)(item as never) : item;
   if (item instanceof type && (isModel || Object.getPrototypeOf(item) === type.prototype)) return item;
   throw new QueryError(`Give a ${name}, or a plain object of its values. This is ${describe(item)}.`);
 }

@@ -16,13 +16,21 @@ import { Findings } from "../values/findings";
 import { partOf } from "../values/objects";
 import { editedFields } from "./changes";
 import type { Definition } from "./definition";
-import { watchEdits } from "./hook-edits";
 import { refuseShadows } from "./instance";
 import { checkFields, runRules } from "./rules";
 import type { Tracked } from "./tracked";
 import { onBehalfOf } from "./turns";
 
 export const INSTANCE_EVENTS: readonly InstanceEvent[] = ["validate", "save", "create", "destroy"];
+
+export interface SavingQuery extends Query {
+  /** From `validate: false`. */
+  readonly typesOnly?: boolean;
+}
+
+export function checksTypesOnly(operation: Operation): boolean {
+  return !!(operation as SavingQuery).typesOnly;
+}
 
 /** Checks the values that a write would store. */
 export type CheckValues = (findings: Findings, typesOnly?: boolean) => void;
@@ -54,21 +62,21 @@ export class Lifecycle {
   }
 
   /** All that comes before a save is sent. It gives no promise where nothing has to be waited for. */
-  prepare(): Promise<void> | undefined {
+  prepare(isNew?: boolean): Promise<void> | undefined {
     const { record, object } = this;
     if (record.definition.isModel) refuseShadows(record.definition, object);
     if (record.snapshot) restoreExact(record.snapshot);
     this.#authorize();
     for (const undo of record.fillDefaults(object)) this.onUndo(undo);
-    return this.checkAndHook((findings, typesOnly) => this.#checkEdited(findings, typesOnly));
+    return this.checkAndHook((findings, typesOnly) => this.#checkEdited(findings, typesOnly), isNew);
   }
 
-  checkAndHook(check: CheckValues): Promise<void> | undefined {
+  checkAndHook(check: CheckValues, isNew = this.record.snapshot === undefined): Promise<void> | undefined {
     const { record } = this;
-    this.#isNew = record.snapshot === undefined;
+    this.#isNew = isNew;
     if (this.hasHooksOrRules) return onBehalfOf([record], () => this.#checkWithHooks(check));
     const findings = new Findings();
-    check(findings);
+    check(findings, checksTypesOnly(this.operation));
     if (findings.waiting) return findings.settle().then(() => findings.throwIfAny(record.definition.name));
     findings.throwIfAny(record.definition.name);
     return undefined;
@@ -76,6 +84,10 @@ export class Lifecycle {
 
   async validate(check: CheckValues): Promise<Findings> {
     const findings = new Findings();
+    if (checksTypesOnly(this.operation)) {
+      check(findings, true);
+      return findings;
+    }
     await this.before("validate");
     check(findings);
     await runRules(this.object, findings, this.operation);
@@ -132,7 +144,7 @@ export class Lifecycle {
   async #checkWithHooks(check: CheckValues): Promise<void> {
     const { record } = this;
     const { name } = record.definition;
-    const editsSince = this.hasHooks ? watchEdits(record) : undefined;
+    const editsSince = this.hasHooks ? record.watchEdits() : undefined;
     try {
       (await this.validate(check)).throwIfAny(name);
       await this.before("save");

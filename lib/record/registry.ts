@@ -11,6 +11,25 @@ const byName = new Map<string, Definition>();
 const warned = new Set<string>();
 const claimed = new WeakSet<Definition>();
 
+const outdated = new WeakSet<Definition>();
+/** The classes that were given a collection. Until one is used, only its fields tell a reload from another model. */
+const housed = new Map<string, Definition>();
+
+export function noteCollection(definition: Definition): void {
+  const { settings, fields } = definition;
+  housed.set([settings.collection, settings.database, identityOf(definition), fields.names].join("\0"), definition);
+}
+
+/** The nameless class that `define` makes stands for a subclass that has neither been used nor declared anything. */
+export function classesInUse(): Definition[] {
+  const classes = [...housed.values()].flatMap((root) => {
+    const family = root.family().filter(({ settings }) => settings.generation === root.settings.generation);
+    const named = family.filter(({ type }) => type.name !== "");
+    return (named.length > 0 ? named : [root]).filter((one) => !outdated.has(one));
+  });
+  return [...new Set(classes)];
+}
+
 export function knownDefinition(type: object): Definition | undefined {
   return definitions.get(type);
 }
@@ -37,12 +56,16 @@ export function claim(definition: Definition, isDeclaring = false): void {
   if (older === undefined || (namer && older.namer === namer) || (parent && older.family().includes(parent))) return;
   const replaced = older.namer?.family().filter((member) => member.namer === older.namer) ?? [older];
   if (!namer) warnOfDroppedHooks(older, definition, key);
-  for (const one of replaced) forgetDeclarationsBy(one);
+  for (const one of replaced) {
+    forgetDeclarationsBy(one);
+    outdated.add(one);
+  }
 }
 
 /** A subclass is told from those of other models by the nearest `name` above it. */
-function identityOf({ type, namer, parent }: Definition): string {
+function identityOf({ type, namer, parent, fields, isExtension }: Definition): string {
   if (namer) return `name ${namer.givenName}`;
+  if (isExtension && type.name === "") return `extension ${fields.names}`;
   let above = parent;
   while (above && !above.namer) above = above.parent;
   return `class ${type.name} ${above?.name ?? ""}`;

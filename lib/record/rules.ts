@@ -1,7 +1,5 @@
-import { types } from "node:util";
 import type { Document } from "mongodb";
-import { suggest } from "../config/nearest";
-import { ConfigError } from "../errors";
+import { amongOwnRows } from "../behaviors/own-rows";
 import type { Source } from "../operation/operation";
 import { performUpkeep } from "../operation/upkeep";
 import { allOf } from "../query/filters";
@@ -13,23 +11,17 @@ import { checkEdit, hasEditChecks } from "../schema/check-edit";
 import type { Checking, Field } from "../schema/field";
 import { resolvePath } from "../schema/paths";
 import { castValue, isPresented, toStored } from "../schema/values";
-import type { Check, Patterns } from "../types/fields";
+import type { Check } from "../types/fields";
 import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
 import type { Findings } from "../values/findings";
 import { isContainer, isThenable } from "../values/objects";
-import { getPath, headOf, isWithin } from "../values/paths";
+import { headOf } from "../values/paths";
 import { isChanged } from "./changes";
 import type { Definition } from "./definition";
 import { isInstance, recordOf } from "./instance";
 import { type Origin, originOf, type Tracked } from "./tracked";
-
-const PATTERNS: Patterns = Object.freeze({
-  email: /^[^\s@]+@[^\s@.]+(?:\.[^\s@.]+)+$/,
-  url: /^https?:\/\/[^\s/?#]+(?:[/?#]\S*)?$/i,
-  slug: /^[a-z0-9]+(?:-[a-z0-9]+)*$/,
-  uuid: /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i,
-});
+import { ValueCheck } from "./value-check";
 
 /** Checks some of a record's fields against their declarations. */
 export function checkFields(
@@ -76,6 +68,15 @@ export async function runRules(
   }
 }
 
+/** A field that a variant inherits is unique among all the rows that have it. */
+function declarerOf(definition: Definition, name: string): Definition {
+  const { parent, variants } = definition;
+  if (!variants || parent?.variants !== variants || !parent.fields.named(name)) return definition;
+  // The nameless class that `extend` makes stands for the same rows as the one that was written.
+  const above = declarerOf(parent, name);
+  return above.isExtension && variants.below(above).length === 0 ? definition : above;
+}
+
 function unloadedIn({ fields }: Definition, origin: Origin | undefined): ((path: string) => boolean) | undefined {
   if (origin === undefined || loadsAll(origin)) return undefined;
   return (path) => {
@@ -91,26 +92,22 @@ function checkFor(
   itself: Document | undefined,
 ): Check {
   const record = recordOf(instance);
-  const { fields } = record.definition;
-  const valueAt = (path: string): unknown => {
-    const [name, ...rest] = path.split(".");
+  const { definition } = record;
+  const { fields } = definition;
+  const valueOf = (name: string): unknown => {
     const field = fields.named(name);
-    return getPath({ value: field ? record.read(field) : (instance as Document)[name] }, ["value", ...rest].join("."));
+    return field ? record.read(field) : (instance as Document)[name];
   };
-  /** A misspelt path has no value, so most helpers would always pass it. */
-  const checkedValue = (path: string): unknown => {
-    const [name] = path.split(".");
-    if (fields.named(name) ? resolvePath(fields, path).field : name in instance) return valueAt(path);
-    throw new ConfigError(
-      `A rule of ${record.definition.name} checks "${path}", which is not a field.${suggest(path, fields.names) || " Declare it, with stored: false if it is not to be saved."}`,
-    );
-  };
+  const values = new ValueCheck({
+    definition,
+    instance,
+    findings,
+    valueOf,
+    unloaded: unloadedIn(definition, record.origin),
+  });
   const changed = (path?: string): boolean =>
-    path === undefined || fields.named(headOf(path)) ? isChanged(record, path) : valueAt(path) !== undefined;
-  const holds = (good: boolean, path: string, message: string): boolean => {
-    if (!good) findings.add(path, message);
-    return good;
-  };
+    path === undefined || fields.named(headOf(path)) ? isChanged(record, path) : values.at(path) !== undefined;
+
   const isTaken = async (path: string, value: unknown): Promise<boolean> => {
     const { stored, field } = resolvePath(fields, path);
     if (value === undefined || value === null || !changed(path)) return false;
@@ -119,40 +116,25 @@ function checkFor(
     // As with a unique index, no two rows may share an item of an array.
     const alike = (Array.isArray(sought) ? sought : [sought]).map((one) => ({ [stored]: literal(one) }));
     if (alike.length === 0) return false;
-    const filter = allOf(alike.length === 1 ? alike[0] : { $or: alike }, others);
-    return (await performUpkeep(source ?? record.source, { filter, limit: 1 }, { kind: "count" })).count > 0;
+    const home = source ?? record.source;
+    const target = { ...home.target, definition: declarerOf(definition, headOf(path)) };
+    const filter = amongOwnRows(
+      { target, pool: home.handle.pool },
+      allOf(alike.length === 1 ? alike[0] : { $or: alike }, others),
+    );
+    return (await performUpkeep(home, { filter, limit: 1 }, { kind: "count" })).count > 0;
   };
+
   return {
+    ...values.helpers,
     isNew: record.snapshot === undefined,
-    patterns: PATTERNS,
     changed,
-    add: (path, message) => findings.add(path, message),
-    has: (path) => Object.keys(findings.errors).some((failed) => path === undefined || isWithin(failed, path)),
-    present(path, message = "is required") {
-      const value = checkedValue(path);
-      if (value === undefined && unloadedIn(record.definition, record.origin)?.(path)) return true;
-      const blank = typeof value === "string" ? value.trim() === "" : Array.isArray(value) && value.length === 0;
-      return holds(value !== undefined && value !== null && !blank, path, message);
-    },
-    matches(path, pattern, message) {
-      const [value, expected] = [checkedValue(path), typeof pattern === "string" ? PATTERNS[pattern] : pattern];
-      if (!types.isRegExp(expected))
-        throw new ConfigError(
-          `check.matches takes a regular expression, or one of: ${Object.keys(PATTERNS).join(", ")}.`,
-        );
-      const good = value === undefined || value === null || (typeof value === "string" && value.search(expected) >= 0);
-      return holds(
-        good,
-        path,
-        message ?? (typeof pattern === "string" ? `must be a valid ${pattern}` : `must match ${pattern}`),
-      );
-    },
     confirms(path, confirmation = `${path}_confirmation`, message = "does not match its confirmation") {
-      const value = checkedValue(path);
-      return holds(!changed(path) || isSame(value, valueAt(confirmation)), path, message);
+      const value = values.known(path);
+      return values.holds(!changed(path) || isSame(value, values.at(confirmation)), path, message);
     },
     unique(path, message = "is already taken") {
-      const asking = isTaken(path, checkedValue(path)).then((taken) => holds(!taken, path, message));
+      const asking = isTaken(path, values.known(path)).then((taken) => values.holds(!taken, path, message));
       // It counts even if the rule forgets to await it.
       findings.later(asking);
       return asking;

@@ -10,13 +10,14 @@ import { EVERYTHING, narrowed, type Query } from "../query/query";
 import { literal } from "../query/selector";
 import { castFilter } from "../schema/cast-filter";
 import { checkObject } from "../schema/check";
+import { allFields } from "../schema/field";
 import { liveObject, rowField, storedObject } from "../schema/types/object";
 import { castValue } from "../schema/values";
 import { copyDocument, copyStrictly } from "../values/checked-copy";
 import { isSame } from "../values/equality";
 import { pickKeys } from "../values/objects";
 import { getPath } from "../values/paths";
-import { definitionIn, type Definition } from "./definition";
+import { type Definition, definitionIn } from "./definition";
 import { recordOf } from "./instance";
 import { keysKept, Lifecycle } from "./lifecycle";
 import { updateRequest } from "./requests";
@@ -30,7 +31,10 @@ export function saveValues(source: Source, scoped: Query, values: Document): Pro
   const definition = definitionIn(source) as Definition;
   const id = castFilter(definition.fields, { _id: literal(values[definition.idField.name]) });
   const query = narrowed(scoped, copyStrictly(id));
-  const request = updateRequest(source, query, "replace", values, { upsert: true });
+  // Values that came from `toJSON` never had the hidden fields, so leaving one out does not remove it.
+  const hidden = allFields(definition.fields).filter(({ field, inArray }) => field.hidden && !inArray);
+  const carry = Object.fromEntries(hidden.map(({ path }) => [path, undefined]));
+  const request = { ...updateRequest(source, query, "replace", values, { upsert: true }), carry };
   const instance = request.instance as object;
   const lifecycle = new Lifecycle(instance, recordOf(instance), operationOf(source, query, request));
   if (!lifecycle.hasHooksOrRules) return perform(source, query, request);

@@ -1,14 +1,15 @@
 // The calls of a model's instance on its own row.
-import type { Source } from "../operation/operation";
+import type { Remove, Request, Route, Source } from "../operation/operation";
 import { operationOf, perform } from "../operation/perform";
 import type { Receipt } from "../operation/result";
-import { EVERYTHING, narrowed, type Query } from "../query/query";
+import { EVERYTHING, type Query } from "../query/query";
 import { recordOf } from "./instance";
 import { Lifecycle, lifecycleOf } from "./lifecycle";
 import { insertRequest } from "./requests";
 import { checkFields } from "./rules";
+import { Tracked } from "./tracked";
 import { inTurn, whileSaving } from "./turns";
-import { gone, ownRow, updateRecord } from "./update";
+import { gone, ownQuery, ownRow, updateRecord, writtenRow } from "./update";
 
 export function saveInstance(source: Source, query: Query, instance: object): Promise<unknown> {
   const record = recordOf(instance);
@@ -33,25 +34,37 @@ async function update(source: Source, query: Query, instance: object): Promise<v
 }
 
 /** Gives `false` if the row had gone already. The `after` hooks then do not run, so racing removals count once. */
-export function removeInstance(instance: object, query: Query): Promise<boolean> {
+export function removeInstance(
+  instance: object,
+  query: Query,
+  request: Request<Remove> = { kind: "remove" },
+  route: Route = "record",
+): Promise<boolean> {
   const record = recordOf(instance);
   const { source } = record;
   return inTurn("remove", source, query, record, async () => {
     if (record.removed) return false;
-    const own = narrowed(query, ownRow(record));
+    const own = ownQuery(record, query);
     const lifecycle = new Lifecycle(instance, record, operationOf(source, own, { kind: "remove" }));
     const receipt: Receipt = {};
     if (lifecycle.hasHooks) await lifecycle.before("destroy");
     try {
-      await perform(source, own, { kind: "remove", multi: false, receipt }, "record");
+      await perform(source, own, { ...request, multi: false, receipt }, route);
     } finally {
-      record.removed = !!receipt.result?.count;
-      if (record.removed) lifecycle.settle(() => (record.removed = false));
+      if (receipt.result?.count) lifecycle.settle(settleRemoval(record, receipt));
     }
-    if (!record.removed) return false;
+    if (!receipt.result?.count) return false;
     if (lifecycle.hasHooks) await lifecycle.after("destroy");
     return true;
   });
+}
+
+/** A row that was only marked may come back, so its instance just takes on the date. Gives the way back. */
+function settleRemoval(record: Tracked, receipt: Receipt): () => void {
+  const { snapshot = {}, definition, origin } = record;
+  if (receipt.change) return record.settle(snapshot, writtenRow(snapshot, {}, receipt, definition), origin);
+  record.removed = true;
+  return () => (record.removed = false);
 }
 
 /** Checks every field that was loaded. */

@@ -3,13 +3,13 @@ import escapeRegExp from "lodash/escapeRegExp";
 import type { Document } from "mongodb";
 import { DuplicateKeyError, QueryError } from "../errors";
 import { withStored } from "../operation/failure";
-import { givesRows, hasFilter, immediate, isRowWrite, type Handler, type Operation } from "../operation/operation";
+import { givesRows, type Handler, hasFilter, immediate, isRowWrite, type Operation } from "../operation/operation";
 import { mapRows } from "../operation/result";
 import { withOutcome } from "../pool/outcome";
 import { authorizeReads } from "../schema/access/reads";
 import { declaredPath, resolvePath } from "../schema/paths";
 import { invalid } from "../values/findings";
-import { accessAt, definitionIn, type Definition } from "./definition";
+import { accessAt, type Definition, definitionIn } from "./definition";
 import { archivedState } from "./history";
 import { insertRecords } from "./insert";
 import { recordOf } from "./instance";
@@ -24,7 +24,7 @@ export function loadStep(operation: Operation): Handler | undefined {
   const definition = definitionIn(operation);
   if (definition === undefined || !givesRows(operation)) return undefined;
   if (operation.kind === "find" && operation.archived) {
-    const asState = (row: Document): Document => archivedState(definition, row, "lean" in operation);
+    const asState = (row: Document): Document => archivedState(definition.classOfRow(row), row, "lean" in operation);
     return definition.open ? undefined : async (next) => mapRows(await next(operation), (rows) => rows.map(asState));
   }
   const { form } = definition;
@@ -72,7 +72,7 @@ export function classWriteStep(operation: Operation): Handler | undefined {
 /** An index has an entry for each item, and cannot leave out those of a row in which another item has a value. */
 const ITEMS_CLASH = "is unique, so items without a value clash with those of another row. Give each item one";
 
-function onFields({ fields, name }: Definition, error: DuplicateKeyError): unknown {
+function onFields({ rowFields: fields, name }: Definition, error: DuplicateKeyError): unknown {
   const messageFor = (stored: string): string => {
     const isInItems = resolvePath(fields, stored, "key").spreads;
     const hasNoValue = new RegExp(`[{,] ${escapeRegExp(stored)}: (null|undefined)[, ]`).test(

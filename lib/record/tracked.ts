@@ -1,17 +1,20 @@
 import type { Document } from "mongodb";
 import type { Source } from "../operation/operation";
 import type { Projection } from "../query/projection";
+import type { Query } from "../query/query";
 import { type Access, accessOf } from "../schema/access/access";
 import { withUnreadable } from "../schema/access/unreadable";
 import { Views } from "../schema/access/view";
 import { defaultsForNew } from "../schema/defaults";
 import type { Field } from "../schema/field";
 import { castValue, isPresented, presented, toLive, toStored } from "../schema/values";
+import type { LeanOptions } from "../types/plain";
 import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
 import { Identities } from "../values/identities";
 import { getOwn, hasParts, isContainer, put } from "../values/objects";
 import type { Definition } from "./definition";
+import { watchEdits } from "./hook-edits";
 import { newIdFor } from "./new-id";
 
 /** How an object came to be stored or loaded. All the rows of one query share it. */
@@ -19,21 +22,24 @@ export interface Origin extends Projection {
   readonly source: Source;
   /** The virtuals that the query named. */
   readonly virtuals?: readonly string[];
+  /** An object that was loaded along with the marked rows can be saved and reloaded while it is one. */
+  readonly deleted?: "with";
 }
 
 /** What the current role cannot read counts as not loaded. */
 export function originOf(
   definition: Definition,
   { db, handle, target, wiring }: Source,
-  { fields, omit }: Projection,
+  { fields, omit, deleted }: Projection & Pick<Query, "deleted">,
   virtuals?: readonly string[],
 ): Origin {
-  const unreadable = accessOf(definition.fields, handle.configuration)?.unreadable.map(({ path }) => path);
+  const unreadable = accessOf(definition.rowFields, handle.configuration)?.unreadable.map(({ path }) => path);
   return {
     source: { db, handle, target, wiring },
     fields,
     omit: unreadable ? [...omit, ...unreadable] : omit,
     virtuals,
+    deleted: deleted && "with",
   };
 }
 
@@ -41,6 +47,8 @@ export function originOf(
 export interface Preload {
   readonly key: unknown;
   readonly rows: unknown;
+  /** The options of the relation's own `lean`, while its rows wait for their owner to be made plain. */
+  readonly lean?: LeanOptions;
 }
 
 /** An insert whose outcome is unknown. */
@@ -141,6 +149,8 @@ export class Tracked {
     // It is now an array that was assigned, even if it is the one that was there.
     identities.forget(given);
     this.place(field, access ? withUnreadable(access, { field, value: given, before }, identities) : given);
+    // The methods of an embedded instance count on its defaults. Under a role they wait, or they would pass for its writes.
+    if (!access && this.instance && isPresented(field)) this.defaultsIn(field, this.read(field), this.instance);
   }
 
   /** Sets a live value that is already this object's own. */
@@ -205,6 +215,11 @@ export class Tracked {
       const value = this.touched(field) ? this.read(field) : undefined;
       return value === undefined ? [] : this.defaultsIn(field, value, self);
     });
+  }
+
+  /** Call it before the hooks, and its result after them. That gives the function which takes their edits back. */
+  watchEdits(): () => () => void {
+    return watchEdits(this);
   }
 
   protected defaultsIn(field: Field, value: unknown, self: object): (() => void)[] {

@@ -7,7 +7,7 @@ import { perform } from "../operation/perform";
 import type { Receipt } from "../operation/result";
 import { isUnacknowledged } from "../operation/upkeep";
 import { isUnknown } from "../pool/outcome";
-import { editsIn, withEdits, type PathEdit } from "../query/edits";
+import { editsIn, type PathEdit, withEdits } from "../query/edits";
 import { narrowed, type Query } from "../query/query";
 import { literal } from "../query/selector";
 import { Diff } from "../schema/diff";
@@ -32,6 +32,12 @@ export function ownRow({ snapshot, definition, removed }: Tracked): Document {
     );
   if (removed) throw gone(definition);
   return { _id: literal(snapshot._id) };
+}
+
+/** A call's query, narrowed to that row. */
+export function ownQuery(record: Tracked, query: Query): Query {
+  const own = narrowed(query, ownRow(record));
+  return record.origin?.deleted ? { ...own, deleted: "with" } : own;
 }
 
 export function gone({ name }: Definition): NotFoundError {
@@ -64,7 +70,7 @@ export async function updateRecord(lifecycle: Lifecycle, query: Query): Promise<
     change: copyDocument(diff.change),
     basis: basisOf(record, diff.assumptions),
   } as const;
-  const stood = await writeRecord(lifecycle, narrowed(query, ownRow(record)), request, wanted, (receipt) => {
+  const stood = await writeRecord(lifecycle, ownQuery(record, query), request, wanted, (receipt) => {
     const undo = record.settle(live, writtenRow(wanted, diff.change, receipt, definition), record.origin);
     if (hooks.on(operation).length > 0)
       storedForms.set(record.snapshot as Document, storedFormAfter(snapshot, receipt));
@@ -110,7 +116,7 @@ function diffOf(record: Tracked, row: Document): Diff {
 }
 
 /** What was sent, with what the steps have added to the change. */
-function writtenRow(
+export function writtenRow(
   sent: Document,
   asked: Document,
   { change = {}, result }: Receipt,

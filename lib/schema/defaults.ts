@@ -42,7 +42,9 @@ export interface Filling {
 export function defaultsForNew({ field, value, before }: Edit, path: string, filling: Filling): (() => void)[] {
   if (!hasParts(value) || !hasInnerDefaults(field)) return [];
   const { identities, self, projection } = filling;
-  const isNew = !!field.fields && !isContainer(before) && (!projection || coverage(projection, path) === "all");
+  // An embedded instance is a whole of its own, so one that takes another's place is new too.
+  const isAnother = !isContainer(before) || (!!field.present && !identities.same(value, before));
+  const isNew = !!field.fields && isAnother && (!projection || coverage(projection, path) === "all");
   return field.parts(value, before, identities).flatMap((part) => {
     if (part.value !== undefined) {
       if (isSame(part.value, part.before)) return [];

@@ -42,7 +42,7 @@ export interface FieldType {
   diff(this: Field, differ: Differ, path: string, before: unknown, after: unknown): void;
   /** The declared parts of a live value, each with its self in `before`. Either may be missing. */
   parts(this: Field, live: unknown, before?: unknown, identities?: Identities): Part[];
-  json(this: Field, live: unknown, tag: string | undefined, inner: ToJson): unknown;
+  json(this: Field, live: unknown, tag: Tag | undefined, inner: ToJson): unknown;
   /** The keywords of `$jsonSchema` for a value that is there. */
   jsonSchema(this: Field): Document;
 }
@@ -84,7 +84,14 @@ export interface Differ {
 }
 
 /** With no field, the value is one that no declaration covers. */
-export type ToJson = (field: Field | undefined, value: unknown, tag?: string) => unknown;
+export type ToJson = (field: Field | undefined, value: unknown, tag?: Tag) => unknown;
+
+/** One tag, or any of several. */
+export type Tag = string | readonly string[];
+
+export function isTagged({ tags }: { readonly tags?: readonly string[] }, tag: Tag): boolean {
+  return !!tags?.some((one) => (typeof tag === "string" ? one === tag : tag.includes(one)));
+}
 
 /** A type, with the options and the name that it was declared with. */
 export interface Field extends FieldType, Omit<FieldInfo, "item" | "fields" | "entry"> {

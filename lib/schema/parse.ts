@@ -88,7 +88,8 @@ function parseNamed(name: string, declared: unknown, where: string, depth: numbe
     throw new ConfigError(
       `${where.slice(0, 80)}… is nested too deeply, or contains itself. Use the type Object there.`,
     );
-  if (!isDescriptor(declared)) return { name, key: name, ...parseType(declared, where, depth), implied: true };
+  if (!isDescriptor(declared))
+    return { name, key: name, ...parseType(declared, where, depth), implied: !isTypeClass(declared) };
   const sibling = Object.keys(declared).find((key) => !Object.hasOwn(FIELD_RULES, key) && isType(declared[key]));
   if (sibling !== undefined) {
     throw new ConfigError(
@@ -107,7 +108,15 @@ function parseNamed(name: string, declared: unknown, where: string, depth: numbe
   return withFittingRules({ name, key: options.as ?? name, ...options, ...parsed }, where);
 }
 
+/** The method by which a class gives the field type that it stands for. */
+export const AS_TYPE = Symbol("as a type");
+
+function isTypeClass(type: unknown): type is { [AS_TYPE](): FieldType } {
+  return typeof type === "function" && AS_TYPE in type;
+}
+
 function parseType(type: unknown, where: string, depth: number): FieldType {
+  if (isTypeClass(type)) return type[AS_TYPE]();
   const scalar = scalarType(type);
   if (scalar) return scalar;
   if (type === Array || (Array.isArray(type) && type.length === 0)) return arrayOf(ANYTHING);
@@ -169,6 +178,10 @@ export function isDescriptor(declared: unknown, depth = 0): declared is Document
 function isType(value: unknown): boolean {
   if (Array.isArray(value)) return value.length < 2 && value.every(isType);
   return (
-    value === Array || value === Map || scalarType(value) !== undefined || (isPlainObject(value) && !isSchema(value))
+    value === Array ||
+    value === Map ||
+    isTypeClass(value) ||
+    scalarType(value) !== undefined ||
+    (isPlainObject(value) && !isSchema(value))
   );
 }

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
-import type { Target } from "../operation/operation";
+import type { Marks, Target } from "../operation/operation";
 import type { Index } from "../query/index-keys";
-import type { FieldTable } from "../schema/field";
+import type { Field, FieldTable } from "../schema/field";
 
 /** All that `sync` needs to know of a model. */
 export interface Described {
@@ -14,4 +14,8 @@ export interface Described {
     readonly pipeline?: Document[];
   };
   readonly parent?: Described;
+  readonly mark?: string;
+  readonly marks?: Marks;
+  /** The same object for all the classes that one discriminator tells apart. */
+  readonly variants?: { readonly base: Described; readonly field: Field; readonly all: readonly Described[] };
 }

@@ -1,4 +1,7 @@
 import type { Document } from "mongodb";
+import { isLive, marked } from "../behaviors/own-rows";
+import type { Marks } from "../operation/operation";
+import { allOf } from "../query/filters";
 import type { Index } from "../query/index-keys";
 import { castFilter } from "../schema/cast-filter";
 import { allFields, type Field, type FieldTable, type PlacedField } from "../schema/field";
@@ -9,11 +12,15 @@ import type { Described } from "./described";
 export type NamedIndex = Index & { readonly name: string };
 
 /** The indexes of the models that share one collection. `refuse` hears of two that differ under one name. */
-export function indexesFor(models: readonly Described[], refuse: (why: string) => void): NamedIndex[] {
+export function indexesFor(
+  models: readonly Described[],
+  deletionKey: string | undefined,
+  refuse: (why: string) => void,
+): NamedIndex[] {
   const byName = new Map<string, NamedIndex>();
-  for (const index of models.flatMap(indexesOf)) {
+  for (const index of models.flatMap(withVariants).map((one) => named(forOwnRows(one, undefined, deletionKey)))) {
     const other = byName.get(index.name);
-    if (other && !isSame({ ...other, keys: [...other.keys] }, { ...index, keys: [...index.keys] })) {
+    if (other && !isAlike(other, index)) {
       refuse(
         `"${models[0].settings.collection}" has two different indexes that would both be called ${index.name}. Give one a name, or declare them alike.`,
       );
@@ -21,6 +28,49 @@ export function indexesFor(models: readonly Described[], refuse: (why: string) =
     byName.set(index.name, index);
   }
   return [...byName.values()];
+}
+
+/** A unique index covers only a variant's own rows, and under soft delete only the live ones. */
+export function forOwnRows(index: Index, marks: Marks | undefined, deletionKey: string | undefined): Index {
+  if (!index.unique || (!marks && !deletionKey) || [...index.keys.keys()].join() === "_id") return index;
+  const { sparse, partialFilterExpression: given = {}, ...options } = index;
+  // The server takes no index that is both sparse and partial.
+  const present = sparse ? [...index.keys.keys()].map((path) => ({ [path]: { $exists: true } })) : [];
+  const partialFilterExpression = allOf(
+    given,
+    present.length > 1 ? { $or: present } : (present[0] ?? {}),
+    marks ? marked(marks) : {},
+    deletionKey ? isLive(deletionKey) : {},
+  );
+  return { ...options, partialFilterExpression };
+}
+
+/** The indexes of a class with a discriminator are those of all its variants, each for the class that declared it. */
+function withVariants(model: Described): NamedIndex[] {
+  const { variants } = model;
+  if (variants === undefined) return indexesOf(model);
+  const lineOf = (one: Described | undefined): Described[] =>
+    one?.variants === variants ? [...lineOf(one.parent), one] : [];
+
+  return [...new Set([model, ...variants.all].flatMap(lineOf))].flatMap((member) => {
+    const { marks, parent } = member;
+    if (!marks || !parent) return indexesOf(member);
+    const inherited = indexesOf(parent);
+    const own = indexesOf(member).filter((index) => !inherited.some((other) => isAlike(index, other)));
+    const [first] = marks.values;
+    return own.map((index) =>
+      index.unique
+        ? {
+            ...forOwnRows(index, marks, undefined),
+            name: index.name === usualName(index) ? `${index.name}_${first}` : index.name,
+          }
+        : index,
+    );
+  });
+}
+
+function isAlike(one: Index, other: Index): boolean {
+  return isSame({ ...one, keys: [...one.keys] }, { ...other, keys: [...other.keys] });
 }
 
 /** A listed index replaces a field's own of the same name, and an inherited one. */
@@ -76,5 +126,9 @@ function listed(
 }
 
 function named(index: Index): NamedIndex {
-  return { ...index, name: index.name ?? [...index.keys].flat().join("_") };
+  return { ...index, name: index.name ?? usualName(index) };
+}
+
+function usualName({ keys }: Index): string {
+  return [...keys].flat().join("_");
 }

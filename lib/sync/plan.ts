@@ -1,7 +1,11 @@
 import { inspect } from "node:util";
+import uniqBy from "lodash/uniqBy";
 import { BSON, type Document } from "mongodb";
+import { onLiveRows } from "../behaviors/joined-rows";
+import { deletionKey, type Viewpoint } from "../behaviors/own-rows";
 import type { Request } from "../operation/operation";
 import { objectSchema } from "../schema/json-schema";
+import { variantsSchema } from "../schema/variants";
 import type { SyncAction, SyncOptions } from "../types/sync";
 import { fingerprint, isSame } from "../values/equality";
 import { clashes, isPrimaryKey, satisfies } from "./compare";
@@ -17,6 +21,8 @@ export interface Existing {
   readonly name: string;
   readonly info: Document | undefined;
   readonly indexes: readonly Document[];
+  /** Where to look for the behaviours that are declared on it. */
+  readonly where: Viewpoint;
 }
 
 type Refuse = (why: string) => void;
@@ -33,8 +39,9 @@ export function planFor(
   return [...planCollection(models, existing, options, refuse), ...planIndexes(models, existing, options, refuse)];
 }
 
-function planView({ settings, parent }: Described, { name, info }: Existing, refuse: Refuse): PlannedAction[] {
-  const { viewOn, pipeline = [] } = settings;
+function planView({ settings, parent }: Described, { name, info, where }: Existing, refuse: Refuse): PlannedAction[] {
+  const { viewOn } = settings;
+  const pipeline = onLiveRows(viewOn, settings.pipeline ?? [], where);
   // Those that it inherits are its parent's.
   if (settings.indexes.length > (parent?.settings.indexes.length ?? 0))
     refuse(`"${name}" is a view, which has no indexes. Declare them for "${viewOn}".`);
@@ -74,12 +81,12 @@ function planCollection(
 
 function planIndexes(
   models: readonly Described[],
-  { name: collection, info, indexes }: Existing,
+  { name: collection, info, indexes, where }: Existing,
   { drop }: SyncOptions,
   refuse: Refuse,
 ): PlannedAction[] {
   const collation = info?.options.collation as Document | undefined;
-  const wanted = indexesFor(models, refuse);
+  const wanted = indexesFor(models, deletionKey(where), refuse);
   const missing = wanted.filter((index) => !indexes.some((listed) => satisfies(listed, index, collation)));
   const spare = indexes.filter(
     (listed) => !isPrimaryKey(listed) && !wanted.some((index) => satisfies(listed, index, collation)),
@@ -111,8 +118,14 @@ function byCommand(action: SyncAction["action"], collection: string, what: strin
 
 /** A row of a collection that several models share has to suit one of them. */
 function validatorOf(models: readonly Described[]): Document {
-  const schemas = models.map(({ fields }) => objectSchema(fields));
+  const schemas = uniqBy(models, (model) => model.variants ?? model).map(schemaOf);
   return { $jsonSchema: schemas.length === 1 ? schemas[0] : { anyOf: schemas } };
+}
+
+function schemaOf({ fields, variants }: Described): Document {
+  if (variants === undefined) return objectSchema(fields);
+  const marked = variants.all.map(({ mark = "", fields }) => ({ mark, fields }));
+  return variantsSchema(variants.base.fields, variants.field.key, marked);
 }
 
 function optionsText({ keys: _keys, name: _name, partialFilterExpression, ...options }: NamedIndex): string {

@@ -1,12 +1,13 @@
 import groupBy from "lodash/groupBy";
-import { MongoServerError, type Document } from "mongodb";
+import { type Document, MongoServerError } from "mongodb";
+import { viewpointOf } from "../behaviors/own-rows";
 import { ConfigError, TransactionError } from "../errors";
 import type { Request, Source } from "../operation/operation";
 import { performUpkeep, sourceBeside } from "../operation/upkeep";
 import { checkOptions, flag } from "../query/options";
 import type { SyncAction, SyncOptions } from "../types/sync";
 import type { Described } from "./described";
-import { planFor, type Existing, type PlannedAction } from "./plan";
+import { type Existing, planFor, type PlannedAction } from "./plan";
 
 /** IndexNotFound and NamespaceExists: another process that starts at the same time has done it first. */
 const DONE_ALREADY: unknown[] = [27, 48];
@@ -38,7 +39,8 @@ async function existing(source: Source): Promise<Existing> {
     ((await performUpkeep(source, {}, { kind: "command", command })).value as Document).cursor.firstBatch;
   const [info] = await list({ listCollections: 1, filter: { name } });
   // A collection has at most 64 indexes, so they come in one batch.
-  return { name, info, indexes: info && info.type !== "view" ? await list({ listIndexes: name }) : [] };
+  const indexes = info && info.type !== "view" ? await list({ listIndexes: name }) : [];
+  return { name, info, indexes, where: viewpointOf(source) };
 }
 
 async function carryOut(source: Source, request: Request): Promise<void> {

@@ -1,10 +1,18 @@
 import type { Document } from "mongodb";
 import type { GivenFilter, Id, Selector } from "../query/filter-types";
-import type { WriteOptions } from "../query/options";
 import type { Path } from "../query/path-types";
 import type { Update } from "../query/update-types";
 import type { Callback, Then } from "./callback";
-import type { Declaring, FindOptions, Selecting, SelectorCalls, SharedCall, Untyped } from "./collection";
+import type {
+  Declaring,
+  FindOptions,
+  Selecting,
+  SelectorCalls,
+  SharedCall,
+  SoftDeleteCalls,
+  Untyped,
+} from "./collection";
+import type { HookArguments, HookCalls, HookOperation } from "./hooks";
 import type {
   AnyModel,
   ArgumentsOf,
@@ -13,6 +21,7 @@ import type {
   Instances,
   ModelScope,
   ScopesOf,
+  WithSoftDelete,
   WrittenOf,
 } from "./model-scope";
 import type { Scope } from "./scope";
@@ -38,26 +47,34 @@ type OptionsIn<C> = FindOptions<WrittenIn<C>>;
 type Selected<C> = [selector?: SelectorIn<C>, options?: OptionsIn<C>];
 type ChangeIn<C> = Update<WrittenIn<C>>;
 
+type AddsObjectHook<T> = (
+  event: "save" | "create" | "destroy",
+  ...hook: HookArguments<(this: T, object: T, operation: HookOperation) => unknown>
+) => () => void;
+
 /** The collection of one of the user's own classes. */
 export interface ClassCollection<T>
-  extends SelectorCalls<T, T, T, Scope<T, T>, T, never>, Pick<Scope<T, T>, SharedCall>, Declaring<T> {
+  extends
+    SelectorCalls<T, T, T, Scope<T, T>, T, never>,
+    Pick<Scope<T, T>, SharedCall>,
+    SoftDeleteCalls<T, Scope<T, T>, T>,
+    Declaring<T> {
   readonly name: string;
+  before: AddsObjectHook<T> & HookCalls<T>["before"];
+  after: AddsObjectHook<T> & HookCalls<T>["after"];
+  guard: AddsObjectHook<T> & HookCalls<T>["guard"];
+  /** Runs for each object that is loaded, with its stored row. Gives a function that removes the hook. */
+  afterLoad(hook: (this: T, row: Document) => unknown): () => void;
 }
 
 /** A model's collection, reached through one handle. */
-export type ModelCollection<C extends AnyModel> = SelectorCalls<
-  WrittenOf<C>,
-  InstanceType<C>,
-  InputOf<C> | InstanceType<C>,
-  ModelScope<C>,
-  Instances,
-  never
-> &
-  Pick<ModelScope<C>, SharedCall | "include" | "lean"> &
+export type ModelCollection<C extends AnyModel> = {
+  [K in keyof ScopesOf<C>]: (...args: ArgumentsOf<ScopesOf<C>[K]>) => ModelScope<C>;
+} & WithSoftDelete<C, SoftDeleteCalls<WrittenOf<C>, ModelScope<C>, Instances>> &
+  SelectorCalls<WrittenOf<C>, InstanceType<C>, InputOf<C> | InstanceType<C>, ModelScope<C>, Instances, never> &
+  Pick<ModelScope<C>, SharedCall | "include" | "lean" | "whereHas" | "whereHasNo"> &
   Declaring<WrittenOf<C>> &
-  Creating<InputOf<C>, InstanceType<C>> & { readonly name: string } & {
-    [K in keyof ScopesOf<C>]: (...args: ArgumentsOf<ScopesOf<C>[K]>) => ModelScope<C>;
-  };
+  Creating<InputOf<C>, InstanceType<C>> & { readonly name: string };
 
 /** The calls of a handle that take a class, or an instance, where the others take a name. */
 export interface ClassCalls {
@@ -116,8 +133,8 @@ export interface ClassCalls {
   insert<T extends object>(instances: Itself<T>, ...rest: Then<Write.InsertOptions, T>): void;
   insert<T extends object>(instances: Itself<T>, options?: Write.InsertOptions): Promise<T>;
 
-  save<T extends object>(instance: Itself<T>, ...rest: Then<WriteOptions, T>): void;
-  save<T extends object>(instance: Itself<T>, options?: WriteOptions): Promise<T>;
+  save<T extends object>(instance: Itself<T>, ...rest: Then<Write.SaveOptions, T>): void;
+  save<T extends object>(instance: Itself<T>, options?: Write.SaveOptions): Promise<T>;
 
   update<C extends Class, N>(
     type: Known<C, N>,

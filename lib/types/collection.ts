@@ -5,7 +5,7 @@ import type { QueryOptions } from "../query/options";
 import type { Path, Stored } from "../query/path-types";
 import type { Insertable, Update, Upsert } from "../query/update-types";
 import type { Callback, Gives, Instead, Then } from "./callback";
-import type { HookCalls, TimestampOptions } from "./hooks";
+import type { HookCalls, SoftDeleteOptions, TimestampOptions } from "./hooks";
 import type { DistinctValues } from "./reading";
 import type { Scope } from "./scope";
 import type * as Write from "./writes";
@@ -162,6 +162,7 @@ export interface SelectorCalls<T, Row, Input, Found, Also = never, Whole = Input
 /** The scope's calls that a collection has unchanged. */
 export type SharedCall =
   | ("where" | "whereEqual" | "fields" | "omit" | "asc" | "desc" | "sort" | "limit" | "skip" | "options" | "toQuery")
+  | "orFail"
   | ("hooks" | "context" | "byId" | "first" | "last" | "map" | "filter" | "reduce" | "paginate" | "scroll")
   | ("aggregate" | "mapReduce" | "explain" | "cursor" | "pipeline" | "stream" | "watch" | "history")
   | ("insert" | "save" | "bulk" | "restore" | typeof Symbol.asyncIterator);
@@ -171,10 +172,25 @@ export interface Declaring<T> extends HookCalls<T> {
   timestamps(options?: TimestampOptions): this;
   /** Numbers each row's states, and keeps the old ones in `<name>.vermongo`. */
   versioned(): this;
+  /** Keeps removed rows under a date, and hides them. */
+  softDelete(options?: SoftDeleteOptions): this;
+}
+
+/** The calls of soft delete at the start of a chain, where they take a selector as `remove` does. */
+export interface SoftDeleteCalls<T, Found, Also = never> {
+  withDeleted(): Found;
+  onlyDeleted(): Found;
+  undelete(selector: Selector<T> | Also, ...rest: Then<Write.RemoveOptions, number>): void;
+  undelete(selector: Selector<T> | Also, options?: Write.RemoveOptions): Promise<number>;
+  purge: this["undelete"];
 }
 
 /** The start of a chain. It holds no connection, so it may be kept in a module and used from anywhere. */
 export interface Collection<T = Document>
-  extends Pick<Scope<T>, SharedCall>, SelectorCalls<T, Stored<T>, Insertable<T>, Scope<T>>, Declaring<T> {
+  extends
+    Pick<Scope<T>, SharedCall>,
+    SelectorCalls<T, Stored<T>, Insertable<T>, Scope<T>>,
+    SoftDeleteCalls<T, Scope<T>>,
+    Declaring<T> {
   readonly name: string;
 }

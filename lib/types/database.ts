@@ -1,4 +1,4 @@
-import type { ClientSession, Db, Document } from "mongodb";
+import type { ClientSession, Db, DBRef, Document } from "mongodb";
 import type { PinOptions } from "../pool/pin";
 import type { Stats } from "../pool/pool";
 import type { TransactionOptions } from "../pool/transaction";
@@ -110,6 +110,14 @@ export interface Database extends TargetCalls {
   /** Pins this handle, for all who use it, until every `end` was called. */
   begin<T>(work: (end: End) => T, options?: PinOptions): T;
   begin(options?: PinOptions): End;
+
+  /** Ends this handle's latest `begin`. */
+  end(callback: Callback<void>): void;
+  end(): Promise<void>;
+
+  /** The row that a reference names: as an object of its class, where exactly one has that collection. */
+  dereference<T = Document>(reference: DBRef, callback: Callback<T | null>): void;
+  dereference<T = Document>(reference: DBRef): Promise<T | null>;
 
   /** Runs `work` in a pin, which every handle of this configuration joins. It is released on every exit. */
   pin<T>(work: (db: Database) => T, ...rest: Then<PinOptions, Awaited<T>>): void;

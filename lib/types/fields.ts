@@ -95,3 +95,6 @@ export interface Check {
   /** Asks the server, so two saves at once can both pass. Only a unique index is sure. */
   unique(path: string, message?: string): Promise<boolean>;
 }
+
+/** The second argument of an embedded class's rule. Its paths start at the embedded object. */
+export type EmbeddedCheck = Pick<Check, "patterns" | "add" | "has" | "present" | "matches">;

@@ -2,7 +2,7 @@
 import type { Readable } from "node:stream";
 import type { Document } from "mongodb";
 import type { Equalities, GivenFilter, Id, Names, Order, Selector } from "../query/filter-types";
-import type { QueryOptions, WriteOptions } from "../query/options";
+import type { QueryOptions } from "../query/options";
 import type { Page, PageOptions, ScrollOptions, ScrollPage } from "../query/paging";
 import type { Path, ValueAt } from "../query/path-types";
 import type { HookChoice } from "../query/query";
@@ -11,17 +11,20 @@ import type { AsMany, Callback, Gives, Instead, OneOrMany, Then } from "./callba
 import type { FindOptions, Selecting, Untyped } from "./collection";
 import type { Feed, WatchOptions } from "./feed";
 import type { Instance } from "./instance";
-import type { Cursor, Reducer } from "./iterating";
-import type { AnyModel, Included, Instances, LeanScope, ModelScope, Projected } from "./model-scope";
+import type { AnyModel, IfKnown, Instances, LeanScope, LeftBy, ModelScope, Projected } from "./model-scope";
+import type { LeanOptions } from "./plain";
 import type { DistinctValues } from "./reading";
+import type { Included, RelationPath } from "./relations";
+import type { Cursor, Reducer } from "./row-calls";
 import type { Inserted } from "./scope";
-import type { InsertOptions, ModifyOptions } from "./writes";
+import type { InsertOptions, ModifyOptions, SaveOptions } from "./writes";
 
 type Row<C extends AnyModel> = InstanceType<C>;
 type Values<C extends AnyModel> = Row<C>["_"];
 
 export interface ChainStarters<T> {
   where<C extends AnyModel>(this: C, selector: Selector<T> | Instances): ModelScope<C>;
+  where<C extends AnyModel>(this: C): ModelScope<C>;
   whereEqual<C extends AnyModel>(this: C, values: Equalities<T>): ModelScope<C>;
   omit<C extends AnyModel, P extends Path<T> = never>(
     this: C,
@@ -35,8 +38,15 @@ export interface ChainStarters<T> {
   options<C extends AnyModel>(this: C, options: QueryOptions): ModelScope<C>;
   hooks<C extends AnyModel>(this: C, ...choices: Names<string | HookChoice>[]): ModelScope<C>;
   context<C extends AnyModel>(this: C, values: object): ModelScope<C>;
-  include<C extends AnyModel>(this: C, ...relations: Included<Row<C>>[]): ModelScope<C>;
+  include<C extends AnyModel, P extends RelationPath<Row<C>> = never, K extends RelationPath<Row<C>> = never>(
+    this: C,
+    ...relations: Included<Row<C>, P, K>[]
+  ): IfKnown<ModelScope<C>, Row<C>, P | K>;
   lean<C extends AnyModel>(this: C): LeanScope<C>;
+  lean<C extends AnyModel, const Options extends LeanOptions>(
+    this: C,
+    options: Options,
+  ): LeanScope<C, string, LeftBy<C, Options>>;
 }
 
 export interface Finders<T, Input> {
@@ -157,10 +167,10 @@ export interface Finders<T, Input> {
   ): Promise<Inserted<Input, Values<C>>[]>;
   insert<C extends AnyModel>(this: C, values: Input, options?: InsertOptions): Promise<Inserted<Input, Values<C>>>;
 
-  save<C extends AnyModel>(this: C, instance: Row<C>, ...rest: Then<WriteOptions, Row<C>>): void;
-  save<C extends AnyModel>(this: C, instance: Row<C>, options?: WriteOptions): Promise<Row<C>>;
-  save<C extends AnyModel>(this: C, values: Input, ...rest: Then<WriteOptions, Inserted<Input, Values<C>>>): void;
-  save<C extends AnyModel>(this: C, values: Input, options?: WriteOptions): Promise<Inserted<Input, Values<C>>>;
+  save<C extends AnyModel>(this: C, instance: Row<C>, ...rest: Then<SaveOptions, Row<C>>): void;
+  save<C extends AnyModel>(this: C, instance: Row<C>, options?: SaveOptions): Promise<Row<C>>;
+  save<C extends AnyModel>(this: C, values: Input, ...rest: Then<SaveOptions, Inserted<Input, Values<C>>>): void;
+  save<C extends AnyModel>(this: C, values: Input, options?: SaveOptions): Promise<Inserted<Input, Values<C>>>;
 
   /** Makes instances of the values, and inserts them. */
   create<C extends AnyModel, Many = unknown>(
@@ -193,4 +203,4 @@ export interface Finders<T, Input> {
 /** The fields, and the setters that a subclass adds. */
 type Given<C extends AnyModel, Input> = string extends keyof Input
   ? Document
-  : FieldValues<Input> & Partial<Omit<Row<C>, keyof Input | keyof Instance>>;
+  : FieldValues<Input> & Partial<Omit<Row<C>, keyof Input | keyof Instance | "~hidden">>;

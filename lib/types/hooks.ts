@@ -103,4 +103,9 @@ export interface TimestampOptions {
   readonly updated?: string | false | undefined;
 }
 
+export interface SoftDeleteOptions {
+  /** The stored name of the date, in place of `deleted_at`. */
+  readonly field?: string | undefined;
+}
+
 export type InstanceEvent = "validate" | "save" | "create" | "destroy";

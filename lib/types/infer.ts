@@ -16,7 +16,13 @@ type BareTypeSpec =
   | typeof Buffer
   | typeof UUID
   | typeof Double
-  | typeof Int32;
+  | typeof Int32
+  | EmbeddedSpec;
+
+/** What an embedded class knows of its types. It is not there at run time. */
+export interface EmbeddedSpec<Written = unknown, Input = unknown> {
+  readonly "~embedded": { readonly write: Written; readonly create: Input };
+}
 
 /** It needs `of`, and so stands only in a descriptor. */
 type MapSpec = Pick<MapConstructor, "prototype">;
@@ -84,7 +90,11 @@ type ValueOf<D, U extends Use> = D extends StringConstructor
         : D extends typeof ObjectId
           ? Loosened<ObjectId, string, U>
           : D extends readonly [infer Item]
-            ? ValueOf<Item, U>[]
+            ? U extends "read"
+              ? Item extends EmbeddedSpec
+                ? ValueOf<Item, U>[] & Adding<ValueOf<Item, "create">>
+                : ValueOf<Item, U>[]
+              : ValueOf<Item, U>[]
             : D extends TypeSpec | readonly [] | undefined
               ? RareValueOf<D, U>
               : IsDescriptor<D> extends true
@@ -93,19 +103,26 @@ type ValueOf<D, U extends Use> = D extends StringConstructor
                   ? Anything
                   : ValuesOf<D, U>;
 
-type RareValueOf<D, U extends Use> = D extends BigIntConstructor
-  ? Loosened<bigint, number | string, U>
-  : D extends typeof Decimal128
-    ? Loosened<Decimal128, number | string, U>
-    : D extends ArrayConstructor | readonly []
-      ? Anything[]
-      : D extends typeof Buffer
-        ? Buffer
-        : D extends typeof UUID
-          ? Loosened<UUID, string, U>
-          : D extends typeof Double | typeof Int32
-            ? number
-            : Anything;
+/** An array of embedded instances makes one of each plain value that it is given. */
+type Adding<Input> = { push(...items: Input[]): number; unshift(...items: Input[]): number };
+
+type RareValueOf<D, U extends Use> = D extends EmbeddedSpec & (new () => infer Made)
+  ? U extends "write" | "create"
+    ? D["~embedded"][U]
+    : Made
+  : D extends BigIntConstructor
+    ? Loosened<bigint, number | string, U>
+    : D extends typeof Decimal128
+      ? Loosened<Decimal128, number | string, U>
+      : D extends ArrayConstructor | readonly []
+        ? Anything[]
+        : D extends typeof Buffer
+          ? Buffer
+          : D extends typeof UUID
+            ? Loosened<UUID, string, U>
+            : D extends typeof Double | typeof Int32
+              ? number
+              : Anything;
 
 type MapOf<V, U extends Use> = U extends "read" ? Map<string, V> : ReadonlyMap<string, V> | Record<string, V>;
 
@@ -158,3 +175,34 @@ export type WithAutomatic<F, Stamps, Versioned> = F &
     } & { [K in true extends Versioned ? "_version" : never]: { type: NumberConstructor; default: 0 } },
     keyof F
   >;
+
+/** The fields that the options `softDelete` and `discriminator` add. */
+export type WithOptional<F, SoftDelete, Discriminator extends string> = [SoftDelete, Discriminator] extends [
+  false,
+  never,
+]
+  ? F
+  : F & Omit<Record<DeletionName<SoftDelete>, DateConstructor> & Record<Discriminator, StringConstructor>, keyof F>;
+
+type DeletionName<SoftDelete> = SoftDelete extends false
+  ? never
+  : SoftDelete extends { field: infer Name extends string }
+    ? Name
+    : "deleted_at";
+
+/** The paths that JSON leaves out. They are worked out only when they are asked for. */
+export type Hiding<F> = { readonly "~hidden"?: Record<HiddenPaths<F>, true> };
+
+type HiddenPaths<F> = string extends keyof F ? never : { [K in keyof F & string]: HiddenAt<F[K], K> }[keyof F & string];
+
+type HiddenAt<D, Path extends string> = D extends TypeSpec | undefined
+  ? never
+  : D extends readonly (infer Item)[]
+    ? HiddenAt<Item, Path>
+    : IsDescriptor<D> extends true
+      ? D extends { hidden: true } | { stored: false }
+        ? Path
+        : D extends { type: infer Type }
+          ? HiddenAt<Type, Path>
+          : never
+      : `${Path}.${HiddenPaths<D>}`;

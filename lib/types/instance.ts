@@ -1,6 +1,7 @@
 import type { Document } from "mongodb";
 import type { QueryOptions, WriteOptions } from "../query/options";
 import type { Callback, Gives, Instead, Then } from "./callback";
+import type { SaveOptions } from "./writes";
 
 type FieldName<Values> = (keyof Values & string) | `${keyof Values & string}.${string}`;
 
@@ -11,14 +12,14 @@ export interface Instance<Values = Document, Input = Document> {
   readonly isNew: boolean;
 
   /** Inserts the row, or sends what differs from it. */
-  save(...args: Then<WriteOptions, this>): void;
-  save(options?: WriteOptions): Promise<this>;
+  save(...args: Then<SaveOptions, this>): void;
+  save(options?: SaveOptions): Promise<this>;
 
   /** Sets the values, and saves. */
-  update(values: Partial<Input>, options: WriteOptions | undefined, callback: Callback<this>): void;
+  update(values: Partial<Input>, options: SaveOptions | undefined, callback: Callback<this>): void;
   update<Seen = unknown>(
     values: Partial<Input>,
-    options?: WriteOptions | Instead<this, Seen>,
+    options?: SaveOptions | Instead<this, Seen>,
   ): Gives<Promise<this>, Seen>;
 
   /** Gives `false` if the row had gone already. */
@@ -39,6 +40,6 @@ export interface Instance<Values = Document, Input = Document> {
 }
 
 export interface JsonOptions {
-  /** Gives `_id` and the fields that have this tag. */
-  readonly tag?: string;
+  /** Gives the fields that have this tag, or any of these. */
+  readonly tag?: string | readonly string[];
 }

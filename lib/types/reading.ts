@@ -1,12 +1,11 @@
 import type { Document } from "mongodb";
 import type { Equalities, Names, Order, Selector } from "../query/filter-types";
 import type { QueryOptions } from "../query/options";
-import type { Page, PageOptions, ScrollOptions, ScrollPage } from "../query/paging";
 import type { ItemOf, Path, ValueAt } from "../query/path-types";
 import type { HookChoice } from "../query/query";
 import type { Direction } from "../query/sort";
 import type { Callback, Then } from "./callback";
-import type { Feed, WatchOptions } from "./feed";
+import type { OrFail, RowCalls } from "./row-calls";
 
 export interface QueryDescription {
   collection: string;
@@ -33,6 +32,7 @@ export interface Deriving<T, Also = never> {
   /** Keeps the rows that also match a filter, an id or an array of ids. */
   where(selector: Selector<T> | Also): this;
 
+  where(): this;
   /** For request input: each value is compared as it is, and is never read as an operator. */
   whereEqual(values: Equalities<T>): this;
 
@@ -51,29 +51,14 @@ export interface Deriving<T, Also = never> {
   hooks(...choices: (string | HookChoice | readonly (string | HookChoice)[])[]): this;
   /** Hands values to every hook, as `operation.context`. */
   context(values: object): this;
+  /** Makes it a `NotFoundError` when a call for one row, an update or a removal matches nothing. */
+  orFail(): OrFail<this>;
   /** What the scope asks for, before any hook has had its say. */
   toQuery(): QueryDescription;
 }
 
 /** The calls of a scope that read, and give their answer whole. */
-export interface Reading<T, Row, Also = never> extends Deriving<T, Also> {
-  /** Any one of the rows, by the sort if there is one. */
-  one(callback: Callback<Row | null>): void;
-  one(): Promise<Row | null>;
-
-  /** For request input: the id is never read as a filter. */
-  byId(id: unknown, callback: Callback<Row | null>): void;
-  byId(id: unknown): Promise<Row | null>;
-
-  first(callback: Callback<Row | null>): void;
-  first(): Promise<Row | null>;
-
-  last(callback: Callback<Row | null>): void;
-  last(): Promise<Row | null>;
-
-  all(callback: Callback<Row[]>): void;
-  all(): Promise<Row[]>;
-
+export interface Reading<T, Row, Also = never> extends Deriving<T, Also>, RowCalls<Row> {
   count(callback: Callback<number>): void;
   count(): Promise<number>;
 
@@ -82,15 +67,6 @@ export interface Reading<T, Row, Also = never> extends Deriving<T, Also> {
 
   distinct<P extends Path<T>>(field: P, callback: Callback<DistinctValues<T, P>>): void;
   distinct<P extends Path<T>>(field: P): Promise<DistinctValues<T, P>>;
-
-  paginate(options: PageOptions & { total: false }, callback: Callback<Page<Row, null>>): void;
-  paginate(...args: Then<PageOptions, Page<Row>>): void;
-  paginate(options: PageOptions & { total: false }): Promise<Page<Row, null>>;
-  paginate(options?: PageOptions): Promise<Page<Row>>;
-
-  /** Pages by keyset, so that a deep page costs no more than the first. */
-  scroll(...args: Then<ScrollOptions, ScrollPage<Row>>): void;
-  scroll(options?: ScrollOptions): Promise<ScrollPage<Row>>;
 
   /** Runs the stages on the scope's rows. */
   aggregate<Out = Document>(stages: readonly Document[], callback: Callback<Out[]>): void;
@@ -106,10 +82,6 @@ export interface Reading<T, Row, Also = never> extends Deriving<T, Also> {
 
   explain(...args: Then<Verbosity, Document>): void;
   explain(verbosity?: Verbosity): Promise<Document>;
-
-  /** Resolves once the feed is listening. */
-  watch(...args: Then<WatchOptions, Feed<Row>>): void;
-  watch(options?: WatchOptions): Promise<Feed<Row>>;
 
   /** A row's old states, oldest first. */
   history(id: unknown, callback: Callback<Archived<T>[]>): void;

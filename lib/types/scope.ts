@@ -1,10 +1,11 @@
 import type { Document } from "mongodb";
-import type { Names } from "../query/filter-types";
-import type { WriteOptions } from "../query/options";
+import type { GivenFilter, Id, Names, Selector } from "../query/filter-types";
 import type { Omitted, Path, Picked, Stored } from "../query/path-types";
 import type { BulkRequest, Insertable, Update, Upsert } from "../query/update-types";
 import type { Callback, Gives, Instead, Then } from "./callback";
+import type { FindOptions } from "./collection";
 import type { Iterating } from "./iterating";
+import type { KeepFailing, Missing } from "./row-calls";
 import type * as Write from "./writes";
 
 /** What was given to `insert`, which now has an `_id`. */
@@ -12,6 +13,11 @@ export type Inserted<Given, T> = Given & Pick<Stored<T>, "_id" & keyof Stored<T>
 
 /** The calls of a scope that write. They honour its sort, skip and limit. `Whole` is what `update` may replace a row with. */
 export interface Writing<T, Row, Input, Whole = Input, Also = never> extends Iterating<T, Row, Also> {
+  /** Narrows the scope, as a collection's `find` does. With a callback, it also reads. */
+  find(id: Id, ...rest: Then<FindOptions<T>, Row | null>): void;
+  find(selector: GivenFilter<T> | readonly Id[], ...rest: Then<FindOptions<T>, Row[]>): void;
+  find(callback: Callback<Row[]>): void;
+  find(selector?: Selector<T> | Also, options?: FindOptions<T>): this;
   /** Sets each `_id` at once, and gives what it was given. */
   insert(documents: readonly Input[], ...rest: Then<Write.InsertOptions, Inserted<Input, T>[]>): void;
   insert(document: Input, ...rest: Then<Write.InsertOptions, Inserted<Input, T>>): void;
@@ -19,10 +25,10 @@ export interface Writing<T, Row, Input, Whole = Input, Also = never> extends Ite
   insert(document: Input, options?: Write.InsertOptions): Promise<Inserted<Input, T>>;
 
   /** Inserts the document, or replaces the row with its `_id`. */
-  save(document: Input, options: WriteOptions | undefined, callback: Callback<Inserted<Input, T>>): void;
+  save(document: Input, options: Write.SaveOptions | undefined, callback: Callback<Inserted<Input, T>>): void;
   save<Seen = unknown>(
     document: Input,
-    options?: WriteOptions | Instead<Inserted<Input, T>, Seen>,
+    options?: Write.SaveOptions | Instead<Inserted<Input, T>, Seen>,
   ): Gives<Promise<Inserted<Input, T>>, Seen>;
 
   /** Operators or a pipeline update one row, unless `multi`. A plain document replaces it. */
@@ -74,11 +80,15 @@ export interface Writing<T, Row, Input, Whole = Input, Also = never> extends Ite
   ): Gives<Promise<Write.UpdateResult>, Seen>;
 
   /** Finds and changes one row in one atomic step, and gives it. */
-  modify(change: Update<T> | Whole, options: Write.ModifyOptions | undefined, callback: Callback<Row | null>): void;
+  modify(
+    change: Update<T> | Whole,
+    options: Write.ModifyOptions | undefined,
+    callback: Callback<Row | Missing<this>>,
+  ): void;
   modify<Seen = unknown>(
     change: Update<T> | Whole,
-    options?: Write.ModifyOptions | Instead<Row | null, Seen>,
-  ): Gives<Promise<Row | null>, Seen>;
+    options?: Write.ModifyOptions | Instead<Row | Missing<this>, Seen>,
+  ): Gives<Promise<Row | Missing<this>>, Seen>;
 
   /** Gives the number of rows removed. */
   remove(...args: Then<Write.RemoveOptions, number>): void;
@@ -95,16 +105,27 @@ export interface Writing<T, Row, Input, Whole = Input, Also = never> extends Ite
   ): Gives<Promise<Write.BulkResult>, Seen>;
 }
 
+/** The calls of a scope whose collection has soft delete. */
+export interface SoftDeleting {
+  withDeleted(): this;
+  onlyDeleted(): this;
+  /** Brings the scope's marked rows back, and gives their number. */
+  undelete(...args: Then<Write.RemoveOptions, number>): void;
+  undelete(options?: Write.RemoveOptions): Promise<number>;
+  /** Removes the scope's marked rows for good, and after `withDeleted()` its live ones too. Gives their number. */
+  purge(...args: Then<Write.RemoveOptions, number>): void;
+  purge(options?: Write.RemoveOptions): Promise<number>;
+}
+
 /**
  * An immutable, reusable query. `Loaded` is what `fields` leaves of a row, and `Left` is the paths that `omit` takes
  * from that, kept apart so that the two calls may come in any order.
  */
-export interface Scope<T = Document, Loaded = Stored<T>, Left = never> extends Writing<
-  T,
-  Omitted<Loaded, Left>,
-  Insertable<T>
-> {
+export interface Scope<T = Document, Loaded = Stored<T>, Left = never>
+  extends Writing<T, Omitted<Loaded, Left>, Insertable<T>>, SoftDeleting {
   /** Loads only these fields, and `_id`. A later call replaces an earlier one. */
-  fields<P extends Path<T> = never>(...names: Names<P>[]): Scope<T, Picked<Stored<T>, P | "_id">, Left>;
-  omit<P extends Path<T> = never>(...names: Names<P>[]): Scope<T, Loaded, Left | P>;
+  fields<P extends Path<T> = never>(
+    ...names: Names<P>[]
+  ): Scope<T, Picked<Stored<T>, P | "_id">, Left> & KeepFailing<this>;
+  omit<P extends Path<T> = never>(...names: Names<P>[]): Scope<T, Loaded, Left | P> & KeepFailing<this>;
 }

@@ -47,3 +47,8 @@ export interface BulkResult {
   insertedIds: Record<number, unknown>;
   upsertedIds: Record<number, unknown>;
 }
+
+export interface SaveOptions extends WriteOptions {
+  /** `false` checks the types only, and runs no rule and no `validate` hook. */
+  readonly validate?: boolean | undefined;
+}

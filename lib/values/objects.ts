@@ -1,11 +1,19 @@
 import { types } from "node:util";
 import type { Document, ObjectId } from "mongodb";
 
-/** True for `{}` and `Object.create(null)`, from any realm. */
+/** Marks the prototype of embedded instances. Their own properties are their values, so all that walks data walks them. */
+export const IS_DATA = Symbol("is data");
+
+/** True for `{}` and `Object.create(null)`, from any realm, and for an embedded instance. */
 export function isPlainObject(value: unknown): value is Document {
   if (typeof value !== "object" || value === null) return false;
   const prototype: unknown = Object.getPrototypeOf(value);
-  return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
+  return (
+    prototype === Object.prototype ||
+    prototype === null ||
+    Object.getPrototypeOf(prototype) === null ||
+    IS_DATA in value
+  );
 }
 
 /** Goes by the tag, so that values from another copy of the driver count. A plain object cannot claim one. */

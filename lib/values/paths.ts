@@ -70,3 +70,18 @@ export function headOf(path: string): string {
 export function parentsOf(path: string): string[] {
   return [...path.matchAll(/\./g)].map(({ index }) => path.slice(0, index));
 }
+
+/** True for a top-level name under which a behaviour may keep a value of its own. */
+export function isFreeKey(name: string): boolean {
+  return /^(?!(?:__proto__|_id|_version)$)[^$.\0][^.\0]*$/.test(name);
+}
+
+/** The value at a path. Where that goes through arrays, it is the list of all the values that it reaches. */
+export function valuesAt(value: unknown, path: string): unknown {
+  return path.split(".").reduce(descend, value);
+}
+
+function descend(value: unknown, key: string): unknown {
+  if (Array.isArray(value)) return value.flatMap((item) => descend(item, key));
+  return hasParts(value) ? getPath(value, key) : undefined;
+}

@@ -1,5 +1,6 @@
 import { counters } from "../../behaviors/counters";
 import { choose, hooks } from "../../behaviors/hook-list";
+import { ofVariant } from "../../behaviors/own-rows";
 import { QUERY, SOURCE } from "../../database/chain";
 import { performUpkeep } from "../../operation/upkeep";
 import { allOf } from "../../query/filters";
@@ -9,21 +10,22 @@ import { accessAt } from "../../record/definition";
 import { recordOf } from "../../record/instance";
 import { accessOf } from "../../schema/access/access";
 import { isSame } from "../../values/equality";
-import type { Link, ModelChain } from "../query";
+import { linkIn, type ModelChain } from "../query";
 import { among } from "./keys";
 
 /** Answers a relation's `count` from its owner's row, where a counter counts exactly its rows. */
 export function countedRows(relation: ModelChain, ask: () => Promise<unknown>): Promise<unknown> | undefined {
   const { [QUERY]: query, [SOURCE]: source } = relation;
-  const { kind, owner, value } = query.link as Link;
+  const { kind, owner, value, near } = linkIn(relation);
   const { definition, snapshot, source: home } = recordOf(owner);
-  if (kind !== "hasMany" || snapshot === undefined || hasWindow(query) || query.hooks || query.options.collation)
-    return undefined;
+  if (kind !== "hasMany" || near !== "_id" || snapshot === undefined) return undefined;
+  if (hasWindow(query) || query.hooks || query.options.collation || query.deleted || query.related) return undefined;
   const at = { target: source.target, pool: source.handle.pool };
   const counter = counters
     .on(at)
     .find(
-      ({ holder, key, keysFor, where }) =>
+      ({ counted, holder, key, keysFor, where }) =>
+        isSame(ofVariant(counted), ofVariant(source.target)) &&
         holder.collection === definition.settings.collection &&
         holder.home === definition.settings.database &&
         isSame(allOf(among(key, keysFor(value)), where), query.filter),

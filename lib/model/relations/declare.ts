@@ -1,13 +1,14 @@
 import type { Document } from "mongodb";
 import { declareEmbedding } from "../../behaviors/copy-steps";
 import { type Counter, counters, declareCounter, type Key } from "../../behaviors/counters";
-import { ownerOf } from "../../behaviors/declarations";
+import { ownerAt, ownerOf } from "../../behaviors/declarations";
+import { dependencies } from "../../behaviors/dependencies";
 import { suggest } from "../../config/nearest";
 import { QUERY } from "../../database/chain";
 import { everythingIn } from "../../database/collection";
 import { Scope } from "../../database/scope";
 import { ConfigError } from "../../errors";
-import { checkOptions, rule, text, uncopied } from "../../query/options";
+import { checkOptions, oneOf, rule, text, uncopied } from "../../query/options";
 import { hasWindow } from "../../query/query";
 import { type Definition, hasOwnCollection } from "../../record/definition";
 import { definitionOfClass } from "../../record/targets";
@@ -15,10 +16,12 @@ import { optionsOf, withoutOptions } from "../../schema/descriptor";
 import { type Field, FieldTable } from "../../schema/field";
 import { holderIds, idsFor } from "../../schema/keys";
 import { defining } from "../../schema/parse";
-import { declaredPath } from "../../schema/paths";
+import { declaredPath, resolvePath } from "../../schema/paths";
 import { arrayOf } from "../../schema/types/array";
-import { rowField } from "../../schema/types/object";
+import { objectOf, rowField } from "../../schema/types/object";
+import { toLive } from "../../schema/values";
 import { describe, isPlainObject } from "../../values/objects";
+import { withoutPositions } from "../../values/paths";
 import { declareField, placeField } from "../declare";
 import { gettersOf } from "./naming";
 
@@ -43,7 +46,7 @@ export function counterCache(counted: Definition, type: unknown, options: unknow
   const call = `${counted.name}.counterCache`;
   const holder = modelOf(type, call);
   const given = defining(call, () => checkOptions<Document>(options, COUNTER_RULES, "counterCache"));
-  const key = storedField(counted, given.key, `the "key" of ${call}`);
+  const key = keyField(counted, given.key, `the "key" of ${call}`);
   const name: string = given.field ?? `${counted.settings.collection}_count`;
   if (!holder.fields.named(name)) declareField(holder, name, { type: Number, default: 0 });
   const field = storedField(holder, name, `the "field" of ${call}`);
@@ -81,7 +84,7 @@ export function embeds(holder: Definition, type: unknown, options: unknown): voi
     .map((name) => storedField(original, name, `a field of ${call}`));
   const nested = copied.find((field) => field.copy || field.item?.copy);
   if (nested) throw new ConfigError(`${call}: "${nested.name}" is a copy itself. Embed its original instead.`);
-  const key = given.key === undefined ? undefined : storedField(original, given.key, `the "key" of ${call}`);
+  const key = given.key === undefined ? undefined : keyField(original, given.key, `the "key" of ${call}`);
 
   const copy: Field = { ...rowField(new FieldTable([original.idField, ...copied].map(asCopied))), copy: true };
   const declared = holder.fields.named(given.at);
@@ -106,6 +109,49 @@ export function embeds(holder: Definition, type: unknown, options: unknown): voi
   for (const member of holder.family()) if (member === holder || hasOwnCollection(member)) declareFor(member);
 }
 
+const DEPENDENCY_RULES = { key: text, onRemove: oneOf("cascade", "restrict", "unset") };
+
+export function dependsOn(dependant: Definition, type: unknown, options: unknown): void {
+  const call = `${dependant.name}.dependsOn`;
+  const parent = modelOf(type, call);
+  const { key: path, onRemove } = defining(call, () => checkOptions<Document>(options, DEPENDENCY_RULES, "dependsOn"));
+  if (onRemove === undefined) throw new ConfigError(`${call} needs "onRemove": "cascade", "restrict" or "unset".`);
+  const key = keyField(dependant, path, `the "key" of ${call}`);
+  const { trail, spreads } = resolvePath(dependant.fields, path);
+  const isList = key.kind === "array";
+  if (
+    onRemove === "unset" &&
+    (spreads || (key.required && !isList) || trail.some(({ immutable, copy }) => immutable || copy))
+  ) {
+    throw new ConfigError(
+      `${call} cannot unset "${path}", which is required, immutable, or inside a copy or an array's items. Use "cascade" or "restrict".`,
+    );
+  }
+  const keysFor = (ids: readonly unknown[]): unknown[] =>
+    idsFor(
+      key,
+      ids.map((id) => toLive(parent.idField, id)),
+    );
+  const dependency = { dependant: dependant.target, parent: parent.target, key: key.key, isList, onRemove, keysFor };
+  const { collection, home = "" } = dependant.target;
+  dependencies.add(
+    ownerAt(parent.target, dependant.target),
+    dependency,
+    `${home} ${collection} ${dependant.name} ${key.key}`,
+  );
+}
+
+/** The field at a dotted path, with that path as its name and key. */
+function keyField(definition: Definition, path: unknown, what: string): Field {
+  if (typeof path !== "string" || !path.includes(".")) return storedField(definition, path, what);
+  const { field, stored, trail } = resolvePath(definition.fields, path);
+  const isKey = field && trail.every((one) => one.stored !== false) && trail.filter(({ item }) => item).length < 2;
+  if (isKey && withoutPositions(path) === path) return { ...field, name: path, key: stored };
+  throw new ConfigError(
+    `${what} is "${path}", but must be the path of a stored field of ${definition.name}, with no position and at most one array on its way.`,
+  );
+}
+
 function keyTo(holder: Definition, field: Field): Key {
   return {
     key: field.key,
@@ -116,12 +162,16 @@ function keyTo(holder: Definition, field: Field): Key {
 
 /** A copy is as secret as its original, but has none of its rules: it holds whatever the original does. */
 function asCopied(field: Field): Field {
-  const { item, entry, fields, hidden, read } = field;
+  const { name, key, item, entry, fields, hidden, read } = field;
+  // An embedded class has rules of its own, and its methods would be those of a part of another row.
+  const plain = fields ? objectOf(fields) : item ? arrayOf(asCopied(item)) : withoutOptions(field);
   return {
-    ...withoutOptions(field),
+    ...plain,
+    name,
+    key,
+    checkEdit: undefined,
     hidden,
     read,
-    item: item && asCopied(item),
     entry: entry && asCopied(entry),
     fields: fields && new FieldTable(fields.list.map(asCopied)),
   };

@@ -7,7 +7,7 @@ import { recordOf } from "../../record/instance";
 import { MAX_DEPTH, tooDeep } from "../../values/copy";
 import { describe, isPlainObject } from "../../values/objects";
 import { blankInstance, inspectClass } from "../inspection";
-import type { Include, ModelChain } from "../query";
+import { type Include, linkIn, type ModelChain } from "../query";
 import { gettersOf, linkOf, probes } from "./naming";
 
 /** What a getter does on an instance of no row. */
@@ -19,11 +19,11 @@ interface Probe {
   error?: unknown;
 }
 
-function probe(definition: Definition, name: string): Probe {
+function probe(definition: Definition, name: string, chosen?: string): Probe {
   const found: Probe = {};
   const blank = blankInstance(definition);
   if (blank === undefined) return found;
-  probes.add(blank);
+  probes.set(blank, chosen);
   recordOf(blank).snapshot = new Proxy({}, { getOwnPropertyDescriptor: (_, key) => void (found.read ??= String(key)) });
   try {
     const scope: unknown = (blank as Document)[name];
@@ -45,14 +45,26 @@ export function withIncludes(
   given: readonly unknown[],
 ): Include[] {
   inspectClass(definition);
-  const scopes = new Map(earlier.map(({ name, scope }) => [name, scope]));
+  const scopes = new Map(earlier.map(({ name, scopes }) => [name, scopes]));
   for (const [path, refine] of given.flat().flatMap(entriesOf)) {
     const [name, ...rest] = path.split(".");
     if (rest.length > MAX_DEPTH) throw tooDeep(path);
-    const scope = scopes.get(name) ?? relationScope(definition, name);
-    scopes.set(name, rest.length > 0 ? scope.include({ [rest.join(".")]: refine }) : refined(scope, name, refine));
+    const known = scopes.get(name) ?? relationScopes(definition, name);
+    const inner = (scope: ModelChain): ModelChain =>
+      rest.length > 0 ? scope.include({ [rest.join(".")]: refine }) : refined(scope, name, refine);
+    const fitting = rest.length > 0 ? leadingTo(known, rest[0]) : known;
+    scopes.set(
+      name,
+      known.map((scope) => (fitting.includes(scope) ? inner(scope) : scope)),
+    );
   }
-  return [...scopes].map(([name, scope]) => ({ name, scope }));
+  return [...scopes].map(([name, ofName]) => ({ name, scopes: ofName }));
+}
+
+/** Of several targets, those that have a relation. With none, all of them, so that the first one says so. */
+export function leadingTo(scopes: readonly ModelChain[], name: string): readonly ModelChain[] {
+  const having = scopes.length > 1 ? scopes.filter((scope) => relationNames(linkIn(scope).target).includes(name)) : [];
+  return having.length > 0 ? having : scopes;
 }
 
 function entriesOf(given: unknown): [path: string, refine: unknown][] {
@@ -67,6 +79,13 @@ function refined(scope: ModelChain, name: string, refine: unknown): ModelChain {
   throw new QueryError(
     `To narrow the included "${name}", give a function that returns its scope: { ${name}: rows => rows.limit(3) }.`,
   );
+}
+
+/** A relation as it is for every row: a scope for each model that it may lead to. */
+export function relationScopes(definition: Definition, name: string): ModelChain[] {
+  const scope = relationScope(definition, name);
+  const { choice } = linkIn(scope);
+  return choice ? [...choice.targets.keys()].map((one) => probe(definition, name, one).scope as ModelChain) : [scope];
 }
 
 function relationScope(definition: Definition, name: string): ModelChain {

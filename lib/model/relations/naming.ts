@@ -3,10 +3,12 @@ import type { Document } from "mongodb";
 import { QUERY } from "../../database/chain";
 import type { Definition } from "../../record/definition";
 import { recordOf, TrackedObject } from "../../record/instance";
+import type { Preload } from "../../record/tracked";
 import { isSame } from "../../values/equality";
 import { isPlainObject } from "../../values/objects";
 import { isMade } from "../accessors";
 import type { Link, ModelChain } from "../query";
+import { preloadKey } from "./keys";
 
 const names = new WeakMap<object, string>();
 const wrapped = new WeakSet<object>();
@@ -55,18 +57,20 @@ export function nameRelations(definition: Definition): void {
 }
 
 /** What was preloaded under a name, unless the key has changed since. */
-export function preloaded({ owner, value }: Link, name: string | undefined): unknown {
-  const preload = name === undefined ? undefined : recordOf(owner).related?.get(name);
-  return preload && isSame(preload.key, value) ? preload.rows : undefined;
+export function preloaded(link: Link, name: string | undefined): unknown {
+  const preload = name === undefined ? undefined : recordOf(link.owner).related?.get(name);
+  return preload && isSame(preload.key, preloadKey(link)) ? preload.rows : undefined;
 }
 
-export function preloadsOf(instance: object): [name: string, rows: unknown][] {
-  return [...(recordOf(instance).related?.keys() ?? [])].flatMap((name): [string, unknown][] => {
+type Preloaded = [name: string, rows: unknown, lean: Preload["lean"]];
+
+export function preloadsOf(instance: object): Preloaded[] {
+  return [...(recordOf(instance).related ?? [])].flatMap(([name, { lean }]): Preloaded[] => {
     const link = linkOf((instance as Document)[name]);
     const rows = link && preloaded(link, name);
-    return rows === undefined ? [] : [[name, rows]];
+    return rows === undefined ? [] : [[name, rows, lean]];
   });
 }
 
-/** Instances of no row, whose relations are asked for only to learn what they are. */
-export const probes = new WeakSet<object>();
+/** Instances of no row, whose relations are asked for only to learn what they are. Each may name one of several targets. */
+export const probes = new WeakMap<object, string | undefined>();

@@ -2,124 +2,172 @@ import sumBy from "lodash/sumBy";
 import type { Document } from "mongodb";
 import { QUERY } from "../../database/chain";
 import type { Find, Request, Source } from "../../operation/operation";
-import { orderOf } from "../../operation/perform";
+import { orderOf, perform } from "../../operation/perform";
 import { sourceBeside } from "../../operation/upkeep";
 import { allOf } from "../../query/filters";
 import { alsoLoading } from "../../query/projection";
-import type { Definition } from "../../record/definition";
+import { EVERYTHING, type Query } from "../../query/query";
+import { Definition } from "../../record/definition";
 import { recordOf } from "../../record/instance";
-import type { Field } from "../../schema/field";
 import { idsFor, idsToFind } from "../../schema/keys";
 import { resolvePath } from "../../schema/paths";
 import { batchesOf, bsonSize } from "../../values/batches";
 import { copyValue } from "../../values/copy";
 import { distinctValues, keyOf } from "../../values/equality";
-import type { Include, Link, ModelQuery } from "../query";
-import { keyIn } from "./keys";
+import { valuesAt } from "../../values/paths";
+import { type Include, type Link, linkIn, type ModelChain, type ModelQuery, type Through } from "../query";
+import { farEnd, joinOf, keyIn, nearEnd, preloadKey, resolveEnd } from "./keys";
 
 export type FindRelated = (source: Source, query: ModelQuery, request: Request<Find>) => Promise<Document[]>;
 
 interface Parent {
   readonly instance: object;
-  readonly key: unknown;
+  /** What it has at its end of the relation. */
+  readonly value: unknown;
+  /** The keys of its rows, as the other end stores them. */
   readonly ids: readonly unknown[];
+}
+
+/** One read of many parents, whose relations are to be loaded. */
+export interface Preloading {
+  readonly definition: Definition;
+  readonly source: Source;
+  readonly query: ModelQuery;
+  readonly find: FindRelated;
 }
 
 /** The stored paths of the parents' ends of the relations. */
 export function keysToLoad({ fields }: Definition, includes: readonly Include[]): string[] {
-  return includes.map(({ scope }) => {
-    const { kind, key } = scope[QUERY].link as Link;
-    return kind === "hasMany" ? "_id" : resolvePath(fields, key).stored;
+  return includes.flatMap(({ scopes }) => {
+    const { near, choice } = linkIn(scopes[0]);
+    return [near, ...(choice ? [choice.type] : [])].map((path) => resolvePath(fields, path).stored);
   });
 }
 
-/** One query for each relation, unless the parents' keys are too many for one command. */
+/** One query for each model that a relation goes to or through, unless the parents' keys are too many for one command. */
 export async function preload(
-  definition: Definition,
   instances: readonly object[],
   includes: readonly Include[],
-  source: Source,
-  query: ModelQuery,
-  find: FindRelated,
+  how: Preloading,
 ): Promise<void> {
   // A name may have come from `fields` and from `include`, whose scope is the one that counts.
-  const distinct = new Map(includes.map((include) => [include.name, include]));
+  const distinct = new Map(includes.map(({ name, scopes }) => [name, scopes]));
   await Promise.all(
-    [...distinct.values()].map(async (include) => {
-      const link = include.scope[QUERY].link as Link;
-      const { kind, key, target } = link;
-      const parents = instances.map((instance): Parent => {
-        const value = copyValue(keyIn(instance, kind === "hasMany" ? definition.idField.name : key), undefined, key);
-        return { instance, key: value, ids: distinctValues(idsFor(farField(link), value)) };
-      });
-      for (const some of batchesOf(parents, ({ ids }) => sumBy(ids, bsonSize))) {
-        const read = readOf(include, some, query);
-        handOut(
-          definition,
-          include,
-          some,
-          read ? await find(sourceBeside(source, target.target, definition.target), ...read) : [],
-        );
-      }
-    }),
+    [...distinct].flatMap(([name, scopes]) => scopes.map((scope) => preloadOne(name, scope, instances, how))),
   );
+}
+
+async function preloadOne(
+  name: string,
+  scope: ModelChain,
+  instances: readonly object[],
+  how: Preloading,
+): Promise<void> {
+  const link = linkIn(scope);
+  const parents = link.through ? await parentsThrough(link, instances, how) : parentsAmong(link, instances);
+  const source = sourceBeside(how.source, link.target.target, how.definition.target);
+  for (const some of batchesOf(parents, ({ ids }) => sumBy(ids, bsonSize))) {
+    const read = readOf(scope, some, how.query);
+    handOut(name, scope, some, read ? await how.find(source, ...read) : []);
+  }
+}
+
+/** Where the relation has several targets, those that name this one. The first also takes those that name none. */
+function parentsAmong(link: Link, instances: readonly object[], end = farEnd(link)): Parent[] {
+  const { near, choice } = link;
+  const { field } = resolveEnd(end);
+  return instances.flatMap((instance) => {
+    const value = copyValue(keyIn(instance, near), undefined, near);
+    const named = choice && keyIn(instance, choice.type);
+    if (named === choice?.name) return [{ instance, value, ids: distinctValues(idsFor(field, value)) }];
+    const isStray = !choice?.targets.has(named as string) && choice?.name === choice?.targets.keys().next().value;
+    return isStray ? [{ instance, value, ids: [] }] : [];
+  });
+}
+
+async function parentsThrough(link: Link, instances: readonly object[], how: Preloading): Promise<Parent[]> {
+  const { model, from, to } = link.through as Through;
+  const [own, other] = [resolveEnd([model, from]), resolveEnd([model, to])];
+  const { toFar } = joinOf([model, to], farEnd(link), EVERYTHING);
+  const parents = parentsAmong(link, instances, [model, from]);
+  const source = sourceBeside(how.source, model.target, how.definition.target);
+
+  const tied = new Map<string, unknown[]>();
+  for (const some of batchesOf(distinctValues(parents.flatMap(({ ids }) => ids)), bsonSize)) {
+    const query = {
+      ...EVERYTHING,
+      ...inheritedFrom(how.query),
+      filter: { [own.stored]: { $in: some } },
+      fields: [own.stored, other.stored],
+    };
+    for (const tie of (await perform(source, query, { kind: "find" }, "rows")).rows) {
+      for (const key of [valuesAt(tie, own.stored)].flat().map(keyOf)) {
+        const ids = toFar(valuesAt(tie, other.stored));
+        if (!tied.get(key)?.push(...ids)) tied.set(key, ids);
+      }
+    }
+  }
+  return parents.map((parent) => ({
+    ...parent,
+    ids: distinctValues(parent.ids.flatMap((id) => tied.get(keyOf(id)) ?? [])),
+  }));
+}
+
+function inheritedFrom({ options, context }: ModelQuery): Pick<Query, "options" | "context"> {
+  const { signal, timeout, readPreference, comment } = options;
+  const given = Object.entries({ signal, timeout, readPreference, comment }).filter(([, value]) => value !== undefined);
+  return { options: Object.fromEntries(given), context };
 }
 
 /** The query for the related rows of these parents, if there can be any. */
 function readOf(
-  { scope }: Include,
+  scope: ModelChain,
   parents: readonly Parent[],
   parent: ModelQuery,
 ): [ModelQuery, Request<Find>] | undefined {
-  const own = scope[QUERY];
-  const { kind, key, target } = own.link as Link;
-  const values = distinctValues(parents.flatMap(({ key: value }) => idsToFind(farField(own.link as Link), value)));
-  if (values.length === 0 || own.limit === 0) return undefined;
-  const path = kind === "hasMany" ? resolvePath(target.fields, key).stored : "_id";
-  const per = kind === "hasMany" && own.limit !== undefined ? { key: path, values } : undefined;
-  const { signal, timeout, readPreference, comment } = parent.options;
-  const inherited = Object.entries({ signal, timeout, readPreference, comment }).filter(
-    ([, value]) => value !== undefined,
+  const [own, link] = [scope[QUERY], linkIn(scope)];
+  const { stored: path, field } = resolveEnd(farEnd(link));
+  const values = distinctValues(
+    parents.flatMap(({ value, ids }) => (link.through || ids.length === 0 ? ids : idsToFind(field, value))),
   );
+  if (values.length === 0 || own.limit === 0) return undefined;
+
+  const limit = link.kind === "hasOne" && orderOf(link.target.target, own).length > 0 ? 1 : own.limit;
+  const per = link.kind !== "belongsTo" && !link.through && limit !== undefined ? { key: path, values } : undefined;
+  const inherited = inheritedFrom(parent);
   const query: ModelQuery = {
     ...own,
     ...alsoLoading(own, [path]),
-    ...(!per && { skip: 0, limit: undefined }),
+    ...(per ? { limit } : { skip: 0, limit: undefined }),
     filter: allOf(own.filter, { [path]: { $in: values } }),
-    options: { ...Object.fromEntries(inherited), ...own.options },
-    context: { ...parent.context, ...own.context },
-    lean: own.lean || parent.lean,
+    options: { ...inherited.options, ...own.options },
+    context: { ...inherited.context, ...own.context },
+    lean: own.lean ?? parent.lean,
   };
   return [query, { kind: "find", per }];
 }
 
-function handOut(
-  definition: Definition,
-  { name, scope }: Include,
-  parents: readonly Parent[],
-  rows: readonly Document[],
-): void {
-  const { link, skip, limit = Infinity } = scope[QUERY];
-  const { kind, key, target } = link as Link;
-  const [path, far] = [kind === "hasMany" ? key : target.idField.name, farField(link as Link)];
+function handOut(name: string, scope: ModelChain, parents: readonly Parent[], rows: readonly Document[]): void {
+  const { skip, limit = Infinity, lean } = scope[QUERY];
+  const link = linkIn(scope);
+  const { kind, far, target, choice } = link;
+  const { field } = resolveEnd(farEnd(link));
   const places = new Map<string, number[]>();
   for (const [place, row] of rows.entries()) {
-    for (const id of new Set(idsFor(far, keyIn(row, path)).map(keyOf)))
+    for (const id of new Set(idsFor(field, keyIn(row, far)).map(keyOf)))
       if (!places.get(id)?.push(place)) places.set(id, [place]);
   }
-  const keyField = kind === "belongsTo" ? resolvePath(definition.fields, key) : undefined;
-  const holdsMany = keyField === undefined || keyField.spreads || keyField.field?.kind === "array";
-  for (const { instance, key: value, ids } of parents) {
-    const found = ids.flatMap((id) => places.get(keyOf(id)) ?? []);
-    // With no order of the scope's, a list of ids gives its rows in its own order.
-    if (ids.length > 1 && orderOf(target.target, scope[QUERY]).length > 0) found.sort((left, right) => left - right);
-    const related = found.slice(skip, skip + limit).map((place) => rows[place]);
-    const loaded = holdsMany || Array.isArray(value) ? related : (related[0] ?? null);
-    (recordOf(instance).related ??= new Map()).set(name, { key: value, rows: loaded });
-  }
-}
 
-/** The field at the other end of a relation. */
-function farField({ kind, key, target }: Link): Field | undefined {
-  return kind === "hasMany" ? resolvePath(target.fields, key).field : target.idField;
+  const near = resolveEnd(nearEnd(link));
+  const isOrdered = orderOf(target.target, scope[QUERY]).length > 0;
+  for (const { instance, value, ids } of parents) {
+    const found = [...new Set(ids.flatMap((id) => places.get(keyOf(id)) ?? []))];
+    // With no order of the scope's, a list of ids gives its rows in its own order.
+    if (ids.length > 1 && isOrdered) found.sort((left, right) => left - right);
+    const related = found.slice(skip, skip + limit).map((place) => rows[place]);
+    const isList = near.spreads || near.field?.kind === "array" || Array.isArray(value);
+    const loaded = kind === "hasMany" || (kind === "belongsTo" && isList) ? related : (related[0] ?? null);
+    const key = preloadKey({ value, choice: choice && { ...choice, name: keyIn(instance, choice.type) } });
+    (recordOf(instance).related ??= new Map()).set(name, { key, rows: loaded, lean });
+  }
 }

@@ -1,57 +1,70 @@
-import { suggest } from "../../config/nearest";
 import { answer } from "../../database/callback";
-import { asCall, QUERY, SOURCE } from "../../database/chain";
+import { asCall, SOURCE } from "../../database/chain";
 import { chainClassesOf } from "../../database/collection";
-import { ConfigError } from "../../errors";
 import { sourceBeside } from "../../operation/upkeep";
-import { EVERYTHING } from "../../query/query";
+import { EVERYTHING, NO_ROWS } from "../../query/query";
 import type { Definition } from "../../record/definition";
-import { isInstance, recordOf } from "../../record/instance";
-import { definitionOfClass } from "../../record/targets";
-import { idsToFind } from "../../schema/keys";
-import { resolvePath } from "../../schema/paths";
-import { copyValue } from "../../values/copy";
-import { describe } from "../../values/objects";
-import type { Link, ModelChain, ModelQuery } from "../query";
+import { recordOf } from "../../record/instance";
+import type { RelatedQuery } from "../../record/related/join";
+import { type Link, linkIn, type ModelChain, type ModelQuery } from "../query";
 import type { ModelScope } from "../scope";
 import { countedRows } from "./counted-rows";
-import { among, keyIn } from "./keys";
+import { farEnd, holding, joinOf } from "./keys";
+import { parseLink } from "./link";
 import { createIn, point } from "./linking";
 import { nameOf, preloaded, probes } from "./naming";
+import { add, createAndAdd, drop } from "./through";
 
 const scopeClasses = new WeakMap<Definition, typeof ModelScope>();
 
-export function relationOf(kind: Link["kind"], owner: unknown, type: unknown, key: unknown): ModelScope {
-  const usage = `${kind}(this, Model, "key")`;
-  if (!isInstance(owner)) throw new ConfigError(`${kind} takes a model's instance first: ${usage}.`);
-  const target = definitionOfClass(type);
-  if (!target?.isModel) throw new ConfigError(`${kind} takes a model second, but got ${describe(type)}: ${usage}.`);
-  const record = recordOf(owner);
-  const holder = kind === "hasMany" ? target : record.definition;
-  if (typeof key !== "string")
-    throw new ConfigError(
-      `${kind} takes the name of a field of ${holder.name} third, but got ${describe(key)}: ${usage}.`,
-    );
-  const { stored, field } = resolvePath(holder.fields, key);
-  if (field === undefined) {
-    throw new ConfigError(
-      `${kind} goes by the key "${key}", which is not a field of ${holder.name}.${suggest(key, holder.fields.names)}`,
-    );
-  }
-  const Relation = scopeClassOf(target);
-  if (probes.has(owner))
-    return new Relation(target.source, {
-      ...EVERYTHING,
-      link: { kind, owner, target, key, value: undefined },
-    } as ModelQuery);
+export function relationOf(
+  kind: Link["kind"],
+  owner: unknown,
+  type: unknown,
+  key: unknown,
+  options?: unknown,
+): ModelScope {
+  const link = parseLink(kind, owner, type, key, options);
+  const { target } = link;
+  const Relation = link.through ? throughClassOf(target) : scopeClassOf(target);
+  if (probes.has(link.owner)) return new Relation(target.source, { ...EVERYTHING, link } as ModelQuery);
 
-  const value = copyValue(keyIn(owner, kind === "hasMany" ? record.definition.idField.name : key), undefined, key);
-  const filter =
-    kind === "hasMany" ? among(stored, idsToFind(field, value)) : among("_id", idsToFind(target.idField, value));
-  const source = record.origin
-    ? sourceBeside(record.origin.source, target.target, record.definition.target)
-    : target.source;
-  return new Relation(source, { ...EVERYTHING, filter, link: { kind, owner, target, key, value } } as ModelQuery);
+  const { origin, definition } = recordOf(link.owner);
+  const source = origin ? sourceBeside(origin.source, target.target, definition.target) : target.source;
+  return new Relation(source, { ...rowsOfLink(link), link } as ModelQuery);
+}
+
+function rowsOfLink(link: Link): RelatedQuery {
+  const { through, choice, value } = link;
+  if (choice && !choice.targets.has(choice.name as string)) return { ...EVERYTHING, filter: NO_ROWS };
+  if (through === undefined) return { ...EVERYTHING, filter: holding(farEnd(link), value) };
+  const { model, from, to } = through;
+  const ties = { ...EVERYTHING, filter: holding([model, from], value) };
+  return { ...EVERYTHING, related: [{ isWanted: true, joins: [joinOf(farEnd(link), [model, to], ties)] }] };
+}
+
+const throughClasses = new WeakMap<Definition, typeof ModelScope>();
+
+/** Only these have `add` and `drop`, which on others may be named scopes. */
+function throughClassOf(target: Definition): typeof ModelScope {
+  const known = throughClasses.get(target);
+  if (known) return known;
+
+  class RelationThrough extends scopeClassOf(target) {
+    add(...args: unknown[]): unknown {
+      return add(this, args);
+    }
+
+    drop(...args: unknown[]): unknown {
+      return drop(this, args);
+    }
+
+    override create(...args: unknown[]): unknown {
+      return createAndAdd(this, args);
+    }
+  }
+  throughClasses.set(target, RelationThrough);
+  return RelationThrough;
 }
 
 /** A relation is a scope of its target, named scopes and all, with a few more calls. */
@@ -61,14 +74,14 @@ function scopeClassOf(target: Definition): typeof ModelScope {
   const Base = chainClassesOf(target).Scope as typeof ModelScope;
   class Relation extends Base {
     get loaded(): unknown {
-      return preloaded(this[QUERY].link as Link, nameOf(this));
+      return preloaded(linkIn(this), nameOf(this));
     }
 
     set(row: unknown): void {
-      point(this[QUERY].link as Link, nameOf(this), row);
+      point(linkIn(this), nameOf(this), row);
     }
 
-    create(...args: unknown[]): unknown {
+    override create(...args: unknown[]): unknown {
       return create(this, args);
     }
 

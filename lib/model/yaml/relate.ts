@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
 import { suggest } from "../../config/nearest";
+import { Scope } from "../../database/scope";
 import type { Definition } from "../../record/definition";
 import { plural, singular, snakeCase } from "../../record/names";
 import { declareAccessor } from "../declare";
@@ -58,16 +59,25 @@ function many(model: YamlModel, place: Place, name: string, models: Models): (()
   declareRelation(model, place, name, function (this: object) {
     return relationOf("hasMany", this, counted.definition.type, key);
   });
-  const counters = [
-    [`${name}_count`, undefined],
-    ...[...counted.scopes].map(([by, scope]) => [`${name}_${by}_count`, scope] as const),
-  ] as const;
-  return counters.flatMap(([field, scope]) => {
-    if (!definition.fields.named(field)) return [];
-    if (scope?.params.length) throw file.error(["keys", field], `"${field}" cannot count by a scope that has params.`);
-    const options = { key, field, where: scope?.narrow };
+  return definition.fields.names.flatMap((field) => {
+    const isCounter = field.startsWith(`${name}_`) && field.endsWith("_count");
+    const scopes = isCounter ? scopesIn(field.slice(name.length + 1, -"count".length), counted.scopes) : undefined;
+    if (scopes === undefined) return [];
+    if (scopes.some(({ params }) => params.length > 0))
+      throw file.error(["keys", field], `"${field}" cannot count by a scope that has params.`);
+    const options = { key, field, where: (rows: Scope) => scopes.reduce((some, { narrow }) => narrow(some), rows) };
     return () => file.at(["keys", field], () => counterCache(counted.definition, definition.type, options));
   });
+}
+
+/** Reads "glowing_recent_" as the scopes that it names. One scope with that whole name comes before two. */
+function scopesIn(names: string, scopes: YamlModel["scopes"]): YamlScope[] | undefined {
+  if (names === "") return [];
+  for (const [name, scope] of [...scopes].sort(([left], [right]) => right.length - left.length)) {
+    const rest = names.startsWith(`${name}_`) ? scopesIn(names.slice(name.length + 1), scopes) : undefined;
+    if (rest) return [scope, ...rest];
+  }
+  return undefined;
 }
 
 function declareRelation({ file, definition }: YamlModel, place: Place, name: string, get: object, set?: object): void {

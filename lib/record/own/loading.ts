@@ -6,12 +6,13 @@ import { mapRows, type Result } from "../../operation/result";
 import { sourceBeside } from "../../operation/upkeep";
 import { EVERYTHING } from "../../query/query";
 import { idsFor } from "../../schema/keys";
+import { copyValue } from "../../values/copy";
 import { keyOf } from "../../values/equality";
 import type { Definition } from "../definition";
 import { recordOf } from "../instance";
 import { classNamed } from "../registry";
-import { originOf, type Origin } from "../tracked";
-import { registeredAs, type Registered } from "./classes";
+import { type Origin, originOf } from "../tracked";
+import { type Registered, registeredAs } from "./classes";
 import type { Resolver } from "./decode";
 import { CLASS_NAME } from "./format";
 import { fillFromRow, ownRecordOf } from "./record";
@@ -52,6 +53,8 @@ class Graph {
       const record = Object.assign(ownRecordOf(definition, object), { snapshot: stored, origin });
       fillFromRow(definition, object, stored, { ...resolver, identities: record.identities });
     }
+    for (const { definition, object, stored } of this.#loaded)
+      for (const hook of definition.afterLoad) await hook.call(object, copyValue(stored));
     return objects;
   }
 

@@ -9,7 +9,7 @@ import { isPresented } from "../../schema/values";
 import { describe, isPlainObject } from "../../values/objects";
 import { type Constructor, Definition, type Form } from "../definition";
 import { TrackedObject } from "../instance";
-import { claim, register } from "../registry";
+import { claim, noteCollection, register } from "../registry";
 import { hidesItsContent, registerClass, type Store } from "./classes";
 import { BUILT_IN } from "./format";
 
@@ -113,5 +113,6 @@ function define(
   definition.settings = { ...definition.settings, ...home };
   definition.givenName = name;
   claim(definition);
+  noteCollection(definition);
   return register(definition);
 }

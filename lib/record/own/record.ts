@@ -1,3 +1,4 @@
+import attempt from "lodash/attempt";
 import type { Document } from "mongodb";
 import { QueryError } from "../../errors";
 import type { Source } from "../../operation/operation";
@@ -8,13 +9,13 @@ import { toStored } from "../../schema/values";
 import { copyValue } from "../../values/copy";
 import { isSame } from "../../values/equality";
 import type { Identities } from "../../values/identities";
-import { getOwn, keysOf, put } from "../../values/objects";
+import { getOwn, isError, keysOf, put } from "../../values/objects";
 import type { Definition } from "../definition";
 import { idOf, isInstance, recordOf } from "../instance";
 import { newIdFor } from "../new-id";
-import { Tracked, type Origin } from "../tracked";
-import { registeredFor, type Registered } from "./classes";
-import { fill, propertiesIn, UNRESOLVED, type Resolver } from "./decode";
+import { type Origin, Tracked } from "../tracked";
+import { type Registered, registeredFor } from "./classes";
+import { fill, propertiesIn, type Resolver, UNRESOLVED } from "./decode";
 import { Encoder, type ReferenceIds } from "./encode";
 import { CLASS_NAME, ENTRIES } from "./format";
 
@@ -77,7 +78,11 @@ export class OwnRecord extends Tracked {
   /** The defaults go to the object itself. Its own top-level ones are for a row that is new. */
   override fillDefaults(): (() => void)[] {
     const { definition, object } = this;
-    if (definition.open) return [];
+    if (definition.open) {
+      // A hook may have edited the object since it was read.
+      if (definition.hooks.length > 0) this.capture(this.#referenceIds);
+      return [];
+    }
     const undo = definition.fields.withInnerDefaults.flatMap((field) =>
       this.defaultsIn(field, object[field.name], object),
     );
@@ -86,6 +91,24 @@ export class OwnRecord extends Tracked {
     for (const [name, value] of Object.entries(values)) object[name] ??= copyValue(value);
     this.capture(this.#referenceIds);
     return undo;
+  }
+
+  override watchEdits(): () => () => void {
+    const { object, definition } = this;
+    const encoded = (): Document => valuesOf(definition, object, this.#referenceIds);
+    const [held, before] = [{ ...object }, encoded()];
+    return () => {
+      const after = { ...object };
+      // An object that has no id yet cannot be encoded, and the save has failed for that very reason.
+      const edited = attempt(encoded);
+      const made: Document = isError(edited) ? before : edited;
+      return () => {
+        for (const key of keysOf(held, after).filter((one) => object[one] === after[one])) {
+          if (held[key] !== after[key]) put(object, key, held[key]);
+          else if (!isSame(before[key], made[key])) fill(object, [[key, before[key]]], UNRESOLVED);
+        }
+      };
+    };
   }
 
   /** Set for the save of an object with an id of the user's, whose row may be there already. */

@@ -1,3 +1,4 @@
+import { amongOwnRows, viewpointOf } from "../../behaviors/own-rows";
 import { QueryError } from "../../errors";
 import type { Insert, Next, Source } from "../../operation/operation";
 import { operationOf, perform } from "../../operation/perform";
@@ -17,10 +18,10 @@ import { insertRequest } from "../requests";
 import { saveInstance } from "../save";
 import { originOf, type Tracked } from "../tracked";
 import { afterSaves, isInsideWrite, isWaitingForUs, onBehalfOf, whileSaving } from "../turns";
-import { gone, ownRow, updateRecord, writeRecord } from "../update";
+import { gone, updateRecord, writeRecord } from "../update";
 import { planReplacement } from "../updates/replacement";
 import type { ReferenceIds } from "./encode";
-import { reachableFrom, type Reachable } from "./reachable";
+import { type Reachable, reachableFrom } from "./reachable";
 import { OwnRecord, ownRecordOf, trackedAs } from "./record";
 
 /** Saves what an object refers to, and then the object, so that a crash on the way leaves no reference dangling. */
@@ -129,29 +130,38 @@ async function save(
     forgetOtherRow(lifecycle, record);
     record.replaces = true;
     record.capture(referenceIds);
-    await lifecycle.prepare();
+    const mayHaveRow = lifecycle.hasHooks && record.snapshot === undefined;
+    await lifecycle.prepare(mayHaveRow ? !(await isThere(record, source)) : undefined);
   };
   try {
     // Checked first, so that an object that is not valid stores nothing.
     await prepare();
     const { snapshot } = record;
     await saveDue?.();
-    if (record.snapshot !== snapshot) await prepare();
+    // Saving the others may have saved this one too. Its hooks have had their turn.
+    if (record.snapshot !== snapshot) await (lifecycle.hasHooks ? record.capture(referenceIds) : prepare());
     const outcome = record.snapshot ? await updateRecord(lifecycle, query) : "new";
-    if (outcome === "written" || (outcome === "unchanged" && (!saveDue || (await isThere(record, source))))) return;
-    if (record.origin && (!saveDue || !loadsAll(record.origin))) throw gone(record.definition);
-    const row = record.row();
-    const origin = originOf(record.definition, source, EVERYTHING);
-    const own = narrowed(query, { _id: literal(row._id) });
-    const request = { kind: "update", change: copyDocument(row), upsert: true } as const;
-    const { change, carry } = (await planReplacement(record.definition, operationOf(source, own, request))).replacement;
-    await writeRecord(lifecycle, own, { kind: "update", change, carry, upsert: true }, row, () =>
-      record.settle(row, row, origin),
-    );
+    const isStored =
+      outcome === "written" || (outcome === "unchanged" && (!saveDue || (await isThere(record, source))));
+    if (!isStored && record.origin && (!saveDue || !loadsAll(record.origin))) throw gone(record.definition);
+    if (!isStored) await writeWhole(lifecycle, source, query);
   } catch (error) {
     lifecycle.fail();
     throw error;
   }
+  if (lifecycle.hasHooks) await lifecycle.afterSave();
+}
+
+async function writeWhole(lifecycle: Lifecycle, source: Source, query: Query): Promise<void> {
+  const { record } = lifecycle;
+  const row = record.row();
+  const origin = originOf(record.definition, source, EVERYTHING);
+  const own = narrowed(query, { _id: literal(row._id) });
+  const request = { kind: "update", change: copyDocument(row), upsert: true } as const;
+  const { change, carry } = (await planReplacement(record.definition, operationOf(source, own, request))).replacement;
+  await writeRecord(lifecycle, own, { kind: "update", change, carry, upsert: true }, row, () =>
+    record.settle(row, row, origin),
+  );
 }
 
 /** An object that was given another id is another row. */
@@ -166,5 +176,7 @@ function forgetOtherRow(lifecycle: Lifecycle, record: OwnRecord): void {
 }
 
 async function isThere(record: Tracked, source: Source): Promise<boolean> {
-  return (await performUpkeep(source, { filter: ownRow(record), limit: 1 }, { kind: "count" })).count > 0;
+  const { _id } = record.snapshot ?? record.row();
+  const filter = amongOwnRows({ ...viewpointOf(source), deleted: record.origin?.deleted }, { _id: literal(_id) });
+  return (await performUpkeep(source, { filter, limit: 1 }, { kind: "count" })).count > 0;
 }

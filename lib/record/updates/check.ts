@@ -21,7 +21,7 @@ export async function checkUpdate(definition: Definition, operation: Update, nex
   return checked.upsert ? upsert(definition, checked, next) : next(checked);
 }
 
-function checkedOperators({ fields }: Definition, operation: Update): Update {
+function checkedOperators({ rowFields: fields }: Definition, operation: Update): Update {
   const access = accessAt(operation);
   if (access && operation.upsert) authorizeEqualities(access, operation);
   const { change, arrayFilters } = operation;

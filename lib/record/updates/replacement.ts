@@ -9,10 +9,12 @@ import { completeRow } from "../../schema/defaults";
 import { resolvePath } from "../../schema/paths";
 import { liveObject, storedObject } from "../../schema/types/object";
 import type { Findings } from "../../values/findings";
-import { getPath, overlaps } from "../../values/paths";
+import { pickKeys } from "../../values/objects";
+import { getPath, overlaps, parentsOf } from "../../values/paths";
 import { versionBasis } from "../basis";
 import { accessAt, type Definition } from "../definition";
 import { recordOf } from "../instance";
+import { checksTypesOnly } from "../lifecycle";
 import { checkFields, runRules } from "../rules";
 
 interface Plan {
@@ -28,24 +30,36 @@ export async function planReplacement(definition: Definition, operation: Update)
   const given = operation.change as Document;
   const access = accessAt(operation);
   if (access && operation.upsert) authorizeEqualities(access, operation);
-  if (access) authorizeRow(access, fields, given);
+  if (access) authorizeRow(access, definition.rowFields, given);
   const whole = operation.upsert ? (withEqualities(given, operation.filter) as Document) : given;
   const live = liveObject(fields, whole);
   if (operation.upsert && live._id === undefined && idField.default !== undefined)
     live._id = await idOfMatch(operation);
   if (operation.upsert) completeRow(fields, live);
   const change = operation.upsert && !definition.open ? storedObject(fields, live, whole) : given;
-  const kept = fields.immutable.filter(({ path, inArray }) => !inArray && getPath(whole, path) === undefined);
+  const immutable = fields.immutable.filter(({ inArray }) => !inArray).map(({ path }) => path);
+  const kept = [...immutable, ...Object.keys(operation.carry ?? {})].filter((path) => isLeftOut(whole, path));
+  // A row of a variant keeps what this class knows nothing of.
+  const ofVariants = definition.rowFields.list.filter(({ key, stored }) => stored !== false && !fields.storedAs(key));
   const carried = {
-    ...Object.fromEntries(kept.map(({ path }) => [path, getPath(change, path)])),
+    ...Object.fromEntries(ofVariants.map(({ key }) => [key, undefined])),
+    ...Object.fromEntries(kept.map((path) => [path, getPath(change, path)])),
     ...(access && carriedPast(access, whole, change)),
   };
-  const carry = Object.keys(carried).length > 0 ? carried : undefined;
+  const outermost = Object.keys(carried).filter(
+    (path) => !parentsOf(path).some((outer) => Object.hasOwn(carried, outer)),
+  );
+  const carry = outermost.length > 0 ? pickKeys(carried, outermost) : undefined;
   const version: unknown = settings.lock ? (given._version ?? undefined) : undefined;
   const basis = version === undefined ? undefined : versionBasis(definition, version);
   const unloaded = (path: string): boolean =>
     path === idField.name || Object.keys(carried).some((kept) => overlaps(kept, resolvePath(fields, path).stored));
   return { replacement: { ...operation, change, carry, basis }, live, unloaded };
+}
+
+/** An object that was given as null takes all that is in it along. */
+function isLeftOut(row: Document, path: string): boolean {
+  return getPath(row, path) === undefined && parentsOf(path).every((outer) => getPath(row, outer) !== null);
 }
 
 /** Checks a replacement as the whole row that it will be. */
@@ -59,8 +73,9 @@ export async function checkedReplacement(
   const { replacement, live, unloaded } = await planReplacement(definition, operation);
   // Fields that are not stored are on the instance alone.
   const isElsewhere = (path: string): boolean => unloaded(path) || resolvePath(fields, path).field?.stored === false;
-  if (!definition.open) checkObject(fields, live, "", { findings, unloaded: isElsewhere, self: instance });
-  if (instance === undefined) return replacement;
+  const typesOnly = checksTypesOnly(operation);
+  if (!definition.open) checkObject(fields, live, "", { findings, typesOnly, unloaded: isElsewhere, self: instance });
+  if (instance === undefined || typesOnly) return replacement;
   checkFields(
     recordOf(instance),
     fields.list.filter(({ stored }) => stored === false),

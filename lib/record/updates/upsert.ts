@@ -1,16 +1,16 @@
 import type { Document } from "mongodb";
 import type { Update } from "../../operation/operation";
-import { type Change, writtenPaths } from "../../query/change";
+import { type Change, isReplacement, writtenPaths } from "../../query/change";
 import { equalitiesOf } from "../../query/upsert";
 import { checkObject, undeclaredPath } from "../../schema/check";
 import { completeRow } from "../../schema/defaults";
-import { takesObjectIds } from "../../schema/field";
-import { resolvePath } from "../../schema/paths";
+import { allFields, takesObjectIds } from "../../schema/field";
+import { declaredPath, resolvePath } from "../../schema/paths";
 import { liveObject, storedObject } from "../../schema/types/object";
 import { copyDocument } from "../../values/checked-copy";
 import { Findings } from "../../values/findings";
 import { isPlainObject, mapValues } from "../../values/objects";
-import { fillPath, isWithin, joined, overlaps } from "../../values/paths";
+import { fillPath, getPath, isWithin, joined, overlaps } from "../../values/paths";
 import type { Definition } from "../definition";
 
 /** These put a value in a new row, but the server works it out. */
@@ -42,14 +42,21 @@ export function planUpsert(definition: Definition, operation: Update): { change:
 }
 
 /** What the server would add to an upsert's new row that its model does not allow. */
-export function faultsOfNewRow({ fields, open, idField }: Definition, { filter }: Update, row: Document): Findings {
+export function faultsOfNewRow(
+  { fields, open, idField }: Definition,
+  { filter, change, carry = {} }: Update,
+  row: Document,
+): Findings {
   const findings = new Findings();
   if (open) return findings;
   for (const [path] of equalitiesOf(filter))
     if (!resolvePath(fields, path).field) findings.add(path, undeclaredPath(fields, path));
   // A replacement need not repeat these for a row that has them.
-  for (const { path, field } of fields.immutable)
-    if (field.required && !path.includes(".") && row[path] === undefined) findings.add(field.name, "is required");
+  for (const { path, field } of isReplacement(change) ? allFields(fields) : []) {
+    const isKept = (field.immutable || field.hidden) && Object.hasOwn(carry, path);
+    if (isKept && field.required && getPath(row, path) === undefined)
+      findings.add(declaredPath(fields, path), "is required");
+  }
   if (!("_id" in row) && !takesObjectIds(idField)) findings.add("_id", "is required");
   return findings;
 }

@@ -2,7 +2,7 @@ import { inspect } from "node:util";
 import type { Document } from "mongodb";
 import { copyValue } from "../../values/copy";
 import type { Identities } from "../../values/identities";
-import { isContainer, isMap, isPlainObject } from "../../values/objects";
+import { IS_DATA, isContainer, isMap, isPlainObject } from "../../values/objects";
 import { anyWithin, type Field } from "../field";
 import { ANYTHING } from "../types/any";
 import type { Access } from "./access";
@@ -37,8 +37,9 @@ export class Views {
     const fieldAt = (key: string | symbol): Field | undefined =>
       Array.isArray(real) ? field.item : field.fields?.named(String(key));
     const shows = (key: string | symbol): boolean => !this.access.hides(fieldAt(key) ?? field);
-    const get = (_: object, key: string | symbol): unknown =>
-      shows(key) ? this.of(fieldAt(key) ?? ANYTHING, Reflect.get(real, key)) : undefined;
+    // The getters and setters of an embedded instance get the view as their `this`.
+    const get = (_: object, key: string | symbol, view: object = real): unknown =>
+      shows(key) ? this.of(fieldAt(key) ?? ANYTHING, Reflect.get(real, key, view)) : undefined;
     // `util.inspect` looks past a proxy at its target, so that holds no values, and only says how to show them.
     const shell = Object.defineProperty(Array.isArray(real) ? [] : {}, inspect.custom, {
       value: shown,
@@ -46,13 +47,17 @@ export class Views {
     });
     return new Proxy(shell, {
       get,
+      getPrototypeOf: () => Reflect.getPrototypeOf(real),
       has: (_, key) => shows(key) && key in real,
       ownKeys: () => Reflect.ownKeys(real).filter(shows),
       getOwnPropertyDescriptor(_, key) {
         const found = shows(key) ? Reflect.getOwnPropertyDescriptor(real, key) : undefined;
         return found && { ...found, value: get(_, key) };
       },
-      set: (_, key, given) => Reflect.set(real, key, this.#realValue(fieldAt(key), given, Reflect.get(real, key))),
+      set: (_, key, given, view) =>
+        field.present && !fieldAt(key) && !Object.hasOwn(real, key) && key in real
+          ? Reflect.set(real, key, given, view)
+          : Reflect.set(real, key, this.#realValue(fieldAt(key), given, Reflect.get(real, key))),
       defineProperty: (_, key, descriptor) => Reflect.defineProperty(real, key, descriptor),
       deleteProperty: (_, key) => !shows(key) || Reflect.deleteProperty(real, key),
     });
@@ -73,9 +78,13 @@ function shown(this: object): unknown {
   return copyValue(this);
 }
 
+export function realOf(value: object): object {
+  return viewed.get(value)?.real ?? value;
+}
+
 /** `(user.tags ??= []).push(tag)` goes on with the array that was given, so such a value is kept, and not copied. */
 export function isEmptyContainer(value: unknown): boolean {
   if (isMap(value)) return value.size === 0;
   const isEmpty = Array.isArray(value) ? value.length === 0 : isPlainObject(value) && Object.keys(value).length === 0;
-  return isEmpty && Object.isExtensible(value) && !viewed.has(value as object);
+  return isEmpty && Object.isExtensible(value) && !(IS_DATA in (value as object)) && !viewed.has(value as object);
 }

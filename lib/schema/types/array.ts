@@ -1,15 +1,16 @@
 import { copyValue } from "../../values/copy";
-import { itemsOf } from "../../values/objects";
+import { defineMethod, IS_DATA, isContainer, itemsOf } from "../../values/objects";
 import { checkValue } from "../check";
-import type { Field, FieldType, Loading, Part } from "../field";
+import { withDefaults } from "../defaults";
+import { anyWithin, type Field, type FieldType, type Loading, type Part } from "../field";
 import { earlierItems } from "../items";
 import { valueSchema } from "../json-schema";
-import { castOperand, toLive, toStored } from "../values";
+import { castOperand, castValue, isPresented, presented, toLive, toStored } from "../values";
 import { ANYTHING } from "./any";
 import { boundsAs, SCALAR } from "./scalar";
 
 export function arrayOf(item: Field): FieldType {
-  return { ...ARRAY, item };
+  return isPresented(item) ? { ...ARRAY, item, present } : { ...ARRAY, item };
 }
 
 function itemOf({ item = ANYTHING }: Field): Field {
@@ -58,6 +59,31 @@ const ARRAY: FieldType = {
     return { bsonType: ["array"], items: valueSchema(itemOf(this)), ...boundsAs("minItems", "maxItems", this) };
   },
 };
+
+/** How many of each method's arguments come before the items that it adds. */
+const ADDING = { push: 0, unshift: 0, splice: 2 };
+
+/** Has the array turn plain values into its items' Maps or embedded instances, as they are added. */
+function present(this: Field, live: unknown, holder: object | undefined): unknown {
+  if (!Array.isArray(live) || !Object.isExtensible(live)) return live;
+  const item = itemOf(this);
+  // A default in a field with a level waits for the save, or it would pass for a write of the current role.
+  const isGuarded = anyWithin(item, ({ write }) => write !== undefined);
+  const admit = (given: unknown): unknown => {
+    if (!isContainer(given) || IS_DATA in given) return presented(item, given, holder);
+    const value = copyValue(given);
+    return presented(item, castValue(item, isGuarded ? value : withDefaults(item, value, holder)), holder);
+  };
+  for (const [name, own] of Object.entries(ADDING)) {
+    defineMethod(live, name, (array, args) =>
+      Reflect.apply(Array.prototype[name as keyof typeof ADDING], array, [
+        ...args.slice(0, own),
+        ...args.slice(own).map(admit),
+      ]),
+    );
+  }
+  return live;
+}
 
 function linked(copy: unknown[], original: readonly unknown[], { identities }: Loading): unknown[] {
   if (identities === undefined) return copy;

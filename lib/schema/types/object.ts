@@ -8,8 +8,10 @@ import {
   type Field,
   type FieldTable,
   type FieldType,
+  isTagged,
   type Loading,
   type Storing,
+  type Tag,
   type ToJson,
 } from "../field";
 import { objectSchema } from "../json-schema";
@@ -31,7 +33,7 @@ function tableOf({ fields }: Field): FieldTable {
   return fields as FieldTable;
 }
 
-const OBJECT: FieldType = {
+export const OBJECT: FieldType = {
   ...SCALAR,
   kind: "nested",
   expected: "an object",
@@ -107,14 +109,14 @@ export function storedObject(table: FieldTable, live: Document, before?: Documen
 export function jsonObject(
   fields: readonly Field[],
   read: (field: Field) => unknown,
-  tag: string | undefined,
+  tag: Tag | undefined,
   inner: ToJson,
 ): Document {
   const json: Document = {};
   for (const field of fields) {
     if (field.hidden || field.stored === false) continue;
-    const tagged = tag === undefined || field.tags?.includes(tag);
-    if (tagged || anyWithin(field, ({ tags }) => !!tags?.includes(tag)))
+    const tagged = tag === undefined || isTagged(field, tag);
+    if (tagged || anyWithin(field, (one) => isTagged(one, tag)))
       put(json, field.name, inner(field, read(field), tagged ? undefined : tag));
   }
   return json;

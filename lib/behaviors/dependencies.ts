@@ -1,0 +1,19 @@
+import type { Target } from "../operation/operation";
+import { Declarations } from "./declarations";
+
+export type OnRemove = "cascade" | "restrict" | "unset";
+
+/** Rows that point at those of another collection, and what becomes of them when these are removed. */
+export interface Dependency {
+  readonly dependant: Target;
+  readonly parent: Target;
+  /** The stored path of the dependant's key. */
+  readonly key: string;
+  readonly isList: boolean;
+  readonly onRemove: OnRemove;
+  /** What the key holds to point at these rows. */
+  keysFor(ids: readonly unknown[]): unknown[];
+}
+
+/** They go by the parent's collection. */
+export const dependencies = new Declarations<Dependency>();

@@ -1,0 +1,81 @@
+// A chain does not stand for all the rows of its collection: a variant has its own, and soft delete hides some.
+
+import type { Document } from "mongodb";
+import {
+  type Filtered,
+  type Handler,
+  hasFilter,
+  immediate,
+  type Issued,
+  type Marks,
+  type Operation,
+  type Source,
+  type Target,
+} from "../operation/operation";
+import { allOf } from "../query/filters";
+import type { Query } from "../query/query";
+import { getOwn } from "../values/objects";
+import { Declarations } from "./declarations";
+
+/** With no `deleted`, the marked rows are left out. */
+export type Viewpoint = Pick<Issued, "target" | "pool"> & Pick<Query, "deleted">;
+
+/** For each collection with soft delete, the stored name of the date. */
+export const softDeletes = new Declarations<string>(true);
+
+export function deletionKey(where: Viewpoint): string | undefined {
+  return softDeletes.on(where).at(-1);
+}
+
+/** Missing or null. An equality would be copied into an upsert's new row, and a partial index takes no negation. */
+export function isLive(key: string): Document {
+  return { [key]: { $lte: null } };
+}
+
+export function ofVariant({ definition }: Target): Document {
+  const marks = definition?.marks;
+  return marks ? marked(marks) : {};
+}
+
+export function marked({ key, values }: Marks): Document {
+  return { [key]: values.length === 1 ? values[0] : { $in: values } };
+}
+
+export function undeleted(where: Viewpoint): Document {
+  const key = deletionKey(where);
+  if (key === undefined || where.deleted === "with") return {};
+  return where.deleted === "only" ? { [key]: { $ne: null } } : isLive(key);
+}
+
+/** Narrows a filter to the rows that a chain stands for. */
+export function amongOwnRows(where: Viewpoint, filter: Document): Document {
+  return ownRowFields(where).length === 0 ? filter : allOf(filter, ofVariant(where.target), undeleted(where));
+}
+
+/** The top-level fields that decide whether a row is one of them. */
+export function ownRowFields(where: Viewpoint): string[] {
+  return [where.target.definition?.marks?.key, deletionKey(where)].filter((key) => key !== undefined);
+}
+
+export function isOwnLiveRow(where: Viewpoint, row: Document): boolean {
+  const [marks, key] = [where.target.definition?.marks, deletionKey(where)];
+  if (marks && !marks.values.includes(getOwn(row, marks.key) as string)) return false;
+  return key === undefined || (getOwn(row, key) ?? null) === null;
+}
+
+/** The old states of a row are there whether or not it is marked by now. */
+export function ownFilter(operation: Filtered): Document {
+  const isHistory = operation.kind === "find" && operation.archived !== undefined;
+  return amongOwnRows(isHistory ? { ...operation, deleted: "with" } : operation, operation.filter);
+}
+
+/** It comes after the hooks, which so cannot widen it. A feed applies it itself, since a marking is an event. */
+export function ownRowsStep(operation: Operation): Handler | undefined {
+  if (operation.target.definition?.marks === undefined && deletionKey(operation) === undefined) return undefined;
+  if (!hasFilter(operation) || operation.kind === "watch") return undefined;
+  return immediate((next) => next({ ...operation, filter: ownFilter(operation) }));
+}
+
+export function viewpointOf({ target, handle }: Source): Viewpoint {
+  return { target, pool: handle.pool };
+}

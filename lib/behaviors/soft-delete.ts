@@ -1,0 +1,83 @@
+// Keeps removed rows under a date. `own-rows.ts` hides them.
+
+import { QueryError } from "../errors";
+import type { Handler, Operation, Remove } from "../operation/operation";
+import { isReplacement, writtenPaths } from "../query/change";
+import { allOf } from "../query/filters";
+import { checkOptions, rule, type Rules } from "../query/options";
+import type { SoftDeleteOptions } from "../types/hooks";
+import { getOwn } from "../values/objects";
+import { headOf, isFreeKey } from "../values/paths";
+import type { Owner } from "./declarations";
+import { dependencies } from "./dependencies";
+import { deletionKey, isLive, softDeletes } from "./own-rows";
+import { stampsOn } from "./timestamps";
+
+/** A clock that is further behind than this was set back, as by fake timers. In ms. */
+const MAX_AHEAD = 1000;
+
+const RULES: Rules = {
+  field: rule(
+    "the name of a top-level field other than _id and _version",
+    (value) => typeof value === "string" && isFreeKey(value),
+  ),
+};
+
+/** Gives the stored name of the date. */
+export function parseSoftDelete(options: unknown): string {
+  return checkOptions<SoftDeleteOptions>(options, RULES, "softDelete").field ?? "deleted_at";
+}
+
+export function declareSoftDelete(owner: Owner, key: string): void {
+  softDeletes.add(owner, key, "softDelete");
+}
+
+/** Gives a removal its date. A row that is marked already keeps its own. */
+export function markingStep(operation: Operation): Handler | undefined {
+  const key = operation.kind === "remove" ? deletionKey(operation) : undefined;
+  if (key === undefined || operation.kind !== "remove") return undefined;
+  return (next) => {
+    const deletedAt = operation.deletedAt ?? dateFor(operation);
+    return next({ ...operation, filter: allOf(operation.filter, isLive(key)), deletedAt });
+  };
+}
+
+let latest = 0;
+
+/** Dependants come back with the row whose date they have, so one that went a moment earlier must have another. */
+function dateFor(operation: Remove): Date {
+  const now = Date.now();
+  if (latest - now > MAX_AHEAD) latest = 0;
+  const time = dependencies.on(operation).length > 0 ? Math.max(now, latest + 1) : now;
+  latest = Math.max(latest, time);
+  return new Date(time);
+}
+
+/** From here on the removal is an update, which history, counters and copies follow like any other. */
+export function softRemovalStep(operation: Operation): Handler | undefined {
+  if (operation.kind !== "remove" || operation.deletedAt === undefined) return undefined;
+  return (next) => {
+    const { deletedAt, cascade: _cascade, ...rest } = operation;
+    const { updated } = stampsOn(operation) ?? {};
+    const change = {
+      $set: { ...(updated && { [updated]: deletedAt }), [deletionKey(operation) as string]: deletedAt },
+    };
+    if (operation.receipt) operation.receipt.change = change;
+    return next({ ...rest, kind: "update", change });
+  };
+}
+
+/** A write of the date itself, as from a request's body, would pass by the hooks, guards and dependants of a removal. */
+export function deletionDateStep(operation: Operation): Handler | undefined {
+  const key = operation.kind === "update" ? deletionKey(operation) : undefined;
+  if (key === undefined || operation.kind !== "update") return undefined;
+  const { change, deleted, carry, target } = operation;
+  if (deleted && isReplacement(change)) return (next) => next({ ...operation, carry: { ...carry, [key]: undefined } });
+
+  const writesIt = isReplacement(change)
+    ? (getOwn(change, key) ?? null) !== null
+    : writtenPaths(change)?.some((path) => headOf(path) === key);
+  if (!writesIt) return undefined;
+  const message = `"${key}" of "${target.collection}" is set by remove and cleared by undelete. Leave it out of the change.`;
+  return () => Promise.reject(new QueryError(message));
+}

@@ -1,0 +1,18 @@
+import { NotFoundError } from "../errors";
+import { isRead, type Request, type Route, type Source } from "../operation/operation";
+import { operationOf, perform } from "../operation/perform";
+import type { Result } from "../operation/result";
+import { acknowledged } from "../operation/upkeep";
+import type { Query } from "../query/query";
+import { definitionIn } from "../record/definition";
+
+/** For the calls that `orFail` concerns. */
+export function performOrFail(source: Source, query: Query, request: Request, route?: Route): Promise<Result> {
+  if (!query.orFail) return perform(source, query, request, route);
+  const { options } = isRead(request) ? query : acknowledged(operationOf(source, query, request));
+  return perform(source, { ...query, options }, request, route).then((result) => {
+    if (result.rows.length > 0 || result.count > 0 || result.upsertedId !== null) return result;
+    const what = definitionIn(source)?.name ?? `row of "${source.target.collection}"`;
+    throw new NotFoundError(`No ${what} matches. Check the filter, or leave out orFail() where there may be none.`);
+  });
+}

@@ -1,0 +1,102 @@
+import memoize from "lodash/memoize";
+import type { Document } from "mongodb";
+import { Definition } from "../../record/definition";
+import { ValueCheck } from "../../record/value-check";
+import { type Field, FieldTable, type FieldType } from "../../schema/field";
+import { OBJECT, objectOf } from "../../schema/types/object";
+import { castValue, presented } from "../../schema/values";
+import { variantsSchema } from "../../schema/variants";
+import { copyValue } from "../../values/copy";
+import { isSame } from "../../values/equality";
+import { Findings } from "../../values/findings";
+import { isPlainObject, isThenable, partOf } from "../../values/objects";
+import { EmbeddedObject, instanceFor } from "./instance";
+
+/** The field type that an embedded class stands for. With variants, each value has the fields of its own class. */
+export function embeddedType(definition: Definition): FieldType {
+  const { variants } = definition;
+  const typeOf = memoize((one: Definition): Field => ({ ...objectOf(one.fields), name: "", key: "" }));
+  const classOfLive = (live: unknown): Definition =>
+    isPlainObject(live) ? definition.classOfValues(live) : definition;
+  const classOfStored = (row: unknown): Definition => (isPlainObject(row) ? definition.classOfRow(row) : definition);
+  /** What was there is of no use to a value of another variant. */
+  const ifAlike = (before: unknown, isAlike: boolean): unknown => (isAlike ? before : undefined);
+
+  return {
+    ...objectOf(variants ? withFixedMark(definition) : definition.fields),
+
+    present: (live, holder) => (isPlainObject(live) ? instanceFor(classOfLive(live), live, holder) : live),
+
+    // The class's setters and properties have no place in the data.
+    cast(given) {
+      if (!isPlainObject(given) || given instanceof EmbeddedObject) return OBJECT.cast(given);
+      const own = classOfLive(given);
+      const isData = Object.keys(given).every((name) => own.fields.named(name));
+      return isData ? given : castValue(typeOf(own), { ...instanceFor(own, given, undefined) });
+    },
+
+    check(live, path, checking) {
+      const own = classOfLive(live);
+      const rules = checking.typesOnly || checking.unloaded?.(path) ? [] : own.inherited("rules");
+      const instance = live instanceof EmbeddedObject ? live : (presented(this, copyValue(live)) as object);
+      typeOf(own).check(live, path, { ...checking, self: instance });
+      if (rules.length > 0) runRules(own, instance, path, checking.findings);
+    },
+
+    load(stored, loading) {
+      const live = typeOf(classOfStored(stored)).load(stored, loading);
+      return loading.identities?.link(live, stored) ?? live;
+    },
+
+    store(live, before, storing) {
+      const own = classOfLive(live);
+      const stored = typeOf(own).store(live, ifAlike(before, isSameVariant(definition, live, before, "key")), storing);
+      return storing.identities?.link(stored, live) ?? stored;
+    },
+
+    diff(differ, path, before, after) {
+      const key = variants?.field.key;
+      // In parts, it could be mixed with a save that has changed the variant meanwhile.
+      const isAnother = key !== undefined && !isSame(partOf(before, key), partOf(after, key));
+      if (isAnother) differ.whole(path, after, before);
+      else typeOf(classOfStored(after)).diff(differ, path, before, after);
+    },
+
+    parts(live, before) {
+      if (!isPlainObject(live)) return typeOf(classOfLive(before)).parts(live, before);
+      return typeOf(classOfLive(live)).parts(live, ifAlike(before, isSameVariant(definition, live, before, "name")));
+    },
+
+    json(live, tag, inner) {
+      if (live instanceof EmbeddedObject) return (live as Document).toJSON({ tag });
+      return typeOf(classOfLive(live)).json(live, tag, inner);
+    },
+
+    jsonSchema() {
+      if (variants === undefined) return typeOf(definition).jsonSchema();
+      const marked = variants.below(definition).map(({ mark = "", fields }) => ({ mark, fields }));
+      return { ...variantsSchema(definition.fields, variants.field.key, marked), bsonType: ["object"] };
+    },
+  };
+}
+
+/** `before` is stored, or live. A value that is yet to get its mark by default has its class's. */
+function isSameVariant({ variants, mark }: Definition, live: unknown, before: unknown, by: "name" | "key"): boolean {
+  if (variants === undefined) return true;
+  return isSame(partOf(live, variants.field.name) ?? mark, partOf(before, variants.field[by]) ?? mark);
+}
+
+/** The fields that a path may name. An operator on the mark alone would leave the old variant's fields behind. */
+function withFixedMark({ rowFields, variants }: Definition): FieldTable {
+  const checkEdit: Field["checkEdit"] = (_given, _before, path, { findings }) =>
+    findings.add(path, "is a variant's mark, so it changes only with its whole object");
+  return rowFields.with({ ...(variants?.field as Field), default: undefined, required: true, checkEdit });
+}
+
+function runRules(definition: Definition, instance: Document, prefix: string, findings: Findings): void {
+  const { helpers } = new ValueCheck({ definition, instance, findings, prefix, valueOf: (name) => instance[name] });
+  for (const rule of definition.inherited("rules")) {
+    const answer = rule(instance as never, helpers as never);
+    if (isThenable(answer)) findings.later(answer);
+  }
+}

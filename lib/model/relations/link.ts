@@ -1,0 +1,78 @@
+// Reads the arguments of `hasMany`, `hasOne` and `belongsTo`.
+
+import type { Document } from "mongodb";
+import { suggest } from "../../config/nearest";
+import { ConfigError } from "../../errors";
+import { anything, checkOptions, type Rules, text } from "../../query/options";
+import { Definition } from "../../record/definition";
+import { isInstance, recordOf } from "../../record/instance";
+import { definitionOfClass } from "../../record/targets";
+import { defining } from "../../schema/parse";
+import { resolvePath } from "../../schema/paths";
+import { copyValue } from "../../values/copy";
+import { describe, isPlainObject } from "../../values/objects";
+import type { Choice, Link } from "../query";
+import { keyIn } from "./keys";
+import { probes } from "./naming";
+
+const BY_RULES: Rules = { by: text };
+const THROUGH_RULES: Rules = { through: anything, from: text, to: text };
+const CHOICE_RULES: Rules = { ...BY_RULES, type: text };
+
+export function parseLink(kind: Link["kind"], owner: unknown, type: unknown, key: unknown, options: unknown): Link {
+  const usage = `${kind}(this, Model, "key")`;
+  if (!isInstance(owner)) throw new ConfigError(`${kind} takes a model's instance first: ${usage}.`);
+  const { definition } = recordOf(owner);
+  const hasChoice = kind === "belongsTo" && isPlainObject(type);
+  const isThrough = kind === "hasMany" && isPlainObject(key);
+  const given = defining(kind, () =>
+    isThrough
+      ? checkOptions<Document>(key, THROUGH_RULES, kind)
+      : checkOptions<Document>(options, hasChoice ? CHOICE_RULES : BY_RULES, kind),
+  );
+  const model = (one: unknown, place: string): Definition => {
+    const found = definitionOfClass(one);
+    if (found?.isModel) return found;
+    throw new ConfigError(`${kind} takes a model ${place}, but got ${describe(one)}: ${usage}.`);
+  };
+  const field = (holder: Definition, path: unknown, place: string): string => {
+    if (typeof path !== "string")
+      throw new ConfigError(
+        `${kind} takes the name of a field of ${holder.name} ${place}, but got ${describe(path)}: ${usage}.`,
+      );
+    if (resolvePath(holder.rowFields, path).field) return path;
+    throw new ConfigError(
+      `${kind} goes by the key "${path}", which is not a field of ${holder.name}.${suggest(path, holder.fields.names)}`,
+    );
+  };
+  const read = (path: string): unknown =>
+    probes.has(owner) ? undefined : copyValue(keyIn(owner, path), undefined, path);
+  const joined = (holder: Definition): string =>
+    given.by === undefined ? holder.idField.name : field(holder, given.by, "as by");
+
+  let choice: Choice | undefined;
+  if (hasChoice) {
+    const targets = new Map(Object.entries(type).map(([name, one]) => [name, model(one, `for "${name}"`)]));
+    if (targets.size === 0)
+      throw new ConfigError(`belongsTo takes a model, or several by name: { post: Post, photo: Photo }.`);
+    const path = field(definition, given.type, "as the option type");
+    choice = {
+      type: path,
+      targets,
+      name: probes.has(owner) ? (probes.get(owner) ?? [...targets.keys()][0]) : read(path),
+    };
+  }
+  const target = choice
+    ? (choice.targets.get(choice.name as string) ?? [...choice.targets.values()][0])
+    : model(type, "second");
+
+  if (kind === "belongsTo") {
+    const near = field(definition, key, "third");
+    return { kind, owner, target, near, far: joined(target), value: read(near), choice };
+  }
+  const near = joined(definition);
+  if (!isThrough) return { kind, owner, target, near, far: field(target, key, "third"), value: read(near) };
+  const third = model(given.through, "as through");
+  const through = { model: third, from: field(third, given.from, "as from"), to: field(third, given.to, "as to") };
+  return { kind, owner, target, near, far: target.idField.name, value: read(near), through };
+}

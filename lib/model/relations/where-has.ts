@@ -1,0 +1,57 @@
+import { atMost } from "../../database/callback";
+import { QUERY } from "../../database/chain";
+import { QueryError } from "../../errors";
+import { EVERYTHING } from "../../query/query";
+import { Definition } from "../../record/definition";
+import { type Join, type Related, withRelated } from "../../record/related/join";
+import { MAX_DEPTH, tooDeep } from "../../values/copy";
+import { inspectClass } from "../inspection";
+import { type Link, linkIn, type ModelChain, type ModelQuery } from "../query";
+import { leadingTo, relationScopes } from "./includes";
+import { farEnd, joinOf, nearEnd, resolveEnd } from "./keys";
+import { linkOf } from "./naming";
+
+/** What `whereHas` and `whereHasNo` add to a query. A path goes on through the relations of the related rows. */
+export function relatedBy(definition: Definition, isWanted: boolean, args: unknown[]): Related {
+  const call = isWanted ? "whereHas" : "whereHasNo";
+  const usage = `${call}("comments", (comments) => comments.where({ … }))`;
+  const [path, refine = (scope: unknown): unknown => scope] = args;
+  atMost(args, 2, usage);
+  if (typeof path !== "string" || typeof refine !== "function")
+    throw new QueryError(`${call} takes the name of a relation, and perhaps a function that narrows it: ${usage}.`);
+
+  inspectClass(definition);
+  const [name, ...rest] = path.split(".");
+  if (rest.length > MAX_DEPTH) throw tooDeep(path);
+  const scopes = relationScopes(definition, name);
+
+  const queryOf = (scope: ModelChain): ModelQuery => {
+    if (rest.length > 0)
+      return withRelated(scope[QUERY], relatedBy(linkIn(scope).target, true, [rest.join("."), refine]));
+    const narrowed: unknown = refine(scope);
+    if (linkOf(narrowed) === linkIn(scope)) return (narrowed as ModelChain)[QUERY];
+    throw new QueryError(`The function of ${call} must return the scope that it narrows: ${usage}.`);
+  };
+  const joins = (rest.length > 0 ? leadingTo(scopes, rest[0]) : scopes).map((scope) => {
+    const query = queryOf(scope);
+    if (query.skip === 0 && query.limit !== 0 && (query.limit === undefined || query.filter === scope[QUERY].filter))
+      return joinFor(linkIn(scope), query);
+    throw new QueryError(
+      `${call} asks whether "${name}" has any row, so it cannot honour a skip or limit. Leave that out.`,
+    );
+  });
+  return { isWanted, joins };
+}
+
+function joinFor(link: Link, query: ModelQuery): Join {
+  const { through, choice } = link;
+  if (through) {
+    const ties = withRelated(EVERYTHING, {
+      isWanted: true,
+      joins: [joinOf([through.model, through.to], farEnd(link), query)],
+    });
+    return joinOf(nearEnd(link), [through.model, through.from], ties);
+  }
+  const join = joinOf(nearEnd(link), farEnd(link), query);
+  return choice ? { ...join, type: [resolveEnd([nearEnd(link)[0], choice.type]).stored, choice.name as string] } : join;
+}

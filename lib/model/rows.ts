@@ -1,0 +1,52 @@
+// Between a stored row and a loaded object, with no I/O.
+
+import type { Document } from "mongodb";
+import { WIRING } from "../database/database";
+import { QueryError } from "../errors";
+import { EVERYTHING } from "../query/query";
+import { Definition } from "../record/definition";
+import { hydrate } from "../record/instance";
+import { UNRESOLVED } from "../record/own/decode";
+import { fillFromRow, OwnRecord, ownRecordOf, trackedAs } from "../record/own/record";
+import { definitionOfClass } from "../record/targets";
+import { originOf } from "../record/tracked";
+import { copyDocument } from "../values/checked-copy";
+import { copyValue } from "../values/copy";
+import { restoreExact } from "../values/exact";
+import { describe, isPlainObject } from "../values/objects";
+import { dropPath } from "../values/paths";
+import { inspectClass } from "./inspection";
+
+export function objectOfRow(type: unknown, given: unknown): object {
+  const definition = definitionOfClass(type);
+  if (definition === undefined)
+    throw new QueryError(`fromRow takes a model, or a class given to persist, but got ${describe(type)}.`);
+  if (!isPlainObject(given)) throw new QueryError(`fromRow takes a stored row second, but got ${describe(given)}.`);
+
+  const row = copyValue(given, undefined, "row");
+  const own = definition.classOfRow(row);
+  const origin = originOf(own, WIRING.sourceAtHome(own.target), EVERYTHING);
+  for (const path of origin.omit) dropPath(row, path);
+  if (own.isModel) {
+    inspectClass(own);
+    return hydrate(own, row, origin);
+  }
+  const object = Object.create(own.type.prototype) as object;
+  const record = Object.assign(ownRecordOf(own, object), { snapshot: row, origin });
+  fillFromRow(own, object, row, { ...UNRESOLVED, identities: record.identities });
+  return object;
+}
+
+export function rowOfObject(object: unknown): Document {
+  const isObject = typeof object === "object" && object !== null && !isPlainObject(object) && !Array.isArray(object);
+  if (!isObject)
+    throw new QueryError(
+      `toRow takes an instance of a model, or of a class given to persist, but got ${describe(object)}.`,
+    );
+  const record = trackedAs(definitionOfClass(Object.getPrototypeOf(object).constructor) as Definition, object);
+  if (record instanceof OwnRecord) record.capture();
+  if (record.snapshot) restoreExact(record.snapshot);
+  const row = copyDocument(record.row());
+  for (const { path } of record.access?.unreadable ?? []) dropPath(row, path);
+  return row;
+}

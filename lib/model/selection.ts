@@ -1,0 +1,62 @@
+// What `fields` loads for the names of fields, virtuals, relations and the fields of relations.
+
+import type { Document } from "mongodb";
+import { ownerOf } from "../behaviors/declarations";
+import { hooks } from "../behaviors/hook-list";
+import type { Source } from "../operation/operation";
+import { unknownName } from "../record/casting";
+import { Definition, definitionIn } from "../record/definition";
+import { resolvePath } from "../schema/paths";
+import { headOf } from "../values/paths";
+import { linkIn, type ModelChain, type ModelQuery } from "./query";
+import { relationNames, withIncludes } from "./relations/includes";
+
+export function selection(source: Source, given: readonly string[]): Partial<ModelQuery> {
+  const definition = definitionIn(source) as Definition;
+  const found = { fields: new Set<string>(), relations: new Set<string>(), hooks: new Set<string>() };
+  const seen = new Set<string>();
+
+  const add = (name: string, neededBy?: string): void => {
+    if (seen.has(name) || (name === "id" && !definition.fields.named(name))) return;
+    seen.add(name);
+    const { stored, field } = resolvePath(definition.rowFields, name);
+    const virtual = definition.virtuals.get(name);
+    if (virtual) for (const need of virtual.needs) add(need, name);
+    else if (field) found.fields.add(stored);
+    else if (relationNames(definition).includes(headOf(name))) found.relations.add(name);
+    else if (neededBy && hooks.of(ownerOf(source)).some((hook) => hook.name === name)) found.hooks.add(name);
+    else throw unknownName(definition, name, neededBy);
+  };
+  for (const name of given) add(name);
+
+  const virtuals = given.filter((name) => definition.virtuals.has(name));
+  return {
+    fields: [...found.fields],
+    selected: { virtuals, include: withIncludes(definition, [], [includesFor([...found.relations])]) },
+    alsoHooks: [...found.hooks].map((name) => ({ name })),
+  };
+}
+
+/** A relation is loaded whole, unless it is named only along with some of its own fields. */
+function includesFor(paths: readonly string[]): Document {
+  const entries = [...new Set(paths.map(headOf))].map((name) => {
+    const inner = paths.filter((path) => path.startsWith(`${name}.`)).map((path) => path.slice(name.length + 1));
+    const refine = (scope: ModelChain): ModelChain => {
+      const { target, choice } = linkIn(scope);
+      // Of several targets, each takes the names that it has. One that none has is refused.
+      const own = inner.filter(
+        (path) => has(target, path) || ![...(choice?.targets.values() ?? [])].some((one) => has(one, path)),
+      );
+      const relations = own.filter((path) => relationNames(target).includes(headOf(path)));
+      const isWhole = paths.includes(name) || (own.length > 0 && relations.length === own.length);
+      return isWhole ? scope.include(includesFor(relations)) : scope.fields(own);
+    };
+    return [name, inner.length === 0 || refine];
+  });
+  return Object.fromEntries(entries);
+}
+
+function has(definition: Definition, path: string): boolean {
+  const name = headOf(path);
+  return !!definition.rowFields.named(name) || name in definition.type.prototype;
+}

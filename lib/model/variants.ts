@@ -1,0 +1,45 @@
+// The declarations of a discriminator and of a variant. Each gives the field that the class is to have for its mark.
+
+import { ConfigError } from "../errors";
+import { Definition } from "../record/definition";
+import { Variants } from "../record/variants";
+import { hasLevels } from "../schema/access/access";
+import type { Field } from "../schema/field";
+import { STRING } from "../schema/types/string";
+import { describe } from "../values/objects";
+
+export function startVariants(base: Definition, name: string): Field {
+  const declared = base.fields.named(name) ?? { ...STRING, name, key: name };
+  const isFit =
+    declared.kind === "string" && declared.stored !== false && declared.key !== "_id" && !hasLevels(declared);
+  if (!isFit) {
+    throw new ConfigError(
+      `The discriminator "${name}" of ${base.name} must be a stored String with no access level. Leave it out of the fields, or declare it so.`,
+    );
+  }
+  base.variants = new Variants(base, { ...declared, checkEdit: undefined, immutable: base.isModel });
+  base.isExtension = false;
+  return base.variants.fieldFor(undefined);
+}
+
+export function addVariant(variant: Definition, mark: unknown): Field {
+  const { variants, parent, name } = variant;
+  if (variants === undefined)
+    throw new ConfigError(
+      `${name} cannot be a variant, since its base has no discriminator. Give the base the option discriminator: "kind".`,
+    );
+  if (typeof mark !== "string" || mark === "")
+    throw new ConfigError(
+      `${name}.variant takes the mark of its rows, as in variant("click"), but got ${describe(mark)}.`,
+    );
+  if (variant.mark !== parent?.mark)
+    throw new ConfigError(`${name} is the variant "${variant.mark}" already. Keep one mark.`);
+  if (variants.base.settings.collection !== variant.settings.collection)
+    throw new ConfigError(
+      `${name} has a collection of its own, so it cannot be a variant. Make it with extend, not with define.`,
+    );
+
+  variants.add(mark, variant);
+  for (const member of variant.family()) member.mark = mark;
+  return variants.fieldFor(mark);
+}

@@ -1,0 +1,49 @@
+import groupBy from "lodash/groupBy";
+import type { Document } from "mongodb";
+import { dependencies, type Dependency } from "../../behaviors/dependencies";
+import { deletionKey, undeleted, viewpointOf } from "../../behaviors/own-rows";
+import { withCommit } from "../../behaviors/upkeep-writes";
+import { partlyApplied } from "../../operation/failure";
+import type { Handler, Operation, Update } from "../../operation/operation";
+import { writeInParts } from "../../operation/parts";
+import { perform } from "../../operation/perform";
+import { literal } from "../../query/selector";
+import { keyOf } from "../../values/equality";
+import { idsOf, onlyFor, pointingAt, queryBeside, rowsToWrite, sourceOfDependants } from "./rows";
+
+/** Brings back, after their parents, the dependants that were marked along with them: those with the very same date. */
+export function undeleteDependantsStep(operation: Operation): Handler | undefined {
+  if (operation.kind !== "update") return undefined;
+  const cascading = dependencies.on(operation).filter(({ onRemove }) => onRemove === "cascade");
+  if (cascading.length === 0) return undefined;
+
+  const key = deletionKey(operation) as string;
+  return (next) =>
+    writeInParts(operation, rowsToWrite(operation, [key]), async (rows) => {
+      const result = await next(onlyFor(operation, rows, undeleted(operation)));
+      try {
+        for (const dependency of cascading) await bringBack(dependency, operation, rows, key);
+      } catch (error) {
+        throw partlyApplied(error, operation);
+      }
+      return result;
+    });
+}
+
+async function bringBack(
+  dependency: Dependency,
+  operation: Update,
+  parents: Document[],
+  parentKey: string,
+): Promise<void> {
+  const source = sourceOfDependants(operation, dependency);
+  const key = deletionKey(viewpointOf(source));
+  if (key === undefined) return;
+  const $or = Object.values(groupBy(parents, (row) => keyOf(row[parentKey]))).map((together) => ({
+    ...pointingAt(dependency, idsOf(together)),
+    [key]: literal(together[0][parentKey]),
+  }));
+  const query = { ...queryBeside(operation), filter: { $or }, deleted: "only" } as const;
+  const request = { kind: "update", change: { $unset: { [key]: "" } }, multi: true } as const;
+  await withCommit(operation, source, () => perform(source, query, request, "undelete"));
+}

@@ -1,0 +1,80 @@
+import sumBy from "lodash/sumBy";
+import type { Document } from "mongodb";
+import { filterAsCaller } from "../../behaviors/hooks";
+import type { Filtered, Source } from "../../operation/operation";
+import { operationOf } from "../../operation/perform";
+import { performUpkeep, sourceBeside } from "../../operation/upkeep";
+import { allOf } from "../../query/filters";
+import { EVERYTHING, narrowed } from "../../query/query";
+import { authorizeReads } from "../../schema/access/reads";
+import { batchesOf, bsonSize } from "../../values/batches";
+import { distinctValues, keyOf } from "../../values/equality";
+import { getPath, valuesAt } from "../../values/paths";
+import { accessAt } from "../definition";
+import { type Join, optionsFor, type RelatedQuery } from "./join";
+
+/** Up to this many related rows, their keys go into the query's own filter, where its indexes can use them. */
+const MAX_LISTED = 10_000;
+const MAX_LISTED_BYTES = 1024 * 1024;
+
+/** The related rows of one join, as the caller may see them. */
+export class FarEnd {
+  /** The keys that a query's rows need to have one of them, unless there are too many. */
+  listed: unknown[] | undefined;
+
+  private constructor(
+    readonly join: Join,
+    private readonly source: Source,
+    private readonly query: RelatedQuery,
+  ) {}
+
+  /** Runs the other class's hooks, once, and checks the levels at both ends. */
+  static async of(join: Join, operation: Filtered): Promise<FarEnd> {
+    const source = sourceBeside(operation, join.target, operation.target);
+    const options = { ...optionsFor(operation), ...join.query.options };
+    const context = { ...operation.context, ...join.query.context };
+    const read = operationOf(source, { ...join.query, context, options }, { kind: "find" });
+
+    for (const path of [join.key, ...(join.type?.slice(0, 1) ?? [])]) accessAt(operation)?.read(path, "follow");
+    const access = accessAt(source);
+    access?.read(join.farKey, "follow");
+    if (access) authorizeReads(access, { ...read, sort: [] }, []);
+
+    const filter = await filterAsCaller(read, ["filter", "find"]);
+    const end = new FarEnd(join, source, { ...EVERYTHING, filter, options, related: join.query.related });
+    await end.#list();
+    return end;
+  }
+
+  /** Matches the rows that have a related one. Only for an end that is `listed`. */
+  get filter(): Document {
+    const { key, type } = this.join;
+    return allOf(type ? { [type[0]]: type[1] } : {}, { [key]: { $in: this.listed } });
+  }
+
+  /** Which of these rows have a related one. */
+  async among(rows: readonly Document[]): Promise<Document[]> {
+    const { key, type, farKey, toFar } = this.join;
+    const typed = type ? rows.filter((row) => getPath(row, type[0]) === type[1]) : rows;
+    const keys = typed.map((row) => toFar(valuesAt(row, key)));
+    const found = new Set<string>();
+    for (const some of batchesOf(distinctValues(keys.flat()), bsonSize)) {
+      const query = narrowed(this.query, { [farKey]: { $in: some } });
+      const { value } = await performUpkeep(this.source, query, { kind: "distinct", field: farKey });
+      for (const one of value as unknown[]) found.add(keyOf(one));
+    }
+    return typed.filter((_, place) => keys[place].some((one) => found.has(keyOf(one))));
+  }
+
+  async #list(): Promise<void> {
+    const { farKey, toFar, toNear } = this.join;
+    const query = { ...this.query, fields: [farKey], limit: MAX_LISTED + 1, sort: [] };
+    const { rows } = await performUpkeep(this.source, query, { kind: "find" });
+    if (rows.length > MAX_LISTED) return;
+    // A key of the wrong type is found by no relation, so it counts for none here.
+    const leadingBack = (far: unknown): unknown[] =>
+      toNear(far).filter((near) => toFar(near).some((one) => keyOf(one) === keyOf(far)));
+    const keys = distinctValues(rows.flatMap((row) => valuesAt(row, farKey))).flatMap(leadingBack);
+    if (sumBy(keys, bsonSize) <= MAX_LISTED_BYTES) this.listed = keys;
+  }
+}

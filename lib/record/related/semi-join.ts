@@ -1,0 +1,160 @@
+import sumBy from "lodash/sumBy";
+import { BSON, type Document } from "mongodb";
+import { QueryError } from "../../errors";
+import type { Filtered, Find, Next } from "../../operation/operation";
+import { writeInParts } from "../../operation/parts";
+import { batchesIn, type Result, resultOf } from "../../operation/result";
+import { performUpkeep } from "../../operation/upkeep";
+import { allOf, isByDistance } from "../../query/filters";
+import { exactly } from "../../query/id-filters";
+import { unmergeable } from "../../query/keyset";
+import { hasWindow, type Query } from "../../query/query";
+import { bsonSize } from "../../values/batches";
+import { keyOf } from "../../values/equality";
+import { FarEnd } from "./far-end";
+import { optionsFor } from "./join";
+
+// For more related rows than a filter can list: goes through the query's own rows a batch at a time, and asks which of
+// them have any. Memory stays flat, and with an index on the other end's key, time is in proportion.
+
+const ROWS_PER_BATCH = 1000;
+
+/** Leaves room for the rest of a command. */
+const MAX_ID_BYTES = 12 * 1024 * 1024;
+
+export interface Test {
+  readonly isWanted: boolean;
+  readonly ends: readonly FarEnd[];
+}
+
+/** `operation` has the conditions that could be listed in its filter already. */
+export async function semiJoin(operation: Filtered, tests: readonly Test[], next: Next): Promise<Result> {
+  const chosen = (changes: Partial<Query> = {}): AsyncGenerator<unknown[]> =>
+    passingIds({ ...operation, ...changes }, tests);
+  const only = <O extends Filtered>(whole: O, ids: unknown[]): O => ({
+    ...whole,
+    filter: allOf(whole.filter, exactly(ids, whole.options.collation)),
+    skip: 0,
+  });
+
+  switch (operation.kind) {
+    case "count": {
+      let count = 0;
+      for await (const ids of chosen()) count += ids.length;
+      return resultOf({ count });
+    }
+    case "distinct": {
+      const values = new Map<string, unknown>();
+      for await (const ids of chosen())
+        for (const value of (await next({ ...only(operation, ids), limit: undefined })).value as unknown[])
+          values.set(keyOf(value), value);
+      return resultOf({ value: [...values.values()] });
+    }
+    case "update":
+    case "remove": {
+      const batches = await setAside(chosen(operation.multi ? {} : { limit: Math.min(operation.limit ?? 1, 1) }));
+      return writeInParts(operation, batches, (ids) => next({ ...only(operation, ids), limit: undefined }));
+    }
+    case "find":
+      if (operation.edge) return next(only(operation, await edgeId(operation, chosen)));
+      if (operation.keyset) return next(only(operation, await pageIds(operation, chosen)));
+      if (!operation.per) return findInParts(operation, chosen(), (ids) => only(operation, ids));
+      return next({ ...only(operation, await allIds(chosen({ skip: 0, limit: undefined }))), skip: operation.skip });
+    default:
+      return next(only(operation, await allIds(chosen())));
+  }
+}
+
+/** The ids of the rows that pass, in the query's order and within its window. */
+async function* passingIds(operation: Filtered, tests: readonly Test[]): AsyncGenerator<unknown[]> {
+  const { filter, sort, skip, limit = Infinity } = operation;
+  const { collation, hint } = operation.options;
+  const fields = tests.flatMap(({ ends }) => ends.flatMap(({ join }) => [join.key, ...(join.type?.slice(0, 1) ?? [])]));
+  const options = { ...optionsFor(operation), collation, hint, batchSize: ROWS_PER_BATCH };
+  let seen = 0;
+
+  const reading = await performUpkeep(operation, { filter, sort, fields, options }, { kind: "find", streamed: true });
+  for await (let rows of batchesIn(reading)) {
+    for (const { isWanted, ends } of tests) {
+      const having = new Set<Document>();
+      for (const end of ends) for (const row of await end.among(rows)) having.add(row);
+      rows = rows.filter((row) => having.has(row) === isWanted);
+    }
+    const inWindow = rows.slice(Math.max(0, skip - seen), skip + limit - seen);
+    seen += rows.length;
+    if (inWindow.length > 0) yield inWindow.map(({ _id }) => _id);
+    if (seen >= skip + limit) return;
+    if (!("streamed" in operation)) operation.deadline?.check();
+  }
+}
+
+type Chosen = (changes?: Partial<Query>) => AsyncGenerator<unknown[]>;
+
+/** The driver's step picks the row itself, from the few that may be at that end. */
+async function edgeId(operation: Find, chosen: Chosen): Promise<unknown[]> {
+  const { edge, sort, filter } = operation;
+  const isOrdered = sort.length > 0 || isByDistance(filter);
+  if (!isOrdered && hasWindow(operation)) return allIds(chosen());
+  if (!isOrdered) return allIds(chosen({ sort: [["_id", edge === "first" ? 1 : -1]], limit: 1 }));
+  let last: unknown[] = [];
+  for await (const ids of chosen()) {
+    if (edge === "first") return ids.slice(0, 1);
+    last = ids.slice(-1);
+  }
+  return last;
+}
+
+/** One more than the page, which tells whether another follows. */
+async function pageIds({ keyset = [], filter, limit = 0 }: Find, chosen: Chosen): Promise<unknown[]> {
+  const ids: unknown[] = [];
+  for (const stretch of keyset) {
+    if (ids.length > limit) break;
+    const within = allOf(unmergeable(filter) ?? filter, stretch);
+    ids.push(...(await allIds(chosen({ filter: within, limit: limit + 1 - ids.length }))));
+  }
+  return ids;
+}
+
+async function findInParts(
+  operation: Find,
+  batches: AsyncGenerator<unknown[]>,
+  partFor: (ids: unknown[]) => Find,
+): Promise<Result> {
+  // A stream is read after its turn has ended, so each part finds its own lender.
+  const next = async (): Promise<Document[] | null> => {
+    const { done, value: ids } = await batches.next();
+    if (done) return null;
+    const { filter, sort, fields, omit, options, exact } = partFor(ids);
+    const query = { filter, sort, fields, omit, options: { ...optionsFor(operation), ...options } };
+    const { rows } = await performUpkeep(operation, query, { kind: "find", exact });
+    return rows.length > 0 ? rows : next();
+  };
+  const result = resultOf({ stream: { next, close: async () => void (await batches.return(undefined)) } });
+  if (operation.streamed) return result;
+  const rows: Document[] = [];
+  for await (const some of batchesIn(result)) rows.push(...some);
+  return resultOf({ rows });
+}
+
+/** A write may change which rows are related, so all are chosen first. As BSON, a million ids take 17 MB. */
+async function setAside(batches: AsyncGenerator<unknown[]>): Promise<Iterable<unknown[]>> {
+  const encoded: Uint8Array[] = [];
+  for await (const ids of batches) encoded.push(BSON.serialize({ ids }));
+  return (function* () {
+    for (const bytes of encoded) yield BSON.deserialize(bytes).ids;
+  })();
+}
+
+async function allIds(batches: AsyncGenerator<unknown[]>): Promise<unknown[]> {
+  const all: unknown[] = [];
+  let bytes = 0;
+  for await (const ids of batches) {
+    all.push(...ids);
+    if ((bytes += sumBy(ids, bsonSize)) > MAX_ID_BYTES) {
+      throw new QueryError(
+        "whereHas leaves more rows than one pipeline can be told of. Narrow the scope first, or join with $lookup.",
+      );
+    }
+  }
+  return all;
+}

@@ -1,0 +1,71 @@
+// The fields of a class and of its variants, which share a collection or a place in a row.
+
+import type { Document } from "mongodb";
+import { type Role, ROLES } from "../config/settings";
+import { withoutOptions } from "./descriptor";
+import { anyWithin, type Field, FieldTable } from "./field";
+import { objectSchema } from "./json-schema";
+import { ANYTHING } from "./types/any";
+import { rowField } from "./types/object";
+
+/** Every field that a row may have, whichever of these tables is its own. */
+export function unionOf([base, ...others]: readonly FieldTable[]): FieldTable {
+  const byKey = new Map(base.list.map((field) => [field.key, field]));
+  const names = new Set(base.names);
+  for (const field of others.flatMap(({ list }) => list)) {
+    const known = byKey.get(field.key);
+    if (known) {
+      byKey.set(field.key, known === field ? known : eitherOf(known, field));
+      continue;
+    }
+    // Two variants may store one name under two keys. The second then goes by its key.
+    const name = [field.name, field.key].find((one) => !names.has(one)) ?? `\0${field.key}`;
+    names.add(name);
+    byKey.set(field.key, name === field.name ? field : { ...field, name });
+  }
+  return new FieldTable([...byKey.values()]);
+}
+
+/** A field that variants declare each in their own way has the type that they share, and the stricter of their limits. */
+function eitherOf(one: Field, other: Field): Field {
+  const { name, key } = one;
+  const both = [one, other];
+  const shared = sharedType(one, other);
+  const has = (test: (field: Field) => boolean): boolean =>
+    both.some((field) => (shared ? test(field) : anyWithin(field, test)));
+  const level = (use: "read" | "write"): Role | undefined =>
+    ROLES.findLast((role) => has((field) => field[use] === role));
+  return {
+    ...(shared ?? ANYTHING),
+    name,
+    key,
+    read: level("read"),
+    write: level("write"),
+    hidden: has(({ hidden }) => !!hidden),
+    immutable: has(({ immutable }) => !!immutable),
+    automatic: both.every(({ automatic }) => automatic),
+    ...(both.every(({ stored }) => stored === false) && { stored: false }),
+  };
+}
+
+function sharedType(one: Field, other: Field): Field | undefined {
+  if (one.kind !== other.kind) return undefined;
+  if (one.fields && other.fields) return rowField(unionOf([one.fields, other.fields]));
+  const type = withoutOptions(one);
+  if (one.item && other.item) return { ...type, item: eitherOf(one.item, other.item) };
+  // Levels cannot reach inside a Map's values, so nothing is lost there.
+  return one.entry && other.entry ? { ...type, entry: eitherOf(one.entry, other.entry) } : type;
+}
+
+export interface MarkedFields {
+  readonly mark: string;
+  readonly fields: FieldTable;
+}
+
+/** An object has to suit the base, and the variant whose mark it has. */
+export function variantsSchema(base: FieldTable, key: string, variants: readonly MarkedFields[]): Document {
+  const cases = variants.map(({ mark, fields }) => ({
+    anyOf: [{ not: { required: [key], properties: { [key]: { enum: [mark] } } } }, objectSchema(fields)],
+  }));
+  return { ...objectSchema(base), ...(cases.length > 0 && { allOf: cases }) };
+}
