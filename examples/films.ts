@@ -51,6 +51,37 @@ async function aSum({ films }: Tour): Promise<void> {
   show("What musicals took", code, [{ Dollars: total }]);
 }
 
+async function aReport({ films }: Tour): Promise<void> {
+  const rows = await films
+    .where({ Director: { $ne: null } })
+    .group("Director", { Films: { $count: {} }, Gross: { $sum: "$Worldwide Gross" } })
+    .where({ Films: { $gte: 10 } })
+    .desc("Gross")
+    .limit(5)
+    .all();
+  const code = `
+    films.where({ Director: { $ne: null } })
+      .group("Director", { Films: { $count: {} }, Gross: { $sum: "$Worldwide Gross" } })
+      .where({ Films: { $gte: 10 } }).desc("Gross").limit(5).all()`;
+  show("Who took the most, of the directors of ten films or more", code, rows);
+}
+
+async function aSearch({ films }: Tour): Promise<void> {
+  await films.index({ Title: "text" });
+  const rows = await films
+    .fields("Title")
+    .search("lost world", { score: "Score" })
+    .desc("Score")
+    .asc("Title")
+    .limit(5)
+    .all();
+  const code = `
+    await films.index({ Title: "text" })
+    films.fields("Title").search("lost world", { score: "Score" })
+      .desc("Score").asc("Title").limit(5).all()`;
+  show("A search, best match first", code, rows);
+}
+
 async function anUpsert({ reviews }: Tour): Promise<void> {
   const mine = reviews.where({ film: "Jaws", reader: "me" });
   await mine.upsert({ $set: { stars: 4 } });
@@ -98,5 +129,6 @@ async function anUndo({ films }: Tour): Promise<void> {
 void withDemoDatabase(["films", "films.vermongo", "reviews"], async (db) => {
   const tour: Tour = { db, films: db.collection("films"), reviews: db.collection("reviews") };
   await loadFilms(tour.films);
-  for (const step of [topOfAGenre, aPage, distinctValues, aSum, anUpsert, aPin, anUndo]) await step(tour);
+  for (const step of [topOfAGenre, aPage, distinctValues, aSum, aReport, aSearch, anUpsert, aPin, anUndo])
+    await step(tour);
 });

@@ -1,11 +1,11 @@
 import { BSON, type Document } from "mongodb";
 import {
-  isRead,
   type Aggregate,
   type Count,
   type Distinct,
   type Find,
   type Handler,
+  isRead,
   type Next,
   type Operation,
 } from "../operation/operation";
@@ -96,22 +96,38 @@ async function answerOnce(operation: Cacheable, next: Next): Promise<Result> {
   return result;
 }
 
+type AnyRead = Partial<Omit<Find, "kind"> & Omit<Aggregate, "kind"> & Omit<Distinct, "kind"> & Omit<Count, "kind">>;
+
 /** All that decides a read's answer. Only a class's rows keep their bytes. */
 function identityOf(operation: Cacheable): Document {
-  const { kind, target, filter, sort, fields, omit, skip, limit } = operation;
-  const {
+  const { kind, target, filter, sort, fields, omit, parts, search, skip, limit } = operation;
+  const { edge, keyset, per, archived, exact, pipeline, renaming, verbosity, field, estimated }: AnyRead = operation;
+  const { collation, hint, readPreference, readConcern, let: variables } = operation.options;
+  const rows = {
+    sort,
+    skip,
+    limit,
     edge,
     keyset,
     per,
     archived,
-    exact,
+    collation,
+    hint,
+    readPreference,
+    readConcern,
+    variables,
+  };
+  const form = { fields, omit, parts, search, exact, renaming, verbosity, field, estimated };
+  return {
+    kind,
+    collection: target.collection,
+    filter,
     pipeline,
-    field,
-  }: Partial<Omit<Find, "kind"> & Pick<Aggregate, "pipeline"> & Pick<Distinct, "field">> = operation;
-  const { collation, hint, readPreference } = operation.options;
-  const rows = { sort, skip, limit, edge, keyset, per, archived, collation, hint, readPreference };
-  const form = { fields, omit, exact, field, ofClass: !!target.definition, role: ambientRole() };
-  return { kind, collection: target.collection, filter, pipeline, rows, form };
+    rows,
+    form,
+    ofClass: !!target.definition,
+    role: ambientRole(),
+  };
 }
 
 function copyOf(result: Result): Result {

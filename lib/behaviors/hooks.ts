@@ -15,7 +15,7 @@ import {
 } from "../operation/operation";
 import { operationOf } from "../operation/perform";
 import { mapRows, type Result, updateResultOf } from "../operation/result";
-import { performUpkeep } from "../operation/upkeep";
+import { AS_A_WRITE_SEES, performUpkeep } from "../operation/upkeep";
 import { type Change, isReplacement, parseChange, parseDocument, parsePipeline } from "../query/change";
 import { object } from "../query/options";
 import type { Query } from "../query/query";
@@ -49,7 +49,7 @@ export async function findAsCaller(
   events = ["filter"],
 ): Promise<Document[]> {
   const filter = await filterAsCaller(operationOf(source, query, request), events);
-  const options = { ...query.options, readPreference: "primary" } as const;
+  const options = { ...query.options, ...AS_A_WRITE_SEES };
   return (await performUpkeep(source, { ...query, filter, options }, request)).rows;
 }
 

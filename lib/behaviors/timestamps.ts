@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import type { Handler, Insert, Issued, Operation, Update } from "../operation/operation";
-import { performUpkeep } from "../operation/upkeep";
+import { forFilter, performUpkeep } from "../operation/upkeep";
 import { alsoSetting, type Change, isReplacement, writtenPaths } from "../query/change";
 import { allOf } from "../query/filters";
 import { checkOptions, rule } from "../query/options";
@@ -89,7 +89,7 @@ async function isCallersOwn(field: string, operation: Update): Promise<boolean> 
   const query = {
     filter: allOf(operation.filter, { [field]: literal(given) }),
     limit: 1,
-    options: { collation: operation.options.collation },
+    options: { ...forFilter(operation.options), collation: operation.options.collation },
   };
   return (await performUpkeep(operation, query, { kind: "count" })).count === 0;
 }

@@ -1,4 +1,4 @@
-import type { Source } from "../operation/operation";
+import type { Aggregate, Request, Source } from "../operation/operation";
 import { derive, type Query } from "../query/query";
 import { answer, atMost } from "./callback";
 
@@ -7,9 +7,13 @@ export const SOURCE = Symbol("source");
 
 export const QUERY = Symbol("query");
 
+export const ROWS = Symbol("rows");
+
 export interface Chain {
   readonly [SOURCE]: Source;
   readonly [QUERY]: Query;
+  /** The request for its rows, where that is no find. */
+  readonly [ROWS]?: Request<Aggregate>;
 }
 
 /** A scope of the same class, over another query. */

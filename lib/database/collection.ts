@@ -19,6 +19,22 @@ import { find, removeSelected, selectAndRead, selectAndWrite, selectEach } from 
 import { purge, undelete } from "./soft-deleting";
 import * as write from "./writing";
 
+/** A model's class reaches these by `find()`, so that it may have statics of its own by their names. */
+export const OF_SCOPES_ONLY: readonly string[] = [
+  "search",
+  "slice",
+  "elemMatch",
+  "group",
+  "unwind",
+  "compute",
+  "stage",
+  "estimatedCount",
+  "sum",
+  "avg",
+  "min",
+  "max",
+];
+
 export const ALL_ROWS = Symbol("all rows");
 
 /** The start of a chain. What each call takes and gives is in its public type. */
@@ -159,6 +175,54 @@ export class Collection implements MembersOf<PublicCollection> {
 
   purge(...args: unknown[]): unknown {
     return selectAndWrite(this[ALL_ROWS], args, "purge", purge);
+  }
+
+  search(...args: unknown[]): unknown {
+    return this[ALL_ROWS].search(...args);
+  }
+
+  slice(...args: unknown[]): unknown {
+    return this[ALL_ROWS].slice(...args);
+  }
+
+  elemMatch(...args: unknown[]): unknown {
+    return this[ALL_ROWS].elemMatch(...args);
+  }
+
+  group(...args: unknown[]): unknown {
+    return this[ALL_ROWS].group(...args);
+  }
+
+  unwind(...args: unknown[]): unknown {
+    return this[ALL_ROWS].unwind(...args);
+  }
+
+  compute(...args: unknown[]): unknown {
+    return this[ALL_ROWS].compute(...args);
+  }
+
+  stage(...args: unknown[]): unknown {
+    return this[ALL_ROWS].stage(...args);
+  }
+
+  estimatedCount(...args: unknown[]): unknown {
+    return this[ALL_ROWS].estimatedCount(...args);
+  }
+
+  sum(...args: unknown[]): unknown {
+    return this[ALL_ROWS].sum(...args);
+  }
+
+  avg(...args: unknown[]): unknown {
+    return this[ALL_ROWS].avg(...args);
+  }
+
+  min(...args: unknown[]): unknown {
+    return this[ALL_ROWS].min(...args);
+  }
+
+  max(...args: unknown[]): unknown {
+    return this[ALL_ROWS].max(...args);
   }
 
   byId(...args: unknown[]): unknown {

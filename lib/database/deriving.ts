@@ -1,11 +1,12 @@
 // The calls of a scope that give another scope. They do no I/O, and throw at once on a bad argument.
+import { parseChoices } from "../behaviors/hook-list";
 import { QueryError } from "../errors";
 import { orderOf } from "../operation/perform";
 import { checkOptions, QUERY_RULES, type QueryOptions, wholeNumber } from "../query/options";
 import { serverProjection } from "../query/projection";
 import { narrowed } from "../query/query";
 import { equalityFilter } from "../query/selector";
-import { addSort, parseSort, type Sort } from "../query/sort";
+import { addSort, parseSort, RELEVANCE, type Sort } from "../query/sort";
 import { filterFor, projectedPaths, storedPath } from "../record/casting";
 import type { QueryDescription } from "../types/reading";
 import { copyDocument } from "../values/checked-copy";
@@ -58,6 +59,10 @@ export function context<S extends Chain>(scope: S, values: unknown): S {
   throw new QueryError(`context takes a plain object, such as { user }, but got ${describe(values)}.`);
 }
 
+export function hooks<S extends Chain>(scope: S, choices: unknown[]): S {
+  return derived(scope, { hooks: [...(scope[QUERY].hooks ?? []), ...parseChoices(choices)] });
+}
+
 export function orFail<S extends Chain>(scope: S, args: unknown[]): S {
   atMost(args, 0, "orFail()");
   return derived(scope, { orFail: true });
@@ -77,6 +82,10 @@ export function toQuery({ [SOURCE]: { target }, [QUERY]: query }: Chain): QueryD
 }
 
 function sorted<S extends Chain>(scope: S, more: Sort): S {
-  const stored: Sort = more.map(([path, direction]) => [storedPath(scope[SOURCE], path), direction]);
+  const stored: Sort = more.map(([path, direction]) => {
+    if (path !== scope[QUERY].search?.score) return [storedPath(scope[SOURCE], path), direction];
+    if (direction === -1) return [RELEVANCE, direction];
+    throw new QueryError(`A search gives its best match first, so "${path}" sorts only in descending order. Use desc.`);
+  });
   return derived(scope, { sort: addSort(scope[QUERY].sort, stored) });
 }

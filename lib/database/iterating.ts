@@ -6,7 +6,7 @@ import type { Callback } from "../types/callback";
 import { isThenable } from "../values/objects";
 import { fieldPath } from "../values/paths";
 import { answer, atMost } from "./callback";
-import { asCall, QUERY, SOURCE, type Chain } from "./chain";
+import { asCall, type Chain, QUERY, ROWS, SOURCE } from "./chain";
 import { Cursor } from "./cursor";
 import { Reader } from "./reader";
 import { aggregation, FIND } from "./reading";
@@ -52,7 +52,7 @@ export function reduce(scope: Chain, args: unknown[]): unknown {
 
 export function cursor(scope: Chain, args: unknown[]): Cursor {
   atMost(args, 0, "where(filter).options({ … }).cursor()");
-  return new Cursor(scope[SOURCE], scope[QUERY], FIND);
+  return new Cursor(scope[SOURCE], scope[QUERY], scope[ROWS] ?? FIND);
 }
 
 export function pipeline(scope: Chain, args: unknown[]): Cursor {
@@ -70,7 +70,7 @@ export function isRowCallback(value: unknown): value is Callback<unknown> {
 }
 
 export function readerOf(scope: Chain): Reader {
-  return new Reader(scope[SOURCE], scope[QUERY], FIND);
+  return new Reader(scope[SOURCE], scope[QUERY], scope[ROWS] ?? FIND);
 }
 
 function eachWithCallback(scope: Chain, callback: Callback<unknown>): void {

@@ -10,7 +10,7 @@ import { functionOf, oneOf } from "../query/options";
 import { pageOptions, scrollOptions } from "../query/paging";
 import { derive, narrowed, NO_ROWS, type Query, within } from "../query/query";
 import { decodeToken, encodeToken } from "../query/scroll-token";
-import { totalOrder } from "../query/sort";
+import { isByRelevance, totalOrder } from "../query/sort";
 import { filterForId, storedPath } from "../record/casting";
 import { definitionIn } from "../record/definition";
 import { castPipeline } from "../schema/cast-filter";
@@ -20,10 +20,10 @@ import { performOrFail } from "./or-fail";
 
 export const FIND: Request<Find> = { kind: "find" };
 const COUNT: Request = { kind: "count" };
-const verbosityOf = oneOf("queryPlanner", "executionStats", "allPlansExecution");
+export const verbosityOf = oneOf("queryPlanner", "executionStats", "allPlansExecution");
 
-const firstRow = ({ rows }: Result): unknown => rows[0] ?? null;
-const allRows = ({ rows }: Result): unknown => rows;
+export const firstRow = ({ rows }: Result): unknown => rows[0] ?? null;
+export const allRows = ({ rows }: Result): unknown => rows;
 const theCount = ({ count }: Result): number => count;
 export const theValue = ({ value }: Result): unknown => value;
 
@@ -32,6 +32,7 @@ export const first = rowRead("first", { kind: "find", edge: "first" });
 export const last = rowRead("last", { kind: "find", edge: "last" });
 export const all = plainRead("all", FIND, allRows);
 export const count = plainRead("count", COUNT, theCount);
+export const estimatedCount = plainRead("estimatedCount", { kind: "count", estimated: true }, theCount);
 export const exists = plainRead("exists", COUNT, ({ count }) => count > 0, justOne);
 
 export const byId = asCall("byId(id)", 1, ({ [SOURCE]: source, [QUERY]: query }, id) =>
@@ -75,11 +76,17 @@ export const scroll = asCall("scroll({ size, after })", 1, async ({ [SOURCE]: so
   const position = after === null ? undefined : decodeToken(sort, after);
   const left = Math.max(0, (query.limit ?? Infinity) - (position?.seen ?? 0));
   const limit = Math.min(size, left);
+  const seen = (position?.seen ?? 0) + limit;
+  if (isByRelevance(sort)) {
+    // Relevance is no key to go on from. The server scores every match for each page anyway, so a skip costs no more.
+    const { rows } = await perform(source, derive(query, { sort, ...within(query, seen - limit, limit + 1) }), FIND);
+    const next = rows.length > limit ? encodeToken(sort, { keys: sort.map(() => null), seen }) : null;
+    return { items: rows.slice(0, limit), next };
+  }
   const { rows, value } = await perform(source, derive(query, { sort, limit, skip: position ? 0 : query.skip }), {
     kind: "find",
     keyset: position ? afterFilters(sort, position.keys) : [{}],
   });
-  const seen = (position?.seen ?? 0) + limit;
   return { items: rows, next: value && left > limit ? encodeToken(sort, { keys: value as unknown[], seen }) : null };
 });
 

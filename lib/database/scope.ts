@@ -1,6 +1,5 @@
 import { inspect } from "node:util";
 import type { Document } from "mongodb";
-import { parseChoices } from "../behaviors/hook-list";
 import type { Source } from "../operation/operation";
 import type { Query } from "../query/query";
 import { projectedPaths } from "../record/casting";
@@ -13,6 +12,8 @@ import * as derive from "./deriving";
 import { watch } from "./feed";
 import { history, restore } from "./history";
 import * as iterate from "./iterating";
+import { elemMatch, search, slice } from "./narrowing";
+import { Pipeline, pipelineOf, summaryOf } from "./pipeline/pipeline";
 import * as read from "./reading";
 import { find } from "./selecting";
 import * as soft from "./soft-deleting";
@@ -70,7 +71,7 @@ export class Scope implements Chain, MembersOf<PublicScope> {
   }
 
   hooks(...args: unknown[]): this {
-    return derived(this, { hooks: [...(this[QUERY].hooks ?? []), ...parseChoices(args)] });
+    return derive.hooks(this, args);
   }
 
   context(...args: unknown[]): this {
@@ -91,6 +92,34 @@ export class Scope implements Chain, MembersOf<PublicScope> {
 
   find(...args: unknown[]): unknown {
     return find(this, args);
+  }
+
+  search(...args: unknown[]): this {
+    return search(this, args);
+  }
+
+  slice(...args: unknown[]): this {
+    return slice(this, args);
+  }
+
+  elemMatch(...args: unknown[]): this {
+    return elemMatch(this, args);
+  }
+
+  group(...args: unknown[]): Pipeline {
+    return pipelineOf(this).group(...args);
+  }
+
+  unwind(...args: unknown[]): Pipeline {
+    return pipelineOf(this).unwind(...args);
+  }
+
+  compute(...args: unknown[]): Pipeline {
+    return pipelineOf(this).compute(...args);
+  }
+
+  stage(...args: unknown[]): Pipeline {
+    return pipelineOf(this).stage(...args);
   }
 
   toQuery(): QueryDescription {
@@ -119,6 +148,26 @@ export class Scope implements Chain, MembersOf<PublicScope> {
 
   count(...args: unknown[]): unknown {
     return read.count(this, args);
+  }
+
+  estimatedCount(...args: unknown[]): unknown {
+    return read.estimatedCount(this, args);
+  }
+
+  sum(...args: unknown[]): unknown {
+    return summaryOf(this).sum(...args);
+  }
+
+  avg(...args: unknown[]): unknown {
+    return summaryOf(this).avg(...args);
+  }
+
+  min(...args: unknown[]): unknown {
+    return summaryOf(this).min(...args);
+  }
+
+  max(...args: unknown[]): unknown {
+    return summaryOf(this).max(...args);
   }
 
   exists(...args: unknown[]): unknown {

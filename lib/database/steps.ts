@@ -15,8 +15,10 @@ import { deletionDateStep, markingStep, softRemovalStep } from "../behaviors/sof
 import { timestampsStep } from "../behaviors/timestamps";
 import { loadTransformStep, storeStep } from "../behaviors/transforms";
 import { versionsStep } from "../behaviors/versions";
+import { readConcernStep } from "../driver/read-concern";
 import { bulkStep } from "../operation/bulk";
 import type { Route, Step } from "../operation/operation";
+import { partialArraysStep } from "../record/array-parts";
 import { dependantsStep } from "../record/dependants/remove";
 import { undeleteDependantsStep } from "../record/dependants/undelete";
 import { immutableStep } from "../record/immutable";
@@ -24,8 +26,8 @@ import { relatedStep } from "../record/related/step";
 import { accessStep, checkStep, classWriteStep, loadStep } from "../record/steps";
 
 /** Between a class and its rows. */
-const OF_OBJECTS = [loadStep, checkStep];
-const OF_ROWS = [accessStep];
+const OF_OBJECTS = [partialArraysStep, loadStep, checkStep];
+const OF_ROWS = [readConcernStep, accessStep];
 /** These check and shape an operation, and store nothing. A bulk runs them for all of its requests first. */
 const PREPARING = [
   classWriteStep,

@@ -1,16 +1,18 @@
 import compact from "lodash/compact";
-import type { AbstractCursor, Document } from "mongodb";
-import { isRead, type Aggregate } from "../operation/operation";
-import { resultOf, type Result } from "../operation/result";
+import type { AbstractCursor, AggregationCursor, Document } from "mongodb";
+import { QueryError } from "../errors";
+import { type Aggregate, isRead, type Request } from "../operation/operation";
+import { type Result, resultOf } from "../operation/result";
 import type { Connection } from "../pool/lender";
 import { allOf, needsFind } from "../query/filters";
 import { exactly } from "../query/id-filters";
 import { mustComeFirst } from "../query/pipeline";
-import { serverProjection, type Projection } from "../query/projection";
+import { serverProjection } from "../query/projection";
+import type { Query } from "../query/query";
 import { chosenIds } from "./chosen-ids";
 import { decodeAll, decoder } from "./decode";
 import { ALL_AT_ONCE } from "./find-command";
-import { collectionOf, readOptions, sortOf, windowStages, writeOptions, type DriverOptions } from "./options";
+import { collectionOf, type DriverOptions, readOptions, SCORE, sortOf, windowStages, writeOptions } from "./options";
 import { openStream } from "./stream";
 import { sendWrite } from "./write";
 
@@ -20,6 +22,10 @@ export async function aggregate(operation: Aggregate, connection: Connection): P
   const stages = await allStages(operation, connection);
   const open = (options: DriverOptions): AbstractCursor<Document> =>
     collectionOf(operation, connection).aggregate(stages, options);
+  if (operation.verbosity)
+    return resultOf({
+      value: await (open(readOptions(operation, connection)) as AggregationCursor).explain(operation.verbosity),
+    });
   if (operation.streamed) return openStream(operation, connection, open);
   if (isRead(operation)) {
     const cursor = open({ batchSize: ALL_AT_ONCE, ...readOptions(operation, connection), raw: true });
@@ -30,9 +36,10 @@ export async function aggregate(operation: Aggregate, connection: Connection): P
 }
 
 async function allStages(operation: Aggregate, connection: Connection): Promise<Document[]> {
-  const { filter, fields, pipeline } = operation;
+  const { filter, fields, pipeline, renaming = [] } = operation;
   const [first, ...rest] = pipeline;
-  if (!mustComeFirst(first)) return [...(await choosing(operation, connection)), ...shaping(operation), ...pipeline];
+  if (!mustComeFirst(first))
+    return [...(await choosing(operation, connection)), ...shaping(operation), ...renaming, ...pipeline];
   // The scope applies to what such a stage gives. Two of them can take its filter into their own.
   const { $geoNear, $match } = first;
   let opening = first;
@@ -40,18 +47,29 @@ async function allStages(operation: Aggregate, connection: Connection): Promise<
   if ($geoNear) opening = { $geoNear: { ...$geoNear, query: allOf(filter, $geoNear.query ?? {}) } };
   const chosen = await choosing(opening === first ? operation : { ...operation, filter: {} }, connection);
   const added: string[] = compact([$geoNear?.distanceField, $geoNear?.includeLocs]);
-  return [opening, ...chosen, ...shaping({ ...operation, fields: fields && [...fields, ...added] }), ...rest];
+  return [
+    opening,
+    ...chosen,
+    ...shaping({ ...operation, fields: fields && [...fields, ...added] }),
+    ...renaming,
+    ...rest,
+  ];
 }
 
-function shaping(projection: Projection): Document[] {
-  const { server, drop } = serverProjection(projection);
-  return [...(server ? [{ $project: server }] : []), ...(drop.length > 0 ? [{ $unset: drop }] : [])];
+/** The stages that a pipeline stands for, before any hook has had its say. */
+export function describedStages(query: Query, { pipeline, renaming = [] }: Request<Aggregate>): Document[] {
+  return [...matching(query), ...shaping(query), ...renaming, ...pipeline];
+}
+
+function shaping({ fields, omit, parts, search }: Query): Document[] {
+  if (parts) throw new QueryError("A pipeline cannot honour slice or elemMatch. Use compute, with $slice or $filter.");
+  const { server, drop } = serverProjection({ fields, omit });
+  const scoring = search?.score === undefined ? [] : [{ $set: { [search.score]: SCORE } }];
+  return [...(server ? [{ $project: server }] : []), ...(drop.length > 0 ? [{ $unset: drop }] : []), ...scoring];
 }
 
 async function choosing(operation: Aggregate, connection: Connection): Promise<Document[]> {
-  const { filter, sort, limit } = operation;
-  if (limit === 0) return [{ $match: { _id: { $in: [] } } }];
-  if (needsFind(filter)) {
+  if (operation.limit !== 0 && needsFind(operation.filter)) {
     const ids = await chosenIds(operation, connection);
     const place = { $indexOfArray: [{ $literal: ids }, "$_id"] };
     return [
@@ -61,6 +79,12 @@ async function choosing(operation: Aggregate, connection: Connection): Promise<D
       { $unset: PLACE },
     ];
   }
-  const matching = Object.keys(filter).length > 0 ? [{ $match: filter }] : [];
-  return [...matching, ...(sort.length > 0 ? [{ $sort: sortOf(sort) }] : []), ...windowStages(operation)];
+  return matching(operation);
+}
+
+function matching(query: Query): Document[] {
+  const { filter, sort, limit } = query;
+  if (limit === 0) return [{ $match: { _id: { $in: [] } } }];
+  const narrowing = Object.keys(filter).length > 0 ? [{ $match: filter }] : [];
+  return [...narrowing, ...(sort.length > 0 ? [{ $sort: sortOf(sort) }] : []), ...windowStages(query)];
 }

@@ -1,5 +1,5 @@
 // What the kinds of shared command have in common.
-import { BSON, MongoBulkWriteError, MongoServerError, MongoWriteConcernError, type Document } from "mongodb";
+import { BSON, type Document, MongoBulkWriteError, MongoServerError, MongoWriteConcernError } from "mongodb";
 import type { Find, Operation } from "../operation/operation";
 import type { Result } from "../operation/result";
 import { ownCopy, type Sharing } from "../pool/batching";
@@ -27,8 +27,8 @@ export function alone({ item, sharer }: Sharing<Operation>): Promise<Result> {
   return sendAlone(item, sharer);
 }
 
-export function isOrdinaryFind({ streamed, edge, keyset, per, exact, skip }: Find): boolean {
-  return !(streamed || edge || keyset || per || exact || skip > 0);
+export function isOrdinaryFind({ streamed, edge, keyset, per, exact, skip, parts, search }: Find): boolean {
+  return !(streamed || edge || keyset || per || exact || skip > 0 || parts || search);
 }
 
 /** Reads share a command only if they differ in nothing but the value of `field`. `shape` is whatever else has to be equal. */

@@ -1,14 +1,15 @@
-import { MongoServerError, type Document } from "mongodb";
+import { type Document, MongoServerError } from "mongodb";
 import { ConnectionError, DuplicateKeyError, PoutineError, QueryError } from "../errors";
 import type { Operation } from "../operation/operation";
 import { timedOut, writeTimedOut } from "../pool/deadline";
 import { isConnectionLoss } from "../pool/failover";
 import type { Connection } from "../pool/lender";
-import { isUnknown, withOutcome, type Outcome } from "../pool/outcome";
+import { isUnknown, type Outcome, withOutcome } from "../pool/outcome";
 import { isError } from "../values/objects";
 import { collectionOf } from "./options";
 
 const DUPLICATE_KEY = 11000;
+const INDEX_NOT_FOUND = 27;
 const MAX_TIME_EXPIRED = 50;
 const TOO_LARGE_CODES: unknown[] = [10334, 16493, 17419, 17420];
 const TOO_LARGE =
@@ -35,6 +36,14 @@ async function ourError(error: unknown, operation: Operation, connection: Connec
     return duplicateKey(error, operation, connection);
   if (pool.closed) return pool.disconnected(error);
   if (isConnectionLoss(error)) return connectionLost(error, operation);
+  if (error instanceof MongoServerError && error.code === INDEX_NOT_FOUND && "search" in operation) {
+    return new QueryError(
+      `search needs a text index, which "${operation.target.collection}" does not have. Make one with index({ title: "text" }), or list that in the model's indexes and sync.`,
+      { cause: error },
+    );
+  }
+  const limited = error instanceof MongoServerError && limitOfCollection(error, operation);
+  if (limited) return limited;
   if (isTooLarge(error)) {
     return new QueryError(
       "A document or command is over MongoDB's limit of 16 MB. Split it, or keep large content in GridFS.",
@@ -42,6 +51,25 @@ async function ourError(error: unknown, operation: Operation, connection: Connec
     );
   }
   return error;
+}
+
+/** The server's own words say what it cannot do, which differs between versions. */
+function limitOfCollection(cause: MongoServerError, { target }: Operation): QueryError | undefined {
+  const { timeseries, capped } = target.definition?.settings ?? {};
+  const because = (what: string, fix: string): QueryError =>
+    new QueryError(
+      `"${target.collection}" is ${what}, so MongoDB refused this: ${cause.message.replace(/\.$/, "")}. ${fix}.`,
+      { cause },
+    );
+  if (timeseries && /time-?series|metaField/i.test(cause.message)) {
+    return because(
+      "a time series",
+      "Insert and read its rows outside transactions and feeds, and change them only with updateAll or remove, by the metaField",
+    );
+  }
+  return capped && /capped/i.test(cause.message)
+    ? because("capped", "Keep to inserts and reads, outside transactions")
+    : undefined;
 }
 
 export function isTooLarge(error: unknown): boolean {

@@ -1,29 +1,34 @@
-import { BSON, type AbstractCursor, type DBRef, type Document, type FindCursor } from "mongodb";
+import { type AbstractCursor, BSON, type DBRef, type Document, type FindCursor } from "mongodb";
+import { QueryError } from "../errors";
 import type { Explain, Find } from "../operation/operation";
-import { resultOf, type Result } from "../operation/result";
+import { type Result, resultOf } from "../operation/result";
 import type { Connection } from "../pool/lender";
 import { allOf, isByDistance } from "../query/filters";
 import { filtersFor } from "../query/id-filters";
 import { checkKeys, unmergeable } from "../query/keyset";
-import { alsoLoading, serverProjection, trim } from "../query/projection";
+import { alsoLoading, serverProjection, type ServerProjection, trim } from "../query/projection";
 import { hasWindow, type Query } from "../query/query";
-import { reversed, type Sort } from "../query/sort";
+import { isByRelevance, reversed, type Sort } from "../query/sort";
 import { EXACT } from "../values/exact";
 import { bsonType, getOwn, isPlainObject } from "../values/objects";
 import { dropPath } from "../values/paths";
 import { chosenIds } from "./chosen-ids";
 import { decodeAll, decoder } from "./decode";
 import { ALL_AT_ONCE, findByCommand, fitsCommand } from "./find-command";
-import { collectionOf, readOptions, sortOf, type DriverOptions } from "./options";
+import { collectionOf, type DriverOptions, readOptions, SCORE, sortOf } from "./options";
 import { perParentStages } from "./per-parent";
 import { openStream } from "./stream";
 
 const KEYS = "__poutine_keys";
 
 export async function find(operation: Find, connection: Connection): Promise<Result> {
+  if (operation.per && (operation.parts || operation.search))
+    throw new QueryError(
+      "An included relation cannot have a limit along with search, slice or elemMatch. Leave one out.",
+    );
   if (operation.keyset) return findPage(operation, connection);
   if (operation.edge) return findEdge(operation, connection);
-  const projection = serverProjection(operation);
+  const projection = scoredProjection(operation);
   const open = (options: DriverOptions): AbstractCursor<Document> => {
     if (!operation.per) return cursorOf(operation, connection, projection.server, options);
     return collectionOf(operation, connection).aggregate(
@@ -55,6 +60,11 @@ export async function explain(operation: Explain, connection: Connection): Promi
   return resultOf({ value: await cursor.explain(operation.verbosity) });
 }
 
+function scoredProjection(query: Query): ServerProjection {
+  const [projection, score] = [serverProjection(query), query.search?.score];
+  return score === undefined ? projection : { ...projection, server: { ...projection.server, [score]: SCORE } };
+}
+
 function cursorOf(
   operation: Find | Explain,
   connection: Connection,
@@ -81,7 +91,7 @@ async function findEdge(operation: Find, connection: Connection): Promise<Result
   const byId: Sort = [["_id", edge === "first" ? 1 : -1]];
   if (ordered && edge === "first") return find(one, connection);
   if (!hasWindow(operation) && !ordered) return find({ ...one, sort: byId }, connection);
-  if (!hasWindow(operation) && sort.length > 0) {
+  if (!hasWindow(operation) && sort.length > 0 && !isByRelevance(sort)) {
     const { rows, keys } = await keyedRows({ ...one, sort: reversed(sort) }, connection);
     // An array sorts by its least item one way and by its greatest the other, so its order cannot be reversed.
     if (!keys[0]?.some(Array.isArray)) return resultOf({ rows });
@@ -132,7 +142,7 @@ interface KeyedRows {
 async function keyedRows(operation: Find, connection: Connection): Promise<KeyedRows> {
   const { sort, fields, omit } = operation;
   const paths = sort.map(([path]) => path);
-  const projection = serverProjection(fields ? operation : alsoLoading(operation, paths));
+  const projection = scoredProjection(fields ? operation : { ...operation, ...alsoLoading(operation, paths) });
   const server = fields ? { ...projection.server, [KEYS]: paths.map((path) => `$${path}`) } : projection.server;
   const options = { ...readOptions(operation, connection), raw: true };
   if (operation.limit !== 1) options.batchSize ??= ALL_AT_ONCE;

@@ -1,12 +1,13 @@
-import type { Abortable, Collection, CommandOperationOptions, Document } from "mongodb";
+import type { Abortable, Collection, CommandOperationOptions, Document, SortDirection } from "mongodb";
 import { TransactionError } from "../errors";
 import { givesRows, isRead, type Issued, type Operation } from "../operation/operation";
 import type { Connection } from "../pool/lender";
 import type { Query } from "../query/query";
-import type { Sort } from "../query/sort";
+import { RELEVANCE, type Sort } from "../query/sort";
 import { fitReadConcern } from "./read-concern";
 
-export type DriverOptions = CommandOperationOptions & Abortable & { hint?: Document; batchSize?: number };
+export type DriverOptions = CommandOperationOptions &
+  Abortable & { hint?: Document; batchSize?: number; allowDiskUse?: boolean; let?: Document };
 
 export function collectionOf({ target }: Issued, connection: Connection): Collection {
   return connection.collection(target.collection);
@@ -22,6 +23,8 @@ export function readOptions(operation: Operation, connection: Connection): Drive
   if (hint) options.hint = hint as Document;
   if (comment !== undefined) options.comment = comment;
   if (batchSize) options.batchSize = batchSize;
+  if (operation.options.let) options.let = operation.options.let;
+  if (operation.options.allowDiskUse !== undefined) options.allowDiskUse = operation.options.allowDiskUse;
   const remaining = operation.deadline?.remaining;
   if (remaining) options.maxTimeMS = remaining;
   // The driver aborts by closing the socket, which would end a transaction, or a write that reads first.
@@ -58,9 +61,14 @@ export function writeOptions(operation: Operation, connection: Connection): Driv
   return options;
 }
 
+export const SCORE = { $meta: "textScore" } as const;
+
 /** A Map, since an object would move keys such as "2024" to the front. */
-export function sortOf(sort: Sort): Map<string, 1 | -1> | undefined {
-  return sort.length > 0 ? new Map(sort) : undefined;
+export function sortOf(sort: Sort): Map<string, SortDirection> | undefined {
+  if (sort.length === 0) return undefined;
+  return new Map(
+    sort.map((pair): readonly [string, SortDirection] => (pair[0] === RELEVANCE ? ["__poutine_score", SCORE] : pair)),
+  );
 }
 
 export function windowStages({ skip, limit }: Query): Document[] {

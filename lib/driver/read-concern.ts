@@ -1,9 +1,9 @@
 // Makes the client's read concern fit a read, where the server or the driver would not take it as it is.
-import { ReadPreference, type CommandOperationOptions } from "mongodb";
+import { type CommandOperationOptions, ReadPreference } from "mongodb";
 import { warnIgnored } from "../config/ignored-options";
-import { ConfigError } from "../errors";
-import { isRead, type MapReduce, type Operation } from "../operation/operation";
-import { readConcernInSession, type Connection } from "../pool/lender";
+import { ConfigError, TransactionError } from "../errors";
+import { type Handler, isRead, type MapReduce, type Operation } from "../operation/operation";
+import { type Connection, readConcernInSession } from "../pool/lender";
 
 const LOCAL_LEVELS = [undefined, "local", "available"];
 
@@ -30,4 +30,11 @@ export function warnOfLocalRead({ pool }: MapReduce, { db }: Connection): void {
       pool.name,
       `the readConcern "${level}" is ignored by mapReduce, which has only "local". Use aggregate.`,
     );
+}
+
+/** The driver would leave a caller's own level out without a word. */
+export function readConcernStep({ options, queue }: Operation): Handler | undefined {
+  if (options.readConcern === undefined || !queue?.transaction) return undefined;
+  const message = "A read inside a transaction takes no readConcern. Give it to db.transaction instead.";
+  return () => Promise.reject(new TransactionError(message));
 }

@@ -1,7 +1,7 @@
 import { Code, type CommandOperationOptions, type Document } from "mongodb";
 import { ConfigError } from "../errors";
 import type { Count, Distinct, MapReduce } from "../operation/operation";
-import { resultOf, type Result } from "../operation/result";
+import { type Result, resultOf } from "../operation/result";
 import type { Connection } from "../pool/lender";
 import { needsFind } from "../query/filters";
 import { exactly, filtersFor } from "../query/id-filters";
@@ -16,6 +16,14 @@ import { warnOfLocalRead } from "./read-concern";
 
 export async function count(operation: Count, connection: Connection): Promise<Result> {
   const { filter, skip, limit } = operation;
+  const isWhole = Object.keys(filter).length === 0 && !hasWindow(operation);
+  // The metadata knows nothing of a transaction's own rows.
+  if (operation.estimated && isWhole && !connection.session?.inTransaction()) {
+    const estimate = await collectionOf(operation, connection).estimatedDocumentCount(
+      readOptions(operation, connection),
+    );
+    return resultOf({ count: Number(estimate) });
+  }
   if (needsFind(filter)) return resultOf({ count: (await chosenIds(operation, connection)).length });
   const options = { ...readOptions(operation, connection), skip: skip || undefined, limit };
   return resultOf({ count: Number(await collectionOf(operation, connection).countDocuments(filter, options)) });
@@ -24,16 +32,16 @@ export async function count(operation: Count, connection: Connection): Promise<R
 export async function distinct(operation: Distinct, connection: Connection): Promise<Result> {
   const { hint, ...options } = readOptions(operation, connection);
   const collection = collectionOf(operation, connection);
-  // The command is no part of the Stable API.
-  const isStrict = connection.client.options.serverApi?.strict;
+  // The command is no part of the Stable API, and takes no variables.
+  const byPipeline = connection.client.options.serverApi?.strict || options.let !== undefined;
   const distinctOf = async (filter: Document, how: CommandOperationOptions): Promise<unknown[]> => {
-    if (!isStrict) return collection.distinct(operation.field, filter, how);
+    if (!byPipeline) return collection.distinct(operation.field, filter, how);
     const stages = [{ $match: filter }, ...distinctStages(operation.field)];
     return (await collection.aggregate(stages, { batchSize: ALL_AT_ONCE, ...how }).toArray()).map(({ _id }) => _id);
   };
   // Servers before 7.1 take no hint for distinct, so there it guides the choice of rows.
   const filters =
-    hasWindow(operation) || hint || (isStrict && needsFind(operation.filter))
+    hasWindow(operation) || hint || (byPipeline && needsFind(operation.filter))
       ? filtersFor(await chosenIds(operation, connection), {}, options.collation)
       : [operation.filter];
   const values = new Map<string, unknown>();

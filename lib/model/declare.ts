@@ -1,6 +1,6 @@
 // The declarations of a model. `Model.define` and the one-at-a-time form both come here.
 import type { Document } from "mongodb";
-import { ALL_ROWS, chainClassesOf, type Collection, everythingIn } from "../database/collection";
+import { ALL_ROWS, chainClassesOf, type Collection, everythingIn, OF_SCOPES_ONLY } from "../database/collection";
 import { Scope } from "../database/scope";
 import { ConfigError } from "../errors";
 import { checkOptions, flag, rule } from "../query/options";
@@ -19,6 +19,7 @@ const RELATION_CALLS = ["loaded", "set", "create"];
 const YIELDING = [
   ...["extend", "embedded", "variant", "dependsOn", "collection_name", "orFail", "whereHas", "whereHasNo"],
   ...["softDelete", "withDeleted", "onlyDeleted", "undelete", "purge"],
+  ...OF_SCOPES_ONLY,
 ];
 
 const method = rule("a function", (value) => typeof value === "function");

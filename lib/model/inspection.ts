@@ -4,6 +4,7 @@ import { hydrate, refuseShadows, type TrackedObject } from "../record/instance";
 import { fieldAccessors, findProperty, isMade } from "./accessors";
 import { refuseOverrides } from "./plugin";
 import { nameRelations } from "./relations/naming";
+import { checkTimeSeries } from "./special";
 
 /** An instance of no row, made only to be looked at. A constructor that cannot do without its values gives none. */
 export function blankInstance(definition: Definition): TrackedObject | undefined {
@@ -18,6 +19,7 @@ export function blankInstance(definition: Definition): TrackedObject | undefined
 export function inspectClass(definition: Definition): void {
   if (definition.inspected) return;
   refuseOverrides(definition);
+  checkTimeSeries(definition, true);
   completeAccessors(definition);
   nameRelations(definition);
   const plain = definition.fields.list.filter(({ name }) => isMade(findProperty(definition.type.prototype, name)?.set));

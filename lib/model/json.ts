@@ -42,6 +42,8 @@ export function jsonOf(instance: object, { tag }: JsonOptions): Document {
       if (wanted && isComputable(record, name, virtual))
         put(json, name, jsonValue(ANYTHING, (instance as Document)[name]));
     }
+    const score = record.origin?.score;
+    if (score !== undefined) put(json, score, (instance as Document)[score]);
     for (const [name, rows] of preloadsOf(instance)) put(json, name, jsonValue(ANYTHING, rows, tag));
     return json;
   } finally {

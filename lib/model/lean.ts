@@ -1,5 +1,6 @@
 // The plain rows that `lean()` gives.
 
+import compact from "lodash/compact";
 import type { Document } from "mongodb";
 import { Definition } from "../record/definition";
 import { isInstance, recordOf } from "../record/instance";
@@ -26,7 +27,7 @@ export function plainOf(instance: unknown, options: LeanOptions): unknown {
   const plain = visibleCopy(record);
   if (hides) withoutHidden(rowField(fields), plain);
   for (const field of fields.list.filter(isPresented)) put(plain, field.name, asPlainData(field, plain[field.name]));
-  for (const name of record.origin?.virtuals ?? []) {
+  for (const name of compact([...(record.origin?.virtuals ?? []), record.origin?.score])) {
     if (hides && virtuals.get(name)?.hidden) continue;
     const value: unknown = (instance as Document)[name];
     put(plain, name, hides ? plainOf(value, options) : value);

@@ -24,8 +24,8 @@ export function loadInstances(definition: Definition, operation: Filtered): Hand
   return hasExtras(operation) || hasLoadHooks(definition, operation) ? handler : immediate(handler);
 }
 
-function hasExtras({ include, selected }: ModelQuery): boolean {
-  return !!(include?.length || selected?.include.length || selected?.virtuals.length);
+function hasExtras({ include, selected, search }: ModelQuery): boolean {
+  return !!(search?.score || include?.length || selected?.include.length || selected?.virtuals.length);
 }
 
 function hasLoadHooks(definition: Definition, { lean }: ModelQuery): boolean {
@@ -93,16 +93,20 @@ class Loader {
     const mark = definition.variants ? [definition.variants.field.key] : [];
     this.projection = loadsAll(query)
       ? { fields, omit }
-      : alsoLoading(query, [...keysToLoad(definition, this.#includes), ...version, ...mark]);
+      : { ...alsoLoading(query, [...keysToLoad(definition, this.#includes), ...version, ...mark]), parts: query.parts };
     this.#origin = originOf(definition, source, { ...this.projection, deleted: query.deleted }, selected?.virtuals);
+    if (query.search?.score !== undefined) this.#origin = { ...this.#origin, score: query.search.score };
   }
 
   /** It gives no promise where nothing has to be waited for. */
   instancesOf(rows: Document[]): Document[] | Promise<Document[]> {
     const { definition } = this;
+    const { score } = this.#origin;
+    const scores = score === undefined ? [] : rows.map((row) => takeOut(row, score));
     const instances = rows.map((row) =>
       definition.variants ? this.#asVariant(row) : hydrate(definition, row, this.#origin),
     );
+    for (const [place, value] of scores.entries()) Object.defineProperty(instances[place], score as string, { value });
     const hasHooks = hasLoadHooks(definition, this.query);
     return hasHooks || this.#includes.length > 0 ? this.#complete(instances, hasHooks) : instances;
   }
@@ -140,6 +144,12 @@ function findIncluded(isOwnerLean: boolean): FindRelated {
       return query.lean && !isOwnerLean ? loader.plainOf(rows, query.lean) : loader.instancesOf(rows);
     });
   };
+}
+
+function takeOut(row: Document, key: string): unknown {
+  const value: unknown = row[key];
+  delete row[key];
+  return value;
 }
 
 async function afterLoad(instance: Document): Promise<void> {

@@ -21,6 +21,7 @@ import { isPlainObject, pickKeys } from "../values/objects";
 import { declareScope, placeField } from "./declare";
 import { addOptionalStatics } from "./optional-statics";
 import { applyPlugins, PluginParts, pluginsRule, runSetups } from "./plugin";
+import { checkTimeSeries, SPECIAL_RULES } from "./special";
 import { startVariants } from "./variants";
 
 export const MODEL_RULES: Rules = {
@@ -32,6 +33,7 @@ export const MODEL_RULES: Rules = {
   softDelete: (value) => value !== false && parseSoftDelete(value === true ? undefined : value),
   discriminator: FIELD_RULES.as,
   plugins: pluginsRule,
+  ...SPECIAL_RULES,
   scopes: uncopied("an object of functions", isPlainObject),
   sort: parseSort,
   perPage: count(1, MAX_PAGE_SIZE),
@@ -115,18 +117,23 @@ function declareParts(definition: Definition, { scopes, plugins }: Parts): void 
 /** Turns on what the settings ask of the collection. */
 export function declareBehaviors(definition: Definition): void {
   const { timestamps, versioned, lock, softDelete } = definition.settings;
+  checkTimeSeries(definition, false);
   const owner = ownerOf(definition.source);
   if (timestamps) declareTimestamps(owner, timestamps);
   if (versioned) declareVersions(owner, "history");
   if (lock) declareVersions(owner, "lock");
   if (softDelete) declareSoftDelete(owner, softDelete);
   declareAutomaticFields(definition);
+  checkTimeSeries(definition, definition.label !== undefined);
 }
 
 function declareAutomaticFields(definition: Definition): void {
   const { timestamps, versioned, lock, softDelete } = definition.settings;
   for (const key of timestamps ? [timestamps.created, timestamps.updated] : [])
     if (key) automaticField(definition, key, DATE);
+  // The server would refuse a row without it, in words that name no model.
+  const time = definition.fields.named(definition.settings.timeseries?.timeField ?? "");
+  if (time && !time.required && !time.automatic) placeField(definition, { ...time, required: true });
   if (versioned || lock) automaticField(definition, "_version", NUMBER);
   if (!softDelete) return;
   const declared = definition.fields.storedAs(softDelete);

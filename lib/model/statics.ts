@@ -4,7 +4,7 @@ import type { Document } from "mongodb";
 import { recount } from "../behaviors/recount";
 import { parseTimestamps } from "../behaviors/timestamps";
 import { answer, atMost } from "../database/callback";
-import { Collection, collectionAt } from "../database/collection";
+import { Collection, collectionAt, OF_SCOPES_ONLY } from "../database/collection";
 import { ConfigError } from "../errors";
 import { functionOf } from "../query/options";
 import { declareHook, isObjectEvent } from "../record/class-hooks";
@@ -81,7 +81,13 @@ const HOOK_CALLS: Record<string, Declaration> = {
 };
 
 /** A class has members of its own by these names. */
-const NOT_OF_THE_CLASS: readonly (string | symbol)[] = ["constructor", "name", "fields", inspect.custom];
+const NOT_OF_THE_CLASS: readonly (string | symbol)[] = [
+  "constructor",
+  "name",
+  "fields",
+  inspect.custom,
+  ...OF_SCOPES_ONLY,
+];
 
 /** A class asks for soft delete by an option, which gives it its calls. */
 const WITH_AN_OPTION: readonly (string | symbol)[] = ["softDelete", ...SOFT_DELETE_CALLS];

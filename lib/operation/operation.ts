@@ -20,7 +20,12 @@ export interface Target {
   /** The configuration that a class calls its own. Its behaviours follow it through other handles. */
   readonly home?: string;
   /** As much of the class as the layers below it need. `sort` is its default order, in stored names. */
-  readonly definition?: { readonly sort: Sort; readonly hookNames: readonly string[]; readonly marks?: Marks };
+  readonly definition?: {
+    readonly sort: Sort;
+    readonly hookNames: readonly string[];
+    readonly marks?: Marks;
+    readonly settings: { readonly timeseries?: object; readonly capped?: object };
+  };
 }
 
 /** What tells a variant's rows from the others of its collection. */
@@ -94,10 +99,18 @@ export interface Find extends GivingRows {
 export interface Aggregate extends GivingRows {
   readonly kind: "aggregate";
   readonly pipeline: Document[];
+  /** For a chain of stages on a class. They get its rows under their declared names, which these stages give them. */
+  readonly renaming?: readonly Document[];
+  /** Makes a plain row of each result. */
+  readonly load?: (row: Document) => Document;
+  /** Asks for the server's plan in place of the rows. */
+  readonly verbosity?: string;
 }
 
 export interface Count extends Selection {
   readonly kind: "count";
+  /** Lets the collection's metadata answer, if nothing has narrowed the count. */
+  readonly estimated?: boolean;
 }
 
 export interface Distinct extends Selection {

@@ -1,9 +1,9 @@
 import { Deadline } from "../pool/deadline";
 import { isObserved, reportOperation } from "../pool/diagnostics";
 import { isByDistance } from "../query/filters";
-import { mustComeFirst } from "../query/pipeline";
+import { ignoresOrder, mustComeFirst } from "../query/pipeline";
 import { hasWindow, type Query } from "../query/query";
-import type { Sort } from "../query/sort";
+import { RELEVANCE, type Sort } from "../query/sort";
 import { performance } from "../timers";
 import type { Next, Operation, Request, Route, Selection, Source, Step, Target } from "./operation";
 import type { Result } from "./result";
@@ -25,19 +25,25 @@ export function operationOf<R extends Request>(
   deadline?: Deadline,
 ): R & Selection {
   const { pool } = handle;
-  const sort = goesByOrder(query, request) ? orderOf(target, query) : query.sort;
+  const sort = sortFor(target, query, request);
   return { db, handle, target, wiring, pool, queue: handle.queue(pool), deadline, ...query, sort, ...request };
 }
 
-/** A query's own order, or else its class's, which gives way to the order by distance. */
-export function orderOf({ definition }: Target, { sort, filter }: Query): Sort {
+export function sortFor(target: Target, query: Query, request: Request): Sort {
+  return goesByOrder(query, request) ? orderOf(target, query) : query.sort;
+}
+
+/** A query's own order, or else a search's or its class's, which gives way to the order by distance. */
+export function orderOf({ definition }: Target, { sort, filter, search }: Query): Sort {
+  if (search && sort.length === 0) return [[RELEVANCE, -1]];
   const usual = sort.length === 0 ? definition?.sort : undefined;
   return usual?.length && !isByDistance(filter) ? usual : sort;
 }
 
 /** Where a class's default order applies. Elsewhere it would only cost time. */
 function goesByOrder(query: Query, request: Request): boolean {
-  if (request.kind === "aggregate") return !mustComeFirst(request.pipeline[0]);
+  if (request.kind === "aggregate")
+    return !mustComeFirst(request.pipeline[0]) && (hasWindow(query) || !ignoresOrder(request.pipeline));
   if (request.kind === "update" && request.returning) return true;
   return request.kind === "find" || request.kind === "explain" || hasWindow(query);
 }

@@ -27,9 +27,15 @@ export function innerOperation<R extends Request>(
     ...(isRead(request) && AS_A_WRITE_SEES),
     ...(writeConcern && { writeConcern }),
     ...(comment !== undefined && { comment }),
+    ...forFilter(parent.options),
     ...query.options,
   };
   return { db, handle, target, wiring, pool, queue, deadline, ...EVERYTHING, ...query, ...request, options };
+}
+
+/** The options without which a caller's filter or sort would fail in an operation of ours. */
+export function forFilter({ let: variables, allowDiskUse }: Query["options"]): Query["options"] {
+  return { ...(variables && { let: variables }), ...(allowDiskUse !== undefined && { allowDiskUse }) };
 }
 
 /** With `w: 0` every count is 0, which says nothing about the rows. */

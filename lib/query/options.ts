@@ -1,7 +1,8 @@
 import {
-  ReadPreference,
   type CollationOptions,
   type Document,
+  type ReadConcernLevel,
+  ReadPreference,
   type ReadPreferenceLike,
   type WriteConcernSettings,
 } from "mongodb";
@@ -19,6 +20,11 @@ export interface QueryOptions {
   readonly readPreference?: ReadPreferenceLike | undefined;
   readonly batchSize?: number | undefined;
   readonly comment?: unknown | undefined;
+  readonly readConcern?: ReadConcernLevel | { readonly level: ReadConcernLevel } | undefined;
+  /** Whether a sort or a group may spill to the server's disk. */
+  readonly allowDiskUse?: boolean | undefined;
+  /** Variables for `$expr` and for pipelines, which read them as `$$name`. */
+  readonly let?: Document | undefined;
 }
 
 export interface WriteOptions extends QueryOptions {
@@ -71,7 +77,13 @@ export function count(least: number, most = 2 ** 31 - 1): Rule {
   return (value, name) => wholeNumber(value, name, least, most);
 }
 
+const readLevel = oneOf("local", "available", "majority", "linearizable", "snapshot");
+
 export const QUERY_RULES: Rules = {
+  readConcern: (value, name) =>
+    readLevel(isPlainObject(value) ? checkOptions<Document>(value, { level: readLevel }, name).level : value, name),
+  allowDiskUse: flag,
+  let: object,
   collation: object,
   hint: rule(
     "an index name or its keys",

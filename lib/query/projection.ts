@@ -1,11 +1,12 @@
 import type { Document } from "mongodb";
+import { QueryError } from "../errors";
 import { copyValue } from "../values/copy";
 import { withStoredFormOf } from "../values/exact";
 import { isPlainObject, setOwn } from "../values/objects";
 import { dropPath, isWithin, overlaps } from "../values/paths";
 import type { Query } from "./query";
 
-export type Projection = Pick<Query, "fields" | "omit">;
+export type Projection = Pick<Query, "fields" | "omit" | "parts">;
 
 export interface ServerProjection {
   readonly server: Document | undefined;
@@ -15,7 +16,34 @@ export interface ServerProjection {
 
 const WHOLE: ServerProjection = { server: undefined, drop: [] };
 
-export function serverProjection({ fields, omit }: Projection): ServerProjection {
+/** No row has it. Leaving it out keeps `$elemMatch` from meaning "only this field". */
+const NO_FIELD = "__poutine_none";
+
+export function serverProjection(projection: Projection): ServerProjection {
+  if (projection.parts === undefined) return ofFields(projection);
+  const parts = projection.parts.filter(({ path }) => coverage({ ...projection, parts: undefined }, path) !== "none");
+  const isInPart = (inner: string): boolean => parts.some(({ path }) => isWithin(inner, path));
+  const outer = (path: string): boolean => parts.some((part) => isWithin(part.path, path));
+  // The server takes no path beside one that contains it. So such items come whole, and are trimmed here.
+  const { server, drop } = ofFields({
+    fields: projection.fields?.filter((path) => !isInPart(path)),
+    omit: projection.omit.filter((path) => !isInPart(path)),
+  });
+  const holder = Object.keys(server ?? {}).find(outer);
+  if (holder !== undefined)
+    throw new QueryError(
+      `fields names "${holder}", which holds an array that is loaded in part. Name its fields one by one.`,
+    );
+  return {
+    server: {
+      ...(server ?? { [NO_FIELD]: 0 }),
+      ...Object.fromEntries(parts.map(({ path, ...operator }) => [path, operator])),
+    },
+    drop: [...drop, ...projection.omit.filter(isInPart)],
+  };
+}
+
+function ofFields({ fields, omit }: Projection): ServerProjection {
   if (fields === undefined) return omit.length === 0 ? WHOLE : { server: marked(omit, 0), drop: [] };
   const kept = ["_id", ...fields].filter((field) => !omit.some((omitted) => isWithin(field, omitted)));
   if (kept.length === 0) return { server: { _id: 1 }, drop: ["_id"] };
@@ -29,24 +57,27 @@ export function trim(rows: Document[], { drop }: ServerProjection): Document[] {
   return rows;
 }
 
-export function loadsAll({ fields, omit }: Projection): boolean {
-  return fields === undefined && omit.length === 0;
+export function loadsAll({ fields, omit, parts }: Projection): boolean {
+  return fields === undefined && omit.length === 0 && parts === undefined;
 }
 
 export type Coverage = "all" | "part" | "none";
 
 /** How much of a path a query loads. */
-export function coverage({ fields, omit }: Projection, path: string): Coverage {
+export function coverage({ fields, omit, parts }: Projection, path: string): Coverage {
   if (omit.some((omitted) => isWithin(path, omitted))) return "none";
   if (fields !== undefined && !isWithin(path, "_id") && !fields.some((field) => isWithin(path, field))) {
     return fields.some((field) => isWithin(field, path)) ? "part" : "none";
   }
-  return omit.some((omitted) => isWithin(omitted, path)) ? "part" : "all";
+  const isCut = omit.some((omitted) => isWithin(omitted, path)) || parts?.some((part) => isWithin(part.path, path));
+  return isCut ? "part" : "all";
 }
 
 /** The same shape, but with the given paths loaded too. */
-export function alsoLoading({ fields, omit }: Projection, paths: readonly string[]): Projection {
+export function alsoLoading({ fields, omit, parts }: Projection, paths: readonly string[]): Projection {
+  const cut = parts?.filter((part) => !paths.some((path) => overlaps(path, part.path)));
   return {
+    parts: cut?.length ? cut : undefined,
     fields: fields && [...fields, ...paths],
     omit: omit.filter((omitted) => !paths.some((path) => overlaps(path, omitted))),
   };

@@ -1,4 +1,4 @@
-import type { Document, ReadConcernLevel } from "mongodb";
+import type { Document } from "mongodb";
 import { allOf } from "./filters";
 import type { WriteOptions } from "./options";
 import type { Sort } from "./sort";
@@ -8,6 +8,10 @@ export interface HookChoice {
   readonly args?: unknown;
 }
 
+export type ArrayPart = { readonly path: string } & (
+  { readonly $slice: number | readonly [skip: number, count: number] } | { readonly $elemMatch: Document }
+);
+
 /** What a chain asks for. It does no I/O, and is never changed. */
 export interface Query {
   readonly filter: Document;
@@ -15,10 +19,13 @@ export interface Query {
   /** The fields to load, where not all are wanted. */
   readonly fields: readonly string[] | undefined;
   readonly omit: readonly string[];
+  /** The arrays of which only some items are loaded. */
+  readonly parts?: readonly ArrayPart[];
+  /** There after `search`, whose text is in the filter. `score` names the field for each row's relevance. */
+  readonly search?: { readonly score?: string | undefined };
   readonly skip: number;
   readonly limit: number | undefined;
-  /** Only the library's own reads have a `readConcern`. */
-  readonly options: WriteOptions & { readonly readConcern?: ReadConcernLevel };
+  readonly options: WriteOptions;
   /** The named hooks to run in place of the default ones. */
   readonly hooks: readonly HookChoice[] | undefined;
   /** Named hooks to run beside those. */

@@ -5,6 +5,13 @@ import { fieldPath } from "../values/paths";
 export type Direction = 1 | -1;
 export type Sort = readonly (readonly [field: string, direction: Direction])[];
 
+/** Stands in a sort for a search's relevance, which is no field. */
+export const RELEVANCE = "$relevance";
+
+export function isByRelevance(sort: Sort): boolean {
+  return sort.some(([field]) => field === RELEVANCE);
+}
+
 export function parseSort(order: unknown): Sort {
   return pairsOf(order).map((pair) => {
     if (!Array.isArray(pair) || pair.length !== 2)

@@ -1,7 +1,7 @@
 // What a save takes for granted about its row, and the conflict if that is not so.
 import type { Document } from "mongodb";
 import { ConflictError } from "../errors";
-import { sameAt, type Basis } from "../query/basis";
+import { type Basis, sameAt } from "../query/basis";
 import { allOf } from "../query/filters";
 import { coverage, loadsAll, project } from "../query/projection";
 import type { Assumption } from "../schema/assumptions";
@@ -9,10 +9,13 @@ import { isSame } from "../values/equality";
 import { storedForms } from "../values/exact";
 import { getPath, headOf, withoutPositions } from "../values/paths";
 import type { Definition } from "./definition";
-import type { Origin, Tracked } from "./tracked";
+import type { Origin } from "./tracked";
 
-export function basisOf({ definition, snapshot = {}, origin }: Tracked, assumptions: readonly Assumption[]): Basis {
-  const projection = origin as Origin;
+export function basisOf(
+  definition: Definition,
+  { snapshot, origin: projection }: { snapshot: Document; origin: Origin },
+  assumptions: readonly Assumption[],
+): Basis {
   const { lock } = definition.settings;
   const filterFor = (row: Document): Document =>
     allOf(lock ? sameAt(row, ["_version"]) : {}, ...assumptions.map((assumption) => assumption.filterFor(row)));
@@ -65,6 +68,6 @@ export function stale(definition: Definition): ConflictError {
   return conflict(definition, "was changed by someone else after it was loaded");
 }
 
-function conflict({ name }: Definition, what: string): ConflictError {
+export function conflict({ name }: Definition, what: string): ConflictError {
   return new ConflictError(`This ${name} ${what}. Reload it, and make the change again.`);
 }

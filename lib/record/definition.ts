@@ -8,6 +8,7 @@ import type { Sort } from "../query/sort";
 import { type Access, accessOf } from "../schema/access/access";
 import type { Field, FieldTable } from "../schema/field";
 import { resolvePath } from "../schema/paths";
+import type { CappedOptions, TimeSeriesOptions } from "../types/sync";
 import { classNameFor, singular } from "./names";
 import { Variants } from "./variants";
 
@@ -34,6 +35,9 @@ export interface Settings {
   readonly sort: Sort;
   readonly perPage?: number;
   readonly indexes: readonly Index[];
+  readonly timeseries?: TimeSeriesOptions;
+  readonly capped?: CappedOptions;
+  readonly collation?: Document;
   readonly viewOn?: string;
   readonly pipeline?: Document[];
 }

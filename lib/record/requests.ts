@@ -3,7 +3,7 @@ import type { Document } from "mongodb";
 import { QueryError } from "../errors";
 import type { Insert, Request, Source, Update } from "../operation/operation";
 import type { Pool } from "../pool/pool";
-import { isReplacement, parseChange, parseDocument, parseReplacement, type Change } from "../query/change";
+import { type Change, isReplacement, parseChange, parseDocument, parseReplacement } from "../query/change";
 import type { Query } from "../query/query";
 import { ANYTHING } from "../schema/types/any";
 import { castOperators, pipelineChecks } from "../schema/updates/operators";
@@ -13,7 +13,8 @@ import { copyDocument } from "../values/checked-copy";
 import { restoreExact } from "../values/exact";
 import type { Findings } from "../values/findings";
 import { isOperators, isPlainObject } from "../values/objects";
-import { definitionIn, type Definition } from "./definition";
+import { onlyPartOf, refusePartial } from "../values/partial-arrays";
+import { type Definition, definitionIn } from "./definition";
 import { isInstance, objectFor, recordOf } from "./instance";
 import { isSurelyNew, newId } from "./new-id";
 import { Encoder } from "./own/encode";
@@ -61,6 +62,7 @@ export function updateRequest(
   options: UpdateOptions & ModifyOptions,
 ): Request<Update> {
   const definition = definitionIn(source);
+  refusePartial(isOperators(given) ? given.$set : given);
   const { change: cast, ...mapped } = definition ? castChange(definition, given, call) : { change: given };
   const change: Change = call === "replace" ? parseReplacement(cast) : parseChange(cast);
   const multi = call === "updateAll" || options.multi;
@@ -129,6 +131,8 @@ function ownReplacement(definition: Definition, given: object): CastChange {
 /** What a tracked object has not edited keeps its BSON type in a replacement too, which may be of its own row. */
 function replacing(record: Tracked, row: Document): Document {
   if (record.snapshot === undefined) return row;
+  const [part] = record.origin?.parts ?? [];
+  if (part) throw onlyPartOf(part.path);
   const replacement = toStored(ANYTHING, row, restoreExact(record.snapshot)) as Document;
   record.unconfirmed = [replacement];
   return replacement;

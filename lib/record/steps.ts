@@ -22,6 +22,8 @@ import { checkUpdate } from "./updates/check";
 /** Turns the rows of a result into objects. */
 export function loadStep(operation: Operation): Handler | undefined {
   const definition = definitionIn(operation);
+  const load = operation.kind === "aggregate" && operation.load;
+  if (load) return immediate(async (next) => mapRows(await next(operation), (rows) => rows.map(load)));
   if (definition === undefined || !givesRows(operation)) return undefined;
   if (operation.kind === "find" && operation.archived) {
     const asState = (row: Document): Document => archivedState(definition.classOfRow(row), row, "lean" in operation);

@@ -22,6 +22,8 @@ export interface Origin extends Projection {
   readonly source: Source;
   /** The virtuals that the query named. */
   readonly virtuals?: readonly string[];
+  /** The property that holds a search's relevance. */
+  readonly score?: string;
   /** An object that was loaded along with the marked rows can be saved and reloaded while it is one. */
   readonly deleted?: "with";
 }
@@ -30,7 +32,7 @@ export interface Origin extends Projection {
 export function originOf(
   definition: Definition,
   { db, handle, target, wiring }: Source,
-  { fields, omit, deleted }: Projection & Pick<Query, "deleted">,
+  { fields, omit, parts, deleted }: Projection & Pick<Query, "deleted">,
   virtuals?: readonly string[],
 ): Origin {
   const unreadable = accessOf(definition.rowFields, handle.configuration)?.unreadable.map(({ path }) => path);
@@ -38,6 +40,7 @@ export function originOf(
     source: { db, handle, target, wiring },
     fields,
     omit: unreadable ? [...omit, ...unreadable] : omit,
+    parts,
     virtuals,
     deleted: deleted && "with",
   };

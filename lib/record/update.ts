@@ -18,6 +18,7 @@ import { isSame } from "../values/equality";
 import { promoted, storedForms, withStoredFormOf } from "../values/exact";
 import { getOwn, isOperators, partOf, put } from "../values/objects";
 import { headOf } from "../values/paths";
+import { amongAllItems, type Edited, partsEditedBy } from "./array-parts";
 import { basisOf, stale } from "./basis";
 import type { Definition } from "./definition";
 import { keysKept, type Lifecycle } from "./lifecycle";
@@ -59,16 +60,24 @@ export async function updateRecord(lifecycle: Lifecycle, query: Query): Promise<
   const wanted = { ...live };
   for (const key of keysKept(definition, operation)) put(wanted, key, getOwn(snapshot, key));
 
-  const diff = diffOf(record, wanted);
+  let edited: Edited | undefined = { snapshot, wanted, origin: record.origin as Origin };
+  let diff = diffOf(record, edited);
   if (diff.isEmpty) {
     lifecycle.settle(record.settle(live, wanted, record.origin));
     withStoredFormOf(snapshot, record.snapshot as Document);
     return "unchanged";
   }
+  const parts = partsEditedBy(diff.change, edited.origin);
+  if (parts.length > 0) {
+    edited = await amongAllItems(record, edited, parts, operation);
+    if (edited === undefined) return "gone";
+    diff = diffOf(record, edited);
+  }
+
   const request = {
     kind: "update",
     change: copyDocument(diff.change),
-    basis: basisOf(record, diff.assumptions),
+    basis: basisOf(definition, edited, diff.assumptions),
   } as const;
   const stood = await writeRecord(lifecycle, ownQuery(record, query), request, wanted, (receipt) => {
     const undo = record.settle(live, writtenRow(wanted, diff.change, receipt, definition), record.origin);
@@ -106,10 +115,10 @@ export async function writeRecord(
   return stood();
 }
 
-function diffOf(record: Tracked, row: Document): Diff {
-  const { definition, identities, unconfirmed = [], origin, snapshot = {} } = record;
+function diffOf(record: Tracked, { snapshot, wanted: row, origin }: Edited): Diff {
+  const { definition, identities, unconfirmed = [] } = record;
   const refusal = (path: string): Error | undefined => record.access?.rewriting(path);
-  const diff = new Diff({ projection: origin as Origin, identities, snapshot, unconfirmed, refusal });
+  const diff = new Diff({ projection: origin, identities, snapshot, unconfirmed, refusal });
   for (const key of diff.keysIn("", snapshot, row))
     diff.add(definition.fields.storedAs(key) ?? ANYTHING, key, getOwn(snapshot, key), getOwn(row, key));
   return diff;

@@ -20,7 +20,9 @@ export function checkValue(field: Field, value: unknown, path: string, checking:
   if (cast === undefined) return findings.add(path, `must be ${field.expected}`);
   field.check(cast, path, checking);
   if (typesOnly) return;
-  checkRules(field, cast, path, findings);
+  // An array that was loaded in part has more items than are here.
+  const isCut = field.item !== undefined && field.min !== undefined && checking.unloaded?.(path);
+  checkRules(isCut ? { ...field, min: undefined } : field, cast, path, findings);
   // A validator of a whole object would miss the parts that were not loaded.
   if (field.validate && !((field.item ?? field.fields ?? field.entry) && checking.unloaded?.(path)))
     for (const validator of [field.validate].flat()) runValidator(validator, cast, path, checking);

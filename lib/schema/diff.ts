@@ -1,9 +1,9 @@
 import type { Document } from "mongodb";
-import { QueryError } from "../errors";
 import { coverage, type Coverage, loadsAll, type Projection } from "../query/projection";
 import { isSame } from "../values/equality";
 import { type Identities, MISSING_ARRAY } from "../values/identities";
 import { getOwn, isContainer, isPlainObject, keysOf, setOwn } from "../values/objects";
+import { onlyPartOf } from "../values/partial-arrays";
 import { getPath, withoutPositions } from "../values/paths";
 import { type Assumption, notNull, onlyAppended, sameArray, sameItems } from "./assumptions";
 import type { Differ, Field } from "./field";
@@ -63,9 +63,7 @@ export class Diff implements Differ {
     const refusal = loaded === "all" ? undefined : this.context.refusal(path);
     if (refusal) throw refusal;
     if (loaded !== "part") return this.copy(path, after);
-    throw new QueryError(
-      `Only part of "${path}" was loaded, and this change would overwrite the rest. Load all of it, or change it with an update operator.`,
-    );
+    throw onlyPartOf(path);
   }
 
   byKeys(field: Field, path: string, before: unknown, after: unknown): void {

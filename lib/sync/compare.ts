@@ -51,7 +51,7 @@ function isOnSameValues(listed: Document, { keys, collation }: Index, inherited:
   return sameKeys && hasCollation(listed.collation, collation ?? inherited);
 }
 
-function hasCollation(listed: Document | undefined, wanted: Document | undefined): boolean {
+export function hasCollation(listed: Document | undefined, wanted: Document | undefined): boolean {
   if (wanted === undefined || wanted.locale === "simple") return listed === undefined;
   return Object.entries({ ...COLLATION_DEFAULTS, ...wanted }).every(([key, value]) => listed?.[key] === value);
 }

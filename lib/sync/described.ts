@@ -2,6 +2,7 @@ import type { Document } from "mongodb";
 import type { Marks, Target } from "../operation/operation";
 import type { Index } from "../query/index-keys";
 import type { Field, FieldTable } from "../schema/field";
+import type { CappedOptions, TimeSeriesOptions } from "../types/sync";
 
 /** All that `sync` needs to know of a model. */
 export interface Described {
@@ -12,6 +13,9 @@ export interface Described {
     readonly indexes: readonly Index[];
     readonly viewOn?: string;
     readonly pipeline?: Document[];
+    readonly timeseries?: TimeSeriesOptions;
+    readonly capped?: CappedOptions;
+    readonly collation?: Document;
   };
   readonly parent?: Described;
   readonly mark?: string;

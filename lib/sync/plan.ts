@@ -11,6 +11,7 @@ import { fingerprint, isSame } from "../values/equality";
 import { clashes, isPrimaryKey, satisfies } from "./compare";
 import type { Described } from "./described";
 import { indexesFor, type NamedIndex } from "./indexes";
+import { comesWithSeries, creationOptions, unmetOptions } from "./special";
 
 export interface PlannedAction extends SyncAction {
   readonly request: Request;
@@ -45,8 +46,13 @@ function planView({ settings, parent }: Described, { name, info, where }: Existi
   // Those that it inherits are its parent's.
   if (settings.indexes.length > (parent?.settings.indexes.length ?? 0))
     refuse(`"${name}" is a view, which has no indexes. Declare them for "${viewOn}".`);
+  const own = settings.collation ? { collation: settings.collation } : {};
   if (info === undefined)
-    return [byCommand("createView", name, `create the view on ${viewOn}`, { create: name, viewOn, pipeline })];
+    return [byCommand("createView", name, `create the view on ${viewOn}`, { create: name, viewOn, pipeline, ...own })];
+  if (unmetOptions(own, info.options).length > 0)
+    refuse(
+      `The view "${name}" has another collation than its model, which cannot be changed. Drop the view, and sync again.`,
+    );
   if (info.type !== "view")
     refuse(
       `"${name}" is a collection, which may hold rows, so it is never dropped for a view. Drop or rename it yourself.`,
@@ -68,9 +74,17 @@ function planCollection(
   if (isView && !drop)
     refuse(`"${name}" is a view, but its model is not. Pass drop: true to replace it with a collection.`);
   if (isView) actions.push(byCommand("dropView", name, "drop the view", { drop: name }));
+  const wanted = creationOptions(models, refuse);
+  const kind = wanted.timeseries ? "time series" : wanted.capped ? "capped collection" : "collection";
   if (info === undefined || isView)
-    actions.push(byCommand("createCollection", name, "create the collection", { create: name }));
-  const validator = validators ? validatorOf(models) : undefined;
+    actions.push(byCommand("createCollection", name, `create the ${kind}`, { create: name, ...wanted }));
+  for (const option of info && !isView ? unmetOptions(wanted, info.options) : []) {
+    refuse(
+      `"${name}" differs from its model in the option ${option}, which a collection gets when it is made. Change the model, or copy the rows into a new collection.`,
+    );
+  }
+  // A time series takes no validator.
+  const validator = validators && !wanted.timeseries ? validatorOf(models) : undefined;
   if (validator && !isSame(info?.options.validator, validator)) {
     // "moderate" lets rows from before the rules still be updated.
     const command = { collMod: name, validator, validationLevel: "moderate" };
@@ -89,7 +103,10 @@ function planIndexes(
   const wanted = indexesFor(models, deletionKey(where), refuse);
   const missing = wanted.filter((index) => !indexes.some((listed) => satisfies(listed, index, collation)));
   const spare = indexes.filter(
-    (listed) => !isPrimaryKey(listed) && !wanted.some((index) => satisfies(listed, index, collation)),
+    (listed) =>
+      !isPrimaryKey(listed) &&
+      !comesWithSeries(listed, info?.options) &&
+      !wanted.some((index) => satisfies(listed, index, collation)),
   );
   const inTheWay = spare.filter((listed) => missing.some((index) => clashes(listed, index, collation)));
   for (const { name } of drop ? [] : inTheWay)

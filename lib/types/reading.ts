@@ -15,6 +15,14 @@ export interface QueryDescription {
   skip: number;
   limit: number | undefined;
   options: QueryOptions;
+  /** After `group`, `unwind`, `compute` or `stage`: all the stages, from the scope's own filter on. */
+  pipeline?: Document[];
+}
+
+export interface SearchOptions<Score extends string = string> {
+  /** The name of a field for each row's relevance. */
+  readonly score?: Score | undefined;
+  readonly language?: string | undefined;
 }
 
 export type DistinctValues<T, P> = Exclude<ItemOf<ValueAt<T, P>>, undefined>[];

@@ -14,3 +14,19 @@ export interface SyncAction {
   /** One line for a person. */
   readonly description: string;
 }
+
+export interface TimeSeriesOptions {
+  /** The name of a Date field. */
+  readonly timeField: string;
+  /** The field that says which series a row belongs to. */
+  readonly metaField?: string;
+  readonly granularity?: "seconds" | "minutes" | "hours";
+  readonly expireAfterSeconds?: number;
+}
+
+export interface CappedOptions {
+  /** In bytes. */
+  readonly size: number;
+  /** The most rows. */
+  readonly max?: number;
+}

@@ -43,6 +43,26 @@ describe("npm start", function () {
       assert.deepEqual(table("What musicals took", ".reduce("), [[cell(total)]]);
     });
 
+    it("shows a grouped report", () => {
+      const directors = [...new Set(movies.map((film) => film.Director))].filter(Boolean).map((Director) => {
+        const films = movies.filter((film) => film.Director === Director);
+        return { Director, Films: films.length, Gross: films.reduce((sum, film) => sum + film["Worldwide Gross"], 0) };
+      });
+      const top = directors
+        .filter(({ Films }) => Films >= 10)
+        .sort(descending("Gross"))
+        .slice(0, 5);
+      const heading = "Who took the most, of the directors of ten films or more";
+      assert.deepEqual(table(heading, ".group("), cells(top, "Director", "Films", "Gross"));
+    });
+
+    it("shows a search", () => {
+      const titles = table("A search, best match first", ".search(").map(([title]) => title);
+      assert.equal(titles.length, 5);
+      assert.match(titles[0], /Lost World/);
+      assert.ok(titles.every((title) => /lost|world/i.test(title)));
+    });
+
     it("shows an upsert, and an insert that is found again in a pin", () => {
       assert.deepEqual(table("Two upserts make one row", ".upsert("), [["Jaws", "me", "5"]]);
       assert.deepEqual(table("A pin finds an insert that nobody waited for", ".pin("), [["Alien", "me", "5"]]);

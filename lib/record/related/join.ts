@@ -1,6 +1,7 @@
 // What `whereHas`, and a relation through a third model, add to a query.
 
 import { type Filtered, isRead, type Target } from "../../operation/operation";
+import { forFilter } from "../../operation/upkeep";
 import type { Query } from "../../query/query";
 
 /** Ties a query's rows to those of another class. */
@@ -36,5 +37,9 @@ export function withRelated<Q extends RelatedQuery>(query: Q, related: Related):
 export function optionsFor(operation: Filtered): Query["options"] {
   const { signal, timeout, comment, readPreference, readConcern } = operation.options;
   const limits = Object.entries({ signal, timeout, comment }).filter(([, value]) => value !== undefined);
-  return { ...Object.fromEntries(limits), ...(isRead(operation) && { readPreference, readConcern }) };
+  return {
+    ...Object.fromEntries(limits),
+    ...forFilter(operation.options),
+    ...(isRead(operation) && { readPreference, readConcern }),
+  };
 }

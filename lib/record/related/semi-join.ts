@@ -124,8 +124,8 @@ async function findInParts(
   const next = async (): Promise<Document[] | null> => {
     const { done, value: ids } = await batches.next();
     if (done) return null;
-    const { filter, sort, fields, omit, options, exact } = partFor(ids);
-    const query = { filter, sort, fields, omit, options: { ...optionsFor(operation), ...options } };
+    const { filter, sort, fields, omit, parts, search, options, exact } = partFor(ids);
+    const query = { filter, sort, fields, omit, parts, search, options: { ...optionsFor(operation), ...options } };
     const { rows } = await performUpkeep(operation, query, { kind: "find", exact });
     return rows.length > 0 ? rows : next();
   };

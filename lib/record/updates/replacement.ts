@@ -1,6 +1,7 @@
 import type { Document } from "mongodb";
 import { findAsCaller } from "../../behaviors/hooks";
 import type { Update } from "../../operation/operation";
+import { forFilter } from "../../operation/upkeep";
 import { EVERYTHING } from "../../query/query";
 import { withEqualities } from "../../query/upsert";
 import { authorizeEqualities, authorizeRow, carriedPast } from "../../schema/access/writes";
@@ -88,7 +89,7 @@ export async function checkedReplacement(
 /** A row that exists keeps its id, which the server would refuse to replace with a new default. */
 async function idOfMatch(operation: Update): Promise<unknown> {
   const { filter, sort, hooks, context } = operation;
-  const options = { collation: operation.options.collation };
+  const options = { ...forFilter(operation.options), collation: operation.options.collation };
   const query = { ...EVERYTHING, filter, sort, hooks, context, options, limit: 1, fields: ["_id"] };
   const rows = await findAsCaller(operation, query, { kind: "find" });
   return rows[0]?._id;

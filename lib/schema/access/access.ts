@@ -1,6 +1,6 @@
 import { ambientRole } from "../../behaviors/role";
 import { configurationNamed } from "../../config/registry";
-import { ROLES, type Role } from "../../config/settings";
+import { type Role, ROLES } from "../../config/settings";
 import { AccessError, ConfigError } from "../../errors";
 import { isWithin, overlaps } from "../../values/paths";
 import { allFields, anyWithin, type Field, type FieldTable, type PlacedField } from "../field";
@@ -25,6 +25,10 @@ export class Access {
 
   isAbove(level: Role | undefined): boolean {
     return level !== undefined && ROLES.indexOf(level) > ROLES.indexOf(this.role);
+  }
+
+  stored(declared: string): string {
+    return resolvePath(this.table, declared).stored;
   }
 
   /** True when a stored path is, holds or lies in a field that the role cannot read. */

@@ -1,8 +1,8 @@
 import { types } from "node:util";
 import type { Document } from "mongodb";
-import type { Filtered } from "../../operation/operation";
+import type { Aggregate, Filtered } from "../../operation/operation";
 import { uses } from "../../query/filters";
-import { expressionReferences, filterReferences, WHOLE_ROW, type Reference } from "../../query/references";
+import { expressionReferences, filterReferences, type Reference, WHOLE_ROW } from "../../query/references";
 import type { Sort } from "../../query/sort";
 import { isPlainObject } from "../../values/objects";
 import { isWithin } from "../../values/paths";
@@ -40,7 +40,10 @@ export function authorizeReads(access: Access, operation: Filtered, defaultSort:
   if (kind === "mapReduce") throw access.refusal("use mapReduce, whose functions see whole rows");
   if (isPlainObject(options.hint)) for (const path of Object.keys(options.hint)) access.read(path, "use an index on");
   else if (options.hint) throw access.refusal("name an index, whose order may be that of a guarded field");
-  if (kind === "aggregate") checkPipeline(access, operation.pipeline);
+  if (kind === "aggregate") checkPipeline(access, operation);
+  for (const part of operation.parts ?? [])
+    if ("$elemMatch" in part)
+      checkReferences(access, filterReferences({ [part.path]: { $elemMatch: part.$elemMatch } }), "filter by");
   return { ...operation, omit: [...operation.omit, ...access.unreadable.map(({ path }) => path)] };
 }
 
@@ -53,20 +56,21 @@ export function checkReferences(access: Access, references: readonly Reference[]
   }
 }
 
-function checkPipeline(access: Access, stages: readonly Document[]): void {
+function checkPipeline(access: Access, { pipeline: stages, renaming }: Aggregate): void {
   const untrimmed = UNTRIMMED.find((stage) => uses(stages, [stage]));
   if (untrimmed) throw access.refusal(`use ${untrimmed}, which goes past the fields' levels`);
-  checkStages(access, stages);
+  checkStages(access, stages, (path) => (renaming ? access.stored(path) : path));
 }
 
 /** The stages get trimmed rows, so nothing can leak. This tells the caller why a field would be missing. */
-function checkStages(access: Access, stages: readonly Document[]): void {
+function checkStages(access: Access, stages: readonly Document[], stored: (path: string) => string): void {
   for (const stage of stages) {
     if (isPlainObject(stage.$facet)) {
-      for (const inner of Object.values(stage.$facet)) checkStages(access, [inner].flat().filter(isPlainObject));
+      for (const inner of Object.values(stage.$facet))
+        checkStages(access, [inner].flat().filter(isPlainObject), stored);
       return;
     }
-    for (const { path } of stageReferences(stage)) {
+    for (const path of stageReferences(stage).map((one) => stored(one.path))) {
       const onlyHoldsOne = access.unreadable.some((other) => other.path.startsWith(`${path}.`));
       if (path !== WHOLE_ROW && !onlyHoldsOne) access.read(path, "aggregate on");
     }

@@ -1,0 +1,83 @@
+// The links that search a scope's rows, or load only part of their arrays.
+
+import { QueryError } from "../errors";
+import { uses } from "../query/filters";
+import { checkOptions, count, type Rules, text } from "../query/options";
+import { type ArrayPart, derive, narrowed } from "../query/query";
+import { filterFor, projectedPaths } from "../record/casting";
+import { definitionIn } from "../record/definition";
+import { FIELD_RULES } from "../schema/descriptor";
+import { resolvePath } from "../schema/paths";
+import type { SearchOptions } from "../types/reading";
+import { describe, isPlainObject } from "../values/objects";
+import { fieldPath, withoutPositions } from "../values/paths";
+import { atMost } from "./callback";
+import { type Chain, derived, over, QUERY, SOURCE } from "./chain";
+
+const SEARCH_RULES: Rules = { score: FIELD_RULES.as, language: text };
+
+export function search<S extends Chain>(scope: S, args: unknown[]): S {
+  atMost(args, 2, "search(text, options)");
+  const [words] = args;
+  const { score, language } = checkOptions<SearchOptions>(args[1], SEARCH_RULES, "search");
+  if (typeof words !== "string") throw new QueryError(`search takes the text to look for, but got ${describe(words)}.`);
+  if (uses(scope[QUERY].filter, ["$text"]))
+    throw new QueryError("A scope can have only one search. Put all the words in one text.");
+  const definition = definitionIn(scope[SOURCE]);
+  const isTaken = (name: string): boolean =>
+    name === "_id" ||
+    (!!definition && (!!resolvePath(definition.rowFields, name).field || name in definition.type.prototype));
+  if (score !== undefined && isTaken(score))
+    throw new QueryError(
+      `The score cannot be called "${score}", since the rows have a field or member of that name. Give it another.`,
+    );
+
+  // The server would take a NUL for the end of the text.
+  const $text = { $search: words.replaceAll("\0", " "), ...(language && { $language: language }) };
+  return over(scope, derive(narrowed(scope[QUERY], { $text }), { search: { score } }));
+}
+
+export function slice<S extends Chain>(scope: S, args: unknown[]): S {
+  atMost(args, 3, "slice(path, count) or slice(path, skip, count)");
+  const [path, first, second] = args;
+  const $slice =
+    second === undefined
+      ? signed(first, "count")
+      : ([signed(first, "skip"), count(1)(second, "count") as number] as const);
+  return withPart(scope, { path: arrayPath(scope, path, "slice"), $slice });
+}
+
+export function elemMatch<S extends Chain>(scope: S, args: unknown[]): S {
+  atMost(args, 2, "elemMatch(path, filter)");
+  const path = arrayPath(scope, args[0], "elemMatch");
+  if (path.includes("."))
+    throw new QueryError(`elemMatch takes a top-level array, but "${path}" is nested. Use compute, with $filter.`);
+  if (!isPlainObject(args[1]))
+    throw new QueryError(`elemMatch takes a filter for the items second, but got ${describe(args[1])}.`);
+  const { $elemMatch } = filterFor(scope[SOURCE], { [args[0] as string]: { $elemMatch: args[1] } })[path];
+  return withPart(scope, { path, $elemMatch });
+}
+
+/** A negative number counts from the end. */
+function signed(given: unknown, name: string): number {
+  const number = typeof given === "string" && /^-?\d+$/.test(given) ? Number(given) : given;
+  if (typeof number === "number" && (number | 0) === number) return number;
+  throw new QueryError(`The ${name} of slice must be a whole number, but is ${describe(given)}.`);
+}
+
+function arrayPath({ [SOURCE]: source }: Chain, given: unknown, call: string): string {
+  const [path] = projectedPaths(source, [[fieldPath(given, call)]], call);
+  const definition = definitionIn(source);
+  const { field, spreads } = definition
+    ? resolvePath(definition.rowFields, path, "key")
+    : { field: undefined, spreads: false };
+  if (spreads || withoutPositions(path) !== path || (field && !field.item && field.kind !== "any"))
+    throw new QueryError(`${call} takes an array that lies in no other array, but "${given}" is not one.`);
+  return path;
+}
+
+/** A later call for the same array replaces the earlier one. */
+function withPart<S extends Chain>(scope: S, part: ArrayPart): S {
+  const others = scope[QUERY].parts?.filter(({ path }) => path !== part.path) ?? [];
+  return derived(scope, { parts: [...others, part] });
+}

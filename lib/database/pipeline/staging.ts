@@ -1,0 +1,111 @@
+import compact from "lodash/compact";
+import type { Document } from "mongodb";
+import type { Aggregate, Request } from "../../operation/operation";
+import { orderOf } from "../../operation/perform";
+import { isByDistance } from "../../query/filters";
+import { wholeNumber } from "../../query/options";
+import { ignoresOrder, inStableOrder, mustComeFirst } from "../../query/pipeline";
+import { serverProjection } from "../../query/projection";
+import { hasWindow, type Query } from "../../query/query";
+import { selectorFilter } from "../../query/selector";
+import { type Sort, totalOrder } from "../../query/sort";
+import { definitionIn } from "../../record/definition";
+import { allFields } from "../../schema/field";
+import type { Staged } from "../../schema/stages/links";
+import { asRenamed, renamingStages } from "../../schema/stages/renaming";
+import { Shape } from "../../schema/stages/shape";
+import { ANYTHING } from "../../schema/types/any";
+import type { LeanOptions } from "../../types/plain";
+import { isMap } from "../../values/objects";
+import { atMost } from "../callback";
+import { type Chain, QUERY, SOURCE } from "../chain";
+
+// The links of a pipeline. Each adds to its stages, in the order written.
+
+export const STAGED = Symbol("staged");
+
+/** Its query chooses the rows that the first stage gets. */
+export interface Staging extends Chain {
+  readonly [STAGED]: Staged;
+}
+
+export function andThen({ [STAGED]: earlier }: Staging, { stages, shape }: Staged): Staged {
+  return { stages: [...earlier.stages, ...stages], shape };
+}
+
+export function followedBy(pipeline: Staging, ...stages: Document[]): Staged {
+  return andThen(pipeline, { stages, shape: pipeline[STAGED].shape });
+}
+
+export function matching(pipeline: Staging, args: unknown[]): Staged {
+  atMost(args, 1, "where({ field: value })");
+  return args.length === 0
+    ? pipeline[STAGED]
+    : followedBy(pipeline, { $match: pipeline[STAGED].shape.filter(selectorFilter(args[0])) });
+}
+
+/** As on any scope, a further key breaks the ties of those before it, unless rows were counted off in between. */
+export function sortedBy(pipeline: Staging, more: Sort): Staged {
+  const { stages, shape } = pipeline[STAGED];
+  if (more.length === 0) return pipeline[STAGED];
+  for (const [path] of more) shape.path(path, "sort");
+  const last = stages.findLastIndex((stage) => !("$match" in stage));
+  const earlier: unknown = stages[last]?.$sort;
+  if (!isMap(earlier)) return followedBy(pipeline, { $sort: new Map(more) });
+  return { stages: stages.with(last, { $sort: new Map([...earlier, ...more]) }), shape };
+}
+
+export function windowedBy(pipeline: Staging, call: "skip" | "limit", args: unknown[]): Staged {
+  atMost(args, 1, "skip(count).limit(count)");
+  const count = wholeNumber(args[0], call);
+  if (count > 0) return followedBy(pipeline, { [`$${call}`]: count });
+  return call === "skip" ? pipeline[STAGED] : followedBy(pipeline, { $match: { $expr: false } });
+}
+
+export function projected(pipeline: Staging, call: "fields" | "omit", names: unknown[]): Staged {
+  const paths = names.flat().map((name) => pipeline[STAGED].shape.path(name, call));
+  const { server } = serverProjection(
+    call === "fields" ? { fields: paths, omit: [] } : { fields: undefined, omit: paths },
+  );
+  return server ? followedBy(pipeline, { $project: server }) : pipeline[STAGED];
+}
+
+/** What a pipeline's first stage gets from a scope. */
+export function startOf({ [SOURCE]: source, [QUERY]: query }: Chain): [Query, Staged] {
+  const definition = definitionIn(source);
+  if (!definition || definition.open) return [query, { stages: [], shape: new Shape() }];
+  const { rowFields } = definition;
+  const score = query.search?.score;
+  const shape = new Shape(asRenamed(rowFields)).with(score === undefined ? [] : [[score, ANYTHING]]);
+  const { lean } = query as { lean?: LeanOptions };
+  const hidden = lean?.hidden === false ? allFields(rowFields).filter(({ field }) => field.hidden) : [];
+  return [
+    { ...query, omit: [...query.omit, ...hidden.map(({ path }) => path)] },
+    { stages: [], shape },
+  ];
+}
+
+export function requestFor(pipeline: Staging, { stages, shape }: Staged): Request<Aggregate> {
+  const definition = definitionIn(pipeline[SOURCE]);
+  const renaming =
+    definition && !definition.open
+      ? renamingStages(definition.rowFields, compact([pipeline[QUERY].search?.score]))
+      : undefined;
+  return { kind: "aggregate", pipeline: [...stages], renaming, load: shape.load };
+}
+
+/** The same rows, in an order that is the same each time. */
+export function stable({ [SOURCE]: source, [QUERY]: query, [STAGED]: { stages, shape } }: Staging): [Query, Staged] {
+  const order = orderOf(source.target, query);
+  const hasOwnOrder = mustComeFirst(stages[0]) || (order.length === 0 && isByDistance(query.filter));
+  const matters = hasWindow(query) || !ignoresOrder(stages);
+  const start = hasOwnOrder || !matters ? query : { ...query, sort: totalOrder(order) };
+  return [start, { stages: inStableOrder(stages), shape }];
+}
+
+/** A skip means little in an order that may change. */
+export function toRun(pipeline: Staging): [Query, Staged] {
+  return pipeline[STAGED].stages.some((stage) => "$skip" in stage)
+    ? stable(pipeline)
+    : [pipeline[QUERY], pipeline[STAGED]];
+}

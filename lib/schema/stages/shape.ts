@@ -1,0 +1,75 @@
+import type { Document } from "mongodb";
+import { suggest } from "../../config/nearest";
+import { QueryError } from "../../errors";
+import { expressionReferences, WHOLE_ROW } from "../../query/references";
+import { copyStrictly } from "../../values/checked-copy";
+import { fieldPath, headOf } from "../../values/paths";
+import { castFilter } from "../cast-filter";
+import { type Field, FieldTable } from "../field";
+import { resolvePath } from "../paths";
+import { ANYTHING } from "../types/any";
+import { arrayOf } from "../types/array";
+import { liveObject, objectOf, rowField } from "../types/object";
+
+/** What is known of the rows at one point of a pipeline. It casts the filters there, and loads the rows that come out. */
+export class Shape {
+  /** With no fields nothing is known, as on a plain collection. */
+  constructor(readonly fields?: FieldTable) {}
+
+  filter(given: Document): Document {
+    return copyStrictly(this.fields ? castFilter(this.fields, given) : given);
+  }
+
+  get load(): ((row: Document) => Document) | undefined {
+    const { fields } = this;
+    return fields && ((row) => liveObject(fields, row));
+  }
+
+  /** A name from a caller. One that is misspelt would quietly give nulls and zeros. */
+  path(given: unknown, call: string): string {
+    const path = fieldPath(given, call);
+    if (!this.fields || resolvePath(this.fields, path).field) return path;
+    const { names } = this.fields;
+    throw new QueryError(
+      `${call} names "${path.slice(0, 80)}", which is no field of its rows.${suggest(path, names) || ` They have: ${names.join(", ")}.`}`,
+    );
+  }
+
+  /** A checked copy of an expression. */
+  expression(given: unknown, call: string): unknown {
+    const { expression } = copyStrictly({ expression: given }, call);
+    for (const { path } of expressionReferences(expression)) if (path !== WHOLE_ROW) this.path(path, call);
+    return expression;
+  }
+
+  /** The field whose values an expression gives, if it is just a path. */
+  typeOf(expression: unknown): Field {
+    if (!this.fields || typeof expression !== "string") return ANYTHING;
+    if (expression === WHOLE_ROW) return rowField(this.fields);
+    const { field, spreads } = /^\$[^$]/.test(expression)
+      ? resolvePath(this.fields, expression.slice(1))
+      : { field: undefined, spreads: false };
+    if (field === undefined) return ANYTHING;
+    return spreads ? { ...arrayOf(field), name: "", key: "" } : field;
+  }
+
+  /** The same rows, with these fields at these paths. */
+  with(fields: readonly (readonly [path: string, field: Field])[]): Shape {
+    return new Shape(this.fields && fields.reduce((table, [path, field]) => placed(table, path, field), this.fields));
+  }
+
+  /** Rows with no field, of which as much is known as of these. */
+  get emptied(): Shape {
+    return new Shape(this.fields && new FieldTable([]));
+  }
+}
+
+function placed(table: FieldTable, path: string, field: Field): FieldTable {
+  const name = headOf(path);
+  if (name === path) return table.with({ ...field, name, key: name });
+  const holder = table.named(name);
+  // Inside a Map, or a field that holds anything, a path has no declaration of its own to replace.
+  if (holder && !holder.fields) return table.with({ ...ANYTHING, name, key: name });
+  const inner = placed(holder?.fields ?? new FieldTable([]), path.slice(name.length + 1), field);
+  return table.with({ ...objectOf(inner), name, key: name });
+}
