@@ -39,10 +39,12 @@ export {
 export { pinFetch } from "./http/pin-fetch";
 export { pinRequests } from "./http/pin-requests";
 export { Model, belongsTo, fromRow, hasMany, hasOne, loadModels, models, parentOf, plugin, toRow } from "./model";
+export { withContext } from "./operation/hook-context";
 export { persist } from "./record/own/persist";
 
 export type { Role } from "./config/settings";
 export type { Middleware } from "./http/pin-requests";
+export type { OperationTrace } from "./operation/observing";
 export type { OperationEvent, WaitEvent } from "./pool/diagnostics";
 export type { Stats } from "./pool/pool";
 export type { Filter } from "./query/filter-types";

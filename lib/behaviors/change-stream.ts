@@ -5,7 +5,7 @@ import { QueryError } from "../errors";
 import type { Handler, Operation, Watch } from "../operation/operation";
 import { type Result, resultOf, type RowStream } from "../operation/result";
 import { acrossFailover, shouldResend } from "../pool/failover";
-import { type Connection, ignore } from "../pool/lender";
+import { type Connection, connectionFor, ignore } from "../pool/lender";
 import type { Closable } from "../pool/pool";
 import { requireReplicaSet } from "../pool/replica-set";
 import { allOf, uses } from "../query/filters";
@@ -41,7 +41,7 @@ async function listen(operation: Watch): Promise<Result> {
   if (uses(operation.filter, ["$text", "$where", "$near", "$nearSphere"])) {
     throw new QueryError("A feed cannot filter with $text, $where or $near. Filter on the fields themselves.");
   }
-  const connection = await operation.pool.unmetered();
+  const connection = connectionFor(operation, await operation.pool.unmetered());
   await requireReplicaSet(connection, "A change feed");
   const changes = new Changes(operation, connection);
   try {

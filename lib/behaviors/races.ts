@@ -35,8 +35,8 @@ const tails = new Map<string, Promise<void>>();
  * Writers who lost a race and all tried again at once would lose again, all but one, so their work would grow with the
  * square of their number. Resolves when it is this one's turn, to a function that ends the turn.
  */
-async function queueWithLosers({ pool, target, queue }: Issued, race: string): Promise<() => void> {
-  const key = `${pool.name}\0${target.collection}\0${race}`;
+async function queueWithLosers({ pool, database, target, queue }: Issued, race: string): Promise<() => void> {
+  const key = `${pool.name}\0${database}\0${target.collection}\0${race}`;
   const before = tails.get(key);
   let finish = ignore;
   const tail = new Promise<void>((resolve) => (finish = resolve));

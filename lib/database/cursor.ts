@@ -1,4 +1,5 @@
 import type { Document } from "mongodb";
+import { keepingDatabase } from "../operation/databases";
 import type { Aggregate, Find, Request, Source } from "../operation/operation";
 import { ignore } from "../pool/lender";
 import type { Query } from "../query/query";
@@ -15,8 +16,8 @@ export class Cursor implements MembersOf<PublicCursor> {
   readonly #start: () => Reader;
 
   constructor(source: Source, query: Query, request: Request<Find | Aggregate>) {
-    this.#source = source;
-    this.#start = () => new Reader(source, query, request);
+    this.#source = keepingDatabase(source);
+    this.#start = () => new Reader(this.#source, query, request);
     this.#reader = this.#start();
   }
 

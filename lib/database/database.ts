@@ -1,6 +1,7 @@
 import { inspect } from "node:util";
-import { configurationNamed, defaultName } from "../config/registry";
+import { defaultName } from "../config/registry";
 import { send } from "../driver/send";
+import { checkedDatabase, inDatabaseOf, nameOfDatabase } from "../operation/databases";
 import type { Source, Target, Wiring } from "../operation/operation";
 import { Handle } from "../pool/handle";
 import { existingPool } from "../pool/manager";
@@ -44,12 +45,22 @@ class Database implements MembersOf<PublicDatabase> {
     refuseAsData(this, "Leave it out");
   }
 
-  constructor(handle: Handle) {
-    this.#source = { db: asPublic(this), handle, target: NO_COLLECTION, wiring: WIRING };
+  constructor(handle: Handle, database?: string) {
+    this.#source = { db: asPublic(this), handle, target: NO_COLLECTION, wiring: WIRING, database };
   }
 
   get name(): string {
-    return configurationNamed(this.#source.handle.configuration).settings().name;
+    return nameOfDatabase(this.#source);
+  }
+
+  database(name: unknown): Database {
+    const { handle } = this.#source;
+    return new Database(handle, checkedDatabase(name, handle));
+  }
+
+  withDatabase(name: unknown, work: unknown): unknown {
+    const source = this.database(name).#source;
+    return inDatabaseOf(source, calls.withHandle(source, work, "withDatabase"));
   }
 
   collection(target: unknown): Collection {

@@ -1,6 +1,8 @@
 // The calls of a handle that have no target: pins, transactions, and the ways past the behaviours.
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
+import { databaseOf, inDatabaseOf } from "../operation/databases";
+import { contextOf, withContext } from "../operation/hook-context";
 import type { Source } from "../operation/operation";
 import { perform } from "../operation/perform";
 import type { Entry } from "../pool/holders";
@@ -96,9 +98,14 @@ export function transaction(source: Source, args: unknown[], entry: Entry): unkn
   );
 }
 
-export function afterCommit({ handle: { uncommitted } }: Source, work: () => unknown): Promise<void> {
+export function afterCommit({ handle }: Source, work: () => unknown): Promise<void> {
+  const { uncommitted } = handle;
   if (uncommitted === undefined) return (async () => void (await work()))();
-  uncommitted.afterCommit.push(work);
+  // The commit may come after `withDatabase` and `withContext` have ended.
+  const [database, context] = [databaseOf({ handle, database: undefined }), contextOf({ context: undefined })];
+  uncommitted.afterCommit.push(() =>
+    inDatabaseOf({ handle, database }, context ? () => withContext(context, work) : work),
+  );
   return Promise.resolve();
 }
 

@@ -1,5 +1,7 @@
 import type { Document } from "mongodb";
 import { endedWithTransaction } from "../driver/stream";
+import { keepingDatabase } from "../operation/databases";
+import { contextOf } from "../operation/hook-context";
 import type { Aggregate, Find, Request, Source } from "../operation/operation";
 import { perform } from "../operation/perform";
 import type { RowStream } from "../operation/result";
@@ -28,8 +30,8 @@ export class Reader implements AsyncIterableIterator<Document> {
   readonly #signal: AbortSignal | undefined;
 
   constructor(source: Source, query: Query, request: Request<Find | Aggregate>) {
-    this.#source = source;
-    this.#query = query;
+    this.#source = keepingDatabase(source);
+    this.#query = { ...query, context: contextOf(query) };
     this.#request = request;
     this.#signal = query.options.signal;
   }

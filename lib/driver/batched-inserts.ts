@@ -1,9 +1,9 @@
 import type { Insert } from "../operation/operation";
-import { resultOf, type Result } from "../operation/result";
+import { type Result, resultOf } from "../operation/result";
 import { Batcher, MAX_BATCH_BYTES, type Sharing } from "../pool/batching";
 import { isConnectionLoss } from "../pool/failover";
-import type { Connection } from "../pool/lender";
-import { asIfAlone, sizeOf, type Answers, type Batched } from "./batched";
+import { type Connection, connectionFor } from "../pool/lender";
+import { type Answers, asIfAlone, type Batched, sizeOf } from "./batched";
 import { execute } from "./execute";
 import { failureOf, insert, insertRows, ROWS_PER_REPLY, rowsOf } from "./insert";
 import type { Row } from "./insert-failures";
@@ -42,5 +42,7 @@ async function settleFailed(
 ): Promise<Result> {
   if (row.outcome !== "unapplied" || isConnectionLoss(row.error))
     throw await failureOf([{ ...row, error: asIfAlone(row.error) }], operation, connection);
-  return sharer.lend((next) => insert(operation, next, [{ ...row, outcome: undefined, error: undefined }]));
+  return sharer.lend((next) =>
+    insert(operation, connectionFor(operation, next), [{ ...row, outcome: undefined, error: undefined }]),
+  );
 }

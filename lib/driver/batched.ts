@@ -5,7 +5,7 @@ import type { Result } from "../operation/result";
 import { ownCopy, type Sharing } from "../pool/batching";
 import { rootError } from "../pool/failover";
 import type { Shared } from "../pool/group";
-import type { Lender } from "../pool/lender";
+import { connectionFor, type Lender } from "../pool/lender";
 import { fingerprint } from "../values/equality";
 import { execute } from "./execute";
 
@@ -19,7 +19,7 @@ export interface Batched {
 export type Answers = Promise<(Result | Promise<Result>)[]>;
 
 export function sendAlone(operation: Operation, lender: Lender): Promise<Result> {
-  return lender.lend((connection) => execute(operation, connection), operation.deadline);
+  return lender.lend((connection) => execute(operation, connectionFor(operation, connection)), operation.deadline);
 }
 
 /** For a member whose answer the shared command could not give. */

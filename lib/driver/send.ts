@@ -1,6 +1,6 @@
-import { hasFilter, type Filtered, type Operation } from "../operation/operation";
-import { resultOf, type Result } from "../operation/result";
-import { sendAlone, type Batched } from "./batched";
+import { type Filtered, hasFilter, type Operation } from "../operation/operation";
+import { type Result, resultOf } from "../operation/result";
+import { type Batched, sendAlone } from "./batched";
 import { batchedInsert } from "./batched-inserts";
 import { batchedLookup } from "./batched-lookups";
 import { batchedRead } from "./batched-reads";
@@ -14,7 +14,8 @@ export function send(operation: Operation): Promise<Result> {
     return Promise.resolve(nothing(operation));
   const batched = pool.settings.batch && (queue?.shares ?? true) && isPlain(operation) && batchedForm(operation);
   if (!batched) return sendAlone(operation, queue ?? pool);
-  return queue ? queue.share(batched.join, batched.kindOfRead) : batched.join(pool);
+  if (queue === undefined) return batched.join(pool);
+  return queue.share(batched.join, batched.kindOfRead && `${operation.database}\0${batched.kindOfRead}`);
 }
 
 function batchedForm(operation: Operation): Batched | undefined {

@@ -41,6 +41,8 @@ export interface Source {
   readonly handle: Handle;
   readonly target: Target;
   readonly wiring: Wiring;
+  /** With none, it is the ambient one at the time of each operation. */
+  readonly database: string | undefined;
 }
 
 /** Where an operation enters the list of steps. `database/steps.ts` says what each passes by. */
@@ -70,6 +72,7 @@ export function immediate(handler: Handler): Handler {
 
 export interface Issued extends Source, Pick<Query, "options" | "hooks" | "alsoHooks" | "context"> {
   readonly pool: Pool;
+  readonly database: string;
   /** The pin's or transaction's queue, as it was when the operation was issued. */
   readonly queue: Queue | undefined;
   readonly deadline: Deadline | undefined;

@@ -1,10 +1,11 @@
 import { Deadline } from "../pool/deadline";
-import { isObserved, reportOperation } from "../pool/diagnostics";
 import { isByDistance } from "../query/filters";
 import { ignoresOrder, mustComeFirst } from "../query/pipeline";
 import { hasWindow, type Query } from "../query/query";
 import { RELEVANCE, type Sort } from "../query/sort";
-import { performance } from "../timers";
+import { databaseOf, inDatabaseOf } from "./databases";
+import { contextOf } from "./hook-context";
+import { isObserved, observed } from "./observing";
 import type { Next, Operation, Request, Route, Selection, Source, Step, Target } from "./operation";
 import type { Result } from "./result";
 
@@ -19,14 +20,16 @@ export function perform(source: Source, query: Query, request: Request, route: R
 }
 
 export function operationOf<R extends Request>(
-  { db, handle, target, wiring }: Source,
+  source: Source,
   query: Query,
   request: R,
   deadline?: Deadline,
 ): R & Selection {
+  const { db, handle, target, wiring } = source;
   const { pool } = handle;
+  const [database, context, queue] = [databaseOf(source), contextOf(query), handle.queue(pool)];
   const sort = sortFor(target, query, request);
-  return { db, handle, target, wiring, pool, queue: handle.queue(pool), deadline, ...query, sort, ...request };
+  return { db, handle, target, wiring, database, pool, queue, deadline, ...query, context, sort, ...request };
 }
 
 export function sortFor(target: Target, query: Query, request: Request): Sort {
@@ -58,7 +61,23 @@ export function runSteps(steps: readonly Step[], operation: Operation, last: Nex
 }
 
 function start(operation: Operation, route: Route): Promise<Result> {
-  return operation.pool.activity.track((isObserved() ? observe : dispatch)(operation, route));
+  const run = (): Promise<Result> =>
+    isObserved() ? observed(operation, () => dispatch(operation, route)) : dispatch(operation, route);
+  const running = inDatabaseOf(operation, run);
+  const isStreamed = operation.kind === "watch" || "streamed" in operation;
+  return operation.pool.activity.track(
+    isStreamed ? running.then((result) => stayingInDatabase(operation, result)) : running,
+  );
+}
+
+/** The hooks of a later batch run for whoever reads it. */
+function stayingInDatabase(operation: Operation, result: Result): Result {
+  const { stream } = result;
+  if (stream === undefined) return result;
+  return {
+    ...result,
+    stream: { next: () => inDatabaseOf(operation, () => stream.next()), close: () => stream.close() },
+  };
 }
 
 function dispatch(operation: Operation, route: Route): Promise<Result> {
@@ -75,23 +94,4 @@ function dispatch(operation: Operation, route: Route): Promise<Result> {
     queue.transaction?.check();
     return runSteps(steps, { ...operation, queue }, send);
   });
-}
-
-async function observe(operation: Operation, route: Route): Promise<Result> {
-  const since = performance.now();
-  let error: unknown;
-  try {
-    return await dispatch(operation, route);
-  } catch (thrown) {
-    throw (error = thrown);
-  } finally {
-    const { pool, target, kind } = operation;
-    reportOperation({
-      configuration: pool.name,
-      collection: target.collection,
-      kind,
-      duration: performance.now() - since,
-      error,
-    });
-  }
 }

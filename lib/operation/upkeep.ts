@@ -1,6 +1,7 @@
 // The library's own operations, which serve a caller's.
 import { defaultName } from "../config/registry";
 import { EVERYTHING, type Query } from "../query/query";
+import { keepingDatabase } from "./databases";
 import { isRead, type Issued, type Request, type Selection, type Source, type Target } from "./operation";
 import { perform } from "./perform";
 import type { Result } from "./result";
@@ -21,7 +22,7 @@ export function innerOperation<R extends Request>(
   query: Partial<Query> = {},
   target = parent.target,
 ): R & Selection {
-  const { db, handle, wiring, pool, queue, deadline } = parent;
+  const { db, handle, wiring, database, pool, queue, deadline } = parent;
   const { writeConcern, comment } = acknowledged(parent).options;
   const options = {
     ...(isRead(request) && AS_A_WRITE_SEES),
@@ -30,7 +31,7 @@ export function innerOperation<R extends Request>(
     ...forFilter(parent.options),
     ...query.options,
   };
-  return { db, handle, target, wiring, pool, queue, deadline, ...EVERYTHING, ...query, ...request, options };
+  return { db, handle, target, wiring, database, pool, queue, deadline, ...EVERYTHING, ...query, ...request, options };
 }
 
 /** The options without which a caller's filter or sort would fail in an operation of ours. */
@@ -51,9 +52,9 @@ export function acknowledged<O extends Issued>(operation: O): O {
 }
 
 /** Reaches a related class the way that `source` was reached, unless it lives in another database. */
-export function sourceBeside({ db, handle, wiring }: Source, target: Target, relative?: Target): Source {
+export function sourceBeside({ db, handle, wiring, database }: Source, target: Target, relative?: Target): Source {
   const together =
     (relative !== undefined && relative.home === target.home) ||
     (handle.configuration ?? defaultName()) === (target.home ?? defaultName());
-  return together ? { db, handle, target, wiring } : wiring.sourceAtHome(target);
+  return together ? { db, handle, target, wiring, database } : keepingDatabase(wiring.sourceAtHome(target));
 }

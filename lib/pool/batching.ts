@@ -1,7 +1,7 @@
 import { afterIo, nextTick, performance } from "../timers";
 import { isError } from "../values/objects";
 import type { Deadline } from "./deadline";
-import { inSharedSession, type Connection, type Sharer } from "./lender";
+import { type Connection, connectionFor, inSharedSession, type Sharer } from "./lender";
 import type { Pool } from "./pool";
 
 const MAX_MEMBERS = 1000;
@@ -12,6 +12,7 @@ const JOINING_TIME = 0.05;
 
 interface Batchable {
   readonly pool: Pool;
+  readonly database: string;
   readonly deadline: Deadline | undefined;
 }
 
@@ -53,8 +54,8 @@ export class Batcher<Item extends Batchable, Answer> {
   }
 
   join(sharer: Sharer, kind: string, item: Item, bytes: number): Promise<Answer> {
-    const { pool, deadline } = item;
-    const key = sharer === pool ? kind : `\0${sharer.circle}\0${kind}`;
+    const { pool, database, deadline } = item;
+    const key = sharer === pool && database === "" ? kind : `\0${sharer.circle}\0${database}\0${kind}`;
     const answer = new Promise<Answer>((resolve, reject) => {
       let open = this.#open.get(pool);
       if (open === undefined) this.#open.set(pool, (open = new Map()));
@@ -88,7 +89,8 @@ export class Batcher<Item extends Batchable, Answer> {
     };
     const seal = (): void => void (open.get(key) === batch && open.delete(key));
     let members: Member<Item, Answer>[];
-    const send = async (connection: Connection): Promise<(Answer | Promise<Answer>)[]> => {
+    const send = async (lent: Connection): Promise<(Answer | Promise<Answer>)[]> => {
+      const connection = connectionFor(first.item, lent);
       stopWaiting();
       // Under load, the requests that arrived together with this one get to join.
       await (pool.borrowed > 1 ? afterIo() : new Promise<void>((resolve) => nextTick(resolve)));
@@ -96,7 +98,7 @@ export class Batcher<Item extends Batchable, Answer> {
       seal();
       members = batch.members.filter(({ deadline }) => !deadline?.gaveUp);
       if (members.length === 0) return [];
-      const sessions = members.map(({ sharer }) => sharer.takePart(connection));
+      const sessions = members.map(({ sharer }) => sharer.takePart(lent));
       return sessions.every((session) => session === connection.session)
         ? this.#send(members, connection)
         : inSharedSession(sessions, connection, (shared) => this.#send(members, shared));

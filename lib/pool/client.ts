@@ -1,17 +1,17 @@
 import {
-  MongoClient,
-  ReadConcern,
   type Collection,
   type Document,
+  MongoClient,
   type MongoClientOptions,
+  ReadConcern,
   type ReadConcernLevel,
 } from "mongodb";
 import type { Settings } from "../config/settings";
 import { ConfigError } from "../errors";
-import { ConnectAttempt } from "./connect-attempt";
 import { clearTimeout, setTimeout } from "../timers";
+import { ConnectAttempt } from "./connect-attempt";
 import { releaseFakeMicrotasks } from "./fake-microtasks";
-import { ignore, type Connection } from "./lender";
+import { type Connection, type DatabaseParts, ignore } from "./lender";
 import { Traffic } from "./traffic";
 
 const MAX_CACHED_COLLECTIONS = 1000;
@@ -112,6 +112,13 @@ function givenOption({ uri, clientOptions }: Settings, name: string): unknown {
 }
 
 function connectionOf(client: MongoClient, name: string): Connection {
+  const own = partsOf(client, name, "");
+  // Another database's are made for each operation, so that nothing is kept for a tenant that is idle.
+  const partsFor = (database: string): DatabaseParts => (database === "" ? own : partsOf(client, database, database));
+  return { client, session: undefined, traffic: new Traffic(client), partsFor, ...own };
+}
+
+function partsOf(client: MongoClient, name: string, database: string): DatabaseParts {
   // Not the client's own object, into which a session in `db.driver` may write its time.
   const readConcern = client.readConcern && new ReadConcern(client.readConcern.level as ReadConcernLevel);
   const db = client.db(name, { raw: false, promoteValues: true, promoteBuffers: false, readConcern });
@@ -124,5 +131,5 @@ function connectionOf(client: MongoClient, name: string): Connection {
     }
     return found;
   };
-  return { client, db, usersDb: client.db(name), session: undefined, collection, traffic: new Traffic(client) };
+  return { database, db, usersDb: client.db(name), collection };
 }

@@ -25,7 +25,7 @@ const operations = channel("poutine:operation");
 const waits = channel("poutine:wait");
 const log = debuglog("poutine");
 
-export function isObserved(): boolean {
+export function isReported(): boolean {
   return operations.hasSubscribers || log.enabled;
 }
 

@@ -3,16 +3,28 @@ import type { Deadline } from "./deadline";
 import type { Traffic } from "./traffic";
 
 /** The right to use the driver for a while. */
-export interface Connection {
+export interface Connection extends DatabaseParts {
   readonly client: MongoClient;
+  /** Set in a pin or a transaction. */
+  readonly session: ClientSession | undefined;
+  readonly traffic: Traffic;
+  readonly partsFor: (database: string) => DatabaseParts;
+}
+
+/** What of a connection belongs to one database. */
+export interface DatabaseParts {
+  /** Empty for the configuration's own. */
+  readonly database: string;
   /** Decodes replies in the usual way, whatever the client's options, so that counts and error codes are numbers. */
   readonly db: Db;
   /** With all of the client's options, for `db.driver`. */
   readonly usersDb: Db;
-  /** Set in a pin or a transaction. */
-  readonly session: ClientSession | undefined;
   readonly collection: (name: string) => Collection;
-  readonly traffic: Traffic;
+}
+
+/** The same right and session, on an operation's database. */
+export function connectionFor({ database }: { readonly database: string }, connection: Connection): Connection {
+  return connection.database === database ? connection : { ...connection, ...connection.partsFor(database) };
 }
 
 export type Work<T> = (connection: Connection) => Promise<T>;

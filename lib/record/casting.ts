@@ -12,27 +12,36 @@ import { copyStrictly } from "../values/checked-copy";
 import { isPlainObject } from "../values/objects";
 import { fieldPaths } from "../values/paths";
 import { type Definition, definitionIn } from "./definition";
+import { refuseStranger } from "./home";
 import { idOf } from "./instance";
 import { Encoder } from "./own/encode";
+import { trackedAs } from "./own/record";
 
 /** A checked, private filter for a selector. */
 export function filterFor(source: Source, selector: unknown): Document {
   const definition = definitionIn(source);
   if (definition === undefined) return copyStrictly(selectorFilter(selector));
-  const ids = Array.isArray(selector) ? selector.map((item) => identify(source, item)) : identify(source, selector);
+  const ids = Array.isArray(selector) ? selector.map((item) => idHere(source, item)) : idHere(source, selector);
   return copyStrictly(castFor(definition, selectorFilter(ids)));
 }
 
 /** An id from a request that a class's `_id` cannot hold is the id of no row. */
 export function filterForId(source: Source, id: unknown): Document {
   const definition = definitionIn(source);
-  const filter = copyStrictly(idFilter(identify(source, id)));
+  const filter = copyStrictly(idFilter(idHere(source, id)));
   try {
     return definition ? castFor(definition, filter) : filter;
   } catch (error) {
     if (error instanceof QueryError) return NO_ROWS;
     throw error;
   }
+}
+
+function idHere(source: Source, selector: unknown): unknown {
+  const id = identify(source, selector);
+  if (!Object.is(id, selector))
+    refuseStranger(trackedAs(definitionIn(source) as Definition, selector as object), source);
+  return id;
 }
 
 /** The id of one of the class's objects; any other value as it is. */

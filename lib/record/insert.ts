@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
+import { keepingDatabase } from "../operation/databases";
 import { gravest, storedPlaces } from "../operation/failure";
 import type { Insert, Source } from "../operation/operation";
 import type { Receipt, Result } from "../operation/result";
@@ -101,7 +102,8 @@ function rowToInsert(record: Tracked, earlier: Document | undefined): Document {
 }
 
 /** A subclass's instance stays one of its own class, whichever class it was stored through. */
-function originAfterInsert({ definition }: Tracked, { db, handle, target, wiring }: Source): Origin {
+function originAfterInsert({ definition }: Tracked, source: Source): Origin {
+  const { target } = source;
   const own = definition.settings.collection === target.collection ? definition.target : target;
-  return { source: { db, handle, target: own, wiring }, fields: undefined, omit: [] };
+  return { source: { ...keepingDatabase(source), target: own }, fields: undefined, omit: [] };
 }

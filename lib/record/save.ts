@@ -1,8 +1,10 @@
 // The calls of a model's instance on its own row.
+import { inDatabaseOf } from "../operation/databases";
 import type { Remove, Request, Route, Source } from "../operation/operation";
 import { operationOf, perform } from "../operation/perform";
 import type { Receipt } from "../operation/result";
 import { EVERYTHING, type Query } from "../query/query";
+import { sourceForSave } from "./home";
 import { recordOf } from "./instance";
 import { Lifecycle, lifecycleOf } from "./lifecycle";
 import { insertRequest } from "./requests";
@@ -11,8 +13,9 @@ import { Tracked } from "./tracked";
 import { inTurn, whileSaving } from "./turns";
 import { gone, ownQuery, ownRow, updateRecord, writtenRow } from "./update";
 
-export function saveInstance(source: Source, query: Query, instance: object): Promise<unknown> {
+export function saveInstance(through: Source, query: Query, instance: object): Promise<unknown> {
   const record = recordOf(instance);
+  const source = sourceForSave(record, through);
   if (record.snapshot === undefined) record.ensureId(source);
   const save = (): Promise<unknown> =>
     record.snapshot ? update(source, query, instance) : perform(source, query, insertRequest(source, [instance]));
@@ -68,7 +71,11 @@ function settleRemoval(record: Tracked, receipt: Receipt): () => void {
 }
 
 /** Checks every field that was loaded. */
-export async function validateInstance(instance: object): Promise<Record<string, string[]>> {
+export function validateInstance(instance: object): Promise<Record<string, string[]>> {
+  return inDatabaseOf(recordOf(instance).source, () => validate(instance));
+}
+
+async function validate(instance: object): Promise<Record<string, string[]>> {
   const record = recordOf(instance);
   const lifecycle = lifecycleOf(instance, record, record.source, EVERYTHING);
   const filled = record.fillDefaults(instance);

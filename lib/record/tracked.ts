@@ -1,4 +1,5 @@
 import type { Document } from "mongodb";
+import { keepingDatabase } from "../operation/databases";
 import type { Source } from "../operation/operation";
 import type { Projection } from "../query/projection";
 import type { Query } from "../query/query";
@@ -31,13 +32,13 @@ export interface Origin extends Projection {
 /** What the current role cannot read counts as not loaded. */
 export function originOf(
   definition: Definition,
-  { db, handle, target, wiring }: Source,
+  source: Source,
   { fields, omit, parts, deleted }: Projection & Pick<Query, "deleted">,
   virtuals?: readonly string[],
 ): Origin {
-  const unreadable = accessOf(definition.rowFields, handle.configuration)?.unreadable.map(({ path }) => path);
+  const unreadable = accessOf(definition.rowFields, source.handle.configuration)?.unreadable.map(({ path }) => path);
   return {
-    source: { db, handle, target, wiring },
+    source: keepingDatabase(source),
     fields,
     omit: unreadable ? [...omit, ...unreadable] : omit,
     parts,

@@ -1,6 +1,7 @@
 // The writes of one object take turns: two at once would both insert it, or both append to its arrays.
 import { Ambient } from "../context";
 import { QueryError } from "../errors";
+import { inDatabaseOf } from "../operation/databases";
 import type { Source } from "../operation/operation";
 import { Deadline } from "../pool/deadline";
 import { ignore } from "../pool/lender";
@@ -67,7 +68,7 @@ export function inTurn<T>(
       onceConfirmed(record, () => {
         deadline?.check();
         if (deadline) deadline.writing = call !== "reload";
-        return work();
+        return inDatabaseOf(source, work);
       }),
     ),
   );

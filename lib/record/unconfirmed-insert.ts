@@ -1,6 +1,7 @@
 // An object whose insert has an unknown outcome. Its next call finds out first, so that it is neither stored twice nor
 // refused as a duplicate of itself.
 import type { Document } from "mongodb";
+import { keepingDatabase } from "../operation/databases";
 import type { Insert } from "../operation/operation";
 import { performUpkeep } from "../operation/upkeep";
 import { literal } from "../query/selector";
@@ -35,8 +36,7 @@ export function awaitConfirmation(lifecycle: Lifecycle, operation: Insert, sent:
     Object.assign(record, { unconfirmed, unconfirmedInsert: undefined });
     if (lifecycle.hasHooks && !sent.hasRunHooks) await lifecycle.afterSave();
   };
-  const { db, handle, target, wiring } = operation;
-  record.unconfirmedInsert = { source: { db, handle, target, wiring }, confirm, forget };
+  record.unconfirmedInsert = { source: keepingDatabase(operation), confirm, forget };
 }
 
 /** Under a caller's id there may be somebody else's row, so that one must be just as it was sent. */

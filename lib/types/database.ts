@@ -99,6 +99,12 @@ export interface Database extends TargetCalls {
   /** The name of the database. */
   readonly name: string;
 
+  /** A handle on another database of this configuration. It shares the pool, the pin, the transaction and the behaviours. */
+  database(name: string): Database;
+
+  /** Runs `work`, and all that it starts, with this configuration's handles and models on another database. */
+  withDatabase<T>(name: string, work: (db: Database) => T): T;
+
   /** Runs a database command as it is, past every hook. */
   command(command: Document, callback: Callback<Document>): void;
   command(command: Document): Promise<Document>;

@@ -1,5 +1,6 @@
 import { amongOwnRows, viewpointOf } from "../../behaviors/own-rows";
 import { QueryError } from "../../errors";
+import { inDatabaseOf, keepingDatabase } from "../../operation/databases";
 import type { Insert, Next, Source } from "../../operation/operation";
 import { operationOf, perform } from "../../operation/perform";
 import type { Result } from "../../operation/result";
@@ -12,6 +13,7 @@ import { copyDocument } from "../../values/checked-copy";
 import { copyValue } from "../../values/copy";
 import { isSame } from "../../values/equality";
 import type { Definition } from "../definition";
+import { refuseStranger, sourceForSave } from "../home";
 import { insertRecords } from "../insert";
 import { Lifecycle, lifecycleOf } from "../lifecycle";
 import { insertRequest } from "../requests";
@@ -25,7 +27,12 @@ import { type Reachable, reachableFrom } from "./reachable";
 import { OwnRecord, ownRecordOf, trackedAs } from "./record";
 
 /** Saves what an object refers to, and then the object, so that a crash on the way leaves no reference dangling. */
-export function saveObject(definition: Definition, source: Source, query: Query, object: object): Promise<unknown> {
+export function saveObject(definition: Definition, through: Source, query: Query, object: object): Promise<unknown> {
+  const source = keepingDatabase(sourceForSave(ownRecordOf(definition, object), through));
+  return inDatabaseOf(source, () => saveGraph(definition, source, query, object));
+}
+
+function saveGraph(definition: Definition, source: Source, query: Query, object: object): Promise<unknown> {
   const graph = reachableFrom(definition, source, [object]);
   const record = ownRecordOf(definition, object);
   return source.handle.turn(async () => {
@@ -91,6 +98,8 @@ async function saveReferenced(
   const fresh = new Map<Definition, OwnRecord[]>();
   for (const [record, object] of due) {
     const saving = savingOf(record.definition);
+    // A reference does not say in which database its row is.
+    refuseStranger(record, saving.source);
     if (record instanceof OwnRecord) await record.unconfirmedInsert?.confirm();
     if (!(record instanceof OwnRecord)) await saveInstance(saving.source, saving.query, object);
     else if (!record.isFresh) await save(record, saving);

@@ -1,0 +1,20 @@
+import type { Document } from "mongodb";
+import { Ambient } from "../context";
+import { QueryError } from "../errors";
+import { functionOf } from "../query/options";
+import type { Query } from "../query/query";
+import { describe, isPlainObject } from "../values/objects";
+
+const contexts = new Ambient<Document>();
+
+/** Gives every hook inside `work` these values, in `operation.context`. An inner call, and then a scope's own, go over them. */
+export function withContext<T>(values: object, work: () => T): T {
+  if (!isPlainObject(values))
+    throw new QueryError(`withContext takes a plain object, such as { user }, but got ${describe(values)}.`);
+  return contexts.run({ ...contexts.current, ...values }, functionOf<() => T>(work, "withContext"));
+}
+
+export function contextOf({ context }: Pick<Query, "context">): Document | undefined {
+  const ambient = contexts.current;
+  return ambient === undefined ? context : { ...ambient, ...context };
+}

@@ -1,0 +1,43 @@
+import { tracingChannel } from "node:diagnostics_channel";
+import { isReported, reportOperation } from "../pool/diagnostics";
+import { performance } from "../timers";
+import { nameOfDatabase } from "./databases";
+import type { Operation } from "./operation";
+import type { Result } from "./result";
+
+/** What the tracing channel `poutine:operation` is told of an operation. It holds no values. */
+export interface OperationTrace {
+  readonly configuration: string;
+  readonly database: string;
+  readonly collection: string;
+  readonly kind: string;
+  /** There once it has failed. */
+  readonly error?: unknown;
+}
+
+const tracing = tracingChannel<unknown, OperationTrace>("poutine:operation");
+
+export function isObserved(): boolean {
+  return tracing.hasSubscribers || isReported();
+}
+
+/** Runs an operation for those who listen. This is in its own caller's context, before it may join a batch. */
+export async function observed(operation: Operation, run: () => Promise<Result>): Promise<Result> {
+  const { pool, target, kind } = operation;
+  const about = { configuration: pool.name, collection: target.collection, kind };
+  const since = performance.now();
+  let result: Result | undefined;
+  let error: unknown;
+  try {
+    // The channel publishes what its function gives, which must not be the rows.
+    await tracing.tracePromise(async () => void (result = await run()), {
+      ...about,
+      database: nameOfDatabase(operation),
+    });
+    return result as Result;
+  } catch (thrown) {
+    throw (error = thrown);
+  } finally {
+    reportOperation({ ...about, duration: performance.now() - since, error });
+  }
+}
