@@ -1,9 +1,12 @@
 // The layers of lib/, from the top. Each may import those below it, and imports of types count too.
 const LAYERS = [
+  "cli/",
+  "testing/",
   "index.ts",
   "http/",
   "model/",
   "database/",
+  "migrations/",
   "record/",
   "sync/",
   "schema/",
@@ -18,6 +21,15 @@ const LAYERS = [
   "context.ts",
   "timers.ts",
   "errors.ts",
+];
+
+const STATELESS = [
+  "timers.ts",
+  "query/options",
+  "values/objects",
+  "config/nearest",
+  "pool/fake-microtasks",
+  "migrations/for-command",
 ];
 
 const within = (layers) => `^lib/(${layers.join("|")})`;
@@ -38,6 +50,13 @@ module.exports = {
       from: { path: within([layer]) },
       to: { path: "^lib/", pathNot: within(LAYERS.slice(place)) },
     })),
+    {
+      name: "built-apart",
+      comment: "The kit and the command are bundles of their own. A module with state must come through index.ts.",
+      severity: "error",
+      from: { path: within(["cli/", "testing/"]) },
+      to: { path: "^lib/", pathNot: within(["cli/", "testing/", "index.ts", "errors.ts", ...STATELESS]) },
+    },
     {
       name: "types-have-no-code",
       severity: "error",

@@ -4,7 +4,7 @@ import { availableParallelism, cpus, totalmem } from "node:os";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { MongoClient, type Db } from "mongodb";
-import { startReplicaSet } from "../scripts/mongod";
+import { startReplicaSet } from "../lib/testing/mongod";
 import { chartOf } from "./chart";
 import { compare, type Comparison } from "./compare";
 import { measureHeap, measureRequire } from "./footprint";

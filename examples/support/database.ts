@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { configure, connect, disconnect, PoutineError, type ConfigurationOptions, type Database } from "poutine";
-import { startReplicaSet } from "../../scripts/mongod";
+import { startReplicaSet } from "../../lib/testing/mongod";
 
 const SETTINGS = join(__dirname, "../../config/databases.json");
 

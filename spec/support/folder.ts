@@ -1,6 +1,6 @@
 import { mkdirSync, realpathSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { temporaryFolder } from "../../scripts/mongod/cleanup";
+import { temporaryFolder } from "../../lib/testing/mongod/cleanup";
 
 /** The top of the checkout. */
 export const ROOT = join(__dirname, "..", "..");

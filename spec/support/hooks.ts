@@ -1,7 +1,7 @@
 import { readdirSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
-import { findMongod } from "../../scripts/mongod";
+import { findMongod } from "../../lib/testing/mongod";
 import { ROOT } from "./folder";
 import { stopSharedServers } from "./servers";
 
@@ -20,5 +20,5 @@ export const mochaGlobalTeardown = stopSharedServers;
 function loadEveryModule() {
   const load = createRequire(__filename);
   const files = readdirSync(join(ROOT, "lib"), { recursive: true, encoding: "utf8" });
-  for (const file of files) if (file.endsWith(".ts")) load(join(ROOT, "lib", file));
+  for (const file of files) if (file.endsWith(".ts") && file !== join("cli", "main.ts")) load(join(ROOT, "lib", file));
 }

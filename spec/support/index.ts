@@ -1,6 +1,6 @@
-export { freePort, startReplicaSet, startStandalone } from "../../scripts/mongod";
-export type { Member, ReplicaSet, Standalone } from "../../scripts/mongod";
-export { until } from "../../scripts/mongod/until";
+export { freePort, startReplicaSet, startStandalone } from "../../lib/testing/mongod";
+export type { Member, ReplicaSet, Standalone } from "../../lib/testing/mongod";
+export { until } from "../../lib/testing/mongod/until";
 export { useDatabase } from "./database";
 export { folderWith, ROOT } from "./folder";
 export { startRelay, type Cut, type Relay, type RelayedCommand } from "./relay";

@@ -2,7 +2,7 @@
 import { once } from "node:events";
 import { connect, createServer, type AddressInfo, type Socket } from "node:net";
 import { BSON, ObjectId, type Document } from "mongodb";
-import { HOST } from "../../scripts/mongod/port";
+import { HOST } from "../../lib/testing/mongod/port";
 
 const OP_MSG = 2013;
 /** After a message's header, its flags, and the kind of its first section. */

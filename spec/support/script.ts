@@ -2,8 +2,8 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { createRequire } from "node:module";
 import { join } from "node:path";
-import { killAtExit } from "../../scripts/mongod/cleanup";
-import { until } from "../../scripts/mongod/until";
+import { killAtExit } from "../../lib/testing/mongod/cleanup";
+import { until } from "../../lib/testing/mongod/until";
 import { folderWith, ROOT, type Files } from "./folder";
 
 export interface RunOptions {

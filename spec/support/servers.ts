@@ -1,5 +1,5 @@
 import { MongoClient } from "mongodb";
-import { startReplicaSet, startStandalone } from "../../scripts/mongod";
+import { startReplicaSet, startStandalone } from "../../lib/testing/mongod";
 
 /** The time that a hook or test needs when it starts servers on a busy machine. */
 export const START_TIMEOUT = 90_000;

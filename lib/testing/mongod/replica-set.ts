@@ -1,11 +1,14 @@
 import { randomUUID } from "node:crypto";
+import { ConfigError } from "../../errors";
 import { command } from "./command";
 import { Member, type MemberOptions } from "./member";
 import { until } from "./until";
 
-export interface ReplicaSetOptions extends Pick<MemberOptions, "cacheGB" | "args"> {
-  /** Default: 1. */
+export interface ReplicaSetOptions extends Omit<MemberOptions, "auth"> {
+  /** Default: 1, which `port` and `data` need. */
   readonly members?: number;
+  /** Default: a random one. Data that is kept needs the same one each time. */
+  readonly name?: string;
 }
 
 export interface ReplicaSet {
@@ -20,8 +23,11 @@ export interface ReplicaSet {
 /** With the server's defaults an election starts after 10 s. Much less than this, and a busy machine causes some. */
 const QUICK_ELECTIONS = { electionTimeoutMillis: 2000, heartbeatIntervalMillis: 250, catchUpTimeoutMillis: 1000 };
 
-export async function startReplicaSet({ members: size = 1, ...options }: ReplicaSetOptions = {}): Promise<ReplicaSet> {
-  const name = `rs-${randomUUID().slice(0, 8)}`;
+export async function startReplicaSet({
+  members: size = 1,
+  name = `rs-${randomUUID().slice(0, 8)}`,
+  ...options
+}: ReplicaSetOptions = {}): Promise<ReplicaSet> {
   const args = [`--replSet=${name}`, "--oplogSize=128", ...(options.args ?? [])];
   const starts = await Promise.allSettled(Array.from({ length: size }, () => Member.start({ ...options, args })));
   const members = starts.flatMap((start) => (start.status === "fulfilled" ? [start.value] : []));
@@ -34,14 +40,33 @@ export async function startReplicaSet({ members: size = 1, ...options }: Replica
   };
   try {
     for (const start of starts) if (start.status === "rejected") throw start.reason;
-    const hosts = members.map((member, _id) => ({ _id, host: member.address }));
-    await command(members[0], { replSetInitiate: { _id: name, members: hosts, settings: QUICK_ELECTIONS } });
+    await initiate(name, members);
     await set.primary();
     return set;
   } catch (error) {
     await set.stop();
     throw error;
   }
+}
+
+async function initiate(name: string, members: readonly Member[]): Promise<void> {
+  const config = {
+    _id: name,
+    members: members.map((member, _id) => ({ _id, host: member.address })),
+    settings: QUICK_ELECTIONS,
+  };
+  const [stored] = (
+    await command(members[0], { find: "system.replset", $readPreference: { mode: "nearest" } }, "local")
+  ).cursor.firstBatch;
+  if (stored === undefined) return void (await command(members[0], { replSetInitiate: config }));
+  if (stored._id !== name)
+    throw new ConfigError(
+      `${members[0].folder} has the data of another replica set, "${stored._id}". Choose another folder.`,
+    );
+  if (stored.members[0].host === members[0].address) return;
+  // Data from an earlier run names that run's port. The server takes a new one only once it has read the old.
+  const moved = { replSetReconfig: { ...stored, members: config.members }, force: true };
+  await until("the replica set has its new port", () => command(members[0], moved).catch(() => undefined));
 }
 
 async function settledPrimary(members: readonly Member[]): Promise<Member | undefined> {

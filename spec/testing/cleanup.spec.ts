@@ -18,7 +18,7 @@ function isListening(port) {
 async function forgetfulProgram(ending = "") {
   const program = startScript(
     `import { once } from "node:events";
-     import { startStandalone } from ${JSON.stringify(join(ROOT, "scripts/mongod"))};
+     import { startStandalone } from ${JSON.stringify(join(ROOT, "lib/testing/mongod"))};
      const { port, member } = await startStandalone();
      console.log(JSON.stringify({ port, folder: member.folder }));
      await once(process.stdin.resume(), "end");

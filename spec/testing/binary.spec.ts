@@ -29,7 +29,7 @@ describe("finding a mongod", () => {
   const search = (env) =>
     runScript(
       `import { MongoBinary } from "mongodb-memory-server-core";
-       import { findMongod } from ${JSON.stringify(join(ROOT, "scripts/mongod/binary"))};
+       import { findMongod } from ${JSON.stringify(join(ROOT, "lib/testing/mongod/binary"))};
        MongoBinary.getPath = () => Promise.reject(new Error("offline"));
        console.log(await findMongod().catch((error) => error.message));`,
       { env: { MONGOD_BINARY: undefined, PATH: folderWith(), XDG_CACHE_HOME: cache, ...env } },

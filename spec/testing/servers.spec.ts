@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { MongoClient } from "mongodb";
-import { command } from "../../scripts/mongod/command";
+import { command } from "../../lib/testing/mongod/command";
 import { freePort, sharedReplicaSet, START_TIMEOUT, startReplicaSet, startStandalone } from "../support";
 
 describe("throwaway servers", function () {

@@ -1,7 +1,8 @@
 import { existsSync, mkdirSync, renameSync } from "node:fs";
 import { homedir } from "node:os";
 import { delimiter, dirname, join, resolve } from "node:path";
-import { MongoBinary } from "mongodb-memory-server-core";
+import type * as Downloader from "mongodb-memory-server-core";
+import { ConfigError } from "../../errors";
 import { removeFolder, temporaryFolder } from "./cleanup";
 import { CONDA_PACKAGE, CONDA_TOOLS, mongodFromConda } from "./conda";
 import { run } from "./run";
@@ -25,7 +26,7 @@ async function search(): Promise<string> {
   const chosen = process.env.MONGOD_BINARY;
   if (chosen) {
     if (existsSync(chosen)) return resolve(chosen);
-    throw new Error(`MONGOD_BINARY is ${chosen}, but there is no such file. Point it at a mongod, or unset it.`);
+    throw new ConfigError(`MONGOD_BINARY is ${chosen}, but there is no such file. Point it at a mongod, or unset it.`);
   }
   const home = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "poutine", "mongodb");
   return onPath(FILE_NAME) ?? (existsSync(binaryIn(home)) ? binaryIn(home) : download(home));
@@ -42,12 +43,22 @@ function binaryIn(home: string): string {
   return join(home, "bin", FILE_NAME);
 }
 
+/** An optional peer dependency, so that a user who has a mongod installs nothing for it. */
+function downloader(): typeof Downloader {
+  try {
+    // eslint-disable-next-line @typescript-eslint/no-require-imports -- it may not be installed
+    return require("mongodb-memory-server-core") as typeof Downloader;
+  } catch (cause) {
+    throw new Error("that takes a package. Run npm install -D mongodb-memory-server-core, and try again.", { cause });
+  }
+}
+
 function sources(): Source[] {
   const official: Source = {
     label: "from MongoDB's download site",
     async fetch(home) {
       mkdirSync(join(home, "bin"), { recursive: true });
-      renameSync(await MongoBinary.getPath({ downloadDir: home }), binaryIn(home));
+      renameSync(await downloader().MongoBinary.getPath({ downloadDir: home }), binaryIn(home));
     },
   };
   const tool = process.platform === "win32" ? undefined : CONDA_TOOLS.find(onPath);
@@ -61,14 +72,14 @@ async function download(home: string): Promise<string> {
   mkdirSync(dirname(home), { recursive: true });
   const failures: string[] = [];
   for (const { label, fetch } of sources()) {
-    console.error(`No mongod found. Downloading one ${label}. This happens once.`);
+    process.stderr.write(`No mongod found. Downloading one ${label}. This happens once.\n`);
     const folder = temporaryFolder("download-", dirname(home));
     const fetched = join(folder, "mongodb");
     try {
       await fetch(fetched);
       await run(binaryIn(fetched), ["--version"]);
       renameSync(fetched, home);
-      console.error(`Saved it as ${binaryIn(home)}.`);
+      process.stderr.write(`Saved it as ${binaryIn(home)}.\n`);
     } catch (error) {
       failures.push(`Downloading ${label} failed: ${(error as Error).message.trim()}`);
     } finally {
@@ -78,5 +89,5 @@ async function download(home: string): Promise<string> {
     if (existsSync(binaryIn(home))) return binaryIn(home);
   }
   const advice = "Install MongoDB 6 or newer so that mongod is on the PATH, or set MONGOD_BINARY to its path.";
-  throw new Error([`There is no mongod to run. ${advice}`, ...failures].join("\n"));
+  throw new ConfigError([`There is no mongod to run. ${advice}`, ...failures].join("\n"));
 }

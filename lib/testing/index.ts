@@ -1,0 +1,5 @@
+// `poutine/testing`. It works through the main entry, whose pools it so shares.
+/// <reference types="node" preserve="true" />
+
+export { type TestDatabase, type TestDatabaseOptions, startDatabase } from "./database";
+export { rolledBack } from "./rolled-back";
