@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { MongoClient } from "mongodb";
 import { configure, connect, disconnect } from "../../lib";
 import { forgetConfigurations } from "../../lib/config/registry";
-import { command } from "../../scripts/mongod/command";
+import { command } from "../../lib/testing/mongod/command";
 import { START_TIMEOUT, startReplicaSet, until, type Member, type ReplicaSet } from "../support";
 import { assertIdle, commandTrigger, gate, range, sentCommands } from "./helpers";
 
