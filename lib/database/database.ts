@@ -1,6 +1,8 @@
 import { inspect } from "node:util";
 import { defaultName } from "../config/registry";
 import { send } from "../driver/send";
+import { type Migrating, type MigrationTools, MIGRATOR } from "../migrations/for-command";
+import { Migrator } from "../migrations/migrator";
 import { checkedDatabase, inDatabaseOf, nameOfDatabase } from "../operation/databases";
 import type { Source, Target, Wiring } from "../operation/operation";
 import { Handle } from "../pool/handle";
@@ -8,7 +10,7 @@ import { existingPool } from "../pool/manager";
 import type { Stats } from "../pool/pool";
 import { functionOf } from "../query/options";
 import { resolveTarget } from "../record/targets";
-import type { Database as PublicDatabase } from "../types/database";
+import type { Database as PublicDatabase, MigrateOptions } from "../types/database";
 import { refuseAsData } from "../values/checked-copy";
 import type { MembersOf } from "./chain";
 import { type Collection, collectionAt } from "./collection";
@@ -109,6 +111,14 @@ class Database implements MembersOf<PublicDatabase> {
 
   sync(...args: unknown[]): unknown {
     return calls.syncModels(this.#source, args);
+  }
+
+  migrate(...args: unknown[]): unknown {
+    return calls.migrate(this.#source, args);
+  }
+
+  [MIGRATOR](options: MigrateOptions, tools: MigrationTools): Migrating {
+    return new Migrator(this.#source, options, tools);
   }
 
   begin(...args: unknown[]): unknown {

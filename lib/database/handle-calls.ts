@@ -1,6 +1,7 @@
 // The calls of a handle that have no target: pins, transactions, and the ways past the behaviours.
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
+import { Migrator } from "../migrations/migrator";
 import { databaseOf, inDatabaseOf } from "../operation/databases";
 import { contextOf, withContext } from "../operation/hook-context";
 import type { Source } from "../operation/operation";
@@ -58,6 +59,13 @@ function modelToSync(type: unknown): Definition {
   const definition = definitionOfClass(type);
   if (definition) return definition;
   throw new QueryError(`sync takes an array of models, but one of these is ${describe(type)}.`);
+}
+
+export function migrate(source: Source, args: unknown[]): unknown {
+  return answer(source.db, args, () => {
+    atMost(args, 1, "migrate({ folder, to, retry })");
+    return new Migrator(source, args[0]).up();
+  });
 }
 
 export function begin({ db, handle }: Source, given: unknown[], entry: Entry): unknown {

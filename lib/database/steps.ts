@@ -18,6 +18,7 @@ import { versionsStep } from "../behaviors/versions";
 import { readConcernStep } from "../driver/read-concern";
 import { bulkStep } from "../operation/bulk";
 import type { Route, Step } from "../operation/operation";
+import { permitStep } from "../operation/permit";
 import { partialArraysStep } from "../record/array-parts";
 import { dependantsStep } from "../record/dependants/remove";
 import { undeleteDependantsStep } from "../record/dependants/undelete";
@@ -59,7 +60,7 @@ const STORING = [
 ];
 
 function route(preparing: readonly Step[], storing: readonly Step[] = STORING): Step[] {
-  return [...preparing, bulkStep(preparing, storing), ...storing, dropAnswersStep];
+  return [permitStep, ...preparing, bulkStep(preparing, storing), ...storing, dropAnswersStep];
 }
 
 function without(steps: readonly Step[], ...passed: Step[]): Step[] {

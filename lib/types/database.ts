@@ -113,6 +113,10 @@ export interface Database extends TargetCalls {
   driver<T>(work: (db: Db, session: ClientSession | undefined) => T, callback: Callback<Awaited<T>>): void;
   driver<T>(work: (db: Db, session: ClientSession | undefined) => T): Promise<Awaited<T>>;
 
+  /** Runs the migrations that have not run, each once however many processes call this. Gives their names. */
+  migrate(...args: Then<MigrateOptions, string[]>): void;
+  migrate(options?: MigrateOptions): Promise<string[]>;
+
   /** Pins this handle, for all who use it, until every `end` was called. */
   begin<T>(work: (end: End) => T, options?: PinOptions): T;
   begin(options?: PinOptions): End;
@@ -138,4 +142,13 @@ export interface Database extends TargetCalls {
   /** Runs `work` outside the surrounding pin and transaction. */
   outside<T>(work: (db: Database) => T): T;
   stats(): Stats;
+}
+
+export interface MigrateOptions {
+  /** Default: `migrations` in the working directory. */
+  readonly folder?: string | URL | undefined;
+  /** The name of the last one to run. */
+  readonly to?: string | undefined;
+  /** Runs one again that failed, or was cut off, outside a transaction. */
+  readonly retry?: boolean | undefined;
 }
