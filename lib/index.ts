@@ -56,26 +56,19 @@ export type { ClassCollection, ModelCollection } from "./types/class-calls";
 export type { Collection } from "./types/collection";
 export type { Database, End } from "./types/database";
 export type { EmbeddedClass } from "./types/embedded";
-export type { Plugin } from "./types/extending";
 export type { Feed, FeedEvent } from "./types/feed";
 export type { Check, EmbeddedCheck, FieldInfo, FieldInfoTable } from "./types/fields";
 export type { HookInfo, HookOperation } from "./types/hooks";
+export type { Including } from "./types/including";
 export type { Instance } from "./types/instance";
+export type { Json } from "./types/json";
 export type { LoadedModel, ModelClass } from "./types/model";
-export type {
-  AnyModel,
-  BelongsTo,
-  HasMany,
-  HasManyThrough,
-  HasOne,
-  Including,
-  LeanScope,
-  ModelScope,
-  Projected,
-} from "./types/model-scope";
-export type { Json, Lean } from "./types/plain";
+export type { AnyModel, LeanScope, ModelScope, Projected } from "./types/model-scope";
+export type { Lean } from "./types/plain";
+export type { Plugin } from "./types/plugin";
 export type { Archived, DistinctValues, QueryDescription } from "./types/reading";
-export type { Cursor } from "./types/row-calls";
+export type { BelongsTo, HasMany, HasManyThrough, HasOne } from "./types/relations";
+export type { Cursor, OrFail } from "./types/row-calls";
 export type { Inserted, Scope } from "./types/scope";
 export type { SyncAction } from "./types/sync";
 export type { BulkResult, UpdateResult } from "./types/writes";

@@ -2,11 +2,13 @@
 import type { Document } from "mongodb";
 import type { Path, ValueAt } from "../query/path-types";
 import { classesInUse } from "../record/registry";
-import type { InstanceOf, Plugin } from "../types/extending";
-import type { FieldSpecs, Misspelt, WithAutomatic } from "../types/infer";
+import type { ScopeArguments } from "../types/defining";
+import type { FieldSpecs } from "../types/infer";
 import type * as Types from "../types/model";
 import type { ModelOptions } from "../types/model";
-import type { AnyModel, BelongsTo, HasMany, HasManyThrough, HasOne, WrittenOf } from "../types/model-scope";
+import type { AnyModel, WrittenOf } from "../types/model-scope";
+import type { Declared, Plugin, PluginSpec } from "../types/plugin";
+import type { BelongsTo, HasMany, HasManyThrough, HasOne } from "../types/relations";
 import { holderOfEmbedded } from "./embedded/instance";
 import { Model as Implementation } from "./model";
 import { PluginParts } from "./plugin";
@@ -72,24 +74,12 @@ export function belongsTo(owner: unknown, model: unknown, key: unknown, options?
 }
 
 /** Fields, scopes, methods and set-up that several models share, for their option `plugins`. */
-export function plugin<
-  const F extends FieldSpecs,
-  Scopes extends Types.ScopeSpecs<Types.ScopeFor<OfPlugin<F>>>,
-  Methods = unknown,
->(parts: {
-  readonly fields?: F & NoInfer<Misspelt<F>>;
-  readonly scopes?: Scopes;
-  readonly methods?: Methods & ThisType<InstanceOf<Types.Defined<OfPlugin<F>, Types.ScopeSpecs<never>>> & Methods>;
-  /** Runs once for each model that has the plugin, as soon as that has a collection. */
-  setup?(model: Types.Defined<OfPlugin<F>, Types.ScopeSpecs<never>>): void;
-}): Plugin<Declared<F>, Types.ScopeArguments<Scopes>, Methods>;
+export function plugin<const F extends FieldSpecs, Scopes = unknown, Methods = unknown>(
+  parts: PluginSpec<F, Scopes, Methods>,
+): Plugin<Declared<F>, ScopeArguments<Scopes>, Methods>;
 export function plugin(parts: unknown): unknown {
   return new PluginParts(parts);
 }
-
-/** With no fields to infer from, `F` is any table of them. */
-type Declared<F> = string extends keyof F ? unknown : F;
-type OfPlugin<F> = WithAutomatic<Declared<F>, false, false>;
 
 /** The instance, of a model or of an embedded class, that holds an embedded one. */
 export function parentOf<Parent = Document>(embedded: { readonly "~values": unknown }): Parent | undefined {

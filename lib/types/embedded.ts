@@ -1,9 +1,9 @@
 import type { Document } from "mongodb";
-import type { AndFields, InstanceOf, StaticsOf, VariantStatics } from "./extending";
+import type { AndFields, InstanceOf, StaticsOf } from "./extending";
 import type { EmbeddedCheck } from "./fields";
-import type { EmbeddedSpec, FieldSpecs, Hiding, Misspelt, ValuesOf } from "./infer";
+import type { EmbeddedSpec, FieldSpecs, Hiding, Misspelt, ValuesOf, WithOptional } from "./infer";
 import type { JsonOptions } from "./instance";
-import type { VirtualOptions } from "./model";
+import type { VariantStatics, VirtualOptions } from "./statics";
 
 /** Its values are its own properties. `~values` is not there at run time. */
 interface EmbeddedInstance<Values> {
@@ -11,7 +11,15 @@ interface EmbeddedInstance<Values> {
   toJSON(options?: JsonOptions): Document;
 }
 
-export type AnyEmbedded = EmbeddedSpec & (new () => { readonly "~values": unknown });
+type AnyEmbedded = EmbeddedSpec & (new () => { readonly "~values": unknown });
+
+export interface Embedding {
+  /** Makes a class whose instances are stored inside a row. It serves as a field's type. */
+  embedded<const F extends FieldSpecs, const Discriminator extends string = never>(
+    fields: F & NoInfer<Misspelt<F>>,
+    options?: { readonly discriminator?: Discriminator },
+  ): DefinedEmbedded<WithOptional<F, false, Discriminator>, Discriminator extends string ? "discriminator" : never>;
+}
 
 interface EmbeddedStatics {
   /** Gives a subclass with more fields. */
@@ -32,7 +40,7 @@ export type EmbeddedClass<Values, Written, Input, Members = unknown, Options = n
   ("discriminator" extends Options ? VariantStatics : unknown) &
   StaticsOf<Base, keyof EmbeddedStatics | "~embedded">;
 
-export type DefinedEmbedded<F, Options> = F extends unknown
+type DefinedEmbedded<F, Options> = F extends unknown
   ? EmbeddedClass<ValuesOf<F, "read">, ValuesOf<F, "write">, ValuesOf<F, "create">, Hiding<F>, Options>
   : never;
 

@@ -1,4 +1,4 @@
-// What a class gets from its base, and from plugins.
+// What a class gets from its base.
 
 import type { Flat, Use, ValuesOf } from "./infer";
 
@@ -9,21 +9,3 @@ export type InstanceOf<Base> = Base extends new (...args: never[]) => infer Made
 
 /** The statics that the user, or an option, has given a base. */
 export type StaticsOf<Base, Ours extends PropertyKey> = unknown extends Base ? unknown : Omit<Base, Ours | "prototype">;
-
-export interface VariantStatics {
-  /** Makes this class the one for the rows with this mark. */
-  variant<C>(this: C, mark: string): C;
-}
-
-/** What `plugin` gives. `Scopes` maps each name to its arguments. */
-export interface Plugin<Fields = unknown, Scopes = unknown, Methods = unknown> {
-  readonly "~plugin": { readonly fields: Fields; readonly scopes: Scopes; readonly methods: Methods };
-}
-
-/** One part of all these plugins. */
-export type OfPlugins<Plugins, Part extends keyof Plugin["~plugin"]> = Plugins extends readonly [
-  infer First extends Plugin,
-  ...infer Rest,
-]
-  ? First["~plugin"][Part] & OfPlugins<Rest, Part>
-  : unknown;

@@ -10,11 +10,12 @@ import type { FieldValues, Update } from "../query/update-types";
 import type { AsMany, Callback, Gives, Instead, OneOrMany, Then } from "./callback";
 import type { FindOptions, Selecting, Untyped } from "./collection";
 import type { Feed, WatchOptions } from "./feed";
+import type { IfKnown, Included, SurePaths } from "./including";
 import type { Instance } from "./instance";
-import type { AnyModel, IfKnown, Instances, LeanScope, LeftBy, ModelScope, Projected } from "./model-scope";
-import type { LeanOptions } from "./plain";
+import type { AnyModel, Instances, LeanScope, ModelScope, Projected } from "./model-scope";
+import type { LeanOptions, NoHidden } from "./plain";
 import type { DistinctValues } from "./reading";
-import type { Included, RelationPath } from "./relations";
+import type { WellSpelt } from "./relation-paths";
 import type { Cursor, Reducer } from "./row-calls";
 import type { Inserted } from "./scope";
 import type { InsertOptions, ModifyOptions, SaveOptions } from "./writes";
@@ -38,15 +39,12 @@ export interface ChainStarters<T> {
   options<C extends AnyModel>(this: C, options: QueryOptions): ModelScope<C>;
   hooks<C extends AnyModel>(this: C, ...choices: Names<string | HookChoice>[]): ModelScope<C>;
   context<C extends AnyModel>(this: C, values: object): ModelScope<C>;
-  include<C extends AnyModel, P extends RelationPath<Row<C>> = never, K extends RelationPath<Row<C>> = never>(
+  include<C extends AnyModel, const Args extends readonly Included<Row<C>>[]>(
     this: C,
-    ...relations: Included<Row<C>, P, K>[]
-  ): IfKnown<ModelScope<C>, Row<C>, P | K>;
-  lean<C extends AnyModel>(this: C): LeanScope<C>;
-  lean<C extends AnyModel, const Options extends LeanOptions>(
-    this: C,
-    options: Options,
-  ): LeanScope<C, string, LeftBy<C, Options>>;
+    ...relations: Args & NoInfer<WellSpelt<Row<C>, Args>>
+  ): IfKnown<ModelScope<C>, Row<C>, SurePaths<Args>>;
+  lean<C extends AnyModel>(this: C, options: { readonly hidden: false }): LeanScope<C, string, NoHidden>;
+  lean<C extends AnyModel>(this: C, options?: LeanOptions): LeanScope<C>;
 }
 
 export interface Finders<T, Input> {
@@ -203,4 +201,4 @@ export interface Finders<T, Input> {
 /** The fields, and the setters that a subclass adds. */
 type Given<C extends AnyModel, Input> = string extends keyof Input
   ? Document
-  : FieldValues<Input> & Partial<Omit<Row<C>, keyof Input | keyof Instance | "~hidden">>;
+  : FieldValues<Input> & Partial<Omit<Row<C>, keyof Input | keyof Instance>>;

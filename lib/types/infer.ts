@@ -149,15 +149,21 @@ type IsCertain<D, U extends Use> = D extends TypeSpec | readonly unknown[] | und
       : D extends { required: true }
         ? true
         : false
-    : true extends { [K in keyof D]: IsCertain<D[K], U> }[keyof D]
-      ? true
-      : false;
+    : // An index into this mapped type would be expanded without end where `D` is a type parameter.
+      { [K in keyof D]-?: IsCertain<D[K], U> } extends Record<keyof D, false>
+      ? false
+      : true;
 
 export type Flat<T> = { [K in keyof T]: T[K] } & {};
 
-export type ValuesOf<F, U extends Use> = Flat<
-  { -readonly [K in keyof F as IsCertain<F[K], U> extends true ? K : never]: ValueOf<F[K], U> } & {
-    -readonly [K in keyof F as IsCertain<F[K], U> extends true ? never : K]?: ValueOf<F[K], U>;
+export type ValuesOf<F, U extends Use> = Parted<F, U, CertainKeys<F, U>>;
+
+type CertainKeys<F, U extends Use> = { [K in keyof F]-?: IsCertain<F[K], U> extends true ? K : never }[keyof F];
+
+/** The compiler works out an `as` clause again for each `keyof`, so the costly test is made once, outside it. */
+type Parted<F, U extends Use, Certain> = Flat<
+  { -readonly [K in keyof F as K & Certain]: ValueOf<F[K], U> } & {
+    -readonly [K in keyof F as K extends Certain ? never : K]?: ValueOf<F[K], U>;
   }
 >;
 
@@ -190,8 +196,8 @@ type DeletionName<SoftDelete> = SoftDelete extends false
     ? Name
     : "deleted_at";
 
-/** The paths that JSON leaves out. They are worked out only when they are asked for. */
-export type Hiding<F> = { readonly "~hidden"?: Record<HiddenPaths<F>, true> };
+/** The paths that JSON leaves out. It is conditional so that users' declaration files spell it out, and need not name it. */
+export type Hiding<F> = F extends unknown ? { readonly "~hidden"?: Record<HiddenPaths<F>, true> } : never;
 
 type HiddenPaths<F> = string extends keyof F ? never : { [K in keyof F & string]: HiddenAt<F[K], K> }[keyof F & string];
 

@@ -10,6 +10,8 @@ export interface Instance<Values = Document, Input = Document> {
   /** The values, past any custom getter or setter. */
   readonly _: Values;
   readonly isNew: boolean;
+  /** Its keys are the paths that JSON leaves out. It is not there at run time. */
+  readonly "~hidden"?: unknown;
 
   /** Inserts the row, or sends what differs from it. */
   save(...args: Then<SaveOptions, this>): void;

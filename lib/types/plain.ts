@@ -1,73 +1,73 @@
-import type { Decimal128, UUID } from "mongodb";
-import type { Head, Leaf, Omitted } from "../query/path-types";
-import type { Flat } from "./infer";
-import type { Below, RelationName, RowsOf } from "./relations";
+// What an instance is as plain data, from `lean()`.
 
-// What an instance is as plain data: from `lean()`, and from `toJSON()`.
+import type { Head, Leaf, Omitted, Picked } from "../query/path-types";
+import type { Below, RelationName, RowsOf } from "./relation-paths";
 
 export interface LeanOptions {
   /** `false` leaves out the hidden fields, in included rows too. */
   readonly hidden?: boolean | undefined;
 }
 
-/** A row as `lean()` gives it. */
-export type Lean<M> = M extends { readonly _: infer Values }
-  ? AsData<Values> & { [K in RelationName<M>]?: M[K] extends { readonly loaded: infer Rows } ? LeanRows<Rows> : never }
+/** Among the paths that are left out, it stands for every hidden field. */
+export type NoHidden = "~hidden";
+export type HidesAll<Left> = NoHidden extends Left ? true : false;
+
+/** A row as `lean()` gives it. With `Hides`, it has no hidden field at any depth. */
+export type Lean<M, Hides = false> = M extends { readonly _: infer Values }
+  ? AsData<Hides extends true ? Shown<Values, M> : Values, Hides> & {
+      [K in RelationName<M>]?: M[K] extends { readonly loaded: infer Rows } ? LeanRows<Rows, Hides> : never;
+    }
   : M;
 
-type LeanRows<Rows> = Rows extends (infer Row)[] ? Lean<Row>[] : Lean<Rows>;
+type LeanRows<Rows, Hides> = Rows extends (infer Row)[] ? Lean<Row, Hides>[] : Lean<Rows, Hides>;
+
+/** A lean scope's row, after `fields` and `omit`. */
+export type LeanRow<M, Named, Left> = Omitted<
+  string extends Named ? Lean<M, HidesAll<Left>> : LeanPart<M, Named, HidesAll<Left>>,
+  Exclude<Left, NoHidden>
+>;
+
+/** The relations stay, since `include` may load them whatever `fields` says. */
+type LeanPart<M, Named, Hides> = M extends { readonly _: infer Values }
+  ? Picked<Lean<M, Hides>, Named | "_id" | RelationName<M>> & {
+      [K in Exclude<Named, keyof Values | RelationName<M> | "id"> & keyof M]: M[K];
+    }
+  : M;
 
 /** What the paths that were included add to a lean row. */
-export type LeanLoaded<M, P> = [P] extends [never]
+export type LeanLoaded<M, P, Hides> = [P] extends [never]
   ? unknown
   : string extends P | keyof M
     ? unknown
-    : { [Name in Head<P> & keyof M]: LeanLoadedRows<RowsOf<M[Name]>, Below<P, Name>> };
+    : { [Name in Head<P> & keyof M]: LeanLoadedRows<RowsOf<M[Name]>, Below<P, Name>, Hides> };
 
-type LeanLoadedRows<Rows, P> = Rows extends (infer Row)[]
-  ? LeanLoadedRows<Row, P>[]
+type LeanLoadedRows<Rows, P, Hides> = Rows extends (infer Row)[]
+  ? LeanLoadedRows<Row, P, Hides>[]
   : Rows extends null
     ? null
-    : Lean<Rows> & LeanLoaded<Rows, P>;
+    : Lean<Rows, Hides> & LeanLoaded<Rows, P, Hides>;
 
 /** Values with no Map and no embedded instance stay the very type that they are. */
-type AsData<Values> = string extends keyof Values ? Values : Data<Values> extends Values ? Values : Data<Values>;
+type AsData<Values, Hides> = string extends keyof Values
+  ? Values
+  : Data<Values, Hides> extends Values
+    ? Values
+    : Data<Values, Hides>;
 
-type Data<V> = unknown extends V
+type Data<V, Hides> = unknown extends V
   ? V
   : V extends ReadonlyMap<string, infer Entry>
-    ? Record<string, Data<Entry>>
+    ? Record<string, Data<Entry, Hides>>
     : V extends Leaf
       ? V
       : V extends readonly (infer Item)[]
-        ? Data<Item>[]
+        ? Data<Item, Hides>[]
         : V extends { readonly "~values": infer Inner }
-          ? Data<Inner>
-          : { [K in keyof V]: Data<V[K]> };
+          ? Data<Hides extends true ? Shown<Inner, V> : Inner, Hides>
+          : { [K in keyof V]: Data<V[K], Hides> };
 
-export type HiddenOf<M> = M extends { readonly "~hidden"?: infer Paths } ? keyof NonNullable<Paths> : never;
-
-/** What `toJSON()` gives for an instance, of a model or of an embedded class. */
-export type Json<M> = M extends { readonly _: infer Values }
-  ? JsonValue<Omitted<Values, HiddenOf<M>>> extends infer Fields
-    ? Flat<Fields & { [K in RelationName<M>]?: JsonRows<RowsOf<M[K]>> }>
-    : never
-  : M extends { readonly "~values": infer Values }
-    ? JsonValue<Omitted<Values, HiddenOf<M>>>
-    : never;
-
-type JsonRows<Rows> = Rows extends (infer Row)[] ? Json<Row>[] : Rows extends null ? null : Json<Rows>;
-
-type JsonValue<V> = unknown extends V
-  ? V
-  : V extends bigint | Decimal128 | UUID
-    ? string
-    : V extends ReadonlyMap<string, infer Entry>
-      ? Record<string, JsonValue<Entry>>
-      : V extends Leaf
-        ? V
-        : V extends readonly (infer Item)[]
-          ? JsonValue<Item>[]
-          : V extends { readonly "~values": unknown }
-            ? Json<V>
-            : { [K in keyof V]: JsonValue<V[K]> };
+/** The values of the instance `M`, less those that its own class hides. */
+export type Shown<Values, M> = Omitted<
+  Values,
+  M extends { readonly "~hidden"?: infer Paths } ? keyof NonNullable<Paths> : never
+>;

@@ -9,11 +9,10 @@ export type Reducer<Sum, Row> = (sum: Sum, row: Row) => Sum | Promise<Sum>;
 /** A scope after `orFail()`. */
 export type OrFail<S> = S & { readonly "~orFail": true };
 
-/** For the links that give a scope of another type. */
-export type KeepFailing<S> = S extends OrFail<unknown> ? OrFail<unknown> : unknown;
+export type Failing = OrFail<unknown>;
 
-/** What a scope gives in place of a row that is not there. */
-export type Missing<S> = S extends OrFail<unknown> ? never : null;
+/** What stands for a row that is not there. If it were exported, users' declaration files could not spell it out. */
+type Missing<S> = S extends Failing ? never : null;
 
 /** The calls of a scope that give its rows. */
 export interface RowCalls<Row> {

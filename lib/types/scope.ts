@@ -5,11 +5,15 @@ import type { BulkRequest, Insertable, Update, Upsert } from "../query/update-ty
 import type { Callback, Gives, Instead, Then } from "./callback";
 import type { FindOptions } from "./collection";
 import type { Iterating } from "./iterating";
-import type { KeepFailing, Missing } from "./row-calls";
+import type { Failing } from "./row-calls";
 import type * as Write from "./writes";
 
 /** What was given to `insert`, which now has an `_id`. */
 export type Inserted<Given, T> = Given & Pick<Stored<T>, "_id" & keyof Stored<T>>;
+
+// Users' declaration files can spell these out only if they are not exported, so each file has its own.
+type Missing<S> = S extends Failing ? never : null;
+type FailingIn<S> = S extends Failing ? Failing : unknown;
 
 /** The calls of a scope that write. They honour its sort, skip and limit. `Whole` is what `update` may replace a row with. */
 export interface Writing<T, Row, Input, Whole = Input, Also = never> extends Iterating<T, Row, Also> {
@@ -126,6 +130,6 @@ export interface Scope<T = Document, Loaded = Stored<T>, Left = never>
   /** Loads only these fields, and `_id`. A later call replaces an earlier one. */
   fields<P extends Path<T> = never>(
     ...names: Names<P>[]
-  ): Scope<T, Picked<Stored<T>, P | "_id">, Left> & KeepFailing<this>;
-  omit<P extends Path<T> = never>(...names: Names<P>[]): Scope<T, Loaded, Left | P> & KeepFailing<this>;
+  ): Scope<T, Picked<Stored<T>, P | "_id">, Left> & FailingIn<this>;
+  omit<P extends Path<T> = never>(...names: Names<P>[]): Scope<T, Loaded, Left | P> & FailingIn<this>;
 }

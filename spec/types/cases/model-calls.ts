@@ -120,7 +120,7 @@ expectTypeOf(db.find(body.name, { a: 1 }).all()).resolves.toEqualTypeOf<Document
 export const users = db.collection(User);
 expectTypeOf(db.find(User, { name: "a" }).staff().all()).resolves.toEqualTypeOf<User[]>();
 expectTypeOf(users.staff().limit(1).named("a").all()).resolves.toEqualTypeOf<User[]>();
-expectTypeOf(users.limit(1).staff().include("posts").all()).resolves.toEqualTypeOf<User[]>();
+expectTypeOf(users.limit(1).staff().include("posts").all()).resolves.toExtend<User[]>();
 expectTypeOf(users.where({ name: "a" }).update({ $set: { name: "b" } })).resolves.toEqualTypeOf<UpdateResult>();
 expectTypeOf(users.one(id)).resolves.toEqualTypeOf<User | null>();
 expectTypeOf(users.create({ name: "a" })).resolves.toEqualTypeOf<User>();

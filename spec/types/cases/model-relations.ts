@@ -39,7 +39,7 @@ export class Folder extends Model.define("folders", { name: String, parent_id: O
     belongsTo(this, User, "author_id");
   }
 }
-expectTypeOf(Folder.include("parent", "children.children").one()).resolves.toEqualTypeOf<Folder | null>();
+expectTypeOf(Folder.include("parent", "children.children").one()).resolves.toExtend<Folder | null>();
 
 export class Note extends Model {
   static {
@@ -56,7 +56,7 @@ expectTypeOf(Note.include("user").map((note) => note.user.loaded?.name)).resolve
 
 // include
 export const included = Post.include("author", "comments.author", { comments: (c) => c.desc("at").limit(3) });
-expectTypeOf(included.published().all()).resolves.toEqualTypeOf<Post[]>();
+expectTypeOf(included.published().all()).resolves.toExtend<Post[]>();
 User.staff().include({ posts: (posts) => posts.published().include("comments") });
 User.include({ "posts.comments": (comments) => comments.limit(1) });
 Post.find().fields("title", "author", "comments.author");

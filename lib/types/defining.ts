@@ -1,0 +1,203 @@
+// The calls that make a model's class, and how its types are inferred from their arguments.
+
+import type { AndFields } from "./extending";
+import type { SoftDeleteOptions, TimestampOptions } from "./hooks";
+import type { FieldSpecs, Hiding, Misspelt, ValuesOf, WithAutomatic, WithOptional } from "./infer";
+import type { ModelClass, ModelOptions, OptionalStatics } from "./model";
+import type { AnyModel, InputOf, ModelScope, ScopesOf, Typed, WithSoftDelete, WrittenOf } from "./model-scope";
+import type { OfPlugins, Plugin } from "./plugin";
+import type { SoftDeleteStatics } from "./statics";
+
+/** On `Model` itself. */
+export interface Defining {
+  /** Makes a class to extend, with all its types inferred from the fields. */
+  define<
+    const F extends FieldSpecs,
+    // With `{}` as its default, the first parameter of a scope would be `any`.
+    Scopes extends ScopeSpecs<
+      ScopeFor<
+        AllFields<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins>,
+        Turned<SoftDelete, Discriminator>
+      >
+    >,
+    const Stamps extends boolean | TimestampOptions = false,
+    Versioned extends boolean = false,
+    Lock extends boolean = false,
+    const SoftDelete extends boolean | SoftDeleteOptions = false,
+    const Discriminator extends string = never,
+    const Plugins extends readonly Plugin[] = [],
+  >(
+    collection: string,
+    fields: F & NoInfer<Misspelt<F>>,
+    options?: ModelOptions & Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins>,
+  ): Defined<
+    AllFields<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins>,
+    Scopes,
+    Plugins,
+    Turned<SoftDelete, Discriminator>
+  >;
+  /** Makes a base with no collection, whose `define` keeps its fields, scopes and methods. */
+  extend<
+    const F extends FieldSpecs,
+    Scopes extends ScopeSpecs<
+      ScopeFor<
+        AllFields<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins>,
+        Turned<SoftDelete, Discriminator>
+      >
+    >,
+    const Stamps extends boolean | TimestampOptions = false,
+    Versioned extends boolean = false,
+    Lock extends boolean = false,
+    const SoftDelete extends boolean | SoftDeleteOptions = false,
+    const Discriminator extends string = never,
+    const Plugins extends readonly Plugin[] = [],
+  >(
+    fields: F & NoInfer<Misspelt<F>>,
+    options?: ModelOptions & Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins>,
+  ): Defined<
+    AllFields<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins>,
+    Scopes,
+    Plugins,
+    Turned<SoftDelete, Discriminator> | "base"
+  >;
+}
+
+/** On a class that was defined. */
+export interface Extending {
+  /** Gives a subclass with more fields and scopes. */
+  extend<
+    C extends AnyModel,
+    const F extends FieldSpecs,
+    Scopes extends ScopeSpecs<
+      ScopeBelow<
+        C,
+        Added<C, F, AllFields<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins>>,
+        Turned<SoftDelete, Discriminator>
+      >
+    >,
+    const Stamps extends boolean | TimestampOptions = false,
+    Versioned extends boolean = false,
+    Lock extends boolean = false,
+    const SoftDelete extends boolean | SoftDeleteOptions = false,
+    const Discriminator extends string = never,
+    const Plugins extends readonly Plugin[] = [],
+  >(
+    this: C,
+    fields: F & NoInfer<Misspelt<F>>,
+    options?: ModelOptions & Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins>,
+  ): Derived<
+    C,
+    Added<C, F, AllFields<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins>>,
+    Scopes,
+    Plugins,
+    Turned<SoftDelete, Discriminator>
+  >;
+}
+
+/** On a base with no collection. */
+export interface BaseStatics {
+  /** Makes a class to extend, with this base's fields, scopes and methods. */
+  define<
+    C extends AnyModel,
+    const F extends FieldSpecs,
+    Scopes extends ScopeSpecs<
+      ScopeBelow<
+        C,
+        Added<C, F, AllFields<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins>>,
+        Turned<SoftDelete, Discriminator>
+      >
+    >,
+    const Stamps extends boolean | TimestampOptions = false,
+    Versioned extends boolean = false,
+    Lock extends boolean = false,
+    const SoftDelete extends boolean | SoftDeleteOptions = false,
+    const Discriminator extends string = never,
+    const Plugins extends readonly Plugin[] = [],
+  >(
+    this: C,
+    collection: string,
+    fields: F & NoInfer<Misspelt<F>>,
+    options?: ModelOptions & Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins>,
+  ): Derived<
+    C,
+    Added<C, F, AllFields<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins>>,
+    Scopes,
+    Plugins,
+    Turned<SoftDelete, Discriminator>
+  >;
+}
+
+export type ScopeSpecs<S> = Record<string, (rows: S, ...args: never[]) => unknown>;
+
+/** The scope that a named scope is given. The class is not there yet, so its rows are bare values. */
+export type ScopeFor<F, Options = never> = BareScope<
+  ValuesOf<F, "read">,
+  ValuesOf<F, "write">,
+  ValuesOf<F, "create">,
+  unknown,
+  OptionalStatics<Options>
+>;
+
+type ScopeBelow<C extends AnyModel, F, Options> = BareScope<
+  AndFields<InstanceType<C>["_"], F, "read">,
+  AndFields<WrittenOf<C>, F, "write">,
+  AndFields<InputOf<C>, F, "create">,
+  ScopesOf<C>,
+  OptionalStatics<Options> & WithSoftDelete<C, SoftDeleteStatics>
+>;
+
+type BareScope<Values, Written, Input, Scopes, More> = ModelScope<
+  Typed<Written, Input, Scopes> & (new () => Values & { _: Values }) & More
+>;
+
+/** Only the arguments are kept, so that a user's declaration file does not spell out each scope's chain. */
+export type ScopeArguments<Scopes> = string extends keyof Scopes
+  ? unknown
+  : { [K in keyof Scopes]: Scopes[K] extends (rows: never, ...args: infer Args) => unknown ? Args : never };
+
+/** The options that types are inferred from. */
+interface Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins> {
+  readonly scopes?: Scopes;
+  readonly timestamps?: Stamps;
+  readonly versioned?: Versioned;
+  readonly lock?: Lock;
+  readonly softDelete?: SoftDelete;
+  readonly discriminator?: Discriminator;
+  readonly plugins?: Plugins;
+}
+
+type AllFields<F, Stamps, Versioned, SoftDelete, Discriminator extends string, Plugins> = WithAutomatic<
+  WithOptional<F & OfPlugins<Plugins, "fields">, SoftDelete, Discriminator>,
+  Stamps,
+  Versioned
+>;
+
+/** What a base has already, such as its `_id`, is replaced only by a field that was declared again. */
+type Added<C extends AnyModel, F, All> = Omit<All, Exclude<keyof WrittenOf<C>, keyof F>>;
+
+type Turned<SoftDelete, Discriminator> =
+  (SoftDelete extends false ? never : "softDelete") | (Discriminator extends string ? "discriminator" : never);
+
+/** It is conditional so that the result goes by the name `ModelClass`, which users' declaration files can import. */
+type Defined<F, Scopes, Plugins = [], Options = never> = F extends unknown
+  ? ModelClass<
+      ValuesOf<F, "read">,
+      ValuesOf<F, "write">,
+      ValuesOf<F, "create">,
+      ScopeArguments<Scopes> & OfPlugins<Plugins, "scopes">,
+      Hiding<F> & OfPlugins<Plugins, "methods">,
+      Options
+    >
+  : never;
+
+type Derived<C extends AnyModel, F, Scopes, Plugins, Options> = F extends unknown
+  ? ModelClass<
+      AndFields<InstanceType<C>["_"], F, "read">,
+      AndFields<WrittenOf<C>, F, "write">,
+      AndFields<InputOf<C>, F, "create">,
+      ScopeArguments<Scopes> & OfPlugins<Plugins, "scopes"> & ScopesOf<C>,
+      Hiding<F> & OfPlugins<Plugins, "methods">,
+      Options,
+      C
+    >
+  : never;

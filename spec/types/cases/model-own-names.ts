@@ -1,0 +1,86 @@
+// A class may have members of its own that are named like the library's.
+import { expectTypeOf } from "expect-type";
+import { hasMany, type Instance, Model } from "poutine";
+import { db, Post } from "./site";
+
+// Statics
+export class Statics extends Model.define("statics", {}) {
+  static withDeleted = 1;
+  static onlyDeleted = 1;
+  static undelete = 1;
+  static purge = 1;
+  static softDelete = 1;
+  static variant = 1;
+  static whereHas = 1;
+  static whereHasNo = 1;
+  static orFail = 1;
+  static embedded = 1;
+  static define = 1;
+}
+export class Loose extends Model {
+  static withDeleted = 1;
+  static onlyDeleted = 1;
+  static undelete = 1;
+  static purge = 1;
+  static softDelete = 1;
+  static variant = 1;
+  static whereHas = 1;
+  static whereHasNo = 1;
+  static orFail = 1;
+}
+expectTypeOf(Statics.orFail + Loose.purge).toBeNumber();
+expectTypeOf(Statics.find().orFail().one()).resolves.toEqualTypeOf<Statics>();
+
+// Scopes
+export class Scopes extends Model.define(
+  "scopes",
+  { n: Number },
+  {
+    scopes: {
+      withDeleted: (rows) => rows.limit(1),
+      purge: (rows) => rows.limit(1),
+      softDelete: (rows) => rows.limit(1),
+      orFail: (rows) => rows.limit(1),
+      extend: (rows) => rows.limit(1),
+      collection_name: (rows) => rows.limit(1),
+      variant: (rows, n: number) => rows.where({ n }),
+      whereHas: (rows, n: number) => rows.where({ n }),
+      dependsOn: (rows, n: number) => rows.where({ n }),
+    },
+  },
+) {}
+expectTypeOf(Scopes.purge().purge().withDeleted().whereHas(1).variant(1).all()).resolves.toEqualTypeOf<Scopes[]>();
+expectTypeOf(Scopes.orFail().orFail().one()).resolves.toEqualTypeOf<Scopes | null>();
+expectTypeOf(Scopes.extend().extend().count()).resolves.toBeNumber();
+expectTypeOf(Scopes.dependsOn(1).count()).resolves.toBeNumber();
+expectTypeOf(Scopes.collection_name().count()).resolves.toBeNumber();
+expectTypeOf(Scopes.lean().orFail().purge().one()).resolves.toBeNullable();
+expectTypeOf(db.collection(Scopes).softDelete().all()).resolves.toEqualTypeOf<Scopes[]>();
+expectTypeOf(db.collection(Scopes).orFail().one()).resolves.toEqualTypeOf<Scopes | null>();
+
+// Fields, methods and relations
+export class Members extends Model.define("members", {
+  variant: String,
+  deleted_at: Number,
+  extend: Boolean,
+  car: { trim: String, of: Number, immutable: Boolean, normalize: String },
+}) {
+  get dependsOn() {
+    return hasMany(this, Post, "author_id");
+  }
+
+  purge() {
+    return this.variant;
+  }
+
+  orFail(reason: string) {
+    return reason;
+  }
+}
+const member = new Members({ deleted_at: 1, car: { trim: "a", of: 1 } });
+expectTypeOf(member.purge()).toEqualTypeOf<string | undefined>();
+expectTypeOf(member.car?.trim).toEqualTypeOf<string | undefined>();
+Members.where({ extend: true, "car.of": 1 }).include("dependsOn");
+
+// An instance has no key beside its own and those of `Instance`
+expectTypeOf<Exclude<keyof Scopes, keyof Instance>>().toEqualTypeOf<"_id" | "id" | "n">();
