@@ -104,7 +104,7 @@ function saveAny(source: Source, query: Query, item: unknown): Promise<unknown> 
   if ((partOf(item, name) ?? null) !== null)
     return saveValues(asVariant(source, query.filter, item), query, item as Document);
   const instance = objectFor(definition, item);
-  const saving = saveInstance(source, query, instance);
+  const saving = saveInstance(asVariant(source, {}, instance), query, instance);
   if (instance !== item) Reflect.set(item as object, name, recordOf(instance).id);
   return saving;
 }
