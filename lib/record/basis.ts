@@ -7,7 +7,7 @@ import { coverage, loadsAll, project } from "../query/projection";
 import type { Assumption } from "../schema/assumptions";
 import { isSame } from "../values/equality";
 import { storedForms } from "../values/exact";
-import { getPath, headOf, withoutPositions } from "../values/paths";
+import { getPath, headOf, withoutPositionsIn } from "../values/paths";
 import type { Definition } from "./definition";
 import type { Origin } from "./tracked";
 
@@ -23,7 +23,7 @@ export function basisOf(
   const isKnown = ({ path, compares }: Assumption): boolean =>
     getPath(snapshot, path) === null
       ? loadsAll(projection)
-      : !compares || coverage(projection, withoutPositions(path)) === "all";
+      : !compares || coverage(projection, withoutPositionsIn(snapshot, path)) === "all";
   return {
     snapshot: loadsAll(projection) ? snapshot : undefined,
     filter: assumptions.every(isKnown) ? filterFor(snapshot) : undefined,

@@ -80,7 +80,9 @@ function declarerOf(definition: Definition, name: string): Definition {
 function unloadedIn({ fields }: Definition, origin: Origin | undefined): ((path: string) => boolean) | undefined {
   if (origin === undefined || loadsAll(origin)) return undefined;
   return (path) => {
-    const keys = resolvePath(fields, path).trail.map(({ key }) => key);
+    const { stored, trail } = resolvePath(fields, path);
+    const parts = stored.split(".");
+    const keys = trail.map(({ key }, place) => (trail[place - 1]?.entry ? parts[place] : key));
     return coverage(origin, keys.filter(Boolean).join(".")) !== "all";
   };
 }

@@ -4,7 +4,7 @@ import { isSame } from "../values/equality";
 import { type Identities, MISSING_ARRAY } from "../values/identities";
 import { getOwn, isContainer, isPlainObject, keysOf, setOwn } from "../values/objects";
 import { onlyPartOf } from "../values/partial-arrays";
-import { getPath, withoutPositions } from "../values/paths";
+import { getPath, withoutPositionsIn } from "../values/paths";
 import { type Assumption, notNull, onlyAppended, sameArray, sameItems } from "./assumptions";
 import type { Differ, Field } from "./field";
 import { ANYTHING } from "./types/any";
@@ -142,8 +142,8 @@ export class Diff implements Differ {
   }
 
   #loaded(path: string): Coverage {
-    const { projection } = this.context;
-    return loadsAll(projection) ? "all" : coverage(projection, withoutPositions(path));
+    const { projection, snapshot } = this.context;
+    return loadsAll(projection) ? "all" : coverage(projection, withoutPositionsIn(snapshot, path));
   }
 
   #operator(operator: string, path: string, operand: unknown): void {

@@ -30,6 +30,14 @@ export function withoutPositions(path: string): string {
   return path.replace(/\.(?:\d+|\$|\$\[\w*\])(?=\.|$)/g, "");
 }
 
+/** The same by what a row has there, since a number may be a Map's key as well as a position. */
+export function withoutPositionsIn(row: unknown, path: string): string {
+  const keys = path.split(".");
+  return keys
+    .filter((_, place) => place === 0 || !Array.isArray(getPath(row, keys.slice(0, place).join("."))))
+    .join(".");
+}
+
 /** Follows a path through objects and array positions. An array that the path does not index is returned as it is. */
 export function getPath(document: unknown, path: string): unknown {
   let value = document;

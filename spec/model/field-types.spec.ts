@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { connect, Double, hasMany, Int32, Model, UUID, withRole } from "../../lib";
+import { connect, Double, hasMany, Int32, Model, ObjectId, UUID, withRole } from "../../lib";
 import { useDatabase } from "../support";
 import { refusedAt } from "./helpers";
 
@@ -126,6 +126,20 @@ describe("a Map field", () => {
       assert.deepEqual((await row()).scores, {});
     });
   }
+
+  it("knows which keys were loaded, also where they are numbers", async () => {
+    const required = { type: Number, required: true };
+    const Shop = Model.define("shops", { years: { type: Map, of: { sold: required, kept: required } } });
+    await Shop.create({ years: { 2024: { sold: 1, kept: 1 } } });
+    for (const scope of [Shop.find().fields("years.2024.sold"), Shop.omit("years.2024.kept")]) {
+      const shop = await scope.one();
+      shop.years.get("2024").sold++;
+      await shop.save();
+      shop.years.get("2024").sold = undefined;
+      await refusedAt(shop.save(), "years.2024.sold");
+    }
+    assert.deepEqual((await Shop.lean().one()).years, { 2024: { sold: 3, kept: 1 } });
+  });
 
   it("has an access level as a whole", async () => {
     await Game.create({ notes: { a: "b" } });
@@ -258,6 +272,80 @@ describe("an immutable field", () => {
   it("holds against a hook too", async () => {
     Invoice.before("update", (change) => void (change.$set.number = 7));
     await refusedAt(invoice.update({ total: 1 }), "number");
+  });
+});
+
+describe("the newer fields beside other behaviours", () => {
+  const test = useDatabase({ replicaSet: true });
+  const FIELDS = {
+    device: { type: UUID, immutable: true },
+    level: Double,
+    email: { type: String, lowercase: true, unique: true },
+    scores: { type: Map, of: Int32 },
+    team_id: ObjectId,
+  };
+  const VALUES = { device: TEXT, level: 1, email: "Ada", scores: { a: 1 } };
+  let Team, User;
+  beforeEach(() => {
+    User = class User extends Model.define("users", FIELDS, { versioned: true }) {};
+    Team = class Team extends Model.define("teams", {}) {
+      get users() {
+        return hasMany(this, User, "team_id");
+      }
+    };
+  });
+  const assertWhole = ({ device, email, scores }) =>
+    assert.deepEqual([device, email, scores], [new UUID(TEXT), "ada", new Map([["a", 1]])]);
+
+  it("come back from restore with their BSON types", async () => {
+    const user = await User.create(VALUES);
+    await user.update({ level: 2.5, email: "Bo", scores: {} });
+    assert.deepEqual((await User.history(user._id))[0].scores, { a: 1 });
+    assertWhole(await User.restore(user._id));
+    assert.equal(await test.native.collection("users").countDocuments({ level: { $type: "double" } }), 1);
+  });
+
+  it("arrive by feeds, includes, batches and the cache", async () => {
+    const feed = await User.where({ email: "ADA" }).watch();
+    const { _id } = await (await Team.create({})).users.create(VALUES);
+    for await (const { document } of feed) {
+      assertWhole(document);
+      break;
+    }
+    assertWhole((await Team.include("users").one()).users.loaded[0]);
+    const twice = async () => {
+      (await User.byId(_id)).scores.clear();
+      return User.byId(_id);
+    };
+    for (const user of await Promise.all([connect().pin(twice, { cache: true }), twice(), twice()])) assertWhole(user);
+    assert.equal((await User.aggregate([{ $match: { email: "ADA", device: TEXT, "scores.a": "1" } }])).length, 1);
+  });
+
+  it("are counted and copied", async () => {
+    User.counterCache(Team, { key: "team_id", field: "adas", where: { email: "ADA" } });
+    Team.embeds(User, { at: "members", key: "team_id", fields: ["device", "email", "scores"] });
+    const team = await Team.create({});
+    const user = await team.users.create({ ...VALUES, scores: {} });
+    user.scores.set("a", 1);
+    await user.save();
+    const { adas, members } = (await team.reload()).toJSON();
+    assert.deepEqual([adas, members], [1, [{ _id: user._id, device: TEXT, email: "ada", scores: { a: 1 } }]]);
+  });
+
+  it("hold in a transaction and under a role", async () => {
+    await connect().sync([User]);
+    await User.create(VALUES);
+    for (const within of [(work) => connect().transaction(work), (work) => withRole("user", work)]) {
+      await refusedAt(
+        within(() => User.create({ email: "ADA" })),
+        "email",
+      );
+      await refusedAt(
+        within(() => User.update({}, { $set: { device: new UUID() } })),
+        "device",
+      );
+      assertWhole(await within(() => User.modify({ email: "ADA" }, { $set: VALUES })));
+    }
   });
 });
 
