@@ -8,9 +8,9 @@ import { hasLevels } from "../schema/access/access";
 import { isEmptyContainer } from "../schema/access/view";
 import { undeclared } from "../schema/check";
 import { withDefaults } from "../schema/defaults";
-import type { Field } from "../schema/field";
+import { type Field, isEmbedded } from "../schema/field";
 import { rowField } from "../schema/types/object";
-import { castValue } from "../schema/values";
+import { castValue, IS_UNHELD } from "../schema/values";
 import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
 import { invalid } from "../values/findings";
@@ -34,7 +34,9 @@ export function fieldAccessors(field: Field): Accessors {
   const set = function (this: object, value: unknown): void {
     const record = recordOf(this);
     noteAssignment(record);
-    if (!isEmptyContainer(value)) return record.write(field, value);
+    // `(order.gift ??= new Line()).qty = 2` goes on with the instance that was given.
+    const keep = isEmbedded(field) && Object(value)[IS_UNHELD] === true;
+    if (!isEmptyContainer(value)) return record.write(field, value, keep);
     if (Array.isArray(value) && (record.read(field) ?? null) === null) record.identities.link(value, MISSING_ARRAY);
     record.place(field, castValue(field, value));
   };

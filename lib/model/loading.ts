@@ -11,6 +11,7 @@ import { hydrate, recordOf } from "../record/instance";
 import { type Origin, originOf } from "../record/tracked";
 import { inTurn } from "../record/turns";
 import { gone, ownQuery } from "../record/update";
+import { marksAround } from "../schema/variants";
 import type { LeanOptions } from "../types/plain";
 import { copyValue } from "../values/copy";
 import { inspectClass } from "./inspection";
@@ -91,9 +92,13 @@ class Loader {
     this.#includes = selected ? [...selected.include, ...include] : include;
     const version = definition.settings.lock && !lean ? ["_version"] : [];
     const mark = definition.variants ? [definition.variants.field.key] : [];
+    const inner = loadsAll(query) ? [] : marksAround(definition.rowFields, [...(fields ?? []), ...omit]);
     this.projection = loadsAll(query)
       ? { fields, omit }
-      : { ...alsoLoading(query, [...keysToLoad(definition, this.#includes), ...version, ...mark]), parts: query.parts };
+      : {
+          ...alsoLoading(query, [...keysToLoad(definition, this.#includes), ...version, ...mark, ...inner]),
+          parts: query.parts,
+        };
     this.#origin = originOf(definition, source, { ...this.projection, deleted: query.deleted }, selected?.virtuals);
     if (query.search?.score !== undefined) this.#origin = { ...this.#origin, score: query.search.score };
   }

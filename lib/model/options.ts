@@ -62,7 +62,10 @@ export function declareCollection(definition: Definition, name: unknown, options
   declareParts(definition, parts);
   declareBehaviors(definition);
   const { discriminator } = definition.settings;
-  if (discriminator !== undefined && definition.mark === undefined) {
+  if (
+    discriminator !== undefined &&
+    (hasOwnCollection(definition) || definition.variants?.field.name !== discriminator)
+  ) {
     placeField(definition, startVariants(definition, discriminator));
     addOptionalStatics(definition.type, "discriminator");
   }
@@ -103,6 +106,7 @@ function takeOptions(definition: Definition, where: string, options: unknown, ru
   definition.settings = {
     ...settings,
     ...given,
+    ...(given.viewOn !== undefined && { viewed: resolveTarget((options as Document).viewOn) }),
     indexes: [...settings.indexes, ...defining(where, () => indexes.map(indexOf))],
   };
   return { scopes, plugins };

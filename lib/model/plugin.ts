@@ -66,6 +66,7 @@ export function runSetups(definition: Definition): void {
   if (definition.settings.collection === undefined) return;
   const { setups } = definition;
   definition.setups = [];
+  definition.isSetUp ||= setups.length > 0;
   for (const setup of setups) setup(definition.type as never);
 }
 
@@ -76,12 +77,18 @@ export function refuseOverrides(definition: Definition): void {
       const { members = [], scopes = [] } = provided.get(above) ?? {};
       const isDeclared = (name: string): boolean =>
         above?.fields.named(name)
-          ? one.fields.named(name) !== one.parent?.fields.named(name) && !one.fields.named(name)?.automatic
+          ? one.fields.named(name) !== one.parent?.fields.named(name) && !isPlacedByLibrary(one, name)
           : Object.hasOwn(one.type.prototype, name);
       const name = members.find(isDeclared) ?? scopes.find((scope) => Object.hasOwn(one.type, scope));
       if (name !== undefined) throw clash(one, name);
     }
   }
+}
+
+/** Timestamps, a mark and a copy each take over a field that is declared already. */
+function isPlacedByLibrary({ fields, variants }: Definition, name: string): boolean {
+  const field = fields.named(name);
+  return name === variants?.field.name || !!(field?.automatic ?? (field?.item ?? field)?.copy);
 }
 
 function clash({ name: model }: Definition, name: string): ConfigError {

@@ -9,7 +9,9 @@ import { STRING } from "../schema/types/string";
 import { describe } from "../values/objects";
 
 export function startVariants(base: Definition, name: string): Field {
-  const declared = base.fields.named(name) ?? { ...STRING, name, key: name };
+  // A variant that moves to another collection has its own mark as the default.
+  const inherited = base.mark !== undefined && base.variants?.field.name === name ? base.variants.field : undefined;
+  const declared = inherited ?? base.fields.named(name) ?? { ...STRING, name, key: name };
   const isFit =
     declared.kind === "string" && declared.stored !== false && declared.key !== "_id" && !hasLevels(declared);
   if (!isFit) {
@@ -17,9 +19,11 @@ export function startVariants(base: Definition, name: string): Field {
       `The discriminator "${name}" of ${base.name} must be a stored String with no access level. Leave it out of the fields, or declare it so.`,
     );
   }
+  if (declared.default !== undefined && typeof declared.default !== "string")
+    throw new ConfigError(`The discriminator "${name}" of ${base.name} can only have a default that is text.`);
   base.variants = new Variants(base, { ...declared, checkEdit: undefined, immutable: base.isModel });
   base.isExtension = false;
-  return base.variants.fieldFor(undefined);
+  return base.variants.fieldFor(base.mark);
 }
 
 export function addVariant(variant: Definition, mark: unknown): Field {
@@ -34,12 +38,16 @@ export function addVariant(variant: Definition, mark: unknown): Field {
     );
   if (variant.mark !== parent?.mark)
     throw new ConfigError(`${name} is the variant "${variant.mark}" already. Keep one mark.`);
-  if (variants.base.settings.collection !== variant.settings.collection)
+  if (mark === variants.field.default)
     throw new ConfigError(
-      `${name} has a collection of its own, so it cannot be a variant. Make it with extend, not with define.`,
+      `${name} cannot be the variant "${mark}", since that is the default, which the base's own rows get. Change one of them.`,
+    );
+  if (variants.field.enum?.includes(mark) === false)
+    throw new ConfigError(
+      `"${variants.field.name}" does not allow "${mark}", the mark of ${name}. Add it to the enum.`,
     );
 
   variants.add(mark, variant);
-  for (const member of variant.family()) member.mark = mark;
+  for (const member of variant.family().filter((one) => one.mark === parent?.mark)) member.mark = mark;
   return variants.fieldFor(mark);
 }

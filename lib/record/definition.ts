@@ -39,6 +39,8 @@ export interface Settings {
   readonly capped?: CappedOptions;
   readonly collation?: Document;
   readonly viewOn?: string;
+  /** What `viewOn` named, which may be a variant. */
+  readonly viewed?: Target;
   readonly pipeline?: Document[];
 }
 
@@ -76,6 +78,8 @@ export class Definition {
   isExtension: boolean;
   /** The set-up of each plugin that is waiting for the class to have a collection. */
   setups: readonly ((model: never) => unknown)[];
+  /** Whether a plugin's set-up has run on this very class. */
+  isSetUp = false;
   /** Whether the class's own properties and getters have been looked at since its last declaration. */
   inspected = false;
   /** The fields that have no setter of the user's, and so can be written with no slow call by name. */

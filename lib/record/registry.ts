@@ -55,6 +55,9 @@ export function claim(definition: Definition, isDeclaring = false): void {
   newest.set(key, definition);
   if (older === undefined || (namer && older.namer === namer) || (parent && older.family().includes(parent))) return;
   const replaced = older.namer?.family().filter((member) => member.namer === older.namer) ?? [older];
+  // What its plugins have declared belongs to the nameless class that `define` made for it.
+  const base = older.parent;
+  if (base?.isSetUp && base.type.name === "" && !base.family().includes(definition)) replaced.push(base);
   if (!namer) warnOfDroppedHooks(older, definition, key);
   for (const one of replaced) {
     forgetDeclarationsBy(one);

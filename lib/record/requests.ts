@@ -98,9 +98,9 @@ export function updateRequest(
 type CastChange = { change: unknown } & Pick<Update, "checks" | "instance">;
 
 function castChange(definition: Definition, change: unknown, call: UpdateCall): CastChange {
-  const { fields, isModel, open, name } = definition;
-  if (Array.isArray(change)) return { change, checks: open ? [] : pipelineChecks(fields, change) };
-  if (isOperators(change)) return castOperators(fields, isModel ? change : new Encoder(open).change(change), open);
+  const { isModel, open, name } = definition;
+  if (Array.isArray(change)) return { change, checks: open ? [] : pipelineChecks(definition, change) };
+  if (isOperators(change)) return castOperators(definition, isModel ? change : new Encoder(open).change(change));
   if (typeof change !== "object" || change === null) return { change };
   if (call !== "replace" && isPlainObject(change)) {
     throw new QueryError(

@@ -144,12 +144,13 @@ export class Tracked {
     return typeof value === "object" ? ((this.values ??= {})[field.name] = this.#presented(field, value)) : value;
   }
 
-  write(field: Field, value: unknown): void {
+  /** It takes a copy, unless it is to `keep` the very object. */
+  write(field: Field, value: unknown, keep = false): void {
     const { access } = this;
     if (!hasParts(value) && !access) return this.place(field, castValue(field, copyValue(value)));
     const { identities } = this;
     const before = this.read(field);
-    const given = castValue(field, copyValue(value, identities, field.name), before, identities);
+    const given = castValue(field, keep ? value : copyValue(value, identities, field.name), before, identities);
     // It is now an array that was assigned, even if it is the one that was there.
     identities.forget(given);
     this.place(field, access ? withUnreadable(access, { field, value: given, before }, identities) : given);
@@ -216,6 +217,7 @@ export class Tracked {
   /** Gives their defaults to the objects that were put in since the snapshot. Each function that it gives takes one back. */
   fillDefaults(self: object): (() => void)[] {
     return this.definition.fields.withInnerDefaults.flatMap((field) => {
+      if (isPresented(field) && this.touched(field)) this.place(field, this.read(field));
       const value = this.touched(field) ? this.read(field) : undefined;
       return value === undefined ? [] : this.defaultsIn(field, value, self);
     });

@@ -5,6 +5,7 @@ import { asking, type Checking, type Edit } from "./field";
 import { idKey } from "./items";
 
 export const IMMUTABLE = "is immutable, so it cannot change once it is stored";
+export const MARK = "is a variant's mark, so it changes only with its whole object";
 
 export const hasEditChecks = asking(({ immutable, checkEdit }) => !!immutable || checkEdit !== undefined);
 

@@ -15,6 +15,7 @@ export const NOT_A_KEY = "cannot be a key, which is a string with no dot, leadin
 /** Checks a live value that was cast. */
 export function checkValue(field: Field, value: unknown, path: string, checking: Checking): void {
   const { findings, typesOnly } = checking;
+  if (checking.isKept?.(path)) return;
   if (value === undefined || value === null) return checkAbsent(field, value, path, checking);
   const cast = field.cast(value);
   if (cast === undefined) return findings.add(path, `must be ${field.expected}`);

@@ -4,7 +4,7 @@ import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
 import type { Identities } from "../values/identities";
 import { getOwn, hasParts, isContainer } from "../values/objects";
-import { type Edit, type Field, type FieldTable, hasInnerDefaults } from "./field";
+import { type Edit, type Field, type FieldTable, hasInnerDefaults, isEmbedded } from "./field";
 import { rowField } from "./types/object";
 import { castValue, setPart } from "./values";
 
@@ -21,8 +21,12 @@ export function completeRow(table: FieldTable, live: Document, self: object = li
   return castValue(row, withDefaults(row, live, self)) as Document;
 }
 
-export function withDefaults(field: Field, given: unknown, self?: object): unknown {
-  const value = given === undefined && field.default !== undefined ? defaultOf(field, self) : given;
+/** An embedded instance is made first, since its setters come before its defaults, and it is their `this`. */
+export function withDefaults(field: Field, given: unknown, outer?: object): unknown {
+  const plain = given === undefined && field.default !== undefined ? defaultOf(field, outer) : given;
+  const isInstance = isEmbedded(field) && hasParts(plain);
+  const value = isInstance ? field.present?.(plain, outer) : plain;
+  const self = isInstance ? (value as object) : outer;
   const holder = value === undefined && field.implied && field.fields ? {} : value;
   if (!hasParts(holder)) return value;
   for (const part of field.parts(holder))
@@ -39,8 +43,9 @@ export interface Filling {
 }
 
 /** Gives their defaults to the objects in a value that `before` does not have. Each function that it gives takes one back. */
-export function defaultsForNew({ field, value, before }: Edit, path: string, filling: Filling): (() => void)[] {
+export function defaultsForNew({ field, value, before }: Edit, path: string, outer: Filling): (() => void)[] {
   if (!hasParts(value) || !hasInnerDefaults(field)) return [];
+  const filling = isEmbedded(field) ? { ...outer, self: value } : outer;
   const { identities, self, projection } = filling;
   // An embedded instance is a whole of its own, so one that takes another's place is new too.
   const isAnother = !isContainer(before) || (!!field.present && !identities.same(value, before));
@@ -52,7 +57,8 @@ export function defaultsForNew({ field, value, before }: Edit, path: string, fil
       if (identities.same(part.value, part.before)) return defaultsForNew(part, path, filling);
       return defaultsForNew({ ...part, before: undefined }, path, { ...filling, projection: undefined });
     }
-    const filled = isNew ? castValue(part.field, withDefaults(part.field, undefined, self)) : undefined;
+    const filled =
+      isNew && part.at !== undefined ? castValue(part.field, withDefaults(part.field, undefined, self)) : undefined;
     setPart(value, part, filled);
     const undo = (): void => void (getOwn(value, part.field.name) === filled && delete value[part.field.name]);
     return filled === undefined ? [] : [undo];

@@ -119,7 +119,8 @@ export function withFittingRules(field: Field, where: string): Field {
 /** The field's type alone, with none of the options that it was declared with. */
 export function withoutOptions(field: Field): Field {
   const bare: Document = { ...field };
-  for (const option of [...Object.keys(FIELD_RULES), "implied", "automatic", "normalizer"]) delete bare[option];
+  for (const option of [...Object.keys(FIELD_RULES), "implied", "automatic", "normalizer", "declarations"])
+    delete bare[option];
   return bare as Field;
 }
 

@@ -16,6 +16,8 @@ export interface FieldType {
   readonly fields?: FieldTable;
   /** What a Map holds under each key. */
   readonly entry?: Field;
+  /** The stored name of the part that says which variant an object is. */
+  readonly markKey?: string;
   readonly numeric?: boolean;
   /** The value below all others, from which an index can cover the rows that have one. */
   readonly least?: unknown;
@@ -60,6 +62,10 @@ export interface Checking {
   readonly self?: object;
   /** True for a path that is absent only because it was not loaded. */
   readonly unloaded?: (path: string) => boolean;
+  /** True for a path whose stored value stays, and so is not this write's to answer for. */
+  readonly isKept?: (path: string) => boolean;
+  /** The values that are `unloaded` are yet to be worked out, so no rule can judge the objects around them. */
+  readonly computing?: boolean;
 }
 
 export interface Loading {
@@ -97,6 +103,8 @@ export function isTagged({ tags }: { readonly tags?: readonly string[] }, tag: T
 export interface Field extends FieldType, Omit<FieldInfo, "item" | "fields" | "entry"> {
   /** All of `trim`, `lowercase`, `uppercase` and `normalize`, for a value that was cast. */
   readonly normalizer?: (value: unknown) => unknown;
+  /** Where it stands for a field that several variants declare, each one's own. */
+  readonly declarations?: readonly Field[];
 }
 
 /** The fields of a row or of a nested object, in the order they were declared. */
@@ -190,6 +198,11 @@ export function takesObjectIds({ kind }: Field): boolean {
   return kind === "objectId" || kind === "any";
 }
 
+export function isEmbedded({ present, fields }: Field): boolean {
+  return present !== undefined && fields !== undefined;
+}
+
+/** A variant has at least its mark as a default. */
 export function hasInnerDefaults(field: Field): boolean {
-  return anyWithin(field, (inner) => inner !== field && inner.default !== undefined);
+  return anyWithin(field, (inner) => inner.markKey !== undefined || (inner !== field && inner.default !== undefined));
 }

@@ -4,11 +4,14 @@ import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
 import type { Identities } from "../values/identities";
 import { bsonType, describe, hasParts, isMap, isPattern, put, unmapped } from "../values/objects";
-import { asking, type Field, type Loading, type Part, type Storing } from "./field";
+import { asking, type Field, isEmbedded, type Loading, type Part, type Storing } from "./field";
 import { normalizes } from "./normalizer";
 
 /** What a value that stands for a row, such as a model's instance, is when it is given to a field. */
 export const AS_VALUE = Symbol("as a value");
+
+/** True on an embedded instance that nothing holds yet. */
+export const IS_UNHELD = Symbol("is unheld");
 
 const NOTHING = Object.freeze({});
 
@@ -54,7 +57,7 @@ export const isPresented = asking(({ present }) => present !== undefined);
 export function presented(field: Field, live: unknown, holder?: object, identities?: Identities): unknown {
   if (typeof live !== "object" || live === null || !isPresented(field)) return live;
   const value = field.present ? field.present(live, holder) : live;
-  const inner = field.present && field.fields ? (value as object) : holder;
+  const inner = isEmbedded(field) ? (value as object) : holder;
   for (const part of field.parts(value)) setPart(value, part, presented(part.field, part.value, inner, identities));
   return value === live || !identities ? value : identities.link(value, live);
 }

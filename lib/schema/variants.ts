@@ -1,10 +1,15 @@
 // The fields of a class and of its variants, which share a collection or a place in a row.
 
+import union from "lodash/union";
 import type { Document } from "mongodb";
 import { type Role, ROLES } from "../config/settings";
+import { pickKeys } from "../values/objects";
+import { parentsOf } from "../values/paths";
 import { withoutOptions } from "./descriptor";
 import { anyWithin, type Field, FieldTable } from "./field";
 import { objectSchema } from "./json-schema";
+import { NORMALIZING } from "./normalizer";
+import { resolvePath } from "./paths";
 import { ANYTHING } from "./types/any";
 import { rowField } from "./types/object";
 
@@ -43,6 +48,11 @@ function eitherOf(one: Field, other: Field): Field {
     write: level("write"),
     hidden: has(({ hidden }) => !!hidden),
     immutable: has(({ immutable }) => !!immutable),
+    tags: union(one.tags, other.tags),
+    declarations: both.flatMap((field) => field.declarations ?? field),
+    ...(NORMALIZING.every((option) => one[option] === other[option]) &&
+      shared &&
+      pickKeys(one, [...NORMALIZING, "normalizer"])),
     automatic: both.every(({ automatic }) => automatic),
     ...(both.every(({ stored }) => stored === false) && { stored: false }),
   };
@@ -50,11 +60,21 @@ function eitherOf(one: Field, other: Field): Field {
 
 function sharedType(one: Field, other: Field): Field | undefined {
   if (one.kind !== other.kind) return undefined;
-  if (one.fields && other.fields) return rowField(unionOf([one.fields, other.fields]));
+  if (one.fields && other.fields)
+    return { ...rowField(unionOf([one.fields, other.fields])), markKey: one.markKey ?? other.markKey };
   const type = withoutOptions(one);
   if (one.item && other.item) return { ...type, item: eitherOf(one.item, other.item) };
   // Levels cannot reach inside a Map's values, so nothing is lost there.
   return one.entry && other.entry ? { ...type, entry: eitherOf(one.entry, other.entry) } : type;
+}
+
+/** The marks of the embedded objects that these stored paths lead into. Without its mark, a part has no class. */
+export function marksAround(table: FieldTable, paths: readonly string[]): string[] {
+  return paths.flatMap(parentsOf).flatMap((path) => {
+    let { field } = resolvePath(table, path, "key");
+    while (field?.item) field = field.item;
+    return field?.markKey === undefined ? [] : `${path}.${field.markKey}`;
+  });
 }
 
 export interface MarkedFields {
@@ -65,7 +85,10 @@ export interface MarkedFields {
 /** An object has to suit the base, and the variant whose mark it has. */
 export function variantsSchema(base: FieldTable, key: string, variants: readonly MarkedFields[]): Document {
   const cases = variants.map(({ mark, fields }) => ({
-    anyOf: [{ not: { required: [key], properties: { [key]: { enum: [mark] } } } }, objectSchema(fields)],
+    anyOf: [
+      { not: { bsonType: "object", required: [key], properties: { [key]: { enum: [mark] } } } },
+      objectSchema(fields),
+    ],
   }));
   return { ...objectSchema(base), ...(cases.length > 0 && { allOf: cases }) };
 }

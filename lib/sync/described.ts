@@ -12,6 +12,7 @@ export interface Described {
     readonly collection?: string;
     readonly indexes: readonly Index[];
     readonly viewOn?: string;
+    readonly viewed?: Target;
     readonly pipeline?: Document[];
     readonly timeseries?: TimeSeriesOptions;
     readonly capped?: CappedOptions;

@@ -54,7 +54,7 @@ function withVariants(model: Described): NamedIndex[] {
 
   return [...new Set([model, ...variants.all].flatMap(lineOf))].flatMap((member) => {
     const { marks, parent } = member;
-    if (!marks || !parent) return indexesOf(member);
+    if (!marks || parent?.variants !== variants) return indexesOf(member);
     const inherited = indexesOf(parent);
     const own = indexesOf(member).filter((index) => !inherited.some((other) => isAlike(index, other)));
     const [first] = marks.values;

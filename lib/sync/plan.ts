@@ -2,8 +2,9 @@ import { inspect } from "node:util";
 import uniqBy from "lodash/uniqBy";
 import { BSON, type Document } from "mongodb";
 import { onLiveRows } from "../behaviors/joined-rows";
-import { deletionKey, type Viewpoint } from "../behaviors/own-rows";
+import { deletionKey, ofVariant, type Viewpoint } from "../behaviors/own-rows";
 import type { Request } from "../operation/operation";
+import { mustComeFirst } from "../query/pipeline";
 import { objectSchema } from "../schema/json-schema";
 import { variantsSchema } from "../schema/variants";
 import type { SyncAction, SyncOptions } from "../types/sync";
@@ -41,8 +42,9 @@ export function planFor(
 }
 
 function planView({ settings, parent }: Described, { name, info, where }: Existing, refuse: Refuse): PlannedAction[] {
-  const { viewOn } = settings;
-  const pipeline = onLiveRows(viewOn, settings.pipeline ?? [], where);
+  const { viewOn, viewed, pipeline: given = [] } = settings;
+  const own = viewed?.definition?.marks ? [{ $match: ofVariant(viewed) }] : [];
+  const pipeline = onLiveRows(viewOn, given.toSpliced(mustComeFirst(given[0]) ? 1 : 0, 0, ...own), where);
   // Those that it inherits are its parent's.
   if (settings.indexes.length > (parent?.settings.indexes.length ?? 0))
     refuse(`"${name}" is a view, which has no indexes. Declare them for "${viewOn}".`);

@@ -4,6 +4,7 @@ import { atMost } from "../../database/callback";
 import { ConfigError } from "../../errors";
 import { checkOptions, functionOf, type Rules } from "../../query/options";
 import { type Constructor, Definition } from "../../record/definition";
+import { isInstance, recordOf } from "../../record/instance";
 import { knownDefinition, register } from "../../record/registry";
 import { undeclared } from "../../schema/check";
 import { withDefaults } from "../../schema/defaults";
@@ -16,10 +17,11 @@ import { castValue, presented, withoutHidden } from "../../schema/values";
 import { copyValue } from "../../values/copy";
 import { invalid } from "../../values/findings";
 import { describe, isPlainObject, put } from "../../values/objects";
+import { getPath } from "../../values/paths";
 import { parseVirtual } from "../declare";
 import { jsonOptions, jsonValue } from "../json";
 import { addVariant, startVariants } from "../variants";
-import { EmbeddedObject, propertiesOf, setValues } from "./instance";
+import { EmbeddedObject, holderOfEmbedded, propertiesOf, setValues } from "./instance";
 import { embeddedType } from "./type";
 
 const RULES: Rules = { discriminator: FIELD_RULES.as };
@@ -50,7 +52,8 @@ export class Embedded extends EmbeddedObject {
   static variant(mark: unknown): unknown {
     const definition = definitionOf(this);
     const user = definition.variants?.base.family().find((one) => inUse.has(one) && this.prototype instanceof one.type);
-    if (user) {
+    const isReload = definition.variants?.all.some((one) => one.mark === mark);
+    if (user && !isReload) {
       throw new ConfigError(
         `${definition.name} comes too late to be a variant, since ${user.name} is a field's type already. Define the variants first.`,
       );
@@ -90,9 +93,8 @@ export class Embedded extends EmbeddedObject {
     const values = this as Document;
     const json = jsonObject(fields.list, ({ name }) => values[name], tag, jsonValue);
     for (const [name, virtual] of virtuals) {
-      const isSecret =
-        virtual.hidden || virtual.needs.some((need) => resolvePath(fields, need).trail.some(({ hidden }) => hidden));
-      if (!isSecret && (tag === undefined || isTagged(virtual, tag)))
+      const isWithheld = virtual.hidden || virtual.needs.some((need) => isUnavailable(this, fields, need));
+      if (!isWithheld && (tag === undefined || isTagged(virtual, tag)))
         put(json, name, jsonValue(undefined, values[name]));
     }
     return json;
@@ -103,6 +105,21 @@ export class Embedded extends EmbeddedObject {
     if (depth < 0) return `[${name}]`;
     return `${name} ${inspect(withoutHidden(rowField(fields), copyValue(this)), { ...options, depth })}`;
   }
+}
+
+/** An instance does not know its place in the row, so a missing value counts as not loaded if a projection could explain it. */
+function isUnavailable(instance: EmbeddedObject, fields: FieldTable, need: string): boolean {
+  const { stored, trail } = resolvePath(fields, need);
+  if (trail.some(({ hidden }) => hidden)) return true;
+  if (trail.length === 0 || getPath(instance, need) !== undefined) return false;
+  let root: object | undefined = instance;
+  while (root instanceof EmbeddedObject) root = holderOfEmbedded(root);
+  if (!isInstance(root)) return false;
+  const { origin, access } = recordOf(root);
+  if (access && trail.some(access.hides)) return true;
+  return (
+    !!origin?.fields?.some((path) => path.includes(".")) || !!origin?.omit.some((path) => path.endsWith(`.${stored}`))
+  );
 }
 
 function definitionOf(type: object): Definition {

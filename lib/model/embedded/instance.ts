@@ -4,6 +4,7 @@ import type { Document } from "mongodb";
 import { ConfigError, QueryError } from "../../errors";
 import { Definition } from "../../record/definition";
 import { realOf } from "../../schema/access/view";
+import { IS_UNHELD } from "../../schema/values";
 import { copyValue } from "../../values/copy";
 import { describe, IS_DATA } from "../../values/objects";
 import { findProperty } from "../accessors";
@@ -21,6 +22,10 @@ export class EmbeddedObject {
     Object.defineProperty(this.prototype, IS_DATA, { value: true });
     setParent = (instance, parent) => void (#parent in instance && (instance.#parent = parent));
     getParent = (instance) => (#parent in instance ? instance.#parent : undefined);
+  }
+
+  get [IS_UNHELD](): boolean {
+    return #parent in this && this.#parent === undefined;
   }
 
   /** `fill` gives a new instance its values. */

@@ -2,14 +2,15 @@ import memoize from "lodash/memoize";
 import type { Document } from "mongodb";
 import { Definition } from "../../record/definition";
 import { ValueCheck } from "../../record/value-check";
-import { type Field, FieldTable, type FieldType } from "../../schema/field";
+import { MARK } from "../../schema/check-edit";
+import type { Checking, Field, FieldTable, FieldType, Part } from "../../schema/field";
 import { OBJECT, objectOf } from "../../schema/types/object";
 import { castValue, presented } from "../../schema/values";
 import { variantsSchema } from "../../schema/variants";
 import { copyValue } from "../../values/copy";
 import { isSame } from "../../values/equality";
-import { Findings } from "../../values/findings";
 import { isPlainObject, isThenable, partOf } from "../../values/objects";
+import { joined } from "../../values/paths";
 import { EmbeddedObject, instanceFor } from "./instance";
 
 /** The field type that an embedded class stands for. With variants, each value has the fields of its own class. */
@@ -24,6 +25,7 @@ export function embeddedType(definition: Definition): FieldType {
 
   return {
     ...objectOf(variants ? withFixedMark(definition) : definition.fields),
+    markKey: variants?.field.key,
 
     present: (live, holder) => (isPlainObject(live) ? instanceFor(classOfLive(live), live, holder) : live),
 
@@ -37,10 +39,11 @@ export function embeddedType(definition: Definition): FieldType {
 
     check(live, path, checking) {
       const own = classOfLive(live);
-      const rules = checking.typesOnly || checking.unloaded?.(path) ? [] : own.inherited("rules");
-      const instance = live instanceof EmbeddedObject ? live : (presented(this, copyValue(live)) as object);
+      const { typesOnly, computing, unloaded, self } = checking;
+      const rules = typesOnly || (computing && unloaded?.(path)) ? [] : own.inherited("rules");
+      const instance = live instanceof EmbeddedObject ? live : (presented(this, copyValue(live), self) as object);
       typeOf(own).check(live, path, { ...checking, self: instance });
-      if (rules.length > 0) runRules(own, instance, path, checking.findings);
+      if (rules.length > 0) runRules(own, instance, path, checking);
     },
 
     load(stored, loading) {
@@ -64,7 +67,18 @@ export function embeddedType(definition: Definition): FieldType {
 
     parts(live, before) {
       if (!isPlainObject(live)) return typeOf(classOfLive(before)).parts(live, before);
-      return typeOf(classOfLive(live)).parts(live, ifAlike(before, isSameVariant(definition, live, before, "name")));
+      const own = classOfLive(live);
+      if (!isPlainObject(before) || isSameVariant(definition, live, before, "name"))
+        return typeOf(own).parts(live, before);
+      // Only the fields that both variants inherit carry over. The old one's others are taken away.
+      const old = classOfLive(before);
+      const isShared = ({ field }: Part): boolean => own.fields.list.includes(field) && old.fields.list.includes(field);
+      const now = typeOf(own).parts(live, before);
+      const gone = typeOf(old).parts(undefined, before);
+      return [
+        ...now.map((part) => (isShared(part) ? part : { ...part, before: undefined })),
+        ...gone.filter((part) => !isShared(part)),
+      ];
     },
 
     json(live, tag, inner) {
@@ -88,13 +102,20 @@ function isSameVariant({ variants, mark }: Definition, live: unknown, before: un
 
 /** The fields that a path may name. An operator on the mark alone would leave the old variant's fields behind. */
 function withFixedMark({ rowFields, variants }: Definition): FieldTable {
-  const checkEdit: Field["checkEdit"] = (_given, _before, path, { findings }) =>
-    findings.add(path, "is a variant's mark, so it changes only with its whole object");
+  const checkEdit: Field["checkEdit"] = (_given, _before, path, { findings }) => findings.add(path, MARK);
   return rowFields.with({ ...(variants?.field as Field), default: undefined, required: true, checkEdit });
 }
 
-function runRules(definition: Definition, instance: Document, prefix: string, findings: Findings): void {
-  const { helpers } = new ValueCheck({ definition, instance, findings, prefix, valueOf: (name) => instance[name] });
+function runRules(definition: Definition, instance: Document, prefix: string, checking: Checking): void {
+  const { findings } = checking;
+  const { helpers } = new ValueCheck({
+    definition,
+    instance,
+    findings,
+    prefix,
+    valueOf: (name) => instance[name],
+    unloaded: (path) => !!checking.unloaded?.(joined(prefix, path)),
+  });
   for (const rule of definition.inherited("rules")) {
     const answer = rule(instance as never, helpers as never);
     if (isThenable(answer)) findings.later(answer);

@@ -3,10 +3,11 @@ import type { Update } from "../../operation/operation";
 import { type Change, isReplacement, writtenPaths } from "../../query/change";
 import { equalitiesOf } from "../../query/upsert";
 import { checkObject, undeclaredPath } from "../../schema/check";
+import { checkEdit, hasEditChecks } from "../../schema/check-edit";
 import { completeRow } from "../../schema/defaults";
 import { allFields, takesObjectIds } from "../../schema/field";
 import { declaredPath, resolvePath } from "../../schema/paths";
-import { liveObject, storedObject } from "../../schema/types/object";
+import { liveObject, rowField, storedObject } from "../../schema/types/object";
 import { copyDocument } from "../../values/checked-copy";
 import { Findings } from "../../values/findings";
 import { isPlainObject, mapValues } from "../../values/objects";
@@ -37,7 +38,7 @@ export function planUpsert(definition: Definition, operation: Update): { change:
     const { stored, field } = resolvePath(fields, path);
     return field?.stored === false || (computed?.some((other) => overlaps(other, stored)) ?? true);
   };
-  checkObject(fields, liveObject(fields, row), "", { findings: ifNew, unloaded });
+  checkObject(fields, liveObject(fields, row), "", { findings: ifNew, unloaded, computing: true });
   return { change: withDefaultsSet(change, defaults), ifNew };
 }
 
@@ -51,6 +52,11 @@ export function faultsOfNewRow(
   if (open) return findings;
   for (const [path] of equalitiesOf(filter))
     if (!resolvePath(fields, path).field) findings.add(path, undeclaredPath(fields, path));
+  // A mark that comes from the filter has been through no check.
+  if (fields.list.some(hasEditChecks)) {
+    const edit = { field: rowField(fields), value: liveObject(fields, row), before: undefined };
+    checkEdit(edit, "", { findings, isStored: false });
+  }
   // A replacement need not repeat these for a row that has them.
   for (const { path, field } of isReplacement(change) ? allFields(fields) : []) {
     const isKept = (field.immutable || field.hidden) && Object.hasOwn(carry, path);

@@ -6,7 +6,7 @@ import { isPlainObject, mapValues, setOwn } from "../../values/objects";
 import { overlaps } from "../../values/paths";
 import { castEqual, castItemCondition, spellingsOf } from "../cast-filter";
 import { checkValue, undeclaredPath } from "../check";
-import { checkEdit } from "../check-edit";
+import { checkEdit, MARK } from "../check-edit";
 import { withDefaults } from "../defaults";
 import { withoutOptions } from "../descriptor";
 import type { Field, FieldTable } from "../field";
@@ -17,13 +17,17 @@ import { castValue, presented, toStored } from "../values";
 
 const NORMALIZED = "is normalized, which a value that the server works out cannot be. Give it a value with $set";
 
+/** What a write may name: a class's own fields, among all those that its rows may have. */
+export interface Writable {
+  readonly fields: FieldTable;
+  readonly rowFields: FieldTable;
+  readonly open: boolean;
+  readonly settings: { readonly discriminator?: string };
+}
+
 /** Gives update operators in stored names and types, and the checks of their values. */
-export function castOperators(
-  table: FieldTable,
-  change: Document,
-  open: boolean,
-): { change: Document; checks: PendingCheck[] } {
-  const caster = new OperatorCaster(table, open);
+export function castOperators(writable: Writable, change: Document): { change: Document; checks: PendingCheck[] } {
+  const caster = new OperatorCaster(writable);
   const cast = mapValues(change, (fields, operator) => {
     if (!operator.startsWith("$") || !isPlainObject(fields)) return fields;
     const stored: Document = {};
@@ -37,8 +41,9 @@ export function castOperators(
 }
 
 /** A pipeline's values are the server's to work out. Only the names that it sets can be checked. */
-export function pipelineChecks(table: FieldTable, stages: readonly unknown[]): PendingCheck[] {
-  const caster = new OperatorCaster(table, false, true);
+export function pipelineChecks(writable: Writable, stages: readonly unknown[]): PendingCheck[] {
+  const table = writable.rowFields;
+  const caster = new OperatorCaster(writable, true);
   for (const stage of stages) {
     const fields: unknown = isPlainObject(stage) ? (stage.$set ?? stage.$addFields) : undefined;
     for (const path of isPlainObject(fields) ? Object.keys(fields) : []) {
@@ -48,6 +53,10 @@ export function pipelineChecks(table: FieldTable, stages: readonly unknown[]): P
     }
   }
   const written = stages.every(isPlainObject) ? writtenPaths(stages as Document[]) : [];
+  for (const path of written ?? []) {
+    caster.refuseVariantField(path);
+    if (isEmbeddedMark(resolvePath(table, path, "key").field)) caster.refuse(path, MARK);
+  }
   for (const { path } of table.immutable) {
     if (written?.some((other) => overlaps(other, path)) ?? true)
       caster.refuse(declaredPath(table, path), "is immutable, and this pipeline could change it. Use $set");
@@ -55,12 +64,16 @@ export function pipelineChecks(table: FieldTable, stages: readonly unknown[]): P
   return caster.checks;
 }
 
+/** A row's own mark is immutable, and refused as that. */
+function isEmbeddedMark(field: Field | undefined): boolean {
+  return field?.checkEdit !== undefined && !field.immutable;
+}
+
 class OperatorCaster {
   readonly checks: PendingCheck[] = [];
 
   constructor(
-    private readonly table: FieldTable,
-    private readonly open: boolean,
+    private readonly writable: Writable,
     /** A pipeline's path reaches every item of an array by itself. */
     private readonly spreading = false,
   ) {}
@@ -69,10 +82,23 @@ class OperatorCaster {
     this.checks.push((findings) => findings.add(path, message));
   }
 
+  /** Gives whether it is one. */
+  refuseVariantField(path: string): boolean {
+    const { fields, rowFields, settings } = this.writable;
+    if (fields === rowFields || resolvePath(fields, path).field || !resolvePath(rowFields, path).field) return false;
+    this.refuse(
+      path,
+      `is a variant's field. Write through that class, or give the filter its "${settings.discriminator}"`,
+    );
+    return true;
+  }
+
   target(path: string): { stored: string; field: Field | undefined } {
-    const { stored, field, trail, spreads } = resolvePath(this.table, path);
+    const { fields, open } = this.writable;
+    const { stored, field, trail, spreads } = resolvePath(fields, path);
+    if (this.refuseVariantField(path)) return { stored, field };
     if (trail.some((one) => one.stored === false)) this.refuse(path, "is not stored, so it cannot be updated");
-    else if (field === undefined && !this.open) this.refuse(path, undeclaredPath(this.table, path));
+    else if (field === undefined && !open) this.refuse(path, undeclaredPath(fields, path));
     // Where the array is missing, the server would put an object in its place.
     else if (spreads && !this.spreading)
       this.refuse(path, "is inside an array, so it needs a position: 0, $, $[] or $[name]");
@@ -132,9 +158,12 @@ class OperatorCaster {
   /** An object that is written whole is a new one, so it gets its defaults. */
   #assigned(field: Field, given: unknown, path: string): unknown {
     const copy = presented(field, copyValue(given, undefined, path));
-    const value = given === undefined ? given : presented(field, castValue(field, withDefaults(field, copy)));
+    // The operator cannot tell which variant it will meet, so the value has to suit each one.
+    const { declarations = [field] } = field;
+    const cast = (value: unknown, one: Field): unknown => presented(one, castValue(one, withDefaults(one, value)));
+    const value = given === undefined ? given : declarations.reduce(cast, copy);
     this.checks.push((findings) => {
-      checkValue(field, value, path, { findings });
+      for (const one of declarations) checkValue(one, value, path, { findings });
       checkEdit({ field, value, before: undefined }, path, { findings, isStored: false });
     });
     return toStored(field, value);
@@ -145,6 +174,7 @@ class OperatorCaster {
     this.#assigned(from, undefined, path);
     if (field && field.kind !== "any" && field.kind !== from.kind) this.refuse(to, `has another type than "${path}"`);
     if (field && normalizes(field)) this.refuse(to, NORMALIZED);
+    if (isEmbeddedMark(field)) this.refuse(to, MARK);
     return stored;
   }
 }
