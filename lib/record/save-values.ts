@@ -11,12 +11,14 @@ import { literal } from "../query/selector";
 import { castFilter } from "../schema/cast-filter";
 import { checkObject } from "../schema/check";
 import { allFields } from "../schema/field";
+import { resolvePath } from "../schema/paths";
 import { liveObject, rowField, storedObject } from "../schema/types/object";
-import { castValue } from "../schema/values";
+import { castValue, toLive } from "../schema/values";
 import { copyDocument, copyStrictly } from "../values/checked-copy";
 import { isSame } from "../values/equality";
-import { pickKeys } from "../values/objects";
-import { getPath } from "../values/paths";
+import { Findings, invalid } from "../values/findings";
+import { isPlainObject, pickKeys } from "../values/objects";
+import { getPath, isWithin, parentsOf } from "../values/paths";
 import { type Definition, definitionIn } from "./definition";
 import { recordOf } from "./instance";
 import { keysKept, Lifecycle } from "./lifecycle";
@@ -32,12 +34,18 @@ export function saveValues(source: Source, scoped: Query, values: Document): Pro
   const id = castFilter(definition.fields, { _id: literal(values[definition.idField.name]) });
   const query = narrowed(scoped, copyStrictly(id));
   // Values that came from `toJSON` never had the hidden fields, so leaving one out does not remove it.
-  const hidden = allFields(definition.fields).filter(({ field, inArray }) => field.hidden && !inArray);
-  const carry = Object.fromEntries(hidden.map(({ path }) => [path, undefined]));
-  const request = { ...updateRequest(source, query, "replace", values, { upsert: true }), carry };
+  // They did have the object around it, and to leave that out removes all that is in it.
+  const replacing = updateRequest(source, query, "replace", values, { upsert: true });
+  const isInGiven = (path: string): boolean =>
+    parentsOf(path).every((outer) => isPlainObject(getPath(replacing.change, outer)));
+  const hidden = allFields(definition.fields)
+    .filter(({ field, path, inArray }) => field.hidden && !inArray && isInGiven(path))
+    .map(({ path }) => path);
+  const request = { ...replacing, carry: Object.fromEntries(hidden.map((path) => [path, undefined])) };
   const instance = request.instance as object;
   const lifecycle = new Lifecycle(instance, recordOf(instance), operationOf(source, query, request));
-  if (!lifecycle.hasHooksOrRules) return perform(source, query, request);
+  // An object's validator has to see the part that is kept, so then the row is read too.
+  if (!lifecycle.hasHooksOrRules && !hidden.some((path) => path.includes("."))) return perform(source, query, request);
   return source.handle.turn(() => replace(lifecycle, query));
 }
 
@@ -45,6 +53,7 @@ async function replace(lifecycle: Lifecycle, query: Query): Promise<void> {
   const { record, object } = lifecycle;
   const { fields } = record.definition;
   const operation = lifecycle.operation as Update;
+  refuseUndeclared(record.definition, operation);
   const { replacement, unloaded } = await planReplacement(record.definition, operation);
   const stored = await storedRow(operation, query);
   const planned: Document = replacement.change;
@@ -58,11 +67,18 @@ async function replace(lifecycle: Lifecycle, query: Query): Promise<void> {
   record.values = { ...liveObject(fields, withEdits(planned, keeping)), ...unstored };
   record.snapshot = stored;
   record.origin = stored && originOf(record.definition, operation, EVERYTHING);
+  const isKept = (path: string): boolean => {
+    const { stored: key, field } = resolvePath(fields, path);
+    return !!field && kept.includes(key) && isSame(getPath(record.all(), path), toLive(field, getPath(stored, key)));
+  };
+  const isRead = (path: string): boolean =>
+    !record.access && Object.keys(operation.carry ?? {}).some((one) => isWithin(one, resolvePath(fields, path).stored));
   await lifecycle.checkAndHook((findings, typesOnly) =>
     checkObject(fields, castValue(rowField(fields), record.all()) as Document, "", {
       findings,
       typesOnly,
-      unloaded,
+      unloaded: (path) => unloaded(path) && !isRead(path),
+      isKept,
       self: object,
     }),
   );
@@ -97,6 +113,14 @@ async function replace(lifecycle: Lifecycle, query: Query): Promise<void> {
   });
   if (!stood) ifNew.throwIfAny(record.definition.name);
   await lifecycle.afterSave();
+}
+
+/** The planned row has only what is declared, so the later checks would never see these. */
+function refuseUndeclared({ fields, name }: Definition, { checks = [] }: Update): void {
+  const findings = new Findings();
+  for (const check of checks) check(findings);
+  const unknown = Object.keys(findings.errors).filter((path) => !resolvePath(fields, path).field);
+  if (unknown.length > 0) throw invalid(name, pickKeys(findings.errors, unknown));
 }
 
 async function storedRow(operation: Update, query: Query): Promise<Document | undefined> {

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { connect, Model, ObjectId, ValidationError, VetoError, withRole } from "../../lib";
 import { useDatabase } from "../support";
+import { refusedAt } from "./helpers";
 
 describe("saving plain values through a model", () => {
   const test = useDatabase({ replicaSet: true });
@@ -149,4 +150,52 @@ describe("saving plain values through a model", () => {
     await User.bulk([{ replaceOne: { filter: { _id }, replacement: { password: "c" } } }]);
     assert.deepEqual([events, await row()], [[], { password: "c" }]);
   });
+});
+
+describe("saving values that lack the hidden fields", () => {
+  const test = useDatabase();
+  const row = () => test.native.collection("users").findOne({}, { projection: { _id: 0 } });
+  const hidden = { type: String, hidden: true };
+  const FIELDS = {
+    name: String,
+    password: { ...hidden, required: true, max: 8 },
+    bank: { type: { name: String, pin: hidden }, validate: ({ name, pin }) => name !== pin },
+  };
+
+  for (const hooked of [false, true]) {
+    describe(hooked ? "with hooks" : "with no hooks", () => {
+      const STORED = { name: "Ada", password: "a hash that is long", bank: { name: "North", pin: "1" } };
+      let User, json, changed;
+      beforeEach(async () => {
+        User = Model.define("users", FIELDS);
+        changed = [];
+        if (hooked) User.before("save", (user) => void changed.push(...Object.keys(user.changes())));
+        await test.native.collection("users").insertOne({ ...STORED });
+        json = JSON.parse(JSON.stringify(await User.one()));
+      });
+
+      it("keeps them, unchanged and unchecked", async () => {
+        await User.save({ ...json, name: "Bo" });
+        assert.deepEqual([await row(), changed], [{ ...STORED, name: "Bo" }, hooked ? ["name"] : []]);
+      });
+
+      it("takes one that is given, and drops one whose object is left out", async () => {
+        await User.save({ _id: json._id, password: "new" });
+        assert.deepEqual(await row(), { password: "new" });
+      });
+
+      it("still checks what is given, and the object around one", async () => {
+        await refusedAt(User.save({ ...json, password: "much too long" }), "password");
+        await refusedAt(User.save({ ...json, bank: { name: "1" } }), "bank");
+        await refusedAt(User.save({ ...json, bank: { nmae: "South" } }), "bank.nmae");
+        await refusedAt(User.save({ ...json, _id: new ObjectId() }), "password");
+        assert.deepEqual(await row(), STORED);
+      });
+
+      it("differs from replace, which drops them", async () => {
+        await User.replace({}, { ...json, password: "new" });
+        assert.deepEqual((await row()).bank, { name: "North" });
+      });
+    });
+  }
 });
