@@ -1,6 +1,6 @@
 // Random edits. Each is plain JavaScript, which is run alike on a loaded object and on the reference's stand-in for it.
 import fc from "fast-check";
-import { coverage, SHAPE, type Shape, type View } from "./shape";
+import { coverage, isOf, SHAPE, type Shape, type View } from "./shape";
 
 const ITEM = "#";
 
@@ -35,7 +35,8 @@ interface Action {
 function given(shape: Shape, n: number) {
   if (shape.item) return [given(shape.item, n), given(shape.item, n + (shape.item.item ? 2 : 1))];
   if (!shape.fields) return shape.given(n);
-  const scalars = Object.entries(shape.fields).filter(([, field]) => field.given);
+  const kind = shape.fields.kind?.given(n);
+  const scalars = Object.entries(shape.fields).filter(([, field]) => field.given && isOf(kind, field));
   return Object.fromEntries(scalars.map(([name, field]) => [name, field.given(n)]));
 }
 
@@ -81,6 +82,7 @@ function actionsOf(shape: Shape, isItem: boolean): string[] {
   if (shape.item && isItem) return IN_PLACE;
   if (shape.item)
     return [...IN_PLACE, "filter", "concat", "assign", "null", "unset", ...(shape.item.fields ? COPYING : [])];
+  if (shape.entry) return OF_FIELDS;
   if (shape.fields) return isItem ? [] : [...OF_FIELDS, "spread"];
   if (!shape.given || shape.identifies) return [];
   return isItem ? ["assign"] : OF_FIELDS;
@@ -110,7 +112,7 @@ const EDITABLE = Object.keys(SHAPE.fields).filter((name) => actionsOf(SHAPE.fiel
 const COMPOUND = EDITABLE.filter((name) => !SHAPE.fields[name].given);
 
 /** Few, and one of them an array or an object, so that two writers often meet. */
-export const ROOTS = fc.tuple(fc.constantFrom("lines", "stops", ...COMPOUND), fc.constantFrom(...EDITABLE));
+export const ROOTS = fc.tuple(fc.constantFrom("lines", "stops", "shapes", ...COMPOUND), fc.constantFrom(...EDITABLE));
 
 /** The edits that have one right result under a view. */
 export function admitted(edits: Edit[], view: View): Edit[] {
@@ -127,6 +129,19 @@ export function applyEdits(subject: object, edits: Edit[], writer: number): void
   edits.forEach((edit, index) => apply(subject, edit, 1000 * (writer + 1) + 10 * index));
 }
 
+/** Lets an edit treat a Map's keys as properties. */
+function keyed(holder) {
+  if (!(holder instanceof Map)) return holder;
+  const set = (map, key, value) => (value === undefined ? map.delete(key) : map.set(key, value), true);
+  return new Proxy(holder, { get: (map, key) => map.get(key), set });
+}
+
+function made(holder, key, { entry, embedded }: Shape) {
+  const object = (holder[key] ??= {});
+  // A model puts a Map or an instance in its place.
+  return entry || embedded ? holder[key] : object;
+}
+
 function apply(holder, { path, action, places }: Edit, n: number) {
   const { run, creates } = ACTIONS[action];
   const steps = path.split(".");
@@ -134,10 +149,12 @@ function apply(holder, { path, action, places }: Edit, n: number) {
   const pick = (items) => picks.shift() % (items?.length || 1);
   let key;
   for (const [depth, step] of steps.entries()) {
-    if (depth > 0) holder = creates && !steps.includes(ITEM, depth - 1) ? (holder[key] ??= {}) : holder[key];
+    const makes = creates && !steps.includes(ITEM, depth - 1);
+    if (depth > 0) holder = keyed(makes ? made(holder, key, SITES.get(steps.slice(0, depth).join("."))) : holder[key]);
     if (!holder) return;
     key = step === ITEM ? pick(holder) : step;
     if (step === ITEM && !holder[key]) return;
   }
-  run({ holder, key, shape: SITES.get(path), at: pick(holder[key]), n });
+  const shape = SITES.get(path);
+  if (isOf(holder.kind, shape)) run({ holder, key, shape, at: pick(holder[key]), n });
 }

@@ -1,5 +1,5 @@
 // What a save should leave in a row, worked out in memory and without the library.
-import { coverage, SHAPE, type Shape, type View } from "./shape";
+import { coverage, isOf, SHAPE, type Shape, type View } from "./shape";
 import { either, isDoc, isList, Leaf, NULL, treeOf, type Doc, type List, type Tree } from "./tree";
 
 /** On a stand-in's objects and arrays: the stored value that each came from. A spread takes it along. */
@@ -15,16 +15,19 @@ interface Place {
 }
 
 const isOpen = ({ type }: Shape) => type === Object;
+const leafOf = (value, { shape }: Place) => treeOf(value !== null && shape.store ? shape.store(value) : value);
 const itemOf = (place: Place): Place => ({ ...place, shape: isOpen(place.shape) ? OPEN : place.shape.item });
 
 /** The name, stored key and place of each field that an object may have in memory. */
-function fieldsOf({ shape, view, path }: Place, keys: string[]): [string, string, Place][] {
+function fieldsOf({ shape, view, path }: Place, keys: string[], kind: unknown): [string, string, Place][] {
   const fields = isOpen(shape) ? [...new Set(keys)].map((key) => [key, OPEN] as const) : Object.entries(shape.fields);
-  return fields.map(([name, field]) => [
-    name,
-    field.options?.as ?? name,
-    { shape: field, view, path: path ? `${path}.${name}` : name },
-  ]);
+  return fields
+    .filter(([, field]) => isOf(kind, field))
+    .map(([name, field]) => [
+      name,
+      field.options?.as ?? name,
+      { shape: field, view, path: path ? `${path}.${name}` : name },
+    ]);
 }
 
 function isLoaded(stored: Tree, { view, path }: Place): boolean {
@@ -40,7 +43,7 @@ function liveOf(stored: Tree, place: Place) {
   }
   if (!isDoc(stored)) return stored === NULL ? null : stored;
   const live = { [ORIGIN]: stored };
-  for (const [name, key, inner] of fieldsOf(place, [...stored.entries.keys()])) {
+  for (const [name, key, inner] of fieldsOf(place, [...stored.entries.keys()], stored.entries.get("kind"))) {
     const value = stored.entries.get(key);
     if (value && isLoaded(value, inner)) live[name] = liveOf(value, inner);
   }
@@ -54,12 +57,12 @@ function written(live, stored: Tree, place: Place): Tree {
   if (live === null) return isLoaded(stored, place) ? NULL : new Leaf(NULL.bytes, null, NULL.shown);
   if (live instanceof Leaf) return live;
   if (Array.isArray(live)) return writtenList(live, isList(stored) ? stored : undefined, place);
-  if (live.constructor !== Object) return treeOf(live);
+  if (live.constructor !== Object) return leafOf(live, place);
 
   const origin = isDoc(stored) ? stored : undefined;
   const entries = new Map(origin?.entries);
   let isSame = origin !== undefined;
-  for (const [name, key, inner] of fieldsOf(place, [...entries.keys(), ...Object.keys(live)])) {
+  for (const [name, key, inner] of fieldsOf(place, [...entries.keys(), ...Object.keys(live)], live.kind)) {
     const value = written(live[name], entries.get(key), inner);
     isSame &&= value === entries.get(key);
     if (value) entries.set(key, value);
@@ -117,10 +120,10 @@ export function standIn(row: Doc, view: View, shape = SHAPE) {
 
 function replacing(live, place: Place): Tree {
   if (live === undefined) return undefined;
-  if (live instanceof Leaf) return either(live, treeOf(live.value));
+  if (live instanceof Leaf) return either(live, leafOf(live.value, place));
   if (Array.isArray(live)) return { kind: "list", items: live.map((item) => replacing(item, itemOf(place))) };
-  if (live?.constructor !== Object) return treeOf(live);
-  const fields = fieldsOf(place, Object.keys(live));
+  if (live?.constructor !== Object) return leafOf(live, place);
+  const fields = fieldsOf(place, Object.keys(live), live.kind);
   return { kind: "doc", entries: new Map(fields.map(([name, key, inner]) => [key, replacing(live[name], inner)])) };
 }
 

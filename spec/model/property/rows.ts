@@ -65,7 +65,7 @@ function stored(shape: Shape, n: number): fc.Arbitrary<unknown> {
     ),
   );
   return fc
-    .tuple(fc.tuple(...fields), UNDECLARED)
+    .tuple(fc.tuple(...fields), shape.entry ? fc.constant([]) : UNDECLARED)
     .chain(([known, others]) => shuffled([...known.filter(([, value]) => value !== undefined), ...others]));
 }
 

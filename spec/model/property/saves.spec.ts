@@ -6,7 +6,7 @@ import { useDatabase } from "../../support";
 import { admitted, applyEdits, editsOf, ROOTS } from "./edits";
 import { OPEN, Outcome, standIn } from "./reference";
 import { ROW } from "./rows";
-import { declared, SHAPE, VIEWS, type View } from "./shape";
+import { declared, PLAIN_SHAPE, SHAPE, VIEWS, type View } from "./shape";
 import { decode, mismatch, show, type Doc } from "./tree";
 
 // RUNS=5000 tries more cases, SEED=2 tries others, and SHRINK=0 reports a failure without first making it small.
@@ -18,7 +18,7 @@ const KINDS = {
   "bare constructor": () =>
     class Basket {
       static collection_name = "carts";
-      static fields = declared(SHAPE);
+      static fields = declared(PLAIN_SHAPE);
     },
   "persisted class": () => {
     class Trolley {}
@@ -26,6 +26,8 @@ const KINDS = {
     return Trolley;
   },
 };
+
+const SHAPES = { model: SHAPE, "bare constructor": PLAIN_SHAPE, "persisted class": OPEN };
 
 const ROUTES = {
   "db.save": (object) => connect().save(object),
@@ -90,7 +92,7 @@ describe("random edits of random rows", function () {
 
     /** Gives the row that these edits alone would make, or nothing if the save was refused. */
     return async function editAndSave(base: Doc, edits, number: number, theirs = base) {
-      const { values, edited } = standIn(base, view, kind === "persisted class" ? OPEN : SHAPE);
+      const { values, edited } = standIn(base, view, SHAPES[kind]);
       const more = route === "update" ? { seen: new Date(-1 - number) } : {};
       applyEdits(values, admitted(edits, view), number);
       Object.assign(values, more);
@@ -147,7 +149,10 @@ describe("random edits of random rows", function () {
 
   it("of plain values replace the row, whatever another writer has saved since", async () => {
     const property = fc.asyncProperty(ROW, WRITER, editLists(2), async (row, first, edits) => {
-      const [_id, base] = await store(row);
+      // A replacement cannot have an object of an unknown variant, whose fields it would lose.
+      const shapes = (row.get("shapes") ?? []) as Map<string, unknown>[];
+      const known = shapes.filter((shape) => shape?.get("kind") !== "unknown");
+      const [_id, base] = await store(new Map(row).set("shapes", known));
       const lean = await types.model.lean().byId(_id);
       await (
         await open(_id, first)

@@ -1,5 +1,7 @@
 // The model under test. To cover a new type of field, add a scalar and use it in SHAPE: rows and edits follow from it.
-import { Binary, Decimal128, Double, Int32, Long, ObjectId } from "mongodb";
+import mapValues from "lodash/mapValues";
+import { Binary, Decimal128, Double, Int32, Long, ObjectId, UUID } from "mongodb";
+import { Model } from "../../../lib";
 
 export interface Shape {
   /** Of a scalar, or `Object` for an object whose content is not declared. */
@@ -8,7 +10,15 @@ export interface Shape {
   stored?: ((n: number) => unknown)[];
   /** The value numbered `n`, as an application gives it. */
   given?: (n: number) => unknown;
+  /** What a declared field makes of a given value, where the driver alone would store another type. */
+  store?: (value) => unknown;
   fields?: Record<string, Shape>;
+  /** Makes the object a Map, whose `fields` are the keys that are tried. */
+  entry?: Shape;
+  /** Makes the object an embedded class. With a field `kind`, it has variants. */
+  embedded?: boolean;
+  /** The one variant that declares this field. */
+  only?: string;
   item?: Shape;
   options?: { as?: string; read?: string; write?: string };
   /** It tells an item from the others, so a row always has it. Such a scalar is never edited. */
@@ -36,9 +46,18 @@ const big = scalar(
   (n) => Long.fromNumber(n),
   (n) => Long.fromBits(n, 2 ** 30),
 );
+const uuidText = (n: number) => String(n).padStart(32, "0");
+const uuid = { ...scalar(UUID, uuidText, (n) => new UUID(uuidText(n))), store: (value) => new UUID(value) };
+const double = { ...number, type: Double, store: (value) => new Double(value) };
+const int32 = { ...number, type: Int32, store: (value) => new Int32(value) };
+
+const MARKS = ["circle", "square"];
+const mark = scalar(String, (n) => MARKS[Math.floor(n / 10) % 2], ...[...MARKS, "unknown"].map((one) => () => one));
 
 const object = (fields: Shape["fields"]): Shape => ({ fields });
 const list = (item: Shape): Shape => ({ item });
+const embedded = (fields: Shape["fields"]): Shape => ({ fields, embedded: true });
+const map = (entry: Shape): Shape => ({ entry, fields: { ada: entry, 7: entry, Z: entry } });
 const key = (shape: Shape): Shape => ({ ...shape, identifies: true });
 const guarded = (shape: Shape): Shape => ({ ...shape, given: undefined, options: { read: "admin", write: "admin" } });
 
@@ -52,6 +71,21 @@ export const SHAPE = object({
   price: decimal,
   token: buffer,
   big,
+  device: uuid,
+  level: double,
+  count: int32,
+  points: map(double),
+  stock: map(embedded({ qty: int32, tags: list(text) })),
+  gift: embedded({ note: { ...text, options: { as: "n" } }, cost: guarded(number), box: embedded({ width: double }) }),
+  shapes: list(
+    embedded({
+      sku: key(text),
+      kind: key(mark),
+      qty: number,
+      radius: { ...double, only: "circle" },
+      side: { ...int32, only: "square" },
+    }),
+  ),
   salary: guarded(number),
   tags: list(text),
   scores: list(number),
@@ -65,11 +99,29 @@ export const SHAPE = object({
 });
 
 /** A shape as `Model.define` takes it. */
-export function declared({ type, item, fields, options }: Shape) {
+export function declared({ type, item, entry, fields, embedded, options }: Shape) {
   if (type) return options ? { type, ...options } : type;
   if (item) return [declared(item)];
-  return Object.fromEntries(Object.entries(fields).map(([name, field]) => [name, declared(field)]));
+  if (entry) return { type: Map, of: declared(entry) };
+  const own = (kind?: string) => {
+    const entries = Object.entries(fields).filter(([, { only }]) => only === kind);
+    return Object.fromEntries(entries.map(([name, field]) => [name, declared(field)]));
+  };
+  if (!embedded) return own();
+  const Base = Model.embedded(own(), fields.kind && { discriminator: "kind" });
+  for (const kind of fields.kind ? MARKS : []) Base.extend(own(kind)).variant(kind);
+  return Base;
 }
+
+function plain({ entry: _entry, embedded: _embedded, only: _only, item, fields, ...shape }: Shape): Shape {
+  return { ...shape, item: item && plain(item), fields: fields && mapValues(fields, plain) };
+}
+
+/** The same with nested objects for Maps and embedded classes, which only a model can have. */
+export const PLAIN_SHAPE = plain(SHAPE);
+
+/** Whether an object with this mark has the field. */
+export const isOf = (kind: unknown, { only }: Shape) => only === undefined || only === String(kind);
 
 /** What a load asks for, and the paths that its role cannot read. */
 export interface View {
@@ -81,10 +133,13 @@ export interface View {
 
 export const VIEWS: Record<string, View> = {
   whole: {},
-  "some fields": { fields: ["name", "lines", "stops", "scores", "extra"] },
+  "some fields": { fields: ["name", "lines", "stops", "scores", "extra", "shapes", "points"] },
   "parts of fields": { fields: ["tags", "address.city", "lines.sku", "lines.qty", "stops._id", "stops.marks"] },
+  "parts of classes": {
+    fields: ["gift.note", "points.ada", "stock.Z.qty", "shapes.sku", "shapes.kind", "shapes.side"],
+  },
   "all but some": { omit: ["age", "tags", "address.zip", "lines.qty"] },
-  "a role": { role: "user", guarded: ["salary", "address.code", "lines.cost"] },
+  "a role": { role: "user", guarded: ["salary", "address.code", "lines.cost", "gift.cost"] },
 };
 
 export function coverage({ fields, omit = [], guarded = [] }: View, path: string): "all" | "part" | "none" {
