@@ -8,6 +8,7 @@ import { mapRows } from "../operation/result";
 import { withOutcome } from "../pool/outcome";
 import { authorizeReads } from "../schema/access/reads";
 import { declaredPath, resolvePath } from "../schema/paths";
+import type { LeanOptions } from "../types/plain";
 import { invalid } from "../values/findings";
 import { accessAt, type Definition, definitionIn } from "./definition";
 import { archivedState } from "./history";
@@ -26,7 +27,8 @@ export function loadStep(operation: Operation): Handler | undefined {
   if (load) return immediate(async (next) => mapRows(await next(operation), (rows) => rows.map(load)));
   if (definition === undefined || !givesRows(operation)) return undefined;
   if (operation.kind === "find" && operation.archived) {
-    const asState = (row: Document): Document => archivedState(definition.classOfRow(row), row, "lean" in operation);
+    const { lean } = operation as { lean?: LeanOptions };
+    const asState = (row: Document): Document => archivedState(definition.classOfRow(row), row, lean);
     return definition.open ? undefined : async (next) => mapRows(await next(operation), (rows) => rows.map(asState));
   }
   const { form } = definition;
