@@ -65,10 +65,20 @@ export function feedStages(passing: Passing): Document[] {
 
 function typeOfEvent({ deletionKey: key }: Passing): unknown {
   if (key === undefined) return "$operationType";
-  const date = { $getField: { field: { $literal: key }, input: "$updateDescription.updatedFields" } };
+  const hasDate = (input: string): Document => ({ $gt: [{ $getField: { field: { $literal: key }, input } }, null] });
+  const [before, after] = ["$fullDocumentBeforeChange", "$fullDocument"];
+  const hasImages = { $and: [before, after].map((row) => ({ $eq: [{ $type: row }, "object"] })) };
+  // Only the images show that a replacement, such as a restored version, took the date away.
+  const cameBack = {
+    $cond: [
+      hasImages,
+      { $and: [hasDate(before), { $not: hasDate(after) }] },
+      { $in: [{ $literal: key }, { $ifNull: ["$updateDescription.removedFields", []] }] },
+    ],
+  };
   const branches = [
-    { case: { $gt: [date, null] }, then: "mark" },
-    { case: { $in: [{ $literal: key }, { $ifNull: ["$updateDescription.removedFields", []] }] }, then: "insert" },
+    { case: hasDate("$updateDescription.updatedFields"), then: "mark" },
+    { case: cameBack, then: "insert" },
   ];
   return { $switch: { branches, default: "$operationType" } };
 }

@@ -24,6 +24,7 @@ import {
   writtenFields,
 } from "./row-conditions";
 import type { Move, Numbering } from "./row-observer";
+import { isMarking } from "./soft-delete";
 
 export interface Outcome {
   readonly result: Result;
@@ -95,23 +96,25 @@ export class RowWriter {
     return { ...result, versions, rows: upsert.returning === "after" ? [project(row, upsert)] : [] };
   }
 
+  get #removes(): boolean {
+    return this.operation.kind === "remove" || isMarking(this.operation);
+  }
+
   /** Rows share a command if they are alike in the watched fields, and its count tells all that the observers need. */
   #groupsOf(rows: Document[]): Document[][] {
     // A row that was removed cannot match again, and an update that nobody counts needs no second try.
-    const countsTell = this.numbering
-      ? this.#isPredictable
-      : this.operation.kind === "remove" || this.watched.length === 0;
+    const countsTell = this.numbering ? this.#isPredictable : this.#removes || this.watched.length === 0;
     if (!countsTell) return rows.map((row) => [row]);
     return Object.values(groupBy(rows, (row) => (this.watched.length > 0 ? fingerprint(this.#part(row)) : "")));
   }
 
   async #writeGroup(group: Document[]): Promise<Outcome> {
-    const { operation, watched } = this;
+    const { watched } = this;
     // A write of many that fails has still changed some of them.
     if (watched.length === 0) this.#noteMove(group, group.length);
     const outcome = await (this.numbering ? this.#writeInBulk(group) : this.#writeByIds(group));
     if (watched.length > 0) this.#noteMove(group, outcome.result.count);
-    return operation.kind === "remove" || this.numbering ? outcome : { ...outcome, lost: [] };
+    return this.#removes || this.numbering ? outcome : { ...outcome, lost: [] };
   }
 
   async #writeByIds(group: Document[]): Promise<Outcome> {

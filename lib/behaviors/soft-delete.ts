@@ -1,12 +1,12 @@
 // Keeps removed rows under a date. `own-rows.ts` hides them.
 
 import { QueryError } from "../errors";
-import type { Handler, Operation, Remove } from "../operation/operation";
+import type { Handler, Operation, Remove, Update } from "../operation/operation";
 import { isReplacement, writtenPaths } from "../query/change";
 import { allOf } from "../query/filters";
 import { checkOptions, rule, type Rules } from "../query/options";
 import type { SoftDeleteOptions } from "../types/hooks";
-import { getOwn } from "../values/objects";
+import { getOwn, partOf } from "../values/objects";
 import { headOf, isFreeKey } from "../values/paths";
 import type { Owner } from "./declarations";
 import { dependencies } from "./dependencies";
@@ -67,6 +67,12 @@ export function softRemovalStep(operation: Operation): Handler | undefined {
   };
 }
 
+/** True for the update that a removal has become. */
+export function isMarking(update: Update): boolean {
+  const key = deletionKey(update);
+  return key !== undefined && partOf(partOf(update.change, "$set"), key) !== undefined;
+}
+
 /** A write of the date itself, as from a request's body, would pass by the hooks, guards and dependants of a removal. */
 export function deletionDateStep(operation: Operation): Handler | undefined {
   const key = operation.kind === "update" ? deletionKey(operation) : undefined;
@@ -74,10 +80,23 @@ export function deletionDateStep(operation: Operation): Handler | undefined {
   const { change, deleted, carry, target } = operation;
   if (deleted && isReplacement(change)) return (next) => next({ ...operation, carry: { ...carry, [key]: undefined } });
 
+  const refusing =
+    (message: string): Handler =>
+    () =>
+      Promise.reject(new QueryError(message));
+  // A stage such as $project or $replaceWith does not say which fields it writes.
+  if (Array.isArray(change) && writtenPaths(change) === undefined) {
+    if (!deleted) return (next) => next({ ...operation, change: [...change, { $unset: key }] });
+    return refusing(
+      `This pipeline could lose "${key}" of a marked row of "${target.collection}". Use only $set and $unset stages.`,
+    );
+  }
+
   const writesIt = isReplacement(change)
     ? (getOwn(change, key) ?? null) !== null
     : writtenPaths(change)?.some((path) => headOf(path) === key);
   if (!writesIt) return undefined;
-  const message = `"${key}" of "${target.collection}" is set by remove and cleared by undelete. Leave it out of the change.`;
-  return () => Promise.reject(new QueryError(message));
+  return refusing(
+    `"${key}" of "${target.collection}" is set by remove and cleared by undelete. Leave it out of the change.`,
+  );
 }
