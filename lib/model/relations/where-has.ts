@@ -34,7 +34,9 @@ export function relatedBy(definition: Definition, isWanted: boolean, args: unkno
   };
   const joins = (rest.length > 0 ? leadingTo(scopes, rest[0]) : scopes).map((scope) => {
     const query = queryOf(scope);
-    if (query.skip === 0 && query.limit !== 0 && (query.limit === undefined || query.filter === scope[QUERY].filter))
+    // A getter's own limit leaves the answer as it is, but not once the rows within it are narrowed.
+    const isNarrowed = query.filter !== scope[QUERY].filter || query.related !== scope[QUERY].related;
+    if (query.skip === 0 && query.limit !== 0 && (query.limit === undefined || !isNarrowed))
       return joinFor(linkIn(scope), query);
     throw new QueryError(
       `${call} asks whether "${name}" has any row, so it cannot honour a skip or limit. Leave that out.`,

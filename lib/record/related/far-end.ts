@@ -17,6 +17,35 @@ import { type Join, optionsFor, type RelatedQuery } from "./join";
 const MAX_LISTED = 10_000;
 const MAX_LISTED_BYTES = 1024 * 1024;
 
+/** A condition on related rows that are too many to list. */
+export interface Test {
+  readonly isWanted: boolean;
+  readonly ends: readonly FarEnd[];
+}
+
+/** A query whose related rows have been looked up: they are in its filter, or else in its tests. */
+export interface TestedQuery extends RelatedQuery {
+  readonly tests?: readonly Test[];
+}
+
+/** Does so at every depth, once, however often the query is then run. */
+export async function lookUpRelated(operation: Filtered & TestedQuery): Promise<Pick<TestedQuery, "filter" | "tests">> {
+  const [filters, tests] = [[operation.filter], [...(operation.tests ?? [])]];
+  for (const { isWanted, joins } of operation.related ?? []) {
+    const ends: FarEnd[] = [];
+    for (const join of joins) ends.push(await FarEnd.of(join, operation));
+    if (ends.some((end) => !end.listed)) tests.push({ isWanted, ends });
+    else filters.push(filterOfEnds(ends, isWanted));
+  }
+  return { filter: allOf(...filters), tests: tests.length > 0 ? tests : undefined };
+}
+
+function filterOfEnds(ends: readonly FarEnd[], isWanted: boolean): Document {
+  const filters = ends.map(({ filter }) => filter);
+  if (!isWanted) return { $nor: filters };
+  return filters.length === 1 ? filters[0] : { $or: filters };
+}
+
 /** The related rows of one join, as the caller may see them. */
 export class FarEnd {
   /** The keys that a query's rows need to have one of them, unless there are too many. */
@@ -25,7 +54,7 @@ export class FarEnd {
   private constructor(
     readonly join: Join,
     private readonly source: Source,
-    private readonly query: RelatedQuery,
+    private readonly query: TestedQuery,
   ) {}
 
   /** Runs the other class's hooks, once, and checks the levels at both ends. */
@@ -41,7 +70,7 @@ export class FarEnd {
     if (access) authorizeReads(access, { ...read, sort: [] }, []);
 
     const filter = await filterAsCaller(read, ["filter", "find"]);
-    const end = new FarEnd(join, source, { ...EVERYTHING, filter, options, related: join.query.related });
+    const end = new FarEnd(join, source, { ...EVERYTHING, options, ...(await lookUpRelated({ ...read, filter })) });
     await end.#list();
     return end;
   }

@@ -11,7 +11,7 @@ import { unmergeable } from "../../query/keyset";
 import { hasWindow, type Query } from "../../query/query";
 import { bsonSize } from "../../values/batches";
 import { keyOf } from "../../values/equality";
-import { FarEnd } from "./far-end";
+import type { Test } from "./far-end";
 import { optionsFor } from "./join";
 
 // For more related rows than a filter can list: goes through the query's own rows a batch at a time, and asks which of
@@ -21,11 +21,6 @@ const ROWS_PER_BATCH = 1000;
 
 /** Leaves room for the rest of a command. */
 const MAX_ID_BYTES = 12 * 1024 * 1024;
-
-export interface Test {
-  readonly isWanted: boolean;
-  readonly ends: readonly FarEnd[];
-}
 
 /** `operation` has the conditions that could be listed in its filter already. */
 export async function semiJoin(operation: Filtered, tests: readonly Test[], next: Next): Promise<Result> {
@@ -125,7 +120,9 @@ async function findInParts(
     const { done, value: ids } = await batches.next();
     if (done) return null;
     const { filter, sort, fields, omit, parts, search, options, exact } = partFor(ids);
-    const query = { filter, sort, fields, omit, parts, search, options: { ...optionsFor(operation), ...options } };
+    // With the caller's hint, each part would go through that whole index.
+    const unhinted = { ...optionsFor(operation), ...options, hint: undefined };
+    const query = { filter, sort, fields, omit, parts, search, options: unhinted };
     const { rows } = await performUpkeep(operation, query, { kind: "find", exact });
     return rows.length > 0 ? rows : next();
   };
