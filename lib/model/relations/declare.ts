@@ -121,7 +121,10 @@ export function dependsOn(dependant: Definition, type: unknown, options: unknown
   const isList = key.kind === "array";
   if (
     onRemove === "unset" &&
-    (spreads || (key.required && !isList) || trail.some(({ immutable, copy }) => immutable || copy))
+    (spreads ||
+      key.key === "_id" ||
+      (key.required && !isList) ||
+      trail.some(({ immutable, copy }) => immutable || copy))
   ) {
     throw new ConfigError(
       `${call} cannot unset "${path}", which is required, immutable, or inside a copy or an array's items. Use "cascade" or "restrict".`,

@@ -1,5 +1,6 @@
 // Takes a removal on to the rows that depend on the removed ones. They go first, so that a crash leaves no orphan.
 
+import chunk from "lodash/chunk";
 import { dependencies, type Dependency } from "../../behaviors/dependencies";
 import { deletionKey, isLive, viewpointOf } from "../../behaviors/own-rows";
 import { withCommit } from "../../behaviors/upkeep-writes";
@@ -9,7 +10,7 @@ import { writeInParts } from "../../operation/parts";
 import { perform } from "../../operation/perform";
 import type { Result } from "../../operation/result";
 import type { Query } from "../../query/query";
-import { Definition, definitionIn } from "../definition";
+import { accessAt, type Definition, definitionIn } from "../definition";
 import { removeInstance } from "../save";
 import { mayBeRestricted, refuseIfNeeded } from "./restrict";
 import {
@@ -21,6 +22,7 @@ import {
   rowsToWrite,
   sourceOfDependants,
   whileWaiting,
+  withIds,
 } from "./rows";
 
 export function dependantsStep(operation: Operation): Handler | undefined {
@@ -80,16 +82,19 @@ class Removal {
     const request = { kind: "remove", multi: true, cascade, deletedAt: this.operation.deletedAt } as const;
     const route = cascade.purges ? "purge" : "record";
     const hasHooks = hasDestroyHooks(definitionIn(source) as Definition);
-    if (!hasHooks && dependencies.on(viewpointOf(source)).length === 0)
+    const hasDependants = dependencies.on(viewpointOf(source)).length > 0;
+    // A role may be refused a filter on the key, and never one on the ids.
+    if (!hasHooks && !hasDependants && !accessAt(source))
       return this.#note(await perform(source, query, request, route));
 
     for await (const ids of idsToFollow(source, query, cascade)) {
-      const filter = { _id: { $in: ids } };
-      // Marked rows had their hooks when they were marked.
-      const live = hasHooks ? (await perform(source, { ...pointing, filter }, { kind: "find" })).rows : [];
-      for (const instance of live)
-        if (await removeInstance(instance, queryBeside(this.operation), request, route)) this.#hasWritten = true;
-      if (!hasHooks || cascade.purges) this.#note(await perform(source, { ...query, filter }, request, route));
+      // A row may go as the dependant of the one before it, and its hooks must not then run again.
+      for (const some of hasHooks ? chunk(ids, hasDependants ? 1 : ids.length) : []) {
+        // Marked rows had their hooks when they were marked.
+        for (const instance of (await perform(source, withIds(pointing, some), { kind: "find" })).rows)
+          if (await removeInstance(instance, queryBeside(this.operation), request, route)) this.#hasWritten = true;
+      }
+      if (!hasHooks || cascade.purges) this.#note(await perform(source, withIds(query, ids), request, route));
     }
   }
 

@@ -38,6 +38,10 @@ export function idsOf(rows: readonly Document[]): unknown[] {
   return rows.map(({ _id }) => _id);
 }
 
+export function withIds(query: Query, ids: readonly unknown[]): Query {
+  return { ...query, filter: { _id: { $in: ids } } };
+}
+
 export function sourceOfDependants(parents: Source, { dependant, parent }: Dependency): Source {
   return sourceBeside(parents, dependant, parent);
 }
@@ -50,12 +54,12 @@ export function pointingAt({ key, keysFor }: Dependency, ids: readonly unknown[]
 export async function* idsToFollow(
   source: Source,
   { filter, deleted }: Pick<Query, "filter" | "deleted">,
-  { waiting }: Cascade,
+  cascade?: Cascade,
 ): AsyncGenerator<unknown[]> {
   const own = amongOwnRows({ ...viewpointOf(source), deleted }, filter);
   const query = { filter: own, fields: [], options: { batchSize: ROWS_PER_BATCH } };
   for await (const rows of batchesIn(await performUpkeep(source, query, { kind: "find", streamed: true }))) {
-    const ids = idsOf(rows).filter((id) => !waiting.has(nameOfRow(source, id)));
+    const ids = idsOf(rows).filter((id) => !cascade?.waiting.has(nameOfRow(source, id)));
     if (ids.length > 0) yield ids;
   }
 }

@@ -7,9 +7,10 @@ import { partlyApplied } from "../../operation/failure";
 import type { Handler, Operation, Update } from "../../operation/operation";
 import { writeInParts } from "../../operation/parts";
 import { perform } from "../../operation/perform";
+import { EVERYTHING } from "../../query/query";
 import { literal } from "../../query/selector";
 import { keyOf } from "../../values/equality";
-import { idsOf, onlyFor, pointingAt, queryBeside, rowsToWrite, sourceOfDependants } from "./rows";
+import { idsOf, idsToFollow, onlyFor, pointingAt, queryBeside, rowsToWrite, sourceOfDependants, withIds } from "./rows";
 
 /** Brings back, after their parents, the dependants that were marked along with them: those with the very same date. */
 export function undeleteDependantsStep(operation: Operation): Handler | undefined {
@@ -18,16 +19,31 @@ export function undeleteDependantsStep(operation: Operation): Handler | undefine
   if (cascading.length === 0) return undefined;
 
   const key = deletionKey(operation) as string;
+  const follow = async (parents: Document[]): Promise<void> => {
+    try {
+      for (const dependency of parents.length > 0 ? cascading : [])
+        await bringBack(dependency, operation, parents, key);
+    } catch (error) {
+      throw partlyApplied(error, operation);
+    }
+  };
   return (next) =>
     writeInParts(operation, rowsToWrite(operation, [key]), async (rows) => {
-      const result = await next(onlyFor(operation, rows, undeleted(operation)));
-      try {
-        for (const dependency of cascading) await bringBack(dependency, operation, rows, key);
-      } catch (error) {
-        throw partlyApplied(error, operation);
-      }
+      const result = await next(onlyFor(operation, rows, undeleted(operation))).catch(async (error: unknown) => {
+        // The rows before a duplicate are back, and no later call could tell which dependants were theirs.
+        if (!operation.queue?.transaction) await follow(await liveAmong(operation, rows).catch(() => []));
+        throw error;
+      });
+      await follow(rows);
       return result;
     });
+}
+
+async function liveAmong(operation: Update, rows: Document[]): Promise<Document[]> {
+  const live = new Set<string>();
+  for await (const ids of idsToFollow(operation, withIds(EVERYTHING, idsOf(rows))))
+    for (const id of ids) live.add(keyOf(id));
+  return rows.filter(({ _id }) => live.has(keyOf(_id)));
 }
 
 async function bringBack(
@@ -45,5 +61,8 @@ async function bringBack(
   }));
   const query = { ...queryBeside(operation), filter: { $or }, deleted: "only" } as const;
   const request = { kind: "update", change: { $unset: { [key]: "" } }, multi: true } as const;
-  await withCommit(operation, source, () => perform(source, query, request, "undelete"));
+  await withCommit(operation, source, async () => {
+    // By their ids, since a role may be refused a filter on the key.
+    for await (const ids of idsToFollow(source, query)) await perform(source, withIds(query, ids), request, "undelete");
+  });
 }
