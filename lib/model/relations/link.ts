@@ -19,12 +19,17 @@ const BY_RULES: Rules = { by: text };
 const THROUGH_RULES: Rules = { through: anything, from: text, to: text };
 const CHOICE_RULES: Rules = { ...BY_RULES, type: text };
 
+const THROUGH_USAGE = `hasMany(this, Model, { through: Third, from: "key", to: "key" })`;
+const CHOICE_USAGE = `belongsTo(this, { name: Model, … }, "key", { type: "field" })`;
+
 export function parseLink(kind: Link["kind"], owner: unknown, type: unknown, key: unknown, options: unknown): Link {
-  const usage = `${kind}(this, Model, "key")`;
-  if (!isInstance(owner)) throw new ConfigError(`${kind} takes a model's instance first: ${usage}.`);
-  const { definition } = recordOf(owner);
   const hasChoice = kind === "belongsTo" && isPlainObject(type);
   const isThrough = kind === "hasMany" && isPlainObject(key);
+  const usage = isThrough ? THROUGH_USAGE : hasChoice ? CHOICE_USAGE : `${kind}(this, Model, "key")`;
+  if (!isInstance(owner)) throw new ConfigError(`${kind} takes a model's instance first: ${usage}.`);
+  if (isThrough && options !== undefined)
+    throw new ConfigError(`hasMany through a third model takes no more arguments, and joins by _id: ${usage}.`);
+  const { definition } = recordOf(owner);
   const given = defining(kind, () =>
     isThrough
       ? checkOptions<Document>(key, THROUGH_RULES, kind)

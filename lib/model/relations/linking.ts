@@ -86,10 +86,14 @@ export function ownersKey({ value, near }: Link, filled: string): unknown {
 }
 
 /** Rows that were included before would now be answered without the change. */
-export function forgetPreloads({ owner, target, far }: Link): void {
+export function forgetPreloads({ owner, target, far, through }: Link): void {
   const { related } = recordOf(owner);
   for (const name of related?.keys() ?? []) {
     const link = linkOf((owner as Document)[name]);
-    if (link?.kind !== "belongsTo" && link?.target === target && link.far === far) related?.delete(name);
+    if (link === undefined || link.kind === "belongsTo") continue;
+    const sharesTies = link.through
+      ? link.through.model === (through?.model ?? target)
+      : link.target === through?.model;
+    if (sharesTies || (link.target === target && link.far === far)) related?.delete(name);
   }
 }

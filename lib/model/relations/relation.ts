@@ -1,5 +1,5 @@
 import { answer } from "../../database/callback";
-import { asCall, SOURCE } from "../../database/chain";
+import { asCall, QUERY, SOURCE } from "../../database/chain";
 import { chainClassesOf } from "../../database/collection";
 import { sourceBeside } from "../../operation/upkeep";
 import { EVERYTHING, NO_ROWS } from "../../query/query";
@@ -119,6 +119,7 @@ function answerFor(
     const { loaded } = relation;
     if (loaded === undefined) return ask();
     const rows: unknown[] = loaded === null ? [] : [loaded].flat();
+    if (call === "one" && rows.length === 0 && relation[QUERY].orFail) return ask();
     return Promise.resolve(call === "all" ? rows : (rows[0] ?? null));
   });
 }
