@@ -7,7 +7,7 @@ import { literal } from "../query/selector";
 import { Definition } from "../record/definition";
 import { CLASS_NAME } from "../record/own/format";
 import { classesInUse } from "../record/registry";
-import { bsonType, describe, isPlainObject } from "../values/objects";
+import { bsonType, describe } from "../values/objects";
 import { answer, atMost } from "./callback";
 import { everythingIn } from "./collection";
 
@@ -32,9 +32,7 @@ export function dereference(through: Source, args: unknown[]): unknown {
       collection: collectionName(name),
     };
     const scope = everythingIn({ ...through, target });
-    return (
-      isPlainObject(oid) || !target.definition ? scope.where({ _id: literal(oid) }).one() : scope.byId(oid)
-    ) as Promise<unknown>;
+    return (target.definition ? scope.byId(oid) : scope.where({ _id: literal(oid) }).one()) as Promise<unknown>;
   });
 }
 

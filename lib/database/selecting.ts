@@ -90,9 +90,10 @@ function select(everything: Scope, args: unknown[]): Scope {
 
 /** An object of the user's own class has no `remove` of its own, so this is where its `destroy` hooks run. */
 export function removeSelected(everything: Scope, args: unknown[]): unknown {
-  const objects = objectsToDestroy(everything[SOURCE], args[0]);
-  if (objects === undefined) return selectAndWrite(everything, args, "remove", remove);
-  return selectAndWrite(everything, args, "remove", ({ [SOURCE]: source }, [options, ...more]) => {
+  return selectAndWrite(everything, args, "remove", (scope, rest) => {
+    const [source, [options, ...more]] = [scope[SOURCE], rest];
+    const objects = objectsToDestroy(source, args[0]);
+    if (objects === undefined) return remove(scope, rest);
     atMost(more, 0, "remove(selector, options)");
     const [query, { multi = true }] = splitOptions(everything[QUERY], options, "remove");
     return destroyObjects(source, query, multi ? objects : objects.slice(0, 1));
