@@ -1,8 +1,9 @@
 // One measurement of growth, in a new process so that its peak is its own.
-import type { Collection } from "../lib";
+import { ObjectId } from "mongodb";
+import type { Collection, HasMany } from "../lib";
 import { answerParent } from "./child";
 import { poutine } from "./contenders/poutine";
-import { DATABASE, idOf, POOL } from "./rows";
+import { DATABASE, idOf, POOL, REPLIES } from "./rows";
 import { expect, sumBelow } from "./tasks";
 
 const many = (): Collection => poutine.connect().collection("many");
@@ -41,17 +42,36 @@ const JOBS = {
   },
 };
 
+class Thread extends poutine.Model.define("threads", {}) {
+  get replies(): HasMany<typeof Reply> {
+    return poutine.hasMany(this, Reply, "thread_id");
+  }
+}
+class Reply extends poutine.Model.define("replies", { thread_id: ObjectId }) {}
+Reply.dependsOn(Thread, { key: "thread_id", onRemove: "cascade" });
+
+/** Each takes all the replies that are stored, and gives their number. */
+const THREAD_JOBS = {
+  whereHas: async (): Promise<number> => REPLIES * (await Thread.find().whereHas("replies").count()),
+  async cascade(): Promise<number> {
+    const threads = await Thread.remove({}, { all: true });
+    return (await Reply.exists()) ? 0 : (threads / 2) * REPLIES;
+  },
+};
+
 const calls = {
   async measure(
-    job: keyof typeof JOBS,
+    job: keyof typeof JOBS | keyof typeof THREAD_JOBS,
     count: number,
     uri: string,
     batch: boolean,
   ): Promise<{ ms: number; peakMB: number }> {
     poutine.configure("bench", { uri, name: DATABASE, pool: POOL, batch });
-    await JOBS[job](Math.min(count, 2000));
+    const isOnThreads = job === "whereHas" || job === "cascade";
+    await (isOnThreads ? Thread.find().whereHas("replies").limit(2000).count() : JOBS[job](Math.min(count, 2000)));
     const start = performance.now();
-    expect(await JOBS[job](count), sumBelow(count));
+    if (isOnThreads) expect(await THREAD_JOBS[job](), count);
+    else expect(await JOBS[job](count), sumBelow(count));
     return { ms: performance.now() - start, peakMB: process.resourceUsage().maxRSS / 1024 };
   },
 };

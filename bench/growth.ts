@@ -1,6 +1,6 @@
 import { Child } from "./child";
 import type { GrowthCalls } from "./growth-worker";
-import { smallRow } from "./rows";
+import { idOf, REPLIES, smallRow } from "./rows";
 import { progress, type Setting } from "./setting";
 import { figure, type Table } from "./table";
 
@@ -11,7 +11,18 @@ const CASES = [
   { title: "The same with `batch: false`", job: "waiting", count: 2_000, batch: false },
   { title: "Edit every item of an array, and save", job: "items", count: 3_000, batch: true },
   { title: "The same by index, under a role", job: "guardedItems", count: 3_000, batch: true },
+  { title: "Count by `whereHas`, over this many related rows", job: "whereHas", count: 100_000, batch: true },
+  { title: "Cascade a removal to this many dependants", job: "cascade", count: 20_000, batch: true },
 ] as const;
+
+/** `count` replies, which belong to every second thread. */
+async function fillThreads(setting: Setting, count: number): Promise<void> {
+  const answered = count / REPLIES;
+  for (const name of ["threads", "replies"]) await setting.db.collection(name).drop();
+  await setting.fillWith("threads", 2 * answered, () => ({}));
+  await setting.fillWith("replies", count, (n) => ({ thread_id: idOf(2 * (n % answered)) }));
+  await setting.db.collection("replies").createIndex({ thread_id: 1 });
+}
 
 export async function measureGrowth(setting: Setting): Promise<Table> {
   const share = setting.quick ? 100 : 1;
@@ -20,6 +31,7 @@ export async function measureGrowth(setting: Setting): Promise<Table> {
   for (const { title, job, count, batch } of CASES) {
     const results = [];
     for (const size of [count / share, (count * 10) / share]) {
+      if (job === "whereHas" || job === "cascade") await fillThreads(setting, size);
       const child = new Child<GrowthCalls>("growth-worker.ts");
       results.push(await child.call("measure", job, size, setting.uri, batch).finally(() => child.stop()));
       progress(".");

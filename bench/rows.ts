@@ -7,6 +7,8 @@ export const GROUPS = 20;
 export const PAGE = 20;
 /** The first small rows each have this many rows in "notes". */
 export const [OWNERS, NOTES] = [400, 5];
+/** How many rows of "replies" a thread has, if it has any. */
+export const REPLIES = 10;
 
 export type Size = keyof typeof ROWS;
 
