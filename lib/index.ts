@@ -64,6 +64,7 @@ export type { Instance } from "./types/instance";
 export type { Json } from "./types/json";
 export type { LoadedModel, ModelClass } from "./types/model";
 export type { AnyModel, LeanScope, ModelScope, Projected } from "./types/model-scope";
+export type { Pipeline, Scored } from "./types/pipeline";
 export type { Lean } from "./types/plain";
 export type { Plugin } from "./types/plugin";
 export type { Archived, DistinctValues, QueryDescription } from "./types/reading";

@@ -41,7 +41,9 @@ export class ModelScope extends Scope {
 
   lean(...args: unknown[]): this {
     atMost(args, 1, "lean(options)");
-    return derived<this, ModelQuery>(this, { lean: checkOptions<LeanOptions>(args[0], { hidden: flag }, "lean") });
+    return derived<this, ModelQuery>(this, {
+      lean: { ...this[QUERY].lean, ...checkOptions<LeanOptions>(args[0], { hidden: flag }, "lean") },
+    });
   }
 }
 

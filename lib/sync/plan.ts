@@ -43,8 +43,8 @@ export function planFor(
 
 function planView({ settings, parent }: Described, { name, info, where }: Existing, refuse: Refuse): PlannedAction[] {
   const { viewOn, viewed, pipeline: given = [] } = settings;
-  const own = viewed?.definition?.marks ? [{ $match: ofVariant(viewed) }] : [];
-  const pipeline = onLiveRows(viewOn, given.toSpliced(mustComeFirst(given[0]) ? 1 : 0, 0, ...own), where);
+  const ownRows = viewed?.definition?.marks ? [{ $match: ofVariant(viewed) }] : [];
+  const pipeline = onLiveRows(viewOn, given.toSpliced(mustComeFirst(given[0]) ? 1 : 0, 0, ...ownRows), where);
   // Those that it inherits are its parent's.
   if (settings.indexes.length > (parent?.settings.indexes.length ?? 0))
     refuse(`"${name}" is a view, which has no indexes. Declare them for "${viewOn}".`);

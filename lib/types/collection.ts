@@ -6,6 +6,7 @@ import type { Path, Stored } from "../query/path-types";
 import type { Insertable, Update, Upsert } from "../query/update-types";
 import type { Callback, Gives, Instead, Then } from "./callback";
 import type { HookCalls, SoftDeleteOptions, TimestampOptions } from "./hooks";
+import type { QueryingCall } from "./pipeline";
 import type { DistinctValues } from "./reading";
 import type { Scope } from "./scope";
 import type * as Write from "./writes";
@@ -163,6 +164,7 @@ export interface SelectorCalls<T, Row, Input, Found, Also = never, Whole = Input
 export type SharedCall =
   | ("where" | "whereEqual" | "fields" | "omit" | "asc" | "desc" | "sort" | "limit" | "skip" | "options" | "toQuery")
   | "orFail"
+  | QueryingCall
   | ("hooks" | "context" | "byId" | "first" | "last" | "map" | "filter" | "reduce" | "paginate" | "scroll")
   | ("aggregate" | "mapReduce" | "explain" | "cursor" | "pipeline" | "stream" | "watch" | "history")
   | ("insert" | "save" | "bulk" | "restore" | typeof Symbol.asyncIterator);

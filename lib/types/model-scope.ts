@@ -2,7 +2,8 @@ import type { Names } from "../query/filter-types";
 import type { Path } from "../query/path-types";
 import type { AsMany, Callback, Gives, Instead, OneOrMany } from "./callback";
 import type { IfKnown, Included, SurePaths } from "./including";
-import type { HidesAll, LeanLoaded, LeanOptions, LeanRow, NoHidden } from "./plain";
+import type { Querying } from "./pipeline";
+import type { AsData, HidesAll, LeanLoaded, LeanOptions, LeanRow, NoHidden } from "./plain";
 import type { DistinctValues } from "./reading";
 import type { RelationAt, RelationName, RelationPath, WellSpelt } from "./relation-paths";
 import type { Failing, RowCalls } from "./row-calls";
@@ -31,7 +32,7 @@ export type WithSoftDelete<C, Calls> = C extends { readonly "~softDelete": true 
 
 /**
  * A scope after `lean()`. `Named` is what `fields` was given, or any string before that, and `Left` what `omit` was.
- * `Known` is the paths that were included, and `Fails` the mark of `orFail`.
+ * `Known` is the paths that were included, and `Notes` the marks of `orFail` and of a score.
  */
 export type LeanScope<
   C extends AnyModel,
@@ -39,13 +40,13 @@ export type LeanScope<
   Left = never,
   Extra = unknown,
   Known = never,
-  Fails = unknown,
+  Notes = unknown,
 > = NamedScopes<ScopesOf<C>> &
   LeanIncluding<InstanceType<C>, Named, Left, Extra, Known> &
   LeanCalls<C, Named, Left, Extra> &
   Writing<WrittenOf<C>, LeanRow<InstanceType<C>, Named, Left> & Extra, InputOf<C> | InstanceType<C>, never, Instances> &
   WithSoftDelete<C, SoftDeleting> &
-  Fails;
+  Notes;
 
 /** These calls go before the plain ones, which stay so that the scope still fits where one with no includes is wanted. */
 type LeanIncluding<M, Named, Left, Extra, Known> = [Known] extends [never]
@@ -63,7 +64,8 @@ export type Projected<S, Note> = S & Note;
 type NamedIn<S> = S extends { "~fields"(): infer Named } ? Named : string;
 type LeftIn<S> = S extends { "~omit": infer Left } ? keyof Left : never;
 type IncludedIn<S> = S extends { readonly "~included": infer Noted } ? keyof Noted & string : never;
-type FailingIn<S> = S extends Failing ? Failing : unknown;
+type NotesOf<S> = (S extends Failing ? Failing : unknown) &
+  (S extends { readonly "~score": infer Score } ? { readonly "~score": Score } : unknown);
 
 /** `Scopes` maps each name to its arguments. */
 export type ArgumentsOf<Scope> = Scope extends unknown[] ? Scope : never;
@@ -91,7 +93,8 @@ interface SharedCalls<C extends AnyModel> extends Creating<Partial<InputOf<C>>, 
   distinct<P extends Path<WrittenOf<C>>>(field: P): Promise<DistinctValues<InstanceType<C>["_"], P>>;
 }
 
-export interface ModelCalls<C extends AnyModel> extends SharedCalls<C> {
+export interface ModelCalls<C extends AnyModel>
+  extends SharedCalls<C>, Querying<WrittenOf<C>, AsData<InstanceType<C>["_"], false>, true> {
   /** Preloads relations, with one query for each. */
   include<const Args extends readonly Included<InstanceType<C>>[]>(
     ...relations: Args & NoInfer<WellSpelt<InstanceType<C>, Args>>
@@ -108,23 +111,24 @@ export interface ModelCalls<C extends AnyModel> extends SharedCalls<C> {
     LeftIn<this> | ([Hidden] extends [false] ? NoHidden : never),
     Extra,
     IncludedIn<this>,
-    FailingIn<this>
+    NotesOf<this>
   >;
 }
 
-interface LeanCalls<C extends AnyModel, Named, Left, Extra> extends SharedCalls<C> {
+interface LeanCalls<C extends AnyModel, Named, Left, Extra>
+  extends SharedCalls<C>, Querying<WrittenOf<C>, AsData<InstanceType<C>["_"], false>, true> {
   fields<P extends Selectable<C> = never>(
     ...names: Names<P>[]
-  ): LeanScope<C, P, Left, Extra, IncludedIn<this>, FailingIn<this>>;
+  ): LeanScope<C, P, Left, Extra, IncludedIn<this>, NotesOf<this>>;
   omit<P extends Path<WrittenOf<C>> = never>(
     ...names: Names<P>[]
-  ): LeanScope<C, Named, Left | P, Extra, IncludedIn<this>, FailingIn<this>>;
+  ): LeanScope<C, Named, Left | P, Extra, IncludedIn<this>, NotesOf<this>>;
   include<const Args extends readonly Included<InstanceType<C>>[]>(
     ...relations: Args & NoInfer<WellSpelt<InstanceType<C>, Args>>
-  ): LeanScope<C, Named, Left, Extra, IncludedIn<this> | SurePaths<Args>, FailingIn<this>>;
+  ): LeanScope<C, Named, Left, Extra, IncludedIn<this> | SurePaths<Args>, NotesOf<this>>;
   lean(options: {
     readonly hidden: false;
-  }): LeanScope<C, Named, Left | NoHidden, Extra, IncludedIn<this>, FailingIn<this>>;
+  }): LeanScope<C, Named, Left | NoHidden, Extra, IncludedIn<this>, NotesOf<this>>;
   lean(options?: LeanOptions): this;
 }
 

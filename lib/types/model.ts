@@ -1,4 +1,4 @@
-import type { Document, ObjectId } from "mongodb";
+import type { CollationOptions, Document, ObjectId } from "mongodb";
 import type { IndexKeys, IndexOptions } from "../query/index-keys";
 import type { Direction } from "../query/sort";
 import type { BaseStatics, Defining, Extending } from "./defining";
@@ -9,6 +9,7 @@ import type { Instance } from "./instance";
 import type { AnyModel, ArgumentsOf, ModelScope, Typed } from "./model-scope";
 import type { Plugin } from "./plugin";
 import type { SoftDeleteStatics, Statics, VariantStatics } from "./statics";
+import type { CappedOptions, TimeSeriesOptions } from "./sync";
 
 export type WithId<Values> = "id" extends keyof Values ? Values : Values & { readonly id: string };
 
@@ -61,6 +62,10 @@ export interface ModelOptions {
   /** The field whose value says which variant a row is. */
   readonly discriminator?: string;
   readonly plugins?: readonly Plugin[];
+  /** These three are for `sync`, which makes the collection so. */
+  readonly timeseries?: TimeSeriesOptions;
+  readonly capped?: CappedOptions;
+  readonly collation?: CollationOptions;
   /** The order of a scope that has none of its own. */
   readonly sort?: Readonly<Record<string, Direction>> | readonly (readonly [string, Direction])[];
   readonly perPage?: number;

@@ -10,15 +10,16 @@ import type {
   Summed,
   WithPaths,
 } from "../query/expression-types";
-import type { Equalities, GivenFilter, Names, Order } from "../query/filter-types";
+import type { Equalities, GivenFilter, ItemCondition, Names, Order } from "../query/filter-types";
 import type { QueryOptions } from "../query/options";
 import type { Head, IsLoose, ItemOf, Leaf, Omitted, Path, Picked, ValueAt, Where } from "../query/path-types";
 import type { HookChoice } from "../query/query";
 import type { Callback } from "./callback";
 import type { Flat } from "./infer";
 import type { Iterating } from "./iterating";
-import type { Below } from "./relations";
-import type { Missing, OrFail, RowCalls } from "./row-calls";
+import type { SearchOptions } from "./reading";
+import type { Below } from "./relation-paths";
+import type { Failing, OrFail, RowCalls, Scoring } from "./row-calls";
 
 type Key<T> = null | Names<FieldPath<T>> | { readonly [name: string]: `$${string}` | object };
 
@@ -118,6 +119,8 @@ export interface Summing<T> {
   max<P extends FieldPath<T>>(path: P): Promise<ValuesAt<T, P> | null>;
 }
 
+type Missing<S> = S extends Failing ? never : null;
+
 type OfStoredRows = "scroll" | "watch" | "byId";
 
 /** An immutable, read-only scope on the rows that some stages give. Its links work on those, in the order written. */
@@ -146,6 +149,32 @@ export interface Pipeline<Row = Document, Casts = false>
 
   one(callback: Callback<Row | Missing<this>>): void;
   one(): Promise<Row | Missing<this>>;
-  first: this["one"];
-  last: this["one"];
+  first(callback: Callback<Row | Missing<this>>): void;
+  first(): Promise<Row | Missing<this>>;
+  last(callback: Callback<Row | Missing<this>>): void;
+  last(): Promise<Row | Missing<this>>;
 }
+
+/** A scope after a search with a score, which the stages that follow may name too. */
+export type Scored<S, Row, Score extends string, Casts = false> = Staging<Flat<Row & Record<Score, number>>, Casts> &
+  S &
+  Scoring<Score>;
+
+/** The calls that scopes and plain collections have, and that a model's class reaches by `find()`. */
+export interface Querying<T, Row, Casts = false> extends Staging<Row, Casts>, Summing<Row> {
+  /** Text search, best match first unless the chain has a sort. */
+  search<Score extends string = never>(
+    text: string,
+    options?: SearchOptions<Score>,
+  ): [Score] extends [never] ? this : Scored<this, Row, Score, Casts>;
+  /** Loads only the first items of an array, or with a negative count the last. */
+  slice(path: ArrayPath<T>, count: number | string): this;
+  slice(path: ArrayPath<T>, skip: number | string, count: number | string): this;
+  /** Loads only the first item that matches. With none, the field is missing. */
+  elemMatch<P extends ArrayPath<T> & keyof T>(
+    path: P,
+    filter: IsLoose<T> extends true ? Document : ItemCondition<ItemOf<NonNullable<T[P]>>>,
+  ): this;
+}
+
+export type QueryingCall = keyof Querying<unknown, unknown> | "estimatedCount";

@@ -48,7 +48,7 @@ type LeanLoadedRows<Rows, P, Hides> = Rows extends (infer Row)[]
     : Lean<Rows, Hides> & LeanLoaded<Rows, P, Hides>;
 
 /** Values with no Map and no embedded instance stay the very type that they are. */
-type AsData<Values, Hides> = string extends keyof Values
+export type AsData<Values, Hides> = string extends keyof Values
   ? Values
   : Data<Values, Hides> extends Values
     ? Values

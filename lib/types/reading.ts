@@ -35,6 +35,8 @@ export type Archived<T> = Omit<T, "_id" | "_version"> & {
   _version: number | string;
 };
 
+type ScoreOf<S> = S extends { readonly "~score": infer Score } ? keyof Score : never;
+
 /** The calls of a scope that give another scope. They do no I/O, and throw at once on a bad argument. `Also` is what else selects rows. */
 export interface Deriving<T, Also = never> {
   /** Keeps the rows that also match a filter, an id or an array of ids. */
@@ -45,7 +47,7 @@ export interface Deriving<T, Also = never> {
   whereEqual(values: Equalities<T>): this;
 
   asc(...names: Names<Path<T>>[]): this;
-  desc(...names: Names<Path<T>>[]): this;
+  desc(...names: Names<Path<T> | ScoreOf<this>>[]): this;
   sort(order: Order<T>): this;
 
   /** `limit(0)` is no rows. */
@@ -69,6 +71,10 @@ export interface Deriving<T, Also = never> {
 export interface Reading<T, Row, Also = never> extends Deriving<T, Also>, RowCalls<Row> {
   count(callback: Callback<number>): void;
   count(): Promise<number>;
+
+  /** The collection's size from its metadata. Where anything narrows the scope, it counts. */
+  estimatedCount(callback: Callback<number>): void;
+  estimatedCount(): Promise<number>;
 
   exists(callback: Callback<boolean>): void;
   exists(): Promise<boolean>;

@@ -5,6 +5,7 @@ import type { BulkRequest, Insertable, Update, Upsert } from "../query/update-ty
 import type { Callback, Gives, Instead, Then } from "./callback";
 import type { FindOptions } from "./collection";
 import type { Iterating } from "./iterating";
+import type { Querying } from "./pipeline";
 import type { Failing } from "./row-calls";
 import type * as Write from "./writes";
 
@@ -13,7 +14,8 @@ export type Inserted<Given, T> = Given & Pick<Stored<T>, "_id" & keyof Stored<T>
 
 // Users' declaration files can spell these out only if they are not exported, so each file has its own.
 type Missing<S> = S extends Failing ? never : null;
-type FailingIn<S> = S extends Failing ? Failing : unknown;
+type NotesOf<S> = (S extends Failing ? Failing : unknown) &
+  (S extends { readonly "~score": infer Score } ? { readonly "~score": Score } : unknown);
 
 /** The calls of a scope that write. They honour its sort, skip and limit. `Whole` is what `update` may replace a row with. */
 export interface Writing<T, Row, Input, Whole = Input, Also = never> extends Iterating<T, Row, Also> {
@@ -126,10 +128,8 @@ export interface SoftDeleting {
  * from that, kept apart so that the two calls may come in any order.
  */
 export interface Scope<T = Document, Loaded = Stored<T>, Left = never>
-  extends Writing<T, Omitted<Loaded, Left>, Insertable<T>>, SoftDeleting {
+  extends Writing<T, Omitted<Loaded, Left>, Insertable<T>>, Querying<T, Omitted<Loaded, Left>>, SoftDeleting {
   /** Loads only these fields, and `_id`. A later call replaces an earlier one. */
-  fields<P extends Path<T> = never>(
-    ...names: Names<P>[]
-  ): Scope<T, Picked<Stored<T>, P | "_id">, Left> & FailingIn<this>;
-  omit<P extends Path<T> = never>(...names: Names<P>[]): Scope<T, Loaded, Left | P> & FailingIn<this>;
+  fields<P extends Path<T> = never>(...names: Names<P>[]): Scope<T, Picked<Stored<T>, P | "_id">, Left> & NotesOf<this>;
+  omit<P extends Path<T> = never>(...names: Names<P>[]): Scope<T, Loaded, Left | P> & NotesOf<this>;
 }

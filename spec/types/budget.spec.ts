@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { COMPILE_TIMEOUT, measure } from "./compiler";
 
 const BUDGET = 100_000;
+const REPORTS_BUDGET = 150_000;
 const MODELS_BUDGET = 450_000;
 
 /** No two share a field type or a query, so the compiler's caches cannot make forty cost what one does. */
@@ -56,6 +57,20 @@ const model = (n: number) => `
     return row.name${n} + (await row.children.named("a").count());
   }`;
 
+/** Six links on a row of the same size. */
+const report = (n: number) => `${collection(n).split("export async")[0]}
+  export async function report${n}(): Promise<number> {
+    const [row] = await db.collection<Row${n}>("rows${n}")
+      .where({ active: true })
+      .unwind("orders")
+      .compute({ paid: { $multiply: ["$orders.quantity", "$orders.price"] }, year: { $year: "$created_at" } })
+      .group(["orders.sku${n}", "year"], { paid: { $sum: "$paid" }, buyers: { $addToSet: "$name${n}" } })
+      .where({ paid: { $gt: ${n} } })
+      .desc("paid")
+      .all();
+    return row.paid + row.year + row.buyers[0].length + row.orders.sku${n}.length;
+  }`;
+
 describe("the cost of the types", function () {
   this.timeout(COMPILE_TIMEOUT);
 
@@ -67,6 +82,16 @@ describe("the cost of the types", function () {
     this.test!.title += `: ${instantiations}`;
     assert.deepEqual(errors, []);
     assert.ok(instantiations > 40 && instantiations <= BUDGET, `It is ${instantiations}.`);
+  });
+
+  it(`is at most ${REPORTS_BUDGET} instantiations for ten pipelines of six links`, function () {
+    const { errors, instantiations } = measure(`
+      import { connect, type ObjectId } from "poutine";
+      const db = connect();
+      ${Array.from({ length: 10 }, (_, n) => report(n)).join("\n")}`);
+    this.test!.title += `: ${instantiations}`;
+    assert.deepEqual(errors, []);
+    assert.ok(instantiations > 10 && instantiations <= REPORTS_BUDGET, `It is ${instantiations}.`);
   });
 
   it(`is at most ${MODELS_BUDGET} instantiations for twenty related models of fifteen fields, each in use`, function () {

@@ -6,12 +6,13 @@ import type { Query } from "../../query/query";
 import { equalityFilter } from "../../query/selector";
 import { parseSort } from "../../query/sort";
 import { anyStage, computeStages, groupStages, type Staged, unwindStages } from "../../schema/stages/links";
+import type { Pipeline as PublicPipeline } from "../../types/pipeline";
 import type { QueryDescription } from "../../types/reading";
 import { refuseAsData } from "../../values/checked-copy";
 import { defineMethod } from "../../values/objects";
 import { fieldPaths } from "../../values/paths";
 import { answer, atMost } from "../callback";
-import { type Chain, QUERY, SOURCE } from "../chain";
+import { type Chain, type MembersOf, QUERY, SOURCE } from "../chain";
 import { Cursor } from "../cursor";
 import * as derive from "../deriving";
 import * as iterate from "../iterating";
@@ -19,7 +20,7 @@ import * as read from "./results";
 import { andThen, matching, projected, sortedBy, STAGED, type Staging, startOf, windowedBy } from "./staging";
 
 /** A read-only scope on the rows that some stages give. What each call takes and gives is in its public type. */
-export class Pipeline implements Staging {
+export class Pipeline implements Staging, MembersOf<PublicPipeline> {
   readonly [SOURCE]: Source;
   readonly [QUERY]: Query;
   readonly [STAGED]: Staged;
