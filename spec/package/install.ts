@@ -10,6 +10,9 @@ import { folderWith, ROOT } from "../support";
 /** An install from git fetches the development dependencies, and builds. */
 export const INSTALL_TIMEOUT = 600_000;
 
+/** As variables, these also reach the install that npm runs inside a git dependency. */
+export const QUICK_INSTALL = { npm_config_prefer_offline: "true", npm_config_audit: "false", npm_config_fund: "false" };
+
 const NOT_IN_A_CLONE = new Set([".git", ".env", "node_modules", "dist", "coverage"]);
 
 /** What `npm test` or a git hook sets to point at the checkout. Registry and cache settings stay. */
@@ -57,8 +60,6 @@ export async function gitUrl() {
 export async function projectWith(origin: string) {
   const folder = folderWith({ "package.json": '{ "private": true }' });
   cpSync(join(__dirname, "consumer"), folder, { recursive: true });
-  // As variables, these also reach the install that npm runs inside a git dependency.
-  const quick = { npm_config_prefer_offline: "true", npm_config_audit: "false", npm_config_fund: "false" };
-  await run(folder, ["npm", "install", origin, `@types/node@${devDependencies["@types/node"]}`], quick);
+  await run(folder, ["npm", "install", origin, `@types/node@${devDependencies["@types/node"]}`], QUICK_INSTALL);
   return folder;
 }

@@ -2,7 +2,9 @@ import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { ROOT, useDatabase } from "../support";
+import { writeFiles } from "../support/folder";
 import { gitUrl, INSTALL_TIMEOUT, projectWith, run, tarball, tool } from "./install";
+import { describeKit } from "./kit";
 import { describeTools } from "./tools";
 
 describe("the package", function () {
@@ -57,8 +59,25 @@ describe("the package", function () {
       it("gives named imports and require the same pools", async () => {
         assert.deepEqual(await output("both.mjs"), { count: 2, pinned: 1, borrowed: 1, differing: [] });
       });
+
+      it("loads the kit only when asked, and gives it the main entry's pools", async () => {
+        assert.deepEqual(await output("entries.mjs"), { loaded: [], count: 0, same: true });
+      });
+
+      it("has the command, which loads TypeScript, and installs no downloader", async () => {
+        writeFiles(project, {
+          "migrations/1-views.ts": `import { type Database, Model } from "poutine";
+            const Post = Model.define("posts", { views: Number });
+            export const up = (_: Database) => Post.updateAll({}, { $inc: { views: 1 } });`,
+        });
+        const printed = await run(project, ["npx", "--no", "poutine", "migrate"], { MONGODB_URI: test.uri });
+        assert.equal(printed, "Applied 1-views\n");
+        assert.deepEqual(await test.native.collection("posts").distinct("views"), [8, 121]);
+        assert.ok(!readdirSync(join(project, "node_modules")).includes("mongodb-memory-server-core"));
+      });
     });
   }
 
   describeTools(() => projects["a tarball"]);
+  describeKit(() => projects["a tarball"]);
 });

@@ -1,4 +1,4 @@
-// The recipe for OpenTelemetry is run with the real SDK as a part of docs/diagnostics.md.
+// The recipe for OpenTelemetry is run with the real SDK in spec/docs/tracing.spec.ts.
 import assert from "node:assert/strict";
 import { AsyncLocalStorage } from "node:async_hooks";
 import { tracingChannel } from "node:diagnostics_channel";
