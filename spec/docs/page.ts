@@ -48,16 +48,25 @@ export function runnableSource(page: Page) {
   return atTheirLines(page.blocks.filter((block) => block.info === "ts"));
 }
 
-/** The runnable module, and one for each `ts no-run` block. */
+/** The runnable module, and one for each other block of TypeScript, each with a path of its own. */
 export function allSources(page: Page) {
-  const others = page.blocks.filter((block) => block.info === "ts no-run").map((block) => atTheirLines([block]));
-  return [runnableSource(page), ...others].filter((source) => source !== "");
+  const others = page.blocks
+    .filter(({ info }) => info === "ts no-run" || info === "ts file")
+    .map((block) => ({ path: fileOf(block) ?? `${block.line}.ts`, source: atTheirLines([block]) }));
+  return [{ path: "page.ts", source: runnableSource(page) }, ...others].filter(({ source }) => source !== "");
+}
+
+/** A `ts file` block names its file in a comment on its first line. */
+export function fileOf({ info, code }: Block) {
+  return info === "ts file" ? /^\/\/ (\S+\.ts)$/.exec(code[0])?.[1] : undefined;
 }
 
 /** TypeScript under another marker, which would escape every check. */
 export function mismarkedBlocks(page: Page) {
   return page.blocks
-    .filter(({ info }) => /^(ts|typescript)\b/i.test(info) && info !== "ts" && info !== "ts no-run")
+    .filter(
+      (block) => /^(ts|typescript)\b/i.test(block.info) && !["ts", "ts no-run"].includes(block.info) && !fileOf(block),
+    )
     .map(({ info, line }) => `${page.path}:${line}: mark the block "ts" or "ts no-run", not "${info}"`);
 }
 

@@ -5,14 +5,20 @@ import { allSources, type Page } from "./page";
 
 /** Puts the pages in one program, and gives a function that lists the errors of one. Only that page is checked. */
 export function typeChecker(pages: Page[]) {
-  // They exist in memory alone. The .mts ending makes them ES modules, which may await at the top.
+  // They exist in memory alone, in a folder for each page. As ES modules, they may await at the top.
   const modules = pages.flatMap((page) =>
-    allSources(page).map((source, index) => ({ page, source, file: virtualPath(`${page.path}.${index}.mts`) })),
+    allSources(page).map(({ path, source }) => ({
+      page,
+      source: source.replace(/(from "\.[^"]*)\.js"/g, '$1.mjs"'),
+      file: virtualPath(`${page.path}.code/${path.replace(/ts$/, "mts")}`),
+    })),
   );
   const sources = new Map(modules.map(({ file, source }) => [file, source]));
   const options = projectOptions();
   const host = ts.createCompilerHost(options);
   host.readFile = (file) => sources.get(file) ?? ts.sys.readFile(file);
+  host.fileExists = (file) => sources.has(file) || ts.sys.fileExists(file);
+  host.directoryExists = (folder) => folder.includes(".md.code") || ts.sys.directoryExists(folder);
   host.jsDocParsingMode = ts.JSDocParsingMode.ParseForTypeErrors;
   const program = ts.createProgram([...sources.keys()], options, host);
 
