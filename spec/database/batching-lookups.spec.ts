@@ -37,7 +37,7 @@ describe("batched reads by a field", () => {
     await seed(["a", "b"]);
     const sent = await sentCommands(connect());
     await one("a");
-    for (const _ of range(2)) await Promise.all(["a", "b"].map(one));
+    for (let round = 0; round < 2; round++) await Promise.all(["a", "b"].map(one));
     assert.deepEqual(
       sent.map(({ commandName }) => commandName),
       ["find", "listIndexes", "aggregate", "aggregate"],

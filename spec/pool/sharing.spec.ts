@@ -147,7 +147,8 @@ describe("commands that pins share", () => {
 
     it("carry a model's reads, each under its own role", async () => {
       const Row = Model.define("rows", { n: { type: Number, read: "admin" } });
-      const reads = () => Promise.all(["admin", "all", "admin", "all"].map((role, n) => withRole(role, () => Row.byId(ids[n]))));
+      const reads = () =>
+        Promise.all(["admin", "all", "admin", "all"].map((role, n) => withRole(role, () => Row.byId(ids[n]))));
       const [found, commands] = await watching(() => request(reads));
       assert.deepEqual([found.map((row) => row.n), commands], [[0, undefined, 2, undefined], "find find"]);
     });
@@ -168,7 +169,7 @@ describe("commands that pins share", () => {
 
     it("count the reads that wait against maxWaiting, and forget them afterwards", async () => {
       test.configure({ pool: 1, maxWaiting: 3 });
-      for (const _ of range(2)) {
+      for (let round = 0; round < 2; round++) {
         const end = await occupy();
         const outcomes = request(() => Promise.allSettled([rows().count(), ...range(4).map((n) => read(n))]));
         await end();
