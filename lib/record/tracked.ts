@@ -140,8 +140,8 @@ export class Tracked {
     const { values } = this;
     if (values !== undefined && Object.hasOwn(values, field.name)) return values[field.name];
     if (this.whole) return undefined;
-    const value = this.was(field);
-    return typeof value === "object" ? ((this.values ??= {})[field.name] = this.#presented(field, value)) : value;
+    const value = this.was(field, this.instance);
+    return typeof value === "object" ? ((this.values ??= {})[field.name] = value) : value;
   }
 
   /** It takes a copy, unless it is to `keep` the very object. */
@@ -169,11 +169,11 @@ export class Tracked {
     return isPresented(field) ? presented(field, value, this.instance, this.identities) : value;
   }
 
-  /** A live copy of a field's stored value. */
-  was(field: Field): unknown {
+  /** A live copy of a field's stored value. It is plain data, unless it is for a `holder`. */
+  was(field: Field, holder?: object): unknown {
     const stored = this.snapshot && getOwn(this.snapshot, field.key);
     if (stored === undefined) return undefined;
-    return toLive(field, stored, isContainer(stored) ? { identities: this.identities } : undefined);
+    return toLive(field, stored, isContainer(stored) ? { identities: this.identities, holder } : undefined);
   }
 
   all(): Document {

@@ -72,6 +72,8 @@ export interface Loading {
   readonly identities?: Identities;
   /** Keeps the keys that are not declared too. */
   readonly undeclared?: boolean;
+  /** The instance that the value is for. With one, it comes as `presented` would leave it, in a single walk. */
+  readonly holder?: object;
 }
 
 export interface Storing {

@@ -16,7 +16,11 @@ export const IS_UNHELD = Symbol("is unheld");
 const NOTHING = Object.freeze({});
 
 export function toLive(field: Field, stored: unknown, loading: Loading = NOTHING): unknown {
-  return stored === undefined || stored === null ? stored : field.load(stored, loading);
+  if (stored === undefined || stored === null) return stored;
+  const live = field.load(stored, loading);
+  if (loading.holder === undefined || field.present === undefined) return live;
+  const value = field.present(live, loading.holder);
+  return value === live || !loading.identities ? value : loading.identities.link(value, live);
 }
 
 export function toStored(field: Field, live: unknown, before?: unknown, storing: Storing = NOTHING): unknown {

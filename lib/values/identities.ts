@@ -9,11 +9,13 @@ export class Identities {
 
   /** Notes that `copy` stands for `original`, and gives it. */
   link<T>(copy: T, original: unknown): T {
-    // An object of the user's own class may stand for a stored one, but two values that are merely equal do not.
-    if (!hasParts(copy) && !hasParts(original)) return copy;
     if (typeof copy !== "object" || copy === null || typeof original !== "object" || original === null) return copy;
-    const token = this.#tokens.get(original) ?? {};
-    this.#tokens.set(original, token).set(copy, token);
+    let token = this.#tokens.get(original);
+    if (token !== undefined && token === this.#tokens.get(copy)) return copy;
+    // An object of the user's own class may stand for a stored one, but two values that are merely equal do not.
+    if (!hasParts(original) && !hasParts(copy)) return copy;
+    if (token === undefined) this.#tokens.set(original, (token = {}));
+    this.#tokens.set(copy, token);
     return copy;
   }
 

@@ -11,8 +11,8 @@ export function isPlainObject(value: unknown): value is Document {
   return (
     prototype === Object.prototype ||
     prototype === null ||
-    Object.getPrototypeOf(prototype) === null ||
-    IS_DATA in value
+    IS_DATA in value ||
+    Object.getPrototypeOf(prototype) === null
   );
 }
 

@@ -43,7 +43,7 @@ export function holderOfEmbedded(embedded: unknown): object | undefined {
 }
 
 /** Runs the class's constructor, so that its own properties are there. They are kept out of sight, as they are no data. */
-function blank({ type }: Definition): Document {
+export function blank({ type }: Definition): Document {
   reviving = type;
   try {
     const instance = new type();

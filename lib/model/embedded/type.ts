@@ -4,14 +4,14 @@ import { Definition } from "../../record/definition";
 import { ValueCheck } from "../../record/value-check";
 import { MARK } from "../../schema/check-edit";
 import type { Checking, Field, FieldTable, FieldType, Part } from "../../schema/field";
-import { OBJECT, objectOf } from "../../schema/types/object";
+import { liveObject, OBJECT, objectOf } from "../../schema/types/object";
 import { castValue, presented } from "../../schema/values";
 import { variantsSchema } from "../../schema/variants";
 import { copyValue } from "../../values/copy";
 import { isSame } from "../../values/equality";
 import { isPlainObject, isThenable, partOf } from "../../values/objects";
 import { joined } from "../../values/paths";
-import { EmbeddedObject, instanceFor } from "./instance";
+import { blank, EmbeddedObject, instanceFor } from "./instance";
 
 /** The field type that an embedded class stands for. With variants, each value has the fields of its own class. */
 export function embeddedType(definition: Definition): FieldType {
@@ -47,7 +47,10 @@ export function embeddedType(definition: Definition): FieldType {
     },
 
     load(stored, loading) {
-      const live = typeOf(classOfStored(stored)).load(stored, loading);
+      if (!isPlainObject(stored)) return copyValue(stored);
+      const own = definition.classOfRow(stored);
+      const instance = loading.holder && blank(own);
+      const live = liveObject(own.fields, stored, instance ? { ...loading, holder: instance } : loading, instance);
       return loading.identities?.link(live, stored) ?? live;
     },
 

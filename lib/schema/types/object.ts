@@ -84,8 +84,7 @@ export const OBJECT: FieldType = {
 };
 
 /** The keys keep their stored order, by which alone the server finds an equal object, such as a compound id. */
-export function liveObject(table: FieldTable, stored: Document, loading: Loading = {}): Document {
-  const live: Document = {};
+export function liveObject(table: FieldTable, stored: Document, loading: Loading = {}, live: Document = {}): Document {
   for (const key of Object.keys(stored)) {
     const field = table.storedAs(key);
     if (field && stored[key] !== undefined) live[field.name] = toLive(field, stored[key], loading);
