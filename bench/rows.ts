@@ -87,3 +87,33 @@ export function nestedRow(n: number): Document {
 export function numberIn(size: Size, row: Document): number {
   return size === "small" ? row.n : row.part6.n;
 }
+
+/** How many rows "events" and "orders" have, and how many lines an order. */
+export const [EVENTS, ORDERS, LINES] = [5000, 500, 10];
+export const LINE_FIELDS = { sku: String, name: String, qty: Number, price: Number };
+
+/** A small row as one of two variants, whose own field holds `n`. */
+export function eventRow(n: number): Document {
+  return { ...smallRow(n), ...(n % 2 === 0 ? { kind: "click", x: n } : { kind: "sale", cents: n }) };
+}
+
+/** A small row with lines. The totals of all orders' lines count up from 0. */
+export function orderRow(n: number): Document {
+  const line = (place: number): Document => ({ sku: `S-${place}`, name: "Curds", qty: n * LINES + place, price: 1 });
+  return { ...smallRow(n), lines: Array.from({ length: LINES }, (_, place) => line(place)) };
+}
+
+export function sumOf<T>(items: Iterable<T>, valueOf: (item: T) => number): number {
+  let sum = 0;
+  for (const item of items) sum += valueOf(item);
+  return sum;
+}
+
+export const REPORT = { rows: { $count: {} }, views: { $sum: "$views" } } as const;
+/** The stages that Poutine's chain makes for the report. */
+export const REPORT_PIPELINE = [
+  { $match: { active: true } },
+  { $group: { _id: "$group", ...REPORT } },
+  { $project: { _id: 0, group: "$_id", rows: 1, views: 1 } },
+  { $sort: { views: -1 as const } },
+];

@@ -15,6 +15,7 @@ import { DATABASE } from "./rows";
 import { progress, Setting } from "./setting";
 import { comparisonTable, markdownOf, type Table } from "./table";
 import { TASKS, type Task, type TaskName } from "./tasks";
+import { measureTenants } from "./tenants";
 
 const ROOT = join(__dirname, "..");
 const REPORTS: Record<string, (setting: Setting) => Promise<Table>> = {
@@ -23,11 +24,12 @@ const REPORTS: Record<string, (setting: Setting) => Promise<Table>> = {
   heap: measureHeap,
   require: measureRequire,
   growth: measureGrowth,
+  tenants: measureTenants,
 };
 const tasksThat = (pin: boolean): string[] =>
   Object.entries<Task>(TASKS).flatMap(([name, { pins = false }]) => (pins === pin ? [name] : []));
 // The first pin turns on Node's async hooks, which slow every promise in that process from then on. So pins come last.
-const PARTS = [...tasksThat(false), "heap", "require", "growth", ...tasksThat(true), "http", "network"];
+const PARTS = [...tasksThat(false), "heap", "require", "growth", ...tasksThat(true), "http", "network", "tenants"];
 
 async function main(): Promise<void> {
   const { values, positionals } = parseArgs({

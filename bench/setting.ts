@@ -1,7 +1,7 @@
 import type { Db } from "mongodb";
 import { Child } from "./child";
 import type { ContenderName } from "./contenders/contender";
-import { idOf, nestedRow, noteRow, NOTES, OWNERS, ROWS, smallRow } from "./rows";
+import { eventRow, EVENTS, idOf, nestedRow, noteRow, NOTES, orderRow, ORDERS, OWNERS, ROWS, smallRow } from "./rows";
 import type { WorkerCalls } from "./worker";
 
 /** What every part of the benchmark runs in: the server with its rows, and the contenders' processes. */
@@ -22,6 +22,8 @@ export class Setting {
     await this.db.collection("small").createIndex({ code: 1 }, { unique: true });
     await this.fillWith("notes", OWNERS * NOTES, noteRow);
     await this.db.collection("notes").createIndex({ owner: 1 });
+    await this.fillWith("events", EVENTS, eventRow);
+    await this.fillWith("orders", ORDERS, orderRow);
   }
 
   async fillWith(collection: string, count: number, rowOf: (n: number) => object): Promise<void> {

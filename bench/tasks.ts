@@ -1,6 +1,20 @@
 import type { Document, ObjectId } from "mongodb";
 import type { Contender, ContenderName } from "./contenders/contender";
-import { GROUPS, idOf, NOTES, numberIn, OWNERS, PAGE, ROWS, smallRow, type Size } from "./rows";
+import {
+  EVENTS,
+  GROUPS,
+  idOf,
+  LINES,
+  NOTES,
+  numberIn,
+  ORDERS,
+  OWNERS,
+  PAGE,
+  ROWS,
+  smallRow,
+  sumOf,
+  type Size,
+} from "./rows";
 
 /** Does the job once, for the `turn`th time, and throws if the answer is wrong. */
 export type Job = (turn: number, caller: number) => Promise<unknown>;
@@ -15,8 +29,8 @@ export interface Pace {
 export interface Task {
   readonly pace: Pace;
   readonly title: string;
-  /** Times the driver's speed. */
-  readonly target: number;
+  /** Times the driver's speed, or words that name another measure. */
+  readonly target: number | string;
   /** How many callers do the job at once, each starting again as soon as it is done. */
   readonly callers: number;
   readonly contenders: readonly ContenderName[];
@@ -72,6 +86,7 @@ const FIRST = { ...reads.pace, warmUp: 4000 };
 const writes = { ...reads, contenders: WRITERS };
 const crowd = { callers: 64, pace: { warmUp: 1200, rounds: 15, sample: 100 } };
 const loads = { ...reads, pace: { warmUp: 400, rounds: 13, sample: 40 } };
+const classes = { ...loads, target: "2 × Mongoose", contenders: ["driver", "models", "mongoose"] } as const;
 
 export const TASKS = {
   read: { title: "Read by id, one at a time", target: 0.95, ...reads, pace: FIRST, prepare: reading("byId") },
@@ -116,6 +131,16 @@ export const TASKS = {
   },
   small: { title: "Load all small rows, read a field", target: 2, ...loads, prepare: loading("small") },
   nested: { title: "Load all nested rows, read a field", target: 2, ...loads, prepare: loading("nested") },
+  variants: {
+    title: "Load rows as variants, call a method",
+    ...classes,
+    prepare: (contender) => async () => expect(await contender.worthOfEvents?.(), sumBelow(EVENTS)),
+  },
+  embedded: {
+    title: "Load rows with embedded classes, call a method",
+    ...classes,
+    prepare: (contender) => async () => expect(await contender.totalOfOrders?.(), sumBelow(ORDERS * LINES)),
+  },
   iterate: {
     title: "Stream with `for await`",
     target: 1.15,
@@ -161,6 +186,21 @@ export const TASKS = {
       const rows = await contender.page(group, skip);
       expect(rows.length, PAGE);
       for (const [place, row] of rows.entries()) expect(row.n, ROWS.small - GROUPS * (skip + place + 1) + group);
+    },
+  },
+  report: {
+    title: "A grouped report",
+    target: 0.95,
+    ...reads,
+    contenders: WRITERS,
+    pace: { ...reads.pace, warmUp: 600 },
+    prepare: (contender) => async () => {
+      const groups = (await contender.report?.()) ?? [];
+      expect(groups[0].group, GROUPS - 2);
+      expect(
+        sumOf(groups, ({ rows }) => rows),
+        ROWS.small / 2,
+      );
     },
   },
   pinned: { title: "A lone pinned read", target: 0.95, ...reads, pins: true, prepare: reading("pinned") },

@@ -19,6 +19,12 @@ export interface Contender {
   byCode(code: string): Promise<Document | null>;
   /** The notes of a small row that this library has loaded. */
   notesOf(owner: Document): Promise<Document[]>;
+  /** The active small rows by group, each with its `rows` and `views`, most viewed first. */
+  report?(): Promise<Document[]>;
+  /** Loads "events", and adds up what each row's variant calls its worth. */
+  worthOfEvents?(): Promise<number>;
+  /** Loads "orders", and adds up the totals of their lines. */
+  totalOfOrders?(): Promise<number>;
   /** Into "written". Gives the new row's id. */
   insert?(values: Document): Promise<ObjectId>;
   written?(id: ObjectId): Promise<Document | null>;

@@ -1,5 +1,5 @@
-import { MongoClient } from "mongodb";
-import { DATABASE, PAGE, POOL } from "../rows";
+import { MongoClient, type Document } from "mongodb";
+import { DATABASE, PAGE, POOL, REPORT_PIPELINE, sumOf } from "../rows";
 import type { Contender } from "./contender";
 
 export async function openDriver(uri: string): Promise<Contender> {
@@ -16,6 +16,15 @@ export async function openDriver(uri: string): Promise<Contender> {
     request: (work) => work(),
     byCode: (code) => small.findOne({ code }),
     notesOf: ({ _id }) => notes.find({ owner: _id }).toArray(),
+    report: () => small.aggregate(REPORT_PIPELINE).toArray(),
+    worthOfEvents: async () =>
+      sumOf(await db.collection("events").find().toArray(), (event) =>
+        event.kind === "click" ? event.x : event.cents,
+      ),
+    totalOfOrders: async () =>
+      sumOf(await db.collection("orders").find().toArray(), ({ lines }) =>
+        sumOf<Document>(lines, (line) => line.qty * line.price),
+      ),
     insert: async (values) => (await written.insertOne(values)).insertedId,
     written: (_id) => written.findOne({ _id }),
     editor: async (_id) => (views) => written.updateOne({ _id }, { $set: { views } }),

@@ -1,6 +1,6 @@
 import type { Document, ObjectId } from "mongodb";
 import mongoose from "mongoose";
-import { DATABASE, FIELDS, NOTE_FIELDS, PAGE, POOL } from "../rows";
+import { DATABASE, FIELDS, LINE_FIELDS, NOTE_FIELDS, PAGE, POOL, REPORT_PIPELINE, sumOf } from "../rows";
 import type { Contender } from "./contender";
 
 export async function openMongoose(uri: string, lean: boolean): Promise<Contender> {
@@ -28,6 +28,28 @@ export async function openMongoose(uri: string, lean: boolean): Promise<Contende
     request: (work) => work(),
     byCode: (code) => Small.findOne({ code }, null, { lean }).exec(),
     notesOf: ({ _id }) => Note.find({ owner: _id }, null, { lean }).exec(),
-    ...(!lean && writes),
+    report: () => Small.aggregate(REPORT_PIPELINE).exec(),
+    ...(!lean && { ...writes, ...withClasses() }),
+  };
+}
+
+function withClasses(): Pick<Contender, "worthOfEvents" | "totalOfOrders"> {
+  const schemaOf = (declared: Document, options: Document): mongoose.Schema =>
+    new mongoose.Schema(declared, { versionKey: false, ...options });
+  const Event = mongoose.model<Document>("events", schemaOf(FIELDS.small, { discriminatorKey: "kind" }));
+  for (const [mark, field] of Object.entries({ click: "x", sale: "cents" })) {
+    const variant = new mongoose.Schema({ [field]: Number }).method("worth", function (this: Document) {
+      return this[field];
+    });
+    Event.discriminator(mark, variant);
+  }
+  const line = schemaOf(LINE_FIELDS, { _id: false }).method("total", function (this: Document) {
+    return this.qty * this.price;
+  });
+  const Order = mongoose.model<Document>("orders", schemaOf({ ...FIELDS.small, lines: [line] }, {}));
+  return {
+    worthOfEvents: async () => sumOf<Document>(await Event.find(), (event) => event.worth()),
+    totalOfOrders: async () =>
+      sumOf<Document>(await Order.find(), ({ lines }) => sumOf<Document>(lines, (item) => item.total())),
   };
 }

@@ -1,6 +1,6 @@
 import { MongoClient, type Document } from "mongodb";
 import Papr, { schema, types } from "papr";
-import { DATABASE, PAGE, POOL, schemas } from "../rows";
+import { DATABASE, PAGE, POOL, REPORT_PIPELINE, schemas } from "../rows";
 import type { Contender } from "./contender";
 
 /** Papr leaves validation to the server. That is not turned on, since all contenders share the collections. */
@@ -29,6 +29,7 @@ export async function openPapr(uri: string): Promise<Contender> {
     request: (work) => work(),
     byCode: (code) => small.findOne({ code }),
     notesOf: ({ _id }) => notes.find({ owner: _id }),
+    report: () => small.aggregate(REPORT_PIPELINE),
     insert: async (values) => (await written.insertOne(values))._id,
     written: (id) => written.findById(id),
     editor: async (_id) => (views) => written.updateOne({ _id }, { $set: { views } }),

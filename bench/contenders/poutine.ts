@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import type { Document } from "mongodb";
 import type * as Poutine from "../../lib";
-import { DATABASE, FIELDS, NOTE_FIELDS, PAGE, POOL } from "../rows";
+import { DATABASE, FIELDS, LINE_FIELDS, NOTE_FIELDS, PAGE, POOL, REPORT, sumOf } from "../rows";
 import type { Contender } from "./contender";
 
 // The build, which is what users run.
@@ -22,6 +22,7 @@ export function openCollections(uri: string, batch = true): Contender {
     ...inPins(db),
     byCode: (code) => small.where({ code }).one(),
     notesOf: ({ _id }) => notes.where({ owner: _id }).all(),
+    report: () => small.where({ active: true }).group("group", REPORT).desc("views").all(),
     insert: async (values) => (await written.insert(values))._id,
     written: (id) => written.byId(id),
     editor: async (id) => (views) => written.update(id, { $set: { views } }),
@@ -56,12 +57,45 @@ export function openModels(uri: string): Contender {
     ...inPins(db),
     byCode: (code) => Small.where({ code }).one(),
     notesOf: (owner) => owner.notes.all(),
+    report: () => Small.where({ active: true }).group("group", REPORT).desc("views").all(),
+    ...withClasses(),
     insert: async (values) => (await Written.create(values))._id,
     written: (id) => Written.byId(id),
     async editor(id) {
       const row = (await Written.byId(id)) as Document;
       return (views) => ((row.views = views), row.save());
     },
+  };
+}
+
+function withClasses(): Pick<Contender, "worthOfEvents" | "totalOfOrders"> {
+  const small = FIELDS.small as { n: NumberConstructor };
+  class Event extends Model.define("events", small, { discriminator: "kind" }) {
+    worth(): number {
+      return NaN;
+    }
+  }
+  class Click extends Event.extend({ x: Number }) {
+    override worth(): number {
+      return Number(this.x);
+    }
+  }
+  class Sale extends Event.extend({ cents: Number }) {
+    override worth(): number {
+      return Number(this.cents);
+    }
+  }
+  Click.variant("click");
+  Sale.variant("sale");
+  class Line extends Model.embedded(LINE_FIELDS) {
+    total(): number {
+      return Number(this.qty) * Number(this.price);
+    }
+  }
+  const Order = Model.define("orders", { ...small, lines: [Line] });
+  return {
+    worthOfEvents: async () => sumOf(await Event.all(), (event) => event.worth()),
+    totalOfOrders: async () => sumOf(await Order.all(), ({ lines }) => sumOf(lines ?? [], (line) => line.total())),
   };
 }
 
