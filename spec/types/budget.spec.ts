@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { COMPILE_TIMEOUT, measure } from "./compiler";
 
 const BUDGET = 100_000;
-const REPORTS_BUDGET = 150_000;
+const REPORTS_BUDGET = 100_000;
 const MODELS_BUDGET = 450_000;
 
 /** No two share a field type or a query, so the compiler's caches cannot make forty cost what one does. */
