@@ -74,9 +74,18 @@ export function reloadInstance(instance: object, query: Query): Promise<void> {
   });
 }
 
+/** Relations need their keys, a lock its version and a variant its mark, whatever `fields` says. */
+function neededProjection(definition: Definition, query: ModelQuery, includes: readonly Include[]): Projection {
+  const { lean, fields, omit, parts } = query;
+  if (loadsAll(query)) return { fields, omit };
+  const version = definition.settings.lock && !lean ? ["_version"] : [];
+  const mark = definition.variants ? [definition.variants.field.key] : [];
+  const inner = marksAround(definition.rowFields, [...(fields ?? []), ...omit]);
+  return { ...alsoLoading(query, [...keysToLoad(definition, includes), ...version, ...mark, ...inner]), parts };
+}
+
 /** Makes the instances of one query's rows. */
 class Loader {
-  /** Relations need their keys, a lock its version and a variant its mark, whatever `fields` says. */
   readonly projection: Projection;
   readonly #includes: readonly Include[];
   readonly #origin: Origin;
@@ -88,18 +97,12 @@ class Loader {
     private readonly query: ModelQuery,
   ) {
     inspectClass(definition);
-    const { include = [], selected, lean, fields, omit } = query;
+    const { include = [], selected } = query;
     this.#includes = selected ? [...selected.include, ...include] : include;
-    const version = definition.settings.lock && !lean ? ["_version"] : [];
-    const mark = definition.variants ? [definition.variants.field.key] : [];
-    const inner = loadsAll(query) ? [] : marksAround(definition.rowFields, [...(fields ?? []), ...omit]);
-    this.projection = loadsAll(query)
-      ? { fields, omit }
-      : {
-          ...alsoLoading(query, [...keysToLoad(definition, this.#includes), ...version, ...mark, ...inner]),
-          parts: query.parts,
-        };
-    this.#origin = originOf(definition, source, { ...this.projection, deleted: query.deleted }, selected?.virtuals);
+    this.projection = neededProjection(definition, query, this.#includes);
+    const { fields, omit, parts } = this.projection;
+    // A literal, because a spread that adds a key costs a tenth of a batched read.
+    this.#origin = originOf(definition, source, { fields, omit, parts, deleted: query.deleted }, selected?.virtuals);
     if (query.search?.score !== undefined) this.#origin = { ...this.#origin, score: query.search.score };
   }
 
