@@ -74,7 +74,7 @@ function assignmentsOf(variable: string, text: string): Assignment[] {
 }
 
 function quotingFault(written: string, value: string): string | undefined {
-  if (/^[“”‘’„«»]/.test(written))
+  if ("“”‘’„«»".includes(written[0]))
     return "starts with a typographic quote. Use straight quotes, around that one if it is part of the value";
   // dotenv takes the quotes off only if they enclose the whole value.
   if (/^["'`]/.test(value) && written.startsWith(value))

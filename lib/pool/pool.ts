@@ -1,4 +1,4 @@
-import { createPool, type Pool as GenericPool } from "generic-pool";
+import type * as GenericPool from "generic-pool";
 import type { Settings } from "../config/settings";
 import { ConnectionError, PoolTimeoutError } from "../errors";
 import { performance } from "../timers";
@@ -9,6 +9,9 @@ import type { Deadline } from "./deadline";
 import { reportWait } from "./diagnostics";
 import { AN_OPERATION, describeLoans, type Holder, type Loan } from "./holders";
 import { ignore, type Connection, type Sharer, type Work } from "./lender";
+
+// eslint-disable-next-line @typescript-eslint/no-require-imports -- loaded on first use, to keep start-up short
+const genericPool = (): typeof GenericPool => require("generic-pool");
 
 export interface Stats {
   /** Connections made so far: at most `pool`. */
@@ -45,7 +48,7 @@ export class Pool implements Sharer {
   readonly #settings: Settings;
   readonly #shared: LazyClient;
   readonly #clients: LazyClient[];
-  readonly #slots: GenericPool<Slot>;
+  readonly #slots: GenericPool.Pool<Slot>;
   readonly #loans = new Set<Slot>();
   /** Slots that came back while nobody waited. Lending one again needs none of the queue's timers and promises. */
   readonly #spare: Slot[] = [];
@@ -62,7 +65,7 @@ export class Pool implements Sharer {
       create: async (): Promise<Slot> => ({ holder: AN_OPERATION, since: 0 }),
       destroy: async (): Promise<void> => {},
     };
-    this.#slots = createPool(factory, {
+    this.#slots = genericPool().createPool(factory, {
       max: settings.pool,
       acquireTimeoutMillis: settings.acquireTimeout,
       fifo: false,
