@@ -4,6 +4,7 @@ import { resolve } from "node:path";
 import type * as Dotenv from "dotenv";
 import { ConfigError } from "../errors";
 import { invisibleIn, withoutInvisible } from "./invisible";
+import { isTypographicQuote } from "./quotes";
 import { readTextFile } from "./text-file";
 import { warn } from "./warning";
 
@@ -74,7 +75,7 @@ function assignmentsOf(variable: string, text: string): Assignment[] {
 }
 
 function quotingFault(written: string, value: string): string | undefined {
-  if ("“”‘’„«»".includes(written[0]))
+  if (isTypographicQuote(written.charAt(0)))
     return "starts with a typographic quote. Use straight quotes, around that one if it is part of the value";
   // dotenv takes the quotes off only if they enclose the whole value.
   if (/^["'`]/.test(value) && written.startsWith(value))

@@ -1,5 +1,6 @@
 import type JSON5 from "json5";
 import { ConfigError } from "../errors";
+import { isTypographicQuote } from "./quotes";
 import { repeatedKeys } from "./repeated-keys";
 import { warn } from "./warning";
 
@@ -38,7 +39,7 @@ function parseOrExplain(text: string, label: string): unknown {
 function explain(found: string | undefined, atEnd: boolean): string {
   if (atEnd) return "it ends too early. Close every quote and bracket";
   if (found === undefined) return "the line ends inside a string. Close its quote";
-  if ("“”‘’„«»".includes(found)) return "a typographic quote. Use straight quotes";
+  if (isTypographicQuote(found)) return "a typographic quote. Use straight quotes";
   if (found === "`") return "a backtick. Use straight quotes, and remove any Markdown fence";
   if (found === "#") return 'a "#". Start a comment with //';
   if (found === "$") return 'a variable needs quotes, as in "${PORT}"';
