@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { readdirSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { ROOT, useDatabase } from "../support";
 import { writeFiles } from "../support/folder";
@@ -44,6 +44,11 @@ describe("the package", function () {
       it("holds the build and the docs, and nothing else", () => {
         const names = readdirSync(join(project, "node_modules", "poutine")).filter((name) => name !== "node_modules");
         assert.deepEqual(names.sort(), ["LICENSE", "README.md", "dist", "docs", "package.json"]);
+      });
+
+      it("has a main entry in ASCII, which Node loads sooner", () => {
+        const bundle = readFileSync(join(project, "node_modules", "poutine", "dist", "index.js"), "utf8");
+        assert.deepEqual(bundle.match(/\P{ASCII}.*/gu), null);
       });
 
       it("runs a query from CommonJS", async () => assert.deepEqual(await output("required.cjs"), ["Curds"]));

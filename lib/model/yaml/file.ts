@@ -128,6 +128,7 @@ export class ModelFile {
     this.#characters += source.length;
     if (typeof value === "number" && /^[-+]?\d+$/.test(source) && !Number.isSafeInteger(value))
       throw this.error(place, `${source.slice(0, 80)} has too many digits for a number. If it is text, quote it.`);
+    // Curly quotes, escaped to keep the bundle in ASCII.
     if (type === "PLAIN" && /^[\u201c\u2018\u201e].*[\u201d\u2019\u201c]$/.test(source))
       throw this.error(place, `YAML takes curly quotes for part of the text. Use straight ones, or put those around.`);
     return value;
