@@ -2,7 +2,7 @@ import { type ChangeStream, type Document, MongoServerError, type Timestamp } fr
 import { decodeExactly, decoder } from "../driver/decode";
 import { translate } from "../driver/errors";
 import { QueryError } from "../errors";
-import type { Handler, Operation, Watch } from "../operation/operation";
+import type { Watch } from "../operation/operation";
 import { type Result, resultOf, type RowStream } from "../operation/result";
 import { acrossFailover, shouldResend } from "../pool/failover";
 import { type Connection, connectionFor, ignore } from "../pool/lender";
@@ -26,11 +26,7 @@ const USUAL_WAIT = 1000;
 
 type Stream = ChangeStream<Document, SentEvent>;
 
-export function feedStep(operation: Operation): Handler | undefined {
-  return operation.kind === "watch" ? () => listen(operation) : undefined;
-}
-
-async function listen(operation: Watch): Promise<Result> {
+export async function listen(operation: Watch): Promise<Result> {
   if (hasWindow(operation) || operation.sort.length > 0 || operation.options.hint) {
     throw new QueryError(
       "A feed gives events as they happen, so it cannot honour a sort, skip, limit or hint. Leave them out.",

@@ -3,7 +3,7 @@
 import { MongoServerError, type Document } from "mongodb";
 import { DuplicateKeyError } from "../errors";
 import { failedAfterStoring, gravest, partlyApplied, storedPlaces, withoutStored } from "../operation/failure";
-import { isRowWrite, type Insert, type Next, type RowChange, type RowWrite, type Step } from "../operation/operation";
+import type { Insert, Next, RowChange } from "../operation/operation";
 import { added, batchesIn, resultOf, type Result } from "../operation/result";
 import { innerOperation } from "../operation/upkeep";
 import { allOf } from "../query/filters";
@@ -15,32 +15,21 @@ import { untilWon } from "./races";
 import { noteStored } from "./receipt";
 import type { Move, Numbering, RowObserver } from "./row-observer";
 import { RowWriter } from "./row-writer";
-import { numberingOf } from "./versions";
 
 const IMMUTABLE_FIELD = 66;
 
 const idOf = (row: Document): unknown => row._id;
-
-/** Each of `observing` gives the observers that a write concerns. */
-export function rowLoopStep(observing: readonly ((write: RowWrite) => RowObserver[])[]): Step {
-  return (operation) => {
-    if (!isRowWrite(operation)) return undefined;
-    const observers: RowObserver[] = [];
-    for (const observersOf of observing) observers.push(...observersOf(operation));
-    if (operation.kind === "insert")
-      return observers.length > 0 ? (next) => insert(operation, observers, next) : undefined;
-    const numbering = numberingOf(operation);
-    if ((observers.length === 0 && !numbering) || operation.limit === 0) return undefined;
-    return (next) => new RowLoop(operation, observers, numbering?.(next), next).run();
-  };
-}
 
 async function report(observers: readonly RowObserver[], moves: readonly Move[]): Promise<void> {
   const real = moves.filter(({ count }) => count > 0);
   for (const observer of real.length > 0 ? observers : []) await observer.moved(real);
 }
 
-async function insert(operation: Insert, observers: readonly RowObserver[], next: Next): Promise<Result> {
+export async function insertObserved(
+  operation: Insert,
+  observers: readonly RowObserver[],
+  next: Next,
+): Promise<Result> {
   const moves = operation.documents.map((row): Move => ({ ids: [row._id], count: 1, after: row }));
   const reportStored = (places: readonly number[]): Promise<void> =>
     report(
@@ -56,6 +45,15 @@ async function insert(operation: Insert, observers: readonly RowObserver[], next
   noteStored(operation, result);
   await reportStored([...moves.keys()]);
   return result;
+}
+
+export function changeRowByRow(
+  operation: RowChange,
+  observers: readonly RowObserver[],
+  numbering: Numbering | undefined,
+  next: Next,
+): Promise<Result> {
+  return new RowLoop(operation, observers, numbering, next).run();
 }
 
 class RowLoop {

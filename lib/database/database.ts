@@ -2,7 +2,7 @@ import { inspect } from "node:util";
 import { defaultName } from "../config/registry";
 import { send } from "../driver/send";
 import { type Migrating, type MigrationTools, MIGRATOR } from "../migrations/for-command";
-import { Migrator } from "../migrations/migrator";
+import { migratorFor } from "../migrations/migrator";
 import { checkedDatabase, inDatabaseOf, nameOfDatabase } from "../operation/databases";
 import type { Source, Target, Wiring } from "../operation/operation";
 import { Handle } from "../pool/handle";
@@ -118,7 +118,7 @@ class Database implements MembersOf<PublicDatabase> {
   }
 
   [MIGRATOR](options: MigrateOptions, tools: MigrationTools): Migrating {
-    return new Migrator(this.#source, options, tools);
+    return migratorFor(this.#source, options, tools);
   }
 
   begin(...args: unknown[]): unknown {

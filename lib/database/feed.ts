@@ -9,14 +9,14 @@ import { anything, checkOptions, oneOf } from "../query/options";
 import { nextTick } from "../timers";
 import type { ChangeEvent, FeedEvent, FeedEvents, WatchOptions } from "../types/feed";
 import { answer } from "./callback";
-import { asCall, QUERY, SOURCE } from "./chain";
+import { type Chain, QUERY, SOURCE } from "./chain";
 
 const TYPES = ["insert", "update", "remove"] as const;
 const EVENTS: readonly string[] = [...TYPES, "error", "close"];
 const EMITTERS_OWN: readonly string[] = ["newListener", "removeListener"];
 const RULES = { resumeAfter: anything, removals: oneOf("all", "matching") };
 
-export const watch = asCall("watch(options)", 1, async ({ [SOURCE]: source, [QUERY]: query }, options) => {
+export async function openFeed({ [SOURCE]: source, [QUERY]: query }: Chain, options: unknown): Promise<Feed> {
   const { resumeAfter, removals = "all" } = checkOptions<WatchOptions>(options, RULES, "watch");
   const resumes = resumeAfter !== undefined && resumeAfter !== null;
   if (resumes && (typeof resumeAfter !== "string" || !/^(?:[0-9A-F]{2})+$/i.test(resumeAfter))) {
@@ -27,7 +27,7 @@ export const watch = asCall("watch(options)", 1, async ({ [SOURCE]: source, [QUE
     await perform(source, query, { kind: "watch", resumeAfter: resumeAfter ?? undefined, removals }),
     query.options.signal,
   );
-});
+}
 
 /** Reads an event only when a listener or a loop is there to take it, so none is lost and none piles up. */
 class Feed extends EventEmitter<FeedEvents<Document>> {

@@ -1,7 +1,7 @@
 // The calls of a handle that have no target: pins, transactions, and the ways past the behaviours.
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
-import { Migrator } from "../migrations/migrator";
+import { migratorFor } from "../migrations/migrator";
 import { databaseOf, inDatabaseOf } from "../operation/databases";
 import { contextOf, withContext } from "../operation/hook-context";
 import type { Source } from "../operation/operation";
@@ -64,7 +64,7 @@ function modelToSync(type: unknown): Definition {
 export function migrate(source: Source, args: unknown[]): unknown {
   return answer(source.db, args, () => {
     atMost(args, 1, "migrate({ folder, to, retry })");
-    return new Migrator(source, args[0]).up();
+    return migratorFor(source, args[0]).up();
   });
 }
 

@@ -1,4 +1,4 @@
-// The calls of a scope that go through its rows a batch at a time.
+// The calls of a scope that go through its rows a batch at a time, or follow their changes.
 import { Readable } from "node:stream";
 import type { Document } from "mongodb";
 import { functionOf } from "../query/options";
@@ -8,6 +8,7 @@ import { fieldPath } from "../values/paths";
 import { answer, atMost } from "./callback";
 import { asCall, type Chain, QUERY, ROWS, SOURCE } from "./chain";
 import { Cursor } from "./cursor";
+import { openFeed } from "./feed";
 import { Reader } from "./reader";
 import { aggregation, FIND } from "./reading";
 
@@ -68,6 +69,8 @@ export function stream(scope: Chain, args: unknown[]): Readable {
 export function isRowCallback(value: unknown): value is Callback<unknown> {
   return typeof value === "function" && value.length >= 2;
 }
+
+export const watch = asCall("watch(options)", 1, openFeed);
 
 export function readerOf(scope: Chain): Reader {
   return new Reader(scope[SOURCE], scope[QUERY], scope[ROWS] ?? FIND);

@@ -9,7 +9,6 @@ import { refuseAsData } from "../values/checked-copy";
 import { type Chain, derived, type MembersOf, QUERY, SOURCE } from "./chain";
 import type { Cursor } from "./cursor";
 import * as derive from "./deriving";
-import { watch } from "./feed";
 import { history, restore } from "./history";
 import * as iterate from "./iterating";
 import { elemMatch, search, slice } from "./narrowing";
@@ -239,7 +238,7 @@ export class Scope implements Chain, MembersOf<PublicScope> {
   }
 
   watch(...args: unknown[]): unknown {
-    return watch(this, args);
+    return iterate.watch(this, args);
   }
 
   history(...args: unknown[]): unknown {

@@ -21,7 +21,11 @@ const RULES: Rules = {
 
 type Direction = MigrationRecord["direction"];
 
-export class Migrator implements Migrating {
+export function migratorFor(source: Source, options: unknown, tools?: MigrationTools): Migrating {
+  return new Migrator(source, options, tools);
+}
+
+class Migrator implements Migrating {
   readonly #source: Source;
   readonly #store: Bookkeeping;
   readonly #options: MigrateOptions;

@@ -21,7 +21,7 @@ import { put } from "../values/objects";
 import { applyDefaults, assign, visible, visibleValues, withoutOutdated } from "./accessors";
 import { makeComparable, makeCopiable } from "./comparing";
 import { placeField } from "./declare";
-import { Embedded } from "./embedded/embedded";
+import { defineEmbedded, type Embedded } from "./embedded/embedded";
 import { inspectClass } from "./inspection";
 import { jsonOf, jsonOptions, shownOf, visibleCopy } from "./json";
 import { reloadInstance } from "./loading";
@@ -66,7 +66,7 @@ export class Model extends TrackedObject {
   }
 
   static embedded(...args: [fields: unknown, options?: unknown]): typeof Embedded {
-    return Embedded.extend(...args);
+    return defineEmbedded(args);
   }
 
   static get collection_name(): string | undefined {

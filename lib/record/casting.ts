@@ -14,8 +14,8 @@ import { fieldPaths } from "../values/paths";
 import { type Definition, definitionIn } from "./definition";
 import { refuseStranger } from "./home";
 import { idOf } from "./instance";
-import { Encoder } from "./own/encode";
-import { trackedAs } from "./own/record";
+import { encodedFilter } from "./own/encode";
+import { trackedAs } from "./tracked-as";
 
 /** A checked, private filter for a selector. */
 export function filterFor(source: Source, selector: unknown): Document {
@@ -96,7 +96,7 @@ export function unknownName(definition: Definition, name: string, neededBy?: str
 function castFor(definition: Definition, filter: Document): Document {
   const { isModel, open, variants, rowFields } = definition;
   const fields = variants ? fixedBy(definition, filter, "name").rowFields : rowFields;
-  return castFilter(fields, isModel ? filter : (new Encoder(open).condition(filter, "") as Document));
+  return castFilter(fields, isModel ? filter : encodedFilter(filter, open));
 }
 
 /** The oldest ancestor that is stored in the same collection: its instances are rows of this class too. */

@@ -17,10 +17,11 @@ import { onlyPartOf, refusePartial } from "../values/partial-arrays";
 import { type Definition, definitionIn } from "./definition";
 import { isInstance, objectFor, recordOf } from "./instance";
 import { isSurelyNew, newId } from "./new-id";
-import { Encoder } from "./own/encode";
-import { ownRecordOf, trackedAs } from "./own/record";
+import { encodedChange } from "./own/encode";
+import { ownRecordOf } from "./own/record";
 import { checkFields } from "./rules";
 import type { Tracked } from "./tracked";
+import { trackedAs } from "./tracked-as";
 
 export type UpdateCall = "update" | "updateAll" | "replace" | "upsert" | "modify";
 
@@ -100,7 +101,7 @@ type CastChange = { change: unknown } & Pick<Update, "checks" | "instance">;
 function castChange(definition: Definition, change: unknown, call: UpdateCall): CastChange {
   const { isModel, open, name } = definition;
   if (Array.isArray(change)) return { change, checks: open ? [] : pipelineChecks(definition, change) };
-  if (isOperators(change)) return castOperators(definition, isModel ? change : new Encoder(open).change(change));
+  if (isOperators(change)) return castOperators(definition, isModel ? change : encodedChange(change, open));
   if (typeof change !== "object" || change === null) return { change };
   if (call !== "replace" && isPlainObject(change)) {
     throw new QueryError(

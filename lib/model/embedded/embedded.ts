@@ -29,6 +29,10 @@ const RULES: Rules = { discriminator: FIELD_RULES.as };
 /** The classes that are a field's type already, and so cannot be given more fields or variants. */
 const inUse = new WeakSet<Definition>();
 
+export function defineEmbedded(args: [fields: unknown, options?: unknown]): typeof Embedded {
+  return Embedded.extend(...args);
+}
+
 /** What `Model.embedded` extends. Its public types are in types/. */
 export class Embedded extends EmbeddedObject {
   static extend(fields: unknown, options?: unknown, ...more: unknown[]): typeof Embedded {

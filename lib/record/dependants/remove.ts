@@ -5,7 +5,7 @@ import { dependencies, type Dependency } from "../../behaviors/dependencies";
 import { deletionKey, isLive, viewpointOf } from "../../behaviors/own-rows";
 import { withCommit } from "../../behaviors/upkeep-writes";
 import { partlyApplied } from "../../operation/failure";
-import type { Cascade, Handler, Next, Operation, Remove, Source } from "../../operation/operation";
+import type { Cascade, Next, Remove, Source } from "../../operation/operation";
 import { writeInParts } from "../../operation/parts";
 import { perform } from "../../operation/perform";
 import type { Result } from "../../operation/result";
@@ -25,9 +25,8 @@ import {
   withIds,
 } from "./rows";
 
-export function dependantsStep(operation: Operation): Handler | undefined {
-  if (operation.kind !== "remove" || dependencies.on(operation).length === 0) return undefined;
-  return (next) => new Removal(operation).run(next);
+export function removeWithDependants(operation: Remove, next: Next): Promise<Result> {
+  return new Removal(operation).run(next);
 }
 
 class Removal {

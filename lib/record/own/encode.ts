@@ -24,6 +24,14 @@ const ALREADY_SAVED: ReferenceIds = {
   ofStored: (object, { key, name }, path) => (object as Document)[key] ?? refuseUnsaved(name, path),
 };
 
+export function encodedFilter(filter: Document, tagsBigInt: boolean): Document {
+  return new Encoder(tagsBigInt).condition(filter, "") as Document;
+}
+
+export function encodedChange(change: Document, tagsBigInt: boolean): Document {
+  return new Encoder(tagsBigInt).change(change);
+}
+
 export class Encoder {
   /** The embedded objects on the way to the one in hand. */
   readonly #above = new Set<object>();

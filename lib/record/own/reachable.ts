@@ -4,9 +4,10 @@ import type { Source } from "../../operation/operation";
 import { sourceBeside } from "../../operation/upkeep";
 import type { Definition } from "../definition";
 import { idOf } from "../instance";
+import { trackedAs } from "../tracked-as";
 import type { Registered } from "./classes";
 import type { ReferenceIds } from "./encode";
-import { trackedAs, valuesOf } from "./record";
+import { valuesOf } from "./record";
 
 export interface Reachable {
   /** The objects with rows of their own that the roots lead to, nearest first. */

@@ -11,7 +11,7 @@ import { isSame } from "../../values/equality";
 import type { Identities } from "../../values/identities";
 import { getOwn, isError, keysOf, put } from "../../values/objects";
 import type { Definition } from "../definition";
-import { idOf, isInstance, recordOf } from "../instance";
+import { idOf } from "../instance";
 import { newIdFor } from "../new-id";
 import { type Origin, Tracked } from "../tracked";
 import { type Registered, registeredFor } from "./classes";
@@ -30,10 +30,6 @@ export function ownRecordOf(definition: Definition, object: object): OwnRecord {
     records.set(object, (record = new OwnRecord(definition, object, older?.snapshot, older?.origin)));
   }
   return record;
-}
-
-export function trackedAs(definition: Definition, object: object): Tracked {
-  return isInstance(object) ? recordOf(object) : ownRecordOf(definition, object);
 }
 
 /** The record of an object of the user's own class. Its values are the object's properties, as they were last captured. */

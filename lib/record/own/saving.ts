@@ -19,12 +19,13 @@ import { Lifecycle, lifecycleOf } from "../lifecycle";
 import { insertRequest } from "../requests";
 import { saveInstance } from "../save";
 import { originOf, type Tracked } from "../tracked";
+import { trackedAs } from "../tracked-as";
 import { afterSaves, isInsideWrite, isWaitingForUs, onBehalfOf, whileSaving } from "../turns";
 import { gone, updateRecord, writeRecord } from "../update";
 import { planReplacement } from "../updates/replacement";
 import type { ReferenceIds } from "./encode";
 import { type Reachable, reachableFrom } from "./reachable";
-import { OwnRecord, ownRecordOf, trackedAs } from "./record";
+import { OwnRecord, ownRecordOf } from "./record";
 
 /** Saves what an object refers to, and then the object, so that a crash on the way leaves no reference dangling. */
 export function saveObject(definition: Definition, through: Source, query: Query, object: object): Promise<unknown> {

@@ -7,7 +7,7 @@ export const OBJECT_ID: FieldType = {
   ...SCALAR,
   kind: "objectId",
   expected: "an ObjectId, or its 24 hex digits",
-  least: new ObjectId("0".repeat(24)),
+  least: new ObjectId(Buffer.alloc(12)),
   cast(given) {
     if (isHexId(given)) return new ObjectId(given);
     return isObjectId(given) ? given : undefined;

@@ -12,7 +12,7 @@ export const UUID_TYPE: FieldType = {
   ...SCALAR,
   kind: "uuid",
   expected: "a UUID, or its text such as 3b241101-e2bb-4255-8caf-4136c566a962",
-  least: new UUID("0".repeat(32)),
+  least: new UUID(Buffer.alloc(16)),
   cast: toUuid,
   load: (stored) => (typeof stored === "string" ? stored : (toUuid(copyValue(stored)) ?? copyValue(stored))),
   json: (live, tag, inner) =>
