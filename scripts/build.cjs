@@ -1,23 +1,9 @@
-// Builds dist/: the declarations with tsc, and each entry as one file, which Node loads far sooner than three hundred.
+// Builds dist/: the declarations with tsc, and each entry as a bundle, which Node loads far sooner than three hundred files.
 const { execFileSync } = require("node:child_process");
 const { copyFileSync, rmSync } = require("node:fs");
 const { join } = require("node:path");
-const { build } = require("esbuild");
-
-const root = join(__dirname, "..");
-
-/** A lodash function is dozens of small files, so each is loaded when it is first called. */
-const lazyLodash = {
-  name: "lazy-lodash",
-  setup(bundler) {
-    bundler.onResolve({ filter: /^lodash\// }, ({ path, namespace }) =>
-      namespace === "lazy" ? { path, external: true } : { path, namespace: "lazy" },
-    );
-    bundler.onLoad({ filter: /./, namespace: "lazy" }, ({ path }) => ({
-      contents: `let loaded; export default (...args) => (loaded ??= require(${JSON.stringify(path)}))(...args);`,
-    }));
-  },
-};
+const { bundle, root } = require("./bundling/bundle.cjs");
+const { buildMainEntry } = require("./bundling/main-entry.cjs");
 
 /** The kit and the command use the main entry's pools and error classes, not copies of them. */
 const mainEntry = {
@@ -27,30 +13,21 @@ const mainEntry = {
   },
 };
 
-function bundle(entry, name, { plugins = [], ...options } = {}) {
-  return build({
-    absWorkingDir: root,
-    entryPoints: [`lib/${entry}.ts`],
-    outfile: `dist/${name}.js`,
-    bundle: true,
-    packages: "external",
-    platform: "node",
-    format: "cjs",
-    target: "node20.19",
-    plugins: [lazyLodash, ...plugins],
-    ...options,
-  });
+function bundleBeside(entry, name, options) {
+  return bundle({ entryPoints: [`lib/${entry}.ts`], outfile: `dist/${name}.js`, plugins: [mainEntry], ...options });
 }
 
 async function main() {
   rmSync(join(root, "dist"), { recursive: true, force: true });
-  await bundle("index", "index");
-  await bundle("testing/index", "testing", { plugins: [mainEntry] });
-  await bundle("cli/main", "cli", { plugins: [mainEntry], banner: { js: "#!/usr/bin/env node" } });
+  await buildMainEntry();
+  await bundleBeside("testing/index", "testing");
+  await bundleBeside("cli/main", "cli", { banner: { js: "#!/usr/bin/env node" } });
   copyFileSync(join(root, "lib/testing/mongod/janitor.cjs"), join(root, "dist/janitor.cjs"));
   const tsc = [require.resolve("typescript/bin/tsc"), "--emitDeclarationOnly", "--noCheck"];
   execFileSync(process.execPath, tsc, { cwd: root, stdio: "inherit" });
 }
 
-// Both tools have printed what went wrong.
-main().catch(() => (process.exitCode = 1));
+main().catch((error) => {
+  console.error(error.message);
+  process.exitCode = 1;
+});

@@ -10,7 +10,7 @@ import { run, tool } from "./install";
 
 /** Each runs its file of consumer/runners, and finds the count of tests that passed in the report. */
 const RUNNERS = {
-  Jest: { command: [tool("jest"), "jest.test", "--json"], passed: /"numPassedTests":(\d+)/, tests: 14 },
+  Jest: { command: [tool("jest"), "jest.test", "--json"], passed: /"numPassedTests":(\d+)/, tests: 15 },
   Vitest: { command: [tool("vitest"), "run", "vitest.test"], passed: /Tests +(\d+) passed/, tests: 14 },
   "node:test": {
     command: [process.execPath, "--test", "--test-reporter=tap", "runners/node.test.cjs"],
