@@ -109,6 +109,21 @@ describe("the poutine command", function () {
     });
   });
 
+  it("drops an undeclared index, and adds a validator, each only with its flag", async () => {
+    const cwd = folderWith(MODELS);
+    const books = test.native.collection("books");
+    await books.createIndex({ isbn: 1 });
+    const after = async (flag) => {
+      await json(`sync --models models/book.yml ${flag}`, cwd);
+      const { validator } = await books.options();
+      return { hasIndex: await books.indexExists("isbn_1"), hasValidator: validator !== undefined };
+    };
+    assert.deepEqual(await after(""), { hasIndex: true, hasValidator: false });
+    assert.deepEqual(await after("--drop"), { hasIndex: false, hasValidator: false });
+    assert.deepEqual(await after("--validators"), { hasIndex: false, hasValidator: true });
+    await assert.rejects(books.insertOne({ title: 5 }), { code: 121 });
+  });
+
   it("starts, runs, lists and undoes migrations", async () => {
     const cwd = folderWith({
       ...MODELS,
