@@ -180,8 +180,7 @@ describe("the request cache", () => {
     });
   });
 
-  it("keeps 1,000 answers, and lets go of the one used longest ago", async function () {
-    this.timeout(60_000);
+  it("keeps 1,000 answers, and lets go of the one used longest ago", async () => {
     await cached(async () => {
       for (const id of [...range(1000), 0, 1000]) await rows().byId(id);
       assert.equal(await trips(() => Promise.all([0, 2, 1000].map((id) => rows().byId(id)))), 0);

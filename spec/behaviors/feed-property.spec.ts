@@ -42,8 +42,7 @@ const run = fc.record({
   steps: fc.array(step, { minLength: 4, maxLength: 8 }),
 });
 
-describe("a feed with post-images, under random writes, cuts and resumes", function () {
-  this.timeout(120_000);
+describe("a feed with post-images, under random writes, cuts and resumes", () => {
   const test = useDatabase({ replicaSet: true });
   const seen = { events: 0, passedOver: 0, cuts: 0, resumes: 0 };
   let runs = 0;

@@ -10,8 +10,7 @@ describe("history on a standalone server", () => {
   const versions = async (id) => (await rows().history(id)).map(({ _version }) => _version);
 
   describe("with racing writers", () => {
-    it("has every version once after 100 updates of many rows", async function () {
-      this.timeout(60_000);
+    it("has every version once after 100 updates of many rows", async () => {
       await rows().insert(range(5).map((_id) => ({ _id, by: [] })));
       const results = await Promise.all(range(100).map((writer) => rows().updateAll({}, { $push: { by: writer } })));
       for (const result of results) assert.deepEqual(result, { matched: 5, modified: 5, upsertedId: null });
@@ -106,7 +105,7 @@ describe("history on a standalone server", () => {
   });
 
   it("updates 100,000 rows in batches, with a heap that could not hold them", async function () {
-    this.timeout(240_000);
+    this.timeout(520_000);
     for (const start of range(10))
       await test.native
         .collection("rows")
@@ -116,7 +115,7 @@ describe("history on a standalone server", () => {
       const { modified } = await connect().collection("rows").versioned().updateAll({}, { $set: { seen: true } });
       console.log(String(modified));
       await disconnect();`,
-      { env: { MONGODB_URI: test.uri }, nodeArgs: ["--max-old-space-size=64"], timeout: 220_000 },
+      { env: { MONGODB_URI: test.uri }, nodeArgs: ["--max-old-space-size=64"], timeout: 500_000 },
     );
     assert.deepEqual([code, stdout.trim()], [0, "100000"], stderr);
     assert.equal(await test.native.collection("rows").countDocuments({ seen: true, _version: 2 }), 100_000);

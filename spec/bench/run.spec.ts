@@ -5,7 +5,7 @@ import { TASKS } from "../../bench/tasks";
 import { runFile, START_TIMEOUT } from "../support";
 
 describe("npm run bench", function () {
-  const timeout = 4 * START_TIMEOUT;
+  const timeout = 3 * START_TIMEOUT;
   this.timeout(2 * timeout);
   const options = { timeout, env: { NODE_V8_COVERAGE: "" } };
 

@@ -59,8 +59,7 @@ function meaningOf(chain) {
   return { filter: { $and: [{}, ...filters] }, sort, projection: Object.fromEntries(marks), ...window };
 }
 
-describe("random chains", function () {
-  this.timeout(120_000);
+describe("random chains", () => {
   const test = useDatabase();
   const native = () => test.native.collection("rows");
   const everything = () => native().find().sort({ _id: 1 }).toArray();

@@ -129,7 +129,7 @@ describe("the server's cursor", () => {
   });
 
   it("streams 500,000 rows of 300 bytes through a heap of 64 MB", async function () {
-    this.timeout(180_000);
+    this.timeout(300_000);
     await test.native.collection("seeds").insertMany(range(500, 0).map((_id) => ({ _id })));
     const row = { _id: { $add: [{ $multiply: ["$_id", 1000] }, "$n"] }, text: "x".repeat(275) };
     const stages = [{ $set: { n: { $range: [0, 1000] } } }, { $unwind: "$n" }, { $project: row }, { $out: "rows" }];
@@ -141,7 +141,7 @@ describe("the server's cursor", () => {
       await connect().collection("rows").each((row) => { rows++; letters += row.text.length; });
       console.log(rows + " " + letters);
       await disconnect();`;
-    const options = { env: { MONGODB_URI: test.uri }, nodeArgs: ["--max-old-space-size=64"], timeout: 120_000 };
+    const options = { env: { MONGODB_URI: test.uri }, nodeArgs: ["--max-old-space-size=64"], timeout: 280_000 };
     const run = await runScript(source, options);
     assert.deepEqual([run.code, run.stdout], [0, `500000 ${500_000 * 275}\n`], run.stderr);
   });

@@ -61,8 +61,7 @@ describe("limits", () => {
   }
 
   for (const size of [16 * MB + 100, 16.5 * MB, 20 * MB]) {
-    it(`refuse ${size} bytes in a document, a change or a filter, and go on working`, async function () {
-      this.timeout(60_000);
+    it(`refuse ${size} bytes in a document, a change or a filter, and go on working`, async () => {
       const posts = await seed(test, [{ _id: 1 }]);
       const text = "x".repeat(size);
       const routes = [

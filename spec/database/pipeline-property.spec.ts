@@ -109,8 +109,7 @@ const LINKS = {
 
 const unordered = (rows) => rows.map((row) => JSON.stringify(Object.entries(row).sort())).sort();
 
-describe("random chains of stages on the films", function () {
-  this.timeout(60_000);
+describe("random chains of stages on the films", () => {
   const test = useDatabase();
   const fields = {
     _id: Number,

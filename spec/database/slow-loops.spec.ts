@@ -85,8 +85,7 @@ describe("a loop whose body outlasts the server's limit for idle sessions", () =
   });
 
   // That limit is a minute at the least, so the first sign of life comes after twenty seconds.
-  it("has its session refreshed until it ends, and no rows read for that", async function () {
-    this.timeout(60_000);
+  it("has its session refreshed until it ends, and no rows read for that", async () => {
     await native.db().collection("rows").insertMany(numbered(100));
     const sent = await sentCommands(connect("app"));
     const named = (name) => sent.filter(({ commandName }) => commandName === name);
@@ -101,7 +100,7 @@ describe("a loop whose body outlasts the server's limit for idle sessions", () =
     await ended.close();
     const { lsid } = named("find")[1].command;
     const before = await lastUse(lsid);
-    await until("a session is refreshed", () => named("refreshSessions").length > 0, 40_000);
+    await until("a session is refreshed", () => named("refreshSessions").length > 0);
     await until("the server has heard of it", async () => (await lastUse(lsid)) > before);
     assert.deepEqual(
       named("refreshSessions").map(({ command }) => command.refreshSessions),

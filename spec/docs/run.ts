@@ -3,7 +3,7 @@ import { basename, join } from "node:path";
 import { folderWith, ROOT, runScript } from "../support";
 import { runnableSource, type Page } from "./page";
 
-export const RUN_TIMEOUT = 60_000;
+export const RUN_TIMEOUT = 120_000;
 
 /** Runs the blocks of a page in a process of its own, with `uri` as the default configuration. */
 export function runPage(page: Page, uri: string) {

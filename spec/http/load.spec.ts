@@ -7,8 +7,7 @@ import { isIdle, numbered, range, watchSessions } from "../pool/helpers";
 import { until, useDatabase } from "../support";
 import { useServers } from "./helpers";
 
-describe("pinned requests on a pool of 5", function () {
-  this.timeout(120_000);
+describe("pinned requests on a pool of 5", () => {
   const test = useDatabase({ pool: 5, replicaSet: true });
   const serve = useServers();
   const inPairs = () => connect().find("rows").options({ batchSize: 2 });

@@ -68,8 +68,7 @@ function rowOf({ nick, ...values }, legacy) {
   return Object.fromEntries(Object.entries({ ...values, n: nick, items }).filter(([, value]) => value !== undefined));
 }
 
-describe("random edits of a loaded instance", function () {
-  this.timeout(60_000);
+describe("random edits of a loaded instance", () => {
   const test = useDatabase();
 
   async function check(stored, rounds, User, scope, unloaded) {

@@ -116,8 +116,7 @@ function unlessForeseen(error) {
 describe("any interleaving of pins, transactions, cursors and failures", () => {
   const test = useDatabase({ replicaSet: true, pool: POOL, ...MONITORED });
 
-  it("lends no more than the pool, keeps each pin's order, and returns everything", async function () {
-    this.timeout(90_000);
+  it("lends no more than the pool, keeps each pin's order, and returns everything", async () => {
     const db = connect();
     const logs = test.native.collection<{ _id: string; log: number[] }>("logs");
     await db.insert("rows", numbered(5));

@@ -31,8 +31,7 @@ const scenario = fc.record({
   opening: fc.array(step, { maxLength: 4 }),
 });
 
-describe("random concurrent programs", function () {
-  this.timeout(120_000);
+describe("random concurrent programs", () => {
   const test = useDatabase({ replicaSet: true });
 
   async function reset(name: string) {

@@ -197,8 +197,7 @@ describe("transaction", () => {
     assert.deepEqual(await connect().transaction(read), [0, []]);
   });
 
-  it("keeps the total over 200 concurrent transfers, of which some throw", async function () {
-    this.timeout(60_000);
+  it("keeps the total over 200 concurrent transfers, of which some throw", async () => {
     const db = connect();
     const accounts = db.collection("rows");
     const expected = range(20).map(() => 100);

@@ -124,8 +124,7 @@ describe("scrolling over null, missing and mixed-type keys", () => {
       for (const direction of [1, -1]) await check(native, [["a", direction]], 1);
     });
 
-    it(`visits each row once, in the server's order, for random rows and sorts, ${how}`, async function () {
-      this.timeout(60_000);
+    it(`visits each row once, in the server's order, for random rows and sorts, ${how}`, async () => {
       if (indexed) await test.native.collection("rows").createIndex({ a: 1, b: 1, _id: 1 });
       // Few values in each run, so that rows tie.
       const rows = fc.array(fc.constantFrom(...KEYS), { minLength: 1, maxLength: 5 }).chain((values) => {

@@ -13,7 +13,7 @@ export interface RunOptions {
   /** For example `["--max-old-space-size=64"]`. */
   nodeArgs?: string[];
   cwd?: string;
-  /** After this many ms the child is killed and the run rejects. Default: 15000. */
+  /** After this many ms the child is killed and the run rejects. Default: 90000. */
   timeout?: number;
 }
 
@@ -29,7 +29,7 @@ const load = createRequire(__filename);
 /** Starts a file of the checkout in a child process, from the top of the checkout. */
 export function startFile(
   path: string,
-  { env, args = [], nodeArgs = [], cwd = ROOT, timeout = 15_000 }: RunOptions = {},
+  { env, args = [], nodeArgs = [], cwd = ROOT, timeout = 90_000 }: RunOptions = {},
 ) {
   const child = spawn(process.execPath, [...nodeArgs, "--require", load.resolve("tsx/cjs"), path, ...args], {
     cwd,

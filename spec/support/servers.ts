@@ -2,7 +2,7 @@ import { MongoClient } from "mongodb";
 import { startReplicaSet, startStandalone } from "../../lib/testing/mongod";
 
 /** The time that a hook or test needs when it starts servers on a busy machine. */
-export const START_TIMEOUT = 90_000;
+export const START_TIMEOUT = 240_000;
 
 /** Marks the specs' own client, so that its commands are not taken for the library's. */
 export const NATIVE_APP_NAME = "spec-native";

@@ -15,8 +15,7 @@ const program = fc.record({
   steps: fc.array(step, { minLength: 3, maxLength: 8 }),
 });
 
-describe("tenants that share ids", function () {
-  this.timeout(120_000);
+describe("tenants that share ids", () => {
   const test = useDatabase({ replicaSet: true });
   const tenants = useTenants(test, 2);
 

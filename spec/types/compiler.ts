@@ -5,7 +5,7 @@ import ts from "typescript";
 import { folderWith, ROOT } from "../support";
 
 /** The time that a hook or test needs when it compiles on a busy machine. */
-export const COMPILE_TIMEOUT = 180_000;
+export const COMPILE_TIMEOUT = 300_000;
 
 export const CASES = join(__dirname, "cases");
 

@@ -21,7 +21,6 @@ export interface MemberOptions {
   readonly data?: string;
 }
 
-const LAUNCH_TIMEOUT = 60_000;
 const PORT_IN_USE = 48;
 
 const COMMON_ARGS = [
@@ -107,7 +106,7 @@ export class Member {
     for (const stream of [child.stdout, child.stderr]) stream.on("data", (text) => (printed += text));
     child.on("error", (error) => (printed += error.message)).on("close", () => (hasEnded = true));
     const logged = (): string => (existsSync(log) ? readFileSync(log, "utf8") : "");
-    await until("mongod listens", () => hasEnded || logged().includes("Waiting for connections"), LAUNCH_TIMEOUT);
+    await until("mongod listens", () => hasEnded || logged().includes("Waiting for connections"));
     if (hasEnded) throw this.#failure(child.exitCode, printed || logged());
   }
 

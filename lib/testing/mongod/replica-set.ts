@@ -35,7 +35,7 @@ export async function startReplicaSet({
     uri: `mongodb://${members.map((member) => member.address).join(",")}/?replicaSet=${name}`,
     name,
     members,
-    primary: () => until("the replica set has a primary", () => settledPrimary(members), 60_000),
+    primary: () => until("the replica set has a primary", () => settledPrimary(members)),
     stop: async () => void (await Promise.all(members.map((member) => member.stop()))),
   };
   try {

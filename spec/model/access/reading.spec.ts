@@ -176,8 +176,7 @@ const SWEEPS = {
   "a hint by name": (Person) => Person.options({ hint: "name_1_salary_1" }).all(),
 };
 
-describe("reading a guarded field", function () {
-  this.timeout(60_000);
+describe("reading a guarded field", () => {
   const test = useDatabase({ replicaSet: true });
 
   beforeEach(async () => {

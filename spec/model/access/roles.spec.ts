@@ -16,8 +16,7 @@ import { forgetConfigurations } from "../../../lib/config/registry";
 import { folderWith, useDatabase } from "../../support";
 import { allows, defineStaff, ID, LEVELS, refused, storedRow, TEAM_ID } from "./staff";
 
-describe("roles", function () {
-  this.timeout(30_000);
+describe("roles", () => {
   const test = useDatabase({ replicaSet: true });
   const stored = (name) => test.native.collection(name).findOne();
   beforeEach(() => test.native.collection("people").insertOne(storedRow()));

@@ -119,8 +119,7 @@ const EDITS = {
   ],
 };
 
-describe("writing a guarded field", function () {
-  this.timeout(60_000);
+describe("writing a guarded field", () => {
   const test = useDatabase();
   const people = () => test.native.collection("people");
   const rows = () => people().find().toArray();

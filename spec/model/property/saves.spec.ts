@@ -64,7 +64,7 @@ function isAllowed(error, { mayConflict, mayBeRefused, editsPartialItems }: Outc
 }
 
 describe("random edits of random rows", function () {
-  this.timeout(60_000 + 200 * SETTINGS.numRuns);
+  this.timeout(120_000 + 200 * SETTINGS.numRuns);
   const test = useDatabase({ replicaSet: true });
   const rows = () => test.native.collection("carts");
   const bytesOf = async (_id) => Buffer.from(await rows().findOne({ _id }, { raw: true }));

@@ -6,8 +6,7 @@ const WRITERS = 200;
 /** A write takes four with no rival: a read, itself and two counts. This leaves room for a few lost races. */
 const COMMANDS_EACH = 12;
 
-describe("many concurrent updates of one row's counter key", function () {
-  this.timeout(60_000);
+describe("many concurrent updates of one row's counter key", () => {
   const test = useDatabase();
 
   const ROUTES = {

@@ -124,8 +124,7 @@ describe("counters and copies on every write route, with a pool of 1", () => {
 
   for (const [setup, { plain, options, transaction }] of Object.entries(SETUPS)) {
     // One database for all the routes, since making collections is what takes the time.
-    it(`hold ${setup}`, async function () {
-      this.timeout(120_000);
+    it(`hold ${setup}`, async () => {
       const models = forum({ User: options, Post: options, Comment: options });
       const { User, Post, Comment } = models;
       const db = connect();

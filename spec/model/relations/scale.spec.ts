@@ -7,8 +7,7 @@ import { blog, queried, range } from "./blog";
 
 const MB = 1024 * 1024;
 
-describe("relations on many rows", function () {
-  this.timeout(120_000);
+describe("relations on many rows", () => {
   const test = useDatabase({ driver: { monitorCommands: true } });
   const insert = (name, rows) => test.native.collection(name).insertMany(rows);
 

@@ -38,8 +38,7 @@ const byRank = (left, right) => right.rank - left.rank || left._id - right._id;
 const POSTS = range(1300).map((_id) => ({ _id, rank: (_id * 37) % 101, user_id: _id % 650 }));
 const WAYS = { "listed keys": 2000, "a semi-join": 14_000 };
 
-describe("whereHas", function () {
-  this.timeout(20_000);
+describe("whereHas", () => {
   const test = useDatabase({ replicaSet: true, pool: 1 });
 
   for (const [way, size] of Object.entries(WAYS)) {

@@ -4,8 +4,7 @@ import { useDatabase } from "../../../support";
 import { range } from "../blog";
 import { left, thread, writesDuring } from "./thread";
 
-describe("dependsOn", function () {
-  this.timeout(20_000);
+describe("dependsOn", () => {
   const test = useDatabase({ replicaSet: true, pool: 1 });
 
   const REMOVALS = {
