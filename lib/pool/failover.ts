@@ -12,6 +12,8 @@ import { isError } from "../values/objects";
 /** The server's ways to say that it is not the primary any more, is shutting down, or lost touch with a shard. */
 const FAILOVER_CODES = new Set<unknown>([6, 7, 89, 91, 134, 189, 262, 9001, 10107, 11600, 11602, 13435, 13436]);
 
+const SOCKET_CODES: unknown[] = ["EPIPE", "ECONNRESET", "ECONNABORTED", "ETIMEDOUT", "EHOSTUNREACH", "ENETUNREACH"];
+
 const MAX_ATTEMPTS = 8;
 
 /** The driver's own error, from under ours or from under a bulk error. */
@@ -20,11 +22,17 @@ export function rootError(error: unknown): unknown {
   return isError(error) && !(error instanceof MongoError) && error.cause !== undefined ? rootError(error.cause) : error;
 }
 
+/** Node's own error, which the driver passes on as it is if the socket breaks before it has taken the whole command. */
+export function isSocketError(error: unknown): boolean {
+  const root = rootError(error);
+  return isError(root) && SOCKET_CODES.includes((root as NodeJS.ErrnoException).code);
+}
+
 /** Goes by class and code, since the driver labels only the first of the connections that break together. */
 export function isFailover(error: unknown): boolean {
   const root = rootError(error);
   if (root instanceof MongoNetworkError) return !(root instanceof MongoNetworkTimeoutError);
-  return root instanceof MongoServerError && FAILOVER_CODES.has(root.code);
+  return root instanceof MongoServerError ? FAILOVER_CODES.has(root.code) : isSocketError(root);
 }
 
 export function hasLabel(error: unknown, label: string): boolean {

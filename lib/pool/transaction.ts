@@ -1,7 +1,7 @@
 import { MongoServerError, type ClientSession, type WriteConcernSettings } from "mongodb";
 import { ConfigError, TransactionError } from "../errors";
 import type { Deadline } from "./deadline";
-import { endsTransaction, hasLabel, isFailover, rootError } from "./failover";
+import { endsTransaction, hasLabel, isFailover, isSocketError, rootError } from "./failover";
 import type { Connection, Work } from "./lender";
 import { isUnknown, type Outcome } from "./outcome";
 import type { Pool } from "./pool";
@@ -100,11 +100,11 @@ export class Transaction implements QueueTransaction {
     try {
       return await work(this.connection);
     } catch (error) {
+      // The function of `db.driver` may throw another client's error, so a break must have shown on this one.
+      const hasBroken = traffic.hasBroken(this.#since);
       // The server has aborted it already, and would answer what follows with an error that looks transient.
-      if (endsTransaction(error)) {
-        // The function of `db.driver` may throw another client's error, so a failover must have shown on this one.
-        const isTransient =
-          this.#isLabelledTransient(rootError(error)) || (isFailover(error) && traffic.hasBroken(this.#since));
+      if (isSocketError(error) ? hasBroken : endsTransaction(error)) {
+        const isTransient = this.#isLabelledTransient(rootError(error)) || (isFailover(error) && hasBroken);
         this.#failure ??= { error, isTransient: isTransient && !isUnknown(error) };
       } else if (!session.hasEnded && session.serverSession.txnNumber !== txnNumber) {
         await this.#startAgainIfUnsent(error);

@@ -41,7 +41,7 @@ describe("a server that comes and goes", function () {
     let noticed = false;
     client.on("serverHeartbeatFailed", () => (noticed = true));
     await server.member.kill();
-    await until("the driver has noticed", () => noticed, 30_000);
+    await until("the driver has noticed", () => noticed);
     const waiting = failureOf(connect().count("rows"));
     await disconnect({ timeout: 0 });
     assert.equal((await waiting).code, "DISCONNECTED");
@@ -58,7 +58,7 @@ describe("a server that comes and goes", function () {
     assert.equal(db.stats().borrowed, 0);
     await server.member.restart();
     // On a busy machine the login alone may outlast this connectTimeout.
-    await until("a query gets through", () => db.command({ ping: 1 }).catch(() => false), 30_000);
+    await until("a query gets through", () => db.command({ ping: 1 }).catch(() => false));
     await db.insert("late", {});
     assert.equal(await connect().count("late"), 1);
     await end();
@@ -67,7 +67,7 @@ describe("a server that comes and goes", function () {
   it("fails with our errors when it stays away, after it was reached", async () => {
     configure("app", settings({ driver: { serverSelectionTimeoutMS: 1000 } }));
     const db = connect();
-    await until("a query gets through", () => db.command({ ping: 1 }).catch(() => false), 30_000);
+    await until("a query gets through", () => db.command({ ping: 1 }).catch(() => false));
     await server.member.kill();
     for (const error of await Promise.all([db.count("rows"), db.transaction(() => {})].map(failureOf))) {
       assert.ok(error instanceof ConnectionError, error);

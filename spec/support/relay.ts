@@ -7,6 +7,8 @@ import { HOST } from "../../lib/testing/mongod/port";
 const OP_MSG = 2013;
 /** After a message's header, its flags, and the kind of its first section. */
 const BODY_AT = 21;
+/** In bytes. */
+const HALF_WAY = 200_000;
 const CHATTER = ["hello", "ismaster", "isMaster", "endSessions"];
 
 export interface RelayedCommand {
@@ -45,6 +47,7 @@ export async function startRelay(serverUri: string, { loadBalancer = false } = {
   const commands: RelayedCommand[] = [];
   const planned: Planned[] = [];
   let isAway = false;
+  let cutsHalfWay = 0;
 
   function stayAway() {
     isAway = true;
@@ -74,7 +77,14 @@ export async function startRelay(serverUri: string, { loadBalancer = false } = {
       cut.done();
     }
     let cut: Planned | undefined;
+    let unfinished = 0;
+    client.on("data", ({ length }) => {
+      if ((unfinished += length) < HALF_WAY || cutsHalfWay === 0 || client.destroyed) return;
+      cutsHalfWay--;
+      hangUp();
+    });
     onMessages(client, (message) => {
+      unfinished = 0;
       const command = commandIn(message);
       cut = command && cutFor(command);
       if (cut?.when === "before") return void carryOut(cut);
@@ -101,9 +111,11 @@ export async function startRelay(serverUri: string, { loadBalancer = false } = {
     commands,
     /** Breaks the connection at the next command of this name, once. Resolves when it has. */
     cut: (name: string, cut: Cut) => new Promise<void>((done) => planned.push({ skip: 0, ...cut, name, done })),
+    /** Breaks the connection while the next command of many megabytes is still being sent, once. */
+    cutHalfWay: () => void cutsHalfWay++,
     /** How many cuts still wait for their command. */
     get pendingCuts() {
-      return planned.length;
+      return planned.length + cutsHalfWay;
     },
     stayAway,
     comeBack: () => void (isAway = false),
