@@ -98,10 +98,11 @@ export class Batcher<Item extends Batchable, Answer> {
       seal();
       members = batch.members.filter(({ deadline }) => !deadline?.gaveUp);
       if (members.length === 0) return [];
-      const sessions = members.map(({ sharer }) => sharer.takePart(lent));
-      return sessions.every((session) => session === connection.session)
+      const sharers = members.map(({ sharer }) => sharer);
+      for (const sharer of sharers) sharer.takePart();
+      return sharers.every(({ progress }) => progress === connection.session)
         ? this.#send(members, connection)
-        : inSharedSession(sessions, connection, (shared) => this.#send(members, shared));
+        : inSharedSession(sharers, connection, (shared) => this.#send(members, shared));
     };
     // Answered once the connection is back, as an operation of its own would be.
     const answer = (answers: (Answer | Promise<Answer>)[]): void => {

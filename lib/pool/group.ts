@@ -1,7 +1,7 @@
-import type { ClientSession } from "mongodb";
 import type { Deadline } from "./deadline";
-import { ignore, type Connection, type Sharer, type Work } from "./lender";
+import { ignore, type Sharer, type Work } from "./lender";
 import type { Pool } from "./pool";
+import type { Progress } from "./progress";
 
 export type Shared<T> = (sharer: Sharer) => Promise<T>;
 
@@ -34,9 +34,13 @@ export class Group implements Sharer {
     return this.pin.ready;
   }
 
-  takePart(connection: Connection): ClientSession | undefined {
+  get progress(): Progress | undefined {
+    return this.pin.progress;
+  }
+
+  takePart(): void {
     this.isOpen = false;
-    return this.pin.takePart(connection);
+    this.pin.takePart();
   }
 
   /** One at a time, since those who turn out to need a command each have only one session between them. */

@@ -1,5 +1,6 @@
 import type { ClientSession, Collection, Db, MongoClient, ReadConcernLevel } from "mongodb";
 import type { Deadline } from "./deadline";
+import { catchUp, type Progress } from "./progress";
 import type { Traffic } from "./traffic";
 
 /** The right to use the driver for a while. */
@@ -42,14 +43,10 @@ export interface Sharer extends Lender {
   readonly circle: string;
   /** True when it would not have to wait for a connection. */
   readonly ready: boolean;
-  /** Called as the command leaves. A pin gives its session, which has to see what that command saw. */
-  takePart(connection: Connection): ClientSession | undefined;
-}
-
-/** Makes `later` see all that `earlier` has seen. */
-export function catchUp(later: ClientSession | undefined, earlier: ClientSession | undefined): void {
-  if (earlier?.clusterTime) later?.advanceClusterTime(earlier.clusterTime);
-  if (earlier?.operationTime) later?.advanceOperationTime(earlier.operationTime);
+  /** A pin's, which a shared command has to start from and to move on. */
+  readonly progress?: Progress | undefined;
+  /** Called as the command leaves. */
+  takePart(): void;
 }
 
 /** A session whose reads see its writes. */
@@ -84,16 +81,16 @@ export function branchSession({ client, session }: Connection): ClientSession {
 
 /** Runs `work` in a session that has seen all that these have, and lets each of them see what it saw. */
 export async function inSharedSession<T>(
-  sessions: readonly (ClientSession | undefined)[],
+  sharers: readonly Sharer[],
   connection: Connection,
   work: Work<T>,
 ): Promise<T> {
   const shared = startSession(connection.client);
-  for (const session of sessions) catchUp(shared, session);
+  for (const { progress } of sharers) catchUp(shared, progress);
   try {
     return await work({ ...connection, session: shared });
   } finally {
-    for (const session of sessions) catchUp(session, shared);
+    for (const { progress } of sharers) catchUp(progress, shared);
     await shared.endSession();
   }
 }

@@ -1,9 +1,9 @@
-import type { ClientSession } from "mongodb";
 import { QueryError } from "../errors";
 import type { Deadline } from "./deadline";
 import type { Holder } from "./holders";
-import { catchUp, ignore, startSession, type Connection, type Sharer, type Work } from "./lender";
+import { ignore, startSession, type Connection, type Sharer, type Work } from "./lender";
 import type { Closable, Pool, Slot } from "./pool";
+import { catchUp, type Progress, SessionlessProgress } from "./progress";
 import { Queue, type QueuePin } from "./queue";
 
 export interface PinOptions {
@@ -35,6 +35,8 @@ let pins = 0;
 export class Pin implements Sharer, QueuePin, Closable {
   readonly queue: Queue;
   caching = 0;
+  /** Its session, from the first command that it sends itself. */
+  progress: Progress = new SessionlessProgress();
   readonly dedicated: boolean;
   /** The ambient pin that does this one's work for as long as it lasts. */
   succeeds: QueuePin | undefined;
@@ -56,10 +58,6 @@ export class Pin implements Sharer, QueuePin, Closable {
     this.queue = new Queue(pool, this, { pin: this });
   }
 
-  get session(): ClientSession | undefined {
-    return this.#connection?.session;
-  }
-
   get sharer(): Sharer | undefined {
     return this.dedicated || this.succeeds ? undefined : this;
   }
@@ -74,8 +72,8 @@ export class Pin implements Sharer, QueuePin, Closable {
     return this.#slot !== undefined || this.#pool.ready;
   }
 
-  takePart(connection: Connection): ClientSession | undefined {
-    return this.#released ? undefined : (this.#connection ?? this.#withSession(connection)).session;
+  takePart(): void {
+    if (!this.#released) this.register();
   }
 
   /** Counts the pin among the pool's. One that only stands by, behind an ambient pin, counts from its first operation. */
@@ -107,7 +105,7 @@ export class Pin implements Sharer, QueuePin, Closable {
     if (!earlier?.queue.closed) return this.#lend(work, deadline);
     await earlier.queue.drained();
     return this.#lend((connection) => {
-      catchUp(connection.session, earlier.session);
+      catchUp(connection.session, earlier.progress);
       this.succeeds = undefined;
       return work(connection);
     }, deadline);
@@ -132,6 +130,9 @@ export class Pin implements Sharer, QueuePin, Closable {
 
   #withSession(connection: Connection): Connection {
     this.register();
-    return (this.#connection = { ...connection, session: startSession(connection.client) });
+    const session = startSession(connection.client);
+    catchUp(session, this.progress);
+    this.progress = session;
+    return (this.#connection = { ...connection, session });
   }
 }

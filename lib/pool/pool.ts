@@ -116,7 +116,7 @@ export class Pool implements Sharer {
     }
   }
 
-  takePart(): undefined {}
+  takePart(): void {}
 
   /** The shared client, for one who holds a slot. */
   get connection(): Connection {

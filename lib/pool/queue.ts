@@ -1,4 +1,3 @@
-import type { ClientSession } from "mongodb";
 import { Ambient } from "../context";
 import { performance } from "../timers";
 import { ownCopy } from "./batching";
@@ -7,6 +6,7 @@ import { Group, type Shared } from "./group";
 import { ignore, type Lender, type Sharer, type Work } from "./lender";
 import type { Outcome } from "./outcome";
 import type { Pool } from "./pool";
+import type { Progress } from "./progress";
 import { Waiters } from "./waiters";
 
 /** What the work in a queue knows of its pin. */
@@ -15,7 +15,7 @@ export interface QueuePin {
   /** How many of those who hold the pin asked for the request cache. */
   readonly caching: number;
   readonly dedicated: boolean;
-  readonly session: ClientSession | undefined;
+  readonly progress: Progress;
   hold(cache?: boolean): () => Promise<void>;
 }
 
