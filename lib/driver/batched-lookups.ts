@@ -11,7 +11,7 @@ import { serverProjection, trim } from "../query/projection";
 import { keyOf } from "../values/equality";
 import { copyRow } from "../values/exact";
 import { isObjectId } from "../values/objects";
-import { alone, isOrdinaryFind, kindOfRead, type Answers, type Batched } from "./batched";
+import { alone, isBare, isOrdinaryFind, kindOfRead, type Answers, type Batched } from "./batched";
 import { execute } from "./execute";
 import { hintsOf } from "./lookup-hints";
 
@@ -32,7 +32,11 @@ export function batchedLookup(operation: Find): Batched | undefined {
   const field = fieldOf(operation);
   if (field === undefined || !isOrdinaryFind(operation) || needsFind(filter)) return undefined;
   if (isObjectId(filter._id) || hintsOf(pool).goesAlone(operation, field)) return undefined;
-  const kind = kindOfRead(operation, field, { sort, fields, omit, limit, ofClass: !!target.definition });
+  const ofClass = !!target.definition;
+  const kind =
+    isBare(operation) && sort.length === 0
+      ? `${target.collection}\0${field}\0${limit}\0${ofClass}`
+      : kindOfRead(operation, field, { sort, fields, omit, limit, ofClass });
   if (kind === undefined) return undefined;
   const bytes = BYTES_PER_LOOKUP + (typeof filter[field] === "string" ? 6 * filter[field].length : 0);
   return { join: (sharer) => batcher.join(sharer, kind, operation, bytes), kindOfRead: kind };

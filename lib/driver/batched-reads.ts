@@ -4,12 +4,11 @@ import type { Find } from "../operation/operation";
 import { resultOf, type Result } from "../operation/result";
 import { Batcher, type Sharing } from "../pool/batching";
 import type { Connection } from "../pool/lender";
-import { loadsAll } from "../query/projection";
 import { hexPair } from "../query/selector";
 import { keyOf } from "../values/equality";
 import { copyRow } from "../values/exact";
 import { isObjectId } from "../values/objects";
-import { alone, isOrdinaryFind, kindOfRead, type Answers, type Batched } from "./batched";
+import { alone, isBare, isOrdinaryFind, kindOfRead, type Answers, type Batched } from "./batched";
 import { execute } from "./execute";
 
 const BYTES_PER_READ = 64;
@@ -23,8 +22,7 @@ export function batchedRead(operation: Find): Batched | undefined {
   const { target, filter, sort, fields, omit } = operation;
   if (!isOrdinaryFind(operation) || omit.includes("_id")) return undefined;
   if (!isObjectId(filter._id) && (sort.length > 0 || !hexPair(filter._id))) return undefined;
-  const isBare = loadsAll(operation) && Object.keys(filter).length === 1;
-  const kind = isBare ? target.collection : kindOfRead(operation, "_id", { fields, omit });
+  const kind = isBare(operation) ? target.collection : kindOfRead(operation, "_id", { fields, omit });
   if (kind === undefined) return undefined;
   return { join: (sharer) => batcher.join(sharer, kind, operation, BYTES_PER_READ), kindOfRead: kind };
 }

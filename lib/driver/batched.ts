@@ -6,6 +6,7 @@ import { ownCopy, type Sharing } from "../pool/batching";
 import { rootError } from "../pool/failover";
 import type { Shared } from "../pool/group";
 import { connectionFor, type Lender } from "../pool/lender";
+import { loadsAll } from "../query/projection";
 import { fingerprint } from "../values/equality";
 import { execute } from "./execute";
 
@@ -29,6 +30,11 @@ export function alone({ item, sharer }: Sharing<Operation>): Promise<Result> {
 
 export function isOrdinaryFind({ streamed, edge, keyset, per, exact, skip, parts, search }: Find): boolean {
   return !(streamed || edge || keyset || per || exact || skip > 0 || parts || search);
+}
+
+/** The usual read, of whole rows by one field. Its kind needs no fingerprint, which would take a tenth of its time. */
+export function isBare(operation: Find): boolean {
+  return loadsAll(operation) && Object.keys(operation.filter).length === 1;
 }
 
 /** Reads share a command only if they differ in nothing but the value of `field`. `shape` is whatever else has to be equal. */
