@@ -11,7 +11,7 @@ import { serverProjection } from "../query/projection";
 import type { Query } from "../query/query";
 import { chosenIds } from "./chosen-ids";
 import { decodeAll, decoder } from "./decode";
-import { ALL_AT_ONCE } from "./find-command";
+import { aggregateByCommand, ALL_AT_ONCE, fitsCommand } from "./read-command";
 import { collectionOf, type DriverOptions, readOptions, SCORE, sortOf, windowStages, writeOptions } from "./options";
 import { openStream } from "./stream";
 import { sendWrite } from "./write";
@@ -28,8 +28,12 @@ export async function aggregate(operation: Aggregate, connection: Connection): P
     });
   if (operation.streamed) return openStream(operation, connection, open);
   if (isRead(operation)) {
+    const decode = decoder(operation, connection);
+    const rows =
+      fitsCommand(operation, connection) && (await aggregateByCommand(operation, stages, connection, decode));
+    if (rows) return resultOf({ rows });
     const cursor = open({ batchSize: ALL_AT_ONCE, ...readOptions(operation, connection), raw: true });
-    return resultOf({ rows: await decodeAll(cursor, decoder(operation, connection)) });
+    return resultOf({ rows: await decodeAll(cursor, decode) });
   }
   const options = writeOptions(operation, connection);
   return resultOf({ rows: await sendWrite(operation, connection, () => open(options).toArray()) });

@@ -14,7 +14,7 @@ import { bsonType, getOwn, isPlainObject } from "../values/objects";
 import { dropPath } from "../values/paths";
 import { chosenIds } from "./chosen-ids";
 import { decodeAll, decoder } from "./decode";
-import { ALL_AT_ONCE, findByCommand, fitsCommand } from "./find-command";
+import { ALL_AT_ONCE, findByCommand, fitsCommand } from "./read-command";
 import { collectionOf, type DriverOptions, readOptions, SCORE, sortOf } from "./options";
 import { perParentStages } from "./per-parent";
 import { openStream } from "./stream";

@@ -10,7 +10,7 @@ import { keyOf } from "../values/equality";
 import { chosenIds } from "./chosen-ids";
 import { decodedValues } from "./decode";
 import { distinctStages } from "./distinct-stages";
-import { ALL_AT_ONCE } from "./find-command";
+import { ALL_AT_ONCE } from "./read-command";
 import { collectionOf, readOptions, sortOf } from "./options";
 import { warnOfLocalRead } from "./read-concern";
 

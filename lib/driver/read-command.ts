@@ -1,7 +1,7 @@
-// An ordinary find, sent as a command. The driver's cursor looks through every field of each row before it hands over
+// An ordinary find or pipeline, sent as a command. The driver's cursor looks through every field of each row before it hands over
 // its bytes, which takes longer than all of our decoding.
 import { Long, MongoServerError, type ClientSession, type Document } from "mongodb";
-import type { Find } from "../operation/operation";
+import type { Aggregate, Find } from "../operation/operation";
 import { isConnectionLoss } from "../pool/failover";
 import { ignore, type Connection } from "../pool/lender";
 import { sortOf } from "./options";
@@ -14,7 +14,7 @@ const RAW_ROWS = { firstBatch: true, nextBatch: true };
 type Decode = (bytes: Buffer) => Document;
 
 /** A command inherits none of the client's settings for reads, and its `getMore` has to reach the same server. */
-export function fitsCommand({ options, deadline }: Find, { client, db, session }: Connection): boolean {
+export function fitsCommand({ options, deadline }: Find | Aggregate, { client, db, session }: Connection): boolean {
   if (deadline || db.readConcern || db.readPreference.mode !== "primary" || session?.inTransaction()) return false;
   for (const name in options) if (name !== "safe") return false;
   const { hosts, replicaSet, srvHost, loadBalanced, timeoutMS, autoEncryption } = client.options;
@@ -40,6 +40,20 @@ export async function findByCommand(
     return (cursor.firstBatch as Buffer[]).map(decode);
   }
   command.batchSize = ALL_AT_ONCE;
+  return readAll(command, connection, decode);
+}
+
+/** Gives nothing in the same case. */
+export function aggregateByCommand(
+  { target }: Aggregate,
+  pipeline: Document[],
+  connection: Connection,
+  decode: Decode,
+): Promise<Document[] | undefined> {
+  return readAll({ aggregate: target.collection, pipeline, cursor: { batchSize: ALL_AT_ONCE } }, connection, decode);
+}
+
+async function readAll(command: Document, connection: Connection, decode: Decode): Promise<Document[] | undefined> {
   const session = connection.session ?? connection.client.startSession({ causalConsistency: false });
   try {
     return await readToEnd(command, connection, session, decode);
@@ -59,17 +73,18 @@ async function readToEnd(
 ): Promise<Document[]> {
   // A cursor's id has to go back as the Long that it is.
   const options = { session, fieldsAsRaw: RAW_ROWS, promoteLongs: false, useBigInt64: false };
+  const collection: string = command.find ?? command.aggregate;
   const rows: Document[] = [];
   let { cursor } = await db.command(command, options);
   try {
     for (;;) {
       for (const bytes of cursor.firstBatch ?? cursor.nextBatch) rows.push(decode(bytes));
       if (Long.ZERO.equals(cursor.id)) return rows;
-      ({ cursor } = await db.command({ getMore: cursor.id, collection: command.find }, options));
+      ({ cursor } = await db.command({ getMore: cursor.id, collection }, options));
     }
   } catch (error) {
     const isOpen = !Long.ZERO.equals(cursor.id) && !isConnectionLoss(error);
-    if (isOpen) await db.command({ killCursors: command.find, cursors: [cursor.id] }, { session }).catch(ignore);
+    if (isOpen) await db.command({ killCursors: collection, cursors: [cursor.id] }, { session }).catch(ignore);
     throw error;
   }
 }
