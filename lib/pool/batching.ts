@@ -1,7 +1,7 @@
 import { afterIo, nextTick, performance } from "../timers";
 import { isError } from "../values/objects";
 import type { Deadline } from "./deadline";
-import { type Connection, connectionFor, inSharedSession, type Sharer } from "./lender";
+import { type Connection, connectionFor, ignore, inSharedSession, type Sharer } from "./lender";
 import type { Pool } from "./pool";
 
 const MAX_MEMBERS = 1000;
@@ -9,6 +9,8 @@ const MAX_MEMBERS = 1000;
 export const MAX_BATCH_BYTES = 4 * 1024 * 1024;
 /** Members time out together, so one that joins late loses at most this share of its `acquireTimeout`. */
 const JOINING_TIME = 0.05;
+/** For `handOut`. With smaller parts or more of them, the further commands cost more than they gain. */
+const [MIN_PART, MAX_PARTS] = [20, 3];
 
 interface Batchable {
   readonly pool: Pool;
@@ -105,9 +107,7 @@ export class Batcher<Item extends Batchable, Answer> {
         : inSharedSession(sharers, connection, (shared) => this.#send(members, shared));
     };
     // Answered once the connection is back, as an operation of its own would be.
-    const answer = (answers: (Answer | Promise<Answer>)[]): void => {
-      for (const [place, member] of members.entries()) member.resolve(answers[place]);
-    };
+    const answer = (answers: (Answer | Promise<Answer>)[]): void => handOut(answers, members, pool);
     const fail = (error: unknown): void => {
       stopWaiting();
       seal();
@@ -115,6 +115,27 @@ export class Batcher<Item extends Batchable, Answer> {
     };
     first.sharer.lend(send, alone ? first.deadline : undefined).then(answer, fail);
   }
+}
+
+/**
+ * A crowd that is answered all at once also asks again all at once, so that this process and the server take turns to
+ * sit idle. Answered in parts, the first part's next command is at the server while the others' callers run.
+ */
+function handOut<Answer>(
+  answers: readonly (Answer | Promise<Answer>)[],
+  members: readonly Member<unknown, Answer>[],
+  pool: Pool,
+): void {
+  const parts = pool.borrowed > 0 ? 1 : Math.min(MAX_PARTS, pool.settings.pool, Math.floor(members.length / MIN_PART));
+  const size = Math.ceil(members.length / Math.max(1, parts));
+  // A failure must not count as unhandled while it waits for its part.
+  for (const answer of answers.slice(size)) if (answer instanceof Promise) answer.catch(ignore);
+  const give = (from: number): void => {
+    const end = Math.min(from + size, members.length);
+    for (let place = from; place < end; place++) members[place].resolve(answers[place]);
+    if (end < members.length) void afterIo().then(() => give(end));
+  };
+  give(0);
 }
 
 /** A caller may add to its error, and the others must not see that. */
