@@ -58,12 +58,15 @@ export function updateResultOf({ count, modified, upsertedId }: Result): UpdateR
 }
 
 /** Passes a result's rows through `map`: now, or each batch as it arrives. */
-export async function mapRows(
+export function mapRows(
   result: Result,
   map: (rows: Document[]) => Document[] | Promise<Document[]>,
-): Promise<Result> {
+): Result | Promise<Result> {
   const { stream } = result;
-  if (stream === undefined) return { ...result, rows: await map(result.rows) };
+  if (stream === undefined) {
+    const mapped = map(result.rows);
+    return Array.isArray(mapped) ? { ...result, rows: mapped } : mapped.then((rows) => ({ ...result, rows }));
+  }
   const next = async (): Promise<Document[] | null> => {
     const rows = await stream.next();
     return rows && map(rows);

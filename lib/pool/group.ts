@@ -62,12 +62,10 @@ export class Group implements Sharer {
     });
   }
 
-  /** Resolves once it has had members, and all of them are done. */
-  run(): Promise<void> {
-    return new Promise((resolve) => {
-      this.#onDone = resolve;
-      for (const { start } of this.#stopWaiting()) start();
-    });
+  /** Calls `onDone` once it has had members, and all of them are done. */
+  run(onDone: () => void): void {
+    this.#onDone = onDone;
+    for (const { start } of this.#stopWaiting()) start();
   }
 
   /** For a group that will not get its turn. */

@@ -90,9 +90,10 @@ export class Pin implements Sharer, QueuePin, Closable {
     const letGo = async (): Promise<void> => {
       const last = --this.#holds === 0;
       if (last) this.queue.closed = true;
-      await (last ? this.queue.drained() : this.queue.drainedOrStalled());
+      if (!this.queue.ready) await (last ? this.queue.drained() : this.queue.drainedOrStalled());
       if (cache) this.caching--;
-      if (last) await this.shutDown();
+      const ending = last && this.#release();
+      if (ending) await ending;
     };
     return () => (ended ??= letGo());
   }
@@ -120,12 +121,17 @@ export class Pin implements Sharer, QueuePin, Closable {
   }
 
   async shutDown(): Promise<void> {
+    await this.#release();
+  }
+
+  /** Gives a promise only if there is a session to end. */
+  #release(): Promise<void> | undefined {
     this.queue.closed = this.#released = true;
     this.#pool.pins.delete(this);
     const ending = this.#connection?.session?.endSession();
     if (this.#slot) this.#pool.giveBack(this.#slot);
     this.#slot = undefined;
-    await ending?.catch(ignore);
+    return ending?.catch(ignore);
   }
 
   #withSession(connection: Connection): Connection {

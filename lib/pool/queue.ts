@@ -3,6 +3,7 @@ import { performance } from "../timers";
 import { ownCopy } from "./batching";
 import type { Deadline } from "./deadline";
 import { Group, type Shared } from "./group";
+import { Latch } from "./latch";
 import { ignore, type Lender, type Sharer, type Work } from "./lender";
 import type { Outcome } from "./outcome";
 import type { Pool } from "./pool";
@@ -73,7 +74,8 @@ export class Queue implements Lender {
   readonly transaction: QueueTransaction | undefined;
   closed = false;
   #pending = 0;
-  #tail: Promise<void> = Promise.resolve();
+  /** Opens when the last one who was queued leaves. */
+  #tail: Latch | undefined;
   #waiters: Waiters | undefined;
   /** The queue of the user code that has this one's turn. */
   #inner: Queue | undefined;
@@ -123,7 +125,14 @@ export class Queue implements Lender {
     const earlier = kindOfRead === undefined ? undefined : reads?.get(kindOfRead);
     if (earlier?.isOpen) return earlier.add(work);
     const group = new Group(this.pool, this.#source.sharer as Sharer);
-    this.#enqueue(() => group.run()).catch((error: unknown) => group.refuse(() => ownCopy(error)));
+    try {
+      this.#enter(
+        (leave) => group.run(leave),
+        (error) => group.refuse(() => ownCopy(error)),
+      );
+    } catch (error) {
+      return Promise.reject(error);
+    }
     if (kindOfRead !== undefined) this.#reads = (reads ?? new Map()).set(kindOfRead, group);
     return group.add(work);
   }
@@ -139,7 +148,7 @@ export class Queue implements Lender {
     try {
       return await this.join(() => work(this));
     } finally {
-      while (this.#pending > 0) await this.#tail;
+      while (this.#pending > 0) await this.drained();
       this.closed = true;
       if (this.parent) this.parent.#inner = undefined;
     }
@@ -151,12 +160,12 @@ export class Queue implements Lender {
 
   /** Resolves once the work that is queued now is done. */
   drained(): Promise<void> {
-    return this.#tail;
+    return this.#tail?.opened ?? Promise.resolve();
   }
 
   /** The same, for one who releases nothing afterwards, and so need not outwait user code that may be awaiting it. */
   drainedOrStalled(): Promise<void> {
-    return this.ready ? this.#tail : this.#waitFor(this.#tail).catch(ignore);
+    return this.ready ? this.drained() : this.#waitFor(this.drained()).catch(ignore);
   }
 
   #waitFor(previous: Promise<void>): Promise<void> {
@@ -175,39 +184,44 @@ export class Queue implements Lender {
   }
 
   #enqueue<T>(task: () => Promise<T>): Promise<T> {
-    const previous = this.ready ? undefined : this.#tail;
+    return new Promise((resolve, reject) =>
+      this.#enter((leave) => {
+        const fail = (error: unknown): void => (leave(), reject(error));
+        try {
+          task().then((result) => (leave(), resolve(result)), fail);
+        } catch (error) {
+          fail(error);
+        }
+      }, reject),
+    );
+  }
+
+  /** Calls `start` once all who came before have left, or `refuse` if it has to stop waiting. Throws if there is no room to wait. */
+  #enter(start: (leave: () => void) => void, refuse: (error: unknown) => void): void {
+    const previous = this.ready ? undefined : this.drained();
     this.#reads = undefined;
-    if (previous) {
-      try {
-        this.pool.checkRoom();
-      } catch (error) {
-        return Promise.reject(error);
-      }
-      this.pool.queued++;
-    }
+    if (previous) this.pool.checkRoom();
     this.#pending++;
     // The tail moves first: a task that starts at once may queue more work before it returns.
-    let done = ignore;
-    this.#tail = new Promise((resolve) => (done = resolve));
+    const left = (this.#tail = new Latch());
     const leave = (): void => {
       if (--this.#pending === 0) this.#reads = undefined;
       if (this.ready && this.parent) this.#idleSince = performance.now();
-      done();
+      left.open();
     };
-    const start = async (): Promise<T> => {
-      if (previous) this.pool.queued--;
-      try {
-        return await task();
-      } finally {
-        leave();
-      }
-    };
-    if (previous === undefined) return start();
-    return this.#waitFor(previous).then(start, (error: unknown) => {
-      this.pool.queued--;
-      // Its place stays, so that those who come later still wait for the ones in front.
-      void previous.then(leave);
-      throw error;
-    });
+    if (previous === undefined) return start(leave);
+    this.pool.queued++;
+    this.#waitFor(previous).then(
+      () => {
+        this.pool.queued--;
+        start(leave);
+      },
+      (error: unknown) => {
+        this.pool.queued--;
+        // Its place stays, so that those who come later still wait for the ones in front.
+        void previous.then(leave);
+        refuse(error);
+      },
+    );
   }
 }

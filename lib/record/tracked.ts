@@ -1,6 +1,7 @@
 import type { Document } from "mongodb";
 import { keepingDatabase } from "../operation/databases";
 import type { Source } from "../operation/operation";
+import type { Latch } from "../pool/latch";
 import type { Projection } from "../query/projection";
 import type { Query } from "../query/query";
 import { type Access, accessOf } from "../schema/access/access";
@@ -75,7 +76,7 @@ export class Tracked {
   whole = false;
   related: Map<string, Preload> | undefined = undefined;
   /** The save that is under way. */
-  saving: Promise<unknown> | undefined = undefined;
+  saving: Latch | undefined = undefined;
   /** What a new instance got from defaults, in the fields that have access levels. */
   presets: Document | undefined = undefined;
   /** The id that was made for it here. */

@@ -4,7 +4,7 @@ import { QueryError } from "../errors";
 import { inDatabaseOf } from "../operation/databases";
 import type { Source } from "../operation/operation";
 import { Deadline } from "../pool/deadline";
-import { ignore } from "../pool/lender";
+import { Latch } from "../pool/latch";
 import type { Query } from "../query/query";
 import type { Tracked } from "./tracked";
 
@@ -33,20 +33,19 @@ export async function onBehalfOf<T>(records: readonly Tracked[], work: () => Pro
 /** Starts `work` as soon as none of the records is being saved. */
 export async function afterSaves<T>(records: readonly Tracked[], work: () => Promise<T>): Promise<T> {
   const isBusy = ({ saving }: Tracked): boolean => saving !== undefined;
-  for (let busy = records.find(isBusy); busy; busy = records.find(isBusy)) await busy.saving;
+  for (let busy = records.find(isBusy); busy; busy = records.find(isBusy)) await busy.saving?.opened;
   return work();
 }
 
 /** Makes these records' later calls wait, until `work` is over or sets their `saving` to `undefined`. */
 export async function whileSaving<T>(records: readonly Tracked[], work: () => Promise<T>): Promise<T> {
-  let finish = ignore;
-  const saving = new Promise<void>((resolve) => (finish = resolve));
+  const saving = new Latch();
   for (const record of records) record.saving ??= saving;
   try {
     return await work();
   } finally {
     for (const record of records) if (record.saving === saving) record.saving = undefined;
-    finish();
+    saving.open();
   }
 }
 
