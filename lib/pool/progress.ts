@@ -1,10 +1,12 @@
-import type { ClientSession, ClusterTime, Timestamp } from "mongodb";
+import type { ClusterTime, Timestamp } from "mongodb";
 
 /** How much of the server's history someone has seen. A session is one. */
-export type Progress = Pick<
-  ClientSession,
-  "clusterTime" | "operationTime" | "advanceClusterTime" | "advanceOperationTime"
->;
+export interface Progress {
+  readonly clusterTime?: ClusterTime | undefined;
+  readonly operationTime?: Timestamp | undefined;
+  advanceClusterTime(time: ClusterTime): void;
+  advanceOperationTime(time: Timestamp): void;
+}
 
 /** For a pin that has only shared others' commands so far, and so has had no need of a session. */
 export class SessionlessProgress implements Progress {
