@@ -24,30 +24,32 @@ interface IdleLimits {
 
 const known = new WeakMap<MongoClient, Promise<IdleLimits>>();
 
+/** Await it while the connection is lent: the first call has to ask the server, and that counts against the pool. */
+export function idleLimits({ client }: Connection, readPreference: ReadPreference): Promise<IdleLimits> {
+  let limits = known.get(client);
+  if (limits === undefined) known.set(client, (limits = askLimits(client, readPreference)));
+  return limits;
+}
+
 /** Gives the function that stops it. It does not keep the process alive. */
-export function keepAlive({ client }: Connection, { session, readPreference, fetch }: OpenCursor): () => void {
-  let stopped = false;
-  let timer: NodeJS.Timeout | undefined;
+export function keepAlive(
+  { client }: Connection,
+  { session, readPreference, fetch }: OpenCursor,
+  limits: IdleLimits,
+): () => void {
   const refresh = (): void =>
     void client
       .db("admin")
       .command({ refreshSessions: [session.id] }, { readPreference })
       .catch(ignore);
-  if (!known.has(client)) known.set(client, askLimits(client, readPreference));
-  void known.get(client)?.then((limits) => {
-    const every = Math.min(limits.session, limits.cursor) / SIGNS_PER_LIMIT;
-    // A `getMore` serves for both, but its rows have to be held.
-    const giveSign = limits.cursor === Infinity ? refresh : fetch;
-    const repeat = (): void => {
-      timer?.refresh();
-      giveSign();
-    };
-    if (!stopped) timer = setTimeout(repeat, every).unref();
-  });
-  return () => {
-    stopped = true;
-    clearTimeout(timer);
+  // A `getMore` serves for both, but its rows have to be held.
+  const giveSign = limits.cursor === Infinity ? refresh : fetch;
+  const repeat = (): void => {
+    timer.refresh();
+    giveSign();
   };
+  const timer = setTimeout(repeat, Math.min(limits.session, limits.cursor) / SIGNS_PER_LIMIT).unref();
+  return () => clearTimeout(timer);
 }
 
 /** A login that may not ask gets MongoDB's defaults. */

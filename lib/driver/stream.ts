@@ -10,7 +10,7 @@ import type { Queue } from "../pool/queue";
 import { afterIo } from "../timers";
 import { decoder } from "./decode";
 import { translate } from "./errors";
-import { keepAlive } from "./keep-alive";
+import { idleLimits, keepAlive } from "./keep-alive";
 import { readOptions, type DriverOptions } from "./options";
 
 const BATCH_SIZE = 1000;
@@ -85,11 +85,10 @@ class ServerStream implements RowStream, Closable {
     await (this.#ahead = this.#read());
     const { connection, cursor, session } = this;
     if (this.#exhausted || this.#cutOff || session === undefined) return;
-    this.#stopKeepingAlive = keepAlive(connection, {
-      session,
-      readPreference: cursor.readPreference,
-      fetch: this.#readFurther,
-    });
+    const { readPreference } = cursor;
+    const limits = await idleLimits(connection, readPreference);
+    if (this.#cutOff) return;
+    this.#stopKeepingAlive = keepAlive(connection, { session, readPreference, fetch: this.#readFurther }, limits);
   }
 
   async next(): Promise<Document[] | null> {

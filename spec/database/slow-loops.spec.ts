@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import { MongoClient } from "mongodb";
 import { configure, connect, disconnect } from "../../lib";
 import { forgetConfigurations } from "../../lib/config/registry";
-import { MONITORED, numbered, range, sentCommands } from "../pool/helpers";
-import { runScript, START_TIMEOUT, startStandalone, until, type Standalone } from "../support";
+import { clientOf, MONITORED, numbered, range, sentCommands } from "../pool/helpers";
+import { runScript, START_TIMEOUT, startStandalone, until, useDatabase, type Standalone } from "../support";
 
 describe("a loop whose body outlasts the server's limit for idle cursors", () => {
   const LIMITS = {
@@ -63,6 +63,21 @@ describe("a loop whose body outlasts the server's limit for idle cursors", () =>
     const { timedOut } = await cursors();
     await runScript(source, { env: { MONGODB_URI: `${server.uri}app` } });
     await until("the server has freed it", async () => (await cursors()).timedOut > timedOut);
+  });
+});
+
+describe("the question for the server's limits", () => {
+  const test = useDatabase({ pool: 1, ...MONITORED });
+
+  it("is asked once, on the connection of the first cursor that needs it", async () => {
+    await test.native.collection("rows").insertMany(numbered(5));
+    await test.failCommand(["getParameter"], { blockConnection: true, blockTimeMS: 200 });
+    const answered = [];
+    (await clientOf(connect())).on("commandSucceeded", ({ commandName }) => answered.push(commandName));
+    const inPairs = connect().find("rows").options({ batchSize: 2 });
+    await inPairs.each(() => {});
+    await inPairs.each(() => {});
+    assert.equal(answered.join(" "), "find hello getParameter getMore getMore find getMore getMore");
   });
 });
 
