@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { MongoServerError } from "mongodb";
-import { connect, ConnectionError, TransactionError } from "../../lib";
-import { until, useDatabase } from "../support";
+import { connect, ConnectionError, disconnect, TransactionError } from "../../lib";
+import { startRelay, useDatabase } from "../support";
 import { assertIdle, commandTrigger, failureOf, gate, MONITORED, numbered, range, sessionOf } from "./helpers";
 
 const WRITE_CONFLICT = { errorCode: 112 };
@@ -56,12 +56,19 @@ describe("the end of a transaction", () => {
     });
 
     it("says that the outcome is unknown, where a repeat of the commit is refused", async () => {
-      await test.failCommand(["commitTransaction"], UNCONFIRMED, "alwaysOn");
-      const failing = failureOf(insertOne());
-      await until("the commit has taken effect", async () => (await stored()).length === 1);
-      await test.failCommand(["commitTransaction"], NOT_RETRIED, "alwaysOn");
-      const error = await failing;
-      assert.deepEqual([error.outcome, error.cause.code, attempts], ["unknown", NOT_RETRIED.errorCode, 1]);
+      // A fail point is off for a moment while it is changed, so a relay loses the replies to the driver's two tries.
+      const relay = await startRelay(test.uri);
+      try {
+        test.configure({ uri: relay.uri });
+        range(2).forEach(() => void relay.cut("commitTransaction", { when: "after" }));
+        await test.failCommand(["commitTransaction"], NOT_RETRIED, { skip: 2 });
+        const error = await failureOf(insertOne());
+        assert.deepEqual([error.outcome, error.cause.code, attempts], ["unknown", NOT_RETRIED.errorCode, 1]);
+        assert.deepEqual([await stored(), relay.pendingCuts], [[1], 0]);
+      } finally {
+        await disconnect();
+        await relay.stop();
+      }
     });
 
     it("says that the outcome is unknown, once its timeout is over", async () => {
