@@ -5,6 +5,7 @@ import type { SoftDeleteOptions, TimestampOptions } from "./hooks";
 import type { FieldSpecs, Hiding, Misspelt, ValuesOf, WithAutomatic, WithOptional } from "./infer";
 import type { ModelClass, ModelOptions, OptionalStatics } from "./model";
 import type { AnyModel, InputOf, ModelScope, ScopesOf, Typed, WithSoftDelete, WrittenOf } from "./model-scope";
+import type { NoCall, NoMore, OrOwn } from "./own-statics";
 import type { OfPlugins, Plugin } from "./plugin";
 import type { SoftDeleteStatics } from "./statics";
 
@@ -51,15 +52,20 @@ export interface Defining {
     const SoftDelete extends boolean | SoftDeleteOptions = false,
     const Discriminator extends string = never,
     const Plugins extends readonly Plugin[] = [],
+    Own = never,
   >(
     fields: F & NoInfer<Misspelt<F>>,
-    options?: ModelOptions & Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins>,
-  ): Defined<
-    AllFields<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins>,
-    Scopes,
-    Plugins,
-    Turned<SoftDelete, Discriminator> | "base"
-  >;
+    options?: OrOwn<ModelOptions & Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins>, Own>,
+    ...none: NoMore<Own>
+  ):
+    | NoInfer<Own>
+    | Defined<
+        AllFields<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins>,
+        Scopes,
+        Plugins,
+        Turned<SoftDelete, Discriminator> | "base"
+      >;
+  extend<Own = never>(...none: NoCall<Own>): Own;
 }
 
 /** On a class that was defined. */
@@ -81,17 +87,22 @@ export interface Extending {
     const SoftDelete extends boolean | SoftDeleteOptions = false,
     const Discriminator extends string = never,
     const Plugins extends readonly Plugin[] = [],
+    Own = never,
   >(
     this: C,
     fields: F & NoInfer<Misspelt<F>>,
-    options?: ModelOptions & Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins>,
-  ): Derived<
-    C,
-    Added<C, F, AllFields<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins>>,
-    Scopes,
-    Plugins,
-    Turned<SoftDelete, Discriminator>
-  >;
+    options?: OrOwn<ModelOptions & Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins>, Own>,
+    ...none: NoMore<Own>
+  ):
+    | NoInfer<Own>
+    | Derived<
+        C,
+        Added<C, F, AllFields<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins>>,
+        Scopes,
+        Plugins,
+        Turned<SoftDelete, Discriminator>
+      >;
+  extend<Own = never>(...none: NoCall<Own>): Own;
 }
 
 /** On a base with no collection. */

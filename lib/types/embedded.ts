@@ -3,6 +3,7 @@ import type { AndFields, InstanceOf, StaticsOf } from "./extending";
 import type { EmbeddedCheck } from "./fields";
 import type { EmbeddedSpec, FieldSpecs, Hiding, Misspelt, ValuesOf, WithOptional } from "./infer";
 import type { JsonOptions } from "./instance";
+import type { NoCall, NoMore, OrOwn } from "./own-statics";
 import type { VariantStatics, VirtualOptions } from "./statics";
 
 /** Its values are its own properties. `~values` is not there at run time. */
@@ -15,10 +16,14 @@ type AnyEmbedded = EmbeddedSpec & (new () => { readonly "~values": unknown });
 
 export interface Embedding {
   /** Makes a class whose instances are stored inside a row. It serves as a field's type. */
-  embedded<const F extends FieldSpecs, const Discriminator extends string = never>(
+  embedded<const F extends FieldSpecs, const Discriminator extends string = never, Own = never>(
     fields: F & NoInfer<Misspelt<F>>,
-    options?: { readonly discriminator?: Discriminator },
-  ): DefinedEmbedded<WithOptional<F, false, Discriminator>, Discriminator extends string ? "discriminator" : never>;
+    options?: OrOwn<{ readonly discriminator?: Discriminator }, Own>,
+    ...none: NoMore<Own>
+  ):
+    | NoInfer<Own>
+    | DefinedEmbedded<WithOptional<F, false, Discriminator>, Discriminator extends string ? "discriminator" : never>;
+  embedded<Own = never>(...none: NoCall<Own>): Own;
 }
 
 interface EmbeddedStatics {

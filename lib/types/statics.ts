@@ -12,6 +12,7 @@ import type { HookArguments, HookCalls, HookOperation, InstanceEvent, TimestampO
 import type { Descriptor, FieldSpec } from "./infer";
 import type { ModelOptions } from "./model";
 import type { AnyModel, Instances, ModelScope, WrittenOf } from "./model-scope";
+import type { NoCall, NoMore, OrOwn } from "./own-statics";
 import type { Writing } from "./scope";
 import type { RemoveOptions } from "./writes";
 
@@ -67,7 +68,13 @@ interface Declarations<T> {
     options: { at: string; fields: readonly Name<O>[]; key?: Name<O> | `${Name<O>}.${string}` },
   ): C;
   /** Says what becomes of this class's rows when the row of `parent` that they point at is removed. */
-  dependsOn<C>(this: C, parent: AnyModel, options: { key: Path<T>; onRemove: "cascade" | "restrict" | "unset" }): C;
+  dependsOn<C, Own = never>(
+    this: C,
+    parent: OrOwn<AnyModel, Own>,
+    options: OrOwn<{ key: Path<T>; onRemove: "cascade" | "restrict" | "unset" }, Own>,
+    ...none: NoMore<Own>
+  ): C;
+  dependsOn<Own = never>(...none: NoCall<Own>): Own;
 }
 
 export interface Statics<T, Input, M>

@@ -28,6 +28,32 @@ export class Loose extends Model {
   static whereHasNo = 1;
   static orFail = 1;
 }
+export class Functions extends Model.define("functions", { embedded: Boolean }) {
+  static override extend(id: string, days: number, reason: string) {
+    return Promise.resolve(`${id} ${days} ${reason}`);
+  }
+
+  static override dependsOn(name: string, version: number, optional: boolean) {
+    return [name, version, optional].length;
+  }
+}
+export class LooseFunctions extends Model {
+  static override extend = (days: number, hours: number) => days + hours;
+
+  static override embedded() {
+    return this.where({ embedded: true });
+  }
+
+  static override dependsOn<T>(other: T) {
+    return [other];
+  }
+}
+expectTypeOf(Functions.extend("a", 1, "b")).resolves.toBeString();
+expectTypeOf(LooseFunctions.embedded().all()).resolves.toEqualTypeOf<LooseFunctions[]>();
+// @ts-expect-error -- the fields are missing
+Post.extend();
+// @ts-expect-error -- there is no third argument
+Model.embedded({}, {}, 1);
 expectTypeOf(Statics.orFail + Loose.purge).toBeNumber();
 expectTypeOf(Statics.find().orFail().one()).resolves.toEqualTypeOf<Statics>();
 
