@@ -11,7 +11,7 @@ import { serverProjection, trim } from "../query/projection";
 import { keyOf } from "../values/equality";
 import { copyRow } from "../values/exact";
 import { isObjectId } from "../values/objects";
-import { alone, isBare, isOrdinaryFind, kindOfRead, type Answers, type Batched } from "./batched";
+import { alone, isOrdinaryFind, kindOfRead, type Answers, type Batched } from "./batched";
 import { execute } from "./execute";
 import { hintsOf } from "./lookup-hints";
 
@@ -28,16 +28,13 @@ const batcher = new Batcher<Find, Result>(lookUpTogether);
 
 /** Gives nothing for a find that has to go alone. */
 export function batchedLookup(operation: Find): Batched | undefined {
-  const { pool, target, filter, sort, fields, omit, limit } = operation;
+  const { pool, target, filter, sort, limit } = operation;
   const field = fieldOf(operation);
   if (field === undefined || !isOrdinaryFind(operation) || needsFind(filter)) return undefined;
   if (isObjectId(filter._id) || hintsOf(pool).goesAlone(operation, field)) return undefined;
-  const ofClass = !!target.definition;
-  const kind =
-    isBare(operation) && sort.length === 0
-      ? `${target.collection}\0${field}\0${limit}\0${ofClass}`
-      : kindOfRead(operation, field, { sort, fields, omit, limit, ofClass });
-  if (kind === undefined) return undefined;
+  const read = kindOfRead(operation, field, sort);
+  if (read === undefined) return undefined;
+  const kind = `${read}\0${limit}\0${!!target.definition}`;
   const bytes = BYTES_PER_LOOKUP + (typeof filter[field] === "string" ? 6 * filter[field].length : 0);
   return { join: (sharer) => batcher.join(sharer, kind, operation, bytes), kindOfRead: kind };
 }

@@ -8,7 +8,7 @@ import { hexPair } from "../query/selector";
 import { keyOf } from "../values/equality";
 import { copyRow } from "../values/exact";
 import { isObjectId } from "../values/objects";
-import { alone, isBare, isOrdinaryFind, kindOfRead, type Answers, type Batched } from "./batched";
+import { alone, isOrdinaryFind, kindOfRead, type Answers, type Batched } from "./batched";
 import { execute } from "./execute";
 
 const BYTES_PER_READ = 64;
@@ -19,10 +19,10 @@ const batcher = new Batcher<Find, Result>(readTogether);
 
 /** Gives nothing for a find that is not a read of one `ObjectId`. */
 export function batchedRead(operation: Find): Batched | undefined {
-  const { target, filter, sort, fields, omit } = operation;
+  const { filter, sort, omit } = operation;
   if (!isOrdinaryFind(operation) || omit.includes("_id")) return undefined;
   if (!isObjectId(filter._id) && (sort.length > 0 || !hexPair(filter._id))) return undefined;
-  const kind = isBare(operation) ? target.collection : kindOfRead(operation, "_id", { fields, omit });
+  const kind = kindOfRead(operation, "_id");
   if (kind === undefined) return undefined;
   return { join: (sharer) => batcher.join(sharer, kind, operation, BYTES_PER_READ), kindOfRead: kind };
 }

@@ -7,6 +7,7 @@ import { rootError } from "../pool/failover";
 import type { Shared } from "../pool/group";
 import { connectionFor, type Lender } from "../pool/lender";
 import { loadsAll } from "../query/projection";
+import type { Sort } from "../query/sort";
 import { fingerprint } from "../values/equality";
 import { execute } from "./execute";
 
@@ -32,15 +33,14 @@ export function isOrdinaryFind({ streamed, edge, keyset, per, exact, skip, parts
   return !(streamed || edge || keyset || per || exact || skip > 0 || parts || search);
 }
 
-/** The usual read, of whole rows by one field. Its kind needs no fingerprint, which would take a tenth of its time. */
-export function isBare(operation: Find): boolean {
-  return loadsAll(operation) && Object.keys(operation.filter).length === 1;
-}
-
-/** Reads share a command only if they differ in nothing but the value of `field`. `shape` is whatever else has to be equal. */
-export function kindOfRead({ target, filter }: Find, field: string, shape: Document): string | undefined {
+/** Reads share a command only if they differ in nothing but the value of `field`. `sort` is the order, where it matters. */
+export function kindOfRead(operation: Find, field: string, sort: Sort = []): string | undefined {
+  const { target, filter, fields, omit } = operation;
+  // The usual read needs no fingerprint, which would take a tenth of its time.
+  if (sort.length === 0 && loadsAll(operation) && Object.keys(filter).length === 1)
+    return `${target.collection}\0${field}`;
   try {
-    return `${target.collection}\0${fingerprint([field, { ...filter, [field]: null }, shape])}`;
+    return `${target.collection}\0${fingerprint([field, { ...filter, [field]: null }, { sort, fields, omit }])}`;
   } catch {
     // Alone, it gets the driver's own account of what cannot be sent.
     return undefined;

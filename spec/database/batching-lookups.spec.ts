@@ -64,6 +64,20 @@ describe("batched reads by a field", () => {
       assert.equal(await commandsFor((key) => shape(rows().where({ key })).all(), ["a", "b"]), "aggregate");
   });
 
+  it("do not mix limits, orders, projections or conditions that meet in one tick", async () => {
+    await seed(["a", "b", "a", "b"]);
+    const shapes = [
+      (scope) => scope.limit(2),
+      (scope) => scope,
+      (scope) => scope.desc("_id"),
+      (scope) => scope.fields("box.a"),
+      (scope) => scope.omit("box"),
+      (scope) => scope.where({ _id: { $gt: 1 } }),
+    ];
+    const reads = shapes.flatMap((shape) => ["a", "b"].map((key) => shape(rows().where({ key }))));
+    assert.equal(await commandsFor((scope) => scope.all(), reads), shapes.map(() => "aggregate").join(" "));
+  });
+
   it("match numbers of every type", async () => {
     await seed([1, new Double(1), Long.fromInt(2), Decimal128.fromString("2.00"), Decimal128.fromString("0.1"), "1"]);
     assert.equal(await commandsFor(all, [1, 2, 0.1, "1"]), "aggregate");
