@@ -15,7 +15,7 @@ import { isContainer, setOwn } from "../values/objects";
 import { RowDecoder } from "../values/row-decoder";
 import { isExact } from "./options";
 
-type Decode = (bytes: Buffer) => Document;
+export type Decode = (bytes: Buffer) => Document;
 
 type Decoders = Record<"plain" | "ofClass", Decode>;
 
@@ -101,10 +101,7 @@ function withBuffers(value: unknown, options: BSONSerializeOptions): unknown {
 }
 
 /** `toArray` for a `raw` cursor. The driver's own decoding copies its options for every row, which costs a tenth of a load. */
-export async function decodeAll(
-  cursor: AbstractCursor<Document>,
-  decode: (bytes: Buffer) => Document,
-): Promise<Document[]> {
+export async function decodeAll(cursor: AbstractCursor<Document>, decode: Decode): Promise<Document[]> {
   const rows: Document[] = [];
   try {
     while (await cursor.hasNext())
@@ -116,7 +113,7 @@ export async function decodeAll(
 }
 
 /** With `raw`, each object in a command's reply comes as its bytes, and so does each in its error. */
-export function decodeParts<T extends Document>(reply: T, decode: (bytes: Buffer) => Document): T {
+export function decodeParts<T extends Document>(reply: T, decode: Decode): T {
   for (const [key, part] of Object.entries(reply)) {
     if (Buffer.isBuffer(part)) setOwn(reply, key, decode(part));
     else if (key === "errorResponse") decodeParts(part, decode);

@@ -1,17 +1,16 @@
-// An ordinary find or pipeline, sent as a command. The driver's cursor looks through every field of each row before it hands over
-// its bytes, which takes longer than all of our decoding.
+// An ordinary find or pipeline, sent as a command. The driver's cursor looks through every field of each row before
+// it hands over its bytes, which takes longer than all of our decoding.
 import { Long, MongoServerError, type ClientSession, type Document } from "mongodb";
 import type { Aggregate, Find } from "../operation/operation";
 import { isConnectionLoss } from "../pool/failover";
 import { ignore, type Connection } from "../pool/lender";
+import type { Decode } from "./decode";
 import { sortOf } from "./options";
 
 /** Asks for all rows in the first reply, which the server still cuts at 16 MB. Its default is 101 rows. */
 export const ALL_AT_ONCE = 1_000_000;
 const CURSOR_NOT_FOUND = 43;
 const RAW_ROWS = { firstBatch: true, nextBatch: true };
-
-type Decode = (bytes: Buffer) => Document;
 
 /** A command inherits none of the client's settings for reads, and its `getMore` has to reach the same server. */
 export function fitsCommand({ options, deadline }: Find | Aggregate, { client, db, session }: Connection): boolean {
