@@ -184,16 +184,24 @@ export class Queue implements Lender {
   }
 
   #enqueue<T>(task: () => Promise<T>): Promise<T> {
-    return new Promise((resolve, reject) =>
-      this.#enter((leave) => {
-        const fail = (error: unknown): void => (leave(), reject(error));
+    return new Promise((resolve, reject) => {
+      const start = (leave: () => void): void => {
+        const succeed = (result: T): void => {
+          leave();
+          resolve(result);
+        };
+        const fail = (error: unknown): void => {
+          leave();
+          reject(error);
+        };
         try {
-          task().then((result) => (leave(), resolve(result)), fail);
+          task().then(succeed, fail);
         } catch (error) {
           fail(error);
         }
-      }, reject),
-    );
+      };
+      this.#enter(start, reject);
+    });
   }
 
   /** Calls `start` once all who came before have left, or `refuse` if it has to stop waiting. Throws if there is no room to wait. */
