@@ -22,7 +22,7 @@ describe("finding a mongod", () => {
   before(() => {
     chosen = join(folderWith({ mine: "" }), "mine");
     onPath = folderWith({ [FILE_NAME]: "" });
-    cache = folderWith({ [`poutine/mongodb/bin/${FILE_NAME}`]: "" });
+    cache = folderWith({ [`poutine/mongodb-8.0/bin/${FILE_NAME}`]: "" });
   });
 
   // The library's own download is replaced, so that no spec can reach the internet.
@@ -39,7 +39,7 @@ describe("finding a mongod", () => {
     const runs = await Promise.all([{ MONGOD_BINARY: chosen, PATH: onPath }, { PATH: onPath }, {}].map(search));
     assert.deepEqual(
       runs.map((run) => run.stdout.trim()),
-      [chosen, join(onPath, FILE_NAME), join(cache, "poutine/mongodb/bin", FILE_NAME)],
+      [chosen, join(onPath, FILE_NAME), join(cache, "poutine/mongodb-8.0/bin", FILE_NAME)],
     );
   });
 
@@ -59,10 +59,10 @@ describe("finding a mongod", () => {
   it("installs one from conda-forge alone where there is a tool for that", async () => {
     const empty = folderWith();
     const { stdout } = await search({ XDG_CACHE_HOME: empty, PATH: folderWithMicromamba(0) });
-    const home = join(empty, "poutine", "mongodb");
+    const home = join(empty, "poutine", "mongodb-8.0");
     assert.equal(stdout.trim(), join(home, "bin", FILE_NAME));
     assert.match(readFileSync(join(home, "arguments"), "utf8"), /--override-channels --channel conda-forge mongodb=/);
-    assert.deepEqual(readdirSync(join(empty, "poutine")), ["mongodb"]);
+    assert.deepEqual(readdirSync(join(empty, "poutine")), ["mongodb-8.0"]);
   });
 
   it("keeps none that does not run, and tries the next source", async () => {

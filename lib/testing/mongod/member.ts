@@ -4,7 +4,7 @@ import { existsSync, readFileSync, rmSync } from "node:fs";
 import type { Socket } from "node:net";
 import { join } from "node:path";
 import { ConfigError } from "../../errors";
-import { findMongod } from "./binary";
+import { findMongod, findMongos } from "./binary";
 import { killAtExit, removeFolder, temporaryFolder } from "./cleanup";
 import { freePort, HOST } from "./port";
 import { until } from "./until";
@@ -19,6 +19,10 @@ export interface MemberOptions {
   readonly auth?: boolean;
   /** A folder for the data, which is kept. Default: a temporary one. */
   readonly data?: string;
+  /** A release series, such as "7.0". Default: the user's own mongod, or else `DEFAULT_VERSION`. */
+  readonly version?: string;
+  /** The address of a cluster's config set, which makes it a mongos. */
+  readonly routesFor?: string;
 }
 
 const PORT_IN_USE = 48;
@@ -30,7 +34,7 @@ const COMMON_ARGS = [
   ...(process.platform === "win32" ? [] : ["--nounixsocket"]),
 ];
 
-/** One mongod process and its data. */
+/** One mongod process and its data, or one mongos. */
 export class Member {
   readonly folder: string;
   #child: ChildProcess | undefined;
@@ -92,14 +96,20 @@ export class Member {
   }
 
   async #launch(): Promise<void> {
-    const { auth, cacheGB = 0.25, args = [] } = this.options;
+    const { auth, cacheGB = 0.25, args = [], version, routesFor } = this.options;
     // A file, since a server that logs to a pipe stalls whenever this process is too busy to read it.
     const log = join(this.folder, "mongod.log");
     rmSync(log, { force: true });
-    const place = [`--bind_ip=${HOST}`, `--port=${this.port}`, `--dbpath=${this.folder}`, `--logpath=${log}`];
-    const all = [...place, ...COMMON_ARGS, `--wiredTigerCacheSizeGB=${cacheGB}`, ...(auth ? ["--auth"] : []), ...args];
+    const place = [`--bind_ip=${HOST}`, `--port=${this.port}`, `--logpath=${log}`];
+    const role = routesFor
+      ? [`--configdb=${routesFor}`]
+      : [`--dbpath=${this.folder}`, `--wiredTigerCacheSizeGB=${cacheGB}`];
+    const all = [...place, ...role, ...COMMON_ARGS, ...(auth ? ["--auth"] : []), ...args];
     // Detached, so that Ctrl-C reaches this process alone, which then decides when the server goes.
-    const child = spawn(await findMongod(), all, { detached: true, windowsHide: true });
+    const child = spawn(await (routesFor ? findMongos : findMongod)(version), all, {
+      detached: true,
+      windowsHide: true,
+    });
     this.#adopt(child);
 
     let [printed, hasEnded] = ["", false];

@@ -4,11 +4,13 @@ import { command } from "./command";
 import { Member, type MemberOptions } from "./member";
 import { until } from "./until";
 
-export interface ReplicaSetOptions extends Omit<MemberOptions, "auth"> {
+export interface ReplicaSetOptions extends Omit<MemberOptions, "auth" | "routesFor"> {
   /** Default: 1, which `port` and `data` need. */
   readonly members?: number;
   /** Default: a random one. Data that is kept needs the same one each time. */
   readonly name?: string;
+  /** Its job in a cluster. */
+  readonly role?: "configsvr" | "shardsvr";
 }
 
 export interface ReplicaSet {
@@ -26,9 +28,10 @@ const QUICK_ELECTIONS = { electionTimeoutMillis: 2000, heartbeatIntervalMillis: 
 export async function startReplicaSet({
   members: size = 1,
   name = `rs-${randomUUID().slice(0, 8)}`,
+  role,
   ...options
 }: ReplicaSetOptions = {}): Promise<ReplicaSet> {
-  const args = [`--replSet=${name}`, "--oplogSize=128", ...(options.args ?? [])];
+  const args = [`--replSet=${name}`, "--oplogSize=128", ...(role ? [`--${role}`] : []), ...(options.args ?? [])];
   const starts = await Promise.allSettled(Array.from({ length: size }, () => Member.start({ ...options, args })));
   const members = starts.flatMap((start) => (start.status === "fulfilled" ? [start.value] : []));
   const set: ReplicaSet = {
@@ -40,7 +43,7 @@ export async function startReplicaSet({
   };
   try {
     for (const start of starts) if (start.status === "rejected") throw start.reason;
-    await initiate(name, members);
+    await initiate(name, members, role === "configsvr");
     await set.primary();
     return set;
   } catch (error) {
@@ -49,9 +52,10 @@ export async function startReplicaSet({
   }
 }
 
-async function initiate(name: string, members: readonly Member[]): Promise<void> {
+async function initiate(name: string, members: readonly Member[], configsvr: boolean): Promise<void> {
   const config = {
     _id: name,
+    ...(configsvr && { configsvr }),
     members: members.map((member, _id) => ({ _id, host: member.address })),
     settings: QUICK_ELECTIONS,
   };

@@ -2,9 +2,9 @@ import { execFile } from "node:child_process";
 import { promisify } from "node:util";
 import { killAtExit } from "./cleanup";
 
-/** Runs a program to its end. The error of a failed one holds what it printed. */
-export async function run(program: string, args: string[]): Promise<void> {
+/** Runs a program to its end, and returns its output. The error of a failed one holds what it printed. */
+export async function run(program: string, args: string[]): Promise<string> {
   const running = promisify(execFile)(program, args);
   killAtExit(running.child);
-  await running;
+  return (await running).stdout;
 }

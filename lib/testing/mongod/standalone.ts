@@ -10,7 +10,7 @@ export interface Login {
   readonly database?: string;
 }
 
-export interface StandaloneOptions extends Omit<MemberOptions, "auth"> {
+export interface StandaloneOptions extends Omit<MemberOptions, "auth" | "routesFor"> {
   /** Turns access control on, with this one user, who may do everything. */
   readonly login?: Login;
 }
