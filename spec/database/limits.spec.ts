@@ -64,6 +64,9 @@ describe("limits", () => {
     it(`refuse ${size} bytes in a document, a change or a filter, and go on working`, async () => {
       const posts = await seed(test, [{ _id: 1 }]);
       const text = "x".repeat(size);
+      // From 8.0 a command may be further over the limit of a document.
+      const { versionArray } = await test.native.command({ buildInfo: 1 });
+      const slack = versionArray[0] < 8 ? 20_000 : MB;
       const routes = [
         () => posts.insert({ text }),
         () => posts.save({ _id: 1, text }),
@@ -71,7 +74,7 @@ describe("limits", () => {
         () => posts.upsert(2, { $set: { text } }),
         () => posts.modify(1, { $set: { text } }),
         () => posts.bulk([{ insertOne: { document: { text } } }]),
-        () => posts.all({ text, more: "x".repeat(20_000) }),
+        () => posts.all({ text, more: "x".repeat(slack) }),
       ];
       for (const route of routes) {
         const error = await failure(route());

@@ -119,7 +119,7 @@ describe("a selector", () => {
 
   it("leaves a malformed $and for the server to refuse", async () => {
     const posts = await seed(test);
-    await assert.rejects(posts.where({ author: "ada" }).where({ $and: [] }).remove(), /nonempty array/);
+    await assert.rejects(posts.where({ author: "ada" }).where({ $and: [] }).remove(), /non-?empty array/);
   });
 
   it("gives a pattern the flags that JavaScript does", async () => {

@@ -204,7 +204,8 @@ describe("db.sync", () => {
           assert.equal((await Post.all({ x: { $in: values.flat() } })).length, 2);
         });
         assert.deepEqual(
-          commands.map(({ entry }) => entry.planSummary),
+          // From 8.0 a lookup of one row by a unique index skips the planner, and its scan has another name.
+          commands.map(({ entry }) => entry.planSummary.replace(/^EXPRESS_/, "")),
           Array(3).fill("IXSCAN { x: 1 }"),
         );
       });
