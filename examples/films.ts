@@ -91,7 +91,13 @@ async function anUpsert({ reviews }: Tour): Promise<void> {
     await mine.upsert({ $set: { stars: 4 } })
     await mine.upsert({ $set: { stars: 5 } })
     mine.fields("film", "reader", "stars").all()`;
-  show("Two upserts make one row", code, await mine.fields("film", "reader", "stars").all());
+  // MongoDB 8 copies a filter's fields into a new row in any order.
+  const rows = (await mine.fields("film", "reader", "stars").all()).map(({ film, reader, stars }) => ({
+    film,
+    reader,
+    stars,
+  }));
+  show("Two upserts make one row", code, rows);
 }
 
 async function aPin({ db, reviews }: Tour): Promise<void> {
