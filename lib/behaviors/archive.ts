@@ -5,9 +5,9 @@ import { storedPlaces } from "../operation/failure";
 import type { Bulk, Insert, Issued, Next, Operation, Request, RowChange, Selection } from "../operation/operation";
 import { resultOf, type Result } from "../operation/result";
 import { innerOperation } from "../operation/upkeep";
-import { shouldResendWrite } from "../pool/failover";
 import { ignore } from "../pool/lender";
 import { isUnknown } from "../pool/outcome";
+import { Retries } from "../pool/retry";
 import { sameAt } from "../query/basis";
 import type { Query } from "../query/query";
 import { literal } from "../query/selector";
@@ -112,13 +112,15 @@ async function overwrite(rows: Document[], operation: Operation, next: Next): Pr
   await sendAcrossFailover(inArchive(operation, { kind: "bulk", requests, given: [], ordered: true }), next);
 }
 
-/** The archive's writes are harmless twice. */
+/** The archive's writes are harmless twice, so one whose outcome is unknown is sent again. */
 async function sendAcrossFailover(write: Insert | Bulk, next: Next): Promise<Result> {
-  for (let attempt = 1; ; attempt++) {
+  let retries: Retries | undefined;
+  for (;;) {
     try {
       return await next(write);
     } catch (error) {
-      if (write.queue?.transaction || !(await shouldResendWrite(error, attempt, write.pool.connection))) throw error;
+      if (!isUnknown(error) || !(await (retries ??= new Retries(write.pool.connection, "write")).allow(error)))
+        throw error;
     }
   }
 }

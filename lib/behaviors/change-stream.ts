@@ -4,10 +4,10 @@ import { translate } from "../driver/errors";
 import { QueryError } from "../errors";
 import type { Watch } from "../operation/operation";
 import { type Result, resultOf, type RowStream } from "../operation/result";
-import { acrossFailover, shouldResend } from "../pool/failover";
 import { type Connection, connectionFor, ignore } from "../pool/lender";
 import type { Closable } from "../pool/pool";
 import { requireReplicaSet } from "../pool/replica-set";
+import { Retries, retry } from "../pool/retry";
 import { allOf, uses } from "../query/filters";
 import { exactly } from "../query/id-filters";
 import { project } from "../query/projection";
@@ -66,7 +66,7 @@ export class Changes implements RowStream, Closable {
   #onListening = ignore;
   #closed = false;
   /** Since the server last answered. A quiet feed may see any number of elections between two events. */
-  #failures = 0;
+  #retries: Retries | undefined;
 
   constructor(
     private readonly operation: Watch,
@@ -158,7 +158,8 @@ export class Changes implements RowStream, Closable {
   async #mayReopen(error: unknown): Promise<boolean> {
     // The driver resumes with the pipeline that it has, which need not let a later token's event through.
     const notFound = error instanceof MongoServerError && error.code === TOKEN_NOT_FOUND;
-    return notFound ? this.#token?._data !== this.#openedAt?._data : shouldResend(error, ++this.#failures);
+    if (notFound) return this.#token?._data !== this.#openedAt?._data;
+    return (this.#retries ??= new Retries(this.connection, "feed")).allow(error);
   }
 
   #open(): Stream {
@@ -191,7 +192,7 @@ export class Changes implements RowStream, Closable {
       .watch<Document, SentEvent>(feedStages(this.#passing(token)), given)
       .on("resumeTokenChanged", (latest) => {
         this.#token = latest as Token;
-        this.#failures = 0;
+        this.#retries = undefined;
         this.#onListening();
       });
   }
@@ -225,7 +226,7 @@ export class Changes implements RowStream, Closable {
   /** For a read beside the stream. Once the feed is closed, its failure concerns nobody. */
   async #ask<T>(read: () => Promise<T>): Promise<T | undefined> {
     try {
-      return await acrossFailover(read);
+      return await retry(this.connection, "feed", read);
     } catch (error) {
       if (this.#closed) return undefined;
       throw await this.#explain(error);

@@ -91,7 +91,7 @@ async function matchingStates<S extends { row: Document }>(
   for (const some of batchesOf(parts, bsonSize)) {
     const pipeline = [{ $documents: { $literal: some } }, { $match: where }, { $project: { [PLACE]: 1 } }];
     const command = { aggregate: 1, pipeline, cursor: { batchSize: some.length + 1 } };
-    const { value } = await performUpkeep(operation, {}, { kind: "command", command });
+    const { value } = await performUpkeep(operation, {}, { kind: "command", command, isRead: true });
     for (const row of (value as Document).cursor.firstBatch) met.push(states[row[PLACE]]);
   }
   return met;

@@ -1,7 +1,7 @@
 import { ConflictError } from "../errors";
 import type { Issued } from "../operation/operation";
-import { backOff } from "../pool/failover";
 import { ignore } from "../pool/lender";
+import { backOff } from "../pool/retry";
 import { sleep } from "../timers";
 
 /** A pin may hold the very connection that the one before it needs, so it waits no longer than this many ms. */

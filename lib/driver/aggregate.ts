@@ -10,9 +10,10 @@ import { mustComeFirst } from "../query/pipeline";
 import { serverProjection } from "../query/projection";
 import type { Query } from "../query/query";
 import { chosenIds } from "./chosen-ids";
-import { decodeAll, decoder } from "./decode";
-import { aggregateByCommand, ALL_AT_ONCE, fitsCommand } from "./read-command";
-import { collectionOf, type DriverOptions, readOptions, SCORE, sortOf, windowStages, writeOptions } from "./options";
+import { decoder } from "./decode";
+import { readRows, sendRead } from "./read";
+import { aggregateByCommand, fitsCommand } from "./read-command";
+import { collectionOf, type DriverOptions, SCORE, sortOf, windowStages, writeOptions } from "./options";
 import { openStream } from "./stream";
 import { sendWrite } from "./write";
 
@@ -22,18 +23,19 @@ export async function aggregate(operation: Aggregate, connection: Connection): P
   const stages = await allStages(operation, connection);
   const open = (options: DriverOptions): AbstractCursor<Document> =>
     collectionOf(operation, connection).aggregate(stages, options);
-  if (operation.verbosity)
+  const { verbosity } = operation;
+  if (verbosity)
     return resultOf({
-      value: await (open(readOptions(operation, connection)) as AggregationCursor).explain(operation.verbosity),
+      value: await sendRead(operation, connection, (options) =>
+        (open(options) as AggregationCursor).explain(verbosity),
+      ),
     });
   if (operation.streamed) return openStream(operation, connection, open);
   if (isRead(operation)) {
     const decode = decoder(operation, connection);
     const rows =
       fitsCommand(operation, connection) && (await aggregateByCommand(operation, stages, connection, decode));
-    if (rows) return resultOf({ rows });
-    const cursor = open({ batchSize: ALL_AT_ONCE, ...readOptions(operation, connection), raw: true });
-    return resultOf({ rows: await decodeAll(cursor, decode) });
+    return resultOf({ rows: rows || (await readRows(operation, connection, open)) });
   }
   const options = writeOptions(operation, connection);
   return resultOf({ rows: await sendWrite(operation, connection, () => open(options).toArray()) });

@@ -1,9 +1,8 @@
 import type { Insert } from "../operation/operation";
 import { type Result, resultOf } from "../operation/result";
 import { Batcher, MAX_BATCH_BYTES, type Sharing } from "../pool/batching";
-import { isConnectionLoss } from "../pool/failover";
 import { type Connection, connectionFor } from "../pool/lender";
-import { type Answers, asIfAlone, type Batched, sizeOf } from "./batched";
+import { type Answers, asIfAlone, type Batched, isOfWholeBatch, sizeOf } from "./batched";
 import { execute } from "./execute";
 import { failureOf, insert, insertRows, ROWS_PER_REPLY, rowsOf } from "./insert";
 import type { Row } from "./insert-failures";
@@ -40,7 +39,7 @@ async function settleFailed(
   { item: operation, sharer }: Sharing<Insert>,
   connection: Connection,
 ): Promise<Result> {
-  if (row.outcome !== "unapplied" || isConnectionLoss(row.error))
+  if (row.outcome !== "unapplied" || isOfWholeBatch(row.error))
     throw await failureOf([{ ...row, error: asIfAlone(row.error) }], operation, connection);
   return sharer.lend((next) =>
     insert(operation, connectionFor(operation, next), [{ ...row, outcome: undefined, error: undefined }]),

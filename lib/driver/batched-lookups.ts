@@ -1,7 +1,6 @@
 // Reads that differ only in the value that one field has to equal: a row by a unique field, or the rows of a relation.
 // Collations, numbers of different types and arrays make it wrong to match here, so the server says whose each row is.
 import type { Document } from "mongodb";
-import { ConnectionError } from "../errors";
 import type { Aggregate, Find } from "../operation/operation";
 import { resultOf, type Result } from "../operation/result";
 import { Batcher, type Sharing } from "../pool/batching";
@@ -11,7 +10,7 @@ import { serverProjection, trim } from "../query/projection";
 import { keyOf } from "../values/equality";
 import { copyRow } from "../values/exact";
 import { isObjectId } from "../values/objects";
-import { alone, isOrdinaryFind, kindOfRead, type Answers, type Batched } from "./batched";
+import { alone, type Answers, type Batched, isOfWholeBatch, isOrdinaryFind, kindOfRead } from "./batched";
 import { execute } from "./execute";
 import { hintsOf } from "./lookup-hints";
 
@@ -82,7 +81,7 @@ async function rowsFor(
   try {
     ({ rows } = await execute(sharedRead(operation, field, values, most + 1), connection));
   } catch (error) {
-    if (error instanceof ConnectionError) throw error;
+    if (isOfWholeBatch(error)) throw error;
     // It may be the fault of one row, or of their number.
     return undefined;
   }

@@ -1,5 +1,4 @@
 import type { Document, ObjectId } from "mongodb";
-import { ConnectionError } from "../errors";
 import type { Find } from "../operation/operation";
 import { resultOf, type Result } from "../operation/result";
 import { Batcher, type Sharing } from "../pool/batching";
@@ -8,7 +7,7 @@ import { hexPair } from "../query/selector";
 import { keyOf } from "../values/equality";
 import { copyRow } from "../values/exact";
 import { isObjectId } from "../values/objects";
-import { alone, isOrdinaryFind, kindOfRead, type Answers, type Batched } from "./batched";
+import { alone, type Answers, type Batched, isOfWholeBatch, isOrdinaryFind, kindOfRead } from "./batched";
 import { execute } from "./execute";
 
 const BYTES_PER_READ = 64;
@@ -43,7 +42,7 @@ async function readTogether(reads: readonly Read[], connection: Connection): Ans
   try {
     return shareOut((await execute(together, connection)).rows, reads);
   } catch (error) {
-    if (error instanceof ConnectionError) throw error;
+    if (isOfWholeBatch(error)) throw error;
     // It may be the fault of one row, such as one that a view cannot compute.
     return reads.map(alone);
   }

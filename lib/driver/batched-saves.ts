@@ -6,12 +6,11 @@ import type { Update } from "../operation/operation";
 import { resultOf, type Result } from "../operation/result";
 import { innerOperation } from "../operation/upkeep";
 import { Batcher, MAX_BATCH_BYTES, type Sharing } from "../pool/batching";
-import { isConnectionLoss } from "../pool/failover";
 import type { Connection } from "../pool/lender";
-import { outcomeOfSent, withOutcome, type Outcome } from "../pool/outcome";
+import { type Outcome, outcomeOfRefusal, withOutcome } from "../pool/outcome";
 import { keyOf } from "../values/equality";
 import { isObjectId } from "../values/objects";
-import { alone, asIfAlone, sizeOf, type Answers, type Batched } from "./batched";
+import { alone, type Answers, asIfAlone, type Batched, isOfWholeBatch, sizeOf } from "./batched";
 import { translate } from "./errors";
 import { execute } from "./execute";
 import { ROWS_PER_REPLY } from "./insert";
@@ -70,8 +69,10 @@ async function sendSaves(saves: readonly Save[], connection: Connection): Promis
   } catch (error) {
     const outcome = outcomeOf(error, together, connection, since);
     const refusals = error instanceof MongoBulkWriteError ? error.result.getWriteErrors() : [];
-    const isInDoubt = refusals.some(({ code }) => outcomeOfSent(new MongoServerError({ code }), false) !== "unapplied");
-    if (isInDoubt || outcome === "unknown" || isConnectionLoss(error)) {
+    const isInDoubt = refusals.some(
+      ({ code }) => outcomeOfRefusal(new MongoServerError({ code }), connection.servers) !== "unapplied",
+    );
+    if (isInDoubt || outcome === "unknown" || (refusals.length === 0 && isOfWholeBatch(error))) {
       return new Map(saves.map((save) => failing(save, error, isInDoubt ? "unknown" : outcome)));
     }
     if (outcome === "applied")
@@ -81,7 +82,12 @@ async function sendSaves(saves: readonly Save[], connection: Connection): Promis
     if (refusals.length === 0) return new Map();
     reply = (error as MongoBulkWriteError).result;
   }
-  return countEach(unrefused(saves, reply), reply.matchedCount, connection);
+  const answers = await countEach(unrefused(saves, reply), reply.matchedCount, connection);
+  for (const { index, code, errmsg } of reply.getWriteErrors()) {
+    const refusal = new MongoServerError({ code, errmsg });
+    if (isOfWholeBatch(refusal)) answers.set(...failing(saves[index], refusal, "unapplied"));
+  }
+  return answers;
 }
 
 function unrefused(saves: readonly Save[], reply: BulkWriteResult): Save[] {

@@ -1,9 +1,10 @@
 // What the kinds of shared command have in common.
 import { BSON, type Document, MongoBulkWriteError, MongoServerError, MongoWriteConcernError } from "mongodb";
+import { ConnectionError } from "../errors";
 import type { Find, Operation } from "../operation/operation";
 import type { Result } from "../operation/result";
 import { ownCopy, type Sharing } from "../pool/batching";
-import { rootError } from "../pool/failover";
+import { isConnectionLoss, isHandshakeFailure, isOverload, rootError } from "../pool/failover";
 import type { Shared } from "../pool/group";
 import { connectionFor, type Lender } from "../pool/lender";
 import { loadsAll } from "../query/projection";
@@ -27,6 +28,11 @@ export function sendAlone(operation: Operation, lender: Lender): Promise<Result>
 /** For a member whose answer the shared command could not give. */
 export function alone({ item, sharer }: Sharing<Operation>): Promise<Result> {
   return sendAlone(item, sharer);
+}
+
+/** True for a failure that no member has caused. Sent alone, each would only meet it again, and add to the load. */
+export function isOfWholeBatch(error: unknown): boolean {
+  return error instanceof ConnectionError || isConnectionLoss(error) || isOverload(error) || isHandshakeFailure(error);
 }
 
 export function isOrdinaryFind({ streamed, edge, keyset, per, exact, skip, parts, search }: Find): boolean {

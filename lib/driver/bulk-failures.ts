@@ -2,7 +2,8 @@
 import { MongoBulkWriteError, MongoServerError, type AnyBulkWriteOperation, type BulkWriteResult } from "mongodb";
 import type { RowWrite } from "../operation/operation";
 import { isConnectionLoss } from "../pool/failover";
-import { isUnconfirmed, outcomeOfSent, type Outcome } from "../pool/outcome";
+import { isUnconfirmed, type Outcome, outcomeOfRefusal } from "../pool/outcome";
+import type { Servers } from "../pool/servers";
 import { bsonSize } from "../values/batches";
 import { mayHaveStoppedHalfWay } from "./write";
 
@@ -15,16 +16,17 @@ export interface SentBulk {
   readonly requests: readonly RowWrite[];
   readonly statements: readonly AnyBulkWriteOperation[];
   readonly ordered: boolean;
+  readonly servers: Servers;
 }
 
 /** A refusal says all that there is to say only if every other request is accounted for. */
-export function outcomeOfBulk({ requests }: SentBulk, error: unknown, ofLastCommand: Outcome): Outcome {
+export function outcomeOfBulk({ requests, servers }: SentBulk, error: unknown, ofLastCommand: Outcome): Outcome {
   if (ofLastCommand !== "unapplied" || !(error instanceof MongoBulkWriteError)) return ofLastCommand;
   const refusals = error.result.getWriteErrors();
   if (!ranToEnd(error)) return refusals.length > 0 || countedKinds(error.result).length > 0 ? "unknown" : "unapplied";
   const isInDoubt = refusals.some(({ index, code, errmsg }) => {
     const refusal = new MongoServerError({ code, errmsg });
-    return outcomeOfSent(refusal, false) !== "unapplied" || mayHaveStoppedHalfWay(requests[index], refusal);
+    return outcomeOfRefusal(refusal, servers) !== "unapplied" || mayHaveStoppedHalfWay(requests[index], refusal);
   });
   return isInDoubt ? "unknown" : "unapplied";
 }

@@ -33,7 +33,7 @@ export async function bulkWrite(operation: Bulk, connection: Connection): Promis
     return resultOf({ value: { insertedCount, matchedCount, modifiedCount, deletedCount, upsertedCount, ...ids } });
   } catch (error) {
     if (queue?.transaction) throw withStored(await translate(error, operation, connection), []);
-    const bulk = { requests: sent, statements, ordered };
+    const bulk = { requests: sent, statements, ordered, servers: connection.servers };
     const outcome = outcomeOfBulk(bulk, error, outcomeOf(error, operation, connection, since));
     const applied = new Set(appliedPlaces(bulk, error).map((index) => places[index]));
     const stored = given.filter((_, place) => applied.has(place));

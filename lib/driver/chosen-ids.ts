@@ -1,7 +1,8 @@
 import { isRead, type Filtered } from "../operation/operation";
 import { AS_A_WRITE_SEES } from "../operation/upkeep";
 import type { Connection } from "../pool/lender";
-import { collectionOf, readOptions, sortOf } from "./options";
+import { collectionOf, sortOf } from "./options";
+import { sendRead } from "./read";
 
 /** The ids of the rows that `all` would give. Read to the end first, since a write may move rows ahead of a cursor. */
 export async function chosenIds(
@@ -9,14 +10,17 @@ export async function chosenIds(
   connection: Connection,
   limit = operation.limit,
 ): Promise<unknown[]> {
-  const options = {
-    ...readOptions(operation, connection),
+  const choosing = {
     ...(!isRead(operation) && !connection.session?.inTransaction() && AS_A_WRITE_SEES),
     sort: sortOf(operation.sort),
     skip: operation.skip,
     limit,
     projection: { _id: 1 },
   };
-  const rows = await collectionOf(operation, connection).find(operation.filter, options).toArray();
+  const rows = await sendRead(operation, connection, (options) =>
+    collectionOf(operation, connection)
+      .find(operation.filter, { ...options, ...choosing })
+      .toArray(),
+  );
   return rows.map((row) => row._id);
 }

@@ -111,12 +111,3 @@ export async function decodeAll(cursor: AbstractCursor<Document>, decode: Decode
     await cursor.close();
   }
 }
-
-/** With `raw`, each object in a command's reply comes as its bytes, and so does each in its error. */
-export function decodeParts<T extends Document>(reply: T, decode: Decode): T {
-  for (const [key, part] of Object.entries(reply)) {
-    if (Buffer.isBuffer(part)) setOwn(reply, key, decode(part));
-    else if (key === "errorResponse") decodeParts(part, decode);
-  }
-  return reply;
-}

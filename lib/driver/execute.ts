@@ -1,9 +1,9 @@
-import type { IndexSpecification } from "mongodb";
-import { isRead, type Command, type CreateIndex, type DriverWork, type Operation } from "../operation/operation";
+import type { Document, IndexSpecification } from "mongodb";
+import { type Command, type CreateIndex, type DriverWork, type Operation } from "../operation/operation";
 import { resultOf, type Result } from "../operation/result";
-import { acrossFailover } from "../pool/failover";
 import { sharing } from "../pool/handle";
 import type { Connection } from "../pool/lender";
+import { retryRawRead } from "../pool/retry";
 import type { Kind } from "../types/hooks";
 import { aggregate } from "./aggregate";
 import { bulkWrite } from "./bulk-write";
@@ -39,11 +39,7 @@ export async function execute(operation: Operation, connection: Connection): Pro
     });
   }
   try {
-    if (!isRead(operation) || queue?.transaction) return await executeKind(operation, connection);
-    return await acrossFailover(() => {
-      operation.deadline?.check();
-      return executeKind(operation, connection);
-    });
+    return await executeKind(operation, connection);
   } catch (error) {
     throw await translate(error, operation, connection);
   }
@@ -65,5 +61,8 @@ async function index(operation: CreateIndex, connection: Connection): Promise<Re
 
 async function command(operation: Command, connection: Connection): Promise<Result> {
   const { db, session } = connection;
-  return resultOf({ value: await sendWrite(operation, connection, () => db.command(operation.command, { session })) });
+  const send = (): Promise<Document> => db.command(operation.command, { session });
+  return resultOf({
+    value: await (operation.isRead ? retryRawRead(connection, send) : sendWrite(operation, connection, send)),
+  });
 }

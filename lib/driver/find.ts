@@ -13,9 +13,10 @@ import { EXACT } from "../values/exact";
 import { bsonType, getOwn, isPlainObject } from "../values/objects";
 import { dropPath } from "../values/paths";
 import { chosenIds } from "./chosen-ids";
-import { decodeAll, decoder } from "./decode";
+import { decoder } from "./decode";
+import { readRows, sendRead } from "./read";
 import { ALL_AT_ONCE, findByCommand, fitsCommand } from "./read-command";
-import { collectionOf, type DriverOptions, readOptions, SCORE, sortOf } from "./options";
+import { collectionOf, type DriverOptions, SCORE, sortOf } from "./options";
 import { perParentStages } from "./per-parent";
 import { openStream } from "./stream";
 
@@ -42,22 +43,24 @@ export async function find(operation: Find, connection: Connection): Promise<Res
     const rows = await findByCommand(operation, projection.server, connection, decode);
     if (rows) return resultOf({ rows: trim(rows, projection) });
   }
-  const options = readOptions(operation, connection);
-  options.raw = true;
-  if (operation.limit !== 1 || operation.per) {
-    options.batchSize ??= ALL_AT_ONCE;
-    return resultOf({ rows: trim(await decodeAll(open(options), decode), projection) });
-  }
+  if (operation.limit !== 1 || operation.per)
+    return resultOf({ rows: trim(await readRows(operation, connection, open), projection) });
   // Quicker than a cursor's `toArray`, which goes through a generator.
-  const all = findOptions(operation, projection.server, options);
-  const row = await collectionOf(operation, connection).findOne(operation.filter, all);
+  const row = await sendRead(operation, connection, (options) => {
+    options.raw = true;
+    return collectionOf(operation, connection).findOne(
+      operation.filter,
+      findOptions(operation, projection.server, options),
+    );
+  });
   return resultOf({ rows: row ? trim([decode(row as Document as Buffer)], projection) : [] });
 }
 
 export async function explain(operation: Explain, connection: Connection): Promise<Result> {
-  const options = readOptions(operation, connection);
-  const cursor = cursorOf(operation, connection, serverProjection(operation).server, options);
-  return resultOf({ value: await cursor.explain(operation.verbosity) });
+  const plan = await sendRead(operation, connection, (options) =>
+    cursorOf(operation, connection, serverProjection(operation).server, options).explain(operation.verbosity),
+  );
+  return resultOf({ value: plan });
 }
 
 function scoredProjection(query: Query): ServerProjection {
@@ -144,9 +147,10 @@ async function keyedRows(operation: Find, connection: Connection): Promise<Keyed
   const paths = sort.map(([path]) => path);
   const projection = scoredProjection(fields ? operation : { ...operation, ...alsoLoading(operation, paths) });
   const server = fields ? { ...projection.server, [KEYS]: paths.map((path) => `$${path}`) } : projection.server;
-  const options = { ...readOptions(operation, connection), raw: true };
-  if (operation.limit !== 1) options.batchSize ??= ALL_AT_ONCE;
-  const encoded = (await cursorOf(operation, connection, server, options).toArray()) as Buffer[];
+  const batch = operation.limit === 1 ? {} : { batchSize: ALL_AT_ONCE };
+  const encoded = (await sendRead(operation, connection, (options) =>
+    cursorOf(operation, connection, server, { ...batch, ...options, raw: true }).toArray(),
+  )) as Buffer[];
   const rows = encoded.map(decoder(operation, connection));
   const keysOf = (row: Document): unknown[] => (fields ? row[KEYS] : paths.map((path) => sortKey(row, path)));
   const keys = rows.map(keysOf);

@@ -2,9 +2,10 @@
 import { BSON, MongoBulkWriteError, MongoServerError, MongoWriteConcernError, type Document } from "mongodb";
 import type { Insert } from "../operation/operation";
 import { AS_A_WRITE_SEES } from "../operation/upkeep";
-import { acrossFailover, isConnectionLoss, shouldResendWrite } from "../pool/failover";
+import { isConnectionLoss } from "../pool/failover";
 import type { Connection } from "../pool/lender";
-import { isUnconfirmed, outcomeOfSent, type Outcome } from "../pool/outcome";
+import { isUnconfirmed, type Outcome, outcomeOfRefusal } from "../pool/outcome";
+import { type Retries, retryRead } from "../pool/retry";
 import { filtersFor } from "../query/id-filters";
 import { keyOf } from "../values/equality";
 import { isTooLarge } from "./errors";
@@ -41,7 +42,7 @@ export function firstRefusal(error: unknown): unknown {
 }
 
 /** Settles the rows that a reply spoke of, and gives the others. The driver sends a long list in several commands. */
-export function noteAnswers(rows: Row[], { error, operation }: FailedCommand): Row[] {
+export function noteAnswers(rows: Row[], { error, operation, connection }: FailedCommand): Row[] {
   const refusals = refusalsIn(error);
   const unconfirmed = isUnconfirmed(error) ? error : undefined;
   // The word of a primary that is stepping down does not count.
@@ -50,20 +51,20 @@ export function noteAnswers(rows: Row[], { error, operation }: FailedCommand): R
   const answered = error instanceof MongoWriteConcernError ? 1 : inserted + refusals.size;
   for (const [place, row] of rows.slice(0, answered).entries()) {
     const refusal = refusals.get(place);
-    settleRows([row], refusal ? outcomeOfSent(refusal, false) : "applied", refusal ?? unconfirmed);
+    settleRows([row], refusal ? outcomeOfRefusal(refusal, connection.servers) : "applied", refusal ?? unconfirmed);
   }
   // What lies behind the refusal in an ordered insert was not tried.
   return operation.ordered && refusals.size > 0 ? [] : rows.slice(answered);
 }
 
 /** Leaves the rows that are safe to send again without an outcome. */
-export async function noteLoss(rows: Row[], failure: FailedCommand, attempt: number): Promise<void> {
+export async function noteLoss(rows: Row[], failure: FailedCommand, retries: Retries): Promise<void> {
   const { error, outcome, operation, connection } = failure;
   const isUnsent = outcome === "unapplied";
   const hasOwnIds = operation.ordered ? rows.every((row) => row.own) : rows.some((row) => row.own);
   const resends =
     (isUnsent || hasOwnIds) &&
-    (await shouldResendWrite(error, attempt, connection)) &&
+    (await retries.allow(error)) &&
     (isUnsent || (await hasUniqueIds(operation, connection)));
   for (const row of rows) {
     if (resends && (isUnsent || row.own)) row.resent ||= !isUnsent;
@@ -108,7 +109,7 @@ async function forStored(
   try {
     for (const filter of filtersFor(rows.map((row) => row.document._id))) {
       const read = (): Promise<Document[]> => collectionOf(operation, connection).find(filter, options).toArray();
-      for (const { _id } of await acrossFailover(read)) found.add(keyOf(_id));
+      for (const { _id } of await retryRead(connection, read)) found.add(keyOf(_id));
     }
   } catch (error) {
     return settleRows(rows, "unknown", error);
@@ -117,10 +118,12 @@ async function forStored(
 }
 
 /** A time series takes the same `_id` twice. Asked only after a loss, and each time, since a collection can be made anew. */
-async function hasUniqueIds({ target }: Insert, { db }: Connection): Promise<boolean> {
+async function hasUniqueIds({ target }: Insert, connection: Connection): Promise<boolean> {
   // With these two, it needs no privilege of its own.
   const options = { nameOnly: true, authorizedCollections: true, readPreference: "primary" } as const;
-  return acrossFailover(() => db.listCollections({ name: target.collection }, options).toArray()).then(
+  return retryRead(connection, () =>
+    connection.db.listCollections({ name: target.collection }, options).toArray(),
+  ).then(
     (found) => found.every(({ type }) => type === "collection"),
     () => false,
   );

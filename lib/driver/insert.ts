@@ -4,6 +4,7 @@ import { resultOf, type Result } from "../operation/result";
 import { endsTransaction, isConnectionLoss } from "../pool/failover";
 import type { Connection } from "../pool/lender";
 import { isReplyTooLarge } from "../pool/outcome";
+import { Retries } from "../pool/retry";
 import { translate } from "./errors";
 import {
   findEarlierCopies,
@@ -42,7 +43,8 @@ export async function failureOf(rows: readonly Row[], operation: Insert, connect
 
 /** Sends the rows until each has an outcome, or lies behind a failure in an ordered insert. */
 export async function insertRows(rows: Row[], operation: Insert, connection: Connection): Promise<void> {
-  let [pending, perCommand, losses] = [rows, rows.length, 0];
+  let [pending, perCommand] = [rows, rows.length];
+  let retries: Retries | undefined;
   while (pending.length > 0) {
     const sent = pending.length > perCommand ? pending.slice(0, perCommand) : pending;
     const since = connection.traffic.now;
@@ -56,7 +58,8 @@ export async function insertRows(rows: Row[], operation: Insert, connection: Con
         return settleRows(rows, "unapplied", firstRefusal(error));
       const unanswered = noteAnswers(sent, failure);
       if (isConnectionLoss(error)) {
-        await noteLoss([...unanswered, ...pending.slice(sent.length)], failure, ++losses);
+        retries ??= new Retries(connection, "write");
+        await noteLoss([...unanswered, ...pending.slice(sent.length)], failure, retries);
         // The server also hangs up over refusals that do not fit in a reply, which it would do again.
         if (!operation.ordered && sent.length > ROWS_PER_REPLY) perCommand = Math.ceil(sent.length / 2);
       } else if (isReplyTooLarge(error) && sent.length > 1) {

@@ -1,9 +1,10 @@
 // Which reads by a field are worth sharing. A wrong or stale hint costs time, and never changes an answer.
 import type { Document } from "mongodb";
 import type { Find } from "../operation/operation";
-import { acrossFailover, isConnectionLoss } from "../pool/failover";
+import { isConnectionLoss, isOverload } from "../pool/failover";
 import type { Connection } from "../pool/lender";
 import type { Pool } from "../pool/pool";
+import { retryRead } from "../pool/retry";
 import { performance } from "../timers";
 import { translate } from "./errors";
 import { collectionOf } from "./options";
@@ -51,9 +52,9 @@ async function indexedFields(operation: Find, connection: Connection): Promise<S
   const { readPreference } = connection.db;
   let indexes: Document[] = [];
   try {
-    indexes = await acrossFailover(() => collectionOf(operation, connection).indexes({ readPreference }));
+    indexes = await retryRead(connection, () => collectionOf(operation, connection).indexes({ readPreference }));
   } catch (error) {
-    if (isConnectionLoss(error)) throw await translate(error, operation, connection);
+    if (isConnectionLoss(error) || isOverload(error)) throw await translate(error, operation, connection);
   }
   return new Set(indexes.filter(({ hidden }) => !hidden).map(({ key }) => Object.keys(key)[0]));
 }

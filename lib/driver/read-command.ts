@@ -4,6 +4,7 @@ import { Long, MongoServerError, type ClientSession, type Document } from "mongo
 import type { Aggregate, Find } from "../operation/operation";
 import { isConnectionLoss } from "../pool/failover";
 import { ignore, type Connection } from "../pool/lender";
+import { retryRawRead } from "../pool/retry";
 import type { Decode } from "./decode";
 import { sortOf } from "./options";
 
@@ -35,7 +36,8 @@ export async function findByCommand(
   if (limit !== undefined) command.limit = limit;
   if (limit === 1) {
     command.singleBatch = true;
-    const { cursor } = await connection.db.command(command, { session: connection.session, fieldsAsRaw: RAW_ROWS });
+    const { db, session } = connection;
+    const { cursor } = await retryRawRead(connection, () => db.command(command, { session, fieldsAsRaw: RAW_ROWS }));
     return (cursor.firstBatch as Buffer[]).map(decode);
   }
   command.batchSize = ALL_AT_ONCE;
@@ -55,7 +57,7 @@ export function aggregateByCommand(
 async function readAll(command: Document, connection: Connection, decode: Decode): Promise<Document[] | undefined> {
   const session = connection.session ?? connection.client.startSession({ causalConsistency: false });
   try {
-    return await readToEnd(command, connection, session, decode);
+    return await retryRawRead(connection, () => readToEnd(command, connection, session, decode));
   } catch (error) {
     if (error instanceof MongoServerError && error.code === CURSOR_NOT_FOUND) return undefined;
     throw error;

@@ -7,6 +7,7 @@ import { branchSession, ignore, type Connection } from "../pool/lender";
 import { catchUp } from "../pool/progress";
 import type { Closable, Pool } from "../pool/pool";
 import type { Queue } from "../pool/queue";
+import { retryRead } from "../pool/retry";
 import { afterIo } from "../timers";
 import { decoder } from "./decode";
 import { translate } from "./errors";
@@ -18,11 +19,20 @@ const BATCH_SIZE = 1000;
 type Finish = (rows: Document[]) => Document[];
 
 /** Opens a server cursor and reads its first batch, on the connection that is lent now. */
-export async function openStream(
+export function openStream(
   operation: Find | Aggregate,
   connection: Connection,
   open: (options: DriverOptions) => AbstractCursor<Document>,
   finish: Finish = (rows) => rows,
+): Promise<Result> {
+  return retryRead(connection, () => openOnce(operation, connection, open, finish), operation.deadline);
+}
+
+async function openOnce(
+  operation: Find | Aggregate,
+  connection: Connection,
+  open: (options: DriverOptions) => AbstractCursor<Document>,
+  finish: Finish,
 ): Promise<Result> {
   // The signal stays with us: the driver would leave the cursor open on the server.
   const options = { batchSize: BATCH_SIZE, ...readOptions(operation, connection), signal: undefined, raw: true };

@@ -3,6 +3,7 @@ import { ConfigError } from "../errors";
 import type { Count, Distinct, MapReduce } from "../operation/operation";
 import { type Result, resultOf } from "../operation/result";
 import type { Connection } from "../pool/lender";
+import { retryRawRead } from "../pool/retry";
 import { needsFind } from "../query/filters";
 import { exactly, filtersFor } from "../query/id-filters";
 import { hasWindow } from "../query/query";
@@ -10,27 +11,29 @@ import { keyOf } from "../values/equality";
 import { chosenIds } from "./chosen-ids";
 import { decodedValues } from "./decode";
 import { distinctStages } from "./distinct-stages";
+import { sendRead } from "./read";
 import { ALL_AT_ONCE } from "./read-command";
 import { collectionOf, readOptions, sortOf } from "./options";
 import { warnOfLocalRead } from "./read-concern";
 
 export async function count(operation: Count, connection: Connection): Promise<Result> {
   const { filter, skip, limit } = operation;
+  const collection = collectionOf(operation, connection);
   const isWhole = Object.keys(filter).length === 0 && !hasWindow(operation);
   // The metadata knows nothing of a transaction's own rows.
   if (operation.estimated && isWhole && !connection.session?.inTransaction()) {
-    const estimate = await collectionOf(operation, connection).estimatedDocumentCount(
-      readOptions(operation, connection),
-    );
+    const estimate = await sendRead(operation, connection, (options) => collection.estimatedDocumentCount(options));
     return resultOf({ count: Number(estimate) });
   }
   if (needsFind(filter)) return resultOf({ count: (await chosenIds(operation, connection)).length });
-  const options = { ...readOptions(operation, connection), skip: skip || undefined, limit };
-  return resultOf({ count: Number(await collectionOf(operation, connection).countDocuments(filter, options)) });
+  const counted = await sendRead(operation, connection, (options) =>
+    collection.countDocuments(filter, { ...options, skip: skip || undefined, limit }),
+  );
+  return resultOf({ count: Number(counted) });
 }
 
 export async function distinct(operation: Distinct, connection: Connection): Promise<Result> {
-  const { hint, ...options } = readOptions(operation, connection);
+  const { options } = operation;
   const collection = collectionOf(operation, connection);
   // The command is no part of the Stable API, and takes no variables.
   const byPipeline = connection.client.options.serverApi?.strict || options.let !== undefined;
@@ -41,12 +44,14 @@ export async function distinct(operation: Distinct, connection: Connection): Pro
   };
   // Servers before 7.1 take no hint for distinct, so there it guides the choice of rows.
   const filters =
-    hasWindow(operation) || hint || (byPipeline && needsFind(operation.filter))
+    hasWindow(operation) || options.hint || (byPipeline && needsFind(operation.filter))
       ? filtersFor(await chosenIds(operation, connection), {}, options.collation)
       : [operation.filter];
   const values = new Map<string, unknown>();
   for (const filter of filters) {
-    const some = await decodedValues(connection, (decoding) => distinctOf(filter, { ...options, ...decoding }));
+    const some = await sendRead(operation, connection, ({ hint: _hint, ...how }) =>
+      decodedValues(connection, (decoding) => distinctOf(filter, { ...how, ...decoding })),
+    );
     if (filters.length === 1) return resultOf({ value: some });
     for (const value of some) values.set(keyOf(value), value);
   }
@@ -74,8 +79,8 @@ export async function mapReduce(operation: MapReduce, connection: Connection): P
     out: { inline: 1 },
     ...Object.fromEntries(Object.entries(parts).filter(([, value]) => value !== undefined)),
   };
-  const reply = await decodedValues(connection, (decoding) =>
-    db.command(request, { ...options, ...decoding, readPreference }),
-  );
+  const send = (): Promise<Document> =>
+    decodedValues(connection, (decoding) => db.command(request, { ...options, ...decoding, readPreference }));
+  const reply = await retryRawRead(connection, send, operation.deadline);
   return resultOf({ value: reply.results });
 }

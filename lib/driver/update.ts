@@ -1,4 +1,3 @@
-import { MongoServerError, type Document } from "mongodb";
 import { partlyApplied } from "../operation/failure";
 import { givesRows, type Remove, type RowChange, type Update } from "../operation/operation";
 import { added, resultOf, type Result } from "../operation/result";
@@ -6,11 +5,10 @@ import { isUnacknowledged } from "../operation/upkeep";
 import type { Connection } from "../pool/lender";
 import { isReplacement } from "../query/change";
 import { filtersFor, onlyRow } from "../query/id-filters";
-import { serverProjection, trim } from "../query/projection";
 import { hasWindow } from "../query/query";
 import { chosenIds } from "./chosen-ids";
-import { decodeParts, decoder, decodesOtherwise } from "./decode";
-import { collectionOf, sortOf, writeOptions } from "./options";
+import { modify } from "./modify";
+import { collectionOf, writeOptions } from "./options";
 import { hexIdOf, statementOf, withExactId, withOneSpelling } from "./statement";
 import { sendWrite } from "./write";
 
@@ -87,34 +85,4 @@ async function updateMatching(operation: Update, connection: Connection): Promis
       : collection[multi ? "updateMany" : "updateOne"](filter, change, options),
   );
   return resultOf({ count: result.matchedCount, modified: result.modifiedCount, upsertedId: result.upsertedId });
-}
-
-async function modify(operation: Update, connection: Connection): Promise<Result> {
-  const { filter, change } = statementOf(operation);
-  const { upsert, arrayFilters, returning, sort } = operation;
-  const projection = serverProjection(operation);
-  const collection = collectionOf(operation, connection);
-  const options = {
-    ...writeOptions(operation, connection),
-    ...(arrayFilters && { arrayFilters }),
-    upsert,
-    sort: sortOf(sort),
-    projection: projection.server,
-    returnDocument: returning,
-    includeResultMetadata: true as const,
-    raw: operation.target.definition !== undefined || decodesOtherwise(connection),
-  };
-  const decode = decoder(operation, connection);
-  const reply = await sendWrite(operation, connection, () =>
-    (isReplacement(change)
-      ? collection.findOneAndReplace(filter, change, options)
-      : collection.findOneAndUpdate(filter, change, options)
-    ).catch((error: unknown) => {
-      throw error instanceof MongoServerError && options.raw ? decodeParts(error, decode) : error;
-    }),
-  );
-  const { value, lastErrorObject } = options.raw ? decodeParts(reply, decode) : reply;
-  const count = lastErrorObject?.updatedExisting ? 1 : 0;
-  const rows: Document[] = value ? trim([value], projection) : [];
-  return resultOf({ rows, count, modified: count, upsertedId: lastErrorObject?.upserted });
 }

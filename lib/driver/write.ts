@@ -1,6 +1,6 @@
 // Every write command goes out through here, or asks here what became of it.
-import { MongoServerError } from "mongodb";
-import type { Operation } from "../operation/operation";
+import { MongoCryptError, MongoServerError } from "mongodb";
+import { givesRows, type Operation } from "../operation/operation";
 import type { Connection } from "../pool/lender";
 import { outcomeOfSent, type Outcome } from "../pool/outcome";
 import { translate } from "./errors";
@@ -18,11 +18,14 @@ export async function sendWrite<T>(operation: Operation, connection: Connection,
 }
 
 /** `since` is the moment of the connection's traffic at which the command was handed to the driver. */
-export function outcomeOf(error: unknown, operation: Operation, { traffic }: Connection, since: number): Outcome {
+export function outcomeOf(error: unknown, operation: Operation, connection: Connection, since: number): Outcome {
+  const { traffic } = connection;
   // What a transaction wrote is undone, whatever became of this one write.
   if (operation.queue?.transaction || operation.deadline?.gaveUp || !traffic.mayHaveWritten(since)) return "unapplied";
-  const outcome = outcomeOfSent(error, traffic.hasBroken(since));
-  return outcome === "unapplied" && mayHaveStoppedHalfWay(operation, error) ? "unknown" : outcome;
+  const outcome = outcomeOfSent(error, connection, since);
+  // The row in a reply is decrypted after the write.
+  const mayBeOfReply = error instanceof MongoCryptError && givesRows(operation);
+  return outcome === "unapplied" && (mayBeOfReply || mayHaveStoppedHalfWay(operation, error)) ? "unknown" : outcome;
 }
 
 /** A statement for many rows keeps those that it wrote before the one that it failed on. */

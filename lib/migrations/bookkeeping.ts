@@ -4,9 +4,10 @@ import { inDatabaseOf } from "../operation/databases";
 import type { Source } from "../operation/operation";
 import { underPermit } from "../operation/permit";
 import { AS_A_WRITE_SEES } from "../operation/upkeep";
-import { backOff, isConnectionLoss } from "../pool/failover";
+import { isConnectionLoss } from "../pool/failover";
 import { sharing } from "../pool/handle";
 import { isUnknown } from "../pool/outcome";
+import { backOff } from "../pool/retry";
 import type { Collection } from "../types/collection";
 
 // The library's own reads and writes for one database's migrations.

@@ -200,6 +200,8 @@ export interface CreateIndex extends Issued {
 export interface Command extends Issued {
   readonly kind: "command";
   readonly command: Document;
+  /** Known for the library's own commands. A caller's counts as a write. */
+  readonly isRead?: boolean;
 }
 
 export interface DriverWork extends Issued {
@@ -227,6 +229,7 @@ export function hasFilter(operation: Operation): operation is Filtered {
 }
 
 export function isRead(request: Request): boolean {
+  if (request.kind === "command") return !!request.isRead;
   if (request.kind !== "aggregate") return READS.has(request.kind);
   return !request.pipeline.some((stage) => "$out" in stage || "$merge" in stage);
 }

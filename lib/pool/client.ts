@@ -12,6 +12,7 @@ import { clearTimeout, setTimeout } from "../timers";
 import { ConnectAttempt } from "./connect-attempt";
 import { releaseFakeMicrotasks } from "./fake-microtasks";
 import { type Connection, type DatabaseParts, ignore } from "./lender";
+import { Servers } from "./servers";
 import { Traffic } from "./traffic";
 
 const MAX_CACHED_COLLECTIONS = 1000;
@@ -54,6 +55,7 @@ export class LazyClient {
 
   async #connect(): Promise<Connection> {
     const client = releaseFakeMicrotasks(this.#create());
+    const servers = new Servers(client);
     const { connectTimeout } = this.#settings;
     const attempt = new ConnectAttempt(this.#name, this.#settings, client);
     let timer: NodeJS.Timeout | undefined;
@@ -68,7 +70,7 @@ export class LazyClient {
     const connecting = connectFully(client);
     try {
       await Promise.race([connecting, givenUp, attempt.hopeless]);
-      return (this.#connection = connectionOf(client, this.#settings.name));
+      return (this.#connection = connectionOf(client, servers, this.#settings.name));
     } catch (cause) {
       // Closing does not stop a DNS lookup, after which the driver would go on to connect.
       connecting.then(() => client.close()).catch(ignore);
@@ -111,11 +113,11 @@ function givenOption({ uri, clientOptions }: Settings, name: string): unknown {
   return given.find(([key, value]) => key.toLowerCase() === name.toLowerCase() && value !== null)?.[1];
 }
 
-function connectionOf(client: MongoClient, name: string): Connection {
+function connectionOf(client: MongoClient, servers: Servers, name: string): Connection {
   const own = partsOf(client, name, "");
   // Another database's are made for each operation, so that nothing is kept for a tenant that is idle.
   const partsFor = (database: string): DatabaseParts => (database === "" ? own : partsOf(client, database, database));
-  return { client, session: undefined, traffic: new Traffic(client), partsFor, ...own };
+  return { client, session: undefined, traffic: new Traffic(client), servers, partsFor, ...own };
 }
 
 function partsOf(client: MongoClient, name: string, database: string): DatabaseParts {

@@ -1,3 +1,4 @@
+// What an error says about the connection or the server that it came from.
 import {
   MongoError,
   MongoNetworkError,
@@ -5,8 +6,6 @@ import {
   MongoServerError,
   MongoServerSelectionError,
 } from "mongodb";
-import type { Connection } from "./lender";
-import { sleep } from "../timers";
 import { isError } from "../values/objects";
 
 /** The server's ways to say that it is not the primary any more, is shutting down, or lost touch with a shard. */
@@ -14,7 +13,13 @@ const FAILOVER_CODES = new Set<unknown>([6, 7, 89, 91, 134, 189, 262, 9001, 1010
 
 const SOCKET_CODES: unknown[] = ["EPIPE", "ECONNRESET", "ECONNABORTED", "ETIMEDOUT", "EHOSTUNREACH", "ENETUNREACH"];
 
-const MAX_ATTEMPTS = 8;
+/** A router has waited for a shard's primary, or for its answer, and has given up. A repeat would wait as long again. */
+const SHARD_AWAY_CODES = new Set<unknown>([133, 202]);
+
+/** Refusals by a rate limiter or a full admission queue. Inside a router's list of refusals they have no label. */
+const OVERLOAD_CODES = new Set<unknown>([433, 449, 462]);
+
+const USUAL_BACKOFF = 100;
 
 /** The driver's own error, from under ours or from under a bulk error. */
 export function rootError(error: unknown): unknown {
@@ -32,15 +37,21 @@ export function isSocketError(error: unknown): boolean {
 export function isFailover(error: unknown): boolean {
   const root = rootError(error);
   if (root instanceof MongoNetworkError) return !(root instanceof MongoNetworkTimeoutError);
-  return root instanceof MongoServerError ? FAILOVER_CODES.has(root.code) : isSocketError(root);
+  return root instanceof MongoServerError ? FAILOVER_CODES.has(root.code) && !isOverload(root) : isSocketError(root);
 }
 
 export function hasLabel(error: unknown, label: string): boolean {
   return error instanceof MongoError && error.hasErrorLabel(label);
 }
 
+/** True for the failure of a new connection's greeting or login. */
+export function isHandshakeFailure(error: unknown): boolean {
+  return hasLabel(rootError(error), "HandshakeError");
+}
+
 export function isConnectionLoss(error: unknown): boolean {
   const root = rootError(error);
+  if (root instanceof MongoServerError && SHARD_AWAY_CODES.has(root.code)) return true;
   return isFailover(root) || root instanceof MongoNetworkError || root instanceof MongoServerSelectionError;
 }
 
@@ -49,33 +60,18 @@ export function endsTransaction(error: unknown): boolean {
   return rootError(error) instanceof MongoServerError || isConnectionLoss(error);
 }
 
-/** Pauses, and says whether to try again. The long wait for a new primary is the driver's, inside each attempt. */
-export async function shouldResend(error: unknown, attempt: number): Promise<boolean> {
-  if (attempt >= MAX_ATTEMPTS || !isFailover(error)) return false;
-  await backOff(attempt);
-  return true;
+export function isSocketTimeout(error: unknown): boolean {
+  return rootError(error) instanceof MongoNetworkTimeoutError;
 }
 
-/** The same for a write that is harmless twice, unless the client has turned retries of writes off. */
-export async function shouldResendWrite(
-  error: unknown,
-  attempt: number,
-  { client, session }: Connection,
-): Promise<boolean> {
-  return client.options.retryWrites && !session?.inTransaction() && shouldResend(error, attempt);
+/** True where a server has refused a command because it is too busy. Sending more would make that worse. */
+export function isOverload(error: unknown): boolean {
+  const root = rootError(error);
+  return root instanceof MongoServerError && (hasLabel(root, "SystemOverloadedError") || OVERLOAD_CODES.has(root.code));
 }
 
-export function backOff(attempt: number): Promise<void> {
-  return sleep(Math.random() * Math.min(500, 5 * 2 ** attempt));
-}
-
-/** For work that is safe to repeat. */
-export async function acrossFailover<T>(work: () => Promise<T>): Promise<T> {
-  for (let attempt = 1; ; attempt++) {
-    try {
-      return await work();
-    } catch (error) {
-      if (!(await shouldResend(error, attempt))) throw error;
-    }
-  }
+/** The pause that an overloaded server asks for before a first repeat, in ms. Nothing if it wants no repeat. */
+export function overloadBackoff(error: unknown): number | undefined {
+  const root = rootError(error) as MongoServerError;
+  return hasLabel(root, "RetryableError") ? Number(root.errorResponse.baseBackoffMS) || USUAL_BACKOFF : undefined;
 }

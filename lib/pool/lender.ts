@@ -1,6 +1,7 @@
 import type { ClientSession, Collection, Db, MongoClient, ReadConcernLevel } from "mongodb";
 import type { Deadline } from "./deadline";
 import { catchUp, type Progress } from "./progress";
+import type { Servers } from "./servers";
 import type { Traffic } from "./traffic";
 
 /** The right to use the driver for a while. */
@@ -9,6 +10,7 @@ export interface Connection extends DatabaseParts {
   /** Set in a pin or a transaction. */
   readonly session: ClientSession | undefined;
   readonly traffic: Traffic;
+  readonly servers: Servers;
   readonly partsFor: (database: string) => DatabaseParts;
 }
 

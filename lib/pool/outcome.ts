@@ -3,7 +3,10 @@ import { BSON, MongoBulkWriteError, MongoServerError, MongoWriteConcernError } f
 import { PoutineError } from "../errors";
 import { isError } from "../values/objects";
 import { ownCopy } from "./batching";
-import { isConnectionLoss, rootError } from "./failover";
+import { isConnectionLoss, isHandshakeFailure, rootError } from "./failover";
+import type { Connection } from "./lender";
+import { isKnownRefusal } from "./refusals";
+import type { Servers } from "./servers";
 
 /** A write that failed and is "applied" all the same is on the primary, with its write concern not met. */
 export type Outcome = "applied" | "unapplied" | "unknown";
@@ -14,19 +17,30 @@ const INTERRUPTED_CODES: unknown[] = [50, 11601];
 const ROW_CODES: unknown[] = [121, 11000];
 /** An object, or a buffer, has outgrown its limit. */
 const OVERFLOW_CODES: unknown[] = [10334, 13548];
-/** The driver raises these while it builds a command. */
-const UNSENDABLE = ["RangeError", "MongoInvalidArgumentError", "MongoCompatibilityError"];
+/** The driver raises these while it builds or encrypts a command. */
+const UNSENDABLE = ["RangeError", "MongoInvalidArgumentError", "MongoCompatibilityError", "MongoCryptError"];
 
 const UNKNOWN = "The write may or may not have taken effect, or a part of it: read its rows before you repeat it.";
 
-/** For a command that may have left the process. If a connection broke meanwhile, the error may be that of a retry. */
-export function outcomeOfSent(error: unknown, hasBroken: boolean): Outcome {
+/**
+ * For a command that may have left the process. `since` is the moment of the connection's traffic at which it was
+ * handed to the driver: if a connection broke after that, the error may be that of a retry.
+ */
+export function outcomeOfSent(error: unknown, { traffic, servers }: Connection, since: number): Outcome {
   const root = rootError(error);
+  // A router that lost a shard has the driver try another router, with no sign on any socket.
+  if (isHandshakeFailure(root) && !traffic.mayHaveLostCommand(since) && !servers.hasRouters) return "unapplied";
   if (isConnectionLoss(root)) return "unknown";
   if (isUnconfirmed(root)) return "applied";
   if (!(root instanceof MongoServerError)) return isUnsendable(root) ? "unapplied" : "unknown";
-  if (INTERRUPTED_CODES.includes(root.code) || isReplyTooLarge(root)) return "unknown";
-  return hasBroken && root.ok === 0 && !ROW_CODES.includes(root.code) ? "unknown" : "unapplied";
+  const mayBeOfRetry = traffic.hasBroken(since) && root.ok === 0 && !ROW_CODES.includes(root.code);
+  return mayBeOfRetry || isReplyTooLarge(root) ? "unknown" : outcomeOfRefusal(root, servers);
+}
+
+/** For an error that a server has answered a command with, or one statement of a command. */
+export function outcomeOfRefusal(refusal: MongoServerError, { hasRouters }: Servers): Outcome {
+  if (isConnectionLoss(refusal) || INTERRUPTED_CODES.includes(refusal.code)) return "unknown";
+  return !hasRouters || isKnownRefusal(refusal) ? "unapplied" : "unknown";
 }
 
 /** True where the server ran the command, and could not meet its write concern. */

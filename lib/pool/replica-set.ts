@@ -1,17 +1,18 @@
 import type { MongoClient } from "mongodb";
 import { ConfigError, TransactionError } from "../errors";
-import { acrossFailover } from "./failover";
 import type { Connection } from "./lender";
+import { retryRawRead } from "./retry";
 
 const replicated = new WeakSet<MongoClient>();
 
 /** Asks first, because what a standalone server says to a transaction or a change stream does not name the fix. */
 export async function requireReplicaSet(
-  { client, db }: Connection,
+  connection: Connection,
   feature: "A transaction" | "A change feed",
 ): Promise<void> {
+  const { client, db } = connection;
   if (replicated.has(client)) return;
-  const hello = await acrossFailover(() => db.command({ hello: 1 }));
+  const hello = await retryRawRead(connection, () => db.command({ hello: 1 }));
   if (hello.setName === undefined && hello.msg !== "isdbgrid") {
     const Failure = feature === "A transaction" ? TransactionError : ConfigError;
     const message = `${feature} needs a replica set, and this server is standalone. Start mongod with --replSet and run rs.initiate(); one member is enough.`;

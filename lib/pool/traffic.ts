@@ -1,4 +1,5 @@
 import type { MongoClient } from "mongodb";
+import { isHandshakeFailure } from "./failover";
 
 /**
  * What one client has done with its sockets, by its public events. The driver's errors do not tell: it retries a write
@@ -8,6 +9,7 @@ export class Traffic {
   #clock = 0;
   #lastCheckOut = 0;
   #lastBreak = 0;
+  #lastLoss = 0;
   #noPrimarySince = Infinity;
   /** Behind a load balancer a session may keep its socket, and so send without taking one. */
   readonly #keepsSockets: boolean;
@@ -17,8 +19,19 @@ export class Traffic {
     const noteBreak = (): void => void (this.#lastBreak = ++this.#clock);
     client.on("connectionCheckedOut", () => (this.#lastCheckOut = ++this.#clock));
     client.on("connectionCheckOutFailed", noteBreak);
-    client.on("connectionClosed", ({ reason }) => reason === "error" && noteBreak());
-    client.on("serverDescriptionChanged", ({ newDescription }) => newDescription.type === "Unknown" && noteBreak());
+    const noteLoss = (): void => void (this.#lastLoss = this.#lastBreak = ++this.#clock);
+    const greeting = new Set<string>();
+    const nameOf = ({ address, connectionId }: { address: string; connectionId: unknown }): string =>
+      `${address} ${connectionId}`;
+    client.on("connectionCreated", (event) => greeting.add(nameOf(event)));
+    client.on("connectionReady", (event) => greeting.delete(nameOf(event)));
+    client.on("connectionClosed", (event) => {
+      const wasGreeting = greeting.delete(nameOf(event));
+      if (event.reason === "error") (wasGreeting ? noteBreak : noteLoss)();
+    });
+    client.on("serverDescriptionChanged", ({ newDescription: { type, error } }) => {
+      if (type === "Unknown") (isHandshakeFailure(error) ? noteBreak : noteLoss)();
+    });
     client.on("topologyDescriptionChanged", ({ newDescription: { type } }) => {
       this.#noPrimarySince = type === "ReplicaSetNoPrimary" ? Math.min(this.#noPrimarySince, ++this.#clock) : Infinity;
     });
@@ -37,5 +50,10 @@ export class Traffic {
   /** True if a connection was lost, or a server gave up its role. */
   hasBroken(since: number): boolean {
     return this.#lastBreak > since;
+  }
+
+  /** The same, but for new connections that failed in their handshake, and so had carried no command. */
+  mayHaveLostCommand(since: number): boolean {
+    return this.#lastLoss > since;
   }
 }

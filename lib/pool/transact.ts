@@ -3,7 +3,7 @@ import { MongoError, MongoServerError, type ClientSession } from "mongodb";
 import { ConnectionError, TransactionError } from "../errors";
 import { performance } from "../timers";
 import { closedInTime } from "./close-timeout";
-import { backOff, hasLabel, isConnectionLoss, rootError } from "./failover";
+import { hasLabel, isConnectionLoss, rootError } from "./failover";
 import type { Handle } from "./handle";
 import { holderOf, type Entry } from "./holders";
 import { branchSession, ignore, type Connection } from "./lender";
@@ -12,6 +12,7 @@ import { outcomeOfSent, withOutcome } from "./outcome";
 import type { Pool } from "./pool";
 import type { Queue } from "./queue";
 import { requireReplicaSet } from "./replica-set";
+import { backOff } from "./retry";
 import { givenUpOn, Transaction, type TransactionOptions } from "./transaction";
 
 const RETRY_FOR = 120_000;
@@ -150,7 +151,7 @@ async function commit(transaction: Transaction, inTime: () => boolean): Promise<
         transaction.fail(cause);
         throw cause;
       }
-      const outcome = outcomeOfSent(cause, traffic.hasBroken(since));
+      const outcome = outcomeOfSent(cause, transaction.connection, since);
       // That a repeat was refused says nothing about the commit before it.
       if (outcome !== "unapplied") transaction.outcome = outcome;
       if (pool.closed) throw withOutcome(pool.disconnected(cause), transaction.outcome);

@@ -96,6 +96,12 @@ export function project(row: Document, { fields, omit }: Projection): Document {
   return withStoredFormOf(row, kept);
 }
 
+/** The items that the server's `$slice` leaves. A negative count or skip goes from the end. */
+export function sliceOf(items: readonly unknown[], slice: number | readonly [skip: number, count: number]): unknown[] {
+  if (typeof slice === "number") return slice < 0 ? items.slice(slice) : items.slice(0, slice);
+  return items.slice(slice[0]).slice(0, slice[1]);
+}
+
 function pick(value: unknown, paths: readonly string[]): unknown {
   if (Array.isArray(value)) return value.map((item) => pick(item, paths)).filter((item) => item !== undefined);
   if (!isPlainObject(value)) return undefined;

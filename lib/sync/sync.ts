@@ -36,7 +36,7 @@ export async function sync(through: Source, models: readonly Described[], rawOpt
 async function existing(source: Source): Promise<Existing> {
   const name = source.target.collection;
   const list = async (command: Document): Promise<Document[]> =>
-    ((await performUpkeep(source, {}, { kind: "command", command })).value as Document).cursor.firstBatch;
+    ((await performUpkeep(source, {}, { kind: "command", command, isRead: true })).value as Document).cursor.firstBatch;
   const [info] = await list({ listCollections: 1, filter: { name } });
   // A collection has at most 64 indexes, so they come in one batch.
   const indexes = info && info.type !== "view" ? await list({ listIndexes: name }) : [];

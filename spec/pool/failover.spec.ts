@@ -8,8 +8,8 @@ const DROPPED = { closeConnection: true };
 const STEPPED_DOWN = { writeConcernError: { code: 189, errmsg: "Primary stepped down" } };
 
 describe("a connection that breaks", () => {
-  // The driver retries no write on a standalone server, so what carries over is the library's doing.
-  const test = useDatabase({ driver: { ...MONITORED.driver, retryReads: false } });
+  // The driver retries no write on a standalone server, and a read only once, so what carries over is the library's doing.
+  const test = useDatabase(MONITORED);
   const rows = () => connect().collection("rows");
   const storedCount = () => test.native.collection("rows").countDocuments();
 

@@ -1,0 +1,26 @@
+// A router reports its own troubles in the same form as a shard's refusals. One that lost a shard's answer may say
+// anything about a write that the shard applied, so only these errors prove that nothing was written.
+import type { MongoServerError } from "mongodb";
+import { hasLabel, isOverload } from "./failover";
+
+const REFUSALS = {
+  statement: [2, 9, 14, 15, 22, 27, 28, 30, 40, 52, 53, 55, 56, 57, 72, 73, 168, 224, 241, 291, 5739101],
+  row: [66, 121, 10003, 10334, 11000],
+  collection: [20, 26, 48, 59, 67, 68, 69, 85, 86, 115, 166, 197, 238, 263, 6638800],
+  shardKey: [61, 334],
+  login: [13, 18],
+  stableApi: [322, 323, 324],
+};
+const REFUSAL_CODES = new Set<unknown>(Object.values(REFUSALS).flat());
+
+/** The server numbers its checks of filters, updates and expressions within this range. */
+const [FIRST_CHECK, LAST_CHECK] = [15_000, 52_000];
+/** ClientMarkedKilled, which may strike after the write. */
+const NO_CHECK = 46_841;
+
+export function isKnownRefusal(error: MongoServerError): boolean {
+  const code = Number(error.code);
+  if (REFUSAL_CODES.has(code) || (code >= FIRST_CHECK && code <= LAST_CHECK && code !== NO_CHECK)) return true;
+  // A shard's overload is listed per statement, and may have met the router's repeat of a write that was applied.
+  return error.ok === 0 && (isOverload(error) || hasLabel(error, "NoWritesPerformed"));
+}
