@@ -6,6 +6,7 @@ import type { Watch } from "../operation/operation";
 import { type Result, resultOf, type RowStream } from "../operation/result";
 import { type Connection, connectionFor, ignore } from "../pool/lender";
 import type { Closable } from "../pool/pool";
+import { isDenial } from "../pool/denials";
 import { requireReplicaSet } from "../pool/replica-set";
 import { Retries, retry } from "../pool/retry";
 import { allOf, uses } from "../query/filters";
@@ -38,7 +39,9 @@ export async function listen(operation: Watch): Promise<Result> {
     throw new QueryError("A feed cannot filter with $text, $where or $near. Filter on the fields themselves.");
   }
   const connection = connectionFor(operation, await operation.pool.unmetered());
-  await requireReplicaSet(connection, "A change feed");
+  await requireReplicaSet(connection, "A change feed").catch(async (error: unknown) => {
+    throw await translate(error, operation, connection);
+  });
   const changes = new Changes(operation, connection);
   try {
     await changes.start();
@@ -235,6 +238,7 @@ export class Changes implements RowStream, Closable {
 
   async #explain(cause: unknown): Promise<unknown> {
     const ofToken =
+      !isDenial(cause) &&
       cause instanceof MongoServerError &&
       (BAD_TOKEN_CODES.includes(cause.code) || BAD_TOKEN_WORDS.test(cause.message));
     if (!ofToken) return translate(cause, this.operation, this.connection);

@@ -58,7 +58,8 @@ export function asIfAlone(error: unknown): unknown {
   const writeConcernError = error instanceof MongoBulkWriteError && error.result.getWriteConcernError()?.toJSON();
   if (writeConcernError) return new MongoWriteConcernError({ ok: 1, writeConcernError });
   const root = rootError(error);
-  return root instanceof MongoBulkWriteError ? new MongoServerError(root.errorResponse) : ownCopy(root);
+  if (!(root instanceof MongoBulkWriteError)) return ownCopy(root);
+  return new MongoServerError({ ...root.errorResponse, errorLabels: root.errorLabels });
 }
 
 /** What cannot be measured fits in no batch. Alone, it gets the driver's own account of why it cannot be sent. */

@@ -1,11 +1,14 @@
 import { type Document, MongoServerError } from "mongodb";
 import { ConnectionError, DuplicateKeyError, PoutineError, QueryError } from "../errors";
 import type { Operation } from "../operation/operation";
+import { accessAdvice } from "../pool/connect-advice";
 import { timedOut, writeTimedOut } from "../pool/deadline";
 import { isConnectionLoss } from "../pool/failover";
 import type { Connection } from "../pool/lender";
 import { isUnknown, type Outcome, withOutcome } from "../pool/outcome";
+import { explainDenial, isDenial } from "../pool/denials";
 import { isError } from "../values/objects";
+import { limitOfCollection } from "./collection-limits";
 import { collectionOf } from "./options";
 
 const DUPLICATE_KEY = 11000;
@@ -34,7 +37,9 @@ async function ourError(error: unknown, operation: Operation, connection: Connec
   const { pool } = operation;
   if (error instanceof MongoServerError && error.code === DUPLICATE_KEY)
     return duplicateKey(error, operation, connection);
+  const isDenied = isDenial(explainDenial(error, pool));
   if (pool.closed) return pool.disconnected(error);
+  if (isDenied) return error;
   if (isConnectionLoss(error)) return connectionLost(error, operation);
   if (error instanceof MongoServerError && error.code === INDEX_NOT_FOUND && "search" in operation) {
     return new QueryError(
@@ -53,25 +58,6 @@ async function ourError(error: unknown, operation: Operation, connection: Connec
   return error;
 }
 
-/** The server's own words say what it cannot do, which differs between versions. */
-function limitOfCollection(cause: MongoServerError, { target }: Operation): QueryError | undefined {
-  const { timeseries, capped } = target.definition?.settings ?? {};
-  const because = (what: string, fix: string): QueryError =>
-    new QueryError(
-      `"${target.collection}" is ${what}, so MongoDB refused this: ${cause.message.replace(/\.$/, "")}. ${fix}.`,
-      { cause },
-    );
-  if (timeseries && /time-?series|metaField/i.test(cause.message)) {
-    return because(
-      "a time series",
-      "Insert and read its rows outside transactions and feeds, and change them only with updateAll or remove, by the metaField",
-    );
-  }
-  return capped && /capped/i.test(cause.message)
-    ? because("capped", "Keep to inserts and reads, outside transactions")
-    : undefined;
-}
-
 export function isTooLarge(error: unknown): boolean {
   return (
     isError(error) && (TOO_LARGE_CODES.includes((error as MongoServerError).code) || TOO_LARGE.test(error.message))
@@ -80,7 +66,8 @@ export function isTooLarge(error: unknown): boolean {
 
 function connectionLost(cause: Error, { pool }: Operation): ConnectionError {
   const lost = `Lost the connection of "${pool.name}" to ${pool.settings.hosts.join(", ")}: ${cause.message.replace(/\.$/, "")}.`;
-  return new ConnectionError(`${lost} Check that the server is running, and try again.`, { cause });
+  const fix = accessAdvice(cause, pool.settings) ?? "Check that the server is running, and try again.";
+  return new ConnectionError(`${lost} ${fix}`, { cause });
 }
 
 async function duplicateKey(

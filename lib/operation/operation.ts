@@ -24,7 +24,7 @@ export interface Target {
     readonly sort: Sort;
     readonly hookNames: readonly string[];
     readonly marks?: Marks;
-    readonly settings: { readonly timeseries?: object; readonly capped?: object };
+    readonly settings: { readonly timeseries?: object; readonly capped?: object; readonly viewOn?: string };
   };
 }
 

@@ -13,9 +13,9 @@ import {
 import type { Settings } from "../config/settings";
 import { ConfigError, ConnectionError } from "../errors";
 import { isError } from "../values/objects";
+import { accessAdvice, hangUpAdvice } from "./connect-advice";
 import { ignore } from "./lender";
 
-const AUTHENTICATION_FAILED = 18;
 /** The server's refusals of a handshake: for `maxStalenessSeconds` and `serverApi`. */
 const REFUSED_OPTION: unknown[] = [160, 322, 498870];
 const MISTAKES = [
@@ -52,14 +52,14 @@ export class ConnectAttempt {
   }
 
   explain(cause: Error): ConfigError | ConnectionError {
-    const { hosts, authSource } = this.settings;
-    const reason = cause.message.replace(/\.$/, "");
+    const { hosts } = this.settings;
+    const reason = cause.message.replace(/[.:\s]+$/, "");
     const mistake = isMistake(cause) ? `${reason}. Check its "uri" and "driver" settings.` : this.#mismatch();
     if (mistake) return new ConfigError(`The configuration "${this.name}" cannot be used: ${mistake}`, { cause });
     const fix =
-      cause instanceof MongoServerError && cause.code === AUTHENTICATION_FAILED
-        ? `The login was checked against the database "${authSource}". Check the user and password, and set authSource if the user lives in another database.`
-        : "Check that the server is running and reachable, and the host, port, tls and replicaSet settings.";
+      accessAdvice(cause, this.settings) ??
+      hangUpAdvice(cause, this.settings, this.client.options.tls) ??
+      "Check that the server is running and reachable, and the host, port, tls and replicaSet settings.";
     return new ConnectionError(`Could not connect "${this.name}" to ${hosts.join(", ")}: ${reason}. ${fix}`, { cause });
   }
 

@@ -11,6 +11,7 @@ import { catchUp } from "./progress";
 import { outcomeOfSent, withOutcome } from "./outcome";
 import type { Pool } from "./pool";
 import type { Queue } from "./queue";
+import { explainDenial } from "./denials";
 import { requireReplicaSet } from "./replica-set";
 import { backOff } from "./retry";
 import { givenUpOn, Transaction, type TransactionOptions } from "./transaction";
@@ -82,7 +83,7 @@ async function retry<T>(
 ): Promise<[Awaited<T>, Transaction]> {
   const { timeout = RETRY_FOR } = options;
   await requireReplicaSet(connection, "A transaction").catch((cause: unknown) => {
-    if (!isConnectionLoss(cause)) throw cause;
+    if (!isConnectionLoss(cause)) throw explainDenial(cause, pool);
     const message = `Lost the connection of "${pool.name}" to ${pool.settings.hosts.join(", ")} before the transaction began. Check that the server is running, and try again.`;
     throw new ConnectionError(message, { cause });
   });
@@ -146,6 +147,7 @@ async function commit(transaction: Transaction, inTime: () => boolean): Promise<
       await session.commitTransaction();
       return;
     } catch (cause) {
+      explainDenial(cause, pool);
       if (hasLabel(cause, "TransientTransactionError")) {
         transaction.outcome = "unapplied";
         transaction.fail(cause);
