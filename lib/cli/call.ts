@@ -3,6 +3,7 @@
 import { parseArgs } from "node:util";
 import { suggest } from "../config/nearest";
 import { ConfigError } from "../errors";
+import { DEFAULT_VERSION } from "../testing/mongod/version";
 import { Output, table } from "./output";
 
 const FLAGS = {
@@ -21,6 +22,12 @@ const FLAGS = {
     value: "DIR",
     help: "Keep the rows in this folder. Without it they go when the server stops",
   },
+  mongodb: {
+    type: "string",
+    value: "VERSION",
+    help: `A release series, such as 7.0. Default: the one that wrote --data, your own mongod, or else ${DEFAULT_VERSION}`,
+  },
+  shards: { type: "string", value: "N", help: "Run a cluster of this many shards, with its router on --port" },
   json: { type: "boolean", help: "Print the result as JSON" },
   help: { type: "boolean", short: "h", help: "Show this" },
 } as const;

@@ -1,15 +1,32 @@
 import { randomUUID } from "node:crypto";
 import type { MongoClient } from "mongodb";
 import { ConfigError, configure, disconnect } from "../index";
-import { checkOptions, flag, type Rules, text } from "../query/options";
-import { startReplicaSet, startStandalone } from "./mongod";
+import { checkOptions, flag, rule, type Rules, text } from "../query/options";
+import { MOST_SHARDS, startCluster, startReplicaSet, startStandalone } from "./mongod";
 import { ownClient } from "./mongod/command";
+import { checkedVersion } from "./mongod/version";
+import { withDatabase } from "./with-database";
 
 export interface TestDatabaseOptions {
   /** The configuration that it becomes. Default: the default one, whose settings it replaces, or else "test". */
   readonly name?: string | undefined;
   /** `false` starts a standalone server, which has no transactions or feeds. */
   readonly replicaSet?: boolean | undefined;
+  /**
+   * The release series of MongoDB, from "6.0" on, which is downloaded if need be. Default: that of `MONGOD_BINARY` or
+   * of the mongod on the PATH, or else "8.0".
+   *
+   * @example
+   * await startDatabase({ version: "7.0" });
+   */
+  readonly version?: string | undefined;
+  /**
+   * Starts a cluster of this many shards behind one router, in place of a replica set.
+   *
+   * @example
+   * await startDatabase({ shards: 2 });
+   */
+  readonly shards?: number | undefined;
   /** A running server, in which to make a database of its own. */
   readonly uri?: string | undefined;
 }
@@ -17,13 +34,27 @@ export interface TestDatabaseOptions {
 export interface TestDatabase extends AsyncDisposable {
   /** With the database's name in it. */
   readonly uri: string;
-  /** Empties the collections, and keeps them and their indexes. */
+  /** Empties the collections, and keeps them, their indexes and their shard keys. */
   reset(): Promise<void>;
   /** Disconnects, and removes all that `startDatabase` made. */
   stop(): Promise<void>;
 }
 
-const RULES: Rules = { name: text, replicaSet: flag, uri: text };
+interface Server {
+  readonly uri: string;
+  stop(): Promise<void>;
+}
+
+const RULES: Rules = {
+  name: text,
+  replicaSet: flag,
+  version: (value) => checkedVersion(value, `The option "version", a string,`),
+  shards: rule(
+    `a whole number from 1 to ${MOST_SHARDS}`,
+    (value) => typeof value === "number" && Number.isInteger(value) && value >= 1 && value <= MOST_SHARDS,
+  ),
+  uri: text,
+};
 const SERVERS_OWN = ["admin", "config", "local"];
 
 /** Each `dropDatabase` and `createIndex` waits for the journal's next flush: 100 ms by default. */
@@ -34,11 +65,9 @@ const running: string[] = [];
 
 /** Starts a throwaway MongoDB, and makes it the default configuration. */
 export async function startDatabase(options?: TestDatabaseOptions): Promise<TestDatabase> {
-  const {
-    name: given,
-    replicaSet = true,
-    uri: shared,
-  } = checkOptions<TestDatabaseOptions>(options, RULES, "startDatabase");
+  const checked = checkOptions<TestDatabaseOptions>(options, RULES, "startDatabase");
+  refuseClashes(checked);
+  const { name: given, uri: shared } = checked;
   const database = `test-${randomUUID().slice(0, 18)}`;
   if (given !== undefined && running.includes(given))
     throw new ConfigError(
@@ -50,11 +79,10 @@ export async function startDatabase(options?: TestDatabaseOptions): Promise<Test
   const name = given ?? (running.includes(usual) ? database : usual);
   running.push(name);
 
-  let server: { uri: string; stop(): Promise<void> } | undefined;
+  let server: Server | undefined;
   try {
-    if (shared === undefined)
-      server = await (replicaSet ? startReplicaSet({ args: [QUICK_JOURNAL] }) : startStandalone());
-    const uri = withDatabase(server?.uri ?? (shared as string), database);
+    if (shared === undefined) server = await startServer(checked);
+    const uri = await withDatabase(server?.uri ?? (shared as string), database);
     configure(name, { uri });
     configure.default = name;
     return testDatabase({ name, uri, database, server });
@@ -65,11 +93,27 @@ export async function startDatabase(options?: TestDatabaseOptions): Promise<Test
   }
 }
 
+function refuseClashes({ uri, replicaSet, version, shards }: TestDatabaseOptions): void {
+  if (uri !== undefined && (version ?? shards) !== undefined)
+    throw new ConfigError(
+      `startDatabase got "uri", which names a running server, and "${version ? "version" : "shards"}", which is for a server that it starts. Leave one out.`,
+    );
+  if (shards !== undefined && replicaSet === false)
+    throw new ConfigError(
+      `startDatabase got "shards" and "replicaSet: false", but each shard is a replica set. Leave one out.`,
+    );
+}
+
+function startServer({ replicaSet = true, version, shards }: TestDatabaseOptions): Promise<Server> {
+  if (shards !== undefined) return startCluster({ shards, version, args: [QUICK_JOURNAL] });
+  return replicaSet ? startReplicaSet({ version, args: [QUICK_JOURNAL] }) : startStandalone({ version });
+}
+
 interface Made {
   readonly name: string;
   readonly uri: string;
   readonly database: string;
-  readonly server: { stop(): Promise<void> } | undefined;
+  readonly server: Server | undefined;
 }
 
 /** It cleans up with a client of its own, since the configuration may point elsewhere by then. */
@@ -115,17 +159,4 @@ async function empty(client: MongoClient, database: string): Promise<void> {
   await Promise.all(
     collections.filter(({ name }) => !name.startsWith("system.")).map(({ name }) => db.collection(name).deleteMany({})),
   );
-}
-
-/** A login is still checked against the database that the URI named. */
-function withDatabase(uri: string, database: string): string {
-  const [, address, named, query] = /^(mongodb(?:\+srv)?:\/\/[^/?]+)\/?([^?]*)\??(.*)$/s.exec(uri) ?? [];
-  if (address === undefined)
-    throw new ConfigError(
-      `The "uri" of startDatabase must start with mongodb://. Pass the uri of another test database.`,
-    );
-  const needsSource =
-    address.includes("@") && !address.startsWith("mongodb+srv") && !/(^|&)auth(Source|Mechanism)=/i.test(query);
-  const parameters = [query, needsSource && `authSource=${named || "admin"}`].filter(Boolean).join("&");
-  return `${address}/${database}${parameters && `?${parameters}`}`;
 }

@@ -1,8 +1,10 @@
 import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
+import { MongoClient } from "mongodb";
 import { forgetDeclarations } from "../../lib/behaviors/declarations";
 import { configure, connect, Model } from "../../lib";
 import { rolledBack, startDatabase } from "../../lib/testing";
+import { canListen } from "../../lib/testing/mongod/port";
 import { folderWith, runScript, sharedReplicaSet, START_TIMEOUT, startStandalone, useSandbox } from "../support";
 
 describe("poutine/testing", function () {
@@ -77,8 +79,12 @@ describe("poutine/testing", function () {
   it("keeps a login's own database, and can start a standalone server", async () => {
     const server = await startStandalone({ login: { user: "ada", password: "curds", database: "people" } });
     try {
-      await using _shared = await startDatabase({ uri: `mongodb://ada:curds@${server.member.address}/people` });
-      assert.equal(await connect().count("users"), 0);
+      for (const query of ["", "?authMechanism=SCRAM-SHA-256", "?authMechanism=SCRAM-SHA-1"]) {
+        await using _shared = await startDatabase({
+          uri: `mongodb://ada:curds@${server.member.address}/people${query}`,
+        });
+        assert.equal(await connect().count("users"), 0);
+      }
     } finally {
       await server.stop();
     }
@@ -92,6 +98,48 @@ describe("poutine/testing", function () {
   it("refuses a wrong option", async () => {
     await assert.rejects(startDatabase({ replicaset: true }), /Did you mean "replicaSet"/);
     await assert.rejects(startDatabase({ uri: "localhost" }), /mongodb:\/\//);
+    for (const version of [7, "7", "5.0", "8.0.4", "../8.0"])
+      await assert.rejects(startDatabase({ version }), /"version", a string, takes a release series/);
+    for (const shards of [0, 1.5, "2", 17])
+      await assert.rejects(startDatabase({ shards }), /"shards".* a whole number from 1 to 16/);
+  });
+
+  it("refuses options that clash", async () => {
+    const { uri } = await sharedReplicaSet();
+    await assert.rejects(startDatabase({ shards: 2, replicaSet: false }), /each shard is a replica set/);
+    await assert.rejects(startDatabase({ shards: 2, uri }), /"uri".*"shards".*Leave one out/);
+    await assert.rejects(startDatabase({ version: "7.0", uri }), /"uri".*"version".*Leave one out/);
+  });
+
+  it("starts a cluster of a chosen release, whose collections stay sharded over a reset", async () => {
+    await using database = await startDatabase({ version: "7.0", shards: 2 });
+    await using client = await MongoClient.connect(database.uri);
+    const admin = client.db("admin");
+    assert.match((await admin.command({ buildInfo: 1 })).version, /^7\.0\./);
+    const rowsByShard = (db) =>
+      client
+        .db(db.name)
+        .collection("events")
+        .aggregate([{ $collStats: { count: {} } }])
+        .map(({ count }) => count)
+        .toArray();
+    const databases = [connect(), connect().database("tenant")];
+    for (const db of databases) {
+      await admin.command({ shardCollection: `${db.name}.events`, key: { n: "hashed" } });
+      await db.insert(
+        "events",
+        Array.from({ length: 50 }, (_, n) => ({ n })),
+      );
+      assert.equal((await rowsByShard(db)).filter(Boolean).length, 2);
+    }
+    await database.reset();
+    for (const db of databases) assert.deepEqual(await rowsByShard(db), [0, 0]);
+
+    const { shards } = await admin.command({ listShards: 1 });
+    await client.close();
+    await database.stop();
+    for (const address of [new URL(database.uri).host, ...shards.map(({ host }) => host)])
+      assert.ok(await canListen(Number(address.split(":")[1])), address);
   });
 
   it("gives the result of rolledBack, and stores nothing", async () => {

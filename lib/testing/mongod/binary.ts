@@ -1,49 +1,101 @@
-import { existsSync, mkdirSync, realpathSync, renameSync } from "node:fs";
+import { existsSync, realpathSync } from "node:fs";
 import { homedir } from "node:os";
-import { delimiter, dirname, join, resolve } from "node:path";
-import type * as Downloader from "mongodb-memory-server-core";
+import { dirname, join, resolve } from "node:path";
 import { ConfigError } from "../../errors";
-import { removeFolder, temporaryFolder } from "./cleanup";
-import { CONDA_TOOLS, mongodFromConda } from "./conda";
-import { run } from "./run";
-import { DEFAULT_VERSION, versionOf } from "./version";
+import { download } from "./download";
+import { executable, mongodIn, onPath } from "./paths";
+import { systemBinary } from "./site";
+import { DEFAULT_VERSION, isSupported, versionOf } from "./version";
 
-const SUFFIX = process.platform === "win32" ? ".exe" : "";
-const [FILE_NAME, ROUTER_NAME] = [`mongod${SUFFIX}`, `mongos${SUFFIX}`];
-
-interface Source {
-  readonly label: string;
-  /** Puts a mongod at `bin/mongod` in a folder that it makes. */
-  readonly fetch: (home: string) => Promise<unknown>;
+export interface ClusterBinaries {
+  readonly mongod: string;
+  readonly mongos: string;
 }
 
-const found = new Map<string | undefined, Promise<string>>();
+/** Where Poutine kept its one download, of whichever release, before each release had a folder. */
+const UNVERSIONED = "mongodb";
 
 /**
  * The path of a mongod: `MONGOD_BINARY`, the PATH, the cache, or else a download into the cache. With no `version`,
  * the user's own is taken whichever it is.
  */
-export function findMongod(version?: string): Promise<string> {
-  if (!found.has(version)) found.set(version, search(version));
-  return found.get(version) as Promise<string>;
-}
+export const findMongod: (version?: string) => Promise<string> = remembered(async (version) => {
+  const wanted = version ?? DEFAULT_VERSION;
+  for await (const mongod of installed(version)) return mongod;
+  try {
+    return await download(wanted, cached(`mongodb-${wanted}`));
+  } catch (error) {
+    if (version !== undefined) throw error;
+    return earlierDownload(error, (mongod) => mongod);
+  }
+});
 
-/** A router must be of the same release as its shards, so it is looked for only beside their mongod. */
+/** A mongod with its own mongos, since a router must be of the same release as its shards. */
+export const findClusterBinaries: (version?: string) => Promise<ClusterBinaries> = remembered(async (version) => {
+  let alone: string | undefined;
+  for await (const mongod of installed(version)) {
+    const binaries = await withMongos(mongod);
+    if (binaries) return binaries;
+    alone ??= mongod;
+    // The user's release stays the same with and without shards.
+    const own = version === undefined ? await versionOf(mongod) : undefined;
+    if (own === undefined || !isSupported(own)) continue;
+    process.stderr.write(`There is no mongos beside ${mongod}, so the cluster needs another MongoDB ${own}.\n`);
+    return findClusterBinaries(own);
+  }
+  const wanted = version ?? DEFAULT_VERSION;
+  // A mongod from MongoDB's site may have the usual folder, and be running.
+  const usual = cached(`mongodb-${wanted}`);
+  const home = existsSync(usual) ? cached(`mongodb-${wanted}-cluster`) : usual;
+  try {
+    const mongod = await download(wanted, home, { needsMongos: true });
+    return { mongod, mongos: join(dirname(mongod), executable("mongos")) };
+  } catch (error) {
+    if (version === undefined) return earlierDownload(error, withMongos);
+    if (alone === undefined) throw error;
+    throw new ConfigError(`A cluster needs mongos, and there is none beside ${alone}.\n${(error as Error).message}`);
+  }
+});
+
 export async function findMongos(version?: string): Promise<string> {
-  const mongod = await findMongod(version);
-  const mongos = [mongod, realpathSync(mongod)].map((path) => join(dirname(path), ROUTER_NAME)).find(existsSync);
-  if (mongos) return mongos;
-  throw new ConfigError(
-    `A cluster needs mongos, and there is none beside ${mongod}. Install MongoDB with its mongos, and put it on the PATH or set MONGOD_BINARY.`,
-  );
+  return (await findClusterBinaries(version)).mongos;
 }
 
-async function search(version: string | undefined): Promise<string> {
-  for (const own of [chosenBinary(), onPath(FILE_NAME)])
-    if (own && (version === undefined || (await versionOf(own)) === version)) return own;
-  const cache = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "poutine");
-  const home = join(cache, `mongodb-${version ?? DEFAULT_VERSION}`);
-  return existsSync(binaryIn(home)) ? binaryIn(home) : download(version ?? DEFAULT_VERSION, home);
+/** The first of these releases that needs no download. */
+export async function firstInstalled(versions: readonly string[]): Promise<string | undefined> {
+  for (const version of versions) for await (const _ of installed(version)) return version;
+  return undefined;
+}
+
+/** Each mongod on this machine that will do, the preferred first. */
+async function* installed(version: string | undefined): AsyncGenerator<string> {
+  const wanted = version ?? DEFAULT_VERSION;
+  const willDo = async (own: string): Promise<boolean> => version === undefined || (await versionOf(own)) === version;
+  for (const own of [chosenBinary(), onPath(executable("mongod"))]) if (own && (await willDo(own))) yield own;
+  yield* [`mongodb-${wanted}`, `mongodb-${wanted}-cluster`].map((name) => mongodIn(cached(name))).filter(existsSync);
+  const earlier = mongodIn(cached(UNVERSIONED));
+  if (existsSync(earlier) && (await versionOf(earlier)) === wanted) yield earlier;
+  const system = await systemBinary();
+  if (system && (await willDo(system))) yield system;
+}
+
+/** So that a user who is offline, and asked for no release, still has the server that an earlier Poutine fetched. */
+async function earlierDownload<T>(failure: unknown, use: (mongod: string) => T | Promise<T | undefined>): Promise<T> {
+  const mongod = mongodIn(cached(UNVERSIONED));
+  const version = await versionOf(mongod);
+  const usable = version === undefined ? undefined : await use(mongod);
+  if (usable === undefined) throw failure;
+  process.stderr.write(
+    `MongoDB ${DEFAULT_VERSION} could not be downloaded, so this is ${version}, from ${mongod}. Ask for ${version} to skip the attempt.\n`,
+  );
+  return usable;
+}
+
+async function withMongos(mongod: string): Promise<ClusterBinaries | undefined> {
+  const beside = [realpathSync(mongod), mongod].map((path) => join(dirname(path), executable("mongos")));
+  for (const mongos of beside.filter(existsSync))
+    if ((await versionOf(mongos)) === (await versionOf(mongod))) return { mongod, mongos };
+  return undefined;
 }
 
 function chosenBinary(): string | undefined {
@@ -53,62 +105,15 @@ function chosenBinary(): string | undefined {
   throw new ConfigError(`MONGOD_BINARY is ${chosen}, but there is no such file. Point it at a mongod, or unset it.`);
 }
 
-function onPath(name: string): string | undefined {
-  return (process.env.PATH ?? "")
-    .split(delimiter)
-    .map((folder) => resolve(folder, name))
-    .find(existsSync);
+function cached(name: string): string {
+  return join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "poutine", name);
 }
 
-function binaryIn(home: string): string {
-  return join(home, "bin", FILE_NAME);
-}
-
-/** An optional peer dependency, so that a user who has a mongod installs nothing for it. */
-function downloader(): typeof Downloader {
-  try {
-    // eslint-disable-next-line @typescript-eslint/no-require-imports -- it may not be installed
-    return require("mongodb-memory-server-core") as typeof Downloader;
-  } catch (cause) {
-    throw new Error("that takes a package. Run npm install -D mongodb-memory-server-core, and try again.", { cause });
-  }
-}
-
-function sources(version: string): Source[] {
-  const official: Source = {
-    label: "from MongoDB's download site",
-    async fetch(home) {
-      mkdirSync(join(home, "bin"), { recursive: true });
-      renameSync(await downloader().MongoBinary.getPath({ downloadDir: home }), binaryIn(home));
-    },
+function remembered<T>(search: (version: string | undefined) => Promise<T>): (version?: string) => Promise<T> {
+  const found = new Map<string | undefined, Promise<T>>();
+  return (version) => {
+    const result = found.get(version) ?? search(version);
+    found.set(version, result);
+    return result;
   };
-  const tool = process.platform === "win32" ? undefined : CONDA_TOOLS.find(onPath);
-  if (tool === undefined) return [official];
-  const label = `from conda-forge with ${tool} (mongodb=${version})`;
-  return [{ label, fetch: (home) => mongodFromConda(tool, version, home) }, official];
-}
-
-/** Each process downloads into a folder of its own and renames, so that none ever sees half a file. */
-async function download(version: string, home: string): Promise<string> {
-  mkdirSync(dirname(home), { recursive: true });
-  const failures: string[] = [];
-  for (const { label, fetch } of sources(version)) {
-    process.stderr.write(`No mongod found. Downloading one ${label}. This happens once.\n`);
-    const folder = temporaryFolder("download-", dirname(home));
-    const fetched = join(folder, "mongodb");
-    try {
-      await fetch(fetched);
-      await run(binaryIn(fetched), ["--version"]);
-      renameSync(fetched, home);
-      process.stderr.write(`Saved it as ${binaryIn(home)}.\n`);
-    } catch (error) {
-      failures.push(`Downloading ${label} failed: ${(error as Error).message.trim()}`);
-    } finally {
-      removeFolder(folder);
-    }
-    // Another process may have been quicker.
-    if (existsSync(binaryIn(home))) return binaryIn(home);
-  }
-  const advice = "Install MongoDB 6 or newer so that mongod is on the PATH, or set MONGOD_BINARY to its path.";
-  throw new ConfigError([`There is no mongod to run. ${advice}`, ...failures].join("\n"));
 }

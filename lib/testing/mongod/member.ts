@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { ConfigError } from "../../errors";
 import { findMongod, findMongos } from "./binary";
 import { killAtExit, removeFolder, temporaryFolder } from "./cleanup";
-import { freePort, HOST } from "./port";
+import { freePort, HOST, portInUse } from "./port";
 import { until } from "./until";
 
 export interface MemberOptions {
@@ -21,6 +21,8 @@ export interface MemberOptions {
   readonly data?: string;
   /** A release series, such as "7.0". Default: the user's own mongod, or else `DEFAULT_VERSION`. */
   readonly version?: string;
+  /** The program to run, in place of the one that `version` finds. */
+  readonly binary?: string;
   /** The address of a cluster's config set, which makes it a mongos. */
   readonly routesFor?: string;
 }
@@ -66,6 +68,10 @@ export class Member {
     return `${HOST}:${this.port}`;
   }
 
+  get program(): "mongod" | "mongos" {
+    return this.options.routesFor ? "mongos" : "mongod";
+  }
+
   /** Undefined while it is not running. */
   get pid(): number | undefined {
     return this.#child?.pid;
@@ -90,13 +96,14 @@ export class Member {
   }
 
   async stop(): Promise<void> {
-    if (this.options.data !== undefined) return this.kill("SIGTERM");
-    await this.kill();
-    removeFolder(this.folder);
+    const isKept = this.options.data !== undefined;
+    // A router stores nothing, and after SIGTERM it would wait 15 s for its clients.
+    await this.kill(isKept && this.program === "mongod" ? "SIGTERM" : "SIGKILL");
+    if (!isKept) removeFolder(this.folder);
   }
 
   async #launch(): Promise<void> {
-    const { auth, cacheGB = 0.25, args = [], version, routesFor } = this.options;
+    const { auth, cacheGB = 0.25, args = [], version, binary, routesFor } = this.options;
     // A file, since a server that logs to a pipe stalls whenever this process is too busy to read it.
     const log = join(this.folder, "mongod.log");
     rmSync(log, { force: true });
@@ -106,7 +113,7 @@ export class Member {
       : [`--dbpath=${this.folder}`, `--wiredTigerCacheSizeGB=${cacheGB}`];
     const all = [...place, ...role, ...COMMON_ARGS, ...(auth ? ["--auth"] : []), ...args];
     // Detached, so that Ctrl-C reaches this process alone, which then decides when the server goes.
-    const child = spawn(await (routesFor ? findMongos : findMongod)(version), all, {
+    const child = spawn(binary ?? (await (routesFor ? findMongos : findMongod)(version)), all, {
       detached: true,
       windowsHide: true,
     });
@@ -116,7 +123,7 @@ export class Member {
     for (const stream of [child.stdout, child.stderr]) stream.on("data", (text) => (printed += text));
     child.on("error", (error) => (printed += error.message)).on("close", () => (hasEnded = true));
     const logged = (): string => (existsSync(log) ? readFileSync(log, "utf8") : "");
-    await until("mongod listens", () => hasEnded || logged().includes("Waiting for connections"));
+    await until(`${this.program} listens`, () => hasEnded || logged().includes("Waiting for connections"));
     if (hasEnded) throw this.#failure(child.exitCode, printed || logged());
   }
 
@@ -130,14 +137,13 @@ export class Member {
   }
 
   #failure(exitCode: number | null, output: string): ConfigError {
-    if (exitCode === PORT_IN_USE)
-      return new ConfigError(`Port ${this.port} of ${HOST} is already in use. Choose another.`);
+    if (exitCode === PORT_IN_USE) return portInUse(this.port);
     if (output.includes("DBPathInUse"))
       return new ConfigError(`Another mongod is using ${this.folder}. Stop it, or choose another folder.`);
     const lines = output.trim().split("\n");
     const why = lines.find((line) => /"s":"[EF]"/.test(line)) ?? lines[0];
     return new ConfigError(
-      `mongod did not start: ${why.slice(0, 500)}\nCheck that it is MongoDB 6 or newer, or set MONGOD_BINARY to one that is.`,
+      `${this.program} did not start: ${why.slice(0, 500)}\nCheck that it is MongoDB 6 or newer, or set MONGOD_BINARY to one that is.`,
     );
   }
 }

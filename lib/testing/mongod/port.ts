@@ -1,5 +1,6 @@
 import { randomInt } from "node:crypto";
 import { createServer } from "node:net";
+import { ConfigError } from "../../errors";
 
 export const HOST = "127.0.0.1";
 
@@ -19,7 +20,11 @@ export async function freePort(): Promise<number> {
   throw new Error(`Found no free port on ${HOST}. Check that this process may listen there.`);
 }
 
-function canListen(port: number): Promise<boolean> {
+export function portInUse(port: number): ConfigError {
+  return new ConfigError(`Port ${port} of ${HOST} is already in use. Choose another.`);
+}
+
+export function canListen(port: number): Promise<boolean> {
   return new Promise((resolve) => {
     const probe = createServer().once("error", () => resolve(false));
     probe.listen(port, HOST, () => probe.close(() => resolve(true)));
