@@ -5,7 +5,7 @@ import { isUnknown } from "../pool/outcome";
 import type { WriteOptions } from "../query/options";
 import type { Collection } from "../types/collection";
 import type { Database } from "../types/database";
-import { Bookkeeping, DURABLY, type MigrationRecord } from "./bookkeeping";
+import { Bookkeeping, type MigrationRecord } from "./bookkeeping";
 import { messageOf } from "./files";
 import { Lease } from "./lease";
 
@@ -22,25 +22,24 @@ export class Attempt {
   /** The record says that it is running, so that a run which is cut off is neither repeated nor passed over. */
   async alone(work: () => Promise<unknown>): Promise<void> {
     const { store } = this;
-    await store.records((records) => this.#begin(records, DURABLY));
+    await store.records((records, durably) => this.#begin(records, durably));
     try {
       await work();
     } catch (cause) {
       const failed = { $set: { state: "failed", at: new Date(), error: messageOf(cause).slice(0, 1000) } };
       // If this fails too, the record still says that it was begun, which stops later runs all the same.
-      await store.records((records) => records.update(this.#own, failed, DURABLY)).catch(ignore);
+      await store.records((records, durably) => records.update(this.#own, failed, durably)).catch(ignore);
       throw this.#failure(
         cause,
         `It may have done part of its work. Mend it, and run: poutine migrate ${this.begun.direction} --retry`,
       );
     }
-    await store.records((records) => this.#finish(records, DURABLY));
+    await store.records((records, durably) => this.#finish(records, durably));
   }
 
   async inTransaction(db: Database, lease: Lease, work: () => Promise<unknown>): Promise<void> {
     const { store } = this;
-    // Under some read concerns a transaction cannot make a collection.
-    await store.command({ create: store.recordsHere.name }).catch(ignore);
+    await store.makeRecords().catch(ignore);
     const whole = async (): Promise<void> => {
       await lease.confirm({ session: { $literal: await db.driver((_, session) => session?.id) } });
       await this.#begin(store.recordsHere);
@@ -48,7 +47,7 @@ export class Attempt {
       await this.#finish(store.recordsHere);
     };
     try {
-      await db.transaction(whole, DURABLY);
+      await db.transaction(whole, await store.durably());
     } catch (cause) {
       const isOver = isUnknown(cause) || (cause as PoutineError | undefined)?.code === "AFTER_COMMIT";
       throw this.#failure(

@@ -1,12 +1,12 @@
-import type { Document } from "mongodb";
-import { DuplicateKeyError } from "../errors";
+import type { Document, MongoError, WriteConcernSettings } from "mongodb";
+import { ConnectionError, DuplicateKeyError } from "../errors";
 import { inDatabaseOf } from "../operation/databases";
 import type { Source } from "../operation/operation";
 import { underPermit } from "../operation/permit";
 import { AS_A_WRITE_SEES } from "../operation/upkeep";
-import { isConnectionLoss } from "../pool/failover";
+import { isConnectionLoss, rootError } from "../pool/failover";
 import { sharing } from "../pool/handle";
-import { isUnknown } from "../pool/outcome";
+import { isUnconfirmed, isUnknown } from "../pool/outcome";
 import { backOff } from "../pool/retry";
 import type { Collection } from "../types/collection";
 
@@ -15,9 +15,14 @@ import type { Collection } from "../types/collection";
 const RECORDS = "_migrations";
 const LOCKS = "_migrations.lock";
 const MAX_ATTEMPTS = 5;
+const WRITE_CONCERN_TIMEOUT = 64;
 
-/** A record that a failover took back would have its migration run twice. */
-export const DURABLY = { writeConcern: { w: "majority" } } as const;
+export interface Durably {
+  readonly writeConcern: WriteConcernSettings;
+}
+
+/** It gets the options for a write that has to outlast a failover. */
+type Work<T> = (collection: Collection, durably: Durably) => Promise<T>;
 
 /** A stored format: docs/migrations.md describes it. */
 export interface MigrationRecord {
@@ -47,12 +52,24 @@ export class Bookkeeping {
     return rows.map((row) => ({ ...row, order: Number(row.order) }) as MigrationRecord);
   }
 
-  records<T>(work: (records: Collection) => Promise<T>): Promise<T> {
-    return this.#apart(() => work(this.recordsHere));
+  /** A record that a failover took back would have its migration run twice. The configuration's time limit still holds. */
+  async durably(): Promise<Durably> {
+    const { wtimeoutMS, journal } = (await this.source.handle.pool.unmetered()).client.writeConcern ?? {};
+    return { writeConcern: { w: "majority", ...(wtimeoutMS && { wtimeoutMS }), ...(journal && { journal }) } };
   }
 
-  lock<T>(work: (locks: Collection) => Promise<T>): Promise<T> {
-    return this.#apart(() => work(this.source.db.collection(LOCKS)));
+  records<T>(work: Work<T>): Promise<T> {
+    return this.#apart(async () => work(this.recordsHere, await this.durably()));
+  }
+
+  lock<T>(work: Work<T>): Promise<T> {
+    return this.#apart(async () => work(this.source.db.collection(LOCKS), await this.durably()));
+  }
+
+  /** Under some read concerns a transaction cannot make a collection. */
+  async makeRecords(): Promise<void> {
+    const { wtimeoutMS: wtimeout = 0 } = (await this.durably()).writeConcern;
+    await this.command({ create: RECORDS, writeConcern: { w: "majority", wtimeout } });
   }
 
   command(command: Document): Promise<Document> {
@@ -72,10 +89,23 @@ export class Bookkeeping {
           inDatabaseOf(this.source, () => sharing(pool, undefined, connection, work)),
         );
       } catch (error) {
+        if (lacksMajority(error)) throw noMajority(error);
         const mayPass = isConnectionLoss(error) || isUnknown(error) || error instanceof DuplicateKeyError;
         if (!mayPass || pool.closed || attempt === MAX_ATTEMPTS) throw error;
         await backOff(attempt);
       }
     }
   }
+}
+
+function lacksMajority(error: unknown): boolean {
+  const root = rootError(error);
+  return isUnconfirmed(root) && (root as MongoError).code === WRITE_CONCERN_TIMEOUT;
+}
+
+function noMajority(cause: unknown): ConnectionError {
+  return new ConnectionError(
+    "Migrations need a majority of the replica set to confirm their lock and records, and none did within wtimeoutMS. Bring back the members that are down or behind, and see what is left with: poutine migrate status",
+    { cause, outcome: "unknown" },
+  );
 }

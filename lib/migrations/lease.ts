@@ -1,12 +1,14 @@
-// The lock on one database's migrations. It runs out by the server's clock, so no two machines' clocks have to agree.
+// The lock on one database's migrations. Each process times it by its own steady clock: the holder from before it sends
+// a renewal, and a waiter from after it has seen that renewal. No date decides anything, so no clocks have to agree.
 
 import { randomUUID } from "node:crypto";
+import isEqual from "lodash/isEqual";
 import type { Document } from "mongodb";
 import { ConflictError } from "../errors";
 import type { Permit } from "../operation/permit";
 import { ignore } from "../pool/lender";
 import { clearTimeout, performance, setTimeout, sleep } from "../timers";
-import { Bookkeeping, DURABLY } from "./bookkeeping";
+import type { Bookkeeping } from "./bookkeeping";
 
 /** In ms. */
 const LASTS = 10_000;
@@ -14,7 +16,10 @@ const RENEW_AFTER = 2000;
 const ASK_AGAIN_AFTER = 250;
 
 const LOCK = { _id: "lock" };
+/** Earlier releases go by this date, and their renewals change nothing else. */
 const EXPIRY = { $add: ["$$NOW", LASTS] };
+/** Every renewal changes at least one of these. */
+const SIGNS_OF_LIFE = ["holder", "expires_at", "renewal"];
 
 export class Lease implements Permit {
   readonly holder = randomUUID();
@@ -30,17 +35,17 @@ export class Lease implements Permit {
   }
 
   async acquire(onWait: () => void): Promise<void> {
-    const isFree = { $lt: [{ $ifNull: ["$expires_at", null] }, "$$NOW"] };
-    const ifFree = (value: unknown, otherwise: string): Document => ({ $cond: [isFree, value, otherwise] });
-    const taking = [{ $set: { holder: ifFree(this.holder, "$holder"), expires_at: ifFree(EXPIRY, "$expires_at") } }];
-    for (let attempt = 1; ; attempt++) {
-      const lock = await this.store.lock((locks) => locks.modify(LOCK, taking, { ...DURABLY, upsert: true }));
+    let seen: { signs: unknown[]; since: number } | undefined;
+    for (;;) {
+      const lock = await this.#takeIfFree(seen && performance.now() - seen.since >= LASTS ? seen.signs : undefined);
       if (lock?.holder === this.holder && (await this.#renew())) {
         // The server would keep a dead holder's transaction, and its locks on rows, for another minute.
         if (lock.session) await this.store.command({ killSessions: [lock.session] }).catch(ignore);
         return this.#keepRenewing();
       }
-      if (attempt === 1) onWait();
+      if (seen === undefined) onWait();
+      const signs = SIGNS_OF_LIFE.map((name): unknown => lock?.[name] ?? null);
+      if (!isEqual(signs, seen?.signs)) seen = { signs, since: performance.now() };
       await sleep(ASK_AGAIN_AFTER);
     }
   }
@@ -53,19 +58,29 @@ export class Lease implements Permit {
     );
   }
 
-  /** If this fails, the lease runs out by itself. */
+  /** If this fails, or a failover takes it back, the lease runs out by itself. So it waits for no majority. */
   async release(): Promise<void> {
     this.#isOver = true;
     this.#certainUntil = 0;
     clearTimeout(this.#timer);
-    await this.store.lock((locks) => locks.remove({ ...LOCK, holder: this.holder }, { timeout: LASTS })).catch(ignore);
+    const options = { timeout: LASTS, writeConcern: { w: 1 } };
+    await this.store.lock((locks) => locks.remove({ ...LOCK, holder: this.holder }, options)).catch(ignore);
+  }
+
+  /** The lock is free if nobody has it, or if it still shows the signs that have run out. Gives it as it is then. */
+  #takeIfFree(runOut: unknown[] | undefined): Promise<Document | null> {
+    const signs = SIGNS_OF_LIFE.map((name) => ({ $ifNull: [`$${name}`, null] }));
+    const isFree = { $or: [{ $not: ["$holder"] }, { $eq: [signs, { $literal: runOut ?? null }] }] };
+    const ifFree = (value: unknown, otherwise: string): Document => ({ $cond: [isFree, value, otherwise] });
+    const taking = [{ $set: { holder: ifFree(this.holder, "$holder"), expires_at: ifFree(EXPIRY, "$expires_at") } }];
+    return this.store.lock((locks, durably) => locks.modify(LOCK, taking, { ...durably, upsert: true }));
   }
 
   async #renew(also: Document = {}): Promise<boolean> {
     const since = performance.now();
-    const change = [{ $set: { ...also, expires_at: EXPIRY } }];
-    const { matched } = await this.store.lock((locks) =>
-      locks.update({ ...LOCK, holder: this.holder }, change, DURABLY),
+    const change = [{ $set: { ...also, expires_at: EXPIRY, renewal: randomUUID() } }];
+    const { matched } = await this.store.lock((locks, durably) =>
+      locks.update({ ...LOCK, holder: this.holder }, change, durably),
     );
     this.#certainUntil = matched > 0 && !this.#isOver ? since + LASTS : 0;
     return matched > 0;
