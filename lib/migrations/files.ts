@@ -8,6 +8,9 @@ import type { Database } from "../types/database";
 import { isError } from "../values/objects";
 
 const CODE = /^(?!\.)(.+?)(?<!\.d)\.[cm]?[jt]s$/s;
+const BEYOND_STRIPPING =
+  /^ERR_UNSUPPORTED_(?:TYPESCRIPT_SYNTAX|NODE_MODULES_TYPE_STRIPPING|DIR_IMPORT)$|^ERR_MODULE_NOT_FOUND$/;
+const USE_A_LOADER = "Run it with a loader such as tsx, compile the migrations, or use: poutine migrate";
 
 export interface Migration {
   readonly name: string;
@@ -64,13 +67,24 @@ export async function loadAsNodeDoes(path: string): Promise<Document> {
     const { code, name } = error as NodeJS.ErrnoException;
     if (!code?.startsWith("ERR_REQUIRE_") && name !== "SyntaxError" && !path.endsWith("ts")) throw error;
     return import(/* webpackIgnore: true */ pathToFileURL(path).href).catch((cause: NodeJS.ErrnoException) => {
-      if (cause.code !== "ERR_UNKNOWN_FILE_EXTENSION") throw name === "SyntaxError" || code ? cause : error;
+      const failure = name === "SyntaxError" || code ? cause : error;
+      if (path.endsWith("ts") && isBeyondStripping(failure))
+        throw new Error(
+          `Node alone cannot load this TypeScript (${messageOf(failure).split("\n")[0]}). ${USE_A_LOADER}`,
+          { cause: failure },
+        );
+      if (cause.code !== "ERR_UNKNOWN_FILE_EXTENSION") throw failure;
       if (name !== "SyntaxError" && code !== cause.code) throw error;
-      throw new Error(
-        "this process cannot load TypeScript. Run it with a loader such as tsx, compile the migrations, or use: poutine migrate",
-      );
+      throw new Error(`this process cannot load TypeScript. ${USE_A_LOADER}`);
     });
   }
+}
+
+/** Newer versions of Node strip types, but compile nothing: not an enum, nor `export` in a CommonJS project. */
+function isBeyondStripping(error: unknown): boolean {
+  if (!isError(error) || !Reflect.get(process.features, "typescript")) return false;
+  const { code = "", name, message } = error as NodeJS.ErrnoException;
+  return BEYOND_STRIPPING.test(code) || (name === "SyntaxError" && /\b(?:export|import)\b/.test(message));
 }
 
 export function messageOf(error: unknown): string {

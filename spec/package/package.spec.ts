@@ -84,6 +84,37 @@ describe("the package", function () {
     });
   }
 
+  describe("db.migrate, with no loader", () => {
+    const test = useDatabase();
+    const stripsTypes = Boolean(process.features.typescript);
+    const UP = "export const up = (db: any) => db.insert('log', {});";
+    const ADVICE = /could not be loaded: .*Run it with a loader such as tsx/;
+
+    async function outcome(folder, type, source) {
+      const project = writeFiles(await projects["a tarball"], {
+        [`${folder}/package.json`]: JSON.stringify({ type }),
+        [`${folder}/1.ts`]: source,
+        "migrating.cjs": `const { connect, disconnect } = require("poutine");
+          connect().migrate({ folder: process.argv[2] }).then(String, (error) => error.message).then(console.log).finally(disconnect);`,
+      });
+      return (await run(project, [process.execPath, "migrating.cjs", folder], { MONGODB_URI: test.uri })).trim();
+    }
+
+    it("advises one for TypeScript that has to be compiled", async () => {
+      assert.match(await outcome("ts-commonjs", "commonjs", UP), ADVICE);
+      assert.match(await outcome("ts-import", "commonjs", `import "node:os"; ${UP}`), ADVICE);
+      assert.match(await outcome("ts-enum", "module", `enum Size { Big } ${UP}`), ADVICE);
+      assert.match(await outcome("ts-type", "module", `import { Database } from "poutine"; ${UP}`), ADVICE);
+      assert.match(await outcome("ts-bare", "module", `import "./other"; ${UP}`), ADVICE);
+    });
+
+    it("runs an ES module in TypeScript where Node strips types, and reports its own errors", async () => {
+      const broken = await outcome("ts-broken", "module", `throw new Error("broken"); ${UP}`);
+      assert.match(broken, stripsTypes ? /could not be loaded: broken$/ : ADVICE);
+      assert.match(await outcome("ts-module", "module", UP), stripsTypes ? /^1$/ : ADVICE);
+    });
+  });
+
   describeParts(() => projects["a tarball"]);
   describeTools(() => projects["a tarball"]);
   describeKit(() => projects["a tarball"]);
