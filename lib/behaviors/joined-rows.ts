@@ -3,7 +3,7 @@
 import type { Document } from "mongodb";
 import { type Handler, immediate, type Operation } from "../operation/operation";
 import { allOf, isFilterList, uses } from "../query/filters";
-import { mustComeFirst } from "../query/pipeline";
+import { isFusion, isPipeline, mapInputs, narrowed } from "../query/pipeline";
 import { isPlainObject, mapValues } from "../values/objects";
 import { deletionKey, isLive, type Viewpoint } from "./own-rows";
 
@@ -16,6 +16,7 @@ export function joinedRowsStep(operation: Operation): Handler | undefined {
 
 export function joiningLiveRows(stages: readonly Document[], where: Viewpoint): Document[] {
   return stages.map((stage) => {
+    if (isFusion(stage)) return mapInputs(stage, (input) => joiningLiveRows(input, where));
     const { $lookup, $unionWith, $graphLookup, $facet } = stage;
     if (isPlainObject($lookup)) return { $lookup: withPipeline($lookup, $lookup.from, where) };
     if (typeof $unionWith === "string") return { $unionWith: withPipeline({ coll: $unionWith }, $unionWith, where) };
@@ -33,15 +34,13 @@ export function joiningLiveRows(stages: readonly Document[], where: Viewpoint): 
 
 /** A pipeline on a collection, made to start from that collection's live rows. */
 export function onLiveRows(collection: unknown, stages: readonly Document[], where: Viewpoint): Document[] {
-  const pipeline = joiningLiveRows(stages, where);
-  const live = liveIn(collection, where);
-  return live ? pipeline.toSpliced(mustComeFirst(pipeline[0]) ? 1 : 0, 0, { $match: live }) : pipeline;
+  return narrowed(joiningLiveRows(stages, where), liveIn(collection, where) ?? {});
 }
 
 function withPipeline(join: Document, collection: unknown, where: Viewpoint): Document {
   const { pipeline: given = [] } = join;
   // What is no pipeline is for the server to refuse.
-  if (!Array.isArray(given) || !given.every(isPlainObject)) return join;
+  if (!isPipeline(given)) return join;
   const pipeline = onLiveRows(collection, given, where);
   return pipeline.length > 0 ? { ...join, pipeline } : join;
 }

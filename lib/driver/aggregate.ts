@@ -1,14 +1,14 @@
-import compact from "lodash/compact";
 import type { AbstractCursor, AggregationCursor, Document } from "mongodb";
 import { QueryError } from "../errors";
-import { type Aggregate, isRead, type Request } from "../operation/operation";
+import { type Aggregate, isRead } from "../operation/operation";
 import { type Result, resultOf } from "../operation/result";
 import type { Connection } from "../pool/lender";
-import { allOf, needsFind } from "../query/filters";
+import { allOf, clausesOf, filterOf, needsFind } from "../query/filters";
 import { exactly } from "../query/id-filters";
-import { mustComeFirst } from "../query/pipeline";
+import { fieldsAddedBy, hasFusionInFacet, isFusion, mustComeFirst, narrowed } from "../query/pipeline";
 import { serverProjection } from "../query/projection";
 import type { Query } from "../query/query";
+import { RELEVANCE } from "../query/sort";
 import { chosenIds } from "./chosen-ids";
 import { decoder } from "./decode";
 import { readRows, sendRead } from "./read";
@@ -18,6 +18,7 @@ import { openStream } from "./stream";
 import { sendWrite } from "./write";
 
 const PLACE = "__poutine_place";
+const RANK = "__poutine_rank";
 
 export async function aggregate(operation: Aggregate, connection: Connection): Promise<Result> {
   const stages = await allStages(operation, connection);
@@ -41,30 +42,53 @@ export async function aggregate(operation: Aggregate, connection: Connection): P
   return resultOf({ rows: await sendWrite(operation, connection, () => open(options).toArray()) });
 }
 
+type Stages = Pick<Aggregate, "pipeline" | "renaming">;
+
 async function allStages(operation: Aggregate, connection: Connection): Promise<Document[]> {
-  const { filter, fields, pipeline, renaming = [] } = operation;
-  const [first, ...rest] = pipeline;
-  if (!mustComeFirst(first))
-    return [...(await choosing(operation, connection)), ...shaping(operation), ...renaming, ...pipeline];
-  // The scope applies to what such a stage gives. Two of them can take its filter into their own.
-  const { $geoNear, $match } = first;
-  let opening = first;
-  if ($match) opening = { $match: allOf(filter, $match) };
-  if ($geoNear) opening = { $geoNear: { ...$geoNear, query: allOf(filter, $geoNear.query ?? {}) } };
-  const chosen = await choosing(opening === first ? operation : { ...operation, filter: {} }, connection);
-  const added: string[] = compact([$geoNear?.distanceField, $geoNear?.includeLocs]);
-  return [
-    opening,
-    ...chosen,
-    ...shaping({ ...operation, fields: fields && [...fields, ...added] }),
-    ...renaming,
-    ...rest,
-  ];
+  const { filter, limit, pipeline, options } = operation;
+  if (hasFusionInFacet(pipeline))
+    throw new QueryError(
+      "$rankFusion and $scoreFusion cannot be inside $facet, where they would read past the scope. Put the fusion first.",
+    );
+  if (limit === 0 || !needsFind(filter)) return describedStages(operation, operation);
+
+  // No stage takes this filter, so a find chooses the rows.
+  const [first] = pipeline;
+  const isInFirst = mustComeFirst(first) && takingFilter(first, {}) !== undefined;
+  const ids = await chosenIds(isInFirst ? { ...operation, skip: 0, limit: undefined } : operation, connection);
+  const text = filterOf(clausesOf(filter).filter(([key]) => key === "$text"));
+  // The text is searched again, for its scores.
+  const chosen = allOf(text, exactly(ids, options.collation));
+  if (isInFirst) return describedStages({ ...operation, filter: chosen }, operation);
+  return around(operation, operation, [
+    { $match: chosen },
+    { $set: { [PLACE]: { $indexOfArray: [{ $literal: ids }, "$_id"] } } },
+    { $sort: { [PLACE]: 1 } },
+    { $unset: PLACE },
+  ]);
 }
 
-/** The stages that a pipeline stands for, before any hook has had its say. */
-export function describedStages(query: Query, { pipeline, renaming = [] }: Request<Aggregate>): Document[] {
-  return [...matching(query), ...shaping(query), ...renaming, ...pipeline];
+/** The stages that a scope and its pipeline stand for. */
+export function describedStages(query: Query, stages: Stages): Document[] {
+  const [first, ...rest] = stages.pipeline;
+  const opening = mustComeFirst(first) ? takingFilter(first, query.filter) : undefined;
+  if (opening === undefined) return around(query, stages, matching(query));
+  return around(query, { ...stages, pipeline: [opening, ...rest] }, matching({ ...query, filter: {} }));
+}
+
+/** A first stage with the scope's filter in it, if it can take a filter. */
+function takingFilter(first: Document, filter: Document): Document | undefined {
+  const { $geoNear, $match } = first;
+  if ($match) return { $match: allOf(filter, $match) };
+  if ($geoNear) return { $geoNear: { ...$geoNear, query: allOf(filter, $geoNear.query ?? {}) } };
+  return isFusion(first) ? narrowed([first], filter)[0] : undefined;
+}
+
+/** The scope comes before the pipeline, except for a stage that must be first: it applies to what that stage gives. */
+function around(query: Query, { pipeline, renaming = [] }: Stages, choosing: readonly Document[]): Document[] {
+  const fields = query.fields && [...query.fields, ...fieldsAddedBy(pipeline[0])];
+  const place = mustComeFirst(pipeline[0]) ? 1 : 0;
+  return pipeline.toSpliced(place, 0, ...choosing, ...shaping({ ...query, fields }), ...renaming);
 }
 
 function shaping({ fields, omit, parts, search }: Query): Document[] {
@@ -74,23 +98,17 @@ function shaping({ fields, omit, parts, search }: Query): Document[] {
   return [...(server ? [{ $project: server }] : []), ...(drop.length > 0 ? [{ $unset: drop }] : []), ...scoring];
 }
 
-async function choosing(operation: Aggregate, connection: Connection): Promise<Document[]> {
-  if (operation.limit !== 0 && needsFind(operation.filter)) {
-    const ids = await chosenIds(operation, connection);
-    const place = { $indexOfArray: [{ $literal: ids }, "$_id"] };
-    return [
-      { $match: exactly(ids, operation.options.collation) },
-      { $set: { [PLACE]: place } },
-      { $sort: { [PLACE]: 1 } },
-      { $unset: PLACE },
-    ];
-  }
-  return matching(operation);
+function matching(query: Query): Document[] {
+  const { filter, limit } = query;
+  if (limit === 0) return [{ $match: { _id: { $in: [] } } }];
+  return narrowed(sortedWindow(query), filter);
 }
 
-function matching(query: Query): Document[] {
-  const { filter, sort, limit } = query;
-  if (limit === 0) return [{ $match: { _id: { $in: [] } } }];
-  const narrowing = Object.keys(filter).length > 0 ? [{ $match: filter }] : [];
-  return [...narrowing, ...(sort.length > 0 ? [{ $sort: sortOf(sort) }] : []), ...windowStages(query)];
+/** Relevance gets a field for the sort: after a sort by `$meta`, the server fails at `$group`, `$facet` and their kin. */
+function sortedWindow(query: Query): Document[] {
+  const { sort } = query;
+  if (sort.length === 0) return windowStages(query);
+  const $sort = sortOf(sort.map(([path, direction]) => [path === RELEVANCE ? RANK : path, direction]));
+  const stages = [{ $sort }, ...windowStages(query)];
+  return $sort?.has(RANK) ? [{ $set: { [RANK]: SCORE } }, ...stages, { $unset: RANK }] : stages;
 }

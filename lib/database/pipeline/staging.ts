@@ -4,7 +4,7 @@ import type { Aggregate, Request } from "../../operation/operation";
 import { orderOf } from "../../operation/perform";
 import { isByDistance } from "../../query/filters";
 import { wholeNumber } from "../../query/options";
-import { ignoresOrder, inStableOrder, mustComeFirst } from "../../query/pipeline";
+import { fieldsAddedBy, ignoresOrder, inStableOrder, isReport, mustComeFirst } from "../../query/pipeline";
 import { serverProjection } from "../../query/projection";
 import { hasWindow, type Query } from "../../query/query";
 import { selectorFilter } from "../../query/selector";
@@ -17,8 +17,10 @@ import { Shape } from "../../schema/stages/shape";
 import { ANYTHING } from "../../schema/types/any";
 import type { LeanOptions } from "../../types/plain";
 import { isMap } from "../../values/objects";
+import { headOf } from "../../values/paths";
 import { atMost } from "../callback";
 import { type Chain, QUERY, SOURCE } from "../chain";
+import { inStoredNames } from "./stored-names";
 
 // The links of a pipeline. Each adds to its stages, in the order written.
 
@@ -87,11 +89,15 @@ export function startOf({ [SOURCE]: source, [QUERY]: query }: Chain): [Query, St
 
 export function requestFor(pipeline: Staging, { stages, shape }: Staged): Request<Aggregate> {
   const definition = definitionIn(pipeline[SOURCE]);
-  const renaming =
-    definition && !definition.open
-      ? renamingStages(definition.rowFields, compact([pipeline[QUERY].search?.score]))
-      : undefined;
-  return { kind: "aggregate", pipeline: [...stages], renaming, load: shape.load };
+  const request: Request<Aggregate> = { kind: "aggregate", pipeline: [...stages], load: shape.load };
+  if (!definition || definition.open) return request;
+  const { rowFields } = definition;
+  const [first] = stages;
+  const added = [...compact([pipeline[QUERY].search?.score]), ...fieldsAddedBy(first).map(headOf)];
+  const renaming = renamingStages(rowFields, added);
+  if (!mustComeFirst(first)) return { ...request, renaming };
+  if (isReport(first)) return { ...request, renaming: [] };
+  return { ...request, pipeline: stages.with(0, inStoredNames(first, rowFields)), renaming };
 }
 
 /** The same rows, in an order that is the same each time. */
