@@ -67,7 +67,8 @@ export async function loadAsNodeDoes(path: string): Promise<Document> {
     const { code, name } = error as NodeJS.ErrnoException;
     if (!code?.startsWith("ERR_REQUIRE_") && name !== "SyntaxError" && !path.endsWith("ts")) throw error;
     return import(/* webpackIgnore: true */ pathToFileURL(path).href).catch((cause: NodeJS.ErrnoException) => {
-      const failure = name === "SyntaxError" || code ? cause : error;
+      // Node 24 cannot import a module that it has failed to link for `require`, and then blames itself.
+      const failure = (name === "SyntaxError" || code) && cause.code !== "ERR_INTERNAL_ASSERTION" ? cause : error;
       if (path.endsWith("ts") && isBeyondStripping(failure))
         throw new Error(
           `Node alone cannot load this TypeScript (${messageOf(failure).split("\n")[0]}). ${USE_A_LOADER}`,

@@ -90,10 +90,10 @@ describe("the package", function () {
     const UP = "export const up = (db: any) => db.insert('log', {});";
     const ADVICE = /could not be loaded: .*Run it with a loader such as tsx/;
 
-    async function outcome(folder, type, source) {
+    async function outcome(folder, type, source, file = "1.ts") {
       const project = writeFiles(await projects["a tarball"], {
         [`${folder}/package.json`]: JSON.stringify({ type }),
-        [`${folder}/1.ts`]: source,
+        [`${folder}/${file}`]: source,
         "migrating.cjs": `const { connect, disconnect } = require("poutine");
           connect().migrate({ folder: process.argv[2] }).then(String, (error) => error.message).then(console.log).finally(disconnect);`,
       });
@@ -106,6 +106,11 @@ describe("the package", function () {
       assert.match(await outcome("ts-enum", "module", `enum Size { Big } ${UP}`), ADVICE);
       assert.match(await outcome("ts-type", "module", `import { Database } from "poutine"; ${UP}`), ADVICE);
       assert.match(await outcome("ts-bare", "module", `import "./other"; ${UP}`), ADVICE);
+    });
+
+    it("names an import that a module does not have", async () => {
+      const source = `import { gravy } from "node:os"; export const up = gravy;`;
+      assert.match(await outcome("js-import", "module", source, "1.js"), /does not provide an export named 'gravy'$/);
     });
 
     it("runs an ES module in TypeScript where Node strips types, and reports its own errors", async () => {
