@@ -1,41 +1,30 @@
 import chunk from "lodash/chunk";
-import { MaxKey, MinKey, type Document } from "mongodb";
-import { DuplicateKeyError, QueryError } from "../errors";
+import { type Document } from "mongodb";
+import { DuplicateKeyError } from "../errors";
 import { storedPlaces } from "../operation/failure";
-import type { Bulk, Insert, Issued, Next, Operation, Request, RowChange, Selection } from "../operation/operation";
+import type { Bulk, Insert, Next, Operation, RowChange, Source } from "../operation/operation";
 import { resultOf, type Result } from "../operation/result";
+import { identityOf, keyPathsOf, rowFilter } from "../operation/row-identity";
 import { innerOperation } from "../operation/upkeep";
 import { ignore } from "../pool/lender";
 import { isUnknown } from "../pool/outcome";
 import { Retries } from "../pool/retry";
 import { sameAt } from "../query/basis";
-import type { Query } from "../query/query";
+import { allOf } from "../query/filters";
 import { literal } from "../query/selector";
-import { isSameKey, keyOf } from "../values/equality";
-import { bsonType } from "../values/objects";
+import { isSameKey } from "../values/equality";
+import {
+  entryFor,
+  entryKeyFilter,
+  inArchive,
+  isOfRemoval,
+  rowOfEntry,
+  versionOf,
+  versionsOfRow,
+} from "./archive-entries";
 import type { WriteAround } from "./row-observer";
 
 const RANGES_PER_QUERY = 500;
-const NUMBER_TYPES = ["number", "bigint", "Int32", "Long", "Double"];
-
-/** A row from before history was turned on counts as version 1. */
-export function versionOf(row: Document): number {
-  const stored: unknown = row._version ?? 1;
-  if (NUMBER_TYPES.includes(bsonType(stored) ?? typeof stored) && Number.isSafeInteger(Number(stored)))
-    return Number(stored);
-  throw new QueryError(
-    `A row's "_version" is not a whole number. That field is the library's: rename yours with db.driver first.`,
-  );
-}
-
-export function inArchive<R extends Request>(parent: Issued, request: R, query?: Partial<Query>): R & Selection {
-  return innerOperation(parent, request, query, { collection: `${parent.target.collection}.vermongo` });
-}
-
-/** A range of the compound `_id`, so that the archive needs no index of its own. */
-export function versionsOfRow(id: unknown, below: unknown = new MaxKey()): Document {
-  return { _id: { $gt: { _id: id, _version: new MinKey() }, $lt: { _id: id, _version: below } } };
-}
 
 /** Archives rows that are about to be written. Gives those that need more than that, each with the way to write it. */
 export async function archiveRows(
@@ -48,20 +37,22 @@ export async function archiveRows(
   const around =
     (row: Document, entry: Document): WriteAround =>
     async (write) => {
-      if (isPredecessor(row, entry)) {
+      if (isPredecessor(operation, row, entry)) {
         // Mostly the row has just moved on since it was read, and this matches nothing. Either way it is read again.
         const change = { $set: { _version: versionOf(entry._id) + 1 } };
-        await next(innerOperation(operation, { kind: "update", change }, { filter: sameAt(row, ["_id", "_version"]) }));
+        const filter = allOf(rowFilter(operation, row), sameAt(row, ["_version"]));
+        await next(innerOperation(operation, { kind: "update", change }, { filter }));
         return resultOf({});
       }
       const result = await write().catch(async (error: unknown) => {
         // If the write did take effect, nobody else will ever mend the entry. A rival's own is left alone.
-        const isStale = (["update", "remove"] as const).every((kind) => !isEntryFor(row, entry, { kind }));
+        const isStale = (["update", "remove"] as const).every((kind) => !isEntryFor(operation, row, entry, kind));
         if (isUnknown(error) && isStale && !operation.queue?.transaction)
           await overwrite([row], operation, next).catch(ignore);
         throw error;
       });
-      if (result.count > 0 && !isEntryFor(row, entry, operation)) await overwrite([row], operation, next);
+      if (result.count > 0 && !isEntryFor(operation, row, entry, operation.kind))
+        await overwrite([row], operation, next);
       return result;
     };
   return new Map([...entries].map(([row, entry]) => [row, around(row, entry)]));
@@ -82,7 +73,7 @@ async function archive(rows: Document[], operation: Operation, next: Next): Prom
     );
     return new Set(taken.keys());
   }
-  const documents = rows.map((row) => entryFor(row, operation));
+  const documents = rows.map((row) => entryFor(operation, row, operation.kind));
   // An entry with the same id need not be this one, so after a lost reply the duplicate has to be looked at like any other.
   const insert = inArchive(operation, { kind: "insert", documents, ownIds: [], given: rows, ordered: false });
   try {
@@ -106,8 +97,9 @@ async function archive(rows: Document[], operation: Operation, next: Next): Prom
 async function overwrite(rows: Document[], operation: Operation, next: Next): Promise<void> {
   if (rows.length === 0) return;
   const requests = rows.map((row) => {
-    const change = entryFor(row, operation);
-    return inArchive(operation, { kind: "update", change, upsert: true }, { filter: { _id: literal(change._id) } });
+    const change = entryFor(operation, row, operation.kind);
+    const filter = { _id: literal(change._id), ...entryKeyFilter(operation, row) };
+    return inArchive(operation, { kind: "update", change, upsert: true }, { filter });
   });
   await sendAcrossFailover(inArchive(operation, { kind: "bulk", requests, given: [], ordered: true }), next);
 }
@@ -125,56 +117,68 @@ async function sendAcrossFailover(write: Insert | Bulk, next: Next): Promise<Res
   }
 }
 
-/** The version with which each of these ids starts: after its history, if a row with that id was removed. */
+/** The version with which each of these new rows starts: after its history, if such a row was removed before. */
 export async function firstVersions(
-  ids: readonly unknown[],
+  rows: readonly Document[],
   operation: Operation,
   next: Next,
-): Promise<(id: unknown) => number> {
-  const newest = new Map<string, number>();
-  for (const some of chunk(ids, RANGES_PER_QUERY)) {
-    const pipeline = [{ $group: { _id: "$_id._id", version: { $max: "$_id._version" } } }];
-    const filter = { $or: some.map((id) => versionsOfRow(id)) };
-    const { rows } = await next(inArchive(operation, { kind: "aggregate", pipeline }, { filter }));
-    for (const { _id, version } of rows) newest.set(keyOf(_id), Number(version));
-  }
-  return (id) => (newest.size === 0 ? 0 : (newest.get(keyOf(id)) ?? 0)) + 1;
+): Promise<(row: Document) => number> {
+  const entries = await newestEntriesIn(
+    rows.map((row) => versionsOfRow(operation, row)),
+    keyPathsOf(operation),
+    operation,
+    next,
+  );
+  return (row) => {
+    const entry = entries.size > 0 ? entries.get(identityOf(operation, row)) : undefined;
+    return entry ? versionOf(entry._id) + 1 : 1;
+  };
 }
 
-/** For each row, the newest entry of its id, if that is of the row's own version or a later one. */
+/** For each row, its newest entry, if that is of the row's own version or a later one. */
 async function newestEntries(rows: Document[], operation: Operation, next: Next): Promise<Map<Document, Document>> {
-  const pipeline = [{ $sort: { _id: 1 } }, { $group: { _id: "$_id._id", entry: { $last: "$$ROOT" } } }];
-  const newest = new Map<Document, Document>();
-  for (const some of chunk(rows, RANGES_PER_QUERY)) {
-    const byId = new Map(some.map((row) => [keyOf(row._id), row]));
-    const ranges = some.map((row) => ({
-      _id: { $gte: { _id: row._id, _version: versionOf(row) }, $lt: { _id: row._id, _version: new MaxKey() } },
-    }));
-    const request = { kind: "aggregate", pipeline, exact: true } as const;
-    for (const { _id, entry } of (await next(inArchive(operation, request, { filter: { $or: ranges } }))).rows)
-      newest.set(byId.get(keyOf(_id)) as Document, entry);
+  const ranges = rows.map((row) => versionsOfRow(operation, row, versionOf(row)));
+  const entries = await newestEntriesIn(ranges, undefined, operation, next);
+  return new Map(
+    rows.flatMap((row) => {
+      const entry = entries.get(identityOf(operation, row));
+      return entry ? [[row, entry]] : [];
+    }),
+  );
+}
+
+/** By the identity of each entry's row. */
+async function newestEntriesIn(
+  ranges: readonly Document[],
+  fields: readonly string[] | undefined,
+  operation: Operation,
+  next: Next,
+): Promise<Map<string, Document>> {
+  const row = ["$_id._id", ...keyPathsOf(operation).map((path) => `$${path}`)];
+  const pipeline = [{ $sort: { _id: 1 } }, { $group: { _id: { row }, entry: { $last: "$$ROOT" } } }];
+  const newest = new Map<string, Document>();
+  for (const $or of chunk(ranges, RANGES_PER_QUERY)) {
+    const read = inArchive(operation, { kind: "aggregate", pipeline, exact: true }, { filter: { $or }, fields });
+    for (const { entry } of (await next(read)).rows) newest.set(identityOf(operation, rowOfEntry(entry)), entry);
   }
   return newest;
 }
 
-function isEntryFor(row: Document, entry: Document, operation: Pick<Operation, "kind">): boolean {
-  return isSameKey(entry, entryFor(row, operation));
+/** Either form of the entry's id will do. */
+function isEntryFor(source: Source, row: Document, entry: Document, kind: Operation["kind"]): boolean {
+  const { _id, _version } = entry._id;
+  const wanted = entryFor(source, row, kind);
+  return isSameKey(
+    { ...entry, _id: { _id, _version } },
+    { ...wanted, _id: { _id: row._id, _version: versionOf(row) } },
+  );
 }
 
 /**
  * True where the entry is of an earlier row with this id, and must not be overwritten. The live row then has too low a
- * number: it was inserted with the driver, or while that one was being removed.
+ * number: it was inserted with the driver, or while the earlier row was being removed.
  */
-function isPredecessor(row: Document, entry: Document): boolean {
+function isPredecessor(source: Source, row: Document, entry: Document): boolean {
   if (versionOf(entry._id) > versionOf(row)) return true;
-  return typeof entry._version === "string" && !isEntryFor(row, entry, { kind: "remove" });
-}
-
-function entryFor(row: Document, { kind }: Pick<Operation, "kind">): Document {
-  const version = versionOf(row);
-  return {
-    ...row,
-    _id: { _id: row._id, _version: version },
-    _version: kind === "remove" ? `deleted:${version}` : version,
-  };
+  return isOfRemoval(entry) && !isEntryFor(source, row, entry, "remove");
 }

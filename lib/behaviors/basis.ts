@@ -4,6 +4,7 @@ import { types } from "node:util";
 import type { Document } from "mongodb";
 import type { Handler, Next, Operation, Request, Update } from "../operation/operation";
 import { resultOf, type Result } from "../operation/result";
+import { rowFilter } from "../operation/row-identity";
 import { acknowledged, innerOperation } from "../operation/upkeep";
 import { sameAt, type Basis } from "../query/basis";
 import type { Change } from "../query/change";
@@ -58,7 +59,7 @@ async function write(job: Job): Promise<Result> {
     result = await send(
       job,
       change,
-      sameAt(row, ["_id"]),
+      rowFilter(operation, row),
       filterOf(clausesOf(condition).filter(([, test]) => canBeSent(test))),
     );
     if (operation.receipt) operation.receipt.sent = { change, over: row };

@@ -10,7 +10,7 @@ import { isDenial } from "../pool/denials";
 import { requireReplicaSet } from "../pool/replica-set";
 import { Retries, retry } from "../pool/retry";
 import { allOf, uses } from "../query/filters";
-import { exactly } from "../query/id-filters";
+import { sameText } from "../query/id-filters";
 import { project } from "../query/projection";
 import { hasWindow } from "../query/query";
 import type { ChangeEvent } from "../types/feed";
@@ -99,7 +99,7 @@ export class Changes implements RowStream, Closable {
       if (this.#closed) return null;
       if (lacksImage && !row && this.#isFiltered) continue;
       const decode = decoder(this.operation, this.connection);
-      this.current = { type: TYPES[event.type], id: decode(key).id, token: event._id._data };
+      this.current = { type: TYPES[event.type], id: decode(key)._id, token: event._id._data };
       if (!row) return [];
       const document = decode(row);
       delete document[EVENT];
@@ -221,7 +221,9 @@ export class Changes implements RowStream, Closable {
   async #lookUp(key: Buffer): Promise<Buffer | null> {
     const { target, options } = this.operation;
     const { collation, comment } = options;
-    const thisRow = exactly([decodeExactly(key).id], collation);
+    const thisRow = allOf(
+      ...Object.entries(decodeExactly(key)).map(([path, value]) => sameText(path, value, collation)),
+    );
     const how = { collation, comment, readPreference: "primary", readConcern: "majority", raw: true } as const;
     return this.connection.collection(target.collection).findOne<Buffer>(allOf(thisRow, this.#filter), how);
   }

@@ -3,6 +3,7 @@
 import chunk from "lodash/chunk";
 import type { Document } from "mongodb";
 import type { Source, Target } from "../operation/operation";
+import { idsOf, keyValuesOf, rowsFilter } from "../operation/row-identity";
 import { performUpkeep, sourceBeside } from "../operation/upkeep";
 import { literal } from "../query/selector";
 import { copyValue } from "../values/copy";
@@ -30,25 +31,25 @@ export interface Embedding {
 
 type Rows = Map<string, Document>;
 
-/** `made` says that the originals are new, so that no list can have them yet. */
+/** `named` has each original's `_id`, and its shard key if that is known. `made` says that the originals are new, so that no list can have them yet. */
 export async function refresh(
   embedding: Embedding,
   originals: Source,
-  ids: readonly unknown[],
+  named: readonly Document[],
   made = false,
 ): Promise<void> {
   const holding = sourceBeside(originals, embedding.holder, embedding.original);
   const transaction = originals.handle.uncommitted;
   // Others cannot see a transaction's rows, nor it theirs. And it could not take back a write to another configuration.
-  transaction?.afterCommit.push(() => refresh(embedding, originals, ids));
+  transaction?.afterCommit.push(() => refresh(embedding, originals, named));
   if (transaction && holding.handle.pool !== originals.handle.pool) return;
-  for (let some of chunk(ids, ROWS_PER_COMMAND)) {
+  for (let some of chunk(named, ROWS_PER_COMMAND)) {
     let rows = await readOriginals(embedding, originals, some);
     for (let isNew = made; some.length > 0; isNew = false) {
       const written = rows;
       await sendUpkeep(
         holding,
-        some.flatMap((id) => updatesFor(embedding, id, written.get(keyOf(id)), isNew)),
+        some.flatMap(({ _id }) => updatesFor(embedding, _id, written.get(keyOf(_id)), isNew)),
       );
       rows = await readOriginals(embedding, originals, some);
       some = changedAmong(some, written, rows);
@@ -56,20 +57,27 @@ export async function refresh(
   }
 }
 
-export function changedAmong(ids: readonly unknown[], before: Rows, after: Rows): unknown[] {
-  return ids.filter((id) => !isSame(before.get(keyOf(id)), after.get(keyOf(id))));
+export function changedAmong(named: readonly Document[], before: Rows, after: Rows): Document[] {
+  return named.filter(({ _id }) => !isSame(before.get(keyOf(_id)), after.get(keyOf(_id))));
 }
 
+/** Asks an original's own shard first. One that is not there may have got another shard key, so all are asked for it. */
 export async function readOriginals(
   { fields, key, original }: Embedding,
   originals: Source,
-  ids: readonly unknown[],
+  named: readonly Document[],
 ): Promise<Rows> {
   const found: Rows = new Map();
-  for (const some of chunk(ids, ROWS_PER_COMMAND)) {
-    const filter = amongOwnRows({ target: original, pool: originals.handle.pool }, { _id: { $in: some } });
+  const read = async (among: Document): Promise<void> => {
+    const filter = amongOwnRows({ target: original, pool: originals.handle.pool }, among);
     const query = { filter, fields: key ? [...fields, key.key] : fields };
     for (const row of (await performUpkeep(originals, query, { kind: "find" })).rows) found.set(keyOf(row._id), row);
+  };
+  for (const some of chunk(named, ROWS_PER_COMMAND)) {
+    const keyed = some.filter((row) => keyValuesOf(originals, row).some((value) => value !== null));
+    if (keyed.length > 0) await read(rowsFilter(originals, keyed));
+    const others = some.filter(({ _id }) => !found.has(keyOf(_id)));
+    if (others.length > 0) await read({ _id: { $in: idsOf(others) } });
   }
   return found;
 }

@@ -4,6 +4,7 @@ import { failedAfterStoring, partlyApplied, withoutStored } from "../operation/f
 import type { Handler, Insert, Issued, Next, Operation, RowWrite, Source, Step, Update } from "../operation/operation";
 import { runSteps } from "../operation/perform";
 import type { Result } from "../operation/result";
+import { rowsFilter } from "../operation/row-identity";
 import { performUpkeep, sourceBeside } from "../operation/upkeep";
 import { ignore } from "../pool/lender";
 import { isReplacement, writtenPaths } from "../query/change";
@@ -45,7 +46,7 @@ export function originalObservers(write: RowWrite): RowObserver[] {
       refresh(
         embedding,
         write,
-        moves.flatMap(({ ids }) => ids),
+        moves.flatMap(({ rows }) => rows),
         moves.every(({ before }) => before === undefined),
       );
     return [{ fields: [], moved }];
@@ -70,11 +71,17 @@ export function editedCopyObservers(write: RowWrite): RowObserver[] {
 }
 
 async function refreshEdited(embedding: Embedding, moves: readonly Move[], write: Update): Promise<void> {
-  const query = { filter: { _id: { $in: moves.flatMap(({ ids }) => ids) } }, fields: [`${embedding.at}._id`] };
+  const query = {
+    filter: rowsFilter(
+      write,
+      moves.flatMap(({ rows }) => rows),
+    ),
+    fields: [`${embedding.at}._id`],
+  };
   const { rows } = await performUpkeep(write, query, { kind: "find" });
   const originals = sourceBeside(write, embedding.original, embedding.holder);
   const ids = await visibleTo(write, originals, idsIn(embedding, rows));
-  await withCommit(write, originals, () => refresh(embedding, originals, ids));
+  await withCommit(write, originals, () => refresh(embedding, originals, ids.map(withId)));
 }
 
 /** A holder's write that assigns a copy gets a fresh one: the instance that it was taken from may be old, or partly loaded. */
@@ -100,14 +107,15 @@ async function assign(embedding: Embedding, operation: Insert | Update, next: Ne
   const { at, holder, original } = embedding;
   const originals = sourceBeside(operation, original, holder);
   const ids = await visibleTo(operation, originals, idsIn(embedding, valuesIn(operation)));
-  const rows = await readOriginals(embedding, originals, ids);
+  const named = ids.map(withId);
+  const rows = await readOriginals(embedding, originals, named);
   for (const values of valuesIn(operation)) {
     const row = rows.get(keyOf(idsIn(embedding, [values])[0] ?? null));
     if (row) values[at] = copyOf(embedding, row);
   }
   // An original that changed meanwhile may have looked for its copies before this one was there to be seen.
   const verify = async (): Promise<void> => {
-    const stale = changedAmong(ids, rows, await readOriginals(embedding, originals, ids));
+    const stale = changedAmong(named, rows, await readOriginals(embedding, originals, named));
     if (stale.length > 0) await refresh(embedding, originals, stale);
   };
   const transaction = operation.handle.uncommitted;
@@ -140,4 +148,9 @@ async function visibleTo({ context = {} }: Issued, originals: Source, ids: unkno
 
 function idsIn({ at, originalIds }: Embedding, rows: readonly Document[]): unknown[] {
   return distinctValues(rows.flatMap((row) => originalIds(partOf(row[at], "_id"))));
+}
+
+/** A copy names its original by `_id` alone. */
+function withId(_id: unknown): Document {
+  return { _id };
 }

@@ -32,6 +32,10 @@ export class Declarations<T> {
     registries.push(this);
   }
 
+  get isEmpty(): boolean {
+    return this.#entries.size === 0;
+  }
+
   /** One with the same key is replaced where it stands. Gives a function that removes this one. */
   add(owner: Owner, value: T, key?: string): () => void {
     const entry = { owner, key, value };

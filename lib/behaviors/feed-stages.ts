@@ -25,7 +25,7 @@ export interface SentEvent {
   readonly _id: Token;
   readonly type: string;
   readonly time: Timestamp;
-  /** `{ id }` and the row, in an array because only there can the driver leave objects as their bytes. */
+  /** The row's `_id` with its shard key, and the row, in an array because only there can the driver leave objects as their bytes. */
   readonly encoded: [Buffer, Buffer | null];
 }
 
@@ -48,13 +48,13 @@ export function feedStages(passing: Passing): Document[] {
     token: "$_id",
     type: typeOfEvent(passing),
     time: "$clusterTime",
-    id: "$documentKey._id",
+    key: "$documentKey",
     found: { $eq: [{ $type: tested }, "object"] },
   };
   const row = {
     $cond: [{ $and: [`$${EVENT}.found`, { $not: { $in: [`$${EVENT}.type`, REMOVALS] } }] }, "$$ROOT", null],
   };
-  const encoded = [{ id: `$${EVENT}.id` }, row];
+  const encoded = [`$${EVENT}.key`, row];
   return [
     { $match: { operationType: { $in: SERVERS_TYPES } } },
     { $replaceWith: { $mergeObjects: [tested, { [EVENT]: event }] } },

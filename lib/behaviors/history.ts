@@ -2,12 +2,14 @@ import type { Document } from "mongodb";
 import { QueryError } from "../errors";
 import type { Find, Handler, Next, Operation } from "../operation/operation";
 import type { Result } from "../operation/result";
+import { keyPathsOf } from "../operation/row-identity";
 import { innerOperation } from "../operation/upkeep";
 import { allOf, isFilterList, LOGICAL_OPERATORS } from "../query/filters";
 import { NO_ROWS } from "../query/query";
 import { literal } from "../query/selector";
-import { keyOf } from "../values/equality";
-import { inArchive, versionOf, versionsOfRow } from "./archive";
+import { equalitiesOf } from "../query/upsert";
+import { isSame } from "../values/equality";
+import { inArchive, KEY_IN_ID, pathInEntry, versionOf, versionsOfId, versionsOfRow } from "./archive-entries";
 import { keepsHistory } from "./versions";
 
 export function historyStep(operation: Operation): Handler | undefined {
@@ -27,14 +29,55 @@ async function readHistory(operation: Find, next: Next): Promise<Result> {
   const byId = anyOf(ids.map((id) => ({ _id: literal(id) })));
   // A caller's read of the history has the client's read concern, like any other.
   const options = { readConcern: undefined, ...operation.options };
-  const versions = { filter: byId, fields: ["_version"], options: { readConcern: options.readConcern } };
-  const { rows } = await next(innerOperation(operation, { kind: "find" }, versions));
-  const live = new Map(rows.map((row) => [keyOf(row._id), versionOf(row)]));
-  const ranges = ids.map((id) => versionsOfRow(id, live.get(keyOf(id))));
+  const { readConcern } = options;
+  const ofKey = keyEqualitiesOf(operation);
+  const versions = {
+    filter: allOf(byId, ofKey),
+    fields: ["_version", ...keyPathsOf(operation)],
+    options: { readConcern },
+  };
+  const { rows: live } = await next(innerOperation(operation, { kind: "find" }, versions));
+  const ranges = anyOf(ids.map((id) => versionsOfId(operation, id)));
+  const leftOut = [
+    ...live.map((row) => versionsOfRow(operation, row, versionOf(row))),
+    ...(await outdatedTwins(operation, allOf(ranges, ofKey), next)).map((_id) => ({ _id: literal(_id) })),
+  ];
   const exactly = version === undefined ? {} : { "_id._version": version };
-  const filter = allOf(anyOf(ranges), exactly, ofEntries(operation.filter));
+  const filter = allOf(ranges, leftOut.length > 0 ? { $nor: leftOut } : {}, exactly, ofEntries(operation.filter));
   const { sort, fields, omit, skip, limit, exact } = operation;
-  return next(inArchive(operation, { kind: "find", exact }, { filter, sort, fields, omit, skip, limit, options }));
+  const query = { filter, sort, fields, omit, skip, limit, options };
+  const result = await next(inArchive(operation, { kind: "find", exact }, query));
+  for (const { _id } of result.rows) delete _id?.[KEY_IN_ID];
+  return result;
+}
+
+/** The scope's equalities on the shard key, which send a read to one shard. */
+function keyEqualitiesOf(operation: Find): Document {
+  const paths = operation.options.collation ? [] : keyPathsOf(operation);
+  const equalities = equalitiesOf(operation.filter).filter(([path]) => paths.includes(path));
+  return allOf(...equalities.map(([path, value]) => ({ [path]: literal(value) })));
+}
+
+/**
+ * A write that archived its row and then failed, before the shard key was declared, has left an entry that the next
+ * write stored again under the longer id. Gives the ids of those first copies.
+ */
+async function outdatedTwins(operation: Find, filter: Document, next: Next): Promise<unknown[]> {
+  const paths = keyPathsOf(operation);
+  if (paths.length === 0) return [];
+  const version = ["$_id._id", "$_id._version", ...paths.map((path) => `$${path}`)];
+  const pipeline = [
+    { $sort: { _id: 1 } },
+    { $group: { _id: { version }, ids: { $push: "$_id" } } },
+    { $match: { "ids.1": { $exists: true } } },
+  ];
+  const outdated: unknown[] = [];
+  for (const { ids } of (await next(inArchive(operation, { kind: "aggregate", pipeline }, { filter }))).rows) {
+    const pair = { filter: { _id: { $in: ids } }, omit: ["_id", "_version"] };
+    const [one, other] = (await next(inArchive(operation, { kind: "find" }, pair))).rows;
+    if (isSame(one, other)) outdated.push(ids[0]);
+  }
+  return outdated;
 }
 
 function anyOf(filters: Document[]): Document {
@@ -46,7 +89,7 @@ function ofEntries(filter: Document): Document {
   return Object.fromEntries(
     Object.entries(filter).map(([key, condition]) => {
       if (LOGICAL_OPERATORS.includes(key) && isFilterList(condition)) return [key, condition.map(ofEntries)];
-      return [/^_id(\.|$)/.test(key) ? `_id.${key}` : key, condition];
+      return [pathInEntry(key), condition];
     }),
   );
 }

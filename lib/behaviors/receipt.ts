@@ -31,7 +31,7 @@ export function storedFormStep(operation: Operation): Handler | undefined {
   )
     return undefined;
   const noted = (rows: Document[]): Document[] => {
-    for (const row of rows) storedForms.set(row, copyValue(row));
+    for (const row of rows) if (!storedForms.has(row)) storedForms.set(row, copyValue(row));
     return rows;
   };
   return async (next) => mapRows(await next(operation), noted);

@@ -1,5 +1,6 @@
 import type { Source } from "../operation/operation";
 import { batchesIn } from "../operation/result";
+import { rowFilter } from "../operation/row-identity";
 import { performUpkeep, sourceBeside } from "../operation/upkeep";
 import { sameAt } from "../query/basis";
 import { allOf } from "../query/filters";
@@ -40,7 +41,7 @@ async function recountOne({ counted, holder, key, field, where, keysFor }: Count
       // On the condition that no write has moved it since it was read.
       return isSame(row[field], right)
         ? []
-        : [{ filter: sameAt(row, ["_id", field]), change: { $set: { [field]: right } } }];
+        : [{ filter: allOf(rowFilter(holding, row), sameAt(row, [field])), change: { $set: { [field]: right } } }];
     });
     mended += await sendUpkeep(holding, updates);
   }

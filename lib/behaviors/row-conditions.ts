@@ -6,7 +6,6 @@ import { clausesOf, equalityOf, filterOf, uses } from "../query/filters";
 import { bsonSize } from "../values/batches";
 import { getOwn } from "../values/objects";
 import { headOf } from "../values/paths";
-import { versionOf } from "./archive";
 
 const MAX_REPEATED_BYTES = 1024;
 const NOT_REPEATED = ["$text", "$near", "$nearSphere", "$where", "$function", "$rand", "$sampleRate"];
@@ -47,13 +46,6 @@ export function filterWithVersion(write: RowChange): Document {
 /** In `$expr`, since a filter takes an array that holds a value for that value. */
 export function sameFields(row: Document, fields: readonly string[]): Document {
   return fields.length > 0 ? { $expr: { $and: fields.map((field) => isAsIn(row, field)) } } : {};
-}
-
-/** A bulk command does not say which of its writes matched nothing, but it does say which failed: here, by dividing by zero. */
-export function failingIfChanged(row: Document, fields: readonly string[]): Document {
-  const same = [{ $eq: [{ $ifNull: ["$_version", 1] }, versionOf(row)] }, ...fields.map((field) => isAsIn(row, field))];
-  const changed = { $and: [isAsIn(row, "_id"), { $not: { $and: same } }] };
-  return { $expr: { $divide: [1, { $cond: [changed, 0, 1] }] } };
 }
 
 function isAsIn(row: Document, field: string): Document {

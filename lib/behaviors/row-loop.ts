@@ -5,9 +5,9 @@ import { DuplicateKeyError } from "../errors";
 import { failedAfterStoring, gravest, partlyApplied, storedPlaces, withoutStored } from "../operation/failure";
 import type { Insert, Next, RowChange } from "../operation/operation";
 import { added, batchesIn, resultOf, type Result } from "../operation/result";
+import { filtersForRows, keyPathsOf, rowsFilter } from "../operation/row-identity";
 import { innerOperation } from "../operation/upkeep";
 import { allOf } from "../query/filters";
-import { exactly, filtersFor } from "../query/id-filters";
 import { hasWindow, type Query } from "../query/query";
 import { withEqualities } from "../query/upsert";
 import { insertOnly } from "./insert-only";
@@ -17,8 +17,6 @@ import type { Move, Numbering, RowObserver } from "./row-observer";
 import { RowWriter } from "./row-writer";
 
 const IMMUTABLE_FIELD = 66;
-
-const idOf = (row: Document): unknown => row._id;
 
 async function report(observers: readonly RowObserver[], moves: readonly Move[]): Promise<void> {
   const real = moves.filter(({ count }) => count > 0);
@@ -30,7 +28,7 @@ export async function insertObserved(
   observers: readonly RowObserver[],
   next: Next,
 ): Promise<Result> {
-  const moves = operation.documents.map((row): Move => ({ ids: [row._id], count: 1, after: row }));
+  const moves = operation.documents.map((row): Move => ({ rows: [row], count: 1, after: row }));
   const reportStored = (places: readonly number[]): Promise<void> =>
     report(
       observers,
@@ -118,15 +116,15 @@ class RowLoop {
       sort,
       skip,
       limit,
-      options: { hint, collation },
+      options: { hint },
     } = this.#operation;
     const readAgain = async (lost: readonly Document[]): Promise<Document[]> =>
-      (await this.#read({ filter: allOf(filter, exactly(lost.map(idOf), collation)) })).rows;
+      (await this.#read({ filter: allOf(filter, rowsFilter(this.#operation, lost)) })).rows;
     const chosen = hasWindow(this.#operation)
-      ? (await this.#read({ filter, sort, skip, limit, options: { hint }, fields: [] })).rows
+      ? (await this.#read({ filter, sort, skip, limit, options: { hint }, fields: keyPathsOf(this.#operation) })).rows
       : undefined;
     let total = resultOf({});
-    for (const some of chosen ? filtersFor(chosen.map(idOf), filter, collation) : [filter]) {
+    for (const some of chosen ? filtersForRows(this.#operation, chosen, filter) : [filter]) {
       const reading = await this.#read({ filter: some, sort: [["_id", 1]], options: chosen ? {} : { hint } }, true);
       for await (const rows of batchesIn(reading)) total = added(total, await this.#writeAll(rows, readAgain));
     }

@@ -1,13 +1,15 @@
 import type { Document } from "mongodb";
 import type { RowWrite } from "../operation/operation";
 import type { Result } from "../operation/result";
-import { writtenPaths } from "../query/change";
-import { overlaps, withoutPositions } from "../values/paths";
+import { mayWrite } from "../query/change";
 
 /** What one write did to some rows that were alike in every field that an observer needs to see. */
 export interface Move {
-  /** The rows that it was sent to. Others may have got to some of them first, so only `count` is exact. */
-  readonly ids: readonly unknown[];
+  /**
+   * The rows that it was sent to, with at least their `_id` and shard key. Others may have got to some of them first,
+   * so only `count` is exact.
+   */
+  readonly rows: readonly Document[];
   readonly count: number;
   /** Missing for rows that were made. */
   readonly before?: Document;
@@ -31,11 +33,10 @@ export interface Numbering {
   readonly fields: readonly string[] | undefined;
   /** Sees the rows before they are written. Those that it gives back are written alone, each in its own way. */
   beforeWriting(rows: Document[]): Promise<Map<Document, WriteAround>>;
-  firstVersion(id: unknown): Promise<number>;
+  firstVersion(row: Document): Promise<number>;
 }
 
 /** True for inserts, removals and upserts too. */
 export function writesTo(write: RowWrite, fields: readonly string[]): boolean {
-  const paths = write.kind === "update" && !write.upsert ? writtenPaths(write.change) : undefined;
-  return paths?.some((path) => fields.some((field) => overlaps(withoutPositions(path), field))) ?? true;
+  return write.kind !== "update" || !!write.upsert || mayWrite(write.change, fields);
 }

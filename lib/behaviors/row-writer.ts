@@ -1,29 +1,20 @@
 import groupBy from "lodash/groupBy";
-import { MongoBulkWriteError, type Document } from "mongodb";
+import { type Document } from "mongodb";
 import { asUpdate, givesRows, type Next, type RowChange, type Update } from "../operation/operation";
 import { added, resultOf, type Result } from "../operation/result";
+import { keyPathsOf, rowsFilter, rowStillMatching } from "../operation/row-identity";
 import { innerOperation } from "../operation/upkeep";
-import { rootError } from "../pool/failover";
-import { isUnknown } from "../pool/outcome";
 import { sameAt } from "../query/basis";
-import { alsoSetting, type Change } from "../query/change";
+import { alsoSetting, type Change, mayWrite } from "../query/change";
 import { allOf } from "../query/filters";
-import { exactly, onlyRow } from "../query/id-filters";
 import { alsoLoading, project, type Projection } from "../query/projection";
-import type { BulkResult } from "../types/writes";
 import { fingerprint, isSame } from "../values/equality";
 import { promoted } from "../values/exact";
 import { pickKeys } from "../values/objects";
-import { versionOf } from "./archive";
-import {
-  failingIfChanged,
-  filterWithVersion,
-  isPredictable,
-  predicted,
-  sameFields,
-  writtenFields,
-} from "./row-conditions";
+import { versionOf } from "./archive-entries";
+import { filterWithVersion, isPredictable, predicted, sameFields, writtenFields } from "./row-conditions";
 import type { Move, Numbering } from "./row-observer";
+import { sendForEach, sendForTotals } from "./row-statements";
 import { isMarking } from "./soft-delete";
 
 export interface Outcome {
@@ -56,7 +47,10 @@ export class RowWriter {
     this.#isPredictable = operation.kind === "remove" || isPredictable(operation, watched);
     const written = change && !this.#isPredictable ? writtenFields(change) : [];
     const numbered = numbering ? numbering.fields : [];
-    this.fields = returning !== "before" && written && numbered ? [...watched, ...written, ...numbered] : undefined;
+    this.fields =
+      returning !== "before" && written && numbered
+        ? [...keyPathsOf(operation), ...watched, ...written, ...numbered]
+        : undefined;
   }
 
   async write(rows: Document[]): Promise<Outcome> {
@@ -72,7 +66,7 @@ export class RowWriter {
       }
       const outcome = await this.#writeGroup(group);
       total = added(total, outcome.result);
-      // A numbered row's write may have failed for a reason of its own, which it gives if it is sent alone.
+      // A numbered row's write may have been refused, and gives its own error if it is sent alone.
       (this.numbering ? alone : lost).push(...outcome.lost);
     }
     for (const row of alone) {
@@ -84,15 +78,15 @@ export class RowWriter {
     return { result: total, lost };
   }
 
-  /** Sends an upsert that cannot update, and makes the row with this id. */
-  async create(upsert: Update, id: unknown, isObserved: boolean): Promise<Result> {
-    const version = await this.numbering?.firstVersion(id);
+  /** Sends an upsert that cannot update, and makes the row with the id and the shard key of `newRow`. */
+  async create(upsert: Update, newRow: Document, isObserved: boolean): Promise<Result> {
+    const version = await this.numbering?.firstVersion(newRow);
     const numbered = version ? { ...upsert, change: alsoSetting(upsert.change, { _version: version }) } : upsert;
     const result = await this.#send(isObserved ? { ...numbered, ...this.#toLoad(), returning: "after" } : numbered);
     const versions = version ? [version] : undefined;
     if (!isObserved) return { ...result, versions };
     const [row] = result.rows;
-    this.moves.push({ ids: [row._id], count: 1, after: this.#part(row) });
+    this.moves.push({ rows: [row], count: 1, after: this.#part(row) });
     return { ...result, versions, rows: upsert.returning === "after" ? [project(row, upsert)] : [] };
   }
 
@@ -100,10 +94,18 @@ export class RowWriter {
     return this.operation.kind === "remove" || isMarking(this.operation);
   }
 
+  /** The server moves a row to another shard only for an update that has a command to itself. */
+  get #mayMoveRows(): boolean {
+    const [{ change }, paths] = [asUpdate(this.operation), keyPathsOf(this.operation)];
+    return change !== undefined && paths.length > 0 && mayWrite(change, paths);
+  }
+
   /** Rows share a command if they are alike in the watched fields, and its count tells all that the observers need. */
   #groupsOf(rows: Document[]): Document[][] {
     // A row that was removed cannot match again, and an update that nobody counts needs no second try.
-    const countsTell = this.numbering ? this.#isPredictable : this.#removes || this.watched.length === 0;
+    const countsTell = this.numbering
+      ? this.#isPredictable && !this.#mayMoveRows
+      : this.#removes || this.watched.length === 0;
     if (!countsTell) return rows.map((row) => [row]);
     return Object.values(groupBy(rows, (row) => (this.watched.length > 0 ? fingerprint(this.#part(row)) : "")));
   }
@@ -118,13 +120,10 @@ export class RowWriter {
   }
 
   async #writeByIds(group: Document[]): Promise<Outcome> {
-    const { filter, options } = this.operation;
-    const ids = exactly(
-      group.map(({ _id }) => _id),
-      options.collation,
-    );
+    const { filter } = this.operation;
+    const rows = rowsFilter(this.operation, group);
     const result = await this.#send({
-      ...this.#statement(allOf(filter, ids, sameFields(group[0], this.watched))),
+      ...this.#statement(allOf(filter, rows, sameFields(group[0], this.watched))),
       multi: true,
     });
     return { result, lost: result.count < group.length ? group : [] };
@@ -132,45 +131,38 @@ export class RowWriter {
 
   /** Each row gets its own next version, and so needs a statement of its own. */
   async #writeInBulk(group: Document[]): Promise<Outcome> {
-    const requests = group.map((row) => this.#statementFor(row, failingIfChanged(row, this.watched)));
-    try {
-      const { value } = await this.next(
-        innerOperation(this.operation, { kind: "bulk", requests, given: [], ordered: false }),
-      );
-      return { result: this.#noted(countsOf(value as BulkResult)), lost: [] };
-    } catch (error) {
-      const root = rootError(error);
-      const refusals = root instanceof MongoBulkWriteError && !isUnknown(error) ? [root.writeErrors].flat() : [];
-      if (refusals.length === 0 || this.operation.queue?.transaction) throw error;
-      return {
-        result: this.#noted(countsOf((root as MongoBulkWriteError).result)),
-        lost: refusals.map(({ index }) => group[index]),
-      };
-    }
+    const statements = group.map((row) => this.#statementFor(row, this.#unchanged(row)));
+    const send = this.#removes ? sendForTotals : sendForEach;
+    const { result, unsettled } = await send(statements, this.operation, this.next);
+    return { result: this.#noted(result), lost: unsettled.map((place) => group[place]) };
+  }
+
+  /** Matches the row for as long as its version and its watched fields are as they were read. */
+  #unchanged(row: Document, fields = this.watched): Document {
+    return allOf(this.numbering ? sameAt(row, ["_version"]) : {}, sameFields(row, fields));
   }
 
   async #writeRow(row: Document): Promise<Result> {
     const { operation, numbering } = this;
-    const version = numbering ? sameAt(row, ["_version"]) : {};
     const isPlain = operation.kind === "remove" || this.#isPredictable;
     const result = await (isPlain
-      ? this.#send(this.#statementFor(row, allOf(version, sameFields(row, this.watched))))
-      : this.#modifyRow(operation, row, version));
+      ? this.#send(this.#statementFor(row, this.#unchanged(row)))
+      : this.#modifyRow(operation, row));
     if (isPlain) this.#noteMove([row], result.count);
     return numbering ? { ...result, versions: [versionOf(row) + 1] } : result;
   }
 
   /** Only the server knows what the change makes of the row, and it tells one state. So the other is the one that was read. */
-  async #modifyRow(operation: Update, row: Document, version: Document): Promise<Result> {
+  async #modifyRow(operation: Update, row: Document): Promise<Result> {
     const { change, returning } = operation;
     const held =
       returning === "before" ? [...this.watched, ...(writtenFields(change) ?? Object.keys(row))] : this.watched;
-    const statement = this.#statementFor(row, allOf(version, sameFields(row, held))) as Update;
+    const statement = this.#statementFor(row, this.#unchanged(row, held)) as Update;
     const toLoad = returning ? this.#toLoad() : { fields: this.fields, omit: [] };
     const result = await this.#send({ ...statement, ...toLoad, returning: "after" });
     const [after] = result.rows;
     if (after === undefined) return result;
-    this.moves.push({ ids: [row._id], count: result.count, before: this.#part(row), after: this.#part(after) });
+    this.moves.push({ rows: [row], count: result.count, before: this.#part(row), after: this.#part(after) });
     // A find-and-modify does not say whether it changed anything.
     if (!returning) return { ...result, rows: [], modified: isSame(row, after) ? 0 : 1 };
     return { ...result, rows: [project(returning === "after" ? after : promoted(row), operation)] };
@@ -188,10 +180,7 @@ export class RowWriter {
   #statementFor(row: Document, condition: Document): RowChange {
     const { change } = asUpdate(this.operation);
     const numbered = this.numbering && change && alsoSetting(change, { _version: versionOf(row) + 1 });
-    return this.#statement(
-      allOf(onlyRow(this.#filter, row._id, this.operation.options.collation), condition),
-      numbered,
-    );
+    return this.#statement(allOf(rowStillMatching(this.operation, row, this.#filter), condition), numbered);
   }
 
   #statement(filter: Document, change?: Change): RowChange {
@@ -214,19 +203,16 @@ export class RowWriter {
   #noteMove(rows: Document[], count: number): void {
     const { change } = asUpdate(this.operation);
     const after = change && this.#part(predicted(rows[0], change));
-    this.moves.push({ ids: rows.map(({ _id }) => _id), count, before: this.#part(rows[0]), after });
+    this.moves.push({ rows, count, before: this.#part(rows[0]), after });
   }
 
   #toLoad(): Projection {
     const { operation, watched } = this;
-    return givesRows(operation) ? alsoLoading(operation, ["_id", ...watched]) : { fields: watched, omit: [] };
+    const needed = [...keyPathsOf(operation), ...watched];
+    return givesRows(operation) ? alsoLoading(operation, ["_id", ...needed]) : { fields: needed, omit: [] };
   }
 
   #part(row: Document): Document {
     return pickKeys(row, this.watched);
   }
-}
-
-function countsOf(counts: Pick<BulkResult, "matchedCount" | "modifiedCount" | "deletedCount">): Result {
-  return resultOf({ count: counts.matchedCount + counts.deletedCount, modified: counts.modifiedCount });
 }

@@ -16,7 +16,7 @@ export function declareVersions(owner: Owner, versioning: Versioning): void {
   declared.add(owner, versioning, versioning);
 }
 
-export function keepsHistory(operation: Issued): boolean {
+export function keepsHistory(operation: Pick<Issued, "target" | "pool">): boolean {
   return declared.on(operation).includes("history");
 }
 
@@ -40,7 +40,7 @@ export function numberingOf(write: RowChange): ((next: Next) => Numbering) | und
     return (next) => ({
       fields: undefined,
       beforeWriting: (rows) => archiveRows(rows, write, next),
-      firstVersion: async (id) => (id === undefined ? 1 : (await firstVersions([id], write, next))(id)),
+      firstVersion: async (row) => (row._id === undefined ? 1 : (await firstVersions([row], write, next))(row)),
     });
   }
   if (write.kind === "remove" || declared.on(write).length === 0 || writtenPaths(write.change)) return undefined;
@@ -49,11 +49,9 @@ export function numberingOf(write: RowChange): ((next: Next) => Numbering) | und
 
 async function numberInsert(operation: Insert, next: Next): Promise<Result> {
   const { documents, ownIds } = operation;
-  const reused = keepsHistory(operation)
-    ? documents.map(({ _id }) => _id).filter((id, place) => id !== ownIds[place])
-    : [];
+  const reused = keepsHistory(operation) ? documents.filter(({ _id }, place) => _id !== ownIds[place]) : [];
   const firstVersion = await firstVersions(reused, operation, next);
-  const versions = documents.map((document) => (document._version = firstVersion(document._id)));
+  const versions = documents.map((document) => (document._version = firstVersion(document)));
   return { ...(await next(operation)), versions };
 }
 

@@ -1,11 +1,14 @@
 import { inspect } from "node:util";
 import type { Document } from "mongodb";
 import { type Owner, ownerOf } from "../behaviors/declarations";
+import { declareShardKey } from "../behaviors/shard-keys";
 import { declareSoftDelete, parseSoftDelete } from "../behaviors/soft-delete";
 import { declareTimestamps } from "../behaviors/timestamps";
 import { declareVersions } from "../behaviors/versions";
 import type { Source } from "../operation/operation";
 import { EVERYTHING, type Query } from "../query/query";
+import { parseShardKey } from "../query/shard-key";
+import { storedPath } from "../record/casting";
 import { declareAfterLoad, declareHook, dropHooks, listHooks } from "../record/class-hooks";
 import type { Collection as PublicCollection } from "../types/collection";
 import type { HookInfo } from "../types/hooks";
@@ -33,6 +36,7 @@ export const OF_SCOPES_ONLY: readonly string[] = [
   "avg",
   "min",
   "max",
+  "shardKey",
 ];
 
 export const ALL_ROWS = Symbol("all rows");
@@ -350,6 +354,14 @@ export class Collection implements MembersOf<PublicCollection> {
   versioned(...args: unknown[]): this {
     atMost(args, 0, "versioned()");
     declareVersions(this.#owner, "history");
+    return this;
+  }
+
+  shardKey(...args: unknown[]): this {
+    atMost(args, 1, "shardKey(key)");
+    const source = this[ALL_ROWS][SOURCE];
+    const key = parseShardKey(args[0]).map(([path, kind]) => [storedPath(source, path), kind] as const);
+    declareShardKey(this.#owner, () => key);
     return this;
   }
 

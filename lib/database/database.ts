@@ -1,4 +1,5 @@
 import { inspect } from "node:util";
+import { shardKeyOf } from "../behaviors/shard-keys";
 import { defaultName } from "../config/registry";
 import { send } from "../driver/send";
 import { type Migrating, type MigrationTools, MIGRATOR } from "../migrations/for-command";
@@ -25,6 +26,7 @@ export const WIRING: Wiring = {
   routes: ROUTES,
   send,
   sourceAtHome: (target) => sourceOf(databaseOn(new Handle(target.home)), target),
+  shardKeyOf,
 };
 
 export let sourceOf: (db: PublicDatabase, target: Target) => Source;

@@ -10,12 +10,14 @@ import type { Entry } from "../pool/holders";
 import { transact } from "../pool/transact";
 import { checkOptions, count, flag, functionOf, object, oneOf, type Rules, WRITE_RULES } from "../query/options";
 import { EVERYTHING } from "../query/query";
-import type { Definition } from "../record/definition";
+import { type Definition, definitionIn } from "../record/definition";
 import { definitionOfClass } from "../record/targets";
 import { sync } from "../sync/sync";
 import { copyStrictly } from "../values/checked-copy";
 import { describe, isPlainObject, isThenable } from "../values/objects";
 import { answer, atMost } from "./callback";
+import { SOURCE } from "./chain";
+import { ALL_ROWS, Collection } from "./collection";
 import { theValue } from "./reading";
 
 export const PIN_RULES: Rules = { reserve: flag, dedicated: flag, cache: flag };
@@ -49,13 +51,17 @@ export function driver(source: Source, args: unknown[]): unknown {
 export function syncModels(source: Source, args: unknown[]): unknown {
   const run = (): Promise<unknown> => {
     atMost(args, 2, "sync(models, options)");
-    return sync(source, [...new Set([args[0]].flat())].map(modelToSync), args[1]);
+    return sync(source, [...new Set([args[0]].flat())].map(toSync), args[1]);
   };
   // A model is a function, and must not be taken for the callback.
   return answer(source.db, args, run, 1);
 }
 
-function modelToSync(type: unknown): Definition {
+function toSync(type: unknown): Definition | Source {
+  if (type instanceof Collection) {
+    const source = type[ALL_ROWS][SOURCE];
+    return definitionIn(source) ?? source;
+  }
   const definition = definitionOfClass(type);
   if (definition) return definition;
   throw new QueryError(`sync takes an array of models, but one of these is ${describe(type)}.`);

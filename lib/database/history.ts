@@ -1,10 +1,12 @@
 import type { Document } from "mongodb";
+import { isOfRemoval } from "../behaviors/archive-entries";
 import { findAsCaller } from "../behaviors/hooks";
 import { deletionKey, viewpointOf } from "../behaviors/own-rows";
 import { stampsOn } from "../behaviors/timestamps";
 import { NotFoundError, QueryError } from "../errors";
-import type { Source } from "../operation/operation";
+import type { Find, Source } from "../operation/operation";
 import { perform } from "../operation/perform";
+import { identityOf, keyFilter, keyPathsOf, rowFilter } from "../operation/row-identity";
 import { equalityOf } from "../query/filters";
 import { hasWindow, narrowed, type Query } from "../query/query";
 import { literal, spellingPair } from "../query/selector";
@@ -16,7 +18,8 @@ import { asCall, QUERY, SOURCE } from "./chain";
 
 export const history = asCall("history(id)", 1, async ({ [SOURCE]: source, [QUERY]: query }, id) => {
   const sort = query.sort.length > 0 ? query.sort : ([["_id", 1]] as const);
-  return (await perform(source, { ...query, sort }, { kind: "find", archived: { ids: idsFor(source, id) } })).rows;
+  const [ids, ofRow] = selected(source, query, id);
+  return (await perform(source, { ...ofRow, sort }, { kind: "find", archived: { ids } })).rows;
 });
 
 export const restore = asCall("restore(id, version)", 2, ({ [SOURCE]: source, [QUERY]: scoped }, id, given = 0) => {
@@ -25,9 +28,10 @@ export const restore = asCall("restore(id, version)", 2, ({ [SOURCE]: source, [Q
     throw new QueryError(`restore takes a whole number as the version, but got ${describe(version)}.`);
   if (hasWindow(scoped))
     throw new QueryError("restore picks its row by the id and the version. Leave out skip and limit.");
-  const archived = { ids: idsFor(source, id), version: version > 0 ? version : undefined };
+  const [ids, ofRow] = selected(source, scoped, id);
+  const archived = { ids, version: version > 0 ? version : undefined };
   const chosen: Query = {
-    ...scoped,
+    ...ofRow,
     fields: undefined,
     omit: [],
     sort: [["_id", -1]],
@@ -53,19 +57,35 @@ export const restore = asCall("restore(id, version)", 2, ({ [SOURCE]: source, [Q
       const deletedAt = deletionKey(viewpointOf(source));
       if (deletedAt) delete state[deletedAt];
       const request = { kind: "update", change: state, upsert: true, returning: "after" } as const;
-      return perform(
-        source,
-        narrowed({ ...scoped, sort: [], deleted: "with" }, { _id: literal(state._id) }),
-        request,
-        "restore",
-      );
+      const inScope = { ...ofRow, sort: [], deleted: "with" } as const;
+      return perform(source, narrowed(inScope, await rowToRestore(source, inScope, state)), request, "restore");
     })
     .then(({ rows }) => rows[0]);
 });
 
-function idsFor(source: Source, id: unknown): unknown[] {
-  const condition: unknown = filterForId(source, id)._id;
-  return spellingPair(["_id", condition]) ?? [equalityOf(["_id", condition])].filter((one) => one !== undefined);
+/** The ids that the argument may mean, and the query. An instance narrows the query to its own shard key. */
+function selected(source: Source, query: Query, id: unknown): [ids: unknown[], Query] {
+  const { _id: condition, ...key } = filterForId(source, id);
+  const ids = spellingPair(["_id", condition]) ?? [equalityOf(["_id", condition])].filter((one) => one !== undefined);
+  return [ids, Object.keys(key).length > 0 ? narrowed(query, key) : query];
+}
+
+/** A live row with the state's `_id` and another shard key is either a stranger, or the same row after a change of its key. */
+async function rowToRestore(source: Source, query: Query, state: Document): Promise<Document> {
+  const [byId, itself] = [{ _id: literal(state._id) }, rowFilter(source, state)];
+  if (keyPathsOf(source).length === 0) return byId;
+  const read = (filter: Document, changes: Partial<Query>, archived?: Find["archived"]): Promise<Document[]> =>
+    findAsCaller(source, { ...narrowed(query, filter), omit: [], ...changes }, { kind: "find", archived });
+  const live = await read(byId, { fields: [], limit: 2 });
+  if (live.length > 1) {
+    throw new QueryError(
+      `Several rows of "${source.target.collection}" have this _id, so restore cannot tell which is meant. Name the shard key first, with where.`,
+    );
+  }
+  if (live.length === 0 || identityOf(source, live[0]) === identityOf(source, state)) return itself;
+  const newest = { fields: ["_version"], sort: [["_id", -1]], limit: 1 } as const;
+  const [last] = await read(keyFilter(source, state), newest, { ids: [state._id] });
+  return last && isOfRemoval(last) ? itself : rowFilter(source, live[0]);
 }
 
 /** Gives hooks plain numbers, wherever those are stored as the same BSON type again. */

@@ -76,8 +76,8 @@ export const scroll = asCall("scroll({ size, after })", 1, async ({ [SOURCE]: so
   const position = after === null ? undefined : decodeToken(sort, after);
   const left = Math.max(0, (query.limit ?? Infinity) - (position?.seen ?? 0));
   const limit = Math.min(size, left);
-  const seen = (position?.seen ?? 0) + limit;
   if (isByRelevance(sort)) {
+    const seen = (position?.seen ?? 0) + limit;
     // Relevance is no key to go on from. The server scores every match for each page anyway, so a skip costs no more.
     const { rows } = await perform(source, derive(query, { sort, ...within(query, seen - limit, limit + 1) }), FIND);
     const next = rows.length > limit ? encodeToken(sort, { keys: sort.map(() => null), seen }) : null;
@@ -87,7 +87,8 @@ export const scroll = asCall("scroll({ size, after })", 1, async ({ [SOURCE]: so
     kind: "find",
     keyset: position ? afterFilters(sort, position.keys) : [{}],
   });
-  return { items: rows, next: value && left > limit ? encodeToken(sort, { keys: value as unknown[], seen }) : null };
+  const reached = { keys: value as unknown[], seen: (position?.seen ?? 0) + rows.length };
+  return { items: rows, next: value && left > rows.length ? encodeToken(sort, reached) : null };
 });
 
 export const mapReduce = asCall(

@@ -11,6 +11,7 @@ import { keptFieldsStep } from "../behaviors/kept-fields";
 import { ownRowsStep } from "../behaviors/own-rows";
 import { receiptStep, storedFormStep } from "../behaviors/receipt";
 import { rowLoopStep } from "../behaviors/row-loop-step";
+import { keyedUpsertStep, loadShardKeyStep } from "../behaviors/shard-keys";
 import { deletionDateStep, markingStep, softRemovalStep } from "../behaviors/soft-delete";
 import { timestampsStep } from "../behaviors/timestamps";
 import { loadTransformStep, storeStep } from "../behaviors/transforms";
@@ -42,6 +43,8 @@ const PREPARING = [
   storeStep,
   loadTransformStep,
   storedFormStep,
+  loadShardKeyStep,
+  keyedUpsertStep,
 ];
 /** These may answer an operation themselves, or turn it into several. */
 const STORING = [
@@ -84,5 +87,5 @@ export const ROUTES: Record<Route, readonly Step[]> = {
     STORING.with(STORING.indexOf(dependantsStep), undeleteDependantsStep),
   ),
   /** The library's own reads, counts and copies. They raise no hooks, move no timestamps and make no lock stale. */
-  upkeep: route([], [relatedStep, historyStep, rowLoopStep([counterObservers, originalObservers])]),
+  upkeep: route([loadShardKeyStep], [relatedStep, historyStep, rowLoopStep([counterObservers, originalObservers])]),
 };

@@ -2,14 +2,14 @@ import type { AbstractCursor, AggregationCursor, Document } from "mongodb";
 import { QueryError } from "../errors";
 import { type Aggregate, isRead } from "../operation/operation";
 import { type Result, resultOf } from "../operation/result";
+import { keyPathsOf, keyValuesOf, rowsFilter } from "../operation/row-identity";
 import type { Connection } from "../pool/lender";
 import { allOf, clausesOf, filterOf, needsFind } from "../query/filters";
-import { exactly } from "../query/id-filters";
 import { fieldsAddedBy, hasFusionInFacet, isFusion, mustComeFirst, narrowed } from "../query/pipeline";
 import { serverProjection } from "../query/projection";
 import type { Query } from "../query/query";
 import { RELEVANCE } from "../query/sort";
-import { chosenIds } from "./chosen-ids";
+import { chosenRows } from "./chosen-rows";
 import { decoder } from "./decode";
 import { readRows, sendRead } from "./read";
 import { aggregateByCommand, fitsCommand } from "./read-command";
@@ -45,7 +45,7 @@ export async function aggregate(operation: Aggregate, connection: Connection): P
 type Stages = Pick<Aggregate, "pipeline" | "renaming">;
 
 async function allStages(operation: Aggregate, connection: Connection): Promise<Document[]> {
-  const { filter, limit, pipeline, options } = operation;
+  const { filter, limit, pipeline } = operation;
   if (hasFusionInFacet(pipeline))
     throw new QueryError(
       "$rankFusion and $scoreFusion cannot be inside $facet, where they would read past the scope. Put the fusion first.",
@@ -55,14 +55,16 @@ async function allStages(operation: Aggregate, connection: Connection): Promise<
   // No stage takes this filter, so a find chooses the rows.
   const [first] = pipeline;
   const isInFirst = mustComeFirst(first) && takingFilter(first, {}) !== undefined;
-  const ids = await chosenIds(isInFirst ? { ...operation, skip: 0, limit: undefined } : operation, connection);
+  const rows = await chosenRows(isInFirst ? { ...operation, skip: 0, limit: undefined } : operation, connection);
   const text = filterOf(clausesOf(filter).filter(([key]) => key === "$text"));
   // The text is searched again, for its scores.
-  const chosen = allOf(text, exactly(ids, options.collation));
+  const chosen = allOf(text, rowsFilter(operation, rows));
   if (isInFirst) return describedStages({ ...operation, filter: chosen }, operation);
+  const identities = rows.map((row) => [row._id, ...keyValuesOf(operation, row)]);
+  const identity = ["$_id", ...keyPathsOf(operation).map((path) => ({ $ifNull: [`$${path}`, null] }))];
   return around(operation, operation, [
     { $match: chosen },
-    { $set: { [PLACE]: { $indexOfArray: [{ $literal: ids }, "$_id"] } } },
+    { $set: { [PLACE]: { $indexOfArray: [{ $literal: identities }, identity] } } },
     { $sort: { [PLACE]: 1 } },
     { $unset: PLACE },
   ]);

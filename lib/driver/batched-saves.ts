@@ -4,10 +4,12 @@ import { MongoBulkWriteError, MongoServerError, type BulkWriteResult } from "mon
 import { QueryError } from "../errors";
 import type { Update } from "../operation/operation";
 import { resultOf, type Result } from "../operation/result";
+import { idsOf, keyPathsOf } from "../operation/row-identity";
 import { innerOperation } from "../operation/upkeep";
 import { Batcher, MAX_BATCH_BYTES, type Sharing } from "../pool/batching";
 import type { Connection } from "../pool/lender";
 import { type Outcome, outcomeOfRefusal, withOutcome } from "../pool/outcome";
+import { mayWrite } from "../query/change";
 import { keyOf } from "../values/equality";
 import { isObjectId } from "../values/objects";
 import { alone, type Answers, asIfAlone, type Batched, isOfWholeBatch, sizeOf } from "./batched";
@@ -37,7 +39,11 @@ function isUnguardedSave(operation: Update): boolean {
   if (basis === undefined || observed || upsert || returning || multi || arrayFilters) return false;
   if (operation.skip > 0 || operation.sort.length > 0) return false;
   const setsOnly = Object.keys(change).every((operator) => operator === "$set" || operator === "$unset");
-  return setsOnly && isObjectId(filter._id) && Object.keys(filter).length === 1;
+  if (!setsOnly || !isObjectId(filter._id)) return false;
+  const paths = keyPathsOf(operation);
+  if (Object.keys(filter).length !== 1 + paths.length) return false;
+  // The server moves a row to another shard only for an update that has a command to itself.
+  return paths.length === 0 || (paths.every((path) => Object.hasOwn(filter, path)) && !mayWrite(change, paths));
 }
 
 async function saveTogether(members: readonly Save[], connection: Connection): Answers {
@@ -100,7 +106,8 @@ async function countEach(saves: readonly Save[], matched: number, connection: Co
   const answer = (count: number): Result => resultOf({ count });
   if (matched === saves.length || matched === 0)
     return new Map(saves.map((save) => [save, answer(Math.min(matched, 1))]));
-  const filter = { _id: { $in: saves.map(({ item }) => item.filter._id as unknown) } };
+  const filters = saves.map(({ item }) => item.filter);
+  const filter = keyPathsOf(saves[0].item).length > 0 ? { $or: filters } : { _id: { $in: idsOf(filters) } };
   const read = innerOperation({ ...saves[0].item, deadline: undefined }, { kind: "find" }, { filter, fields: [] });
   let present: Set<string>;
   try {

@@ -1,8 +1,9 @@
-// What MongoDB cannot do with a time series, a capped collection or a view.
+// What MongoDB cannot do with a time series, a capped collection, a view or a sharded collection.
 import { MongoServerError } from "mongodb";
 import { QueryError } from "../errors";
 import type { Operation } from "../operation/operation";
 
+const SHARD_KEY_NOT_FOUND = 61;
 const NOT_ON_A_VIEW = 166;
 /** From 8.0 a shard changes one row of a time series in a transaction of its own, which it cannot begin for a router. */
 const NO_INNER_TRANSACTION = 6638800;
@@ -29,5 +30,15 @@ export function limitOfCollection(cause: MongoServerError, { target, kind }: Ope
   if (timeseries && code === NO_INNER_TRANSACTION) return ofSeries("it cannot update a single row through a router");
   if (timeseries && /time-?series|metaField/i.test(said)) return ofSeries(said);
   if (capped && /capped/i.test(said)) return because("capped", said, "Keep to inserts and reads, outside transactions");
+  return undefined;
+}
+
+export function limitOfCluster(cause: MongoServerError, { target }: Operation): QueryError | undefined {
+  if (cause.code === SHARD_KEY_NOT_FOUND) {
+    return new QueryError(
+      `"${target.collection}" is sharded, and this MongoDB needs the whole shard key in the filter of this write. Declare it as shardKey, and name it in a filter of your own.`,
+      { cause },
+    );
+  }
   return undefined;
 }

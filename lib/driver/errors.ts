@@ -8,7 +8,7 @@ import type { Connection } from "../pool/lender";
 import { isUnknown, type Outcome, withOutcome } from "../pool/outcome";
 import { explainDenial, isDenial } from "../pool/denials";
 import { isError } from "../values/objects";
-import { limitOfCollection } from "./collection-limits";
+import { limitOfCluster, limitOfCollection } from "./collection-limits";
 import { collectionOf } from "./options";
 
 const DUPLICATE_KEY = 11000;
@@ -47,7 +47,8 @@ async function ourError(error: unknown, operation: Operation, connection: Connec
       { cause: error },
     );
   }
-  const limited = error instanceof MongoServerError && limitOfCollection(error, operation);
+  const limited =
+    error instanceof MongoServerError && (limitOfCluster(error, operation) ?? limitOfCollection(error, operation));
   if (limited) return limited;
   if (isTooLarge(error)) {
     return new QueryError(

@@ -10,6 +10,7 @@ import { bulkWrite } from "./bulk-write";
 import { translate } from "./errors";
 import { explain, find } from "./find";
 import { insert } from "./insert";
+import { itemizedBulk } from "./itemized-bulk";
 import { collectionOf, writeOptions } from "./options";
 import { count, distinct, mapReduce } from "./summaries";
 import { remove, update } from "./update";
@@ -25,7 +26,7 @@ const EXECUTORS: { [O in Operation as O["kind"]]?: (operation: O, connection: Co
   insert,
   update,
   remove,
-  bulk: bulkWrite,
+  bulk: (operation, connection) => (operation.itemized ? itemizedBulk : bulkWrite)(operation, connection),
   index,
   command,
 };

@@ -2,17 +2,18 @@ import { type AbstractCursor, BSON, type DBRef, type Document, type FindCursor }
 import { QueryError } from "../errors";
 import type { Explain, Find } from "../operation/operation";
 import { type Result, resultOf } from "../operation/result";
+import { filtersForRows, keyPathsOf } from "../operation/row-identity";
 import type { Connection } from "../pool/lender";
 import { allOf, isByDistance } from "../query/filters";
-import { filtersFor } from "../query/id-filters";
 import { checkKeys, unmergeable } from "../query/keyset";
 import { alsoLoading, serverProjection, type ServerProjection, trim } from "../query/projection";
 import { hasWindow, type Query } from "../query/query";
 import { isByRelevance, reversed, type Sort } from "../query/sort";
+import { isSame } from "../values/equality";
 import { EXACT } from "../values/exact";
 import { bsonType, getOwn, isPlainObject } from "../values/objects";
 import { dropPath } from "../values/paths";
-import { chosenIds } from "./chosen-ids";
+import { chosenRows } from "./chosen-rows";
 import { decoder } from "./decode";
 import { readRows, sendRead } from "./read";
 import { ALL_AT_ONCE, findByCommand, fitsCommand } from "./read-command";
@@ -100,12 +101,12 @@ async function findEdge(operation: Find, connection: Connection): Promise<Result
     if (!keys[0]?.some(Array.isArray)) return resultOf({ rows });
   }
 
-  const ids = await chosenIds(operation, connection);
+  const rows = await chosenRows(operation, connection);
   const among = { ...one, skip: 0, sort: byId, options: { ...options, hint: undefined } };
-  const finalists = ordered ? ids.slice(-1) : [];
-  for (const some of ordered ? [] : filtersFor(ids, {}, options.collation))
-    finalists.push(...(await chosenIds({ ...among, filter: some }, connection)));
-  const [chosen] = filtersFor(finalists, ordered ? filter : {}, options.collation);
+  const finalists = ordered ? rows.slice(-1) : [];
+  for (const some of ordered ? [] : filtersForRows(operation, rows))
+    finalists.push(...(await chosenRows({ ...among, filter: some }, connection)));
+  const [chosen] = filtersForRows(operation, finalists, ordered ? filter : {});
   return chosen ? find({ ...among, filter: chosen }, connection) : resultOf({});
 }
 
@@ -118,11 +119,21 @@ async function findPage(operation: Find, connection: Connection): Promise<Result
     const room = limit - page.length;
     const { rows, keys, exactKeys } = await readStretch({ ...operation, limit: room + 1 }, stretch, connection);
     for (const row of keys) checkKeys(sort, row);
-    page = page.concat(rows.slice(0, room));
-    if (room > 0 && rows.length >= room) lastKeys = exactKeys(room - 1);
+    const end = keyPathsOf(operation).length > 0 ? endBeforeTwins(keys, room) : room;
+    if (end === 0 && page.length === 0 && rows.length > 0)
+      return findPage({ ...operation, limit: limit + 1 }, connection);
+    page = page.concat(rows.slice(0, end));
+    if (end > 0 && rows.length > 0) lastKeys = exactKeys(Math.min(end, rows.length) - 1);
     if (rows.length > room) return resultOf({ rows: page, value: lastKeys });
   }
   return resultOf({ rows: page });
+}
+
+/** Rows of one `_id` on several shards may tie, and a token cannot point between them. So they stay on one page. */
+function endBeforeTwins(keys: readonly unknown[][], room: number): number {
+  let end = room;
+  while (end > 0 && isSame(keys[end - 1], keys[room] ?? null)) end--;
+  return end;
 }
 
 /** The server merges the branches of the scope's own `$or` with missing before null, so such rows are read again. */

@@ -1,12 +1,12 @@
 // Works out what became of each row of an insert command that failed.
 import { BSON, MongoBulkWriteError, MongoServerError, MongoWriteConcernError, type Document } from "mongodb";
 import type { Insert } from "../operation/operation";
+import { filtersForRows } from "../operation/row-identity";
 import { AS_A_WRITE_SEES } from "../operation/upkeep";
 import { isConnectionLoss } from "../pool/failover";
 import type { Connection } from "../pool/lender";
 import { isUnconfirmed, type Outcome, outcomeOfRefusal } from "../pool/outcome";
 import { type Retries, retryRead } from "../pool/retry";
-import { filtersFor } from "../query/id-filters";
 import { keyOf } from "../values/equality";
 import { isTooLarge } from "./errors";
 import { collectionOf } from "./options";
@@ -107,7 +107,10 @@ async function forStored(
   const found = new Set<string>();
   const options = { projection: { _id: 1 }, ...AS_A_WRITE_SEES };
   try {
-    for (const filter of filtersFor(rows.map((row) => row.document._id))) {
+    for (const filter of filtersForRows(
+      operation,
+      rows.map(({ document }) => document),
+    )) {
       const read = (): Promise<Document[]> => collectionOf(operation, connection).find(filter, options).toArray();
       for (const { _id } of await retryRead(connection, read)) found.add(keyOf(_id));
     }

@@ -5,13 +5,13 @@ import { BSON, type Document } from "mongodb";
 import { partlyApplied } from "../operation/failure";
 import type { Update } from "../operation/operation";
 import { resultOf, type Result } from "../operation/result";
+import { rowFilter } from "../operation/row-identity";
 import { AS_A_WRITE_SEES } from "../operation/upkeep";
 import { type Connection, ignore } from "../pool/lender";
 import { isReplacement } from "../query/change";
 import { editOf, withEdits } from "../query/edits";
 import { loadsAll, project, type Projection, sliceOf } from "../query/projection";
 import type { ArrayPart } from "../query/query";
-import { literal } from "../query/selector";
 import { keepBytes } from "../values/exact";
 import { getPath, headOf } from "../values/paths";
 import { decodeExactly, decoder, decodesOtherwise } from "./decode";
@@ -72,7 +72,7 @@ async function rowIn(value: Document, operation: Update, connection: Connection)
 /** The driver has decoded this row, and so lost BSON types. The stored row has them, wherever it has not changed since. */
 async function learnExactTypes(row: Document, operation: Update, connection: Connection): Promise<void> {
   const bytes = await sendRead(operation, connection, ({ session }) =>
-    collectionOf(operation, connection).findOne<Buffer>({ _id: literal(row._id) } as Document, {
+    collectionOf(operation, connection).findOne<Buffer>(rowFilter(operation, row), {
       session,
       ...(!session?.inTransaction() && AS_A_WRITE_SEES),
       raw: true,

@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
 import type { Find } from "../operation/operation";
+import { keyPathsOf } from "../operation/row-identity";
 import { distinctItems } from "../query/id-filters";
 import { totalOrder } from "../query/sort";
 import { sortOf } from "./options";
@@ -8,10 +9,12 @@ const PARENT = "__poutine_parent";
 
 /** Keeps each parent's first rows on the server, which holds no more than those while it scans. */
 export function perParentStages(
-  { filter, sort, skip, limit = 0 }: Find,
+  operation: Find,
   per: NonNullable<Find["per"]>,
   projection: Document | undefined,
 ): Document[] {
+  const { filter, sort, skip, limit = 0 } = operation;
+  const identity = ["_id", ...keyPathsOf(operation)].map((path) => `$rows.${path}`);
   const order = sortOf(totalOrder(sort));
   return [
     { $match: filter },
@@ -20,7 +23,7 @@ export function perParentStages(
     { $match: { [PARENT]: { $in: per.values } } },
     { $group: { _id: `$${PARENT}`, rows: { $topN: { n: skip + limit, sortBy: order, output: "$$ROOT" } } } },
     { $unwind: "$rows" },
-    { $group: { _id: "$rows._id", row: { $first: "$rows" } } },
+    { $group: { _id: identity, row: { $first: "$rows" } } },
     { $replaceWith: "$row" },
     { $sort: order },
     { $unset: PARENT },

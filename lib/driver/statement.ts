@@ -9,7 +9,7 @@ import { withEqualities, withoutRepeats } from "../query/upsert";
 import { isSame } from "../values/equality";
 import { isPlainObject, mapValues } from "../values/objects";
 import { getPath, parentsOf } from "../values/paths";
-import { chosenIds } from "./chosen-ids";
+import { chosenRows } from "./chosen-rows";
 
 /** An update as the server is to get it. */
 export interface Statement {
@@ -17,11 +17,13 @@ export interface Statement {
   readonly change: Change;
 }
 
-export function statementOf({ filter, change, upsert, carry }: Update): Statement {
+export function statementOf(operation: Update): Statement {
+  const { filter, change, upsert, carry } = operation;
   const given = upsert ? withEqualities(change, filter) : change;
   const whole = isReplacement(given) ? withIdOf(filter, given) : given;
   return {
-    filter: upsert ? withoutRepeats(filter) : filter,
+    // A router finds no shard key in a filter that names one of its fields twice.
+    filter: upsert || operation.wiring.shardKeyOf(operation) ? withoutRepeats(filter) : filter,
     change: carry && isReplacement(whole) ? carrying(whole, carry) : whole,
   };
 }
@@ -33,7 +35,7 @@ export async function withOneSpelling(operation: Update, connection: Connection)
     ...operation,
     filter: inSpelling(operation.filter, which),
   }));
-  const matches = async (one: Update): Promise<boolean> => (await chosenIds(one, connection, 1)).length > 0;
+  const matches = async (one: Update): Promise<boolean> => (await chosenRows(one, connection, 1)).length > 0;
   if (!(await matches(operation))) return usual;
   for (const one of operation.multi ? [] : [other, usual]) if (await matches(one)) return one;
   return { ...operation, upsert: false };
@@ -51,7 +53,7 @@ export async function withExactId<O extends RowChange>(operation: O, connection:
     filter: onlyRow(operation.filter, id),
   }));
   if (asText === undefined) return operation;
-  return (await chosenIds(asText, connection, 1)).length > 0 ? asText : asObjectId;
+  return (await chosenRows(asText, connection, 1)).length > 0 ? asText : asObjectId;
 }
 
 /** A row's `_id` cannot change, not even in the order of its keys, so a replacement leaves that to the filter which names it. */

@@ -2,13 +2,13 @@ import { Code, type CommandOperationOptions, type Document } from "mongodb";
 import { ConfigError } from "../errors";
 import type { Count, Distinct, MapReduce } from "../operation/operation";
 import { type Result, resultOf } from "../operation/result";
+import { filtersForRows, rowsFilter } from "../operation/row-identity";
 import type { Connection } from "../pool/lender";
 import { retryRawRead } from "../pool/retry";
 import { needsFind } from "../query/filters";
-import { exactly, filtersFor } from "../query/id-filters";
 import { hasWindow } from "../query/query";
 import { keyOf } from "../values/equality";
-import { chosenIds } from "./chosen-ids";
+import { chosenRows } from "./chosen-rows";
 import { decodedValues } from "./decode";
 import { distinctStages } from "./distinct-stages";
 import { sendRead } from "./read";
@@ -25,7 +25,7 @@ export async function count(operation: Count, connection: Connection): Promise<R
     const estimate = await sendRead(operation, connection, (options) => collection.estimatedDocumentCount(options));
     return resultOf({ count: Number(estimate) });
   }
-  if (needsFind(filter)) return resultOf({ count: (await chosenIds(operation, connection)).length });
+  if (needsFind(filter)) return resultOf({ count: (await chosenRows(operation, connection)).length });
   const counted = await sendRead(operation, connection, (options) =>
     collection.countDocuments(filter, { ...options, skip: skip || undefined, limit }),
   );
@@ -35,8 +35,10 @@ export async function count(operation: Count, connection: Connection): Promise<R
 export async function distinct(operation: Distinct, connection: Connection): Promise<Result> {
   const { options } = operation;
   const collection = collectionOf(operation, connection);
-  // The command is no part of the Stable API, and takes no variables.
-  const byPipeline = connection.client.options.serverApi?.strict || options.let !== undefined;
+  // The command is no part of the Stable API, and takes no variables. On a sharded collection it also gives the values of
+  // orphans, and is refused in a transaction.
+  const byPipeline =
+    connection.client.options.serverApi?.strict || options.let !== undefined || connection.servers.hasRouters;
   const distinctOf = async (filter: Document, how: CommandOperationOptions): Promise<unknown[]> => {
     if (!byPipeline) return collection.distinct(operation.field, filter, how);
     const stages = [{ $match: filter }, ...distinctStages(operation.field)];
@@ -45,7 +47,7 @@ export async function distinct(operation: Distinct, connection: Connection): Pro
   // Servers before 7.1 take no hint for distinct, so there it guides the choice of rows.
   const filters =
     hasWindow(operation) || options.hint || (byPipeline && needsFind(operation.filter))
-      ? filtersFor(await chosenIds(operation, connection), {}, options.collation)
+      ? filtersForRows(operation, await chosenRows(operation, connection))
       : [operation.filter];
   const values = new Map<string, unknown>();
   for (const filter of filters) {
@@ -68,7 +70,7 @@ export async function mapReduce(operation: MapReduce, connection: Connection): P
   warnOfLocalRead(operation, connection);
   const { hint, collation, comment, maxTimeMS, ...options } = readOptions(operation, connection);
   const { target, filter, sort, limit, map, reduce } = operation;
-  const chosen = hint || needsFind(filter) ? exactly(await chosenIds(operation, connection), collation) : filter;
+  const chosen = hint || needsFind(filter) ? rowsFilter(operation, await chosenRows(operation, connection)) : filter;
   // The server refuses `afterClusterTime` here, so only the primary is sure to have a pin's writes.
   const readPreference = session ? "primary" : (options.readPreference ?? db.readPreference);
   const parts = { query: chosen, sort: sortOf(sort), limit, collation, comment, maxTimeMS };

@@ -1,12 +1,12 @@
 import { partlyApplied } from "../operation/failure";
 import { givesRows, type Remove, type RowChange, type Update } from "../operation/operation";
 import { added, resultOf, type Result } from "../operation/result";
+import { filtersForRows, rowStillMatching } from "../operation/row-identity";
 import { isUnacknowledged } from "../operation/upkeep";
 import type { Connection } from "../pool/lender";
 import { isReplacement } from "../query/change";
-import { filtersFor, onlyRow } from "../query/id-filters";
 import { hasWindow } from "../query/query";
-import { chosenIds } from "./chosen-ids";
+import { chosenRows } from "./chosen-rows";
 import { modify } from "./modify";
 import { collectionOf, writeOptions } from "./options";
 import { hexIdOf, statementOf, withExactId, withOneSpelling } from "./statement";
@@ -44,11 +44,11 @@ function needsChoosing(operation: RowChange): boolean {
 
 async function partsOf<O extends RowChange>(operation: O, connection: Connection): Promise<O[]> {
   const { filter, multi, limit } = operation;
-  const ids = await chosenIds(operation, connection, multi ? limit : 1);
+  const rows = await chosenRows(operation, connection, multi ? limit : 1);
   const options = { ...operation.options, hint: undefined };
   const filters = multi
-    ? filtersFor(ids, filter, options.collation)
-    : ids.map((id) => onlyRow(filter, id, options.collation));
+    ? filtersForRows(operation, rows, filter)
+    : rows.map((row) => rowStillMatching(operation, row, filter));
   return filters.map((filter) => ({ ...operation, filter, options }));
 }
 

@@ -8,6 +8,7 @@ import { parsePipeline } from "../query/change";
 import { type Index, parseIndex } from "../query/index-keys";
 import { checkOptions, collectionName, count, flag, type Rules, text, uncopied } from "../query/options";
 import { MAX_PAGE_SIZE } from "../query/paging";
+import { parseShardKey } from "../query/shard-key";
 import { parseSort } from "../query/sort";
 import { type Definition, hasOwnCollection } from "../record/definition";
 import { claim, noteCollection } from "../record/registry";
@@ -21,6 +22,7 @@ import { isPlainObject, pickKeys } from "../values/objects";
 import { declareScope, placeField } from "./declare";
 import { addOptionalStatics } from "./optional-statics";
 import { applyPlugins, PluginParts, pluginsRule, runSetups } from "./plugin";
+import { declareModelShardKey } from "./shard-key";
 import { checkTimeSeries, SPECIAL_RULES } from "./special";
 import { startVariants } from "./variants";
 
@@ -32,6 +34,7 @@ export const MODEL_RULES: Rules = {
   lock: flag,
   softDelete: (value) => value !== false && parseSoftDelete(value === true ? undefined : value),
   discriminator: FIELD_RULES.as,
+  shardKey: parseShardKey,
   plugins: pluginsRule,
   ...SPECIAL_RULES,
   scopes: uncopied("an object of functions", isPlainObject),
@@ -69,6 +72,7 @@ export function declareCollection(definition: Definition, name: unknown, options
     placeField(definition, startVariants(definition, discriminator));
     addOptionalStatics(definition.type, "discriminator");
   }
+  declareModelShardKey(definition, definition.label !== undefined);
   for (const declareFor of hasOwnCollection(definition) ? definition.inherited("embeddings") : [])
     declareFor(definition);
   noteCollection(definition);

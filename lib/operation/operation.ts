@@ -8,6 +8,7 @@ import type { Basis } from "../query/basis";
 import type { Change } from "../query/change";
 import type { Index } from "../query/index-keys";
 import type { Query } from "../query/query";
+import type { ShardKey } from "../query/shard-key";
 import type { Sort } from "../query/sort";
 import type { Database } from "../types/database";
 import type { Kind } from "../types/hooks";
@@ -54,6 +55,7 @@ export interface Wiring {
   readonly send: Next;
   /** The target, through a new handle on its own configuration. */
   sourceAtHome(target: Target): Source;
+  shardKeyOf(source: Source): ShardKey | undefined;
 }
 
 export type Next = (operation: Operation) => Promise<Result>;
@@ -190,6 +192,8 @@ export interface Bulk extends Issued {
   readonly requests: readonly RowWrite[];
   readonly given: readonly unknown[];
   readonly ordered: boolean;
+  /** Asks for each request's own result, which takes a server that `hasBulkWrite`. */
+  readonly itemized?: boolean;
 }
 
 export interface CreateIndex extends Issued {

@@ -1,6 +1,7 @@
 // A router reports its own troubles in the same form as a shard's refusals. One that lost a shard's answer may say
 // anything about a write that the shard applied, so only these errors prove that nothing was written.
-import type { MongoServerError } from "mongodb";
+import { MongoServerError } from "mongodb";
+import { TransactionError } from "../errors";
 import { hasLabel, isOverload } from "./failover";
 
 const REFUSALS = {
@@ -23,4 +24,13 @@ export function isKnownRefusal(error: MongoServerError): boolean {
   if (REFUSAL_CODES.has(code) || (code >= FIRST_CHECK && code <= LAST_CHECK && code !== NO_CHECK)) return true;
   // A shard's overload is listed per statement, and may have met the router's repeat of a write that was applied.
   return error.ok === 0 && (isOverload(error) || hasLabel(error, "NoWritesPerformed"));
+}
+
+/** A transaction that writes to several shards cannot make a collection. The commit is the first to say so. */
+export function missingCollection(cause: unknown): TransactionError | undefined {
+  if (!(cause instanceof MongoServerError) || !/Cannot create new collections/.test(cause.message)) return undefined;
+  return new TransactionError(
+    "This transaction wrote to several shards, so it could not also make a collection or a history's archive. Nothing was stored. Run sync first.",
+    { cause },
+  );
 }

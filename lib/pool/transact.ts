@@ -12,6 +12,7 @@ import { outcomeOfSent, withOutcome } from "./outcome";
 import type { Pool } from "./pool";
 import type { Queue } from "./queue";
 import { explainDenial } from "./denials";
+import { missingCollection } from "./refusals";
 import { requireReplicaSet } from "./replica-set";
 import { backOff } from "./retry";
 import { givenUpOn, Transaction, type TransactionOptions } from "./transaction";
@@ -159,7 +160,7 @@ async function commit(transaction: Transaction, inTime: () => boolean): Promise<
       if (pool.closed) throw withOutcome(pool.disconnected(cause), transaction.outcome);
       const isRepeatable = hasLabel(cause, "UnknownTransactionCommitResult") || isConnectionLoss(cause);
       if (!isRepeatable || !inTime() || (cause instanceof MongoServerError && cause.code === MAX_TIME_EXPIRED)) {
-        if (transaction.outcome === "unapplied") throw cause;
+        if (transaction.outcome === "unapplied") throw missingCollection(cause) ?? cause;
         const message =
           "The commit was not confirmed, so the transaction may or may not have taken effect. Read its rows before you repeat it.";
         throw new ConnectionError(message, { cause, outcome: "unknown" });

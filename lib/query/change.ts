@@ -2,6 +2,7 @@ import type { Document } from "mongodb";
 import { QueryError } from "../errors";
 import { copyDocument, copyStrictly } from "../values/checked-copy";
 import { describe, isOperators, isPlainObject, mapValues } from "../values/objects";
+import { overlaps, withoutPositions } from "../values/paths";
 
 /** Update operators, a pipeline, or a replacement. */
 export type Change = Document | Document[];
@@ -70,6 +71,13 @@ export function writtenPaths(change: Change): string[] | undefined {
         : undefined;
   });
   return paths.every((some) => some !== undefined) ? paths.flat() : undefined;
+}
+
+/** False only where a change surely leaves all of these paths alone. */
+export function mayWrite(change: Change, paths: readonly string[]): boolean {
+  return (
+    writtenPaths(change)?.some((written) => paths.some((path) => overlaps(withoutPositions(written), path))) ?? true
+  );
 }
 
 /** The same change, which also sets these values. */

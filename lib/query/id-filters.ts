@@ -28,6 +28,12 @@ export function exactly(ids: readonly unknown[], collation: object | undefined):
   return allOf(among, { _id: { $in: ids.map((id) => (typeof id === "string" ? wholeText(id) : id)) } });
 }
 
+/** Matches one value at a path, and under a collation no other spelling of it. */
+export function sameText(path: string, value: unknown, collation: object | undefined): Document {
+  const equal = { [path]: literal(value) };
+  return collation && typeof value === "string" ? allOf(equal, { [path]: { $in: [wholeText(value)] } }) : equal;
+}
+
 function wholeText(text: string): BSONRegExp {
   return new BSONRegExp(`^${escapeRegExp(text).replaceAll("\0", "\\x00")}\\z`);
 }

@@ -7,7 +7,6 @@ import { performUpkeep } from "../operation/upkeep";
 import { writtenPaths } from "../query/change";
 import type { Projection } from "../query/projection";
 import type { ArrayPart } from "../query/query";
-import { literal } from "../query/selector";
 import { idKey } from "../schema/items";
 import { declaredPath } from "../schema/paths";
 import { contentKey, isSame } from "../values/equality";
@@ -17,6 +16,7 @@ import { notePartial } from "../values/partial-arrays";
 import { dropPath, getPath, headOf } from "../values/paths";
 import { conflict } from "./basis";
 import { definitionIn } from "./definition";
+import { storedRowFilter } from "./stored-row";
 import { type Origin, Tracked } from "./tracked";
 
 /** Has a plain row's partial arrays refused in a later replacement. */
@@ -54,7 +54,7 @@ export async function amongAllItems(
   const { identities, definition } = record;
   const left = edited.origin.parts?.filter((part) => !parts.includes(part));
   const origin = { ...edited.origin, parts: left?.length ? left : undefined };
-  const query = { filter: { _id: literal(edited.snapshot._id) }, fields: parts.map(({ path }) => path), limit: 1 };
+  const query = { filter: storedRowFilter(record), fields: parts.map(({ path }) => path), limit: 1 };
   const [row] = (await performUpkeep(source, query, { kind: "find" })).rows;
   if (row === undefined) return undefined;
   restoreExact(row);

@@ -3,6 +3,8 @@ import type { Document } from "mongodb";
 import { suggest } from "../config/nearest";
 import { QueryError } from "../errors";
 import type { Source } from "../operation/operation";
+import { keyPathsOf } from "../operation/row-identity";
+import { allOf } from "../query/filters";
 import { NO_ROWS } from "../query/query";
 import { idFilter, selectorFilter } from "../query/selector";
 import { equalitiesOf } from "../query/upsert";
@@ -15,6 +17,7 @@ import { type Definition, definitionIn } from "./definition";
 import { refuseStranger } from "./home";
 import { idOf } from "./instance";
 import { encodedFilter } from "./own/encode";
+import { storedKeyFilter } from "./stored-row";
 import { trackedAs } from "./tracked-as";
 
 /** A checked, private filter for a selector. */
@@ -22,7 +25,21 @@ export function filterFor(source: Source, selector: unknown): Document {
   const definition = definitionIn(source);
   if (definition === undefined) return copyStrictly(selectorFilter(selector));
   const ids = Array.isArray(selector) ? selector.map((item) => idHere(source, item)) : idHere(source, selector);
-  return copyStrictly(castFor(definition, selectorFilter(ids)));
+  const filter = copyStrictly(castFor(definition, selectorFilter(ids)));
+  if (!Array.isArray(selector)) return withKeyOf(source, selector, filter);
+  const isKeyed = selector.some((item) => isObjectOf(definition, item)) && keyPathsOf(source).length > 0;
+  return isKeyed ? { $or: selector.map((item) => filterFor(source, item)) } : filter;
+}
+
+/** An object that stands for its row names that row's shard key too. */
+function withKeyOf(source: Source, selector: unknown, filter: Document): Document {
+  const definition = definitionIn(source);
+  if (!definition || !isObjectOf(definition, selector)) return filter;
+  return allOf(filter, storedKeyFilter(trackedAs(definition, selector)));
+}
+
+function isObjectOf(definition: Definition, value: unknown): value is object {
+  return typeof value === "object" && value instanceof rootOf(definition).type;
 }
 
 /** An id from a request that a class's `_id` cannot hold is the id of no row. */
@@ -30,7 +47,7 @@ export function filterForId(source: Source, id: unknown): Document {
   const definition = definitionIn(source);
   const filter = copyStrictly(idFilter(idHere(source, id)));
   try {
-    return definition ? castFor(definition, filter) : filter;
+    return definition ? withKeyOf(source, id, castFor(definition, filter)) : filter;
   } catch (error) {
     if (error instanceof QueryError) return NO_ROWS;
     throw error;
@@ -47,7 +64,7 @@ function idHere(source: Source, selector: unknown): unknown {
 /** The id of one of the class's objects; any other value as it is. */
 export function identify(source: Source, selector: unknown): unknown {
   const definition = definitionIn(source);
-  if (!definition || typeof selector !== "object" || !(selector instanceof rootOf(definition).type)) return selector;
+  if (!definition || !isObjectOf(definition, selector)) return selector;
   const id = idOf(definition, selector);
   if (id === undefined) throw new QueryError(`This ${definition.name} has no id, so it selects no row. Save it first.`);
   return isPlainObject(id) ? { _id: { $eq: id } } : id;

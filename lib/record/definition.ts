@@ -4,6 +4,7 @@ import type { Stamps } from "../behaviors/timestamps";
 import { ConfigError } from "../errors";
 import type { Filtered, Handler, Marks, Source, Target } from "../operation/operation";
 import type { Index } from "../query/index-keys";
+import type { ShardKey } from "../query/shard-key";
 import type { Sort } from "../query/sort";
 import { type Access, accessOf } from "../schema/access/access";
 import type { Field, FieldTable } from "../schema/field";
@@ -32,6 +33,8 @@ export interface Settings {
   readonly softDelete?: string | false;
   /** The declared name of the field with the marks. */
   readonly discriminator?: string;
+  /** In declared names. */
+  readonly shardKey?: ShardKey;
   readonly sort: Sort;
   readonly perPage?: number;
   readonly indexes: readonly Index[];

@@ -20,6 +20,7 @@ import { headOf } from "../values/paths";
 import { isChanged } from "./changes";
 import type { Definition } from "./definition";
 import { isInstance, recordOf } from "./instance";
+import { storedRowFilter } from "./stored-row";
 import { type Origin, originOf, type Tracked } from "./tracked";
 import { ValueCheck } from "./value-check";
 
@@ -113,7 +114,7 @@ function checkFor(
   const isTaken = async (path: string, value: unknown): Promise<boolean> => {
     const { stored, field } = resolvePath(fields, path);
     if (value === undefined || value === null || !changed(path)) return false;
-    const others = itself ? { $nor: [itself] } : record.snapshot ? { _id: { $ne: record.snapshot._id } } : {};
+    const others = itself ? { $nor: [itself] } : record.snapshot ? { $nor: [storedRowFilter(record)] } : {};
     const sought = field ? toStored(field, value) : value;
     // As with a unique index, no two rows may share an item of an array.
     const alike = (Array.isArray(sought) ? sought : [sought]).map((one) => ({ [stored]: literal(one) }));

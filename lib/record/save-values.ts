@@ -1,6 +1,7 @@
 import type { Document } from "mongodb";
 import { findAsCaller } from "../behaviors/hooks";
 import { keptFields } from "../behaviors/kept-fields";
+import { givenKeyFilter } from "../behaviors/shard-keys";
 import { stampsOn } from "../behaviors/timestamps";
 import { transformOf } from "../behaviors/transforms";
 import type { Source, Update } from "../operation/operation";
@@ -55,7 +56,7 @@ async function replace(lifecycle: Lifecycle, query: Query): Promise<void> {
   const operation = lifecycle.operation as Update;
   refuseUndeclared(record.definition, operation);
   const { replacement, unloaded } = await planReplacement(record.definition, operation);
-  const stored = await storedRow(operation, query);
+  const stored = await storedRow(operation, narrowed(query, givenKeyFilter(operation, replacement.change)));
   const planned: Document = replacement.change;
   // What the replacement keeps is no change, so the instance has it as it is stored.
   const kept = stored ? keptPaths(replacement) : [];

@@ -1,9 +1,11 @@
 // The calls of a model's instance on its own row.
+import type { Document } from "mongodb";
 import { inDatabaseOf } from "../operation/databases";
 import type { Remove, Request, Route, Source } from "../operation/operation";
 import { operationOf, perform } from "../operation/perform";
 import type { Receipt } from "../operation/result";
 import { EVERYTHING, type Query } from "../query/query";
+import { withStoredFormOf } from "../values/exact";
 import { sourceForSave } from "./home";
 import { recordOf } from "./instance";
 import { Lifecycle, lifecycleOf } from "./lifecycle";
@@ -65,7 +67,11 @@ export function removeInstance(
 /** A row that was only marked may come back, so its instance just takes on the date. Gives the way back. */
 function settleRemoval(record: Tracked, receipt: Receipt): () => void {
   const { snapshot = {}, definition, origin } = record;
-  if (receipt.change) return record.settle(snapshot, writtenRow(snapshot, {}, receipt, definition), origin);
+  if (receipt.change) {
+    const undo = record.settle(snapshot, writtenRow(snapshot, {}, receipt, definition), origin);
+    withStoredFormOf(snapshot, record.snapshot as Document);
+    return undo;
+  }
   record.removed = true;
   return () => (record.removed = false);
 }

@@ -9,7 +9,6 @@ import { isUnacknowledged } from "../operation/upkeep";
 import { isUnknown } from "../pool/outcome";
 import { editsIn, type PathEdit, withEdits } from "../query/edits";
 import { narrowed, type Query } from "../query/query";
-import { literal } from "../query/selector";
 import { Diff } from "../schema/diff";
 import { ANYTHING } from "../schema/types/any";
 import { copyDocument } from "../values/checked-copy";
@@ -22,17 +21,19 @@ import { amongAllItems, type Edited, partsEditedBy } from "./array-parts";
 import { basisOf, stale } from "./basis";
 import type { Definition } from "./definition";
 import { keysKept, type Lifecycle } from "./lifecycle";
+import { storedRowFilter } from "./stored-row";
 import type { Origin, Tracked } from "./tracked";
 
 /** The filter of a record's own row. */
-export function ownRow({ snapshot, definition, removed }: Tracked): Document {
+export function ownRow(record: Tracked): Document {
+  const { snapshot, definition, removed } = record;
   if (snapshot === undefined) throw new QueryError(`This ${definition.name} has not been stored yet. Save it first.`);
   if (snapshot._id === undefined)
     throw new QueryError(
       `This ${definition.name} was loaded without its _id, so its row cannot be found. Load _id too.`,
     );
   if (removed) throw gone(definition);
-  return { _id: literal(snapshot._id) };
+  return storedRowFilter(record);
 }
 
 /** A call's query, narrowed to that row. */
@@ -81,7 +82,7 @@ export async function updateRecord(lifecycle: Lifecycle, query: Query): Promise<
   } as const;
   const stood = await writeRecord(lifecycle, ownQuery(record, query), request, wanted, (receipt) => {
     const undo = record.settle(live, writtenRow(wanted, diff.change, receipt, definition), record.origin);
-    if (hooks.on(operation).length > 0)
+    if (hooks.on(operation).length > 0 || storedForms.has(snapshot))
       storedForms.set(record.snapshot as Document, storedFormAfter(snapshot, receipt));
     return undo;
   });

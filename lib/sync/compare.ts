@@ -36,6 +36,11 @@ export function isPrimaryKey(listed: Document): boolean {
   return listed.name === "_id_" || listed.clustered === true;
 }
 
+/** Queryable Encryption makes this index, and the server cannot search encrypted fields without it. */
+export function isForEncryption(listed: Document): boolean {
+  return "__safeContent__" in listed.key;
+}
+
 /** Whether a listed index is an earlier form of the wanted one, or the server would refuse to have both. */
 export function clashes(listed: Document, wanted: NamedIndex, inherited: Document | undefined): boolean {
   const bothText = "_fts" in listed.key && textPaths(wanted).length > 0;

@@ -129,6 +129,6 @@ function named(index: Index): NamedIndex {
   return { ...index, name: index.name ?? usualName(index) };
 }
 
-function usualName({ keys }: Index): string {
+export function usualName({ keys }: Index): string {
   return [...keys].flat().join("_");
 }

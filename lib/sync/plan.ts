@@ -1,33 +1,20 @@
-import { inspect } from "node:util";
 import uniqBy from "lodash/uniqBy";
 import { BSON, type Document } from "mongodb";
 import { onLiveRows } from "../behaviors/joined-rows";
-import { deletionKey, ofVariant, type Viewpoint } from "../behaviors/own-rows";
-import type { Request } from "../operation/operation";
+import { deletionKey, ofVariant } from "../behaviors/own-rows";
+import { ignore } from "../pool/lender";
 import { mustComeFirst } from "../query/pipeline";
 import { objectSchema } from "../schema/json-schema";
 import { variantsSchema } from "../schema/variants";
-import type { SyncAction, SyncOptions } from "../types/sync";
+import type { SyncOptions } from "../types/sync";
 import { fingerprint, isSame } from "../values/equality";
-import { clashes, isPrimaryKey, satisfies } from "./compare";
+import { byCommand, creating, type PlannedAction, type Refuse } from "./actions";
+import { clashes, isForEncryption, isPrimaryKey, satisfies } from "./compare";
 import type { Described } from "./described";
-import { indexesFor, type NamedIndex } from "./indexes";
+import type { Existing } from "./existing";
+import { indexesFor } from "./indexes";
+import { indexesForKey, indexesOfCluster, planArchive, planSharding, refuseUniqueIndexes } from "./sharding";
 import { comesWithSeries, creationOptions, unmetOptions } from "./special";
-
-export interface PlannedAction extends SyncAction {
-  readonly request: Request;
-}
-
-/** What the server has under one name. */
-export interface Existing {
-  readonly name: string;
-  readonly info: Document | undefined;
-  readonly indexes: readonly Document[];
-  /** Where to look for the behaviours that are declared on it. */
-  readonly where: Viewpoint;
-}
-
-type Refuse = (why: string) => void;
 
 /** What would make one collection or view match its models. `refuse` hears of what cannot be done as things stand. */
 export function planFor(
@@ -38,7 +25,14 @@ export function planFor(
 ): PlannedAction[] {
   const view = models.find(({ settings }) => settings.viewOn !== undefined);
   if (view) return planView(view, existing, refuse);
-  return [...planCollection(models, existing, options, refuse), ...planIndexes(models, existing, options, refuse)];
+  // A plain collection declares no indexes or fields, so it has none to spare and nothing to validate.
+  const allowed = models.length > 0 ? options : {};
+  return [
+    ...planCollection(models, existing, allowed, refuse),
+    ...planIndexes(models, existing, allowed, refuse),
+    ...planSharding(existing, refuse),
+    ...planArchive(existing),
+  ];
 }
 
 function planView({ settings, parent }: Described, { name, info, where }: Existing, refuse: Refuse): PlannedAction[] {
@@ -97,16 +91,20 @@ function planCollection(
 
 function planIndexes(
   models: readonly Described[],
-  { name: collection, info, indexes, where }: Existing,
+  existing: Existing,
   { drop }: SyncOptions,
   refuse: Refuse,
 ): PlannedAction[] {
+  const { name: collection, info, indexes, where } = existing;
   const collation = info?.options.collation as Document | undefined;
-  const wanted = indexesFor(models, deletionKey(where), refuse);
+  const declared = indexesFor(models, deletionKey(where), refuse);
+  const wanted = [...declared, ...indexesForKey(existing, declared, creationOptions(models, ignore))];
+  const serversOwn = drop ? indexesOfCluster(existing, wanted) : [];
   const missing = wanted.filter((index) => !indexes.some((listed) => satisfies(listed, index, collation)));
   const spare = indexes.filter(
     (listed) =>
       !isPrimaryKey(listed) &&
+      !isForEncryption(listed) &&
       !comesWithSeries(listed, info?.options) &&
       !wanted.some((index) => satisfies(listed, index, collation)),
   );
@@ -115,24 +113,19 @@ function planIndexes(
     refuse(
       `The index ${name} of "${collection}" differs from the one that its model declares. Pass drop: true to make it anew.`,
     );
+  for (const { name } of inTheWay.filter((listed) => serversOwn.includes(listed)))
+    refuse(
+      `The index ${name} of "${collection}" serves its shard key, so it cannot be made anew. Declare it as it is.`,
+    );
   const dropping = ({ name }: Document): PlannedAction => ({
     ...byCommand("dropIndex", collection, `drop the index ${name}`, { dropIndexes: collection, index: name }),
     index: name,
   });
-  const creating = (index: NamedIndex): PlannedAction => ({
-    action: "createIndex",
-    collection,
-    description: `${collection}: create the index ${index.name}${optionsText(index)}`,
-    index: index.name,
-    request: { kind: "index", index },
-  });
   // What is merely spare goes last, so that a query is never left with no index.
-  const last = drop ? spare.filter((listed) => !inTheWay.includes(listed)) : [];
-  return [...inTheWay.map(dropping), ...missing.map(creating), ...last.map(dropping)];
-}
-
-function byCommand(action: SyncAction["action"], collection: string, what: string, command: Document): PlannedAction {
-  return { action, collection, description: `${collection}: ${what}`, request: { kind: "command", command } };
+  const last = drop ? spare.filter((listed) => !inTheWay.includes(listed) && !serversOwn.includes(listed)) : [];
+  const staying = spare.filter((listed) => !inTheWay.includes(listed) && !last.includes(listed));
+  refuseUniqueIndexes(existing, wanted, staying, refuse);
+  return [...inTheWay.map(dropping), ...missing.map((index) => creating(collection, index)), ...last.map(dropping)];
 }
 
 /** A row of a collection that several models share has to suit one of them. */
@@ -145,12 +138,4 @@ function schemaOf({ fields, variants }: Described): Document {
   if (variants === undefined) return objectSchema(fields);
   const marked = variants.all.map(({ mark = "", fields }) => ({ mark, fields }));
   return variantsSchema(variants.base.fields, variants.field.key, marked);
-}
-
-function optionsText({ keys: _keys, name: _name, partialFilterExpression, ...options }: NamedIndex): string {
-  const parts = Object.entries(options).map(([option, value]) =>
-    value === true ? option : `${option} ${inspect(value, { breakLength: Infinity })}`,
-  );
-  if (partialFilterExpression) parts.push("partial");
-  return parts.length > 0 ? ` (${parts.join(", ")})` : "";
 }

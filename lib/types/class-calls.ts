@@ -25,7 +25,7 @@ import type {
   WrittenOf,
 } from "./model-scope";
 import type { Scope } from "./scope";
-import type { SyncAction, SyncOptions } from "./sync";
+import type { ShardKeyOf, SyncAction, SyncOptions } from "./sync";
 import type * as Write from "./writes";
 
 type Class<T = object> = abstract new (...args: never[]) => T;
@@ -60,6 +60,15 @@ export interface ClassCollection<T>
     SoftDeleteCalls<T, Scope<T, T>, T>,
     Declaring<T> {
   readonly name: string;
+  /**
+   * Declares the fields by which a cluster spreads the objects' rows over its shards.
+   *
+   * @example
+   * ```ts
+   * db.collection(Invoice).shardKey({ customer: 1 });
+   * ```
+   */
+  shardKey(key: ShardKeyOf<Path<T>>): this;
   before: AddsObjectHook<T> & HookCalls<T>["before"];
   after: AddsObjectHook<T> & HookCalls<T>["after"];
   guard: AddsObjectHook<T> & HookCalls<T>["guard"];
@@ -180,7 +189,18 @@ export interface ClassCalls {
   remove<T extends object>(instances: Itself<T>, ...rest: Then<Write.RemoveOptions, number>): void;
   remove<T extends object>(instances: Itself<T>, options?: Write.RemoveOptions): Promise<number>;
 
-  /** Makes collections, views and indexes match the models. Gives what it did, or with `dryRun` would do. */
-  sync(models: Class | readonly Class[], ...rest: Then<SyncOptions, SyncAction[]>): void;
-  sync(models: Class | readonly Class[], options?: SyncOptions): Promise<SyncAction[]>;
+  /**
+   * Makes collections, views and indexes match the models, and on a cluster shards those that have a shard key. Of a
+   * plain collection it looks only at the shard key and the archive. Returns what it did, or with `dryRun` would do.
+   *
+   * @example
+   * ```ts
+   * await db.sync([User, Post, db.collection("events").shardKey({ device: "hashed" })]);
+   * ```
+   */
+  sync(models: Synced | readonly Synced[], ...rest: Then<SyncOptions, SyncAction[]>): void;
+  sync(models: Synced | readonly Synced[], options?: SyncOptions): Promise<SyncAction[]>;
 }
+
+/** A class, or what `db.collection` returns. */
+type Synced = Class | { readonly name: string; shardKey(key: never): unknown };

@@ -9,6 +9,7 @@ import type { HookCalls, SoftDeleteOptions, TimestampOptions } from "./hooks";
 import type { QueryingCall } from "./pipeline";
 import type { DistinctValues } from "./reading";
 import type { Scope } from "./scope";
+import type { ShardKeyOf } from "./sync";
 import type * as Write from "./writes";
 
 export interface FindOptions<T> extends QueryOptions {
@@ -195,4 +196,15 @@ export interface Collection<T = Document>
     SoftDeleteCalls<T, Scope<T>>,
     Declaring<T> {
   readonly name: string;
+  /**
+   * Declares the fields by which a cluster spreads the rows over its shards. Commands for a row that was read then go
+   * to that row's shard alone, and `sync` shards the collection.
+   *
+   * @example
+   * ```ts
+   * const events = db.collection("events").shardKey({ device: "hashed" });
+   * await db.sync([events]);
+   * ```
+   */
+  shardKey(key: ShardKeyOf<Path<T>>): this;
 }

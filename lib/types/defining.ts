@@ -1,5 +1,6 @@
 // The calls that make a model's class, and how its types are inferred from their arguments.
 
+import type { Path } from "../query/path-types";
 import type { AndFields } from "./extending";
 import type { SoftDeleteOptions, TimestampOptions } from "./hooks";
 import type { FieldSpecs, Hiding, Misspelt, ValuesOf, WithAutomatic, WithOptional } from "./infer";
@@ -8,6 +9,7 @@ import type { AnyModel, InputOf, ModelScope, ScopesOf, Typed, WithSoftDelete, Wr
 import type { NoCall, NoMore, OrOwn } from "./own-statics";
 import type { OfPlugins, Plugin } from "./plugin";
 import type { SoftDeleteStatics } from "./statics";
+import type { ShardKeyOf } from "./sync";
 
 /** On `Model` itself. */
 export interface Defining {
@@ -30,7 +32,9 @@ export interface Defining {
   >(
     collection: string,
     fields: F & NoInfer<Misspelt<F>>,
-    options?: ModelOptions & Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins>,
+    options?: Omit<ModelOptions, "shardKey"> &
+      Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins> &
+      Sharded<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins>,
   ): Defined<
     AllFields<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins>,
     Scopes,
@@ -128,7 +132,9 @@ export interface BaseStatics {
     this: C,
     collection: string,
     fields: F & NoInfer<Misspelt<F>>,
-    options?: ModelOptions & Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins>,
+    options?: Omit<ModelOptions, "shardKey"> &
+      Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins> &
+      Sharded<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins, Path<WrittenOf<C>>>,
   ): Derived<
     C,
     Added<C, F, AllFields<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins>>,
@@ -175,6 +181,21 @@ interface Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, P
   readonly softDelete?: SoftDelete;
   readonly discriminator?: Discriminator;
   readonly plugins?: Plugins;
+}
+
+/** An interface, so that the fields' paths are worked out only for a model that has a shard key. */
+interface Sharded<
+  F,
+  Stamps,
+  Versioned,
+  SoftDelete,
+  Discriminator extends string,
+  Plugins,
+  Inherited extends PropertyKey = never,
+> {
+  readonly shardKey?: NoInfer<
+    ShardKeyOf<Inherited | Path<ValuesOf<AllFields<F, Stamps, Versioned, SoftDelete, Discriminator, Plugins>, "write">>>
+  >;
 }
 
 type AllFields<F, Stamps, Versioned, SoftDelete, Discriminator extends string, Plugins> = WithAutomatic<

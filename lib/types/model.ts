@@ -62,6 +62,15 @@ export interface ModelOptions {
   /** The field whose value says which variant a row is. */
   readonly discriminator?: string;
   readonly plugins?: readonly Plugin[];
+  /**
+   * The fields by which a cluster spreads the rows over its shards. A row is then known by these and its `_id` together.
+   *
+   * @example
+   * ```ts
+   * class Order extends Model.define("orders", { shop: String, total: Number }, { shardKey: { shop: 1 } }) {}
+   * ```
+   */
+  readonly shardKey?: Readonly<Record<string, 1 | "hashed">>;
   /** These three are for `sync`, which makes the collection so. */
   readonly timeseries?: TimeSeriesOptions;
   readonly capped?: CappedOptions;

@@ -11,6 +11,8 @@ export interface SyncAction {
     "createCollection" | "createView" | "updateView" | "dropView" | "setValidator" | "createIndex" | "dropIndex";
   readonly collection: string;
   readonly index?: string;
+  /** There on the step that shards a collection. Its `action` is "createIndex", and `index` is missing. */
+  readonly shardKey?: Readonly<Record<string, 1 | "hashed">>;
   /** One line for a person. */
   readonly description: string;
 }
@@ -30,3 +32,6 @@ export interface CappedOptions {
   /** The most rows. */
   readonly max?: number;
 }
+
+/** The fields of a shard key, in order. Each is 1, for ranges of its values, or "hashed". */
+export type ShardKeyOf<Path extends PropertyKey> = { readonly [K in Path]?: 1 | "hashed" };

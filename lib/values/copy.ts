@@ -1,7 +1,7 @@
 import { types } from "node:util";
 import { BSON } from "mongodb";
 import { QueryError } from "../errors";
-import { loadedAs, subtypeOf, withSubtype } from "./hidden-form";
+import { copyBytes, loadedAs } from "./hidden-form";
 import type { Identities } from "./identities";
 import { bsonType, isContainer, mapValues } from "./objects";
 
@@ -38,7 +38,7 @@ function copy(value: unknown, identities: Identities | undefined, path: string, 
     for (const [key, item] of copied) copied.set(key, copy(item, identities, path, depth + 1));
     return identities ? identities.link(copied, value) : copied;
   }
-  if (types.isUint8Array(value)) return withSubtype(Buffer.from(value), subtypeOf(value));
+  if (types.isUint8Array(value)) return copyBytes(value);
   const loaded = loadedAs.get(value) ?? value;
   const type = bsonType(loaded);
   // Of the BSON values, only these two can be edited.

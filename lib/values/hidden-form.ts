@@ -13,6 +13,14 @@ export function withSubtype(bytes: Buffer, subtype: number): Buffer {
   });
 }
 
+/** The copy is stored as the original would be: as its subtype, or as the object that it holds undecoded. */
+export function copyBytes(bytes: Uint8Array): Buffer {
+  const copy = Buffer.from(bytes);
+  if (SUBTYPE in bytes) return withSubtype(copy, subtypeOf(bytes));
+  const toBSON = Object.getOwnPropertyDescriptor(bytes, "toBSON");
+  return toBSON ? Object.defineProperty(copy, "toBSON", toBSON) : copy;
+}
+
 export function subtypeOf(bytes: Uint8Array): number {
   return (Reflect.get(bytes, SUBTYPE) as number | undefined) ?? Binary.SUBTYPE_DEFAULT;
 }

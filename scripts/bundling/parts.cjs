@@ -5,7 +5,7 @@ const within = (folder, modules) => modules.split(" ").map((module) => `${folder
 
 module.exports = {
   access: within("schema/access", "reads unreadable writes"),
-  bulk: ["database/bulk-requests", ...within("driver", "bulk-failures bulk-write")],
+  bulk: ["database/bulk-requests", ...within("driver", "bulk-failures bulk-write itemized-bulk")],
   feeds: ["database/feed", ...within("behaviors", "change-stream feed-collection feed-stages")],
   fetch: ["http/pin-fetch"],
   migrations: within("migrations", "attempt bookkeeping files lease migrator"),
@@ -24,7 +24,7 @@ module.exports = {
   replacements: within("record", "save-values updates/replacement updates/upsert"),
   rowLoop: within(
     "behaviors",
-    "archive copies insert-only races recount row-conditions row-loop row-writer upkeep-writes",
+    "archive copies insert-only races recount row-conditions row-loop row-statements row-writer upkeep-writes",
   ),
   shapes: [...within("model", "embedded/embedded embedded/type variants"), ...within("schema", "types/map variants")],
   sync: ["sync/", ...within("schema", "character-class json-schema server-pattern")],

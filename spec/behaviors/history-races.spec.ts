@@ -80,7 +80,8 @@ describe("history on a standalone server", () => {
         it(`loses, blocks and invents nothing after ${how} in ${what}`, async () => {
           const seeds = [1, 2].map((_id) => ({ _id, text: "a", _version: 1 }));
           await rows().insert(seeds);
-          await test.failCommand([command], failure);
+          // From MongoDB 8, versioned updates of many rows go by `bulkWrite`.
+          await test.failCommand([command, "bulkWrite"], failure);
           await assert.rejects(write());
           assert.deepEqual((await storedIn(test, "rows.vermongo"))[0]._id, { _id: 1, _version: 1 });
           assert.deepEqual(await storedIn(test, "rows"), seeds);

@@ -63,7 +63,7 @@ describe("poutine server", function () {
     };
     const opensWhole = async ({ version, posts }) => {
       assert.match(version, /^6\.0\./);
-      assert.deepEqual(await posts.find().toArray(), ROWS);
+      assert.deepEqual(await posts.find().sort({ _id: 1 }).toArray(), ROWS);
       assert.ok(await posts.indexExists("title_1"));
     };
 

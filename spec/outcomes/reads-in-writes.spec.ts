@@ -63,7 +63,7 @@ describe("the filter of a write of one row", () => {
   const filtersOf = async (write) =>
     (await test.commands(write))
       .filter(({ name, collection }) => name !== "find" && collection === "rows")
-      .map(({ command }) => command.q ?? command.query);
+      .map(({ command }) => command.q ?? command.query ?? command.filter);
 
   const WRITES = {
     update: (scope) => scope.update(INC),

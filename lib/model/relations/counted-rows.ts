@@ -5,9 +5,9 @@ import { QUERY, SOURCE } from "../../database/chain";
 import { performUpkeep } from "../../operation/upkeep";
 import { allOf } from "../../query/filters";
 import { hasWindow } from "../../query/query";
-import { literal } from "../../query/selector";
 import { accessAt } from "../../record/definition";
 import { recordOf } from "../../record/instance";
+import { storedRowFilter } from "../../record/stored-row";
 import { accessOf } from "../../schema/access/access";
 import { isSame } from "../../values/equality";
 import { linkIn, type ModelChain } from "../query";
@@ -40,7 +40,7 @@ export function countedRows(relation: ModelChain, ask: () => Promise<unknown>): 
   if (isRestricted || isHooked) return undefined;
   // It answers a caller's read, and so has the client's read concern.
   const options = { ...query.options, readConcern: undefined };
-  const own = { filter: { _id: literal(snapshot._id) }, fields: [key], limit: 1, options };
+  const own = { filter: storedRowFilter(recordOf(owner)), fields: [key], limit: 1, options };
   return home.handle
     .turn(async () => {
       const [row] = (await performUpkeep(home, own, { kind: "find" })).rows;

@@ -9,20 +9,20 @@ import type { Cascade, Next, Remove, Source } from "../../operation/operation";
 import { writeInParts } from "../../operation/parts";
 import { perform } from "../../operation/perform";
 import type { Result } from "../../operation/result";
+import { idsOf } from "../../operation/row-identity";
 import type { Query } from "../../query/query";
 import { accessAt, type Definition, definitionIn } from "../definition";
 import { removeInstance } from "../save";
 import { mayBeRestricted, refuseIfNeeded } from "./restrict";
 import {
-  idsOf,
-  idsToFollow,
+  rowsToFollow,
   onlyFor,
   pointingAt,
   queryBeside,
   rowsToWrite,
   sourceOfDependants,
   whileWaiting,
-  withIds,
+  withRows,
 } from "./rows";
 
 export function removeWithDependants(operation: Remove, next: Next): Promise<Result> {
@@ -44,12 +44,12 @@ class Removal {
     // The removal that a cascade comes from has looked at every depth.
     if (!operation.cascade && mayBeRestricted(operation))
       for await (const rows of rowsToWrite(operation))
-        await refuseIfNeeded(operation, idsOf(rows), this.#cascade, !!operation.deletedAt);
+        await refuseIfNeeded(operation, rows, this.#cascade, !!operation.deletedAt);
 
     const stillLive = operation.deletedAt ? isLive(deletionKey(operation) as string) : {};
     try {
       return await writeInParts(operation, rowsToWrite(operation), async (rows) => {
-        await whileWaiting(this.#cascade, operation, idsOf(rows), () => this.#follow(idsOf(rows)));
+        await whileWaiting(this.#cascade, operation, rows, () => this.#follow(idsOf(rows)));
         return next(onlyFor(operation, rows, stillLive));
       });
     } catch (error) {
@@ -86,14 +86,14 @@ class Removal {
     if (!hasHooks && !hasDependants && !accessAt(source))
       return this.#note(await perform(source, query, request, route));
 
-    for await (const ids of idsToFollow(source, query, cascade)) {
+    for await (const rows of rowsToFollow(source, query, cascade)) {
       // A row may go as the dependant of the one before it, and its hooks must not then run again.
-      for (const some of hasHooks ? chunk(ids, hasDependants ? 1 : ids.length) : []) {
+      for (const some of hasHooks ? chunk(rows, hasDependants ? 1 : rows.length) : []) {
         // Marked rows had their hooks when they were marked.
-        for (const instance of (await perform(source, withIds(pointing, some), { kind: "find" })).rows)
+        for (const instance of (await perform(source, withRows(source, pointing, some), { kind: "find" })).rows)
           if (await removeInstance(instance, queryBeside(this.operation), request, route)) this.#hasWritten = true;
       }
-      if (!hasHooks || cascade.purges) this.#note(await perform(source, withIds(query, ids), request, route));
+      if (!hasHooks || cascade.purges) this.#note(await perform(source, withRows(source, query, rows), request, route));
     }
   }
 

@@ -1,28 +1,30 @@
+import type { Document } from "mongodb";
 import { dependencies, type Dependency } from "../../behaviors/dependencies";
 import { deletionKey, viewpointOf } from "../../behaviors/own-rows";
 import { VetoError } from "../../errors";
 import type { Cascade, Source } from "../../operation/operation";
-import { idsToFollow, pointingAt, sourceOfDependants, whileWaiting } from "./rows";
+import { idsOf } from "../../operation/row-identity";
+import { rowsToFollow, pointingAt, sourceOfDependants, whileWaiting } from "./rows";
 
 /** Goes down the cascades that a removal of these rows would set off, and refuses it if any row on the way is needed. */
 export function refuseIfNeeded(
   parents: Source,
-  ids: readonly unknown[],
+  rows: readonly Document[],
   cascade: Cascade,
   marks: boolean,
 ): Promise<void> {
-  return whileWaiting(cascade, parents, ids, async () => {
+  return whileWaiting(cascade, parents, rows, async () => {
     for (const dependency of dependencies.on(viewpointOf(parents))) {
       const source = sourceOfDependants(parents, dependency);
-      const filter = pointingAt(dependency, ids);
+      const filter = pointingAt(dependency, idsOf(rows));
       if (dependency.onRemove === "restrict") {
-        for await (const some of idsToFollow(source, { filter }, cascade))
+        for await (const some of rowsToFollow(source, { filter }, cascade))
           if (some.length > 0) throw veto(parents, dependency);
       }
       const isSoft = deletionKey(viewpointOf(source)) !== undefined;
       if (dependency.onRemove !== "cascade" || (marks && !isSoft) || !mayBeRestricted(source)) continue;
-      const rows = { filter, deleted: cascade.purges ? "with" : undefined } as const;
-      for await (const some of idsToFollow(source, rows, cascade))
+      const query = { filter, deleted: cascade.purges ? "with" : undefined } as const;
+      for await (const some of rowsToFollow(source, query, cascade))
         await refuseIfNeeded(source, some, cascade, isSoft && !cascade.purges);
     }
   });

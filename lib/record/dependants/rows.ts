@@ -5,11 +5,10 @@ import type { Dependency } from "../../behaviors/dependencies";
 import { amongOwnRows, viewpointOf } from "../../behaviors/own-rows";
 import type { Cascade, RowChange, Source } from "../../operation/operation";
 import { batchesIn } from "../../operation/result";
+import { identityOf, rowsFilter, rowStillMatching } from "../../operation/row-identity";
 import { acknowledged, performUpkeep, sourceBeside } from "../../operation/upkeep";
 import { allOf } from "../../query/filters";
-import { exactly, onlyRow } from "../../query/id-filters";
 import { EVERYTHING, hasWindow, type Query } from "../../query/query";
-import { keyOf } from "../../values/equality";
 import { optionsFor } from "../related/join";
 
 const ROWS_PER_BATCH = 1000;
@@ -28,18 +27,12 @@ export async function* rowsToWrite(write: RowChange, fields: readonly string[] =
 
 /** The same write, for these rows. Its own filter may no longer match once their dependants are gone, as by a counter. */
 export function onlyFor<W extends RowChange>(write: W, rows: readonly Document[], condition: Document): W {
-  const { collation } = write.options;
-  const ids = idsOf(rows);
-  const filter = write.multi ? allOf(exactly(ids, collation), condition) : onlyRow(condition, ids[0], collation);
+  const filter = write.multi ? allOf(rowsFilter(write, rows), condition) : rowStillMatching(write, rows[0], condition);
   return { ...write, filter, sort: [], skip: 0, limit: undefined, options: { ...write.options, hint: undefined } };
 }
 
-export function idsOf(rows: readonly Document[]): unknown[] {
-  return rows.map(({ _id }) => _id);
-}
-
-export function withIds(query: Query, ids: readonly unknown[]): Query {
-  return { ...query, filter: { _id: { $in: ids } } };
+export function withRows(source: Source, query: Query, rows: readonly Document[]): Query {
+  return { ...query, filter: rowsFilter(source, rows) };
 }
 
 export function sourceOfDependants(parents: Source, { dependant, parent }: Dependency): Source {
@@ -50,17 +43,17 @@ export function pointingAt({ key, keysFor }: Dependency, ids: readonly unknown[]
   return { [key]: { $in: keysFor(ids) } };
 }
 
-/** The ids of the rows that match, a batch at a time, but for those that are being removed already. */
-export async function* idsToFollow(
+/** The rows that match, with only their `_id` and shard key, a batch at a time, but for those that are being removed already. */
+export async function* rowsToFollow(
   source: Source,
   { filter, deleted }: Pick<Query, "filter" | "deleted">,
   cascade?: Cascade,
-): AsyncGenerator<unknown[]> {
+): AsyncGenerator<Document[]> {
   const own = amongOwnRows({ ...viewpointOf(source), deleted }, filter);
   const query = { filter: own, fields: [], options: { batchSize: ROWS_PER_BATCH } };
   for await (const rows of batchesIn(await performUpkeep(source, query, { kind: "find", streamed: true }))) {
-    const ids = idsOf(rows).filter((id) => !cascade?.waiting.has(nameOfRow(source, id)));
-    if (ids.length > 0) yield ids;
+    const fresh = rows.filter((row) => !cascade?.waiting.has(nameOfRow(source, row)));
+    if (fresh.length > 0) yield fresh;
   }
 }
 
@@ -68,10 +61,10 @@ export async function* idsToFollow(
 export async function whileWaiting(
   { waiting }: Cascade,
   source: Source,
-  ids: readonly unknown[],
+  rows: readonly Document[],
   work: () => Promise<void>,
 ): Promise<void> {
-  const names = ids.map((id) => nameOfRow(source, id));
+  const names = rows.map((row) => nameOfRow(source, row));
   for (const name of names) waiting.add(name);
   try {
     await work();
@@ -80,8 +73,8 @@ export async function whileWaiting(
   }
 }
 
-function nameOfRow({ handle, target }: Source, id: unknown): string {
-  return `${handle.pool.name}\0${target.collection}\0${keyOf(id)}`;
+function nameOfRow(source: Source, row: Document): string {
+  return `${source.handle.pool.name}\0${source.target.collection}\0${identityOf(source, row)}`;
 }
 
 /** The start of a query for the dependants. Their hooks get the caller's context. */

@@ -7,10 +7,11 @@ import { partlyApplied } from "../../operation/failure";
 import type { Handler, Operation, Update } from "../../operation/operation";
 import { writeInParts } from "../../operation/parts";
 import { perform } from "../../operation/perform";
+import { identityOf, idsOf } from "../../operation/row-identity";
 import { EVERYTHING } from "../../query/query";
 import { literal } from "../../query/selector";
 import { keyOf } from "../../values/equality";
-import { idsOf, idsToFollow, onlyFor, pointingAt, queryBeside, rowsToWrite, sourceOfDependants, withIds } from "./rows";
+import { rowsToFollow, onlyFor, pointingAt, queryBeside, rowsToWrite, sourceOfDependants, withRows } from "./rows";
 
 /** Brings back, after their parents, the dependants that were marked along with them: those with the very same date. */
 export function undeleteDependantsStep(operation: Operation): Handler | undefined {
@@ -41,9 +42,9 @@ export function undeleteDependantsStep(operation: Operation): Handler | undefine
 
 async function liveAmong(operation: Update, rows: Document[]): Promise<Document[]> {
   const live = new Set<string>();
-  for await (const ids of idsToFollow(operation, withIds(EVERYTHING, idsOf(rows))))
-    for (const id of ids) live.add(keyOf(id));
-  return rows.filter(({ _id }) => live.has(keyOf(_id)));
+  for await (const some of rowsToFollow(operation, withRows(operation, EVERYTHING, rows)))
+    for (const row of some) live.add(identityOf(operation, row));
+  return rows.filter((row) => live.has(identityOf(operation, row)));
 }
 
 async function bringBack(
@@ -63,6 +64,7 @@ async function bringBack(
   const request = { kind: "update", change: { $unset: { [key]: "" } }, multi: true } as const;
   await withCommit(operation, source, async () => {
     // By their ids, since a role may be refused a filter on the key.
-    for await (const ids of idsToFollow(source, query)) await perform(source, withIds(query, ids), request, "undelete");
+    for await (const rows of rowsToFollow(source, query))
+      await perform(source, withRows(source, query, rows), request, "undelete");
   });
 }

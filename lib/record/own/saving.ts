@@ -1,4 +1,5 @@
 import { amongOwnRows, viewpointOf } from "../../behaviors/own-rows";
+import { givenKeyFilter } from "../../behaviors/shard-keys";
 import { QueryError } from "../../errors";
 import { inDatabaseOf, keepingDatabase } from "../../operation/databases";
 import type { Insert, Next, Source } from "../../operation/operation";
@@ -18,6 +19,7 @@ import { insertRecords } from "../insert";
 import { Lifecycle, lifecycleOf } from "../lifecycle";
 import { insertRequest } from "../requests";
 import { saveInstance } from "../save";
+import { storedKeyFilter } from "../stored-row";
 import { originOf, type Tracked } from "../tracked";
 import { trackedAs } from "../tracked-as";
 import { afterSaves, isInsideWrite, isWaitingForUs, onBehalfOf, whileSaving } from "../turns";
@@ -186,7 +188,11 @@ function forgetOtherRow(lifecycle: Lifecycle, record: OwnRecord): void {
 }
 
 async function isThere(record: Tracked, source: Source): Promise<boolean> {
-  const { _id } = record.snapshot ?? record.row();
-  const filter = amongOwnRows({ ...viewpointOf(source), deleted: record.origin?.deleted }, { _id: literal(_id) });
+  const values = record.snapshot ?? record.row();
+  const row = {
+    _id: literal(values._id),
+    ...(record.snapshot ? storedKeyFilter(record) : givenKeyFilter(source, values)),
+  };
+  const filter = amongOwnRows({ ...viewpointOf(source), deleted: record.origin?.deleted }, row);
   return (await performUpkeep(source, { filter, limit: 1 }, { kind: "count" })).count > 0;
 }

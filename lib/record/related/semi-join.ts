@@ -4,13 +4,15 @@ import { QueryError } from "../../errors";
 import type { Filtered, Find, Next } from "../../operation/operation";
 import { writeInParts } from "../../operation/parts";
 import { batchesIn, type Result, resultOf } from "../../operation/result";
+import { keyPathsOf, rowsFilter } from "../../operation/row-identity";
 import { performUpkeep } from "../../operation/upkeep";
 import { allOf, isByDistance } from "../../query/filters";
-import { exactly } from "../../query/id-filters";
 import { unmergeable } from "../../query/keyset";
 import { hasWindow, type Query } from "../../query/query";
 import { bsonSize } from "../../values/batches";
 import { keyOf } from "../../values/equality";
+import { pickKeys } from "../../values/objects";
+import { headOf } from "../../values/paths";
 import type { Test } from "./far-end";
 import { optionsFor } from "./join";
 
@@ -24,48 +26,49 @@ const MAX_ID_BYTES = 12 * 1024 * 1024;
 
 /** `operation` has the conditions that could be listed in its filter already. */
 export async function semiJoin(operation: Filtered, tests: readonly Test[], next: Next): Promise<Result> {
-  const chosen = (changes: Partial<Query> = {}): AsyncGenerator<unknown[]> =>
-    passingIds({ ...operation, ...changes }, tests);
-  const only = <O extends Filtered>(whole: O, ids: unknown[]): O => ({
+  const chosen = (changes: Partial<Query> = {}): AsyncGenerator<Document[]> =>
+    passingRows({ ...operation, ...changes }, tests);
+  const only = <O extends Filtered>(whole: O, rows: Document[]): O => ({
     ...whole,
-    filter: allOf(whole.filter, exactly(ids, whole.options.collation)),
+    filter: allOf(whole.filter, rowsFilter(whole, rows)),
     skip: 0,
   });
 
   switch (operation.kind) {
     case "count": {
       let count = 0;
-      for await (const ids of chosen()) count += ids.length;
+      for await (const rows of chosen()) count += rows.length;
       return resultOf({ count });
     }
     case "distinct": {
       const values = new Map<string, unknown>();
-      for await (const ids of chosen())
-        for (const value of (await next({ ...only(operation, ids), limit: undefined })).value as unknown[])
+      for await (const rows of chosen())
+        for (const value of (await next({ ...only(operation, rows), limit: undefined })).value as unknown[])
           values.set(keyOf(value), value);
       return resultOf({ value: [...values.values()] });
     }
     case "update":
     case "remove": {
       const batches = await setAside(chosen(operation.multi ? {} : { limit: Math.min(operation.limit ?? 1, 1) }));
-      return writeInParts(operation, batches, (ids) => next({ ...only(operation, ids), limit: undefined }));
+      return writeInParts(operation, batches, (rows) => next({ ...only(operation, rows), limit: undefined }));
     }
     case "find":
-      if (operation.edge) return next(only(operation, await edgeId(operation, chosen)));
-      if (operation.keyset) return next(only(operation, await pageIds(operation, chosen)));
-      if (!operation.per) return findInParts(operation, chosen(), (ids) => only(operation, ids));
-      return next({ ...only(operation, await allIds(chosen({ skip: 0, limit: undefined }))), skip: operation.skip });
+      if (operation.edge) return next(only(operation, await edgeRows(operation, chosen)));
+      if (operation.keyset) return next(only(operation, await pageRows(operation, chosen)));
+      if (!operation.per) return findInParts(operation, chosen(), (rows) => only(operation, rows));
+      return next({ ...only(operation, await allRows(chosen({ skip: 0, limit: undefined }))), skip: operation.skip });
     default:
-      return next(only(operation, await allIds(chosen())));
+      return next(only(operation, await allRows(chosen())));
   }
 }
 
-/** The ids of the rows that pass, in the query's order and within its window. */
-async function* passingIds(operation: Filtered, tests: readonly Test[]): AsyncGenerator<unknown[]> {
+/** The rows that pass, with only their `_id` and shard key, in the query's order and within its window. */
+async function* passingRows(operation: Filtered, tests: readonly Test[]): AsyncGenerator<Document[]> {
   const { filter, sort, skip, limit = Infinity } = operation;
   const { collation, hint } = operation.options;
   const fields = tests.flatMap(({ ends }) => ends.flatMap(({ join }) => [join.key, ...(join.type?.slice(0, 1) ?? [])]));
   const options = { ...optionsFor(operation), collation, hint, batchSize: ROWS_PER_BATCH };
+  const identifying = ["_id", ...keyPathsOf(operation).map(headOf)];
   let seen = 0;
 
   const reading = await performUpkeep(operation, { filter, sort, fields, options }, { kind: "find", streamed: true });
@@ -77,49 +80,49 @@ async function* passingIds(operation: Filtered, tests: readonly Test[]): AsyncGe
     }
     const inWindow = rows.slice(Math.max(0, skip - seen), skip + limit - seen);
     seen += rows.length;
-    if (inWindow.length > 0) yield inWindow.map(({ _id }) => _id);
+    if (inWindow.length > 0) yield inWindow.map((row) => pickKeys(row, identifying));
     if (seen >= skip + limit) return;
     if (!("streamed" in operation)) operation.deadline?.check();
   }
 }
 
-type Chosen = (changes?: Partial<Query>) => AsyncGenerator<unknown[]>;
+type Chosen = (changes?: Partial<Query>) => AsyncGenerator<Document[]>;
 
 /** The driver's step picks the row itself, from the few that may be at that end. */
-async function edgeId(operation: Find, chosen: Chosen): Promise<unknown[]> {
+async function edgeRows(operation: Find, chosen: Chosen): Promise<Document[]> {
   const { edge, sort, filter } = operation;
   const isOrdered = sort.length > 0 || isByDistance(filter);
-  if (!isOrdered && hasWindow(operation)) return allIds(chosen());
-  if (!isOrdered) return allIds(chosen({ sort: [["_id", edge === "first" ? 1 : -1]], limit: 1 }));
-  let last: unknown[] = [];
-  for await (const ids of chosen()) {
-    if (edge === "first") return ids.slice(0, 1);
-    last = ids.slice(-1);
+  if (!isOrdered && hasWindow(operation)) return allRows(chosen());
+  if (!isOrdered) return allRows(chosen({ sort: [["_id", edge === "first" ? 1 : -1]], limit: 1 }));
+  let last: Document[] = [];
+  for await (const rows of chosen()) {
+    if (edge === "first") return rows.slice(0, 1);
+    last = rows.slice(-1);
   }
   return last;
 }
 
 /** One more than the page, which tells whether another follows. */
-async function pageIds({ keyset = [], filter, limit = 0 }: Find, chosen: Chosen): Promise<unknown[]> {
-  const ids: unknown[] = [];
+async function pageRows({ keyset = [], filter, limit = 0 }: Find, chosen: Chosen): Promise<Document[]> {
+  const rows: Document[] = [];
   for (const stretch of keyset) {
-    if (ids.length > limit) break;
+    if (rows.length > limit) break;
     const within = allOf(unmergeable(filter) ?? filter, stretch);
-    ids.push(...(await allIds(chosen({ filter: within, limit: limit + 1 - ids.length }))));
+    rows.push(...(await allRows(chosen({ filter: within, limit: limit + 1 - rows.length }))));
   }
-  return ids;
+  return rows;
 }
 
 async function findInParts(
   operation: Find,
-  batches: AsyncGenerator<unknown[]>,
-  partFor: (ids: unknown[]) => Find,
+  batches: AsyncGenerator<Document[]>,
+  partFor: (rows: Document[]) => Find,
 ): Promise<Result> {
   // A stream is read after its turn has ended, so each part finds its own lender.
   const next = async (): Promise<Document[] | null> => {
-    const { done, value: ids } = await batches.next();
+    const { done, value: some } = await batches.next();
     if (done) return null;
-    const { filter, sort, fields, omit, parts, search, options, exact } = partFor(ids);
+    const { filter, sort, fields, omit, parts, search, options, exact } = partFor(some);
     // With the caller's hint, each part would go through that whole index.
     const unhinted = { ...optionsFor(operation), ...options, hint: undefined };
     const query = { filter, sort, fields, omit, parts, search, options: unhinted };
@@ -133,21 +136,21 @@ async function findInParts(
   return resultOf({ rows });
 }
 
-/** A write may change which rows are related, so all are chosen first. As BSON, a million ids take 17 MB. */
-async function setAside(batches: AsyncGenerator<unknown[]>): Promise<Iterable<unknown[]>> {
+/** A write may change which rows are related, so all are chosen first. As BSON, a million ids take 28 MB. */
+async function setAside(batches: AsyncGenerator<Document[]>): Promise<Iterable<Document[]>> {
   const encoded: Uint8Array[] = [];
-  for await (const ids of batches) encoded.push(BSON.serialize({ ids }));
+  for await (const rows of batches) encoded.push(BSON.serialize({ rows }));
   return (function* () {
-    for (const bytes of encoded) yield BSON.deserialize(bytes).ids;
+    for (const bytes of encoded) yield BSON.deserialize(bytes).rows;
   })();
 }
 
-async function allIds(batches: AsyncGenerator<unknown[]>): Promise<unknown[]> {
-  const all: unknown[] = [];
+async function allRows(batches: AsyncGenerator<Document[]>): Promise<Document[]> {
+  const all: Document[] = [];
   let bytes = 0;
-  for await (const ids of batches) {
-    all.push(...ids);
-    if ((bytes += sumBy(ids, bsonSize)) > MAX_ID_BYTES) {
+  for await (const rows of batches) {
+    all.push(...rows);
+    if ((bytes += sumBy(rows, (row) => sumBy(Object.values(row), bsonSize))) > MAX_ID_BYTES) {
       throw new QueryError(
         "whereHas leaves more rows than one pipeline can be told of. Narrow the scope first, or join with $lookup.",
       );

@@ -178,11 +178,12 @@ describe("client options", () => {
   }
 
   it("leave error codes as numbers, so that a read is sent again", async () => {
-    test.configure({ driver: { promoteValues: false, retryReads: false } });
+    test.configure({ driver: { promoteValues: false } });
     await rows().versioned().insert({ n: 1 });
-    await test.failCommand(["distinct"], { errorCode: 10107 });
+    // The driver repeats a read once by itself.
+    await test.failCommand(["distinct"], { errorCode: 10107 }, { times: 2 });
     assert.deepEqual(await rows().distinct("n"), [new Int32(1)]);
-    await test.failCommand(["find"], { errorCode: 10107 });
+    await test.failCommand(["find"], { errorCode: 10107 }, { times: 2 });
     assert.equal((await rows().update({ n: 1 }, { $inc: { n: 1 } })).modified, 1);
   });
 

@@ -1,0 +1,27 @@
+import type { Document } from "mongodb";
+import { isRead, type Filtered } from "../operation/operation";
+import { keyPathsOf } from "../operation/row-identity";
+import { AS_A_WRITE_SEES } from "../operation/upkeep";
+import type { Connection } from "../pool/lender";
+import { serverProjection } from "../query/projection";
+import { collectionOf, sortOf } from "./options";
+import { sendRead } from "./read";
+
+/**
+ * The rows that `all` would give, with only their `_id` and shard key. They are read to the end first, since a write
+ * may move rows ahead of a cursor.
+ */
+export function chosenRows(operation: Filtered, connection: Connection, limit = operation.limit): Promise<Document[]> {
+  const choosing = {
+    ...(!isRead(operation) && !connection.session?.inTransaction() && AS_A_WRITE_SEES),
+    sort: sortOf(operation.sort),
+    skip: operation.skip,
+    limit,
+    projection: serverProjection({ fields: keyPathsOf(operation), omit: [] }).server,
+  };
+  return sendRead(operation, connection, (options) =>
+    collectionOf(operation, connection)
+      .find(operation.filter, { ...options, ...choosing })
+      .toArray(),
+  );
+}
