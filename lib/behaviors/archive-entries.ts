@@ -4,7 +4,7 @@
 import { MaxKey, MinKey, type Document } from "mongodb";
 import { QueryError } from "../errors";
 import type { Issued, Operation, Request, Selection, Source } from "../operation/operation";
-import { keyFilter } from "../operation/row-identity";
+import { keyFilter, keyValuesOf } from "../operation/row-identity";
 import { innerOperation } from "../operation/upkeep";
 import type { Query } from "../query/query";
 import { literal } from "../query/selector";
@@ -44,10 +44,10 @@ export function archiveShardKey(key: ShardKey): ShardKey {
 }
 
 export function entryFor(source: Source, row: Document, kind: Operation["kind"]): Document {
-  const version = versionOf(row);
+  const [version, key] = [versionOf(row), keyValuesOf(source, row)];
   return {
     ...row,
-    _id: { _id: row._id, _version: version },
+    _id: { _id: row._id, _version: version, ...(key.length > 0 && { [KEY_IN_ID]: key }) },
     _version: kind === "remove" ? `deleted:${version}` : version,
   };
 }

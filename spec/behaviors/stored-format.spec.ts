@@ -81,6 +81,34 @@ describe("the stored format", () => {
     );
   });
 
+  it("has the shard key's values in an entry's id, and goes on from entries that lack them", async () => {
+    await put("posts", [{ ...LIVE[0], shop: "a" }]);
+    await put(
+      "posts.vermongo",
+      ARCHIVE.map((entry) => ({ ...entry, shop: "a" })),
+    );
+    const keyed = posts().shardKey({ shop: 1, "place.city": "hashed" });
+    await keyed.update(KEPT, { $set: { title: "Fourth" } });
+    assert.equal(
+      spelt(await test.native.collection("posts.vermongo").findOne({ title: "Third" }, { promoteValues: false })),
+      spelt({ ...LIVE[0], _id: { _id: KEPT, _version: 3, _shard_key: ["a", null] }, shop: "a" }),
+    );
+    assert.deepEqual(
+      (await keyed.history(KEPT)).map(({ _id, title }) => [_id, title]),
+      ["First", "Second", "Third"].map((title, place) => [{ _id: KEPT, _version: place + 1 }, title]),
+    );
+    assert.equal((await keyed.restore(KEPT, 1)).title, "First");
+    assert.equal((await keyed.restore(GONE))._version, 2);
+  });
+
+  it("shows a version once that a failed write had archived before the shard key was declared", async () => {
+    await put("posts", [{ _id: 1, shop: "a", _version: 1 }]);
+    await put("posts.vermongo", [{ _id: { _id: 1, _version: 1 }, shop: "a", _version: 1 }]);
+    const keyed = posts().shardKey({ shop: 1 });
+    await keyed.update(1, { $set: { title: "New" } });
+    assert.deepEqual(await keyed.history(1), [{ _id: { _id: 1, _version: 1 }, shop: "a", _version: 1 }]);
+  });
+
   it("counts a row from before history as version 1", async () => {
     await put(
       "posts",
