@@ -2,6 +2,7 @@
 const { readdirSync, readFileSync } = require("node:fs");
 const { availableParallelism } = require("node:os");
 const { join } = require("node:path");
+const escapeRegExp = require("lodash/escapeRegExp");
 
 const options = {};
 for (const [, flag, value] of readFileSync(join(__dirname, "mocha.opts"), "utf8").matchAll(/^--(\S+) *(\S+)?/gm)) {
@@ -14,11 +15,19 @@ const namesSpecs = (arg, index, args) =>
 const picksByTitle = (arg) => /^(-[gf]|--f?grep)/.test(arg);
 const args = process.argv.slice(2);
 
-const specsIn = (folder) =>
-  readdirSync(join(__dirname, folder), { recursive: true })
-    .filter((name) => name.endsWith(options.extension))
-    .map((name) => join(folder, name))
-    .sort();
+const specsIn = (path) =>
+  path.endsWith(options.extension)
+    ? [path]
+    : readdirSync(join(__dirname, path), { recursive: true })
+        .filter((name) => name.endsWith(options.extension))
+        .map((name) => join(path, name))
+        .sort();
+
+if (process.env.SPEC_PART) {
+  const { files, except } = require("./spec/support/parts.cjs")[process.env.SPEC_PART];
+  options.spec = files;
+  if (except) Object.assign(options, { grep: except.map(escapeRegExp).join("|"), invert: true });
+}
 
 if (args.some(namesSpecs)) delete options.spec;
 // The slowest folder is listed early too, so that it does not run on alone at the end. Mocha would run it twice.

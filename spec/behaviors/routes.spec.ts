@@ -218,7 +218,7 @@ describe("every write route", () => {
     const uses = SETS.at(-1);
     const { heard } = declare(uses);
     const seeds = await seed(uses);
-    await connect().driver((db) => db.collection("rows").updateOne({ n: 0 }, { $set: { n: 5 } }));
+    await connect().driver((db) => db.collection("rows").updateOne({ _id: 1 }, { $set: { n: 5 } }));
     await connect().command({ delete: "rows", deletes: [{ q: { _id: 2 }, limit: 1 }] });
     assert.deepEqual(await state(), { live: [{ ...seeds[0], n: 5 }], archive: [] });
     assert.deepEqual(heard.before, []);

@@ -77,7 +77,10 @@ for (const versioned of [false, true]) {
         pipeline: [() => drained(ours().pipeline([{ $sort: { n: 1 } }])), OURS],
         explain: [async () => (await ours().explain()).executionStats.nReturned, 3],
         mapReduce: [
-          () => ours().mapReduce(new Function("emit(this.tenant, 1)") as never, (_, ones) => ones.length),
+          () =>
+            ours().mapReduce(new Function("emit(this.tenant, 1)") as never, (_, counts) =>
+              counts.reduce((sum, n) => sum + n),
+            ),
           [{ _id: "ours", value: 3 }],
         ],
       } as const;

@@ -191,6 +191,20 @@ describe("the documented privileges", () => {
         });
       }
 
+      if (kind === "cluster") {
+        it("are enough to shard, with the two that the page on sharding names", async () => {
+          const onEach = ["listIndexes", "createCollection", "createIndex", "enableSharding"];
+          await test.logIn({ "": ["listCollections"], posts: onEach, "posts.vermongo": onEach });
+          const Post = postsWith({}, { shardKey: { title: 1 }, versioned: true });
+          assert.equal((await connect().sync([Post])).filter(({ shardKey }) => shardKey).length, 2);
+          await assert.rejects(connect().sync([Post]), { name: "ConfigError", message: /Grant it find on/ });
+
+          const privileges = [{ resource: { db: "config", collection: "collections" }, actions: ["find"] }];
+          await test.root.db("admin").command({ grantPrivilegesToRole: test.name, privileges });
+          assert.deepEqual(await connect().sync([Post]), []);
+        });
+      }
+
       for (const [feature, privileges] of documented()) {
         it(`are enough for: ${feature}`, async () => {
           await test.logIn(privileges);

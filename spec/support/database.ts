@@ -4,19 +4,38 @@ import { forgetDeclarations } from "../../lib/behaviors/declarations";
 import type { ConfigurationOptions } from "../../lib/config/configure";
 import { forgetConfigurations } from "../../lib/config/registry";
 import { commandsDuring } from "./profile";
-import { sharedReplicaSet, sharedStandalone, START_TIMEOUT } from "./servers";
+import { sharedCluster, sharedReplicaSet, sharedSpreadCluster, sharedStandalone, START_TIMEOUT } from "./servers";
 
 type Overrides = Omit<ConfigurationOptions, "replicaSet" | "uri" | "host" | "port" | "name">;
 type FailMode = "alwaysOn" | { times: number } | { skip: number };
 
+interface Server {
+  uri: string;
+  client: MongoClient;
+  /** Only a cluster has these. */
+  shardClients?: MongoClient[];
+  routerClients?: MongoClient[];
+}
+
+interface Needs {
+  replicaSet?: boolean;
+  cluster?: boolean;
+}
+
 let count = 0;
+
+function serverFor({ replicaSet, cluster }: Needs): Promise<Server> {
+  if (cluster) return sharedCluster();
+  if (process.env.SPEC_PART === "spread") return sharedSpreadCluster();
+  return replicaSet ? sharedReplicaSet() : sharedStandalone();
+}
 
 /**
  * Call it inside `describe`. Each test then has a new, empty database as its default configuration, on a shared
- * standalone server or one-member replica set. Read the result's properties inside tests and hooks.
+ * standalone server, one-member replica set or cluster. Read the result's properties inside tests and hooks.
  */
-export function useDatabase({ replicaSet = false, ...settings }: Overrides & { replicaSet?: boolean } = {}) {
-  let server: { uri: string; client: MongoClient };
+export function useDatabase({ replicaSet, cluster, ...settings }: Overrides & Needs = {}) {
+  let server: Server;
   let name: string;
   let isFailing = false;
 
@@ -37,23 +56,28 @@ export function useDatabase({ replicaSet = false, ...settings }: Overrides & { r
       return server.client.db(name);
     },
 
+    /** This database on each server that has rows, past any router. */
+    get shards() {
+      return (server.shardClients ?? [server.client]).map((client) => client.db(name));
+    },
+
     /** Changes settings for this test. Call it before the first query. */
     configure(more: Overrides = {}) {
       const driver = { appName: name, ...settings.driver, ...more.driver };
       configure(name, { uri: test.uri, ...settings, ...more, driver });
     },
 
-    commands: (work: () => unknown) => commandsDuring(test.native, work),
+    commands: (work: () => unknown) => commandsDuring(test.shards, work),
 
     /** Sets the server's `failCommand` fail point, for this test's connections alone, until the test ends. */
     async failCommand(commands: string[], data: Document, mode: FailMode = { times: 1 }) {
       isFailing = true;
       const failure = { failCommands: commands, appName: name, ...data };
-      await server.client.db("admin").command({ configureFailPoint: "failCommand", mode, data: failure });
+      await setFailPoint({ mode, data: failure });
     },
 
     async stopFailing() {
-      if (isFailing) await server.client.db("admin").command({ configureFailPoint: "failCommand", mode: "off" });
+      if (isFailing) await setFailPoint({ mode: "off" });
       isFailing = false;
     },
 
@@ -64,6 +88,11 @@ export function useDatabase({ replicaSet = false, ...settings }: Overrides & { r
     openSockets: () => countOperations({ appName: name, connectionId: { $exists: true } }),
   };
 
+  async function setFailPoint(setting: Document) {
+    for (const client of server.routerClients ?? [server.client])
+      await client.db("admin").command({ configureFailPoint: "failCommand", ...setting });
+  }
+
   async function countOperations(filter: Document) {
     const stages = [{ $currentOp: { idleCursors: true, idleConnections: true } }, { $match: filter }];
     return (await server.client.db("admin").aggregate(stages).toArray()).length;
@@ -71,7 +100,7 @@ export function useDatabase({ replicaSet = false, ...settings }: Overrides & { r
 
   before(async function () {
     this.timeout(START_TIMEOUT);
-    server = await (replicaSet ? sharedReplicaSet() : sharedStandalone());
+    server = await serverFor({ replicaSet, cluster });
   });
 
   beforeEach(() => {

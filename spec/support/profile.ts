@@ -9,26 +9,38 @@ export interface ReceivedCommand {
   command: Document;
   /** The profiler's whole row, with `ninserted`, `nreturned`, `planSummary` and more. */
   entry: Document;
+  /** The place of the shard that received it. */
+  shard: number;
 }
 
 const STATEMENTS: Record<string, string> = { update: "update", remove: "delete" };
 
-/** The commands that a database received while `work` ran, from the server's own profiler. */
-export async function commandsDuring(db: Db, work: () => unknown): Promise<ReceivedCommand[]> {
-  // The default of 1 MB would silently lose the oldest rows of a long run.
-  const profile = await db.createCollection("system.profile", { capped: true, size: 64 * 1024 * 1024 });
-  await db.command({ profile: 2 });
+/** The commands that a database received while `work` ran, from the profiler of each server that has a part of it. */
+export async function commandsDuring(shards: Db[], work: () => unknown): Promise<ReceivedCommand[]> {
+  for (const db of shards) {
+    // The default of 1 MB would silently lose the oldest rows of a long run.
+    await db.createCollection("system.profile", { capped: true, size: 64 * 1024 * 1024 });
+    await db.command({ profile: 2 });
+  }
   try {
     await work();
-    const entries = await profile.find({ appName: { $ne: NATIVE_APP_NAME } }).toArray();
-    return entries.map((entry) => ({
-      name: STATEMENTS[entry.op] ?? Object.keys(entry.command)[0],
-      collection: entry.ns.slice(db.databaseName.length + 1),
-      command: entry.command,
-      entry,
-    }));
+    const received = (await Promise.all(shards.map(receivedBy))).flat();
+    return shards.length > 1 ? received.sort((one, other) => one.entry.ts - other.entry.ts) : received;
   } finally {
-    await db.command({ profile: 0 });
-    await profile.drop();
+    for (const db of shards) {
+      await db.command({ profile: 0 });
+      await db.dropCollection("system.profile");
+    }
   }
+}
+
+async function receivedBy(db: Db, shard: number): Promise<ReceivedCommand[]> {
+  const filter = { appName: { $ne: NATIVE_APP_NAME } };
+  return (await db.collection("system.profile").find(filter).toArray()).map((entry) => ({
+    name: STATEMENTS[entry.op] ?? Object.keys(entry.command)[0],
+    collection: entry.ns.slice(db.databaseName.length + 1),
+    command: entry.command,
+    entry,
+    shard,
+  }));
 }

@@ -1,4 +1,4 @@
-// A TCP relay in front of one of the specs' servers, which loses a command or its reply on request.
+// A TCP relay in front of one of the specs' servers, which holds a command, or loses it or its reply, on request.
 import { once } from "node:events";
 import { connect, createServer, type AddressInfo, type Socket } from "node:net";
 import { BSON, ObjectId, type Document } from "mongodb";
@@ -16,6 +16,15 @@ export interface RelayedCommand {
   readonly collection: string | undefined;
   /** Without the statements of a write of many, which travel beside it. */
   readonly body: Document;
+}
+
+interface RelayOptions {
+  /** Answers a handshake as a server behind a load balancer does. */
+  readonly loadBalancer?: boolean;
+  /** Each command waits for this before it goes on to the server. */
+  readonly hold?: (command: RelayedCommand) => unknown;
+  /** Fields to add to a command on its way. */
+  readonly add?: (command: RelayedCommand) => Document | undefined;
 }
 
 export interface Cut {
@@ -39,8 +48,8 @@ interface Planned extends Cut {
 
 export type Relay = Awaited<ReturnType<typeof startRelay>>;
 
-/** `serverUri` is that of a standalone server or a one-member replica set. Call `stop` when done. */
-export async function startRelay(serverUri: string, { loadBalancer = false } = {}) {
+/** `serverUri` is that of a standalone server, a one-member replica set or one router. Call `stop` when done. */
+export async function startRelay(serverUri: string, { loadBalancer = false, hold, add }: RelayOptions = {}) {
   const address = new URL(serverUri);
   const serverPort = Number(address.port);
   const sockets = new Set<Socket>();
@@ -83,14 +92,24 @@ export async function startRelay(serverUri: string, { loadBalancer = false } = {
       cutsHalfWay--;
       hangUp();
     });
+    // An unacknowledged write has no reply, so the next command may arrive while it is held.
+    let turn = Promise.resolve();
     onMessages(client, (message) => {
       unfinished = 0;
       const command = commandIn(message);
+      if (!hold) return forward(message, command);
+      turn = turn.then(() => command && hold(command)).then(() => forward(message, command), failLoudly);
+    });
+    function failLoudly(error: unknown) {
+      console.error(error);
+      hangUp();
+    }
+    function forward(message: Buffer, command: RelayedCommand | undefined) {
       cut = command && cutFor(command);
       if (cut?.when === "before") return void carryOut(cut);
       if (command) commands.push(command);
-      server.write(message);
-    });
+      server.write(withFields(message, command && add?.(command)));
+    }
     let replies = 0;
     onMessages(server, (message) =>
       cut ? carryOut(cut) : client.write(loadBalancer && replies++ === 0 ? withServiceId(message) : message),
@@ -155,4 +174,13 @@ function withServiceId(reply: Buffer) {
   const message = Buffer.concat([reply.subarray(0, BODY_AT), body]);
   message.writeInt32LE(message.length);
   return message;
+}
+
+/** For a message whose only section is its body. It joins bytes, since decoding would lose types and the order of keys. */
+function withFields(message: Buffer, fields: Document | undefined) {
+  if (fields === undefined) return message;
+  const longer = Buffer.concat([message.subarray(0, -1), BSON.serialize(fields).subarray(4)]);
+  longer.writeInt32LE(longer.length);
+  longer.writeInt32LE(longer.length - BODY_AT, BODY_AT);
+  return longer;
 }

@@ -59,7 +59,7 @@ const READS = {
   map: [(rows) => rows.map("n"), ...SETS],
   cursor: [(rows) => drained(rows.cursor()), ...SETS],
   stream: [(rows) => drained(rows.stream()), ...SETS],
-  aggregate: [async (rows) => ids(await rows.aggregate([{ $match: {} }])), ...SETS],
+  aggregate: [async (rows) => ids(await rows.aggregate([{ $sort: { n: 1 } }])), ...SETS],
   pipeline: [(rows) => drained(rows.pipeline([{ $sort: { n: 1 } }])), ...SETS],
   "a filter on the date": [(rows) => rows.where({ deleted_at: LONG_AGO }).count(), 0, 3, 3],
 };
