@@ -1,4 +1,5 @@
 // `npm start`: a tour of Poutine on real films. support/movies.ts says where they come from.
+import sortBy from "lodash/sortBy";
 import type { Collection, Database } from "poutine";
 import { withDemoDatabase } from "./support/database";
 import { loadFilms, type Film } from "./support/movies";
@@ -132,9 +133,18 @@ async function anUndo({ films }: Tour): Promise<void> {
   show("An edit, undone from the history", code, rows);
 }
 
+async function theShards({ films }: Tour): Promise<void> {
+  const parts = await films.aggregate<{ shard?: string; count: number }>([{ $collStats: { count: {} } }]);
+  const rows = parts.flatMap(({ shard, count }) => (shard ? [{ Shard: shard, Films: count }] : []));
+  const code = `await db.sync([films.shardKey({ Title: "hashed" })])`;
+  if (rows.length > 0) show("The films on each shard", code, sortBy(rows, "Shard"));
+}
+
 void withDemoDatabase(["films", "films.vermongo", "reviews"], async (db) => {
   const tour: Tour = { db, films: db.collection("films"), reviews: db.collection("reviews") };
+  // On a cluster this spreads the films over the shards. Elsewhere it only makes an index.
+  await db.sync([tour.films.shardKey({ Title: "hashed" })]);
   await loadFilms(tour.films);
-  for (const step of [topOfAGenre, aPage, distinctValues, aSum, aReport, aSearch, anUpsert, aPin, anUndo])
+  for (const step of [topOfAGenre, aPage, distinctValues, aSum, aReport, aSearch, anUpsert, aPin, anUndo, theShards])
     await step(tour);
 });

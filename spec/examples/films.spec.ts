@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { runFile, START_TIMEOUT, useDatabase } from "../support";
 import { descending, movies, tableIn } from "./helpers";
 
-const run = (env = {}) => runFile("examples/films.ts", { env, timeout: START_TIMEOUT });
+const run = (env = {}, args = []) => runFile("examples/films.ts", { env, args, timeout: START_TIMEOUT });
 const ofGenre = (genre) => movies.filter((film) => film["Major Genre"] === genre);
 const cell = (value) => (typeof value === "number" ? value.toLocaleString("en") : String(value));
 const cells = (films, ...fields) => films.map((film) => fields.map((field) => cell(film[field])));
@@ -75,6 +75,24 @@ describe("npm start", function () {
         ["2", "Jaws", "The shark"],
         ["3", "Jaws", Director],
       ]);
+    });
+
+    it("gives the same answers with --shards 2, with the films spread over both", async () => {
+      const { code, stdout, stderr } = await run({}, ["--shards", "2"]);
+      assert.equal(code, 0, stderr);
+      const answers = (output) => output.slice(output.indexOf("\n")).split("The films on each shard")[0].trim();
+      assert.equal(answers(stdout), answers(result.stdout));
+      const counts = tableIn(stdout, "The films on each shard", ".shardKey(").map(([, n]) =>
+        Number(n.replace(",", "")),
+      );
+      assert.equal(counts[0] + counts[1], movies.length);
+      assert.ok(counts.every((count) => count > 1000));
+    });
+
+    it("refuses a number of shards that cannot be", async () => {
+      const { code, stderr } = await run({}, ["--shards", "two"]);
+      assert.equal(code, 1);
+      assert.match(stderr, /--shards takes a number/);
     });
   });
 
