@@ -130,7 +130,7 @@ describe("the request cache", () => {
           .versioned()
           .bulk([{ insertOne: { document: {} } }]),
       "another collection": () => connect().insert("others", {}),
-      "a duplicate": () => assert.rejects(rows().insert([{}, { _id: 1 }])),
+      "a duplicate": () => assert.rejects(rows().insert([{}, { _id: 1 }]), { code: "DUPLICATE_KEY" }),
       $merge: () => rows().aggregate([{ $merge: "others" }]),
       driver: () => connect().driver(() => {}),
       command: () => connect().command({ ping: 1 }),
@@ -173,7 +173,7 @@ describe("the request cache", () => {
   it("does not keep failures, cursors or random samples", async () => {
     await cached(async () => {
       await test.failCommand(["find"], { errorCode: 8 });
-      await assert.rejects(rows().all());
+      await assert.rejects(rows().all(), { name: "MongoServerError", code: 8 });
       assert.equal((await rows().all()).length, 3);
       for (const read of [() => rows().map("n"), () => rows().aggregate([{ $sample: { size: 1 } }])])
         assert.equal(await trips(() => read().then(read)), 2);

@@ -66,7 +66,10 @@ describe("history on a standalone server", () => {
   });
 
   describe("with a failure between the two writes", () => {
-    const FAILURES = { "an error": { errorCode: 8 }, "a broken connection": { closeConnection: true } };
+    const FAILURES = {
+      "an error": [{ errorCode: 8 }, { code: 8 }],
+      "a broken connection": [{ closeConnection: true }, { name: "ConnectionError", outcome: "unknown" }],
+    } as const;
     const WRITES = {
       "an update": ["update", () => rows().update(1, { $set: { text: "lost" } })],
       "an update of many": ["update", () => rows().updateAll({}, { $set: { text: "lost" } })],
@@ -75,14 +78,14 @@ describe("history on a standalone server", () => {
       "a removal of many": ["delete", () => rows().remove([1, 2])],
     } as const;
 
-    for (const [how, failure] of Object.entries(FAILURES)) {
+    for (const [how, [failure, error]] of Object.entries(FAILURES)) {
       for (const [what, [command, write]] of Object.entries(WRITES)) {
         it(`loses, blocks and invents nothing after ${how} in ${what}`, async () => {
           const seeds = [1, 2].map((_id) => ({ _id, text: "a", _version: 1 }));
           await rows().insert(seeds);
           // From MongoDB 8, versioned updates of many rows go by `bulkWrite`.
           await test.failCommand([command, "bulkWrite"], failure);
-          await assert.rejects(write());
+          await assert.rejects(write(), error);
           assert.deepEqual((await storedIn(test, "rows.vermongo"))[0]._id, { _id: 1, _version: 1 });
           assert.deepEqual(await storedIn(test, "rows"), seeds);
           assert.deepEqual([await versions(1), await versions(2)], [[], []]);

@@ -97,7 +97,7 @@ describe("save", () => {
 
   it("never reads an _id as a filter", async () => {
     const posts = await seed(test, [{ _id: 1, title: "kept" }]);
-    await assert.rejects(posts.save({ _id: { $ne: null }, title: "lost" }));
+    await assert.rejects(posts.save({ _id: { $ne: null }, title: "lost" }), /_id\.\$ne|\$ne.*_id/);
     assert.deepEqual(await stored(test), [{ _id: 1, title: "kept" }]);
   });
 

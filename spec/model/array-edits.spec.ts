@@ -38,18 +38,10 @@ describe("two writers of one array", () => {
     return two;
   }
 
-  async function storesOrConflicts(save, ...outcomes) {
+  async function conflicts(save) {
     const before = await row();
-    const conflicted = await save().then(
-      () => false,
-      (error) => error instanceof ConflictError || Promise.reject(error),
-    );
-    const after = await row();
-    if (conflicted) return assert.deepEqual(after, before);
-    assert.deepEqual(
-      after,
-      outcomes.find((outcome) => JSON.stringify(outcome) === JSON.stringify(after)) ?? outcomes[0],
-    );
+    await assert.rejects(save, ConflictError);
+    assert.deepEqual(await row(), before);
   }
 
   const lines = { lines: [a, b, c] };
@@ -58,92 +50,45 @@ describe("two writers of one array", () => {
   const editB = (cart) => (cart.lines[1].qty = 9);
   const alike = [1, 2, 3].map((note) => ({ ...a, note }));
 
-  // The stored row, the edit that is saved first, the one that is saved later, and the rows that it may store.
+  // The stored row, the edit that is saved first, and the one that is saved later.
   const RISKY = {
-    "an edit after a shift": [lines, shift, editB, { lines: [nine(b), c] }],
-    "an edit after an unshift": [lines, (cart) => cart.lines.unshift(d), editB, { lines: [d, a, nine(b), c] }],
-    "an edit after a reversal": [
-      lines,
-      (cart) => cart.lines.reverse(),
-      (cart) => (cart.lines[0].qty = 9),
-      { lines: [c, b, nine(a)] },
-    ],
+    "an edit after a shift": [lines, shift, editB],
+    "an edit after an unshift": [lines, (cart) => cart.lines.unshift(d), editB],
+    "an edit after a reversal": [lines, (cart) => cart.lines.reverse(), (cart) => (cart.lines[0].qty = 9)],
     "an edit of an item that has gone": [lines, (cart) => cart.lines.splice(1, 1), editB],
-    "an unset after a shift": [lines, shift, (cart) => delete cart.lines[1].qty, { lines: [{ sku: "b" }, c] }],
-    "an edit among items that differ only in an undeclared field": [
-      { lines: alike },
-      shift,
-      editB,
-      { lines: [nine(alike[1]), alike[2]] },
-    ],
-    "two edits of one item": [
-      lines,
-      (cart) => (cart.lines[1].sku = "z"),
-      editB,
-      { lines: [a, { sku: "z", qty: 9 }, c] },
-    ],
+    "an unset after a shift": [lines, shift, (cart) => delete cart.lines[1].qty],
+    "an edit among items that differ only in an undeclared field": [{ lines: alike }, shift, editB],
+    "two edits of one item": [lines, (cart) => (cart.lines[1].sku = "z"), editB],
     "an edit in an inner array that has shifted": [
       { lines: [{ parts: [a, b, c] }] },
       (cart) => cart.lines[0].parts.shift(),
       (cart) => (cart.lines[0].parts[1].qty = 9),
-      { lines: [{ parts: [nine(b), c] }] },
     ],
     "an append inside an item that has moved": [
       { lines: [a, b, c].map((line) => ({ ...line, parts: [] })) },
       shift,
       (cart) => cart.lines[1].parts.push(d),
-      {
-        lines: [
-          { ...b, parts: [d] },
-          { ...c, parts: [] },
-        ],
-      },
     ],
     "an edit in an array of arrays": [
       { grid: [[1], [2], [3]] },
       (cart) => cart.grid.shift(),
       (cart) => cart.grid[1].push(9),
-      { grid: [[2, 9], [3]] },
     ],
     "an edit in an array of no declared type": [
       { extra: lines },
       (cart) => shift(cart.extra),
       (cart) => editB(cart.extra),
-      { extra: { lines: [nine(b), c] } },
     ],
-    "a shift after an edit": [lines, editB, shift, { lines: [nine(b), c] }],
-    "a shift after an append": [tags, (cart) => cart.tags.push("c"), (cart) => cart.tags.shift(), { tags: ["b", "c"] }],
+    "a shift after an edit": [lines, editB, shift],
+    "a shift after an append": [tags, (cart) => cart.tags.push("c"), (cart) => cart.tags.shift()],
     "a shift after an append, in a nested object": [
       { box: tags },
       (cart) => cart.box.tags.push("c"),
       (cart) => cart.box.tags.shift(),
-      { box: { tags: ["b", "c"] } },
     ],
-    "a reversal after an append": [
-      tags,
-      (cart) => cart.tags.push("c"),
-      (cart) => cart.tags.reverse(),
-      { tags: ["b", "a", "c"] },
-      { tags: ["c", "b", "a"] },
-    ],
-    "a new value for an item after an append": [
-      tags,
-      (cart) => cart.tags.push("c"),
-      (cart) => (cart.tags[0] = "z"),
-      { tags: ["z", "b", "c"] },
-    ],
-    "an emptying after an append": [
-      tags,
-      (cart) => cart.tags.push("c"),
-      (cart) => cart.tags.splice(0),
-      { tags: ["c"] },
-    ],
-    "an edit with an append, after an append": [
-      { lines: [a, b] },
-      (cart) => cart.lines.push(c),
-      (cart) => (editB(cart), cart.lines.push(d)),
-      { lines: [a, nine(b), c, d] },
-    ],
+    "a reversal after an append": [tags, (cart) => cart.tags.push("c"), (cart) => cart.tags.reverse()],
+    "a new value for an item after an append": [tags, (cart) => cart.tags.push("c"), (cart) => (cart.tags[0] = "z")],
+    "an emptying after an append": [tags, (cart) => cart.tags.push("c"), (cart) => cart.tags.splice(0)],
   };
 
   const SAFE = {
@@ -151,6 +96,12 @@ describe("two writers of one array", () => {
     "an append after a shift": [lines, shift, (cart) => cart.lines.push(d), { lines: [b, c, d] }],
     "an append after an edit": [lines, editB, (cart) => cart.lines.push(d), { lines: [a, nine(b), c, d] }],
     "an edit after an append": [lines, (cart) => cart.lines.push(d), editB, { lines: [a, nine(b), c, d] }],
+    "an edit with an append, after an append": [
+      { lines: [a, b] },
+      (cart) => cart.lines.push(c),
+      (cart) => (editB(cart), cart.lines.push(d)),
+      { lines: [a, nine(b), c, d] },
+    ],
     "edits of different items": [lines, (cart) => (cart.lines[0].qty = 9), editB, { lines: [nine(a), nine(b), c] }],
     "a shift after a change to another array": [
       { ...tags, ...lines },
@@ -162,10 +113,10 @@ describe("two writers of one array", () => {
 
   for (const [kind, define] of Object.entries(KINDS)) {
     describe(`through ${kind}`, () => {
-      for (const [title, [stored, first, second, ...outcomes]] of Object.entries(RISKY)) {
-        it(`${title} harms no other item, or is a ConflictError`, async () => {
+      for (const [title, [stored, first, second]] of Object.entries(RISKY)) {
+        it(`${title} is a ConflictError, and stores nothing`, async () => {
           const late = await race(connect().find(define()), stored, first, second);
-          await storesOrConflicts(() => connect().save(late), ...outcomes);
+          await conflicts(() => connect().save(late));
         });
       }
 
@@ -185,7 +136,7 @@ describe("two writers of one array", () => {
     });
   }
 
-  describe("an edit after a shift lands on its own item, or is a ConflictError", () => {
+  describe("an edit after a shift is a ConflictError", () => {
     const SAVES = {
       "by update": (cart) => cart.update({}),
       "by the class's save": (cart) => cart.constructor.save(cart),
@@ -195,7 +146,7 @@ describe("two writers of one array", () => {
     for (const [title, save] of Object.entries(SAVES)) {
       it(title, async () => {
         const late = await race(model().find(), lines, shift, editB);
-        await storesOrConflicts(() => save(late), { lines: [nine(b), c] });
+        await conflicts(() => save(late));
       });
     }
 
@@ -211,7 +162,7 @@ describe("two writers of one array", () => {
           const cart = await scope(model()).one();
           await rows().updateOne({ _id }, { $pop: { lines: -1 } });
           editB(cart);
-          await storesOrConflicts(() => cart.save(), { lines: [nine(b), c] });
+          await conflicts(() => cart.save());
         });
       });
 
@@ -239,7 +190,12 @@ describe("two writers of one array", () => {
     const late = await race(model().find(), { lines: [a] }, push(b), push(c));
     await late.save();
     late.lines.find(({ sku }) => sku === "c").qty = 9;
-    await storesOrConflicts(() => late.save(), { lines: [a, b, nine(c)] });
+    // The instance has not seen b, which lies where it takes c to be.
+    await conflicts(() => late.save());
+    await late.reload();
+    late.lines.find(({ sku }) => sku === "c").qty = 9;
+    await late.save();
+    assert.deepEqual(await row(), { lines: [a, b, nine(c)] });
   });
 
   it("forgets that an array was assigned once it is saved", async () => {
@@ -247,7 +203,7 @@ describe("two writers of one array", () => {
     await cart.update(tags);
     await rows().updateOne({ _id }, { $push: { tags: "c" } });
     cart.tags.shift();
-    await storesOrConflicts(() => cart.save(), { tags: ["b", "c"] });
+    await conflicts(() => cart.save());
   });
 
   it("saves many concurrent edits of different items, and appends", async () => {

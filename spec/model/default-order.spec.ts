@@ -79,7 +79,7 @@ describe("a model's default order", () => {
       const sent = async (scope) => {
         const client = await connect().driver((native) => native.client);
         const started = once(client, "commandStarted");
-        await assert.rejects(scope.aggregate([{ [name]: operand }]));
+        await assert.rejects(scope.aggregate([{ [name]: operand }]), { name: "MongoServerError", message: /Atlas/ });
         return (await started)[0].command.pipeline;
       };
 

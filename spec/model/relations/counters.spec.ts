@@ -234,7 +234,7 @@ describe("counterCache", () => {
       const { Post, Comment } = forum();
       const post = await Post.create({});
       await test.failCommand(["update"], { errorCode: 8 });
-      await assert.rejects(post.comments.create({}));
+      await assert.rejects(post.comments.create({}), { code: 8, outcome: "unknown" });
       assert.deepEqual([await Comment.count(), await post.comments.count()], [1, 0]);
       await Comment.recount();
       await Comment.update_all({}, [{ $set: { post_id: "$post_id" } }]);
