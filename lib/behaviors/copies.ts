@@ -6,8 +6,9 @@ import type { Source, Target } from "../operation/operation";
 import { idsOf, keyValuesOf, rowsFilter } from "../operation/row-identity";
 import { performUpkeep, sourceBeside } from "../operation/upkeep";
 import { literal } from "../query/selector";
-import { copyValue } from "../values/copy";
+import { copyDocument } from "../values/checked-copy";
 import { isSame, keyOf } from "../values/equality";
+import { restoreExact } from "../values/exact";
 import { pickKeys } from "../values/objects";
 import { valuesAt } from "../values/paths";
 import type { Key } from "./counters";
@@ -68,10 +69,13 @@ export async function readOriginals(
   named: readonly Document[],
 ): Promise<Rows> {
   const found: Rows = new Map();
+  // Only the rows of a class remember their BSON types.
+  const ofClass = { ...originals, target: original };
   const read = async (among: Document): Promise<void> => {
     const filter = amongOwnRows({ target: original, pool: originals.handle.pool }, among);
     const query = { filter, fields: key ? [...fields, key.key] : fields };
-    for (const row of (await performUpkeep(originals, query, { kind: "find" })).rows) found.set(keyOf(row._id), row);
+    for (const row of (await performUpkeep(ofClass, query, { kind: "find" })).rows)
+      found.set(keyOf(row._id), restoreExact(row));
   };
   for (const some of chunk(named, ROWS_PER_COMMAND)) {
     const keyed = some.filter((row) => keyValuesOf(originals, row).some((value) => value !== null));
@@ -83,7 +87,7 @@ export async function readOriginals(
 }
 
 export function copyOf({ fields }: Embedding, row: Document): Document {
-  return copyValue(pickKeys(row, ["_id", ...fields]));
+  return copyDocument(pickKeys(row, ["_id", ...fields]));
 }
 
 function updatesFor(embedding: Embedding, id: unknown, row: Document | undefined, made: boolean): UpkeepUpdate[] {

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { inspect } from "node:util";
+import { Double, Long } from "mongodb";
 import { connect, Model, ObjectId, withRole } from "../../../lib";
 import { useDatabase } from "../../support";
 import { blog, json, range } from "./blog";
@@ -19,6 +20,25 @@ describe("embeds", () => {
     assert.deepEqual(json(await Comment.one({ "by._id": bob.id })).by, { _id: bob.id, name: "Bob" });
     await comment.update({ by: null });
     assert.equal((await stored("comments")).by, null);
+  });
+
+  it("keeps the BSON types of the original, which validators insist on", async () => {
+    class Item extends Model.define("items", { price: Double, cart_id: ObjectId, extra: Object }) {}
+    class Cart extends Model.define("carts", {}) {}
+    Cart.embeds(Item, { at: "best", fields: ["price", "extra"] });
+    Cart.embeds(Item, { at: "all", key: "cart_id", fields: ["price", "extra"] });
+    await connect().sync([Item, Cart], { validators: true });
+    const cart = await Cart.create({});
+    const item = await Item.create({ price: 2, cart_id: cart._id, extra: { n: Long.fromNumber(5) } });
+    await cart.update({ best: { _id: item._id } });
+    assert.deepEqual(cart.best, { _id: item._id, price: 2, extra: { n: 5 } });
+
+    for (const price of [2, 3]) {
+      await connect().update("items", item._id, { $set: { price: new Double(price) } });
+      const { best, all } = await test.native.collection("carts").findOne({}, { promoteValues: false });
+      const copy = { _id: item._id, price: new Double(price), extra: { n: Long.fromNumber(5) } };
+      assert.deepEqual([best, all], [copy, [copy]]);
+    }
   });
 
   it("loads and keeps copies as they were stored", async () => {
