@@ -13,6 +13,8 @@ import { sameAt } from "../query/basis";
 import { allOf } from "../query/filters";
 import { literal } from "../query/selector";
 import { isSameKey } from "../values/equality";
+import { pickKeys } from "../values/objects";
+import { needsPipeline } from "../values/unwritable";
 import {
   entryFor,
   entryKeyFilter,
@@ -32,7 +34,13 @@ export async function archiveRows(
   operation: RowChange,
   next: Next,
 ): Promise<Map<Document, WriteAround>> {
-  const entries = await newestEntries([...(await archive(rows, operation, next))], operation, next);
+  const contested = await archive(rows, operation, next);
+  await mendDates(
+    rows.filter((row) => needsPipeline(row) && !contested.has(row)),
+    operation,
+    next,
+  );
+  const entries = await newestEntries([...contested], operation, next);
   // `entry` is what somebody else had put in the archive for this row.
   const around =
     (row: Document, entry: Document): WriteAround =>
@@ -92,6 +100,21 @@ async function archive(rows: Document[], operation: Operation, next: Next): Prom
     if (present.length < refused.length) for (const row of contested) await archive([row], operation, next);
     return new Set(contested);
   }
+}
+
+/** An insert rounds some dates beyond JavaScript's range, which only an update can give to the millisecond. */
+async function mendDates(rows: Document[], operation: Operation, next: Next): Promise<void> {
+  if (rows.length === 0) return;
+  const requests = rows.map((row) => {
+    const { _id, ...entry } = entryFor(operation, row, operation.kind);
+    const $set = pickKeys(
+      entry,
+      Object.keys(entry).filter((key) => needsPipeline(entry[key])),
+    );
+    const filter = { _id: literal(_id), ...entryKeyFilter(operation, row) };
+    return inArchive(operation, { kind: "update", change: { $set } }, { filter });
+  });
+  await sendAcrossFailover(inArchive(operation, { kind: "bulk", requests, given: [], ordered: true }), next);
 }
 
 async function overwrite(rows: Document[], operation: Operation, next: Next): Promise<void> {

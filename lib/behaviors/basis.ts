@@ -1,6 +1,5 @@
 // Sends a change that was worked out from a snapshot, on the condition that it still means what it did. Mostly the row
 // is as the snapshot has it, and one command does it. Otherwise the row is read and judged here.
-import { types } from "node:util";
 import type { Document } from "mongodb";
 import type { Handler, Next, Operation, Request, Update } from "../operation/operation";
 import { resultOf, type Result } from "../operation/result";
@@ -10,9 +9,11 @@ import { sameAt, type Basis } from "../query/basis";
 import type { Change } from "../query/change";
 import { editsIn, withEdits, withValuesFor, type PathEdit } from "../query/edits";
 import { allOf, clausesOf, filterOf } from "../query/filters";
+import { needsRow, sameUnwritables, takenFrom } from "../query/from-row";
 import { promoted } from "../values/exact";
 import { isContainer, isOperators } from "../values/objects";
 import { getPath, headOf, parentsOf } from "../values/paths";
+import { hasUnwritable } from "../values/unwritable";
 import { untilWon } from "./races";
 import { storedEdits } from "./stored-edits";
 import { storeTransform, transformOf, type Transform } from "./transforms";
@@ -40,7 +41,7 @@ interface Job {
 
 async function write(job: Job): Promise<Result> {
   const { operation, basis, edits, store, next } = job;
-  if (basis.filter && !store && (basis.snapshot || keysToWriteWhole(edits).length === 0)) {
+  if (basis.filter && !store && !needsRow(edits) && (basis.snapshot || keysToWriteWhole(edits).length === 0)) {
     const { snapshot = {} } = basis;
     const { change, keys } = await changeFor(job, snapshot);
     const result = await send(job, change, basis.filter, sameAt(snapshot, keys));
@@ -56,10 +57,13 @@ async function write(job: Job): Promise<Result> {
     if (!(await holds(job, row))) throw basis.conflict();
     const { change, keys } = await changeFor(job, row);
     const condition = allOf(basis.filterFor(row), sameAt(row, keys));
+    const placed = edits.length > 0 ? takenFrom(row, change) : change;
+    if (edits.length > 0 && needsRow(placed)) throw basis.conflict();
     result = await send(
       job,
-      change,
+      placed,
       rowFilter(operation, row),
+      sameUnwritables(row, keys),
       filterOf(clausesOf(condition).filter(([, test]) => canBeSent(test))),
     );
     if (operation.receipt) operation.receipt.sent = { change, over: row };
@@ -68,10 +72,10 @@ async function write(job: Job): Promise<Result> {
   return result;
 }
 
-/** A filter cannot name BSON's old `undefined`, or a date beyond JavaScript's range, so it would never match them. */
+/** A filter cannot name a value that the driver cannot write, so it would never match one. */
 function canBeSent(value: unknown): boolean {
   if (isContainer(value)) return Object.values(value).every(canBeSent);
-  return value !== undefined && !(types.isDate(value) && Number.isNaN(value.getTime()));
+  return value !== undefined && !hasUnwritable(value);
 }
 
 /** Under a `store` transform the edits are made in the loaded row. Otherwise their positions are those of the stored one. */
@@ -96,9 +100,13 @@ async function changeFor({ operation, edits, store }: Job, row: Document): Promi
   return { change, keys: Object.keys(values) };
 }
 
-/** The top-level fields whose edits the server would be slow at, or refuse: a path beside an append to it, or one through `null`. */
+/**
+ * The top-level fields whose edits the server would be slow at, or refuse: a path beside an append to it, or one through `null`.
+ * An unwritable value takes a pipeline, which has no positions, so beside one they are all of those that are edited.
+ */
 function keysToWriteWhole(edits: readonly PathEdit[], row: Document = {}): string[] {
-  if (edits.every(({ operator, path }) => operator !== "$push" && !path.includes("."))) return [];
+  const isSpecial = hasUnwritable(edits);
+  if (!isSpecial && edits.every(({ operator, path }) => operator !== "$push" && !path.includes("."))) return [];
   const appended = new Set(edits.filter(({ operator }) => operator === "$push").map(({ path }) => path));
   const counts = new Map<string, number>();
   const keys = new Set<string>();
@@ -108,7 +116,8 @@ function keysToWriteWhole(edits: readonly PathEdit[], row: Document = {}): strin
     counts.set(key, count);
     const passed = operator === "$push" ? [...parents, path] : parents;
     const isBlocked = operator !== "$unset" && passed.some((one) => getPath(row, one) === null);
-    if (count > MAX_PATHS_IN_FIELD || isBlocked || parents.some((parent) => appended.has(parent))) keys.add(key);
+    if (isSpecial || count > MAX_PATHS_IN_FIELD || isBlocked || parents.some((parent) => appended.has(parent)))
+      keys.add(key);
   }
   return [...keys];
 }

@@ -3,12 +3,14 @@ import type { RowChange, Update } from "../operation/operation";
 import type { Connection } from "../pool/lender";
 import { isReplacement, type Change } from "../query/change";
 import { clausesOf, equalityOf, inSpelling } from "../query/filters";
+import { asPipeline } from "../query/from-row";
 import { onlyRow } from "../query/id-filters";
 import { hexPair, spellingPair } from "../query/selector";
 import { withEqualities, withoutRepeats } from "../query/upsert";
 import { isSame } from "../values/equality";
 import { isPlainObject, mapValues } from "../values/objects";
 import { getPath, parentsOf } from "../values/paths";
+import { expressionFor, needsPipeline } from "../values/unwritable";
 import { chosenRows } from "./chosen-rows";
 
 /** An update as the server is to get it. */
@@ -18,14 +20,20 @@ export interface Statement {
 }
 
 export function statementOf(operation: Update): Statement {
-  const { filter, change, upsert, carry } = operation;
+  const { filter, change, upsert } = operation;
   const given = upsert ? withEqualities(change, filter) : change;
   const whole = isReplacement(given) ? withIdOf(filter, given) : given;
   return {
     // A router finds no shard key in a filter that names one of its fields twice.
     filter: upsert || operation.wiring.shardKeyOf(operation) ? withoutRepeats(filter) : filter,
-    change: carry && isReplacement(whole) ? carrying(whole, carry) : whole,
+    change: sendable(whole, operation),
   };
+}
+
+function sendable(change: Change, { carry, upsert }: Update): Change {
+  if (!carry && !needsPipeline(change)) return change;
+  if (isReplacement(change)) return carrying(change, carry ?? {});
+  return Array.isArray(change) || !needsPipeline(change) ? change : asPipeline(change, upsert);
 }
 
 /** A hex id stands for two values, and so does an object in another key order. A new row needs one: the other only if a row has it. */
@@ -75,7 +83,7 @@ function carrying(replacement: Document, carry: Document): Document[] {
       : { $cond: [{ $eq: [{ $type: stored }, "missing"] }, { $literal: fallback }, stored] };
   });
   return [
-    { $replaceWith: { old: "$$ROOT", new: { $mergeObjects: [{ _id: "$_id" }, { $literal: replacement }] } } },
+    { $replaceWith: { old: "$$ROOT", new: { $mergeObjects: [{ _id: "$_id" }, expressionFor(replacement)] } } },
     { $set: Object.fromEntries(Object.entries(kept).map(([path, value]) => [`new.${path}`, value])) },
     ...objectsAround(Object.keys(carry))
       .filter((path) => getPath(replacement, path) === undefined)

@@ -4,6 +4,7 @@ import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
 import type { Identities } from "../values/identities";
 import { bsonType, describe, hasParts, isMap, isPattern, put, unmapped } from "../values/objects";
+import { Unwritable } from "../values/unwritable";
 import { asking, type Field, isEmbedded, type Loading, type Part, type Storing } from "./field";
 import { normalizes } from "./normalizer";
 
@@ -24,6 +25,7 @@ export function toLive(field: Field, stored: unknown, loading: Loading = NOTHING
 }
 
 export function toStored(field: Field, live: unknown, before?: unknown, storing: Storing = NOTHING): unknown {
+  if (live === undefined && before instanceof Unwritable && before.type === "undefined") return before;
   if (live === undefined || live === null) return live;
   const isUnedited = before !== undefined && before !== null && !hasParts(live) && field.equal(live, before);
   return isUnedited ? before : field.store(live, before, storing);

@@ -5,6 +5,7 @@ import { QueryError } from "../errors";
 import { MAX_DEPTH, tooDeep } from "./copy";
 import { COMPARED, keyOrderOf, withKeyOrder } from "./hidden-form";
 import { bsonType, describe, isPlainObject, setOwn } from "./objects";
+import { Unwritable } from "./unwritable";
 
 const BSON_VERSION = Symbol.for("@@mdb.bson.version");
 const OUR_BSON_VERSION: unknown = Reflect.get(ObjectId.prototype, BSON_VERSION);
@@ -102,6 +103,7 @@ function copySpecial(value: object, trail: Trail, strict: string | undefined): u
     const entries = [...value].map(([key, item]) => [String(key), copyAt(String(key), item, trail, strict)] as const);
     return new Map(entries.filter(([, item]) => item !== undefined));
   }
+  if (value instanceof Unwritable) return value;
   if ("toBSON" in value && typeof value.toBSON === "function") return copyAt("toBSON()", value.toBSON(), trail, strict);
   if (NOT_DATA in value) throw sentAsEmpty(value, trail, value[NOT_DATA] as string);
   // A URL, an Error or an ArrayBuffer has content but no properties. In a filter, any {} may match every row.

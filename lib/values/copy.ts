@@ -39,7 +39,8 @@ function copy(value: unknown, identities: Identities | undefined, path: string, 
     return identities ? identities.link(copied, value) : copied;
   }
   if (types.isUint8Array(value)) return copyBytes(value);
-  const loaded = loadedAs.get(value) ?? value;
+  const loaded = loadedAs.has(value) ? loadedAs.get(value) : value;
+  if (types.isDate(loaded)) return new Date(loaded.getTime());
   const type = bsonType(loaded);
   // Of the BSON values, only these two can be edited.
   if (type === "Binary" || type === "DBRef") return BSON.deserialize(BSON.serialize({ value: loaded })).value;

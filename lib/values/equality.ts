@@ -53,7 +53,7 @@ export function contentKey(value: unknown, depth = 0): string {
   if (depth > MAX_DEPTH) throw tooDeep("An array's item");
   if (Array.isArray(value)) return `[${value.map((item) => contentKey(item, depth + 1))}]`;
   if (isMap(value)) return contentKey(unmapped(value), depth);
-  if (!isPlainObject(value)) return JSON.stringify(keyOf(value ?? null));
+  if (!isPlainObject(value)) return value === undefined ? "undefined" : JSON.stringify(keyOf(value));
   const keys = Object.keys(value).filter((key) => value[key] !== undefined);
   return `{${keys.sort().map((key) => JSON.stringify(key) + contentKey(value[key], depth + 1))}}`;
 }

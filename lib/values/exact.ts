@@ -8,6 +8,7 @@ import { copyValue } from "./copy";
 import { isSame } from "./equality";
 import { loadedAs, withKeyOrder } from "./hidden-form";
 import { bsonType, getOwn, isContainer, setOwn } from "./objects";
+import { farDate, hasUnwritable, Unwritable } from "./unwritable";
 
 /** Text is checked when a row is first decoded, if the client asks for that. */
 export const EXACT = { promoteValues: false, bsonRegExp: true, validation: { utf8: false } };
@@ -42,16 +43,41 @@ export function restoreExact(row: Document): Document {
 
 /** A row that was read exactly, as a caller would get it. */
 export function promoted(row: Document): Document {
-  return BSON.deserialize(BSON.serialize(row));
+  const plain = BSON.deserialize(BSON.serialize(row));
+  if (hasUnwritable(row)) keepUndefined(row, plain);
+  return plain;
 }
 
-function restore(loaded: Document, exact: Document, bytes: Buffer, start: number, type: number): void {
+/** The serialiser makes a null of it. */
+function keepUndefined(exact: Document, plain: Document): void {
+  for (const [key, value] of Object.entries(exact)) {
+    if (value instanceof Unwritable && value.type === "undefined") setOwn(plain, key, undefined);
+    else if (isContainer(value) && isContainer(plain[key])) keepUndefined(value, plain[key]);
+  }
+}
+
+function restore(
+  loaded: Document,
+  exact: Document,
+  bytes: Buffer,
+  start: number,
+  type: number,
+  isInArray = false,
+): void {
   const keys: string[] = [];
   for (const { type: inner, key, at } of elementsOf(bytes, start)) {
     const [value, stored] = [getOwn(loaded, key), getOwn(exact, key)];
     keys.push(key);
-    if (isContainer(value) && isContainer(stored)) restore(value, stored, bytes, at, inner);
-    else if (isDecodingOf(stored, value, bytes, inner, at)) {
+    if (isContainer(value) && isContainer(stored))
+      restore(value, stored, bytes, at, inner, isInArray || inner === TYPE.array);
+    else if (isUnwritable(inner, value, stored) && (isInArray || inner !== TYPE.undefined)) {
+      const standIn =
+        inner === TYPE.date
+          ? farDate(bytes.readBigInt64LE(at))
+          : new Unwritable(inner === TYPE.pointer ? "dbPointer" : "undefined", stored);
+      loadedAs.set(standIn, value);
+      setOwn(loaded, key, standIn);
+    } else if (isDecodingOf(stored, value, bytes, inner, at)) {
       if (inner === TYPE.object) Object.assign(stored as DBRef, namesIn(bytes, at));
       loadedAs.set(stored as object, value);
       setOwn(loaded, key, stored);
@@ -60,6 +86,11 @@ function restore(loaded: Document, exact: Document, bytes: Buffer, start: number
   // The serialiser would drop all the keys of a whole row that has an order of its own.
   if (start > 0 && type === TYPE.object && Object.keys(exact).some((key, place) => key !== keys[place]))
     withKeyOrder(loaded, keys);
+}
+
+function isUnwritable(type: number, value: unknown, exact: unknown): boolean {
+  if (type === TYPE.date) return types.isDate(value) && Number.isNaN(value.getTime());
+  return (type === TYPE.pointer || type === TYPE.undefined) && isSame(value, exact);
 }
 
 function isDecodingOf(exact: unknown, value: unknown, bytes: Buffer, type: number, at: number): boolean {

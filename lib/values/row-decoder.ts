@@ -10,6 +10,9 @@ const SHORT_TEXT = 12;
 /** An object with more keys than this is taken for a dictionary, whose keys will not come again. */
 const MAX_EXPECTED_KEYS = 500;
 const TWO_TO_32 = 2 ** 32;
+/** A date beyond this is an invalid one to JavaScript. */
+const MAX_TIME = 8.64e15;
+const LOSSY_TYPES: readonly number[] = [TYPE.long, TYPE.pattern, TYPE.symbol, TYPE.pointer, TYPE.undefined];
 const NO_BYTES = Buffer.alloc(0);
 
 /** Thrown to give the whole row to `bson`. It is no Error, which would take a stack trace. */
@@ -163,8 +166,11 @@ export class RowDecoder {
         if (byte > 1) throw UNUSUAL;
         return byte === 1;
       }
-      case TYPE.date:
-        return new Date(this.#int64(this.#take(8, end)));
+      case TYPE.date: {
+        const time = this.#int64(this.#take(8, end));
+        if (Math.abs(time) > MAX_TIME) this.isLossy = true;
+        return new Date(time);
+      }
       case TYPE.null:
         this.#take(0, end);
         return null;
@@ -182,7 +188,7 @@ export class RowDecoder {
     if (type === 0 || type === TYPE.scopedCode) throw UNUSUAL;
     const length = lengthOf(this.#bytes, type, this.#at);
     const start = this.#take(length, end);
-    if (type === TYPE.long || type === TYPE.pattern || type === TYPE.symbol) this.isLossy = true;
+    if (LOSSY_TYPES.includes(type)) this.isLossy = true;
     if (type === TYPE.long && this.#promotesLongs && Number.isSafeInteger(this.#int64(start)))
       return this.#int64(start);
     // Not from Node's pool, of which a value that points into it would keep a whole slab.
