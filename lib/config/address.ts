@@ -1,6 +1,7 @@
 import { isIPv6 } from "node:net";
 import type { Written } from "./options";
 import { SettingError } from "./setting-error";
+import { partsOf, withOptionsEscaped } from "./uri";
 import { filledText, wholeNumber } from "./values";
 
 export const DEFAULT_HOST = "127.0.0.1";
@@ -34,15 +35,15 @@ export function addressOf(written: Written): Address {
 }
 
 function givenAddress(uri: string): Address {
-  const rest = /^mongodb(?:\+srv)?:\/\/([^?]*)/.exec(uri)?.[1];
-  if (rest === undefined) throw new SettingError(`"uri" must start with mongodb:// or mongodb+srv://.`);
-  const parts = rest.split("@");
+  const parts = partsOf(uri);
+  if (parts === undefined) throw new SettingError(`"uri" must start with mongodb:// or mongodb+srv://.`);
+  const { login, path } = parts;
   // The driver would read the tail of such a password as a host or a database, and errors would then print it.
-  if (parts.length > 2) throw new SettingError(`"uri" has more than one "@". ${ESCAPING_ADVICE}`);
-  const path = /\/(.*)/.exec(parts[parts.length - 1])?.[1];
-  if (path?.includes("#")) throw new SettingError(`"uri" has a "#" after its host. ${ESCAPING_ADVICE}`);
+  if (login?.includes("@")) throw new SettingError(`"uri" has more than one "@". ${ESCAPING_ADVICE}`);
+  if (path.includes("#")) throw new SettingError(`"uri" has a "#" after its host. ${ESCAPING_ADVICE}`);
   try {
-    return { uri, isGiven: true, database: path ? decodeURIComponent(path) : undefined, hasLogin: parts.length === 2 };
+    const database = path ? decodeURIComponent(path) : undefined;
+    return { uri: withOptionsEscaped(uri), isGiven: true, database, hasLogin: login !== undefined };
   } catch {
     throw new SettingError(`the database in "uri" has a stray "%". Write it as %25.`);
   }

@@ -2,8 +2,10 @@ import { MongoClient, ReadPreferenceMode, type MongoClientOptions } from "mongod
 import { ESCAPING_ADVICE, type Address } from "./address";
 import { isRecord } from "./copy";
 import type { Written } from "./options";
+import { SEMICOLON_ADVICE } from "./pasted";
 import { SettingError } from "./setting-error";
 import type { Settings } from "./settings";
+import { unknownOptions } from "./unknown-options";
 import { flag, oneOf, text, verbatim } from "./values";
 
 /** The options for `new MongoClient`: the `driver` setting, and those of ours that the driver carries out. */
@@ -40,11 +42,16 @@ export function driverReading(uri: string, options: MongoClientOptions): Reading
   } catch (error) {
     // The error may quote the URI, so it is not kept as the cause.
     const reason = (error as Error).message.replace(/\/\/.*@/s, "//***@").replace(/\.$/, "");
-    const advice = /unescaped|malformed|invalid (connection string|url)|parse host/i.test(reason)
-      ? ESCAPING_ADVICE
-      : "";
-    throw new SettingError(`the driver refuses these settings: ${reason}. ${advice || 'Check "uri" and "driver".'}`);
+    const unknown = unknownOptions(uri, reason);
+    if (unknown) throw new SettingError(`the driver refuses an unsupported option. ${unknown}`);
+    throw new SettingError(`the driver refuses these settings: ${reason}. ${adviceOn(uri, reason)}`);
   }
+}
+
+function adviceOn(uri: string, reason: string): string {
+  if (uri.endsWith(";")) return SEMICOLON_ADVICE;
+  const isUnreadable = /unescaped|malformed|invalid (connection string|url)|parse host/i.test(reason);
+  return isUnreadable ? ESCAPING_ADVICE : 'Check "uri" and "driver".';
 }
 
 function loginOf(written: Written, address: Address): MongoClientOptions["auth"] {

@@ -6,6 +6,8 @@ import { ConfigError } from "../errors";
 import { invisibleIn, withoutInvisible } from "./invisible";
 import { isTypographicQuote } from "./quotes";
 import { readTextFile } from "./text-file";
+import { reportUnexpanded } from "./unexpanded";
+import { partsOf } from "./uri";
 import { warn } from "./warning";
 
 interface Assignment {
@@ -44,6 +46,8 @@ export class EnvFile {
     if (value === undefined) return;
     const fault = quotingFault(last.written.trim(), value);
     if (fault) throw new ConfigError(`${place}: the value of ${variable} ${fault}.`);
+    // Single quotes are the usual way to say that a value is meant as it stands.
+    if (partsOf(value) || !last.written.trim().startsWith("'")) reportUnexpanded(variable, value, place);
     if (isCutByComment(last.written)) {
       warn(
         "POUTINE_ENV_COMMENT",

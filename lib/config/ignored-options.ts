@@ -1,6 +1,6 @@
 // The client options that have no effect on Poutine's operations. The driver itself warns of `timeoutMS`.
 import type { Document } from "mongodb";
-import { warn } from "./warning";
+import { warnOnce } from "./warning";
 
 const NEEDS_TLS = ["tlsCAFile", "tlsCRLFile", "tlsCertificateKeyFile", "ca", "cert", "crl", "key", "pfx"];
 
@@ -12,8 +12,6 @@ const IGNORED: readonly (readonly [string, boolean, string])[] = [
   ["ignoreUndefined", false, "a property that is undefined is not stored. Store null instead"],
   ["checkKeys", true, "the driver reads it only from the options of a single call"],
 ];
-
-const warned = new Set<string>();
 
 /** `options` are the driver's reading of both the URI and `driver`. */
 export function warnOfIgnored(configuration: string, options: Document): void {
@@ -27,8 +25,5 @@ export function warnOfIgnored(configuration: string, options: Document): void {
 
 /** Says each thing once. */
 export function warnIgnored(configuration: string, what: string): void {
-  const message = `Configuration "${configuration}": ${what}`;
-  if (warned.has(message)) return;
-  warned.add(message);
-  warn("POUTINE_IGNORED_OPTION", message);
+  warnOnce("POUTINE_IGNORED_OPTION", `Configuration "${configuration}": ${what}`);
 }

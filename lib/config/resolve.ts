@@ -6,6 +6,7 @@ import { expand } from "./expand";
 import { warnOfIgnored } from "./ignored-options";
 import { invisibleIn } from "./invisible";
 import type { Written } from "./options";
+import { reportPasted } from "./pasted";
 import { SettingError } from "./setting-error";
 import { ROLES, type Settings } from "./settings";
 import { filledText, flag, oneOf, wholeNumber } from "./values";
@@ -18,6 +19,7 @@ export function resolveSettings(configuration: string, unexpanded: Written): Set
   const lookup = environment();
   const written: Written = copySettings(unexpanded, (text, setting) => expand(text, setting, lookup));
   const address = addressOf(written);
+  reportPasted(configuration, written);
   const name = filledText(written, "name") ?? address.database ?? configuration;
   const clientOptions = clientOptionsOf(written, address, name);
   const { hosts, authSource, parsed } = driverReading(address.uri, clientOptions);
