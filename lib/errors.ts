@@ -30,6 +30,8 @@ export class PoutineError extends Error {
   readonly code: ErrorCode;
   /** After an `insert` of many or a `bulk` that partly failed: the given items that took effect. */
   declare stored?: unknown[];
+  /** After an `insert` of many or a `bulk`: the place of the item or request that failed, if the error is of one. */
+  declare index?: number;
   /** Set when a write failed, and may have taken effect all the same, in whole or in part. */
   declare readonly outcome?: "unknown";
 

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
-import { gravest, storedPlaces } from "../operation/failure";
+import { gravest, mapItems, storedPlaces, withIndex } from "../operation/failure";
 import {
   type Filtered,
   type Find,
@@ -63,8 +63,14 @@ export async function filterAsCaller(operation: Find, events: readonly string[])
 async function aroundInsert(chosen: Chosen[], operation: Insert, next: Next): Promise<Result> {
   const view = hookView(operation);
   const given = operation.documents.map((document) => copyDocument(document));
-  for (const document of given) await runBefore(chosen, "insert", () => document, view);
-  const documents = given.map((document) => parseDocument(document));
+  for (const [place, document] of given.entries()) {
+    try {
+      await runBefore(chosen, "insert", () => document, view);
+    } catch (error) {
+      throw withIndex(error, place);
+    }
+  }
+  const documents = mapItems(given, (document) => parseDocument(document));
   if (!operation.target.definition) handBackIds(documents, operation);
   let result: Result;
   try {

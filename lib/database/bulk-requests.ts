@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
+import { mapItems } from "../operation/failure";
 import type { Bulk, Request, RowWrite, Source } from "../operation/operation";
 import { operationOf } from "../operation/perform";
 import { isReplacement } from "../query/change";
@@ -27,7 +28,7 @@ export function bulkRequest(source: Source, query: Query, given: unknown, ordere
   if (!Array.isArray(given)) throw new QueryError(`bulk takes an array of requests, but got ${describe(given)}.`);
   if (hasWindow(query) || query.sort.length > 0)
     throw new QueryError("bulk cannot honour a sort, skip or limit. Call it on the collection.");
-  const requests = Array.from(given, (request: unknown, place) => operationFor(source, query, request, place));
+  const requests = mapItems(given, (request: unknown, place) => operationFor(source, query, request, place));
   return { kind: "bulk", requests, given: [...given], ordered };
 }
 

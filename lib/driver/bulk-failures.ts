@@ -41,6 +41,21 @@ export function appliedPlaces(bulk: SentBulk, error: unknown): number[] {
   return answered.filter((place) => place < end && !refused.has(place));
 }
 
+/** The place of the request whose refusal the error reports, if it reports one. */
+export function refusedPlace(error: unknown): number | undefined {
+  return error instanceof MongoBulkWriteError ? [error.writeErrors].flat()[0]?.index : undefined;
+}
+
+/**
+ * A refusal ends a transaction, but the driver goes on with an unordered bulk. It then reports that there is no such
+ * transaction, which would have the whole of that run again, and again.
+ */
+export function causeInTransaction(error: unknown): [error: unknown, place: number | undefined] {
+  const [first] = error instanceof MongoBulkWriteError && !ranToEnd(error) ? error.result.getWriteErrors() : [];
+  if (first === undefined) return [error, refusedPlace(error)];
+  return [new MongoServerError({ message: first.errmsg, code: first.code, errInfo: first.errInfo }), first.index];
+}
+
 /** Only then does the error itself list the refusals. */
 function ranToEnd(error: MongoBulkWriteError): boolean {
   return [error.writeErrors].flat().length > 0;

@@ -1,12 +1,12 @@
 import mapKeys from "lodash/mapKeys";
 import sortBy from "lodash/sortBy";
 import type { AnyBulkWriteOperation, Document } from "mongodb";
-import { withStored } from "../operation/failure";
+import { withIndex, withStored } from "../operation/failure";
 import type { Bulk, RowWrite } from "../operation/operation";
 import { resultOf, type Result } from "../operation/result";
 import type { Connection } from "../pool/lender";
 import { isReplacement } from "../query/change";
-import { appliedPlaces, outcomeOfBulk } from "./bulk-failures";
+import { appliedPlaces, causeInTransaction, outcomeOfBulk, refusedPlace } from "./bulk-failures";
 import { translate } from "./errors";
 import { collectionOf, writeOptions } from "./options";
 import { hexIdOf, statementOf, withExactId, withOneSpelling } from "./statement";
@@ -32,12 +32,14 @@ export async function bulkWrite(operation: Bulk, connection: Connection): Promis
     const ids = { insertedIds: byPlace(result.insertedIds), upsertedIds: byPlace(result.upsertedIds) };
     return resultOf({ value: { insertedCount, matchedCount, modifiedCount, deletedCount, upsertedCount, ...ids } });
   } catch (error) {
-    if (queue?.transaction) throw withStored(await translate(error, operation, connection), []);
+    const [cause, refused] = queue?.transaction ? causeInTransaction(error) : [error, refusedPlace(error)];
+    const place = refused === undefined ? undefined : places[refused];
+    if (queue?.transaction) throw withStored(withIndex(await translate(cause, operation, connection), place), []);
     const bulk = { requests: sent, statements, ordered, servers: connection.servers };
     const outcome = outcomeOfBulk(bulk, error, outcomeOf(error, operation, connection, since));
     const applied = new Set(appliedPlaces(bulk, error).map((index) => places[index]));
     const stored = given.filter((_, place) => applied.has(place));
-    throw withStored(await translate(error, operation, connection, outcome), stored);
+    throw withStored(withIndex(await translate(error, operation, connection, outcome), place), stored);
   }
 }
 

@@ -22,6 +22,8 @@ export interface Row {
   resent?: boolean;
   outcome?: Outcome;
   error?: unknown;
+  /** Others have its error too, since they were refused on its account. */
+  isAtFault?: boolean;
 }
 
 interface FailedCommand {
@@ -36,9 +38,18 @@ export function settleRows(rows: readonly Row[], outcome: Outcome, error?: unkno
   for (const row of rows) Object.assign(row, { outcome, error });
 }
 
-/** The error that the first refused row would have got alone, or else the command's. */
-export function firstRefusal(error: unknown): unknown {
-  return refusalsIn(error).values().next().value ?? error;
+/** In a transaction, all get the error that the first refused row would have got alone, or else the command's. */
+export function noteAbort(rows: readonly Row[], sent: readonly Row[], error: unknown): void {
+  const [[place, refusal] = []] = refusalsIn(error);
+  settleRows(rows, "unapplied", refusal ?? error);
+  if (place !== undefined) sent[place].isAtFault = true;
+}
+
+/** The place of the one row that an error is of. */
+export function placeOf(error: unknown, rows: readonly Row[]): number | undefined {
+  const having = rows.filter((row) => row.error === error);
+  const row = having.length === 1 ? having[0] : having.find(({ isAtFault }) => isAtFault);
+  return row && rows.indexOf(row);
 }
 
 /** Settles the rows that a reply spoke of, and gives the others. The driver sends a long list in several commands. */
@@ -78,6 +89,7 @@ export function noteRefusal(rows: Row[], { error, outcome }: FailedCommand): voi
   const oversized = isTooLarge(error)
     ? rows.filter((row) => BSON.calculateObjectSize(row.document) >= MAX_DOCUMENT_BYTES)
     : [];
+  for (const row of oversized) row.isAtFault = true;
   // It also sends no further command after one that was not confirmed.
   settleRows(oversized.length > 0 ? oversized : rows, outcome === "applied" ? "unapplied" : outcome, error);
 }

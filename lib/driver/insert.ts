@@ -1,4 +1,4 @@
-import { withStored } from "../operation/failure";
+import { withIndex, withStored } from "../operation/failure";
 import type { Insert } from "../operation/operation";
 import { resultOf, type Result } from "../operation/result";
 import { endsTransaction, isConnectionLoss } from "../pool/failover";
@@ -8,12 +8,12 @@ import { Retries } from "../pool/retry";
 import { translate } from "./errors";
 import {
   findEarlierCopies,
-  firstRefusal,
+  noteAbort,
   noteAnswers,
   noteLoss,
   noteLostRefusals,
   noteRefusal,
-  settleRows,
+  placeOf,
   type Row,
 } from "./insert-failures";
 import { collectionOf, writeOptions } from "./options";
@@ -38,7 +38,8 @@ export async function failureOf(rows: readonly Row[], operation: Insert, connect
   const { error, outcome } = failed.find((row) => row.outcome !== "unapplied") ?? failed[0];
   const stored = operation.given.filter((_, place) => rows[place].outcome === "applied");
   const isCutShort = stored.length > 0 && isConnectionLoss(error);
-  return withStored(await translate(error, operation, connection, isCutShort ? "unknown" : outcome), stored);
+  const failure = await translate(error, operation, connection, isCutShort ? "unknown" : outcome);
+  return withStored(withIndex(failure, placeOf(error, rows)), stored);
 }
 
 /** Sends the rows until each has an outcome, or lies behind a failure in an ordered insert. */
@@ -54,8 +55,7 @@ export async function insertRows(rows: Row[], operation: Insert, connection: Con
       if (sent === pending) return;
     } catch (error) {
       const failure = { error, outcome: outcomeOf(error, operation, connection, since), operation, connection };
-      if (operation.queue?.transaction && endsTransaction(error))
-        return settleRows(rows, "unapplied", firstRefusal(error));
+      if (operation.queue?.transaction && endsTransaction(error)) return noteAbort(rows, sent, error);
       const unanswered = noteAnswers(sent, failure);
       if (isConnectionLoss(error)) {
         retries ??= new Retries(connection, "write");

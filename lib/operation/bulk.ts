@@ -1,7 +1,7 @@
 import { ConnectionError, PoolTimeoutError } from "../errors";
 import { ignore } from "../pool/lender";
 import type { BulkResult } from "../types/writes";
-import { gravest, partlyApplied, storedPlaces, withStored } from "./failure";
+import { gravest, partlyApplied, storedPlaces, withIndex, withStored } from "./failure";
 import type { Bulk, Next, RowWrite, Step } from "./operation";
 import { runSteps } from "./perform";
 import { resultOf, type Result } from "./result";
@@ -27,7 +27,7 @@ async function runBulk(bulk: Bulk, preparing: readonly Step[], storing: readonly
       prepared.push(await prepare({ ...request, queue: bulk.queue, deadline: bulk.deadline }, preparing));
   } catch (error) {
     for (const { finish } of prepared) await finish(Promise.reject(error)).catch(ignore);
-    throw withStored(error, []);
+    throw withStored(withIndex(error, prepared.length), []);
   }
   const goesAlone = ({ operation }: Prepared): boolean =>
     (operation.kind !== "insert" && !!operation.observed) || storing.some((step) => step(operation));
@@ -49,34 +49,52 @@ async function together(bulk: Bulk, prepared: Prepared[], send: Next): Promise<R
   const failure = await sending.then(ignore, (error: unknown) => ({ error }));
   const stored = failure && new Set(storedPlaces(bulk, failure.error));
   const errors: unknown[] = [];
+  const ofHooks = new Map<unknown, number>();
   for (const [place, { finish }] of prepared.entries()) {
-    const outcome = stored && !stored.has(place) ? sending : Promise.resolve(resultOf({}));
-    await finish(outcome).catch((error: unknown) => errors.push(error));
+    const isStored = !stored || stored.has(place);
+    await finish(isStored ? Promise.resolve(resultOf({})) : sending).catch((error: unknown) => {
+      errors.push(error);
+      if (isStored && !ofHooks.has(error)) ofHooks.set(error, place);
+    });
   }
+  if (errors.length === 0) return sending;
   // A step may have put the failure in its own terms.
-  if (errors.length > 0) throw gravest(errors);
-  return sending;
+  const error = gravest(errors);
+  if (!ofHooks.has(error)) throw error;
+  const given = bulk.given.filter((_, place) => !stored || stored.has(place));
+  throw withStored(withIndex(error, ofHooks.get(error)), bulk.queue?.transaction?.doomed ? [] : given);
 }
 
 async function oneByOne(bulk: Bulk, prepared: Prepared[], send: Next): Promise<Result> {
   const counts = noCounts();
   const stored: unknown[] = [];
   const errors: unknown[] = [];
+  const places: number[] = [];
   for (const [place, { operation, finish }] of prepared.entries()) {
+    let hasWritten = false;
     const store = async (): Promise<Result> => {
       if (errors.length > 0 && bulk.ordered) throw errors[0];
       const result = await send(operation).catch((error: unknown) => {
-        if (operation.kind === "insert" && storedPlaces(operation, error).length > 0) stored.push(bulk.given[place]);
+        hasWritten = operation.kind === "insert" && storedPlaces(operation, error).length > 0;
         throw error;
       });
-      stored.push(bulk.given[place]);
+      hasWritten = operation.kind === "insert" || result.count > 0 || result.upsertedId !== null;
       addCounts(counts, place, operation, result);
       return result;
     };
-    await finish(store()).catch((error: unknown) => errors.push(error));
+    try {
+      await finish(store());
+      stored.push(bulk.given[place]);
+    } catch (error) {
+      // A step may refuse a request once it has matched nothing, as it does an upsert that could make no valid row.
+      if (hasWritten) stored.push(bulk.given[place]);
+      errors.push(error);
+      places.push(place);
+    }
   }
   if (errors.length === 0) return resultOf({ value: counts });
-  const error = gravest(errors);
+  const gravestError = gravest(errors);
+  const error = withIndex(gravestError, places[errors.indexOf(gravestError)]);
   // These two say to try again, which would repeat the requests that were stored.
   const isCutShort = stored.length > 0 && (error instanceof ConnectionError || error instanceof PoolTimeoutError);
   throw withStored(isCutShort ? partlyApplied(error, bulk) : error, bulk.queue?.transaction?.doomed ? [] : stored);

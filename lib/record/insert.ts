@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
 import { keepingDatabase } from "../operation/databases";
-import { gravest, storedPlaces } from "../operation/failure";
+import { gravest, storedPlaces, withIndex } from "../operation/failure";
 import type { Insert, Source } from "../operation/operation";
 import type { Receipt, Result } from "../operation/result";
 import { isUnknown } from "../pool/outcome";
@@ -53,7 +53,12 @@ export async function insertRecords(
       if (preparing) await preparing;
       sent.push(rowToInsert(lifecycle.record, earlier));
     }
-    if (beforeSending) await beforeSending();
+    if (beforeSending) {
+      await beforeSending().catch((error: unknown) => {
+        // Its place is one among the objects that these refer to.
+        throw withIndex(error, undefined);
+      });
+    }
     // The steps that follow set top-level keys in these, and what they did is seen by comparing.
     const documents = sent.map((row) => ({ ...row }));
     ownIds = lifecycles.map(({ record }, place) =>
@@ -61,6 +66,7 @@ export async function insertRecords(
     );
     await send({ ...operation, documents, ownIds, receipt });
   } catch (error) {
+    if (sent.length < lifecycles.length) withIndex(error, sent.length);
     const stored = (receipt.result ? [...lifecycles.keys()] : storedPlaces(operation, error)).map(settle);
     // Without documents it never got as far as being sent, and the error is that of a hook's own write.
     const mayBeStored = isUnknown(error) && receipt.documents !== undefined;

@@ -1,6 +1,7 @@
 // Makes a write's request of what its call was given.
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
+import { mapItems } from "../operation/failure";
 import type { Insert, Request, Source, Update } from "../operation/operation";
 import type { Pool } from "../pool/pool";
 import { type Change, isReplacement, parseChange, parseDocument, parseReplacement } from "../query/change";
@@ -29,7 +30,7 @@ export type UpdateCall = "update" | "updateAll" | "replace" | "upsert" | "modify
 export function insertRequest(source: Source, given: readonly unknown[], ordered = true): Request<Insert> {
   const definition = definitionIn(source);
   if (definition === undefined) return { kind: "insert", given, ordered, ...admit(source.handle.pool, given) };
-  const objects = given.map((item) => objectFor(definition, item));
+  const objects = mapItems(given, (item) => objectFor(definition, item));
   for (const [place, object] of objects.entries()) {
     const id = trackedAs(definition, object).ensureId(source);
     if (given[place] !== object && id !== undefined) Reflect.set(given[place] as object, definition.idField.name, id);
@@ -40,7 +41,7 @@ export function insertRequest(source: Source, given: readonly unknown[], ordered
 
 /** All are checked before any is given an id. */
 function admit(pool: Pool, items: readonly unknown[]): Pick<Insert, "documents" | "ownIds"> {
-  const documents = items.map((item) => parseDocument(item));
+  const documents = mapItems(items, (item) => parseDocument(item));
   const ownIds = documents.map((document, place) => {
     const item = items[place] as Document;
     // The same object may be in the list twice.

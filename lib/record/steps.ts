@@ -2,7 +2,7 @@
 import escapeRegExp from "lodash/escapeRegExp";
 import type { Document } from "mongodb";
 import { DuplicateKeyError, QueryError } from "../errors";
-import { withStored } from "../operation/failure";
+import { withIndex, withStored } from "../operation/failure";
 import { givesRows, type Handler, hasFilter, immediate, isRowWrite, type Operation } from "../operation/operation";
 import { mapRows } from "../operation/result";
 import { withOutcome } from "../pool/outcome";
@@ -86,5 +86,5 @@ function onFields({ rowFields: fields, name }: Definition, error: DuplicateKeyEr
   };
   const errors = Object.fromEntries(error.fields.map((stored) => [declaredPath(fields, stored), [messageFor(stored)]]));
   const refusal = withOutcome(invalid(name, errors, error), error.outcome ?? "unapplied");
-  return error.stored ? withStored(refusal, error.stored) : refusal;
+  return error.stored ? withStored(withIndex(refusal, error.index), error.stored) : refusal;
 }

@@ -1,5 +1,6 @@
 import type { Next, Update } from "../../operation/operation";
 import type { Result } from "../../operation/result";
+import { acknowledged } from "../../operation/upkeep";
 import { isReplacement } from "../../query/change";
 import { authorizeEqualities, authorizeOperators } from "../../schema/access/writes";
 import { castArrayFilters } from "../../schema/updates/array-filters";
@@ -40,7 +41,7 @@ async function upsert(definition: Definition, operation: Update, next: Next): Pr
   await ifNew.settle();
   if (ifNew.isEmpty) return next({ ...operation, change });
   // The change may be fine for a row that exists, although it could not make one.
-  const result = await next({ ...operation, upsert: false, observed: true });
+  const result = await next({ ...acknowledged(operation), upsert: false, observed: true });
   if (result.count === 0) ifNew.throwIfAny(definition.name);
   return result;
 }
