@@ -13,7 +13,7 @@ import { decodeToken, encodeToken } from "../query/scroll-token";
 import { isByRelevance, totalOrder } from "../query/sort";
 import { filterForId, storedPath } from "../record/casting";
 import { definitionIn } from "../record/definition";
-import { castPipeline } from "../schema/cast-filter";
+import { castPipeline } from "../schema/cast-pipeline";
 import { fieldPath } from "../values/paths";
 import { asCall, QUERY, SOURCE } from "./chain";
 import { performOrFail } from "./or-fail";

@@ -137,11 +137,3 @@ function withoutTwins({ kind }: Field, list: readonly unknown[]): unknown[] {
   const isTyped = kind === "string" || kind === "objectId";
   return Array.from(list).filter((value, place) => !isTyped || !isTwin(value, list[place - 1]));
 }
-
-/** Only the leading `$match` stages see rows as they are stored. */
-export function castPipeline(table: FieldTable, stages: readonly Document[]): Document[] {
-  const reshaped = stages.findIndex((stage) => !isPlainObject(stage.$match));
-  return stages.map((stage, place) =>
-    reshaped < 0 || place < reshaped ? { ...stage, $match: castFilter(table, stage.$match) } : stage,
-  );
-}

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { MongoClient } from "mongodb";
-import { configure, connect, disconnect, Model, withRole } from "../../lib";
+import { configure, connect, disconnect, Model, ObjectId, withRole } from "../../lib";
 import { forgetDeclarations } from "../../lib/behaviors/declarations";
 import { forgetConfigurations } from "../../lib/config/registry";
 import { startCluster } from "../../lib/testing/mongod";
@@ -96,6 +96,28 @@ function afterSearch() {
     assert.ok(matched.toQuery().pipeline[0].$match.$text);
   });
 
+  it("casts the query of $geoNear, and the $match after it, in stages of your own", async () => {
+    const owner = new ObjectId();
+    await connect()
+      .collection("food")
+      .updateAll({ _id: { $gt: 3 } }, { $set: { o: owner } });
+    const fields = {
+      owner: { type: ObjectId, as: "o" },
+      votes: { type: Number, as: "v" },
+      place: { type: [Number], as: "p" },
+      far: String,
+    };
+    const Food = Model.define("food", { _id: Number, ...fields });
+    const $geoNear = { near: [0, 0], key: "place", query: { owner: owner.toHexString() }, distanceField: "far" };
+    assert.deepEqual(ids(await Food.aggregate([{ $geoNear }])), [4, 5, 6]);
+    assert.deepEqual(await Food.find().stage({ $geoNear }).map("_id"), [4, 5, 6]);
+    const $match = { votes: { $lt: "30" }, far: { $lt: 6 } };
+    assert.deepEqual(ids(await Food.aggregate([{ $geoNear }, { $match }])), [5]);
+    await assert.rejects(Food.aggregate([{ $geoNear: { ...$geoNear, query: { owner: "me" } } }]), {
+      name: "QueryError",
+    });
+  });
+
   it("reports on the collection of a model with stored names", async () => {
     const Plain = Model.define("food", { title: { type: String, as: "t" } });
     const names = await Plain.find().stage({ $indexStats: {} }).distinct("name");
@@ -149,6 +171,12 @@ function fusions() {
       assert.deepEqual(await best.map("votes"), [50, 30]);
       const { items, total } = await best.paginate({ page: 2, perPage: 1 });
       assert.deepEqual([ids(items), total], [[4], 2]);
+    });
+
+    it(`${name} has the filters that start its inputs cast, in stages of your own`, async () => {
+      const pipelines = { few: [{ $match: { votes: { $lt: "30" } } }, ...options().input.pipelines.votes] };
+      const stage = { [name]: { input: { ...options().input, pipelines } } };
+      assert.deepEqual(ids(await defineFood().Food.aggregate([stage, { $match: { votes: "10" } }])), [6]);
     });
 
     it(`${name} leaves marked rows out inside a join, and so does a join after it`, async () => {

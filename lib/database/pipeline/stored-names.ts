@@ -4,6 +4,7 @@ import type { Document } from "mongodb";
 import { type Clause, isFilterList, LOGICAL_OPERATORS } from "../../query/filters";
 import { isFusion, mapInputs } from "../../query/pipeline";
 import { castFilter } from "../../schema/cast-filter";
+import { castGeoNear } from "../../schema/cast-pipeline";
 import type { FieldTable } from "../../schema/field";
 import { resolvePath } from "../../schema/paths";
 import { isMap, isPlainObject, mapValues } from "../../values/objects";
@@ -18,23 +19,16 @@ export function inStoredNames(first: Document, table: FieldTable): Document {
 
 function castStage(stage: Document, table: FieldTable): Document {
   if (isFusion(stage)) return mapInputs(stage, (input) => input.map((inner) => castStage(inner, table)));
-  const cast = (filter: Document): Document => castFilter(table, withExpressions(filter, table));
   const { $match, $sort, $geoNear, $score } = stage;
-  if (isPlainObject($match)) return { $match: cast($match) };
+  if (isPlainObject($match)) return { $match: castFilter(table, withExpressions($match, table)) };
   if (isPlainObject($score)) return { $score: withPaths($score, table) };
   if (isPlainObject($sort) || isMap($sort)) {
     const keys = isMap($sort) ? [...$sort] : Object.entries($sort);
     return { $sort: new Map(keys.map(([path, direction]) => [resolvePath(table, String(path)).stored, direction])) };
   }
   if (!isPlainObject($geoNear)) return stage;
-  const { key, query } = $geoNear;
-  return {
-    $geoNear: {
-      ...$geoNear,
-      ...(typeof key === "string" && { key: resolvePath(table, key).stored }),
-      ...(isPlainObject(query) && { query: cast(query) }),
-    },
-  };
+  const query = isPlainObject($geoNear.query) && { query: withExpressions($geoNear.query, table) };
+  return { $geoNear: castGeoNear(table, { ...$geoNear, ...query }) };
 }
 
 function withKeys(filter: Document, table: FieldTable): Document {
