@@ -88,7 +88,13 @@ type NumberPath<T> =
 
 /** The calls that go on from a scope's rows `T` on the server. `Casts` says that they are a model's. */
 export interface Staging<T, Casts = false> {
-  /** A row for each value of the keys, with the keys under their own names and the accumulators. */
+  /**
+   * A row for each value of the keys, with the keys under their own names and the accumulators. An object holds
+   * expressions, which are trusted as the filter of `where` is. Put request input into an array, which takes only names.
+   *
+   * @example
+   * posts.group([request.body.by], { posts: { $count: {} } });
+   */
   group<const By extends Key<T>, const A extends Accumulators = Record<never, never>>(
     by: By & NoInfer<WithPaths<T, By>>,
     accumulators?: A & NoInfer<WithPaths<T, A>>,

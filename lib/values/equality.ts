@@ -1,6 +1,7 @@
 import { types } from "node:util";
 import uniqBy from "lodash/uniqBy";
 import { BSON, type ObjectId } from "mongodb";
+import { copyDocument } from "./checked-copy";
 import { MAX_DEPTH, tooDeep } from "./copy";
 import { bsonType, getOwn, isMap, isPlainObject, keysOf, unmapped } from "./objects";
 
@@ -22,8 +23,17 @@ export function keyOf(value: unknown): string {
 
 /** A value's exact bytes, which tell types, key order and regular expressions apart. */
 export function fingerprint(value: unknown): string {
-  const bytes = BSON.serialize({ value });
+  const bytes = bytesOf(value);
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength).toString("latin1");
+}
+
+/** A value may be compared before it is checked. The check refuses in our words what BSON does, or mends it. */
+function bytesOf(value: unknown): Uint8Array {
+  try {
+    return BSON.serialize({ value });
+  } catch {
+    return BSON.serialize(copyDocument({ value }));
+  }
 }
 
 /** Equal as the server compares them, to which the order of keys matters. */
@@ -45,7 +55,13 @@ export function isSame(left: unknown, right: unknown): boolean {
     return keysOf(left, right).every((key) => isSame(getOwn(left, key), getOwn(right, key)));
   if (types.isDate(left) && types.isDate(right)) return Object.is(left.getTime(), right.getTime());
   if (isMap(left) || isMap(right)) return isSame(unmapped(left), unmapped(right));
+  // A stored object may have a key that BSON will not write, and can still be replaced.
+  if ((isPlainObject(left) && isScalar(right)) || (isPlainObject(right) && isScalar(left))) return false;
   return keyOf(left) === keyOf(right);
+}
+
+function isScalar(value: unknown): boolean {
+  return typeof value !== "object" || types.isDate(value) || (bsonType(value) ?? "DBRef") !== "DBRef";
 }
 
 /** A string that two values share when `isSame` holds for them. */

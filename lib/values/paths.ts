@@ -2,8 +2,8 @@ import type { Document } from "mongodb";
 import { QueryError } from "../errors";
 import { describe, getOwn, hasParts, isContainer, isPlainObject, setOwn } from "./objects";
 
-/** Non-empty segments, none of which starts with `$`, but for the parts of a DBRef. */
-const FIELD_PATH = /^[^$.\0][^.\0]*(?:\.(?:[^$.\0][^.\0]*|\$id|\$ref|\$db))*$/;
+/** Non-empty segments, none of which starts with `$`, but for the parts of a DBRef. BSON cannot write the key `_bsontype`. */
+const FIELD_PATH = /^(?!(?:[^]*\.)?_bsontype(?:\.|$))[^$.\0][^.\0]*(?:\.(?:[^$.\0][^.\0]*|\$id|\$ref|\$db))*$/;
 
 export function fieldPath(name: unknown, call: string): string {
   if (typeof name === "string" && FIELD_PATH.test(name)) return name;

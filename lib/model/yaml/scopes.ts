@@ -77,7 +77,6 @@ function asLiteral(value: unknown, position: Position, reference: string): unkno
   const refuse = (expected: string): never => {
     throw new QueryError(`The scope's argument "${reference}" must be ${expected}, but is ${describe(value)}.`);
   };
-  const isInert = (one: unknown): boolean => !isPattern(one) && !isOperators(one);
   switch (position) {
     case "condition":
     case "element":
@@ -95,6 +94,12 @@ function asLiteral(value: unknown, position: Position, reference: string): unkno
     default:
       return typeof value === "object" ? refuse("a number, a string or a boolean") : value;
   }
+}
+
+/** In a list the server takes `$ref` for an operator too, unless it has its `$id`. */
+function isInert(value: unknown): boolean {
+  const isHalfReference = isPlainObject(value) && "$ref" in value && !("$id" in value);
+  return !isPattern(value) && !isOperators(value) && !isHalfReference;
 }
 
 /** Reads a model's accessors, but nothing that every object inherits. */

@@ -53,13 +53,21 @@ export function groupStages(shape: Shape, by: unknown, given: unknown = {}): Sta
 
 function keysFrom(shape: Shape, by: unknown): (readonly [name: string, expression: unknown])[] {
   if (by === null) return [];
-  if (!isPlainObject(by)) return [by].flat().map((name) => [shape.path(name, "group"), `$${name}`]);
+  if (!isPlainObject(by)) return [by].flat().map((name) => [keyName(shape, name), `$${name}`]);
   return Object.entries(by).map(([name, value]) => {
     const key = newName(name, "group");
     if (isPlainObject(value) || (typeof value === "string" && value.startsWith("$")))
       return [key, shape.expression(value, "group")];
     throw new QueryError(`The key "${key}" of group is the same for every row. Give it a "$path" or an expression.`);
   });
+}
+
+function keyName(shape: Shape, given: unknown): string {
+  const path = shape.path(given, "group");
+  if (!path.includes(".$")) return path;
+  throw new QueryError(
+    `A part of a DBRef cannot name a key of group. Give it a name, as in group({ id: "$owner.$id" }).`,
+  );
 }
 
 function accumulator(shape: Shape, name: string, given: unknown): Document {
