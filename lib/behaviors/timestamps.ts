@@ -13,15 +13,20 @@ import { Declarations, type Owner } from "./declarations";
 
 export type Stamps = Required<TimestampOptions>;
 
+interface Declared extends Stamps {
+  /** The server lets an update of a time series change only its metaField, so a row keeps the times of its insert. */
+  readonly isOfSeries: boolean;
+}
+
 const name = rule(
   "the name of a top-level field other than _id and _version, or false",
   (value) => value === false || (typeof value === "string" && isFreeKey(value)),
 );
-const declared = new Declarations<Stamps>(true);
+const declared = new Declarations<Declared>(true);
 
-export function declareTimestamps(owner: Owner, options: unknown): Stamps {
+export function declareTimestamps(owner: Owner, options: unknown, isOfSeries = false): Stamps {
   const stamps = parseTimestamps(options);
-  declared.add(owner, stamps, "timestamps");
+  declared.add(owner, { ...stamps, isOfSeries }, "timestamps");
   return stamps;
 }
 
@@ -33,7 +38,7 @@ export function parseTimestamps(options: unknown): Stamps {
   };
 }
 
-export function stampsOn(where: Pick<Issued, "target" | "pool">): Stamps | undefined {
+export function stampsOn(where: Pick<Issued, "target" | "pool">): Declared | undefined {
   return declared.on(where).at(-1);
 }
 
@@ -42,6 +47,7 @@ export function timestampsStep(operation: Operation): Handler | undefined {
   const stamps = stampsOn(operation);
   if (stamps === undefined) return undefined;
   if (operation.kind === "insert") return (next) => next(stampedInsert(stamps, operation));
+  if (stamps.isOfSeries) return undefined;
   if (!isReplacement(operation.change))
     return (next) => next({ ...operation, change: stampedChange(stamps, operation) });
   return async (next) => next({ ...operation, ...(await stampedReplacement(stamps, operation)) });

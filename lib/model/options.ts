@@ -124,10 +124,10 @@ function declareParts(definition: Definition, { scopes, plugins }: Parts): void 
 
 /** Turns on what the settings ask of the collection. */
 export function declareBehaviors(definition: Definition): void {
-  const { timestamps, versioned, lock, softDelete } = definition.settings;
+  const { timestamps, versioned, lock, softDelete, timeseries } = definition.settings;
   checkTimeSeries(definition, false);
   const owner = ownerOf(definition.source);
-  if (timestamps) declareTimestamps(owner, timestamps);
+  if (timestamps) declareTimestamps(owner, timestamps, timeseries !== undefined);
   if (versioned) declareVersions(owner, "history");
   if (lock) declareVersions(owner, "lock");
   if (softDelete) declareSoftDelete(owner, softDelete);
