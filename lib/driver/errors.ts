@@ -7,6 +7,7 @@ import { isConnectionLoss } from "../pool/failover";
 import type { Connection } from "../pool/lender";
 import { isUnknown, type Outcome, withOutcome } from "../pool/outcome";
 import { explainDenial, isDenial } from "../pool/denials";
+import { STAND_IN } from "../query/index-keys";
 import { isError } from "../values/objects";
 import { limitOfCluster, limitOfCollection } from "./collection-limits";
 import { collectionOf } from "./options";
@@ -14,6 +15,8 @@ import { collectionOf } from "./options";
 const DUPLICATE_KEY = 11000;
 const INDEX_NOT_FOUND = 27;
 const MAX_TIME_EXPIRED = 50;
+/** A row's language is no string, or is none that a text index knows. */
+const LANGUAGE_CODES: unknown[] = [17261, 17262];
 const TOO_LARGE_CODES: unknown[] = [10334, 16493, 17419, 17420];
 const TOO_LARGE =
   /larger than the maximum size|object to insert too large|"offset" is out of range|outside buffer bounds|offset is out of bounds/;
@@ -44,6 +47,12 @@ async function ourError(error: unknown, operation: Operation, connection: Connec
   if (error instanceof MongoServerError && error.code === INDEX_NOT_FOUND && "search" in operation) {
     return new QueryError(
       `search needs a text index, which "${operation.target.collection}" does not have. Make one with index({ title: "text" }), or list that in the model's indexes and sync.`,
+      { cause: error },
+    );
+  }
+  if (error instanceof MongoServerError && LANGUAGE_CODES.includes(error.code)) {
+    return new QueryError(
+      `A text index of "${operation.target.collection}" reads a row's field "language", or the one that its language_override names, as the language of the text, and a row has a value there that MongoDB does not know as one. Store one such as "en" or "none", or make the index with language_override: "text_language", which frees the field.`,
       { cause: error },
     );
   }
@@ -78,7 +87,7 @@ async function duplicateKey(
 ): Promise<DuplicateKeyError> {
   const fields = Object.keys(
     (cause.keyPattern as Document | undefined) ?? (await keysOfIndex(cause, operation, connection)),
-  );
+  ).filter((field) => !field.startsWith(STAND_IN));
   const what = fields.length > 0 ? fields.join(" and ") : "unique key";
   const where = operation.target.collection ? `"${operation.target.collection}"` : "The collection";
   const message =

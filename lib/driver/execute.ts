@@ -4,6 +4,7 @@ import { resultOf, type Result } from "../operation/result";
 import { sharing } from "../pool/handle";
 import type { Connection } from "../pool/lender";
 import { retryRawRead } from "../pool/retry";
+import { collationOf } from "../query/index-keys";
 import type { Kind } from "../types/hooks";
 import { aggregate } from "./aggregate";
 import { bulkWrite } from "./bulk-write";
@@ -54,7 +55,8 @@ function executeKind(operation: Exclude<Operation, DriverWork>, connection: Conn
 
 async function index(operation: CreateIndex, connection: Connection): Promise<Result> {
   const { keys, ...options } = operation.index;
-  const all = { ...writeOptions(operation, connection), ...options };
+  const collation = collationOf(operation.index);
+  const all = { ...writeOptions(operation, connection), ...options, ...(collation && { collation }) };
   const create = (): Promise<string> =>
     collectionOf(operation, connection).createIndex(keys as IndexSpecification, all);
   return resultOf({ value: await sendWrite(operation, connection, create) });

@@ -24,6 +24,9 @@ const INDEX_RULES: Rules = {
   max: number,
 };
 
+/** Starts the name, and the last key, of an index that keeps values unique while `sync` makes another anew. */
+export const STAND_IN = "__poutine_stand_in_";
+
 export interface Index extends IndexOptions {
   readonly keys: Map<string, unknown>;
 }
@@ -45,7 +48,20 @@ export function parseIndex(
     );
   }
   const checked = pairs.map(([path, kind]: [string, unknown]) => [storedPath(path), indexKind(kind, path)] as const);
-  return { keys: new Map(checked), ...checkOptions<Document>(options, INDEX_RULES, "index") };
+  const index: Index = { keys: new Map(checked), ...checkOptions<Document>(options, INDEX_RULES, "index") };
+  if (takesCollation(index) || (index.collation?.locale ?? "simple") === "simple") return index;
+  throw new QueryError(
+    "A text or 2d index cannot have a collation. Leave it out: a text index ignores case and accents.",
+  );
+}
+
+function takesCollation({ keys }: Index): boolean {
+  return ![...keys.values()].some((kind) => kind === "text" || kind === "2d");
+}
+
+/** The collation to ask for. The server refuses a text or 2d index that would inherit its collection's. */
+export function collationOf(index: Index): Index["collation"] {
+  return takesCollation(index) ? index.collation : { locale: "simple" };
 }
 
 export interface IndexOptions {

@@ -6,6 +6,8 @@ import type { NamedIndex } from "./indexes";
 
 export interface PlannedAction extends SyncAction {
   readonly request: Request;
+  /** Is sent first. It asks for what is there already, and so ends when another process has finished making that. */
+  readonly waitsFor?: Request;
 }
 
 /** Hears of what cannot be done as things stand. */
@@ -27,6 +29,13 @@ export function creating(collection: string, index: NamedIndex): PlannedAction {
     description: `${collection}: create the index ${index.name}${optionsText(index)}`,
     index: index.name,
     request: { kind: "index", index },
+  };
+}
+
+export function dropping(collection: string, index: string): PlannedAction {
+  return {
+    ...byCommand("dropIndex", collection, `drop the index ${index}`, { dropIndexes: collection, index }),
+    index,
   };
 }
 

@@ -1,6 +1,6 @@
 // The server lists an index in another form than it was asked for: with defaults filled in, and text keys rewritten.
 import type { Document } from "mongodb";
-import type { Index } from "../query/index-keys";
+import { collationOf, type Index } from "../query/index-keys";
 import { isSame } from "../values/equality";
 import type { NamedIndex } from "./indexes";
 
@@ -47,13 +47,13 @@ export function clashes(listed: Document, wanted: NamedIndex, inherited: Documen
   return listed.name === wanted.name || bothText || isOnSameValues(listed, wanted, inherited);
 }
 
-function isOnSameValues(listed: Document, { keys, collation }: Index, inherited: Document | undefined): boolean {
-  const pairs = [...keys].flatMap(([path, kind]): [string, unknown][] =>
+function isOnSameValues(listed: Document, wanted: Index, inherited: Document | undefined): boolean {
+  const pairs = [...wanted.keys].flatMap(([path, kind]): [string, unknown][] =>
     kind === "text" ? Object.entries({ _fts: "text", _ftsx: 1 }) : [[path, kind]],
   );
   // JavaScript has moved a key such as "2024" to the front of the listed object, so the wanted ones get the same treatment.
   const sameKeys = isSame(Object.entries(listed.key), Object.entries(Object.fromEntries(pairs)));
-  return sameKeys && hasCollation(listed.collation, collation ?? inherited);
+  return sameKeys && hasCollation(listed.collation, collationOf(wanted) ?? inherited);
 }
 
 export function hasCollation(listed: Document | undefined, wanted: Document | undefined): boolean {

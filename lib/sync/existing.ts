@@ -41,11 +41,15 @@ export async function existingAt(source: Source): Promise<Existing> {
 async function list(source: Source, name: string): Promise<Listed> {
   const [info] = await rowsOf(source, { listCollections: 1, filter: { name } });
   const hasRows = info !== undefined && info.type !== "view";
-  // A collection has at most 64 indexes, so they come in one batch.
-  const indexes = hasRows ? await rowsOf(source, { listIndexes: name }) : [];
+  const indexes = hasRows ? await indexesAt(source, name) : [];
   const mayBeSharded = hasRows && source.handle.pool.connection.servers.hasRouters;
   const shardedBy = mayBeSharded ? await clustersKey(source, info) : undefined;
   return { name, namespace: `${nameOfDatabase(source)}.${name}`, info, indexes, shardedBy };
+}
+
+/** A collection has at most 64 indexes, so they come in one batch. */
+export function indexesAt(source: Source, name = source.target.collection): Promise<Document[]> {
+  return rowsOf(source, { listIndexes: name });
 }
 
 async function clustersKey(source: Source, { name, options }: Document): Promise<Listed["shardedBy"]> {

@@ -1,3 +1,4 @@
+import partition from "lodash/partition";
 import uniqBy from "lodash/uniqBy";
 import { BSON, type Document } from "mongodb";
 import { onLiveRows } from "../behaviors/joined-rows";
@@ -8,13 +9,17 @@ import { objectSchema } from "../schema/json-schema";
 import { variantsSchema } from "../schema/variants";
 import type { SyncOptions } from "../types/sync";
 import { fingerprint, isSame } from "../values/equality";
-import { byCommand, creating, type PlannedAction, type Refuse } from "./actions";
+import { byCommand, creating, dropping, type PlannedAction, type Refuse } from "./actions";
 import { clashes, isForEncryption, isPrimaryKey, satisfies } from "./compare";
 import type { Described } from "./described";
 import type { Existing } from "./existing";
-import { indexesFor } from "./indexes";
+import { indexesFor, type NamedIndex } from "./indexes";
+import { warnOfLanguageFields } from "./language";
+import { type Replacement, standInFor } from "./replacing";
 import { indexesForKey, indexesOfCluster, planArchive, planSharding, refuseUniqueIndexes } from "./sharding";
-import { comesWithSeries, creationOptions, unmetOptions } from "./special";
+import { comesWithSeries, creationOptions, planOptions, unmetOptions } from "./special";
+
+export type Step = PlannedAction | Replacement;
 
 /** What would make one collection or view match its models. `refuse` hears of what cannot be done as things stand. */
 export function planFor(
@@ -22,7 +27,7 @@ export function planFor(
   existing: Existing,
   options: SyncOptions,
   refuse: Refuse,
-): PlannedAction[] {
+): Step[] {
   const view = models.find(({ settings }) => settings.viewOn !== undefined);
   if (view) return planView(view, existing, refuse);
   // A plain collection declares no indexes or fields, so it has none to spare and nothing to validate.
@@ -74,11 +79,7 @@ function planCollection(
   const kind = wanted.timeseries ? "time series" : wanted.capped ? "capped collection" : "collection";
   if (info === undefined || isView)
     actions.push(byCommand("createCollection", name, `create the ${kind}`, { create: name, ...wanted }));
-  for (const option of info && !isView ? unmetOptions(wanted, info.options) : []) {
-    refuse(
-      `"${name}" differs from its model in the option ${option}, which a collection gets when it is made. Change the model, or copy the rows into a new collection.`,
-    );
-  }
+  else actions.push(...planOptions(name, wanted, info.options, refuse));
   // A time series takes no validator.
   const validator = validators && !wanted.timeseries ? validatorOf(models) : undefined;
   if (validator && !isSame(info?.options.validator, validator)) {
@@ -89,15 +90,11 @@ function planCollection(
   return actions;
 }
 
-function planIndexes(
-  models: readonly Described[],
-  existing: Existing,
-  { drop }: SyncOptions,
-  refuse: Refuse,
-): PlannedAction[] {
+function planIndexes(models: readonly Described[], existing: Existing, { drop }: SyncOptions, refuse: Refuse): Step[] {
   const { name: collection, info, indexes, where } = existing;
   const collation = info?.options.collation as Document | undefined;
   const declared = indexesFor(models, deletionKey(where), refuse);
+  warnOfLanguageFields(models, declared);
   const wanted = [...declared, ...indexesForKey(existing, declared, creationOptions(models, ignore))];
   const serversOwn = drop ? indexesOfCluster(existing, wanted) : [];
   const missing = wanted.filter((index) => !indexes.some((listed) => satisfies(listed, index, collation)));
@@ -117,15 +114,35 @@ function planIndexes(
     refuse(
       `The index ${name} of "${collection}" serves its shard key, so it cannot be made anew. Declare it as it is.`,
     );
-  const dropping = ({ name }: Document): PlannedAction => ({
-    ...byCommand("dropIndex", collection, `drop the index ${name}`, { dropIndexes: collection, index: name }),
-    index: name,
-  });
+  const droppingSpare = ({ name }: Document): PlannedAction => {
+    // An index is listed while it is still being built, and until then it needs its stand-in.
+    const index = wanted.find((one) => standInFor(one)?.name === name && indexes.some((of) => of.name === one.name));
+    return { ...dropping(collection, name), ...(index && { waitsFor: creating(collection, index).request }) };
+  };
   // What is merely spare goes last, so that a query is never left with no index.
   const last = drop ? spare.filter((listed) => !inTheWay.includes(listed) && !serversOwn.includes(listed)) : [];
   const staying = spare.filter((listed) => !inTheWay.includes(listed) && !last.includes(listed));
   refuseUniqueIndexes(existing, wanted, staying, refuse);
-  return [...inTheWay.map(dropping), ...missing.map((index) => creating(collection, index)), ...last.map(dropping)];
+  const building = replacements(missing, inTheWay, collation).map((step) =>
+    step.old.length > 0 ? step : creating(collection, step.wanted[0]),
+  );
+  return [...building, ...last.map(droppingSpare)];
+}
+
+/** Each missing index with those in its way. Two that have the same one in their way go together. */
+function replacements(
+  missing: readonly NamedIndex[],
+  inTheWay: readonly Document[],
+  collation: Document | undefined,
+): Replacement[] {
+  let all: Replacement[] = [];
+  for (const index of missing) {
+    const old = inTheWay.filter((listed) => clashes(listed, index, collation));
+    const [joined, apart] = partition(all, (other) => other.old.some((listed) => old.includes(listed)));
+    const wanted = [...joined.flatMap((other) => other.wanted), index];
+    all = [...apart, { old: [...new Set([...joined.flatMap((other) => other.old), ...old])], wanted }];
+  }
+  return all;
 }
 
 /** A row of a collection that several models share has to suit one of them. */

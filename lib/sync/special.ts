@@ -1,15 +1,19 @@
-// Time series, capped collections and a default collation. A collection gets these when it is made.
+// Time series, capped collections and a default collation.
 
 import type { Document } from "mongodb";
 import { FieldTable } from "../schema/field";
 import { resolvePath } from "../schema/paths";
 import { isSame } from "../values/equality";
+import { byCommand, type PlannedAction, type Refuse } from "./actions";
 import { hasCollation } from "./compare";
 import type { Described } from "./described";
 
 /** The server rounds a capped collection's size up to a multiple of this, and some versions to at least `LEAST_SIZE`. */
 const SIZE_STEP = 256;
 const LEAST_SIZE = 4096;
+
+/** A time series can only go on to a later one. */
+const GRANULARITIES = ["seconds", "minutes", "hours"];
 
 /** What `create` takes for the collection of these models. */
 export function creationOptions(models: readonly Described[], refuse: (why: string) => void): Document {
@@ -36,15 +40,40 @@ function optionsOfModel({ timeseries, capped, collation }: Described["settings"]
   };
 }
 
-/** The model's options that a collection does not meet. One that no model declares is not looked at. */
+/** What would give a collection that exists its models' options. */
+export function planOptions(name: string, wanted: Document, listed: Document, refuse: Refuse): PlannedAction[] {
+  for (const option of unmetOptions(wanted, listed)) {
+    const command = commandFor(option, wanted, listed);
+    const fix = command
+      ? `. Change the model, or the collection with the command collMod and ${command}`
+      : ", which a collection gets when it is made. Change the model, or copy the rows into a new collection";
+    refuse(`"${name}" differs from its model in the option ${option}${fix}.`);
+  }
+  if (!wanted.timeseries || isSame(wanted.expireAfterSeconds, listed.expireAfterSeconds)) return [];
+  const { expireAfterSeconds = "off" } = wanted;
+  const what = `set expireAfterSeconds to ${expireAfterSeconds}`;
+  return [{ ...byCommand("createIndex", name, what, { collMod: name, expireAfterSeconds }), expireAfterSeconds }];
+}
+
+/** What the server can change in place but cannot undo, so that it is left to a person. */
+function commandFor(option: string, wanted: Document, listed: Document): string | undefined {
+  if (option === "capped" && listed.capped) return "cappedSize or cappedMax, which removes the rows that no longer fit";
+  if (option !== "timeseries" || !hasSameFields(wanted.timeseries, listed.timeseries)) return undefined;
+  const { granularity } = wanted.timeseries;
+  const isCoarser = GRANULARITIES.indexOf(granularity) > GRANULARITIES.indexOf(listed.timeseries.granularity);
+  return isCoarser ? `timeseries: { granularity: "${granularity}" }, which cannot be undone` : undefined;
+}
+
+function hasSameFields(series: Document, actual: Document | undefined): boolean {
+  return ["timeField", "metaField"].every((key) => actual?.[key] === series[key]);
+}
+
+/** The model's options that a collection does not meet, apart from its expiry. One that no model declares is not looked at. */
 export function unmetOptions(wanted: Document, listed: Document): string[] {
   const [series, actual] = [wanted.timeseries, listed.timeseries];
   const met = {
     timeseries:
-      !series ||
-      (["timeField", "metaField"].every((key) => actual?.[key] === series[key]) &&
-        (series.granularity ?? actual.granularity) === actual.granularity &&
-        isSame(wanted.expireAfterSeconds, listed.expireAfterSeconds)),
+      !series || (hasSameFields(series, actual) && (series.granularity ?? actual.granularity) === actual.granularity),
     capped:
       !wanted.capped ||
       (listed.size >= wanted.size &&

@@ -13,6 +13,8 @@ export interface SyncAction {
   readonly index?: string;
   /** There on the step that shards a collection. Its `action` is "createIndex", and `index` is missing. */
   readonly shardKey?: Readonly<Record<string, 1 | "hashed">>;
+  /** There on the step that changes how long a time series keeps its rows. Its `action` is "createIndex", and `index` is missing. */
+  readonly expireAfterSeconds?: number | "off";
   /** One line for a person. */
   readonly description: string;
 }

@@ -127,17 +127,23 @@ const FEATURES: Record<string, (test: ReturnType<typeof useSecured>) => Promise<
     const Series = postsWith({ at: Date }, { timeseries: { timeField: "at" }, indexes: [{ title: 1 }] });
     assert.deepEqual([await synced(Series), await synced(Series)], [["createCollection", "createIndex"], []]);
   },
-  async "sync with validators, or of a view that has changed"({ native }) {
+  async "sync with validators, or of a view or an expiry that has changed"({ native }) {
     assert.deepEqual(await synced(postsWith({}), { validators: true }), ["createCollection", "setValidator"]);
     assert.deepEqual(await synced(postsWith({}), { validators: true }), []);
     await native.dropCollection("posts");
     assert.deepEqual(await synced(postsWith({}, { viewOn: "drafts" })), ["createView"]);
     assert.deepEqual(await synced(postsWith({}, { viewOn: "drafts", pipeline: [{ $limit: 1 }] })), ["updateView"]);
+    await native.dropCollection("posts");
+    const series = (expireAfterSeconds) =>
+      postsWith({ at: Date }, { timeseries: { timeField: "at", expireAfterSeconds } });
+    assert.deepEqual([await synced(series(60)), await synced(series(90))], [["createCollection"], ["createIndex"]]);
   },
   async "sync with drop"({ native }) {
     await native.createCollection("posts", { viewOn: "drafts" });
     const indexed = postsWith({}, { indexes: [{ title: 1 }] });
     assert.deepEqual(await synced(indexed, { drop: true }), ["dropView", "createCollection", "createIndex"]);
+    const unique = postsWith({}, { indexes: [[{ title: 1 }, { unique: true }]] });
+    assert.deepEqual(await synced(unique, { drop: true }), ["dropIndex", "createIndex"]);
     assert.deepEqual(await synced(postsWith({}), { drop: true }), ["dropIndex"]);
   },
   async "sync of a capped collection"() {
