@@ -21,8 +21,8 @@ export interface RelayedCommand {
 interface RelayOptions {
   /** Answers a handshake as a server behind a load balancer does. */
   readonly loadBalancer?: boolean;
-  /** Each command waits for this before it goes on to the server. */
-  readonly hold?: (command: RelayedCommand) => unknown;
+  /** Each command waits for this before it goes on to the server. If it gives a reply, the client gets that instead. */
+  readonly hold?: (command: RelayedCommand) => Promise<Document | void> | Document | void;
   /** Fields to add to a command on its way. */
   readonly add?: (command: RelayedCommand) => Document | undefined;
 }
@@ -98,7 +98,9 @@ export async function startRelay(serverUri: string, { loadBalancer = false, hold
       unfinished = 0;
       const command = commandIn(message);
       if (!hold) return forward(message, command);
-      turn = turn.then(() => command && hold(command)).then(() => forward(message, command), failLoudly);
+      turn = turn
+        .then(() => command && hold(command))
+        .then((reply) => (reply ? void client.write(replyTo(message, reply)) : forward(message, command)), failLoudly);
     });
     function failLoudly(error: unknown) {
       console.error(error);
@@ -183,4 +185,12 @@ function withFields(message: Buffer, fields: Document | undefined) {
   longer.writeInt32LE(longer.length);
   longer.writeInt32LE(longer.length - BODY_AT, BODY_AT);
   return longer;
+}
+
+function replyTo(request: Buffer, reply: Document) {
+  const message = Buffer.concat([Buffer.alloc(BODY_AT), BSON.serialize(reply)]);
+  message.writeInt32LE(message.length);
+  message.writeInt32LE(request.readInt32LE(4), 8);
+  message.writeInt32LE(OP_MSG, 12);
+  return message;
 }
