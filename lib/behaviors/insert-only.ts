@@ -1,4 +1,5 @@
-import { ObjectId, type Document } from "mongodb";
+import { type Document, MongoServerError, ObjectId } from "mongodb";
+import { DuplicateKeyError } from "../errors";
 import type { Update } from "../operation/operation";
 import { keyPathsOf } from "../operation/row-identity";
 import { innerOperation } from "../operation/upkeep";
@@ -6,6 +7,13 @@ import { alsoSetting, isReplacement, writtenPaths, type Change } from "../query/
 import { allOf, inSpelling } from "../query/filters";
 import { equalitiesOf } from "../query/upsert";
 import { fillPath, isWithin } from "../values/paths";
+
+const IMMUTABLE_FIELD = 66;
+
+/** True for the errors with which such an upsert meets a row. */
+export function hasMetRow(error: unknown): boolean {
+  return error instanceof DuplicateKeyError || (error instanceof MongoServerError && error.code === IMMUTABLE_FIELD);
+}
 
 /**
  * An upsert that fails if it meets a row that has appeared since the read, instead of updating it unseen. Where the id
@@ -33,6 +41,10 @@ export function insertOnly(operation: Update): [Update, newRow: Document] {
   const inParts =
     equalitiesOf(filter).some(([path]) => path.startsWith("_id.")) ||
     writtenPaths(change)?.some((path) => /^_id\b/.test(path));
+  // An id that the change itself sets makes it fail on every other row, so only the row of that id has to be left out.
+  const isSet = !inParts && (isReplacement(change) ? change : (change as Document).$set)?._id !== undefined;
+  if (isSet && !("_id" in filter))
+    return [upsert(change, allOf(filter, { _id: { $ne: known } })), { ...key, _id: known }];
   if (known !== undefined || inParts)
     return [upsert(change, allOf(filter, { _id: { $exists: false } })), { ...key, _id: known }];
   const id = new ObjectId();

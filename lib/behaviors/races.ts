@@ -1,13 +1,11 @@
-import { ConflictError } from "../errors";
 import type { Issued } from "../operation/operation";
+import { lostTooOften, MAX_LOST_RACES } from "../operation/window";
 import { ignore } from "../pool/lender";
 import { backOff } from "../pool/retry";
 import { sleep } from "../timers";
 
 /** A pin may hold the very connection that the one before it needs, so it waits no longer than this many ms. */
 const PINNED_WAIT = 500;
-
-const MAX_ATTEMPTS = 200;
 
 /**
  * Repeats a read and its conditional write until `attempt` says that it has won. An attempt must start no other race of
@@ -17,16 +15,14 @@ export async function untilWon(operation: Issued, race: string, attempt: () => P
   if (await attempt()) return;
   const leaveQueue = await queueWithLosers(operation, race);
   try {
-    for (let lost = 1; lost < MAX_ATTEMPTS; lost++) {
+    for (let lost = 1; lost < MAX_LOST_RACES; lost++) {
       if (lost > 2) await backOff(lost - 2);
       if (await attempt()) return;
     }
   } finally {
     leaveQueue();
   }
-  throw new ConflictError(
-    `A row of "${operation.target.collection}" was changed by others ${MAX_ATTEMPTS} times in a row while this write waited. Try again.`,
-  );
+  throw lostTooOften(operation);
 }
 
 const tails = new Map<string, Promise<void>>();

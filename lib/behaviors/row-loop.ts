@@ -1,22 +1,23 @@
 // For the behaviours that have to know each row as it was just before a write: reads the rows, writes each on the
 // condition that it is still as it was read, and reads those again that somebody else changed first.
-import { MongoServerError, type Document } from "mongodb";
+import { type Document } from "mongodb";
 import { DuplicateKeyError } from "../errors";
 import { failedAfterStoring, gravest, partlyApplied, storedPlaces, withoutStored } from "../operation/failure";
 import type { Insert, Next, RowChange } from "../operation/operation";
+import { writeInParts } from "../operation/parts";
 import { added, batchesIn, resultOf, type Result } from "../operation/result";
-import { filtersForRows, keyPathsOf, rowsFilter } from "../operation/row-identity";
+import { filtersForRows, rowsFilter } from "../operation/row-identity";
 import { innerOperation } from "../operation/upkeep";
+import { writeWindow } from "../operation/window";
 import { allOf } from "../query/filters";
 import { hasWindow, type Query } from "../query/query";
+import { withoutLots } from "../query/unchanged";
 import { withEqualities } from "../query/upsert";
-import { insertOnly } from "./insert-only";
+import { hasMetRow, insertOnly } from "./insert-only";
 import { untilWon } from "./races";
 import { noteStored } from "./receipt";
 import type { Move, Numbering, RowObserver } from "./row-observer";
 import { RowWriter } from "./row-writer";
-
-const IMMUTABLE_FIELD = 66;
 
 async function report(observers: readonly RowObserver[], moves: readonly Move[]): Promise<void> {
   const real = moves.filter(({ count }) => count > 0);
@@ -65,7 +66,10 @@ class RowLoop {
     private readonly next: Next,
   ) {
     const isUpsert = given.kind === "update" && given.upsert;
-    this.#operation = isUpsert ? { ...given, change: withEqualities(given.change, given.filter) } : given;
+    const operation = given.limit === 1 ? { ...given, multi: false } : given;
+    this.#operation = isUpsert
+      ? { ...operation, kind: "update", change: withEqualities(given.change, given.filter) }
+      : operation;
     const watched = [...new Set(observers.flatMap(({ fields }) => fields))];
     this.#writer = new RowWriter(this.#operation, watched, numbering, next);
   }
@@ -90,9 +94,7 @@ class RowLoop {
       try {
         made = await this.#writer.create(...insertOnly(operation), this.observers.length > 0);
       } catch (error) {
-        const raced =
-          error instanceof DuplicateKeyError ||
-          (error instanceof MongoServerError && error.code === IMMUTABLE_FIELD && attempt < 3);
+        const raced = hasMetRow(error) && (error instanceof DuplicateKeyError || attempt < 3);
         if (!raced || operation.queue?.transaction) throw error;
         if (error instanceof DuplicateKeyError) duplicate = error;
         continue;
@@ -109,25 +111,26 @@ class RowLoop {
     return this.#writeAll(await read(), read);
   }
 
+  #writeMany(): Promise<Result> {
+    const operation = this.#operation;
+    const { filter, sort, skip } = operation;
+    const options = { hint: operation.options.hint };
+    if (!hasWindow(operation)) return this.#writeMatching(filter, options);
+    return writeWindow(operation, {
+      choose: async (query) => (await this.#read({ filter, sort, skip, options, ...query })).rows,
+      write: (rows, still) =>
+        writeInParts(operation, filtersForRows(operation, rows, still), (some) => this.#writeMatching(some)),
+    });
+  }
+
   /** In the order of `_id`, which no write can change, so that no row comes round twice. */
-  async #writeMany(): Promise<Result> {
-    const {
-      filter,
-      sort,
-      skip,
-      limit,
-      options: { hint },
-    } = this.#operation;
+  async #writeMatching(filter: Document, options: Query["options"] = {}): Promise<Result> {
     const readAgain = async (lost: readonly Document[]): Promise<Document[]> =>
-      (await this.#read({ filter: allOf(filter, rowsFilter(this.#operation, lost)) })).rows;
-    const chosen = hasWindow(this.#operation)
-      ? (await this.#read({ filter, sort, skip, limit, options: { hint }, fields: keyPathsOf(this.#operation) })).rows
-      : undefined;
+      (await this.#read({ filter: allOf(withoutLots(this.#operation.filter), rowsFilter(this.#operation, lost)) }))
+        .rows;
     let total = resultOf({});
-    for (const some of chosen ? filtersForRows(this.#operation, chosen, filter) : [filter]) {
-      const reading = await this.#read({ filter: some, sort: [["_id", 1]], options: chosen ? {} : { hint } }, true);
-      for await (const rows of batchesIn(reading)) total = added(total, await this.#writeAll(rows, readAgain));
-    }
+    for await (const rows of batchesIn(await this.#read({ filter, sort: [["_id", 1]], options }, true)))
+      total = added(total, await this.#writeAll(rows, readAgain));
     return total;
   }
 

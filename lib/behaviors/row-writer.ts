@@ -8,6 +8,7 @@ import { sameAt } from "../query/basis";
 import { alsoSetting, type Change, mayWrite } from "../query/change";
 import { allOf } from "../query/filters";
 import { alsoLoading, project, type Projection } from "../query/projection";
+import { sameSortKeys, sortedPaths, withoutLots } from "../query/unchanged";
 import { fingerprint, isSame } from "../values/equality";
 import { promoted } from "../values/exact";
 import { pickKeys } from "../values/objects";
@@ -43,13 +44,13 @@ export class RowWriter {
     private readonly next: Next,
   ) {
     const { change, returning } = asUpdate(operation);
-    this.#filter = numbering ? filterWithVersion(operation) : operation.filter;
+    this.#filter = numbering ? filterWithVersion(operation) : withoutLots(operation.filter);
     this.#isPredictable = operation.kind === "remove" || isPredictable(operation, watched);
     const written = change && !this.#isPredictable ? writtenFields(change) : [];
     const numbered = numbering ? numbering.fields : [];
     this.fields =
       returning !== "before" && written && numbered
-        ? [...keyPathsOf(operation), ...watched, ...written, ...numbered]
+        ? [...keyPathsOf(operation), ...sortedPaths(operation.sort), ...watched, ...written, ...numbered]
         : undefined;
   }
 
@@ -120,10 +121,9 @@ export class RowWriter {
   }
 
   async #writeByIds(group: Document[]): Promise<Outcome> {
-    const { filter } = this.operation;
     const rows = rowsFilter(this.operation, group);
     const result = await this.#send({
-      ...this.#statement(allOf(filter, rows, sameFields(group[0], this.watched))),
+      ...this.#statement(allOf(this.#filter, rows, sameFields(group[0], this.watched))),
       multi: true,
     });
     return { result, lost: result.count < group.length ? group : [] };
@@ -137,9 +137,11 @@ export class RowWriter {
     return { result: this.#noted(result), lost: unsettled.map((place) => group[place]) };
   }
 
-  /** Matches the row for as long as its version and its watched fields are as they were read. */
+  /** Matches the row for as long as its version, or else its place in the order, and its watched fields are as they were read. */
   #unchanged(row: Document, fields = this.watched): Document {
-    return allOf(this.numbering ? sameAt(row, ["_version"]) : {}, sameFields(row, fields));
+    const { multi, sort } = this.operation;
+    const asRead = this.numbering ? sameAt(row, ["_version"]) : sameSortKeys(row, multi ? [] : sort);
+    return allOf(asRead, sameFields(row, fields));
   }
 
   async #writeRow(row: Document): Promise<Result> {

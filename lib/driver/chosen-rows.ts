@@ -8,16 +8,21 @@ import { collectionOf, sortOf } from "./options";
 import { sendRead } from "./read";
 
 /**
- * The rows that `all` would give, with only their `_id` and shard key. They are read to the end first, since a write
+ * The rows that `all` would give, by default with only their `_id` and shard key. They are read to the end first, since a write
  * may move rows ahead of a cursor.
  */
-export function chosenRows(operation: Filtered, connection: Connection, limit = operation.limit): Promise<Document[]> {
+export function chosenRows(
+  operation: Filtered,
+  connection: Connection,
+  limit = operation.limit,
+  fields = keyPathsOf(operation),
+): Promise<Document[]> {
   const choosing = {
     ...(!isRead(operation) && !connection.session?.inTransaction() && AS_A_WRITE_SEES),
     sort: sortOf(operation.sort),
     skip: operation.skip,
     limit,
-    projection: serverProjection({ fields: keyPathsOf(operation), omit: [] }).server,
+    projection: serverProjection({ fields, omit: [] }).server,
   };
   return sendRead(operation, connection, (options) =>
     collectionOf(operation, connection)

@@ -1,8 +1,9 @@
-import { partlyApplied } from "../operation/failure";
 import { givesRows, type Remove, type RowChange, type Update } from "../operation/operation";
-import { added, resultOf, type Result } from "../operation/result";
+import { writeInParts } from "../operation/parts";
+import { resultOf, type Result } from "../operation/result";
 import { filtersForRows, rowStillMatching } from "../operation/row-identity";
-import { isUnacknowledged } from "../operation/upkeep";
+import { acknowledged, isUnacknowledged } from "../operation/upkeep";
+import { writeWindow } from "../operation/window";
 import type { Connection } from "../pool/lender";
 import { isReplacement } from "../query/change";
 import { hasWindow } from "../query/query";
@@ -20,18 +21,17 @@ export async function update(given: Update, connection: Connection): Promise<Res
 
   // The upsert's equalities belong to the row that it matches too.
   const { change } = statementOf(operation);
-  const parts = await partsOf(operation, connection);
-  const total = await writeEach(parts, (part) => write({ ...part, change, upsert: false }, connection));
-  // Without an acknowledgement every count is 0, which must not send the change a second time.
-  const unacknowledged = parts.length > 0 && isUnacknowledged(operation);
-  return operation.upsert && total.count === 0 && !unacknowledged
+  const total = await writeChosen(operation, connection, (part) =>
+    write({ ...part, change, upsert: false }, connection),
+  );
+  return operation.upsert && total.count === 0
     ? write({ ...operation, multi: false }, connection)
-    : total;
+    : reported(total, operation);
 }
 
 export async function remove(operation: Remove, connection: Connection): Promise<Result> {
   if (needsChoosing(operation))
-    return writeEach(await partsOf(operation, connection), (part) => removeMatching(part, connection));
+    return reported(await writeChosen(operation, connection, (part) => removeMatching(part, connection)), operation);
   return removeMatching(hexIdOf(operation) ? await withExactId(operation, connection) : operation, connection);
 }
 
@@ -42,26 +42,26 @@ function needsChoosing(operation: RowChange): boolean {
   return skip > 0 || (sort.length > 0 && (!givesRows(operation) || hexIdOf(operation) !== undefined));
 }
 
-async function partsOf<O extends RowChange>(operation: O, connection: Connection): Promise<O[]> {
-  const { filter, multi, limit } = operation;
-  const rows = await chosenRows(operation, connection, multi ? limit : 1);
-  const options = { ...operation.options, hint: undefined };
-  const filters = multi
-    ? filtersForRows(operation, rows, filter)
-    : rows.map((row) => rowStillMatching(operation, row, filter));
-  return filters.map((filter) => ({ ...operation, filter, options }));
+function writeChosen<O extends RowChange>(
+  operation: O,
+  connection: Connection,
+  write: (part: O) => Promise<Result>,
+): Promise<Result> {
+  const options = { ...acknowledged(operation).options, hint: undefined };
+  return writeWindow(operation, {
+    choose: ({ limit, fields }) => chosenRows(operation, connection, limit, fields),
+    write(rows, filter) {
+      const filters = operation.multi
+        ? filtersForRows(operation, rows, filter)
+        : [rowStillMatching(operation, rows[0], filter)];
+      return writeInParts(operation, filters, (filter) => write({ ...operation, filter, options }));
+    },
+  });
 }
 
-async function writeEach<O extends RowChange>(parts: O[], write: (part: O) => Promise<Result>): Promise<Result> {
-  let total = resultOf({});
-  for (const [place, part] of parts.entries()) {
-    try {
-      total = added(total, await write(part));
-    } catch (error) {
-      throw place > 0 ? partlyApplied(error, part) : error;
-    }
-  }
-  return total;
+/** A caller who asked for no acknowledgement gets no counts, as from a single command. */
+function reported(result: Result, operation: RowChange): Result {
+  return isUnacknowledged(operation) ? resultOf({}) : result;
 }
 
 async function removeMatching(operation: Remove, connection: Connection): Promise<Result> {

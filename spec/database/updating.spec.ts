@@ -94,7 +94,7 @@ describe("update", () => {
         .limit(1)
         .updateAll({ $set: { "tags.$": "z" } }),
     );
-    assert.deepEqual(commands.at(-1).command.q, { tags: "a", _id: { $in: [5] } });
+    assert.deepEqual(commands.at(-1).command.q, { tags: "a", rank: 40, _id: { $in: [5] } });
     assert.deepEqual((await stored(test))[4].tags, ["z"]);
   });
 

@@ -67,10 +67,10 @@ describe("the filter of a write of one row", () => {
 
   const WRITES = {
     update: (scope) => scope.update(INC),
-    "a sorted update": (scope) => scope.asc("n").update(INC),
+    "a sorted update": (scope) => scope.asc("org").update(INC),
     replace: (scope) => scope.replace({ n: 1 }),
     modify: (scope) => scope.modify(INC),
-    "a sorted modify": (scope) => scope.asc("n").modify(INC),
+    "a sorted modify": (scope) => scope.asc("org").modify(INC),
     remove: (scope) => scope.remove({ multi: false }),
     bulk: (scope) => scope.bulk([{ updateOne: { filter: {}, update: INC } }]),
   };
