@@ -1,10 +1,15 @@
 // Keeps an update from changing an immutable field. To give the same value again is no change, so the rows are read.
 import partition from "lodash/partition";
 import type { Document } from "mongodb";
+import { hasMetRow, insertOnly } from "../behaviors/insert-only";
+import { untilWon } from "../behaviors/races";
 import type { Handler, Next, Operation, Update } from "../operation/operation";
-import { batchesIn } from "../operation/result";
-import { innerOperation } from "../operation/upkeep";
+import { batchesIn, resultOf } from "../operation/result";
+import { acknowledged, innerOperation } from "../operation/upkeep";
+import { isUnknown } from "../pool/outcome";
 import { isReplacement } from "../query/change";
+import { allOf } from "../query/filters";
+import { holding } from "../query/unchanged";
 import { IMMUTABLE } from "../schema/check-edit";
 import { FieldTable } from "../schema/field";
 import { declaredPath, resolvePath } from "../schema/paths";
@@ -32,11 +37,41 @@ export function immutableStep(operation: Operation): Handler | undefined {
   const written = isReplacement(operation.change) ? inReplacement(fields, operation) : inOperators(fields, operation);
   if (written.length === 0) return undefined;
 
-  return async (next) => {
-    const changed = await changedAmong(written, operation, next);
-    if (changed.length === 0) return next(onlyForNewRows(operation, fields, written));
+  const refuse = (changed: readonly Written[]): never => {
     throw invalid(name, Object.fromEntries(changed.map(({ path }) => [declaredPath(fields, path), [IMMUTABLE]])));
   };
+  return async (next) => {
+    let result = resultOf({});
+    let clash: { error: unknown } | undefined;
+    await untilWon(operation, "immutable", async () => {
+      const { hasRows, changed } = await compare(written, operation, next);
+      if (changed.length > 0) refuse(changed);
+      const write = acknowledged(onlyForNewRows(operation, fields, written));
+      if (hasRows) {
+        // A row that has come to match since the read is written only if it has the same values.
+        const same = holding(written.map(({ path, value }) => [path, value]));
+        result = await next({ ...write, filter: allOf(write.filter, same), upsert: false });
+        return result.count > 0;
+      }
+      if (!operation.upsert) return true;
+      // No row has turned up that explains the clash, so it is a real one.
+      if (clash) throw clash.error;
+      try {
+        result = await next(operation.queue?.transaction ? write : makingOnly(write));
+        return true;
+      } catch (error) {
+        if (!hasMetRow(error) || isUnknown(error) || operation.queue?.transaction) throw error;
+        clash = { error };
+        return false;
+      }
+    });
+    return result;
+  };
+}
+
+function makingOnly(upsert: Update): Update {
+  const [{ filter, change }] = insertOnly(upsert);
+  return { ...upsert, filter, change, multi: false, sort: [] };
 }
 
 function inReplacement({ immutable }: FieldTable, { change, carry = {} }: Update): Written[] {
@@ -68,7 +103,12 @@ function reachedBy(fields: FieldTable, path: string, value: unknown): Written[] 
     }));
 }
 
-async function changedAmong(written: readonly Written[], operation: Update, next: Next): Promise<Written[]> {
+/** Reads the rows that the update would write, and finds the values that it would change. */
+async function compare(
+  written: readonly Written[],
+  operation: Update,
+  next: Next,
+): Promise<{ hasRows: boolean; changed: Written[] }> {
   const { filter, sort, skip, multi, limit, options } = operation;
   const query = {
     filter,
@@ -80,11 +120,13 @@ async function changedAmong(written: readonly Written[], operation: Update, next
   };
   const isChanged = (row: Document, { path, value }: Written): boolean =>
     value === COMPUTED || !isSame(getPath(row, path), value);
+  let hasRows = false;
   for await (const rows of batchesIn(await next(innerOperation(operation, { kind: "find", streamed: true }, query)))) {
     const changed = written.filter((one) => rows.some((row) => isChanged(row, one)));
-    if (changed.length > 0) return changed;
+    hasRows ||= rows.length > 0;
+    if (changed.length > 0) return { hasRows, changed };
   }
-  return [];
+  return { hasRows, changed: [] };
 }
 
 /** A row that has come to match since the read keeps its values too. */
