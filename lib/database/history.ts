@@ -2,16 +2,20 @@ import type { Document } from "mongodb";
 import { isOfRemoval } from "../behaviors/archive-entries";
 import { findAsCaller } from "../behaviors/hooks";
 import { deletionKey, viewpointOf } from "../behaviors/own-rows";
+import { untilWon } from "../behaviors/races";
 import { stampsOn } from "../behaviors/timestamps";
-import { NotFoundError, QueryError } from "../errors";
+import { DuplicateKeyError, NotFoundError, QueryError } from "../errors";
 import type { Find, Source } from "../operation/operation";
-import { perform } from "../operation/perform";
+import { operationOf, perform } from "../operation/perform";
 import { identityOf, keyFilter, keyPathsOf, rowFilter } from "../operation/row-identity";
-import { equalityOf } from "../query/filters";
+import { isUnknown } from "../pool/outcome";
+import { sameAt } from "../query/basis";
+import { allOf, equalityOf } from "../query/filters";
 import { hasWindow, narrowed, type Query } from "../query/query";
 import { literal, spellingPair } from "../query/selector";
 import { filterForId } from "../record/casting";
 import { accessAt } from "../record/definition";
+import { isSame } from "../values/equality";
 import { keyOrderOf, withKeyOrder } from "../values/hidden-form";
 import { bsonType, describe, isPlainObject, mapValues } from "../values/objects";
 import { asCall, QUERY, SOURCE } from "./chain";
@@ -40,28 +44,73 @@ export const restore = asCall("restore(id, version)", 2, ({ [SOURCE]: source, [Q
   };
   const access = accessAt(source);
   if (access) throw access.refusal("restore a row, which writes all of its fields");
-  return source.handle
-    .turn(async () => {
-      const [old] = await findAsCaller(source, chosen, { kind: "find", archived, exact: true }, ["filter", "find"]);
-      if (old === undefined) {
-        const missing = version === 0 ? "version" : `version ${version}`;
-        throw new NotFoundError(
-          `"${source.target.collection}" has no archived ${missing} of this row. history(id) lists those that it has.`,
-        );
-      }
-      const { _version, ...state } = withPlainNumbers({ ...old, _id: old._id._id }) as Document;
-      // The old time would pass for one that the caller chose.
-      const { updated } = stampsOn({ target: source.target, pool: source.handle.pool }) ?? {};
-      if (updated) delete state[updated];
-      // A row that is restored is there again, as one that was removed for good would be.
-      const deletedAt = deletionKey(viewpointOf(source));
-      if (deletedAt) delete state[deletedAt];
-      const request = { kind: "update", change: state, upsert: true, returning: "after" } as const;
-      const inScope = { ...ofRow, sort: [], deleted: "with" } as const;
-      return perform(source, narrowed(inScope, await rowToRestore(source, inScope, state)), request, "restore");
-    })
-    .then(({ rows }) => rows[0]);
+  const inScope = { ...ofRow, sort: [], deleted: "with" } as const;
+  const write = async (how: Condition): Promise<Document | undefined> => {
+    const [old] = await findAsCaller(source, chosen, { kind: "find", archived, exact: true }, ["filter", "find"]);
+    if (old === undefined) {
+      const missing = version === 0 ? "version" : `version ${version}`;
+      throw new NotFoundError(
+        `"${source.target.collection}" has no archived ${missing} of this row. history(id) lists those that it has.`,
+      );
+    }
+    const state = stateIn(source, old);
+    const query = narrowed(inScope, allOf(await rowToRestore(source, inScope, state), how.filter));
+    const request = { kind: "update", change: state, upsert: how.upsert, returning: "after" } as const;
+    return (await perform(source, query, request, "restore")).rows[0];
+  };
+  const isCountedBack = version <= 0 && !source.handle.uncommitted;
+  return source.handle.turn(() =>
+    isCountedBack ? whileUnwritten(source, narrowed(inScope, { _id: { $in: ids } }), write) : write(ANY_ROW),
+  );
 });
+
+interface Condition {
+  readonly filter: Document;
+  readonly upsert: boolean;
+}
+
+const ANY_ROW: Condition = { filter: {}, upsert: true };
+const NO_ROW: Condition = { filter: { _id: { $exists: false } }, upsert: true };
+
+/** A version that is counted back from the newest is the right one only until a rival writes the row. */
+async function whileUnwritten(
+  source: Source,
+  ofRow: Query,
+  write: (how: Condition) => Promise<Document | undefined>,
+): Promise<Document | undefined> {
+  const versions = { ...ofRow, fields: ["_version"], omit: [], limit: 1 };
+  let [restored, before]: (Document | null | undefined)[] = [];
+  await untilWon(operationOf(source, ofRow, { kind: "find" }), "restore", async () => {
+    const [live = null] = await findAsCaller(source, versions, { kind: "find" });
+    // No rival explains the last failure, so the write is left to give its own result or error.
+    const hasNoRival = before !== undefined && isSame(live, before);
+    before = live;
+    if (hasNoRival) restored = await write(ANY_ROW);
+    else if (live) restored = await write({ filter: sameAt(live, ["_version"]), upsert: false });
+    else
+      restored = await write(NO_ROW).catch((error: unknown) =>
+        isDuplicate(error) ? undefined : Promise.reject(error),
+      );
+    return hasNoRival || restored !== undefined;
+  });
+  return restored ?? undefined;
+}
+
+/** A model reports one as the cause of a `ValidationError`. */
+function isDuplicate(error: unknown): boolean {
+  return [error, (error as Error).cause].some((one) => one instanceof DuplicateKeyError) && !isUnknown(error);
+}
+
+function stateIn(source: Source, entry: Document): Document {
+  const { _version, ...state } = withPlainNumbers({ ...entry, _id: entry._id._id }) as Document;
+  // The old time would pass for one that the caller chose.
+  const { updated } = stampsOn({ target: source.target, pool: source.handle.pool }) ?? {};
+  if (updated) delete state[updated];
+  // A row that is restored is there again, as one that was removed for good would be.
+  const deletedAt = deletionKey(viewpointOf(source));
+  if (deletedAt) delete state[deletedAt];
+  return state;
+}
 
 /** The ids that the argument may mean, and the query. An instance narrows the query to its own shard key. */
 function selected(source: Source, query: Query, id: unknown): [ids: unknown[], Query] {
