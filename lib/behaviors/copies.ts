@@ -2,15 +2,16 @@
 // written. Whichever writer comes last then leaves the right copy, with no lock and no transaction.
 import chunk from "lodash/chunk";
 import type { Document } from "mongodb";
-import type { Source, Target } from "../operation/operation";
+import type { Source, Target, Update } from "../operation/operation";
 import { idsOf, keyValuesOf, rowsFilter } from "../operation/row-identity";
 import { performUpkeep, sourceBeside } from "../operation/upkeep";
+import { isReplacement } from "../query/change";
 import { literal } from "../query/selector";
 import { copyDocument } from "../values/checked-copy";
 import { isSame, keyOf } from "../values/equality";
 import { restoreExact } from "../values/exact";
 import { pickKeys } from "../values/objects";
-import { valuesAt } from "../values/paths";
+import { headOf, valuesAt } from "../values/paths";
 import type { Key } from "./counters";
 import { amongOwnRows } from "./own-rows";
 import { sendUpkeep, type UpkeepUpdate } from "./upkeep-writes";
@@ -32,20 +33,26 @@ export interface Embedding {
 
 type Rows = Map<string, Document>;
 
-/** `named` has each original's `_id`, and its shard key if that is known. `made` says that the originals are new, so that no list can have them yet. */
+/**
+ * `named` has each original's `_id`, and its shard key if that is known.
+ * `made` says that the originals are new, so that no list can have them yet.
+ * Gives those of `named` that had gone before they could be read.
+ */
 export async function refresh(
   embedding: Embedding,
   originals: Source,
   named: readonly Document[],
   made = false,
-): Promise<void> {
+): Promise<Document[]> {
   const holding = sourceBeside(originals, embedding.holder, embedding.original);
   const transaction = originals.handle.uncommitted;
   // Others cannot see a transaction's rows, nor it theirs. And it could not take back a write to another configuration.
   transaction?.afterCommit.push(() => refresh(embedding, originals, named));
-  if (transaction && holding.handle.pool !== originals.handle.pool) return;
+  if (transaction && holding.handle.pool !== originals.handle.pool) return [];
+  const gone: Document[] = [];
   for (let some of chunk(named, ROWS_PER_COMMAND)) {
     let rows = await readOriginals(embedding, originals, some);
+    gone.push(...some.filter(({ _id }) => !rows.has(keyOf(_id))));
     for (let isNew = made; some.length > 0; isNew = false) {
       const written = rows;
       await sendUpkeep(
@@ -56,6 +63,34 @@ export async function refresh(
       some = changedAmong(some, written, rows);
     }
   }
+  return gone;
+}
+
+/** A single copy outlives its original. If a rival removed that just after an update, only the update knows its last values. */
+export async function followWithoutOriginal(
+  { at, fields, holder, original }: Embedding,
+  update: Update,
+  gone: readonly Document[],
+): Promise<void> {
+  const { change, carry = {} } = update;
+  if (Array.isArray(change)) return;
+  const lacking = fields.filter((field) => !Object.hasOwn(change, field) && !Object.hasOwn(carry, field));
+  const plain = isReplacement(change)
+    ? { $set: change, $unset: Object.fromEntries(lacking.map((field) => [field, ""])) }
+    : pickKeys(change, ["$set", "$unset"]);
+  const inCopy = Object.entries<Document>(plain).flatMap(([operator, operands]) => {
+    const copied = Object.entries(operands).filter(([path]) => fields.includes(headOf(path)) && !path.includes("$"));
+    return copied.length > 0
+      ? [[operator, Object.fromEntries(copied.map(([path, value]) => [`${at}.${path}`, value]))]]
+      : [];
+  });
+  if (inCopy.length === 0) return;
+  const updates = gone.map(({ _id }) => ({
+    filter: { [`${at}._id`]: literal(_id) },
+    change: Object.fromEntries(inCopy),
+    multi: true,
+  }));
+  await sendUpkeep(sourceBeside(update, holder, original), updates);
 }
 
 export function changedAmong(named: readonly Document[], before: Rows, after: Rows): Document[] {

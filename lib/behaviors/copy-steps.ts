@@ -13,7 +13,7 @@ import { EVERYTHING } from "../query/query";
 import { distinctValues, isSame, keyOf } from "../values/equality";
 import { partOf } from "../values/objects";
 import { headOf } from "../values/paths";
-import { changedAmong, copyOf, type Embedding, readOriginals, refresh } from "./copies";
+import { changedAmong, copyOf, type Embedding, followWithoutOriginal, readOriginals, refresh } from "./copies";
 import { Declarations, ownerAt } from "./declarations";
 import { hooks } from "./hook-list";
 import { findAsCaller } from "./hooks";
@@ -42,15 +42,26 @@ export function originalObservers(write: RowWrite): RowObserver[] {
     if (!key && (write.kind === "remove" || hasNewIds(write))) return [];
     const own = ownRowFields({ target: embedding.original, pool: write.pool });
     if (!writesTo(write, [...fields, ...(key ? [key.key] : []), ...own])) return [];
-    const moved = (moves: readonly Move[]): Promise<void> =>
-      refresh(
-        embedding,
-        write,
-        moves.flatMap(({ rows }) => rows),
-        moves.every(({ before }) => before === undefined),
-      );
-    return [{ fields: [], moved }];
+    return [{ fields: [], moved: (moves) => followOriginals(embedding, write, moves) }];
   });
+}
+
+async function followOriginals(embedding: Embedding, write: RowWrite, moves: readonly Move[]): Promise<void> {
+  const named = moves.flatMap(({ rows }) => rows);
+  const gone = await refresh(
+    embedding,
+    write,
+    named,
+    moves.every(({ before }) => before === undefined),
+  );
+  // A marked row counts as removed, so its later edits reach no copy.
+  if (gone.length === 0 || embedding.key || write.kind !== "update" || write.deleted) return;
+  const written = new Set(moves.filter(({ rows, count }) => count === rows.length).flatMap(({ rows }) => rows));
+  await followWithoutOriginal(
+    embedding,
+    write,
+    gone.filter((row) => written.has(row)),
+  );
 }
 
 function hasNewIds(write: RowWrite): boolean {

@@ -54,7 +54,11 @@ async function tie(relation: Chain, row: unknown): Promise<void> {
     if (hasRival && (await ties.exists())) return;
     throw error;
   }
-  await removeAll(relation, (await ties.asc("_id").skip(1).all()) as object[]);
+  const keepFirst = async (): Promise<number> => removeAll(relation, (await ties.asc("_id").skip(1).all()) as object[]);
+  // A transaction cannot see a rival's tie.
+  const transaction = relation[SOURCE].handle.uncommitted;
+  if (transaction) transaction.afterCommit.push(keepFirst);
+  else await keepFirst();
 }
 
 function tiesTo(relation: Chain, row: unknown, call: string): Scope {
