@@ -1,3 +1,4 @@
+import type { Document } from "mongodb";
 import type { Target } from "../operation/operation";
 import { Declarations } from "./declarations";
 
@@ -11,6 +12,8 @@ export interface Dependency {
   readonly key: string;
   readonly isList: boolean;
   readonly onRemove: OnRemove;
+  /** What else a row must meet to be a dependant, in stored names. */
+  where(): Document;
   /** What the key holds to point at these rows. */
   keysFor(ids: readonly unknown[]): unknown[];
 }

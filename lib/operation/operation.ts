@@ -170,6 +170,8 @@ export interface Cascade {
   readonly waiting: Set<string>;
   /** Whether one of those is being purged. Marked rows then go too, and none is merely marked. */
   readonly purges: boolean;
+  /** Matches the rows that are still dependants. It joins the filter below the access levels, which may hide the key. */
+  readonly pointing?: Document;
 }
 
 export interface Update extends Omit<Remove, "kind" | "deletedAt" | "cascade"> {

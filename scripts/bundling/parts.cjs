@@ -18,7 +18,7 @@ module.exports = {
   ],
   relations: [
     ...within("model/relations", "counted-rows declare includes keys link linking preload relation through where-has"),
-    ...within("record/dependants", "remove restrict rows undelete"),
+    ...within("record/dependants", "atomically follow marked-along remove restrict rows undelete"),
     ...within("record/related", "far-end join semi-join"),
   ],
   replacements: within("record", "save-values updates/replacement updates/upsert"),

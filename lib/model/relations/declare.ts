@@ -135,7 +135,15 @@ export function dependsOn(dependant: Definition, type: unknown, options: unknown
       key,
       ids.map((id) => toLive(parent.idField, id)),
     );
-  const dependency = { dependant: dependant.target, parent: parent.target, key: key.key, isList, onRemove, keysFor };
+  const dependency = {
+    dependant: dependant.target,
+    parent: parent.target,
+    key: key.key,
+    isList,
+    onRemove,
+    keysFor,
+    where: () => ({}),
+  };
   const { collection, home = "" } = dependant.target;
   dependencies.add(
     ownerAt(parent.target, dependant.target),

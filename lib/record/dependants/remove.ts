@@ -1,109 +1,151 @@
-// Takes a removal on to the rows that depend on the removed ones. They go first, so that a crash leaves no orphan.
-
-import chunk from "lodash/chunk";
-import { dependencies, type Dependency } from "../../behaviors/dependencies";
-import { deletionKey, isLive, viewpointOf } from "../../behaviors/own-rows";
-import { withCommit } from "../../behaviors/upkeep-writes";
-import { partlyApplied } from "../../operation/failure";
-import type { Cascade, Next, Remove, Source } from "../../operation/operation";
-import { writeInParts } from "../../operation/parts";
-import { perform } from "../../operation/perform";
+// Removes rows that have dependants. The dependants go first, so that a crash leaves no orphan. But a rival may then take
+// the parent out of the filter, so a removal that has a condition needs a transaction, or else more care.
+import type { Document } from "mongodb";
+import { keptFields } from "../../behaviors/kept-fields";
+import { deletionKey, isLive } from "../../behaviors/own-rows";
+import { ConflictError } from "../../errors";
+import { gravest, partlyApplied } from "../../operation/failure";
+import type { Cascade, Next, Remove } from "../../operation/operation";
 import type { Result } from "../../operation/result";
-import { idsOf } from "../../operation/row-identity";
-import type { Query } from "../../query/query";
-import { accessAt, type Definition, definitionIn } from "../definition";
-import { removeInstance } from "../save";
+import { identityOf, keyPathsOf } from "../../operation/row-identity";
+import { clausesOf, filterOf } from "../../query/filters";
+import { filterReferences } from "../../query/references";
+import { headOf } from "../../values/paths";
+import { atomically } from "./atomically";
+import { Follower, runsHooks } from "./follow";
+import { keepInStep, markAlong } from "./marked-along";
 import { mayBeRestricted, refuseIfNeeded } from "./restrict";
-import {
-  rowsToFollow,
-  onlyFor,
-  pointingAt,
-  queryBeside,
-  rowsToWrite,
-  sourceOfDependants,
-  whileWaiting,
-  withRows,
-} from "./rows";
+import { asTheyAreNow, inBatches, isFullBatch, onlyFor, rowsToWrite, withStillMatching } from "./rows";
 
 export function removeWithDependants(operation: Remove, next: Next): Promise<Result> {
-  return new Removal(operation).run(next);
+  return new Removal(operation, next).run();
 }
 
 class Removal {
   readonly #cascade: Cascade;
   #hasWritten = false;
+  #hasLookedAhead = false;
 
-  constructor(private readonly operation: Remove) {
+  constructor(
+    private readonly operation: Remove,
+    private readonly next: Next,
+  ) {
     const { cascade, deletedAt } = operation;
     const purges = cascade?.purges || (deletedAt === undefined && deletionKey(operation) !== undefined);
     this.#cascade = { waiting: cascade?.waiting ?? new Set(), purges };
   }
 
-  async run(next: Next): Promise<Result> {
-    const { operation } = this;
-    // The removal that a cascade comes from has looked at every depth.
-    if (!operation.cascade && mayBeRestricted(operation))
-      for await (const rows of rowsToWrite(operation))
-        await refuseIfNeeded(operation, rows, this.#cascade, !!operation.deletedAt);
-
-    const stillLive = operation.deletedAt ? isLive(deletionKey(operation) as string) : {};
+  async run(): Promise<Result> {
     try {
-      return await writeInParts(operation, rowsToWrite(operation), async (rows) => {
-        await whileWaiting(this.#cascade, operation, rows, () => this.#follow(idsOf(rows)));
-        return next(onlyFor(operation, rows, stillLive));
-      });
+      return await inBatches(this.operation, [], (rows, filter) => this.#removeBatch(rows, filter));
     } catch (error) {
-      throw this.#hasWritten ? partlyApplied(error, operation) : error;
+      throw this.#hasWritten ? partlyApplied(error, this.operation) : error;
     }
   }
 
-  async #follow(ids: unknown[]): Promise<void> {
+  async #removeBatch(rows: Document[], filter: Document): Promise<Result> {
     const { operation } = this;
-    for (const dependency of dependencies.on(operation)) {
-      const source = sourceOfDependants(operation, dependency);
-      const query = { ...queryBeside(operation), filter: pointingAt(dependency, ids) };
-      const { onRemove } = dependency;
-      // A row that is only marked may come back, so what could not be taken back waits for its purge.
-      if (operation.deletedAt && (onRemove === "unset" || !deletionKey(viewpointOf(source)))) continue;
-      if (onRemove === "cascade") await withCommit(operation, source, () => this.#remove(source, query));
-      if (onRemove === "unset") await withCommit(operation, source, () => this.#unset(source, query, dependency));
+    await this.#refuseIfNeeded(rows);
+    if (operation.queue?.transaction || this.#namesRowsOnly(filter)) return this.#dependantsFirst(operation, rows);
+    return atomically(operation, {
+      inTransaction: (write) => withStillMatching(write, rows, filter, (still) => this.#dependantsFirst(write, still)),
+      inSteps: () => (operation.deletedAt ? this.#markInSteps(rows, filter) : this.#removeInSteps(rows, filter)),
+    });
+  }
+
+  /** The removal that a cascade comes from has looked at every depth. A refusal in a later batch must come before the first write. */
+  async #refuseIfNeeded(rows: Document[]): Promise<void> {
+    const { operation } = this;
+    if (operation.cascade || !mayBeRestricted(operation)) return;
+    const looksAhead = isFullBatch(rows) && !this.#hasLookedAhead;
+    this.#hasLookedAhead = true;
+    for await (const some of looksAhead ? rowsToWrite(operation) : [rows])
+      await refuseIfNeeded(operation, some, this.#cascade, !!operation.deletedAt);
+  }
+
+  /** No write can take a row out of such a filter, short of removing it. */
+  #namesRowsOnly(filter: Document): boolean {
+    const identifying = ["_id", ...keyPathsOf(this.operation)];
+    return filterReferences(filter).every(({ path }) => identifying.includes(path));
+  }
+
+  /** The write's own filter may no longer match once the dependants are gone, as by a counter, so it is not sent again. */
+  async #dependantsFirst(write: Remove, rows: Document[]): Promise<Result> {
+    await this.#follow(write, rows);
+    return this.next(onlyFor(write, rows, write.deletedAt ? isLive(deletionKey(write) as string) : {}));
+  }
+
+  /** Marks can be taken back, so the dependants still go first, and come back if their parent stays. */
+  async #markInSteps(rows: Document[], filter: Document): Promise<Result> {
+    const { operation } = this;
+    const marked = rows.map((row) => ({ ...row, [deletionKey(operation) as string]: operation.deletedAt }));
+    const marking = async (): Promise<Result> => {
+      await this.#follow(operation, rows);
+      const result = await this.next(onlyFor(operation, rows, this.#withoutKeptFields(filter)));
+      this.#hasWritten ||= result.count > 0;
+      // A rival's undelete may have brought some back since they were followed.
+      if (result.count > 0) await markAlong(operation, marked, this.#cascade);
+      return result;
+    };
+    return thenAlways(marking, () => keepInStep(operation, marked, this.#cascade));
+  }
+
+  /** The parent goes first, which decides the race. Hooks and the levels of a cascade need it to go last. */
+  async #removeInSteps(rows: Document[], filter: Document): Promise<Result> {
+    const { operation } = this;
+    if (operation.cascade || runsHooks(operation)) return this.#removeParentLast(rows, filter);
+    let count = 0;
+    const removing = async (): Promise<Result> => {
+      const result = await this.next(onlyFor(operation, rows, filter));
+      count = result.count;
+      this.#hasWritten ||= count > 0;
+      return result;
+    };
+    return thenAlways(removing, async () => {
+      const staying = count === rows.length ? undefined : await asTheyAreNow(operation, rows);
+      const gone = rows.filter((row) => !staying?.has(identityOf(operation, row)));
+      if (gone.length > 0) await this.#follow(operation, gone);
+    });
+  }
+
+  async #removeParentLast(rows: Document[], filter: Document): Promise<Result> {
+    const { operation } = this;
+    const hasFollowed = await this.#follow(operation, rows);
+    const result = await this.next(onlyFor(operation, rows, this.#withoutKeptFields(filter)));
+    if (result.count === rows.length || !hasFollowed || (await asTheyAreNow(operation, rows)).size === 0) return result;
+    throw new ConflictError(
+      `A row of "${operation.target.collection}" was changed while it was being removed. It stays, but some of its dependants are gone. On a replica set, a transaction prevents this.`,
+    );
+  }
+
+  /** Gives whether it wrote a dependant. */
+  async #follow(write: Remove, rows: Document[]): Promise<boolean> {
+    const follower = new Follower(write, this.#cascade, write.deletedAt);
+    try {
+      await follower.follow(rows);
+      return follower.hasWritten;
+    } finally {
+      this.#hasWritten ||= follower.hasWritten && !write.queue?.transaction;
     }
   }
 
-  async #unset(source: Source, query: Query, { key, isList }: Dependency): Promise<void> {
-    const change = isList ? { $pull: query.filter } : { $unset: { [key]: "" } };
-    this.#note(await perform(source, { ...query, deleted: "with" }, { kind: "update", change, multi: true }, "record"));
-  }
-
-  async #remove(source: Source, pointing: Query): Promise<void> {
-    const cascade = this.#cascade;
-    const query = cascade.purges ? ({ ...pointing, deleted: "with" } as const) : pointing;
-    const request = { kind: "remove", multi: true, cascade, deletedAt: this.operation.deletedAt } as const;
-    const route = cascade.purges ? "purge" : "record";
-    const hasHooks = hasDestroyHooks(definitionIn(source) as Definition);
-    const hasDependants = dependencies.on(viewpointOf(source)).length > 0;
-    // A role may be refused a filter on the key, and never one on the ids.
-    if (!hasHooks && !hasDependants && !accessAt(source))
-      return this.#note(await perform(source, query, request, route));
-
-    for await (const rows of rowsToFollow(source, query, cascade)) {
-      // A row may go as the dependant of the one before it, and its hooks must not then run again.
-      for (const some of hasHooks ? chunk(rows, hasDependants ? 1 : rows.length) : []) {
-        // Marked rows had their hooks when they were marked.
-        for (const instance of (await perform(source, withRows(source, pointing, some), { kind: "find" })).rows)
-          if (await removeInstance(instance, queryBeside(this.operation), request, route)) this.#hasWritten = true;
-      }
-      if (!hasHooks || cascade.purges) this.#note(await perform(source, withRows(source, query, rows), request, route));
-    }
-  }
-
-  #note({ count }: Result): void {
-    this.#hasWritten ||= count > 0;
+  /** Counters and lists of copies change as the dependants go. */
+  #withoutKeptFields(filter: Document): Document {
+    const kept = keptFields.on(this.operation).map(({ key }) => key);
+    const readsKept = (clause: Document): boolean =>
+      filterReferences(clause).some(({ path }) => kept.includes(headOf(path)));
+    return filterOf(clausesOf(filter).filter(([key, condition]) => !readsKept({ [key]: condition })));
   }
 }
 
-function hasDestroyHooks(definition: Definition): boolean {
-  return [definition, ...(definition.variants?.below(definition) ?? [])].some((one) =>
-    one.inherited("hooks").some(({ event }) => event === "destroy"),
-  );
+/** As `finally`, but a failure of `after` does not hide that of `work`. */
+async function thenAlways(work: () => Promise<Result>, after: () => Promise<void>): Promise<Result> {
+  const result = await work().catch(async (error: unknown) => {
+    throw await after().then(
+      () => error,
+      (later: unknown) => gravest([error, later]),
+    );
+  });
+  await after();
+  return result;
 }

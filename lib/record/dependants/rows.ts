@@ -1,34 +1,91 @@
 // Finds the rows at both ends of a dependency.
 
+import chunk from "lodash/chunk";
 import type { Document } from "mongodb";
 import type { Dependency } from "../../behaviors/dependencies";
-import { amongOwnRows, viewpointOf } from "../../behaviors/own-rows";
+import { amongOwnRows, deletionKey, viewpointOf } from "../../behaviors/own-rows";
 import type { Cascade, RowChange, Source } from "../../operation/operation";
-import { batchesIn } from "../../operation/result";
+import { writeInParts } from "../../operation/parts";
+import { batchesIn, type Result, resultOf } from "../../operation/result";
 import { identityOf, rowsFilter, rowStillMatching } from "../../operation/row-identity";
 import { acknowledged, performUpkeep, sourceBeside } from "../../operation/upkeep";
+import { writeWindow } from "../../operation/window";
 import { allOf } from "../../query/filters";
 import { EVERYTHING, hasWindow, type Query } from "../../query/query";
+import { withoutLots } from "../../query/unchanged";
 import { optionsFor } from "../related/join";
 
 const ROWS_PER_BATCH = 1000;
 
-/** The rows that a write is for, a batch at a time. In the order of `_id`, no row comes round twice. */
+/** The rows that a write of many is for, a batch at a time. In the order of `_id`, no row comes round twice. */
 export async function* rowsToWrite(write: RowChange, fields: readonly string[] = []): AsyncGenerator<Document[]> {
-  const { filter, skip, multi, limit, options } = write;
-  if (limit === 0) return;
-  const sort = multi && !hasWindow(write) ? ([["_id", 1]] as const) : write.sort;
-  const how = { ...optionsFor(write), collation: options.collation, hint: options.hint, batchSize: ROWS_PER_BATCH };
-  const query = { filter, sort, skip, limit: multi ? limit : 1, fields, options: how };
-  if (multi) return yield* batchesIn(await performUpkeep(write, query, { kind: "find", streamed: true }));
-  const { rows } = await performUpkeep(write, query, { kind: "find" });
-  if (rows.length > 0) yield rows;
+  const sort = hasWindow(write) ? write.sort : ([["_id", 1]] as const);
+  yield* batchesIn(await performUpkeep(write, { ...choosing(write), sort, fields }, { kind: "find", streamed: true }));
 }
 
-/** The same write, for these rows. Its own filter may no longer match once their dependants are gone, as by a counter. */
+/** Gives `work` each batch of a write's rows, with these fields, and the filter that the rows must still meet. */
+export function inBatches(
+  write: RowChange,
+  needed: readonly string[],
+  work: (rows: Document[], filter: Document) => Promise<Result>,
+): Promise<Result> {
+  if (write.multi && !hasWindow(write))
+    return writeInParts(write, rowsToWrite(write, needed), (rows) => work(rows, withoutLots(write.filter)));
+  return writeWindow(write, {
+    choose: async ({ limit, fields = [] }) =>
+      (await performUpkeep(write, { ...choosing(write), limit, fields: [...fields, ...needed] }, { kind: "find" }))
+        .rows,
+    write: (rows, filter) => writeInParts(write, chunk(rows, ROWS_PER_BATCH), (some) => work(some, filter)),
+  });
+}
+
+export function isFullBatch(rows: readonly Document[]): boolean {
+  return rows.length === ROWS_PER_BATCH;
+}
+
+function choosing(write: RowChange): Partial<Query> {
+  const { filter, sort, skip, limit, options } = write;
+  const how = { ...optionsFor(write), collation: options.collation, hint: options.hint, batchSize: ROWS_PER_BATCH };
+  return { filter, sort, skip, limit, options: how };
+}
+
+/** Reads the rows again, with their dates of deletion, and gives `work` those that still meet the filter. */
+export async function withStillMatching(
+  write: RowChange,
+  rows: readonly Document[],
+  filter: Document,
+  work: (rows: Document[]) => Promise<Result>,
+): Promise<Result> {
+  const [still, key] = [onlyFor(write, rows, filter), deletionKey(write)];
+  const found = await performUpkeep(write, { ...choosing(still), fields: key ? [key] : [] }, { kind: "find" });
+  return found.rows.length > 0 ? work(found.rows) : resultOf({});
+}
+
+/** The rows that are still stored, live or marked, by their identity. */
+export async function asTheyAreNow(
+  source: Source,
+  rows: readonly Document[],
+  fields: readonly string[] = [],
+): Promise<Map<string, Document>> {
+  const found = await performUpkeep(
+    source,
+    { filter: rowsFilter({ ...source, options: {} }, rows), fields },
+    { kind: "find" },
+  );
+  return new Map(found.rows.map((row) => [identityOf(source, row), row]));
+}
+
+/** The same write, for these rows, on a condition in place of its own filter. Its counts are true. */
 export function onlyFor<W extends RowChange>(write: W, rows: readonly Document[], condition: Document): W {
   const filter = write.multi ? allOf(rowsFilter(write, rows), condition) : rowStillMatching(write, rows[0], condition);
-  return { ...write, filter, sort: [], skip: 0, limit: undefined, options: { ...write.options, hint: undefined } };
+  return {
+    ...write,
+    filter,
+    sort: [],
+    skip: 0,
+    limit: undefined,
+    options: { ...acknowledged(write).options, hint: undefined },
+  };
 }
 
 export function withRows(source: Source, query: Query, rows: readonly Document[]): Query {
@@ -39,7 +96,12 @@ export function sourceOfDependants(parents: Source, { dependant, parent }: Depen
   return sourceBeside(parents, dependant, parent);
 }
 
-export function pointingAt({ key, keysFor }: Dependency, ids: readonly unknown[]): Document {
+/** Matches the dependants of the rows with these ids. */
+export function pointingAt(dependency: Dependency, ids: readonly unknown[]): Document {
+  return allOf(holdingKeyOf(dependency, ids), dependency.where());
+}
+
+export function holdingKeyOf({ key, keysFor }: Dependency, ids: readonly unknown[]): Document {
   return { [key]: { $in: keysFor(ids) } };
 }
 

@@ -109,6 +109,25 @@ describe("dependsOn", () => {
     assert.deepEqual(await left(test), { posts: "1 2", comments: "12 21", votes: "121 211" });
   });
 
+  it("goes step by step where a hook does what no transaction can", async () => {
+    const { Post, Comment } = await thread();
+    await test.native.createCollection("log", { capped: true, size: 4096 });
+    Comment.after("destroy", ({ _id }) => connect().insert("log", { _id }));
+    assert.equal(await Post.remove({ slug: "post-1" }), 1);
+    assert.deepEqual(await left(test), { posts: "2", comments: "21", votes: "211" });
+    assert.deepEqual(await connect().find("log").map("_id"), [11, 12]);
+  });
+
+  it("leaves an instance as it was when its removal is taken back", async () => {
+    const { Post } = await thread({ Post: { softDelete: true } });
+    const post = await Post.byId(1);
+    await test.failCommand(["commitTransaction"], { errorCode: 8000 });
+    await assert.rejects(post.remove(), { code: 8000 });
+    assert.deepEqual([post.deleted_at, await Post.count()], [undefined, 2]);
+    assert.equal(await post.remove(), true);
+    assert.ok(post.deleted_at instanceof Date);
+  });
+
   it("touches no dependant when the parent's guard refuses", async () => {
     const { Post } = await thread();
     Post.guard("remove", () => false);

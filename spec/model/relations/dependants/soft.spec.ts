@@ -3,6 +3,28 @@ import { connect, Model, ValidationError, VetoError, withRole } from "../../../.
 import { useDatabase } from "../../../support";
 import { left, thread, writesDuring } from "./thread";
 
+for (const replicaSet of [false, true]) {
+  describe(`a cascade that a guard has stopped, on a ${replicaSet ? "replica set" : "standalone server"}`, () => {
+    const test = useDatabase({ replicaSet });
+
+    it("leaves nothing marked, and comes back whole after it was repeated", async () => {
+      const soft = { softDelete: true };
+      const { Post, Comment } = await thread({ Post: soft, Comment: soft, Vote: soft });
+      const before = await left(test);
+      let refuses = true;
+      Comment.guard("destroy", async ({ _id }) => (await Post.exists(1)) && !(refuses && _id === 12));
+      await assert.rejects(Post.remove(1), VetoError);
+      assert.deepEqual(await left(test), before);
+
+      refuses = false;
+      assert.equal(await Post.remove(1), 1);
+      assert.deepEqual(await left(test), { posts: "1x 2", comments: "11x 12x 21", votes: "111x 121x 211" });
+      await Post.undelete(1);
+      assert.deepEqual(await left(test), before);
+    });
+  });
+}
+
 describe("dependsOn under soft delete", () => {
   const test = useDatabase({ replicaSet: true, pool: 1 });
   const soft = { softDelete: true };
