@@ -7,7 +7,7 @@ import type { Request, Route, Source } from "../operation/operation";
 import { perform } from "../operation/perform";
 import { updateResultOf } from "../operation/result";
 import { matchesEverything } from "../query/filters";
-import { parseIndex } from "../query/index-keys";
+import { collationFault, parseIndex } from "../query/index-keys";
 import { narrowed, type Query } from "../query/query";
 import { literal } from "../query/selector";
 import { asVariant, storedPath } from "../record/casting";
@@ -77,6 +77,8 @@ export const bulk = asCall("bulk(requests, options)", 2, ({ [SOURCE]: source, [Q
 
 export const createIndex = asCall("index(keys, options)", 2, ({ [SOURCE]: source, [QUERY]: scoped }, keys, options) => {
   const given = parseIndex(keys, options, (path) => storedPath(source, path));
+  const fault = collationFault(given);
+  if (fault) throw new QueryError(fault);
   const index = forOwnRows(given, source.target.definition?.marks, deletionKey(viewpointOf(source)));
   return perform(source, scoped, { kind: "index", index }).then(theValue);
 });

@@ -48,11 +48,13 @@ export function parseIndex(
     );
   }
   const checked = pairs.map(([path, kind]: [string, unknown]) => [storedPath(path), indexKind(kind, path)] as const);
-  const index: Index = { keys: new Map(checked), ...checkOptions<Document>(options, INDEX_RULES, "index") };
-  if (takesCollation(index) || (index.collation?.locale ?? "simple") === "simple") return index;
-  throw new QueryError(
-    "A text or 2d index cannot have a collation. Leave it out: a text index ignores case and accents.",
-  );
+  return { keys: new Map(checked), ...checkOptions<Document>(options, INDEX_RULES, "index") };
+}
+
+/** Says why the server would refuse an index's own collation. */
+export function collationFault(index: Index): string | undefined {
+  if (takesCollation(index) || (index.collation?.locale ?? "simple") === "simple") return undefined;
+  return `The index on ${[...index.keys.keys()].join(" and ")} is a text or 2d index, which cannot have a collation. Leave that out.`;
 }
 
 function takesCollation({ keys }: Index): boolean {

@@ -1,9 +1,11 @@
+import compact from "lodash/compact";
 import partition from "lodash/partition";
 import uniqBy from "lodash/uniqBy";
 import { BSON, type Document } from "mongodb";
 import { onLiveRows } from "../behaviors/joined-rows";
 import { deletionKey, ofVariant } from "../behaviors/own-rows";
 import { ignore } from "../pool/lender";
+import { collationFault } from "../query/index-keys";
 import { mustComeFirst } from "../query/pipeline";
 import { objectSchema } from "../schema/json-schema";
 import { variantsSchema } from "../schema/variants";
@@ -94,6 +96,7 @@ function planIndexes(models: readonly Described[], existing: Existing, { drop }:
   const { name: collection, info, indexes, where } = existing;
   const collation = info?.options.collation as Document | undefined;
   const declared = indexesFor(models, deletionKey(where), refuse);
+  for (const fault of compact(declared.map(collationFault))) refuse(fault);
   warnOfLanguageFields(models, declared);
   const wanted = [...declared, ...indexesForKey(existing, declared, creationOptions(models, ignore))];
   const serversOwn = drop ? indexesOfCluster(existing, wanted) : [];

@@ -57,6 +57,15 @@ for (const [where, needs] of Object.entries({
         assert.deepEqual(await listed(), before);
       });
 
+      it("undoes both of two that have the same one in their way", async () => {
+        await sync(indexed([{ email: 1 }, { name: "x", unique: true }]));
+        await rows().insertOne({ place: [500, 500] });
+        const before = await rows().indexes();
+        const both = indexed([{ email: 1 }, { unique: true, sparse: true }], [{ place: "2dsphere" }, { name: "x" }]);
+        await assert.rejects(sync(both, { drop: true }), { code: 16755 });
+        assert.deepEqual(await rows().indexes(), before);
+      });
+
       it("can run in several processes at once", async () => {
         await sync(loose());
         await rows().insertOne({ email: "ada" });
@@ -82,6 +91,17 @@ for (const [where, needs] of Object.entries({
           }
         });
       } else {
+        it("waits for the new index before it drops another process's stand-in", async () => {
+          await sync(loose());
+          await test.failCommand(["dropIndexes"], { errorCode: 91 }, { skip: 1 });
+          await assert.rejects(sync(strict(), { drop: true }), { name: "ConnectionError" });
+          await test.failCommand(["createIndexes"], { errorCode: 67 });
+          await assert.rejects(sync(strict(), { drop: true }), { code: 67 });
+          assert.equal((await names()).length, 3);
+          await sync(strict(), { drop: true });
+          assert.deepEqual(await names(), ["_id_", "email_1"]);
+        });
+
         it("keeps values unique if it is cut off after the drop, and finishes the next time", async () => {
           await sync(loose());
           await rows().insertOne({ email: "ada" });
@@ -104,10 +124,9 @@ for (const [where, needs] of Object.entries({
       assert.equal(await Row.where({ shop: "LAVAL" }).search("gravy").count(), 1);
       await rows().dropIndexes();
       assert.equal(await connect().collection("rows").index({ title: "text" }), "title_text");
-      assert.throws(() => indexed([{ title: "text" }, { collation: CASELESS }]), {
-        name: "ConfigError",
-        message: /cannot have a collation/,
-      });
+      const [keys, options, message] = [{ title: "text" } as const, { collation: CASELESS }, /cannot have a collation/];
+      await assert.rejects(sync(indexed([keys, options])), { name: "ConfigError", message });
+      await assert.rejects(connect().collection("rows").index(keys, options), { name: "QueryError", message });
     });
 
     it("warns of a field called language beside a text index, and the error says why", async () => {
