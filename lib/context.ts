@@ -7,16 +7,40 @@ let slots = 0;
 
 /** One value of the context, such as the role or the pin. */
 export class Ambient<T> {
-  readonly #slot = slots++;
+  protected readonly slot = slots++;
 
   get current(): T | undefined {
-    return context.getStore()?.[this.#slot] as T | undefined;
+    return context.getStore()?.[this.slot] as T | undefined;
   }
 
   /** Runs `work`, and all that it starts, with this value. The others stay as they are. */
   run<Result>(value: T, work: () => Result): Result {
     const values = context.getStore()?.slice() ?? [];
-    values[this.#slot] = value;
+    values[this.slot] = value;
     return context.run(values, work);
   }
+}
+
+const callerSlots: number[] = [];
+
+/** A value that says on whose behalf the code runs, as the database and the role do. */
+export class CallerAmbient<T> extends Ambient<T> {
+  constructor() {
+    super();
+    callerSlots.push(this.slot);
+  }
+}
+
+/** Has `work` run on behalf of the code that runs now, whoever calls it later. The other values are that later call's. */
+export function forThisCaller<Self, Args extends unknown[], Result>(
+  work: (this: Self, ...args: Args) => Result,
+): (this: Self, ...args: Args) => Result {
+  const own = context.getStore();
+  return function (...args) {
+    const later = context.getStore();
+    if (callerSlots.every((slot) => later?.[slot] === own?.[slot])) return work.apply(this, args);
+    const values = later?.slice() ?? [];
+    for (const slot of callerSlots) values[slot] = own?.[slot];
+    return context.run(values, () => work.apply(this, args));
+  };
 }

@@ -1,8 +1,8 @@
 import { ROLES, type Role } from "../config/settings";
-import { Ambient } from "../context";
+import { CallerAmbient } from "../context";
 import { functionOf, oneOf } from "../query/options";
 
-const roles = new Ambient<Role>();
+const roles = new CallerAmbient<Role>();
 
 export const roleOf = oneOf(...ROLES) as (value: unknown, name: string) => Role;
 

@@ -1,3 +1,4 @@
+import { forThisCaller } from "../context";
 import { QueryError } from "../errors";
 import type { Queue } from "../pool/queue";
 import { describe } from "../values/objects";
@@ -69,5 +70,8 @@ function watched(body: ReadableStream, queue: Queue, release: () => void): Reada
     controller.close();
   };
   const cancel = (reason: unknown): Promise<void> => queue.join(() => reader.cancel(reason)).finally(release);
-  return new ReadableStream({ pull, cancel }, { highWaterMark: CHUNKS_READ_AHEAD });
+  return new ReadableStream(
+    { pull: forThisCaller(pull), cancel: forThisCaller(cancel) },
+    { highWaterMark: CHUNKS_READ_AHEAD },
+  );
 }

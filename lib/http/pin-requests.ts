@@ -3,8 +3,8 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { databaseOn } from "../database/database";
 import { QueryError } from "../errors";
 import { Handle } from "../pool/handle";
-import type { Queue } from "../pool/queue";
 import type { Database } from "../types/database";
+import { keepListenersIn } from "./listeners";
 import { pinOf, requestOptions, type PinRequestsOptions } from "./request-pin";
 
 declare module "http" {
@@ -47,10 +47,4 @@ function whenOver({ socket }: IncomingMessage, response: ServerResponse, end: ()
   socket.setMaxListeners(0).once("close", release);
   response.once("close", release);
   if (socket.destroyed || response.closed) release();
-}
-
-/** A body parser goes on from the request's `end` event, which fires in the socket's context and not in ours. */
-function keepListenersIn(queue: Queue, emitter: EventEmitter): void {
-  const emit = emitter.emit.bind(emitter);
-  emitter.emit = (...event: Parameters<EventEmitter["emit"]>) => queue.join(() => emit(...event));
 }

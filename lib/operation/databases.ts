@@ -1,7 +1,7 @@
 // Which database of its configuration an operation goes to.
 
 import { configurationNamed, defaultName } from "../config/registry";
-import { Ambient } from "../context";
+import { CallerAmbient } from "../context";
 import { ConfigError } from "../errors";
 import { Handle } from "../pool/handle";
 import { describe } from "../values/objects";
@@ -14,7 +14,7 @@ const RESERVED = ["admin", "local", "config"];
 const MAX_BYTES = 63;
 
 /** By configuration. */
-const chosen = new Ambient<ReadonlyMap<string | undefined, string>>();
+const chosen = new CallerAmbient<ReadonlyMap<string | undefined, string>>();
 
 type Reach = Pick<Source, "handle" | "database">;
 

@@ -1,11 +1,11 @@
 import type { Document } from "mongodb";
-import { Ambient } from "../context";
+import { CallerAmbient } from "../context";
 import { QueryError } from "../errors";
 import { functionOf } from "../query/options";
 import type { Query } from "../query/query";
 import { describe, isPlainObject } from "../values/objects";
 
-const contexts = new Ambient<Document>();
+const contexts = new CallerAmbient<Document>();
 
 /** Gives every hook inside `work` these values, in `operation.context`. An inner call, and then a scope's own, go over them. */
 export function withContext<T>(values: object, work: () => T): T {
