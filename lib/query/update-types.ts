@@ -23,7 +23,8 @@ type Tagged = { readonly "~field"?: never };
 
 export type FieldValues<T> = { [K in keyof T]: FieldValue<K, T[K]> };
 
-type Values<T> = { [P in UpdatePath<T>]?: FieldValue<P, ValueAt<T, P>> } | TopLevel<T>;
+/** A value that is `undefined` is not sent. */
+type Values<T> = { [P in UpdatePath<T>]?: FieldValue<P, ValueAt<T, P> | undefined> } | TopLevel<T>;
 type Amounts<T> = { [P in UpdatePath<T>]?: Where<ValueAt<T, P>, Numeric, Numeric> };
 type Additions<T, Modifiers> = {
   [P in UpdatePath<T>]?: Where<ValueAt<T, P>, readonly unknown[], Added<Item<ValueAt<T, P>>, Modifiers>>;

@@ -163,9 +163,15 @@ type CertainKeys<F, U extends Use> = { [K in keyof F]-?: IsCertain<F[K], U> exte
 /** The compiler works out an `as` clause again for each `keyof`, so the costly test is made once, outside it. */
 type Parted<F, U extends Use, Certain> = Flat<
   { -readonly [K in keyof F as K & Certain]: ValueOf<F[K], U> } & {
-    -readonly [K in keyof F as K extends Certain ? never : K]?: ValueOf<F[K], U>;
+    -readonly [K in keyof F as K extends Certain ? never : K]?: ValueOf<F[K], U> | NotGiven<U>;
   }
 >;
+
+/** Under `exactOptionalPropertyTypes`, what a parser such as zod gives for a missing value. */
+type NotGiven<U extends Use> = U extends "create" ? undefined : never;
+
+/** Some of these values. One that is `undefined` is not given. */
+export type SomeOf<Input> = { [K in keyof Input]?: Input[K] | undefined };
 
 type StampName<Stamps, Which extends string> = Stamps extends false
   ? never

@@ -1,6 +1,7 @@
 import type { Document } from "mongodb";
 import type { QueryOptions, WriteOptions } from "../query/options";
 import type { Callback, Gives, Instead, Then } from "./callback";
+import type { SomeOf } from "./infer";
 import type { SaveOptions } from "./writes";
 
 type FieldName<Values> = (keyof Values & string) | `${keyof Values & string}.${string}`;
@@ -18,9 +19,9 @@ export interface Instance<Values = Document, Input = Document> {
   save(options?: SaveOptions): Promise<this>;
 
   /** Sets the values, and saves. */
-  update(values: Partial<Input>, options: SaveOptions | undefined, callback: Callback<this>): void;
+  update(values: SomeOf<Input>, options: SaveOptions | undefined, callback: Callback<this>): void;
   update<Seen = unknown>(
-    values: Partial<Input>,
+    values: SomeOf<Input>,
     options?: SaveOptions | Instead<this, Seen>,
   ): Gives<Promise<this>, Seen>;
 

@@ -2,6 +2,7 @@ import type { Names } from "../query/filter-types";
 import type { Path } from "../query/path-types";
 import type { AsMany, Callback, Gives, Instead, OneOrMany } from "./callback";
 import type { IfKnown, Included, SurePaths } from "./including";
+import type { SomeOf } from "./infer";
 import type { Querying } from "./pipeline";
 import type { AsData, HidesAll, LeanLoaded, LeanOptions, LeanRow, NoHidden } from "./plain";
 import type { DistinctValues } from "./reading";
@@ -80,7 +81,7 @@ export type Selectable<C extends AnyModel> =
   Path<WrittenOf<C>> | (keyof InstanceType<C> & string) | `${RelationName<InstanceType<C>>}.${string}`;
 
 /** `create` may leave out what the scope holds equal. */
-interface SharedCalls<C extends AnyModel> extends Creating<Partial<InputOf<C>>, InstanceType<C>> {
+interface SharedCalls<C extends AnyModel> extends Creating<SomeOf<InputOf<C>>, InstanceType<C>> {
   /** Keeps the rows that have a related row, or one that the function's scope chooses. */
   whereHas<P extends RelationPath<InstanceType<C>>>(
     relation: P & NoInfer<WellSpelt<InstanceType<C>, P>>,

@@ -19,6 +19,12 @@ describe("types", function () {
     });
   }
 
+  it("take a parser's optional values under the options of tsc --init", () => {
+    const path = join(CASES, "parsed-input.ts");
+    const options = { exactOptionalPropertyTypes: true, noUncheckedIndexedAccess: true };
+    assert.deepEqual(errorsIn(userProgram([path], undefined, options), path), []);
+  });
+
   it("can be named in the declaration files of a package that exports models, scopes and rows", () => {
     assert.deepEqual(declarationErrors(names.filter((name) => /^(site|model-|own-)/.test(name))), []);
   });

@@ -24,9 +24,9 @@ export function builtDeclarations() {
 }
 
 /** One strict program of these files. `sources` holds those that exist in memory alone. */
-export function userProgram(files: string[], sources = new Map<string, string>()) {
+export function userProgram(files: string[], sources = new Map<string, string>(), options: ts.CompilerOptions = {}) {
   const paths = { poutine: [join(builtDeclarations(), "index.d.ts")] };
-  return compile(files, { ...project(CASES).options, paths }, sources);
+  return compile(files, { ...project(CASES).options, ...options, paths }, sources);
 }
 
 /** Checks one file of a program. An `@ts-expect-error` above a line that compiles is an error too. */
