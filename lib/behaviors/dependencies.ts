@@ -10,7 +10,8 @@ export interface Dependency {
   readonly parent: Target;
   /** The stored path of the dependant's key. */
   readonly key: string;
-  readonly isList: boolean;
+  /** Missing for a key of no declared type, which is a list in some rows. */
+  readonly isList: boolean | undefined;
   readonly onRemove: OnRemove;
   /** What else a row must meet to be a dependant, in stored names. */
   where(): Document;

@@ -4,9 +4,9 @@ import type { Find, Handler, Next, Operation } from "../operation/operation";
 import type { Result } from "../operation/result";
 import { keyPathsOf } from "../operation/row-identity";
 import { innerOperation } from "../operation/upkeep";
-import { allOf, isFilterList, LOGICAL_OPERATORS } from "../query/filters";
+import { allOf, clausesOf, filterOf, isFilterList, LOGICAL_OPERATORS } from "../query/filters";
 import { NO_ROWS } from "../query/query";
-import { literal } from "../query/selector";
+import { literal, spellingPair } from "../query/selector";
 import { equalitiesOf } from "../query/upsert";
 import { isSame } from "../values/equality";
 import { inArchive, KEY_IN_ID, pathInEntry, versionOf, versionsOfId, versionsOfRow } from "./archive-entries";
@@ -54,7 +54,8 @@ async function readHistory(operation: Find, next: Next): Promise<Result> {
 /** The scope's equalities on the shard key, which send a read to one shard. */
 function keyEqualitiesOf(operation: Find): Document {
   const paths = operation.options.collation ? [] : keyPathsOf(operation);
-  const equalities = equalitiesOf(operation.filter).filter(([path]) => paths.includes(path));
+  const exact = clausesOf(operation.filter).filter((clause) => paths.includes(clause[0]) && !spellingPair(clause));
+  const equalities = equalitiesOf(filterOf(exact));
   return allOf(...equalities.map(([path, value]) => ({ [path]: literal(value) })));
 }
 

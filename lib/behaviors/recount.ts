@@ -1,11 +1,12 @@
 import type { Source } from "../operation/operation";
 import { batchesIn } from "../operation/result";
-import { rowFilter } from "../operation/row-identity";
+import { idsOf, rowFilter } from "../operation/row-identity";
 import { performUpkeep, sourceBeside } from "../operation/upkeep";
 import { sameAt } from "../query/basis";
 import { allOf } from "../query/filters";
 import { distinctItems } from "../query/id-filters";
-import { isSame, keyOf } from "../values/equality";
+import { isSame } from "../values/equality";
+import { joinKey } from "../values/join-key";
 import { type Counter, counters } from "./counters";
 import { ownerOf } from "./declarations";
 import { amongOwnRows } from "./own-rows";
@@ -22,22 +23,15 @@ export function recount(source: Source): Promise<number> {
   });
 }
 
-async function recountOne({ counted, holder, key, field, where, keysFor }: Counter, source: Source): Promise<number> {
+async function recountOne(counter: Counter, source: Source): Promise<number> {
+  const { counted, holder, field } = counter;
   const holding = sourceBeside(source, holder, counted);
   const all = { fields: [field], sort: [["_id", 1]] as const, options: { batchSize: ROWS_PER_COMMAND } };
-  const pipeline = [
-    { $project: { key: distinctItems(key) } },
-    { $unwind: "$key" },
-    { $group: { _id: "$key", count: { $sum: 1 } } },
-  ];
   let mended = 0;
   for await (const rows of batchesIn(await performUpkeep(holding, all, { kind: "find", streamed: true }))) {
-    const pointing = allOf({ [key]: { $in: keysFor(rows.map(({ _id }) => _id)) } }, where);
-    const filter = amongOwnRows({ target: counted, pool: source.handle.pool }, pointing);
-    const groups = await performUpkeep(source, { filter }, { kind: "aggregate", pipeline });
-    const counts = new Map(groups.rows.map(({ _id, count }) => [keyOf(_id), count as number]));
+    const counts = await countsOf(counter, source, idsOf(rows));
     const updates = rows.flatMap((row) => {
-      const right = counts.get(keyOf(keysFor(row._id)[0] ?? null)) ?? 0;
+      const right = counts.get(joinKey(row._id)) ?? 0;
       // On the condition that no write has moved it since it was read.
       return isSame(row[field], right)
         ? []
@@ -46,4 +40,22 @@ async function recountOne({ counted, holder, key, field, where, keysFor }: Count
     mended += await sendUpkeep(holding, updates);
   }
   return mended;
+}
+
+async function countsOf(counter: Counter, source: Source, ids: readonly unknown[]): Promise<Map<string, number>> {
+  const { counted, key, where, keysFor, holderIds } = counter;
+  const keys = ids.map((id) => keysFor([id]));
+  // A row whose list spells one id in two ways counts once, so such lists have to come back whole.
+  const unwind = keys.every((spellings) => spellings.length < 2) ? [{ $unwind: "$key" }] : [];
+  const pipeline = [
+    { $project: { key: distinctItems(key) } },
+    ...unwind,
+    { $group: { _id: "$key", count: { $sum: 1 } } },
+  ];
+  const pointing = allOf({ [key]: { $in: keys.flat() } }, where);
+  const filter = amongOwnRows({ target: counted, pool: source.handle.pool }, pointing);
+  const counts = new Map<string, number>();
+  for (const { _id, count } of (await performUpkeep(source, { filter }, { kind: "aggregate", pipeline })).rows)
+    for (const holder of holderIds(_id).map(joinKey)) counts.set(holder, (counts.get(holder) ?? 0) + Number(count));
+  return counts;
 }

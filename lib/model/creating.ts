@@ -9,8 +9,9 @@ import { Definition, definitionIn } from "../record/definition";
 import { objectFor } from "../record/instance";
 import { FieldTable } from "../schema/field";
 import { declaredPath, resolvePath } from "../schema/paths";
-import { toLive } from "../schema/values";
+import { castValue, toLive } from "../schema/values";
 import { copyValue } from "../values/copy";
+import { isSame } from "../values/equality";
 import { describe, isMap, isPlainObject, itemsOf, put } from "../values/objects";
 import { getPath } from "../values/paths";
 import type { ModelQuery } from "./query";
@@ -45,15 +46,16 @@ function fillIn(values: Document, fields: FieldTable, [path, equal]: Equality): 
   const { field, spreads } = resolvePath(fields, path, "key");
   if (field === undefined || spreads) return;
   const names = declaredPath(fields, path);
-  if (!field.item || Array.isArray(equal)) return setAt(values, names, toLive(field, equal));
-  const [list, item] = [getPath(values, names), toLive(field.item, equal)];
-  setAt(values, names, [...itemsOf(list).filter((other) => String(other) !== String(item)), item]);
+  const one = field.item;
+  if (!one || Array.isArray(equal)) return setAt(values, names, toLive(field, equal));
+  const [list, item] = [getPath(values, names), toLive(one, equal)];
+  setAt(values, names, [...itemsOf(list).filter((other) => !isSame(castValue(one, copyValue(other)), item)), item]);
 }
 
 export function setAt(object: Document, path: string, value: unknown): void {
   const [name, ...rest] = path.split(".");
-  if (isMap(object) && rest.length === 0) return void object.set(name, value);
-  if (rest.length === 0) return put(object, name, value);
-  if (!isPlainObject(object[name]) && !isMap(object[name])) object[name] = {};
-  setAt(object[name], rest.join("."), value);
+  if (rest.length === 0) return isMap(object) ? void object.set(name, value) : put(object, name, value);
+  const inner = (): unknown => (isMap(object) ? object.get(name) : object[name]);
+  if (!isPlainObject(inner()) && !isMap(inner())) setAt(object, name, {});
+  setAt(inner() as Document, rest.join("."), value);
 }

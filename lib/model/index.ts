@@ -49,26 +49,38 @@ export function hasOne(owner: unknown, model: unknown, key: unknown, options?: u
   return relationOf("hasOne", owner, model, key, options);
 }
 
+/** True where there is an array at the key, or on the way to it. */
 type HoldsMany<Values, Key> = string extends keyof Values
   ? false
-  : NonNullable<ValueAt<Values, Key>> extends unknown[]
-    ? true
-    : false;
+  : Key extends `${infer Head}.${infer Rest}`
+    ? IsArray<ValueAt<Values, Head>> extends true
+      ? true
+      : HoldsMany<NonNullable<ValueAt<Values, Head>>, Rest>
+    : IsArray<ValueAt<Values, Key>>;
+
+/** The paths into a row's Maps. */
+type EntryPath<Values> = {
+  [Name in keyof Values & string]: NonNullable<Values[Name]> extends ReadonlyMap<string, unknown>
+    ? `${Name}.${string}`
+    : never;
+}[keyof Values & string];
+
+type IsArray<Value> = [Value] extends [never] ? false : NonNullable<Value> extends unknown[] ? true : false;
 
 /** The row of `model` whose id, or field `by`, is in this row's `key`, or the rows if that is an array. Return it from a getter. */
-export function belongsTo<Values, C extends AnyModel, Key extends Path<Values>>(
+export function belongsTo<Values, C extends AnyModel, Key extends Path<Values> | EntryPath<Values>>(
   owner: Owner<Values>,
   model: C,
   key: Key,
   options?: { by?: Path<WrittenOf<C>> },
 ): BelongsTo<C, HoldsMany<Values, Key>>;
 /** A row of the model that this row's field `type` names. */
-export function belongsTo<Values, Models extends Record<string, AnyModel>>(
+export function belongsTo<Values, Models extends Record<string, AnyModel>, Key extends Path<Values> = Path<Values>>(
   owner: Owner<Values>,
   models: Models,
-  key: Path<Values>,
+  key: Key,
   options: { type: Path<Values>; by?: string },
-): BelongsTo<Models[keyof Models]>;
+): BelongsTo<Models[keyof Models], Path<Values> extends Key ? false : HoldsMany<Values, Key>>;
 export function belongsTo(owner: unknown, model: unknown, key: unknown, options?: unknown): unknown {
   return relationOf("belongsTo", owner, model, key, options);
 }

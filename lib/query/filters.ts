@@ -1,8 +1,8 @@
 import { types } from "node:util";
 import type { Document } from "mongodb";
 import { isSameKey, keyOf } from "../values/equality";
-import { getOwn, isContainer, isOperators, isPattern, isPlainObject, setOwn } from "../values/objects";
-import { literal, spellingPair } from "./selector";
+import { getOwn, isOperators, isPattern, isPlainObject, setOwn } from "../values/objects";
+import { hexPair, literal, spellingPair } from "./selector";
 
 export type Clause = readonly [key: string, condition: unknown];
 
@@ -37,12 +37,12 @@ export function isFilterList(value: unknown): value is Document[] {
   return Array.isArray(value) && value.length > 0 && value.every(isPlainObject);
 }
 
-/** The one value that a clause allows, or `undefined`. */
+/** The one value that a clause allows, in its usual spelling, or `undefined`. */
 export function equalityOf([key, condition]: Clause): unknown {
   if (key.startsWith("$") || isPattern(condition)) return undefined;
   if (!isOperators(condition)) return condition;
-  const [declared] = spellingPair([key, condition]) ?? [];
-  if (isContainer(declared)) return declared;
+  const pair = key === "_id" && hexPair(condition) ? undefined : spellingPair([key, condition]);
+  if (pair) return pair[0];
   const only: unknown = Array.isArray(condition.$in) && condition.$in.length === 1 ? condition.$in[0] : undefined;
   return "$eq" in condition ? condition.$eq : isPattern(only) ? undefined : only;
 }

@@ -2,6 +2,7 @@ import chunk from "lodash/chunk";
 import escapeRegExp from "lodash/escapeRegExp";
 import { BSONRegExp, type Document } from "mongodb";
 import { isSame } from "../values/equality";
+import { parentsOf } from "../values/paths";
 import { allOf, clausesOf, filterOf, type Clause } from "./filters";
 import { hexPair, literal } from "./selector";
 
@@ -40,5 +41,12 @@ function wholeText(text: string): BSONRegExp {
 
 /** An expression for a key's value. One that holds several ids has each of them once. */
 export function distinctItems(key: string): Document {
-  return { $cond: [{ $isArray: `$${key}` }, { $setUnion: [`$${key}`] }, `$${key}`] };
+  // Each array on the way to the key adds a level of arrays to its value.
+  const ids = parentsOf(key).reduce<unknown>(flattened, `$${key}`);
+  return { $cond: [{ $isArray: `$${key}` }, { $setUnion: [ids] }, `$${key}`] };
+}
+
+function flattened(input: unknown): Document {
+  const items = { $cond: [{ $isArray: "$$this" }, "$$this", ["$$this"]] };
+  return { $reduce: { input, initialValue: [], in: { $concatArrays: ["$$value", items] } } };
 }

@@ -15,6 +15,7 @@ import {
   mapValues,
 } from "../values/objects";
 import { fieldPath } from "../values/paths";
+import { spellingsOf } from "../values/spellings";
 
 /** True for the values that a selector reads as one id. */
 export function isId(value: unknown): boolean {
@@ -61,13 +62,15 @@ export function hexPair(condition: unknown): [string, ObjectId] | undefined {
   return paired && Object.keys(condition).length === 1 ? [text, id] : undefined;
 }
 
-/** The values of a condition that names one value in two spellings: the one for a new row, and then the other. */
+/** For a condition that lists several spellings of one value: the one for a new row, and then another. */
 export function spellingPair([key, condition]: readonly [string, unknown]): [unknown, unknown] | undefined {
   const hex = key === "_id" ? hexPair(condition) : undefined;
   if (hex) return [hex[1], hex[0]];
   if (!isOperators(condition) || !Array.isArray(condition.$in) || Object.keys(condition).length > 1) return undefined;
-  const [declared, given, more] = condition.$in as unknown[];
-  return more === undefined && isContainer(declared) && isSame(declared, given) ? [declared, given] : undefined;
+  const [usual, ...others] = condition.$in as unknown[];
+  const isSpelling = (other: unknown): boolean =>
+    isContainer(usual) ? isSame(usual, other) : spellingsOf(usual).some((one) => isSame(one, other));
+  return others.length > 0 && !isPattern(usual) && others.every(isSpelling) ? [usual, others[0]] : undefined;
 }
 
 export function equalityFilter(values: unknown): Document {

@@ -5,6 +5,7 @@ import { isOperators } from "../values/objects";
 import { fillPath } from "../values/paths";
 import { isReplacement, type Change } from "./change";
 import { clausesOf, equalityOf, filterOf } from "./filters";
+import { spellingPair } from "./selector";
 
 /** The paths and values that a filter gives to the row that its upsert makes. */
 export function equalitiesOf(filter: Document): [path: string, value: unknown][] {
@@ -28,7 +29,7 @@ export function withoutRepeats(filter: Document): Document {
   const plain = clausesOf(filter).map((clause) => {
     const [key, condition] = clause;
     const value = equalityOf(clause);
-    const nothingElse = !isOperators(condition) || Object.keys(condition).length === 1;
+    const nothingElse = !isOperators(condition) || (Object.keys(condition).length === 1 && !spellingPair(clause));
     return value !== undefined && nothingElse && !isSameKey(condition, { $eq: value })
       ? ([key, { $eq: value }] as const)
       : clause;

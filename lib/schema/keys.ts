@@ -1,38 +1,132 @@
+// Which values at one end of a relation join those at the other. Every direction asks here, so that they all agree:
+// two values join if they are spellings of one id, and either field casts the other's value to its own.
 import type { Document } from "mongodb";
-import { distinctValues, keyOf } from "../values/equality";
-import { isObjectId, isOperators, isPattern, isPlainObject, pickKeys } from "../values/objects";
+import { isSame } from "../values/equality";
+import { distinctKeys, joinKey } from "../values/join-key";
+import { bsonType, isObjectId, isOperators, isPattern, isPlainObject, pickKeys } from "../values/objects";
+import { spellingsOf } from "../values/spellings";
 import type { Field } from "./field";
-import { normalized, toStored } from "./values";
+import { NORMALIZING } from "./normalizer";
+import { ANYTHING } from "./types/any";
+import { normalized, toLive, toStored } from "./values";
 
-/** The ids in a key, as the field at the other end stores them. What it could never hold matches nothing. */
-export function idsFor(field: Field | undefined, key: unknown): unknown[] {
-  const target = field?.item ?? field;
-  return [key].flat().flatMap((id: unknown) => {
-    if (id === undefined || id === null || isPattern(id) || isOperators(id)) return [];
-    if (target === undefined) return [id];
-    const cast = target.kind === "string" && isObjectId(id) ? id.toHexString() : target.cast(id);
-    return cast === undefined ? [] : [toStored(target, normalized(target, cast))];
+/** The ids that were given for a field, as it stores them. What it could never hold matches nothing. */
+export function idsFor(field: Field, given: unknown): unknown[] {
+  const one = singleOf(field);
+  return keysIn(given).flatMap((id) => {
+    const cast = castTo(one, id);
+    return cast === undefined ? [] : [toStored(one, normalized(one, cast))];
   });
 }
 
-/** The ids of the rows whose `hasMany` finds a row with this stored key. A value of the wrong type is found by none. */
-export function holderIds(idField: Field, key: Field, stored: unknown): unknown[] {
-  const leadsBack = (value: unknown, id: unknown): boolean =>
-    idsFor(key, id).some((one) => keyOf(one) === keyOf(value));
-  return distinctValues(
-    [stored].flat().flatMap((value) => idsFor(idField, value).filter((id) => leadsBack(value, id))),
+/** The keys in a field's live value, as they are stored. */
+export function storedKeys(field: Field, live: unknown): unknown[] {
+  const one = singleOf(field);
+  return keysIn(live).map((key) => (one.cast(key) === undefined ? key : toStored(one, key)));
+}
+
+/** The stored values of `to` that the stored keys of `from` lead to. For each key, the one to write comes first. */
+export function keysAcross(from: Field, to: Field, stored: unknown): unknown[] {
+  const [near, far] = [singleOf(from), singleOf(to)];
+  const keys = keysIn(stored).flatMap((key) => counterparts(near, far, key));
+  return distinctKeys(far.normalizer ? keysIn(keys.map((key) => normalizedAs(far, key))) : keys);
+}
+
+/** Only those that also lead back. A normalizer, or a stored value of the wrong type, leads only one way. */
+export function mutualKeys(from: Field, to: Field, stored: unknown): unknown[] {
+  return distinctKeys(
+    keysIn(stored).flatMap((key) => keysAcross(from, to, [key]).filter((other) => leadsTo(to, from, other, key))),
   );
 }
 
-/** The same, for a filter: a compound id may be stored with its keys in the order that they have here. */
-export function idsToFind(field: Field | undefined, key: unknown): unknown[] {
-  const target = field?.item ?? field;
-  const ids = idsFor(field, key);
-  if (!target?.fields) return ids;
-  const asGiven = (id: Document): string[] => Object.keys(id).map((name) => target.fields?.named(name)?.key ?? name);
-  const others = [key]
-    .flat()
-    .filter(isPlainObject)
-    .flatMap((id) => idsFor(target, id).map((stored) => pickKeys(stored as Document, asGiven(id))));
-  return distinctValues([...ids, ...others]);
+/** All that `from` may have stored to lead to these keys of `to`, in its own type or not. Nothing if they are countless. */
+export function keysLeadingTo(from: Field, to: Field, stored: readonly unknown[]): unknown[] | undefined {
+  const [near, far] = [singleOf(from), singleOf(to)];
+  if (far.normalizer && NORMALIZING.some((option) => near[option] !== far[option])) return undefined;
+  // The common case, and the one to keep quick.
+  const isPlain = near.kind === "objectId" && far.kind === "objectId" && !far.normalizer;
+  return keysIn(stored).flatMap((key) => {
+    if (isPlain) return isObjectId(key) ? spellingsOf(key) : [];
+    const candidates = distinctKeys([...counterparts(far, near, key), ...spellingsOf(key)]);
+    return candidates.filter((candidate) => leadsTo(near, far, candidate, key));
+  });
+}
+
+/** False where no value of the one field could ever join a value of the other. */
+export function canJoin(one: Field, other: Field): boolean {
+  const ends = [singleOf(one), singleOf(other)];
+  const isText = (end: Field, place: number): boolean => end.kind === "string" && hasText(ends[1 - place]);
+  return ends.every(({ item }) => !item) && (ends.some(isText) || areAlike(ends[0], ends[1]));
+}
+
+function hasText(field: Field): boolean {
+  return field.kind !== "buffer" && familyOf(field) !== "object";
+}
+
+/** The parts of a compound id are compared as they are, so one cannot be the text of another. */
+function areAlike(one: Field, other: Field): boolean {
+  if (one.kind === "any" || other.kind === "any") return true;
+  if (!one.fields || !other.fields) return familyOf(one) === familyOf(other);
+  return one.fields.list.some((part) => {
+    const twin = other.fields?.named(part.name);
+    return twin !== undefined && areAlike(part, twin);
+  });
+}
+
+function familyOf({ kind, numeric, fields, entry }: Field): string {
+  if (fields || entry || kind === "hash") return "object";
+  return numeric ? "number" : kind === "uuid" ? "buffer" : kind;
+}
+
+function singleOf(field: Field): Field {
+  return field.item ?? field;
+}
+
+function keysIn(value: unknown): unknown[] {
+  const keys: unknown[] = Array.isArray(value) ? value : [value];
+  return keys.filter((key) => key !== undefined && key !== null && !isPattern(key) && !isOperators(key));
+}
+
+function leadsTo(from: Field, to: Field, key: unknown, wanted: unknown): boolean {
+  return keysAcross(from, to, [key]).some((found) => isSameId(found, wanted));
+}
+
+function counterparts(from: Field, to: Field, key: unknown): unknown[] {
+  if (isPlainObject(key)) return compoundCounterparts(from, to, key);
+  if (from.kind === to.kind && to.cast(key) === key) return [toStored(to, key)];
+  const spellings = spellingsOf(key);
+  const cast = converted(from, to, key);
+  const castingBack = spellings.flatMap((spelling) => {
+    const held = converted(ANYTHING, to, spelling);
+    const joins = isSameId(held, spelling) && (isSameId(held, key) || isSameId(converted(to, from, held), key));
+    return joins ? [held] : [];
+  });
+  return spellings.some((spelling) => isSameId(cast, spelling)) ? [cast, ...castingBack] : castingBack;
+}
+
+/** Where either end declares the parts, their order does not count. */
+function compoundCounterparts(from: Field, to: Field, key: Document): unknown[] {
+  const cast = converted(from, to, key);
+  if (!isPlainObject(cast) || !isSame(converted(to, from, cast), key)) return [];
+  if (!from.fields && !to.fields) return [cast];
+  const given = Object.keys(toLive(from, key) as Document).map((name) => to.fields?.named(name)?.key ?? name);
+  return [cast, pickKeys(cast, given), ...spellingsOf(cast)];
+}
+
+function converted(from: Field, to: Field, stored: unknown): unknown {
+  return toStored(to, castTo(to, toLive(from, stored)));
+}
+
+function castTo(field: Field, live: unknown): unknown {
+  if (field.kind === "string" && isObjectId(live)) return live.toHexString();
+  // A row that was read for a write has its numbers in their exact types.
+  return field.cast(field.numeric && bsonType(live) === "Double" ? Number(live) : live);
+}
+
+function normalizedAs(field: Field, stored: unknown): unknown {
+  return toStored(field, normalized(field, toLive(field, stored)));
+}
+
+function isSameId(left: unknown, right: unknown): boolean {
+  return left !== undefined && (left === right || joinKey(left) === joinKey(right));
 }

@@ -9,7 +9,8 @@ export type HasMany<C extends AnyModel> = ModelScope<C> & {
   readonly loaded: InstanceType<C>[] | undefined;
 };
 
-type RowOrId<C extends AnyModel> = InstanceType<C> | string | number | { _bsontype: string };
+type RowOrId<C extends AnyModel> =
+  InstanceType<C> | string | number | bigint | Date | Uint8Array | { _bsontype: string };
 
 export type HasManyThrough<C extends AnyModel> = {
   /** Ties a row to the owner, unless it is tied already. */

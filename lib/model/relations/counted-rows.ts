@@ -9,6 +9,7 @@ import { accessAt } from "../../record/definition";
 import { recordOf } from "../../record/instance";
 import { storedRowFilter } from "../../record/stored-row";
 import { accessOf } from "../../schema/access/access";
+import { storedKeys } from "../../schema/keys";
 import { isSame } from "../../values/equality";
 import { linkIn, type ModelChain } from "../query";
 import { among } from "./keys";
@@ -28,7 +29,7 @@ export function countedRows(relation: ModelChain, ask: () => Promise<unknown>): 
         isSame(ofVariant(counted), ofVariant(source.target)) &&
         holder.collection === definition.settings.collection &&
         holder.home === definition.settings.database &&
-        isSame(allOf(among(key, keysFor(value)), where), query.filter),
+        isSame(allOf(among(key, keysFor(storedKeys(definition.idField, value))), where), query.filter),
     );
   if (counter === undefined) return undefined;
   const key = counter.field;

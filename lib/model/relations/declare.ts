@@ -14,16 +14,16 @@ import { type Definition, hasOwnCollection } from "../../record/definition";
 import { definitionOfClass } from "../../record/targets";
 import { optionsOf, withoutOptions } from "../../schema/descriptor";
 import { type Field, FieldTable } from "../../schema/field";
-import { holderIds, idsFor } from "../../schema/keys";
+import { idsFor, keysAcross, mutualKeys } from "../../schema/keys";
 import { defining } from "../../schema/parse";
 import { declaredPath, resolvePath } from "../../schema/paths";
 import { arrayOf } from "../../schema/types/array";
 import { objectOf, rowField } from "../../schema/types/object";
-import { toLive } from "../../schema/values";
 import { describe, isPlainObject } from "../../values/objects";
 import { withoutPositions } from "../../values/paths";
 import { declareField, placeField } from "../declare";
 import { gettersOf } from "./naming";
+import { checkPair } from "./pairs";
 
 const COUNTER_RULES = {
   key: text,
@@ -47,6 +47,7 @@ export function counterCache(counted: Definition, type: unknown, options: unknow
   const holder = modelOf(type, call);
   const given = defining(call, () => checkOptions<Document>(options, COUNTER_RULES, "counterCache"));
   const key = keyField(counted, given.key, `the "key" of ${call}`);
+  checkPair([counted, key.name], [holder, "_id"]);
   const name: string = given.field ?? `${counted.settings.collection}_count`;
   if (!holder.fields.named(name)) declareField(holder, name, { type: Number, default: 0 });
   const field = storedField(holder, name, `the "field" of ${call}`);
@@ -85,6 +86,7 @@ export function embeds(holder: Definition, type: unknown, options: unknown): voi
   const nested = copied.find((field) => field.copy || field.item?.copy);
   if (nested) throw new ConfigError(`${call}: "${nested.name}" is a copy itself. Embed its original instead.`);
   const key = given.key === undefined ? undefined : keyField(original, given.key, `the "key" of ${call}`);
+  if (key) checkPair([original, key.name], [holder, "_id"]);
 
   const copy: Field = { ...rowField(new FieldTable([original.idField, ...copied].map(asCopied))), copy: true };
   const declared = holder.fields.named(given.at);
@@ -130,16 +132,13 @@ export function dependsOn(dependant: Definition, type: unknown, options: unknown
       `${call} cannot unset "${path}", which is required, immutable, or inside a copy or an array's items. Use "cascade" or "restrict".`,
     );
   }
-  const keysFor = (ids: readonly unknown[]): unknown[] =>
-    idsFor(
-      key,
-      ids.map((id) => toLive(parent.idField, id)),
-    );
+  checkPair([dependant, key.name], [parent, "_id"]);
+  const keysFor = (ids: readonly unknown[]): unknown[] => keysAcross(parent.idField, key, ids);
   const dependency = {
     dependant: dependant.target,
     parent: parent.target,
     key: key.key,
-    isList,
+    isList: key.kind === "any" ? undefined : isList,
     onRemove,
     keysFor,
     where: () => ({}),
@@ -157,7 +156,11 @@ function keyField(definition: Definition, path: unknown, what: string): Field {
   if (typeof path !== "string" || !path.includes(".")) return storedField(definition, path, what);
   const { field, stored, trail } = resolvePath(definition.fields, path);
   const isKey = field && trail.every((one) => one.stored !== false) && trail.filter(({ item }) => item).length < 2;
-  if (isKey && withoutPositions(path) === path) return { ...field, name: path, key: stored };
+  // In a Map, a number is the name of an entry.
+  const hasPosition = path
+    .split(".")
+    .some((part, place) => !trail[place - 1]?.entry && withoutPositions(`.${part}`) === "");
+  if (isKey && !hasPosition) return { ...field, name: path, key: stored };
   throw new ConfigError(
     `${what} is "${path}", but must be the path of a stored field of ${definition.name}, with no position and at most one array on its way.`,
   );
@@ -166,8 +169,8 @@ function keyField(definition: Definition, path: unknown, what: string): Field {
 function keyTo(holder: Definition, field: Field): Key {
   return {
     key: field.key,
-    holderIds: (value) => holderIds(holder.idField, field, value),
-    keysFor: (ids) => idsFor(field, ids),
+    holderIds: (value) => mutualKeys(field, holder.idField, value),
+    keysFor: (ids) => mutualKeys(holder.idField, field, ids),
   };
 }
 

@@ -8,7 +8,9 @@ import { MAX_DEPTH, tooDeep } from "../../values/copy";
 import { describe, isPlainObject } from "../../values/objects";
 import { blankInstance, inspectClass } from "../inspection";
 import { type Include, linkIn, type ModelChain } from "../query";
+import { farEnd } from "./keys";
 import { gettersOf, linkOf, probes } from "./naming";
+import { refusePosition } from "./pairs";
 
 /** What a getter does on an instance of no row. */
 interface Probe {
@@ -84,7 +86,8 @@ function refined(scope: ModelChain, name: string, refine: unknown): ModelChain {
 /** A relation as it is for every row: a scope for each model that it may lead to. */
 export function relationScopes(definition: Definition, name: string): ModelChain[] {
   const scope = relationScope(definition, name);
-  const { choice } = linkIn(scope);
+  const { choice, through } = linkIn(scope);
+  refusePosition(through ? [through.model, through.from] : farEnd(linkIn(scope)));
   return choice ? [...choice.targets.keys()].map((one) => probe(definition, name, one).scope as ModelChain) : [scope];
 }
 

@@ -3,10 +3,9 @@ import { Definition } from "../../record/definition";
 import { isInstance, recordOf } from "../../record/instance";
 import type { Join, RelatedQuery } from "../../record/related/join";
 import type { Field } from "../../schema/field";
-import { idsFor, idsToFind } from "../../schema/keys";
+import { keysAcross, keysLeadingTo, storedKeys } from "../../schema/keys";
 import { type Resolved, resolvePath } from "../../schema/paths";
 import { ANYTHING } from "../../schema/types/any";
-import { toLive } from "../../schema/values";
 import { isPlainObject } from "../../values/objects";
 import { getPath, headOf, valuesAt } from "../../values/paths";
 import { visible } from "../accessors";
@@ -38,29 +37,31 @@ export function farEnd({ target, far }: Link): End {
   return [target, far];
 }
 
-/** The rows whose key is one of those that a live value holds. */
-export function holding(end: End, value: unknown): Document {
-  const { stored, field } = resolveEnd(end);
-  return among(stored, idsToFind(field, value));
+export function fieldAt(end: End): Field {
+  return resolveEnd(end).field ?? ANYTHING;
+}
+
+/** The stored values at one end that a live value at the other leads to. */
+export function keysFrom(from: Field, to: Field, live: unknown): unknown[] {
+  return keysAcross(from, to, storedKeys(from, live));
+}
+
+/** The rows at `far` that the owner's key leads to. */
+export function holding(link: Link, far: End): Document {
+  const { stored, field = ANYTHING } = resolveEnd(far);
+  return among(stored, keysFrom(fieldAt(nearEnd(link)), field, link.value));
 }
 
 /** Ties the rows at one end to those at the other that `query` chooses. */
 export function joinOf(near: End, far: End, query: RelatedQuery): Join {
-  const [from, to] = [resolveEnd(near), resolveEnd(far)];
-  const converting =
-    (given: Field | undefined, wanted: Field | undefined) =>
-    (keys: unknown): unknown[] =>
-      idsFor(
-        wanted,
-        [keys].flat().map((key) => toLive(given?.item ?? given ?? ANYTHING, key)),
-      );
+  const [from, to] = [fieldAt(near), fieldAt(far)];
   return {
-    key: from.stored,
-    farKey: to.stored,
+    key: resolveEnd(near).stored,
+    farKey: resolveEnd(far).stored,
     target: far[0].target,
     query,
-    toFar: converting(from.field, to.field),
-    toNear: converting(to.field, from.field),
+    toFar: (keys) => keysAcross(from, to, keys),
+    toNear: (keys) => keysLeadingTo(from, to, keys),
   };
 }
 

@@ -1,20 +1,24 @@
 // The two calls that tie rows together by a key: `set` on a `belongsTo`, and `create` on a `hasMany` or `hasOne`.
 
 import type { Document } from "mongodb";
-import type { Chain } from "../../database/chain";
+import { type Chain, SOURCE } from "../../database/chain";
 import { QueryError } from "../../errors";
-import { identify } from "../../record/casting";
+import type { Source } from "../../operation/operation";
+import { sourceBeside } from "../../operation/upkeep";
+import { refuseStranger } from "../../record/home";
 import { isInstance, recordOf } from "../../record/instance";
-import { idsFor } from "../../schema/keys";
+import { idsFor, keysAcross, storedKeys } from "../../schema/keys";
+import { toLive } from "../../schema/values";
 import { copyValue } from "../../values/copy";
 import { describe, isPlainObject } from "../../values/objects";
 import { createInScope, setAt } from "../creating";
 import { type Choice, type Link, linkIn } from "../query";
-import { type End, farEnd, keyIn, nearEnd, preloadKey, resolveEnd } from "./keys";
+import { type End, farEnd, fieldAt, keyIn, nearEnd, preloadKey, resolveEnd } from "./keys";
 import { linkOf } from "./naming";
 
 /** Sets a `belongsTo`'s key to a row, to several, or to none. */
-export function point(link: Link, name: string | undefined, given: unknown): void {
+export function point(relation: Chain, name: string | undefined, given: unknown): void {
+  const link = linkIn(relation);
   const { kind, owner, near, far, through } = link;
   if (kind !== "belongsTo") {
     const fix = through
@@ -31,10 +35,13 @@ export function point(link: Link, name: string | undefined, given: unknown): voi
   const rows: unknown[] = given === null ? [] : [given].flat();
   const choice = link.choice && { ...link.choice, name: rows.length === 0 ? null : nameAmong(link.choice, rows[0]) };
   const target = choice?.targets.get(choice.name as string) ?? link.target;
-  const ids = rows.map((row) => keyOfRow([target, far], row, "set"));
-  const stored = idsFor(field, ids);
-  // An id of the wrong type is left for validation to report.
-  const keys = stored.length === ids.length ? stored : ids;
+  const source = sourceBeside(relation[SOURCE], target.target, link.target.target);
+  const own = fieldAt(nearEnd(link));
+  const keys = rows.map((row) => {
+    const key = keyForRow([target, far], nearEnd(link), row, source, "set");
+    // An id of the wrong type is left for validation to report.
+    return key === undefined ? row : toLive(own.item ?? own, key);
+  });
   setAt(owner, near, many ? keys : (keys[0] ?? null));
   if (choice) setAt(owner, choice.type, choice.name);
 
@@ -43,16 +50,34 @@ export function point(link: Link, name: string | undefined, given: unknown): voi
   (recordOf(owner).related ??= new Map()).set(name, { key, rows: many ? rows : (rows[0] ?? null) });
 }
 
-/** What points at a row, which may be given as its instance or as that very key. */
-export function keyOfRow([target, path]: End, row: unknown, call: string): unknown {
+/**
+ * What `key` stores to point at a row, which may be given as its instance or as its id. Nothing for an id that suits
+ * neither end.
+ */
+export function keyForRow(end: End, key: End, row: unknown, source: Source, call: string): unknown {
+  const [target, path] = end;
   if (row === undefined || row === null || isPlainObject(row) || (isInstance(row) && !(row instanceof target.type)))
     throw new QueryError(
       `${call} takes a ${target.name}${call === "set" ? ", its id or null" : " or its id"}, but got ${describe(row)}.`,
     );
-  if (!isInstance(row) || path === target.idField.name) return identify(target.source, row);
-  const key = keyIn(row, path);
-  if (key !== undefined && key !== null) return key;
-  throw new QueryError(`This ${target.name} has no "${path}", so nothing can point at it. Load or set that first.`);
+  if (!isInstance(row)) {
+    const ids = Array.isArray(row) ? [] : [row];
+    return keysAcross(fieldAt(end), fieldAt(key), idsFor(fieldAt(end), ids))[0] ?? idsFor(fieldAt(key), ids)[0];
+  }
+  refuseStranger(recordOf(row), source);
+  const value = path === "_id" ? recordOf(row).id : keyIn(row, path);
+  if (value !== undefined && value !== null) return keyToWrite(end, key, value);
+  const [what, fix] = path === "_id" ? ["id", "Save it"] : [`"${path}"`, "Load or set that"];
+  throw new QueryError(`This ${target.name} has no ${what}, so nothing can point at it. ${fix} first.`);
+}
+
+/** The same for a row's live value at `end`. */
+export function keyToWrite(end: End, key: End, value: unknown): unknown {
+  const [stored] = keysAcross(fieldAt(end), fieldAt(key), storedKeys(fieldAt(end), value));
+  if (stored !== undefined) return stored;
+  throw new QueryError(
+    `"${key[1]}" of ${key[0].name} cannot hold the "${end[1]}" of this ${end[0].name}, which is ${describe(value)}. Declare the two with the same type.`,
+  );
 }
 
 /** Of a class and its subclass, the subclass is meant. */
@@ -72,11 +97,12 @@ export async function createIn(relation: Chain, values: unknown, options: unknow
   if (kind === "belongsTo")
     throw new QueryError(`create is for hasMany. Create the ${target.name} first, and then give it to set.`);
   const value = ownersKey(link, far);
-  const { field, stored, spreads } = resolveEnd(farEnd(link));
+  const { stored, spreads } = resolveEnd(farEnd(link));
   if (spreads)
     throw new QueryError(`create cannot tell in which item of an array to put "${far}". Use ${target.name}.create.`);
+  const key = keyToWrite(nearEnd(link), farEnd(link), value);
   forgetPreloads(link);
-  return createInScope(relation, values, options, [[stored, idsFor(field, value)[0] ?? value]]);
+  return createInScope(relation, values, options, [[stored, key]]);
 }
 
 export function ownersKey({ value, near }: Link, filled: string): unknown {

@@ -9,14 +9,14 @@ import { alsoLoading } from "../../query/projection";
 import { EVERYTHING, type Query } from "../../query/query";
 import { Definition } from "../../record/definition";
 import { recordOf } from "../../record/instance";
-import { idsFor, idsToFind } from "../../schema/keys";
+import { storedKeys } from "../../schema/keys";
 import { resolvePath } from "../../schema/paths";
 import { batchesOf, bsonSize } from "../../values/batches";
 import { copyValue } from "../../values/copy";
-import { distinctValues, keyOf } from "../../values/equality";
+import { distinctKeys, joinKey } from "../../values/join-key";
 import { valuesAt } from "../../values/paths";
 import { type Include, type Link, linkIn, type ModelChain, type ModelQuery, type Through } from "../query";
-import { farEnd, joinOf, keyIn, nearEnd, preloadKey, resolveEnd } from "./keys";
+import { farEnd, fieldAt, joinOf, keyIn, keysFrom, nearEnd, preloadKey, resolveEnd } from "./keys";
 
 export type FindRelated = (source: Source, query: ModelQuery, request: Request<Find>) => Promise<Document[]>;
 
@@ -75,11 +75,11 @@ async function preloadOne(
 /** Where the relation has several targets, those that name this one. The first also takes those that name none. */
 function parentsAmong(link: Link, instances: readonly object[], end = farEnd(link)): Parent[] {
   const { near, choice } = link;
-  const { field } = resolveEnd(end);
+  const [from, to] = [fieldAt(nearEnd(link)), fieldAt(end)];
   return instances.flatMap((instance) => {
     const value = copyValue(keyIn(instance, near), undefined, near);
     const named = choice && keyIn(instance, choice.type);
-    if (named === choice?.name) return [{ instance, value, ids: distinctValues(idsFor(field, value)) }];
+    if (named === choice?.name) return [{ instance, value, ids: keysFrom(from, to, value) }];
     const isStray = !choice?.targets.has(named as string) && choice?.name === choice?.targets.keys().next().value;
     return isStray ? [{ instance, value, ids: [] }] : [];
   });
@@ -93,7 +93,7 @@ async function parentsThrough(link: Link, instances: readonly object[], how: Pre
   const source = sourceBeside(how.source, model.target, how.definition.target);
 
   const tied = new Map<string, unknown[]>();
-  for (const some of batchesOf(distinctValues(parents.flatMap(({ ids }) => ids)), bsonSize)) {
+  for (const some of batchesOf(distinctKeys(parents.flatMap(({ ids }) => ids)), bsonSize)) {
     const query = {
       ...EVERYTHING,
       ...inheritedFrom(how.query),
@@ -101,7 +101,7 @@ async function parentsThrough(link: Link, instances: readonly object[], how: Pre
       fields: [own.stored, other.stored],
     };
     for (const tie of (await perform(source, query, { kind: "find" }, "rows")).rows) {
-      for (const key of [valuesAt(tie, own.stored)].flat().map(keyOf)) {
+      for (const key of [valuesAt(tie, own.stored) ?? []].flat().map(joinKey)) {
         const ids = toFar(valuesAt(tie, other.stored));
         if (!tied.get(key)?.push(...ids)) tied.set(key, ids);
       }
@@ -109,7 +109,7 @@ async function parentsThrough(link: Link, instances: readonly object[], how: Pre
   }
   return parents.map((parent) => ({
     ...parent,
-    ids: distinctValues(parent.ids.flatMap((id) => tied.get(keyOf(id)) ?? [])),
+    ids: distinctKeys(parent.ids.flatMap((id) => tied.get(joinKey(id)) ?? [])),
   }));
 }
 
@@ -126,10 +126,8 @@ function readOf(
   parent: ModelQuery,
 ): [ModelQuery, Request<Find>] | undefined {
   const [own, link] = [scope[QUERY], linkIn(scope)];
-  const { stored: path, field } = resolveEnd(farEnd(link));
-  const values = distinctValues(
-    parents.flatMap(({ value, ids }) => (link.through || ids.length === 0 ? ids : idsToFind(field, value))),
-  );
+  const path = resolveEnd(farEnd(link)).stored;
+  const values = distinctKeys(parents.flatMap(({ ids }) => ids));
   if (values.length === 0 || own.limit === 0) return undefined;
 
   const limit = link.kind === "hasOne" && orderOf(link.target.target, own).length > 0 ? 1 : own.limit;
@@ -151,17 +149,17 @@ function handOut(name: string, scope: ModelChain, parents: readonly Parent[], ro
   const { skip, limit = Infinity, lean } = scope[QUERY];
   const link = linkIn(scope);
   const { kind, far, target, choice } = link;
-  const { field } = resolveEnd(farEnd(link));
+  const field = fieldAt(farEnd(link));
   const places = new Map<string, number[]>();
   for (const [place, row] of rows.entries()) {
-    for (const id of new Set(idsFor(field, keyIn(row, far)).map(keyOf)))
+    for (const id of new Set(storedKeys(field, keyIn(row, far)).map(joinKey)))
       if (!places.get(id)?.push(place)) places.set(id, [place]);
   }
 
   const near = resolveEnd(nearEnd(link));
   const isOrdered = orderOf(target.target, scope[QUERY]).length > 0;
   for (const { instance, value, ids } of parents) {
-    const found = [...new Set(ids.flatMap((id) => places.get(keyOf(id)) ?? []))];
+    const found = [...new Set(ids.flatMap((id) => places.get(joinKey(id)) ?? []))];
     // With no order of the scope's, a list of ids gives its rows in its own order.
     if (ids.length > 1 && isOrdered) found.sort((left, right) => left - right);
     const related = found.slice(skip, skip + limit).map((place) => rows[place]);

@@ -13,6 +13,7 @@ import { farEnd, holding, joinOf } from "./keys";
 import { parseLink } from "./link";
 import { createIn, point } from "./linking";
 import { nameOf, preloaded, probes } from "./naming";
+import { checkLink } from "./pairs";
 import { add, createAndAdd, drop } from "./through";
 
 const scopeClasses = new WeakMap<Definition, typeof ModelScope>();
@@ -25,6 +26,7 @@ export function relationOf(
   options?: unknown,
 ): ModelScope {
   const link = parseLink(kind, owner, type, key, options);
+  checkLink(link);
   const { target } = link;
   const Relation = link.through ? throughClassOf(target) : scopeClassOf(target);
   if (probes.has(link.owner)) return new Relation(target.source, { ...EVERYTHING, link } as ModelQuery);
@@ -35,11 +37,11 @@ export function relationOf(
 }
 
 function rowsOfLink(link: Link): RelatedQuery {
-  const { through, choice, value } = link;
+  const { through, choice } = link;
   if (choice && !choice.targets.has(choice.name as string)) return { ...EVERYTHING, filter: NO_ROWS };
-  if (through === undefined) return { ...EVERYTHING, filter: holding(farEnd(link), value) };
+  if (through === undefined) return { ...EVERYTHING, filter: holding(link, farEnd(link)) };
   const { model, from, to } = through;
-  const ties = { ...EVERYTHING, filter: holding([model, from], value) };
+  const ties = { ...EVERYTHING, filter: holding(link, [model, from]) };
   return { ...EVERYTHING, related: [{ isWanted: true, joins: [joinOf(farEnd(link), [model, to], ties)] }] };
 }
 
@@ -78,7 +80,7 @@ function scopeClassOf(target: Definition): typeof ModelScope {
     }
 
     set(row: unknown): void {
-      point(linkIn(this), nameOf(this), row);
+      point(this, nameOf(this), row);
     }
 
     override create(...args: unknown[]): unknown {

@@ -1,6 +1,5 @@
 // The calls of a relation through a third model, whose rows are its ties.
 
-import type { Document } from "mongodb";
 import { asCall, type Chain, over, QUERY, SOURCE } from "../../database/chain";
 import { everythingIn } from "../../database/collection";
 import { Scope } from "../../database/scope";
@@ -8,14 +7,14 @@ import { DuplicateKeyError, QueryError } from "../../errors";
 import { partlyApplied } from "../../operation/failure";
 import { sourceBeside } from "../../operation/upkeep";
 import { EVERYTHING } from "../../query/query";
-import { literal } from "../../query/selector";
 import { removeInstance } from "../../record/save";
-import { idsFor } from "../../schema/keys";
+import { keysAcross } from "../../schema/keys";
+import { distinctKeys } from "../../values/join-key";
 import { describe } from "../../values/objects";
 import { createInScope } from "../creating";
-import { linkIn, type Through } from "../query";
-import { farEnd, resolveEnd } from "./keys";
-import { forgetPreloads, keyOfRow, ownersKey } from "./linking";
+import { type Link, linkIn, type Through } from "../query";
+import { among, type End, farEnd, fieldAt, holding, nearEnd, resolveEnd } from "./keys";
+import { forgetPreloads, keyForRow, keyToWrite, ownersKey } from "./linking";
 
 export const add = asCall("add(row)", 1, (relation, row) => relation[SOURCE].handle.turn(() => tie(relation, row)));
 
@@ -31,7 +30,9 @@ export const drop = asCall("drop(row)", 1, (relation, row) =>
 export const createAndAdd = asCall("create(values, options)", 2, (relation, values, options) =>
   relation[SOURCE].handle.turn(async () => {
     const link = linkIn(relation);
-    ownersKey(link, (link.through as Through).from);
+    const { model, from } = link.through as Through;
+    keyToWrite(nearEnd(link), [model, from], ownersKey(link, from));
+    refuseItems(link);
     const created = await createInScope(relation, values, options);
     for (const row of [created].flat()) {
       await tie(relation, row).catch((error: unknown) => {
@@ -46,6 +47,7 @@ export const createAndAdd = asCall("create(values, options)", 2, (relation, valu
 async function tie(relation: Chain, row: unknown): Promise<void> {
   const ties = tiesTo(relation, row, "add");
   if (await ties.exists()) return;
+  refuseItems(linkIn(relation));
   forgetPreloads(linkIn(relation));
   try {
     await createInScope(ties, {}, undefined);
@@ -61,18 +63,27 @@ async function tie(relation: Chain, row: unknown): Promise<void> {
   else await keepFirst();
 }
 
+function refuseItems({ through }: Link): void {
+  const { model, from, to } = through as Through;
+  const path = [from, to].find((one) => resolveEnd([model, one]).spreads);
+  if (path !== undefined)
+    throw new QueryError(`A tie cannot tell in which item of an array to put "${path}". Use ${model.name}.create.`);
+}
+
 function tiesTo(relation: Chain, row: unknown, call: string): Scope {
   const link = linkIn(relation);
   const { model, from, to } = link.through as Through;
-  const keyFor = (path: string, value: unknown): Document => {
-    const { stored, field } = resolveEnd([model, path]);
-    const keys = Array.isArray(value) ? [] : idsFor(field, value);
-    if (keys.length === 1) return { [stored]: literal(keys[0]) };
+  const toRow: End = [model, to];
+  keyToWrite(nearEnd(link), [model, from], ownersKey(link, from));
+  const key = keyForRow(farEnd(link), toRow, row, relation[SOURCE], call);
+  if (key === undefined) {
     throw new QueryError(
-      `${call} takes one ${link.target.name} or its id, but "${path}" of ${model.name} cannot hold ${describe(value)}.`,
+      `${call} takes one ${link.target.name} or its id, but "${to}" of ${model.name} cannot hold ${describe(row)}.`,
     );
-  };
-  const filter = { ...keyFor(from, ownersKey(link, from)), ...keyFor(to, keyOfRow(farEnd(link), row, call)) };
+  }
+  const [own, id] = [fieldAt(toRow), fieldAt(farEnd(link))];
+  const spellings = distinctKeys([key, ...keysAcross(id, own, keysAcross(own, id, [key]))]);
+  const filter = { ...holding(link, [model, from]), ...among(resolveEnd(toRow).stored, spellings) };
   const source = sourceBeside(relation[SOURCE], model.target, link.target.target);
   return over(everythingIn(source), {
     ...EVERYTHING,

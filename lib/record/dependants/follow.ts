@@ -9,6 +9,7 @@ import type { Cascade, RowChange, Source } from "../../operation/operation";
 import { perform } from "../../operation/perform";
 import type { Result } from "../../operation/result";
 import { idsOf } from "../../operation/row-identity";
+import { allOf } from "../../query/filters";
 import type { Query } from "../../query/query";
 import { accessAt, type Definition, definitionIn } from "../definition";
 import { removeInstance } from "../save";
@@ -21,6 +22,8 @@ import {
   whileWaiting,
   withRows,
 } from "./rows";
+
+const IS_LIST = { $type: "array" };
 
 export class Follower {
   hasWritten = false;
@@ -48,10 +51,13 @@ export class Follower {
   }
 
   async #unset(source: Source, query: Query, dependency: Dependency, rows: readonly Document[]): Promise<void> {
-    const change = dependency.isList
-      ? { $pull: holdingKeyOf(dependency, idsOf(rows)) }
-      : { $unset: { [dependency.key]: "" } };
-    this.#note(await perform(source, { ...query, deleted: "with" }, { kind: "update", change, multi: true }, "record"));
+    const { key, isList } = dependency;
+    for (const asList of isList === undefined ? [true, false] : [isList]) {
+      const change = asList ? { $pull: holdingKeyOf(dependency, idsOf(rows)) } : { $unset: { [key]: "" } };
+      const shape = isList === undefined ? { [key]: asList ? IS_LIST : { $not: IS_LIST } } : {};
+      const shaped = { ...query, filter: allOf(query.filter, shape), deleted: "with" } as const;
+      this.#note(await perform(source, shaped, { kind: "update", change, multi: true }, "record"));
+    }
   }
 
   async #remove(source: Source, pointing: Query): Promise<void> {

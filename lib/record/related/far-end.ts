@@ -8,7 +8,7 @@ import { allOf } from "../../query/filters";
 import { EVERYTHING, narrowed } from "../../query/query";
 import { authorizeReads } from "../../schema/access/reads";
 import { batchesOf, bsonSize } from "../../values/batches";
-import { distinctValues, keyOf } from "../../values/equality";
+import { distinctKeys, joinKey } from "../../values/join-key";
 import { getPath, valuesAt } from "../../values/paths";
 import { accessAt } from "../definition";
 import { type Join, optionsFor, type RelatedQuery } from "./join";
@@ -87,23 +87,20 @@ export class FarEnd {
     const typed = type ? rows.filter((row) => getPath(row, type[0]) === type[1]) : rows;
     const keys = typed.map((row) => toFar(valuesAt(row, key)));
     const found = new Set<string>();
-    for (const some of batchesOf(distinctValues(keys.flat()), bsonSize)) {
+    for (const some of batchesOf(distinctKeys(keys.flat()), bsonSize)) {
       const query = narrowed(this.query, { [farKey]: { $in: some } });
       const { value } = await performUpkeep(this.source, query, { kind: "distinct", field: farKey });
-      for (const one of value as unknown[]) found.add(keyOf(one));
+      for (const one of value as unknown[]) found.add(joinKey(one));
     }
-    return typed.filter((_, place) => keys[place].some((one) => found.has(keyOf(one))));
+    return typed.filter((_, place) => keys[place].some((one) => found.has(joinKey(one))));
   }
 
   async #list(): Promise<void> {
-    const { farKey, toFar, toNear } = this.join;
+    const { farKey, toNear } = this.join;
     const query = { ...this.query, fields: [farKey], limit: MAX_LISTED + 1, sort: [] };
     const { rows } = await performUpkeep(this.source, query, { kind: "find" });
     if (rows.length > MAX_LISTED) return;
-    // A key of the wrong type is found by no relation, so it counts for none here.
-    const leadingBack = (far: unknown): unknown[] =>
-      toNear(far).filter((near) => toFar(near).some((one) => keyOf(one) === keyOf(far)));
-    const keys = distinctValues(rows.flatMap((row) => valuesAt(row, farKey))).flatMap(leadingBack);
-    if (sumBy(keys, bsonSize) <= MAX_LISTED_BYTES) this.listed = keys;
+    const keys = toNear(distinctKeys(rows.flatMap((row) => valuesAt(row, farKey))));
+    if (keys && sumBy(keys, bsonSize) <= MAX_LISTED_BYTES) this.listed = keys;
   }
 }

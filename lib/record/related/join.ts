@@ -14,9 +14,10 @@ export interface Join {
   /** The related rows that count. */
   readonly query: RelatedQuery;
   readonly farKey: string;
-  /** Turn the stored keys at one end into those that the other would have. */
+  /** The related rows' stored keys that these of the query's own rows lead to. */
   toFar(keys: unknown): unknown[];
-  toNear(keys: unknown): unknown[];
+  /** All the keys that lead to these, unless they are countless. */
+  toNear(keys: readonly unknown[]): unknown[] | undefined;
 }
 
 /** A row passes if it has a related row by one of the joins, or with `isWanted: false` by none. */

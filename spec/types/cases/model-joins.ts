@@ -81,3 +81,35 @@ Post.find().fields("author.login");
 Tagging.dependsOn(Post, { key: "pots_id", onRemove: "cascade" });
 // @ts-expect-error no such rule
 Tagging.dependsOn(Post, { key: "post_id", onRemove: "delete" });
+
+// A key below an array leads to several rows
+export class Order extends Model.define("orders", {
+  kind: String,
+  ids: [ObjectId],
+  box: { id: ObjectId, lines: [{ id: ObjectId }] },
+  lines: [{ photo_id: ObjectId }],
+  slots: { type: Map, of: ObjectId },
+}) {
+  get photos() {
+    return belongsTo(this, Photo, "lines.photo_id");
+  }
+  get boxed() {
+    return belongsTo(this, Photo, "box.id");
+  }
+  get deep() {
+    return belongsTo(this, Photo, "box.lines.id");
+  }
+  get cover() {
+    return belongsTo(this, Photo, "slots.cover");
+  }
+  get targets() {
+    return belongsTo(this, { post: Post, photo: Photo }, "ids", { type: "kind" });
+  }
+}
+declare const order: Order;
+expectTypeOf(order.photos.loaded).toEqualTypeOf<Photo[] | undefined>();
+expectTypeOf(order.deep.loaded).toEqualTypeOf<Photo[] | undefined>();
+expectTypeOf(order.boxed.loaded).toEqualTypeOf<Photo | null | undefined>();
+expectTypeOf(order.cover.loaded).toEqualTypeOf<Photo | null | undefined>();
+expectTypeOf(order.targets.loaded).toEqualTypeOf<(Post | Photo)[] | undefined>();
+order.boxed.set(1n);
