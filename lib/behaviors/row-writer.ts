@@ -116,7 +116,8 @@ export class RowWriter {
     // A write of many that fails has still changed some of them.
     if (watched.length === 0) this.#noteMove(group, group.length);
     const outcome = await (this.numbering ? this.#writeInBulk(group) : this.#writeByIds(group));
-    if (watched.length > 0) this.#noteMove(group, outcome.result.count);
+    if (watched.length === 0) this.moves.pop();
+    this.#noteMove(group, outcome.result.count);
     return this.#removes || this.numbering ? outcome : { ...outcome, lost: [] };
   }
 

@@ -4,11 +4,19 @@ import { findMongod } from "../../lib/testing/mongod";
 import { stopSharedServers } from "../support/servers";
 import { callsUnder, pairsUnder } from "./calls";
 import { SETTINGS, startExplorer } from "./explorer";
+import { some } from "./orders";
 import { featureSets } from "./world";
 
 const text = (fallback: string) => ({ type: "string", default: fallback }) as const;
 const { values: flags } = parseArgs({
-  options: { setting: text(""), features: text(""), calls: text(""), orders: text("40"), seed: text("22") },
+  options: {
+    setting: text(""),
+    features: text(""),
+    calls: text(""),
+    share: text("1"),
+    orders: text("40"),
+    seed: text("22"),
+  },
 });
 const [bySetting, byFeatures, byCalls] = [flags.setting, flags.features, flags.calls].map((flag) => new RegExp(flag));
 
@@ -20,11 +28,13 @@ async function explore() {
     const explorer = await startExplorer(setting);
     for (const features of featureSets().filter((set) => byFeatures.test(set.join()))) {
       await explorer.declare(features);
-      for (const pair of pairsUnder(features).filter((names) => byCalls.test(names.join(" against "))))
+      const seed = Number(flags.seed) + explorer.counts.races;
+      const shareOf = <T>(all: T[]) => some(all, Math.ceil(all.length * Number(flags.share)), seed);
+      for (const pair of shareOf(pairsUnder(features).filter((names) => byCalls.test(names.join(" against ")))))
         print(
           await explorer.race(pair, { most: Number(flags.orders), seed: Number(flags.seed) + explorer.counts.races }),
         );
-      for (const name of callsUnder(features).filter((name) => byCalls.test(name)))
+      for (const name of shareOf(callsUnder(features).filter((name) => byCalls.test(name))))
         print(await explorer.stopAndRepeat(name));
       console.log(`${setting}, [${features}]`, explorer.counts);
     }

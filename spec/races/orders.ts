@@ -60,7 +60,7 @@ export async function forEachOrder(
   const between = (length: number, side: number) =>
     Array.from({ length: length - 1 }, (_, before) => (turn) => (turn <= before ? side : 1 - side));
   const whole = [...between(first, 0), ...between(second, 1)];
-  const [shuffled] = fc.sample(fc.shuffledSubarray(whole, { minLength: whole.length }), { seed, numRuns: 1 });
+  const shuffled = some(whole, whole.length, seed);
   const tosses = fc.sample(fc.noBias(fc.array(fc.boolean(), { minLength: 64, maxLength: 64 })), {
     seed,
     numRuns: most,
@@ -78,4 +78,9 @@ function ways(first: number, second: number): number {
 function following(choices: number[]) {
   const last = choices.lastIndexOf(0);
   return last < 0 ? undefined : [...choices.slice(0, last), 1];
+}
+
+/** A seeded choice of `count` items, in a shuffled order. */
+export function some<T>(all: T[], count: number, seed: number) {
+  return fc.sample(fc.shuffledSubarray(all, { minLength: count, maxLength: count }), { seed, numRuns: 1 })[0];
 }

@@ -1,9 +1,9 @@
 // A quick part of what `npm run explore` runs.
 import assert from "node:assert/strict";
-import fc from "fast-check";
 import { START_TIMEOUT } from "../support";
 import { CALLS, callsUnder, pairsUnder } from "./calls";
 import { SETTINGS, startExplorer } from "./explorer";
+import { some } from "./orders";
 import { featureSets, type Feature } from "./world";
 
 const SEED = Number(process.env.SPEC_SEED ?? 22);
@@ -23,12 +23,10 @@ const KNOWN: [Feature[], string, string][] = [
   [[], "an increment", "a limited removal"],
   [["counter"], "an increment", "modify"],
   [[], "a relation's add", "a relation's add"],
+  [["copies"], "an update of all", "an instance's removal"],
   [["history"], "an increment", "an undo"],
   [["copies"], "a guarded update", "an instance's removal"],
 ];
-
-const some = <T>(all: T[], count: number, seed: number) =>
-  fc.sample(fc.shuffledSubarray(all, { minLength: count, maxLength: count }), { seed, numRuns: 1 })[0];
 
 for (const [place, setting] of SETTINGS.entries()) {
   describe(`two calls at once: ${setting}`, function () {
