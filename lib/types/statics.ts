@@ -67,11 +67,19 @@ interface Declarations<T> {
     original: O,
     options: { at: string; fields: readonly Name<O>[]; key?: Name<O> | `${Name<O>}.${string}` },
   ): C;
-  /** Says what becomes of this class's rows when the row of `parent` that they point at is removed. */
+  /**
+   * Says what becomes of this class's rows when the row of `parent` that they point at is removed. With `where`, only
+   * the rows that match are dependants.
+   *
+   * @example
+   * ```ts
+   * Note.dependsOn(Ticket, { key: "about_id", onRemove: "cascade", where: { about_type: "ticket" } });
+   * ```
+   */
   dependsOn<C, Own = never>(
     this: C,
     parent: OrOwn<AnyModel, Own>,
-    options: OrOwn<{ key: Path<T>; onRemove: "cascade" | "restrict" | "unset" }, Own>,
+    options: OrOwn<{ key: Path<T>; onRemove: "cascade" | "restrict" | "unset"; where?: Filter<T> }, Own>,
     ...none: NoMore<Own>
   ): C;
   dependsOn<Own = never>(...none: NoCall<Own>): Own;

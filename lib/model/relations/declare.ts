@@ -19,20 +19,19 @@ import { defining } from "../../schema/parse";
 import { declaredPath, resolvePath } from "../../schema/paths";
 import { arrayOf } from "../../schema/types/array";
 import { objectOf, rowField } from "../../schema/types/object";
+import { keyOf } from "../../values/equality";
 import { describe, isPlainObject } from "../../values/objects";
 import { withoutPositions } from "../../values/paths";
 import { declareField, placeField } from "../declare";
+import { linksOf } from "./includes";
 import { gettersOf } from "./naming";
 import { checkPair } from "./pairs";
 
-const COUNTER_RULES = {
-  key: text,
-  field: text,
-  where: uncopied(
-    "a filter, or a function that narrows a scope",
-    (value) => typeof value === "function" || isPlainObject(value),
-  ),
-};
+const whereRule = uncopied(
+  "a filter, or a function that narrows a scope",
+  (value) => typeof value === "function" || isPlainObject(value),
+);
+const COUNTER_RULES = { key: text, field: text, where: whereRule };
 const EMBED_RULES = {
   at: text,
   key: text,
@@ -51,12 +50,7 @@ export function counterCache(counted: Definition, type: unknown, options: unknow
   const name: string = given.field ?? `${counted.settings.collection}_count`;
   if (!holder.fields.named(name)) declareField(holder, name, { type: Number, default: 0 });
   const field = storedField(holder, name, `the "field" of ${call}`);
-  const where = defining(call, () => {
-    const all = everythingIn(counted.source);
-    const scope: unknown = typeof given.where === "function" ? given.where(all) : all.where(given.where ?? {});
-    if (scope instanceof Scope && !hasWindow(scope[QUERY])) return scope[QUERY].filter;
-    throw new ConfigError(`${call}: a function for "where" must return its scope, with no skip or limit.`);
-  });
+  const where = filterOfWhere(counted, given.where ?? {}, call);
   const isRival = (other: Counter): boolean =>
     other.counted.definition === counted &&
     other.holder.collection === holder.settings.collection &&
@@ -111,12 +105,16 @@ export function embeds(holder: Definition, type: unknown, options: unknown): voi
   for (const member of holder.family()) if (member === holder || hasOwnCollection(member)) declareFor(member);
 }
 
-const DEPENDENCY_RULES = { key: text, onRemove: oneOf("cascade", "restrict", "unset") };
+const DEPENDENCY_RULES = { key: text, onRemove: oneOf("cascade", "restrict", "unset"), where: whereRule };
 
 export function dependsOn(dependant: Definition, type: unknown, options: unknown): void {
   const call = `${dependant.name}.dependsOn`;
   const parent = modelOf(type, call);
-  const { key: path, onRemove } = defining(call, () => checkOptions<Document>(options, DEPENDENCY_RULES, "dependsOn"));
+  const {
+    key: path,
+    onRemove,
+    where: given,
+  } = defining(call, () => checkOptions<Document>(options, DEPENDENCY_RULES, "dependsOn"));
   if (onRemove === undefined) throw new ConfigError(`${call} needs "onRemove": "cascade", "restrict" or "unset".`);
   const key = keyField(dependant, path, `the "key" of ${call}`);
   const { trail, spreads } = resolvePath(dependant.fields, path);
@@ -134,6 +132,8 @@ export function dependsOn(dependant: Definition, type: unknown, options: unknown
   }
   checkPair([dependant, key.name], [parent, "_id"]);
   const keysFor = (ids: readonly unknown[]): unknown[] => keysAcross(parent.idField, key, ids);
+  // A relation's getter may name classes that are not defined yet, so it is looked at when a parent is first removed.
+  let where = given === undefined ? undefined : filterOfWhere(dependant, given, call);
   const dependency = {
     dependant: dependant.target,
     parent: parent.target,
@@ -141,14 +141,39 @@ export function dependsOn(dependant: Definition, type: unknown, options: unknown
     isList: key.kind === "any" ? undefined : isList,
     onRemove,
     keysFor,
-    where: () => ({}),
+    where: () => (where ??= ofPolymorphicKey(dependant, path, parent)),
   };
   const { collection, home = "" } = dependant.target;
   dependencies.add(
     ownerAt(parent.target, dependant.target),
     dependency,
-    `${home} ${collection} ${dependant.name} ${key.key}`,
+    `${home} ${collection} ${dependant.name} ${key.key} ${where ? keyOf(where) : ""}`,
   );
+}
+
+/** Matches the rows whose type names the parent's collection, where the key can point into several. */
+function ofPolymorphicKey(dependant: Definition, path: string, parent: Definition): Document {
+  const choices = linksOf(dependant).flatMap(({ near, choice }) => (near === path && choice ? [choice] : []));
+  if (choices.length === 0) return {};
+  const isParents = ({ target }: Definition): boolean =>
+    target.collection === parent.target.collection && target.home === parent.target.home;
+  for (const { type, targets } of choices) {
+    const names = [...targets].flatMap(([name, target]) => (isParents(target) ? [name] : []));
+    if (names.length > 0) return { [resolvePath(dependant.fields, type).stored]: { $in: names } };
+  }
+  throw new ConfigError(
+    `${dependant.name} depends on ${parent.name} by "${path}", but its belongsTo on that key has no name for ${parent.name}. Add one, or give dependsOn a "where".`,
+  );
+}
+
+/** In stored names. */
+function filterOfWhere(definition: Definition, where: Document | ((all: Scope) => unknown), call: string): Document {
+  return defining(call, () => {
+    const all = everythingIn(definition.source);
+    const scope: unknown = typeof where === "function" ? where(all) : all.where(where);
+    if (scope instanceof Scope && !hasWindow(scope[QUERY])) return scope[QUERY].filter;
+    throw new ConfigError(`${call}: a function for "where" must return its scope, with no skip or limit.`);
+  });
 }
 
 /** The field at a dotted path, with that path as its name and key. */

@@ -7,7 +7,7 @@ import { recordOf } from "../../record/instance";
 import { MAX_DEPTH, tooDeep } from "../../values/copy";
 import { describe, isPlainObject } from "../../values/objects";
 import { blankInstance, inspectClass } from "../inspection";
-import { type Include, linkIn, type ModelChain } from "../query";
+import { type Include, type Link, linkIn, type ModelChain } from "../query";
 import { farEnd } from "./keys";
 import { gettersOf, linkOf, probes } from "./naming";
 import { refusePosition } from "./pairs";
@@ -38,6 +38,10 @@ function probe(definition: Definition, name: string, chosen?: string): Probe {
 
 export function relationNames(definition: Definition): string[] {
   return [...new Set(gettersOf(definition).map(([, name]) => name))].filter((name) => probe(definition, name).scope);
+}
+
+export function linksOf(definition: Definition): Link[] {
+  return relationNames(definition).map((name) => linkIn(probe(definition, name).scope as ModelChain));
 }
 
 /** Adds what `include` was given to what a query includes already. A name that comes again is narrowed further. */
