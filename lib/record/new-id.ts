@@ -30,3 +30,8 @@ export function newIdFor({ idField, name }: Definition, { handle: { pool } }: So
 export function isSurelyNew(id: unknown): boolean {
   return isObjectId(id);
 }
+
+/** The id of the row that an upsert may make, where the server's own would be of the wrong type. */
+export function idForUpsert(definition: Definition, source: Source): unknown {
+  return definition.open || takesObjectIds(definition.idField) ? undefined : newIdFor(definition, source);
+}

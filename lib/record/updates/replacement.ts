@@ -16,6 +16,7 @@ import { versionBasis } from "../basis";
 import { accessAt, type Definition } from "../definition";
 import { recordOf } from "../instance";
 import { checksTypesOnly } from "../lifecycle";
+import { idForUpsert } from "../new-id";
 import { checkFields, runRules } from "../rules";
 
 interface Plan {
@@ -34,8 +35,10 @@ export async function planReplacement(definition: Definition, operation: Update)
   if (access) authorizeRow(access, definition.rowFields, given);
   const whole = operation.upsert ? (withEqualities(given, operation.filter) as Document) : given;
   const live = liveObject(fields, whole);
-  if (operation.upsert && live._id === undefined && idField.default !== undefined)
-    live._id = await idOfMatch(operation);
+  if (operation.upsert && live._id === undefined) {
+    const made = idField.default === undefined ? idForUpsert(definition, operation) : undefined;
+    if (idField.default !== undefined || made !== undefined) live._id = (await idOfMatch(operation)) ?? made;
+  }
   if (operation.upsert) completeRow(fields, live);
   const change = operation.upsert && !definition.open ? storedObject(fields, live, whole) : given;
   const immutable = fields.immutable.filter(({ inArray }) => !inArray).map(({ path }) => path);

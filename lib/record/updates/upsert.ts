@@ -10,9 +10,10 @@ import { declaredPath, resolvePath } from "../../schema/paths";
 import { liveObject, rowField, storedObject } from "../../schema/types/object";
 import { copyDocument } from "../../values/checked-copy";
 import { Findings } from "../../values/findings";
-import { isPlainObject, mapValues } from "../../values/objects";
+import { isPlainObject, mapValues, put } from "../../values/objects";
 import { fillPath, getPath, isWithin, joined, overlaps } from "../../values/paths";
 import type { Definition } from "../definition";
+import { idForUpsert } from "../new-id";
 
 /** These put a value in a new row, but the server works it out. */
 const COMPUTING = ["$inc", "$mul", "$min", "$max", "$bit", "$push", "$addToSet", "$currentDate"];
@@ -30,6 +31,7 @@ export function planUpsert(definition: Definition, operation: Update): { change:
   const known = [...given, ...(computed ?? []).map((path): [string, unknown] => [path, undefined])];
 
   const filled = completeRow(fields, liveObject(fields, rowFromPaths(known)));
+  if (filled._id === undefined) put(filled, "_id", idForUpsert(definition, operation));
   const defaults = freePaths(storedObject(fields, filled), [...(written ?? []), ...equalities.map(([path]) => path)]);
 
   const row = rowFromPaths([...known, ...Object.entries(defaults)]);
