@@ -3,7 +3,7 @@ import { QueryError } from "../errors";
 import { copyValue } from "../values/copy";
 import { withStoredFormOf } from "../values/exact";
 import { isPlainObject, setOwn } from "../values/objects";
-import { dropPath, isWithin, overlaps } from "../values/paths";
+import { dropPath, getPath, isWithin, overlaps } from "../values/paths";
 import type { Query } from "./query";
 
 export type Projection = Pick<Query, "fields" | "omit" | "parts">;
@@ -12,6 +12,8 @@ export interface ServerProjection {
   readonly server: Document | undefined;
   /** Paths to remove on arrival: a projection cannot both keep `a` and drop `a.b`. */
   readonly drop: readonly string[];
+  /** The arrays whose items come whole, each with the paths in an item that are to stay. */
+  readonly keep?: readonly { readonly path: string; readonly inner: readonly string[] }[];
 }
 
 const WHOLE: ServerProjection = { server: undefined, drop: [] };
@@ -40,6 +42,10 @@ export function serverProjection(projection: Projection): ServerProjection {
       ...Object.fromEntries(parts.map(({ path, ...operator }) => [path, operator])),
     },
     drop: [...drop, ...projection.omit.filter(isInPart)],
+    keep: parts.flatMap(({ path }) => {
+      const loaded = loadedOf(projection, path);
+      return loaded.includes(path) ? [] : { path, inner: loaded.map((one) => one.slice(path.length + 1)) };
+    }),
   };
 }
 
@@ -52,7 +58,21 @@ function ofFields({ fields, omit }: Projection): ServerProjection {
   return { server, drop: omit.filter((omitted) => kept.some((field) => isWithin(omitted, field))) };
 }
 
-export function trim(rows: Document[], { drop }: ServerProjection): Document[] {
+/** A path, or those inside it where `fields` names only them. */
+export function loadedOf({ fields }: Projection, path: string): string[] {
+  if (fields === undefined || fields.some((field) => isWithin(path, field))) return [path];
+  return fields.filter((field) => isWithin(field, path));
+}
+
+export function trim(rows: Document[], { drop, keep = [] }: ServerProjection): Document[] {
+  for (const { path, inner } of keep) {
+    for (const row of rows) {
+      const items = getPath(row, path);
+      if (!Array.isArray(items)) continue;
+      const kept = pick(items, inner) as unknown[];
+      Object.assign(items, kept).length = kept.length;
+    }
+  }
   for (const path of drop) dropPath(rows, path);
   return rows;
 }
