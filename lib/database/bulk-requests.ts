@@ -5,8 +5,8 @@ import type { Bulk, Request, RowWrite, Source } from "../operation/operation";
 import { operationOf } from "../operation/perform";
 import { isReplacement } from "../query/change";
 import { anything, checkOptions, flag, QUERY_RULES, type Rules } from "../query/options";
-import { hasWindow, narrowed, type Query } from "../query/query";
-import { asVariant, filterFor } from "../record/casting";
+import { hasWindow, type Query } from "../query/query";
+import { asVariant, narrowedTo } from "../record/casting";
 import { insertRequest, updateRequest } from "../record/requests";
 import { describe, getOwn, isPlainObject } from "../values/objects";
 import { arrayFilters } from "./write-options";
@@ -50,7 +50,7 @@ function operationFor(source: Source, query: Query, request: unknown, place: num
   if (!isPlainObject(filter))
     throw new QueryError(`The filter of request ${place} of bulk must be a plain object, but is ${describe(filter)}.`);
   const options = { ...query.options, ...(collation && { collation }), ...(hint && { hint }) };
-  const rows = narrowed({ ...query, options }, filterFor(source, filter));
+  const rows = narrowedTo(source, { ...query, options }, filter);
   const multi = name.endsWith("Many");
   if (name.startsWith("delete")) return operationOf(source, rows, { kind: "remove", multi });
   const written = asVariant(source, rows.filter, replacement ?? update);

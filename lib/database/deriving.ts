@@ -4,10 +4,9 @@ import { QueryError } from "../errors";
 import { orderOf } from "../operation/perform";
 import { checkOptions, QUERY_RULES, type QueryOptions, wholeNumber } from "../query/options";
 import { serverProjection } from "../query/projection";
-import { narrowed } from "../query/query";
 import { equalityFilter } from "../query/selector";
 import { addSort, parseSort, RELEVANCE, type Sort } from "../query/sort";
-import { filterFor, projectedPaths, storedPath } from "../record/casting";
+import { narrowedTo, projectedPaths, storedPath } from "../record/casting";
 import type { QueryDescription } from "../types/reading";
 import { copyDocument } from "../values/checked-copy";
 import { describe, isPlainObject } from "../values/objects";
@@ -18,7 +17,7 @@ import { type Chain, derived, over, QUERY, SOURCE } from "./chain";
 export function where<S extends Chain>(scope: S, args: unknown[]): S {
   if (args.length === 0) return scope;
   atMost(args, 1, "where({ field: value })");
-  return over(scope, narrowed(scope[QUERY], filterFor(scope[SOURCE], args[0])));
+  return over(scope, narrowedTo(scope[SOURCE], scope[QUERY], args[0]));
 }
 
 export function whereEqual<S extends Chain>(scope: S, args: unknown[]): S {
@@ -83,7 +82,7 @@ export function toQuery({ [SOURCE]: { target }, [QUERY]: query }: Chain): QueryD
 
 function sorted<S extends Chain>(scope: S, more: Sort): S {
   const stored: Sort = more.map(([path, direction]) => {
-    if (path !== scope[QUERY].search?.score) return [storedPath(scope[SOURCE], path), direction];
+    if (path !== scope[QUERY].search?.score) return [storedPath(scope[SOURCE], path, scope[QUERY].filter), direction];
     if (direction === -1) return [RELEVANCE, direction];
     throw new QueryError(`A search gives its best match first, so "${path}" sorts only in descending order. Use desc.`);
   });

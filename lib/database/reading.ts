@@ -40,7 +40,10 @@ export const byId = asCall("byId(id)", 1, ({ [SOURCE]: source, [QUERY]: query },
 );
 
 export const distinct = asCall("where(filter).distinct(field)", 1, ({ [SOURCE]: source, [QUERY]: query }, field) =>
-  perform(source, query, { kind: "distinct", field: storedPath(source, fieldPath(field, "distinct")) }).then(theValue),
+  perform(source, query, {
+    kind: "distinct",
+    field: storedPath(source, fieldPath(field, "distinct"), query.filter),
+  }).then(theValue),
 );
 
 export const aggregate = asCall("options({ … }).aggregate(stages)", 1, ({ [SOURCE]: source, [QUERY]: query }, stages) =>

@@ -23,12 +23,13 @@ import { permitStep } from "../operation/permit";
 import { partialArraysStep } from "../record/array-parts";
 import { dependantsStep } from "../record/dependants/step";
 import { undeleteDependantsStep } from "../record/dependants/undelete";
+import { hidingStep } from "../record/hiding";
 import { immutableStep } from "../record/immutable";
 import { relatedStep } from "../record/related/step";
 import { accessStep, checkStep, classWriteStep, loadStep } from "../record/steps";
 
 /** Between a class and its rows. */
-const OF_OBJECTS = [partialArraysStep, loadStep, checkStep];
+const OF_OBJECTS = [partialArraysStep, hidingStep, loadStep, checkStep];
 const OF_ROWS = [readConcernStep, accessStep];
 /** These check and shape an operation, and store nothing. A bulk runs them for all of its requests first. */
 const PREPARING = [

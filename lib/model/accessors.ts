@@ -9,6 +9,8 @@ import { isEmptyContainer } from "../schema/access/view";
 import { undeclared } from "../schema/check";
 import { withDefaults } from "../schema/defaults";
 import { type Field, isEmbedded } from "../schema/field";
+import { hasHidden } from "../schema/hidden";
+import { keepHidden } from "../schema/keep-hidden";
 import { rowField } from "../schema/types/object";
 import { castValue, IS_UNHELD } from "../schema/values";
 import { copyValue } from "../values/copy";
@@ -110,11 +112,31 @@ export function applyDefaults(instance: object): void {
   }
 }
 
-/** Values with the row's own id are its JSON, sent back. Its lists of copies and its time of change may have moved on since. */
-export function withoutOutdated(record: Tracked, values: unknown): unknown {
+/** For `update`. Values with the row's own id are its JSON, sent back, which never had the hidden fields. */
+export function assignUpdate(instance: object, values: unknown): void {
+  const record = recordOf(instance);
   const { fields, idField } = record.definition;
   if (!record.snapshot || !isPlainObject(values) || !isSame(castValue(idField, copyValue(values._id)), record.id))
-    return values;
+    return assign(instance, values);
+  const holders = fields.list
+    .filter((field) => !field.hidden && values[field.name] !== undefined && hasHidden(field))
+    .map((field) => ({ field, real: record.read(field), before: copyValue(visible(record, field)) }));
+  assign(instance, withoutOutdated(record, values));
+  try {
+    for (const { field, before } of holders) {
+      keepHidden({ field, value: record.read(field), before }, values[field.name], field.name);
+      record.place(field, record.read(field));
+    }
+  } catch (error) {
+    // Otherwise the next save would wipe them.
+    for (const { field, real } of holders) record.place(field, real);
+    throw error;
+  }
+}
+
+/** The lists of copies and the time of change in a row's JSON may have moved on since. */
+function withoutOutdated(record: Tracked, values: Document): Document {
+  const { fields } = record.definition;
   const where = { target: record.source.target, pool: record.source.handle.pool };
   const keys = keptFields.on(where).map(({ key }) => key);
   const updated = fields.storedAs(stampsOn(where)?.updated || "");

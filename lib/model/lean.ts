@@ -4,6 +4,7 @@ import compact from "lodash/compact";
 import type { Document } from "mongodb";
 import { Definition } from "../record/definition";
 import { isInstance, recordOf } from "../record/instance";
+import { withJson } from "../schema/hidden";
 import { liveObject, rowField } from "../schema/types/object";
 import { asPlainData, isPresented, withoutHidden } from "../schema/values";
 import type { LeanOptions } from "../types/plain";
@@ -14,7 +15,7 @@ import { preloadsOf } from "./relations/naming";
 export function leanRow(definition: Definition, row: Document, { hidden }: LeanOptions): Document {
   const { fields } = definition.classOfRow(row);
   const plain = liveObject(fields, row);
-  return hidden === false ? (withoutHidden(rowField(fields), plain) as Document) : plain;
+  return hidden === false ? withJson(withoutHidden(rowField(fields), plain) as Document) : plain;
 }
 
 /** For the queries that need instances on the way. */
@@ -33,5 +34,5 @@ export function plainOf(instance: unknown, options: LeanOptions): unknown {
     put(plain, name, hides ? plainOf(value, options) : value);
   }
   for (const [name, rows, own] of preloadsOf(instance)) plain[name] = plainOf(rows, hides ? options : (own ?? options));
-  return plain;
+  return hides ? withJson(plain) : plain;
 }

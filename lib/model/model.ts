@@ -18,7 +18,7 @@ import { AS_VALUE } from "../schema/values";
 import type { FieldInfo } from "../types/fields";
 import { copyValue } from "../values/copy";
 import { put } from "../values/objects";
-import { applyDefaults, assign, visible, visibleValues, withoutOutdated } from "./accessors";
+import { applyDefaults, assign, assignUpdate, visible, visibleValues } from "./accessors";
 import { makeComparable, makeCopiable } from "./comparing";
 import { placeField } from "./declare";
 import { defineEmbedded, type Embedded } from "./embedded/embedded";
@@ -115,7 +115,7 @@ export class Model extends TrackedObject {
 
   update(...args: unknown[]): unknown {
     return saving(this, args, 1, "update(values, options)", (query) => {
-      assign(this, withoutOutdated(recordOf(this), args[0]));
+      assignUpdate(this, args[0]);
       return saveInstance(recordOf(this).source, query, this).then(() => this);
     });
   }

@@ -6,7 +6,7 @@ import { hooks } from "../behaviors/hook-list";
 import type { Source } from "../operation/operation";
 import { unknownName } from "../record/casting";
 import { Definition, definitionIn } from "../record/definition";
-import { resolvePath } from "../schema/paths";
+import { storedPaths } from "../schema/paths";
 import { headOf } from "../values/paths";
 import { linkIn, type ModelChain, type ModelQuery } from "./query";
 import { relationNames, withIncludes } from "./relations/includes";
@@ -19,10 +19,10 @@ export function selection(source: Source, given: readonly string[]): Partial<Mod
   const add = (name: string, neededBy?: string): void => {
     if (seen.has(name) || (name === "id" && !definition.fields.named(name))) return;
     seen.add(name);
-    const { stored, field } = resolvePath(definition.rowFields, name);
+    const stored = storedPaths(definition.rowFields, name);
     const virtual = definition.virtuals.get(name);
     if (virtual) for (const need of virtual.needs) add(need, name);
-    else if (field) found.fields.add(stored);
+    else if (stored.length > 0) for (const path of stored) found.fields.add(path);
     else if (relationNames(definition).includes(headOf(name))) found.relations.add(name);
     else if (neededBy && hooks.of(ownerOf(source)).some((hook) => hook.name === name)) found.hooks.add(name);
     else throw unknownName(definition, name, neededBy);

@@ -104,7 +104,7 @@ export interface Find extends GivingRows {
 export interface Aggregate extends GivingRows {
   readonly kind: "aggregate";
   readonly pipeline: Document[];
-  /** For a chain of stages on a class. They get its rows under their declared names, which these stages give them. */
+  /** The stages that give a pipeline a class's rows: under their declared names for a chain, and without what is to stay hidden. */
   readonly renaming?: readonly Document[];
   /** Makes a plain row of each result. */
   readonly load?: (row: Document) => Document;

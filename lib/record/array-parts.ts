@@ -5,14 +5,14 @@ import { givesRows, type Handler, immediate, type Operation, type Source } from 
 import { mapRows } from "../operation/result";
 import { performUpkeep } from "../operation/upkeep";
 import { writtenPaths } from "../query/change";
-import type { Projection } from "../query/projection";
+import { loadedOf, type Projection } from "../query/projection";
 import type { ArrayPart } from "../query/query";
 import { idKey } from "../schema/items";
 import { declaredPath } from "../schema/paths";
 import { contentKey, isSame } from "../values/equality";
 import { restoreExact } from "../values/exact";
-import { itemsOf } from "../values/objects";
-import { notePartial } from "../values/partial-arrays";
+import { isPlainObject, itemsOf } from "../values/objects";
+import { noteLacking, notePartial } from "../values/partial-arrays";
 import { dropPath, getPath, headOf } from "../values/paths";
 import { conflict } from "./basis";
 import { definitionIn } from "./definition";
@@ -23,9 +23,18 @@ import { type Origin, Tracked } from "./tracked";
 export function partialArraysStep(operation: Operation): Handler | undefined {
   if (!givesRows(operation) || operation.parts === undefined) return undefined;
   const fields = definitionIn(operation)?.rowFields;
-  const paths = operation.parts.map(({ path }) => (fields ? declaredPath(fields, path) : path));
+  const parts = operation.parts.map((part) => ({
+    path: fields ? declaredPath(fields, part.path) : part.path,
+    isMatched: "$elemMatch" in part,
+  }));
   const noted = (rows: Document[]): Document[] => {
-    for (const row of rows) for (const path of paths) notePartial(getPath(row, path));
+    for (const row of rows.filter(isPlainObject)) {
+      for (const { path, isMatched } of parts) {
+        const items = getPath(row, path);
+        if (items === undefined && isMatched) noteLacking(row, path);
+        else notePartial(items);
+      }
+    }
     return rows;
   };
   return immediate(async (next) => mapRows(await next(operation), noted));
@@ -54,7 +63,11 @@ export async function amongAllItems(
   const { identities, definition } = record;
   const left = edited.origin.parts?.filter((part) => !parts.includes(part));
   const origin = { ...edited.origin, parts: left?.length ? left : undefined };
-  const query = { filter: storedRowFilter(record), fields: parts.map(({ path }) => path), limit: 1 };
+  const query = {
+    filter: storedRowFilter(record),
+    fields: parts.flatMap(({ path }) => loadedOf(origin, path)),
+    limit: 1,
+  };
   const [row] = (await performUpkeep(source, query, { kind: "find" })).rows;
   if (row === undefined) return undefined;
   restoreExact(row);

@@ -5,11 +5,12 @@ import { QueryError } from "../errors";
 import type { Source } from "../operation/operation";
 import { keyPathsOf } from "../operation/row-identity";
 import { allOf } from "../query/filters";
-import { NO_ROWS } from "../query/query";
+import { narrowed, NO_ROWS, type Query } from "../query/query";
 import { idFilter, selectorFilter } from "../query/selector";
 import { equalitiesOf } from "../query/upsert";
-import { castFilter } from "../schema/cast-filter";
-import { resolvePath } from "../schema/paths";
+import { castFilter, recastFilter } from "../schema/cast-filter";
+import { marksIn } from "../schema/marks";
+import { inVariant, type Marks, storedPaths } from "../schema/paths";
 import { copyStrictly } from "../values/checked-copy";
 import { isPlainObject } from "../values/objects";
 import { fieldPaths } from "../values/paths";
@@ -20,12 +21,24 @@ import { encodedFilter } from "./own/encode";
 import { storedKeyFilter } from "./stored-row";
 import { trackedAs } from "./tracked-as";
 
+/** A query that is narrowed to a selector. Either may name the variant whose fields the other has conditions on. */
+export function narrowedTo(source: Source, query: Query, selector: unknown): Query {
+  const fields = definitionIn(source)?.rowFields;
+  if (!fields?.hasVariants) return narrowed(query, filterFor(source, selector));
+  const known = marksIn(query.filter);
+  const more = filterFor(source, selector, known);
+  return narrowed(
+    { ...query, filter: copyStrictly(recastFilter(fields, query.filter, known, marksIn(more, known))) },
+    more,
+  );
+}
+
 /** A checked, private filter for a selector. */
-export function filterFor(source: Source, selector: unknown): Document {
+export function filterFor(source: Source, selector: unknown, marks?: Marks): Document {
   const definition = definitionIn(source);
   if (definition === undefined) return copyStrictly(selectorFilter(selector));
   const ids = Array.isArray(selector) ? selector.map((item) => idHere(source, item)) : idHere(source, selector);
-  const filter = copyStrictly(castFor(definition, selectorFilter(ids)));
+  const filter = copyStrictly(castFor(definition, selectorFilter(ids), marks));
   if (!Array.isArray(selector)) return withKeyOf(source, selector, filter);
   const isKeyed = selector.some((item) => isObjectOf(definition, item)) && keyPathsOf(source).length > 0;
   return isKeyed ? { $or: selector.map((item) => filterFor(source, item)) } : filter;
@@ -70,17 +83,19 @@ export function identify(source: Source, selector: unknown): unknown {
   return isPlainObject(id) ? { _id: { $eq: id } } : id;
 }
 
-export function storedPath(source: Source, path: string): string {
+/** `filter` may name the variant whose field is meant. */
+export function storedPath(source: Source, path: string, filter: Document = {}): string {
   const definition = definitionIn(source);
-  return definition ? resolvePath(definition.rowFields, path).stored : path;
+  return definition ? inVariant(definition.rowFields, path, "name", marksIn(filter)).stored : path;
 }
 
 /** For `fields` and `omit`, where a misspelt name would go unnoticed. */
 export function projectedPaths(source: Source, names: readonly unknown[], call: string): string[] {
   const definition = definitionIn(source);
-  return fieldPaths(names, call).map((path) => {
-    if (definition && !definition.open && !resolvePath(definition.rowFields, path).field)
-      throw unknownName(definition, path);
+  return fieldPaths(names, call).flatMap((path) => {
+    const stored = definition ? storedPaths(definition.rowFields, path) : [];
+    if (stored.length > 0) return stored;
+    if (definition && !definition.open) throw unknownName(definition, path);
     return storedPath(source, path);
   });
 }
@@ -110,10 +125,10 @@ export function unknownName(definition: Definition, name: string, neededBy?: str
   );
 }
 
-function castFor(definition: Definition, filter: Document): Document {
+function castFor(definition: Definition, filter: Document, marks?: Marks): Document {
   const { isModel, open, variants, rowFields } = definition;
   const fields = variants ? fixedBy(definition, filter, "name").rowFields : rowFields;
-  return castFilter(fields, isModel ? filter : encodedFilter(filter, open));
+  return castFilter(fields, isModel ? filter : encodedFilter(filter, open), "", 0, marks);
 }
 
 /** The oldest ancestor that is stored in the same collection: its instances are rows of this class too. */

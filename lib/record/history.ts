@@ -1,7 +1,6 @@
 import { inspect } from "node:util";
 import type { Document } from "mongodb";
-import type { ToJson } from "../schema/field";
-import { ANYTHING } from "../schema/types/any";
+import { withJson } from "../schema/hidden";
 import { liveObject, rowField } from "../schema/types/object";
 import { withoutHidden } from "../schema/values";
 import type { LeanOptions } from "../types/plain";
@@ -17,12 +16,11 @@ export function archivedState(
 ): Document {
   const state = { ...(_id !== undefined && { _id }), ...liveObject(fields, row, { undeclared: true }) };
   put(state, "_version", _version);
-  if (lean) return lean.hidden === false ? (withoutHidden(rowField(fields), state) as Document) : state;
+  if (lean) return lean.hidden === false ? withJson(withoutHidden(rowField(fields), state) as Document) : state;
   const shown = (): unknown => withoutHidden(rowField(fields), copyValue(state));
-  const json: ToJson = (_, value) =>
-    value === undefined || value === null ? value : ANYTHING.json(value, undefined, json);
+
   return Object.defineProperties(state, {
-    toJSON: { value: () => json(undefined, shown()), configurable: true, writable: true },
+    toJSON: { value: () => withJson(shown() as Document).toJSON(), configurable: true, writable: true },
     [inspect.custom]: { value: shown, configurable: true },
   });
 }

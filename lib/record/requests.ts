@@ -6,6 +6,8 @@ import type { Insert, Request, Source, Update } from "../operation/operation";
 import type { Pool } from "../pool/pool";
 import { type Change, isReplacement, parseChange, parseDocument, parseReplacement } from "../query/change";
 import type { Query } from "../query/query";
+import { marksOfUpdate } from "../schema/marks";
+import type { Marks } from "../schema/paths";
 import { ANYTHING } from "../schema/types/any";
 import { castOperators, pipelineChecks } from "../schema/updates/operators";
 import { toStored } from "../schema/values";
@@ -14,7 +16,7 @@ import { copyDocument } from "../values/checked-copy";
 import { restoreExact } from "../values/exact";
 import type { Findings } from "../values/findings";
 import { isOperators, isPlainObject } from "../values/objects";
-import { onlyPartOf, refusePartial } from "../values/partial-arrays";
+import { onlyPartOf, refuseAsWhole, refusePartial } from "../values/partial-arrays";
 import { type Definition, definitionIn } from "./definition";
 import { isInstance, objectFor, recordOf } from "./instance";
 import { isSurelyNew, newId } from "./new-id";
@@ -64,8 +66,11 @@ export function updateRequest(
   options: UpdateOptions & ModifyOptions,
 ): Request<Update> {
   const definition = definitionIn(source);
-  refusePartial(isOperators(given) ? given.$set : given);
-  const { change: cast, ...mapped } = definition ? castChange(definition, given, call) : { change: given };
+  if (isOperators(given)) refusePartial(given.$set);
+  else refuseAsWhole(given);
+  const { change: cast, ...mapped } = definition
+    ? castChange(definition, given, call, marksOfUpdate(query.filter, options.arrayFilters as Document[] | undefined))
+    : { change: given };
   const change: Change = call === "replace" ? parseReplacement(cast) : parseChange(cast);
   const multi = call === "updateAll" || options.multi;
   const upsert = call === "upsert" || options.upsert;
@@ -99,10 +104,10 @@ export function updateRequest(
 
 type CastChange = { change: unknown } & Pick<Update, "checks" | "instance">;
 
-function castChange(definition: Definition, change: unknown, call: UpdateCall): CastChange {
+function castChange(definition: Definition, change: unknown, call: UpdateCall, marks: Marks): CastChange {
   const { isModel, open, name } = definition;
-  if (Array.isArray(change)) return { change, checks: open ? [] : pipelineChecks(definition, change) };
-  if (isOperators(change)) return castOperators(definition, isModel ? change : encodedChange(change, open));
+  if (Array.isArray(change)) return { change, checks: open ? [] : pipelineChecks(definition, change, marks) };
+  if (isOperators(change)) return castOperators(definition, isModel ? change : encodedChange(change, open), marks);
   if (typeof change !== "object" || change === null) return { change };
   if (call !== "replace" && isPlainObject(change)) {
     throw new QueryError(

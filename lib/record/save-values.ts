@@ -17,11 +17,13 @@ import { liveObject, rowField, storedObject } from "../schema/types/object";
 import { castValue, toLive } from "../schema/values";
 import { copyDocument, copyStrictly } from "../values/checked-copy";
 import { isSame } from "../values/equality";
+import { copyRow, restoreExact } from "../values/exact";
 import { Findings, invalid } from "../values/findings";
 import { isPlainObject, pickKeys } from "../values/objects";
-import { getPath, isWithin, parentsOf } from "../values/paths";
+import { getPath, headOf, isWithin, parentsOf } from "../values/paths";
 import { type Definition, definitionIn } from "./definition";
 import { recordOf } from "./instance";
+import { KeptHidden } from "./kept-hidden";
 import { keysKept, Lifecycle } from "./lifecycle";
 import { updateRequest } from "./requests";
 import { originOf } from "./tracked";
@@ -39,24 +41,30 @@ export function saveValues(source: Source, scoped: Query, values: Document): Pro
   const replacing = updateRequest(source, query, "replace", values, { upsert: true });
   const isInGiven = (path: string): boolean =>
     parentsOf(path).every((outer) => isPlainObject(getPath(replacing.change, outer)));
+  const inside = new KeptHidden(definition, values);
   const hidden = allFields(definition.fields)
-    .filter(({ field, path, inArray }) => field.hidden && !inArray && isInGiven(path))
+    .filter(
+      ({ field, path, inArray }) => field.hidden && !inArray && isInGiven(path) && !inside.keys.includes(headOf(path)),
+    )
     .map(({ path }) => path);
   const request = { ...replacing, carry: Object.fromEntries(hidden.map((path) => [path, undefined])) };
   const instance = request.instance as object;
   const lifecycle = new Lifecycle(instance, recordOf(instance), operationOf(source, query, request));
   // An object's validator has to see the part that is kept, so then the row is read too.
-  if (!lifecycle.hasHooksOrRules && !hidden.some((path) => path.includes("."))) return perform(source, query, request);
-  return source.handle.turn(() => replace(lifecycle, query));
+  if (!lifecycle.hasHooksOrRules && inside.keys.length === 0 && !hidden.some((path) => path.includes(".")))
+    return perform(source, query, request);
+  return source.handle.turn(() => replace(lifecycle, query, inside));
 }
 
-async function replace(lifecycle: Lifecycle, query: Query): Promise<void> {
+async function replace(lifecycle: Lifecycle, query: Query, inside: KeptHidden): Promise<void> {
   const { record, object } = lifecycle;
   const { fields } = record.definition;
   const operation = lifecycle.operation as Update;
   refuseUndeclared(record.definition, operation);
   const { replacement, unloaded } = await planReplacement(record.definition, operation);
-  const stored = await storedRow(operation, narrowed(query, givenKeyFilter(operation, replacement.change)));
+  const found = await storedRow(operation, narrowed(query, givenKeyFilter(operation, replacement.change)));
+  const stored =
+    found && ((await transformOf(operation, "load")?.(inside.keys.length > 0 ? copyRow(found) : found)) ?? found);
   const planned: Document = replacement.change;
   // What the replacement keeps is no change, so the instance has it as it is stored.
   const kept = stored ? keptPaths(replacement) : [];
@@ -66,9 +74,13 @@ async function replace(lifecycle: Lifecycle, query: Query): Promise<void> {
     fields.list.filter((field) => field.stored === false).map(({ name }) => name),
   );
   record.values = { ...liveObject(fields, withEdits(planned, keeping)), ...unstored };
+  const seen = originOf(record.definition, operation, EVERYTHING);
+  const basis = inside.basis(replacement.basis, record.values, found, seen);
+  const keptInside = new Map(inside.putInto(record.values, stored));
   record.snapshot = stored;
-  record.origin = stored && originOf(record.definition, operation, EVERYTHING);
+  record.origin = stored && seen;
   const isKept = (path: string): boolean => {
+    if (keptInside.has(path)) return isSame(getPath(record.all(), path), keptInside.get(path));
     const { stored: key, field } = resolvePath(fields, path);
     return !!field && kept.includes(key) && isSame(getPath(record.all(), path), toLive(field, getPath(stored, key)));
   };
@@ -84,7 +96,10 @@ async function replace(lifecycle: Lifecycle, query: Query): Promise<void> {
     }),
   );
 
-  const row = storedObject(fields, record.all(), planned);
+  const row = storedObject(fields, record.all(), {
+    ...planned,
+    ...(stored && keptInside.size > 0 && pickKeys(restoreExact(stored), inside.keys)),
+  });
   const untouched = kept.filter((path) => isSame(getPath(row, path), getPath(stored, path)));
   const change = withEdits(
     row,
@@ -99,7 +114,7 @@ async function replace(lifecycle: Lifecycle, query: Query): Promise<void> {
     kind: "update",
     change: copyDocument(change),
     carry,
-    basis: replacement.basis,
+    basis,
     upsert: ifNew.isEmpty,
   } as const;
   const stood = await writeRecord(lifecycle, query, request, row, ({ change: written, result }) => {
@@ -125,8 +140,7 @@ function refuseUndeclared({ fields, name }: Definition, { checks = [] }: Update)
 }
 
 async function storedRow(operation: Update, query: Query): Promise<Document | undefined> {
-  const [row] = await findAsCaller(operation, { ...query, fields: undefined, omit: [], limit: 1 }, { kind: "find" });
-  return row && ((await transformOf(operation, "load")?.(row)) ?? row);
+  return (await findAsCaller(operation, { ...query, fields: undefined, omit: [], limit: 1 }, { kind: "find" }))[0];
 }
 
 function keptPaths(replacement: Update): string[] {

@@ -69,10 +69,13 @@ export class Variants<M extends Member> {
   /** Every field that one of a class's rows may have. */
   fieldsOf(member: M): FieldTable {
     const reach = this.#reachOf(member);
-    const tables = [member, ...(reach.marks ? reach.below : this.all)].map(({ fields }) => fields);
+    const members = [member, ...(reach.marks ? reach.below : this.all)];
+    const tables = members.map(({ fields }) => fields);
     if (tables.length === 1) return tables[0];
-    if (!reach.union?.tables.every((table, place) => table === tables[place]))
-      reach.union = { tables, fields: unionOf(tables) };
+    if (!reach.union?.tables.every((table, place) => table === tables[place])) {
+      const byMark = new Map(members.flatMap(({ mark, fields }) => (mark === undefined ? [] : [[mark, fields]])));
+      reach.union = { tables, fields: unionOf(tables, { field: this.field, base: member.fields, byMark }) };
+    }
     return reach.union.fields;
   }
 

@@ -1,13 +1,14 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
-import { allOf, isFilterList, LOGICAL_OPERATORS } from "../query/filters";
+import { allOf, type Clause, clausesOf, filterOf, isFilterList, LOGICAL_OPERATORS } from "../query/filters";
 import { hexPair } from "../query/selector";
 import { MAX_DEPTH, tooDeep } from "../values/copy";
 import { isSame, isSameKey } from "../values/equality";
 import { isContainer, isHexId, isObjectId, isOperators, isPlainObject, mapValues, setOwn } from "../values/objects";
 import { joined } from "../values/paths";
 import { type Field, FieldTable, type FieldType, innerFields } from "./field";
-import { resolvePath } from "./paths";
+import { marksIn } from "./marks";
+import { declaredPath, inVariant, type Marks, resolvePath } from "./paths";
 import { ANYTHING } from "./types/any";
 import { BOOLEAN } from "./types/boolean";
 import { NUMBER } from "./types/number";
@@ -34,23 +35,42 @@ const OPERANDS: Record<string, FieldType> = {
 };
 
 /** Gives a filter in stored names and types. Keys that are not declared are kept, so it is never widened. */
-export function castFilter(table: FieldTable, filter: Document, prefix = "", depth = 0): Document {
+export function castFilter(table: FieldTable, filter: Document, prefix = "", depth = 0, outer?: Marks): Document {
   if (depth > MAX_DEPTH) throw tooDeep(prefix || "filter");
   // Spread, so that a symbol among the keys is still there to be refused.
   const cast: Document = { ...filter };
   const renamed: Document[] = [];
+  const marks = marksIn(filter, outer);
   for (const key of Object.keys(filter)) {
     const condition: unknown = filter[key];
     if (LOGICAL_OPERATORS.includes(key) && isFilterList(condition))
-      cast[key] = condition.map((part) => castFilter(table, part, prefix, depth + 1));
+      cast[key] = condition.map((part) => castFilter(table, part, prefix, depth + 1, marks));
     if (key.startsWith("$")) continue;
-    const direct = table.named(key) ?? (prefix === "" && meansId(table, key, condition) ? AS_ID : undefined);
-    const { stored, field = ANYTHING } = direct ? { stored: direct.key, field: direct } : resolvePath(table, key);
+    const direct =
+      (table.variety ? undefined : table.named(key)) ??
+      (prefix === "" && !table.named(key) && meansId(table, key, condition) ? AS_ID : undefined);
+    const { stored, field = ANYTHING } = direct
+      ? { stored: direct.key, field: direct }
+      : inVariant(table, key, "name", marks);
     const value = castCondition(field, condition, joined(prefix, key), depth);
     if (stored === key) setOwn(cast, key, value);
     else if (delete cast[key]) renamed.push({ [stored]: value });
   }
   return allOf(cast, ...renamed);
+}
+
+/** A filter that was cast before its variants were named, with the conditions that they declare cast by their rules. */
+export function recastFilter(table: FieldTable, filter: Document, known: Marks, marks: Marks): Document {
+  const clauses = clausesOf(filter).map(([key, condition]): Clause => {
+    if (LOGICAL_OPERATORS.includes(key) && isFilterList(condition))
+      return [key, condition.map((part) => recastFilter(table, part, marksIn(part, known), marksIn(part, marks)))];
+    const was = inVariant(table, key, "key", known);
+    const byKey = resolvePath(table, key, "key", marks);
+    const { stored, field } = byKey.field ? byKey : resolvePath(table, declaredPath(table, key), "name", marks);
+    const isOutdated = field && field !== was.field && (stored !== key || was.trail.some((one) => one.declarations));
+    return isOutdated ? [stored, castCondition(field, condition, key)] : [key, condition];
+  });
+  return filterOf(clauses);
 }
 
 /** An instance's `id` is its `_id` as text, so users filter by that name too. As a key of its own, `$ne` would match every row. */

@@ -2,6 +2,7 @@ import type { Document } from "mongodb";
 import type { FieldInfo, FieldKind } from "../types/fields";
 import type { Findings } from "../values/findings";
 import type { Identities } from "../values/identities";
+import { partOf } from "../values/objects";
 
 /**
  * All that differs between one type and another. A value has two forms: the live one, which users hold, has declared
@@ -109,15 +110,27 @@ export interface Field extends FieldType, Omit<FieldInfo, "item" | "fields" | "e
   readonly declarations?: readonly Field[];
 }
 
+/** What a table that unites variants was made of. */
+export interface Variety {
+  /** The field with the mark. */
+  readonly field: Field;
+  readonly base: FieldTable;
+  readonly byMark: ReadonlyMap<unknown, FieldTable>;
+}
+
 /** The fields of a row or of a nested object, in the order they were declared. */
 export class FieldTable {
   readonly list: readonly Field[];
   readonly #byName: ReadonlyMap<string, Field>;
   readonly #byKey: ReadonlyMap<string, Field>;
   #withInnerDefaults: readonly Field[] | undefined;
+  #hasVariants: boolean | undefined;
   #immutable: readonly PlacedField[] | undefined;
 
-  constructor(fields: readonly Field[]) {
+  constructor(
+    fields: readonly Field[],
+    readonly variety?: Variety,
+  ) {
     this.#byName = new Map(fields.map((field) => [field.name, field]));
     this.list = [...this.#byName.values()];
     this.#byKey = new Map(this.list.map((field) => [field.key, field]));
@@ -133,6 +146,12 @@ export class FieldTable {
     return (this.#immutable ??= allFields(this).filter(({ field }) => field.immutable));
   }
 
+  /** Whether it unites variants, or a table at any depth does. */
+  get hasVariants(): boolean {
+    return (this.#hasVariants ??=
+      !!this.variety || this.list.some((field) => anyWithin(field, ({ fields }) => !!fields?.variety)));
+  }
+
   get names(): string[] {
     return [...this.#byName.keys()];
   }
@@ -146,8 +165,26 @@ export class FieldTable {
   }
 
   with(field: Field): FieldTable {
-    return new FieldTable([...this.list, field]);
+    return this.changed((list) => [...list, field]);
   }
+
+  /** The table with the same change made to its list, and to that of each variant. */
+  changed(change: (list: readonly Field[]) => Field[]): FieldTable {
+    return new FieldTable(
+      change(this.list),
+      this.variety && eachVariant(this.variety, (table) => table.changed(change)),
+    );
+  }
+
+  /** The fields of the variant whose mark an object has, under its declared name or its stored one. */
+  ofVariant(object: unknown, by: "name" | "key"): FieldTable {
+    const { variety } = this;
+    return variety?.byMark.get(partOf(object, variety.field[by])) ?? this;
+  }
+}
+
+export function eachVariant({ field, base, byMark }: Variety, map: (table: FieldTable) => FieldTable): Variety {
+  return { field, base: map(base), byMark: new Map(Array.from(byMark, ([mark, table]) => [mark, map(table)])) };
 }
 
 /** The fields of a nested object, or of the objects in an array. */
@@ -175,14 +212,15 @@ export function allFields(table: FieldTable, prefix = "", inArray = false): Plac
 
 export function anyWithin(field: Field, test: (field: Field) => boolean): boolean {
   const each = field.item ?? field.entry;
-  return test(field) || (each ? [each] : (field.fields?.list ?? [])).some((one) => anyWithin(one, test));
+  const isIn = (one: Field): boolean => anyWithin(one, test);
+  return test(field) || (each ? [each] : (field.fields?.list ?? [])).some(isIn) || !!field.declarations?.some(isIn);
 }
 
 /** Makes a quick form of `anyWithin`, for a question that is asked of every value. */
 export function asking(test: (field: Field) => boolean): (field: Field) => boolean {
   const answers = new WeakMap<Field, boolean>();
   return (field) => {
-    if (!(field.item ?? field.entry ?? field.fields)) return test(field);
+    if (!(field.item ?? field.entry ?? field.fields ?? field.declarations)) return test(field);
     let answer = answers.get(field);
     if (answer === undefined) answers.set(field, (answer = anyWithin(field, test)));
     return answer;

@@ -1,4 +1,4 @@
-import type { Field, FieldTable } from "./field";
+import { type Field, type FieldTable, innerFields, type Variety } from "./field";
 import { ANYTHING } from "./types/any";
 
 const POSITION = /^(?:\d+|\$|\$\[\w*\])$/;
@@ -13,8 +13,14 @@ export interface Resolved {
   readonly spreads: boolean;
 }
 
-/** Follows a dotted path, whose parts may be declared or stored names, or array positions. */
-export function resolvePath(table: FieldTable, path: string, by: "name" | "key" = "name"): Resolved {
+/** The value that is known to be at a path, which may be in declared or in stored names. */
+export type Marks = (path: string) => unknown;
+
+/**
+ * Follows a dotted path, whose parts may be declared or stored names, or array positions. In an object whose mark is
+ * among `marks`, it goes by that variant's own fields.
+ */
+export function resolvePath(table: FieldTable, path: string, by: "name" | "key" = "name", marks?: Marks): Resolved {
   const keys = path.split(".");
   const trail: Field[] = [];
   let field: Field | undefined = { ...ANYTHING, fields: table };
@@ -25,7 +31,12 @@ export function resolvePath(table: FieldTable, path: string, by: "name" | "key" 
       field = field.item;
     } else {
       for (; field.item; spreads = true) field = field.item;
-      const inner: FieldTable | undefined = field.fields;
+      let inner: FieldTable | undefined = field.fields;
+      if (marks && inner?.variety) {
+        const { field: mark, byMark }: Variety = inner.variety;
+        const at = (outer: string[], last: string): unknown => marks([...outer.slice(0, place), last].join("."));
+        inner = byMark.get(at(keys, mark.key) ?? at(path.split("."), mark.name)) ?? inner;
+      }
       if (inner) field = (by === "name" ? inner.named(key) : undefined) ?? inner.storedAs(key);
       else if (field.entry) field = key !== "" && isMapKey(key) ? field.entry : undefined;
       else field = field.kind === "any" || field.kind === "hash" ? ANYTHING : undefined;
@@ -34,6 +45,37 @@ export function resolvePath(table: FieldTable, path: string, by: "name" | "key" 
     if (field) trail.push(field);
   }
   return { stored: keys.join("."), field, trail, spreads };
+}
+
+/** All that a path stands for, in one variant or another. Nothing if none declares it. */
+export function resolveInEach(
+  table: FieldTable,
+  path: string,
+  by: "name" | "key" = "name",
+  chosen = new Map<string, unknown>(),
+): Resolved[] {
+  const resolved = resolvePath(table, path, by, (at) => chosen.get(at));
+  const keys = resolved.stored.split(".");
+  for (const [place, holder] of [table, ...resolved.trail.map(innerFields)].slice(0, keys.length).entries()) {
+    const variety = holder?.variety;
+    if (variety === undefined) continue;
+    const at = [...keys.slice(0, place), variety.field.key].join(".");
+    if (chosen.has(at)) continue;
+    const marks = [undefined, ...variety.byMark.keys()];
+    return marks.flatMap((mark) => resolveInEach(table, path, by, new Map(chosen).set(at, mark)));
+  }
+  return resolved.field ? [resolved] : [];
+}
+
+/** The stored paths of a declared one. Variants may store one name under several keys. */
+export function storedPaths(table: FieldTable, path: string): string[] {
+  return [...new Set(resolveInEach(table, path).map(({ stored }) => stored))];
+}
+
+/** A field that the named variant lacks is still another's. */
+export function inVariant(table: FieldTable, path: string, by: "name" | "key", marks: Marks): Resolved {
+  const own = resolvePath(table, path, by, marks);
+  return own.field ? own : resolvePath(table, path, by);
 }
 
 /** A stored path in declared names, as far as it is declared. */

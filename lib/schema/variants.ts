@@ -4,17 +4,17 @@ import union from "lodash/union";
 import type { Document } from "mongodb";
 import { type Role, ROLES } from "../config/settings";
 import { pickKeys } from "../values/objects";
-import { parentsOf } from "../values/paths";
+import { joined, parentsOf } from "../values/paths";
 import { withoutOptions } from "./descriptor";
-import { anyWithin, type Field, FieldTable } from "./field";
+import { anyWithin, type Field, FieldTable, type Variety } from "./field";
 import { objectSchema } from "./json-schema";
 import { NORMALIZING } from "./normalizer";
-import { resolvePath } from "./paths";
+import { type Marks, resolveInEach } from "./paths";
 import { ANYTHING } from "./types/any";
 import { rowField } from "./types/object";
 
 /** Every field that a row may have, whichever of these tables is its own. */
-export function unionOf([base, ...others]: readonly FieldTable[]): FieldTable {
+export function unionOf([base, ...others]: readonly FieldTable[], variety?: Variety): FieldTable {
   const byKey = new Map(base.list.map((field) => [field.key, field]));
   const names = new Set(base.names);
   for (const field of others.flatMap(({ list }) => list)) {
@@ -28,7 +28,7 @@ export function unionOf([base, ...others]: readonly FieldTable[]): FieldTable {
     names.add(name);
     byKey.set(field.key, name === field.name ? field : { ...field, name });
   }
-  return new FieldTable([...byKey.values()]);
+  return new FieldTable([...byKey.values()], variety);
 }
 
 /** A field that variants declare each in their own way has the type that they share, and the stricter of their limits. */
@@ -48,6 +48,8 @@ function eitherOf(one: Field, other: Field): Field {
     write: level("write"),
     hidden: has(({ hidden }) => !!hidden),
     immutable: has(({ immutable }) => !!immutable),
+    unique: both.some(({ unique }) => unique),
+    index: both.some(({ index }) => index),
     tags: union(one.tags, other.tags),
     declarations: both.flatMap((field) => field.declarations ?? field),
     ...(NORMALIZING.every((option) => one[option] === other[option]) &&
@@ -70,11 +72,22 @@ function sharedType(one: Field, other: Field): Field | undefined {
 
 /** The marks of the embedded objects that these stored paths lead into. Without its mark, a part has no class. */
 export function marksAround(table: FieldTable, paths: readonly string[]): string[] {
-  return paths.flatMap(parentsOf).flatMap((path) => {
-    let { field } = resolvePath(table, path, "key");
-    while (field?.item) field = field.item;
-    return field?.markKey === undefined ? [] : `${path}.${field.markKey}`;
-  });
+  return paths.flatMap(parentsOf).flatMap((path) =>
+    resolveInEach(table, path, "key").flatMap(({ field }) => {
+      while (field?.item) field = field.item;
+      return field?.markKey === undefined ? [] : `${path}.${field.markKey}`;
+    }),
+  );
+}
+
+/** The same fields, but as its own variant declares them in each object whose mark is known. Items each have their own. */
+export function asMarked(table: FieldTable, marks: Marks, path = ""): FieldTable {
+  if (!table.hasVariants) return table;
+  const own = table.variety?.byMark.get(marks(joined(path, table.variety.field.key)));
+  const others = table.list.filter(({ name }) => !own?.named(name));
+  const narrowed = (field: Field): Field =>
+    field.fields ? { ...field, fields: asMarked(field.fields, marks, joined(path, field.key)) } : field;
+  return own ? new FieldTable([...others, ...own.list].map(narrowed)) : table.changed((list) => list.map(narrowed));
 }
 
 export interface MarkedFields {

@@ -1,15 +1,19 @@
 import type { Document } from "mongodb";
 import { isLive, marked } from "../behaviors/own-rows";
+import { ConfigError } from "../errors";
 import type { Marks } from "../operation/operation";
 import { allOf } from "../query/filters";
 import type { Index } from "../query/index-keys";
 import { castFilter } from "../schema/cast-filter";
-import { allFields, type Field, type FieldTable, type PlacedField } from "../schema/field";
+import { allFields, type Field, FieldTable, innerFields, type PlacedField, type Variety } from "../schema/field";
 import { resolvePath } from "../schema/paths";
 import { isSame } from "../values/equality";
+import { parentsOf } from "../values/paths";
 import type { Described } from "./described";
 
 export type NamedIndex = Index & { readonly name: string };
+
+const NO_FIELDS = new FieldTable([]);
 
 /** The indexes of the models that share one collection. `refuse` hears of two that differ under one name. */
 export function indexesFor(
@@ -92,17 +96,64 @@ function indexesOf(definition: Described): NamedIndex[] {
 function ofField(definition: Described, { field, path }: PlacedField): Index[] {
   // A copy is found by its original's id whenever that changes.
   if (field.copy || field.item?.copy) return [{ keys: new Map([[`${path}._id`, 1]]) }];
+  if (
+    !innerFields(field) &&
+    field.declarations?.some((one) => allFields(innerFields(one) ?? NO_FIELDS).some(isIndexed))
+  )
+    throw new ConfigError(
+      `The variants give "${path}" different types, so a field inside it cannot have an index. Give it another name in each.`,
+    );
   if (path === "_id" || !(field.unique || field.index)) return [];
   const keys = new Map([[path, 1]]);
   if (!field.unique) return [{ keys }];
+  if (resolvePath(definition.fields, path, "key").trail.some(({ item }) => item?.item && item !== field.item))
+    throw new ConfigError(
+      `"${path}" lies in an array of arrays, which no index looks into, so it cannot be unique. Put an object between the two arrays.`,
+    );
   if (isInEveryRow(definition, path)) return [{ keys, unique: true }];
-  return [{ keys, unique: true, partialFilterExpression: { [path]: presentIn(field) } }];
+  return [
+    {
+      keys,
+      unique: true,
+      partialFilterExpression: { [path]: presentIn(field), ...whereUnique(definition.fields, path) },
+    },
+  ];
+}
+
+function isIndexed({ field }: PlacedField): boolean {
+  return !!(field.unique || field.index);
+}
+
+/** The objects with variants that a stored path leads into, each with its own path and the rest of that one. */
+function varietiesOn(fields: FieldTable, path: string): { variety: Variety; at: string; rest: string }[] {
+  return parentsOf(path).flatMap((at) => {
+    const variety = innerFields(resolvePath(fields, at, "key").field as Field)?.variety;
+    return variety ? [{ variety, at, rest: path.slice(at.length + 1) }] : [];
+  });
+}
+
+/** Where some variants have a field without making it unique, the index covers the others by their marks. */
+function whereUnique(fields: FieldTable, path: string): Document {
+  const conditions = varietiesOn(fields, path).flatMap(({ variety: { field, base, byMark }, at, rest }) => {
+    const declared = (table: FieldTable): Field | undefined => resolvePath(table, rest, "key").field;
+    const isFree = (table: FieldTable): boolean => !!declared(table) && !declared(table)?.unique;
+    if (declared(base)?.unique || ![base, ...byMark.values()].some(isFree)) return [];
+    if (resolvePath(fields, `${at}.${field.key}`, "key").spreads)
+      throw new ConfigError(
+        `"${path}" is unique in only some of the variants that have it, but an index covers all of an array's items. Make it unique in each, or give it another name in each.`,
+      );
+    const marks = [...byMark].filter(([, table]) => declared(table)?.unique).map(([mark]) => mark);
+    return [[`${at}.${field.key}`, { $in: marks }]];
+  });
+  return Object.fromEntries(conditions);
 }
 
 /** The rows of a parent class in the same collection count too. An array may be empty, even a required one. */
 function isInEveryRow({ fields, settings, parent }: Described, path: string): boolean {
   const { field, trail } = resolvePath(fields, path, "key");
   if (!field?.required || trail.some((one) => one.item ?? !(one.required || one.implied))) return false;
+  if (varietiesOn(fields, path).some(({ variety, rest }) => !resolvePath(variety.base, rest, "key").field))
+    return false;
   return !parent || parent.settings.collection !== settings.collection || isInEveryRow(parent, path);
 }
 

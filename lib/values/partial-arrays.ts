@@ -6,6 +6,8 @@ import { isPlainObject } from "./objects";
 import { joined } from "./paths";
 
 const partial = new WeakSet<object>();
+/** The rows of which no item was loaded, each with the path of that array. */
+const lacking = new WeakMap<object, string>();
 let isInUse = false;
 
 export function notePartial(value: unknown): void {
@@ -14,11 +16,23 @@ export function notePartial(value: unknown): void {
   isInUse = true;
 }
 
-/** Refuses a replacement, or values to set, that would put such an array in the place of the whole one. */
+export function noteLacking(row: object, path: string): void {
+  lacking.set(row, path);
+  isInUse = true;
+}
+
+/** Refuses a replacement that has only part of an array, or none of it. */
+export function refuseAsWhole(row: unknown): void {
+  const path = isInUse ? lacking.get(row as object) : undefined;
+  if (path !== undefined) throw onlyPartOf(path);
+  refusePartial(row);
+}
+
+/** Refuses values that would put such an array in the place of the whole one. */
 export function refusePartial(values: unknown, path = "", depth = 0): void {
   if (!isInUse || !isPlainObject(values) || depth > MAX_DEPTH) return;
   for (const [key, value] of Object.entries(values)) {
-    if (partial.has(value)) throw onlyPartOf(joined(path, key));
+    if (partial.has(value) || lacking.get(values) === key) throw onlyPartOf(joined(path, key));
     refusePartial(value, joined(path, key), depth + 1);
   }
 }

@@ -11,10 +11,12 @@ import { selectorFilter } from "../../query/selector";
 import { type Sort, totalOrder } from "../../query/sort";
 import { definitionIn } from "../../record/definition";
 import { allFields } from "../../schema/field";
+import { marksIn } from "../../schema/marks";
 import type { Staged } from "../../schema/stages/links";
 import { asRenamed, renamingStages } from "../../schema/stages/renaming";
 import { Shape } from "../../schema/stages/shape";
 import { ANYTHING } from "../../schema/types/any";
+import { asMarked } from "../../schema/variants";
 import type { LeanOptions } from "../../types/plain";
 import { isMap } from "../../values/objects";
 import { headOf } from "../../values/paths";
@@ -78,7 +80,9 @@ export function startOf({ [SOURCE]: source, [QUERY]: query }: Chain): [Query, St
   if (!definition || definition.open) return [query, { stages: [], shape: new Shape() }];
   const { rowFields } = definition;
   const score = query.search?.score;
-  const shape = new Shape(asRenamed(rowFields)).with(score === undefined ? [] : [[score, ANYTHING]]);
+  const shape = new Shape(asRenamed(asMarked(rowFields, marksIn(query.filter)))).with(
+    score === undefined ? [] : [[score, ANYTHING]],
+  );
   const { lean } = query as { lean?: LeanOptions };
   const hidden = lean?.hidden === false ? allFields(rowFields).filter(({ field }) => field.hidden) : [];
   return [

@@ -212,7 +212,7 @@ function asCopied(field: Field): Field {
     hidden,
     read,
     entry: entry && asCopied(entry),
-    fields: fields && new FieldTable(fields.list.map(asCopied)),
+    fields: fields?.changed((list) => list.map(asCopied)),
   };
 }
 

@@ -3,6 +3,7 @@ import type { Result } from "../../operation/result";
 import { acknowledged } from "../../operation/upkeep";
 import { isReplacement } from "../../query/change";
 import { authorizeEqualities, authorizeOperators } from "../../schema/access/writes";
+import { marksOfUpdate } from "../../schema/marks";
 import { castArrayFilters } from "../../schema/updates/array-filters";
 import { copyStrictly } from "../../values/checked-copy";
 import { Findings } from "../../values/findings";
@@ -27,7 +28,12 @@ function checkedOperators({ rowFields: fields }: Definition, operation: Update):
   if (access && operation.upsert) authorizeEqualities(access, operation);
   const { change, arrayFilters } = operation;
   const cast = arrayFilters
-    ? { ...operation, arrayFilters: copyStrictly(castArrayFilters(fields, change, arrayFilters)) }
+    ? {
+        ...operation,
+        arrayFilters: copyStrictly(
+          castArrayFilters(fields, change, arrayFilters, marksOfUpdate(operation.filter, arrayFilters)),
+        ),
+      }
     : operation;
   if (access) authorizeOperators(access, fields, cast);
   return cast;

@@ -2,24 +2,31 @@
 
 import type { Document } from "mongodb";
 import { NAME } from "../descriptor";
-import { asking, type Field, FieldTable } from "../field";
+import { asking, eachVariant, type Field, FieldTable } from "../field";
 import { arrayOf } from "../types/array";
 import { mapOf } from "../types/map";
 import { objectOf } from "../types/object";
+import { unionOf } from "../variants";
 
-const isRenamed = asking(({ name, key }) => name !== key);
+const isRenamed = asking(({ name, key, fields }) => name !== key || (!!fields?.variety && hasRenamed(fields)));
+
+/** One name that variants store under two keys does not show in the table that unites them. */
+function hasRenamed(table: FieldTable): boolean {
+  return [table, ...(table.variety?.byMark.values() ?? [])].some(({ list }) => list.some(isRenamed));
+}
 
 /** The stages that rename a row's fields: none, for most classes. `also` names fields that the query has added. */
 export function renamingStages(table: FieldTable, also: readonly string[]): Document[] {
-  if (!table.list.some(isRenamed)) return [];
-  return [
-    { $replaceWith: { ...objectAt("$", table, 0), ...Object.fromEntries(also.map((name) => [name, `$${name}`])) } },
-  ];
+  if (!hasRenamed(table)) return [];
+  return [{ $replaceWith: objectAt("$", table, 0, Object.fromEntries(also.map((name) => [name, `$${name}`]))) }];
 }
 
 /** The same fields, as they are after that. */
 export function asRenamed(table: FieldTable): FieldTable {
-  return new FieldTable(nameable(table).map(underOwnName));
+  if (!table.variety) return new FieldTable(table.list.filter(isNameable).map(underOwnName));
+  if (!hasRenamed(table)) return table.changed((list) => list.filter(isNameable));
+  const variety = { ...eachVariant(table.variety, asRenamed), field: underOwnName(table.variety.field) };
+  return unionOf([variety.base, ...variety.byMark.values()], variety);
 }
 
 function underOwnName(field: Field): Field {
@@ -33,19 +40,27 @@ function underOwnName(field: Field): Field {
   return { ...(type ?? field), name, key: name };
 }
 
-function nameable(table: FieldTable): Field[] {
-  return table.list.filter(({ stored, name }) => stored !== false && NAME.test(name));
+function isNameable({ stored, name }: Field): boolean {
+  return stored !== false && NAME.test(name);
 }
 
-function objectAt(prefix: string, table: FieldTable, depth: number): Document {
-  return Object.fromEntries(nameable(table).map((field) => [field.name, valueAt(prefix + field.key, field, depth)]));
+function objectAt(prefix: string, table: FieldTable, depth: number, more: Document = {}): Document {
+  const pairs = table.list.filter(isNameable).map((field) => [field.name, valueAt(prefix + field.key, field, depth)]);
+  const object = { ...Object.fromEntries(pairs), ...more };
+  const { variety } = table;
+  if (!variety?.byMark.size) return object;
+  const branches = Array.from(variety.byMark, ([mark, own]) => ({
+    case: { $eq: [prefix + variety.field.key, { $literal: mark }] },
+    then: objectAt(prefix, own, depth, more),
+  }));
+  return { $switch: { branches, default: object } };
 }
 
 /** A value of the wrong type stays as it is. */
 function valueAt(path: string, { fields, item, entry }: Field, depth: number): unknown {
   const ifIt = (type: string, then: unknown): Document => ({ $cond: [{ $eq: [{ $type: path }, type] }, then, path] });
   const as = `item${depth}`;
-  if (fields?.list.some(isRenamed)) return ifIt("object", objectAt(`${path}.`, fields, depth));
+  if (fields && hasRenamed(fields)) return ifIt("object", objectAt(`${path}.`, fields, depth));
   if (item && isRenamed(item))
     return ifIt("array", { $map: { input: path, as, in: valueAt(`$$${as}`, item, depth + 1) } });
   if (!entry || !isRenamed(entry)) return path;

@@ -22,7 +22,7 @@ export class Shape {
 
   get load(): ((row: Document) => Document) | undefined {
     const { fields } = this;
-    return fields && ((row) => liveObject(fields, row));
+    return fields && ((row) => liveObject(fields.ofVariant(row, "key"), row));
   }
 
   /** A name from a caller. One that is misspelt would quietly give nulls and zeros. */
@@ -65,6 +65,8 @@ export class Shape {
 }
 
 function placed(table: FieldTable, path: string, field: Field): FieldTable {
+  // A mark that a stage has set says nothing of the other fields.
+  if (path === table.variety?.field.name) return placed(new FieldTable(table.list), path, field);
   const name = headOf(path);
   if (name === path) return table.with({ ...field, name, key: name });
   const holder = table.named(name);

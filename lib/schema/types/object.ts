@@ -29,8 +29,8 @@ export function rowField(fields: FieldTable): Field {
   return { ...objectOf(fields), name: "", key: "" };
 }
 
-function tableOf({ fields }: Field): FieldTable {
-  return fields as FieldTable;
+function tableOf({ fields }: Field, object?: unknown, by: "name" | "key" = "name"): FieldTable {
+  return (fields as FieldTable).ofVariant(object, by);
 }
 
 export const OBJECT: FieldType = {
@@ -43,28 +43,28 @@ export const OBJECT: FieldType = {
     if (!isPlainObject(given)) return undefined;
     const cast: Document = {};
     for (const [name, value] of Object.entries(given)) {
-      const field = tableOf(this).named(name);
+      const field = tableOf(this, given).named(name);
       setOwn(cast, field?.key ?? name, field ? castOperand(field, value, `${path}.${name}`) : value);
     }
     return cast;
   },
   check(live, path, checking) {
-    checkObject(tableOf(this), live as Document, path, checking);
+    checkObject(tableOf(this, live), live as Document, path, checking);
   },
   load(stored, loading) {
-    return isPlainObject(stored) ? liveObject(tableOf(this), stored, loading) : copyValue(stored);
+    return isPlainObject(stored) ? liveObject(tableOf(this, stored, "key"), stored, loading) : copyValue(stored);
   },
   store(live, before, storing) {
     if (!isPlainObject(live)) return ANYTHING.store(live, before, storing);
     const earlier = isPlainObject(before) && !this.copy ? before : undefined;
-    return withKeyOrder(storedObject(tableOf(this), live, earlier, storing), keyOrderOf(earlier));
+    return withKeyOrder(storedObject(tableOf(this, live), live, earlier, storing), keyOrderOf(earlier));
   },
   diff(differ, path, before, after) {
     if (this.copy) differ.copy(path, after);
     else differ.byKeys(this, path, before, after);
   },
   parts(live, before) {
-    return tableOf(this).list.map((field) => ({
+    return tableOf(this, live ?? before).list.map((field) => ({
       field,
       at: isPlainObject(live) ? field.name : undefined,
       value: partOf(live, field.name),
@@ -73,7 +73,7 @@ export const OBJECT: FieldType = {
   },
   json(live, tag, inner) {
     if (!isPlainObject(live)) return ANYTHING.json(live, tag, inner);
-    const table = tableOf(this);
+    const table = tableOf(this, live);
     // An id that is sent back finds its row only with its keys in the order that they have.
     const fields = this.key === "_id" ? Object.keys(live).flatMap((name) => table.named(name) ?? []) : table.list;
     return jsonObject(fields, ({ name }) => getOwn(live, name), tag, inner);

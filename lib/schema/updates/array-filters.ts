@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { castFilter } from "../cast-filter";
 import { FieldTable } from "../field";
-import { resolvePath } from "../paths";
+import { type Marks, resolvePath } from "../paths";
 
 /** For `items.$[e].qty`, gives `e` the path `items.$[e]`. */
 export function arrayFilterPaths(change: Document): Map<string, string> {
@@ -14,9 +14,14 @@ export function arrayFilterPaths(change: Document): Map<string, string> {
 }
 
 /** Casts each filter as if its identifier were a field that holds one item. */
-export function castArrayFilters(table: FieldTable, change: Document, filters: readonly Document[]): Document[] {
+export function castArrayFilters(
+  table: FieldTable,
+  change: Document,
+  filters: readonly Document[],
+  marks: Marks,
+): Document[] {
   const items = [...arrayFilterPaths(change)].flatMap(([name, path]) => {
-    const { field } = resolvePath(table, path, "key");
+    const { field } = resolvePath(table, path, "key", marks);
     return field ? [{ ...field, name, key: name }] : [];
   });
   return filters.map((filter) => castFilter(new FieldTable(items), filter));

@@ -1,8 +1,9 @@
 import type { Document } from "mongodb";
 import { writtenPaths } from "../../query/change";
 import { copyValue } from "../../values/copy";
+import { isSame } from "../../values/equality";
 import type { PendingCheck } from "../../values/findings";
-import { isPlainObject, mapValues, setOwn } from "../../values/objects";
+import { bsonType, isPlainObject, mapValues, setOwn } from "../../values/objects";
 import { overlaps } from "../../values/paths";
 import { castEqual, castItemCondition, spellingsOf } from "../cast-filter";
 import { checkValue, undeclaredPath } from "../check";
@@ -11,11 +12,14 @@ import { withDefaults } from "../defaults";
 import { withoutOptions } from "../descriptor";
 import type { Field, FieldTable } from "../field";
 import { normalizes } from "../normalizer";
-import { declaredPath, resolvePath } from "../paths";
+import { declaredPath, type Marks, resolvePath } from "../paths";
 import { ANYTHING } from "../types/any";
 import { castValue, presented, toStored } from "../values";
 
 const NORMALIZED = "is normalized, which a value that the server works out cannot be. Give it a value with $set";
+
+const OF_ANOTHER = "is not a field of the variant that the filter names";
+const DIFFERS = "is stored in another form by each variant. Name the variant in the filter, or in arrayFilters";
 
 /** What a write may name: a class's own fields, among all those that its rows may have. */
 export interface Writable {
@@ -26,8 +30,12 @@ export interface Writable {
 }
 
 /** Gives update operators in stored names and types, and the checks of their values. */
-export function castOperators(writable: Writable, change: Document): { change: Document; checks: PendingCheck[] } {
-  const caster = new OperatorCaster(writable);
+export function castOperators(
+  writable: Writable,
+  change: Document,
+  marks: Marks,
+): { change: Document; checks: PendingCheck[] } {
+  const caster = new OperatorCaster(writable, marks);
   const cast = mapValues(change, (fields, operator) => {
     if (!operator.startsWith("$") || !isPlainObject(fields)) return fields;
     const stored: Document = {};
@@ -41,9 +49,9 @@ export function castOperators(writable: Writable, change: Document): { change: D
 }
 
 /** A pipeline's values are the server's to work out. Only the names that it sets can be checked. */
-export function pipelineChecks(writable: Writable, stages: readonly unknown[]): PendingCheck[] {
+export function pipelineChecks(writable: Writable, stages: readonly unknown[], marks: Marks): PendingCheck[] {
   const table = writable.rowFields;
-  const caster = new OperatorCaster(writable, true);
+  const caster = new OperatorCaster(writable, marks, true);
   for (const stage of stages) {
     const fields: unknown = isPlainObject(stage) ? (stage.$set ?? stage.$addFields) : undefined;
     for (const path of isPlainObject(fields) ? Object.keys(fields) : []) {
@@ -74,6 +82,7 @@ class OperatorCaster {
 
   constructor(
     private readonly writable: Writable,
+    private readonly marks: Marks,
     /** A pipeline's path reaches every item of an array by itself. */
     private readonly spreading = false,
   ) {}
@@ -95,10 +104,11 @@ class OperatorCaster {
 
   target(path: string): { stored: string; field: Field | undefined } {
     const { fields, open } = this.writable;
-    const { stored, field, trail, spreads } = resolvePath(fields, path);
+    const { stored, field, trail, spreads } = resolvePath(fields, path, "name", this.marks);
     if (this.refuseVariantField(path)) return { stored, field };
     if (trail.some((one) => one.stored === false)) this.refuse(path, "is not stored, so it cannot be updated");
-    else if (field === undefined && !open) this.refuse(path, undeclaredPath(fields, path));
+    else if (field === undefined && !open)
+      this.refuse(path, resolvePath(fields, path).field ? OF_ANOTHER : undeclaredPath(fields, path));
     // Where the array is missing, the server would put an object in its place.
     else if (spreads && !this.spreading)
       this.refuse(path, "is inside an array, so it needs a position: 0, $, $[] or $[name]");
@@ -157,16 +167,22 @@ class OperatorCaster {
 
   /** An object that is written whole is a new one, so it gets its defaults. */
   #assigned(field: Field, given: unknown, path: string): unknown {
-    const copy = presented(field, copyValue(given, undefined, path));
-    // The operator cannot tell which variant it will meet, so the value has to suit each one.
+    // Where no filter names the variant, the value has to suit each one.
     const { declarations = [field] } = field;
-    const cast = (value: unknown, one: Field): unknown => presented(one, castValue(one, withDefaults(one, value)));
-    const value = given === undefined ? given : declarations.reduce(cast, copy);
+    const cast = (one: Field): unknown =>
+      presented(one, castValue(one, withDefaults(one, presented(one, copyValue(given, undefined, path)))));
+    const values = declarations.map((one) => (given === undefined ? given : cast(one)));
+    const stored = declarations.map((one, place) => toStored(one, values[place]));
     this.checks.push((findings) => {
-      for (const one of declarations) checkValue(one, value, path, { findings });
-      checkEdit({ field, value, before: undefined }, path, { findings, isStored: false });
+      for (const [place, one] of declarations.entries()) {
+        checkValue(one, values[place], path, { findings });
+        checkEdit({ field: one, value: values[place], before: undefined }, path, { findings, isStored: false });
+      }
+      if (!Object.hasOwn(findings.errors, path) && !stored.every((one) => isSame(one, stored[0])))
+        findings.add(path, DIFFERS);
     });
-    return toStored(field, value);
+    // A Double suits a Number too, but not the other way round.
+    return stored.find(bsonType) ?? stored[0];
   }
 
   #renamed(from: Field, path: string, to: string): string {
