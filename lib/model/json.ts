@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { checkOptions, text } from "../query/options";
 import { coverage } from "../query/projection";
-import type { Virtual } from "../record/definition";
+import type { Definition, Virtual } from "../record/definition";
 import { isInstance, recordOf } from "../record/instance";
 import type { Tracked } from "../record/tracked";
 import { FIELD_RULES } from "../schema/descriptor";
@@ -12,10 +12,11 @@ import { jsonObject, rowField } from "../schema/types/object";
 import { withoutHidden } from "../schema/values";
 import type { JsonOptions } from "../types/instance";
 import { copyValue } from "../values/copy";
-import { put } from "../values/objects";
+import { getOwn, isPlainObject, put } from "../values/objects";
 import { headOf } from "../values/paths";
 import { visible } from "./accessors";
 import { preloadsOf } from "./relations/naming";
+import { refuseRepeats } from "./repeats";
 
 /** The instances whose JSON is being made. One that leads back to itself is left out the second time. */
 const underway = new Set<object>();
@@ -33,6 +34,7 @@ export function jsonOf(instance: object, { tag }: JsonOptions): Document {
   // Through the getters, so that a mask holds in JSON too.
   const read = (field: Field): unknown =>
     visible(record, field) === undefined ? undefined : (instance as Document)[field.name];
+  if (record.related && underway.size === 0) refuseRepeats([instance]);
   underway.add(instance);
   try {
     const id = tag === undefined ? {} : jsonObject([record.definition.idField], read, undefined, jsonValue);
@@ -44,11 +46,21 @@ export function jsonOf(instance: object, { tag }: JsonOptions): Document {
     }
     const score = record.origin?.score;
     if (score !== undefined) put(json, score, (instance as Document)[score]);
-    for (const [name, rows] of preloadsOf(instance)) put(json, name, jsonValue(ANYTHING, rows, tag));
+    for (const [name, rows, lean, target] of preloadsOf(instance))
+      put(json, name, lean && tag !== undefined ? taggedRows(target, rows, tag) : jsonValue(ANYTHING, rows, tag));
     return json;
   } finally {
     underway.delete(instance);
   }
+}
+
+/** Rows that were included by `lean()` have no `toJSON` of their own to go by the tag. */
+function taggedRows(target: Definition, rows: unknown, tag: Tag): unknown {
+  if (Array.isArray(rows)) return rows.map((row) => taggedRows(target, row, tag));
+  if (!isPlainObject(rows)) return jsonValue(ANYTHING, rows, tag);
+  const read = ({ name }: Field): unknown => getOwn(rows, name);
+  const { idField, fields } = target.classOfValues(rows);
+  return { ...jsonObject([idField], read, undefined, jsonValue), ...jsonObject(fields.list, read, tag, jsonValue) };
 }
 
 /** For `util.inspect`: the values as they are, but for hidden ones, which should not reach a log either. */

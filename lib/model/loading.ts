@@ -18,6 +18,7 @@ import { inspectClass } from "./inspection";
 import { leanRow, plainOf } from "./lean";
 import type { Include, ModelQuery } from "./query";
 import { type FindRelated, keysToLoad, preload } from "./relations/preload";
+import { refuseRepeats } from "./repeats";
 
 /** Turns the rows of a read into instances, with their relations, or into plain objects under `lean()`. */
 export function loadInstances(definition: Definition, operation: Filtered): Handler {
@@ -120,7 +121,9 @@ class Loader {
   }
 
   async plainOf(rows: Document[], lean: LeanOptions): Promise<Document[]> {
-    return plainOf(await this.instancesOf(rows), lean) as Document[];
+    const instances = await this.instancesOf(rows);
+    if (this.#includes.length > 0) refuseRepeats(instances);
+    return plainOf(instances, lean) as Document[];
   }
 
   /** From here on it is saved and reloaded as its own class. */

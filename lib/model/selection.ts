@@ -9,7 +9,7 @@ import { Definition, definitionIn } from "../record/definition";
 import { storedPaths } from "../schema/paths";
 import { headOf } from "../values/paths";
 import { linkIn, type ModelChain, type ModelQuery } from "./query";
-import { relationNames, withIncludes } from "./relations/includes";
+import { checkSelected, relationNames, withIncludes } from "./relations/includes";
 
 export function selection(source: Source, given: readonly string[]): Partial<ModelQuery> {
   const definition = definitionIn(source) as Definition;
@@ -28,6 +28,7 @@ export function selection(source: Source, given: readonly string[]): Partial<Mod
     else throw unknownName(definition, name, neededBy);
   };
   for (const name of given) add(name);
+  for (const path of found.relations) checkSelected(definition, path);
 
   const virtuals = given.filter((name) => definition.virtuals.has(name));
   return {

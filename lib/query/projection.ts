@@ -3,7 +3,7 @@ import { QueryError } from "../errors";
 import { copyValue } from "../values/copy";
 import { withStoredFormOf } from "../values/exact";
 import { isPlainObject, setOwn } from "../values/objects";
-import { dropPath, getPath, isWithin, overlaps } from "../values/paths";
+import { dropPath, getPath, isWithin, overlaps, withinAny } from "../values/paths";
 import type { Query } from "./query";
 
 export type Projection = Pick<Query, "fields" | "omit" | "parts">;
@@ -51,11 +51,12 @@ export function serverProjection(projection: Projection): ServerProjection {
 
 function ofFields({ fields, omit }: Projection): ServerProjection {
   if (fields === undefined) return omit.length === 0 ? WHOLE : { server: marked(omit, 0), drop: [] };
-  const kept = ["_id", ...fields].filter((field) => !omit.some((omitted) => isWithin(field, omitted)));
+  const isOmitted = withinAny(omit);
+  const kept = ["_id", ...fields].filter((field) => !isOmitted(field));
   if (kept.length === 0) return { server: { _id: 1 }, drop: ["_id"] };
   const server = marked(kept, 1);
   if (omit.includes("_id")) server._id = 0;
-  return { server, drop: omit.filter((omitted) => kept.some((field) => isWithin(omitted, field))) };
+  return { server, drop: omit.filter(withinAny(kept)) };
 }
 
 /** A path, or those inside it where `fields` names only them. */
@@ -105,7 +106,8 @@ export function alsoLoading({ fields, omit, parts }: Projection, paths: readonly
 
 /** The server refuses a path beside one that contains it. */
 function marked(paths: readonly string[], mark: 0 | 1): Document {
-  const outermost = paths.filter((path) => !paths.some((other) => other !== path && isWithin(path, other)));
+  const isInside = withinAny(paths);
+  const outermost = paths.filter((path) => !path.includes(".") || !isInside(path.slice(0, path.lastIndexOf("."))));
   return Object.fromEntries(outermost.map((path) => [path, mark]));
 }
 

@@ -28,7 +28,10 @@ export function storedKeys(field: Field, live: unknown): unknown[] {
 /** The stored values of `to` that the stored keys of `from` lead to. For each key, the one to write comes first. */
 export function keysAcross(from: Field, to: Field, stored: unknown): unknown[] {
   const [near, far] = [singleOf(from), singleOf(to)];
-  const keys = keysIn(stored).flatMap((key) => counterparts(near, far, key));
+  const given = keysIn(stored);
+  // Each load of a relation comes here, mostly with one key, and `flatMap` is slow.
+  const keys =
+    given.length === 1 ? counterparts(near, far, given[0]) : given.flatMap((key) => counterparts(near, far, key));
   return distinctKeys(far.normalizer ? keysIn(keys.map((key) => normalizedAs(far, key))) : keys);
 }
 
@@ -54,13 +57,13 @@ export function keysLeadingTo(from: Field, to: Field, stored: readonly unknown[]
 
 /** False where no value of the one field could ever join a value of the other. */
 export function canJoin(one: Field, other: Field): boolean {
-  const ends = [singleOf(one), singleOf(other)];
-  const isText = (end: Field, place: number): boolean => end.kind === "string" && hasText(ends[1 - place]);
-  return ends.every(({ item }) => !item) && (ends.some(isText) || areAlike(ends[0], ends[1]));
+  const [left, right] = [singleOf(one), singleOf(other)];
+  if (left.item || right.item) return false;
+  return areAlike(left, right) || isTextOf(left, right) || isTextOf(right, left);
 }
 
-function hasText(field: Field): boolean {
-  return field.kind !== "buffer" && familyOf(field) !== "object";
+function isTextOf(text: Field, field: Field): boolean {
+  return text.kind === "string" && field.kind !== "buffer" && familyOf(field) !== "object";
 }
 
 /** The parts of a compound id are compared as they are, so one cannot be the text of another. */

@@ -1,3 +1,4 @@
+import { shortPath } from "../values/paths";
 import { type Field, type FieldTable, innerFields, type Variety } from "./field";
 import { ANYTHING } from "./types/any";
 
@@ -21,7 +22,7 @@ export type Marks = (path: string) => unknown;
  * among `marks`, it goes by that variant's own fields.
  */
 export function resolvePath(table: FieldTable, path: string, by: "name" | "key" = "name", marks?: Marks): Resolved {
-  const keys = path.split(".");
+  const keys = shortPath(path).split(".");
   const trail: Field[] = [];
   let field: Field | undefined = { ...ANYTHING, fields: table };
   let spreads = false;

@@ -6,9 +6,20 @@ import { describe, getOwn, hasParts, isContainer, isPlainObject, setOwn } from "
 const FIELD_PATH = /^(?!(?:[^]*\.)?_bsontype(?:\.|$))[^$.\0][^.\0]*(?:\.(?:[^$.\0][^.\0]*|\$id|\$ref|\$db))*$/;
 
 export function fieldPath(name: unknown, call: string): string {
-  if (typeof name === "string" && FIELD_PATH.test(name)) return name;
+  if (typeof name === "string" && FIELD_PATH.test(shortPath(name))) return name;
   const given = typeof name === "string" ? JSON.stringify(name.slice(0, 80)) : describe(name);
   throw new QueryError(`${call} takes field names such as "title" or "author.name", but got ${given}.`);
+}
+
+/** The server follows no path that has more. */
+const MAX_PARTS = 200;
+
+/** Refuses a path that is too long to name anything. */
+export function shortPath(path: string): string {
+  if (path.length <= MAX_PARTS || path.split(".", MAX_PARTS + 1).length <= MAX_PARTS) return path;
+  throw new QueryError(
+    `The path "${path.slice(0, 80)}…" has more than ${MAX_PARTS} parts, and no row is that deep. Shorten it.`,
+  );
 }
 
 /** For calls that take names or arrays of names. */
@@ -19,6 +30,15 @@ export function fieldPaths(names: readonly unknown[], call: string): string[] {
 /** True when `path` is `outer`, or lies inside it. */
 export function isWithin(path: string, outer: string): boolean {
   return path === outer || (path.startsWith(outer) && path[outer.length] === ".");
+}
+
+const FEW_PATHS = 16;
+
+/** Makes a test of whether a path is one of these or lies inside one, whose cost does not grow with their number. */
+export function withinAny(outer: readonly string[]): (path: string) => boolean {
+  if (outer.length <= FEW_PATHS) return (path) => outer.some((one) => isWithin(path, one));
+  const known = new Set(outer);
+  return (path) => known.has(path) || parentsOf(path).some((parent) => known.has(parent));
 }
 
 export function overlaps(left: string, right: string): boolean {
@@ -51,7 +71,7 @@ export function getPath(document: unknown, path: string): unknown {
 
 /** Sets a path unless the document already has something there or in its way. */
 export function fillPath(document: Document, path: string, value: unknown): void {
-  const dot = path.indexOf(".");
+  const dot = shortPath(path).indexOf(".");
   const key = dot < 0 ? path : path.slice(0, dot);
   if (!Object.hasOwn(document, key)) setOwn(document, key, dot < 0 ? value : {});
   if (dot >= 0 && isPlainObject(document[key])) fillPath(document[key], path.slice(dot + 1), value);

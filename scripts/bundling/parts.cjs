@@ -17,7 +17,7 @@ module.exports = {
     ...within("query", "keyset scroll-token"),
   ],
   relations: [
-    ...within("model/relations", "counted-rows declare includes keys link linking pairs preload"),
+    ...within("model/relations", "counted-rows cycles declare includes keys link linking pairs preload"),
     ...within("model/relations", "relation through where-has"),
     ...within("record/dependants", "atomically follow marked-along remove restrict rows undelete"),
     ...within("record/related", "far-end join semi-join"),

@@ -3,7 +3,7 @@ import { connect, pinFetch, pinRequests, withContext, withRole } from "../../lib
 import { ambientRole } from "../../lib/behaviors/role";
 import { contextOf } from "../../lib/operation/hook-context";
 import { gate, sessionOf } from "../pool/helpers";
-import { useDatabase } from "../support";
+import { until, useDatabase } from "../support";
 import { useTenants } from "../tenants/helpers";
 import { useServers } from "./helpers";
 
@@ -91,8 +91,9 @@ describe("a listener under pinRequests", () => {
     };
     const handler = pinFetch(() => new Response(new ReadableStream({ pull }, { highWaterMark: 0 })));
     const response = await asTenant(() => handler(new Request("http://127.0.0.1/")));
-    const reader = response.body.getReader();
-    while (!(await reader.read()).done) await sessionOf(connect());
+    // Once the chunks that are read ahead are there, it is the reader that asks for the next.
+    await until("two chunks wait", () => chunks.length === 2);
+    assert.equal(await response.text(), "abcd");
     assert.deepEqual(await notesIn(tenants.names[0]), Array(4).fill(TENANTS_NOTE));
   });
 });

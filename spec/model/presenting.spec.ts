@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { inspect } from "node:util";
-import { connect, Decimal128, Long, Model, QueryError } from "../../lib";
+import { connect, Decimal128, hasMany, Long, Model, ObjectId, QueryError } from "../../lib";
 import { useDatabase } from "../support";
 
 const json = (value) => JSON.parse(JSON.stringify(value));
@@ -38,6 +38,24 @@ describe("what a model shows", () => {
       const user = await declare().create(values);
       assert.deepEqual(user.toJSON({ tag: "card" }), { _id: user._id, name: "a", address: { city: "c" } });
       assert.throws(() => user.toJSON({ tags: "card" }), QueryError);
+    });
+
+    it("gives an included relation under a tag, with only that tag's fields of its rows", async () => {
+      const User = declare().field("team_id", ObjectId);
+      class Team extends Model.define("teams", { title: String }) {
+        get users() {
+          return hasMany(this, User, "team_id");
+        }
+      }
+      const team = await Team.create({ title: "t" });
+      const { _id } = await team.users.create(values);
+      assert.deepEqual(team.toJSON({ tag: "card" }), { _id: team._id });
+      for (const users of [true, (scope) => scope.lean()]) {
+        assert.deepEqual((await Team.include({ users }).one()).toJSON({ tag: "card" }), {
+          _id: team._id,
+          users: [{ _id, name: "a", address: { city: "c" } }],
+        });
+      }
     });
 
     it("goes through getters, and is a copy", () => {

@@ -4,13 +4,13 @@ import { QUERY } from "../../database/chain";
 import { QueryError } from "../../errors";
 import type { Definition } from "../../record/definition";
 import { recordOf } from "../../record/instance";
-import { MAX_DEPTH, tooDeep } from "../../values/copy";
 import { describe, isPlainObject } from "../../values/objects";
 import { blankInstance, inspectClass } from "../inspection";
 import { type Include, type Link, linkIn, type ModelChain } from "../query";
+import { checkPath } from "./cycles";
 import { farEnd } from "./keys";
 import { gettersOf, linkOf, probes } from "./naming";
-import { refusePosition } from "./pairs";
+import { checkLink, refusePosition } from "./pairs";
 
 /** What a getter does on an instance of no row. */
 interface Probe {
@@ -53,8 +53,8 @@ export function withIncludes(
   inspectClass(definition);
   const scopes = new Map(earlier.map(({ name, scopes }) => [name, scopes]));
   for (const [path, refine] of given.flat().flatMap(entriesOf)) {
+    checkPath(definition, path, linksNamed, true);
     const [name, ...rest] = path.split(".");
-    if (rest.length > MAX_DEPTH) throw tooDeep(path);
     const known = scopes.get(name) ?? relationScopes(definition, name);
     const inner = (scope: ModelChain): ModelChain =>
       rest.length > 0 ? scope.include({ [rest.join(".")]: refine }) : refined(scope, name, refine);
@@ -65,6 +65,18 @@ export function withIncludes(
     );
   }
   return [...scopes].map(([name, ofName]) => ({ name, scopes: ofName }));
+}
+
+/** The links of a model's relation, or none if it has no relation of that name. */
+export function linksNamed(definition: Definition, name: string): Link[] {
+  inspectClass(definition);
+  const isRelation = gettersOf(definition).some(([, getter]) => getter === name) && probe(definition, name).scope;
+  return isRelation ? relationScopes(definition, name).map(linkIn) : [];
+}
+
+/** For a name in `fields` that starts with a relation. */
+export function checkSelected(definition: Definition, path: string): void {
+  checkPath(definition, path, linksNamed, true);
 }
 
 /** Of several targets, those that have a relation. With none, all of them, so that the first one says so. */
@@ -90,6 +102,7 @@ function refined(scope: ModelChain, name: string, refine: unknown): ModelChain {
 /** A relation as it is for every row: a scope for each model that it may lead to. */
 export function relationScopes(definition: Definition, name: string): ModelChain[] {
   const scope = relationScope(definition, name);
+  checkLink(linkIn(scope));
   const { choice, through } = linkIn(scope);
   refusePosition(through ? [through.model, through.from] : farEnd(linkIn(scope)));
   return choice ? [...choice.targets.keys()].map((one) => probe(definition, name, one).scope as ModelChain) : [scope];

@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import { Definition } from "../../record/definition";
 import { isInstance, recordOf } from "../../record/instance";
 import type { Join, RelatedQuery } from "../../record/related/join";
-import type { Field } from "../../schema/field";
+import type { Field, FieldTable } from "../../schema/field";
 import { keysAcross, keysLeadingTo, storedKeys } from "../../schema/keys";
 import { type Resolved, resolvePath } from "../../schema/paths";
 import { ANYTHING } from "../../schema/types/any";
@@ -25,8 +25,17 @@ export function among(key: string, ids: readonly unknown[]): Document {
 /** A class, and a declared path in it. */
 export type End = readonly [Definition, path: string];
 
+/** A relation's getter looks at its ends at each call. */
+const resolved = new WeakMap<FieldTable, Map<string, Resolved>>();
+
 export function resolveEnd([{ rowFields }, path]: End): Resolved {
-  return resolvePath(rowFields, path);
+  const known = resolved.get(rowFields)?.get(path);
+  if (known) return known;
+  const end = resolvePath(rowFields, path);
+  // The paths into a Map, or into a field that holds anything, are countless.
+  const isDeclared = end.field !== undefined && end.trail.every(({ name }) => name !== "");
+  if (isDeclared) resolved.set(rowFields, (resolved.get(rowFields) ?? new Map()).set(path, end));
+  return end;
 }
 
 export function nearEnd({ owner, near }: Link): End {

@@ -8,11 +8,10 @@ import { Definition } from "../../record/definition";
 import { isInstance, recordOf } from "../../record/instance";
 import { definitionOfClass } from "../../record/targets";
 import { defining } from "../../schema/parse";
-import { resolvePath } from "../../schema/paths";
 import { copyValue } from "../../values/copy";
 import { describe, isPlainObject } from "../../values/objects";
 import type { Choice, Link } from "../query";
-import { keyIn } from "./keys";
+import { keyIn, resolveEnd } from "./keys";
 import { probes } from "./naming";
 
 const BY_RULES: Rules = { by: text };
@@ -45,7 +44,7 @@ export function parseLink(kind: Link["kind"], owner: unknown, type: unknown, key
       throw new ConfigError(
         `${kind} takes the name of a field of ${holder.name} ${place}, but got ${describe(path)}: ${usage}.`,
       );
-    if (resolvePath(holder.rowFields, path).field) return path;
+    if (resolveEnd([holder, path]).field) return path;
     throw new ConfigError(
       `${kind} goes by the key "${path}", which is not a field of ${holder.name}.${suggest(path, holder.fields.names)}`,
     );

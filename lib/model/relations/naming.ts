@@ -62,13 +62,13 @@ export function preloaded(link: Link, name: string | undefined): unknown {
   return preload && isSame(preload.key, preloadKey(link)) ? preload.rows : undefined;
 }
 
-type Preloaded = [name: string, rows: unknown, lean: Preload["lean"]];
+type Preloaded = [name: string, rows: unknown, lean: Preload["lean"], target: Definition];
 
 export function preloadsOf(instance: object): Preloaded[] {
   return [...(recordOf(instance).related ?? [])].flatMap(([name, { lean }]): Preloaded[] => {
     const link = linkOf((instance as Document)[name]);
     const rows = link && preloaded(link, name);
-    return rows === undefined ? [] : [[name, rows, lean]];
+    return link === undefined || rows === undefined ? [] : [[name, rows, lean, link.target]];
   });
 }
 

@@ -35,7 +35,7 @@ export function checkPair(key: End, id: End): void {
 /** A filter can go by a position, but a projection cannot load one, nor an instance's key be read from one. */
 export function refusePosition(end: End): void {
   const { trail } = resolveEnd(end);
-  if (end[1].split(".").some((part, place) => trail[place - 1]?.item && /^\d+$/.test(part))) {
+  if (trail.length > 1 && end[1].split(".").some((part, place) => trail[place - 1]?.item && /^\d+$/.test(part))) {
     throw new ConfigError(
       `The key "${end[1]}" of ${end[0].name} has a position in an array. Go by the whole array, or keep that id in a field of its own.`,
     );

@@ -26,11 +26,11 @@ export function relationOf(
   options?: unknown,
 ): ModelScope {
   const link = parseLink(kind, owner, type, key, options);
-  checkLink(link);
   const { target } = link;
   const Relation = link.through ? throughClassOf(target) : scopeClassOf(target);
   if (probes.has(link.owner)) return new Relation(target.source, { ...EVERYTHING, link } as ModelQuery);
 
+  checkLink(link);
   const { origin, definition } = recordOf(link.owner);
   const source = origin ? sourceBeside(origin.source, target.target, definition.target) : target.source;
   return new Relation(source, { ...rowsOfLink(link), link } as ModelQuery);

@@ -4,10 +4,10 @@ import { QueryError } from "../../errors";
 import { EVERYTHING } from "../../query/query";
 import { Definition } from "../../record/definition";
 import { type Join, type Related, withRelated } from "../../record/related/join";
-import { MAX_DEPTH, tooDeep } from "../../values/copy";
 import { inspectClass } from "../inspection";
 import { type Link, linkIn, type ModelChain, type ModelQuery } from "../query";
-import { leadingTo, relationScopes } from "./includes";
+import { checkPath } from "./cycles";
+import { leadingTo, linksNamed, relationScopes } from "./includes";
 import { farEnd, joinOf, nearEnd, resolveEnd } from "./keys";
 import { linkOf } from "./naming";
 
@@ -21,8 +21,8 @@ export function relatedBy(definition: Definition, isWanted: boolean, args: unkno
     throw new QueryError(`${call} takes the name of a relation, and perhaps a function that narrows it: ${usage}.`);
 
   inspectClass(definition);
+  checkPath(definition, path, linksNamed, false);
   const [name, ...rest] = path.split(".");
-  if (rest.length > MAX_DEPTH) throw tooDeep(path);
   const scopes = relationScopes(definition, name);
 
   const queryOf = (scope: ModelChain): ModelQuery => {

@@ -19,6 +19,8 @@ export interface Staged {
   readonly shape: Shape;
 }
 
+const MAX_GROUP_FIELDS = 1000;
+
 export function groupStages(shape: Shape, by: unknown, given: unknown = {}): Staged {
   const keys = keysFrom(shape, by);
   if (!isPlainObject(given))
@@ -29,6 +31,8 @@ export function groupStages(shape: Shape, by: unknown, given: unknown = {}): Sta
     ([name, sum]) => [newName(name, "group"), accumulator(shape, name, sum)] as const,
   );
   const names = [...keys, ...sums].map(([name]) => name);
+  if (names.length > MAX_GROUP_FIELDS)
+    throw new QueryError(`group makes at most ${MAX_GROUP_FIELDS} fields, but was given ${names.length}. Name fewer.`);
   const twice = names.find((name, place) => names.some((other, at) => at !== place && isWithin(other, name)));
   if (twice !== undefined || "_id" in given)
     throw new QueryError(

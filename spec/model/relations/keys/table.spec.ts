@@ -1,5 +1,5 @@
 // Every pair of a key's type and an id's, in every place and direction. SPEC_KEYS=all runs each cell. Otherwise the
-// pairs that join take turns at the places and directions.
+// pairs take turns at the places and directions.
 
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
@@ -52,7 +52,10 @@ describe("the table of keys", () => {
   }
 
   const places = Object.entries(PLACES);
-  const placesFor = ({ key }) => places.filter(([, { only = key }]) => only === key);
+  const placesFor = ({ key }, turn) => {
+    const fitting = places.filter(([, { only = key }]) => only === key);
+    return RUNS_ALL ? fitting : [fitting[turn % fitting.length]];
+  };
   const joining = PAIRS.filter(canJoin);
   for (const id of ID_KINDS) {
     it(`agrees in every direction for an id that is ${id}`, async function () {
@@ -60,11 +63,10 @@ describe("the table of keys", () => {
       const failures = [];
       for (const pair of joining.filter((one) => one.id === id)) {
         const turn = joining.indexOf(pair);
-        const fitting = placesFor(pair);
         // Text and untyped keys have the most spellings, and those that hold ObjectIds or UUIDs are the most common.
         const isCommon = ["string", "any"].includes(pair.key) && ["objectId", "uuid"].includes(id);
         const directions = DIRECTIONS.filter((_, at) => RUNS_ALL || isCommon || (at + turn) % TURNS === 0);
-        for (const [where, place] of RUNS_ALL ? fitting : [fitting[turn % fitting.length]])
+        for (const [where, place] of placesFor(pair, turn))
           for (const failure of await runDirections({ ...pair, place }, directions))
             failures.push(`${pair.key} ${where}, ${failure}`);
       }
@@ -72,10 +74,10 @@ describe("the table of keys", () => {
     });
   }
 
-  it("refuses each other pair, in every place and by every kind", () => {
+  it("refuses each other pair, by every kind", () => {
     const refusal = { name: "ConfigError", message: /can never hold|at most one array|cannot unset/ };
     for (const pair of PAIRS.filter((one) => !joining.includes(one))) {
-      for (const [where, place] of placesFor(pair)) {
+      for (const [where, place] of placesFor(pair, PAIRS.indexOf(pair))) {
         const models = modelsFor({ ...pair, place });
         const what = `${pair.key} ${where}, to ${pair.id}`;
         for (const { owner, name } of Object.values(RELATIONS)) {

@@ -1,0 +1,47 @@
+// A path may go round a cycle of relations, so a few names from a request could ask for more than any memory holds.
+
+import { QueryError } from "../../errors";
+import type { Definition } from "../../record/definition";
+import { MAX_DEPTH, tooDeep } from "../../values/copy";
+import type { Link } from "../query";
+import { farEnd, nearEnd, resolveEnd, type End } from "./keys";
+
+const MAX_MULTIPLYING = 4;
+
+type LinksNamed = (definition: Definition, name: string) => Link[];
+
+/** Each step that several models take multiplies the queries. With `loads`, so does each step from shared rows to many, for the rows. */
+export function checkPath(definition: Definition, path: string, linksNamed: LinksNamed, loads: boolean): void {
+  const names = path.split(".", MAX_DEPTH + 2);
+  if (names.length > MAX_DEPTH + 1) throw tooDeep(path);
+  if (names.length <= MAX_MULTIPLYING) return;
+  let [owners, isShared, multiplying] = [[definition], false, 0];
+  for (const name of names) {
+    const taking = owners.map((owner) => linksNamed(owner, name)).filter(({ length }) => length > 0);
+    const links = taking.flat();
+    const toMany = links.some(leadsToMany);
+    if (taking.length > 1 || (loads && isShared && toMany)) multiplying++;
+    isShared = links.some(sharesRows) || (isShared && !toMany);
+    // One model may be there under several names, and is then followed once for each.
+    owners = links.map(({ target }) => target);
+    if (multiplying > MAX_MULTIPLYING) {
+      throw new QueryError(
+        `"${path.slice(0, 80)}" multiplies its rows at more than ${MAX_MULTIPLYING} steps, as a path that goes round a cycle of relations does. Shorten it.`,
+      );
+    }
+  }
+}
+
+function leadsToMany(link: Link): boolean {
+  return link.kind === "hasMany" || (link.kind === "belongsTo" && isList(nearEnd(link)));
+}
+
+/** Whether several owners may lead to one row. */
+function sharesRows(link: Link): boolean {
+  return link.kind === "belongsTo" || link.through !== undefined || link.near !== "_id" || isList(farEnd(link));
+}
+
+function isList(end: End): boolean {
+  const { field, spreads } = resolveEnd(end);
+  return spreads || field?.kind === "array";
+}
