@@ -39,10 +39,9 @@ function copy(value: unknown, identities: Identities | undefined, path: string, 
     return identities ? identities.link(copied, value) : copied;
   }
   if (types.isUint8Array(value)) return copyBytes(value);
-  const loaded = loadedAs.has(value) ? loadedAs.get(value) : value;
-  if (types.isDate(loaded)) return new Date(loaded.getTime());
-  const type = bsonType(loaded);
+  if (loadedAs.has(value)) return copy(loadedAs.get(value), identities, path, depth);
+  const type = bsonType(value);
   // Of the BSON values, only these two can be edited.
-  if (type === "Binary" || type === "DBRef") return BSON.deserialize(BSON.serialize({ value: loaded })).value;
-  return loaded;
+  if (type === "Binary" || type === "DBRef") return BSON.deserialize(BSON.serialize({ value })).value;
+  return value;
 }

@@ -1,5 +1,6 @@
 // The places in a row where a field can be: at the top, and in one or two containers.
 import { Model } from "../../lib";
+import { isDescriptor } from "../../lib/schema/parse";
 
 /** A declaration that no rule's values suit, for a variant beside the one under test. */
 export const HOSTILE = { type: String, uppercase: true, enum: ["NEVER"] };
@@ -62,13 +63,18 @@ export class Place {
     return !["0", "k"].includes(this.steps.at(-1).key);
   }
 
-  declare(leaf) {
-    return this.containers.reduceRight((inner, name) => CONTAINERS[name].declare(inner), leaf);
+  /** With a `suffix`, each field on the way is stored under its name and that. */
+  declare(leaf, suffix = "") {
+    const named = (field, name) =>
+      suffix && !["0", "k"].includes(name)
+        ? { ...(isDescriptor(field) ? field : { type: field }), as: name + suffix }
+        : field;
+    const around = (inner, name) => CONTAINERS[name].declare(named(inner, CONTAINERS[name].steps.at(-1)));
+    return named(this.containers.reduceRight(around, leaf), this.field);
   }
 
-  /** `suffix` is what `as` adds to the last key. */
   keys(suffix = "") {
-    return this.steps.map(({ key }, at) => (at === this.steps.length - 1 ? key + suffix : key));
+    return this.steps.map(({ key }) => (["0", "k"].includes(key) ? key : key + suffix));
   }
 
   get path() {

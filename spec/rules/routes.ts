@@ -182,10 +182,10 @@ export const ROUTES: Record<string, Route> = {
     },
   },
   "distinct objects, to send": {
-    ...reading(["distinct"], "rawSent", async ({ Row }, places) => {
+    ...reading(["distinct"], "rawSent", async ({ Row, rule }, places) => {
       const valueOf = async ({ field, steps }) => {
         const values = await sendable(Row).distinct(field);
-        return { [field]: steps[1].key === "0" ? values : values[0] };
+        return { [field + (rule.suffix ?? "")]: steps[1].key === "0" ? values : values[0] };
       };
       return merged(await Promise.all(places.map(valueOf)));
     }),
@@ -235,7 +235,9 @@ export const ROUTES: Record<string, Route> = {
   "kept by an array that is written whole": {
     ...keeping(["save"], async (table) => {
       const lists = table.places.filter((place) => place.steps[1]?.key === "0");
-      const $push = merged(lists.map(({ field }) => ({ [field]: { $each: [null], $position: 0 } })));
+      const $push = merged(
+        lists.map((place) => ({ [place.keys(table.rule.suffix)[0]]: { $each: [null], $position: 0 } })),
+      );
       await table.native.updateOne({ _id: table._id }, { $push });
       const row = await loaded(table);
       for (const { field } of lists) row[field].shift();
@@ -316,12 +318,12 @@ export const ROUTES: Record<string, Route> = {
     Base.where(both(places, value)).where({ sort: "own" }).count(),
   ),
   "filter by $pull": {
-    ...finding(["update"], async (Row, places, value, { _id, seed, stored }) => {
+    ...finding(["update"], async (Row, places, value, { _id, seed, stored, rule }) => {
       const $pull = merged(places.map((place) => ({ [place.field]: inItem(place, value) })));
       await Row.update(_id, { $pull });
       const row = await stored();
       await seed();
-      return places.every(({ field }) => row[field].length === 0);
+      return places.every((place) => row[place.keys(rule.suffix)[0]].length === 0);
     }),
     reaches: isInItem,
   },

@@ -30,7 +30,7 @@ export interface Writing {
 }
 
 export interface Rule {
-  /** The declaration. `as` is given for each place, with `suffix` after its name. */
+  /** The declaration. With a `suffix`, each field on the way to it has an `as`. */
   field: object;
   suffix?: string;
   /** The value in the row that each route starts from. */
@@ -103,6 +103,14 @@ const OPTIONS: Record<string, Rule> = {
     { finds: " O-ld ", writes: [{ give: " N-ew ", stores: "new" }] },
   ),
   uppercase: text({ uppercase: true }, { stored: "OLD", finds: "old", writes: [{ give: "new", stores: "NEW" }] }),
+  "the options of an array": {
+    field: { type: [String], lowercase: true, enum: ["old", "new"], max: 1 },
+    stored: ["old"],
+    finds: ["OLD"],
+    writes: [{ give: ["NEW"], stores: ["new"] }, refuses(["xyz"]), refuses(["old", "new"])],
+    invalid: [["xyz"], ["old", "new"]],
+    except: /^(distinct|max|inspect)$/,
+  },
   default: text(
     { default: "preset" },
     {
@@ -161,10 +169,9 @@ const OPTIONS: Record<string, Rule> = {
   as: text(
     {},
     {
-      refusedAt: nameless,
       suffix: "_",
       // A name that variants store under different keys is taken for the first one's, until the variant is named.
-      exceptAt: (title, place) => /before/.test(title) && /apart|base/.test(place.containers.at(-1) ?? title),
+      exceptAt: (title, place) => /before/.test(title) && /apart|base/.test(title + place.name),
     },
   ),
   read: text(

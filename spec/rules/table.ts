@@ -66,7 +66,7 @@ export class Table {
   #declared(place: Place) {
     const { field, suffix } = this.rule;
     try {
-      const fields = { [place.field]: place.declare(suffix ? { ...field, as: place.keys(suffix).at(-1) } : field) };
+      const fields = { [place.field]: place.declare(field, suffix) };
       const indexes = indexesFor([definitionOf(Model.define(place.field, fields))], undefined, assert.fail);
       if ("index" in field || "unique" in field) {
         assert.deepEqual(
@@ -168,7 +168,7 @@ export class Table {
   }
 
   async checkWrite(route: Write, { give, stores, refused }: Writing, places: Place[]) {
-    const { _id, native } = this;
+    const [{ _id, native }, { suffix = "" }] = [this, this.rule];
     // Other values are there first, or a write that did nothing would pass.
     const before = refused || "immutable" in this.rule.field ? this.rule.stored : this.#another(stores);
     if (route.isNew && !route.appends) await native.deleteOne({ _id });
@@ -193,7 +193,7 @@ export class Table {
     await write(places);
     if (route.isDry) return;
     const row = await this.stored();
-    for (const { field } of route.appends ? places : []) row[field] = row[field].slice(-1);
+    for (const { field } of route.appends ? places : []) row[field + suffix] = row[field + suffix].slice(-1);
     this.assertStored(row, places, stores);
   }
 
