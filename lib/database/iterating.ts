@@ -58,7 +58,7 @@ export function cursor(scope: Chain, args: unknown[]): Cursor {
 
 export function pipeline(scope: Chain, args: unknown[]): Cursor {
   atMost(args, 1, "options({ … }).pipeline(stages)");
-  return new Cursor(scope[SOURCE], scope[QUERY], aggregation(scope[SOURCE], args[0]));
+  return new Cursor(scope[SOURCE], scope[QUERY], aggregation(scope[SOURCE], scope[QUERY], args[0]));
 }
 
 export function stream(scope: Chain, args: unknown[]): Readable {

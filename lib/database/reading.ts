@@ -14,6 +14,7 @@ import { isByRelevance, totalOrder } from "../query/sort";
 import { filterForId, storedPath } from "../record/casting";
 import { definitionIn } from "../record/definition";
 import { castPipeline } from "../schema/cast-pipeline";
+import { marksIn } from "../schema/marks";
 import { fieldPath } from "../values/paths";
 import { asCall, QUERY, SOURCE } from "./chain";
 import { performOrFail } from "./or-fail";
@@ -47,7 +48,7 @@ export const distinct = asCall("where(filter).distinct(field)", 1, ({ [SOURCE]: 
 );
 
 export const aggregate = asCall("options({ … }).aggregate(stages)", 1, ({ [SOURCE]: source, [QUERY]: query }, stages) =>
-  perform(source, query, aggregation(source, stages)).then(allRows),
+  perform(source, query, aggregation(source, query, stages)).then(allRows),
 );
 
 export const explain = asCall("explain(verbosity)", 1, ({ [SOURCE]: source, [QUERY]: query }, given) => {
@@ -114,10 +115,13 @@ export const mapReduce = asCall(
   2,
 );
 
-export function aggregation(source: Source, stages: unknown): Request<Aggregate> {
+export function aggregation(source: Source, { filter }: Query, stages: unknown): Request<Aggregate> {
   const definition = definitionIn(source);
   const pipeline = parsePipeline(stages);
-  return { kind: "aggregate", pipeline: definition ? castPipeline(definition.rowFields, pipeline) : pipeline };
+  return {
+    kind: "aggregate",
+    pipeline: definition ? castPipeline(definition.rowFields, pipeline, marksIn(filter)) : pipeline,
+  };
 }
 
 function justOne(query: Query): Query {

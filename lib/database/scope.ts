@@ -162,11 +162,11 @@ export class Scope implements Chain, MembersOf<PublicScope> {
   }
 
   min(...args: unknown[]): unknown {
-    return summaryOf(this).min(...args);
+    return summaryOf(this, args[0]).min(...args);
   }
 
   max(...args: unknown[]): unknown {
-    return summaryOf(this).max(...args);
+    return summaryOf(this, args[0]).max(...args);
   }
 
   exists(...args: unknown[]): unknown {

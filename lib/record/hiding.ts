@@ -3,7 +3,7 @@ import { QueryError } from "../errors";
 import type { Handler, Operation } from "../operation/operation";
 import { mapRows } from "../operation/result";
 import type { FieldTable } from "../schema/field";
-import { dropHidden, hasHidden, hidingStages, withJson } from "../schema/hidden";
+import { dropHidden, hasHidden, hidingStages, holdsHidden, withJson } from "../schema/hidden";
 import { resolvePath } from "../schema/paths";
 import type { LeanOptions } from "../types/plain";
 import { distinctValues } from "../values/equality";
@@ -31,10 +31,10 @@ export function hidingStep(operation: Operation): Handler | undefined {
   return () => Promise.reject(new QueryError(message));
 }
 
-/** A hidden field that is asked for by its name is given, as it is by `max`. */
 function shownValues(fields: FieldTable, path: string, values: unknown[]): unknown[] {
-  const { field, trail } = resolvePath(fields, path, "key");
-  if (!field || !hasHidden(field) || trail.some(({ hidden }) => hidden)) return values;
+  const resolved = resolvePath(fields, path, "key");
+  const { field } = resolved;
+  if (!field || !holdsHidden(resolved)) return values;
   for (const value of values) dropHidden(field.item ?? field, value);
   return distinctValues(values);
 }

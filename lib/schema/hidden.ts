@@ -2,9 +2,15 @@
 import type { Document } from "mongodb";
 import { isPlainObject, itemsOf, mapValues } from "../values/objects";
 import { allFields, anyWithin, asking, type Field, type FieldTable, type ToJson } from "./field";
+import type { Resolved } from "./paths";
 import { ANYTHING } from "./types/any";
 
 export const hasHidden = asking(({ hidden }) => !!hidden);
+
+/** Whether a path leads to a value with hidden parts. One that names a hidden field has asked for it. */
+export function holdsHidden({ field, trail }: Resolved): boolean {
+  return !!field && hasHidden(field) && !trail.some(({ hidden }) => hidden);
+}
 
 const json: ToJson = (_, value) =>
   value === undefined || value === null || (isPlainObject(value) && typeof value.toJSON === "function")

@@ -137,6 +137,14 @@ describe("lean({ hidden: false })", () => {
     );
   });
 
+  it("gives a hidden field that is asked for by name, but not the one inside an object", async () => {
+    class User extends Model.define("users", { login: { name: String, secret: SECRET } }) {}
+    await User.create({ login: { name: "ada", secret: "1" } });
+    const rows = User.lean({ hidden: false });
+    assert.deepEqual([await rows.max("login"), await rows.distinct("login")], [{ name: "ada" }, [{ name: "ada" }]]);
+    assert.deepEqual([await rows.max("login.secret"), await rows.distinct("login.secret")], ["1", ["1"]]);
+  });
+
   it("refuses mapReduce, whose functions would see them", async () => {
     class User extends Model.define("users", { secret: SECRET }) {}
     const reading = User.lean({ hidden: false }).mapReduce(

@@ -304,6 +304,12 @@ export const ROUTES: Record<string, Route> = {
   "filter by $match": finding(["aggregate"], (Row, places, value) =>
     first(Row.aggregate([{ $match: both(places, value) }, { $count: "rows" }])),
   ),
+  "filter by $match, after the marks": finding(["aggregate"], (Row, places, value) =>
+    first(Row.where(marks(places)).aggregate([{ $match: equal(places, value) }, { $count: "rows" }])),
+  ),
+  "filter after a stage, and after the marks": finding(["stage"], (Row, places, value) =>
+    Row.find().stage({ $limit: 1 }).where(marks(places)).where(equal(places, value)).count(),
+  ),
   "filter after a stage": finding(["stage"], (Row, places, value) =>
     Row.find().stage({ $limit: 1 }).where(both(places, value)).count(),
   ),

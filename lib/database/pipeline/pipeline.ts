@@ -5,6 +5,9 @@ import type { Source } from "../../operation/operation";
 import type { Query } from "../../query/query";
 import { equalityFilter } from "../../query/selector";
 import { parseSort } from "../../query/sort";
+import { definitionIn } from "../../record/definition";
+import { holdsHidden } from "../../schema/hidden";
+import { resolvePath } from "../../schema/paths";
 import { anyStage, computeStages, groupStages, type Staged, unwindStages } from "../../schema/stages/links";
 import type { Pipeline as PublicPipeline } from "../../types/pipeline";
 import type { QueryDescription } from "../../types/reading";
@@ -293,8 +296,10 @@ export function pipelineOf(scope: Chain): Pipeline {
   return new Pipeline(scope[SOURCE], ...startOf(scope));
 }
 
-/** For a call that gives one value, and so has no use for a projection. */
-export function summaryOf({ [SOURCE]: source, [QUERY]: query }: Chain): Pipeline {
-  const whole = { ...query, fields: undefined, omit: [], parts: undefined, lean: undefined };
+/** For a call that gives one value, and so has no use for a projection. An object at `path` still hides what `lean` has it hide. */
+export function summaryOf({ [SOURCE]: source, [QUERY]: query }: Chain, path?: unknown): Pipeline {
+  const fields = definitionIn(source)?.rowFields;
+  const hides = fields && typeof path === "string" && holdsHidden(resolvePath(fields, path));
+  const whole = { ...query, fields: undefined, omit: [], parts: undefined, ...(!hides && { lean: undefined }) };
   return new Pipeline(source, ...startOf({ [SOURCE]: source, [QUERY]: whole }));
 }

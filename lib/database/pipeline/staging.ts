@@ -12,7 +12,7 @@ import { type Sort, totalOrder } from "../../query/sort";
 import { definitionIn } from "../../record/definition";
 import { allFields } from "../../schema/field";
 import { marksIn } from "../../schema/marks";
-import type { Staged } from "../../schema/stages/links";
+import { matchStages, type Staged } from "../../schema/stages/links";
 import { asRenamed, renamingStages } from "../../schema/stages/renaming";
 import { Shape } from "../../schema/stages/shape";
 import { ANYTHING } from "../../schema/types/any";
@@ -45,7 +45,7 @@ export function matching(pipeline: Staging, args: unknown[]): Staged {
   atMost(args, 1, "where({ field: value })");
   return args.length === 0
     ? pipeline[STAGED]
-    : followedBy(pipeline, { $match: pipeline[STAGED].shape.filter(selectorFilter(args[0])) });
+    : andThen(pipeline, matchStages(pipeline[STAGED].shape, selectorFilter(args[0])));
 }
 
 /** As on any scope, a further key breaks the ties of those before it, unless rows were counted off in between. */

@@ -117,6 +117,11 @@ export function computeStages(shape: Shape, given: unknown): Staged {
   };
 }
 
+export function matchStages(shape: Shape, filter: Document): Staged {
+  const $match = shape.filter(filter);
+  return { stages: [{ $match }], shape: shape.matching($match) };
+}
+
 /** These leave each row as it is. */
 const CHOOSING = ["$sort", "$skip", "$limit", "$sample"];
 
@@ -129,7 +134,7 @@ export function anyStage(shape: Shape, given: unknown): Staged {
     throw new QueryError(
       `stage refuses ${name}, since a chain only reads. Give it to aggregate, which says that it may write.`,
     );
-  if (name === "$match" && isPlainObject(options)) return { stages: [{ $match: shape.filter(options) }], shape };
+  if (name === "$match" && isPlainObject(options)) return matchStages(shape, options);
   if (CHOOSING.includes(name)) return { stages: [stage], shape };
   const added: unknown = name === "$lookup" || name === "$graphLookup" ? partOf(options, "as") : undefined;
   return { stages: [stage], shape: typeof added === "string" ? shape.with([[added, ANYTHING]]) : new Shape() };

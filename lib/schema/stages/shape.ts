@@ -6,18 +6,31 @@ import { copyStrictly } from "../../values/checked-copy";
 import { fieldPath, headOf } from "../../values/paths";
 import { castFilter } from "../cast-filter";
 import { type Field, FieldTable } from "../field";
-import { resolvePath } from "../paths";
+import { marksIn } from "../marks";
+import { type Marks, resolvePath } from "../paths";
 import { ANYTHING } from "../types/any";
 import { arrayOf } from "../types/array";
 import { liveObject, objectOf, rowField } from "../types/object";
+import { asMarked } from "../variants";
 
 /** What is known of the rows at one point of a pipeline. It casts the filters there, and loads the rows that come out. */
 export class Shape {
   /** With no fields nothing is known, as on a plain collection. */
-  constructor(readonly fields?: FieldTable) {}
+  constructor(
+    readonly fields?: FieldTable,
+    /** What the filters since the last change of the rows have said of their variants, those of items too. */
+    private readonly marks?: Marks,
+  ) {}
 
   filter(given: Document): Document {
-    return copyStrictly(this.fields ? castFilter(this.fields, given) : given);
+    return copyStrictly(this.fields ? castFilter(this.fields, given, "", 0, this.marks) : given);
+  }
+
+  /** The rows that a filter leaves. If it names a variant, their fields are that one's. */
+  matching(filter: Document): Shape {
+    return this.fields?.hasVariants
+      ? new Shape(asMarked(this.fields, marksIn(filter)), marksIn(filter, this.marks))
+      : this;
   }
 
   get load(): ((row: Document) => Document) | undefined {
