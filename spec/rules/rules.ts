@@ -220,7 +220,7 @@ const RARE = {
   list: [null],
 };
 
-const TYPES: Record<string, Rule> = {
+export const TYPES: Record<string, Rule> = {
   String: typed(String, "a", "a", "a", "a"),
   Number: typed(Number, 1.5, 1.5, 1.5, "1.5"),
   "a Number that is a long": typed(Number, long, 5, 5, "5", unedited),

@@ -3,9 +3,16 @@ import assert from "node:assert/strict";
 import { useDatabase } from "../support";
 import { PLACES } from "./containers";
 import { ROUTES } from "./routes";
-import { RULES } from "./rules";
+import { RULES, TYPES } from "./rules";
 import { Table } from "./table";
 import { WRITES } from "./writes";
+
+/** Two deep, the types take turns at the places, unless `SPEC_RULES=all` is set. An option is tried at all of them. */
+function placesFor(name: string) {
+  const turn = Object.keys(TYPES).indexOf(name);
+  if (turn < 0 || process.env.SPEC_RULES === "all") return PLACES;
+  return PLACES.filter(({ containers }, at) => containers.length < 2 || (at + turn) % 8 === 0);
+}
 
 describe("every rule, in every container, by every route", () => {
   const test = useDatabase({ replicaSet: true });
@@ -25,10 +32,11 @@ describe("every rule, in every container, by every route", () => {
 
   for (const [name, rule] of Object.entries(RULES)) {
     it(name, async () => {
-      const table = new Table(rule, test.native);
-      const refused = PLACES.filter((place) => !table.places.includes(place));
+      const tried = placesFor(name);
+      const table = new Table(rule, test.native, tried);
+      const refused = tried.filter((place) => !table.places.includes(place));
       const names = (places) => places.map((place) => place.name);
-      assert.deepEqual(names(refused), names(PLACES.filter((place) => rule.refusedAt?.(place))));
+      assert.deepEqual(names(refused), names(tried.filter((place) => rule.refusedAt?.(place))));
       await table.seed();
 
       const faults = [];

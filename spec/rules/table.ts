@@ -6,7 +6,7 @@ import { BSON, ObjectId, type Db } from "mongodb";
 import { belongsTo, ConfigError, connect, Model, withRole } from "../../lib";
 import { definitionOf } from "../../lib/model/model-definition";
 import { indexesFor } from "../../lib/sync/indexes";
-import { HOSTILE, type Place, PLACES } from "./containers";
+import { HOSTILE, type Place } from "./containers";
 import type { Rule, Writing } from "./rules";
 import type { Write } from "./writes";
 
@@ -37,9 +37,10 @@ export class Table {
   constructor(
     readonly rule: Rule,
     readonly db: Db,
+    tried: Place[],
   ) {
-    const declared = new Map(PLACES.map((place) => [place, this.#declared(place)]));
-    this.places = PLACES.filter((place) => declared.get(place));
+    const declared = new Map(tried.map((place) => [place, this.#declared(place)]));
+    this.places = tried.filter((place) => declared.get(place));
     const fields = { sort: String, note: String, list: [Number], holder_id: ObjectId, ...merged(declared.values()) };
     class Row extends Model.define("rows", fields) {
       get itself() {
