@@ -95,6 +95,13 @@ describe("poutine/testing", function () {
     );
   });
 
+  it("takes a URI that has an @ in an option and no login", async () => {
+    await using database = await startDatabase({ uri: `${(await sharedReplicaSet()).uri}&appName=@acct@` });
+    await connect().insert("rows", {});
+    await database.reset();
+    assert.equal(await connect().count("rows"), 0);
+  });
+
   it("refuses a wrong option", async () => {
     await assert.rejects(startDatabase({ replicaset: true }), /Did you mean "replicaSet"/);
     await assert.rejects(startDatabase({ uri: "localhost" }), /mongodb:\/\//);

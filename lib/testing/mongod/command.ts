@@ -1,11 +1,15 @@
 import { type Auth, type Document, MongoClient, type MongoClientOptions } from "mongodb";
+import { withOptionsEscaped } from "../../config/uri";
 import { releaseFakeMicrotasks } from "../../pool/fake-microtasks";
 import type { Member } from "./member";
 
 /** A client apart from every configuration. Like theirs, it works under Jest and its fake timers. */
 export function ownClient(uri: string, options: MongoClientOptions = {}): MongoClient {
   return releaseFakeMicrotasks(
-    new MongoClient(uri, { runtimeAdapters: { os: process.getBuiltinModule("node:os") }, ...options }),
+    new MongoClient(withOptionsEscaped(uri), {
+      runtimeAdapters: { os: process.getBuiltinModule("node:os") },
+      ...options,
+    }),
   );
 }
 
