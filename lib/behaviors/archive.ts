@@ -35,7 +35,7 @@ export async function archiveRows(
   next: Next,
 ): Promise<Map<Document, WriteAround>> {
   const contested = await archive(rows, operation, next);
-  await mendDates(
+  await mendUnwritables(
     rows.filter((row) => needsPipeline(row) && !contested.has(row)),
     operation,
     next,
@@ -102,8 +102,8 @@ async function archive(rows: Document[], operation: Operation, next: Next): Prom
   }
 }
 
-/** An insert rounds some dates beyond JavaScript's range, which only an update can give to the millisecond. */
-async function mendDates(rows: Document[], operation: Operation, next: Next): Promise<void> {
+/** An insert has only the nearest value for what the driver cannot write. An update can have the server make the very value. */
+async function mendUnwritables(rows: Document[], operation: Operation, next: Next): Promise<void> {
   if (rows.length === 0) return;
   const requests = rows.map((row) => {
     const { _id, ...entry } = entryFor(operation, row, operation.kind);

@@ -12,6 +12,7 @@ import { isSame, keyOf } from "../values/equality";
 import { restoreExact } from "../values/exact";
 import { pickKeys } from "../values/objects";
 import { headOf, valuesAt } from "../values/paths";
+import { hasUnwritable } from "../values/unwritable";
 import type { Key } from "./counters";
 import { amongOwnRows } from "./own-rows";
 import { sendUpkeep, type UpkeepUpdate } from "./upkeep-writes";
@@ -129,8 +130,9 @@ function updatesFor(embedding: Embedding, id: unknown, row: Document | undefined
   const { at, key } = embedding;
   const copy = row && copyOf(embedding, row);
   const holds = { [`${at}._id`]: literal(id) };
-  if (!key)
-    return copy ? [{ filter: { ...holds, [at]: { $ne: copy } }, change: { $set: { [at]: copy } }, multi: true }] : [];
+  // A filter can name only the nearest value to one that the driver cannot write.
+  const differs = hasUnwritable(copy) ? {} : { [at]: { $ne: copy } };
+  if (!key) return copy ? [{ filter: { ...holds, ...differs }, change: { $set: { [at]: copy } }, multi: true }] : [];
   const owners = row ? key.holderIds(valuesAt(row, key.key)) : [];
   const pull = {
     filter: { ...holds, _id: { $nin: owners } },

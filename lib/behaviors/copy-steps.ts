@@ -1,4 +1,5 @@
 // Which writes, at either end of an embedding, bring its copies up to date.
+import union from "lodash/union";
 import type { Document } from "mongodb";
 import { failedAfterStoring, partlyApplied, withoutStored } from "../operation/failure";
 import type { Handler, Insert, Issued, Next, Operation, RowWrite, Source, Step, Update } from "../operation/operation";
@@ -13,6 +14,7 @@ import { EVERYTHING } from "../query/query";
 import { distinctValues, isSame, keyOf } from "../values/equality";
 import { partOf } from "../values/objects";
 import { headOf } from "../values/paths";
+import { hasUnwritable } from "../values/unwritable";
 import { changedAmong, copyOf, type Embedding, followWithoutOriginal, readOriginals, refresh } from "./copies";
 import { Declarations, ownerAt } from "./declarations";
 import { hooks } from "./hook-list";
@@ -126,7 +128,12 @@ async function assign(embedding: Embedding, operation: Insert | Update, next: Ne
   }
   // An original that changed meanwhile may have looked for its copies before this one was there to be seen.
   const verify = async (): Promise<void> => {
-    const stale = changedAmong(named, rows, await readOriginals(embedding, originals, named));
+    const changed = changedAmong(named, rows, await readOriginals(embedding, originals, named));
+    // An insert has stored only the nearest values to those that the driver cannot write.
+    const stale = union(
+      changed,
+      named.filter(({ _id }) => hasUnwritable(rows.get(keyOf(_id)))),
+    );
     if (stale.length > 0) await refresh(embedding, originals, stale);
   };
   const transaction = operation.handle.uncommitted;

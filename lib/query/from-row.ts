@@ -55,7 +55,7 @@ export function asPipeline(change: Document, upsert = false): Document | Documen
     Object.keys({ ...others, ...(upsert && $setOnInsert) }).length > 0 ||
     paths.some((path) => withoutPositions(path) !== path)
   ) {
-    if (!hasUnwritable(change, ({ type }) => type !== "date")) return change;
+    if (!hasUnwritable(change, ({ type, expression }) => type !== "date" && expression !== undefined)) return change;
     throw new QueryError(
       "This save rewrites an array with a DBPointer or a BSON undefined, which cannot be kept beside the operators that a hook has added. Take that value out of the array, or save without the hook.",
     );

@@ -57,13 +57,9 @@ describe("a stored value that the driver cannot write", () => {
     });
     const store = (field, source) => rows().updateOne({}, [{ $set: { [field]: made(source) } }], { upsert: true });
 
-    async function assertStored(field, source) {
+    async function assertStored(field, source, collection = rows()) {
       const bytes = async (value) =>
-        Buffer.from(
-          await rows()
-            .aggregate([{ $replaceWith: { value } }], { raw: true })
-            .next(),
-        );
+        Buffer.from(await collection.aggregate([{ $replaceWith: { value } }], { raw: true }).next());
       const [actual, expected] = [await bytes(`$${field}`), await bytes(made(source))];
       assert.deepEqual(BSON.deserialize(actual), BSON.deserialize(expected));
       assert.ok(actual.equals(expected), "A value has another BSON type");
@@ -83,6 +79,30 @@ describe("a stored value that the driver cannot write", () => {
         assert.equal(await valueOf("$name"), "$name");
       });
     }
+
+    const BOTH = `[to("x"), undefined, null, { deep: to("y.z"), none: undefined }]`;
+
+    for (const way of ["pin", "transaction"]) {
+      it(`is archived and restored in a ${way}`, async () => {
+        const Log = model({ versioned: true });
+        await store("items", BOTH);
+        await connect()[way](() => Log.update({}, { $set: { items: [] } }));
+        await assertStored("items", BOTH, test.native.collection("logs.vermongo"));
+        await connect()[way](async () => Log.restore(await Log.one()));
+        await assertStored("items", BOTH);
+      });
+    }
+
+    it("is copied", async () => {
+      const [Log, Page] = [model(), Model.define("pages", {})];
+      Page.embeds(Log, { at: "log", fields: ["name", "items"] });
+      await store("items", BOTH);
+      const log = await Log.one();
+      await Page.create({ log: { _id: log._id } });
+      await assertStored("log.items", BOTH, test.native.collection("pages"));
+      await log.update({ name: "a" });
+      await assertStored("log.items", BOTH, test.native.collection("pages"));
+    });
 
     it("stays in the items of a declared array", async () => {
       await store("lines", `[{ sku: "a" }, { sku: undefined, any: to("x"), old: undefined }]`);
