@@ -27,7 +27,7 @@ export function storedKeys(field: Field, live: unknown): unknown[] {
 
 /** The stored values of `to` that the stored keys of `from` lead to. For each key, the one to write comes first. */
 export function keysAcross(from: Field, to: Field, stored: unknown): unknown[] {
-  const [near, far] = [singleOf(from), singleOf(to)];
+  const [near, far] = endsOf(from, to);
   const given = keysIn(stored);
   // Each load of a relation comes here, mostly with one key, and `flatMap` is slow.
   const keys =
@@ -44,7 +44,7 @@ export function mutualKeys(from: Field, to: Field, stored: unknown): unknown[] {
 
 /** All that `from` may have stored to lead to these keys of `to`, in its own type or not. Nothing if they are countless. */
 export function keysLeadingTo(from: Field, to: Field, stored: readonly unknown[]): unknown[] | undefined {
-  const [near, far] = [singleOf(from), singleOf(to)];
+  const [near, far] = endsOf(from, to);
   if (far.normalizer && NORMALIZING.some((option) => near[option] !== far[option])) return undefined;
   // The common case, and the one to keep quick.
   const isPlain = near.kind === "objectId" && far.kind === "objectId" && !far.normalizer;
@@ -57,7 +57,18 @@ export function keysLeadingTo(from: Field, to: Field, stored: readonly unknown[]
 
 /** False where no value of the one field could ever join a value of the other. */
 export function canJoin(one: Field, other: Field): boolean {
-  const [left, right] = [singleOf(one), singleOf(other)];
+  return canHold(...endsOf(one, other));
+}
+
+/** A model that does not declare its `_id` may still load rows whose ids are numbers or dates, as a key of that type shows. */
+function endsOf(from: Field, to: Field): [Field, Field] {
+  const [near, far] = [singleOf(from), singleOf(to)];
+  const isLoose = (id: Field, key: Field): boolean =>
+    !!id.automatic && id.key === "_id" && !canHold(id, key) && !key.item && familyOf(key) !== "object";
+  return [isLoose(near, far) ? ANYTHING : near, isLoose(far, near) ? ANYTHING : far];
+}
+
+function canHold(left: Field, right: Field): boolean {
   if (left.item || right.item) return false;
   return areAlike(left, right) || isTextOf(left, right) || isTextOf(right, left);
 }

@@ -106,7 +106,7 @@ describe("keys", () => {
   });
 
   describe("that could join no row are a ConfigError:", () => {
-    const Team = () => Model.define("teams", {});
+    const Team = () => Model.define("teams", { _id: ObjectId });
     const relate = (fields, relation) => () => relation(new (Model.define("members", fields))());
     const CASES = {
       "a Map": [{ slots: { type: Map, of: ObjectId } }, ["slots"], /names one entry/],
@@ -170,5 +170,32 @@ describe("keys", () => {
       assert.deepEqual([other.changed(), own.user_id], [false, ann._id]);
       assert.deepEqual([await inA(() => Tie.count()), await inB(() => Tie.count())], [1, 0]);
     });
+  });
+});
+
+describe("a key to a model that leaves its numeric _id undeclared", () => {
+  const test = useDatabase();
+
+  it("joins in every direction", async () => {
+    class User extends Model.define("users", { name: String }) {
+      get posts() {
+        return hasMany(this, Post, "user_id");
+      }
+    }
+    class Post extends Model.define("posts", { user_id: Number }) {
+      get user() {
+        return belongsTo(this, User, "user_id");
+      }
+    }
+    Post.counterCache(User, { key: "user_id" }).dependsOn(User, { key: "user_id", onRemove: "cascade" });
+    await test.native.collection("users").insertOne({ _id: 1, name: "Ann" });
+    const post = await (await User.one()).posts.create({});
+
+    assert.equal((await post.user.one()).posts_count, 1);
+    assert.equal((await User.include("posts").one()).posts.loaded.length, 1);
+    assert.equal((await Post.include("user").one()).user.loaded.name, "Ann");
+    assert.deepEqual([await User.whereHas("posts").count(), await Post.whereHasNo("user").count()], [1, 0]);
+    await User.remove({ name: "Ann" });
+    assert.equal(await Post.count(), 0);
   });
 });
