@@ -28,6 +28,7 @@ const STATELESS = [
   "query/options",
   "values/objects",
   "config/nearest",
+  "config/uri.ts",
   "pool/fake-microtasks",
   "migrations/for-command",
 ];
