@@ -29,7 +29,8 @@ describe("disconnect", () => {
     await db.insert("rows", numbered(10));
     const cursor = connect().find("rows").options({ batchSize: 1 }).cursor();
     await cursor.next();
-    assert.equal(await test.openCursors(), 1);
+    // The server can leave a cursor out of its list at the moment that the read-ahead takes it.
+    await until("the cursor is listed", async () => (await test.openCursors()) === 1);
     await disconnect();
     assert.equal(await test.openCursors(), 0);
     await socketsClosed();

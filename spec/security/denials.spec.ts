@@ -37,7 +37,8 @@ const READS: typeof WRITES = {
   all: ["find", (db) => rows(db).where(row).all()],
   "a batch of reads": ["find", (db) => thrice((place) => rows(db).byId(SECRET + place))],
   count: ["aggregate", (db) => rows(db).count(row)],
-  distinct: ["distinct", (db) => rows(db).where(row).distinct("text")],
+  // Behind a router it is a pipeline.
+  distinct: ["(distinct|aggregate)", (db) => rows(db).where(row).distinct("text")],
   explain: ["find", (db) => rows(db).where(row).explain()],
   "a cursor": ["find", (db) => rows(db).where(row).cursor().next()],
   "a feed": ["aggregate", (db) => rows(db).where(row).watch()],
