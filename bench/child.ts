@@ -8,7 +8,10 @@ export class Child<C extends Calls> {
   readonly #process: ChildProcess;
 
   constructor(file: string) {
-    this.#process = fork(join(__dirname, file), { execArgv: ["--require", "tsx/cjs", "--expose-gc"] });
+    this.#process = fork(join(__dirname, file), {
+      execArgv: ["--require", "tsx/cjs", "--expose-gc"],
+      env: { ...process.env, TSX_TSCONFIG_PATH: join(__dirname, "tsconfig.json") },
+    });
   }
 
   call<K extends keyof C & string>(name: K, ...args: Parameters<C[K]>): Promise<Awaited<ReturnType<C[K]>>> {

@@ -8,6 +8,7 @@ import { startReplicaSet } from "../lib/testing/mongod";
 import { chartOf } from "./chart";
 import { compare, type Comparison } from "./compare";
 import { measureHeap, measureRequire } from "./footprint";
+import { measureForum } from "./forum";
 import { measureGrowth } from "./growth";
 import { measureHttp } from "./http";
 import { measureNetwork } from "./network";
@@ -19,6 +20,7 @@ import { measureTenants } from "./tenants";
 
 const ROOT = join(__dirname, "..");
 const REPORTS: Record<string, (setting: Setting) => Promise<Table>> = {
+  forum: measureForum,
   http: measureHttp,
   network: measureNetwork,
   heap: measureHeap,
@@ -29,7 +31,7 @@ const REPORTS: Record<string, (setting: Setting) => Promise<Table>> = {
 const tasksThat = (pin: boolean): string[] =>
   Object.entries<Task>(TASKS).flatMap(([name, { pins = false }]) => (pins === pin ? [name] : []));
 // The first pin turns on Node's async hooks, which slow every promise in that process from then on. So pins come last.
-const PARTS = [...tasksThat(false), "heap", "require", "growth", ...tasksThat(true), "http", "network", "tenants"];
+const PARTS = ["forum", ...tasksThat(false), "heap", "require", "growth", ...tasksThat(true), "http", "network", "tenants"];
 
 async function main(): Promise<void> {
   const { values, positionals } = parseArgs({
@@ -56,7 +58,7 @@ async function main(): Promise<void> {
       else comparisons.push(await compare(name as TaskName, setting));
       progress("\n");
     }
-    if (comparisons.length > 0) tables.unshift(comparisonTable(comparisons));
+    if (comparisons.length > 0) tables.splice(parts.includes("forum") ? 1 : 0, 0, comparisonTable(comparisons));
     const report = [await machine(setting.db), ...tables.map(markdownOf)].join("\n\n");
     console.log(`\n${report}`);
     if (values.write) writeDocs(report, chartOf(comparisons));

@@ -13,12 +13,14 @@ export function figure(value: number): string {
   return value < 10 ? value.toFixed(2) : value.toLocaleString("en", { maximumSignificantDigits: 3 });
 }
 
+export function spreadCell(spread: Spread | undefined): string {
+  return spread ? `${figure(spread.median)} (${figure(spread.low)}–${figure(spread.high)})` : "";
+}
+
 export function comparisonTable(comparisons: readonly Comparison[]): Table {
   const names = (Object.keys(CONTENDERS) as ContenderName[]).filter(
     (name) => name !== "driver" && comparisons.some(({ ratios }) => ratios[name]),
   );
-  const cell = (spread: Spread | undefined): string =>
-    spread ? `${figure(spread.median)} (${figure(spread.low)}–${figure(spread.high)})` : "";
   return {
     title: "Speed, in times the driver's",
     head: ["Task", "Driver, a second", "Target", ...names.map((name) => CONTENDERS[name])],
@@ -26,7 +28,7 @@ export function comparisonTable(comparisons: readonly Comparison[]): Table {
       task.title,
       figure(driverPerSecond),
       String(task.target),
-      ...names.map((name) => cell(ratios[name])),
+      ...names.map((name) => spreadCell(ratios[name])),
     ]),
   };
 }
