@@ -8,13 +8,14 @@ import { batchesOf, bsonSize } from "../values/batches";
 import { keyOf } from "../values/equality";
 import { pickKeys } from "../values/objects";
 import { headOf, valuesAt } from "../values/paths";
+import { scratchField } from "../values/scratch-field";
 import { Declarations, ownerAt } from "./declarations";
 import { keptFields } from "./kept-fields";
 import { isOwnLiveRow, ownRowFields } from "./own-rows";
 import { type Move, type RowObserver, writesTo } from "./row-observer";
 import { sendUpkeep, withCommit } from "./upkeep-writes";
 
-const PLACE = "__poutine_place";
+const PLACE = scratchField("place");
 
 /** How a stored key and the id of the row that it points at turn into each other. */
 export interface Key {

@@ -9,6 +9,7 @@ import { fieldsAddedBy, hasFusionInFacet, isFusion, mustComeFirst, narrowed } fr
 import { serverProjection } from "../query/projection";
 import type { Query } from "../query/query";
 import { RELEVANCE } from "../query/sort";
+import { scratchField } from "../values/scratch-field";
 import { chosenRows } from "./chosen-rows";
 import { decoder } from "./decode";
 import { readRows, sendRead } from "./read";
@@ -17,8 +18,8 @@ import { collectionOf, type DriverOptions, SCORE, sortOf, windowStages, writeOpt
 import { openStream } from "./stream";
 import { sendWrite } from "./write";
 
-const PLACE = "__poutine_place";
-const RANK = "__poutine_rank";
+const PLACE = scratchField("place");
+const RANK = scratchField("rank");
 
 export async function aggregate(operation: Aggregate, connection: Connection): Promise<Result> {
   const stages = await allStages(operation, connection);

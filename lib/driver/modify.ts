@@ -14,13 +14,14 @@ import { loadsAll, project, type Projection, sliceOf } from "../query/projection
 import type { ArrayPart } from "../query/query";
 import { keepBytes } from "../values/exact";
 import { getPath, headOf } from "../values/paths";
+import { scratchField } from "../values/scratch-field";
 import { decodeExactly, decoder, decodesOtherwise } from "./decode";
 import { collectionOf, sortOf, writeOptions } from "./options";
 import { sendRead } from "./read";
 import { statementOf } from "./statement";
 import { sendWrite } from "./write";
 
-const ROW = "__poutine_row";
+const ROW = scratchField("row");
 const AS_BYTES: Document = Object.assign(Object.create(null) as Document, { [ROW]: true });
 
 export async function modify(operation: Update, connection: Connection): Promise<Result> {

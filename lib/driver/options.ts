@@ -4,6 +4,7 @@ import { givesRows, isRead, type Issued, type Operation } from "../operation/ope
 import type { Connection } from "../pool/lender";
 import type { Query } from "../query/query";
 import { RELEVANCE, type Sort } from "../query/sort";
+import { scratchField } from "../values/scratch-field";
 import { fitReadConcern } from "./read-concern";
 
 export type DriverOptions = CommandOperationOptions &
@@ -67,7 +68,9 @@ export const SCORE = { $meta: "textScore" } as const;
 export function sortOf(sort: Sort): Map<string, SortDirection> | undefined {
   if (sort.length === 0) return undefined;
   return new Map(
-    sort.map((pair): readonly [string, SortDirection] => (pair[0] === RELEVANCE ? ["__poutine_score", SCORE] : pair)),
+    sort.map((pair): readonly [string, SortDirection] =>
+      pair[0] === RELEVANCE ? [scratchField("score"), SCORE] : pair,
+    ),
   );
 }
 

@@ -1,5 +1,6 @@
 import type { Document } from "mongodb";
 import { isMap, isPlainObject, mapValues, partOf } from "../values/objects";
+import { scratchField } from "../values/scratch-field";
 import { uses } from "./filters";
 
 /** Each ranks the collection's rows by several input pipelines, and merges the rankings. */
@@ -86,7 +87,7 @@ export function ignoresOrder(stages: readonly Document[]): boolean {
 }
 
 /** Where a row stands in for itself, as the last key of a sort. */
-const WHOLE = "__poutine_row";
+const WHOLE = scratchField("row");
 
 /** For rows that come in a fixed order: stages whose own rows do too. Those that still tie are alike. */
 export function inStableOrder(stages: readonly Document[]): Document[] {

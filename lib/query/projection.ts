@@ -4,6 +4,7 @@ import { copyValue } from "../values/copy";
 import { withStoredFormOf } from "../values/exact";
 import { isPlainObject, setOwn } from "../values/objects";
 import { dropPath, getPath, isWithin, overlaps, withinAny } from "../values/paths";
+import { scratchField } from "../values/scratch-field";
 import type { Query } from "./query";
 
 export type Projection = Pick<Query, "fields" | "omit" | "parts">;
@@ -19,7 +20,7 @@ export interface ServerProjection {
 const WHOLE: ServerProjection = { server: undefined, drop: [] };
 
 /** No row has it. Leaving it out keeps `$elemMatch` from meaning "only this field". */
-const NO_FIELD = "__poutine_none";
+const NO_FIELD = scratchField("none");
 
 export function serverProjection(projection: Projection): ServerProjection {
   if (projection.parts === undefined) return ofFields(projection);
