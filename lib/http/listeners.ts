@@ -13,14 +13,14 @@ interface Added {
 }
 
 /** A request has a pin for each configuration, and its listeners need wrapping only once. */
-const wrapping = new WeakSet<EventEmitter>();
+const IS_WRAPPED = Symbol("is wrapped");
 
 /** Has each listener run in the pin. One that is added from now on keeps the database, role and context of the code that adds it. */
-export function keepListenersIn(queue: Queue, emitter: EventEmitter): void {
+export function keepListenersIn(queue: Queue, emitter: EventEmitter & { [IS_WRAPPED]?: true }): void {
   const emit = emitter.emit.bind(emitter);
   emitter.emit = (...event: Parameters<EventEmitter["emit"]>) => queue.join(() => emit(...event));
-  if (!wrapping.has(emitter)) wrapListeners(emitter);
-  wrapping.add(emitter);
+  if (!emitter[IS_WRAPPED]) wrapListeners(emitter);
+  emitter[IS_WRAPPED] = true;
 }
 
 function wrapListeners(emitter: EventEmitter): void {

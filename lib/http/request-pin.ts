@@ -15,24 +15,25 @@ export function requestOptions(given: unknown, call: string): PinRequestsOptions
   return options;
 }
 
+/** A request may ask for its pin twice, in an app and in its router. In a WeakMap, each pin would outlive a collection of young garbage. */
+const PINS = Symbol("pins");
+
 interface AnyRequest {
   readonly method?: string;
   readonly url?: string;
   readonly originalUrl?: string;
+  [PINS]?: readonly Pin[];
 }
-
-/** A request may ask for its pin twice, in an app and in its router. */
-const pinsOfRequests = new WeakMap<AnyRequest, Pin[]>();
 
 /** The pin that the request has in this configuration, or a new one, which is given to `prepare`. */
 export function pinOf(request: AnyRequest, options: PinRequestsOptions, prepare?: (pin: Pin) => void): Pin {
   const pool = poolOf(options.name);
-  const pins = pinsOfRequests.get(request) ?? [];
+  const pins = request[PINS] ?? [];
   let pin = pins.find(({ queue }) => queue.pool === pool && !queue.closed);
   if (pin === undefined) {
     const { dedicated, reserve = dedicated ?? pool.settings.dedicated } = options;
     pin = new Pin(pool, { what: `the request ${request.method} ${pathOf(request)}` }, { dedicated, reserve });
-    pinsOfRequests.set(request, [...pins, pin.register()]);
+    Reflect.set(request, PINS, [...pins, pin.register()]);
     prepare?.(pin);
   }
   checkJoining(pin.queue, options);

@@ -91,15 +91,9 @@ export function updateRequest(
     throw new QueryError("modify gives a row, which a write with w: 0 never gets back. Use update, or w: 1.");
   }
   const returning = call === "modify" ? (options.returning ?? "after") : undefined;
-  return {
-    ...mapped,
-    kind: "update",
-    change,
-    multi,
-    upsert,
-    returning,
-    arrayFilters: options.arrayFilters as Document[] | undefined,
-  };
+  const arrayFilters = options.arrayFilters as Document[] | undefined;
+  // The spread comes last, since V8 is slow to add a property to a copy.
+  return { kind: "update", change, multi, upsert, returning, arrayFilters, ...mapped };
 }
 
 type CastChange = { change: unknown } & Pick<Update, "checks" | "instance">;

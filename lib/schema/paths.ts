@@ -4,6 +4,10 @@ import { ANYTHING } from "./types/any";
 
 const POSITION = /^(?:\d+|\$|\$\[\w*\])$/;
 
+/** Queries name the same paths again and again. Those into an array or a Map are countless, so only so many are kept. */
+const [MAX_KNOWN_PATHS, MAX_KNOWN_LENGTH] = [500, 200];
+const resolvedIn = new WeakMap<FieldTable, Record<"name" | "key", Map<string, Resolved>>>();
+
 export interface Resolved {
   /** The path in stored names. Whatever is not declared is left as it was given. */
   readonly stored: string;
@@ -22,6 +26,18 @@ export type Marks = (path: string) => unknown;
  * among `marks`, it goes by that variant's own fields.
  */
 export function resolvePath(table: FieldTable, path: string, by: "name" | "key" = "name", marks?: Marks): Resolved {
+  if (marks && table.hasVariants) return follow(table, path, by, marks);
+  let known = resolvedIn.get(table);
+  if (known === undefined) resolvedIn.set(table, (known = { name: new Map(), key: new Map() }));
+  let resolved = known[by].get(path);
+  if (resolved) return resolved;
+  resolved = follow(table, path, by);
+  if (known[by].size >= MAX_KNOWN_PATHS) known[by].clear();
+  if (resolved.field && path.length <= MAX_KNOWN_LENGTH) known[by].set(path, resolved);
+  return resolved;
+}
+
+function follow(table: FieldTable, path: string, by: "name" | "key", marks?: Marks): Resolved {
   const keys = shortPath(path).split(".");
   const trail: Field[] = [];
   let field: Field | undefined = { ...ANYTHING, fields: table };

@@ -1,5 +1,5 @@
 import { types } from "node:util";
-import { BSON } from "mongodb";
+import { BSON, ObjectId } from "mongodb";
 import { QueryError } from "../errors";
 import { copyBytes, loadedAs } from "./hidden-form";
 import type { Identities } from "./identities";
@@ -25,7 +25,7 @@ export function copyValue<T>(value: T, identities?: Identities, path = ""): T {
 const MAX_STORED_DEPTH = 2 * MAX_DEPTH;
 
 function copy(value: unknown, identities: Identities | undefined, path: string, depth: number): unknown {
-  if (typeof value !== "object" || value === null) return value;
+  if (typeof value !== "object" || value === null || value instanceof ObjectId) return value;
   if (depth > MAX_STORED_DEPTH) throw tooDeep(path);
   if (isContainer(value)) {
     const inner = (item: unknown): unknown => copy(item, identities, path, depth + 1);

@@ -1,17 +1,16 @@
 import { types } from "node:util";
 import uniqBy from "lodash/uniqBy";
-import { BSON, type ObjectId } from "mongodb";
+import { BSON } from "mongodb";
 import { copyDocument } from "./checked-copy";
 import { MAX_DEPTH, tooDeep } from "./copy";
-import { bsonType, getOwn, isMap, isPlainObject, keysOf, unmapped } from "./objects";
+import { bsonType, getOwn, isMap, isObjectId, isPlainObject, keysOf, unmapped } from "./objects";
 
 /** A string that two values share when the server takes them for the same key. */
 export function keyOf(value: unknown): string {
   if (typeof value === "string") return `s${value}`;
   if (typeof value === "number" || typeof value === "bigint") return `n${value}`;
+  if (isObjectId(value)) return `o${value.toHexString()}`;
   switch (bsonType(value)) {
-    case "ObjectId":
-      return `o${(value as ObjectId).toHexString()}`;
     case "Long":
     case "Int32":
     case "Double":

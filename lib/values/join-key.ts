@@ -1,13 +1,13 @@
 import uniqBy from "lodash/uniqBy";
 import { keyOf } from "./equality";
-import { bsonType, isPlainObject } from "./objects";
+import { bsonType, isObjectId, isPlainObject } from "./objects";
 
 const NUMBER_TYPES = ["Int32", "Double", "Long", "Decimal128"];
 const NUMERAL = /^(-?)(\d+)(?:\.(\d+))?(?:e([+-]?\d+))?$/i;
 
 /** A string that two values share when the server finds one by the other. Unlike `keyOf`, it takes 1 and 1.00 for one, at any depth. */
 export function joinKey(value: unknown): string {
-  if (typeof value === "string" || Number.isSafeInteger(value)) return keyOf(value);
+  if (typeof value === "string" || Number.isSafeInteger(value) || isObjectId(value)) return keyOf(value);
   if (Array.isArray(value)) return JSON.stringify(value.map(joinKey));
   if (isPlainObject(value)) return `p${JSON.stringify(Object.entries(value).map(([key, one]) => [key, joinKey(one)]))}`;
   const digits = digitsOf(value);

@@ -1,5 +1,5 @@
 import { types } from "node:util";
-import type { Document, ObjectId } from "mongodb";
+import { type Document, ObjectId } from "mongodb";
 
 /** Marks the prototype of embedded instances. Their own properties are their values, so all that walks data walks them. */
 export const IS_DATA = Symbol("is data");
@@ -24,7 +24,7 @@ export function bsonType(value: unknown): string | undefined {
 }
 
 export function isObjectId(value: unknown): value is ObjectId {
-  return bsonType(value) === "ObjectId";
+  return value instanceof ObjectId || bsonType(value) === "ObjectId";
 }
 
 export function isHexId(value: unknown): value is string {

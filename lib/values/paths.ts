@@ -91,7 +91,8 @@ export function joined(path: string, key: string | number): string {
 }
 
 export function headOf(path: string): string {
-  return path.split(".", 1)[0];
+  const dot = path.indexOf(".");
+  return dot < 0 ? path : path.slice(0, dot);
 }
 
 /** The paths of the objects and arrays on the way to one, outermost first. */
@@ -106,10 +107,11 @@ export function isFreeKey(name: string): boolean {
 
 /** The value at a path. Where that goes through arrays, it is the list of all the values that it reaches. */
 export function valuesAt(value: unknown, path: string): unknown {
-  return path.split(".").reduce(descend, value);
+  return path.includes(".") ? path.split(".").reduce(descend, value) : descend(value, path);
 }
 
 function descend(value: unknown, key: string): unknown {
   if (Array.isArray(value)) return value.flatMap((item) => descend(item, key));
+  if (isPlainObject(value)) return getOwn(value, key);
   return hasParts(value) ? getPath(value, key) : undefined;
 }

@@ -5,7 +5,7 @@ const within = (folder, modules) => modules.split(" ").map((module) => `${folder
 
 module.exports = {
   access: within("schema/access", "reads unreadable writes"),
-  bulk: ["database/bulk-requests", ...within("driver", "bulk-failures bulk-write itemized-bulk")],
+  bulk: ["database/bulk-requests", ...within("driver", "bulk-failures bulk-write")],
   feeds: ["database/feed", ...within("behaviors", "change-stream feed-collection feed-stages")],
   fetch: ["http/pin-fetch"],
   migrations: within("migrations", "attempt bookkeeping files lease migrator"),
@@ -17,7 +17,7 @@ module.exports = {
     ...within("query", "keyset scroll-token"),
   ],
   relations: [
-    ...within("model/relations", "counted-rows cycles declare includes keys link linking pairs preload"),
+    ...within("model/relations", "counted-rows cycles declare includes keys known-links link linking pairs preload"),
     ...within("model/relations", "relation through where-has"),
     ...within("record/dependants", "atomically follow marked-along remove restrict rows undelete"),
     ...within("record/related", "far-end join semi-join"),

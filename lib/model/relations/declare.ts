@@ -24,7 +24,7 @@ import { describe, isPlainObject } from "../../values/objects";
 import { withoutPositions } from "../../values/paths";
 import { declareField, placeField } from "../declare";
 import { linksOf } from "./includes";
-import { gettersOf } from "./naming";
+import { hasGetter } from "./naming";
 import { checkPair } from "./pairs";
 
 const whereRule = uncopied(
@@ -72,7 +72,7 @@ export function embeds(holder: Definition, type: unknown, options: unknown): voi
   const given = defining(call, () => checkOptions<Document>(options, EMBED_RULES, "embeds"));
   if (given.at === undefined || given.fields === undefined)
     throw new ConfigError(`${call} needs "at", the field for the copy, and "fields", the names of what to copy.`);
-  if (!holder.fields.named(given.at) && gettersOf(holder).some(([, name]) => name === given.at))
+  if (!holder.fields.named(given.at) && hasGetter(holder, given.at))
     throw new ConfigError(`${call}: "${given.at}" is a getter, and the copy needs a field. Give "at" another name.`);
   const copied = (given.fields as string[])
     .filter((name) => name !== "_id")

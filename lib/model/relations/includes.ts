@@ -9,7 +9,7 @@ import { blankInstance, inspectClass } from "../inspection";
 import { type Include, type Link, linkIn, type ModelChain } from "../query";
 import { checkPath } from "./cycles";
 import { farEnd } from "./keys";
-import { gettersOf, linkOf, probes } from "./naming";
+import { gettersOf, hasGetter, linkOf, probes } from "./naming";
 import { checkLink, refusePosition } from "./pairs";
 
 /** What a getter does on an instance of no row. */
@@ -70,7 +70,7 @@ export function withIncludes(
 /** The links of a model's relation, or none if it has no relation of that name. */
 export function linksNamed(definition: Definition, name: string): Link[] {
   inspectClass(definition);
-  const isRelation = gettersOf(definition).some(([, getter]) => getter === name) && probe(definition, name).scope;
+  const isRelation = hasGetter(definition, name) && probe(definition, name).scope;
   return isRelation ? relationScopes(definition, name).map(linkIn) : [];
 }
 
@@ -109,9 +109,7 @@ export function relationScopes(definition: Definition, name: string): ModelChain
 }
 
 function relationScope(definition: Definition, name: string): ModelChain {
-  const { scope, read, error } = gettersOf(definition).some(([, getter]) => getter === name)
-    ? probe(definition, name)
-    : ({} as Probe);
+  const { scope, read, error } = hasGetter(definition, name) ? probe(definition, name) : ({} as Probe);
   if (read === undefined && scope) return scope;
   if (read === undefined && error) throw error;
   const known = relationNames(definition).filter((other) => other !== name);

@@ -2,11 +2,11 @@ import type { Document } from "mongodb";
 import { Definition } from "../../record/definition";
 import { isInstance, recordOf } from "../../record/instance";
 import type { Join, RelatedQuery } from "../../record/related/join";
-import type { Field, FieldTable } from "../../schema/field";
+import type { Field } from "../../schema/field";
 import { keysAcross, keysLeadingTo, storedKeys } from "../../schema/keys";
 import { type Resolved, resolvePath } from "../../schema/paths";
 import { ANYTHING } from "../../schema/types/any";
-import { isPlainObject } from "../../values/objects";
+import { isObjectId, isPlainObject } from "../../values/objects";
 import { getPath, headOf, valuesAt } from "../../values/paths";
 import { visible } from "../accessors";
 import type { Link } from "../query";
@@ -14,8 +14,10 @@ import type { Link } from "../query";
 /** The value of a key in an instance or a plain row. A path through an array gives a list. */
 export function keyIn(row: object, path: string): unknown {
   const name = headOf(path);
-  const field = isInstance(row) ? recordOf(row).definition.fields.named(name) : undefined;
-  return valuesAt({ [name]: field ? visible(recordOf(row), field) : getPath(row, name) }, path);
+  const record = isInstance(row) ? recordOf(row) : undefined;
+  const field = record?.definition.fields.named(name);
+  const value = record && field ? visible(record, field) : getPath(row, name);
+  return name === path ? value : valuesAt({ [name]: value }, path);
 }
 
 export function among(key: string, ids: readonly unknown[]): Document {
@@ -25,17 +27,8 @@ export function among(key: string, ids: readonly unknown[]): Document {
 /** A class, and a declared path in it. */
 export type End = readonly [Definition, path: string];
 
-/** A relation's getter looks at its ends at each call. */
-const resolved = new WeakMap<FieldTable, Map<string, Resolved>>();
-
 export function resolveEnd([{ rowFields }, path]: End): Resolved {
-  const known = resolved.get(rowFields)?.get(path);
-  if (known) return known;
-  const end = resolvePath(rowFields, path);
-  // The paths into a Map, or into a field that holds anything, are countless.
-  const isDeclared = end.field !== undefined && end.trail.every(({ name }) => name !== "");
-  if (isDeclared) resolved.set(rowFields, (resolved.get(rowFields) ?? new Map()).set(path, end));
-  return end;
+  return resolvePath(rowFields, path);
 }
 
 export function nearEnd({ owner, near }: Link): End {
@@ -52,7 +45,12 @@ export function fieldAt(end: End): Field {
 
 /** The stored values at one end that a live value at the other leads to. */
 export function keysFrom(from: Field, to: Field, live: unknown): unknown[] {
-  return keysAcross(from, to, storedKeys(from, live));
+  return isIdAtBothEnds(from, to, live) ? [live] : keysAcross(from, to, storedKeys(from, live));
+}
+
+/** The usual key, which needs no casting. */
+export function isIdAtBothEnds(from: Field, to: Field, key: unknown): boolean {
+  return from.kind === "objectId" && to.kind === "objectId" && !to.normalizer && isObjectId(key);
 }
 
 /** The rows at `far` that the owner's key leads to. */

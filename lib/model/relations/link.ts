@@ -49,8 +49,7 @@ export function parseLink(kind: Link["kind"], owner: unknown, type: unknown, key
       `${kind} goes by the key "${path}", which is not a field of ${holder.name}.${suggest(path, holder.fields.names)}`,
     );
   };
-  const read = (path: string): unknown =>
-    probes.has(owner) ? undefined : copyValue(keyIn(owner, path), undefined, path);
+  const read = (path: string): unknown => ownersValue(owner, path);
   const joined = (holder: Definition): string =>
     given.by === undefined ? holder.idField.name : field(holder, given.by, "as by");
 
@@ -79,4 +78,8 @@ export function parseLink(kind: Link["kind"], owner: unknown, type: unknown, key
   const third = model(given.through, "as through");
   const through = { model: third, from: field(third, given.from, "as from"), to: field(third, given.to, "as to") };
   return { kind, owner, target, near, far: target.idField.name, value: read(near), through };
+}
+
+export function ownersValue(owner: object, path: string): unknown {
+  return probes.has(owner) ? undefined : copyValue(keyIn(owner, path), undefined, path);
 }

@@ -10,7 +10,9 @@ import { isMade } from "../accessors";
 import type { Link, ModelChain } from "../query";
 import { preloadKey } from "./keys";
 
-const names = new WeakMap<object, string>();
+/** On a relation's scope: the name of the getter that returned this very scope. */
+export const GETTER = Symbol("getter");
+
 const wrapped = new WeakSet<object>();
 
 /** The link of a relation's scope; nothing for any other value. */
@@ -20,13 +22,22 @@ export function linkOf(value: unknown): Link | undefined {
     : undefined;
 }
 
-/** The name of the getter that gave this very scope. */
-export function nameOf(scope: object): string | undefined {
-  return names.get(scope);
+/** The getters that users wrote, nearest class first. */
+export function gettersOf(definition: Definition): [prototype: object, name: string, descriptor: PropertyDescriptor][] {
+  return usersPrototypes(definition).flatMap((prototype) =>
+    Object.entries(Object.getOwnPropertyDescriptors(prototype)).flatMap(([name, descriptor]) =>
+      isMade(descriptor.get) ? [] : [[prototype, name, descriptor] as [object, string, PropertyDescriptor]],
+    ),
+  );
 }
 
-/** The getters that users wrote, nearest class first. */
-export function gettersOf({ type }: Definition): [prototype: object, name: string, descriptor: PropertyDescriptor][] {
+export function hasGetter(definition: Definition, name: string): boolean {
+  return usersPrototypes(definition).some(
+    (prototype) => !isMade(Object.getOwnPropertyDescriptor(prototype, name)?.get),
+  );
+}
+
+function usersPrototypes({ type }: Definition): object[] {
   const prototypes: object[] = [];
   for (
     let one = type.prototype;
@@ -34,11 +45,7 @@ export function gettersOf({ type }: Definition): [prototype: object, name: strin
     one = Object.getPrototypeOf(one)
   )
     prototypes.push(one);
-  return prototypes.flatMap((prototype) =>
-    Object.entries(Object.getOwnPropertyDescriptors(prototype)).flatMap(([name, descriptor]) =>
-      isMade(descriptor.get) ? [] : [[prototype, name, descriptor] as [object, string, PropertyDescriptor]],
-    ),
-  );
+  return prototypes;
 }
 
 export function nameRelations(definition: Definition): void {
@@ -48,7 +55,7 @@ export function nameRelations(definition: Definition): void {
     const get = function (this: object): unknown {
       const value = original.call(this);
       // A getter may hand on another row's relation, whose name stays what it is.
-      if (linkOf(value)?.owner === this) names.set(value as object, name);
+      if (linkOf(value)?.owner === this) (value as { [GETTER]?: string })[GETTER] = name;
       return value;
     };
     wrapped.add(get);

@@ -9,14 +9,15 @@ import { alsoLoading } from "../../query/projection";
 import { EVERYTHING, type Query } from "../../query/query";
 import { Definition } from "../../record/definition";
 import { recordOf } from "../../record/instance";
-import { storedKeys } from "../../schema/keys";
+import type { Field } from "../../schema/field";
+import { keysAcross, storedKeys } from "../../schema/keys";
 import { resolvePath } from "../../schema/paths";
 import { batchesOf, bsonSize } from "../../values/batches";
 import { copyValue } from "../../values/copy";
-import { distinctKeys, joinKey } from "../../values/join-key";
+import { joinKey } from "../../values/join-key";
 import { valuesAt } from "../../values/paths";
 import { type Include, type Link, linkIn, type ModelChain, type ModelQuery, type Through } from "../query";
-import { farEnd, fieldAt, joinOf, keyIn, keysFrom, nearEnd, preloadKey, resolveEnd } from "./keys";
+import { farEnd, fieldAt, isIdAtBothEnds, keyIn, keysFrom, nearEnd, preloadKey, resolveEnd } from "./keys";
 
 export type FindRelated = (source: Source, query: ModelQuery, request: Request<Find>) => Promise<Document[]>;
 
@@ -26,6 +27,16 @@ interface Parent {
   readonly value: unknown;
   /** The keys of its rows, as the other end stores them. */
   readonly ids: readonly unknown[];
+  /** The `joinKey` of each of the ids. */
+  readonly keys: readonly string[];
+}
+
+/** The rows of one relation, for some parents. */
+interface Loaded {
+  readonly name: string;
+  readonly scope: ModelChain;
+  readonly parents: readonly Parent[];
+  readonly rows: readonly Document[];
 }
 
 /** One read of many parents, whose relations are to be loaded. */
@@ -52,48 +63,65 @@ export async function preload(
 ): Promise<void> {
   // A name may have come from `fields` and from `include`, whose scope is the one that counts.
   const distinct = new Map(includes.map(({ name, scopes }) => [name, scopes]));
-  await Promise.all(
-    [...distinct].flatMap(([name, scopes]) => scopes.map((scope) => preloadOne(name, scope, instances, how))),
-  );
+  const loading: Promise<Loaded[]>[] = [];
+  for (const [name, scopes] of distinct)
+    for (const scope of scopes) loading.push(loadRelated(name, scope, instances, how));
+  // In the order of the includes, whichever came back first, since that is the order of their keys in JSON.
+  for (const some of await Promise.all(loading)) some.forEach(handOut);
 }
 
-async function preloadOne(
+async function loadRelated(
   name: string,
   scope: ModelChain,
   instances: readonly object[],
   how: Preloading,
-): Promise<void> {
+): Promise<Loaded[]> {
   const link = linkIn(scope);
-  const parents = link.through ? await parentsThrough(link, instances, how) : parentsAmong(link, instances);
+  const all = link.through ? await parentsThrough(link, instances, how) : parentsAmong(link, instances);
   const source = sourceBeside(how.source, link.target.target, how.definition.target);
-  for (const some of batchesOf(parents, ({ ids }) => sumBy(ids, bsonSize))) {
-    const read = readOf(scope, some, how.query);
-    handOut(name, scope, some, read ? await how.find(source, ...read) : []);
+  const loaded: Loaded[] = [];
+  for (const parents of batchesOf(all, ({ ids }) => sumBy(ids, bsonSize))) {
+    const read = readOf(scope, parents, how.query);
+    loaded.push({ name, scope, parents, rows: read ? await how.find(source, ...read) : [] });
   }
+  return loaded;
 }
 
 /** Where the relation has several targets, those that name this one. The first also takes those that name none. */
 function parentsAmong(link: Link, instances: readonly object[], end = farEnd(link)): Parent[] {
   const { near, choice } = link;
   const [from, to] = [fieldAt(nearEnd(link)), fieldAt(end)];
-  return instances.flatMap((instance) => {
+  const parents: Parent[] = [];
+  for (const instance of instances) {
     const value = copyValue(keyIn(instance, near), undefined, near);
     const named = choice && keyIn(instance, choice.type);
-    if (named === choice?.name) return [{ instance, value, ids: keysFrom(from, to, value) }];
-    const isStray = !choice?.targets.has(named as string) && choice?.name === choice?.targets.keys().next().value;
-    return isStray ? [{ instance, value, ids: [] }] : [];
-  });
+    if (named === choice?.name) {
+      const ids = keysFrom(from, to, value);
+      parents.push({ instance, value, ids, keys: ids.map(joinKey) });
+    } else if (!choice?.targets.has(named as string) && choice?.name === choice?.targets.keys().next().value)
+      parents.push({ instance, value, ids: [], keys: [] });
+  }
+  return parents;
+}
+
+/** Loops, here and in all that runs for each row: `flatMap` would be most of the cost of an include. */
+function idsOf(parents: readonly Parent[]): unknown[] {
+  const distinct = new Map<string, unknown>();
+  for (const { ids, keys } of parents)
+    for (let place = 0; place < ids.length; place++)
+      if (!distinct.has(keys[place])) distinct.set(keys[place], ids[place]);
+  return [...distinct.values()];
 }
 
 async function parentsThrough(link: Link, instances: readonly object[], how: Preloading): Promise<Parent[]> {
   const { model, from, to } = link.through as Through;
   const [own, other] = [resolveEnd([model, from]), resolveEnd([model, to])];
-  const { toFar } = joinOf([model, to], farEnd(link), EVERYTHING);
+  const [tieField, farField] = [fieldAt([model, to]), fieldAt(farEnd(link))];
   const parents = parentsAmong(link, instances, [model, from]);
   const source = sourceBeside(how.source, model.target, how.definition.target);
 
-  const tied = new Map<string, unknown[]>();
-  for (const some of batchesOf(distinctKeys(parents.flatMap(({ ids }) => ids)), bsonSize)) {
+  const tied = new Map<string, Map<string, unknown>>();
+  for (const some of batchesOf(idsOf(parents), bsonSize)) {
     const query = {
       ...EVERYTHING,
       ...inheritedFrom(how.query),
@@ -101,16 +129,20 @@ async function parentsThrough(link: Link, instances: readonly object[], how: Pre
       fields: [own.stored, other.stored],
     };
     for (const tie of (await perform(source, query, { kind: "find" }, "rows")).rows) {
-      for (const key of [valuesAt(tie, own.stored) ?? []].flat().map(joinKey)) {
-        const ids = toFar(valuesAt(tie, other.stored));
-        if (!tied.get(key)?.push(...ids)) tied.set(key, ids);
+      const [held, toOther] = [valuesAt(tie, own.stored) ?? [], valuesAt(tie, other.stored)];
+      const ids = isIdAtBothEnds(tieField, farField, toOther) ? [toOther] : keysAcross(tieField, farField, toOther);
+      for (const owner of Array.isArray(held) ? held : [held]) {
+        const key = joinKey(owner);
+        const ofOwner = tied.get(key) ?? new Map<string, unknown>();
+        tied.set(key, ofOwner);
+        for (const id of ids) ofOwner.set(joinKey(id), id);
       }
     }
   }
-  return parents.map((parent) => ({
-    ...parent,
-    ids: distinctKeys(parent.ids.flatMap((id) => tied.get(joinKey(id)) ?? [])),
-  }));
+  return parents.map(({ instance, value, keys }) => {
+    const all = keys.length === 1 ? tied.get(keys[0]) : new Map(keys.flatMap((key) => [...(tied.get(key) ?? [])]));
+    return { instance, value, ids: all ? [...all.values()] : [], keys: all ? [...all.keys()] : [] };
+  });
 }
 
 function inheritedFrom({ options, context }: ModelQuery): Pick<Query, "options" | "context"> {
@@ -127,7 +159,7 @@ function readOf(
 ): [ModelQuery, Request<Find>] | undefined {
   const [own, link] = [scope[QUERY], linkIn(scope)];
   const path = resolveEnd(farEnd(link)).stored;
-  const values = distinctKeys(parents.flatMap(({ ids }) => ids));
+  const values = idsOf(parents);
   if (values.length === 0 || own.limit === 0) return undefined;
 
   const limit = link.kind === "hasOne" && orderOf(link.target.target, own).length > 0 ? 1 : own.limit;
@@ -145,27 +177,42 @@ function readOf(
   return [query, { kind: "find", per }];
 }
 
-function handOut(name: string, scope: ModelChain, parents: readonly Parent[], rows: readonly Document[]): void {
+function handOut({ name, scope, parents, rows }: Loaded): void {
   const { skip, limit = Infinity, lean } = scope[QUERY];
   const link = linkIn(scope);
   const { kind, far, target, choice } = link;
-  const field = fieldAt(farEnd(link));
-  const places = new Map<string, number[]>();
-  for (const [place, row] of rows.entries()) {
-    for (const id of new Set(storedKeys(field, keyIn(row, far)).map(joinKey)))
-      if (!places.get(id)?.push(place)) places.set(id, [place]);
-  }
-
+  const places = placesByKey(rows, far, fieldAt(farEnd(link)));
   const near = resolveEnd(nearEnd(link));
   const isOrdered = orderOf(target.target, scope[QUERY]).length > 0;
-  for (const { instance, value, ids } of parents) {
-    const found = [...new Set(ids.flatMap((id) => places.get(joinKey(id)) ?? []))];
-    // With no order of the scope's, a list of ids gives its rows in its own order.
-    if (ids.length > 1 && isOrdered) found.sort((left, right) => left - right);
-    const related = found.slice(skip, skip + limit).map((place) => rows[place]);
+  for (const { instance, value, keys } of parents) {
+    const found = keys.length === 1 ? (places.get(keys[0]) ?? []) : placesOfAll(keys, places, isOrdered);
+    const related: Document[] = [];
+    for (let place = skip; place < found.length && related.length < limit; place++) related.push(rows[found[place]]);
     const isList = near.spreads || near.field?.kind === "array" || Array.isArray(value);
     const loaded = kind === "hasMany" || (kind === "belongsTo" && isList) ? related : (related[0] ?? null);
     const key = preloadKey({ value, choice: choice && { ...choice, name: keyIn(instance, choice.type) } });
     (recordOf(instance).related ??= new Map()).set(name, { key, rows: loaded, lean });
   }
+}
+
+/** For each `joinKey` that the rows hold at a path, the places of the rows that hold it. */
+function placesByKey(rows: readonly Document[], path: string, field: Field): Map<string, number[]> {
+  const places = new Map<string, number[]>();
+  for (let place = 0; place < rows.length; place++) {
+    const held = keyIn(rows[place], path);
+    for (const id of isIdAtBothEnds(field, field, held) ? [held] : storedKeys(field, held)) {
+      const key = joinKey(id);
+      const known = places.get(key);
+      if (known === undefined) places.set(key, [place]);
+      else if (known.at(-1) !== place) known.push(place);
+    }
+  }
+  return places;
+}
+
+/** With no order of the scope's, a list of ids has its rows in its own order. */
+function placesOfAll(keys: readonly string[], places: ReadonlyMap<string, number[]>, isOrdered: boolean): number[] {
+  const found = new Set<number>();
+  for (const key of keys) for (const place of places.get(key) ?? []) found.add(place);
+  return isOrdered ? [...found].sort((left, right) => left - right) : [...found];
 }

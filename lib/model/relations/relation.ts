@@ -1,3 +1,4 @@
+import type { Document } from "mongodb";
 import { answer } from "../../database/callback";
 import { asCall, QUERY, SOURCE } from "../../database/chain";
 import { chainClassesOf } from "../../database/collection";
@@ -10,9 +11,10 @@ import { type Link, linkIn, type ModelChain, type ModelQuery } from "../query";
 import type { ModelScope } from "../scope";
 import { countedRows } from "./counted-rows";
 import { farEnd, holding, joinOf } from "./keys";
+import { keepLink, knownLink } from "./known-links";
 import { parseLink } from "./link";
 import { createIn, point } from "./linking";
-import { nameOf, preloaded, probes } from "./naming";
+import { GETTER, preloaded, probes } from "./naming";
 import { checkLink } from "./pairs";
 import { add, createAndAdd, drop } from "./through";
 
@@ -25,24 +27,34 @@ export function relationOf(
   key: unknown,
   options?: unknown,
 ): ModelScope {
-  const link = parseLink(kind, owner, type, key, options);
+  const known = knownLink(kind, owner, type, key, options);
+  const link = known ?? parseLink(kind, owner, type, key, options);
   const { target } = link;
   const Relation = link.through ? throughClassOf(target) : scopeClassOf(target);
-  if (probes.has(link.owner)) return new Relation(target.source, { ...EVERYTHING, link } as ModelQuery);
+  if (probes.has(link.owner)) return new Relation(target.source, linkQuery(link, EVERYTHING.filter));
 
-  checkLink(link);
+  if (!known) {
+    checkLink(link);
+    keepLink(link, type, key, options);
+  }
   const { origin, definition } = recordOf(link.owner);
   const source = origin ? sourceBeside(origin.source, target.target, definition.target) : target.source;
-  return new Relation(source, { ...rowsOfLink(link), link } as ModelQuery);
+  return new Relation(source, queryOf(link));
 }
 
-function rowsOfLink(link: Link): RelatedQuery {
+function queryOf(link: Link): ModelQuery {
   const { through, choice } = link;
-  if (choice && !choice.targets.has(choice.name as string)) return { ...EVERYTHING, filter: NO_ROWS };
-  if (through === undefined) return { ...EVERYTHING, filter: holding(link, farEnd(link)) };
+  if (choice && !choice.targets.has(choice.name as string)) return linkQuery(link, NO_ROWS);
+  if (through === undefined) return linkQuery(link, holding(link, farEnd(link)));
   const { model, from, to } = through;
   const ties = { ...EVERYTHING, filter: holding(link, [model, from]) };
-  return { ...EVERYTHING, related: [{ isWanted: true, joins: [joinOf(farEnd(link), [model, to], ties)] }] };
+  return linkQuery(link, EVERYTHING.filter, [{ isWanted: true, joins: [joinOf(farEnd(link), [model, to], ties)] }]);
+}
+
+/** A literal, because a spread that adds a key would be most of the cost of reading `loaded`. */
+function linkQuery(link: Link, filter: Document, related?: RelatedQuery["related"]): ModelQuery {
+  const { sort, fields, omit, skip, limit, options, hooks, context } = EVERYTHING;
+  return { filter, sort, fields, omit, skip, limit, options, hooks, context, related, link };
 }
 
 const throughClasses = new WeakMap<Definition, typeof ModelScope>();
@@ -75,12 +87,14 @@ function scopeClassOf(target: Definition): typeof ModelScope {
   if (known) return known;
   const Base = chainClassesOf(target).Scope as typeof ModelScope;
   class Relation extends Base {
+    [GETTER]: string | undefined;
+
     get loaded(): unknown {
-      return preloaded(linkIn(this), nameOf(this));
+      return preloaded(linkIn(this), this[GETTER]);
     }
 
     set(row: unknown): void {
-      point(this, nameOf(this), row);
+      point(this, this[GETTER], row);
     }
 
     override create(...args: unknown[]): unknown {

@@ -134,7 +134,7 @@ class OperatorCaster {
       case "$inc":
       case "$mul":
         if (!fits("a number", !!field.numeric)) return operand;
-        return this.#assigned({ ...withoutOptions(field), required: true }, operand, path);
+        return this.#assigned(amountFor(field), operand, path);
       case "$push":
       case "$addToSet":
         if (!fits("an array", field.kind === "array")) return operand;
@@ -197,4 +197,13 @@ class OperatorCaster {
 
 function storedKeys(table: FieldTable, sort: Document): Document {
   return Object.fromEntries(Object.entries(sort).map(([path, order]) => [resolvePath(table, path).stored, order]));
+}
+
+const amounts = new WeakMap<Field, Field>();
+
+/** What is added to a field has its type, but none of its rules. */
+function amountFor(field: Field): Field {
+  const amount = amounts.get(field) ?? { ...withoutOptions(field), required: true };
+  amounts.set(field, amount);
+  return amount;
 }
