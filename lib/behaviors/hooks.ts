@@ -104,16 +104,17 @@ async function aroundFiltered(chosen: Chosen[], operation: Filtered, next: Next)
   await runBefore(chosen, "filter", ({ filter }) => filter, view);
   await runBefore(chosen, kind, ({ filter, change }) => pipeline ?? change ?? filter, view);
 
-  const observed = chosen.some(({ hook }) => hook.kind === "after");
+  const hasAfterHook = chosen.some(({ hook }) => hook.kind === "after");
   const result = await next({
     ...operation,
     ...(operation.kind === "update" && { change: checkedChange(operation, view) }),
     ...(pipeline && { pipeline: parsePipeline(pipeline) }),
-    ...(observed && { observed }),
+    ...(hasAfterHook &&
+      (kind === "update" || kind === "remove") && { needsCounts: operation.needsCounts ?? "forHook" }),
     filter: checkedFilter(view),
     context: view.context,
   });
-  if (!observed) return result;
+  if (!hasAfterHook) return result;
   if (kind === "find" || kind === "aggregate")
     return mapRows(result, (rows) => runAfter(chosen, kind, rows, view).then(() => rows));
   await runAfter(chosen, kind, kind === "update" ? updateResultOf(result) : result.count, view);

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { givesRows, isRowWrite, type Handler, type Operation, type RowWrite } from "../operation/operation";
+import { givesRows, type Handler, immediate, isRowWrite, type Operation, type RowWrite } from "../operation/operation";
 import { mapRows, type Result } from "../operation/result";
 import { copyValue } from "../values/copy";
 import { storedForms } from "../values/exact";
@@ -11,7 +11,7 @@ export function receiptStep(operation: Operation): Handler | undefined {
   const { receipt } = operation;
   if (operation.kind === "insert") receipt.documents = operation.documents;
   if (operation.kind === "update") receipt.change = operation.change;
-  return (next) => next(operation).then((result) => (receipt.result = result));
+  return immediate((next) => next(operation).then((result) => (receipt.result = result)));
 }
 
 /** For a step that goes on to other writes once the row is stored, and so may fail although the row is there. */

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import type { Handler, Insert, Issued, Operation, Update } from "../operation/operation";
+import { type Handler, immediate, type Insert, type Issued, type Operation, type Update } from "../operation/operation";
 import { forFilter, performUpkeep } from "../operation/upkeep";
 import { alsoSetting, type Change, isReplacement, writtenPaths } from "../query/change";
 import { allOf } from "../query/filters";
@@ -46,7 +46,7 @@ export function timestampsStep(operation: Operation): Handler | undefined {
   if (operation.kind !== "insert" && operation.kind !== "update") return undefined;
   const stamps = stampsOn(operation);
   if (stamps === undefined) return undefined;
-  if (operation.kind === "insert") return (next) => next(stampedInsert(stamps, operation));
+  if (operation.kind === "insert") return immediate((next) => next(stampedInsert(stamps, operation)));
   if (stamps.isOfSeries) return undefined;
   if (!isReplacement(operation.change))
     return (next) => next({ ...operation, change: stampedChange(stamps, operation) });

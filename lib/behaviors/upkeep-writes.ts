@@ -16,6 +16,11 @@ export interface UpkeepUpdate {
 
 /** Sends the library's own updates in as few commands as it can, in order. Gives the number of rows that changed. */
 export async function sendUpkeep(source: Source, updates: readonly UpkeepUpdate[]): Promise<number> {
+  // As an update of its own, it can share a command with those of other callers.
+  if (updates.length === 1) {
+    const [{ filter, ...parts }] = updates;
+    return (await performUpkeep(source, { filter }, { kind: "update", ...parts })).modified;
+  }
   let modified = 0;
   for (const some of chunk(updates, UPDATES_PER_COMMAND)) {
     const requests = some.map(({ filter, ...parts }) =>

@@ -3,6 +3,7 @@ import { QueryError, TransactionError } from "../errors";
 import type { Aggregate, Find, Request, Source } from "../operation/operation";
 import { orderOf, perform } from "../operation/perform";
 import type { Result } from "../operation/result";
+import { Deadline } from "../pool/deadline";
 import { parsePipeline } from "../query/change";
 import { isByDistance } from "../query/filters";
 import { afterFilters } from "../query/keyset";
@@ -65,10 +66,12 @@ export const paginate = asCall(
     const { page, perPage, total: wantsTotal } = pageOptions(options, definitionIn(source)?.settings.perPage);
     const order = orderOf(source.target, query);
     const sort = order.length === 0 && isByDistance(query.filter) ? order : totalOrder(order);
-    const [{ rows }, total] = await Promise.all([
-      perform(source, derive(query, { sort, ...within(query, (page - 1) * perPage, perPage) }), FIND),
-      wantsTotal ? perform(source, query, COUNT).then(theCount) : null,
-    ]);
+    const [{ rows }, total] = await asOneCall(source, query, () =>
+      Promise.all([
+        perform(source, derive(query, { sort, ...within(query, (page - 1) * perPage, perPage) }), FIND),
+        wantsTotal ? perform(source, query, COUNT).then(theCount) : null,
+      ]),
+    );
     return { items: rows, total, page, perPage, pages: total === null ? null : Math.ceil(total / perPage) };
   },
 );
@@ -122,6 +125,17 @@ export function aggregation(source: Source, { filter }: Query, stages: unknown):
     kind: "aggregate",
     pipeline: definition ? castPipeline(definition.rowFields, pipeline, marksIn(filter)) : pipeline,
   };
+}
+
+/** Lets the reads of one call run side by side, in one turn of a pin. */
+function asOneCall<T>({ handle }: Source, { options }: Query, read: () => Promise<T>): Promise<T> {
+  if (handle.queue() === undefined) return read();
+  return Deadline.within(options, (deadline) =>
+    handle.turnForReads(() => {
+      deadline?.check();
+      return read();
+    }),
+  );
 }
 
 function justOne(query: Query): Query {

@@ -1,27 +1,26 @@
 import type { Document, ObjectId } from "mongodb";
 import type { Find } from "../operation/operation";
 import { resultOf, type Result } from "../operation/result";
-import { Batcher, type Sharing } from "../pool/batching";
+import { type Sharing } from "../pool/batching";
 import type { Connection } from "../pool/lender";
 import { hexPair } from "../query/selector";
 import { keyOf } from "../values/equality";
 import { copyRow } from "../values/exact";
 import { isObjectId } from "../values/objects";
-import { alone, type Answers, type Batched, isOfWholeBatch, isOrdinaryFind, kindOfRead } from "./batched";
-import { execute } from "./execute";
+import { alone, type Answers, type Batched, batcherFor, isOrdinaryFind, kindOfRead, sendSharedRead } from "./batched";
 
 const BYTES_PER_READ = 64;
 
 type Read = Sharing<Find>;
 
-const batcher = new Batcher<Find, Result>(readTogether);
+const batcher = batcherFor(readTogether);
 
 /** Gives nothing for a find that is not a read of one `ObjectId`. */
 export function batchedRead(operation: Find): Batched | undefined {
   const { filter, sort, omit } = operation;
   if (!isOrdinaryFind(operation) || omit.includes("_id")) return undefined;
   if (!isObjectId(filter._id) && (sort.length > 0 || !hexPair(filter._id))) return undefined;
-  const kind = kindOfRead(operation, "_id");
+  const kind = kindOfRead(operation, ["_id"]);
   if (kind === undefined) return undefined;
   return { join: (sharer) => batcher.join(sharer, kind, operation, BYTES_PER_READ), kindOfRead: kind };
 }
@@ -31,21 +30,14 @@ function idsOf({ item: { filter } }: Read): readonly (ObjectId | string)[] {
 }
 
 async function readTogether(reads: readonly Read[], connection: Connection): Answers {
-  if (reads.length === 1) return [await execute(reads[0].item, connection)];
   // Rows keep their bytes only if they are read for a class.
   const { item: operation } = reads.find(({ item }) => item.target.definition) ?? reads[0];
   // Loops, here and below: `flatMap` is slow enough to show in the profile of a batch.
   const ids: unknown[] = [];
   for (const read of reads) ids.push(...idsOf(read));
   const filter = { ...operation.filter, _id: { $in: ids } };
-  const together = { ...operation, filter, sort: [], limit: undefined, options: {}, deadline: undefined };
-  try {
-    return shareOut((await execute(together, connection)).rows, reads);
-  } catch (error) {
-    if (isOfWholeBatch(error)) throw error;
-    // It may be the fault of one row, such as one that a view cannot compute.
-    return reads.map(alone);
-  }
+  const rows = await sendSharedRead({ ...operation, filter, sort: [], limit: undefined }, connection);
+  return rows ? shareOut(rows, reads) : reads.map(alone);
 }
 
 function shareOut(rows: Document[], reads: readonly Read[]): (Result | Promise<Result>)[] {

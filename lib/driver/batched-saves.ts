@@ -1,30 +1,38 @@
 // The reply to many updates has only their totals, so the ones that share it need to know no more than that their row was there.
 import uniqBy from "lodash/uniqBy";
-import { MongoBulkWriteError, MongoServerError, type BulkWriteResult } from "mongodb";
+import { type AnyBulkWriteOperation, type BulkWriteResult, MongoBulkWriteError, MongoServerError } from "mongodb";
 import { QueryError } from "../errors";
 import type { Update } from "../operation/operation";
 import { resultOf, type Result } from "../operation/result";
 import { idsOf, keyPathsOf } from "../operation/row-identity";
 import { innerOperation } from "../operation/upkeep";
-import { Batcher, MAX_BATCH_BYTES, type Sharing } from "../pool/batching";
+import { MAX_BATCH_BYTES, type Sharing } from "../pool/batching";
 import type { Connection } from "../pool/lender";
 import { type Outcome, outcomeOfRefusal, withOutcome } from "../pool/outcome";
 import { mayWrite } from "../query/change";
 import { keyOf } from "../values/equality";
 import { isObjectId } from "../values/objects";
-import { alone, type Answers, asIfAlone, type Batched, isOfWholeBatch, sizeOf } from "./batched";
+import { mayWaitForLocks, writeInOwnTransaction } from "./batch-transaction";
+import {
+  alone,
+  type Answers,
+  asIfAlone,
+  type Batched,
+  batcherFor,
+  failure,
+  isOfWholeBatch,
+  LEAST_BYTES,
+  sizeOf,
+} from "./batched";
 import { translate } from "./errors";
 import { execute } from "./execute";
-import { ROWS_PER_REPLY } from "./insert";
 import { collectionOf, writeOptions } from "./options";
 import { outcomeOf } from "./write";
-
-const LEAST_BYTES = Math.floor(MAX_BATCH_BYTES / ROWS_PER_REPLY);
 
 type Save = Sharing<Update>;
 type Answer = Result | Promise<Result>;
 
-const batcher = new Batcher<Update, Result>(saveTogether);
+const batcher = batcherFor(saveTogether);
 
 /** Gives nothing for an update that has to go alone. */
 export function batchedSave(operation: Update): Batched | undefined {
@@ -35,8 +43,8 @@ export function batchedSave(operation: Update): Batched | undefined {
 }
 
 function isUnguardedSave(operation: Update): boolean {
-  const { basis, observed, upsert, returning, multi, arrayFilters, filter, change } = operation;
-  if (basis === undefined || observed || upsert || returning || multi || arrayFilters) return false;
+  const { basis, needsCounts, upsert, returning, multi, arrayFilters, filter, change } = operation;
+  if (basis === undefined || needsCounts || upsert || returning || multi || arrayFilters) return false;
   if (operation.skip > 0 || operation.sort.length > 0) return false;
   const setsOnly = Object.keys(change).every((operator) => operator === "$set" || operator === "$unset");
   if (!setsOnly || !isObjectId(filter._id)) return false;
@@ -47,11 +55,22 @@ function isUnguardedSave(operation: Update): boolean {
 }
 
 async function saveTogether(members: readonly Save[], connection: Connection): Answers {
+  if (mayWaitForLocks(members[0].item, connection)) return writeInOwnTransaction(members, connection, saveAll);
   const saves = uniqBy(members, rowOf);
   const hearsBack = connection.session !== undefined || connection.db.writeConcern?.w !== 0;
-  if (members.length === 1) return [await execute(members[0].item, connection)];
   const answers = hearsBack && saves.length > 1 ? await sendSaves(saves, connection) : new Map<Save, Answer>();
   return members.map((member) => answers.get(member) ?? alone(member));
+}
+
+/** In a transaction, which is given up if a row is missing. */
+async function saveAll(saves: readonly Update[], connection: Connection): Promise<Result[] | undefined> {
+  const options = { session: connection.session, ordered: true };
+  const { matchedCount } = await collectionOf(saves[0], connection).bulkWrite(saves.map(statementFor), options);
+  return matchedCount === saves.length ? saves.map(() => resultOf({ count: 1 })) : undefined;
+}
+
+function statementFor({ filter, change }: Update): AnyBulkWriteOperation {
+  return { updateOne: { filter, update: change } };
 }
 
 function rowOf({ item }: Save): string {
@@ -62,7 +81,7 @@ function rowOf({ item }: Save): string {
 async function sendSaves(saves: readonly Save[], connection: Connection): Promise<Map<Save, Answer>> {
   for (const { item } of saves) if (item.deadline) item.deadline.writing = true;
   const together = { ...saves[0].item, options: {}, deadline: undefined };
-  const statements = saves.map(({ item: { filter, change } }) => ({ updateOne: { filter, update: change } }));
+  const statements = saves.map(({ item }) => statementFor(item));
   const options = { ...writeOptions(together, connection), ordered: false };
   const failing = (save: Save, error: unknown, outcome: Outcome): [Save, Answer] => [
     save,
@@ -125,8 +144,4 @@ async function countEach(saves: readonly Save[], matched: number, connection: Co
 function cameBack({ target }: Update): unknown {
   const message = `This save shared a command with one whose row was missing from "${target.collection}", and has been inserted since.`;
   return withOutcome(new QueryError(message), "unknown");
-}
-
-async function failure(errorOf: () => unknown): Promise<never> {
-  throw await errorOf();
 }

@@ -1,25 +1,69 @@
 // What the kinds of shared command have in common.
 import { BSON, type Document, MongoBulkWriteError, MongoServerError, MongoWriteConcernError } from "mongodb";
 import { ConnectionError } from "../errors";
-import type { Find, Operation } from "../operation/operation";
+import type { Aggregate, Find, Operation } from "../operation/operation";
 import type { Result } from "../operation/result";
-import { ownCopy, type Sharing } from "../pool/batching";
+import { Batcher, MAX_BATCH_BYTES, ownCopy, type Send, type Sharing } from "../pool/batching";
+import { Deadline } from "../pool/deadline";
 import { isConnectionLoss, isHandshakeFailure, isOverload, rootError } from "../pool/failover";
 import type { Shared } from "../pool/group";
-import { connectionFor, type Lender } from "../pool/lender";
+import { type Connection, connectionFor, type Lender } from "../pool/lender";
+import { uses } from "../query/filters";
 import { loadsAll } from "../query/projection";
 import type { Sort } from "../query/sort";
 import { fingerprint } from "../values/equality";
+import { isObjectId } from "../values/objects";
 import { execute } from "./execute";
+import { ROWS_PER_REPLY } from "./insert";
 
 /** How an operation can share a command. */
 export interface Batched {
   readonly join: Shared<Result>;
   /** The same for reads that can share one. A write has none. */
   readonly kindOfRead?: string;
+  /** The same for inserts that can share one. */
+  readonly kindOfInsert?: string;
 }
 
 export type Answers = Promise<(Result | Promise<Result>)[]>;
+
+/** The least room that a write takes in a batch, where the reply has to tell of each one. */
+export const LEAST_BYTES = Math.floor(MAX_BATCH_BYTES / ROWS_PER_REPLY);
+/** On average, for reads with no limit. Beyond it the rows cost far more than the round trips. */
+export const ROWS_PER_VALUE = 100;
+
+/** `sendTogether` gets two or more members. A lone one is sent as it is, and so are all while a shard has stalled. */
+export function batcherFor<O extends Operation>(sendTogether: Send<O, Result>): Batcher<O, Result> {
+  return new Batcher<O, Result>(async (members, connection) => {
+    const { item } = members[0];
+    if (members.length === 1) return [await executeForBatch(item, connection)];
+    if (!mayStall(item, connection)) return sendTogether(members, connection);
+    const { stalls } = item.pool;
+    return stalls.isSharingPaused ? members.map(alone) : stalls.watch(() => sendTogether(members, connection));
+  });
+}
+
+/** The members of a transaction's batch are no strangers, and a time limit would end the transaction. */
+function mayStall({ queue }: Operation, { servers }: Connection): boolean {
+  return servers.hasRouters && !queue?.transaction;
+}
+
+/** A transaction has to see each failure of its commands, even one that the batch does not pass on. */
+export function executeForBatch(operation: Operation, connection: Connection): Promise<Result> {
+  const transaction = connection.session?.inTransaction() ? operation.queue?.transaction : undefined;
+  return transaction?.lend(() => execute(operation, connection)) ?? execute(operation, connection);
+}
+
+/** Returns nothing after a failure that may be the fault of one row, or of one shard. */
+export async function sendSharedRead(read: Find | Aggregate, connection: Connection): Promise<Document[] | undefined> {
+  const deadline = mayStall(read, connection) ? Deadline.onServer(read.pool.stalls.patience) : undefined;
+  try {
+    return (await executeForBatch({ ...read, options: {}, deadline }, connection)).rows;
+  } catch (error) {
+    if (isOfWholeBatch(error)) throw error;
+    return undefined;
+  }
+}
 
 export function sendAlone(operation: Operation, lender: Lender): Promise<Result> {
   return lender.lend((connection) => execute(operation, connectionFor(operation, connection)), operation.deadline);
@@ -39,18 +83,44 @@ export function isOrdinaryFind({ streamed, edge, keyset, per, exact, skip, parts
   return !(streamed || edge || keyset || per || exact || skip > 0 || parts || search);
 }
 
-/** Reads share a command only if they differ in nothing but the value of `field`. `sort` is the order, where it matters. */
-export function kindOfRead(operation: Find, field: string, sort: Sort = []): string | undefined {
+/** Reads share a command only if they differ in nothing but the values of `keys`. `sort` is the order, where it matters. */
+export function kindOfRead(operation: Find, keys: readonly string[], sort: Sort = []): string | undefined {
   const { target, filter, fields, omit } = operation;
+  const start = `${target.collection}\0${keys.join("\0")}`;
   // The usual read needs no fingerprint, which would take a tenth of its time.
-  if (sort.length === 0 && loadsAll(operation) && Object.keys(filter).length === 1)
-    return `${target.collection}\0${field}`;
+  if (Object.keys(filter).length === keys.length && sort.length === 0 && loadsAll(operation)) return start;
+  const rest = Object.entries(filter).filter(([key]) => !keys.includes(key));
+  const print = rest.length === 0 ? "" : fingerprintOfRead(Object.fromEntries(rest));
+  return print === undefined ? undefined : `${start}\0${JSON.stringify([sort, fields, omit])}${print}`;
+}
+
+/** Returns nothing for a read that has to go alone. */
+export function fingerprintOfRead(read: unknown): string | undefined {
   try {
-    return `${target.collection}\0${fingerprint([field, { ...filter, [field]: null }, { sort, fields, omit }])}`;
+    return drawsLotsOrRunsCode(read) ? undefined : fingerprint(read);
   } catch {
     // Alone, it gets the driver's own account of what cannot be sent.
     return undefined;
   }
+}
+
+/** Two runs of such a filter or change may differ, or take any time. */
+export function drawsLotsOrRunsCode(value: unknown): boolean {
+  return uses(value, ["$rand", "$sampleRate", "$where", "$function"]);
+}
+
+export function isKey(value: unknown): boolean {
+  return typeof value === "string" || Number.isFinite(value) || isObjectId(value);
+}
+
+/** The most that a key adds to a shared read, which may hold it twice. */
+export function bytesOfKey(key: unknown): number {
+  return 64 + (typeof key === "string" ? 6 * key.length : 0);
+}
+
+/** A member's answer that fails. The error may take a command to make. */
+export async function failure(errorOf: () => unknown): Promise<never> {
+  throw await errorOf();
 }
 
 /** What a write of one row throws where a write of many threw this. */

@@ -13,6 +13,7 @@ import { explain, find } from "./find";
 import { insert } from "./insert";
 import { itemizedBulk } from "./itemized-bulk";
 import { collectionOf, writeOptions } from "./options";
+import { forgetHints } from "./sharing-hints";
 import { count, distinct, mapReduce } from "./summaries";
 import { remove, update } from "./update";
 import { sendWrite } from "./write";
@@ -31,6 +32,8 @@ const EXECUTORS: { [O in Operation as O["kind"]]?: (operation: O, connection: Co
   index,
   command,
 };
+
+const SCHEMA_COMMANDS = ["create", "createIndexes", "collMod", "drop", "dropIndexes"];
 
 export async function execute(operation: Operation, connection: Connection): Promise<Result> {
   const { pool, queue } = operation;
@@ -59,13 +62,14 @@ async function index(operation: CreateIndex, connection: Connection): Promise<Re
   const all = { ...writeOptions(operation, connection), ...options, ...(collation && { collation }) };
   const create = (): Promise<string> =>
     collectionOf(operation, connection).createIndex(keys as IndexSpecification, all);
-  return resultOf({ value: await sendWrite(operation, connection, create) });
+  return resultOf({ value: await sendWrite(operation, connection, create).finally(() => forgetHints(operation.pool)) });
 }
 
 async function command(operation: Command, connection: Connection): Promise<Result> {
   const { db, session } = connection;
   const send = (): Promise<Document> => db.command(operation.command, { session });
-  return resultOf({
-    value: await (operation.isRead ? retryRawRead(connection, send) : sendWrite(operation, connection, send)),
-  });
+  if (operation.isRead) return resultOf({ value: await retryRawRead(connection, send) });
+  const value = await sendWrite(operation, connection, send);
+  if (SCHEMA_COMMANDS.some((name) => name in operation.command)) forgetHints(operation.pool);
+  return resultOf({ value });
 }

@@ -13,21 +13,23 @@ import { isSame } from "../values/equality";
 import { EXACT } from "../values/exact";
 import { bsonType, getOwn, isPlainObject } from "../values/objects";
 import { dropPath } from "../values/paths";
+import { scratchField } from "../values/scratch-field";
 import { chosenRows } from "./chosen-rows";
 import { decoder } from "./decode";
 import { readRows, sendRead } from "./read";
 import { ALL_AT_ONCE, findByCommand, fitsCommand } from "./read-command";
 import { collectionOf, type DriverOptions, SCORE, sortOf } from "./options";
-import { perParentStages } from "./per-parent";
+import { ofOneParent, perParentStages } from "./per-parent";
 import { openStream } from "./stream";
 
-const KEYS = "__poutine_keys";
+const KEYS = scratchField("keys");
 
 export async function find(operation: Find, connection: Connection): Promise<Result> {
   if (operation.per && (operation.parts || operation.search))
     throw new QueryError(
       "An included relation cannot have a limit along with search, slice or elemMatch. Leave one out.",
     );
+  if (operation.per?.values.length === 1) return find(ofOneParent(operation), connection);
   if (operation.keyset) return findPage(operation, connection);
   if (operation.edge) return findEdge(operation, connection);
   const projection = scoredProjection(operation);

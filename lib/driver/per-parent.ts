@@ -3,9 +3,10 @@ import type { Find } from "../operation/operation";
 import { keyPathsOf } from "../operation/row-identity";
 import { distinctItems } from "../query/id-filters";
 import { totalOrder } from "../query/sort";
+import { scratchField } from "../values/scratch-field";
 import { sortOf } from "./options";
 
-const PARENT = "__poutine_parent";
+const PARENT = scratchField("parent");
 
 /** Keeps each parent's first rows on the server, which holds no more than those while it scans. */
 export function perParentStages(
@@ -29,4 +30,10 @@ export function perParentStages(
     { $unset: PARENT },
     ...(projection ? [{ $project: projection }] : []),
   ];
+}
+
+/** The same rows as an ordinary find, which an index can serve without going through the parent's other rows. */
+export function ofOneParent(operation: Find): Find {
+  const { sort, skip, limit = 0 } = operation;
+  return { ...operation, per: undefined, sort: totalOrder(sort), skip: 0, limit: skip + limit };
 }

@@ -1,10 +1,14 @@
-import { type Filtered, hasFilter, type Operation } from "../operation/operation";
+import { type Filtered, hasFilter, isRowWrite, type Operation } from "../operation/operation";
 import { type Result, resultOf } from "../operation/result";
+import { AS_A_WRITE_SEES } from "../operation/upkeep";
 import { type Batched, sendAlone } from "./batched";
+import { batchedEqual } from "./batched-equals";
 import { batchedInsert } from "./batched-inserts";
+import { batchedList } from "./batched-lists";
 import { batchedLookup } from "./batched-lookups";
 import { batchedRead } from "./batched-reads";
 import { batchedSave } from "./batched-saves";
+import { batchedStatement } from "./batched-statements";
 
 /** The end of the steps: borrows a connection, and hands the operation to the driver. */
 export function send(operation: Operation): Promise<Result> {
@@ -15,18 +19,38 @@ export function send(operation: Operation): Promise<Result> {
   const batched = pool.settings.batch && (queue?.shares ?? true) && isPlain(operation) && batchedForm(operation);
   if (!batched) return sendAlone(operation, queue ?? pool);
   if (queue === undefined) return batched.join(pool);
-  return queue.share(batched.join, batched.kindOfRead && `${operation.database}\0${batched.kindOfRead}`);
+  const { join, kindOfRead, kindOfInsert } = batched;
+  if (kindOfRead !== undefined) return queue.shareRead(join, `${operation.database}\0${kindOfRead}`);
+  // Only a transaction's inserts go together. In a pin, each write sees how the one before it went.
+  return queue.shareWrite(join, queue.transaction && `${operation.database}\0${kindOfInsert}`);
 }
 
 function batchedForm(operation: Operation): Batched | undefined {
-  if (operation.kind === "find") return batchedRead(operation) ?? batchedLookup(operation);
-  if (operation.kind === "update") return batchedSave(operation);
-  return operation.kind === "insert" ? batchedInsert(operation) : undefined;
+  switch (operation.kind) {
+    case "find":
+      return batchedRead(operation) ?? batchedList(operation) ?? batchedLookup(operation) ?? batchedEqual(operation);
+    case "count":
+    case "distinct":
+      return batchedEqual(operation);
+    case "insert":
+      return batchedInsert(operation);
+    case "update":
+    case "remove":
+      if (operation.queue?.transaction) return undefined;
+      return (operation.kind === "update" ? batchedSave(operation) : undefined) ?? batchedStatement(operation);
+    default:
+      return undefined;
+  }
 }
 
 /** Options belong to a whole command. Only a signal can be honoured for one member of a batch. */
-function isPlain({ options }: Operation): boolean {
-  for (const name in options) if (name !== "signal" && name !== "safe") return false;
+function isPlain(operation: Operation): boolean {
+  const { options, queue } = operation;
+  for (const name in options) {
+    if (name === "safe" || options[name as keyof typeof options] === undefined) continue;
+    // A caller who gave up would let the transaction's next command start beside the shared one.
+    if (name === "signal" ? queue?.transaction : !(isRowWrite(operation) && name in AS_A_WRITE_SEES)) return false;
+  }
   return true;
 }
 

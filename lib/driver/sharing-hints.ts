@@ -1,6 +1,6 @@
-// Which reads by a field are worth sharing. A wrong or stale hint costs time, and never changes an answer.
+// What a pool has learnt about which operations are worth sharing. A wrong or stale hint costs time, and never changes an answer.
 import type { Document } from "mongodb";
-import type { Find } from "../operation/operation";
+import type { Issued, Operation } from "../operation/operation";
 import { isConnectionLoss, isOverload } from "../pool/failover";
 import type { Connection } from "../pool/lender";
 import type { Pool } from "../pool/pool";
@@ -11,6 +11,17 @@ import { collectionOf } from "./options";
 
 /** Indexes come and go, and so do rows. In ms. */
 const KEPT_FOR = 60_000;
+const NAMESPACE_NOT_FOUND = 26;
+const NOT_FOR_VIEWS = 166;
+
+/** What sharing needs to know of a collection. */
+export interface Indexes {
+  readonly isView: boolean;
+  /** The fields with which its indexes start. */
+  readonly leading: ReadonlySet<string>;
+  /** The fields of each unique index, other than that of `_id`. Missing if the login may not list them. */
+  readonly unique: readonly (readonly string[])[] | undefined;
+}
 
 const byPool = new WeakMap<Pool, Hints>();
 
@@ -20,41 +31,49 @@ export function hintsOf(pool: Pool): Hints {
   return hints;
 }
 
+/** After a command that may have changed a collection or its indexes. */
+export function forgetHints(pool: Pool): void {
+  byPool.delete(pool);
+}
+
 class Hints {
   readonly expires = performance.now() + KEPT_FOR;
-  /** By collection: the fields with which its indexes start. */
-  readonly #indexed = new Map<string, Set<string>>();
-  readonly #unshared = new Set<string>();
+  /** Kinds of read whose shared command did not pay. */
+  readonly unshared = new Set<string>();
+  /** Collections that refuse transactions, as capped ones do. */
+  readonly withoutTransactions = new Set<string>();
+  readonly #indexes = new Map<string, Indexes>();
 
-  goesAlone(operation: Find, field: string): boolean {
-    if (this.#indexed.get(operation.target.collection)?.has(field) === false) return true;
-    return this.#unshared.size > 0 && this.#unshared.has(nameOf(operation, field));
+  knownIndexes({ target }: Issued): Indexes | undefined {
+    return this.#indexes.get(target.collection);
   }
 
-  sendAlone(operation: Find, field: string): void {
-    this.#unshared.add(nameOf(operation, field));
-  }
-
-  /** With no index, a shared read would go through the whole collection where each alone may stop at its first row. */
-  async hasIndex(operation: Find, field: string, connection: Connection): Promise<boolean> {
-    const { collection } = operation.target;
-    if (!this.#indexed.has(collection)) this.#indexed.set(collection, await indexedFields(operation, connection));
-    return !!this.#indexed.get(collection)?.has(field);
+  async indexes(operation: Operation, connection: Connection): Promise<Indexes> {
+    const known = this.knownIndexes(operation);
+    if (known) return known;
+    const listed = await listIndexes(operation, connection);
+    this.#indexes.set(operation.target.collection, listed);
+    return listed;
   }
 }
 
-function nameOf({ target, limit }: Find, field: string): string {
-  return `${target.collection}\0${field}\0${limit}`;
-}
-
-/** None for a view, a collection that does not exist, or a login that may not ask. */
-async function indexedFields(operation: Find, connection: Connection): Promise<Set<string>> {
+async function listIndexes(operation: Operation, connection: Connection): Promise<Indexes> {
   const { readPreference } = connection.db;
-  let indexes: Document[] = [];
+  let indexes: Document[];
   try {
     indexes = await retryRead(connection, () => collectionOf(operation, connection).indexes({ readPreference }));
   } catch (error) {
     if (isConnectionLoss(error) || isOverload(error)) throw await translate(error, operation, connection);
+    const { code } = error as { code?: unknown };
+    return {
+      isView: code === NOT_FOR_VIEWS,
+      leading: new Set(),
+      unique: code === NAMESPACE_NOT_FOUND ? [] : undefined,
+    };
   }
-  return new Set(indexes.filter(({ hidden }) => !hidden).map(({ key }) => Object.keys(key)[0]));
+  return {
+    isView: false,
+    leading: new Set(indexes.filter(({ hidden }) => !hidden).map(({ key }) => Object.keys(key)[0])),
+    unique: indexes.filter(({ unique }) => unique).map(({ key }) => Object.keys(key)),
+  };
 }

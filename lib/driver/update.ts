@@ -1,3 +1,4 @@
+import { DuplicateKeyError } from "../errors";
 import { givesRows, type Remove, type RowChange, type Update } from "../operation/operation";
 import { writeInParts } from "../operation/parts";
 import { resultOf, type Result } from "../operation/result";
@@ -5,6 +6,7 @@ import { filtersForRows, rowStillMatching } from "../operation/row-identity";
 import { acknowledged, isUnacknowledged } from "../operation/upkeep";
 import { writeWindow } from "../operation/window";
 import type { Connection } from "../pool/lender";
+import { isUnknown } from "../pool/outcome";
 import { isReplacement } from "../query/change";
 import { hasWindow } from "../query/query";
 import { chosenRows } from "./chosen-rows";
@@ -13,7 +15,20 @@ import { collectionOf, writeOptions } from "./options";
 import { hexIdOf, statementOf, withExactId, withOneSpelling } from "./statement";
 import { sendWrite } from "./write";
 
-export async function update(given: Update, connection: Connection): Promise<Result> {
+/**
+ * An upsert that finds no row may then meet one that a rival has just inserted, or has committed while the upsert waited
+ * for it. The server repeats it only for the plainest filters. A duplicate that is real is refused again.
+ */
+export function update(operation: Update, connection: Connection): Promise<Result> {
+  const updating = updateOnce(operation, connection);
+  if (!operation.upsert || operation.queue?.transaction) return updating;
+  return updating.catch((error: unknown) => {
+    if (error instanceof DuplicateKeyError && !isUnknown(error)) return updateOnce(operation, connection);
+    throw error;
+  });
+}
+
+async function updateOnce(given: Update, connection: Connection): Promise<Result> {
   const operation = given.upsert ? await withOneSpelling(given, connection) : given;
   const write = operation.returning ? modify : updateMatching;
   if (!needsChoosing(operation))
@@ -36,7 +51,7 @@ export async function remove(operation: Remove, connection: Connection): Promise
 }
 
 /** The server's update and delete take no sort, skip or limit. Its find-and-modify takes a sort. */
-function needsChoosing(operation: RowChange): boolean {
+export function needsChoosing(operation: RowChange): boolean {
   const { multi, skip, sort } = operation;
   if (multi) return hasWindow(operation);
   return skip > 0 || (sort.length > 0 && (!givesRows(operation) || hexIdOf(operation) !== undefined));

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { dropAnswers } from "../behaviors/cache";
 import { FIND } from "../database/reading";
-import { type Filtered, type Handler, immediate, type Next, type Source } from "../operation/operation";
+import { type Filtered, type Handler, immediate, type Next, onlyReading, type Source } from "../operation/operation";
 import { perform } from "../operation/perform";
 import { mapRows, type Result } from "../operation/result";
 import { alsoLoading, loadsAll, type Projection } from "../query/projection";
@@ -23,11 +23,17 @@ import { refuseRepeats } from "./repeats";
 /** Turns the rows of a read into instances, with their relations, or into plain objects under `lean()`. */
 export function loadInstances(definition: Definition, operation: Filtered): Handler {
   const handler: Handler = (next) => load(definition, operation, next);
-  return hasExtras(operation) || hasLoadHooks(definition, operation) ? handler : immediate(handler);
+  if (hasLoadHooks(definition, operation) || runsGetters(operation)) return handler;
+  return hasExtras(operation) ? onlyReading(handler) : immediate(handler);
 }
 
 function hasExtras({ include, selected, search }: ModelQuery): boolean {
   return !!(search?.score || include?.length || selected?.include.length || selected?.virtuals.length);
+}
+
+/** Under `lean()`, the virtuals that `fields` names are computed as the rows are loaded. */
+function runsGetters({ lean, selected }: ModelQuery): boolean {
+  return !!(lean && selected?.virtuals.length);
 }
 
 function hasLoadHooks(definition: Definition, { lean }: ModelQuery): boolean {
@@ -140,7 +146,8 @@ class Loader {
 
   async #complete(instances: Document[], hasHooks: boolean): Promise<Document[]> {
     const { definition, source, query } = this;
-    await preload(instances, this.#includes, { definition, source, query, find: findIncluded(!!query.lean) });
+    const how = { definition, source, query, find: findIncluded(!!query.lean) };
+    if (this.#includes.length > 0) await source.handle.turnForReads(() => preload(instances, this.#includes, how));
     for (const instance of hasHooks ? instances : []) await afterLoad(instance);
     return instances;
   }
@@ -149,8 +156,10 @@ class Loader {
 /** A lean owner makes plain objects of its relations along with itself, so until then they stay instances. */
 function findIncluded(isOwnerLean: boolean): FindRelated {
   return (source, query, request) => {
-    const loader = new Loader(definitionIn(source) as Definition, source, query);
-    return source.handle.turn(async () => {
+    const definition = definitionIn(source) as Definition;
+    const loader = new Loader(definition, source, query);
+    const turn = hasLoadHooks(definition, query) || runsGetters(query) ? "turn" : "turnForReads";
+    return source.handle[turn](async () => {
       const { rows } = await perform(source, { ...query, ...loader.projection }, request, "rows");
       return query.lean && !isOwnerLean ? loader.plainOf(rows, query.lean) : loader.instancesOf(rows);
     });

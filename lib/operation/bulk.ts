@@ -29,9 +29,19 @@ async function runBulk(bulk: Bulk, preparing: readonly Step[], storing: readonly
     for (const { finish } of prepared) await finish(Promise.reject(error)).catch(ignore);
     throw withStored(withIndex(error, prepared.length), []);
   }
-  const goesAlone = ({ operation }: Prepared): boolean =>
-    (operation.kind !== "insert" && !!operation.observed) || storing.some((step) => step(operation));
-  return (prepared.some(goesAlone) ? oneByOne : together)(bulk, prepared, next);
+  const requests = prepared.map(({ operation }) => operation);
+  if (requests.some((request) => storing.some((step) => step(request)))) return oneByOne(bulk, prepared, next);
+  const all = { ...bulk, requests };
+  const needs = new Set(requests.flatMap((request) => (request.kind === "insert" ? [] : (request.needsCounts ?? []))));
+  if (needs.size === 0) return together(bulk, prepared, next(all));
+  // A request that fails its check has to stop the ones behind it.
+  if (bulk.ordered && needs.has("forCheck")) return oneByOne(bulk, prepared, next);
+  // The requests that the command has no result for still go one by one.
+  const itemizing = next({ ...all, itemized: true });
+  return itemizing.then(
+    ({ value }) => oneByOne(bulk, prepared, next, value as (Result | undefined)[]),
+    (error: unknown) => together(bulk, prepared, Promise.reject(withStored(error, []))),
+  );
 }
 
 function prepare(request: RowWrite, steps: readonly Step[]): Promise<Prepared> {
@@ -44,8 +54,7 @@ function prepare(request: RowWrite, steps: readonly Step[]): Promise<Prepared> {
   });
 }
 
-async function together(bulk: Bulk, prepared: Prepared[], send: Next): Promise<Result> {
-  const sending = send({ ...bulk, requests: prepared.map(({ operation }) => operation) });
+async function together(bulk: Bulk, prepared: Prepared[], sending: Promise<Result>): Promise<Result> {
   const failure = await sending.then(ignore, (error: unknown) => ({ error }));
   const stored = failure && new Set(storedPlaces(bulk, failure.error));
   const errors: unknown[] = [];
@@ -65,7 +74,12 @@ async function together(bulk: Bulk, prepared: Prepared[], send: Next): Promise<R
   throw withStored(withIndex(error, ofHooks.get(error)), bulk.queue?.transaction?.doomed ? [] : given);
 }
 
-async function oneByOne(bulk: Bulk, prepared: Prepared[], send: Next): Promise<Result> {
+async function oneByOne(
+  bulk: Bulk,
+  prepared: Prepared[],
+  send: Next,
+  known: readonly (Result | undefined)[] = [],
+): Promise<Result> {
   const counts = noCounts();
   const stored: unknown[] = [];
   const errors: unknown[] = [];
@@ -73,11 +87,13 @@ async function oneByOne(bulk: Bulk, prepared: Prepared[], send: Next): Promise<R
   for (const [place, { operation, finish }] of prepared.entries()) {
     let hasWritten = false;
     const store = async (): Promise<Result> => {
-      if (errors.length > 0 && bulk.ordered) throw errors[0];
-      const result = await send(operation).catch((error: unknown) => {
-        hasWritten = operation.kind === "insert" && storedPlaces(operation, error).length > 0;
-        throw error;
-      });
+      if (errors.length > 0 && bulk.ordered && !known[place]) throw errors[0];
+      const result =
+        known[place] ??
+        (await send(operation).catch((error: unknown) => {
+          hasWritten = operation.kind === "insert" && storedPlaces(operation, error).length > 0;
+          throw error;
+        }));
       hasWritten = operation.kind === "insert" || result.count > 0 || result.upsertedId !== null;
       addCounts(counts, place, operation, result);
       return result;

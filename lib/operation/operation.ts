@@ -64,12 +64,18 @@ export type Next = (operation: Operation) => Promise<Result>;
 export type Step = (operation: Operation) => Handler | undefined;
 export interface Handler {
   (next: Next): Promise<Result>;
-  readonly isImmediate?: boolean;
+  /** What it needs in a pin, where that is less than a turn of its own. */
+  readonly needs?: "nothing" | "turnForReads";
 }
 
 /** For a handler that passes one operation on at once, and calls no hook. It needs no turn of its own in a pin. */
 export function immediate(handler: Handler): Handler {
-  return Object.assign(handler, { isImmediate: true });
+  return Object.assign(handler, { needs: "nothing" as const });
+}
+
+/** For a handler that calls no hook, and whose other operations are all reads. */
+export function onlyReading(handler: Handler): Handler {
+  return Object.assign(handler, { needs: "turnForReads" as const });
 }
 
 export interface Issued extends Source, Pick<Query, "options" | "hooks" | "alsoHooks" | "context"> {
@@ -156,8 +162,8 @@ export interface Insert extends Issued {
 export interface Remove extends Selection {
   readonly kind: "remove";
   readonly multi?: boolean;
-  /** A step needs this write's own counts, which a bulk command would not give. */
-  readonly observed?: boolean;
+  /** A step needs this write's own counts, and not the totals of a bulk: to pass them to a hook, or to judge the write by them. */
+  readonly needsCounts?: "forHook" | "forCheck";
   readonly receipt?: Receipt;
   /** Under soft delete: the date that the rows get, in place of being removed. */
   readonly deletedAt?: Date;
@@ -194,7 +200,7 @@ export interface Bulk extends Issued {
   readonly requests: readonly RowWrite[];
   readonly given: readonly unknown[];
   readonly ordered: boolean;
-  /** Asks for each request's own result, which takes a server that `hasBulkWrite`. */
+  /** Asks for each request's own result. Where the server cannot tell those, nothing is sent. */
   readonly itemized?: boolean;
 }
 

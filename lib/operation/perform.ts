@@ -83,15 +83,24 @@ function stayingInDatabase(operation: Operation, result: Result): Result {
 function dispatch(operation: Operation, route: Route): Promise<Result> {
   const { routes, send } = operation.wiring;
   const steps = routes[route];
-  const needsTurn = (step: Step): boolean => {
-    const handler = step(operation);
-    return handler !== undefined && !handler.isImmediate;
-  };
-  if (operation.queue === undefined || !steps.some(needsTurn)) return runSteps(steps, operation, send);
+  const { queue } = operation;
+  const turn = queue && turnFor(steps, operation);
+  if (!turn || (turn === "turnForReads" && queue.isForReads)) return runSteps(steps, operation, send);
   // A step may run users' code, or send several commands, and nothing that was issued later may get between them.
-  return operation.queue.turn(async (queue) => {
+  return queue[turn](async (inner) => {
     operation.deadline?.check();
-    queue.transaction?.check();
-    return runSteps(steps, { ...operation, queue }, send);
+    inner.transaction?.check();
+    return runSteps(steps, { ...operation, queue: inner }, send);
   });
+}
+
+function turnFor(steps: readonly Step[], operation: Operation): "turn" | "turnForReads" | undefined {
+  let turn: "turnForReads" | undefined;
+  for (const step of steps) {
+    const handler = step(operation);
+    if (handler === undefined || handler.needs === "nothing") continue;
+    if (handler.needs === undefined) return "turn";
+    turn = handler.needs;
+  }
+  return turn;
 }

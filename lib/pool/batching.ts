@@ -95,14 +95,15 @@ export class Batcher<Item extends Batchable, Answer> {
       const connection = connectionFor(first.item, lent);
       stopWaiting();
       // Under load, the requests that arrived together with this one get to join.
-      await (pool.borrowed > 1 ? afterIo() : new Promise<void>((resolve) => nextTick(resolve)));
+      const mayOthersJoin = pool.borrowed > 1 && !connection.session?.inTransaction();
+      await (mayOthersJoin ? afterIo() : new Promise<void>((resolve) => nextTick(resolve)));
       // Sealed before it is sent, so that no read shares an answer that is older than the read itself.
       seal();
       members = batch.members.filter(({ deadline }) => !deadline?.gaveUp);
       if (members.length === 0) return [];
       const sharers = members.map(({ sharer }) => sharer);
       for (const sharer of sharers) sharer.takePart();
-      return sharers.every(({ progress }) => progress === connection.session)
+      return sharers.every(({ progress }) => progress === first.sharer.progress)
         ? this.#send(members, connection)
         : inSharedSession(sharers, connection, (shared) => this.#send(members, shared));
     };

@@ -27,6 +27,11 @@ export class Deadline {
     this.#expires = timeout === undefined ? undefined : performance.now() + timeout;
   }
 
+  /** A limit that only the server keeps, so that the command has ended when it fails. */
+  static onServer(timeout: number): Deadline {
+    return new Deadline(timeout);
+  }
+
   /** Runs `work`, and rejects as soon as a limit is reached. Without limits it costs nothing. */
   static within<T>({ signal, timeout }: Limits, work: (deadline?: Deadline) => Promise<T>): Promise<T> {
     if (signal === undefined && timeout === undefined) return work();

@@ -21,6 +21,9 @@ const OVERLOAD_CODES = new Set<unknown>([433, 449, 462]);
 
 const USUAL_BACKOFF = 100;
 
+/** The errors with which transactions have ended for good. A transaction around such a one must not take them for its own. */
+export const givenUpOn = new WeakSet<object>();
+
 /** The driver's own error, from under ours or from under a bulk error. */
 export function rootError(error: unknown): unknown {
   if (error instanceof MongoServerError) return isError(error.errorResponse) ? rootError(error.errorResponse) : error;

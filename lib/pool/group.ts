@@ -1,5 +1,5 @@
 import type { Deadline } from "./deadline";
-import { ignore, type Sharer, type Work } from "./lender";
+import { ignore, type Lender, type Sharer, type Work } from "./lender";
 import type { Pool } from "./pool";
 import type { Progress } from "./progress";
 
@@ -12,7 +12,7 @@ interface Waiting {
 
 /** The operations of one pin that are to share a command. Together they have one place in its queue. */
 export class Group implements Sharer {
-  /** False once its command has left. */
+  /** False once no more may join. */
   isOpen = true;
   /** Missing once the group has its turn. */
   #waiting: Waiting[] | undefined = [];
@@ -24,6 +24,8 @@ export class Group implements Sharer {
   constructor(
     private readonly pool: Pool,
     private readonly pin: Sharer,
+    /** Makes it a group of any reads, which do not wait for each other. */
+    private readonly lenderForAll?: Lender,
   ) {}
 
   get circle(): string {
@@ -39,12 +41,13 @@ export class Group implements Sharer {
   }
 
   takePart(): void {
-    this.isOpen = false;
+    if (!this.lenderForAll) this.isOpen = false;
     this.pin.takePart();
   }
 
   /** One at a time, since those who turn out to need a command each have only one session between them. */
   lend<T>(work: Work<T>, deadline?: Deadline): Promise<T> {
+    if (this.lenderForAll) return this.lenderForAll.lend(work, deadline);
     const borrow = (): Promise<T> => this.pin.lend(work, deadline);
     return (this.#loan = this.#loan?.then(borrow, borrow) ?? borrow());
   }

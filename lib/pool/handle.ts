@@ -87,6 +87,13 @@ export class Handle {
     const queue = this.queue(pool);
     return pool.activity.track(queue ? queue.turn(work) : work());
   }
+
+  /** The same for reads that do not depend on each other's order. */
+  turnForReads<T>(work: () => Promise<T>): Promise<T> {
+    const { pool } = this;
+    const queue = this.queue(pool);
+    return queue?.isForReads ? work() : pool.activity.track(queue ? queue.turnForReads(work) : work());
+  }
 }
 
 const UNRESERVED: Holder = { what: "an operation in a pin" };

@@ -39,14 +39,16 @@ export interface Lender {
   readonly sharer?: Sharer | undefined;
 }
 
-/** One whose operation may share a command with those of others: the pool, or a pin. */
+/** A pool, pin or transaction whose operations can be batched. */
 export interface Sharer extends Lender {
-  /** Only those of one circle share a command. */
+  /** Only sharers of the same circle share a command. */
   readonly circle: string;
   /** True when it would not have to wait for a connection. */
   readonly ready: boolean;
   /** A pin's, which a shared command has to start from and to move on. */
   readonly progress?: Progress | undefined;
+  /** Lends to several reads at once. Missing where it has only one connection to lend. */
+  readonly sideBySide?: Lender | undefined;
   /** Called as the command leaves. */
   takePart(): void;
 }
@@ -81,7 +83,7 @@ export function branchSession({ client, session }: Connection): ClientSession {
   return branch;
 }
 
-/** Runs `work` in a session that has seen all that these have, and lets each of them see what it saw. */
+/** Runs `work` in a session that starts from the latest time of any of the sharers. Each is then advanced from its reply. */
 export async function inSharedSession<T>(
   sharers: readonly Sharer[],
   connection: Connection,

@@ -1,7 +1,7 @@
 import { QueryError } from "../errors";
 import type { Deadline } from "./deadline";
 import type { Holder } from "./holders";
-import { ignore, startSession, type Connection, type Sharer, type Work } from "./lender";
+import { type Connection, ignore, inSharedSession, type Lender, type Sharer, startSession, type Work } from "./lender";
 import type { Closable, Pool, Slot } from "./pool";
 import { catchUp, type Progress, SessionlessProgress } from "./progress";
 import { Queue, type QueuePin } from "./queue";
@@ -66,6 +66,15 @@ export class Pin implements Sharer, QueuePin, Closable {
   get circle(): string {
     if (!this.#reserve) return "borrowing";
     return this.#slot ? "holding" : `pin ${this.#number}`;
+  }
+
+  /** A session takes one command at a time, so each of these reads has a session of its own. */
+  get sideBySide(): Lender | undefined {
+    if (this.#reserve) return undefined;
+    return {
+      lend: (work, deadline) =>
+        this.#pool.lend((connection) => inSharedSession([this], connection, work), deadline, this.#holder),
+    };
   }
 
   get ready(): boolean {

@@ -9,6 +9,7 @@ import type { Deadline } from "./deadline";
 import { reportWait } from "./diagnostics";
 import { AN_OPERATION, describeLoans, type Holder, type Loan } from "./holders";
 import { ignore, type Connection, type Sharer, type Work } from "./lender";
+import { Stalls } from "./stalls";
 
 // eslint-disable-next-line @typescript-eslint/no-require-imports -- loaded on first use, to keep start-up short
 const genericPool = (): typeof GenericPool => require("generic-pool");
@@ -37,6 +38,7 @@ export interface Closable {
 export class Pool implements Sharer {
   readonly circle = "";
   readonly activity = new Activity();
+  readonly stalls = new Stalls();
   readonly pins = new Set<Closable>();
   readonly streams = new Set<Closable>();
   /** The queues in which operations wait. */

@@ -45,6 +45,7 @@ interface Place {
   readonly parent?: Queue;
   readonly pin?: QueuePin;
   readonly transaction?: QueueTransaction;
+  readonly isForReads?: boolean;
 }
 
 /** What the running code has joined, for one configuration. No queue means that it stepped outside. */
@@ -72,6 +73,8 @@ export class Queue implements Lender {
   readonly parent: Queue | undefined;
   readonly pin: QueuePin | undefined;
   readonly transaction: QueueTransaction | undefined;
+  /** True for the queue of a `turnForReads`. */
+  readonly isForReads: boolean;
   closed = false;
   #pending = 0;
   /** Opens when the last one who was queued leaves. */
@@ -82,13 +85,16 @@ export class Queue implements Lender {
   #idleSince = 0;
   /** The groups of reads behind which nothing else is queued, by their kind. */
   #reads: Map<string, Group> | undefined;
+  /** The group of writes behind which nothing else is queued. */
+  #lastWrites: { readonly kind: string; readonly group: Group } | undefined;
   readonly #source: Lender;
 
   constructor(
     readonly pool: Pool,
     source: Lender,
-    { parent, pin, transaction }: Place,
+    { parent, pin, transaction, isForReads = false }: Place,
   ) {
+    this.isForReads = isForReads;
     this.#source = source;
     this.parent = parent;
     this.pin = pin ?? parent?.pin;
@@ -119,12 +125,25 @@ export class Queue implements Lender {
     return this.#source.sharer !== undefined;
   }
 
-  /** Queues an operation that may share a command. A read names its kind, and goes with the others of it since the last write. */
-  share<T>(work: Shared<T>, kindOfRead?: string): Promise<T> {
+  /** Queues a read that may share a command. It goes with the other reads of its kind since the last write. */
+  shareRead<T>(work: Shared<T>, kind: string): Promise<T> {
     const reads = this.#reads;
-    const earlier = kindOfRead === undefined ? undefined : reads?.get(kindOfRead);
+    const lenderForAll = this.isForReads ? this.#source.sharer?.sideBySide : undefined;
+    const key = lenderForAll ? "" : kind;
+    const earlier = reads?.get(key);
     if (earlier?.isOpen) return earlier.add(work);
-    const group = new Group(this.pool, this.#source.sharer as Sharer);
+    return this.#inNewGroup(work, (group) => (this.#reads = (reads ?? new Map()).set(key, group)), lenderForAll);
+  }
+
+  /** Queues a write that may share a command. If it names a kind, it goes with the writes of that kind right before it. */
+  shareWrite<T>(work: Shared<T>, kind: string | undefined): Promise<T> {
+    const last = this.#lastWrites;
+    if (last && last.kind === kind && last.group.isOpen) return last.group.add(work);
+    return this.#inNewGroup(work, (group) => (this.#lastWrites = kind === undefined ? undefined : { kind, group }));
+  }
+
+  #inNewGroup<T>(work: Shared<T>, keep: (group: Group) => void, lenderForAll?: Lender): Promise<T> {
+    const group = new Group(this.pool, this.#source.sharer as Sharer, lenderForAll);
     try {
       this.#enter(
         (leave) => group.run(leave),
@@ -133,12 +152,18 @@ export class Queue implements Lender {
     } catch (error) {
       return Promise.reject(error);
     }
-    if (kindOfRead !== undefined) this.#reads = (reads ?? new Map()).set(kindOfRead, group);
+    keep(group);
     return group.add(work);
   }
 
   turn<T>(work: (queue: Queue) => Promise<T>): Promise<T> {
     return this.#enqueue(() => new Queue(this.pool, this.#source, { parent: this }).run(work));
+  }
+
+  /** A turn for the reads that make up one call, such as a page, its total and its includes. They may run side by side. */
+  turnForReads<T>(work: (queue: Queue) => Promise<T>): Promise<T> {
+    if (this.isForReads) return work(this);
+    return this.#enqueue(() => new Queue(this.pool, this.#source, { parent: this, isForReads: true }).run(work));
   }
 
   /** Runs `work` with this queue as the ambient one, and closes it once all that `work` issued is done. */
@@ -207,13 +232,13 @@ export class Queue implements Lender {
   /** Calls `start` once all who came before have left, or `refuse` if it has to stop waiting. Throws if there is no room to wait. */
   #enter(start: (leave: () => void) => void, refuse: (error: unknown) => void): void {
     const previous = this.ready ? undefined : this.drained();
-    this.#reads = undefined;
+    this.#reads = this.#lastWrites = undefined;
     if (previous) this.pool.checkRoom();
     this.#pending++;
     // The tail moves first: a task that starts at once may queue more work before it returns.
     const left = (this.#tail = new Latch());
     const leave = (): void => {
-      if (--this.#pending === 0) this.#reads = undefined;
+      if (--this.#pending === 0) this.#reads = this.#lastWrites = undefined;
       if (this.ready && this.parent) this.#idleSince = performance.now();
       left.open();
     };

@@ -3,7 +3,7 @@ import { MongoError, MongoServerError, type ClientSession } from "mongodb";
 import { ConnectionError, TransactionError } from "../errors";
 import { performance } from "../timers";
 import { closedInTime } from "./close-timeout";
-import { hasLabel, isConnectionLoss, rootError } from "./failover";
+import { givenUpOn, hasLabel, isConnectionLoss, rootError } from "./failover";
 import type { Handle } from "./handle";
 import { holderOf, type Entry } from "./holders";
 import { branchSession, ignore, type Connection } from "./lender";
@@ -15,7 +15,7 @@ import { explainDenial } from "./denials";
 import { missingCollection } from "./refusals";
 import { requireReplicaSet } from "./replica-set";
 import { backOff } from "./retry";
-import { givenUpOn, Transaction, type TransactionOptions } from "./transaction";
+import { Transaction, type TransactionOptions } from "./transaction";
 
 const RETRY_FOR = 120_000;
 const MAX_TIME_EXPIRED = 50;

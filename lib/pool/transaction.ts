@@ -1,8 +1,8 @@
 import { MongoServerError, type ClientSession, type WriteConcernSettings } from "mongodb";
 import { ConfigError, TransactionError } from "../errors";
 import type { Deadline } from "./deadline";
-import { endsTransaction, hasLabel, isFailover, isSocketError, rootError } from "./failover";
-import type { Connection, Work } from "./lender";
+import { endsTransaction, givenUpOn, hasLabel, isFailover, isSocketError, rootError } from "./failover";
+import type { Connection, Sharer, Work } from "./lender";
 import { isUnknown, type Outcome } from "./outcome";
 import type { Pool } from "./pool";
 import { Queue, type QueueTransaction, type Rollback } from "./queue";
@@ -19,17 +19,18 @@ export interface TransactionOptions {
 
 const NO_SUCH_TRANSACTION = 251;
 
-/** The errors with which transactions have ended for good. One around such a transaction must not take them for its own. */
-export const givenUpOn = new WeakSet<object>();
-
 interface Failure {
   readonly error: unknown;
   /** Another attempt may succeed. */
   readonly isTransient: boolean;
 }
 
+let attempts = 0;
+
 /** One attempt at a transaction: its queue, what went wrong in it, and what is to happen after it. */
-export class Transaction implements QueueTransaction {
+export class Transaction implements QueueTransaction, Sharer {
+  readonly circle = `transaction ${++attempts}`;
+  readonly ready = true;
   readonly queue: Queue;
   readonly lateQueue: Queue;
   readonly afterCommit: (() => unknown)[] = [];
@@ -63,6 +64,12 @@ export class Transaction implements QueueTransaction {
     this.queue = new Queue(pool, this, { parent, transaction: this });
     this.lateQueue = new Queue(pool, { lend: (work, deadline) => this.#lendAfterEnd(work, deadline) }, { parent });
   }
+
+  get sharer(): Sharer {
+    return this;
+  }
+
+  takePart(): void {}
 
   get aborted(): boolean {
     return this.#state !== "open" && !this.committed;

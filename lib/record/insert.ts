@@ -5,6 +5,7 @@ import { gravest, storedPlaces, withIndex } from "../operation/failure";
 import type { Insert, Source } from "../operation/operation";
 import type { Receipt, Result } from "../operation/result";
 import { isUnknown } from "../pool/outcome";
+import { asking, isEmbedded } from "../schema/field";
 import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
 import { restoreExact, storedForms } from "../values/exact";
@@ -86,6 +87,15 @@ export async function insertRecords(
   for (const lifecycle of lifecycles.map((_, place) => settle(place)))
     if (lifecycle.hasHooks) await lifecycle.afterSave();
   return receipt.result as Result;
+}
+
+const mayWaitToValidate = asking((field) => field.validate !== undefined || isEmbedded(field));
+
+/** True for a new object whose insert runs no hook, and no rule that could make a query. */
+export function isStoredAtOnce({ definition, snapshot, saving, unconfirmedInsert }: Tracked): boolean {
+  if (snapshot || saving || unconfirmedInsert) return false;
+  const hasOwnCode = definition.inherited("hooks").length > 0 || definition.inherited("rules").length > 0;
+  return !hasOwnCode && !definition.fields.list.some(mayWaitToValidate);
 }
 
 /** An object that has had a row is checked and hooked like a new one. Gives that row, for what the object does not show. */

@@ -4,6 +4,7 @@ import { hookView, runAfter, runBefore } from "../behaviors/hook-running";
 import { keptFields } from "../behaviors/kept-fields";
 import type { Issued, Operation, Request, Source } from "../operation/operation";
 import { operationOf } from "../operation/perform";
+import type { Rollback } from "../pool/queue";
 import type { Query } from "../query/query";
 import { accessOf } from "../schema/access/access";
 import { refuseWiping } from "../schema/access/unreadable";
@@ -113,7 +114,9 @@ export class Lifecycle {
    */
   settle(undo: () => void, inDoubt?: () => void): void {
     this.#isSettled = true;
-    this.operation.handle.uncommitted?.onRollback.push((outcome) => {
+    const transaction = this.operation.handle.uncommitted;
+    if (transaction === undefined) return;
+    const rollBack: Rollback = (outcome) => {
       const { record } = this;
       // Of several saves in one transaction, the last is the first to be taken back.
       const left = record.unconfirmed ?? (record.snapshot ? [record.snapshot] : []);
@@ -121,7 +124,10 @@ export class Lifecycle {
       if (outcome === "unknown") record.unconfirmed = [...(record.unconfirmed ?? []), ...left];
       if (outcome === "unknown" && inDoubt) inDoubt();
       else this.undo();
-    });
+    };
+    // An insert that took no turn may hear of its result only after a neighbour's failure has ended the transaction.
+    if (transaction.aborted) rollBack("unapplied");
+    else transaction.onRollback.push(rollBack);
   }
 
   /** After an error. If the write stood all the same, the object stays as it was saved. */

@@ -12,7 +12,7 @@ import type { LeanOptions } from "../types/plain";
 import { invalid } from "../values/findings";
 import { accessAt, type Definition, definitionIn } from "./definition";
 import { archivedState } from "./history";
-import { insertRecords } from "./insert";
+import { insertRecords, isStoredAtOnce } from "./insert";
 import { recordOf } from "./instance";
 import { Lifecycle } from "./lifecycle";
 import { loadObjects } from "./own/loading";
@@ -44,13 +44,15 @@ export function checkStep(operation: Operation): Handler | undefined {
   if (definition.settings.viewOn !== undefined) return undefined;
   if (operation.kind === "update") return (next) => checkUpdate(definition, operation, next);
   if (!definition.isModel) return (next) => insertObjects(definition, operation, next);
-  return (next) => {
-    const lifecycles = (operation.objects ?? []).map((object) => new Lifecycle(object, recordOf(object), operation));
+  const { objects = [] } = operation;
+  const insert: Handler = (next) => {
+    const lifecycles = objects.map((object) => new Lifecycle(object, recordOf(object), operation));
     return whileSaving(
       lifecycles.map(({ record }) => record),
       () => insertRecords(lifecycles, operation, next),
     );
   };
+  return operation.queue && objects.every((object) => isStoredAtOnce(recordOf(object))) ? immediate(insert) : insert;
 }
 
 export function accessStep(operation: Operation): Handler | undefined {
@@ -67,10 +69,11 @@ export function classWriteStep(operation: Operation): Handler | undefined {
   if (settings.viewOn !== undefined)
     return () =>
       Promise.reject(new QueryError(`${name} is a view, which is read-only. Write to "${settings.viewOn}" instead.`));
-  return (next) =>
+  return immediate((next) =>
     next(operation).catch((error: unknown) => {
       throw error instanceof DuplicateKeyError && error.fields.length > 0 ? onFields(definition, error) : error;
-    });
+    }),
+  );
 }
 
 /** An index has an entry for each item, and cannot leave out those of a row in which another item has a value. */

@@ -137,10 +137,9 @@ describe("batched inserts", () => {
     assert.deepEqual((await sizesOf(work)).sort(), [1, 2, 3]);
   });
 
-  it("are never made in a pin or a transaction", async () => {
+  it("are never made within one pin", async () => {
     const work = () => Promise.all(range(3).map((n) => insert({ n })));
     assert.deepEqual(await sizesOf(() => connect().pin(work)), [1, 1, 1]);
-    assert.deepEqual(await sizesOf(() => connect().transaction(work)), [1, 1, 1]);
   });
 
   it("are not made with batch: false", async () => {

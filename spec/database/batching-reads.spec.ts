@@ -159,7 +159,7 @@ describe("batched reads", () => {
     await earlier;
   });
 
-  it("are never made in a transaction or a dedicated pin, or with batch: false", async () => {
+  it("are never made in a dedicated pin, or with batch: false", async () => {
     const db = connect();
     const reads = () => Promise.all(ids.map((id) => db.find("rows", id).one()));
     test.configure({ batch: false });
@@ -167,7 +167,6 @@ describe("batched reads", () => {
     assert.equal((await counting(() => [db.pin(reads)]))[1], 3);
     await disconnect();
     test.configure();
-    assert.equal((await counting(() => [db.transaction(reads)]))[1], 3);
     const dedicated = async () => {
       const sent = await sentCommands(db);
       await reads();

@@ -91,8 +91,9 @@ describe("pinned requests on a pool of 5", () => {
 
   it("are not blocked by 100 open event streams", async () => {
     const app = express().use(pinRequests());
+    let n = 0;
     app.get("/events", async ({ db }, response) =>
-      response.type("text/event-stream").write(`data: ${await db.count("rows")}\n\n`),
+      response.type("text/event-stream").write(`data: ${await db.count("rows", { n: n++ })}\n\n`),
     );
     app.get("/count", async ({ db }, response) => response.json(await db.count("rows")));
     const { get, open } = await serve(app);

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { connect, DuplicateKeyError, Model, NotFoundError, ValidationError } from "../../lib";
 import { useRelay } from "../outcomes/helpers";
-import { range } from "../pool/helpers";
+import { range, withoutBulkWrite } from "../pool/helpers";
 
 describe("batched saves", () => {
   const setup = useRelay({ replicaSet: false });
@@ -55,15 +55,18 @@ describe("batched saves", () => {
     ),
   };
   for (const [title, model] of Object.entries(guarded)) {
-    it(`go alone with ${title}`, async () => {
-      const { errors, commands } = await saveAll(await seed(model()));
+    it(`go alone with ${title}, where the server has no bulkWrite`, async () => {
+      const rows = await seed(model());
+      withoutBulkWrite();
+      const { errors, commands } = await saveAll(rows);
       assert.deepEqual([errors, commands.match(/update/g).length], [FINE, 3]);
     });
   }
 
-  it("go alone for an append, and for a row that is in the batch already", async () => {
+  it("go alone there for an append, and anywhere for a row that is in the batch already", async () => {
     const Row = define();
     const rows = await seed(Row);
+    withoutBulkWrite();
     assert.equal((await saveAll(rows, (row) => row.tags.push("a"))).commands, "update update update");
     assert.equal((await saveAll([...rows, await Row.byId(rows[0]._id)])).commands, "update update");
   });

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import type { ClientSession, CommandStartedEvent, MongoClient } from "mongodb";
 import { connect, type Database } from "../../lib";
+import { poolOf } from "../../lib/pool/manager";
 
 /** Settings under which `sentCommands` works. */
 export const MONITORED = { driver: { monitorCommands: true } };
@@ -70,4 +71,18 @@ export async function watchSessions(db: Database) {
     assert.ok(sessions.length > 0, "No session was started.");
     return sessions.filter((session) => !session.hasEnded).length;
   };
+}
+
+/** Has the connected default configuration treat its server as one before MongoDB 8. */
+export function withoutBulkWrite() {
+  poolOf(undefined).connection.servers.hasBulkWrite = false;
+}
+
+export const hasBulkWrite = () => poolOf(undefined).connection.servers.hasBulkWrite;
+
+/** What the work returns, and the names of the commands that it sent, other than its questions about indexes. */
+export async function namingCommands<T>(work: () => Promise<T>): Promise<[T, string]> {
+  const sent = await sentCommands(connect());
+  const result = await work();
+  return [result, sent.flatMap(({ commandName }) => (commandName === "listIndexes" ? [] : commandName)).join(" ")];
 }

@@ -7,6 +7,7 @@ import {
   failureOf,
   gate,
   MONITORED,
+  namingCommands,
   occupy,
   range,
   sentCommands,
@@ -21,16 +22,10 @@ describe("commands that pins share", () => {
   const request = (work) => connect().pin(work, { reserve: false });
   beforeEach(() => test.native.collection("rows").insertMany(ids.map((_id, n) => ({ _id, n }))));
 
-  /** What the work gives, and the names of its commands. */
-  async function watching(work: () => Promise<unknown>) {
-    const sent = await sentCommands(connect());
-    return [await work(), sent.map(({ commandName }) => commandName).join(" ")];
-  }
-
   it("carry a step of each request, and end their sessions", async () => {
     const openSessions = await watchSessions(connect());
     const handle = async (n: number) => (await rows().byId((await rows().insert({ n: (await read(n)) + 10 }))._id)).n;
-    assert.deepEqual(await watching(() => Promise.all(range(6).map((n) => request(() => handle(n))))), [
+    assert.deepEqual(await namingCommands(() => Promise.all(range(6).map((n) => request(() => handle(n))))), [
       range(6).map((n) => n + 10),
       "find insert find",
     ]);
@@ -49,7 +44,7 @@ describe("commands that pins share", () => {
           if (n === 2) written.open();
           await written.opened;
           await read(n);
-          await rows().count();
+          await rows().count({ n });
           return time;
         }),
       ),
@@ -66,7 +61,7 @@ describe("commands that pins share", () => {
 
   it("are never shared with operations outside pins", async () => {
     const both = () => Promise.all([read(0), request(() => read(1)), read(2), request(() => read(3))]);
-    assert.deepEqual(await watching(both), [range(4), "find find"]);
+    assert.deepEqual(await namingCommands(both), [range(4), "find find"]);
   });
 
   it("give each pin its own error, and go on with the rest of it", async () => {
@@ -127,7 +122,7 @@ describe("commands that pins share", () => {
             read(0),
             read(2),
           ]);
-        assert.deepEqual(await watching(() => pin(work)), [[0, 1, "written", 10, 2], "find update find"]);
+        assert.deepEqual(await namingCommands(() => pin(work)), [[0, 1, "written", 10, 2], "find update find"]);
         assertIdle(connect());
       });
 
@@ -142,14 +137,14 @@ describe("commands that pins share", () => {
 
     it("keep reads of different collections together too", async () => {
       const pairs = () => Promise.all(range(3).flatMap((n) => [read(n), connect().collection("others").byId(ids[n])]));
-      assert.deepEqual(await watching(() => request(pairs)), [[0, null, 1, null, 2, null], "find find"]);
+      assert.deepEqual(await namingCommands(() => request(pairs)), [[0, null, 1, null, 2, null], "find find"]);
     });
 
     it("carry a model's reads, each under its own role", async () => {
       const Row = Model.define("rows", { n: { type: Number, read: "admin" } });
       const reads = () =>
         Promise.all(["admin", "all", "admin", "all"].map((role, n) => withRole(role, () => Row.byId(ids[n]))));
-      const [found, commands] = await watching(() => request(reads));
+      const [found, commands] = await namingCommands(() => request(reads));
       assert.deepEqual([found.map((row) => row.n), commands], [[0, undefined, 2, undefined], "find find"]);
     });
 

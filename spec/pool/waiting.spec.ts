@@ -76,7 +76,7 @@ describe("a pool with nothing to lend", () => {
     test.configure({ maxWaiting: 3 });
     await connect().pin(async () => {
       for (let round = 0; round < 2; round++) {
-        const outcomes = await Promise.allSettled(range(5).map(() => rows().count()));
+        const outcomes = await Promise.allSettled(range(5).map((n) => rows().where({ n }).count()));
         assert.deepEqual(
           outcomes.map((each) => each.reason?.code ?? each.value),
           [0, 0, 0, 0, "POOL_QUEUE_FULL"],

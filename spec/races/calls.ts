@@ -19,6 +19,12 @@ const theOrder = ({ Order }: World) => Order.byId(1);
 const drafts = ({ Order }: World) => Order.where({ state: "draft" }).asc("n");
 const newValues = (who) => ({ owner: who, n: who.length, state: "draft", shop_id: 1, tenant: "ours" });
 
+/** Issues the calls in one tick, so that they share their commands. The neighbour's row is one that no rival of theirs writes. */
+async function together(...calls: Promise<unknown>[]) {
+  await Promise.allSettled(calls);
+  return Promise.all(calls);
+}
+
 export const CALLS: Record<string, Call> = {
   "a guarded update": { run: ({ Order }) => Order.update(DRAFT, { $set: { state: "paid" } }) },
   "an increment": { run: ({ Order }) => Order.update(1, { $inc: { n: 5 } }) },
@@ -82,7 +88,33 @@ export const CALLS: Record<string, Call> = {
     run: (_, __, line) => (line.order.set(line._id === 10 ? 2 : 1), line.save().then(() => true)),
     needs: DEPENDANTS,
   },
+  "guarded updates in one batch": {
+    run: ({ Order }, who) =>
+      together(...[1, 2].map((_id) => Order.update({ _id, state: "draft" }, { $set: { state: who } }))),
+    rows: "several",
+  },
+  "guarded removals in one batch": {
+    run: ({ Order }) => together(Order.remove(DRAFT), Order.remove({ _id: 8, state: "draft" })),
+    rows: "several",
+  },
+  "equal reads in one batch": { run: ({ Order }) => together(Order.count(DRAFT), Order.count(DRAFT)), rows: "several" },
+  "lists in one batch": {
+    run: ({ Order }) => together(...[7, 8].map((other) => Order.where([1, other]).fields("state", "n").lean().all())),
+    rows: "several",
+  },
 
+  "upserts in one batch": {
+    run: ({ Order }, who) =>
+      together(...[9, 8].map((id) => Order.upsert(id, { $set: { ...newValues(who), code: `order-${id}` } }))),
+    rows: "several",
+    topic: "new rows",
+  },
+  "inserts in one batch": {
+    run: ({ Order }, who) =>
+      together(...[9, 8].map((id) => Order.create(orderOf(id, newValues(who))))).then(() => true),
+    rows: "several",
+    topic: "new rows",
+  },
   "an upsert by a unique field": {
     run: ({ Order }, who) => Order.upsert({ code: "order-9" }, { $set: newValues(who) }),
     topic: "new rows",

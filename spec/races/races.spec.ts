@@ -28,6 +28,19 @@ const KNOWN: [Feature[], string, string][] = [
   [["copies"], "a guarded update", "an instance's removal"],
 ];
 
+/** A batch's own transaction meets a rival at each of its commands. */
+const SHARED: typeof KNOWN = [
+  [[], "a guarded removal", "guarded updates in one batch"],
+  [["counter"], "an increment", "guarded updates in one batch"],
+  [[], "a guarded update", "guarded removals in one batch"],
+  [[], "an upsert by a unique field", "upserts in one batch"],
+  [["softDelete"], "a save of new values", "inserts in one batch"],
+  [["role"], "an upsert by modify", "upserts in one batch"],
+  [[], "an insert", "inserts in one batch"],
+  [["history"], "a guarded update", "equal reads in one batch"],
+  [["history"], "a guarded update", "lists in one batch"],
+];
+
 for (const [place, setting] of SETTINGS.entries()) {
   describe(`two calls at once: ${setting}`, function () {
     this.timeout(START_TIMEOUT);
@@ -35,13 +48,18 @@ for (const [place, setting] of SETTINGS.entries()) {
     before(async () => void (explorer = await startExplorer(setting)));
     after(() => explorer?.stop());
 
-    for (const [features, ...names] of KNOWN) {
+    for (const [features, ...names] of [...KNOWN, ...SHARED]) {
       it(`keep their promise with [${features}]: ${names.join(" against ")}`, async () => {
         const before = explorer.counts.interleavings;
         await explorer.declare(features);
         assert.equal(await explorer.race(names, { most: 10, seed: SEED }), undefined);
         assert.equal(await explorer.stopAndRepeat(names[1]), undefined);
-        assert.ok(explorer.counts.interleavings > before);
+        // With no transaction, such a batch is a single command, like its rival.
+        const isOneCommand =
+          setting === "standalone" &&
+          names[1].includes("batch") &&
+          !features.some((one) => /counter|history/.test(one));
+        assert.equal(explorer.counts.interleavings > before, !isOneCommand);
       });
     }
 

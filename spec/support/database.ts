@@ -19,7 +19,8 @@ interface Server {
 
 interface Needs {
   replicaSet?: boolean;
-  cluster?: boolean;
+  /** A router refuses a transaction on a database that is newer than its clock, so a spec that counts commands takes "one router". */
+  cluster?: boolean | "one router";
 }
 
 let count = 0;
@@ -46,7 +47,8 @@ export function useDatabase({ replicaSet, cluster, ...settings }: Overrides & Ne
     },
     /** The server's URI with this test's database in it, for child processes. */
     get uri() {
-      return server.uri.replace(/\/(\?|$)/, `/${name}$1`);
+      const uri = cluster === "one router" ? server.uri.replace(/,[^/]*/, "") : server.uri;
+      return uri.replace(/\/(\?|$)/, `/${name}$1`);
     },
     /** The driver's own client and database, for setting up and checking without the library. */
     get client() {

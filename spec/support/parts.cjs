@@ -35,7 +35,8 @@ const servers = {
     ...within("model", ["saving", "batched-saves", "stored-types", "validation-upserts", "validation-unique"]),
     ...within("model/relations", ["counters", "copies", "where-has"]),
     ...within("outcomes", ["retries", "reads-in-writes", "transactions"]),
-    ...within("pool", ["transaction"]),
+    ...within("database", ["batching-lists", "batching-writes"]),
+    ...within("pool", ["transaction", "transaction-sharing", "neighbours"]),
   ],
 };
 

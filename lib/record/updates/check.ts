@@ -47,7 +47,7 @@ async function upsert(definition: Definition, operation: Update, next: Next): Pr
   await ifNew.settle();
   if (ifNew.isEmpty) return next({ ...operation, change });
   // The change may be fine for a row that exists, although it could not make one.
-  const result = await next({ ...acknowledged(operation), upsert: false, observed: true });
+  const result = await next({ ...acknowledged(operation), upsert: false, needsCounts: "forCheck" });
   if (result.count === 0) ifNew.throwIfAny(definition.name);
   return result;
 }

@@ -1,0 +1,158 @@
+// A write outside a transaction waits for a row that a transaction has locked, and so would every write behind it in its
+// command. A write inside one fails at once instead. So a batch of writes runs in a short transaction of its own, and if
+// that fails, nothing was applied and its members can go alone.
+import {
+  type ClientSession,
+  MongoBulkWriteError,
+  MongoClientBulkWriteError,
+  MongoError,
+  MongoServerError,
+} from "mongodb";
+import { withStored } from "../operation/failure";
+import type { RowWrite } from "../operation/operation";
+import type { Result } from "../operation/result";
+import { type Sharing } from "../pool/batching";
+import { givenUpOn, hasLabel, isConnectionLoss, rootError } from "../pool/failover";
+import { branchSession, type Connection, ignore } from "../pool/lender";
+import { type Outcome, outcomeOfSent } from "../pool/outcome";
+import { catchUp } from "../pool/progress";
+import { missingCollection } from "../pool/refusals";
+import { Retries } from "../pool/retry";
+import { alone, type Answers, asIfAlone, failure, isOfWholeBatch } from "./batched";
+import { translate } from "./errors";
+import { hintsOf } from "./sharing-hints";
+
+/** After this many refused members, the rest go alone too. */
+const MAX_REFUSALS = 3;
+/**
+ * A smaller batch is quicker side by side than in a transaction and its commit. Behind a router that commit may span
+ * shards, which takes several times as long.
+ */
+const [FEWEST_CHANGES, FEWEST_BEHIND_ROUTER] = [4, 20];
+/** IllegalOperation and OperationNotSupportedInTransaction. */
+const NO_TRANSACTIONS_CODES: unknown[] = [20, 263];
+
+/** Writes in order, stops at the first refusal, and throws the driver's own error. Returns nothing if it cannot tell each write's result. */
+export type WriteAll<O> = (operations: readonly O[], connection: Connection) => Promise<Result[] | undefined>;
+
+/** False where no transaction can lock a row, or where nobody waits for the write. */
+export function mayWaitForLocks({ pool, target }: RowWrite, { servers, session, db }: Connection): boolean {
+  if (servers.isStandalone || (session === undefined && db.writeConcern?.w === 0)) return false;
+  return !hintsOf(pool).withoutTransactions.has(target.collection);
+}
+
+export async function writeInOwnTransaction<O extends RowWrite>(
+  members: readonly Sharing<O>[],
+  connection: Connection,
+  writeAll: WriteAll<O>,
+): Answers {
+  if (members.length < fewestFor(members[0].item, connection)) return members.map(alone);
+  for (const { item } of members) if (item.deadline) item.deadline.writing = true;
+  const session = branchSession(connection);
+  try {
+    const answers = await new BatchTransaction({ ...connection, session }, writeAll).run(members);
+    // Sent by itself, a write that was refused gets the very error that it would have got alone.
+    return members.map((member) => answers.get(member) ?? alone(member));
+  } finally {
+    catchUp(connection.session, session);
+    await session.endSession();
+  }
+}
+
+/** A small pool cannot run many side by side. Inserts keep their order, so that the first of two with one key wins. */
+function fewestFor({ kind, pool }: RowWrite, { servers }: Connection): number {
+  if (servers.hasRouters) return Math.min(FEWEST_BEHIND_ROUTER, 2 * pool.settings.pool);
+  return kind === "insert" ? 0 : Math.min(FEWEST_CHANGES, pool.settings.pool);
+}
+
+type Answered<O> = Map<Sharing<O>, Result | Promise<Result>>;
+
+class BatchTransaction<O extends RowWrite> {
+  readonly #retries: Retries;
+
+  constructor(
+    private readonly connection: Connection & { readonly session: ClientSession },
+    private readonly writeAll: WriteAll<O>,
+  ) {
+    // The driver repeats no command inside a transaction.
+    this.#retries = new Retries({ ...connection, session: undefined }, "write");
+  }
+
+  /** The members that it leaves out have written nothing. */
+  async run(all: readonly Sharing<O>[]): Promise<Answered<O>> {
+    let members = all;
+    while (members.length > 0 && all.length - members.length < MAX_REFUSALS) {
+      try {
+        return await this.#attempt(members);
+      } catch (thrown) {
+        const error = (thrown instanceof MongoClientBulkWriteError && thrown.cause) || thrown;
+        if (await this.#retries.allow(error)) continue;
+        if (isOfWholeBatch(error)) return this.#failing(members, error, "unapplied");
+        if (refusesTransactions(error))
+          hintsOf(all[0].item.pool).withoutTransactions.add(all[0].item.target.collection);
+        const refused = placeOfRefusal(error);
+        if (refused === undefined) break;
+        members = members.toSpliced(refused, 1);
+      }
+    }
+    return new Map();
+  }
+
+  /** Throws only if nothing was applied. */
+  async #attempt(members: readonly Sharing<O>[]): Promise<Answered<O>> {
+    const { session } = this.connection;
+    session.startTransaction({ readConcern: { level: "local" }, readPreference: "primary" });
+    let results: Result[] | undefined;
+    try {
+      const operations = members.map(({ item }) => item);
+      results = await this.writeAll(operations, this.connection);
+    } finally {
+      if (results === undefined) await session.abortTransaction().catch(ignore);
+    }
+    if (results === undefined) return new Map();
+    const doubt = await this.#commit();
+    if (doubt) return this.#failing(members, doubt.error, doubt.outcome);
+    return new Map(members.map((member, place) => [member, results[place]]));
+  }
+
+  /** Returns the error of a commit that may have taken effect. Repeating a commit is safe, and tells whether it did. */
+  async #commit(): Promise<{ error: unknown; outcome: Outcome } | undefined> {
+    const { session, traffic } = this.connection;
+    const since = traffic.now;
+    for (let isRepeat = false; ; isRepeat = true) {
+      try {
+        await session.commitTransaction();
+        return undefined;
+      } catch (error) {
+        if (hasLabel(error, "TransientTransactionError")) throw error;
+        if (isConnectionLoss(error) && (await this.#retries.allow(error))) continue;
+        const outcome = outcomeOfSent(error, this.connection, since);
+        if (outcome !== "unapplied") return { error, outcome };
+        // That a repeat was refused says nothing about the commit before it.
+        if (isRepeat) return { error, outcome: "unknown" };
+        throw error;
+      }
+    }
+  }
+
+  #failing(members: readonly Sharing<O>[], error: unknown, outcome: Outcome): Answered<O> {
+    const errorFor = async ({ item }: Sharing<O>): Promise<unknown> => {
+      const copy = asIfAlone(error);
+      // Its label says that a transaction can run again, which one of the caller's must not take for its own.
+      if (copy instanceof MongoError) givenUpOn.add(copy);
+      const own = await translate(copy, item, this.connection, outcome);
+      return item.kind === "insert" ? withStored(own, outcome === "applied" ? item.given : []) : own;
+    };
+    return new Map(members.map((member) => [member, failure(() => errorFor(member))]));
+  }
+}
+
+function placeOfRefusal(error: unknown): number | undefined {
+  if (error instanceof MongoClientBulkWriteError) return [...error.writeErrors.keys()][0];
+  return error instanceof MongoBulkWriteError ? error.result.getWriteErrors()[0]?.index : undefined;
+}
+
+function refusesTransactions(error: unknown): boolean {
+  const root = error instanceof MongoClientBulkWriteError ? [...error.writeErrors.values()][0] : rootError(error);
+  return NO_TRANSACTIONS_CODES.includes((root as MongoServerError | undefined)?.code) && !missingCollection(root);
+}
