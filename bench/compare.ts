@@ -23,8 +23,10 @@ export async function compare(name: TaskName, setting: Setting, changes: Partial
   await setting.fillWith("written", rows, smallRow);
   const run = async (contender: ContenderName, duration: number): Promise<number> => {
     if (task.leaves === "views") await written.updateMany({}, { $set: { views: -1 } });
+    const viewsBefore = await totalViews(task, setting);
     const { jobs, perSecond, lastTurns } = await (await setting.worker(contender)).call("sample", name, duration);
-    if (task.leaves === "rows") expect(await written.estimatedDocumentCount(), (rows += jobs));
+    if (task.leaves === "rows") expect(await written.estimatedDocumentCount(), (rows += jobs * (task.rowsPerJob ?? 1)));
+    if (typeof task.leaves === "object") expect(await totalViews(task, setting), viewsBefore + jobs);
     if (task.leaves === "views")
       expect(
         String(
@@ -52,4 +54,10 @@ export async function compare(name: TaskName, setting: Setting, changes: Partial
     spreadOf(own.map((speed, round) => speed / driver[round])),
   ]);
   return { task, driverPerSecond: median(driver), ratios: Object.fromEntries(ratios) };
+}
+
+async function totalViews({ leaves }: Task, { db }: Setting): Promise<number> {
+  if (typeof leaves !== "object") return 0;
+  const sum = { $group: { _id: null, views: { $sum: "$views" } } };
+  return (await db.collection(leaves.viewsIn).aggregate([sum]).next())?.views ?? 0;
 }

@@ -17,7 +17,7 @@ const TARGETS = new Map([
   [8, 1.2],
   [1, 1],
 ]);
-const PACE = { compared: 1000, warmUp: 6, rounds: 11, duration: 1000 };
+const PACE = { compared: 1000, warmUp: 15, rounds: 11, duration: 1000 };
 const QUICK = { compared: 150, warmUp: 0, rounds: 1, duration: 20 };
 
 interface Forum {

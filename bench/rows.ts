@@ -46,6 +46,9 @@ export const FIELDS = schemas<unknown>({
   object: (inner) => inner,
 });
 
+export const TALLY_FIELDS = { code: String, views: Number };
+export const ONE_MORE = { $inc: { views: 1 } };
+
 export const NOTE_FIELDS = { owner: ObjectId, text: String, n: Number };
 
 /** Every process can work out a row's id, with no list to pass around. */

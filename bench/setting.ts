@@ -22,6 +22,7 @@ export class Setting {
     await this.db.collection("small").createIndex({ code: 1 }, { unique: true });
     await this.fillWith("notes", OWNERS * NOTES, noteRow);
     await this.db.collection("notes").createIndex({ owner: 1 });
+    await this.db.collection("tallies").createIndex({ code: 1 }, { unique: true });
     await this.fillWith("events", EVENTS, eventRow);
     await this.fillWith("orders", ORDERS, orderRow);
   }

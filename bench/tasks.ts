@@ -34,8 +34,10 @@ export interface Task {
   /** How many callers do the job at once, each starting again as soon as it is done. */
   readonly callers: number;
   readonly contenders: readonly ContenderName[];
-  /** What the job leaves in "written", which is checked from outside. */
-  readonly leaves?: "rows" | "views";
+  /** What the job leaves, which is checked from outside: new rows, each caller's last turn, or one more in a collection's `views`. */
+  readonly leaves?: "rows" | "views" | { readonly viewsIn: string };
+  /** How many rows one job inserts, if that is not one. */
+  readonly rowsPerJob?: number;
   /** Poutine does it in a pin. */
   readonly pins?: boolean;
   prepare(contender: Contender): Job | Promise<Job>;
@@ -43,6 +45,7 @@ export interface Task {
 
 const READERS = ["driver", "poutine", "models", "mongoose", "lean", "papr"] as const;
 const WRITERS = READERS.filter((name) => name !== "lean");
+const CHANGERS = WRITERS.filter((name) => name !== "papr");
 const IDS = Array.from({ length: ROWS.small }, (_, n) => idOf(n));
 
 export function expect(actual: unknown, expected: unknown): void {
@@ -177,6 +180,32 @@ export const TASKS = {
     leaves: "views",
     prepare: saving(crowd.callers),
   },
+  increments: {
+    title: "`$inc` by id, 64 at once",
+    target: 4,
+    ...crowd,
+    contenders: CHANGERS,
+    leaves: { viewsIn: "written" },
+    prepare: (contender) => async (_, caller) => expect(await contender.increment?.(IDS[caller]), 1),
+  },
+  hot: {
+    title: "`$inc` of one same row, 64 at once",
+    target: "",
+    ...crowd,
+    contenders: CHANGERS,
+    leaves: { viewsIn: "written" },
+    prepare: (contender) => async () => expect(await contender.increment?.(IDS[0]), 1),
+  },
+  upserts: {
+    title: "Upsert by a unique field, 64 at once",
+    target: 2.5,
+    ...crowd,
+    contenders: CHANGERS,
+    leaves: { viewsIn: "tallies" },
+    // About half of them make a new row.
+    prepare: (contender) => async (turn) =>
+      contender.tally?.(turn % 2 ? `${process.pid}-${turn}` : `C-${scattered(turn)}`),
+  },
   page: {
     title: "A filtered, sorted page",
     target: 0.9,
@@ -187,6 +216,24 @@ export const TASKS = {
       expect(rows.length, PAGE);
       for (const [place, row] of rows.entries()) expect(row.n, ROWS.small - GROUPS * (skip + place + 1) + group);
     },
+  },
+  pages: {
+    title: "One same page, 64 at once",
+    target: 5,
+    ...crowd,
+    contenders: READERS,
+    prepare: (contender) => async () => {
+      const rows = await contender.page(0, 0);
+      expect(rows.length, PAGE);
+      for (const [place, row] of rows.entries()) expect(row.n, ROWS.small - GROUPS * (place + 1));
+    },
+  },
+  counts: {
+    title: "One same count, 64 at once",
+    target: 10,
+    ...crowd,
+    contenders: WRITERS,
+    prepare: (contender) => async () => expect(await contender.count(0), ROWS.small / GROUPS),
   },
   report: {
     title: "A grouped report",
@@ -203,7 +250,7 @@ export const TASKS = {
       );
     },
   },
-  pinned: { title: "A lone pinned read", target: 0.95, ...reads, pins: true, prepare: reading("pinned") },
+  pinned: { title: "A lone pinned read", target: "1 × Mongoose", ...reads, pins: true, prepare: reading("pinned") },
   gathered: {
     title: "50 reads by id at once, in one pin",
     target: 6,
@@ -230,6 +277,24 @@ export const TASKS = {
         const id = (await contender.insert?.(smallRow(turn))) as ObjectId;
         expect((await contender.written?.(id))?.n, turn);
       }),
+  },
+  transaction: {
+    title: "20 reads and 20 inserts at once, in a transaction",
+    target: 3,
+    ...crowd,
+    callers: 1,
+    contenders: CHANGERS,
+    pins: true,
+    leaves: "rows",
+    rowsPerJob: 20,
+    prepare: (contender) => async (turn) => {
+      const numbers = Array.from({ length: 20 }, (_, place) => scattered(turn * 20 + place));
+      const found = await contender.transact?.(
+        numbers.map((n) => IDS[n]),
+        numbers.map(smallRow),
+      );
+      expect(String(found?.map((row) => row?.n)), String(numbers));
+    },
   },
 } satisfies Record<string, Task>;
 

@@ -10,6 +10,7 @@ export interface Contender {
   iterate(): AsyncIterable<Document> | Promise<AsyncIterable<Document>>;
   each(visit: (row: Document) => void): Promise<unknown>;
   page(group: number, skip: number): Promise<Document[]>;
+  count(group: number): Promise<number>;
   /** A read with a session of its own. */
   pinned(id: ObjectId): Promise<Document | null>;
   /** Runs the work of one request: for Poutine in a pin, as `pinRequests()` makes them. */
@@ -30,6 +31,12 @@ export interface Contender {
   written?(id: ObjectId): Promise<Document | null>;
   /** Gives a function that sets `views` in one row of "written", and stores that. */
   editor?(id: ObjectId): Promise<(views: number) => Promise<unknown>>;
+  /** Adds 1 to `views` in one row of "written". Returns how many rows matched. */
+  increment?(id: ObjectId): Promise<number>;
+  /** The same for the row of "tallies" with this code, which it makes if there is none. */
+  tally?(code: string): Promise<unknown>;
+  /** Reads small rows, and inserts rows into "written", all in one transaction. Returns the rows that it read. */
+  transact?(ids: ObjectId[], rows: Document[]): Promise<(Document | null)[]>;
 }
 
 export const CONTENDERS = {

@@ -1,6 +1,17 @@
 import type { Document, ObjectId } from "mongodb";
 import mongoose from "mongoose";
-import { DATABASE, FIELDS, LINE_FIELDS, NOTE_FIELDS, PAGE, POOL, REPORT_PIPELINE, sumOf } from "../rows";
+import {
+  DATABASE,
+  FIELDS,
+  LINE_FIELDS,
+  NOTE_FIELDS,
+  ONE_MORE,
+  PAGE,
+  POOL,
+  REPORT_PIPELINE,
+  sumOf,
+  TALLY_FIELDS,
+} from "../rows";
 import type { Contender } from "./contender";
 
 export async function openMongoose(uri: string, lean: boolean): Promise<Contender> {
@@ -10,7 +21,17 @@ export async function openMongoose(uri: string, lean: boolean): Promise<Contende
   const models = { small: modelOf("small", FIELDS.small), nested: modelOf("nested", FIELDS.nested) };
   const [Small, Written] = [models.small, modelOf("written", FIELDS.small)];
   const Note = modelOf("notes", { ...NOTE_FIELDS, owner: mongoose.Schema.Types.ObjectId });
-  const writes: Pick<Contender, "insert" | "written" | "editor"> = {
+  const Tally = modelOf("tallies", TALLY_FIELDS);
+  const writes: Partial<Contender> = {
+    increment: async (_id) => (await Written.updateOne({ _id }, ONE_MORE)).matchedCount,
+    tally: (code) => Tally.updateOne({ code }, ONE_MORE, { upsert: true }).exec(),
+    transact: (ids, rows) =>
+      mongoose.connection.transaction(async (session) => {
+        const found = [];
+        for (const id of ids) found.push(await Small.findById(id, null, { session }));
+        for (const row of rows) await Written.create([row], { session });
+        return found;
+      }),
     insert: async (values) => (await Written.create(values))._id as ObjectId,
     written: (id) => Written.findById(id).exec(),
     async editor(id) {
@@ -24,6 +45,7 @@ export async function openMongoose(uri: string, lean: boolean): Promise<Contende
     iterate: () => Small.find({}, null, { lean }).cursor(),
     each: (visit) => Small.find({}, null, { lean }).cursor().eachAsync(visit),
     page: (group, skip) => Small.find({ group }, null, { lean }).sort({ rank: -1 }).skip(skip).limit(PAGE).exec(),
+    count: (group) => Small.countDocuments({ group }).exec(),
     pinned: (id) => mongoose.connection.withSession((session) => Small.findById(id, null, { lean, session }).exec()),
     request: (work) => work(),
     byCode: (code) => Small.findOne({ code }, null, { lean }).exec(),

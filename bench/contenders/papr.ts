@@ -25,6 +25,7 @@ export async function openPapr(uri: string): Promise<Contender> {
     iterate: () => small.findCursor({}),
     each: async (visit) => (await small.findCursor({})).forEach(visit),
     page: (group, skip) => small.find({ group }, { sort: { rank: -1 }, skip, limit: PAGE }),
+    count: (group) => small.countDocuments({ group }),
     pinned: (id) => client.withSession((session) => small.findById(id, { session })),
     request: (work) => work(),
     byCode: (code) => small.findOne({ code }),

@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import type { Document } from "mongodb";
 import type * as Poutine from "../../lib";
-import { DATABASE, FIELDS, LINE_FIELDS, NOTE_FIELDS, PAGE, POOL, REPORT, sumOf } from "../rows";
+import { DATABASE, FIELDS, LINE_FIELDS, NOTE_FIELDS, ONE_MORE, PAGE, POOL, REPORT, sumOf, TALLY_FIELDS } from "../rows";
 import type { Contender } from "./contender";
 
 // The build, which is what users run.
@@ -11,13 +11,14 @@ const { configure, connect, hasMany, Model, pinRequests } = poutine;
 export function openCollections(uri: string, batch = true): Contender {
   configure("bench", { uri, name: DATABASE, pool: POOL, batch });
   const db = connect();
-  const [small, notes, written] = ["small", "notes", "written"].map((name) => db.collection(name));
+  const [small, notes, written, tallies] = ["small", "notes", "written", "tallies"].map((name) => db.collection(name));
   return {
     byId: (id) => small.byId(id),
     all: (size) => db.collection(size).all(),
     iterate: () => small.find(),
     each: (visit) => small.each(visit),
     page: (group, skip) => small.where({ group }).desc("rank").skip(skip).limit(PAGE).all(),
+    count: (group) => small.where({ group }).count(),
     pinned: (id) => db.pin(() => small.byId(id)),
     ...inPins(db),
     byCode: (code) => small.where({ code }).one(),
@@ -26,6 +27,10 @@ export function openCollections(uri: string, batch = true): Contender {
     insert: async (values) => (await written.insert(values))._id,
     written: (id) => written.byId(id),
     editor: async (id) => (views) => written.update(id, { $set: { views } }),
+    increment: async (id) => (await written.update(id, ONE_MORE)).matched,
+    tally: (code) => tallies.upsert({ code }, ONE_MORE),
+    transact: (ids, rows) =>
+      inTransaction(db, () => [ids.map((id) => small.byId(id)), rows.map((row) => written.insert(row))]),
   };
 }
 
@@ -38,7 +43,7 @@ export function openModels(uri: string): Contender {
         for (const [name, type] of Object.entries(declared)) this.field(name, type);
       }
     };
-  const Note = modelOf("notes", NOTE_FIELDS);
+  const [Note, Tally] = [modelOf("notes", NOTE_FIELDS), modelOf("tallies", TALLY_FIELDS)];
   class Owner extends modelOf("small", FIELDS.small) {
     get notes(): unknown {
       return hasMany(this, Note, "owner");
@@ -53,6 +58,7 @@ export function openModels(uri: string): Contender {
     iterate: () => Small.find(),
     each: (visit) => Small.each(visit),
     page: (group, skip) => Small.where({ group }).desc("rank").skip(skip).limit(PAGE).all(),
+    count: (group) => Small.where({ group }).count(),
     pinned: (id) => db.pin(() => Small.byId(id)),
     ...inPins(db),
     byCode: (code) => Small.where({ code }).one(),
@@ -61,6 +67,10 @@ export function openModels(uri: string): Contender {
     ...withClasses(),
     insert: async (values) => (await Written.create(values))._id,
     written: (id) => Written.byId(id),
+    increment: async (id) => (await Written.update(id, ONE_MORE)).matched,
+    tally: (code) => Tally.upsert({ code }, ONE_MORE),
+    transact: (ids, rows) =>
+      inTransaction(db, () => [ids.map((id) => Small.byId(id)), rows.map((row) => Written.create(row))]),
     async editor(id) {
       const row = (await Written.byId(id)) as Document;
       return (views) => ((row.views = views), row.save());
@@ -101,4 +111,14 @@ function withClasses(): Pick<Contender, "worthOfEvents" | "totalOfOrders"> {
 
 function inPins(db: Poutine.Database): Pick<Contender, "request" | "middleware"> {
   return { request: (work) => db.pin(work, { reserve: false }), middleware: pinRequests() };
+}
+
+function inTransaction(
+  db: Poutine.Database,
+  issue: () => [reads: Promise<Document | null>[], inserts: Promise<unknown>[]],
+): Promise<(Document | null)[]> {
+  return db.transaction(async () => {
+    const [reads, inserts] = issue();
+    return (await Promise.all([Promise.all(reads), ...inserts]))[0];
+  });
 }
