@@ -23,7 +23,7 @@ export function fitsCommand({ options, deadline }: Find | Aggregate, { client, d
 }
 
 /** Gives nothing if another member became the primary half way, and so the rows have to be read again. */
-export async function findByCommand(
+export function findByCommand(
   { target, filter, sort, skip, limit }: Find,
   projection: Document | undefined,
   connection: Connection,
@@ -34,12 +34,7 @@ export async function findByCommand(
   if (projection) command.projection = projection;
   if (skip > 0) command.skip = skip;
   if (limit !== undefined) command.limit = limit;
-  if (limit === 1) {
-    command.singleBatch = true;
-    const { db, session } = connection;
-    const { cursor } = await retryRawRead(connection, () => db.command(command, { session, fieldsAsRaw: RAW_ROWS }));
-    return (cursor.firstBatch as Buffer[]).map(decode);
-  }
+  if (limit === 1) return readFirst(command, connection, decode);
   command.batchSize = ALL_AT_ONCE;
   return readAll(command, connection, decode);
 }
@@ -52,6 +47,13 @@ export function aggregateByCommand(
   decode: Decode,
 ): Promise<Document[] | undefined> {
   return readAll({ aggregate: target.collection, pipeline, cursor: { batchSize: ALL_AT_ONCE } }, connection, decode);
+}
+
+async function readFirst(command: Document, connection: Connection, decode: Decode): Promise<Document[]> {
+  command.singleBatch = true;
+  const { db, session } = connection;
+  const { cursor } = await retryRawRead(connection, () => db.command(command, { session, fieldsAsRaw: RAW_ROWS }));
+  return (cursor.firstBatch as Buffer[]).map(decode);
 }
 
 async function readAll(command: Document, connection: Connection, decode: Decode): Promise<Document[] | undefined> {

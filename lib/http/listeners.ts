@@ -18,7 +18,8 @@ const IS_WRAPPED = Symbol("is wrapped");
 /** Has each listener run in the pin. One that is added from now on keeps the database, role and context of the code that adds it. */
 export function keepListenersIn(queue: Queue, emitter: EventEmitter & { [IS_WRAPPED]?: true }): void {
   const emit = emitter.emit.bind(emitter);
-  emitter.emit = (...event: Parameters<EventEmitter["emit"]>) => queue.join(() => emit(...event));
+  emitter.emit = (...event: Parameters<EventEmitter["emit"]>) =>
+    emitter.listenerCount(event[0]) === 0 ? emit(...event) : queue.join(() => emit(...event));
   if (!emitter[IS_WRAPPED]) wrapListeners(emitter);
   emitter[IS_WRAPPED] = true;
 }

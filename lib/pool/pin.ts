@@ -43,6 +43,7 @@ export class Pin implements Sharer, QueuePin, Closable {
   readonly #number = ++pins;
   #holds = 0;
   #released = false;
+  #isSessionInUse = false;
   #slot: Slot | undefined;
   #connection: Connection | undefined;
   readonly #pool: Pool;
@@ -68,13 +69,8 @@ export class Pin implements Sharer, QueuePin, Closable {
     return this.#slot ? "holding" : `pin ${this.#number}`;
   }
 
-  /** A session takes one command at a time, so each of these reads has a session of its own. */
   get sideBySide(): Lender | undefined {
-    if (this.#reserve) return undefined;
-    return {
-      lend: (work, deadline) =>
-        this.#pool.lend((connection) => inSharedSession([this], connection, work), deadline, this.#holder),
-    };
+    return this.#reserve ? undefined : { lend: (work, deadline) => this.#lendBeside(work, deadline) };
   }
 
   get ready(): boolean {
@@ -108,25 +104,39 @@ export class Pin implements Sharer, QueuePin, Closable {
   }
 
   /** The queue calls this for one operation at a time. */
-  async lend<T>(work: Work<T>, deadline?: Deadline): Promise<T> {
-    if (this.#pool.closed) throw this.#pool.disconnected();
+  lend<T>(work: Work<T>, deadline?: Deadline): Promise<T> {
+    if (this.#pool.closed) return Promise.reject(this.#pool.disconnected());
     if (this.#released) return this.#pool.lend(work, deadline);
     const earlier = this.succeeds;
     if (!earlier?.queue.closed) return this.#lend(work, deadline);
-    await earlier.queue.drained();
-    return this.#lend((connection) => {
+    const goingOn: Work<T> = (connection) => {
       catchUp(connection.session, earlier.progress);
       this.succeeds = undefined;
       return work(connection);
-    }, deadline);
+    };
+    return earlier.queue.drained().then(() => this.#lend(goingOn, deadline));
   }
 
-  async #lend<T>(work: Work<T>, deadline: Deadline | undefined): Promise<T> {
-    if (!this.#reserve)
-      return this.#pool.lend((shared) => work(this.#connection ?? this.#withSession(shared)), deadline, this.#holder);
+  #lend<T>(work: Work<T>, deadline: Deadline | undefined): Promise<T> {
+    if (this.#reserve) return this.#lendReserved(work, deadline);
+    return this.#pool.lend((shared) => work(this.#connection ?? this.#withSession(shared)), deadline, this.#holder);
+  }
+
+  async #lendReserved<T>(work: Work<T>, deadline: Deadline | undefined): Promise<T> {
     if (this.#connection) return work(this.#connection);
     this.#slot ??= await this.#pool.borrow(this.#holder, deadline);
     return work(this.#withSession(this.dedicated ? await this.#pool.dedicated(this.#slot) : this.#pool.connection));
+  }
+
+  /** A session takes one command at a time, so a read that finds the pin's in use gets another. */
+  #lendBeside<T>(work: Work<T>, deadline: Deadline | undefined): Promise<T> {
+    if (this.#isSessionInUse)
+      return this.#pool.lend((connection) => inSharedSession([this], connection, work), deadline, this.#holder);
+    this.#isSessionInUse = true;
+    const reading = this.#lend(work, deadline);
+    const done = (): void => void (this.#isSessionInUse = false);
+    reading.then(done, done);
+    return reading;
   }
 
   async shutDown(): Promise<void> {

@@ -1,7 +1,7 @@
 import { types } from "node:util";
 import type { Document } from "mongodb";
 import { isSameKey, keyOf } from "../values/equality";
-import { getOwn, isOperators, isPattern, isPlainObject, setOwn } from "../values/objects";
+import { getOwn, isObjectId, isOperators, isPattern, isPlainObject, setOwn } from "../values/objects";
 import { hexPair, literal, spellingPair } from "./selector";
 
 export type Clause = readonly [key: string, condition: unknown];
@@ -10,14 +10,25 @@ export const LOGICAL_OPERATORS: readonly string[] = ["$and", "$or", "$nor"];
 
 /** One filter that holds where all of the given ones do. */
 export function allOf(...filters: readonly Document[]): Document {
-  return filters.length === 1 ? filters[0] : filterOf(filters.flatMap(clausesOf));
+  if (filters.length === 1) return filters[0];
+  const clauses: Clause[] = [];
+  for (const filter of filters) addClauses(filter, clauses);
+  return filterOf(clauses);
 }
 
 /** The conditions that must all hold, with `$and` flattened. */
 export function clausesOf(filter: Document): Clause[] {
-  return Object.entries(filter).flatMap(([key, condition]): Clause[] =>
-    key === "$and" && isFilterList(condition) ? condition.flatMap(clausesOf) : [[key, condition]],
-  );
+  return addClauses(filter, []);
+}
+
+/** A loop, since every query comes here and `flatMap` is slow. */
+function addClauses(filter: Document, clauses: Clause[]): Clause[] {
+  for (const key of Object.keys(filter)) {
+    const condition: unknown = filter[key];
+    if (key === "$and" && isFilterList(condition)) for (const part of condition) addClauses(part, clauses);
+    else clauses.push([key, condition]);
+  }
+  return clauses;
 }
 
 /** Repeats are dropped, since an upsert fails on the same equality twice. */
@@ -56,6 +67,7 @@ export function matchesEverything(filter: Document): boolean {
 
 /** True when one of the operators is a key at any depth of a filter or pipeline. */
 export function uses(value: unknown, operators: readonly string[]): boolean {
+  if (typeof value !== "object" || value === null || isObjectId(value)) return false;
   if (Array.isArray(value)) return value.some((item) => uses(item, operators));
   if (types.isMap(value)) return uses(Object.fromEntries(value), operators);
   return (

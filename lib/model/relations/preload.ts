@@ -146,6 +146,7 @@ async function parentsThrough(link: Link, instances: readonly object[], how: Pre
 }
 
 function inheritedFrom({ options, context }: ModelQuery): Pick<Query, "options" | "context"> {
+  if (options === EVERYTHING.options) return { options, context };
   const { signal, timeout, readPreference, comment } = options;
   const given = Object.entries({ signal, timeout, readPreference, comment }).filter(([, value]) => value !== undefined);
   return { options: Object.fromEntries(given), context };
@@ -165,10 +166,15 @@ function readOf(
   const limit = link.kind === "hasOne" && orderOf(link.target.target, own).length > 0 ? 1 : own.limit;
   const per = link.kind !== "belongsTo" && !link.through && limit !== undefined ? { key: path, values } : undefined;
   const inherited = inheritedFrom(parent);
+  const { fields, omit, parts } = alsoLoading(own, [path]);
+  // V8 is slow to add a property to a copy, and quick to replace one.
   const query: ModelQuery = {
     ...own,
-    ...alsoLoading(own, [path]),
-    ...(per ? { limit } : { skip: 0, limit: undefined }),
+    fields,
+    omit,
+    parts,
+    skip: per ? own.skip : 0,
+    limit: per ? limit : undefined,
     filter: allOf(own.filter, { [path]: { $in: values } }),
     options: { ...inherited.options, ...own.options },
     context: { ...inherited.context, ...own.context },

@@ -51,10 +51,27 @@ function queryOf(link: Link): ModelQuery {
   return linkQuery(link, EVERYTHING.filter, [{ isWanted: true, joins: [joinOf(farEnd(link), [model, to], ties)] }]);
 }
 
-/** A literal, because a spread that adds a key would be most of the cost of reading `loaded`. */
+/** V8 is slow to add a property to a copy, so this is a literal, and has those that an include goes on to set. */
 function linkQuery(link: Link, filter: Document, related?: RelatedQuery["related"]): ModelQuery {
   const { sort, fields, omit, skip, limit, options, hooks, context } = EVERYTHING;
-  return { filter, sort, fields, omit, skip, limit, options, hooks, context, related, link };
+  return {
+    filter,
+    sort,
+    fields,
+    omit,
+    skip,
+    limit,
+    options,
+    hooks,
+    context,
+    related,
+    link,
+    parts: undefined,
+    lean: undefined,
+    include: undefined,
+    selected: undefined,
+    alsoHooks: undefined,
+  };
 }
 
 const throughClasses = new WeakMap<Definition, typeof ModelScope>();
