@@ -18,9 +18,15 @@ interface Block {
   code: string[];
 }
 
+/** The pages that people write: the README, the guides and the recipes. */
 export function allPages() {
-  const docs = readdirSync(join(ROOT, "docs")).filter((name) => name.endsWith(".md"));
-  return ["README.md", ...docs.sort().map((name) => `docs/${name}`)].map(readPage);
+  return ["README.md", ...pathsIn("docs"), ...pathsIn("docs/recipes")].map(readPage);
+}
+
+function pathsIn(folder: string) {
+  if (!existsSync(join(ROOT, folder))) return [];
+  const names = readdirSync(join(ROOT, folder)).filter((name) => name.endsWith(".md"));
+  return names.sort().map((name) => `${folder}/${name}`);
 }
 
 export function readPage(path: string) {
