@@ -11,6 +11,7 @@ export const arrayFilters = rule("an array of filters", (value) => Array.isArray
 
 const RULES = {
   insert: { ...UNFILTERED_RULES, ordered: flag },
+  create: { ...UNFILTERED_RULES, ordered: flag, validate: flag },
   bulk: { ...UNFILTERED_RULES, ordered: flag },
   save: { ...UNFILTERED_RULES, validate: flag },
   destroy: UNFILTERED_RULES,
@@ -36,6 +37,10 @@ export function splitOptions(
 }
 
 export function savingQuery(scoped: Query, given: unknown): SavingQuery {
-  const [query, { validate }] = splitOptions(scoped, given, "save");
+  return validating(...splitOptions(scoped, given, "save"));
+}
+
+/** With `validate: false`, the write checks the types of its values, and no rule. */
+export function validating(query: Query, { validate }: OwnOptions): SavingQuery {
   return validate === false ? { ...query, typesOnly: true } : query;
 }

@@ -22,21 +22,23 @@ import { forOwnRows } from "../sync/indexes";
 import { copyStrictly } from "../values/checked-copy";
 import { partOf } from "../values/objects";
 import { bulkRequest } from "./bulk-requests";
-import { asCall, QUERY, SOURCE } from "./chain";
+import { asCall, type Chain, QUERY, SOURCE } from "./chain";
 import { performOrFail } from "./or-fail";
 import { theValue } from "./reading";
-import { savingQuery, splitOptions } from "./write-options";
+import { savingQuery, splitOptions, validating } from "./write-options";
 
-export const insert = asCall(
-  "insert(document or documents, options)",
-  2,
-  ({ [SOURCE]: source, [QUERY]: scoped }, given, options) => {
-    const [query, { ordered }] = splitOptions(scoped, options, "insert");
-    const items: unknown[] = Array.isArray(given) ? Array.from(given) : [given];
-    if (items.length === 0) return Promise.resolve(given);
-    return perform(source, query, insertRequest(source, items, ordered)).then(() => given);
-  },
+export const insert = asCall("insert(document or documents, options)", 2, (scope, given, options) =>
+  insertAll(scope, given, options, "insert"),
 );
+
+/** Inserts one item or a list of them, with the options that `call` takes. */
+export function insertAll(scope: Chain, given: unknown, options: unknown, call: "insert" | "create"): Promise<unknown> {
+  const { [SOURCE]: source, [QUERY]: scoped } = scope;
+  const [query, own] = splitOptions(scoped, options, call);
+  const items: unknown[] = Array.isArray(given) ? Array.from(given) : [given];
+  if (items.length === 0) return Promise.resolve(given);
+  return perform(source, validating(query, own), insertRequest(source, items, own.ordered)).then(() => given);
+}
 
 export const save = asCall("save(document, options)", 2, ({ [SOURCE]: source, [QUERY]: scoped }, item, options) =>
   saveAny(source, savingQuery(scoped, options), item).then(() => item),

@@ -3,6 +3,7 @@
 import type { Document } from "mongodb";
 import { type Chain, over, QUERY, SOURCE } from "../database/chain";
 import { everythingIn } from "../database/collection";
+import { insertAll } from "../database/writing";
 import { QueryError } from "../errors";
 import { equalitiesOf } from "../query/upsert";
 import { Definition, definitionIn } from "../record/definition";
@@ -39,7 +40,7 @@ export async function createInScope(
     link: undefined,
     related: undefined,
   } as ModelQuery);
-  return everything.insert(Array.isArray(values) ? instances : instances[0], options);
+  return insertAll(everything, Array.isArray(values) ? instances : instances[0], options, "create");
 }
 
 function fillIn(values: Document, fields: FieldTable, [path, equal]: Equality): void {

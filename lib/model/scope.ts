@@ -2,7 +2,7 @@ import { atMost } from "../database/callback";
 import { asCall, derived, over, QUERY, SOURCE } from "../database/chain";
 import { ALL_ROWS, Collection } from "../database/collection";
 import { Scope } from "../database/scope";
-import { insert } from "../database/writing";
+import { insertAll } from "../database/writing";
 import { checkOptions, flag } from "../query/options";
 import { type Definition, definitionIn } from "../record/definition";
 import { objectFor } from "../record/instance";
@@ -77,5 +77,5 @@ const createHere = asCall("create(values, options)", 2, (scope, values, options)
 
 const create = asCall("create(values, options)", 2, (scope, values = {}, options) => {
   const make = (one: unknown): object => objectFor(definitionIn(scope[SOURCE]) as Definition, one);
-  return insert(scope, [Array.isArray(values) ? values.map(make) : make(values), options]) as Promise<unknown>;
+  return insertAll(scope, Array.isArray(values) ? values.map(make) : make(values), options, "create");
 });

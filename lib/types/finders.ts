@@ -18,7 +18,7 @@ import type { DistinctValues } from "./reading";
 import type { WellSpelt } from "./relation-paths";
 import type { Cursor, Reducer } from "./row-calls";
 import type { Inserted } from "./scope";
-import type { InsertOptions, ModifyOptions, SaveOptions } from "./writes";
+import type { CreateOptions, InsertOptions, ModifyOptions, SaveOptions } from "./writes";
 
 type Row<C extends AnyModel> = InstanceType<C>;
 type Values<C extends AnyModel> = Row<C>["_"];
@@ -174,13 +174,13 @@ export interface Finders<T, Input> {
   create<C extends AnyModel, Many = unknown>(
     this: C,
     values: OneOrMany<Given<C, Input>, Many>,
-    options: InsertOptions | undefined,
+    options: CreateOptions | undefined,
     callback: Callback<AsMany<Row<C>, Many>>,
   ): void;
   create<C extends AnyModel, Many = unknown, Seen = unknown>(
     this: C,
     values?: OneOrMany<Given<C, Input>, Many>,
-    options?: InsertOptions | Instead<AsMany<Row<C>, Many>, Seen>,
+    options?: CreateOptions | Instead<AsMany<Row<C>, Many>, Seen>,
   ): Gives<Promise<AsMany<Row<C>, Many>>, Seen>;
 
   modify<C extends AnyModel>(

@@ -9,7 +9,7 @@ import type { DistinctValues } from "./reading";
 import type { RelationAt, RelationName, RelationPath, WellSpelt } from "./relation-paths";
 import type { Failing, RowCalls } from "./row-calls";
 import type { SoftDeleting, Writing } from "./scope";
-import type { InsertOptions } from "./writes";
+import type { CreateOptions } from "./writes";
 
 /** What a model's class knows of its types. It is not there at run time. */
 export interface Typed<Written = unknown, Input = unknown, Scopes = unknown> {
@@ -137,11 +137,11 @@ export interface Creating<Input, Row> {
   /** Makes instances of the values, and inserts them. */
   create<Many = unknown>(
     values: OneOrMany<Input, Many>,
-    options: InsertOptions | undefined,
+    options: CreateOptions | undefined,
     callback: Callback<AsMany<Row, Many>>,
   ): void;
   create<Many = unknown, Seen = unknown>(
     values?: OneOrMany<Input, Many>,
-    options?: InsertOptions | Instead<AsMany<Row, Many>, Seen>,
+    options?: CreateOptions | Instead<AsMany<Row, Many>, Seen>,
   ): Gives<Promise<AsMany<Row, Many>>, Seen>;
 }

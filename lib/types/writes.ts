@@ -48,6 +48,8 @@ export interface BulkResult {
   upsertedIds: Record<number, unknown>;
 }
 
+export interface CreateOptions extends InsertOptions, Pick<SaveOptions, "validate"> {}
+
 export interface SaveOptions extends WriteOptions {
   /** `false` checks the types only, and runs no rule and no `validate` hook. */
   readonly validate?: boolean | undefined;
