@@ -30,6 +30,8 @@ export const openConsole: Command = {
 };
 
 function startWith(names: Document, options: ReplOptions): REPLServer {
+  // Node's default prints `[Object]` for whatever lies more than two levels deep.
+  writer.options.depth = Infinity;
   const repl = start({ useGlobal: true, ignoreUndefined: true, ...options });
   // A model may be called Event or File, like a global that has no setter.
   for (const [name, value] of Object.entries(names))

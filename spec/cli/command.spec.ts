@@ -161,6 +161,16 @@ describe("the poutine command", function () {
     assert.match(stderr, /slgu: is not a declared field/);
   });
 
+  it("prints nested rows in full in a console", async () => {
+    const model = `exports.Tree = class Tree extends require("poutine").Model.define("trees", { a: Object }) {};`;
+    const { child, finished } = start("console --models models", folderWith({ "models/tree.cjs": model }));
+    child.stdin.end(
+      `void await Tree.create({ a: { b: [{ c: { d: ["leaf"] } }] } })\nawait Tree.all()\nawait db.collection("trees").all()\n`,
+    );
+    const { code, stdout, stderr } = await finished;
+    assert.deepEqual([code, stdout.match(/'leaf'/g)?.length], [0, 2], stdout + stderr);
+  });
+
   it("keeps a console's history, at a terminal", async () => {
     const HOME = folderWith({ "terminal.cjs": "process.stdin.isTTY = process.stdout.isTTY = true;" });
     const options = {
