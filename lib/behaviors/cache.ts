@@ -90,7 +90,7 @@ async function answerOnce(operation: Cacheable, next: Next): Promise<Result> {
   if (BSON.calculateObjectSize(read) > MAX_BYTES) return next(operation);
   const key = fingerprint(read);
   const known = answers.get(key);
-  if (known) return known;
+  if (known) return { ...known, cached: true };
   const result = await next(operation);
   answers.set(key, result);
   return result;

@@ -38,6 +38,6 @@ export async function observed(operation: Operation, run: () => Promise<Result>)
   } catch (thrown) {
     throw (error = thrown);
   } finally {
-    reportOperation({ ...about, duration: performance.now() - since, error });
+    reportOperation({ ...about, duration: performance.now() - since, error }, result?.cached);
   }
 }

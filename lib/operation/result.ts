@@ -21,6 +21,8 @@ export interface Result {
   readonly value?: unknown;
   /** The `_version` that each written row was given. */
   readonly versions?: readonly number[];
+  /** True if the request cache answered the read. */
+  readonly cached?: boolean;
 }
 
 /** Tells a tracked object what became of its write, even if something fails once the row is stored. */

@@ -29,7 +29,7 @@ export function isReported(): boolean {
   return operations.hasSubscribers || log.enabled;
 }
 
-export function reportOperation(event: OperationEvent): void {
+export function reportOperation(event: OperationEvent, isCached = false): void {
   operations.publish(event);
   log(
     "%s %s %s %s ms%s",
@@ -37,7 +37,7 @@ export function reportOperation(event: OperationEvent): void {
     event.kind,
     event.collection,
     event.duration.toFixed(1),
-    outcome(event.error),
+    isCached ? ", from the cache" : outcome(event.error),
   );
 }
 

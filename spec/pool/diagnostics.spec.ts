@@ -69,6 +69,20 @@ describe("diagnostics", () => {
     );
   });
 
+  it("marks in the log each read that the request cache answered", async () => {
+    const source = `
+      import { connect, disconnect, Model } from "poutine";
+      const Row = Model.define("rows", { n: Number });
+      const reads = async () => [await Row.all(), await Row.count(), await Row.distinct("n"), await Row.find().sum("n")];
+      await connect().pin(async () => [await reads(), await reads(), await Row.create({}), await Row.all()], { cache: true });
+      await disconnect();`;
+    const { code, stderr } = await runScript(source, { env: { MONGODB_URI: test.uri, NODE_DEBUG: "poutine" } });
+    const logged = [...stderr.matchAll(/(\w+) rows [\d.]+ ms(.*)/g)].map(([, kind, note]) => kind + note);
+    const kinds = ["find", "count", "distinct", "aggregate"];
+    assert.equal(code, 0, stderr);
+    assert.deepEqual(logged, [...kinds, ...kinds.map((kind) => `${kind}, from the cache`), "insert", "find"]);
+  });
+
   it("leaves the failure of what nobody awaits as one unhandled rejection, on every route", async () => {
     const source = `
       import { connect, disconnect } from "poutine";
