@@ -5,7 +5,7 @@ import type { Document } from "mongodb";
 import { adoptCopy, isInstance, recordOf } from "../record/instance";
 import type { Field } from "../schema/field";
 import { rowField } from "../schema/types/object";
-import { setPart } from "../schema/values";
+import { setChild } from "../schema/values";
 import { contentKey } from "../values/equality";
 import { COMPARED, ORIGINAL } from "../values/hidden-form";
 import { isMap, isPlainObject, mapValues } from "../values/objects";
@@ -64,6 +64,6 @@ function concealed(field: Field, live: unknown): unknown {
     const digest = createHmac("sha256", (digestKey ??= randomBytes(32))).update(contentKey(live));
     return `[concealed ${digest.digest("hex").slice(0, 16)}]`;
   }
-  for (const part of field.parts(live)) setPart(live, part, concealed(part.field, part.value));
+  for (const child of field.children(live)) setChild(live, child, concealed(child.field, child.value));
   return live;
 }

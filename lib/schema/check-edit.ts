@@ -24,12 +24,12 @@ export function checkEdit({ field, value, before }: Edit, path: string, checking
   if (value !== undefined && value !== null) field.checkEdit?.(value, before, path, checking);
 
   const holdsMany = (field.item ?? field.entry) !== undefined;
-  for (const part of field.parts(value, before, identities)) {
-    if (holdsMany && part.at === undefined) continue;
+  for (const child of field.children(value, before, identities)) {
+    if (holdsMany && child.at === undefined) continue;
     // An item that merely has another's place is a new one, and so is the value of a new key.
-    const isKnown = field.item ? isSameItem(part, identities) : !holdsMany || part.before !== undefined;
-    const inner = joined(path, holdsMany ? String(part.at) : part.field.name);
-    checkEdit(part, inner, isKnown ? checking : { ...checking, isStored: false });
+    const isKnown = field.item ? isSameItem(child, identities) : !holdsMany || child.before !== undefined;
+    const inner = joined(path, holdsMany ? String(child.at) : child.field.name);
+    checkEdit(child, inner, isKnown ? checking : { ...checking, isStored: false });
   }
 }
 

@@ -6,7 +6,7 @@ import type { Identities } from "../values/identities";
 import { getOwn, hasParts, isContainer } from "../values/objects";
 import { type Edit, type Field, type FieldTable, hasInnerDefaults, isEmbedded } from "./field";
 import { rowField } from "./types/object";
-import { castValue, setPart } from "./values";
+import { castValue, setChild } from "./values";
 
 function defaultOf(field: Field, self?: object): unknown {
   if (typeof field.default !== "function") return copyValue(field.default, undefined, field.name);
@@ -29,9 +29,9 @@ export function withDefaults(field: Field, given: unknown, outer?: object): unkn
   const self = isInstance ? (value as object) : outer;
   const holder = value === undefined && field.implied && field.fields ? {} : value;
   if (!hasParts(holder)) return value;
-  for (const part of field.parts(holder))
-    if (part.field.name !== "" || part.value !== undefined)
-      setPart(holder, part, withDefaults(part.field, part.value, self));
+  for (const child of field.children(holder))
+    if (child.field.name !== "" || child.value !== undefined)
+      setChild(holder, child, withDefaults(child.field, child.value, self));
   return value !== undefined || Object.keys(holder).length > 0 ? holder : undefined;
 }
 
@@ -50,17 +50,17 @@ export function defaultsForNew({ field, value, before }: Edit, path: string, out
   // An embedded instance is a whole of its own, so one that takes another's place is new too.
   const isAnother = !isContainer(before) || (!!field.present && !identities.same(value, before));
   const isNew = !!field.fields && isAnother && (!projection || coverage(projection, path) === "all");
-  return field.parts(value, before, identities).flatMap((part) => {
-    if (part.value !== undefined) {
-      if (isSame(part.value, part.before)) return [];
-      if (!field.item) return defaultsForNew(part, `${path}.${field.entry ? part.at : part.field.key}`, filling);
-      if (identities.same(part.value, part.before)) return defaultsForNew(part, path, filling);
-      return defaultsForNew({ ...part, before: undefined }, path, { ...filling, projection: undefined });
+  return field.children(value, before, identities).flatMap((child) => {
+    if (child.value !== undefined) {
+      if (isSame(child.value, child.before)) return [];
+      if (!field.item) return defaultsForNew(child, `${path}.${field.entry ? child.at : child.field.key}`, filling);
+      if (identities.same(child.value, child.before)) return defaultsForNew(child, path, filling);
+      return defaultsForNew({ ...child, before: undefined }, path, { ...filling, projection: undefined });
     }
     const filled =
-      isNew && part.at !== undefined ? castValue(part.field, withDefaults(part.field, undefined, self)) : undefined;
-    setPart(value, part, filled);
-    const undo = (): void => void (getOwn(value, part.field.name) === filled && delete value[part.field.name]);
+      isNew && child.at !== undefined ? castValue(child.field, withDefaults(child.field, undefined, self)) : undefined;
+    setChild(value, child, filled);
+    const undo = (): void => void (getOwn(value, child.field.name) === filled && delete value[child.field.name]);
     return filled === undefined ? [] : [undo];
   });
 }

@@ -44,13 +44,13 @@ export interface FieldType {
   /** Tells `differ` how to get from one stored value to another. Either may be missing. */
   diff(this: Field, differ: Differ, path: string, before: unknown, after: unknown): void;
   /** The declared parts of a live value, each with its self in `before`. Either may be missing. */
-  parts(this: Field, live: unknown, before?: unknown, identities?: Identities): Part[];
+  children(this: Field, live: unknown, before?: unknown, identities?: Identities): Child[];
   json(this: Field, live: unknown, tag: Tag | undefined, inner: ToJson): unknown;
   /** The keywords of `$jsonSchema` for a value that is there. */
   jsonSchema(this: Field): Document;
 }
 
-export interface Part extends Edit {
+export interface Child extends Edit {
   /** Where it is in the live value. A part that only `before` has is nowhere. */
   readonly at: string | number | undefined;
 }

@@ -5,10 +5,10 @@ import { copyValue } from "../values/copy";
 import { contentKey, isSame } from "../values/equality";
 import { hasParts, isPlainObject, itemsOf } from "../values/objects";
 import { getPath, joined } from "../values/paths";
-import type { Edit, Field, Part } from "./field";
+import type { Edit, Field, Child } from "./field";
 import { hasHidden } from "./hidden";
 import { idKey } from "./items";
-import { setPart, withoutHidden } from "./values";
+import { setChild, withoutHidden } from "./values";
 
 /** A value that was put back, with its path in declared names. */
 export type Kept = [path: string, value: unknown];
@@ -20,14 +20,14 @@ export type Kept = [path: string, value: unknown];
 export function keepHidden({ field, value, before }: Edit, given: unknown, path: string): Kept[] {
   if (!hasParts(value) || !hasParts(before) || field.copy || !hasHidden(field)) return [];
   const stated = statedOf(field, value, given);
-  const parts = field.item ? pairedItems(field.item, value, before, stated, path) : field.parts(value, before);
-  return parts.flatMap((part): Kept[] => {
-    if (part.at === undefined || part.before === undefined) return [];
-    const [inner, statedPart] = [joined(path, part.at), getPath(stated, String(part.at))];
-    if (!part.field.hidden) return keepHidden(part, statedPart, inner);
-    if (statedPart !== undefined) return [];
-    setPart(value, part, copyValue(part.before));
-    return [[inner, part.before]];
+  const children = field.item ? pairedItems(field.item, value, before, stated, path) : field.children(value, before);
+  return children.flatMap((child): Kept[] => {
+    if (child.at === undefined || child.before === undefined) return [];
+    const [inner, statedChild] = [joined(path, child.at), getPath(stated, String(child.at))];
+    if (!child.field.hidden) return keepHidden(child, statedChild, inner);
+    if (statedChild !== undefined) return [];
+    setChild(value, child, copyValue(child.before));
+    return [[inner, child.before]];
   });
 }
 
@@ -39,23 +39,23 @@ function statedOf({ fields, item }: Field, value: unknown, given: unknown): unkn
 }
 
 /** An item is known by its `_id`, or by all that shows of it. To guess by its place could give it another's secret. */
-function pairedItems(field: Field, value: unknown, before: unknown, stated: unknown, path: string): Part[] {
+function pairedItems(field: Field, value: unknown, before: unknown, stated: unknown, path: string): Child[] {
   const keyOf = (item: unknown): string => {
     const shown = withoutHidden(field, copyValue(item));
     return idKey(shown) ?? contentKey(shown);
   };
   const olds = groupBy(itemsOf(before), keyOf);
-  const parts = itemsOf(value).map((item, at) => ({ field, at, value: item, before: undefined as unknown }));
-  for (const [key, alike] of Object.entries(groupBy(parts, (part) => keyOf(part.value)))) {
+  const children = itemsOf(value).map((item, at) => ({ field, at, value: item, before: undefined as unknown }));
+  for (const [key, alike] of Object.entries(groupBy(children, (child) => keyOf(child.value)))) {
     const old = olds[key] ?? [];
     if (old.length > alike.length && !old.every((item) => isSame(item, old[0]))) continue;
-    for (const part of alike) part.before = old.shift();
+    for (const child of alike) child.before = old.shift();
   }
 
   const left = Object.values(olds).flat();
   const atStake = (items: unknown[]): string[] => [...new Set(items.flatMap((item) => hiddenIn(field, item, path)))];
   const [ofAny, ofNameless] = [atStake(left), atStake(left.filter((item) => idKey(item) === undefined))];
-  for (const { at, value: item } of parts.filter((part) => part.before === undefined && hasParts(part.value))) {
+  for (const { at, value: item } of children.filter((child) => child.before === undefined && hasParts(child.value))) {
     const own = hiddenIn(field, statedOf(field, item, itemsOf(stated)[at]), path);
     const lost = (idKey(item) === undefined ? ofAny : ofNameless).find((one) => !own.includes(one));
     if (lost === undefined) continue;
@@ -63,7 +63,7 @@ function pairedItems(field: Field, value: unknown, before: unknown, stated: unkn
       `"${path}.${at}" lacks the hidden "${lost}", and may be a stored item that was edited, whose value would be lost. Give the items an _id, give that field a value or null, or edit the item on a loaded instance.`,
     );
   }
-  return parts;
+  return children;
 }
 
 /** The hidden fields that have a value, by their paths with no positions or keys. */
@@ -71,6 +71,6 @@ function hiddenIn(field: Field, value: unknown, path: string): string[] {
   if (value === undefined || !hasHidden(field)) return [];
   if (field.hidden) return [path];
   return field
-    .parts(value)
-    .flatMap((part) => hiddenIn(part.field, part.value, part.field.name ? joined(path, part.field.name) : path));
+    .children(value)
+    .flatMap((child) => hiddenIn(child.field, child.value, child.field.name ? joined(path, child.field.name) : path));
 }

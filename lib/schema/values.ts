@@ -5,7 +5,7 @@ import { isSame } from "../values/equality";
 import type { Identities } from "../values/identities";
 import { bsonType, describe, hasParts, isMap, isPattern, put, unmapped } from "../values/objects";
 import { Unwritable } from "../values/unwritable";
-import { asking, type Field, isEmbedded, type Loading, type Part, type Storing } from "./field";
+import { asking, type Field, isEmbedded, type Loading, type Child, type Storing } from "./field";
 import { normalizes } from "./normalizer";
 
 /** What a value that stands for a row, such as a model's instance, is when it is given to a field. */
@@ -39,8 +39,8 @@ export function castValue(field: Field, given: unknown, before?: unknown, identi
   if (given === undefined || given === null || (before !== undefined && isSame(given, before))) return given;
   if (typeof given !== "object") return castItself(field, given);
   const value = isStandIn(given) ? given[AS_VALUE](field) : given;
-  for (const part of field.parts(value, before, identities))
-    setPart(value, part, castValue(part.field, part.value, part.before, identities));
+  for (const child of field.children(value, before, identities))
+    setChild(value, child, castValue(child.field, child.value, child.before, identities));
   const cast = castItself(field, value);
   return cast === value || !identities ? cast : identities.link(cast, value);
 }
@@ -64,7 +64,8 @@ export function presented(field: Field, live: unknown, holder?: object, identiti
   if (typeof live !== "object" || live === null || !isPresented(field)) return live;
   const value = field.present ? field.present(live, holder) : live;
   const inner = isEmbedded(field) ? (value as object) : holder;
-  for (const part of field.parts(value)) setPart(value, part, presented(part.field, part.value, inner, identities));
+  for (const child of field.children(value))
+    setChild(value, child, presented(child.field, child.value, inner, identities));
   return value === live || !identities ? value : identities.link(value, live);
 }
 
@@ -72,11 +73,11 @@ export function presented(field: Field, live: unknown, holder?: object, identiti
 export function asPlainData(field: Field, live: unknown): unknown {
   if (!isPresented(field)) return live;
   const value = field.entry ? unmapped(live) : live;
-  for (const part of field.parts(value)) setPart(value, part, asPlainData(part.field, part.value));
+  for (const child of field.children(value)) setChild(value, child, asPlainData(child.field, child.value));
   return value;
 }
 
-export function setPart(live: unknown, { at, value }: Part, to: unknown): void {
+export function setChild(live: unknown, { at, value }: Child, to: unknown): void {
   if (at === undefined || to === value) return;
   if (!isMap(live)) put(live as Document, String(at), to);
   else if (to === undefined) live.delete(at);
@@ -103,6 +104,6 @@ function isStandIn(value: unknown): value is { [AS_VALUE](to: Field): unknown } 
 /** Takes the hidden fields out of a copy of a live value. */
 export function withoutHidden(field: Field, live: unknown): unknown {
   if (field.hidden || field.stored === false) return undefined;
-  for (const part of field.parts(live)) setPart(live, part, withoutHidden(part.field, part.value));
+  for (const child of field.children(live)) setChild(live, child, withoutHidden(child.field, child.value));
   return live;
 }

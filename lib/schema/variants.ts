@@ -81,22 +81,22 @@ export function marksAround(table: FieldTable, paths: readonly string[]): string
 }
 
 /** The same fields, but as its own variant declares them in each object whose mark is known. Items each have their own. */
-export function asMarked(table: FieldTable, marks: Marks, path = ""): FieldTable {
+export function narrowedToVariants(table: FieldTable, marks: Marks, path = ""): FieldTable {
   if (!table.hasVariants) return table;
   const own = table.variety?.byMark.get(marks(joined(path, table.variety.field.key)));
   const others = table.list.filter(({ name }) => !own?.named(name));
   const narrowed = (field: Field): Field =>
-    field.fields ? { ...field, fields: asMarked(field.fields, marks, joined(path, field.key)) } : field;
+    field.fields ? { ...field, fields: narrowedToVariants(field.fields, marks, joined(path, field.key)) } : field;
   return own ? new FieldTable([...others, ...own.list].map(narrowed)) : table.changed((list) => list.map(narrowed));
 }
 
-export interface MarkedFields {
+export interface VariantFields {
   readonly mark: string;
   readonly fields: FieldTable;
 }
 
 /** An object has to suit the base, and the variant whose mark it has. */
-export function variantsSchema(base: FieldTable, key: string, variants: readonly MarkedFields[]): Document {
+export function variantsSchema(base: FieldTable, key: string, variants: readonly VariantFields[]): Document {
   const cases = variants.map(({ mark, fields }) => ({
     anyOf: [
       { not: { bsonType: "object", required: [key], properties: { [key]: { enum: [mark] } } } },

@@ -16,7 +16,7 @@ import { matchStages, type Staged } from "../../schema/stages/links";
 import { asRenamed, renamingStages } from "../../schema/stages/renaming";
 import { Shape } from "../../schema/stages/shape";
 import { ANYTHING } from "../../schema/types/any";
-import { asMarked } from "../../schema/variants";
+import { narrowedToVariants } from "../../schema/variants";
 import type { LeanOptions } from "../../types/plain";
 import { isMap } from "../../values/objects";
 import { headOf } from "../../values/paths";
@@ -80,7 +80,7 @@ export function startOf({ [SOURCE]: source, [QUERY]: query }: Chain): [Query, St
   if (!definition || definition.open) return [query, { stages: [], shape: new Shape() }];
   const { rowFields } = definition;
   const score = query.search?.score;
-  const shape = new Shape(asRenamed(asMarked(rowFields, marksIn(query.filter)))).with(
+  const shape = new Shape(asRenamed(narrowedToVariants(rowFields, marksIn(query.filter)))).with(
     score === undefined ? [] : [[score, ANYTHING]],
   );
   const { lean } = query as { lean?: LeanOptions };

@@ -3,7 +3,7 @@ import type { Document } from "mongodb";
 import { Definition } from "../../record/definition";
 import { ValueCheck } from "../../record/value-check";
 import { MARK } from "../../schema/check-edit";
-import type { Checking, Field, FieldTable, FieldType, Part } from "../../schema/field";
+import type { Checking, Field, FieldTable, FieldType, Child } from "../../schema/field";
 import { liveObject, OBJECT, objectOf } from "../../schema/types/object";
 import { castValue, presented } from "../../schema/values";
 import { variantsSchema } from "../../schema/variants";
@@ -68,19 +68,20 @@ export function embeddedType(definition: Definition): FieldType {
       else typeOf(classOfStored(after)).diff(differ, path, before, after);
     },
 
-    parts(live, before) {
-      if (!isPlainObject(live)) return typeOf(classOfLive(before)).parts(live, before);
+    children(live, before) {
+      if (!isPlainObject(live)) return typeOf(classOfLive(before)).children(live, before);
       const own = classOfLive(live);
       if (!isPlainObject(before) || isSameVariant(definition, live, before, "name"))
-        return typeOf(own).parts(live, before);
+        return typeOf(own).children(live, before);
       // Only the fields that both variants inherit carry over. The old one's others are taken away.
       const old = classOfLive(before);
-      const isShared = ({ field }: Part): boolean => own.fields.list.includes(field) && old.fields.list.includes(field);
-      const now = typeOf(own).parts(live, before);
-      const gone = typeOf(old).parts(undefined, before);
+      const isShared = ({ field }: Child): boolean =>
+        own.fields.list.includes(field) && old.fields.list.includes(field);
+      const now = typeOf(own).children(live, before);
+      const gone = typeOf(old).children(undefined, before);
       return [
-        ...now.map((part) => (isShared(part) ? part : { ...part, before: undefined })),
-        ...gone.filter((part) => !isShared(part)),
+        ...now.map((child) => (isShared(child) ? child : { ...child, before: undefined })),
+        ...gone.filter((child) => !isShared(child)),
       ];
     },
 

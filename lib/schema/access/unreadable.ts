@@ -4,17 +4,17 @@ import { isSame } from "../../values/equality";
 import type { Identities } from "../../values/identities";
 import { joined } from "../../values/paths";
 import { anyWithin, type Edit } from "../field";
-import { setPart } from "../values";
+import { setChild } from "../values";
 import type { Access } from "./access";
 
 /** Puts into a new value, which must be a copy, the parts of the old one that the role could not have given. */
 export function withUnreadable(access: Access, { field, value, before }: Edit, identities: Identities): unknown {
   if (access.hides(field)) return value === undefined ? before : value;
   if (field.copy || !anyWithin(field, access.hides)) return value;
-  for (const part of field.parts(value, before, identities)) {
+  for (const child of field.children(value, before, identities)) {
     // An item that only looks like an old one must not be given that one's secrets.
-    if (!field.item || identities.same(part.before, part.value))
-      setPart(value, part, withUnreadable(access, part, identities));
+    if (!field.item || identities.same(child.before, child.value))
+      setChild(value, child, withUnreadable(access, child, identities));
   }
   return value;
 }
@@ -22,8 +22,8 @@ export function withUnreadable(access: Access, { field, value, before }: Edit, i
 /** Takes out of a value, which must be a copy, the unreadable parts that are as they were. Those that the role gave stay. */
 export function withoutUnreadable(access: Access, { field, value, before }: Edit, identities: Identities): unknown {
   if (access.hides(field)) return isSame(before, value) ? undefined : value;
-  for (const part of anyWithin(field, access.hides) ? field.parts(value, before, identities) : [])
-    setPart(value, part, withoutUnreadable(access, part, identities));
+  for (const child of anyWithin(field, access.hides) ? field.children(value, before, identities) : [])
+    setChild(value, child, withoutUnreadable(access, child, identities));
   return value;
 }
 
@@ -35,10 +35,10 @@ export function refuseWiping(
   identities: Identities,
 ): void {
   if (access.hides(field) || field.copy || !anyWithin(field, access.hides)) return;
-  for (const part of field.parts(value, before, identities)) {
-    const inner = field.item ? path : joined(path, part.field.key);
-    if (access.hides(part.field) && part.before !== undefined && part.value === undefined)
-      throw access.refusal(`rewrite "${path}", and so wipe "${inner}"`, part.field.read);
-    refuseWiping(access, part, inner, identities);
+  for (const child of field.children(value, before, identities)) {
+    const inner = field.item ? path : joined(path, child.field.key);
+    if (access.hides(child.field) && child.before !== undefined && child.value === undefined)
+      throw access.refusal(`rewrite "${path}", and so wipe "${inner}"`, child.field.read);
+    refuseWiping(access, child, inner, identities);
   }
 }

@@ -64,8 +64,8 @@ export function authorizeEdit(
 ): void {
   if (field.stored === false || isSame(before, value)) return;
   if (access.isAbove(field.write)) throw access.refusal(`write "${path}"`, field.write);
-  for (const part of field.copy ? [] : field.parts(value, before, identities))
-    authorizeEdit(access, part, field.item ? path : joined(path, part.field.key), identities);
+  for (const child of field.copy ? [] : field.children(value, before, identities))
+    authorizeEdit(access, child, field.item ? path : joined(path, child.field.key), identities);
 }
 
 /** The stored values that a replacement keeps: those that the role could not have given. */

@@ -11,7 +11,7 @@ import { type Marks, resolvePath } from "../paths";
 import { ANYTHING } from "../types/any";
 import { arrayOf } from "../types/array";
 import { liveObject, objectOf, rowField } from "../types/object";
-import { asMarked } from "../variants";
+import { narrowedToVariants } from "../variants";
 
 /** What is known of the rows at one point of a pipeline. It casts the filters there, and loads the rows that come out. */
 export class Shape {
@@ -29,7 +29,7 @@ export class Shape {
   /** The rows that a filter leaves. If it names a variant, their fields are that one's. */
   matching(filter: Document): Shape {
     return this.fields?.hasVariants
-      ? new Shape(asMarked(this.fields, marksIn(filter)), marksIn(filter, this.marks))
+      ? new Shape(narrowedToVariants(this.fields, marksIn(filter)), marksIn(filter, this.marks))
       : this;
   }
 

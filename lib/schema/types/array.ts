@@ -2,7 +2,7 @@ import { copyValue } from "../../values/copy";
 import { defineMethod, IS_DATA, isContainer, itemsOf } from "../../values/objects";
 import { checkValue } from "../check";
 import { withDefaults } from "../defaults";
-import { anyWithin, type Field, type FieldType, type Loading, type Part } from "../field";
+import { anyWithin, type Field, type FieldType, type Loading, type Child } from "../field";
 import { earlierItems } from "../items";
 import { valueSchema } from "../json-schema";
 import { castOperand, castValue, isPresented, presented, toLive, toStored } from "../values";
@@ -47,13 +47,14 @@ const ARRAY: FieldType = {
   diff(differ, path, before, after) {
     differ.byItems(itemOf(this), path, before, after);
   },
-  parts(live, before, identities) {
+  children(live, before, identities) {
     const [field, items, old] = [itemOf(this), itemsOf(live), itemsOf(before)];
     const earlier = earlierItems(items, old, identities);
-    const parts: Part[] = Array.from(items, (value, at) => ({ field, at, value, before: earlier[at] }));
+    const children: Child[] = Array.from(items, (value, at) => ({ field, at, value, before: earlier[at] }));
     const kept = new Set(earlier);
-    for (const item of old) if (!kept.has(item)) parts.push({ field, at: undefined, value: undefined, before: item });
-    return parts;
+    for (const item of old)
+      if (!kept.has(item)) children.push({ field, at: undefined, value: undefined, before: item });
+    return children;
   },
   jsonSchema() {
     return { bsonType: ["array"], items: valueSchema(itemOf(this)), ...boundsAs("minItems", "maxItems", this) };

@@ -62,7 +62,7 @@ const MAP: FieldType = {
   diff(differ, path, before, after) {
     differ.byKeys(this, path, before, after);
   },
-  parts(live, before) {
+  children(live, before) {
     const [field, now, old] = [entryOf(this), toMap(live), toMap(before)];
     const keys = new Set([...(now?.keys() ?? []), ...(old?.keys() ?? [])]);
     return Array.from(keys, (key) => ({

@@ -63,7 +63,7 @@ export const OBJECT: FieldType = {
     if (this.copy) differ.copy(path, after);
     else differ.byKeys(this, path, before, after);
   },
-  parts(live, before) {
+  children(live, before) {
     return tableOf(this, live ?? before).list.map((field) => ({
       field,
       at: isPlainObject(live) ? field.name : undefined,

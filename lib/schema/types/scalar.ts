@@ -17,7 +17,7 @@ export const SCALAR: Omit<FieldType, "kind" | "expected" | "cast" | "jsonSchema"
   },
   store: (live) => copyDocument(live),
   diff: (differ, path, _before, after) => differ.whole(path, after),
-  parts: () => [],
+  children: () => [],
   // A getter may give anything, so this goes by the value.
   json(live, tag, inner) {
     if (Array.isArray(live)) return live.map((item) => inner(this.item, item, tag));
