@@ -20,7 +20,7 @@ const LISTING = ["$in", "$nin", "$all"];
 
 const AS_ID: Field = { ...OBJECT_ID, name: "id", key: "_id" };
 
-/** The type of each operand that is no value of its field. To the server, the text "false" is true. */
+/** The type of each operator's operand, where the operand is not a value of the field. To the server, the text "false" is true. */
 const OPERANDS: Record<string, FieldType> = {
   $exists: BOOLEAN,
   $size: NUMBER,
@@ -34,7 +34,7 @@ const OPERANDS: Record<string, FieldType> = {
   $bitsAnyClear: NUMBER,
 };
 
-/** Gives a filter in stored names and types. Keys that are not declared are kept, so it is never widened. */
+/** Converts a filter to stored names and types. Undeclared keys are kept, so the filter is never widened. */
 export function castFilter(table: FieldTable, filter: Document, prefix = "", depth = 0, outer?: Marks): Document {
   if (depth > MAX_DEPTH) throw tooDeep(prefix || "filter");
   // Spread, so that a symbol among the keys is still there to be refused.
@@ -59,7 +59,7 @@ export function castFilter(table: FieldTable, filter: Document, prefix = "", dep
   return allOf(cast, ...renamed);
 }
 
-/** A filter that was cast before its variants were named, with the conditions that they declare cast by their rules. */
+/** Casts a filter's conditions again, once a later condition has named the variant that declares their fields. */
 export function recastFilter(table: FieldTable, filter: Document, known: Marks, marks: Marks): Document {
   const clauses = clausesOf(filter).map(([key, condition]): Clause => {
     if (LOGICAL_OPERATORS.includes(key) && isFilterList(condition))
@@ -120,7 +120,7 @@ export function castEqual(field: Field, given: unknown, path: string): unknown {
   return castOperand(field, normalized(field, given), path);
 }
 
-/** To the server an object with its keys in another order is another value. Ours have the declared one, which comes first. */
+/** To the server an object with its keys in another order is another value. Poutine writes the declared order, so that is listed first. */
 export function spellingsOf(field: Field, given: unknown): unknown[] {
   if (!isContainer(given) || !innerFields(field)) return [given];
   const holder = Array.isArray(given) ? field : (field.item ?? field);
@@ -128,7 +128,7 @@ export function spellingsOf(field: Field, given: unknown): unknown[] {
   return isSame(declared, given) && !isSameKey(declared, given) ? [declared, given] : [given];
 }
 
-/** Only text is cast: what else the server takes there is its own affair. */
+/** Casts only text. The server judges any other operand. */
 function castOwnOperand(operator: string, operand: unknown, path: string): unknown {
   const type = OPERANDS[operator];
   const cast = (one: unknown): unknown => {
@@ -150,7 +150,7 @@ export function castItemCondition(item: Field, condition: unknown, path: string,
   return castFilter(item.fields ?? new FieldTable([]), condition, path, depth);
 }
 
-/** A selector lists each hex id twice, the second time as an `ObjectId`. A typed field can hold only one of them. */
+/** A selector lists each hex id twice, the second time as an `ObjectId`. A typed field can hold only one of the two forms. */
 function withoutTwins({ kind }: Field, list: readonly unknown[]): unknown[] {
   const isTwin = (value: unknown, text: unknown): boolean =>
     isObjectId(value) && isHexId(text) && value.toHexString() === text.toLowerCase();

@@ -11,7 +11,7 @@ import { castValue, setChild } from "./values";
 function defaultOf(field: Field, self?: object): unknown {
   if (typeof field.default !== "function") return copyValue(field.default, undefined, field.name);
   const value: unknown = field.default.call(self);
-  // A number from outside could be in any unit, but one from `Date.now` or the like is in milliseconds.
+  // A number from a request could be in any unit, but a default such as `Date.now` returns milliseconds.
   return field.kind === "date" && typeof value === "number" ? new Date(value) : copyValue(value, undefined, field.name);
 }
 
@@ -42,7 +42,7 @@ export interface Filling {
   readonly projection: Projection | undefined;
 }
 
-/** Gives their defaults to the objects in a value that `before` does not have. Each function that it gives takes one back. */
+/** Fills in the defaults of the objects that are new since `before`. Returns a function to undo each default. */
 export function defaultsForNew({ field, value, before }: Edit, path: string, outer: Filling): (() => void)[] {
   if (!hasParts(value) || !hasInnerDefaults(field)) return [];
   const filling = isEmbedded(field) ? { ...outer, self: value } : outer;

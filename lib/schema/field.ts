@@ -5,9 +5,9 @@ import type { Identities } from "../values/identities";
 import { partOf } from "../values/objects";
 
 /**
- * All that differs between one type and another. A value has two forms: the live one, which users hold, has declared
- * names and nothing undeclared; the stored one is what the server has. No method is given `null` or `undefined` as its
- * value, but each may be given a value of the wrong type, which it leaves as it is.
+ * The behaviour of one type of field. A value has two forms. The live form is what users hold: it has the declared
+ * names, and no undeclared keys. The stored form is what the server has. No method receives `null` or `undefined` as its
+ * value, but any method may receive a value of the wrong type, and must not lose it.
  */
 export interface FieldType {
   readonly kind: FieldKind;
@@ -17,33 +17,33 @@ export interface FieldType {
   readonly fields?: FieldTable;
   /** What a Map holds under each key. */
   readonly entry?: Field;
-  /** The stored name of the part that says which variant an object is. */
+  /** The stored name of the discriminator, for an embedded class with variants. */
   readonly markKey?: string;
   readonly numeric?: boolean;
-  /** The value below all others, from which an index can cover the rows that have one. */
+  /** The type's lowest stored value. A partial index covers the rows whose value is at least this. */
   readonly least?: unknown;
   /** What `min` and `max` count, where they bound a length. */
   readonly unit?: string;
   /** What `min` and `max` bound. */
   sizeOf?(live: unknown): number | bigint | Date;
-  /** The value as this type, or `undefined` where it is not plainly one. It leaves the parts alone. */
+  /** Converts input to a live value, or returns `undefined` if it does not suit the type. It leaves children alone. */
   cast(given: unknown): unknown;
-  /** The same for a value that a filter compares with, in stored form. */
+  /** Converts a filter's value to the stored form, or returns `undefined` if it does not suit the type. */
   operand(this: Field, given: unknown, path: string): unknown;
   /** Checks what is inside a value of this type. */
   check(this: Field, live: unknown, path: string, checking: Checking): void;
-  /** Checks what depends on the value that was there, which a new one lacks. */
+  /** Checks the rules that compare a value with the previous value. A new row has no previous value. */
   checkEdit?(this: Field, live: unknown, before: unknown, path: string, checking: Checking): void;
-  /** The value as users are to hold it, where that is more than plain data. `holder` is the object that it is in. */
+  /** Turns plain data into the Map or embedded instance that users hold. `holder` is the instance around the value. */
   present?(this: Field, live: unknown, holder: object | undefined): unknown;
   load(this: Field, stored: unknown, loading: Loading): unknown;
-  /** Whether a live value is the stored one, unedited. */
+  /** Whether a live value is unedited, compared with a stored value. */
   equal(this: Field, live: unknown, stored: unknown): boolean;
-  /** `before` is what is stored now. All of it that was not edited is kept as it is. */
+  /** Returns the stored form. `before` is the present stored value, whose unedited children are reused. */
   store(this: Field, live: unknown, before: unknown, storing: Storing): unknown;
   /** Tells `differ` how to get from one stored value to another. Either may be missing. */
   diff(this: Field, differ: Differ, path: string, before: unknown, after: unknown): void;
-  /** The declared parts of a live value, each with its self in `before`. Either may be missing. */
+  /** Lists a live value's declared children, each paired with its counterpart in `before`. Either may be missing. */
   children(this: Field, live: unknown, before?: unknown, identities?: Identities): Child[];
   json(this: Field, live: unknown, tag: Tag | undefined, inner: ToJson): unknown;
   /** The keywords of `$jsonSchema` for a value that is there. */
@@ -51,7 +51,7 @@ export interface FieldType {
 }
 
 export interface Child extends Edit {
-  /** Where it is in the live value. A part that only `before` has is nowhere. */
+  /** The child's key or position in the live value. It is `undefined` for a child that only `before` has. */
   readonly at: string | number | undefined;
 }
 
@@ -73,7 +73,7 @@ export interface Loading {
   readonly identities?: Identities;
   /** Keeps the keys that are not declared too. */
   readonly undeclared?: boolean;
-  /** The instance that the value is for. With one, it comes as `presented` would leave it, in a single walk. */
+  /** The instance that the value is for. If set, loading also does the work of `presented`, in the same walk. */
   readonly holder?: object;
 }
 
@@ -86,7 +86,7 @@ export interface Storing {
 /** The ways in which a value can be written. */
 export interface Differ {
   whole(path: string, after: unknown, before?: unknown): void;
-  /** Whole too, but it is taken from its original, so what was not loaded is not lost. */
+  /** Writes an embedded copy whole. The copy is refilled from its original, so unloaded fields are not lost. */
   copy(path: string, after: unknown): void;
   byKeys(field: Field, path: string, before: unknown, after: unknown): void;
   byItems(item: Field, path: string, before: unknown, after: unknown): void;
@@ -106,13 +106,13 @@ export function isTagged({ tags }: { readonly tags?: readonly string[] }, tag: T
 export interface Field extends FieldType, Omit<FieldInfo, "item" | "fields" | "entry"> {
   /** All of `trim`, `lowercase`, `uppercase` and `normalize`, for a value that was cast. */
   readonly normalizer?: (value: unknown) => unknown;
-  /** Where it stands for a field that several variants declare, each one's own. */
+  /** For a field that unites the fields of several variants: each variant's declaration. */
   readonly declarations?: readonly Field[];
 }
 
 /** What a table that unites variants was made of. */
 export interface Variety {
-  /** The field with the mark. */
+  /** The discriminator, whose value is the variant's mark. */
   readonly field: Field;
   readonly base: FieldTable;
   readonly byMark: ReadonlyMap<unknown, FieldTable>;
@@ -199,7 +199,7 @@ export interface PlacedField {
   readonly inArray: boolean;
 }
 
-/** Every stored field at every depth, each before those inside it. */
+/** Every stored field at every depth, each before its children. */
 export function allFields(table: FieldTable, prefix = "", inArray = false): PlacedField[] {
   return table.list.flatMap((field) => {
     if (field.stored === false) return [];
@@ -216,7 +216,7 @@ export function anyWithin(field: Field, test: (field: Field) => boolean): boolea
   return test(field) || (each ? [each] : (field.fields?.list ?? [])).some(isIn) || !!field.declarations?.some(isIn);
 }
 
-/** Makes a quick form of `anyWithin`, for a question that is asked of every value. */
+/** Returns a memoized `anyWithin`, for a test that runs on every value. */
 export function asking(test: (field: Field) => boolean): (field: Field) => boolean {
   const answers = new WeakMap<Field, boolean>();
   return (field) => {

@@ -7,7 +7,7 @@ import { ANYTHING } from "./types/any";
 
 export const hasHidden = asking(({ hidden }) => !!hidden);
 
-/** Whether a path leads to a value with hidden parts. One that names a hidden field has asked for it. */
+/** Whether a path leads to a value with hidden children. A path that names a hidden field has asked for it. */
 export function holdsHidden({ field, trail }: Resolved): boolean {
   return !!field && hasHidden(field) && !trail.some(({ hidden }) => hidden);
 }
@@ -25,7 +25,7 @@ const TO_JSON: PropertyDescriptor = {
   writable: true,
 };
 
-/** Has a plain row's JSON spell its values as an instance's does. */
+/** Gives a plain row a `toJSON` that writes its values as an instance's `toJSON` does. */
 export function withJson(row: Document): Document {
   return Object.hasOwn(row, "toJSON") ? row : Object.defineProperty(row, "toJSON", TO_JSON);
 }
@@ -43,7 +43,7 @@ export function dropHidden(field: Field, stored: unknown): void {
   }
 }
 
-/** The stages that do the same on the server. No path reaches into a Map's values, so those take an expression. */
+/** The stages that drop hidden fields on the server. No path reaches into a Map's values, so those take an expression. */
 export function hidingStages(table: FieldTable): Document[] {
   const paths = allFields(table).flatMap(({ field, path }) => (field.hidden ? path : []));
   const $unset = paths.filter((path) => !paths.some((outer) => path.startsWith(`${outer}.`)));

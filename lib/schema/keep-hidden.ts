@@ -14,7 +14,7 @@ import { setChild, withoutHidden } from "./values";
 export type Kept = [path: string, value: unknown];
 
 /**
- * Puts into a live value, in place, the hidden parts of the old one that it lacks. `given` is that value as its caller
+ * Puts into a live value, in place, the hidden children of the old value that it lacks. `given` is that value as its caller
  * gave it, before any default.
  */
 export function keepHidden({ field, value, before }: Edit, given: unknown, path: string): Kept[] {
@@ -38,7 +38,7 @@ function statedOf({ fields, item }: Field, value: unknown, given: unknown): unkn
   return isPlainObject(given) && Object.keys(given).every((name) => fields.named(name)) ? given : value;
 }
 
-/** An item is known by its `_id`, or by all that shows of it. To guess by its place could give it another's secret. */
+/** An item is known by its `_id`, or by all that shows of it. To guess by its place could give it another item's secret. */
 function pairedItems(field: Field, value: unknown, before: unknown, stated: unknown, path: string): Child[] {
   const keyOf = (item: unknown): string => {
     const shown = withoutHidden(field, copyValue(item));

@@ -35,14 +35,14 @@ export function keysAcross(from: Field, to: Field, stored: unknown): unknown[] {
   return distinctKeys(far.normalizer ? keysIn(keys.map((key) => normalizedAs(far, key))) : keys);
 }
 
-/** Only those that also lead back. A normalizer, or a stored value of the wrong type, leads only one way. */
+/** Like `keysAcross`, but only the keys that also lead back. A normalizer, or a stored value of the wrong type, leads only one way. */
 export function mutualKeys(from: Field, to: Field, stored: unknown): unknown[] {
   return distinctKeys(
     keysIn(stored).flatMap((key) => keysAcross(from, to, [key]).filter((other) => leadsTo(to, from, other, key))),
   );
 }
 
-/** All that `from` may have stored to lead to these keys of `to`, in its own type or not. Nothing if they are countless. */
+/** Every value of any type that `from` may have stored to lead to these keys of `to`, or `undefined` if there are countless. */
 export function keysLeadingTo(from: Field, to: Field, stored: readonly unknown[]): unknown[] | undefined {
   const [near, far] = endsOf(from, to);
   if (far.normalizer && NORMALIZING.some((option) => near[option] !== far[option])) return undefined;

@@ -6,7 +6,7 @@ import { isPlainObject, partOf } from "../values/objects";
 import { isWithin } from "../values/paths";
 import type { Marks } from "./paths";
 
-/** The equalities of a filter, and else those around it. Few paths lead into a variant, so they are listed only then. */
+/** Looks a path up in a filter's equalities, and then in `outer`. Few paths lead into a variant, so the list is made lazily. */
 export function marksIn(filter: Document, outer?: Marks): Marks {
   let equalities: Map<string, unknown> | undefined;
   return (path) => (equalities ??= new Map(equalitiesOf(filter))).get(path) ?? outer?.(path);

@@ -64,7 +64,7 @@ function follow(table: FieldTable, path: string, by: "name" | "key", marks?: Mar
   return { stored: keys.join("."), field, trail, spreads };
 }
 
-/** All that a path stands for, in one variant or another. Nothing if none declares it. */
+/** Resolves a path in each variant that declares it. */
 export function resolveInEach(
   table: FieldTable,
   path: string,
@@ -89,7 +89,7 @@ export function storedPaths(table: FieldTable, path: string): string[] {
   return [...new Set(resolveInEach(table, path).map(({ stored }) => stored))];
 }
 
-/** A field that the named variant lacks is still another's. */
+/** Resolves a path in the named variant, or else in whichever variant declares it. */
 export function inVariant(table: FieldTable, path: string, by: "name" | "key", marks: Marks): Resolved {
   const own = resolvePath(table, path, by, marks);
   return own.field ? own : resolvePath(table, path, by);

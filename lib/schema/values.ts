@@ -8,7 +8,7 @@ import { Unwritable } from "../values/unwritable";
 import { asking, type Field, isEmbedded, type Loading, type Child, type Storing } from "./field";
 import { normalizes } from "./normalizer";
 
-/** What a value that stands for a row, such as a model's instance, is when it is given to a field. */
+/** The method by which a model's instance converts itself, to its id or its values, when it is assigned to a field. */
 export const AS_VALUE = Symbol("as a value");
 
 /** True on an embedded instance that nothing holds yet. */
@@ -32,8 +32,8 @@ export function toStored(field: Field, live: unknown, before?: unknown, storing:
 }
 
 /**
- * Casts a live value, and what is in it, in place. What cannot be cast is left for `checkValue` to report, and what is
- * as it was in `before` is left too: a value that is stored in another type stays so until it is changed.
+ * Casts a live value and its children, in place. A value that cannot be cast is left for `checkValue` to report. A value
+ * that equals `before` is left too, so a value that is stored in another type keeps that type until it is edited.
  */
 export function castValue(field: Field, given: unknown, before?: unknown, identities?: Identities): unknown {
   if (given === undefined || given === null || (before !== undefined && isSame(given, before))) return given;
@@ -51,7 +51,7 @@ function castItself(field: Field, value: unknown): unknown {
   return field.normalizer ? field.normalizer(cast) : cast;
 }
 
-/** What a filter's value has to be, to equal one that was written. */
+/** Normalizes a filter's value as a written value is normalized, so that the two are equal. */
 export function normalized(field: Field, given: unknown): unknown {
   if (!normalizes(field) || isPattern(given)) return given;
   return field.item && !Array.isArray(given) ? normalized(field.item, given) : castValue(field, copyValue(given));
@@ -69,7 +69,7 @@ export function presented(field: Field, live: unknown, holder?: object, identiti
   return value === live || !identities ? value : identities.link(value, live);
 }
 
-/** The way back, for a copy. */
+/** Turns the Maps in a copy of a live value back into plain objects, in place. */
 export function asPlainData(field: Field, live: unknown): unknown {
   if (!isPresented(field)) return live;
   const value = field.entry ? unmapped(live) : live;
@@ -84,10 +84,10 @@ export function setChild(live: unknown, { at, value }: Child, to: unknown): void
   else live.set(at, to);
 }
 
-/** These compare with a value of any type. */
+/** The BSON types that compare with a value of any type. */
 const UNIVERSAL = ["MinKey", "MaxKey"];
 
-/** A value to compare with, in stored form. */
+/** Converts a filter's value to the stored form, or throws a `QueryError`. */
 export function castOperand(field: Field, given: unknown, path: string): unknown {
   if (given === undefined || given === null || isPattern(given) || UNIVERSAL.includes(bsonType(given) ?? ""))
     return given;

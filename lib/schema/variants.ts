@@ -13,7 +13,7 @@ import { type Marks, resolveInEach } from "./paths";
 import { ANYTHING } from "./types/any";
 import { rowField } from "./types/object";
 
-/** Every field that a row may have, whichever of these tables is its own. */
+/** Unites the tables of variants into one table, with every field that a row of any variant may have. */
 export function unionOf([base, ...others]: readonly FieldTable[], variety?: Variety): FieldTable {
   const byKey = new Map(base.list.map((field) => [field.key, field]));
   const names = new Set(base.names);
@@ -31,7 +31,7 @@ export function unionOf([base, ...others]: readonly FieldTable[], variety?: Vari
   return new FieldTable([...byKey.values()], variety);
 }
 
-/** A field that variants declare each in their own way has the type that they share, and the stricter of their limits. */
+/** Unites two variants' declarations of a field. The result has their shared type, and the stricter of their limits. */
 function eitherOf(one: Field, other: Field): Field {
   const { name, key } = one;
   const both = [one, other];
@@ -70,7 +70,7 @@ function sharedType(one: Field, other: Field): Field | undefined {
   return one.entry && other.entry ? { ...type, entry: eitherOf(one.entry, other.entry) } : type;
 }
 
-/** The marks of the embedded objects that these stored paths lead into. Without its mark, a part has no class. */
+/** The marks of the embedded objects that these stored paths lead into. An object that is loaded without its mark has no class. */
 export function marksAround(table: FieldTable, paths: readonly string[]): string[] {
   return paths.flatMap(parentsOf).flatMap((path) =>
     resolveInEach(table, path, "key").flatMap(({ field }) => {
@@ -80,7 +80,7 @@ export function marksAround(table: FieldTable, paths: readonly string[]): string
   );
 }
 
-/** The same fields, but as its own variant declares them in each object whose mark is known. Items each have their own. */
+/** Narrows a table to the variants that `marks` names. Arrays are left alone, since each item has its own variant. */
 export function narrowedToVariants(table: FieldTable, marks: Marks, path = ""): FieldTable {
   if (!table.hasVariants) return table;
   const own = table.variety?.byMark.get(marks(joined(path, table.variety.field.key)));

@@ -7,7 +7,7 @@ import { anyWithin, type Edit } from "../field";
 import { setChild } from "../values";
 import type { Access } from "./access";
 
-/** Puts into a new value, which must be a copy, the parts of the old one that the role could not have given. */
+/** Puts into a new value, which must be a copy, the children of the old value that the role could not have given. */
 export function withUnreadable(access: Access, { field, value, before }: Edit, identities: Identities): unknown {
   if (access.hides(field)) return value === undefined ? before : value;
   if (field.copy || !anyWithin(field, access.hides)) return value;
@@ -19,7 +19,7 @@ export function withUnreadable(access: Access, { field, value, before }: Edit, i
   return value;
 }
 
-/** Takes out of a value, which must be a copy, the unreadable parts that are as they were. Those that the role gave stay. */
+/** Takes out of a value, which must be a copy, the unreadable children that are unedited. Children that the role wrote stay. */
 export function withoutUnreadable(access: Access, { field, value, before }: Edit, identities: Identities): unknown {
   if (access.hides(field)) return isSame(before, value) ? undefined : value;
   for (const child of anyWithin(field, access.hides) ? field.children(value, before, identities) : [])
@@ -27,7 +27,7 @@ export function withoutUnreadable(access: Access, { field, value, before }: Edit
   return value;
 }
 
-/** Refuses an edit that drops an object or an item with such a part in it. */
+/** Refuses an edit that drops an object or an item with an unreadable child. */
 export function refuseWiping(
   access: Access,
   { field, value, before }: Edit,

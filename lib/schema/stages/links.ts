@@ -122,7 +122,7 @@ export function matchStages(shape: Shape, filter: Document): Staged {
   return { stages: [{ $match }], shape: shape.matching($match) };
 }
 
-/** These leave each row as it is. */
+/** The stages that leave each row as it is. */
 const CHOOSING = ["$sort", "$skip", "$limit", "$sample"];
 
 export function anyStage(shape: Shape, given: unknown): Staged {

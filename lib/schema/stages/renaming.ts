@@ -1,4 +1,4 @@
-// A chain of stages goes by a class's declared names, so the server gives the rows those first.
+// A chain of stages goes by a class's declared names, so the server renames the rows' fields first.
 
 import type { Document } from "mongodb";
 import { NAME } from "../descriptor";
@@ -21,7 +21,7 @@ export function renamingStages(table: FieldTable, also: readonly string[]): Docu
   return [{ $replaceWith: objectAt("$", table, 0, Object.fromEntries(also.map((name) => [name, `$${name}`]))) }];
 }
 
-/** The same fields, as they are after that. */
+/** The table of the rows that `renamingStages` has renamed. */
 export function asRenamed(table: FieldTable): FieldTable {
   if (!table.variety) return new FieldTable(table.list.filter(isNameable).map(underOwnName));
   if (!hasRenamed(table)) return table.changed((list) => list.filter(isNameable));

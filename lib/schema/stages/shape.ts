@@ -38,7 +38,7 @@ export class Shape {
     return fields && ((row) => liveObject(fields.ofVariant(row, "key"), row));
   }
 
-  /** A name from a caller. One that is misspelt would quietly give nulls and zeros. */
+  /** Checks a caller's path. A misspelt path would silently produce nulls and zeros. */
   path(given: unknown, call: string): string {
     const path = fieldPath(given, call);
     if (!this.fields || resolvePath(this.fields, path).field) return path;
@@ -71,7 +71,7 @@ export class Shape {
     return new Shape(this.fields && fields.reduce((table, [path, field]) => placed(table, path, field), this.fields));
   }
 
-  /** Rows with no field, of which as much is known as of these. */
+  /** A shape with no fields, which is typed only if this shape is. */
   get emptied(): Shape {
     return new Shape(this.fields && new FieldTable([]));
   }

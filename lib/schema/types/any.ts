@@ -23,7 +23,7 @@ export const ANY: FieldType = {
   jsonSchema: () => ({}),
 };
 
-/** Any object. Only YAML models name this one. */
+/** Any object. Only YAML models name this type. */
 export const HASH: FieldType = {
   ...ANY,
   kind: "hash",

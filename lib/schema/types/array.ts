@@ -64,7 +64,7 @@ const ARRAY: FieldType = {
 /** How many of each method's arguments come before the items that it adds. */
 const ADDING = { push: 0, unshift: 0, splice: 2 };
 
-/** Has the array turn plain values into its items' Maps or embedded instances, as they are added. */
+/** Makes the array's methods turn each plain value that they add into a Map or an embedded instance. */
 function present(this: Field, live: unknown, holder: object | undefined): unknown {
   if (!Array.isArray(live) || !Object.isExtensible(live)) return live;
   const item = itemOf(this);

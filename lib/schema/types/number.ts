@@ -30,7 +30,7 @@ export const NUMBER: FieldType = {
   },
 };
 
-/** Only YAML models name this one. */
+/** Only YAML models name this type. */
 export const INTEGER: FieldType = {
   ...NUMBER,
   kind: "integer",

@@ -29,7 +29,7 @@ export interface Writable {
   readonly settings: { readonly discriminator?: string };
 }
 
-/** Gives update operators in stored names and types, and the checks of their values. */
+/** Converts update operators to stored names and types, and returns the checks of their values too. */
 export function castOperators(
   writable: Writable,
   change: Document,
@@ -72,7 +72,7 @@ export function pipelineChecks(writable: Writable, stages: readonly unknown[], m
   return caster.checks;
 }
 
-/** A row's own mark is immutable, and refused as that. */
+/** The mark of a whole row is left out here, since it is refused as an immutable field. */
 function isEmbeddedMark(field: Field | undefined): boolean {
   return field?.checkEdit !== undefined && !field.immutable;
 }
@@ -91,7 +91,7 @@ class OperatorCaster {
     this.checks.push((findings) => findings.add(path, message));
   }
 
-  /** Gives whether it is one. */
+  /** Refuses a path that only a variant declares, and returns whether it did. */
   refuseVariantField(path: string): boolean {
     const { fields, rowFields, settings } = this.writable;
     if (fields === rowFields || resolvePath(fields, path).field || !resolvePath(rowFields, path).field) return false;
@@ -165,7 +165,7 @@ class OperatorCaster {
     }
   }
 
-  /** An object that is written whole is a new one, so it gets its defaults. */
+  /** An object that is written whole counts as new, so it gets its defaults. */
   #assigned(field: Field, given: unknown, path: string): unknown {
     // Where no filter names the variant, the value has to suit each one.
     const { declarations = [field] } = field;
