@@ -24,7 +24,7 @@ export interface Durably {
 /** It gets the options for a write that has to outlast a failover. */
 type Work<T> = (collection: Collection, durably: Durably) => Promise<T>;
 
-/** A stored format: docs/migrations.md describes it. */
+/** A stored format: docs/stored-formats.md describes it. */
 export interface MigrationRecord {
   readonly _id: string;
   readonly state: "applied" | "running" | "failed";

@@ -1,4 +1,4 @@
-// The stored form of users' own objects. docs/own-classes.md describes it, and rows that were stored must stay readable.
+// The stored form of users' own objects. docs/stored-formats.md describes it, and stored rows must stay readable.
 export const CLASS_NAME = "_class_name";
 /** Pairs of key and value: a Map's, or those of an object's keys that could not be stored as they are. */
 export const ENTRIES = "_entries";
