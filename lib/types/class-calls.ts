@@ -1,9 +1,11 @@
 import type { Document } from "mongodb";
 import type { GivenFilter, Id, Selector } from "../query/filter-types";
-import type { Path } from "../query/path-types";
-import type { Update } from "../query/update-types";
+import type { WriteOptions } from "../query/options";
+import type { Path, Stored } from "../query/path-types";
+import type { Insertable, Update, Upsert } from "../query/update-types";
 import type { Callback, Then } from "./callback";
 import type {
+  Collection,
   Declaring,
   FindOptions,
   Selecting,
@@ -12,7 +14,7 @@ import type {
   SoftDeleteCalls,
   Untyped,
 } from "./collection";
-import type { HookArguments, HookCalls, HookOperation } from "./hooks";
+import type { HookArguments, HookFunction, HookOperation, SubjectsAfter, SubjectsBefore } from "./hooks";
 import type {
   AnyModel,
   ArgumentsOf,
@@ -24,7 +26,7 @@ import type {
   WithSoftDelete,
   WrittenOf,
 } from "./model-scope";
-import type { Scope } from "./scope";
+import type { Inserted, Scope } from "./scope";
 import type { ShardKeyOf, SyncAction, SyncOptions } from "./sync";
 import type * as Write from "./writes";
 
@@ -47,10 +49,8 @@ type OptionsIn<C> = FindOptions<WrittenIn<C>>;
 type Selected<C> = [selector?: SelectorIn<C>, options?: OptionsIn<C>];
 type ChangeIn<C> = Update<WrittenIn<C>>;
 
-type AddsObjectHook<T> = (
-  event: "save" | "create" | "destroy",
-  ...hook: HookArguments<(this: T, object: T, operation: HookOperation) => unknown>
-) => () => void;
+type ObjectEvent = "save" | "create" | "destroy";
+type ObjectHook<T> = HookArguments<(this: T, object: T, operation: HookOperation) => unknown>;
 
 /** The collection of one of the user's own classes. */
 export interface ClassCollection<T>
@@ -69,9 +69,21 @@ export interface ClassCollection<T>
    * ```
    */
   shardKey(key: ShardKeyOf<Path<T>>): this;
-  before: AddsObjectHook<T> & HookCalls<T>["before"];
-  after: AddsObjectHook<T> & HookCalls<T>["after"];
-  guard: AddsObjectHook<T> & HookCalls<T>["guard"];
+  before(event: ObjectEvent, ...hook: ObjectHook<T>): () => void;
+  before<E extends keyof SubjectsBefore<T>>(
+    event: E,
+    ...hook: HookArguments<HookFunction<SubjectsBefore<T>[E]>>
+  ): () => void;
+  after(event: ObjectEvent, ...hook: ObjectHook<T>): () => void;
+  after<E extends keyof SubjectsAfter<T>>(
+    event: E,
+    ...hook: HookArguments<HookFunction<SubjectsAfter<T>[E]>>
+  ): () => void;
+  guard(event: ObjectEvent, ...hook: ObjectHook<T>): () => void;
+  guard<E extends keyof SubjectsBefore<T>>(
+    event: E,
+    ...hook: HookArguments<HookFunction<SubjectsBefore<T>[E]>>
+  ): () => void;
   /** Runs for each object that is loaded, with its stored row. Gives a function that removes the hook. */
   afterLoad(hook: (this: T, row: Document) => unknown): () => void;
 }
@@ -85,10 +97,14 @@ export type ModelCollection<C extends AnyModel> = {
   Declaring<WrittenOf<C>> &
   Creating<InputOf<C>, InstanceType<C>> & { readonly name: string };
 
-/** The calls of a handle that take a class, or an instance, where the others take a name. */
-export interface ClassCalls {
+/**
+ * The calls of a handle that take a class, an instance or a collection's name first. The overloads for a name come last,
+ * since a class must not be taken for one. The type of a row is then given, never inferred from the arguments.
+ */
+export interface TargetCalls {
   collection<C extends AnyModel, N>(model: Known<C, N>): ModelCollection<C>;
   collection<C extends Class, N>(type: Known<C, N>): ClassCollection<RowIn<C>>;
+  collection<T = Document>(name: string): Collection<T>;
 
   find<C extends AnyModel, N>(model: Known<C, N>): ModelScope<C>;
   find<C extends Class, N>(type: Known<C, N>, selector: Untyped): ScopeIn<C>;
@@ -100,10 +116,22 @@ export interface ClassCalls {
   ): void;
   find<C extends Class, N>(type: Known<C, N>, callback: Callback<RowIn<C>[]>): void;
   find<C extends Class, N>(type: Known<C, N>, ...rest: Selected<C>): ScopeIn<C>;
+  find<T = Document>(name: string, selector: Untyped): Scope<T>;
+  find<T = Document>(name: string, id: Id, ...rest: Then<FindOptions<NoInfer<T>>, Stored<T> | null>): void;
+  find<T = Document>(
+    name: string,
+    selector: GivenFilter<NoInfer<T>> | readonly Id[],
+    ...rest: Then<FindOptions<NoInfer<T>>, Stored<T>[]>
+  ): void;
+  find<T = Document>(name: string, callback: Callback<Stored<T>[]>): void;
+  find<T = Document>(name: string, selector?: Selector<NoInfer<T>>, options?: FindOptions<NoInfer<T>>): Scope<T>;
 
   count<C extends Class, N>(type: Known<C, N>, selector: Untyped): Promise<number>;
   count<C extends Class, N>(type: Known<C, N>, ...rest: Selecting<WrittenIn<C>, RowsIn<C>, Callback<number>>): void;
   count<C extends Class, N>(type: Known<C, N>, ...rest: Selected<C>): Promise<number>;
+  count(name: string, selector: Untyped): Promise<number>;
+  count(name: string, ...rest: Selecting<Document, never, Callback<number>>): void;
+  count(name: string, selector?: Selector<Document>, options?: FindOptions<Document>): Promise<number>;
 
   distinct<C extends Class, N>(type: Known<C, N>, field: Path<WrittenIn<C>>, selector: Untyped): Promise<unknown[]>;
   distinct<C extends Class, N>(
@@ -112,6 +140,14 @@ export interface ClassCalls {
     ...rest: Selecting<WrittenIn<C>, RowsIn<C>, Callback<unknown[]>>
   ): void;
   distinct<C extends Class, N>(type: Known<C, N>, field: Path<WrittenIn<C>>, ...rest: Selected<C>): Promise<unknown[]>;
+  distinct(name: string, field: string, selector: Untyped): Promise<unknown[]>;
+  distinct(name: string, field: string, ...rest: Selecting<Document, never, Callback<unknown[]>>): void;
+  distinct(
+    name: string,
+    field: string,
+    selector?: Selector<Document>,
+    options?: FindOptions<Document>,
+  ): Promise<unknown[]>;
 
   insert<C extends Class, N, G extends RowsIn<C>>(
     type: Known<C, N>,
@@ -141,9 +177,23 @@ export interface ClassCalls {
   insert<C extends Class, N>(type: Known<C, N>, values: InputIn<C>, options?: Write.InsertOptions): Promise<InputIn<C>>;
   insert<T extends object>(instances: Itself<T>, ...rest: Then<Write.InsertOptions, T>): void;
   insert<T extends object>(instances: Itself<T>, options?: Write.InsertOptions): Promise<T>;
+  insert<T extends Document>(
+    name: string,
+    documents: readonly T[],
+    ...rest: Then<Write.InsertOptions, Inserted<T, T>[]>
+  ): void;
+  insert<T extends Document>(name: string, document: T, ...rest: Then<Write.InsertOptions, Inserted<T, T>>): void;
+  insert<T extends Document>(
+    name: string,
+    documents: readonly T[],
+    options?: Write.InsertOptions,
+  ): Promise<Inserted<T, T>[]>;
+  insert<T extends Document>(name: string, document: T, options?: Write.InsertOptions): Promise<Inserted<T, T>>;
 
   save<T extends object>(instance: Itself<T>, ...rest: Then<Write.SaveOptions, T>): void;
   save<T extends object>(instance: Itself<T>, options?: Write.SaveOptions): Promise<T>;
+  save<T extends Document>(name: string, document: T, ...rest: Then<WriteOptions, Inserted<T, T>>): void;
+  save<T extends Document>(name: string, document: T, options?: WriteOptions): Promise<Inserted<T, T>>;
 
   update<C extends Class, N>(
     type: Known<C, N>,
@@ -162,6 +212,18 @@ export interface ClassCalls {
     change: Update<Document>,
     options?: Write.UpdateOptions,
   ): Promise<Write.UpdateResult>;
+  update(
+    name: string,
+    selector: Selector<Document>,
+    change: Update<Document> | Insertable<Document>,
+    ...rest: Then<Write.UpdateOptions, Write.UpdateResult>
+  ): void;
+  update(
+    name: string,
+    selector: Selector<Document>,
+    change: Update<Document>,
+    options?: Write.UpdateOptions,
+  ): Promise<Write.UpdateResult>;
 
   upsert<C extends Class, N>(
     type: Known<C, N>,
@@ -173,6 +235,18 @@ export interface ClassCalls {
     type: Known<C, N>,
     selector: SelectorIn<C>,
     change: ChangeIn<C>,
+    options?: Write.UpsertOptions,
+  ): Promise<Write.UpdateResult>;
+  upsert(
+    name: string,
+    selector: Selector<Document>,
+    change: Upsert<Document>,
+    ...rest: Then<Write.UpsertOptions, Write.UpdateResult>
+  ): void;
+  upsert(
+    name: string,
+    selector: Selector<Document>,
+    change: Upsert<Document>,
     options?: Write.UpsertOptions,
   ): Promise<Write.UpdateResult>;
 
@@ -188,6 +262,8 @@ export interface ClassCalls {
   ): Promise<number>;
   remove<T extends object>(instances: Itself<T>, ...rest: Then<Write.RemoveOptions, number>): void;
   remove<T extends object>(instances: Itself<T>, options?: Write.RemoveOptions): Promise<number>;
+  remove(name: string, selector: Selector<Document>, ...rest: Then<Write.RemoveOptions, number>): void;
+  remove(name: string, selector: Selector<Document>, options?: Write.RemoveOptions): Promise<number>;
 
   /**
    * Makes collections, views and indexes match the models, and on a cluster shards those that have a shard key. Of a

@@ -185,7 +185,8 @@ export interface SoftDeleteCalls<T, Found, Also = never> {
   onlyDeleted(): Found;
   undelete(selector: Selector<T> | Also, ...rest: Then<Write.RemoveOptions, number>): void;
   undelete(selector: Selector<T> | Also, options?: Write.RemoveOptions): Promise<number>;
-  purge: this["undelete"];
+  purge(selector: Selector<T> | Also, ...rest: Then<Write.RemoveOptions, number>): void;
+  purge(selector: Selector<T> | Also, options?: Write.RemoveOptions): Promise<number>;
 }
 
 /** The start of a chain. It holds no connection, so it may be kept in a module and used from anywhere. */

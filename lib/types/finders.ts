@@ -121,7 +121,9 @@ export interface Finders<T, Input> {
 
   first<C extends AnyModel>(this: C, callback: Callback<Row<C> | null>): void;
   first<C extends AnyModel>(this: C): Promise<Row<C> | null>;
-  last: this["first"];
+
+  last<C extends AnyModel>(this: C, callback: Callback<Row<C> | null>): void;
+  last<C extends AnyModel>(this: C): Promise<Row<C> | null>;
 
   map<C extends AnyModel, P extends Path<T>>(this: C, field: P): Promise<ValueAt<Values<C>, P>[]>;
   map<C extends AnyModel, Out>(this: C, map: (row: Row<C>) => Out): Promise<Awaited<Out>[]>;

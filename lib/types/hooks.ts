@@ -35,7 +35,7 @@ export interface HookOperation {
   args: any;
 }
 
-interface SubjectsBefore<T> {
+export interface SubjectsBefore<T> {
   insert: Stored<T>;
   update: Document;
   remove: Filter<T>;
@@ -45,7 +45,7 @@ interface SubjectsBefore<T> {
   aggregate: Document[];
 }
 
-interface SubjectsAfter<T> {
+export interface SubjectsAfter<T> {
   insert: Stored<T>;
   update: UpdateResult;
   remove: number;

@@ -3,8 +3,8 @@
 import type { Document } from "mongodb";
 import type { Names } from "../query/filter-types";
 import type { Head } from "../query/path-types";
+import type { IncludedCalls } from "./included-calls";
 import type { Below, RelationName, RowsOf } from "./relation-paths";
-import type { RowCalls } from "./row-calls";
 
 /** One argument. Only a path's first step is checked here, and a model that was not inferred takes any name. */
 export type Included<M> = string extends keyof M
@@ -30,8 +30,8 @@ type SureIn<Given, Whole = Given> = Given extends unknown
   : never;
 
 /** A scope after `include`, whose rows `M` are known to have the relations `P`. */
-export type Including<S, M, P extends string> = RowCalls<Loaded<M, P> & M> &
-  S & { readonly "~included": Record<P, true> };
+export type Including<S, M, P extends string> = IncludedCalls<Loaded<M, P> & M> &
+  S & { readonly "~included"?: Partial<Record<P, true>> & object };
 
 export type IfKnown<S, M, P extends string> = [P] extends [never]
   ? S

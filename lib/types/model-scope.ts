@@ -1,13 +1,14 @@
 import type { Names } from "../query/filter-types";
 import type { Path } from "../query/path-types";
 import type { AsMany, Callback, Gives, Instead, OneOrMany } from "./callback";
+import type { IncludedCalls } from "./included-calls";
 import type { IfKnown, Included, SurePaths } from "./including";
 import type { SomeOf } from "./infer";
 import type { Querying } from "./pipeline";
 import type { AsData, HidesAll, LeanLoaded, LeanOptions, LeanRow, NoHidden } from "./plain";
 import type { DistinctValues } from "./reading";
 import type { RelationAt, RelationName, RelationPath, WellSpelt } from "./relation-paths";
-import type { Failing, RowCalls } from "./row-calls";
+import type { Failing } from "./row-calls";
 import type { SoftDeleting, Writing } from "./scope";
 import type { CreateOptions } from "./writes";
 
@@ -52,8 +53,8 @@ export type LeanScope<
 /** These calls go before the plain ones, which stay so that the scope still fits where one with no includes is wanted. */
 type LeanIncluding<M, Named, Left, Extra, Known> = [Known] extends [never]
   ? unknown
-  : RowCalls<LeanLoaded<M, Known, HidesAll<Left>> & LeanRow<M, Named, Left> & Extra> & {
-      readonly "~included": Record<Known & string, true>;
+  : IncludedCalls<LeanLoaded<M, Known, HidesAll<Left>> & LeanRow<M, Named, Left> & Extra> & {
+      readonly "~included"?: Partial<Record<Known & string, true>> & object;
     };
 
 /** A scope of instances after `fields` or `omit`. Its rows keep their class, so it only notes the names for `lean()`. */
@@ -64,7 +65,7 @@ export type Projected<S, Note> = S & Note;
 /** Of several signatures the compiler infers from the last, just as a later `fields` replaces an earlier one. */
 type NamedIn<S> = S extends { "~fields"(): infer Named } ? Named : string;
 type LeftIn<S> = S extends { "~omit": infer Left } ? keyof Left : never;
-type IncludedIn<S> = S extends { readonly "~included": infer Noted } ? keyof Noted & string : never;
+type IncludedIn<S> = S extends { readonly "~included"?: infer Noted } ? keyof NonNullable<Noted> & string : never;
 type NotesOf<S> = (S extends Failing ? Failing : unknown) &
   (S extends { readonly "~score": infer Score } ? { readonly "~score": Score } : unknown);
 

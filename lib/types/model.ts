@@ -7,6 +7,7 @@ import type { InstanceOf, StaticsOf } from "./extending";
 import type { SoftDeleteOptions, TimestampOptions } from "./hooks";
 import type { Instance } from "./instance";
 import type { AnyModel, ArgumentsOf, ModelScope, Typed } from "./model-scope";
+import type { OwnStatics } from "./own-statics";
 import type { Plugin } from "./plugin";
 import type { SoftDeleteStatics, Statics, VariantStatics } from "./statics";
 import type { CappedOptions, TimeSeriesOptions } from "./sync";
@@ -28,6 +29,7 @@ export type ModelClass<Values, Written, Input, Scopes, Members = unknown, Option
     [K in keyof Scopes]: <C extends AnyModel>(this: C, ...args: ArgumentsOf<Scopes[K]>) => ModelScope<C>;
   } & Statics<Written, Input, WithId<Values> & Instance<Values, Input>> &
   Extending &
+  Pick<OwnStatics, "extend" | "dependsOn"> &
   OptionalStatics<Options> &
   StaticsOf<Base, keyof Statics<unknown, unknown, unknown> | keyof Scopes | "extend" | "~types">;
 
@@ -36,8 +38,14 @@ export interface Model extends Instance {
   readonly id: string;
 }
 
-export interface ModelBase
-  extends Typed<Document, Document, unknown>, Statics<Document, Document, Model>, Defining, Embedding {
+export type ModelBase = ModelConstructor &
+  Typed<Document, Document, unknown> &
+  Statics<Document, Document, Model> &
+  Defining &
+  Embedding &
+  Pick<OwnStatics, keyof OwnStatics>;
+
+interface ModelConstructor {
   new (values?: Document): Model;
   readonly prototype: Model;
 }
@@ -46,6 +54,7 @@ export interface ModelBase
 export type LoadedModel = (new (values?: Document) => Model & Document) &
   Typed<Document, Document, Record<string, unknown[]>> &
   Statics<Document, Document, Model> &
+  Pick<OwnStatics, "dependsOn"> &
   Document;
 
 export interface ModelOptions {

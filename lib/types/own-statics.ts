@@ -7,4 +7,15 @@ export type OrOwn<T, Own> = T | NoInfer<Own>;
 export type NoMore<Own> = NoInfer<Own>[];
 
 /** More arguments than anyone gives, which keeps that signature out of the compiler's messages. */
-export type NoCall<Own> = [NoInfer<Own>, NoInfer<Own>, NoInfer<Own>, NoInfer<Own>];
+export type NoCall<Own> = [NoInfer<Own>, NoInfer<Own>, NoInfer<Own>, NoInfer<Own>, ...NoMore<Own>];
+
+/**
+ * Under `noImplicitOverride`, a member that has an abstract declaration may be replaced with or without `override`.
+ *
+ * @hidden
+ */
+export declare abstract class OwnStatics {
+  abstract get extend(): unknown;
+  abstract get embedded(): unknown;
+  abstract get dependsOn(): unknown;
+}

@@ -82,8 +82,16 @@ export interface RowCalls<Row> {
   /** A position of its own. */
   cursor(): Cursor<WithScore<Row, this>>;
 
-  [Symbol.asyncIterator](): AsyncIterableIterator<WithScore<Row, this>>;
+  [Symbol.asyncIterator](): RowIterator<WithScore<Row, this>>;
 }
+
+/**
+ * The rows of a `for await` loop. After `include`, `Included` holds their type. The compiler sees it only through a
+ * condition, and so lets a scope with no includes stand in for one that has some.
+ */
+export interface RowIterator<Row, Included = unknown> extends AsyncIterableIterator<
+  Included extends [infer Loaded] ? Loaded : Row
+> {}
 
 /** A position in a query's rows. */
 export interface Cursor<Row = Document> {

@@ -8,7 +8,16 @@ import type { SelectorCalls } from "./collection";
 import type { ScopeSpecs } from "./defining";
 import type { Check, FieldInfo } from "./fields";
 import type { ChainStarters, Finders } from "./finders";
-import type { HookArguments, HookCalls, HookOperation, InstanceEvent, TimestampOptions } from "./hooks";
+import type {
+  HookArguments,
+  HookCalls,
+  HookFunction,
+  HookOperation,
+  InstanceEvent,
+  SubjectsAfter,
+  SubjectsBefore,
+  TimestampOptions,
+} from "./hooks";
 import type { Descriptor, FieldSpec } from "./infer";
 import type { ModelOptions } from "./model";
 import type { AnyModel, Instances, ModelScope, WrittenOf } from "./model-scope";
@@ -29,11 +38,7 @@ export interface VirtualOptions<M> {
   readonly tags?: readonly string[];
 }
 
-type AddsInstanceHook = <C extends AnyModel>(
-  this: C,
-  event: InstanceEvent,
-  ...hook: HookArguments<(this: Row<C>, instance: Row<C>, operation: HookOperation) => unknown>
-) => () => void;
+type InstanceHook<M> = HookArguments<(this: M, instance: M, operation: HookOperation) => unknown>;
 
 /** Each gives back the class, so that they chain. */
 interface Declarations<T> {
@@ -98,9 +103,21 @@ export interface Statics<T, Input, M>
   readonly collection_name: string | undefined;
   /** The declared fields, by name. */
   readonly fields: Readonly<Record<string, FieldInfo>>;
-  before: AddsInstanceHook & HookCalls<T>["before"];
-  after: AddsInstanceHook & HookCalls<T>["after"];
-  guard: AddsInstanceHook & HookCalls<T>["guard"];
+  before<C extends AnyModel>(this: C, event: InstanceEvent, ...hook: InstanceHook<Row<C>>): () => void;
+  before<E extends keyof SubjectsBefore<T>>(
+    event: E,
+    ...hook: HookArguments<HookFunction<SubjectsBefore<T>[E]>>
+  ): () => void;
+  after<C extends AnyModel>(this: C, event: InstanceEvent, ...hook: InstanceHook<Row<C>>): () => void;
+  after<E extends keyof SubjectsAfter<T>>(
+    event: E,
+    ...hook: HookArguments<HookFunction<SubjectsAfter<T>[E]>>
+  ): () => void;
+  guard<C extends AnyModel>(this: C, event: InstanceEvent, ...hook: InstanceHook<Row<C>>): () => void;
+  guard<E extends keyof SubjectsBefore<T>>(
+    event: E,
+    ...hook: HookArguments<HookFunction<SubjectsBefore<T>[E]>>
+  ): () => void;
   /** Counts afresh for each of this class's counter caches. Gives the number of counts that were wrong. */
   recount(callback: Callback<number>): void;
   recount(): Promise<number>;
@@ -120,7 +137,16 @@ export interface SoftDeleteStatics {
     selector: Selector<WrittenOf<C>> | Instances,
     options?: RemoveOptions,
   ): Promise<number>;
-  purge: this["undelete"];
+  purge<C extends AnyModel>(
+    this: C,
+    selector: Selector<WrittenOf<C>> | Instances,
+    ...rest: Then<RemoveOptions, number>
+  ): void;
+  purge<C extends AnyModel>(
+    this: C,
+    selector: Selector<WrittenOf<C>> | Instances,
+    options?: RemoveOptions,
+  ): Promise<number>;
 }
 
 export interface VariantStatics {

@@ -48,6 +48,49 @@ export class LooseFunctions extends Model {
     return [other];
   }
 }
+export class WithoutOverride extends Model.define("plain", {}) {
+  static extend(a: number, b: number, c: number, d: number, e: number) {
+    return a + b + c + d + e;
+  }
+
+  static dependsOn = (name: string) => [name];
+}
+export class LooseWithoutOverride extends Model {
+  static extend() {}
+
+  static get embedded() {
+    return () => "inside";
+  }
+
+  static dependsOn() {}
+}
+// @ts-expect-error -- only `any` can both be called and hold a list, and it would leave `extend` and `dependsOn` unchecked
+export class Value extends Model.define("values", {}) {
+  static dependsOn = ["users"];
+}
+export class UpgradedValue extends Model.define("values", {}) {
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- the changelog's upgrade step
+  static dependsOn: any = ["users"];
+}
+export class SubclassFunctions extends Post {
+  static extend(days: number) {
+    return days;
+  }
+
+  static override dependsOn = (name: string) => name;
+}
+export class Wrapping extends Model.define("wrappers", { post_id: String }) {
+  static follow() {
+    super.dependsOn(Post, { key: "post_id", onRemove: "cascade" });
+    return new (super.extend({ url: String }))().url;
+  }
+}
+export function followsPosts<M extends typeof Model>(model: M) {
+  model.dependsOn(Post, { key: "post_id", onRemove: "cascade" });
+}
+expectTypeOf(WithoutOverride.dependsOn("a")).toEqualTypeOf<string[]>();
+expectTypeOf(db.find(LooseWithoutOverride).all()).resolves.toEqualTypeOf<LooseWithoutOverride[]>();
+expectTypeOf(SubclassFunctions.extend(1)).toBeNumber();
 expectTypeOf(Functions.extend("a", 1, "b")).resolves.toBeString();
 expectTypeOf(LooseFunctions.embedded().all()).resolves.toEqualTypeOf<LooseFunctions[]>();
 // @ts-expect-error -- the fields are missing
