@@ -6,7 +6,15 @@ const roles = new CallerAmbient<Role>();
 
 export const roleOf = oneOf(...ROLES) as (value: unknown, name: string) => Role;
 
-/** Runs `work`, and all that it starts, at an access level. */
+/**
+ * Runs a function, and all the work that it starts, at an access level, and returns its result. Models then leave out
+ * the fields that the role may not `read`, and refuse those that it may not `write`.
+ *
+ * @example
+ * ```ts
+ * const visible = await withRole("user", () => User.all());
+ * ```
+ */
 export function withRole<T>(role: Role, work: () => T): T {
   return roles.run(roleOf(role, "role"), functionOf<() => T>(work, "withRole"));
 }

@@ -10,13 +10,44 @@ import { decodeText } from "./text-file";
 export type { ConfigurationOptions };
 
 export interface Configure {
-  /** Names one configuration. Nothing connects until its first query. */
+  /**
+   * Adds a named configuration. Nothing connects until its first query.
+   *
+   * @example
+   * ```ts
+   * configure("production", { uri: "${MONGODB_URI}", pool: 50 });
+   * ```
+   * @throws {ConfigError} if a setting is unknown, or if the name's pool is open with other settings.
+   */
   (name: string, options: ConfigurationOptions): void;
-  /** Names several: as an object, or as JSON in a string or a Buffer. */
+
+  /**
+   * Adds several configurations, from an object or from JSON in a string or a `Buffer`. If one is refused, none is
+   * added.
+   *
+   * @example
+   * ```ts
+   * configure({ development: { name: "blog" }, test: { name: "blog-test", pool: 2 } });
+   * ```
+   */
   (configurations: Readonly<Record<string, ConfigurationOptions>> | string | Uint8Array): void;
-  /** The configuration that `connect()` uses. While unset, it is the first one configured. */
+
+  /**
+   * The name of the configuration that `connect()` and models use. Until you set it, it is the first name that was
+   * configured.
+   */
   default: string | undefined;
-  /** Reads config/databases.json, or the file given. If it holds several, `NODE_ENV` picks the default. */
+
+  /**
+   * Adds the configurations of a JSON5 file, by default `config/databases.json`. If the file holds several, `NODE_ENV`
+   * picks the default.
+   *
+   * @example
+   * ```ts
+   * configure.load("config/databases.json");
+   * ```
+   * @throws {ConfigError} if the file cannot be read, or has a mistake.
+   */
   load(path?: string | URL): void;
 }
 
@@ -53,6 +84,15 @@ function setDefault(name: unknown): void {
   chooseDefault((name as string | undefined)?.trim() || undefined);
 }
 
+/**
+ * Names a database and the way to reach it. Nothing connects until the first query. A program that configures nothing
+ * uses `config/databases.json`, or else `MONGODB_URI`.
+ *
+ * @example
+ * ```ts
+ * configure("development", { host: "127.0.0.1", name: "blog" });
+ * ```
+ */
 export const configure = Object.defineProperties(add, {
   name: { value: "configure" },
   default: { get: defaultName, set: setDefault, enumerable: true },

@@ -7,35 +7,42 @@ import type { Role } from "./settings";
 /** A string that holds `${VAR}`. */
 type Reference = `${string}\${${string}}${string}`;
 
-/** One configuration as it is written. Any string may hold `${VAR}` or `${VAR:-fallback}`. */
+/**
+ * The settings of one configuration. Any string may hold `${VAR}` or `${VAR:-fallback}`, which is filled from the
+ * environment or `.env`.
+ */
 export interface ConfigurationOptions {
-  /** Any connection string. It replaces `host` and `port`. */
+  /** A `mongodb://` or `mongodb+srv://` connection string, in place of `host` and `port`. */
   uri?: string;
-  /** A name, `"name:port"`, an IPv6 address, or a list of them. Default: 127.0.0.1. */
+  /** The server: a name, `"name:port"`, an IPv6 address, or a list of them. Default: 127.0.0.1. */
   host?: string | readonly string[] | undefined;
-  /** For hosts that name none. Default: 27017. */
+  /** The port of the hosts that name none. Default: 27017. */
   port?: number | string | undefined;
-  /** The database. Default: the one in `uri`, else the configuration's name. */
+  /** The database. Default: the database in `uri`, or else the configuration's name. */
   name?: string | undefined;
+  /** The user to log in as. */
   user?: string | undefined;
-  /** As typed, with no URL escaping. */
+  /** The user's password, with no URL escaping. */
   password?: string | undefined;
   /** The database that holds the user. Default: `name`, or what `uri` implies. */
   authSource?: string | undefined;
+  /** The name of the replica set. */
   replicaSet?: string | undefined;
+  /** Whether to encrypt the connections. Certificates go in `driver`. */
   tls?: boolean | string | undefined;
+  /** Which members of a replica set answer reads. Default: `"primary"`. */
   readPreference?: ReadPreferenceMode | Reference | undefined;
-  /** The most connections lent at once. Default: 10. */
+  /** How many connections may be in use at once. Default: 10. */
   pool?: number | string | undefined;
-  /** The longest wait for a connection, in ms. Default: 30000. */
+  /** How many ms an operation waits for a connection before a `PoolTimeoutError`. Default: 30000. */
   acquireTimeout?: number | string | undefined;
-  /** How soon a server that was never reached is reported, in ms. Default: 5000. */
+  /** How many ms the first connect may take before a `ConnectionError`. Default: 5000. */
   connectTimeout?: number | string | undefined;
   /** The most operations that may wait for a connection. Default: 100000. */
   maxWaiting?: number | string | undefined;
   /** Gives each pin a TCP connection of its own. Default: false. */
   dedicated?: boolean | string | undefined;
-  /** The role of callers that name none. */
+  /** The access level outside `withRole`. Without it, everything is allowed there. */
   defaultRole?: Role | Reference | undefined;
   /** Lets concurrent operations share a command. Default: true. */
   batch?: boolean | string | undefined;

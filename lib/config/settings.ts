@@ -2,6 +2,7 @@ import type { MongoClientOptions } from "mongodb";
 
 /** Access levels, from the lowest to the highest. */
 export const ROLES = ["all", "user", "owner", "dev", "admin", "super", "app"] as const;
+/** An access level, from the lowest, `"all"`, to the highest, `"app"`. A role has the rights of the levels below it. */
 export type Role = (typeof ROLES)[number];
 
 /** One configuration after it was expanded, checked and given its defaults. */

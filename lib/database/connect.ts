@@ -8,14 +8,25 @@ import { isPlainObject } from "../values/objects";
 import { answer, atMost } from "./callback";
 import { databaseOn } from "./database";
 
+/** The options of `disconnect`. */
 export interface DisconnectOptions {
-  /** How long work that was already issued may take to finish, in ms. */
+  /** How many ms to wait for the work that was already issued. Default: 10000. */
   readonly timeout?: number | undefined;
 }
 
 type Done = (error: Error | null) => void;
 
-/** A fresh handle on the named configuration, or on the default one. Nothing connects until its first query. */
+/**
+ * Returns a handle on the named configuration, or on the default one. The handle needs no closing, and nothing connects
+ * until its first query.
+ *
+ * @example
+ * ```ts
+ * const db = connect();
+ * const total = await db.count("posts");
+ * ```
+ * @throws {ConfigError} if no configuration has that name.
+ */
 export function connect(name?: string): Database;
 export function connect(name?: string, more?: unknown): Database {
   if (isPlainObject(more) || typeof more === "function")
@@ -23,7 +34,15 @@ export function connect(name?: string, more?: unknown): Database {
   return databaseOn(new Handle(configurationNamed(name).name));
 }
 
-/** Finishes the work already issued, and closes the named configuration's pool, or every pool. */
+/**
+ * Waits for the work that was already issued, and then closes the named configuration's pool, or every pool. Open
+ * sockets keep a process alive, so end a script with it. A later query opens the pool again.
+ *
+ * @example
+ * ```ts
+ * await disconnect();
+ * ```
+ */
 export function disconnect(
   ...args: [Done] | [string | DisconnectOptions | undefined, Done] | [string | undefined, DisconnectOptions, Done]
 ): void;

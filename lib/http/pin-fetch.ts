@@ -8,8 +8,16 @@ import { pinOf, requestOptions, type PinRequestsOptions } from "./request-pin";
 const CHUNKS_READ_AHEAD = 2;
 
 /**
- * Wraps a handler that takes a `Request` and gives a `Response`, so that each request has a pin of its own until the
- * response's body has ended or the client has gone away.
+ * Wraps a handler that takes a `Request` and returns a `Response`, so that each request runs in a pin of its own. The
+ * pin lasts until the response's body has ended or the client has gone away.
+ *
+ * @example
+ * ```ts
+ * const handler = pinFetch(async (request: Request) => {
+ *   await Post.create({ title: await request.text() });
+ *   return Response.json({ posts: await Post.count() });
+ * });
+ * ```
  */
 export function pinFetch<Given extends globalThis.Request, Rest extends unknown[], Answer>(
   handler: (request: Given, ...rest: Rest) => Answer,

@@ -14,9 +14,22 @@ declare module "http" {
   }
 }
 
+/** The middleware that `pinRequests` returns. It calls `next` inside the request's pin, and returns the result. */
 export type Middleware = <T>(request: IncomingMessage, response: ServerResponse, next: () => T) => T;
 
-/** Gives each request a pin of its own, until the response ends or the client goes away. */
+/**
+ * Returns middleware that runs each request in a pin of its own, so that the request's operations run in order and read
+ * their own writes. It sets `request.db`. The pin lasts until the response ends or the client goes away.
+ *
+ * @example
+ * ```ts
+ * import express from "express";
+ *
+ * const app = express();
+ * app.use(pinRequests());
+ * app.get("/posts", async (_request, response) => response.json(await Post.all()));
+ * ```
+ */
 export function pinRequests(given?: PinRequestsOptions): Middleware {
   if (given instanceof EventEmitter)
     throw new QueryError("pinRequests makes the middleware, so call it: app.use(pinRequests()).");

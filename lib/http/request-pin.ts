@@ -4,8 +4,9 @@ import { poolOf } from "../pool/manager";
 import { checkJoining, checkPinOptions, Pin, type PinOptions } from "../pool/pin";
 import { checkOptions, text } from "../query/options";
 
+/** The options of `pinRequests` and `pinFetch`. */
 export interface PinRequestsOptions extends PinOptions {
-  /** The configuration to pin, where it is not the default one. */
+  /** The configuration to pin. Default: the default configuration. */
   readonly name?: string | undefined;
 }
 

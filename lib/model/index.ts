@@ -16,34 +16,102 @@ import { relationOf } from "./relations/relation";
 import { objectOfRow, rowOfObject } from "./rows";
 import { loadModels as load } from "./yaml/load-models";
 
+/**
+ * The base of every model. `Model.define` makes a class with typed fields, validation, and saves that send only what
+ * has changed.
+ *
+ * @example
+ * ```ts
+ * class Film extends Model.define("films", { title: { type: String, required: true }, year: Number }) {}
+ * const film = await Film.create({ title: "Mon oncle Antoine" });
+ * await film.update({ year: 1971 });
+ * ```
+ */
 export const Model = Implementation as unknown as Types.ModelBase;
 export type Model = Types.Model;
 
-type Owner<Values> = { readonly _: Values };
+type Owner<Values> = {
+  /** The owner's values. */
+  readonly _: Values;
+};
 
-/** The rows of `model` whose `key` holds this row's id, or its field `by`. Return it from a getter. */
+/**
+ * Returns a scope of the rows of `model` whose `key` holds the owner's id. Return it from a getter, and `include` and
+ * `whereHas` can use it by that getter's name.
+ *
+ * @example
+ * ```ts
+ * class Team extends Model.define("teams", { name: String }) {
+ *   get players() {
+ *     return hasMany(this, Player, "team_id");
+ *   }
+ * }
+ * class Player extends Model.define("players", { team_id: { type: ObjectId, index: true } }) {}
+ * ```
+ */
 export function hasMany<C extends AnyModel, Values = unknown>(
   owner: Owner<Values>,
   model: C,
   key: Path<WrittenOf<C>>,
-  options?: { by?: Path<Values> },
+  options?: {
+    /** The owner's field that the key points at. Default: `_id`. */
+    by?: Path<Values>;
+  },
 ): HasMany<C>;
-/** The rows of `model` that the rows of a third model tie to this one. */
+
+/**
+ * Returns a scope of the rows of `model` that the rows of a third model tie to the owner. Return it from a getter. It
+ * has `add` and `drop` for the ties.
+ *
+ * @example
+ * ```ts
+ * class Tag extends Model.define("tags", { label: String }) {}
+ * class Tagging extends Model.define("taggings", { recipe_id: ObjectId, tag_id: ObjectId }) {}
+ * class Recipe extends Model.define("recipes", { name: String }) {
+ *   get tags() {
+ *     return hasMany(this, Tag, { through: Tagging, from: "recipe_id", to: "tag_id" });
+ *   }
+ * }
+ * ```
+ */
 export function hasMany<C extends AnyModel, Third extends AnyModel>(
   owner: Owner<unknown>,
   model: C,
-  options: { through: Third; from: Path<WrittenOf<Third>>; to: Path<WrittenOf<Third>> },
+  options: {
+    /** The model whose rows are the ties. */
+    through: Third;
+    /** The tie's field that holds the owner's id. */
+    from: Path<WrittenOf<Third>>;
+    /** The tie's field that holds the related row's id. */
+    to: Path<WrittenOf<Third>>;
+  },
 ): HasManyThrough<C>;
 export function hasMany(owner: unknown, model: unknown, key: unknown, options?: unknown): unknown {
   return relationOf("hasMany", owner, model, key, options);
 }
 
-/** The one row of `model` whose `key` holds this row's id, or its field `by`. Return it from a getter. */
+/**
+ * Returns a scope of the one row of `model` whose `key` holds the owner's id. Return it from a getter. Only a unique
+ * index keeps a second row out.
+ *
+ * @example
+ * ```ts
+ * class Account extends Model.define("accounts", { login: String }) {
+ *   get profile() {
+ *     return hasOne(this, Profile, "account_id");
+ *   }
+ * }
+ * class Profile extends Model.define("profiles", { account_id: { type: ObjectId, unique: true } }) {}
+ * ```
+ */
 export function hasOne<C extends AnyModel, Values = unknown>(
   owner: Owner<Values>,
   model: C,
   key: Path<WrittenOf<C>>,
-  options?: { by?: Path<Values> },
+  options?: {
+    /** The owner's field that the key points at. Default: `_id`. */
+    by?: Path<Values>;
+  },
 ): HasOne<C>;
 export function hasOne(owner: unknown, model: unknown, key: unknown, options?: unknown): unknown {
   return relationOf("hasOne", owner, model, key, options);
@@ -67,25 +135,69 @@ type EntryPath<Values> = {
 
 type IsArray<Value> = [Value] extends [never] ? false : NonNullable<Value> extends unknown[] ? true : false;
 
-/** The row of `model` whose id, or field `by`, is in this row's `key`, or the rows if that is an array. Return it from a getter. */
+/**
+ * Returns a scope of the row of `model` whose id is in the owner's `key`, or of the rows if that key is an array.
+ * Return it from a getter.
+ *
+ * @example
+ * ```ts
+ * class Review extends Model.define("reviews", { author_id: ObjectId }) {
+ *   get author() {
+ *     return belongsTo(this, User, "author_id");
+ *   }
+ * }
+ * ```
+ */
 export function belongsTo<Values, C extends AnyModel, Key extends Path<Values> | EntryPath<Values>>(
   owner: Owner<Values>,
   model: C,
   key: Key,
-  options?: { by?: Path<WrittenOf<C>> },
+  options?: {
+    /** The field of `model` that the key points at. Default: `_id`. */
+    by?: Path<WrittenOf<C>>;
+  },
 ): BelongsTo<C, HoldsMany<Values, Key>>;
-/** A row of the model that this row's field `type` names. */
+
+/**
+ * Returns a scope of the row that the owner's `key` points at, in the model that the owner's field `type` names. Return
+ * it from a getter.
+ *
+ * @example
+ * ```ts
+ * class Report extends Model.define("reports", { target_id: ObjectId, target_type: String }) {
+ *   get target() {
+ *     return belongsTo(this, { post: Post, comment: Comment }, "target_id", { type: "target_type" });
+ *   }
+ * }
+ * ```
+ */
 export function belongsTo<Values, Models extends Record<string, AnyModel>, Key extends Path<Values> = Path<Values>>(
   owner: Owner<Values>,
   models: Models,
   key: Key,
-  options: { type: Path<Values>; by?: string },
+  options: {
+    /** The owner's field that holds the name of one of the models. */
+    type: Path<Values>;
+    /** The field of each model that the key points at. Default: `_id`. */
+    by?: string;
+  },
 ): BelongsTo<Models[keyof Models], Path<Values> extends Key ? false : HoldsMany<Values, Key>>;
 export function belongsTo(owner: unknown, model: unknown, key: unknown, options?: unknown): unknown {
   return relationOf("belongsTo", owner, model, key, options);
 }
 
-/** Fields, scopes, methods and set-up that several models share, for their option `plugins`. */
+/**
+ * Bundles fields, scopes, methods and set-up that several models share, for their option `plugins`.
+ *
+ * @example
+ * ```ts
+ * const publishable = plugin({
+ *   fields: { live: { type: Boolean, default: false } },
+ *   scopes: { published: (rows) => rows.where({ live: true }) },
+ * });
+ * class Page extends Model.define("pages", { title: String }, { plugins: [publishable] }) {}
+ * ```
+ */
 export function plugin<const F extends FieldSpecs, Scopes = unknown, Methods = unknown>(
   parts: PluginSpec<F, Scopes, Methods>,
 ): Plugin<Declared<F>, ScopeArguments<Scopes>, Methods>;
@@ -93,27 +205,65 @@ export function plugin(parts: unknown): unknown {
   return new PluginParts(parts);
 }
 
-/** The instance, of a model or of an embedded class, that holds an embedded one. */
+/**
+ * Returns the model's instance or the embedded object that holds an embedded object, or `undefined` if nothing holds
+ * it.
+ *
+ * @example
+ * ```ts
+ * const owner = user.address && parentOf<User>(user.address);
+ * ```
+ */
 export function parentOf<Parent = Document>(embedded: { readonly "~values": unknown }): Parent | undefined {
   return holderOfEmbedded(embedded) as Parent | undefined;
 }
 
-/** The models that have a collection. */
+/**
+ * Lists the models that have a collection. A subclass is among them once it has been used.
+ *
+ * @example
+ * ```ts
+ * await db.sync(models());
+ * ```
+ */
 export function models(): Types.LoadedModel[] {
   return classesInUse().flatMap(({ isModel, type }) => (isModel ? [type as Types.LoadedModel] : []));
 }
 
-/** The object that loading this stored row would give. It does no I/O, and so runs no hook and follows no reference. */
+/**
+ * Returns the object that loading this stored row would make, such as a row from a cache or a queue. It does no I/O, so
+ * it runs no hook and follows no reference.
+ *
+ * @example
+ * ```ts
+ * const cached = fromRow(Post, { _id: id, title: "Curds" });
+ * ```
+ */
 export function fromRow<T extends object>(type: abstract new (...args: never[]) => T, row: Document): T {
   return objectOfRow(type, row) as T;
 }
 
-/** The row that saving this object would leave, before any hook. */
+/**
+ * Returns the row that saving this object would store, before any hook. It does no I/O.
+ *
+ * @example
+ * ```ts
+ * const row = toRow(post);
+ * ```
+ */
 export function toRow(object: object): Document {
   return rowOfObject(object);
 }
 
-/** Makes a model of each YAML file in a folder, by its class's name. */
+/**
+ * Makes a model of each YAML file in a folder, and returns the models by class name. The options apply to every model.
+ *
+ * @example
+ * ```ts
+ * const { Author, Book } = loadModels("config/models", { timestamps: true });
+ * ```
+ * @throws {ConfigError} with the file and line, if a file has a mistake.
+ */
 export function loadModels(folder: string, options?: Omit<ModelOptions, "name">): Record<string, Types.LoadedModel> {
   return load(folder, options) as unknown as Record<string, Types.LoadedModel>;
 }

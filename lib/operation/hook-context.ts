@@ -7,7 +7,15 @@ import { describe, isPlainObject } from "../values/objects";
 
 const contexts = new CallerAmbient<Document>();
 
-/** Gives every hook inside `work` these values, in `operation.context`. An inner call, and then a scope's own, go over them. */
+/**
+ * Runs a function, and passes these values as `operation.context` to every hook inside it. The values of an inner call,
+ * and then of `scope.context`, override them.
+ *
+ * @example
+ * ```ts
+ * await withContext({ user: "ada" }, () => post.update({ title: "Gravy" }));
+ * ```
+ */
 export function withContext<T>(values: object, work: () => T): T {
   if (!isPlainObject(values))
     throw new QueryError(`withContext takes a plain object, such as { user }, but got ${describe(values)}.`);

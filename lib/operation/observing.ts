@@ -5,13 +5,17 @@ import { nameOfDatabase } from "./databases";
 import type { Operation } from "./operation";
 import type { Result } from "./result";
 
-/** What the tracing channel `poutine:operation` is told of an operation. It holds no values. */
+/** The message on the tracing channel `poutine:operation`. It holds no filters or rows. */
 export interface OperationTrace {
+  /** The configuration's name. */
   readonly configuration: string;
+  /** The database's name. */
   readonly database: string;
+  /** The collection's name. It is empty for `command` and `driver`. */
   readonly collection: string;
+  /** The kind of operation, such as `"find"` or `"insert"`. */
   readonly kind: string;
-  /** There once it has failed. */
+  /** The error, once the operation has failed. It may quote values. */
   readonly error?: unknown;
 }
 

@@ -2,22 +2,39 @@ import { channel } from "node:diagnostics_channel";
 import { debuglog } from "node:util";
 import { isError } from "../values/objects";
 
-/** Published on `poutine:operation` when an operation ends. It holds no values. */
+/**
+ * The message on the diagnostics channel `poutine:operation`, published when an operation ends. It holds no filters or
+ * rows.
+ *
+ * @example
+ * ```ts
+ * import { subscribe } from "node:diagnostics_channel";
+ *
+ * subscribe("poutine:operation", (message) => console.log((message as OperationEvent).duration));
+ * ```
+ */
 export interface OperationEvent {
+  /** The configuration's name. */
   readonly configuration: string;
+  /** The collection's name. It is empty for `command` and `driver`. */
   readonly collection: string;
+  /** The kind of operation, such as `"find"` or `"insert"`. */
   readonly kind: string;
-  /** In ms, waiting included. */
+  /** How long the operation took, in ms, with its hooks and its waiting. */
   readonly duration: number;
+  /** The error, if the operation failed. It may quote values. */
   readonly error?: unknown;
 }
 
-/** Published on `poutine:wait` when a wait for a connection ends. */
+/** The message on the diagnostics channel `poutine:wait`, published when a wait for a connection ends. */
 export interface WaitEvent {
+  /** The configuration's name. */
   readonly configuration: string;
+  /** How long the wait took, in ms. */
   readonly duration: number;
   /** How many operations still wait. */
   readonly waiting: number;
+  /** The error, if the wait ended without a connection. */
   readonly error?: unknown;
 }
 

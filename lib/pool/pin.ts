@@ -6,12 +6,16 @@ import type { Closable, Pool, Slot } from "./pool";
 import { catchUp, type Progress, SessionlessProgress } from "./progress";
 import { Queue, type QueuePin } from "./queue";
 
+/** The options of `db.pin` and `db.begin`. */
 export interface PinOptions {
-  /** `false` keeps the order and the guarantees, but borrows a connection per operation. */
+  /**
+   * Holds one connection from the pin's first operation to its end. With `false`, the pin keeps its guarantees but
+   * borrows a connection for each operation. Default: `true`, but `false` for an HTTP request that is not `dedicated`.
+   */
   readonly reserve?: boolean | undefined;
-  /** Sends all commands over one TCP connection of the pin's own. */
+  /** Sends all of the pin's commands over a TCP connection of its own. Default: the configuration's `dedicated`. */
   readonly dedicated?: boolean | undefined;
-  /** Answers a repeated read without a round trip. */
+  /** Answers a repeated read from memory, until the pin writes. Default: `false`. */
   readonly cache?: boolean | undefined;
 }
 

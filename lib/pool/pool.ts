@@ -14,12 +14,15 @@ import { Stalls } from "./stalls";
 // eslint-disable-next-line @typescript-eslint/no-require-imports -- loaded on first use, to keep start-up short
 const genericPool = (): typeof GenericPool => require("generic-pool");
 
+/** The state of a pool, from `db.stats()`. */
 export interface Stats {
-  /** Connections made so far: at most `pool`. */
+  /** How many connections have been made so far, which is at most `pool`. */
   size: number;
+  /** How many connections are in use. */
   borrowed: number;
+  /** How many operations wait for a connection, not counting those that are queued in a pin. */
   waiting: number;
-  /** Pins that have begun and not ended. */
+  /** How many pins have begun and not ended. */
   pinned: number;
 }
 

@@ -9,11 +9,24 @@ import { Queue, type QueueTransaction, type Rollback } from "./queue";
 
 type ReadLevel = "local" | "majority" | "snapshot";
 
+/** The options of `db.transaction`. */
 export interface TransactionOptions {
-  readonly readConcern?: ReadLevel | { readonly level: ReadLevel } | undefined;
+  /** The level of the transaction's reads. Default: the client's. */
+  readonly readConcern?:
+    | ReadLevel
+    | {
+        /** The level, in the driver's form. */
+        readonly level: ReadLevel;
+      }
+    | undefined;
+  /** The write concern of the commit, such as `{ w: "majority" }`. Default: the client's. */
   readonly writeConcern?: WriteConcernSettings | undefined;
+  /** The server's time limit for the commit, in ms. */
   readonly maxCommitTimeMS?: number | undefined;
-  /** For how long transient errors are retried, in ms. */
+
+  /**
+   * For how many ms new attempts may start after transient errors. It does not interrupt the function. Default: 120000.
+   */
   readonly timeout?: number | undefined;
 }
 

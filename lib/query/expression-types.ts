@@ -112,7 +112,11 @@ type DatePart =
   | "$isoDayOfWeek"
   | "$dateDiff";
 
-/** These give null for null. */
+/**
+ * The result of each operator that returns null for null.
+ *
+ * @hidden
+ */
 type Nullable = Record<DatePart | "$toInt" | "$toDouble" | "$indexOfCP" | "$indexOfArray", number> &
   Record<
     "$concat" | "$toString" | "$trim" | "$ltrim" | "$rtrim" | "$replaceOne" | "$replaceAll" | "$dateToString",

@@ -66,20 +66,35 @@ export function collationOf(index: Index): Index["collation"] {
   return takesCollation(index) ? index.collation : { locale: "simple" };
 }
 
+/** The options of an index, as MongoDB names them. */
 export interface IndexOptions {
+  /** The index's name. Default: a name made from its keys. */
   readonly name?: string | undefined;
+  /** Refuses a second row with the same values. Under soft delete it covers only live rows. */
   readonly unique?: boolean | undefined;
+  /** Leaves out the rows that lack the indexed fields. */
   readonly sparse?: boolean | undefined;
+  /** Keeps the index up to date, but hides it from the query planner. */
   readonly hidden?: boolean | undefined;
+  /** Makes the server remove each row this long after the date in the indexed field. */
   readonly expireAfterSeconds?: number | undefined;
+  /** Indexes only the rows that match this filter. */
   readonly partialFilterExpression?: Document | undefined;
+  /** Sets how the index compares text. */
   readonly collation?: WriteOptions["collation"];
+  /** How much each field of a text index counts toward relevance. */
   readonly weights?: Document | undefined;
+  /** The language of a text index's stemming and stop words. Default: `"english"`. */
   readonly default_language?: string | undefined;
+  /** The field from which a text index reads each row's own language. Default: `"language"`. */
   readonly language_override?: string | undefined;
+  /** The fields that a wildcard index covers or leaves out. */
   readonly wildcardProjection?: Document | undefined;
+  /** The precision of a `2d` index, in bits. */
   readonly bits?: number | undefined;
+  /** The lowest coordinate of a `2d` index. */
   readonly min?: number | undefined;
+  /** The highest coordinate of a `2d` index. */
   readonly max?: number | undefined;
 }
 

@@ -11,25 +11,48 @@ import { QueryError } from "../errors";
 import { copyStrictly } from "../values/checked-copy";
 import { describe, isPlainObject } from "../values/objects";
 
+/** The options of any query, for `options()`. */
 export interface QueryOptions {
+  /** Sets how text compares, such as `{ locale: "en", strength: 2 }`. */
   readonly collation?: CollationOptions | undefined;
+  /** Makes the server use the index with this name or these keys. */
   readonly hint?: string | Document | undefined;
-  /** The longest that the call may take, in ms, waiting included. */
+  /** The longest that the call may take, in ms, waiting included. A write that outlives it may still take effect. */
   readonly timeout?: number | undefined;
+  /** Aborts the call. A write that was already sent runs on to its own result. */
   readonly signal?: AbortSignal | undefined;
+  /** Which members of a replica set may answer the read. */
   readonly readPreference?: ReadPreferenceLike | undefined;
+  /** How many rows each round trip loads. */
   readonly batchSize?: number | undefined;
+  /** A note that shows in the server's log and profiler. */
   readonly comment?: unknown | undefined;
-  readonly readConcern?: ReadConcernLevel | { readonly level: ReadConcernLevel } | undefined;
+  /** The read's level, such as `"majority"`. In a transaction, give it to `db.transaction` instead. */
+  readonly readConcern?:
+    | ReadConcernLevel
+    | {
+        /** The level, in the driver's form. */
+        readonly level: ReadConcernLevel;
+      }
+    | undefined;
   /** Whether a sort or a group may spill to the server's disk. */
   readonly allowDiskUse?: boolean | undefined;
-  /** Variables for `$expr` and for pipelines, which read them as `$$name`. */
+
+  /**
+   * Variables that `$expr` and stages read as `$$name`. Each value is an expression, so wrap request input in
+   * `$literal`.
+   */
   readonly let?: Document | undefined;
 }
 
+/** The options of any write. */
 export interface WriteOptions extends QueryOptions {
+  /**
+   * How many members must confirm the write, as `{ w, journal, wtimeoutMS }`. In a transaction, give it to
+   * `db.transaction` instead.
+   */
   readonly writeConcern?: WriteConcernSettings | undefined;
-  /** Accepted from older code: writes are acknowledged anyway. */
+  /** Has no effect, since writes are acknowledged anyway. It is accepted for older code. */
   readonly safe?: true | undefined;
 }
 

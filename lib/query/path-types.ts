@@ -17,8 +17,16 @@ export type Leaf =
 /** True for `Document`, and for other types that take any key. */
 export type IsLoose<T> = string extends keyof T ? true : false;
 
-/** A row as it comes back: with an `_id`. */
-export type Stored<T> = IsLoose<T> extends true ? T : T extends { _id: unknown } ? T : T & { _id: IdOf<T> };
+/** A row of the type `T` as it is loaded, with an `_id`. */
+export type Stored<T> =
+  IsLoose<T> extends true
+    ? T
+    : T extends {
+          /** The row's id. */
+          _id: unknown;
+        }
+      ? T
+      : T & { _id: IdOf<T> };
 export type IdOf<T> = T extends unknown ? ("_id" extends keyof T ? NonNullable<T["_id"]> : ObjectId) : never;
 
 /** Counts down, so that deep types end. Below the last level any path is accepted. */

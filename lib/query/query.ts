@@ -3,8 +3,11 @@ import { allOf } from "./filters";
 import type { WriteOptions } from "./options";
 import type { Sort } from "./sort";
 
+/** A named hook with arguments, for `hooks()`. */
 export interface HookChoice {
+  /** The hook's name. */
   readonly name: string;
+  /** The value that the hook gets as `operation.args`. */
   readonly args?: unknown;
 }
 

@@ -7,36 +7,69 @@ import { ownClient } from "./mongod/command";
 import { checkedVersion } from "./mongod/version";
 import { withDatabase } from "./with-database";
 
+/** The options of `startDatabase`. */
 export interface TestDatabaseOptions {
-  /** The configuration that it becomes. Default: the default one, whose settings it replaces, or else "test". */
-  readonly name?: string | undefined;
-  /** `false` starts a standalone server, which has no transactions or feeds. */
-  readonly replicaSet?: boolean | undefined;
   /**
-   * The release series of MongoDB, from "6.0" on, which is downloaded if need be. Default: that of `MONGOD_BINARY` or
-   * of the mongod on the PATH, or else "8.0".
+   * Names the configuration that the database becomes. Default: the default configuration, whose settings it replaces,
+   * or else `"test"`.
+   */
+  readonly name?: string | undefined;
+  /** With `false`, starts a standalone server, which is quicker but has no transactions or feeds. */
+  readonly replicaSet?: boolean | undefined;
+
+  /**
+   * Picks a release series of MongoDB from `"6.0"` on, and downloads it if need be. Default: the release of
+   * `MONGOD_BINARY` or of the `mongod` on the `PATH`, or else `"8.0"`.
    *
    * @example
-   * await startDatabase({ version: "7.0" });
+   * ```ts
+   * await using database = await startDatabase({ version: "7.0" });
+   * ```
    */
   readonly version?: string | undefined;
+
   /**
    * Starts a cluster of this many shards behind one router, in place of a replica set.
    *
    * @example
-   * await startDatabase({ shards: 2 });
+   * ```ts
+   * await using database = await startDatabase({ shards: 2 });
+   * ```
    */
   readonly shards?: number | undefined;
-  /** A running server, in which to make a database of its own. */
+  /** Makes a database of its own on this running server, and starts no server. */
   readonly uri?: string | undefined;
 }
 
+/** A database for tests, from `startDatabase`. `await using` stops it. */
 export interface TestDatabase extends AsyncDisposable {
-  /** With the database's name in it. */
+  /** The connection string, with the database's name in it. */
   readonly uri: string;
-  /** Empties the collections, and keeps them, their indexes and their shard keys. */
+
+  /**
+   * Empties the collections, and keeps their indexes and shard keys.
+   *
+   * @example
+   * ```ts
+   * import { beforeEach } from "node:test";
+   *
+   * const database = await startDatabase();
+   * beforeEach(() => database.reset());
+   * ```
+   */
   reset(): Promise<void>;
-  /** Disconnects, and removes all that `startDatabase` made. */
+
+  /**
+   * Disconnects, and removes the server or the database that `startDatabase` made.
+   *
+   * @example
+   * ```ts
+   * import { after } from "node:test";
+   *
+   * const database = await startDatabase();
+   * after(() => database.stop());
+   * ```
+   */
   stop(): Promise<void>;
 }
 
@@ -63,7 +96,16 @@ const QUICK_JOURNAL = "--journalCommitInterval=10";
 /** The configurations of the test databases that have not been stopped, the latest last. */
 const running: string[] = [];
 
-/** Starts a throwaway MongoDB, and makes it the default configuration. */
+/**
+ * Starts a throwaway MongoDB on 127.0.0.1, and makes it the default configuration. By default it is a replica set of
+ * one member, so transactions and feeds work.
+ *
+ * @example
+ * ```ts
+ * await using database = await startDatabase();
+ * await connect().sync([User, Post]);
+ * ```
+ */
 export async function startDatabase(options?: TestDatabaseOptions): Promise<TestDatabase> {
   const checked = checkOptions<TestDatabaseOptions>(options, RULES, "startDatabase");
   refuseClashes(checked);

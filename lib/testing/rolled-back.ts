@@ -1,7 +1,16 @@
 import { connect, type Database, TransactionError } from "../index";
 import { functionOf } from "../query/options";
 
-/** Runs `work` in a transaction of the default configuration that is never committed, and gives its result. */
+/**
+ * Runs a function in a transaction of the default configuration that is never committed, and resolves to its result.
+ * Functions that wait in `afterCommit` never run.
+ *
+ * @example
+ * ```ts
+ * const ada = await rolledBack(() => User.create({ name: "Ada" })); // leaves no row
+ * ```
+ * @throws {TransactionError} if it is called inside a transaction.
+ */
 export async function rolledBack<T>(work: (db: Database) => T): Promise<Awaited<T>> {
   const run = functionOf<typeof work>(work, "rolledBack");
   const db = connect();

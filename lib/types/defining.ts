@@ -13,7 +13,21 @@ import type { ShardKeyOf } from "./sync";
 
 /** On `Model` itself. */
 export interface Defining {
-  /** Makes a class to extend, with all its types inferred from the fields. */
+  /**
+   * Returns a class to extend, whose instances are the rows of a collection. The types of instances, filters and inputs
+   * are inferred from the fields.
+   *
+   * @example
+   * ```ts
+   * class Film extends Model.define(
+   *   "films",
+   *   { title: { type: String, required: true }, year: Number, genres: [String] },
+   *   { timestamps: true, scopes: { since: (films, year: number) => films.where({ year: { $gte: year } }) } },
+   * ) {}
+   * const recent = await Film.since(2020).all();
+   * ```
+   * @throws {ConfigError} if a field or an option is wrong.
+   */
   define<
     const F extends FieldSpecs,
     // With `{}` as its default, the first parameter of a scope would be `any`.
@@ -41,7 +55,17 @@ export interface Defining {
     Plugins,
     Turned<SoftDelete, Discriminator>
   >;
-  /** Makes a base with no collection, whose `define` keeps its fields, scopes and methods. */
+
+  /**
+   * Returns a base class with no collection. The models that its `define` makes share its fields, options, scopes and
+   * methods.
+   *
+   * @example
+   * ```ts
+   * class Owned extends Model.extend({ owner_id: ObjectId }, { timestamps: true }) {}
+   * class Note extends Owned.define("notes", { text: String }) {}
+   * ```
+   */
   extend<
     const F extends FieldSpecs,
     Scopes extends ScopeSpecs<
@@ -74,7 +98,15 @@ export interface Defining {
 
 /** On a class that was defined. */
 export interface Extending {
-  /** Gives a subclass with more fields and scopes. */
+  /**
+   * Returns a subclass with more fields and scopes, in the same collection. There it takes only the options `name`,
+   * `scopes`, `plugins`, `indexes`, `sort` and `perPage`.
+   *
+   * @example
+   * ```ts
+   * class LinkPost extends Post.extend({ url: { type: String, required: true } }) {}
+   * ```
+   */
   extend<
     C extends AnyModel,
     const F extends FieldSpecs,
@@ -111,7 +143,15 @@ export interface Extending {
 
 /** On a base with no collection. */
 export interface BaseStatics {
-  /** Makes a class to extend, with this base's fields, scopes and methods. */
+  /**
+   * Returns a class to extend, which has a collection and this base's fields, options, scopes and methods.
+   *
+   * @example
+   * ```ts
+   * class Owned extends Model.extend({ owner_id: ObjectId }) {}
+   * class Note extends Owned.define("notes", { text: String }) {}
+   * ```
+   */
   define<
     C extends AnyModel,
     const F extends FieldSpecs,
@@ -163,6 +203,11 @@ type ScopeBelow<C extends AnyModel, F, Options> = BareScope<
   OptionalStatics<Options> & WithSoftDelete<C, SoftDeleteStatics>
 >;
 
+/**
+ * A scope whose rows are bare values.
+ *
+ * @hidden
+ */
 type BareScope<Values, Written, Input, Scopes, More> = ModelScope<
   Typed<Written, Input, Scopes> & (new () => Values & { _: Values }) & More
 >;
@@ -174,12 +219,33 @@ export type ScopeArguments<Scopes> = string extends keyof Scopes
 
 /** The options that types are inferred from. */
 interface Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins> {
+  /**
+   * Named scopes, which chain on the class, its scopes and its relations. Each gets a scope and its own arguments, and
+   * returns a narrower scope.
+   */
   readonly scopes?: Scopes;
+  /** Declares and keeps `created_at` and `updated_at`. An object renames those fields. */
   readonly timestamps?: Stamps;
+  /** Keeps each row's old states for `history` and `restore`, and declares `_version`. */
   readonly versioned?: Versioned;
+
+  /**
+   * Makes a save throw a `ConflictError` if the row was updated after the instance was loaded. It declares `_version`.
+   */
   readonly lock?: Lock;
+
+  /**
+   * Makes `remove` mark rows with a `deleted_at` date, and hides those rows. It adds `withDeleted`, `onlyDeleted`,
+   * `undelete` and `purge`.
+   */
   readonly softDelete?: SoftDelete;
+  /** Names the field that says which variant a row is. Each subclass claims a value with `variant`. */
   readonly discriminator?: Discriminator;
+
+  /**
+   * Adds the fields, scopes, methods and set-up of these plugins. Write an array literal, so that their types are
+   * inferred.
+   */
   readonly plugins?: Plugins;
 }
 
@@ -193,6 +259,10 @@ interface Sharded<
   Plugins,
   Inherited extends PropertyKey = never,
 > {
+  /**
+   * The fields by which a cluster spreads the rows over its shards. A row is then known by these and its `_id`
+   * together.
+   */
   readonly shardKey?: NoInfer<
     ShardKeyOf<Inherited | Path<ValuesOf<AllFields<F, Stamps, Versioned, SoftDelete, Discriminator, Plugins>, "write">>>
   >;

@@ -9,16 +9,44 @@ import type { VariantStatics, VirtualOptions } from "./statics";
 /** Its values are its own properties. `~values` is not there at run time. */
 interface EmbeddedInstance<Values> {
   readonly "~values": Values;
+
+  /**
+   * Returns the object's fields as a plain object, without the hidden ones.
+   *
+   * @example
+   * ```ts
+   * const json = new Address({ city: "Laval" }).toJSON();
+   * ```
+   */
   toJSON(options?: JsonOptions): Document;
 }
 
 type AnyEmbedded = EmbeddedSpec & (new () => { readonly "~values": unknown });
 
 export interface Embedding {
-  /** Makes a class whose instances are stored inside a row. It serves as a field's type. */
+  /**
+   * Returns a class for the objects inside a row. The class is a field type at any depth, and may have methods,
+   * virtuals and rules.
+   *
+   * @example
+   * ```ts
+   * class Line extends Model.embedded({ qty: { type: Number, default: 1 }, price: { type: Number, default: 0 } }) {
+   *   total() {
+   *     return this.qty * this.price;
+   *   }
+   * }
+   * class Order extends Model.define("orders", { lines: [Line] }) {}
+   * ```
+   */
   embedded<const F extends FieldSpecs, const Discriminator extends string = never, Own = never>(
     fields: F & NoInfer<Misspelt<F>>,
-    options?: OrOwn<{ readonly discriminator?: Discriminator }, Own>,
+    options?: OrOwn<
+      {
+        /** Names the field that says which variant an object is. */
+        readonly discriminator?: Discriminator;
+      },
+      Own
+    >,
     ...none: NoMore<Own>
   ):
     | NoInfer<Own>
@@ -27,16 +55,49 @@ export interface Embedding {
 }
 
 interface EmbeddedStatics {
-  /** Gives a subclass with more fields. */
+  /**
+   * Returns an embedded subclass with more fields.
+   *
+   * @example
+   * ```ts
+   * class PostalAddress extends Address.extend({ postcode: String }) {}
+   * ```
+   */
   extend<C extends AnyEmbedded, const F extends FieldSpecs>(
     this: C,
     fields: F & NoInfer<Misspelt<F>>,
   ): ExtendedEmbedded<C, F>;
+
+  /**
+   * Adds a rule about a whole embedded object, and returns the class. The rule runs in a save, and where an operator
+   * writes the whole object.
+   *
+   * @example
+   * ```ts
+   * Address.validate((address, check) => {
+   *   if (address.street) check.present("city");
+   * });
+   * ```
+   */
   validate<C extends AnyEmbedded>(this: C, rule: (instance: InstanceType<C>, check: EmbeddedCheck) => unknown): C;
+
+  /**
+   * Declares a computed field of the embedded objects, and returns the class.
+   *
+   * @example
+   * ```ts
+   * Address.virtual("label", {
+   *   needs: ["street", "city"],
+   *   get() {
+   *     return `${this.street}, ${this.city}`;
+   *   },
+   * });
+   * ```
+   */
   virtual<C extends AnyEmbedded>(this: C, name: string, options: VirtualOptions<InstanceType<C>>): C;
 }
 
-/** What `Model.embedded` gives. `Base` is the class that it extends. */
+/** The class that `Model.embedded` returns. `Base` is the class that it extends. */
 export type EmbeddedClass<Values, Written, Input, Members = unknown, Options = never, Base = unknown> = (new (
   values?: Input,
 ) => Values & EmbeddedInstance<Values> & Members & InstanceOf<Base>) &

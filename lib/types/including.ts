@@ -29,7 +29,7 @@ type SureIn<Given, Whole = Given> = Given extends unknown
     : never
   : never;
 
-/** A scope after `include`, whose rows `M` are known to have the relations `P`. */
+/** A scope after `include`, whose rows `M` have the relations `P` loaded. */
 export type Including<S, M, P extends string> = IncludedCalls<Loaded<M, P> & M> &
   S & { readonly "~included"?: Partial<Record<P, true>> & object };
 
@@ -40,7 +40,10 @@ export type IfKnown<S, M, P extends string> = [P] extends [never]
     : Including<S, M, P>;
 
 type Loaded<M, P> = {
-  readonly [Name in Head<P> & keyof M]: { readonly loaded: WithLoaded<RowsOf<M[Name]>, Below<P, Name>> };
+  readonly [Name in Head<P> & keyof M]: {
+    /** The related rows, which `include` has loaded. */
+    readonly loaded: WithLoaded<RowsOf<M[Name]>, Below<P, Name>>;
+  };
 };
 
 type WithLoaded<Rows, P> = [P] extends [never]

@@ -6,7 +6,14 @@ import type { Flat } from "./infer";
 import type { Shown } from "./plain";
 import type { RelationName, RowsOf } from "./relation-paths";
 
-/** What `toJSON()` gives for an instance, of a model or of an embedded class. */
+/**
+ * The result of `toJSON()` for an instance of a model or of an embedded class.
+ *
+ * @example
+ * ```ts
+ * type PublicUser = Json<User>; // has no password
+ * ```
+ */
 export type Json<M> = M extends { readonly _: infer Values }
   ? JsonValue<Shown<Values, M>> extends infer Fields
     ? Flat<Fields & { [K in RelationName<M>]?: JsonRows<RowsOf<M[K]>> }>

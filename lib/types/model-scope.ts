@@ -17,14 +17,34 @@ export interface Typed<Written = unknown, Input = unknown, Scopes = unknown> {
   readonly "~types": { readonly written: Written; readonly input: Input; readonly scopes: Scopes };
 }
 
-/** Any model's class. It asks for little, so that classes can name each other in their getters. */
-export type AnyModel = Typed & (new (...args: never[]) => { readonly _: unknown });
+/**
+ * Any model's class, for code that takes a model as an argument.
+ *
+ * @example
+ * ```ts
+ * function firstTen<M extends AnyModel>(model: M) {
+ *   return db.find(model).limit(10).all();
+ * }
+ * ```
+ */
+export type AnyModel = Typed &
+  (new (...args: never[]) => {
+    /** The fields' values. */
+    readonly _: unknown;
+  });
 
 export type WrittenOf<C extends Typed> = C["~types"]["written"];
 export type InputOf<C extends Typed> = C["~types"]["input"];
 export type ScopesOf<C extends Typed> = C["~types"]["scopes"];
 
-/** A scope of a model's class, with its named scopes. */
+/**
+ * A scope whose rows are a model's instances. It has the calls of any scope, and the model's named scopes.
+ *
+ * @example
+ * ```ts
+ * const published: ModelScope<typeof Post> = Post.where({ live: true });
+ * ```
+ */
 export type ModelScope<C extends AnyModel> = NamedScopes<ScopesOf<C>> &
   ModelCalls<C> &
   Writing<WrittenOf<C>, InstanceType<C>, InputOf<C> | InstanceType<C>, never, Instances> &
@@ -33,8 +53,10 @@ export type ModelScope<C extends AnyModel> = NamedScopes<ScopesOf<C>> &
 export type WithSoftDelete<C, Calls> = C extends { readonly "~softDelete": true } ? Calls : unknown;
 
 /**
- * A scope after `lean()`. `Named` is what `fields` was given, or any string before that, and `Left` what `omit` was.
- * `Known` is the paths that were included, and `Notes` the marks of `orFail` and of a score.
+ * A model's scope after `lean()`, whose rows are plain objects.
+ *
+ * `Named` is what `fields` was given, or any string before that, and `Left` what `omit` was. `Known` is the paths that
+ * were included, and `Notes` the marks of `orFail` and of a score.
  */
 export type LeanScope<
   C extends AnyModel,
@@ -72,7 +94,11 @@ type NotesOf<S> = (S extends Failing ? Failing : unknown) &
 /** `Scopes` maps each name to its arguments. */
 export type ArgumentsOf<Scope> = Scope extends unknown[] ? Scope : never;
 
-/** An instance serves as a selector. */
+/**
+ * An instance serves as a selector.
+ *
+ * @hidden
+ */
 export type Instances = { readonly isNew: boolean } | readonly { readonly isNew: boolean }[];
 
 type NamedScopes<Scopes> = { [K in keyof Scopes]: <Self>(this: Self, ...args: ArgumentsOf<Scopes[K]>) => Self };
@@ -83,29 +109,98 @@ export type Selectable<C extends AnyModel> =
 
 /** `create` may leave out what the scope holds equal. */
 interface SharedCalls<C extends AnyModel> extends Creating<SomeOf<InputOf<C>>, InstanceType<C>> {
-  /** Keeps the rows that have a related row, or one that the function's scope chooses. */
+  /**
+   * Keeps the rows that have a related row. The function narrows which related rows count, and a dotted name goes on
+   * through several relations.
+   *
+   * @example
+   * ```ts
+   * const praised = await Post.find()
+   *   .whereHas("comments", (comments) => comments.where({ stars: 5 }))
+   *   .all();
+   * ```
+   */
   whereHas<P extends RelationPath<InstanceType<C>>>(
     relation: P & NoInfer<WellSpelt<InstanceType<C>, P>>,
     narrow?: (rows: RelationAt<InstanceType<C>, P>) => unknown,
   ): this;
+
+  /**
+   * Keeps the rows that have no related row. The function narrows which related rows count.
+   *
+   * @example
+   * ```ts
+   * const ignored = await Post.find().whereHasNo("comments").all();
+   * ```
+   */
   whereHasNo<P extends RelationPath<InstanceType<C>>>(
     relation: P & NoInfer<WellSpelt<InstanceType<C>, P>>,
     narrow?: (rows: RelationAt<InstanceType<C>, P>) => unknown,
   ): this;
+
+  /**
+   * Lists the different values of a field, with arrays unwound.
+   *
+   * @example
+   * ```ts
+   * const tags = await Post.where({ live: true }).distinct("tags");
+   * ```
+   */
   distinct<P extends Path<WrittenOf<C>>>(field: P): Promise<DistinctValues<InstanceType<C>["_"], P>>;
 }
 
 export interface ModelCalls<C extends AnyModel>
   extends SharedCalls<C>, Querying<WrittenOf<C>, AsData<InstanceType<C>["_"], false>, true> {
-  /** Preloads relations, with one query for each. */
+  /**
+   * Loads relations along with the rows, in one query for each relation. It takes names, dotted names, and objects of
+   * functions that narrow a relation.
+   *
+   * @example
+   * ```ts
+   * const published = await Post.where({ live: true }).include("author", "comments").all();
+   * console.log(published[0].author.loaded?.name);
+   * ```
+   * @throws {QueryError} if a name is no relation of the model.
+   */
   include<const Args extends readonly Included<InstanceType<C>>[]>(
     ...relations: Args & NoInfer<WellSpelt<InstanceType<C>, Args>>
   ): IfKnown<this, InstanceType<C>, IncludedIn<this> | SurePaths<Args>>;
-  /** Loads only these fields, and what these virtuals and relations need. */
+
+  /**
+   * Loads only these fields and `_id`, and what these virtuals and relations need. A later call replaces the list. A
+   * save leaves alone what was not loaded.
+   *
+   * @example
+   * ```ts
+   * const headlines = await Post.find().fields("title", "author.name").all();
+   * ```
+   */
   fields<P extends Selectable<C> = never>(...names: Names<P>[]): Projected<this, { "~fields"(): P }>;
+
+  /**
+   * Leaves these fields out of the rows, whatever `fields` says. A later call adds to the list.
+   *
+   * @example
+   * ```ts
+   * const untagged = await Post.where({ live: true }).omit("tags").all();
+   * ```
+   */
   omit<P extends Path<WrittenOf<C>> = never>(...names: Names<P>[]): Projected<this, { "~omit": Record<P, true> }>;
-  /** Gives plain objects. `Extra` is for what hooks add to them. Whoever gives it gives `Hidden` too, if that is `false`. */
+
+  /**
+   * Loads plain objects in place of instances, with no getters and no `afterLoad`. The objects have the hidden fields,
+   * so use `{ hidden: false }` for rows that you send to a client.
+   *
+   * The type argument `Extra` describes what hooks add to the rows. If you give it along with `hidden: false`, give
+   * `false` as the second.
+   *
+   * @example
+   * ```ts
+   * const cards = await User.find().fields("name").lean({ hidden: false }).all();
+   * ```
+   */
   lean<Extra = unknown, Hidden extends boolean = boolean>(options?: {
+    /** With `false`, leaves out the hidden fields, in included rows too. */
     readonly hidden?: Hidden | undefined;
   }): LeanScope<
     C,
@@ -119,23 +214,71 @@ export interface ModelCalls<C extends AnyModel>
 
 interface LeanCalls<C extends AnyModel, Named, Left, Extra>
   extends SharedCalls<C>, Querying<WrittenOf<C>, AsData<InstanceType<C>["_"], false>, true> {
+  /**
+   * Loads only these fields and `_id`, and what these virtuals and relations need. A later call replaces the list.
+   *
+   * @example
+   * ```ts
+   * const headlines = await Post.lean().fields("title").all();
+   * ```
+   */
   fields<P extends Selectable<C> = never>(
     ...names: Names<P>[]
   ): LeanScope<C, P, Left, Extra, IncludedIn<this>, NotesOf<this>>;
+
+  /**
+   * Leaves these fields out of the rows, whatever `fields` says. A later call adds to the list.
+   *
+   * @example
+   * ```ts
+   * const untagged = await Post.lean().omit("tags").all();
+   * ```
+   */
   omit<P extends Path<WrittenOf<C>> = never>(
     ...names: Names<P>[]
   ): LeanScope<C, Named, Left | P, Extra, IncludedIn<this>, NotesOf<this>>;
+
+  /**
+   * Loads relations along with the rows, in one query for each relation. The related rows are plain objects under the
+   * relation's name.
+   *
+   * @example
+   * ```ts
+   * const [row] = await Post.lean().include("author").all();
+   * console.log(row.author?.name);
+   * ```
+   */
   include<const Args extends readonly Included<InstanceType<C>>[]>(
     ...relations: Args & NoInfer<WellSpelt<InstanceType<C>, Args>>
   ): LeanScope<C, Named, Left, Extra, IncludedIn<this> | SurePaths<Args>, NotesOf<this>>;
+
+  /**
+   * Keeps loading plain objects. With `{ hidden: false }` it leaves out the hidden fields.
+   *
+   * @example
+   * ```ts
+   * const users = User.lean();
+   * const safe = await users.lean({ hidden: false }).all();
+   * ```
+   */
   lean(options: {
+    /** With `false`, leaves out the hidden fields, in included rows too. */
     readonly hidden: false;
   }): LeanScope<C, Named, Left | NoHidden, Extra, IncludedIn<this>, NotesOf<this>>;
   lean(options?: LeanOptions): this;
 }
 
 export interface Creating<Input, Row> {
-  /** Makes instances of the values, and inserts them. */
+  /**
+   * Makes an instance of the values, validates it and inserts it. It fills in what the scope's filter holds equal, such
+   * as a relation's key. Given an array, it resolves to an array of instances.
+   *
+   * @example
+   * ```ts
+   * const curds = await user.posts.create({ title: "Curds" }); // has the user's id in author_id
+   * ```
+   * @throws {ValidationError} if a row is invalid, or a unique index refuses it.
+   */
   create<Many = unknown>(
     values: OneOrMany<Input, Many>,
     options: CreateOptions | undefined,

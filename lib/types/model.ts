@@ -12,7 +12,12 @@ import type { Plugin } from "./plugin";
 import type { SoftDeleteStatics, Statics, VariantStatics } from "./statics";
 import type { CappedOptions, TimeSeriesOptions } from "./sync";
 
-export type WithId<Values> = "id" extends keyof Values ? Values : Values & { readonly id: string };
+export type WithId<Values> = "id" extends keyof Values
+  ? Values
+  : Values & {
+      /** The `_id` as a string. */
+      readonly id: string;
+    };
 
 /** The statics that a class has only with an option, or as a base with no collection. */
 export type OptionalStatics<Options> = [Options] extends [never]
@@ -21,7 +26,10 @@ export type OptionalStatics<Options> = [Options] extends [never]
       ("discriminator" extends Options ? VariantStatics : unknown) &
       ("base" extends Options ? BaseStatics : unknown);
 
-/** What `Model.define` and `extend` give. `Members` is what else its instances have, and `Base` the class that it extends. */
+/**
+ * The class that `Model.define` or `extend` returns. `Members` is what else its instances have, and `Base` the class
+ * that it extends.
+ */
 export type ModelClass<Values, Written, Input, Scopes, Members = unknown, Options = never, Base = unknown> = (new (
   values?: Input,
 ) => WithId<Values> & Instance<Values, Input> & Members & InstanceOf<Base>) &
@@ -34,7 +42,9 @@ export type ModelClass<Values, Written, Input, Scopes, Members = unknown, Option
   StaticsOf<Base, keyof Statics<unknown, unknown, unknown> | keyof Scopes | "extend" | "~types">;
 
 export interface Model extends Instance {
+  /** The row's id. A new instance gets it when it is stored. */
   _id: ObjectId;
+  /** The `_id` as a string. */
   readonly id: string;
 }
 
@@ -46,30 +56,55 @@ export type ModelBase = ModelConstructor &
   Pick<OwnStatics, keyof OwnStatics>;
 
 interface ModelConstructor {
+  /**
+   * Makes an instance of the values, with its defaults. Nothing is stored until you call `save`.
+   *
+   * @example
+   * ```ts
+   * const draft = new Post({ title: "Curds" });
+   * await draft.save();
+   * ```
+   */
   new (values?: Document): Model;
+  /** The prototype of every model's instances. */
   readonly prototype: Model;
 }
 
-/** A model from a file, whose fields, scopes and relations the compiler cannot know. */
+/** A model from `loadModels` or `models()`, whose fields, scopes and relations the compiler cannot know. */
 export type LoadedModel = (new (values?: Document) => Model & Document) &
   Typed<Document, Document, Record<string, unknown[]>> &
   Statics<Document, Document, Model> &
   Pick<OwnStatics, "dependsOn"> &
   Document;
 
+/** The options of `Model.define`. */
 export interface ModelOptions {
-  /** The model's identity, in place of its class's name, which a minifier changes and a nameless class lacks. */
+  /** Identifies the model in place of its class's name. Give it if the class is nameless or minified. */
   readonly name?: string;
-  /** The name of a configuration. With none, the model follows the default one. */
+  /** Names the configuration to use. Default: the default configuration. */
   readonly database?: string;
+  /** Declares and keeps `created_at` and `updated_at`. An object renames those fields. */
   readonly timestamps?: boolean | TimestampOptions;
+  /** Keeps each row's old states for `history` and `restore`, and declares `_version`. */
   readonly versioned?: boolean;
-  /** Makes the save of an instance fail if its row was changed after it was loaded. */
+
+  /**
+   * Makes a save throw a `ConflictError` if the row was updated after the instance was loaded. It declares `_version`.
+   */
   readonly lock?: boolean;
-  /** Keeps removed rows under a date, and hides them. */
+
+  /**
+   * Makes `remove` mark rows with a `deleted_at` date, and hides those rows. It adds `withDeleted`, `onlyDeleted`,
+   * `undelete` and `purge`.
+   */
   readonly softDelete?: boolean | SoftDeleteOptions;
-  /** The field whose value says which variant a row is. */
+  /** Names the field that says which variant a row is. Each subclass claims a value with `variant`. */
   readonly discriminator?: string;
+
+  /**
+   * Adds the fields, scopes, methods and set-up of these plugins. Write an array literal, so that their types are
+   * inferred.
+   */
   readonly plugins?: readonly Plugin[];
   /**
    * The fields by which a cluster spreads the rows over its shards. A row is then known by these and its `_id` together.
@@ -80,16 +115,27 @@ export interface ModelOptions {
    * ```
    */
   readonly shardKey?: Readonly<Record<string, 1 | "hashed">>;
-  /** These three are for `sync`, which makes the collection so. */
+  /** Makes the collection a time series. Call `db.sync` before its first write. */
   readonly timeseries?: TimeSeriesOptions;
+  /** Makes the collection keep only its newest rows. Call `db.sync` before its first write. */
   readonly capped?: CappedOptions;
+  /** Sets how the collection's queries and indexes compare text. Call `db.sync` before its first write. */
   readonly collation?: CollationOptions;
-  /** The order of a scope that has none of its own. */
+  /** The order of a query that has no sort of its own. */
   readonly sort?: Readonly<Record<string, Direction>> | readonly (readonly [string, Direction])[];
+  /** The default size of a page of `paginate` and `scroll`. Default: 20. */
   readonly perPage?: number;
-  /** Each is its keys, `[keys, options]` or `{ keys, ...options }`. */
-  readonly indexes?: readonly (IndexKeys | readonly [IndexKeys, IndexOptions] | ({ keys: IndexKeys } & IndexOptions))[];
-  /** A collection's name, or a model. */
+  /** The indexes that `db.sync` creates. Each is its keys, `[keys, options]` or `{ keys, ...options }`. */
+  readonly indexes?: readonly (
+    | IndexKeys
+    | readonly [IndexKeys, IndexOptions]
+    | ({
+        /** The index's fields, each with a direction or a kind such as `"text"`. */
+        keys: IndexKeys;
+      } & IndexOptions)
+  )[];
+  /** Makes the model a read-only view on this model, or on the collection of this name. `db.sync` creates the view. */
   readonly viewOn?: string | object;
+  /** The stages of the view. They are sent as written, so they need stored names and real types. */
   readonly pipeline?: readonly Document[];
 }

@@ -89,38 +89,107 @@ type NumberPath<T> =
 /** The calls that go on from a scope's rows `T` on the server. `Casts` says that they are a model's. */
 export interface Staging<T, Casts = false> {
   /**
-   * A row for each value of the keys, with the keys under their own names and the accumulators. An object holds
-   * expressions, which are trusted as the filter of `where` is. Put request input into an array, which takes only names.
+   * Groups the rows on the server. Each result has the keys under their own names, and the accumulators. `by` is a
+   * field, an array of fields, an object of expressions, or `null` for one group.
+   *
+   * An object's expressions are trusted, as the filter of `where` is. Put request input into an array, which takes only
+   * names.
    *
    * @example
-   * posts.group([request.body.by], { posts: { $count: {} } });
+   * ```ts
+   * const totals = await posts.group("live", { posts: { $count: {} }, votes: { $sum: "$votes" } }).all();
+   * const counts = await db.collection("posts").group([body.by], { posts: { $count: {} } }).all();
+   * ```
    */
   group<const By extends Key<T>, const A extends Accumulators = Record<never, never>>(
     by: By & NoInfer<WithPaths<T, By>>,
     accumulators?: A & NoInfer<WithPaths<T, A>>,
   ): Pipeline<Grouped<T, By, A>, Casts>;
-  /** A row for each item of an array. */
+
+  /**
+   * Turns each row into one row for each item of an array, on the server.
+   *
+   * @example
+   * ```ts
+   * const tagCounts = await posts.unwind("tags").group("tags", { posts: { $count: {} } }).all();
+   * ```
+   */
   unwind<P extends ArrayPath<T>, KeepsEmpty extends boolean = false>(
     path: P,
-    options?: { readonly keepEmpty?: KeepsEmpty },
+    options?: {
+      /** Keeps a row whose array is empty or missing. */
+      readonly keepEmpty?: KeepsEmpty;
+    },
   ): Pipeline<Unwound<T, P, KeepsEmpty>, Casts>;
-  /** Each row with these fields added. */
+
+  /**
+   * Adds or replaces fields in each row, from aggregation expressions. The expressions are trusted, so wrap request
+   * input in `$literal`.
+   *
+   * @example
+   * ```ts
+   * const shouted = await posts.compute({ shout: { $toUpper: "$title" } }).all();
+   * ```
+   */
   compute<const E extends { readonly [name: string]: unknown }>(
     fields: E & NoInfer<WithPaths<T, E>>,
   ): Pipeline<WithComputed<T, E>, Casts>;
-  /** Any other stage that reads. */
+
+  /**
+   * Adds any aggregation stage that reads. `Row` is the type of the rows that the stage makes.
+   *
+   * @example
+   * ```ts
+   * const sample = await posts.stage<{ title: string }>({ $sample: { size: 3 } }).all();
+   * ```
+   * @throws {QueryError} for `$out` and `$merge`, which need `aggregate`.
+   */
   stage<Row = Document>(stage: Document): Pipeline<Row>;
 }
 
 /** The calls that give one value for all of a scope's rows. */
 export interface Summing<T> {
-  /** With no rows it is 0. */
+  /**
+   * Adds up a field over the rows, on the server. With no rows it resolves to 0.
+   *
+   * @example
+   * ```ts
+   * const votes = await posts.where({ live: true }).sum("votes");
+   * ```
+   */
   sum<P extends NumberPath<T>>(path: P, callback: Callback<Summed<ValuesAt<T, P>>>): void;
   sum<P extends NumberPath<T>>(path: P): Promise<Summed<ValuesAt<T, P>>>;
+
+  /**
+   * Averages a field over the rows, on the server. With no rows it resolves to `null`.
+   *
+   * @example
+   * ```ts
+   * const average = await posts.where({ live: true }).avg("votes");
+   * ```
+   */
   avg<P extends NumberPath<T>>(path: P, callback: Callback<Calculated<ValuesAt<T, P>> | null>): void;
   avg<P extends NumberPath<T>>(path: P): Promise<Calculated<ValuesAt<T, P>> | null>;
+
+  /**
+   * Finds the lowest value of a field, on the server. With no rows it resolves to `null`.
+   *
+   * @example
+   * ```ts
+   * const fewest = await posts.where({ live: true }).min("votes");
+   * ```
+   */
   min<P extends FieldPath<T>>(path: P, callback: Callback<ValuesAt<T, P> | null>): void;
   min<P extends FieldPath<T>>(path: P): Promise<ValuesAt<T, P> | null>;
+
+  /**
+   * Finds the highest value of a field, on the server. With no rows it resolves to `null`.
+   *
+   * @example
+   * ```ts
+   * const most = await posts.where({ live: true }).max("votes");
+   * ```
+   */
   max<P extends FieldPath<T>>(path: P, callback: Callback<ValuesAt<T, P> | null>): void;
   max<P extends FieldPath<T>>(path: P): Promise<ValuesAt<T, P> | null>;
 }
@@ -129,7 +198,10 @@ type Missing<S> = S extends Failing ? never : null;
 
 type OfStoredRows = "scroll" | "watch" | "byId";
 
-/** An immutable, read-only scope on the rows that some stages give. Its links work on those, in the order written. */
+/**
+ * An immutable, read-only scope after `group`, `unwind`, `compute` or `stage`. Each further link is another stage, in
+ * the order written.
+ */
 export interface Pipeline<Row = Document, Casts = false>
   extends
     Staging<Row, Casts>,
@@ -139,24 +211,168 @@ export interface Pipeline<Row = Document, Casts = false>
       Iterating<Row, Row>,
       "count" | "exists" | "distinct" | "aggregate" | "explain" | "pipeline" | "stream" | "rewind" | "close" | "toQuery"
     > {
+  /**
+   * Adds a stage that keeps the rows that match a filter. The filter is trusted, so pass request input to `whereEqual`
+   * instead.
+   *
+   * @example
+   * ```ts
+   * const common = await tagCounts.where({ posts: { $gt: 1 } }).all();
+   * ```
+   */
   where(filter: GivenFilter<Casts extends true ? Castable<Row> : Row>): this;
+
+  /**
+   * Adds a stage that keeps the rows whose fields equal these values. It is safe for request input, since a value is
+   * never read as an operator.
+   *
+   * @example
+   * ```ts
+   * const found = await tagCounts.whereEqual({ tags: body.tag }).one();
+   * ```
+   */
   whereEqual(values: Equalities<Row>): this;
+
+  /**
+   * Sorts the rows so far by these fields, in ascending order.
+   *
+   * @example
+   * ```ts
+   * const byTag = await tagCounts.asc("tags").all();
+   * ```
+   */
   asc(...names: Names<Path<Row>>[]): this;
+
+  /**
+   * Sorts the rows so far by these fields, in descending order.
+   *
+   * @example
+   * ```ts
+   * const commonFirst = await tagCounts.desc("posts").all();
+   * ```
+   */
   desc(...names: Names<Path<Row>>[]): this;
+
+  /**
+   * Sorts the rows so far by an object or by pairs of fields and directions.
+   *
+   * @example
+   * ```ts
+   * const commonFirst = await tagCounts.sort({ posts: -1, tags: 1 }).all();
+   * ```
+   */
   sort(order: Order<Row>): this;
+
+  /**
+   * Adds a stage that keeps at most this many of the rows so far.
+   *
+   * @example
+   * ```ts
+   * const topTen = await tagCounts.desc("posts").limit(10).all();
+   * ```
+   */
   limit(count: number | string): this;
+
+  /**
+   * Adds a stage that leaves out this many of the rows so far.
+   *
+   * @example
+   * ```ts
+   * const others = await tagCounts.desc("posts").skip(10).all();
+   * ```
+   */
   skip(count: number | string): this;
+
+  /**
+   * Adds a stage that keeps only these fields, and `_id` if the rows have one.
+   *
+   * @example
+   * ```ts
+   * const tags = await tagCounts.fields("tags").all();
+   * ```
+   */
   fields<P extends Path<Row> = never>(...names: Names<P>[]): Pipeline<Picked<Row, P | "_id">, Casts>;
+
+  /**
+   * Adds a stage that drops these fields.
+   *
+   * @example
+   * ```ts
+   * const tags = await tagCounts.omit("posts").all();
+   * ```
+   */
   omit<P extends Path<Row> = never>(...names: Names<P>[]): Pipeline<Omitted<Row, P>, Casts>;
+
+  /**
+   * Sets options such as `timeout` and `allowDiskUse` for the whole pipeline.
+   *
+   * @example
+   * ```ts
+   * const counts = await tagCounts.options({ allowDiskUse: true }).all();
+   * ```
+   */
   options(options: QueryOptions): this;
+
+  /**
+   * Runs these named hooks for the whole pipeline, in place of the ones that have `run: "default"`.
+   *
+   * @example
+   * ```ts
+   * const unfiltered = await tagCounts.hooks().all();
+   * ```
+   */
   hooks(...choices: Names<string | HookChoice>[]): this;
+
+  /**
+   * Passes values to every hook of the pipeline, as `operation.context`.
+   *
+   * @example
+   * ```ts
+   * const counts = await tagCounts.context({ user: "ada" }).all();
+   * ```
+   */
   context(values: object): this;
+
+  /**
+   * Makes a missing row a `NotFoundError`, where `one`, `first` or `last` would resolve to `null`.
+   *
+   * @example
+   * ```ts
+   * const { tags } = await tagCounts.desc("posts").orFail().first();
+   * ```
+   */
   orFail(): OrFail<this>;
 
+  /**
+   * Runs the pipeline for one row, or resolves to `null` if it has none.
+   *
+   * @example
+   * ```ts
+   * const hot = await tagCounts.where({ tags: "hot" }).one();
+   * ```
+   */
   one(callback: Callback<Row | Missing<this>>): void;
   one(): Promise<Row | Missing<this>>;
+
+  /**
+   * Runs the pipeline for its first row, or resolves to `null`. The rows' own values break ties in the sort.
+   *
+   * @example
+   * ```ts
+   * const commonest = await tagCounts.desc("posts").first();
+   * ```
+   */
   first(callback: Callback<Row | Missing<this>>): void;
   first(): Promise<Row | Missing<this>>;
+
+  /**
+   * Runs the pipeline for its last row, or resolves to `null`. The rows' own values break ties in the sort.
+   *
+   * @example
+   * ```ts
+   * const rarest = await tagCounts.desc("posts").last();
+   * ```
+   */
   last(callback: Callback<Row | Missing<this>>): void;
   last(): Promise<Row | Missing<this>>;
 }
@@ -168,15 +384,42 @@ export type Scored<S, Row, Score extends string, Casts = false> = Staging<Flat<R
 
 /** The calls that scopes and plain collections have, and that a model's class reaches by `find()`. */
 export interface Querying<T, Row, Casts = false> extends Staging<Row, Casts>, Summing<Row> {
-  /** Text search, best match first unless the chain has a sort. */
+  /**
+   * Keeps the rows that have any of the words, best match first unless the chain has a sort. It needs a text index. The
+   * text may come straight from a request.
+   *
+   * @example
+   * ```ts
+   * await posts.index({ title: "text" });
+   * const found = await posts.search("gravy", { score: "score" }).limit(10).all();
+   * ```
+   */
   search<Score extends string = never>(
     text: string,
     options?: SearchOptions<Score>,
   ): [Score] extends [never] ? this : Scored<this, Row, Score, Casts>;
-  /** Loads only the first items of an array, or with a negative count the last. */
+
+  /**
+   * Loads only part of an array: its first `count` items, its last items for a negative count, or `count` items after
+   * `skip`.
+   *
+   * @example
+   * ```ts
+   * const withThreeTags = await posts.slice("tags", 3).all();
+   * ```
+   */
   slice(path: ArrayPath<T>, count: number | string): this;
   slice(path: ArrayPath<T>, skip: number | string, count: number | string): this;
-  /** Loads only the first item that matches. With none, the field is missing. */
+
+  /**
+   * Loads only the first item of a top-level array that matches a filter. If no item matches, the row comes without the
+   * field.
+   *
+   * @example
+   * ```ts
+   * const found = await posts.elemMatch("tags", { $in: ["hot", "cheese"] }).all();
+   * ```
+   */
   elemMatch<P extends ArrayPath<T> & keyof T>(
     path: P,
     filter: IsLoose<T> extends true ? Document : ItemCondition<ItemOf<NonNullable<T[P]>>>,

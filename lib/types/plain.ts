@@ -3,8 +3,9 @@
 import type { Head, Leaf, Omitted, Picked } from "../query/path-types";
 import type { Below, RelationName, RowsOf } from "./relation-paths";
 
+/** The options of `lean`. */
 export interface LeanOptions {
-  /** `false` leaves out the hidden fields, in included rows too. */
+  /** With `false`, leaves out the hidden fields, in included rows too. */
   readonly hidden?: boolean | undefined;
 }
 
@@ -12,7 +13,7 @@ export interface LeanOptions {
 export type NoHidden = "~hidden";
 export type HidesAll<Left> = NoHidden extends Left ? true : false;
 
-/** A row as `lean()` gives it. With `Hides`, it has no hidden field at any depth. */
+/** A row of the model `M` as `lean()` loads it. With `Hides`, it has no hidden field at any depth. */
 export type Lean<M, Hides = false> = M extends { readonly _: infer Values }
   ? AsData<Hides extends true ? Shown<Values, M> : Values, Hides> & {
       [K in RelationName<M>]?: M[K] extends { readonly loaded: infer Rows } ? LeanRows<Rows, Hides> : never;

@@ -15,7 +15,11 @@ export type RowsOf<Relation> = Relation extends { readonly loaded: infer Rows } 
 
 type TargetAt<M, Name> = NonNullable<ItemOf<RowsOf<M[Name & keyof M]>>>;
 
-/** Refuses names, lists of them or objects with them as keys, if a step of some path is no relation. */
+/**
+ * Refuses names, lists of them or objects with them as keys, if a step of some path is no relation.
+ *
+ * @hidden
+ */
 export type WellSpelt<M, Given> = [Wrong<M, PathsIn<Given>>] extends [never]
   ? unknown
   : { readonly "no such relation": Wrong<M, PathsIn<Given>> };

@@ -1,56 +1,79 @@
 import type { Document } from "mongodb";
 import type { WriteOptions } from "../query/options";
 
+/** The options of `insert` and `bulk`. */
 export interface InsertOptions extends Omit<WriteOptions, "collation" | "hint"> {
-  /** `false` goes on past a row that fails. */
+  /** With `false`, goes on past a row or request that fails. Default: `true`. */
   readonly ordered?: boolean | undefined;
 }
 
+/** The options of `replace`. */
 export interface ReplaceOptions extends WriteOptions {
+  /** Inserts a row if none matches. */
   readonly upsert?: boolean | undefined;
 }
 
+/** The options of `updateAll`. */
 export interface UpdateAllOptions extends ReplaceOptions {
+  /** Chooses the items that a path such as `"lines.$[line].qty"` updates. */
   readonly arrayFilters?: readonly Document[] | undefined;
 }
 
+/** The options of `update`. `upsert` takes the same, without the option `upsert`. */
 export interface UpdateOptions extends UpdateAllOptions {
+  /** Updates every row that matches, and not only one. */
   readonly multi?: boolean | undefined;
 }
 
 export type UpsertOptions = Omit<UpdateOptions, "upsert">;
 
+/** The options of `modify`. */
 export interface ModifyOptions extends UpdateAllOptions {
+  /** Whether to resolve to the row as it was before or after the change. Default: `"after"`. */
   readonly returning?: "before" | "after" | undefined;
 }
 
+/** The options of `remove`, `undelete` and `purge`. */
 export interface RemoveOptions extends WriteOptions {
+  /** With `false`, takes only one of the rows that match. Default: `true`. */
   readonly multi?: boolean | undefined;
-  /** Allows an empty filter. */
+  /** Allows an empty filter, which matches every row. */
   readonly all?: boolean | undefined;
 }
 
+/** The result of `update`, `updateAll`, `replace` and `upsert`. */
 export interface UpdateResult {
+  /** How many rows matched the filter. */
   matched: number;
+  /** How many rows were changed. */
   modified: number;
-  /** The id of the row that an upsert made, or `null`. */
+  /** The id of the row that an upsert inserted, or `null`. */
   upsertedId: unknown;
 }
 
+/** The result of `bulk`. */
 export interface BulkResult {
+  /** How many rows `insertOne` requests inserted. */
   insertedCount: number;
+  /** How many rows the updates and replacements matched. */
   matchedCount: number;
+  /** How many rows the updates and replacements changed. */
   modifiedCount: number;
+  /** How many rows were removed. */
   deletedCount: number;
+  /** How many rows the upserts inserted. */
   upsertedCount: number;
-  /** By the place of the request. */
+  /** The ids of the inserted rows, by the place of their request. */
   insertedIds: Record<number, unknown>;
+  /** The ids of the rows that upserts inserted, by the place of their request. */
   upsertedIds: Record<number, unknown>;
 }
 
+/** The options of `create`. */
 export interface CreateOptions extends InsertOptions, Pick<SaveOptions, "validate"> {}
 
+/** The options of `save`, and of an instance's `update`. */
 export interface SaveOptions extends WriteOptions {
-  /** `false` checks the types only, and runs no rule and no `validate` hook. */
+  /** With `false`, checks only types, access levels and `immutable`, and runs no rule and no `validate` hook. */
   readonly validate?: boolean | undefined;
 }

@@ -1,9 +1,35 @@
 import type { Definition } from "../definition";
 
-/** Keeps a class's objects somewhere other than MongoDB. */
+/** The option `store` of `persist`, which keeps a class's objects somewhere other than MongoDB. */
 export interface Store<T = object> {
-  /** Gives the object's id. Where it gives nothing, the id is the object's `key` property. */
+  /**
+   * Stores an object, and returns its id or a promise of the id. If it returns nothing, the id is the object's `key`
+   * property.
+   *
+   * @example
+   * ```ts
+   * class Scan {
+   *   constructor(public name: string) {}
+   * }
+   * const drawer = new Map<string, Scan>();
+   * persist(Scan, {
+   *   store: { save: (scan) => (drawer.set(scan.name, scan), scan.name), fetch: (name: string) => drawer.get(name) },
+   * });
+   * ```
+   */
   save(object: T): unknown;
+
+  /**
+   * Returns the object with this id, or a promise of it. It runs once for each id in a batch of rows.
+   *
+   * @example
+   * ```ts
+   * class Country {
+   *   constructor(public code: string) {}
+   * }
+   * persist(Country, { key: "code", store: { save() {}, fetch: (code: string) => new Country(code) } });
+   * ```
+   */
   fetch(id: never): T | null | undefined | PromiseLike<T | null | undefined>;
 }
 

@@ -13,16 +13,23 @@ import { claim, noteCollection, register } from "../registry";
 import { hidesItsContent, registerClass, type Store } from "./classes";
 import { BUILT_IN } from "./format";
 
+/** The options of `persist`. */
 export interface PersistOptions<T> {
+  /**
+   * The collection of the class's rows. With neither this nor `store`, its objects are embedded in whatever holds them.
+   */
   readonly collection?: string;
-  /** The name of a configuration. */
+  /** Names the collection's configuration, for following references to it. */
   readonly database?: string;
-  /** The property that holds the id. */
+  /** The property that holds the id, which is stored as `_id`. Default: `_id`. */
   readonly key?: keyof T & string;
+  /** Stores and loads only these properties. */
   readonly only?: readonly string[];
+  /** Neither stores nor loads these properties. */
   readonly except?: readonly string[];
+  /** Keeps the objects somewhere other than MongoDB, so that rows hold only their ids. */
   readonly store?: Store<T>;
-  /** What is stored in place of the class's own name, which a minifier or a rename would change. */
+  /** The name to store for the class. Give it if you minify or rename the class, or if two classes share a name. */
   readonly name?: string;
 }
 
@@ -39,7 +46,20 @@ const PERSIST_RULES: Rules = {
   name: text,
 };
 
-/** Maps a class that knows nothing of Poutine. With no collection and no store, its instances are embedded. */
+/**
+ * Maps a class that knows nothing of Poutine, so that a handle can save and query its objects. It returns the class.
+ * With no `collection` and no `store`, the objects are embedded.
+ *
+ * @example
+ * ```ts
+ * class Customer {
+ *   constructor(public login: string) {}
+ * }
+ * persist(Customer, { collection: "customers", key: "login" });
+ * await db.save(new Customer("ada"));
+ * ```
+ * @throws {ConfigError} if the class is a model, or the options contradict each other.
+ */
 export function persist<C extends abstract new (...args: never[]) => object>(
   type: C,
   options?: PersistOptions<InstanceType<C>>,
