@@ -44,7 +44,10 @@ export function connect(name?: string, more?: unknown): Database {
  * ```
  */
 export function disconnect(
-  ...args: [Done] | [string | DisconnectOptions | undefined, Done] | [string | undefined, DisconnectOptions, Done]
+  ...args:
+    | [callback: Done]
+    | [nameOrOptions: string | DisconnectOptions | undefined, callback: Done]
+    | [name: string | undefined, options: DisconnectOptions, callback: Done]
 ): void;
 export function disconnect(options: DisconnectOptions): Promise<void>;
 export function disconnect(name?: string, options?: DisconnectOptions): Promise<void>;

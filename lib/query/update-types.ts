@@ -136,7 +136,21 @@ interface UpdateRequest<T> extends Targeted<T> {
   arrayFilters?: readonly Document[];
 }
 
-/** One request of `bulk`, in the form that the driver's `bulkWrite` takes. */
+/**
+ * One request of `bulk`, in the form that the driver's `bulkWrite` takes.
+ *
+ * @example
+ * ```ts
+ * const requests: BulkRequest<{ title: string; votes?: number }>[] = [
+ *   { insertOne: { document: { title: "Curds" } } },
+ *   { updateOne: { filter: { title: "Gravy" }, update: { $inc: { votes: 1 } }, upsert: true } },
+ *   { updateMany: { filter: { votes: null }, update: { $set: { votes: 0 } } } },
+ *   { replaceOne: { filter: { title: "Curds" }, replacement: { title: "Cheese curds" } } },
+ *   { deleteOne: { filter: { title: "Salad" } } },
+ *   { deleteMany: { filter: { votes: 0 } } },
+ * ];
+ * ```
+ */
 export type BulkRequest<T, Input = Insertable<T>> =
   | {
       /** Inserts one row. */
