@@ -42,9 +42,9 @@ describe("the package", function () {
       const output = async (file) =>
         JSON.parse(await run(project, [process.execPath, file], { MONGODB_URI: test.uri }));
 
-      it("holds the build and the docs, and nothing else", () => {
+      it("holds the build, the docs and the changelog, and nothing else", () => {
         const names = readdirSync(join(project, "node_modules", "poutine")).filter((name) => name !== "node_modules");
-        assert.deepEqual(names.sort(), ["LICENSE", "README.md", "dist", "docs", "package.json"]);
+        assert.deepEqual(names.sort(), ["CHANGELOG.md", "LICENSE", "README.md", "dist", "docs", "package.json"]);
       });
 
       it("has a main entry in ASCII, which Node loads sooner", () => {
