@@ -9,36 +9,15 @@ import { FIELD_RULES, isSchema, NAME, refuseMongooseOptions, withFittingRules } 
 import { anyWithin, type Field, FieldTable, type FieldType } from "./field";
 import { ANY, ANYTHING, HASH } from "./types/any";
 import { arrayOf } from "./types/array";
-import { BIGINT } from "./types/bigint";
-import { BOOLEAN } from "./types/boolean";
-import { BUFFER } from "./types/buffer";
-import { DATE, isDateClass } from "./types/date";
-import { DECIMAL } from "./types/decimal";
+import { builtInScalar } from "./types/built-in";
 import { mapOf } from "./types/map";
-import { INTEGER, NUMBER } from "./types/number";
 import { objectOf } from "./types/object";
-import { OBJECT_ID } from "./types/object-id";
-import { DOUBLE, INT32 } from "./types/sized-numbers";
-import { STRING } from "./types/string";
-import { isUuidClass, UUID_TYPE } from "./types/uuid";
 
-/** What stands for each type in a declaration. The BSON classes go by their tag, so that another driver's count too. */
-const TYPES = new Map<unknown, FieldType>([
-  [String, STRING],
-  [Number, NUMBER],
-  [Boolean, BOOLEAN],
-  [BigInt, BIGINT],
-  [Buffer, BUFFER],
+/** The declarations of a field whose content is not declared. */
+const UNTYPED = new Map<unknown, FieldType>([
   [Object, ANY],
   [undefined, ANY],
-  [INTEGER, INTEGER],
   [HASH, HASH],
-]);
-const BSON_TYPES = new Map<unknown, FieldType>([
-  ["ObjectId", OBJECT_ID],
-  ["Decimal128", DECIMAL],
-  ["Double", DOUBLE],
-  ["Int32", INT32],
 ]);
 
 const OF_THE_HOLDER = [
@@ -117,8 +96,8 @@ function isTypeClass(type: unknown): type is { [AS_TYPE](): FieldType } {
 
 function parseType(type: unknown, where: string, depth: number): FieldType {
   if (isTypeClass(type)) return type[AS_TYPE]();
-  const scalar = scalarType(type);
-  if (scalar) return scalar;
+  const leaf = leafType(type);
+  if (leaf) return leaf;
   if (type === Array || (Array.isArray(type) && type.length === 0)) return arrayOf(ANYTHING);
   if (Array.isArray(type) && type.length === 1) return arrayOf(parseItem(type[0], where, depth));
   if (type === Map)
@@ -161,15 +140,13 @@ function parseItem(declared: unknown, where: string, depth: number, holder: "arr
   return { ...item, implied: false };
 }
 
-function scalarType(type: unknown): FieldType | undefined {
-  if (isDateClass(type)) return DATE;
-  if (isUuidClass(type)) return UUID_TYPE;
-  return TYPES.get(type) ?? (typeof type === "function" ? BSON_TYPES.get(type.prototype?._bsontype) : undefined);
+function leafType(type: unknown): FieldType | undefined {
+  return UNTYPED.get(type) ?? builtInScalar(type);
 }
 
 /** `{ type: { type: String } }` is an object with a field called type, and `{ required: true }` has options alone. */
 export function isDescriptor(declared: unknown, depth = 0): declared is Document {
-  if (!isPlainObject(declared) || isSchema(declared) || TYPES.has(declared) || depth > MAX_DEPTH) return false;
+  if (!isPlainObject(declared) || isSchema(declared) || leafType(declared) || depth > MAX_DEPTH) return false;
   if (Object.hasOwn(declared, "type")) return !isDescriptor(declared.type, depth + 1);
   const entries = Object.entries(declared);
   return entries.every(([key]) => Object.hasOwn(FIELD_RULES, key)) && entries.some(([, value]) => !isType(value));
@@ -181,7 +158,7 @@ function isType(value: unknown): boolean {
     value === Array ||
     value === Map ||
     isTypeClass(value) ||
-    scalarType(value) !== undefined ||
+    leafType(value) !== undefined ||
     (isPlainObject(value) && !isSchema(value))
   );
 }

@@ -1,20 +1,18 @@
-import { copyValue } from "../../values/copy";
 import { bsonType } from "../../values/objects";
-import type { FieldType } from "../field";
-import { NUMBER } from "./number";
+import { NUMERIC } from "./number";
+import { scalarType } from "./scalar";
 
 const DIGITS = /^-?(?:0|[1-9]\d{0,19})$/;
 
-export const BIGINT: FieldType = {
-  ...NUMBER,
+export const BIGINT = scalarType({
+  ...NUMERIC,
   kind: "bigint",
+  isNamedBy: (declared) => declared === BigInt,
   expected: "a whole number that fits in 64 bits",
+  bsonTypes: ["long", "int"],
   cast: toBigInt,
-  load: (stored) => toBigInt(stored) ?? copyValue(stored),
-  jsonSchema() {
-    return { ...NUMBER.jsonSchema.call(this), bsonType: ["long", "int"] };
-  },
-};
+  load: toBigInt,
+});
 
 function toBigInt(value: unknown): bigint | undefined {
   const whole =

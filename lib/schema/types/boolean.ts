@@ -1,14 +1,13 @@
-import type { FieldType } from "../field";
-import { SCALAR } from "./scalar";
+import { scalarType } from "./scalar";
 
-export const BOOLEAN: FieldType = {
-  ...SCALAR,
+export const BOOLEAN = scalarType({
   kind: "boolean",
+  isNamedBy: (declared) => declared === Boolean,
   expected: "true or false",
+  bsonTypes: ["bool"],
   least: false,
   cast(given) {
     if (given === "true" || given === "false") return given === "true";
     return typeof given === "boolean" ? given : undefined;
   },
-  jsonSchema: () => ({ bsonType: ["bool"] }),
-};
+});

@@ -1,28 +1,26 @@
 import { types } from "node:util";
 import { Binary } from "mongodb";
-import { copyValue } from "../../values/copy";
 import { isSame } from "../../values/equality";
 import { subtypeOf, withSubtype } from "../../values/hidden-form";
 import { bsonType } from "../../values/objects";
-import type { FieldType } from "../field";
-import { SCALAR } from "./scalar";
+import { scalarType } from "./scalar";
 
-export const BUFFER: FieldType = {
-  ...SCALAR,
+export const BUFFER = scalarType({
   kind: "buffer",
+  isNamedBy: (declared) => declared === Buffer,
   expected: "a Buffer",
+  bsonTypes: ["binData"],
   least: new Binary(Buffer.alloc(0)),
   unit: "byte",
   sizeOf: (live) => (live as Buffer).length,
   cast: toBuffer,
-  load: (stored) => (bsonType(stored) === "Binary" ? toBuffer(stored) : copyValue(stored)),
+  load: (stored) => (bsonType(stored) === "Binary" ? toBuffer(stored) : undefined),
   // A copy that the user made of the bytes has no subtype, and is no edit.
   equal(live, stored) {
     const loaded = this.load(stored, {});
     return isSame(live, Buffer.isBuffer(loaded) && isGeneric(live) ? Buffer.from(loaded) : loaded);
   },
-  jsonSchema: () => ({ bsonType: ["binData"] }),
-};
+});
 
 function isGeneric(value: unknown): boolean {
   return types.isUint8Array(value) && subtypeOf(value) === Binary.SUBTYPE_DEFAULT;

@@ -1,24 +1,19 @@
 import { Decimal128 } from "mongodb";
 import { bsonType, mapValues } from "../../values/objects";
-import type { FieldType } from "../field";
-import { NUMBER, NUMERAL } from "./number";
-import { boundsAs, SCALAR } from "./scalar";
+import { NUMERAL, NUMERIC } from "./number";
+import { isBsonClass, scalarType } from "./scalar";
 
-export const DECIMAL: FieldType = {
-  ...NUMBER,
+export const DECIMAL = scalarType({
+  ...NUMERIC,
   kind: "decimal",
+  isNamedBy: (declared) => isBsonClass(declared, "Decimal128"),
   expected: "a decimal number of at most 34 digits",
+  bsonTypes: ["decimal"],
   sizeOf: (live) => Number(String(live)),
   cast: toDecimal,
-  load: SCALAR.load,
-  jsonSchema() {
-    const bounds = boundsAs("minimum", "maximum", this);
-    return {
-      bsonType: ["decimal"],
-      ...mapValues(bounds, (bound, end) => widened(Number(bound), end === "minimum" ? -1 : 1)),
-    };
-  },
-};
+  keywords: (field) =>
+    mapValues(NUMERIC.keywords(field), (bound, end) => widened(Number(bound), end === "minimum" ? -1 : 1)),
+});
 
 /** A model rounds a decimal to compare it. The server does not, and to it the decimal 0.1 is less than the double. */
 function widened(bound: number, direction: 1 | -1): number {

@@ -1,36 +1,37 @@
 // Numbers that are always stored as one BSON type. A plain `Number` is an int or a double, as its value has it.
 import { Double } from "mongodb";
-import { copyDocument } from "../../values/checked-copy";
-import type { FieldType } from "../field";
-import { NUMBER } from "./number";
+import { loadNumber, NUMERIC, toNumber } from "./number";
+import { isBsonClass, scalarType } from "./scalar";
 
-export const DOUBLE: FieldType = {
-  ...NUMBER,
+export const DOUBLE = scalarType({
+  ...NUMERIC,
   kind: "double",
-  store: (live) => (typeof live === "number" ? new Double(live) : copyDocument(live)),
+  isNamedBy: (declared) => isBsonClass(declared, "Double"),
+  expected: "a number",
+  bsonTypes: ["double"],
+  cast: toNumber,
+  store: (live) => (typeof live === "number" ? new Double(live) : undefined),
+  load: loadNumber,
   // An upsert stores its filter's values.
-  operand(given, path) {
-    const cast = this.cast(given);
-    return cast === undefined ? NUMBER.operand.call(this, given, path) : new Double(cast as number);
+  operand(given) {
+    const cast = toNumber(given);
+    return cast === undefined ? NUMERIC.operand.call(this, given) : new Double(cast);
   },
-  jsonSchema() {
-    return { ...NUMBER.jsonSchema.call(this), bsonType: ["double"] };
-  },
-};
+});
 
-export const INT32: FieldType = {
-  ...NUMBER,
+export const INT32 = scalarType({
+  ...NUMERIC,
   kind: "int32",
+  isNamedBy: (declared) => isBsonClass(declared, "Int32"),
   expected: "a whole number that fits in 32 bits",
+  bsonTypes: ["int"],
   // BSON stores such a number as an int by itself, unless it is -0.
   cast(given) {
-    const number = NUMBER.cast(given) as number | undefined;
+    const number = toNumber(given);
     return number !== undefined && (number | 0) === number ? number | 0 : undefined;
   },
-  operand(given, path) {
-    return this.cast(given) ?? NUMBER.operand.call(this, given, path);
+  load: loadNumber,
+  operand(given) {
+    return this.cast(given) ?? NUMERIC.operand.call(this, given);
   },
-  jsonSchema() {
-    return { ...NUMBER.jsonSchema.call(this), bsonType: ["int"] };
-  },
-};
+});

@@ -1,19 +1,13 @@
-import type { FieldType } from "../field";
-import { boundsAs, SCALAR } from "./scalar";
+import { boundsAs, scalarType } from "./scalar";
 
-export const STRING: FieldType = {
-  ...SCALAR,
+export const STRING = scalarType({
   kind: "string",
+  isNamedBy: (declared) => declared === String,
   expected: "a string",
+  bsonTypes: ["string"],
   least: "",
   unit: "character",
   sizeOf: (live) => [...(live as string)].length,
   cast: (given) => (typeof given === "string" ? given : undefined),
-  jsonSchema() {
-    return {
-      bsonType: ["string"],
-      ...(this.required && { minLength: 1 }),
-      ...boundsAs("minLength", "maxLength", this),
-    };
-  },
-};
+  keywords: (field) => ({ ...(field.required && { minLength: 1 }), ...boundsAs("minLength", "maxLength", field) }),
+});
