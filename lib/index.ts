@@ -41,6 +41,7 @@ export { pinRequests } from "./http/pin-requests";
 export { Model, belongsTo, fromRow, hasMany, hasOne, loadModels, models, parentOf, plugin, toRow } from "./model";
 export { withContext } from "./operation/hook-context";
 export { persist } from "./record/own/persist";
+export { fieldType } from "./schema/custom/field-type";
 
 export type { Role } from "./config/settings";
 export type { Middleware } from "./http/pin-requests";
@@ -57,7 +58,7 @@ export type { Collection } from "./types/collection";
 export type { Database, End } from "./types/database";
 export type { EmbeddedClass } from "./types/embedded";
 export type { Feed, FeedEvent } from "./types/feed";
-export type { Check, EmbeddedCheck, FieldInfo, FieldInfoTable } from "./types/fields";
+export type { Check, EmbeddedCheck, FieldInfo, FieldInfoTable, FieldType, FieldTypeOptions } from "./types/fields";
 export type { HookInfo, HookOperation } from "./types/hooks";
 export type { Including } from "./types/including";
 export type { Instance } from "./types/instance";

@@ -8,7 +8,7 @@ import { declareVersions } from "../behaviors/versions";
 import type { Source } from "../operation/operation";
 import { EVERYTHING, type Query } from "../query/query";
 import { parseShardKey } from "../query/shard-key";
-import { storedPath } from "../record/casting";
+import { comparedPath } from "../record/casting";
 import { declareAfterLoad, declareHook, dropHooks, listHooks } from "../record/class-hooks";
 import type { Collection as PublicCollection } from "../types/collection";
 import type { HookInfo } from "../types/hooks";
@@ -360,7 +360,9 @@ export class Collection implements MembersOf<PublicCollection> {
   shardKey(...args: unknown[]): this {
     atMost(args, 1, "shardKey(key)");
     const source = this[ALL_ROWS][SOURCE];
-    const key = parseShardKey(args[0]).map(([path, kind]) => [storedPath(source, path), kind] as const);
+    const key = parseShardKey(args[0]).map(
+      ([path, kind]) => [comparedPath(source, path, "a shard key"), kind] as const,
+    );
     declareShardKey(this.#owner, () => key);
     return this;
   }

@@ -1,10 +1,11 @@
+import { toLive } from "../schema/values";
 import type { DBRef } from "mongodb";
 import { defaultName } from "../config/registry";
 import { QueryError } from "../errors";
 import type { Source } from "../operation/operation";
 import { collectionName } from "../query/options";
 import { literal } from "../query/selector";
-import { Definition } from "../record/definition";
+import { Definition, definitionIn } from "../record/definition";
 import { CLASS_NAME } from "../record/own/format";
 import { classesInUse } from "../record/registry";
 import { bsonType, describe } from "../values/objects";
@@ -32,7 +33,9 @@ export function dereference(through: Source, args: unknown[]): unknown {
       collection: collectionName(name),
     };
     const scope = everythingIn({ ...through, target });
-    return (target.definition ? scope.byId(oid) : scope.where({ _id: literal(oid) }).one()) as Promise<unknown>;
+    const idField = definitionIn({ target })?.idField;
+    const id = idField?.custom ? toLive(idField, oid) : oid;
+    return (idField ? scope.byId(id) : scope.where({ _id: literal(oid) }).one()) as Promise<unknown>;
   });
 }
 

@@ -1,4 +1,6 @@
 // The calls of a scope that give another scope. They do no I/O, and throw at once on a bad argument.
+import { definitionIn } from "../record/definition";
+import { holdsCustomAt } from "../schema/paths";
 import { parseChoices } from "../behaviors/hook-list";
 import { QueryError } from "../errors";
 import { orderOf } from "../operation/perform";
@@ -6,7 +8,7 @@ import { checkOptions, QUERY_RULES, type QueryOptions, wholeNumber } from "../qu
 import { serverProjection } from "../query/projection";
 import { equalityFilter } from "../query/selector";
 import { addSort, parseSort, RELEVANCE, type Sort } from "../query/sort";
-import { narrowedTo, projectedPaths, storedPath } from "../record/casting";
+import { comparedPath, narrowedTo, projectedPaths } from "../record/casting";
 import type { QueryDescription } from "../types/reading";
 import { copyDocument } from "../values/checked-copy";
 import { describe, isPlainObject } from "../values/objects";
@@ -22,7 +24,8 @@ export function where<S extends Chain>(scope: S, args: unknown[]): S {
 
 export function whereEqual<S extends Chain>(scope: S, args: unknown[]): S {
   atMost(args, 1, "whereEqual({ field: value })");
-  return where(scope, [equalityFilter(args[0])]);
+  const fields = definitionIn(scope[SOURCE])?.rowFields;
+  return where(scope, [equalityFilter(args[0], (path) => holdsCustomAt(fields, path))]);
 }
 
 export function omit<S extends Chain>(scope: S, names: unknown[]): S {
@@ -82,7 +85,8 @@ export function toQuery({ [SOURCE]: { target }, [QUERY]: query }: Chain): QueryD
 
 function sorted<S extends Chain>(scope: S, more: Sort): S {
   const stored: Sort = more.map(([path, direction]) => {
-    if (path !== scope[QUERY].search?.score) return [storedPath(scope[SOURCE], path, scope[QUERY].filter), direction];
+    if (path !== scope[QUERY].search?.score)
+      return [comparedPath(scope[SOURCE], path, "a sort", scope[QUERY].filter), direction];
     if (direction === -1) return [RELEVANCE, direction];
     throw new QueryError(`A search gives its best match first, so "${path}" sorts only in descending order. Use desc.`);
   });

@@ -1,10 +1,12 @@
 // The calls of a scope that read, and give their answer whole.
+import type { Document } from "mongodb";
+import { holdsCustom } from "../schema/field";
 import { QueryError, TransactionError } from "../errors";
 import type { Aggregate, Find, Request, Source } from "../operation/operation";
 import { orderOf, perform } from "../operation/perform";
 import type { Result } from "../operation/result";
 import { Deadline } from "../pool/deadline";
-import { parsePipeline } from "../query/change";
+import { parsePipeline, stagesIn } from "../query/change";
 import { isByDistance } from "../query/filters";
 import { afterFilters } from "../query/keyset";
 import { functionOf, oneOf } from "../query/options";
@@ -12,7 +14,7 @@ import { pageOptions, scrollOptions } from "../query/paging";
 import { derive, narrowed, NO_ROWS, type Query, within } from "../query/query";
 import { decodeToken, encodeToken } from "../query/scroll-token";
 import { isByRelevance, totalOrder } from "../query/sort";
-import { filterForId, storedPath } from "../record/casting";
+import { comparedPath, filterForId, loadedAt } from "../record/casting";
 import { definitionIn } from "../record/definition";
 import { castPipeline } from "../schema/cast-pipeline";
 import { marksIn } from "../schema/marks";
@@ -41,12 +43,13 @@ export const byId = asCall("byId(id)", 1, ({ [SOURCE]: source, [QUERY]: query },
   performOrFail(source, justOne(narrowed(query, filterForId(source, id))), FIND).then(firstRow),
 );
 
-export const distinct = asCall("where(filter).distinct(field)", 1, ({ [SOURCE]: source, [QUERY]: query }, field) =>
-  perform(source, query, {
-    kind: "distinct",
-    field: storedPath(source, fieldPath(field, "distinct"), query.filter),
-  }).then(theValue),
-);
+export const distinct = asCall("where(filter).distinct(field)", 1, ({ [SOURCE]: source, [QUERY]: query }, given) => {
+  const path = fieldPath(given, "distinct");
+  const field = comparedPath(source, path, "distinct", query.filter);
+  return perform(source, query, { kind: "distinct", field }).then(({ value }) =>
+    loadedAt(source, path, query.filter, value as unknown[]),
+  );
+});
 
 export const aggregate = asCall("options({ … }).aggregate(stages)", 1, ({ [SOURCE]: source, [QUERY]: query }, stages) =>
   perform(source, query, aggregation(source, query, stages)).then(allRows),
@@ -119,12 +122,11 @@ export const mapReduce = asCall(
 );
 
 export function aggregation(source: Source, { filter }: Query, stages: unknown): Request<Aggregate> {
-  const definition = definitionIn(source);
-  const pipeline = parsePipeline(stages);
-  return {
-    kind: "aggregate",
-    pipeline: definition ? castPipeline(definition.rowFields, pipeline, marksIn(filter)) : pipeline,
-  };
+  const fields = definitionIn(source)?.rowFields;
+  const cast = (given: Document[]): Document[] => (fields ? castPipeline(fields, given, marksIn(filter)) : given);
+  // A copy would flatten the instances that a user's type has yet to convert.
+  const pipeline = fields?.list.some(holdsCustom) ? parsePipeline(cast(stagesIn(stages))) : cast(parsePipeline(stages));
+  return { kind: "aggregate", pipeline };
 }
 
 /** Lets the reads of one call run side by side, in one turn of a pin. */

@@ -2,8 +2,7 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
 import { anything, checkOptions, QUERY_RULES } from "../query/options";
-import { isId } from "../query/selector";
-import { identify } from "../record/casting";
+import { isOneId } from "../record/casting";
 import { destroyObjects, objectsToDestroy } from "../record/own/destroying";
 import { isSame } from "../values/equality";
 import { answer, atMost, takeCallback } from "./callback";
@@ -34,7 +33,7 @@ export function find(everything: Scope, args: unknown[]): unknown {
   const source = everything[SOURCE];
   return answer(source.db, args, () => {
     const scope = select(everything, args);
-    return (isId(identify(source, args[0])) ? scope.one() : scope.all()) as Promise<unknown>;
+    return (isOneId(source, args[0]) ? scope.one() : scope.all()) as Promise<unknown>;
   });
 }
 

@@ -1,4 +1,4 @@
-import { checkOptions, flag, oneOf, rule, type Rules, WRITE_RULES, type WriteOptions } from "../query/options";
+import { checkOptions, flag, oneOf, type Rules, uncopied, WRITE_RULES, type WriteOptions } from "../query/options";
 import { derive, type Query } from "../query/query";
 import type { SavingQuery } from "../record/lifecycle";
 import type { ModifyOptions, RemoveOptions, UpdateOptions } from "../types/writes";
@@ -7,7 +7,11 @@ import { isPlainObject } from "../values/objects";
 type OwnOptions = UpdateOptions & ModifyOptions & RemoveOptions & { ordered?: boolean; validate?: boolean };
 
 const { collation: _collation, hint: _hint, ...UNFILTERED_RULES } = WRITE_RULES;
-export const arrayFilters = rule("an array of filters", (value) => Array.isArray(value) && value.every(isPlainObject));
+/** `updateRequest` copies them, since it knows whether a field has yet to convert their instances. */
+export const arrayFilters = uncopied(
+  "an array of filters",
+  (value) => Array.isArray(value) && value.every(isPlainObject),
+);
 
 const RULES = {
   insert: { ...UNFILTERED_RULES, ordered: flag },

@@ -10,7 +10,7 @@ import { matchesEverything } from "../query/filters";
 import { collationFault, parseIndex } from "../query/index-keys";
 import { narrowed, type Query } from "../query/query";
 import { literal } from "../query/selector";
-import { asVariant, storedPath } from "../record/casting";
+import { asVariant, comparedPath } from "../record/casting";
 import { definitionIn } from "../record/definition";
 import { objectFor, recordOf } from "../record/instance";
 import { saveObject } from "../record/own/saving";
@@ -78,7 +78,7 @@ export const bulk = asCall("bulk(requests, options)", 2, ({ [SOURCE]: source, [Q
 });
 
 export const createIndex = asCall("index(keys, options)", 2, ({ [SOURCE]: source, [QUERY]: scoped }, keys, options) => {
-  const given = parseIndex(keys, options, (path) => storedPath(source, path));
+  const given = parseIndex(keys, options, (path) => comparedPath(source, path, "an index"));
   const fault = collationFault(given);
   if (fault) throw new QueryError(fault);
   const index = forOwnRows(given, source.target.definition?.marks, deletionKey(viewpointOf(source)));

@@ -1,4 +1,5 @@
 // The declarations of a model. `Model.define` and the one-at-a-time form both come here.
+import { refuseIncomparable } from "../schema/custom/comparing";
 import type { Document } from "mongodb";
 import { ALL_ROWS, chainClassesOf, type Collection, everythingIn, OF_SCOPES_ONLY } from "../database/collection";
 import { Scope } from "../database/scope";
@@ -34,6 +35,7 @@ export function declareField(definition: Definition, name: unknown, declared: un
     throw new ConfigError(
       `${definition.name}: the id is the stored field _id, which cannot be renamed or be an array.`,
     );
+  if (field.key === "_id") defining(definition.name, () => refuseIncomparable(field, "_id", "an id"));
   if (definition.virtuals.has(field.name))
     throw new ConfigError(`${definition.name} has a virtual called "${field.name}", so a field needs another name.`);
   placeField(definition, field);

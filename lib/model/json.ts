@@ -1,3 +1,4 @@
+import { withCustomJson } from "../schema/custom/leaves";
 import type { Document } from "mongodb";
 import { checkOptions, text } from "../query/options";
 import { coverage } from "../query/projection";
@@ -47,19 +48,20 @@ export function jsonOf(instance: object, { tag }: JsonOptions): Document {
     const score = record.origin?.score;
     if (score !== undefined) put(json, score, (instance as Document)[score]);
     for (const [name, rows, lean, target] of preloadsOf(instance))
-      put(json, name, lean && tag !== undefined ? taggedRows(target, rows, tag) : jsonValue(ANYTHING, rows, tag));
+      put(json, name, lean ? plainRows(target, rows, tag) : jsonValue(ANYTHING, rows, tag));
     return json;
   } finally {
     underway.delete(instance);
   }
 }
 
-/** Rows that were included by `lean()` have no `toJSON` of their own to go by the tag. */
-function taggedRows(target: Definition, rows: unknown, tag: Tag): unknown {
-  if (Array.isArray(rows)) return rows.map((row) => taggedRows(target, row, tag));
+/** Rows that were included by `lean()` have no `toJSON` of their own to go by the tag, or by their fields' types. */
+function plainRows(target: Definition, rows: unknown, tag: Tag | undefined): unknown {
+  if (Array.isArray(rows)) return rows.map((row) => plainRows(target, row, tag));
   if (!isPlainObject(rows)) return jsonValue(ANYTHING, rows, tag);
   const read = ({ name }: Field): unknown => getOwn(rows, name);
   const { idField, fields } = target.classOfValues(rows);
+  if (tag === undefined) return jsonValue(ANYTHING, withCustomJson(rowField(fields), rows));
   return { ...jsonObject([idField], read, undefined, jsonValue), ...jsonObject(fields.list, read, tag, jsonValue) };
 }
 
@@ -88,7 +90,11 @@ export function visibleCopy(record: Tracked): Document {
 export function jsonValue(field: Field = ANYTHING, value: unknown, tag?: Tag): unknown {
   if (value === undefined || value === null || underway.has(value)) return value === null ? null : undefined;
   if (isInstance(value)) return (value as Document).toJSON({ tag });
-  return field.json(Array.isArray(value) ? value.filter((item) => !underway.has(item)) : value, tag, jsonValue);
+  return field.json(
+    Array.isArray(value) && !field.custom ? value.filter((item) => !underway.has(item)) : value,
+    tag,
+    jsonValue,
+  );
 }
 
 /** A virtual is shown if the query named it, or if all that it needs is there and may be shown itself. */

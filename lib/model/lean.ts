@@ -15,7 +15,7 @@ import { preloadsOf } from "./relations/naming";
 export function leanRow(definition: Definition, row: Document, { hidden }: LeanOptions): Document {
   const { fields } = definition.classOfRow(row);
   const plain = liveObject(fields, row);
-  return hidden === false ? withJson(withoutHidden(rowField(fields), plain) as Document) : plain;
+  return hidden === false ? withJson(withoutHidden(rowField(fields), plain) as Document, fields) : plain;
 }
 
 /** For the queries that need instances on the way. */
@@ -34,5 +34,5 @@ export function plainOf(instance: unknown, options: LeanOptions): unknown {
     put(plain, name, hides ? plainOf(value, options) : value);
   }
   for (const [name, rows, own] of preloadsOf(instance)) plain[name] = plainOf(rows, hides ? options : (own ?? options));
-  return hides ? withJson(plain) : plain;
+  return hides ? withJson(plain, fields) : plain;
 }

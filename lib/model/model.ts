@@ -99,8 +99,9 @@ export class Model extends TrackedObject {
   }
 
   get id(): string | undefined {
-    const id = visible(recordOf(this), recordOf(this).definition.idField);
-    return id === undefined || id === null ? undefined : String(id);
+    const { idField } = recordOf(this).definition;
+    const id = visible(recordOf(this), idField);
+    return id === undefined || id === null ? undefined : (idField.custom?.textOf(id) ?? String(id));
   }
 
   get isNew(): boolean {

@@ -1,3 +1,5 @@
+import { refuseIncomparable } from "../schema/custom/comparing";
+import { defining } from "../schema/parse";
 import { ownerOf } from "../behaviors/declarations";
 import { declareShardKey } from "../behaviors/shard-keys";
 import { suggest } from "../config/nearest";
@@ -30,6 +32,7 @@ function storedKey({ fields, name }: Definition, key: ShardKey): ShardKey {
       throw new ConfigError(
         `The shard key of ${name} names "${path}", which is or lies in an array. Choose a field with one value.`,
       );
+    defining(name, () => refuseIncomparable(field, path, "a shard key"));
     return [stored, kind];
   });
 }

@@ -13,7 +13,11 @@ export function startVariants(base: Definition, name: string): Field {
   const inherited = base.mark !== undefined && base.variants?.field.name === name ? base.variants.field : undefined;
   const declared = inherited ?? base.fields.named(name) ?? { ...STRING, name, key: name };
   const isFit =
-    declared.kind === "string" && declared.stored !== false && declared.key !== "_id" && !hasLevels(declared);
+    declared.kind === "string" &&
+    !declared.custom &&
+    declared.stored !== false &&
+    declared.key !== "_id" &&
+    !hasLevels(declared);
   if (!isFit) {
     throw new ConfigError(
       `The discriminator "${name}" of ${base.name} must be a stored String with no access level. Leave it out of the fields, or declare it so.`,

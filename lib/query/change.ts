@@ -53,7 +53,12 @@ export function parseDocument(value: unknown, what = "A document"): Document {
 }
 
 export function parsePipeline(stages: unknown): Document[] {
-  if (Array.isArray(stages) && stages.every(isPlainObject)) return copyStrictly(stages, "pipeline");
+  return copyStrictly(stagesIn(stages), "pipeline");
+}
+
+/** The stages of a pipeline, not yet copied. */
+export function stagesIn(stages: unknown): Document[] {
+  if (Array.isArray(stages) && stages.every(isPlainObject)) return stages;
   throw new QueryError(`A pipeline must be an array of stages such as [{ $match: … }], but is ${describe(stages)}.`);
 }
 

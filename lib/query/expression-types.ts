@@ -188,4 +188,18 @@ type Gathered<Operator, V> = Operator extends "$sum"
         ? Exclude<V, undefined>[]
         : unknown;
 
-export type Summed<V> = 0 extends 1 & V ? number : [NonNullable<V>] extends [bigint] ? bigint : Calculated<V> | number;
+export type Summed<V> = 0 extends 1 & V
+  ? number
+  : [NonNullable<V>] extends [bigint]
+    ? bigint
+    : [InstancesIn<V>] extends [never]
+      ? Calculated<V> | number
+      : InstancesIn<V>;
+
+/** True for an object with methods or private members. */
+type IsInstance<V> = { [K in keyof V]: V[K] extends (...args: never[]) => unknown ? unknown : V[K] } extends V
+  ? false
+  : true;
+
+/** The members of `V` that only a `fieldType` can have loaded. */
+export type InstancesIn<V> = V extends Leaf | readonly unknown[] ? never : IsInstance<V> extends true ? V : never;

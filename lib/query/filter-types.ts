@@ -1,5 +1,5 @@
 import type { BSONRegExp, Decimal128, Document, Long } from "mongodb";
-import type { IsLoose, ItemOf, Leaf, Path, ValueAt, Where } from "./path-types";
+import type { ConvertedIn, IsLoose, ItemOf, Leaf, Path, ValueAt, Where } from "./path-types";
 import type { Direction } from "./sort";
 
 /** What else the server compares with a value: a pattern with a string, and any number with a wide one. */
@@ -10,7 +10,9 @@ type Comparable<V> = Whole<V> | Exclude<ItemOf<V>, undefined> | Alike<ItemOf<V>>
 type Whole<V> = V extends readonly (infer Item)[] ? readonly Item[] : never;
 
 /** One test for all of a union's members, so that `$in` may list several. */
-export type ItemCondition<Item> = [Item] extends [Leaf | readonly unknown[]] ? Operators<Item> : GivenFilter<Item>;
+export type ItemCondition<Item> = [Item] extends [Leaf | readonly unknown[] | ConvertedIn<Item>]
+  ? Operators<Item>
+  : GivenFilter<Item>;
 
 interface Operators<V> {
   /** Matches a value that equals this. */
@@ -132,7 +134,14 @@ export type Id =
       /** Marks a BSON value, such as an `ObjectId`, from any copy of the driver. */
       _bsontype: string;
     };
-export type Selector<T> = GivenFilter<T> | Id | readonly Id[];
+export type Selector<T> = GivenFilter<T> | Id | readonly Id[] | ConvertedIds<T>;
+
+/** The ids of a model whose `_id` is a `fieldType`. */
+type ConvertedIds<T> = "_id" extends keyof T
+  ? [ConvertedIn<T["_id"]>] extends [never]
+    ? never
+    : Names<ConvertedIn<T["_id"]>>
+  : never;
 
 export type Names<P> = P | readonly P[];
 export type Order<T> = { readonly [P in Path<T>]?: Direction } | readonly (readonly [Path<T>, Direction])[];

@@ -14,6 +14,20 @@ export type Leaf =
   | ReadonlyMap<unknown, unknown>
   | { _bsontype: string };
 
+/** A nested object of a model fits this, and an instance of a class, which only a `fieldType` holds there, does not. */
+export type Literal = Record<string, unknown>;
+
+/** The members of `V` that a `fieldType` takes in filters and updates. `Stored` is "numeric" for those that `$inc` takes. */
+export type ConvertedIn<V, Stored = string> = V extends unknown
+  ? string extends keyof V
+    ? never
+    : "~converted" extends keyof V
+      ? NonNullable<V["~converted"]> extends Stored
+        ? V
+        : never
+      : never
+  : never;
+
 /** True for `Document`, and for other types that take any key. */
 export type IsLoose<T> = string extends keyof T ? true : false;
 
@@ -45,15 +59,19 @@ type PathsIn<T, Position extends string, Through, Depth extends number, Seen = n
   ? string
   : T extends Leaf
     ? never
-    : T extends readonly (infer Item)[]
-      ? Depth extends 0
+    : "~converted" extends keyof T
+      ? string extends keyof T
         ? string
-        : ItemPaths<Position, Through, PathsIn<Item, Position, Through, ItemDepth<Item, Depth>, Seen>>
-      : Depth extends 0
-        ? string
-        : string extends keyof T
+        : never
+      : T extends readonly (infer Item)[]
+        ? Depth extends 0
           ? string
-          : KeyPaths<T, keyof T, Position, Through, DepthFor<T, Seen, Depth>, Seen | T>;
+          : ItemPaths<Position, Through, PathsIn<Item, Position, Through, ItemDepth<Item, Depth>, Seen>>
+        : Depth extends 0
+          ? string
+          : string extends keyof T
+            ? string
+            : KeyPaths<T, keyof T, Position, Through, DepthFor<T, Seen, Depth>, Seen | T>;
 
 /** Only an array of arrays spends a level. */
 type ItemDepth<Item, Depth extends number> = [Extract<Item, readonly unknown[]>] extends [never]

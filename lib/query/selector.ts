@@ -1,3 +1,4 @@
+import { copyValue } from "../values/copy";
 import { types } from "node:util";
 import { ObjectId, type Document } from "mongodb";
 import { QueryError } from "../errors";
@@ -13,6 +14,7 @@ import {
   isPattern,
   isPlainObject,
   mapValues,
+  pickKeys,
 } from "../values/objects";
 import { fieldPath } from "../values/paths";
 import { spellingsOf } from "../values/spellings";
@@ -73,10 +75,16 @@ export function spellingPair([key, condition]: readonly [string, unknown]): [unk
   return others.length > 0 && !isPattern(usual) && others.every(isSpelling) ? [usual, others[0]] : undefined;
 }
 
-export function equalityFilter(values: unknown): Document {
+/** `isConverted` is true for the paths whose field converts instances itself. A copy would flatten those. */
+export function equalityFilter(values: unknown, isConverted: (path: string) => boolean): Document {
   if (!isPlainObject(values))
     throw new QueryError(`whereEqual takes a plain object of values, but got ${describe(values)}.`);
-  return mapValues(copyStrictly(values), (value, key) => {
+  const converted = pickKeys(
+    values,
+    Object.keys(values).filter((key) => values[key] !== undefined && isConverted(key)),
+  );
+  const others = copyStrictly({ ...values, ...mapValues(converted, () => null) });
+  return mapValues({ ...others, ...copyValue(converted) }, (value, key) => {
     fieldPath(key, "whereEqual");
     refuseOperators(value, key);
     return literal(value);

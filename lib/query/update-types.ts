@@ -1,6 +1,6 @@
 import type { Decimal128, Document, Long, Timestamp } from "mongodb";
 import type { GivenFilter, ItemCondition, TopLevel } from "./filter-types";
-import type { IdOf, IsLoose, ItemOf, UpdatePath, ValueAt, Where } from "./path-types";
+import type { ConvertedIn, IdOf, IsLoose, ItemOf, UpdatePath, ValueAt, Where } from "./path-types";
 
 /** A row to store: its `_id` is optional. */
 export type Insertable<T> =
@@ -44,7 +44,14 @@ export type FieldValues<T> = { [K in keyof T]: FieldValue<K, T[K]> };
 
 /** A value that is `undefined` is not sent. */
 type Values<T> = { [P in UpdatePath<T>]?: FieldValue<P, ValueAt<T, P> | undefined> } | TopLevel<T>;
-type Amounts<T> = { [P in UpdatePath<T>]?: Where<ValueAt<T, P>, Numeric, Numeric> };
+type Amounts<T> = { [P in UpdatePath<T>]?: Amount<ValueAt<T, P>, ConvertedIn<ValueAt<T, P>, "numeric">> };
+type Factors<T> = { [P in UpdatePath<T>]?: Amount<ValueAt<T, P>, Numeric> };
+/** `OfConverted` is the operand for a `fieldType` that is stored as a number. */
+type Amount<V, OfConverted> = [ConvertedIn<V>] extends [never]
+  ? Where<V, Numeric, Numeric>
+  : [ConvertedIn<V, "numeric">] extends [never]
+    ? never
+    : OfConverted;
 type Additions<T, Modifiers> = {
   [P in UpdatePath<T>]?: Where<ValueAt<T, P>, readonly unknown[], Added<Item<ValueAt<T, P>>, Modifiers>>;
 };
@@ -61,7 +68,7 @@ interface Operators<T> {
   /** Adds an amount to each field. A missing field counts as 0. */
   $inc?: Amounts<T>;
   /** Multiplies each field by an amount. */
-  $mul?: Amounts<T>;
+  $mul?: Factors<T>;
   /** Appends an item to each array, or several with `$each`. */
   $push?: Additions<T, Placing>;
   /** Appends an item to each array, unless the array holds it already. */

@@ -1,4 +1,8 @@
 // Brings what a call was given into stored names and types, at once, when the call is made.
+import { refuseIncomparable } from "../schema/custom/comparing";
+import { mapCustom } from "../schema/custom/leaves";
+import { holdsCustom } from "../schema/field";
+import { toLive } from "../schema/values";
 import type { Document } from "mongodb";
 import { suggest } from "../config/nearest";
 import { QueryError } from "../errors";
@@ -6,13 +10,13 @@ import type { Source } from "../operation/operation";
 import { keyPathsOf } from "../operation/row-identity";
 import { allOf } from "../query/filters";
 import { narrowed, NO_ROWS, type Query } from "../query/query";
-import { idFilter, selectorFilter } from "../query/selector";
+import { idFilter, isId, selectorFilter } from "../query/selector";
 import { equalitiesOf } from "../query/upsert";
 import { castFilter, recastFilter } from "../schema/cast-filter";
 import { marksIn } from "../schema/marks";
 import { inVariant, type Marks, storedPaths } from "../schema/paths";
 import { copyStrictly } from "../values/checked-copy";
-import { isPlainObject } from "../values/objects";
+import { isContainer, isPattern, isPlainObject } from "../values/objects";
 import { fieldPaths } from "../values/paths";
 import { type Definition, definitionIn } from "./definition";
 import { refuseStranger } from "./home";
@@ -38,10 +42,26 @@ export function filterFor(source: Source, selector: unknown, marks?: Marks): Doc
   const definition = definitionIn(source);
   if (definition === undefined) return copyStrictly(selectorFilter(selector));
   const ids = Array.isArray(selector) ? selector.map((item) => idHere(source, item)) : idHere(source, selector);
-  const filter = copyStrictly(castFor(definition, selectorFilter(ids), marks));
+  const filter = copyStrictly(castFor(definition, customIdFilter(definition, ids) ?? selectorFilter(ids), marks));
   if (!Array.isArray(selector)) return withKeyOf(source, selector, filter);
   const isKeyed = selector.some((item) => isObjectOf(definition, item)) && keyPathsOf(source).length > 0;
   return isKeyed ? { $or: selector.map((item) => filterFor(source, item)) } : filter;
+}
+
+/** An id of a user's type may be an instance of any class, which only its `cast` can judge. */
+function customIdFilter({ idField }: Definition, selector: unknown): Document | undefined {
+  if (!idField.custom) return undefined;
+  if (Array.isArray(selector)) return selector.every(mayBeCustomId) ? { _id: { $in: selector } } : undefined;
+  return mayBeCustomId(selector) ? { _id: { $eq: selector } } : undefined;
+}
+
+function mayBeCustomId(value: unknown): boolean {
+  return isId(value) || (typeof value === "object" && value !== null && !isContainer(value) && !isPattern(value));
+}
+
+/** Whether a selector is one id, or an object that stands for one. */
+export function isOneId(source: Source, selector: unknown): boolean {
+  return (definitionIn(source)?.idField.custom ? mayBeCustomId : isId)(identify(source, selector));
 }
 
 /** An object that stands for its row names that row's shard key too. */
@@ -58,7 +78,8 @@ function isObjectOf(definition: Definition, value: unknown): value is object {
 /** An id from a request that a class's `_id` cannot hold is the id of no row. */
 export function filterForId(source: Source, id: unknown): Document {
   const definition = definitionIn(source);
-  const filter = copyStrictly(idFilter(idHere(source, id)));
+  const given = idFilter(idHere(source, id));
+  const filter = definition && holdsCustom(definition.idField) ? given : copyStrictly(given);
   try {
     return definition ? withKeyOf(source, id, castFor(definition, filter)) : filter;
   } catch (error) {
@@ -75,7 +96,7 @@ function idHere(source: Source, selector: unknown): unknown {
 }
 
 /** The id of one of the class's objects; any other value as it is. */
-export function identify(source: Source, selector: unknown): unknown {
+function identify(source: Source, selector: unknown): unknown {
   const definition = definitionIn(source);
   if (!definition || !isObjectOf(definition, selector)) return selector;
   const id = idOf(definition, selector);
@@ -87,6 +108,22 @@ export function identify(source: Source, selector: unknown): unknown {
 export function storedPath(source: Source, path: string, filter: Document = {}): string {
   const definition = definitionIn(source);
   return definition ? inVariant(definition.rowFields, path, "name", marksIn(filter)).stored : path;
+}
+
+/** Like `storedPath`, for a call that compares the path's values. `use` names that call in an error. */
+export function comparedPath(source: Source, path: string, use: string, filter: Document = {}): string {
+  const definition = definitionIn(source);
+  if (definition === undefined) return path;
+  const { stored, field } = inVariant(definition.rowFields, path, "name", marksIn(filter));
+  refuseIncomparable(field, path, use);
+  return stored;
+}
+
+/** Loads the values of users' types among the values that `distinct` found at a path. */
+export function loadedAt(source: Source, path: string, filter: Document, values: unknown[]): unknown[] {
+  const fields = definitionIn(source)?.rowFields;
+  const field = fields && inVariant(fields, path, "name", marksIn(filter)).field;
+  return field && holdsCustom(field) ? values.map((value) => mapCustom(field, value, "key", toLive)) : values;
 }
 
 /** For `fields` and `omit`, where a misspelt name would go unnoticed. */
@@ -126,9 +163,9 @@ export function unknownName(definition: Definition, name: string, neededBy?: str
 }
 
 function castFor(definition: Definition, filter: Document, marks?: Marks): Document {
-  const { isModel, open, variants, rowFields } = definition;
+  const { isModel, variants, rowFields } = definition;
   const fields = variants ? fixedBy(definition, filter, "name").rowFields : rowFields;
-  return castFilter(fields, isModel ? filter : encodedFilter(filter, open), "", 0, marks);
+  return castFilter(fields, isModel ? filter : encodedFilter(filter, definition), "", 0, marks);
 }
 
 /** The oldest ancestor that is stored in the same collection: its instances are rows of this class too. */

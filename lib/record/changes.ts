@@ -29,6 +29,7 @@ export function changesOf(record: Tracked): Record<string, [unknown, unknown]> {
 export function isChanged(record: Tracked, path: unknown): boolean {
   if (path === undefined) return editedFields(record).length > 0;
   const [field, rest] = fieldAt(record, path);
+  if (!record.touched(field) && field.stored !== false) return false;
   const value = record.read(field);
   if (rest === "") return field.stored === false ? value !== undefined : isEdited(record, field);
   const [old, now] = [record.was(field), castValue(field, copyValue(value, undefined, field.name))];
@@ -37,7 +38,7 @@ export function isChanged(record: Tracked, path: unknown): boolean {
 
 export function wasOf(record: Tracked, path: unknown): unknown {
   const [field, rest] = fieldAt(record, path);
-  const seen = record.shown(field, presented(field, record.was(field)));
+  const seen = record.shown(field, presented(field, record.load(field)));
   return rest === "" ? seen : getPath(seen, rest);
 }
 

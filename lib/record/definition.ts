@@ -1,3 +1,4 @@
+import { refuseIncomparableAt } from "../schema/custom/comparing";
 import type { Document } from "mongodb";
 import { type Hook, hookKey } from "../behaviors/hook-list";
 import type { Stamps } from "../behaviors/timestamps";
@@ -160,9 +161,9 @@ export class Definition {
   /** The default order, in stored names. */
   get sort(): Sort {
     const { sort } = this.settings;
-    return sort.length === 0
-      ? sort
-      : sort.map(([path, direction]) => [resolvePath(this.fields, path).stored, direction]);
+    if (sort.length === 0) return sort;
+    for (const [path] of sort) refuseIncomparableAt(this.fields, path, `the sort of ${this.name}`);
+    return sort.map(([path, direction]) => [resolvePath(this.fields, path).stored, direction]);
   }
 
   get hookNames(): string[] {

@@ -17,7 +17,7 @@ export function hidingStep(operation: Operation): Handler | undefined {
     const hiding = hidingStages(fields);
     const hidden =
       hiding.length > 0 ? { ...operation, renaming: [...hiding, ...(operation.renaming ?? [])] } : operation;
-    return async (next) => mapRows(await next(hidden), (rows) => rows.map(withJson));
+    return async (next) => mapRows(await next(hidden), (rows) => rows.map((row) => withJson(row)));
   }
   if (!fields.list.some(hasHidden)) return undefined;
   if (operation.kind === "distinct") {

@@ -16,11 +16,11 @@ export function archivedState(
 ): Document {
   const state = { ...(_id !== undefined && { _id }), ...liveObject(fields, row, { undeclared: true }) };
   put(state, "_version", _version);
-  if (lean) return lean.hidden === false ? withJson(withoutHidden(rowField(fields), state) as Document) : state;
+  if (lean) return lean.hidden === false ? withJson(withoutHidden(rowField(fields), state) as Document, fields) : state;
   const shown = (): unknown => withoutHidden(rowField(fields), copyValue(state));
 
   return Object.defineProperties(state, {
-    toJSON: { value: () => withJson(shown() as Document).toJSON(), configurable: true, writable: true },
+    toJSON: { value: () => withJson(shown() as Document, fields).toJSON(), configurable: true, writable: true },
     [inspect.custom]: { value: shown, configurable: true },
   });
 }

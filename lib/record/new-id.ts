@@ -1,9 +1,10 @@
+import { toLive } from "../schema/values";
 import { ObjectId, UUID } from "mongodb";
 import { warnIgnored } from "../config/ignored-options";
 import { ConfigError } from "../errors";
 import type { Source } from "../operation/operation";
 import type { Pool } from "../pool/pool";
-import { takesObjectIds } from "../schema/field";
+import { asStored, type Field, takesObjectIds } from "../schema/field";
 import { describe, isObjectId, isThenable } from "../values/objects";
 import type { Definition } from "./definition";
 
@@ -18,6 +19,11 @@ export function newId(pool: Pool): unknown {
 
 /** The same for a class, or nothing where no id that can be made has the type that it declares. */
 export function newIdFor({ idField, name }: Definition, { handle: { pool } }: Source): unknown {
+  const id = newIdOf(asStored(idField), name, pool);
+  return idField.custom ? toLive(idField, id) : id;
+}
+
+function newIdOf(idField: Field, name: string, pool: Pool): unknown {
   const id = idField.cast(newId(pool));
   if (id === undefined && idField.kind === "uuid") return new UUID();
   if (id !== undefined || !takesObjectIds(idField)) return id;

@@ -1,4 +1,7 @@
 // Makes a write's request of what its call was given.
+import { holdsCustom } from "../schema/field";
+import { holdsIncomparable } from "../schema/custom/comparing";
+import { copyValue } from "../values/copy";
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
 import { mapItems } from "../operation/failure";
@@ -10,12 +13,12 @@ import { marksOfUpdate } from "../schema/marks";
 import type { Marks } from "../schema/paths";
 import { ANYTHING } from "../schema/types/any";
 import { castOperators, pipelineChecks } from "../schema/updates/operators";
-import { toStored } from "../schema/values";
+import { LENIENT, toLive, toStored } from "../schema/values";
 import type { ModifyOptions, UpdateOptions } from "../types/writes";
-import { copyDocument } from "../values/checked-copy";
+import { copyDocument, copyStrictly } from "../values/checked-copy";
 import { restoreExact } from "../values/exact";
 import type { Findings } from "../values/findings";
-import { isOperators, isPlainObject } from "../values/objects";
+import { isOperators, isPlainObject, put } from "../values/objects";
 import { onlyPartOf, refuseAsWhole, refusePartial } from "../values/partial-arrays";
 import { type Definition, definitionIn } from "./definition";
 import { isInstance, objectFor, recordOf } from "./instance";
@@ -66,10 +69,11 @@ export function updateRequest(
   options: UpdateOptions & ModifyOptions,
 ): Request<Update> {
   const definition = definitionIn(source);
+  const arrayFilters = options.arrayFilters && copyOfFilters(definition, options.arrayFilters);
   if (isOperators(given)) refusePartial(given.$set);
   else refuseAsWhole(given);
   const { change: cast, ...mapped } = definition
-    ? castChange(definition, given, call, marksOfUpdate(query.filter, options.arrayFilters as Document[] | undefined))
+    ? castChange(definition, given, call, marksOfUpdate(query.filter, arrayFilters))
     : { change: given };
   const change: Change = call === "replace" ? parseReplacement(cast) : parseChange(cast);
   const multi = call === "updateAll" || options.multi;
@@ -91,9 +95,15 @@ export function updateRequest(
     throw new QueryError("modify gives a row, which a write with w: 0 never gets back. Use update, or w: 1.");
   }
   const returning = call === "modify" ? (options.returning ?? "after") : undefined;
-  const arrayFilters = options.arrayFilters as Document[] | undefined;
   // The spread comes last, since V8 is slow to add a property to a copy.
   return { kind: "update", change, multi, upsert, returning, arrayFilters, ...mapped };
+}
+
+/** A class's filters are cast, and copied strictly, when its update is checked. */
+function copyOfFilters(definition: Definition | undefined, filters: readonly Document[]): Document[] {
+  if (!definition?.rowFields.list.some(holdsCustom)) return copyStrictly([...filters], 'option "arrayFilters"');
+  // The spread keeps a symbol among the keys, which is still to be refused.
+  return filters.map((filter) => ({ ...filter, ...copyValue(filter) }));
 }
 
 type CastChange = { change: unknown } & Pick<Update, "checks" | "instance">;
@@ -101,7 +111,8 @@ type CastChange = { change: unknown } & Pick<Update, "checks" | "instance">;
 function castChange(definition: Definition, change: unknown, call: UpdateCall, marks: Marks): CastChange {
   const { isModel, open, name } = definition;
   if (Array.isArray(change)) return { change, checks: open ? [] : pipelineChecks(definition, change, marks) };
-  if (isOperators(change)) return castOperators(definition, isModel ? change : encodedChange(change, open), marks);
+  if (isOperators(change))
+    return castOperators(definition, isModel ? change : encodedChange(change, definition), marks);
   if (typeof change !== "object" || change === null) return { change };
   if (call !== "replace" && isPlainObject(change)) {
     throw new QueryError(
@@ -134,7 +145,11 @@ function replacing(record: Tracked, row: Document): Document {
   if (record.snapshot === undefined) return row;
   const [part] = record.origin?.parts ?? [];
   if (part) throw onlyPartOf(part.path);
-  const replacement = toStored(ANYTHING, row, restoreExact(record.snapshot)) as Document;
+  const stored = restoreExact(record.snapshot);
+  const replacement = toStored(ANYTHING, row, stored) as Document;
+  // Stored forms cannot show that a value which is not comparable is unedited.
+  for (const field of record.definition.fields.list.filter(holdsIncomparable))
+    put(replacement, field.key, toStored(field, toLive(field, replacement[field.key], LENIENT), stored[field.key]));
   record.unconfirmed = [replacement];
   return replacement;
 }

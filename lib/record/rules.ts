@@ -1,3 +1,5 @@
+import { refuseIncomparable } from "../schema/custom/comparing";
+import { defining } from "../schema/parse";
 import type { Document } from "mongodb";
 import { amongOwnRows } from "../behaviors/own-rows";
 import type { Source } from "../operation/operation";
@@ -113,6 +115,7 @@ function checkFor(
 
   const isTaken = async (path: string, value: unknown): Promise<boolean> => {
     const { stored, field } = resolvePath(fields, path);
+    defining(`A rule of ${definition.name}`, () => refuseIncomparable(field, path, "unique"));
     if (value === undefined || value === null || !changed(path)) return false;
     const others = itself ? { $nor: [itself] } : record.snapshot ? { $nor: [storedRowFilter(record)] } : {};
     const sought = field ? toStored(field, value) : value;

@@ -97,7 +97,7 @@ async function replace(lifecycle: Lifecycle, query: Query, inside: KeptHidden): 
   );
 
   const row = storedObject(fields, record.all(), {
-    ...planned,
+    ...withEdits(planned, keeping),
     ...(stored && keptInside.size > 0 && pickKeys(restoreExact(stored), inside.keys)),
   });
   const untouched = kept.filter((path) => isSame(getPath(row, path), getPath(stored, path)));

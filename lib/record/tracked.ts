@@ -8,8 +8,8 @@ import { type Access, accessOf } from "../schema/access/access";
 import { withUnreadable } from "../schema/access/unreadable";
 import { Views } from "../schema/access/view";
 import { defaultsForNew } from "../schema/defaults";
-import type { Field } from "../schema/field";
-import { castValue, isPresented, presented, toLive, toStored } from "../schema/values";
+import { type Field, holdsCustom } from "../schema/field";
+import { castValue, isPresented, LENIENT, presented, toLive, toStored } from "../schema/values";
 import type { LeanOptions } from "../types/plain";
 import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
@@ -141,7 +141,7 @@ export class Tracked {
     const { values } = this;
     if (values !== undefined && Object.hasOwn(values, field.name)) return values[field.name];
     if (this.whole) return undefined;
-    const value = this.was(field, this.instance);
+    const value = this.load(field, this.instance);
     return typeof value === "object" ? ((this.values ??= {})[field.name] = value) : value;
   }
 
@@ -150,7 +150,7 @@ export class Tracked {
     const { access } = this;
     if (!hasParts(value) && !access) return this.place(field, castValue(field, copyValue(value)));
     const { identities } = this;
-    const before = this.read(field);
+    const before = holdsCustom(field) && !this.touched(field) ? this.was(field) : this.read(field);
     const given = castValue(field, keep ? value : copyValue(value, identities, field.name), before, identities);
     // It is now an array that was assigned, even if it is the one that was there.
     identities.forget(given);
@@ -171,10 +171,16 @@ export class Tracked {
   }
 
   /** A live copy of a field's stored value. It is plain data, unless it is for a `holder`. */
-  was(field: Field, holder?: object): unknown {
+  load(field: Field, holder?: object, lenient = false): unknown {
     const stored = this.snapshot && getOwn(this.snapshot, field.key);
     if (stored === undefined) return undefined;
-    return toLive(field, stored, isContainer(stored) ? { identities: this.identities, holder } : undefined);
+    if (isContainer(stored)) return toLive(field, stored, { identities: this.identities, holder, lenient });
+    return toLive(field, stored, lenient ? LENIENT : undefined);
+  }
+
+  /** The same copy, to compare an edit with. It never throws, so a value that a user's `load` refuses can be replaced. */
+  was(field: Field): unknown {
+    return this.load(field, undefined, true);
   }
 
   all(): Document {

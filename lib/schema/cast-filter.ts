@@ -1,12 +1,22 @@
+import { checkExpression, refuseIncomparable } from "./custom/comparing";
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
 import { allOf, type Clause, clausesOf, filterOf, isFilterList, LOGICAL_OPERATORS } from "../query/filters";
 import { hexPair } from "../query/selector";
-import { MAX_DEPTH, tooDeep } from "../values/copy";
+import { isPlainData, MAX_DEPTH, tooDeep } from "../values/copy";
 import { isSame, isSameKey } from "../values/equality";
-import { isContainer, isHexId, isObjectId, isOperators, isPlainObject, mapValues, setOwn } from "../values/objects";
+import {
+  isContainer,
+  isHexId,
+  isObjectId,
+  isOperators,
+  isPattern,
+  isPlainObject,
+  mapValues,
+  setOwn,
+} from "../values/objects";
 import { joined } from "../values/paths";
-import { type Field, FieldTable, type FieldType, innerFields } from "./field";
+import { type Field, FieldTable, type FieldType, holdsCustom, innerFields } from "./field";
 import { marksIn } from "./marks";
 import { declaredPath, inVariant, type Marks, resolvePath } from "./paths";
 import { ANYTHING } from "./types/any";
@@ -45,6 +55,7 @@ export function castFilter(table: FieldTable, filter: Document, prefix = "", dep
     const condition: unknown = filter[key];
     if (LOGICAL_OPERATORS.includes(key) && isFilterList(condition))
       cast[key] = condition.map((part) => castFilter(table, part, prefix, depth + 1, marks));
+    if (key === "$expr") checkExpression(table, condition, "a filter");
     if (key.startsWith("$")) continue;
     const direct =
       (table.variety ? undefined : table.named(key)) ??
@@ -68,9 +79,17 @@ export function recastFilter(table: FieldTable, filter: Document, known: Marks, 
     const byKey = resolvePath(table, key, "key", marks);
     const { stored, field } = byKey.field ? byKey : resolvePath(table, declaredPath(table, key), "name", marks);
     const isOutdated = field && field !== was.field && (stored !== key || was.trail.some((one) => one.declarations));
-    return isOutdated ? [stored, castCondition(field, condition, key)] : [key, condition];
+    if (!isOutdated) return [key, condition];
+    // A user's `cast` takes no stored values, and the variants' shared type has converted these already.
+    return [stored, was.field && convertsCustom(was.field) ? condition : castCondition(field, condition, key)];
   });
   return filterOf(clauses);
+}
+
+/** Unlike `holdsCustom`, this does not look into each variant's own declaration. */
+function convertsCustom({ custom, item, entry, fields }: Field): boolean {
+  const each = item ?? entry;
+  return custom !== undefined || (each ? [each] : (fields?.list ?? [])).some(convertsCustom);
 }
 
 /** An instance's `id` is its `_id` as text, so users filter by that name too. As a key of its own, `$ne` would match every row. */
@@ -87,6 +106,7 @@ function namesAnId(condition: unknown, depth = 0): boolean {
 
 function castCondition(field: Field, condition: unknown, path: string, depth = 0): unknown {
   if (depth > MAX_DEPTH) throw tooDeep(path);
+  if (holdsCustom(field)) checkCustomCondition(field, condition, path);
   if (!isOperators(condition)) {
     const spellings = spellingsOf(field, castEqual(field, condition, path));
     return spellings.length > 1 ? { $in: spellings } : spellings[0];
@@ -114,6 +134,17 @@ function castCondition(field: Field, condition: unknown, path: string, depth = 0
     if (spellings.length > 1 && delete cast[single]) cast[listing] = spellings;
   }
   return cast;
+}
+
+/** The operators that do not read a value's content, or whose operands go through the field's `operand`. */
+const CHECKED = ["$exists", "$type", "$size", "$not", "$elemMatch", ...COMPARING, ...LISTING];
+
+/** Refuses the conditions on a user's type that no `operand` sees, and that would silently match nothing. */
+function checkCustomCondition(field: Field, condition: unknown, path: string): void {
+  const readsBytes = isOperators(condition) && Object.keys(condition).some((key) => !CHECKED.includes(key));
+  if (readsBytes || isPattern(condition)) refuseIncomparable(field, path, "a filter");
+  if (field.kind !== "any" || isPlainData(condition)) return;
+  throw new QueryError(`The variants give "${path}" different types. Name the variant first, or in the same filter.`);
 }
 
 export function castEqual(field: Field, given: unknown, path: string): unknown {
@@ -151,9 +182,9 @@ export function castItemCondition(item: Field, condition: unknown, path: string,
 }
 
 /** A selector lists each hex id twice, the second time as an `ObjectId`. A typed field can hold only one of the two forms. */
-function withoutTwins({ kind }: Field, list: readonly unknown[]): unknown[] {
+function withoutTwins({ kind, custom }: Field, list: readonly unknown[]): unknown[] {
   const isTwin = (value: unknown, text: unknown): boolean =>
     isObjectId(value) && isHexId(text) && value.toHexString() === text.toLowerCase();
-  const isTyped = kind === "string" || kind === "objectId";
+  const isTyped = kind === "string" || kind === "objectId" || custom !== undefined;
   return Array.from(list).filter((value, place) => !isTyped || !isTwin(value, list[place - 1]));
 }

@@ -18,7 +18,8 @@ export function checkValue(field: Field, value: unknown, path: string, checking:
   if (checking.isKept?.(path)) return;
   if (value === undefined || value === null) return checkAbsent(field, value, path, checking);
   const cast = field.cast(value);
-  if (cast === undefined) return findings.add(path, `must be ${field.expected}`);
+  if (cast === undefined)
+    return findings.add(path, field.custom?.refusalOf(value).message ?? `must be ${field.expected}`);
   field.check(cast, path, checking);
   if (typesOnly) return;
   // An array that was loaded in part has more items than are here.
@@ -56,19 +57,21 @@ function checkAbsent(field: Field, value: undefined | null, path: string, checki
 }
 
 function checkRules(field: Field, value: unknown, path: string, findings: Findings): void {
-  const { enum: allowed, min, max, match, unit } = field;
+  const { enum: allowed, min, max, match } = field;
   if (field.required && value === "") findings.add(path, "is required");
-  if (allowed && !allowed.some((one) => isSame(field.cast(one), value)))
-    findings.add(path, `must be one of: ${allowed.join(", ")}`);
+  if (allowed && !allowed.some((one) => one !== null && isSame(field.cast(one), value)))
+    findings.add(path, `must be one of: ${allowed.map((one) => one && (field.custom?.textOf(one) ?? one)).join(", ")}`);
   // `search` ignores the position that a global pattern remembers.
   if (match && (typeof value !== "string" || value.search(match) < 0)) findings.add(path, `must match ${match}`);
   if (!field.sizeOf || (min === undefined && max === undefined)) return;
   const size = field.sizeOf(value);
-  if (min !== undefined && !(size >= min)) findings.add(path, bounded("least", min, unit));
-  if (max !== undefined && !(size <= max)) findings.add(path, bounded("most", max, unit));
+  if (min !== undefined && !(size >= min)) findings.add(path, bounded("least", min, field));
+  if (max !== undefined && !(size <= max)) findings.add(path, bounded("most", max, field));
 }
 
-function bounded(end: "least" | "most", bound: number | bigint | Date, unit: string | undefined): string {
+function bounded(end: "least" | "most", bound: number | bigint | Date, field: Field): string {
+  const { unit, custom } = field;
+  if (custom) return `must be at ${end} ${custom.textOf(field.load(bound, {}))}`;
   if (types.isDate(bound)) return `must be no ${end === "least" ? "earlier" : "later"} than ${bound.toISOString()}`;
   return unit ? `must have at ${end} ${bound} ${unit}${bound === 1 ? "" : "s"}` : `must be at ${end} ${bound}`;
 }

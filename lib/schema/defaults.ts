@@ -12,7 +12,9 @@ function defaultOf(field: Field, self?: object): unknown {
   if (typeof field.default !== "function") return copyValue(field.default, undefined, field.name);
   const value: unknown = field.default.call(self);
   // A number from a request could be in any unit, but a default such as `Date.now` returns milliseconds.
-  return field.kind === "date" && typeof value === "number" ? new Date(value) : copyValue(value, undefined, field.name);
+  return field.kind === "date" && !field.custom && typeof value === "number"
+    ? new Date(value)
+    : copyValue(value, undefined, field.name);
 }
 
 /** Fills in what a new row lacks, at every depth, and casts it. `self` is the `this` of a default that is a function. */

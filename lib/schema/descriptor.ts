@@ -1,3 +1,5 @@
+import { copyValue } from "../values/copy";
+import { refuseUnfitOptions } from "./custom/options";
 import { types } from "node:util";
 import type { Document } from "mongodb";
 import { roleOf } from "../behaviors/role";
@@ -20,6 +22,9 @@ const bound = rule(
   (value) => Number.isFinite(value) || typeof value === "bigint" || DATE.cast(value) === value,
 );
 
+/** Not a `rule`, which would flatten the instances that a user's field type holds. */
+const allowedValues = uncopied("an array of the allowed values", (value) => Array.isArray(value) && value.length > 0);
+
 /** Not a `rule`, which would copy a schema as if it were data. */
 function validators(given: unknown): unknown {
   const list: unknown[] = [given].flat();
@@ -35,7 +40,7 @@ export const FIELD_RULES: Rules = {
   of: anything,
   required: flag,
   default: anything,
-  enum: rule("an array of the allowed values", (value) => Array.isArray(value) && value.length > 0),
+  enum: (given, name) => copyValue(allowedValues(given, name)),
   min: bound,
   max: bound,
   match: rule("a regular expression", types.isRegExp),
@@ -82,6 +87,7 @@ export function withFittingRules(field: Field, where: string): Field {
   const refuse = (why: string): never => {
     throw new ConfigError(`${where} ${why}`);
   };
+  refuseUnfitOptions(field, where);
   for (const limit of [min, max].filter((one) => one !== undefined)) {
     if (kind === "date") {
       if (!types.isDate(limit)) refuse("is a date, so its min and max must be Dates.");
@@ -130,7 +136,7 @@ export function optionsOf(field: Field): FieldOptions {
 
 /** What users are told of a field: all but the workings of its type. */
 export function infoOf(field: Field): FieldInfo {
-  const shape = pickKeys(field, ["name", "key", "kind", "item", "fields", "implied", "copy", "automatic"]);
+  const shape = pickKeys(field, ["name", "key", "kind", "item", "fields", "implied", "copy", "automatic", "typeName"]);
   const inner = { ...(field.item && { item: infoOf(field.item) }), ...(field.entry && { entry: infoOf(field.entry) }) };
   return { ...shape, ...optionsOf(field), ...inner } as FieldInfo;
 }

@@ -24,6 +24,9 @@ export interface FieldType {
   readonly least?: unknown;
   /** What `min` and `max` count, where they bound a length. */
   readonly unit?: string;
+  /** Set for a type that `fieldType` made. Its `kind` is then the kind of its stored value. */
+  readonly custom?: CustomType;
+  readonly typeName?: string;
   /** What `min` and `max` bound. */
   sizeOf?(live: unknown): number | bigint | Date;
   /** Converts input to a live value, or returns `undefined` if it does not suit the type. It leaves children alone. */
@@ -48,6 +51,24 @@ export interface FieldType {
   json(this: Field, live: unknown, tag: Tag | undefined, inner: ToJson): unknown;
   /** The keywords of `$jsonSchema` for a value that is there. */
   jsonSchema(this: Field): Document;
+}
+
+/** What the rest of the library needs to know of a type that `fieldType` made. */
+export interface CustomType {
+  /** False if equal values may be stored differently, so that the server cannot compare them. */
+  readonly comparable: boolean;
+  /** The built-in type that its values are stored as. */
+  readonly stored: Field;
+  /** Says why `cast` refuses a value. */
+  refusalOf(given: unknown): Refusal;
+  /** A live value as text, for an id or a message. */
+  textOf(live: unknown): string;
+}
+
+export interface Refusal {
+  readonly message: string;
+  /** What the user's `cast` threw. */
+  readonly cause?: unknown;
 }
 
 export interface Child extends Edit {
@@ -75,6 +96,8 @@ export interface Loading {
   readonly undeclared?: boolean;
   /** The instance that the value is for. If set, loading also does the work of `presented`, in the same walk. */
   readonly holder?: object;
+  /** The value is only compared, so a stored value that a user's `load` throws on is kept as it is. */
+  readonly lenient?: boolean;
 }
 
 export interface Storing {
@@ -225,6 +248,13 @@ export function asking(test: (field: Field) => boolean): (field: Field) => boole
     if (answer === undefined) answers.set(field, (answer = anyWithin(field, test)));
     return answer;
   };
+}
+
+export const holdsCustom = asking(({ custom }) => custom !== undefined);
+
+/** The field as the server sees it: a user's type gives way to the built-in type that it is stored as. */
+export function asStored(field: Field): Field {
+  return field.custom?.stored ?? field;
 }
 
 /** A field's value as it is now, and as it was. */

@@ -1,7 +1,8 @@
 // Rows that leave without their hidden fields, as `lean({ hidden: false })` gives them.
+import { withCustomJson } from "./custom/leaves";
 import type { Document } from "mongodb";
 import { isPlainObject, itemsOf, mapValues } from "../values/objects";
-import { allFields, anyWithin, asking, type Field, type FieldTable, type ToJson } from "./field";
+import { allFields, anyWithin, asking, type Field, type FieldTable, holdsCustom, type ToJson } from "./field";
 import type { Resolved } from "./paths";
 import { ANYTHING } from "./types/any";
 
@@ -26,8 +27,13 @@ const TO_JSON: PropertyDescriptor = {
 };
 
 /** Gives a plain row a `toJSON` that writes its values as an instance's `toJSON` does. */
-export function withJson(row: Document): Document {
-  return Object.hasOwn(row, "toJSON") ? row : Object.defineProperty(row, "toJSON", TO_JSON);
+export function withJson(row: Document, fields?: FieldTable): Document {
+  if (Object.hasOwn(row, "toJSON")) return row;
+  if (!fields?.list.some(holdsCustom)) return Object.defineProperty(row, "toJSON", TO_JSON);
+  const value = function (this: Document): unknown {
+    return ANYTHING.json(withCustomJson({ ...ANYTHING, fields }, this), undefined, json);
+  };
+  return Object.defineProperty(row, "toJSON", { ...TO_JSON, value });
 }
 
 /** Takes the hidden fields out of a stored value, in place. A field is hidden if any variant hides it. */

@@ -1,3 +1,4 @@
+import { holdsIncomparable } from "./custom/comparing";
 import uniqBy from "lodash/uniqBy";
 import type { Document } from "mongodb";
 import { contentKey } from "../values/equality";
@@ -24,14 +25,15 @@ export function valueSchema(field: Field): Document {
   const schema = field.jsonSchema();
   if (schema.bsonType) schema.bsonType = [...schema.bsonType, ...nulls.map(String)];
   else if (nulls.length === 0) schema.not = { bsonType: "null" };
-  if (field.enum) schema.enum = uniqBy([...field.enum.map((one) => storedForm(field, one)), ...nulls], enumKey);
+  if (field.enum && !holdsIncomparable(field))
+    schema.enum = uniqBy([...field.enum.map((one) => storedForm(field, one)), ...nulls], enumKey);
   const pattern = match && serverPattern(match);
   if (pattern !== undefined) schema.pattern = pattern;
   return schema;
 }
 
 function storedForm(field: Field, allowed: unknown): unknown {
-  return toStored(field, field.cast(allowed)) ?? null;
+  return allowed === null ? null : (toStored(field, field.cast(allowed)) ?? null);
 }
 
 /** The server refuses an `enum` with two values that are equal to it, such as the decimals 1.0 and 1.00. */

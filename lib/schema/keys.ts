@@ -5,7 +5,7 @@ import { isSame } from "../values/equality";
 import { distinctKeys, joinKey } from "../values/join-key";
 import { bsonType, isObjectId, isOperators, isPattern, isPlainObject, pickKeys } from "../values/objects";
 import { spellingsOf } from "../values/spellings";
-import type { Field } from "./field";
+import { asStored, type Field } from "./field";
 import { NORMALIZING } from "./normalizer";
 import { ANYTHING } from "./types/any";
 import { normalized, toLive, toStored } from "./values";
@@ -62,7 +62,8 @@ export function canJoin(one: Field, other: Field): boolean {
 
 /** A model that does not declare its `_id` may still load rows whose ids are numbers or dates, as a key of that type shows. */
 function endsOf(from: Field, to: Field): [Field, Field] {
-  const [near, far] = [singleOf(from), singleOf(to)];
+  // A user's type joins as the type that it is stored as.
+  const [near, far] = [asStored(singleOf(from)), asStored(singleOf(to))];
   const isLoose = (id: Field, key: Field): boolean =>
     !!id.automatic && id.key === "_id" && !canHold(id, key) && !key.item && familyOf(key) !== "object";
   return [isLoose(near, far) ? ANYTHING : near, isLoose(far, near) ? ANYTHING : far];

@@ -1,10 +1,11 @@
+import { storedBounds } from "./custom/options";
 import type { Document } from "mongodb";
 import { suggest } from "../config/nearest";
 import { ConfigError, QueryError } from "../errors";
 import { checkOptions } from "../query/options";
 import type { FieldOptions } from "../types/fields";
 import { MAX_DEPTH } from "../values/copy";
-import { describe, isPlainObject } from "../values/objects";
+import { describe, isPlainObject, pickKeys } from "../values/objects";
 import { FIELD_RULES, isSchema, NAME, refuseMongooseOptions, withFittingRules } from "./descriptor";
 import { anyWithin, type Field, FieldTable, type FieldType } from "./field";
 import { ANY, ANYTHING, HASH } from "./types/any";
@@ -76,8 +77,10 @@ function parseNamed(name: string, declared: unknown, where: string, depth: numbe
     );
   }
   refuseMongooseOptions(declared, where);
+  const given = isTypeClass(declared.type) ? { ...declared.type[AS_TYPE](), name, key: name } : undefined;
+  const bounds = given?.custom && storedBounds(given, pickKeys(declared, ["min", "max"]), where);
   const { type, of, ...options } = defining(where, () =>
-    checkOptions<FieldOptions & { type?: unknown; of?: unknown }>(declared, FIELD_RULES, "a field"),
+    checkOptions<FieldOptions & { type?: unknown; of?: unknown }>({ ...declared, ...bounds }, FIELD_RULES, "a field"),
   );
   if (of !== undefined && type !== Map)
     throw new ConfigError(
@@ -87,11 +90,11 @@ function parseNamed(name: string, declared: unknown, where: string, depth: numbe
   return withFittingRules({ name, key: options.as ?? name, ...options, ...parsed }, where);
 }
 
-/** The method by which a class gives the field type that it stands for. */
+/** The method by which an embedded class, or the result of `fieldType`, returns the type that it stands for. */
 export const AS_TYPE = Symbol("as a type");
 
 function isTypeClass(type: unknown): type is { [AS_TYPE](): FieldType } {
-  return typeof type === "function" && AS_TYPE in type;
+  return Object(type) === type && AS_TYPE in (type as object);
 }
 
 function parseType(type: unknown, where: string, depth: number): FieldType {
@@ -107,7 +110,7 @@ function parseType(type: unknown, where: string, depth: number): FieldType {
   if (!isPlainObject(type)) {
     const given = typeof type === "function" ? `the class ${type.name}` : describe(type);
     throw new ConfigError(
-      `${where} has ${given} as its type. Use String, Number, Boolean, Date, ObjectId, BigInt, Decimal128, Double, Int32, UUID, Buffer, Object, Array, [Type], a Map, a nested object or an embedded class.`,
+      `${where} has ${given} as its type. Use String, Number, Boolean, Date, ObjectId, BigInt, Decimal128, Double, Int32, UUID, Buffer, Object, Array, [Type], a Map, a nested object or an embedded class. For a class of your own, make a type with fieldType.`,
     );
   }
   let fields = new FieldTable([]);

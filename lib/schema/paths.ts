@@ -1,5 +1,5 @@
 import { shortPath } from "../values/paths";
-import { type Field, type FieldTable, innerFields, type Variety } from "./field";
+import { type Field, type FieldTable, holdsCustom, innerFields, type Variety } from "./field";
 import { ANYTHING } from "./types/any";
 
 const POSITION = /^(?:\d+|\$|\$\[\w*\])$/;
@@ -102,6 +102,11 @@ export function declaredPath(table: FieldTable, stored: string): string {
     .split(".")
     .map((key, place) => trail[place]?.name || key)
     .join(".");
+}
+
+/** Whether a declared path leads, in any variant, to a value of a user's type, or to a value that holds one. */
+export function holdsCustomAt(table: FieldTable | undefined, path: string): boolean {
+  return !!table?.list.some(holdsCustom) && resolveInEach(table, path).some(({ field }) => holdsCustom(field as Field));
 }
 
 export function isMapKey(key: unknown): boolean {

@@ -1,3 +1,4 @@
+import { refuseIncomparable } from "./custom/comparing";
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
 import { copyValue } from "../values/copy";
@@ -15,6 +16,7 @@ export const AS_VALUE = Symbol("as a value");
 export const IS_UNHELD = Symbol("is unheld");
 
 const NOTHING = Object.freeze({});
+export const LENIENT: Loading = Object.freeze({ lenient: true });
 
 export function toLive(field: Field, stored: unknown, loading: Loading = NOTHING): unknown {
   if (stored === undefined || stored === null) return stored;
@@ -27,7 +29,8 @@ export function toLive(field: Field, stored: unknown, loading: Loading = NOTHING
 export function toStored(field: Field, live: unknown, before?: unknown, storing: Storing = NOTHING): unknown {
   if (live === undefined && before instanceof Unwritable && before.type === "undefined") return before;
   if (live === undefined || live === null) return live;
-  const isUnedited = before !== undefined && before !== null && !hasParts(live) && field.equal(live, before);
+  const isLeaf = !hasParts(live) || field.custom !== undefined;
+  const isUnedited = before !== undefined && before !== null && isLeaf && field.equal(live, before);
   return isUnedited ? before : field.store(live, before, storing);
 }
 
@@ -89,6 +92,7 @@ const UNIVERSAL = ["MinKey", "MaxKey"];
 
 /** Converts a filter's value to the stored form, or throws a `QueryError`. */
 export function castOperand(field: Field, given: unknown, path: string): unknown {
+  if (field.custom && given !== null) refuseIncomparable(field, path, "a filter");
   if (given === undefined || given === null || isPattern(given) || UNIVERSAL.includes(bsonType(given) ?? ""))
     return given;
   const value = isStandIn(given) ? castValue(field.item ?? field, given) : given;

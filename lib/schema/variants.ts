@@ -61,7 +61,7 @@ function eitherOf(one: Field, other: Field): Field {
 }
 
 function sharedType(one: Field, other: Field): Field | undefined {
-  if (one.kind !== other.kind) return undefined;
+  if (one.kind !== other.kind || one.custom !== other.custom) return undefined;
   if (one.fields && other.fields)
     return { ...rowField(unionOf([one.fields, other.fields])), markKey: one.markKey ?? other.markKey };
   const type = withoutOptions(one);

@@ -1,3 +1,5 @@
+import { refuseIncomparableAt } from "../schema/custom/comparing";
+import { defining } from "../schema/parse";
 import type { Document } from "mongodb";
 import { isLive, marked } from "../behaviors/own-rows";
 import { ConfigError } from "../errors";
@@ -168,6 +170,7 @@ function listed(
   { keys, partialFilterExpression: partial, weights, ...options }: Index,
 ): NamedIndex {
   const stored = <T>([path, value]: [string, T]): [string, T] => [resolvePath(fields, path).stored, value];
+  for (const path of keys.keys()) defining("indexes", () => refuseIncomparableAt(fields, path, "an index"));
   return named({
     keys: new Map([...keys].map(stored)),
     ...options,

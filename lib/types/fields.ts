@@ -1,4 +1,5 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
+import type { Decimal128, Double, Int32, ObjectId, UUID } from "mongodb";
 import type { Role } from "../config/settings";
 
 export type FieldKind =
@@ -19,6 +20,85 @@ export type FieldKind =
   | "any"
   | "array"
   | "nested";
+
+/** The built-in types that the values of a `fieldType` can be stored as. */
+export type StoredType =
+  | StringConstructor
+  | NumberConstructor
+  | BooleanConstructor
+  | DateConstructor
+  | BigIntConstructor
+  | typeof ObjectId
+  | typeof Decimal128
+  | typeof Double
+  | typeof Int32
+  | typeof UUID
+  | typeof Buffer;
+
+/** The value that a field of a built-in type holds. */
+type StoredValue<Stored> = Stored extends StringConstructor
+  ? string
+  : Stored extends NumberConstructor | typeof Double | typeof Int32
+    ? number
+    : Stored extends BooleanConstructor
+      ? boolean
+      : Stored extends BigIntConstructor
+        ? bigint
+        : Stored extends DateConstructor
+          ? Date
+          : Stored extends typeof Buffer
+            ? Buffer
+            : Stored extends typeof ObjectId
+              ? ObjectId
+              : Stored extends typeof UUID
+                ? UUID
+                : Decimal128;
+
+/** The options of `fieldType`. Its functions are synchronous, may run several times for a value, and never get `null` or `undefined`. */
+export interface FieldTypeOptions<Stored, Input, Live, InJson = Live> {
+  /** Names the type in error messages, and in `Model.fields`. */
+  readonly name: string;
+  /** The built-in scalar type that the values are stored as, such as `String`, `Int32` or `Buffer`. */
+  readonly stored: Stored;
+  /**
+   * Converts input to the value that instances hold, or throws. It must accept that value too, and leave it equal.
+   * What it throws becomes a `ValidationError` on the field's path, or a `QueryError` in a filter.
+   *
+   * @example
+   * ```ts
+   * const Slug = fieldType({
+   *   name: "Slug",
+   *   stored: String,
+   *   cast(value: string) {
+   *     if (!/^[a-z0-9-]+$/i.test(value)) throw new Error("must have only letters, digits and dashes");
+   *     return value.toLowerCase();
+   *   },
+   *   store: (slug) => slug,
+   *   load: (text) => text,
+   * });
+   * ```
+   */
+  readonly cast: (value: Input) => Live;
+  /** Converts a value to its stored form. If it throws, the call fails with a `ConfigError`, and sends nothing. */
+  readonly store: (value: Live) => NoInfer<StoredValue<Stored>>;
+  /** Converts a stored form back to the value. If it throws, reading the field throws a `ConfigError`, and the row stays as it is. */
+  readonly load: (stored: NoInfer<StoredValue<Stored>>) => Live;
+  /** Converts a value for `toJSON`. Without it, JSON has the value itself. */
+  readonly json?: ((value: Live) => InJson) | undefined;
+  /**
+   * Set it to `false` if `store` can return different results for one value, as encryption with a random nonce does.
+   * A filter or a sort on the field then throws a `QueryError`, and a value that was not edited is not stored anew.
+   */
+  readonly comparable?: boolean | undefined;
+}
+
+/** A type of field that `fieldType` made. Instances hold a `Live`, writes and filters also take an `Input`, and JSON has an `InJson`. */
+export interface FieldType<Live = unknown, Input = Live, InJson = unknown, Stored = unknown> {
+  /** The name that `fieldType` was given. */
+  readonly name: string;
+  /** What the compiler knows of the type. It is not there at run time. */
+  readonly "~type": { readonly live: Live; readonly input: Input; readonly json: InJson; readonly stored: Stored };
+}
 
 export type Validator = ((value: never) => unknown) | StandardSchemaV1;
 
@@ -57,7 +137,10 @@ export interface FieldInfo extends FieldOptions {
   readonly name: string;
   /** The name in the stored row. */
   readonly key: string;
+  /** What the field holds. For a type that `fieldType` made, this is the kind of its stored value. */
   readonly kind: FieldKind;
+  /** The name of the field's type, if `fieldType` made that type. */
+  readonly typeName?: string;
   readonly item?: FieldInfo;
   /** What a Map holds under each key. */
   readonly entry?: FieldInfo;

@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Decimal128, Double, Int32, ObjectId, UUID } from "mongodb";
-import type { FieldOptions } from "./fields";
+import type { FieldOptions, FieldType } from "./fields";
 
 /** With no call signatures, which would keep a `validate` function from getting the types of its parameters. */
 type BareTypeSpec =
@@ -17,7 +17,8 @@ type BareTypeSpec =
   | typeof UUID
   | typeof Double
   | typeof Int32
-  | EmbeddedSpec;
+  | EmbeddedSpec
+  | FieldType;
 
 /** What an embedded class knows of its types. It is not there at run time. */
 export interface EmbeddedSpec<Written = unknown, Input = unknown> {
@@ -32,7 +33,11 @@ type TypeSpec = BareTypeSpec | MapSpec;
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- the value's type is being inferred from the same object
 type ValidatorSpec = ((this: any, value: any) => unknown) | StandardSchemaV1;
 
-export interface Descriptor extends Omit<FieldOptions, "validate" | "normalize"> {
+export interface Descriptor extends Omit<FieldOptions, "validate" | "normalize" | "min" | "max"> {
+  /** The least value, or the least length of a string or an array. For a `fieldType`, it is a value of that type. */
+  readonly min?: NonNullable<unknown>;
+  /** The greatest value, or the greatest length of a string or an array. For a `fieldType`, it is a value of that type. */
+  readonly max?: NonNullable<unknown>;
   /** What a Map holds. */
   readonly of?: FieldSpec;
   readonly normalize?: (value: Anything) => unknown;
@@ -68,11 +73,15 @@ type MisspeltIn<D> = D extends TypeSpec | undefined
       ? {
           readonly [K in keyof D]: K extends "type" | "of"
             ? MisspeltIn<D[K]>
-            : K extends keyof Descriptor
-              ? unknown
-              : never;
+            : K extends "min" | "max"
+              ? BoundOf<D>
+              : K extends keyof Descriptor
+                ? unknown
+                : never;
         }
       : Misspelt<D>;
+
+type BoundOf<D> = D extends { type: FieldType<infer Live, infer Input> } ? Live | Input : FieldOptions["min"];
 
 type Loosened<V, Also, U extends Use> = U extends "read" ? V : V | Also;
 
@@ -110,28 +119,43 @@ type RareValueOf<D, U extends Use> = D extends EmbeddedSpec & (new () => infer M
   ? U extends "write" | "create"
     ? D["~embedded"][U]
     : Made
-  : D extends BigIntConstructor
-    ? Loosened<bigint, number | string, U>
-    : D extends typeof Decimal128
-      ? Loosened<Decimal128, number | string, U>
-      : D extends ArrayConstructor | readonly []
-        ? Anything[]
-        : D extends typeof Buffer
-          ? Buffer
-          : D extends typeof UUID
-            ? Loosened<UUID, string, U>
-            : D extends typeof Double | typeof Int32
-              ? number
-              : Anything;
+  : D extends FieldType
+    ? CustomValue<D["~type"], U>
+    : D extends BigIntConstructor
+      ? Loosened<bigint, number | string, U>
+      : D extends typeof Decimal128
+        ? Loosened<Decimal128, number | string, U>
+        : D extends ArrayConstructor | readonly []
+          ? Anything[]
+          : D extends typeof Buffer
+            ? Buffer
+            : D extends typeof UUID
+              ? Loosened<UUID, string, U>
+              : D extends typeof Double | typeof Int32
+                ? number
+                : Anything;
+
+/** In filters and updates, the optional mark keeps paths out of the value, and says whether `$inc` can add to it. */
+type CustomValue<T extends FieldType["~type"], U extends Use> = U extends "read"
+  ? T["live"]
+  : U extends "create"
+    ? T["live"] | T["input"]
+    : unknown extends T["input"]
+      ? unknown
+      : (T["live"] | T["input"]) & { readonly "~converted"?: T["stored"] extends NumericSpec ? "numeric" : "other" };
+
+type NumericSpec = NumberConstructor | BigIntConstructor | typeof Decimal128 | typeof Double | typeof Int32;
 
 type MapOf<V, U extends Use> = U extends "read" ? Map<string, V> : ReadonlyMap<string, V> | Record<string, V>;
 
 type Described<D, U extends Use> = D extends { enum: readonly (infer Allowed)[] }
-  ? D extends { type: readonly unknown[] | ArrayConstructor }
-    ? Allowed[]
-    : D extends { of: unknown }
-      ? MapOf<Allowed, U>
-      : Allowed
+  ? D extends { type: FieldType | readonly [FieldType] } | { of: FieldType }
+    ? Described<Omit<D, "enum">, U>
+    : D extends { type: readonly unknown[] | ArrayConstructor }
+      ? Allowed[]
+      : D extends { of: unknown }
+        ? MapOf<Allowed, U>
+        : Allowed
   : D extends { type: infer Type }
     ? D extends { of: infer Of }
       ? MapOf<ValueOf<Of, U>, U>
@@ -156,7 +180,8 @@ type IsCertain<D, U extends Use> = D extends TypeSpec | readonly unknown[] | und
 
 export type Flat<T> = { [K in keyof T]: T[K] } & {};
 
-export type ValuesOf<F, U extends Use> = Parted<F, U, CertainKeys<F, U>>;
+/** The same keys are certain in a write and in a new row, so the compiler works those out once. */
+export type ValuesOf<F, U extends Use> = Parted<F, U, CertainKeys<F, U extends "read" ? U : "write">>;
 
 type CertainKeys<F, U extends Use> = { [K in keyof F]-?: IsCertain<F[K], U> extends true ? K : never }[keyof F];
 
@@ -202,8 +227,33 @@ type DeletionName<SoftDelete> = SoftDelete extends false
     ? Name
     : "deleted_at";
 
-/** The paths that JSON leaves out. It is conditional so that users' declaration files spell it out, and need not name it. */
-export type Hiding<F> = F extends unknown ? { readonly "~hidden"?: Record<HiddenPaths<F>, true> } : never;
+/** What JSON leaves out, and what it converts. It is conditional so that users' declaration files spell it out, and need not name it. */
+export type Hiding<F> = F extends unknown
+  ? { readonly "~hidden"?: Record<HiddenPaths<F>, true>; readonly "~json"?: { readonly fields: JsonTypes<F> } }
+  : never;
+
+/** For each field that holds a `fieldType`: the way to that type, and what its `json` returns. Inside an object of its own, it costs nothing until `Json` asks. */
+type JsonTypes<F> = string extends keyof F
+  ? unknown
+  : { [K in keyof F as [JsonAt<F[K]>] extends [never] ? never : K]: JsonAt<F[K]> };
+
+type JsonAt<D> = D extends FieldType
+  ? { "~as": D["~type"]["json"] }
+  : D extends TypeSpec | undefined
+    ? never
+    : D extends readonly (infer Item)[]
+      ? JsonOfEach<JsonAt<Item>>
+      : IsDescriptor<D> extends true
+        ? D extends { of: infer Of }
+          ? JsonOfEach<JsonAt<Of>>
+          : D extends { type: infer Type }
+            ? JsonAt<Type>
+            : never
+        : keyof JsonTypes<D> extends never
+          ? never
+          : JsonTypes<D>;
+
+type JsonOfEach<Inner> = [Inner] extends [never] ? never : { "~each": Inner };
 
 type HiddenPaths<F> = string extends keyof F ? never : { [K in keyof F & string]: HiddenAt<F[K], K> }[keyof F & string];
 

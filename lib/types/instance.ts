@@ -14,6 +14,8 @@ export interface Instance<Values = Document, Input = Document> {
   readonly isNew: boolean;
   /** Its keys are the paths that JSON leaves out. It is not there at run time. */
   readonly "~hidden"?: unknown;
+  /** What JSON has for each field with a `fieldType`. It is not there at run time. */
+  readonly "~json"?: unknown;
 
   /**
    * Validates the instance and stores it, and resolves to the instance. It inserts a new instance, and for a stored one

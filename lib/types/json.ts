@@ -1,7 +1,7 @@
 // What an instance is after `toJSON()`.
 
 import type { Decimal128, UUID } from "mongodb";
-import type { Leaf } from "../query/path-types";
+import type { ItemOf, Leaf, Literal } from "../query/path-types";
 import type { Flat } from "./infer";
 import type { Shown } from "./plain";
 import type { RelationName, RowsOf } from "./relation-paths";
@@ -15,12 +15,29 @@ import type { RelationName, RowsOf } from "./relation-paths";
  * ```
  */
 export type Json<M> = M extends { readonly _: infer Values }
-  ? JsonValue<Shown<Values, M>> extends infer Fields
+  ? JsonValue<Shown<Converted<Values, M>, M>> extends infer Fields
     ? Flat<Fields & { [K in RelationName<M>]?: JsonRows<RowsOf<M[K]>> }>
     : never
   : M extends { readonly "~values": infer Values }
-    ? JsonValue<Shown<Values, M>>
+    ? JsonValue<Shown<Converted<Values, M>, M>>
     : never;
+
+/** The values of the instance `M`, with each `fieldType` as its `json` returns it. */
+type Converted<Values, M> = M extends { readonly "~json"?: { readonly fields: infer Types } }
+  ? [keyof Types] extends [never]
+    ? Values
+    : Replaced<Values, Types>
+  : Values;
+
+type Replaced<V, Types> = V extends null | undefined
+  ? V
+  : Types extends { "~as": infer As }
+    ? As
+    : Types extends { "~each": infer Each }
+      ? V extends ReadonlyMap<string, infer Entry>
+        ? Map<string, Replaced<Entry, Each>>
+        : Replaced<ItemOf<V>, Each>[]
+      : { [K in keyof V]: K extends keyof Types ? Replaced<V[K], Types[K]> : V[K] };
 
 type JsonRows<Rows> = Rows extends (infer Row)[] ? Json<Row>[] : Rows extends null ? null : Json<Rows>;
 
@@ -36,4 +53,6 @@ type JsonValue<V> = unknown extends V
           ? JsonValue<Item>[]
           : V extends { readonly "~values": unknown }
             ? Json<V>
-            : { [K in keyof V]: JsonValue<V[K]> };
+            : V extends Literal
+              ? { [K in keyof V]: JsonValue<V[K]> }
+              : V;

@@ -5,6 +5,7 @@ import type {
   Computed,
   Evaluated,
   FieldPath,
+  InstancesIn,
   OrNull,
   Reached,
   Summed,
@@ -71,7 +72,9 @@ type Castable<V> = unknown extends V
       ? V | number | string
       : V extends Leaf
         ? V
-        : { [K in keyof V]: Castable<V[K]> };
+        : [InstancesIn<V>] extends [never]
+          ? { [K in keyof V]: Castable<V[K]> }
+          : (V | string | number) & { readonly "~converted"?: "other" };
 
 /** Each single value at a path, in whatever arrays it lies. */
 type ValuesAt<T, P> = NonNullable<ItemOf<NonNullable<ValueAt<T, P>>>>;
@@ -82,7 +85,7 @@ type NumberPath<T> =
     : {
         [P in FieldPath<T>]: unknown extends ValueAt<T, P>
           ? P
-          : Where<ValuesAt<T, P>, number | bigint | Decimal128 | Long, P>;
+          : Where<ValuesAt<T, P>, number | bigint | Decimal128 | Long | InstancesIn<ValuesAt<T, P>>, P>;
       }[FieldPath<T>] &
         string;
 

@@ -1,6 +1,6 @@
 // What an instance is as plain data, from `lean()`.
 
-import type { Head, Leaf, Omitted, Picked } from "../query/path-types";
+import type { Head, Leaf, Literal, Omitted, Picked } from "../query/path-types";
 import type { Below, RelationName, RowsOf } from "./relation-paths";
 
 /** The options of `lean`. */
@@ -51,9 +51,11 @@ type LeanLoadedRows<Rows, P, Hides> = Rows extends (infer Row)[]
 /** Values with no Map and no embedded instance stay the very type that they are. */
 export type AsData<Values, Hides> = string extends keyof Values
   ? Values
-  : Data<Values, Hides> extends Values
+  : EachAsData<Values, Hides> extends Values
     ? Values
-    : Data<Values, Hides>;
+    : EachAsData<Values, Hides>;
+
+type EachAsData<V, Hides> = { [K in keyof V]: Data<V[K], Hides> };
 
 type Data<V, Hides> = unknown extends V
   ? V
@@ -65,7 +67,9 @@ type Data<V, Hides> = unknown extends V
         ? Data<Item, Hides>[]
         : V extends { readonly "~values": infer Inner }
           ? Data<Hides extends true ? Shown<Inner, V> : Inner, Hides>
-          : { [K in keyof V]: Data<V[K], Hides> };
+          : V extends Literal
+            ? { [K in keyof V]: Data<V[K], Hides> }
+            : V;
 
 /** The values of the instance `M`, less those that its own class hides. */
 export type Shown<Values, M> = Omitted<

@@ -1,7 +1,8 @@
 // What a relation's getter gives.
 
+import type { ConvertedIn, ValueAt } from "../query/path-types";
 import type { Callback } from "./callback";
-import type { AnyModel, ModelScope } from "./model-scope";
+import type { AnyModel, ModelScope, WrittenOf } from "./model-scope";
 
 /** The relation that `hasMany` returns: a scope of the related rows. */
 export type HasMany<C extends AnyModel> = ModelScope<C> & {
@@ -16,7 +17,14 @@ export type HasMany<C extends AnyModel> = ModelScope<C> & {
  * @hidden
  */
 type RowOrId<C extends AnyModel> =
-  InstanceType<C> | string | number | bigint | Date | Uint8Array | { _bsontype: string };
+  | InstanceType<C>
+  | string
+  | number
+  | bigint
+  | Date
+  | Uint8Array
+  | ConvertedIn<ValueAt<WrittenOf<C>, "_id">>
+  | { _bsontype: string };
 
 /** The relation that `hasMany` returns for `through`: a scope of the rows that a third model ties to the owner. */
 export type HasManyThrough<C extends AnyModel> = {

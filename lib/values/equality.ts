@@ -4,6 +4,7 @@ import { BSON } from "mongodb";
 import { copyDocument } from "./checked-copy";
 import { MAX_DEPTH, tooDeep } from "./copy";
 import { bsonType, getOwn, isMap, isObjectId, isPlainObject, keysOf, unmapped } from "./objects";
+import { opaqueOf } from "./opaque";
 
 /** A string that two values share when the server takes them for the same key. */
 export function keyOf(value: unknown): string {
@@ -46,6 +47,7 @@ export function isSameKey(left: unknown, right: unknown): boolean {
 export function isSame(left: unknown, right: unknown): boolean {
   if (Object.is(left, right)) return true;
   if (left === undefined || right === undefined || left === null || right === null) return false;
+  if (opaqueOf(left) ?? opaqueOf(right)) return isSameOpaque(left, right);
   if (Array.isArray(left) || Array.isArray(right)) {
     const lists = Array.isArray(left) && Array.isArray(right) && left.length === right.length;
     return lists && left.every((item, place) => isSame(item, right[place]));
@@ -59,6 +61,13 @@ export function isSame(left: unknown, right: unknown): boolean {
   return keyOf(left) === keyOf(right);
 }
 
+function isSameOpaque(left: unknown, right: unknown): boolean {
+  const opaque = opaqueOf(left);
+  if (opaque === undefined || opaque !== opaqueOf(right)) return false;
+  const state = opaque.stateOf(left as object);
+  return state !== undefined && isSame(state, opaque.stateOf(right as object));
+}
+
 function isScalar(value: unknown): boolean {
   return typeof value !== "object" || types.isDate(value) || (bsonType(value) ?? "DBRef") !== "DBRef";
 }
@@ -66,6 +75,8 @@ function isScalar(value: unknown): boolean {
 /** A string that two values share when `isSame` holds for them. */
 export function contentKey(value: unknown, depth = 0): string {
   if (depth > MAX_DEPTH) throw tooDeep("An array's item");
+  const opaque = opaqueOf(value);
+  if (opaque) return contentKey(opaque.stateOf(value as object), depth + 1);
   if (Array.isArray(value)) return `[${value.map((item) => contentKey(item, depth + 1))}]`;
   if (isMap(value)) return contentKey(unmapped(value), depth);
   if (!isPlainObject(value)) return value === undefined ? "undefined" : JSON.stringify(keyOf(value));

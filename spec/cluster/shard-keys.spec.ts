@@ -4,6 +4,7 @@ import { ObjectId } from "mongodb";
 import { connect, Model, withContext } from "../../lib";
 import { scrollThrough } from "../database/helpers";
 import { useDatabase } from "../support";
+import { Key, keyStoredAs } from "../support/field-types";
 import { rowsByShard, shardByHand, splitAtM, staysOnShard } from "./helpers";
 
 describe("two rows of one _id on two shards", () => {
@@ -41,6 +42,23 @@ describe("two rows of one _id on two shards", () => {
       assert.deepEqual(await Page.find().map(({ shop, views }) => [shop, views]), [["a", 0]]);
     });
   }
+
+  it("goes to one shard by a key whose type is a fieldType", async () => {
+    const fields = { ...FIELDS, shop: keyStoredAs(String) };
+    class Page extends Model.define("pages", fields, { shardKey: { shop: 1 }, versioned: true }) {}
+    await connect().sync([Page]);
+    await splitAtM(test, "shop", "pages", "pages.vermongo");
+    for (const shop of ["a", "z"]) await Page.create({ _id: "home", shop: new Key(shop), text: shop });
+    const ofZ = Page.where({ shop: new Key("z") });
+    await onZ(async () => {
+      const page = await ofZ.fields("text").one();
+      await (await page.update({ text: "saved" })).reload();
+      await Page.update(page, { $set: { text: "updated" } });
+      await ofZ.where({ _id: "new" }).upsert({ $set: { text: "new" } });
+    });
+    assert.deepEqual(await texts(), [["a"], ["updated", "new"]]);
+    assert.deepEqual((await Page.distinct("shop")).map((shop) => shop.unwrap()).sort(), ["a", "z"]);
+  });
 
   it("keeps both apart in saves that share a command", async () => {
     const Page = await twins();

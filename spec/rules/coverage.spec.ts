@@ -23,7 +23,7 @@ const NO_ROUTES = {
   "they declare":
     "define extend embedded variant collection collection_name field get set virtual before after guard transform afterLoad " +
     "listHooks clearHooks timestamps softDelete shardKey counterCache dependsOn belongsTo hasMany hasOne " +
-    "persist plugin loadModels models ObjectID",
+    "persist fieldType plugin loadModels models ObjectID",
   "they are about connections":
     "configure connect disconnect pinFetch pinRequests withContext withRole " +
     "database withDatabase begin end pin transaction afterCommit outside stats",

@@ -5,6 +5,7 @@ import mapKeys from "lodash/mapKeys";
 import { fromRow, toRow } from "../../lib";
 import { definitionOf } from "../../lib/model/model-definition";
 import { objectSchema } from "../../lib/schema/json-schema";
+import { Cents } from "../support/field-types";
 import type { Place } from "./containers";
 import type { Rule } from "./rules";
 import type { Table } from "./table";
@@ -123,10 +124,11 @@ const eachPath = (calls, ask): Route => ({
     if (filterRefused)
       return void (await Promise.all(places.map((place) => assert.rejects(asking(place), { name: filterRefused }))));
     const answers = await Promise.all(places.map(asking));
+    const isRaw = calls[0] === "distinct" && !table.rule.isCustom;
     table.assertShows(
-      merged(places.map((place, at) => place.wrap(answers[at], calls[0] === "distinct" ? table.rule.suffix : ""))),
+      merged(places.map((place, at) => place.wrap(answers[at], isRaw ? table.rule.suffix : ""))),
       places,
-      calls[0] === "distinct" ? "raw" : "live",
+      isRaw ? "raw" : "live",
     );
   },
   reaches: (place) => !place.inNestedArrays && place.containers.length < 2,
@@ -167,7 +169,7 @@ export const ROUTES: Record<string, Route> = {
   max: eachPath(["max", "min"], (rows, path) => rows.max(path)),
   sum: {
     ...eachPath(["sum", "avg"], (rows, path) => rows.sum(path)),
-    suits: ({ live }) => ["number", "bigint"].includes(typeof live),
+    suits: ({ live }) => ["number", "bigint"].includes(typeof live) || live instanceof Cents,
   },
   sort: {
     calls: ["sort", "asc", "desc", "toQuery"],
@@ -182,7 +184,7 @@ export const ROUTES: Record<string, Route> = {
     },
   },
   "distinct objects, to send": {
-    ...reading(["distinct"], "rawSent", async ({ Row, rule }, places) => {
+    ...reading(["distinct"], "distinct", async ({ Row, rule }, places) => {
       const valueOf = async ({ field, steps }) => {
         const values = await sendable(Row).distinct(field);
         return { [field + (rule.suffix ?? "")]: steps[1].key === "0" ? values : values[0] };

@@ -17,6 +17,7 @@ import {
 } from "mongodb";
 import { HASH } from "../../lib/schema/types/any";
 import { INTEGER } from "../../lib/schema/types/number";
+import { Cents, Money, Sealed, Size } from "../support/field-types";
 import type { Place } from "./containers";
 import type { Write } from "./writes";
 
@@ -41,6 +42,8 @@ export interface Rule {
   json?: unknown;
   /** What `toJSON({ tag: "card" })` has. */
   tagged?: unknown;
+  /** Its type is a `fieldType`, whose values `distinct` loads. */
+  isCustom?: boolean;
   writes: Writing[];
   /** What a filter finds the row by, and what it may not be given. */
   finds?: unknown;
@@ -220,6 +223,67 @@ const RARE = {
   list: [null],
 };
 
+const money = (options, more: Partial<Rule> = {}): Rule =>
+  typed(Money, new Int32(150), new Cents(150), "1.50", "1.50", {
+    field: { type: Money, ...options },
+    isCustom: true,
+    ...more,
+  });
+
+const CUSTOM: Record<string, Rule> = {
+  "a fieldType of instances, with enum, min and max": money(
+    { enum: [new Cents(150), "2.50", "0.50", "9.50"], min: "1.00", max: new Cents(900) },
+    {
+      writes: [
+        { give: new Cents(250), stores: 250 },
+        ...[150, "3.50", "0.50", "9.50"].map((bad) =>
+          refuses(bad, (_, __, title) => !/filter|scope/.test(title) || bad !== 150),
+        ),
+      ],
+      invalid: ["1.50", 350, 50, 950],
+    },
+  ),
+  "a fieldType that filters find by an instance": money(
+    {},
+    {
+      finds: new Cents(150),
+      writes: [],
+      except: /^(?!filter)/,
+      // Until its variant is named, nothing says how to convert an instance.
+      exceptAt: (title, place) => /before/.test(title) && /apart|base/.test(title + place.name),
+    },
+  ),
+  "a fieldType with a default": money(
+    { default: new Cents(700) },
+    {
+      refusedAt: nameless,
+      writes: [{ give: undefined, stores: 700, where: (route, place) => route.fills?.(place) }],
+      except: /^(?!.*(create|insert|upsert|push|instance))/,
+    },
+  ),
+  "a fieldType of plain objects": typed(
+    Size,
+    "3x4",
+    { width: 3, height: 4 },
+    "3 by 4",
+    { width: 3, height: 4 },
+    {
+      isCustom: true,
+      writes: [{ give: { width: 5, height: 6 }, stores: "5x6" }, refuses([[true]])],
+      except: /^inspect/,
+    },
+  ),
+  "a fieldType that is not comparable": typed(Sealed, "old|7", "old", "old", "old", {
+    writes: [{ give: "new", stores: "new|0" }, refuses([[true]])].map((one) => ({
+      ...one,
+      where: (_, __, title) => !/filter$|scope|addToSet/.test(title),
+    })),
+    filterRefused: "QueryError",
+    // The first three routes write values, and no stored row. The others compare, which custom-types.spec.ts tries.
+    except: /^kept by (save of JSON|a new|toBSON)|^sort|^distinct objects|before/,
+  }),
+};
+
 export const TYPES: Record<string, Rule> = {
   String: typed(String, "a", "a", "a", "a"),
   Number: typed(Number, 1.5, 1.5, 1.5, "1.5"),
@@ -251,6 +315,7 @@ export const TYPES: Record<string, Rule> = {
     undefined,
     { ...unedited, except: /^kept by (save of JSON|a new|toBSON)|^filter/ },
   ),
+  ...CUSTOM,
 };
 
 export const RULES = { ...OPTIONS, ...TYPES };

@@ -152,14 +152,14 @@ export class Table {
     const sent = "sent" in rule ? rule.sent : live;
     const raw = BSON.deserialize(BSON.serialize({ value: rule.stored })).value;
     const [json, { tagged }] = ["json" in rule ? rule.json : sent, rule];
-    return { live, sent, json, tagged, raw: live === undefined ? live : raw, rawSent: sent === undefined ? sent : raw }[
-      form
-    ];
+    const rawSent = sent === undefined ? sent : raw;
+    const distinct = rule.isCustom ? sent : rawSent;
+    return { live, sent, json, tagged, raw: live === undefined ? live : raw, rawSent, distinct }[form];
   }
 
   assertShows(row, places: Place[], form: string) {
     assert.ok(row, "There is no row");
-    const [expected, suffix] = [this.expected(form), form.startsWith("raw") ? this.rule.suffix : ""];
+    const [expected, suffix] = [this.expected(form), /^(raw|distinct)/.test(form) ? this.rule.suffix : ""];
     assertAt(places, (place) => place.read(row, suffix), expected);
   }
 

@@ -7,7 +7,7 @@ import { equalityFilter } from "../../query/selector";
 import { parseSort } from "../../query/sort";
 import { definitionIn } from "../../record/definition";
 import { holdsHidden } from "../../schema/hidden";
-import { resolvePath } from "../../schema/paths";
+import { holdsCustomAt, resolvePath } from "../../schema/paths";
 import { anyStage, computeStages, groupStages, type Staged, unwindStages } from "../../schema/stages/links";
 import type { Pipeline as PublicPipeline } from "../../types/pipeline";
 import type { QueryDescription } from "../../types/reading";
@@ -56,7 +56,11 @@ export class Pipeline implements Staging, MembersOf<PublicPipeline> {
   }
 
   whereEqual(...args: unknown[]): Pipeline {
-    return this.where(equalityFilter(args[0]), ...args.slice(1));
+    const { fields } = this[STAGED].shape;
+    return this.where(
+      equalityFilter(args[0], (path) => holdsCustomAt(fields, path)),
+      ...args.slice(1),
+    );
   }
 
   sort(...args: unknown[]): Pipeline {

@@ -70,7 +70,7 @@ async function countOf(pipeline: Staging, ...more: Document[]): Promise<number> 
 
 export const distinct = call("distinct(field)", 1, async (pipeline, name) => {
   const { shape } = pipeline[STAGED];
-  const path = shape.path(name, "distinct");
+  const path = shape.comparedPath(name, "distinct");
   const { rows } = await run(pipeline, reshaped(pipeline, [{ $project: { [path]: 1 } }, ...distinctStages(path)]));
   return rows.map(({ _id }) => toLive(itemsAt(shape, path), _id));
 });
@@ -121,7 +121,7 @@ export const [sum, avg, min, max] = (["sum", "avg", "min", "max"] as const).map(
 function summing(name: "sum" | "avg" | "min" | "max"): Call {
   return call(`where(filter).${name}(path)`, 1, async (pipeline, given) => {
     const { shape } = pipeline[STAGED];
-    const path = shape.path(given, name);
+    const path = shape.comparedPath(given, name);
     const item = itemsAt(shape, path);
     if ((name === "sum" || name === "avg") && !item.numeric && item.kind !== "any")
       throw new QueryError(`${name} takes a field with numbers, but "${path}" holds ${item.expected}.`);

@@ -1,3 +1,4 @@
+import { withJson } from "../../schema/hidden";
 import compact from "lodash/compact";
 import type { Document } from "mongodb";
 import type { Aggregate, Request } from "../../operation/operation";
@@ -52,7 +53,7 @@ export function matching(pipeline: Staging, args: unknown[]): Staged {
 export function sortedBy(pipeline: Staging, more: Sort): Staged {
   const { stages, shape } = pipeline[STAGED];
   if (more.length === 0) return pipeline[STAGED];
-  for (const [path] of more) shape.path(path, "sort");
+  for (const [path] of more) shape.comparedPath(path, "sort");
   const last = stages.findLastIndex((stage) => !("$match" in stage));
   const earlier: unknown = stages[last]?.$sort;
   if (!isMap(earlier)) return followedBy(pipeline, { $sort: new Map(more) });
@@ -93,7 +94,7 @@ export function startOf({ [SOURCE]: source, [QUERY]: query }: Chain): [Query, St
 
 export function requestFor(pipeline: Staging, { stages, shape }: Staged): Request<Aggregate> {
   const definition = definitionIn(pipeline[SOURCE]);
-  const request: Request<Aggregate> = { kind: "aggregate", pipeline: [...stages], load: shape.load };
+  const request: Request<Aggregate> = { kind: "aggregate", pipeline: [...stages], load: loaderOf(pipeline, shape) };
   if (!definition || definition.open) return request;
   const { rowFields } = definition;
   const [first] = stages;
@@ -102,6 +103,12 @@ export function requestFor(pipeline: Staging, { stages, shape }: Staged): Reques
   if (!mustComeFirst(first)) return { ...request, renaming };
   if (isReport(first)) return { ...request, renaming: [] };
   return { ...request, pipeline: stages.with(0, inStoredNames(first, rowFields)), renaming };
+}
+
+/** Only the shape knows which of a row's values have a `json` of the user's. */
+function loaderOf(pipeline: Staging, { fields, load }: Shape): Shape["load"] {
+  const { lean } = pipeline[QUERY] as { lean?: LeanOptions };
+  return load && lean?.hidden === false ? (row) => withJson(load(row), fields) : load;
 }
 
 /** The same rows, in an order that is the same each time. */

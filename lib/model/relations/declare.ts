@@ -13,7 +13,7 @@ import { hasWindow } from "../../query/query";
 import { type Definition, hasOwnCollection } from "../../record/definition";
 import { definitionOfClass } from "../../record/targets";
 import { optionsOf, withoutOptions } from "../../schema/descriptor";
-import { type Field, FieldTable } from "../../schema/field";
+import { asStored, type Field, FieldTable } from "../../schema/field";
 import { idsFor, keysAcross, mutualKeys } from "../../schema/keys";
 import { defining } from "../../schema/parse";
 import { declaredPath, resolvePath } from "../../schema/paths";
@@ -99,7 +99,7 @@ export function embeds(holder: Definition, type: unknown, options: unknown): voi
       at: field.key,
       fields: copied.map(({ key }) => key),
       key: key && keyTo(one, key),
-      originalIds: (id) => idsFor(original.idField, id),
+      originalIds: (id) => idsFor(asStored(original.idField), id),
     });
   holder.embeddings = [...holder.embeddings, declareFor];
   for (const member of holder.family()) if (member === holder || hasOwnCollection(member)) declareFor(member);

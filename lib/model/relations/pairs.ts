@@ -1,5 +1,7 @@
 // Refuses the keys that could never join a row, which would otherwise look like relations that happen to be empty.
 
+import { refuseIncomparable } from "../../schema/custom/comparing";
+import { defining } from "../../schema/parse";
 import { ConfigError } from "../../errors";
 import type { Field } from "../../schema/field";
 import { canJoin } from "../../schema/keys";
@@ -22,6 +24,7 @@ export function checkLink(link: Link): void {
 
 export function checkPair(key: End, id: End): void {
   const field = fieldAt(key);
+  for (const end of [key, id]) defining(end[0].name, () => refuseIncomparable(fieldAt(end), end[1], "a relation"));
   if (canJoin(field, fieldAt(id))) return;
   const fix =
     field.entry || (resolveEnd(key).trail.some(({ entry }) => entry) && field.fields)
@@ -66,6 +69,7 @@ function shown(end: End): string {
   return `"${end[1]}" of ${end[0].name} (${typeOf(fieldAt(end))})`;
 }
 
-function typeOf({ kind, item }: Field): string {
+function typeOf({ kind, item, typeName }: Field): string {
+  if (typeName) return `${typeName}, stored as ${kind}`;
   return item ? `array of ${typeOf(item)}` : kind === "nested" ? "object" : kind;
 }

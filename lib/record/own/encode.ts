@@ -1,3 +1,6 @@
+import { holdsCustom } from "../../schema/field";
+import { resolvePath } from "../../schema/paths";
+import { toStored } from "../../schema/values";
 import { types } from "node:util";
 import { DBRef, type Document, type ObjectId } from "mongodb";
 import { QueryError } from "../../errors";
@@ -24,12 +27,12 @@ const ALREADY_SAVED: ReferenceIds = {
   ofStored: (object, { key, name }, path) => (object as Document)[key] ?? refuseUnsaved(name, path),
 };
 
-export function encodedFilter(filter: Document, tagsBigInt: boolean): Document {
-  return new Encoder(tagsBigInt).condition(filter, "") as Document;
+export function encodedFilter(filter: Document, definition: Definition): Document {
+  return new Encoder(definition).condition(filter, "") as Document;
 }
 
-export function encodedChange(change: Document, tagsBigInt: boolean): Document {
-  return new Encoder(tagsBigInt).change(change);
+export function encodedChange(change: Document, definition: Definition): Document {
+  return new Encoder(definition).change(change);
 }
 
 export class Encoder {
@@ -37,14 +40,18 @@ export class Encoder {
   readonly #above = new Set<object>();
 
   constructor(
-    /** A declared field knows its own type, so it needs no tag to come back as a BigInt. */
-    private readonly tagsBigInt: boolean,
+    private readonly definition: Definition,
     private readonly referenceIds = ALREADY_SAVED,
     private readonly identities?: Identities,
+    /** What each path starts with, before the name of a field. */
+    private readonly root = "",
   ) {}
 
   value(value: unknown, path: string): unknown {
-    if (typeof value === "bigint" && this.tagsBigInt) return { [CLASS_NAME]: "BigInt", [VALUE]: copyAt(value, path) };
+    if (!Array.isArray(value) && this.#isOfCustomType(path)) return value;
+    // A declared field knows its own type, so it needs no tag to come back as a BigInt.
+    if (typeof value === "bigint" && this.definition.open)
+      return { [CLASS_NAME]: "BigInt", [VALUE]: copyAt(value, path) };
     if (typeof value !== "object" || value === null || isBsonValue(value) || foreign.has(value))
       return copyAt(value, path);
     const registered = isPlainObject(value) || Array.isArray(value) ? undefined : classOf(value);
@@ -94,6 +101,18 @@ export class Encoder {
         setOwn(encoded, path, this.#operand(operator, operand, path));
       return encoded;
     });
+  }
+
+  /** Only its own `store` can encode a value of a type that `fieldType` made. The path may have a filter's operators. */
+  #isOfCustomType(path: string): boolean {
+    const { fields } = this.definition;
+    if (!fields.list.some(holdsCustom)) return false;
+    const names = path
+      .slice(this.root.length)
+      .split(".")
+      .filter((name) => name !== "" && !/^\$[a-z]/.test(name));
+    const { field } = resolvePath(fields, names.join("."));
+    return (field?.item ?? field)?.custom !== undefined;
   }
 
   #operand(operator: string, operand: unknown, path: string): unknown {
@@ -149,7 +168,8 @@ function classOf(object: object): Registered | undefined {
   return registeredFor(prototype);
 }
 
-function referenceTo({ name, settings, type }: Definition, id: unknown): DBRef {
+function referenceTo({ name, settings, type, idField }: Definition, live: unknown): DBRef {
+  const id = idField.custom ? toStored(idField, live) : live;
   const fields = { [CLASS_NAME]: registeredFor(type.prototype)?.name ?? name };
   // The constructor would split a collection's name at its dot.
   return Object.assign(new DBRef("", copyDocument(id) as ObjectId, undefined, fields), {

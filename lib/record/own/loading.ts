@@ -1,3 +1,4 @@
+import { asStored } from "../../schema/field";
 import chunk from "lodash/chunk";
 import type { DBRef, Document } from "mongodb";
 import type { Filtered, Next, Source } from "../../operation/operation";
@@ -90,7 +91,7 @@ class Graph {
     const source: Source = sourceBeside(this.operation, home.target, this.root.target);
     const { context, options } = this.operation;
     const { signal, readPreference } = options;
-    for (const some of chunk(idsFor(home.idField, ids), IDS_PER_QUERY)) {
+    for (const some of chunk(idsFor(asStored(home.idField), ids), IDS_PER_QUERY)) {
       const query = { ...EVERYTHING, filter: { _id: { $in: some } }, context, options: { signal, readPreference } };
       const { rows } = await perform(source, query, { kind: "find" }, home.isModel ? "call" : "rows");
       for (const row of rows) {

@@ -137,9 +137,9 @@ export function valuesOf(
   referenceIds?: ReferenceIds,
   identities?: Identities,
 ): Document {
-  const { open, idField, name } = definition;
+  const { idField, name } = definition;
   const { keeps } = registrationOf(definition);
-  const encoder = new Encoder(open, referenceIds, identities);
+  const encoder = new Encoder(definition, referenceIds, identities, name);
   const values = encoder.properties(object, (property) => property !== idField.name && keeps(property), name, true);
   put(values, idField.name, idOf(definition, object));
   return values;

@@ -1,5 +1,6 @@
 // What each link of a pipeline adds: its stages, and the shape of the rows after them.
 
+import { refuseIncomparableAt } from "../custom/comparing";
 import type { Document } from "mongodb";
 import { QueryError } from "../../errors";
 import { parsePipeline } from "../../query/change";
@@ -7,7 +8,7 @@ import { checkOptions, flag } from "../../query/options";
 import { describe, isOperators, isPlainObject, mapValues, partOf } from "../../values/objects";
 import { fillPath, isWithin } from "../../values/paths";
 import { NAME } from "../descriptor";
-import type { Field } from "../field";
+import { asStored, type Field, holdsCustom } from "../field";
 import { resolvePath } from "../paths";
 import { ANYTHING } from "../types/any";
 import { arrayOf } from "../types/array";
@@ -61,13 +62,13 @@ function keysFrom(shape: Shape, by: unknown): (readonly [name: string, expressio
   return Object.entries(by).map(([name, value]) => {
     const key = newName(name, "group");
     if (isPlainObject(value) || (typeof value === "string" && value.startsWith("$")))
-      return [key, shape.expression(value, "group")];
+      return [key, shape.expression(value, "group", "a key of group")];
     throw new QueryError(`The key "${key}" of group is the same for every row. Give it a "$path" or an expression.`);
   });
 }
 
 function keyName(shape: Shape, given: unknown): string {
-  const path = shape.path(given, "group");
+  const path = shape.comparedPath(given, "group");
   if (!path.includes(".$")) return path;
   throw new QueryError(
     `A part of a DBRef cannot name a key of group. Give it a name, as in group({ id: "$owner.$id" }).`,
@@ -86,7 +87,9 @@ function typeOfSum(shape: Shape, sum: Document): Field {
   const field = shape.typeOf(operand);
   if (["$min", "$max", "$first", "$last"].includes(operator)) return field;
   if (operator === "$push" || operator === "$addToSet") return { ...ANYTHING, ...arrayOf(field) };
-  if (field.kind === "decimal" || (field.kind === "bigint" && operator === "$sum")) return field;
+  if (operator === "$sum" && field.numeric && (field.custom ?? field.kind === "bigint")) return field;
+  // An average may lie between the values of a user's type, so it is not loaded as one.
+  if (field.kind === "decimal") return asStored(field);
   return ["$sum", "$avg", "$count"].includes(operator) ? { ...ANYTHING, ...NUMBER } : ANYTHING;
 }
 
@@ -128,6 +131,8 @@ const CHOOSING = ["$sort", "$skip", "$limit", "$sample"];
 export function anyStage(shape: Shape, given: unknown): Staged {
   if (!isOperators(given) || Object.keys(given).length !== 1)
     throw new QueryError(`stage takes one stage, such as { $sample: { size: 3 } }, but got ${describe(given)}.`);
+  // A copy would flatten the instances that a user's type has yet to convert.
+  if (isPlainObject(given.$match) && shape.fields?.list.some(holdsCustom)) return matchStages(shape, given.$match);
   const [stage] = parsePipeline([given]);
   const [[name, options]] = Object.entries(stage);
   if (name === "$out" || name === "$merge")
@@ -135,6 +140,8 @@ export function anyStage(shape: Shape, given: unknown): Staged {
       `stage refuses ${name}, since a chain only reads. Give it to aggregate, which says that it may write.`,
     );
   if (name === "$match" && isPlainObject(options)) return matchStages(shape, options);
+  if (name === "$sort" && isPlainObject(options))
+    for (const path of Object.keys(options)) refuseIncomparableAt(shape.fields, path, "sort");
   if (CHOOSING.includes(name)) return { stages: [stage], shape };
   const added: unknown = name === "$lookup" || name === "$graphLookup" ? partOf(options, "as") : undefined;
   return { stages: [stage], shape: typeof added === "string" ? shape.with([[added, ANYTHING]]) : new Shape() };

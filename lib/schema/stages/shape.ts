@@ -1,3 +1,5 @@
+import { checkExpression, refuseIncomparableAt } from "../custom/comparing";
+import { isOperators, isPlainObject, partOf } from "../../values/objects";
 import type { Document } from "mongodb";
 import { suggest } from "../../config/nearest";
 import { QueryError } from "../../errors";
@@ -5,7 +7,7 @@ import { expressionReferences, WHOLE_ROW } from "../../query/references";
 import { copyStrictly } from "../../values/checked-copy";
 import { fieldPath, headOf } from "../../values/paths";
 import { castFilter } from "../cast-filter";
-import { type Field, FieldTable } from "../field";
+import { type Field, FieldTable, holdsCustom } from "../field";
 import { marksIn } from "../marks";
 import { type Marks, resolvePath } from "../paths";
 import { ANYTHING } from "../types/any";
@@ -48,15 +50,25 @@ export class Shape {
     );
   }
 
-  /** A checked copy of an expression. */
-  expression(given: unknown, call: string): unknown {
+  /** Like `path`, for a call that compares the path's values. */
+  comparedPath(given: unknown, call: string): string {
+    const path = this.path(given, call);
+    refuseIncomparableAt(this.fields, path, call);
+    return path;
+  }
+
+  /** A checked copy of an expression. `use` names what compares its result, if anything does. */
+  expression(given: unknown, call: string, use?: string): unknown {
+    checkExpression(this.fields, given, use);
     const { expression } = copyStrictly({ expression: given }, call);
     for (const { path } of expressionReferences(expression)) if (path !== WHOLE_ROW) this.path(path, call);
     return expression;
   }
 
-  /** The field whose values an expression gives, if it is just a path. */
+  /** The field whose values an expression gives, where that is known. */
   typeOf(expression: unknown): Field {
+    if (isOperators(expression)) return this.#customTypeOf(expression) ?? ANYTHING;
+    if (isPlainObject(expression) && this.fields) return this.#customObjectOf(expression) ?? ANYTHING;
     if (!this.fields || typeof expression !== "string") return ANYTHING;
     if (expression === WHOLE_ROW) return rowField(this.fields);
     const { field, spreads } = /^\$[^$]/.test(expression)
@@ -64,6 +76,25 @@ export class Shape {
       : { field: undefined, spreads: false };
     if (field === undefined) return ANYTHING;
     return spreads ? { ...arrayOf(field), name: "", key: "" } : field;
+  }
+
+  /** A user's type outlasts the operators that only choose among values. A literal among them is a stored value. */
+  #customTypeOf(expression: Document): Field | undefined {
+    const [[operator, operand]] = Object.entries(expression);
+    const operands: unknown[] = operator === "$cond" ? branchesOf(operand) : [operand].flat();
+    const chosen = operator === "$arrayElemAt" ? operands.slice(0, 1) : operands;
+    const isLiteral = (one: unknown): boolean => expressionReferences(one).length === 0;
+    const [field, ...others] = chosen.filter((one) => !isLiteral(one)).map((one) => this.typeOf(one));
+    if (!field || !holdsCustom(field) || !others.every(({ custom }) => custom && custom === field.custom))
+      return undefined;
+    if (operator === "$ifNull" || operator === "$cond") return field;
+    return ["$min", "$max", "$first", "$last", "$arrayElemAt"].includes(operator) ? (field.item ?? field) : undefined;
+  }
+
+  /** An object such as `{ price: "$price" }` keeps the users' types of its values. */
+  #customObjectOf(expression: Document): Field | undefined {
+    const children = Object.entries(expression).map(([name, value]) => ({ ...this.typeOf(value), name, key: name }));
+    return children.some(holdsCustom) ? rowField(new FieldTable(children)) : undefined;
   }
 
   /** The same rows, with these fields at these paths. */
@@ -75,6 +106,10 @@ export class Shape {
   get emptied(): Shape {
     return new Shape(this.fields && new FieldTable([]));
   }
+}
+
+function branchesOf(condition: unknown): unknown[] {
+  return Array.isArray(condition) ? condition.slice(1) : [partOf(condition, "then"), partOf(condition, "else")];
 }
 
 function placed(table: FieldTable, path: string, field: Field): FieldTable {

@@ -5,7 +5,7 @@ import { withDefaults } from "../defaults";
 import { anyWithin, type Field, type FieldType, type Loading, type Child } from "../field";
 import { earlierItems } from "../items";
 import { valueSchema } from "../json-schema";
-import { castOperand, castValue, isPresented, presented, toLive, toStored } from "../values";
+import { castOperand, castValue, isPresented, presented, LENIENT, toLive, toStored } from "../values";
 import { ANYTHING } from "./any";
 import { boundsAs, SCALAR } from "./scalar";
 
@@ -27,7 +27,7 @@ const ARRAY: FieldType = {
   // An array is compared with whole arrays, and with single items.
   operand(given, path) {
     const one = (value: unknown): unknown => castOperand(itemOf(this), value, path);
-    return Array.isArray(given) ? Array.from(given, one) : one(given);
+    return Array.isArray(given) && !isOneItem(itemOf(this), given) ? Array.from(given, one) : one(given);
   },
   check(live, path, checking) {
     for (const [place, one] of itemsOf(live).entries()) checkValue(itemOf(this), one, `${path}.${place}`, checking);
@@ -40,7 +40,7 @@ const ARRAY: FieldType = {
   store(live, before, storing) {
     if (!Array.isArray(live)) return ANYTHING.store(live, before, storing);
     const item = itemOf(this);
-    const earlier = earlierItems(live, itemsOf(before), storing.identities, (one) => toLive(item, one));
+    const earlier = earlierItems(live, itemsOf(before), storing.identities, (one) => toLive(item, one, LENIENT));
     const stored = Array.from(live, (one, place) => toStored(item, one, earlier[place], storing) ?? null);
     return linked(stored, live, storing);
   },
@@ -60,6 +60,12 @@ const ARRAY: FieldType = {
     return { bsonType: ["array"], items: valueSchema(itemOf(this)), ...boundsAs("minItems", "maxItems", this) };
   },
 };
+
+/** The values of a user's type may be arrays themselves. */
+function isOneItem(item: Field, given: readonly unknown[]): boolean {
+  const suits = (value: unknown): boolean => value === null || item.cast(value) !== undefined;
+  return item.custom !== undefined && !given.every(suits) && Array.isArray(item.cast(given));
+}
 
 /** How many of each method's arguments come before the items that it adds. */
 const ADDING = { push: 0, unshift: 0, splice: 2 };

@@ -1,3 +1,4 @@
+import { isSame } from "../../values/equality";
 import type { Document } from "mongodb";
 import { copyValue } from "../../values/copy";
 import { keyOrderOf, withKeyOrder } from "../../values/hidden-form";
@@ -8,6 +9,7 @@ import {
   type Field,
   type FieldTable,
   type FieldType,
+  holdsCustom,
   isTagged,
   type Loading,
   type Storing,
@@ -15,7 +17,7 @@ import {
   type ToJson,
 } from "../field";
 import { objectSchema } from "../json-schema";
-import { castOperand, toLive, toStored } from "../values";
+import { castOperand, LENIENT, toLive, toStored } from "../values";
 import { ANYTHING } from "./any";
 import { SCALAR } from "./scalar";
 
@@ -56,6 +58,8 @@ export const OBJECT: FieldType = {
   },
   store(live, before, storing) {
     if (!isPlainObject(live)) return ANYTHING.store(live, before, storing);
+    // A copy is stored anew as a whole, which would change the bytes of an unedited value of a user's type.
+    if (this.copy && holdsCustom(this) && isSame(live, toLive(this, before, LENIENT))) return before;
     const earlier = isPlainObject(before) && !this.copy ? before : undefined;
     return withKeyOrder(storedObject(tableOf(this, live), live, earlier, storing), keyOrderOf(earlier));
   },

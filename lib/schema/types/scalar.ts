@@ -42,7 +42,9 @@ export interface Scalar extends Pick<FieldType, "kind" | "expected" | "cast">, O
   keywords?(field: Field): Document;
 }
 
-type Overrides = Partial<Pick<FieldType, "least" | "numeric" | "unit" | "sizeOf" | "operand" | "equal" | "check">>;
+type Overrides = Partial<
+  Pick<FieldType, "least" | "numeric" | "unit" | "sizeOf" | "operand" | "equal" | "check" | "custom" | "typeName">
+>;
 
 export type ScalarType = FieldType & Pick<Scalar, "isNamedBy">;
 

@@ -1,22 +1,24 @@
+import { checkExpression, holdsIncomparable, refuseIncomparable, refuseIncomparableAt } from "../custom/comparing";
 import type { Document } from "mongodb";
 import { writtenPaths } from "../../query/change";
-import { copyValue } from "../../values/copy";
+import { copyValue, isPlainData } from "../../values/copy";
 import { isSame } from "../../values/equality";
 import type { PendingCheck } from "../../values/findings";
-import { bsonType, isPlainObject, mapValues, setOwn } from "../../values/objects";
+import { bsonType, isPlainObject, mapValues, partOf, setOwn } from "../../values/objects";
 import { overlaps } from "../../values/paths";
 import { castEqual, castItemCondition, spellingsOf } from "../cast-filter";
 import { checkValue, undeclaredPath } from "../check";
 import { checkEdit, MARK } from "../check-edit";
 import { withDefaults } from "../defaults";
 import { withoutOptions } from "../descriptor";
-import type { Field, FieldTable } from "../field";
+import { asStored, type Field, type FieldTable, holdsCustom } from "../field";
 import { normalizes } from "../normalizer";
 import { declaredPath, type Marks, resolvePath } from "../paths";
 import { ANYTHING } from "../types/any";
-import { castValue, presented, toStored } from "../values";
+import { castValue, LENIENT, presented, toLive, toStored } from "../values";
 
 const NORMALIZED = "is normalized, which a value that the server works out cannot be. Give it a value with $set";
+const UNCONVERTED = "has a type whose store a pipeline cannot call. Give it a value with the operator $set";
 
 const OF_ANOTHER = "is not a field of the variant that the filter names";
 const DIFFERS = "is stored in another form by each variant. Name the variant in the filter, or in arrayFilters";
@@ -57,6 +59,10 @@ export function pipelineChecks(writable: Writable, stages: readonly unknown[], m
     for (const path of isPlainObject(fields) ? Object.keys(fields) : []) {
       const { stored, field } = caster.target(path);
       if (field && normalizes(field)) caster.refuse(path, NORMALIZED);
+      const value = partOf(fields, path);
+      if (field && (holdsIncomparable(field) || (holdsCustom(field) && !isPlainData(value))))
+        caster.refuse(path, UNCONVERTED);
+      else checkExpression(table, value);
       if (stored !== path) caster.refuse(path, `is stored as "${stored}", which is the name that a pipeline must use`);
     }
   }
@@ -122,6 +128,7 @@ class OperatorCaster {
       return suits;
     };
     const item = field.item ?? ANYTHING;
+    if (holdsIncomparable(field)) refuseComparing(operator, field, operand, path);
     switch (operator) {
       case "$set":
       case "$setOnInsert":
@@ -134,7 +141,8 @@ class OperatorCaster {
       case "$inc":
       case "$mul":
         if (!fits("a number", !!field.numeric)) return operand;
-        return this.#assigned(amountFor(field), operand, path);
+        // An amount to add is a value of the field's type, but a factor is a plain number.
+        return this.#assigned(amountFor(operator === "$mul" ? asStored(field) : field), operand, path);
       case "$push":
       case "$addToSet":
         if (!fits("an array", field.kind === "array")) return operand;
@@ -178,8 +186,7 @@ class OperatorCaster {
         checkValue(one, values[place], path, { findings });
         checkEdit({ field: one, value: values[place], before: undefined }, path, { findings, isStored: false });
       }
-      if (!Object.hasOwn(findings.errors, path) && !stored.every((one) => isSame(one, stored[0])))
-        findings.add(path, DIFFERS);
+      if (!Object.hasOwn(findings.errors, path) && !storeAlike(declarations, stored)) findings.add(path, DIFFERS);
     });
     // A Double suits a Number too, but not the other way round.
     return stored.find(bsonType) ?? stored[0];
@@ -188,11 +195,39 @@ class OperatorCaster {
   #renamed(from: Field, path: string, to: string): string {
     const { stored, field } = this.target(to);
     this.#assigned(from, undefined, path);
-    if (field && field.kind !== "any" && field.kind !== from.kind) this.refuse(to, `has another type than "${path}"`);
+    if (field && field.kind !== "any" && !isSameType(field, from)) this.refuse(to, `has another type than "${path}"`);
     if (field && normalizes(field)) this.refuse(to, NORMALIZED);
     if (isEmbeddedMark(field)) this.refuse(to, MARK);
     return stored;
   }
+}
+
+/** Whether the variants store a value alike. A type that is not comparable never stores a value alike twice. */
+function storeAlike(declarations: readonly Field[], stored: readonly unknown[]): boolean {
+  const [first] = declarations;
+  if (!holdsIncomparable(first)) return stored.every((one) => isSame(one, stored[0]));
+  const loaded = stored.map((one) => toLive(first, one, LENIENT));
+  return declarations.every((field, place) => isSameType(field, first) && isSame(loaded[place], loaded[0]));
+}
+
+/** Compares the kinds of two fields, and the users' types at any depth in them. */
+function isSameType(one: Field, other: Field): boolean {
+  if (one.kind !== other.kind || one.custom !== other.custom) return false;
+  if (!holdsCustom(one) && !holdsCustom(other)) return true;
+  const [each, otherEach] = [one.item ?? one.entry, other.item ?? other.entry];
+  if (each && otherEach) return isSameType(each, otherEach);
+  return (one.fields?.list ?? []).every((child) => isSameType(child, other.fields?.storedAs(child.key) ?? child));
+}
+
+/** The operators that read a stored value, or write one that the server works out. */
+const COMPUTING = ["$min", "$max", "$addToSet", "$inc", "$mul", "$bit", "$currentDate"];
+
+function refuseComparing(operator: string, field: Field, operand: unknown, path: string): void {
+  if (COMPUTING.includes(operator)) refuseIncomparable(field, path, operator);
+  const order = operator === "$push" && partOf(operand, "$each") ? partOf(operand, "$sort") : undefined;
+  if (isPlainObject(order))
+    for (const key of Object.keys(order)) refuseIncomparableAt(field.item?.fields, key, "$sort");
+  else if (order !== undefined) refuseIncomparable(field, path, "$sort");
 }
 
 function storedKeys(table: FieldTable, sort: Document): Document {

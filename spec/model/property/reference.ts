@@ -68,6 +68,8 @@ function written(live, stored: Tree, place: Place): Tree {
     if (value) entries.set(key, value);
     else entries.delete(key);
   }
+  // An empty object that is merged into a field that was loaded in part has no path to write.
+  if (!origin && entries.size === 0 && coverage(place.view, place.path) !== "all") return stored;
   const merges = coverage(place.view, place.path) !== "all" || (stored === undefined && !isOpen(place.shape));
   return isSame ? stored : { kind: "doc", entries, origin, order: origin?.order, merges };
 }

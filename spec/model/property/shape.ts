@@ -2,6 +2,7 @@
 import mapValues from "lodash/mapValues";
 import { Binary, Decimal128, Double, Int32, Long, ObjectId, UUID } from "mongodb";
 import { Model } from "../../../lib";
+import { Cents, Money, Sealed } from "../../support/field-types";
 
 export interface Shape {
   /** Of a scalar, or `Object` for an object whose content is not declared. */
@@ -50,6 +51,20 @@ const uuidText = (n: number) => String(n).padStart(32, "0");
 const uuid = { ...scalar(UUID, uuidText, (n) => new UUID(uuidText(n))), store: (value) => new UUID(value) };
 const double = { ...number, type: Double, store: (value) => new Double(value) };
 const int32 = { ...number, type: Int32, store: (value) => new Int32(value) };
+const money = {
+  ...number,
+  type: Money,
+  given: (n) => `${n}.00`,
+  store: (value) => new Int32(typeof value === "string" ? Cents.parse(value).amount : value),
+};
+const sealed = {
+  ...scalar(
+    Sealed,
+    (n) => `s${n}`,
+    (n) => `s${n}|${n}`,
+  ),
+  store: (value) => `${value.split("|")[0]}|0`,
+};
 
 const MARKS = ["circle", "square"];
 const mark = scalar(String, (n) => MARKS[Math.floor(n / 10) % 2], ...[...MARKS, "unknown"].map((one) => () => one));
@@ -74,6 +89,8 @@ export const SHAPE = object({
   device: uuid,
   level: double,
   count: int32,
+  fee: money,
+  secrets: list(sealed),
   points: map(double),
   stock: map(embedded({ qty: int32, tags: list(text) })),
   gift: embedded({ note: { ...text, options: { as: "n" } }, cost: guarded(number), box: embedded({ width: double }) }),
@@ -94,7 +111,7 @@ export const SHAPE = object({
   lines: list(
     object({ sku: key(text), qty: number, cost: guarded(number), size: object({ width: number }), parts: list(part) }),
   ),
-  stops: list(object({ _id: key(id), wait: number, token: buffer, marks: list(number) })),
+  stops: list(object({ _id: key(id), wait: number, toll: money, code: sealed, token: buffer, marks: list(number) })),
   extra: { ...object({ level: number, parts: list(part) }), type: Object },
 });
 

@@ -97,8 +97,8 @@ describe("the table of keys", () => {
 
     it("it has every type of field", () => {
       const [union] = all(source("types/fields.ts"), /type FieldKind =([^;]+);/g);
-      assert.deepEqual([...KINDS].sort(), all(union, /"(\w+)"/g).sort());
-      for (const kind of KINDS) assert.equal(parseField("key", TYPES[kind].type, "Row").kind, kind);
+      assert.deepEqual(KINDS.filter((kind) => !TYPES[kind].kind).sort(), all(union, /"(\w+)"/g).sort());
+      for (const kind of KINDS) assert.equal(parseField("key", TYPES[kind].type, "Row").kind, TYPES[kind].kind ?? kind);
       assert.throws(
         () => modelsFor({ id: "array", key: "any", place: places[0][1] }),
         /cannot be renamed or be an array/,

@@ -3,6 +3,7 @@
 import { Binary, Decimal128, Double, Int32, Model, ObjectId, UUID } from "../../../../lib";
 import { HASH } from "../../../../lib/schema/types/any";
 import { INTEGER } from "../../../../lib/schema/types/number";
+import { Key, keyStoredAs } from "../../../support/field-types";
 
 const hex = (n) => n.toString(16).padStart(24, "a");
 const uuid = (n) => `3b241101-e2bb-4255-8caf-${n.toString(16).padStart(12, "c")}`;
@@ -32,7 +33,7 @@ const formsOf = (sorts, isHeld) =>
   sorts.flatMap((sort) => Object.keys(SORTS[sort]).flatMap((form) => (isHeld(form) ? [{ sort, form }] : [])));
 const own = (...sorts) => formsOf(sorts, (form) => form === "own");
 
-/** By the `kind` of the field. `given` makes the value that a model is given, and `reads` says that it casts text. */
+/** By the `kind` of the field, or for a `fieldType` by a name beside its `kind`. `given` makes the value that a model is given, and `reads` says that it casts text. */
 export const TYPES = {
   objectId: { type: ObjectId, holds: own("objectId"), reads: true },
   uuid: { type: UUID, holds: own("uuid"), reads: true },
@@ -55,6 +56,20 @@ export const TYPES = {
   map: { type: { type: Map, of: Number }, holds: formsOf(["compound"], () => true) },
   hash: { type: { type: HASH }, holds: formsOf(["compound"], () => true) },
   any: { type: Object, holds: formsOf(Object.keys(SORTS), () => true) },
+  "a fieldType of ObjectIds": {
+    type: keyStoredAs(ObjectId),
+    kind: "objectId",
+    holds: own("objectId"),
+    reads: true,
+    given: (id) => new Key(id),
+  },
+  "a fieldType of Int32s": {
+    type: keyStoredAs(Int32),
+    kind: "int32",
+    holds: own("whole"),
+    reads: true,
+    given: (id) => new Key(id),
+  },
   array: { type: [[Number]], holds: [] },
 };
 
