@@ -23,8 +23,12 @@ export function allPages() {
   return ["README.md", ...pathsIn("docs"), ...pathsIn("docs/recipes")].map(readPage);
 }
 
+/** The changelog and the generated reference. Their code is in fragments, so only their links can be checked here. */
+export function pagesWithFragments() {
+  return ["CHANGELOG.md", ...pathsIn("docs/reference")].map(readPage);
+}
+
 function pathsIn(folder: string) {
-  if (!existsSync(join(ROOT, folder))) return [];
   const names = readdirSync(join(ROOT, folder)).filter((name) => name.endsWith(".md"));
   return names.sort().map((name) => `${folder}/${name}`);
 }

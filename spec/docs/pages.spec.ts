@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { useDatabase } from "../support";
 import { brokenLinks } from "./links";
-import { allPages, allSources, mismarkedBlocks, runnableSource } from "./page";
+import { allPages, allSources, mismarkedBlocks, pagesWithFragments, runnableSource } from "./page";
 import { RUN_TIMEOUT, runPage } from "./run";
 import { typeChecker } from "./type-check";
 
@@ -16,6 +16,7 @@ describe("the docs", function () {
 
   describe("have working links and marked code blocks", () => {
     for (const page of pages) it(page.path, () => assertNone([...brokenLinks(page), ...mismarkedBlocks(page)]));
+    for (const page of pagesWithFragments()) it(page.path, () => assertNone(brokenLinks(page)));
   });
 
   describe("have code that type-checks", () => {
