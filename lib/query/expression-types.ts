@@ -1,7 +1,7 @@
 // What the expressions of a pipeline may name, and what they give. An operator that is not listed gives `unknown`.
 
 import type { Decimal128, Long } from "mongodb";
-import type { IsLoose, ItemOf, Leaf, Path } from "./path-types";
+import type { IsLoose, ItemOf, Leaf, Literal, Path } from "./path-types";
 
 /** A path as an expression has it, which takes no positions. */
 export type FieldPath<T> =
@@ -196,10 +196,5 @@ export type Summed<V> = 0 extends 1 & V
       ? Calculated<V> | number
       : InstancesIn<V>;
 
-/** True for an object with methods or private members. */
-type IsInstance<V> = { [K in keyof V]: V[K] extends (...args: never[]) => unknown ? unknown : V[K] } extends V
-  ? false
-  : true;
-
-/** The members of `V` that only a `fieldType` can have loaded. */
-export type InstancesIn<V> = V extends Leaf | readonly unknown[] ? never : IsInstance<V> extends true ? V : never;
+/** The instances of classes among `V`. In a model's plain row, only a `fieldType` holds those. */
+export type InstancesIn<V> = V extends Leaf | Literal | readonly unknown[] ? never : V extends object ? V : never;

@@ -79,13 +79,17 @@ type Castable<V> = unknown extends V
 /** Each single value at a path, in whatever arrays it lies. */
 type ValuesAt<T, P> = NonNullable<ItemOf<NonNullable<ValueAt<T, P>>>>;
 
-type NumberPath<T> =
+type NumberPath<T, Casts> =
   IsLoose<T> extends true
     ? string
     : {
         [P in FieldPath<T>]: unknown extends ValueAt<T, P>
           ? P
-          : Where<ValuesAt<T, P>, number | bigint | Decimal128 | Long | InstancesIn<ValuesAt<T, P>>, P>;
+          : Where<
+              ValuesAt<T, P>,
+              number | bigint | Decimal128 | Long | (Casts extends true ? InstancesIn<ValuesAt<T, P>> : never),
+              P
+            >;
       }[FieldPath<T>] &
         string;
 
@@ -151,7 +155,7 @@ export interface Staging<T, Casts = false> {
 }
 
 /** The calls that give one value for all of a scope's rows. */
-export interface Summing<T> {
+export interface Summing<T, Casts = false> {
   /**
    * Adds up a field over the rows, on the server. With no rows it resolves to 0.
    *
@@ -160,8 +164,8 @@ export interface Summing<T> {
    * const votes = await posts.where({ live: true }).sum("votes");
    * ```
    */
-  sum<P extends NumberPath<T>>(path: P, callback: Callback<Summed<ValuesAt<T, P>>>): void;
-  sum<P extends NumberPath<T>>(path: P): Promise<Summed<ValuesAt<T, P>>>;
+  sum<P extends NumberPath<T, Casts>>(path: P, callback: Callback<Summed<ValuesAt<T, P>>>): void;
+  sum<P extends NumberPath<T, Casts>>(path: P): Promise<Summed<ValuesAt<T, P>>>;
 
   /**
    * Averages a field over the rows, on the server. With no rows it resolves to `null`.
@@ -171,8 +175,8 @@ export interface Summing<T> {
    * const average = await posts.where({ live: true }).avg("votes");
    * ```
    */
-  avg<P extends NumberPath<T>>(path: P, callback: Callback<Calculated<ValuesAt<T, P>> | null>): void;
-  avg<P extends NumberPath<T>>(path: P): Promise<Calculated<ValuesAt<T, P>> | null>;
+  avg<P extends NumberPath<T, Casts>>(path: P, callback: Callback<Calculated<ValuesAt<T, P>> | null>): void;
+  avg<P extends NumberPath<T, Casts>>(path: P): Promise<Calculated<ValuesAt<T, P>> | null>;
 
   /**
    * Finds the lowest value of a field, on the server. With no rows it resolves to `null`.
@@ -208,7 +212,7 @@ type OfStoredRows = "scroll" | "watch" | "byId";
 export interface Pipeline<Row = Document, Casts = false>
   extends
     Staging<Row, Casts>,
-    Summing<Row>,
+    Summing<Row, Casts>,
     Omit<RowCalls<Row>, OfStoredRows | "one" | "first" | "last">,
     Pick<
       Iterating<Row, Row>,
@@ -386,7 +390,7 @@ export type Scored<S, Row, Score extends string, Casts = false> = Staging<Flat<R
   Scoring<Score>;
 
 /** The calls that scopes and plain collections have, and that a model's class reaches by `find()`. */
-export interface Querying<T, Row, Casts = false> extends Staging<Row, Casts>, Summing<Row> {
+export interface Querying<T, Row, Casts = false> extends Staging<Row, Casts>, Summing<Row, Casts> {
   /**
    * Keeps the rows that have any of the words, best match first unless the chain has a sort. It needs a text index. The
    * text may come straight from a request.

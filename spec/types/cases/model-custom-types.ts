@@ -129,6 +129,21 @@ expectTypeOf(totals.where({ total: { $gt: "1" } }).all()).resolves.toEqualTypeOf
 // @ts-expect-error no value of the type
 totals.where({ total: true });
 
+export class Grams {
+  constructor(public amount: number) {}
+}
+const Weight = fieldType({
+  name: "Weight",
+  stored: Number,
+  cast: (value: Grams) => value,
+  store: (value) => value.amount,
+  load: (amount) => new Grams(amount),
+});
+export class Parcel extends Model.define("parcels", { weight: Weight, size: { width: Number } }) {}
+expectTypeOf(Parcel.find().sum("weight")).resolves.toEqualTypeOf<Grams>();
+// @ts-expect-error a nested object is no number
+Parcel.find().sum("size");
+
 // Ids
 export class TopicId {
   constructor(readonly value: ObjectId) {}
