@@ -11,10 +11,11 @@ type Whole<V> = V extends readonly (infer Item)[] ? readonly Item[] : never;
 
 /** One test for all of a union's members, so that `$in` may list several. */
 export type ItemCondition<Item> = [Item] extends [Leaf | readonly unknown[] | ConvertedIn<Item>]
-  ? Operators<Item>
+  ? FilterOperators<Item>
   : GivenFilter<Item>;
 
-interface Operators<V> {
+/** The operators that a filter may give a field, as in `{ votes: { $gte: 10 } }`. */
+interface FilterOperators<V> {
   /** Matches a value that equals this. */
   $eq?: Comparable<V>;
   /** Matches a value that differs from this, and a missing field. */
@@ -32,9 +33,9 @@ interface Operators<V> {
   /** Matches a value that equals none of these, and a missing field. */
   $nin?: readonly Comparable<V>[];
   /** Matches an array that holds all of these. */
-  $all?: readonly (Comparable<V> | Pick<Operators<V>, "$elemMatch">)[];
+  $all?: readonly (Comparable<V> | Pick<FilterOperators<V>, "$elemMatch">)[];
   /** Matches where these operators, or this pattern, do not. */
-  $not?: Operators<V> | RegExp;
+  $not?: FilterOperators<V> | RegExp;
   /** Matches where the field is present, or with `false` where it is missing. */
   $exists?: boolean;
   /** Matches a value of this BSON type, or of any of these. */
@@ -71,8 +72,9 @@ interface Operators<V> {
   $bitsAnyClear?: unknown;
 }
 
-export type Condition<V> = Comparable<V> | Operators<V>;
+export type Condition<V> = Comparable<V> | FilterOperators<V>;
 
+/** The operators that stand at the top of a filter, beside its fields. */
 interface RootOperators<T> {
   /** Matches a row that meets all of these filters. */
   $and?: readonly GivenFilter<T>[];

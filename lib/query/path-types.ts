@@ -35,12 +35,12 @@ export type IsLoose<T> = string extends keyof T ? true : false;
 export type Stored<T> =
   IsLoose<T> extends true
     ? T
-    : T extends {
-          /** The row's id. */
-          _id: unknown;
-        }
+    : T extends { _id: unknown }
       ? T
-      : T & { _id: IdOf<T> };
+      : T & {
+          /** The row's id. */
+          _id: IdOf<T>;
+        };
 export type IdOf<T> = T extends unknown ? ("_id" extends keyof T ? NonNullable<T["_id"]> : ObjectId) : never;
 
 /** Counts down, so that deep types end. Below the last level any path is accepted. */

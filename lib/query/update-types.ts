@@ -56,7 +56,8 @@ type Additions<T, Modifiers> = {
   [P in UpdatePath<T>]?: Where<ValueAt<T, P>, readonly unknown[], Added<Item<ValueAt<T, P>>, Modifiers>>;
 };
 
-interface Operators<T> {
+/** The operators of a change, as in `{ $inc: { votes: 1 } }`. Each takes an object of paths. */
+interface UpdateOperators<T> {
   /** Sets fields. A value that is `undefined` is left out. */
   $set?: Values<T>;
   /** Sets fields only in a row that an upsert inserts. */
@@ -120,7 +121,7 @@ interface Operators<T> {
  * const vote: Update<{ votes: number }> = { $inc: { votes: 1 } };
  * ```
  */
-export type Update<T> = (IsLoose<T> extends true ? Document : Operators<T>) | readonly Document[];
+export type Update<T> = (IsLoose<T> extends true ? Document : UpdateOperators<T>) | readonly Document[];
 
 /** An upsert's replacement may leave out what the filter supplies. */
 export type Upsert<T, Whole = Insertable<T>> = Update<T> | Partial<Whole>;

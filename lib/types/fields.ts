@@ -102,38 +102,65 @@ export interface FieldType<Live = unknown, Input = Live, InJson = unknown, Store
 
 export type Validator = ((value: never) => unknown) | StandardSchemaV1;
 
+/** The options of a field, written beside its `type`. */
 export interface FieldOptions {
+  /** Refuses a missing value, `null` and `""`. An empty array passes, so use `min: 1` there. */
   readonly required?: boolean;
+
+  /**
+   * The value of the field in a new row that has none, or a function that returns it. It never applies to a loaded row.
+   */
   readonly default?: unknown;
+  /** Lists the allowed values. On an array it applies to each item. */
   readonly enum?: readonly unknown[];
-  /** For a string or an array, these bound its length. */
+  /** The lowest number or date that is allowed, or the least length of a string, an array or a buffer. */
   readonly min?: number | bigint | Date;
+  /** The highest number or date that is allowed, or the greatest length of a string, an array or a buffer. */
   readonly max?: number | bigint | Date;
+  /** A pattern that a string must match. On an array it applies to each item. */
   readonly match?: RegExp;
+
+  /**
+   * Checks the value with a function, a Standard Schema such as zod's, or an array of them. A function fails by
+   * returning a message, `false` or `null`.
+   */
   readonly validate?: Validator | readonly Validator[];
+  /** Removes white space from both ends of a string, in writes and in equality filters. */
   readonly trim?: boolean;
+  /** Turns a string into lower case, in writes and in equality filters. */
   readonly lowercase?: boolean;
+  /** Turns a string into upper case, in writes and in equality filters. */
   readonly uppercase?: boolean;
-  /** Gives each value its one spelling. It must leave its own result as it is. */
+
+  /**
+   * Tidies each value in writes and in equality filters. It may run twice, so it must leave its own result as it is.
+   */
   readonly normalize?: (value: never) => unknown;
-  /** Set when the row is made, and never changed. */
+  /** Refuses any change of the field after its row was created. */
   readonly immutable?: boolean;
+  /** Refuses a second row with the same value, once `db.sync` has created the index. */
   readonly unique?: boolean;
+  /** Makes `db.sync` create an ascending index on the field. */
   readonly index?: boolean;
-  /** Left out of JSON. */
+  /** Leaves the field out of JSON and `console.log`. */
   readonly hidden?: boolean;
+  /** The tags under which `toJSON({ tag })` includes the field. */
   readonly tags?: readonly string[];
+  /** A description, which `Model.fields` keeps. */
   readonly desc?: string;
+  /** With `false`, keeps the field on the instance alone, as for a password's confirmation. */
   readonly stored?: boolean;
-  /** The name that it is stored under. */
+  /** The field's name in the stored row. Your code and queries keep using the declared name. */
   readonly as?: string;
+  /** The lowest role that may read the field. Default: `"all"`. */
   readonly read?: Role;
+  /** The lowest role that may write the field. Default: `"all"`. */
   readonly write?: Role;
 }
 
 /** A field as `Model.fields` describes it. */
 export interface FieldInfo extends FieldOptions {
-  /** Empty for an array's item. */
+  /** The declared name. It is empty for an array's item. */
   readonly name: string;
   /** The name in the stored row. */
   readonly key: string;
@@ -141,41 +168,156 @@ export interface FieldInfo extends FieldOptions {
   readonly kind: FieldKind;
   /** The name of the field's type, if `fieldType` made that type. */
   readonly typeName?: string;
+  /** Describes the items of an array. */
   readonly item?: FieldInfo;
-  /** What a Map holds under each key. */
+  /** Describes the values of a `Map`. */
   readonly entry?: FieldInfo;
+  /** Describes the fields of a nested object. */
   readonly fields?: FieldInfoTable;
-  /** A nested object that was declared without a descriptor. Its defaults and `required` hold even where it is absent. */
+
+  /**
+   * Whether this is a nested object that was declared without `type`. Its fields' `default` and `required` then hold
+   * even where it is absent.
+   */
   readonly implied?: boolean;
-  /** An embedded copy of another row, which is written whole. */
+  /** Whether this is an embedded copy of another row, which is written whole. */
   readonly copy?: boolean;
-  /** Set by the library, so no caller has to give it. */
+  /** Whether Poutine sets the field, so that no caller has to give it. */
   readonly automatic?: boolean;
 }
 
+/** The fields of a nested object, as `FieldInfo.fields` describes them. */
 export interface FieldInfoTable {
+  /** The fields, in the order of their declaration. */
   readonly list: readonly FieldInfo[];
+  /** The fields' declared names. */
   readonly names: string[];
+
+  /**
+   * Returns the field with this declared name, or `undefined`.
+   *
+   * @example
+   * ```ts
+   * const city = User.fields.address.fields?.named("city");
+   * ```
+   */
   named(name: string): FieldInfo | undefined;
+
+  /**
+   * Returns the field with this name in the stored row, or `undefined`.
+   *
+   * @example
+   * ```ts
+   * const city = User.fields.address.fields?.storedAs("city");
+   * ```
+   */
   storedAs(key: string): FieldInfo | undefined;
+
+  /**
+   * Returns a new table that has this field at its end. The model does not change.
+   *
+   * @example
+   * ```ts
+   * const wider = User.fields.address.fields?.with(User.fields.email);
+   * ```
+   */
   with(field: FieldInfo): FieldInfoTable;
 }
 
 export type Patterns = Readonly<Record<"email" | "url" | "slug" | "uuid", RegExp>>;
 
-/** The second argument of a rule given to `Model.validate`. Each helper notes its message and says whether all is well. */
+/**
+ * The second argument of a rule that was given to `Model.validate`. It collects the messages of the `ValidationError`.
+ */
 export interface Check {
+  /** Whether the instance has yet to be stored. A `replace` counts as new. */
   readonly isNew: boolean;
+  /** The patterns that `matches` knows by name: `email`, `url`, `slug` and `uuid`. */
   readonly patterns: Patterns;
+
+  /**
+   * Returns whether a path, or any field, differs from the stored row.
+   *
+   * @example
+   * ```ts
+   * User.validate((user, check) => {
+   *   if (check.changed("password") && user.password === user.name) check.add("password", "is too easy");
+   * });
+   * ```
+   */
   changed(path?: string): boolean;
+
+  /**
+   * Reports a message for a path, which makes the instance invalid.
+   *
+   * @example
+   * ```ts
+   * Post.validate((post, check) => {
+   *   if (post.title.endsWith("!")) check.add("title", "must not shout");
+   * });
+   * ```
+   */
   add(path: string, message: string): void;
-  /** Whether anything has been found wrong so far: at or under this path, if one is given. */
+
+  /**
+   * Returns whether any message has been reported so far, or any at or under a path.
+   *
+   * @example
+   * ```ts
+   * User.validate(async (_user, check) => {
+   *   if (!check.has("email")) await check.unique("email");
+   * });
+   * ```
+   */
   has(path?: string): boolean;
+
+  /**
+   * Reports a missing value, `null`, a blank string or an empty array. It returns whether the value passes.
+   *
+   * @example
+   * ```ts
+   * Post.validate((post, check) => {
+   *   if (post.live) check.present("tags", "are needed to publish");
+   * });
+   * ```
+   */
   present(path: string, message?: string): boolean;
+
+  /**
+   * Reports a value that does not match a pattern, or the pattern `"email"`, `"url"`, `"slug"` or `"uuid"`. It returns
+   * whether the value passes, as a missing value does.
+   *
+   * @example
+   * ```ts
+   * User.validate((_user, check) => check.matches("email", "email"));
+   * ```
+   */
   matches(path: string, pattern: RegExp | keyof Patterns, message?: string): boolean;
-  /** Compares with `<path>_confirmation`, or with the property that is named. */
+
+  /**
+   * Reports a changed value that differs from `<path>_confirmation`, or from the property that you name. It returns
+   * whether the value passes.
+   *
+   * @example
+   * ```ts
+   * class Login extends Model.define("logins", {
+   *   password: String,
+   *   password_confirmation: { type: String, stored: false },
+   * }) {}
+   * Login.validate((_login, check) => check.confirms("password"));
+   * ```
+   */
   confirms(path: string, confirmation?: string, message?: string): boolean;
-  /** Asks the server, so two saves at once can both pass. Only a unique index is sure. */
+
+  /**
+   * Reports a changed value that another row has, and resolves to whether the value passes. Two saves at once can both
+   * pass, so only a unique index is certain.
+   *
+   * @example
+   * ```ts
+   * User.validate((_user, check) => check.unique("name"));
+   * ```
+   */
   unique(path: string, message?: string): Promise<boolean>;
 }
 

@@ -2,7 +2,11 @@ import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Decimal128, Double, Int32, ObjectId, UUID } from "mongodb";
 import type { FieldOptions, FieldType } from "./fields";
 
-/** With no call signatures, which would keep a `validate` function from getting the types of its parameters. */
+/**
+ * With no call signatures, which would keep a `validate` function from getting the types of its parameters.
+ *
+ * @hidden
+ */
 type BareTypeSpec =
   | Pick<StringConstructor, "fromCharCode">
   | Pick<NumberConstructor, "isInteger">
@@ -33,15 +37,30 @@ type TypeSpec = BareTypeSpec | MapSpec;
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- the value's type is being inferred from the same object
 type ValidatorSpec = ((this: any, value: any) => unknown) | StandardSchemaV1;
 
+/** A field's type with its options. */
 export interface Descriptor extends Omit<FieldOptions, "validate" | "normalize" | "min" | "max"> {
   /** The least value, or the least length of a string or an array. For a `fieldType`, it is a value of that type. */
   readonly min?: NonNullable<unknown>;
   /** The greatest value, or the greatest length of a string or an array. For a `fieldType`, it is a value of that type. */
   readonly max?: NonNullable<unknown>;
-  /** What a Map holds. */
+  /** Declares the values of a `Map`, as a field is declared. */
   readonly of?: FieldSpec;
+
+  /**
+   * Tidies each value in writes and in equality filters. It may run twice, so it must leave its own result as it is.
+   */
   readonly normalize?: (value: Anything) => unknown;
+
+  /**
+   * The field's type, such as `String`, `[ObjectId]`, an object of fields or an embedded class. Without it, the field
+   * holds anything.
+   */
   readonly type?: FieldSpec | MapSpec;
+
+  /**
+   * Checks the value with a function, a Standard Schema such as zod's, or an array of them. A function fails by
+   * returning a message, `false` or `null`.
+   */
   readonly validate?: ValidatorSpec | readonly ValidatorSpec[];
 }
 
@@ -112,7 +131,11 @@ type ValueOf<D, U extends Use> = D extends StringConstructor
                   ? Anything
                   : ValuesOf<D, U>;
 
-/** An array of embedded instances makes one of each plain value that it is given. */
+/**
+ * An array of embedded instances makes one of each plain value that it is given.
+ *
+ * @hidden
+ */
 type Adding<Input> = { push(...items: Input[]): number; unshift(...items: Input[]): number };
 
 type RareValueOf<D, U extends Use> = D extends EmbeddedSpec & (new () => infer Made)
@@ -204,10 +227,17 @@ type StampName<Stamps, Which extends string> = Stamps extends false
     ? Name & string
     : `${Which}_at`;
 
-/** The fields that the library fills in, as if they were declared. */
+/**
+ * The fields that the library fills in, as if they were declared.
+ *
+ * @hidden
+ */
 export type WithAutomatic<F, Stamps, Versioned> = F &
   Omit<
-    { _id: { type: typeof ObjectId; default: 0 } } & {
+    {
+      /** The row's id. A new instance gets it when it is stored. */
+      _id: { type: typeof ObjectId; default: 0 };
+    } & {
       [K in StampName<Stamps, "created"> | StampName<Stamps, "updated">]: { type: DateConstructor; default: 0 };
     } & { [K in true extends Versioned ? "_version" : never]: { type: NumberConstructor; default: 0 } },
     keyof F
