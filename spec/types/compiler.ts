@@ -44,20 +44,31 @@ export function measure(source: string) {
   return { errors, instantiations: program.getInstantiationCount() };
 }
 
-/**
- * The errors in writing declaration files for these cases, as a library that uses Poutine would. The package is
- * installed beside them, so that only the types which it exports can be named.
- */
-export function declarationErrors(names: string[]) {
+/** A new project's folder, with the declarations installed in it as the package is. */
+export function projectWithPackage() {
   const folder = folderWith();
   symlinkSync(join(ROOT, "node_modules"), join(folder, "node_modules"), "junction");
   const [app, installed] = [join(folder, "app"), join(folder, "app/node_modules/poutine")];
   cpSync(join(ROOT, "package.json"), join(installed, "package.json"));
   for (const entry of readdirSync(builtDeclarations()).filter((name) => name !== "node_modules"))
     cpSync(join(builtDeclarations(), entry), join(installed, "dist", entry), { recursive: true });
+  return app;
+}
+
+/** The strict options of a project that has the package installed. */
+export function installedOptions(app: string): ts.CompilerOptions {
+  return { ...project(CASES).options, paths: undefined, rootDir: app };
+}
+
+/**
+ * The errors in writing declaration files for these cases, as a library that uses Poutine would. The package is
+ * installed beside them, so that only the types which it exports can be named.
+ */
+export function declarationErrors(names: string[]) {
+  const app = projectWithPackage();
   for (const name of names) cpSync(join(CASES, name), join(app, name));
   const files = names.map((name) => join(app, name));
-  const program = compile(files, { ...project(CASES).options, paths: undefined, rootDir: app, declaration: true });
+  const program = compile(files, { ...installedOptions(app), declaration: true });
   return files.flatMap((file) => [
     ...errorsIn(program, file),
     ...program.getDeclarationDiagnostics(program.getSourceFile(file)).map(describe),
