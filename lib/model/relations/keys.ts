@@ -50,7 +50,11 @@ export function keysFrom(from: Field, to: Field, live: unknown): unknown[] {
 
 /** The usual key, which needs no casting. */
 export function isIdAtBothEnds(from: Field, to: Field, key: unknown): boolean {
-  return from.kind === "objectId" && to.kind === "objectId" && !to.normalizer && isObjectId(key);
+  return holdsPlainIds(from) && holdsPlainIds(to) && isObjectId(key);
+}
+
+function holdsPlainIds({ kind, normalizer, custom }: Field): boolean {
+  return kind === "objectId" && !normalizer && !custom;
 }
 
 /** The rows at `far` that the owner's key leads to. */
