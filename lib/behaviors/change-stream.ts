@@ -2,11 +2,11 @@ import { type ChangeStream, type Document, MongoServerError, type Timestamp } fr
 import { decodeExactly, decoder } from "../driver/decode";
 import { translate } from "../driver/errors";
 import { QueryError } from "../errors";
-import type { Watch } from "../operation/operation";
+import type { Handler, Operation, Watch } from "../operation/operation";
 import { type Result, resultOf, type RowStream } from "../operation/result";
+import { isDenial } from "../pool/denials";
 import { type Connection, connectionFor, ignore } from "../pool/lender";
 import type { Closable } from "../pool/pool";
-import { isDenial } from "../pool/denials";
 import { requireReplicaSet } from "../pool/replica-set";
 import { Retries, retry } from "../pool/retry";
 import { allOf, uses } from "../query/filters";
@@ -27,7 +27,7 @@ const USUAL_WAIT = 1000;
 
 type Stream = ChangeStream<Document, SentEvent>;
 
-export async function listen(operation: Watch): Promise<Result> {
+async function listen(operation: Watch): Promise<Result> {
   if (hasWindow(operation) || operation.sort.length > 0 || operation.options.hint) {
     throw new QueryError(
       "A feed gives events as they happen, so it cannot honour a sort, skip, limit or hint. Leave them out.",
@@ -248,4 +248,8 @@ export class Changes implements RowStream, Closable {
       "The feed cannot go on from its token, which is damaged or older than the server's oplog. Read the rows afresh, and watch without resumeAfter.";
     return new QueryError(message, { code: "FEED_TOKEN", cause });
   }
+}
+
+export function feedStep(operation: Operation): Handler | undefined {
+  return operation.kind === "watch" ? () => listen(operation) : undefined;
 }

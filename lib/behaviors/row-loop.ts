@@ -3,7 +3,7 @@
 import { type Document } from "mongodb";
 import { DuplicateKeyError } from "../errors";
 import { failedAfterStoring, gravest, partlyApplied, storedPlaces, withoutStored } from "../operation/failure";
-import type { Insert, Next, RowChange } from "../operation/operation";
+import { type Insert, isRowWrite, type Next, type RowChange, type RowWrite, type Step } from "../operation/operation";
 import { writeInParts } from "../operation/parts";
 import { added, batchesIn, resultOf, type Result } from "../operation/result";
 import { filtersForRows, rowsFilter } from "../operation/row-identity";
@@ -18,17 +18,14 @@ import { untilWon } from "./races";
 import { noteStored } from "./receipt";
 import type { Move, Numbering, RowObserver } from "./row-observer";
 import { RowWriter } from "./row-writer";
+import { numberingOf } from "./versions";
 
 async function report(observers: readonly RowObserver[], moves: readonly Move[]): Promise<void> {
   const real = moves.filter(({ count }) => count > 0);
   for (const observer of real.length > 0 ? observers : []) await observer.moved(real);
 }
 
-export async function insertObserved(
-  operation: Insert,
-  observers: readonly RowObserver[],
-  next: Next,
-): Promise<Result> {
+async function insertObserved(operation: Insert, observers: readonly RowObserver[], next: Next): Promise<Result> {
   const moves = operation.documents.map((row): Move => ({ rows: [row], count: 1, after: row }));
   const reportStored = (places: readonly number[]): Promise<void> =>
     report(
@@ -46,7 +43,7 @@ export async function insertObserved(
   return result;
 }
 
-export function changeRowByRow(
+function changeRowByRow(
   operation: RowChange,
   observers: readonly RowObserver[],
   numbering: Numbering | undefined,
@@ -168,4 +165,18 @@ class RowLoop {
     const request = { kind: "find", exact: true, streamed } as const;
     return this.next(innerOperation(this.#operation, request, { fields: this.#writer.fields, ...query, options }));
   }
+}
+
+/** Each of `observing` gives the observers that a write concerns. */
+export function rowLoopStep(observing: readonly ((write: RowWrite) => RowObserver[])[]): Step {
+  return (operation) => {
+    if (!isRowWrite(operation)) return undefined;
+    const observers: RowObserver[] = [];
+    for (const observersOf of observing) observers.push(...observersOf(operation));
+    if (operation.kind === "insert")
+      return observers.length > 0 ? (next) => insertObserved(operation, observers, next) : undefined;
+    const numbering = numberingOf(operation);
+    if ((observers.length === 0 && !numbering) || operation.limit === 0) return undefined;
+    return (next) => changeRowByRow(operation, observers, numbering?.(next), next);
+  };
 }

@@ -1,4 +1,3 @@
-import { toLive } from "../schema/values";
 import type { DBRef } from "mongodb";
 import { defaultName } from "../config/registry";
 import { QueryError } from "../errors";
@@ -8,6 +7,7 @@ import { literal } from "../query/selector";
 import { Definition, definitionIn } from "../record/definition";
 import { CLASS_NAME } from "../record/own/format";
 import { classesInUse } from "../record/registry";
+import { toLive } from "../schema/values";
 import { bsonType, describe } from "../values/objects";
 import { answer, atMost } from "./callback";
 import { everythingIn } from "./collection";

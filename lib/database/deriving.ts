@@ -1,6 +1,4 @@
 // The calls of a scope that give another scope. They do no I/O, and throw at once on a bad argument.
-import { definitionIn } from "../record/definition";
-import { holdsCustomAt } from "../schema/paths";
 import { parseChoices } from "../behaviors/hook-list";
 import { QueryError } from "../errors";
 import { orderOf } from "../operation/perform";
@@ -9,6 +7,8 @@ import { serverProjection } from "../query/projection";
 import { equalityFilter } from "../query/selector";
 import { addSort, parseSort, RELEVANCE, type Sort } from "../query/sort";
 import { comparedPath, narrowedTo, projectedPaths } from "../record/casting";
+import { definitionIn } from "../record/definition";
+import { holdsCustomAt } from "../schema/paths";
 import type { QueryDescription } from "../types/reading";
 import { copyDocument } from "../values/checked-copy";
 import { describe, isPlainObject } from "../values/objects";

@@ -1,6 +1,5 @@
 // The calls of a scope that read, and give their answer whole.
 import type { Document } from "mongodb";
-import { holdsCustom } from "../schema/field";
 import { QueryError, TransactionError } from "../errors";
 import type { Aggregate, Find, Request, Source } from "../operation/operation";
 import { orderOf, perform } from "../operation/perform";
@@ -17,6 +16,7 @@ import { isByRelevance, totalOrder } from "../query/sort";
 import { comparedPath, filterForId, loadedAt } from "../record/casting";
 import { definitionIn } from "../record/definition";
 import { castPipeline } from "../schema/cast-pipeline";
+import { holdsCustom } from "../schema/field";
 import { marksIn } from "../schema/marks";
 import { fieldPath } from "../values/paths";
 import { asCall, QUERY, SOURCE } from "./chain";

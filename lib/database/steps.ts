@@ -1,16 +1,16 @@
 // Every step, in the order in which an operation meets them. Work that should pass some by enters below them.
 import { basisStep } from "../behaviors/basis";
 import { cacheStep, dropAnswersStep } from "../behaviors/cache";
+import { feedStep } from "../behaviors/change-stream";
 import { assignedCopiesStep, editedCopyObservers, originalObservers } from "../behaviors/copy-steps";
 import { counterObservers } from "../behaviors/counters";
-import { feedStep } from "../behaviors/feed-step";
 import { historyStep } from "../behaviors/history";
 import { hooksStep } from "../behaviors/hooks";
 import { joinedRowsStep } from "../behaviors/joined-rows";
 import { keptFieldsStep } from "../behaviors/kept-fields";
 import { ownRowsStep } from "../behaviors/own-rows";
 import { receiptStep, storedFormStep } from "../behaviors/receipt";
-import { rowLoopStep } from "../behaviors/row-loop-step";
+import { rowLoopStep } from "../behaviors/row-loop";
 import { keyedUpsertStep, loadShardKeyStep } from "../behaviors/shard-keys";
 import { deletionDateStep, markingStep, softRemovalStep } from "../behaviors/soft-delete";
 import { timestampsStep } from "../behaviors/timestamps";
@@ -21,11 +21,11 @@ import { bulkStep } from "../operation/bulk";
 import type { Route, Step } from "../operation/operation";
 import { permitStep } from "../operation/permit";
 import { partialArraysStep } from "../record/array-parts";
-import { dependantsStep } from "../record/dependants/step";
+import { dependantsStep } from "../record/dependants/remove";
 import { undeleteDependantsStep } from "../record/dependants/undelete";
 import { hidingStep } from "../record/hiding";
 import { immutableStep } from "../record/immutable";
-import { relatedStep } from "../record/related/step";
+import { relatedStep } from "../record/related/semi-join";
 import { accessStep, checkStep, classWriteStep, loadStep } from "../record/steps";
 
 /** Between a class and its rows. */

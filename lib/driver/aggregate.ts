@@ -12,9 +12,9 @@ import { RELEVANCE } from "../query/sort";
 import { scratchField } from "../values/scratch-field";
 import { chosenRows } from "./chosen-rows";
 import { decoder } from "./decode";
+import { collectionOf, type DriverOptions, SCORE, sortOf, windowStages, writeOptions } from "./options";
 import { readRows, sendRead } from "./read";
 import { aggregateByCommand, fitsCommand } from "./read-command";
-import { collectionOf, type DriverOptions, SCORE, sortOf, windowStages, writeOptions } from "./options";
 import { openStream } from "./stream";
 import { sendWrite } from "./write";
 

@@ -3,10 +3,10 @@ import { ConnectionError, DuplicateKeyError, PoutineError, QueryError } from "..
 import type { Operation } from "../operation/operation";
 import { accessAdvice } from "../pool/connect-advice";
 import { timedOut, writeTimedOut } from "../pool/deadline";
+import { explainDenial, isDenial } from "../pool/denials";
 import { isConnectionLoss } from "../pool/failover";
 import type { Connection } from "../pool/lender";
 import { isUnknown, type Outcome, withOutcome } from "../pool/outcome";
-import { explainDenial, isDenial } from "../pool/denials";
 import { STAND_IN } from "../query/index-keys";
 import { isError } from "../values/objects";
 import { limitOfCluster, limitOfCollection } from "./collection-limits";

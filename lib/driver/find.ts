@@ -16,10 +16,10 @@ import { dropPath } from "../values/paths";
 import { scratchField } from "../values/scratch-field";
 import { chosenRows } from "./chosen-rows";
 import { decoder } from "./decode";
-import { readRows, sendRead } from "./read";
-import { ALL_AT_ONCE, findByCommand, fitsCommand } from "./read-command";
 import { collectionOf, type DriverOptions, SCORE, sortOf } from "./options";
 import { ofOneParent, perParentStages } from "./per-parent";
+import { readRows, sendRead } from "./read";
+import { ALL_AT_ONCE, findByCommand, fitsCommand } from "./read-command";
 import { openStream } from "./stream";
 
 const KEYS = scratchField("keys");

@@ -11,9 +11,9 @@ import { keyOf } from "../values/equality";
 import { chosenRows } from "./chosen-rows";
 import { decodedValues } from "./decode";
 import { distinctStages } from "./distinct-stages";
+import { collectionOf, readOptions, sortOf } from "./options";
 import { sendRead } from "./read";
 import { ALL_AT_ONCE } from "./read-command";
-import { collectionOf, readOptions, sortOf } from "./options";
 import { warnOfLocalRead } from "./read-concern";
 
 export async function count(operation: Count, connection: Connection): Promise<Result> {

@@ -1,5 +1,4 @@
 // The declarations of a model. `Model.define` and the one-at-a-time form both come here.
-import { refuseIncomparable } from "../schema/custom/comparing";
 import type { Document } from "mongodb";
 import { ALL_ROWS, chainClassesOf, type Collection, everythingIn, OF_SCOPES_ONLY } from "../database/collection";
 import { Scope } from "../database/scope";
@@ -7,6 +6,7 @@ import { ConfigError } from "../errors";
 import { checkOptions, flag, rule } from "../query/options";
 import type { Definition, Virtual } from "../record/definition";
 import { definitionOfClass } from "../record/targets";
+import { refuseIncomparable } from "../schema/custom/comparing";
 import { FIELD_RULES } from "../schema/descriptor";
 import type { Field } from "../schema/field";
 import { adding, defining, parseField } from "../schema/parse";

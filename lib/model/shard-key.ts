@@ -1,11 +1,11 @@
-import { refuseIncomparable } from "../schema/custom/comparing";
-import { defining } from "../schema/parse";
 import { ownerOf } from "../behaviors/declarations";
 import { declareShardKey } from "../behaviors/shard-keys";
 import { suggest } from "../config/nearest";
 import { ConfigError } from "../errors";
 import type { ShardKey } from "../query/shard-key";
 import type { Definition } from "../record/definition";
+import { refuseIncomparable } from "../schema/custom/comparing";
+import { defining } from "../schema/parse";
 import { resolvePath } from "../schema/paths";
 
 /** Fields may be declared after the collection, so the key's are looked for at once only if the class `isComplete`. */

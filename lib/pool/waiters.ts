@@ -1,6 +1,6 @@
 import { PoolTimeoutError } from "../errors";
-import type { Closable, Pool } from "./pool";
 import { clearTimeout, setTimeout } from "../timers";
+import type { Closable, Pool } from "./pool";
 
 export type GiveUp = (error: Error) => void;
 

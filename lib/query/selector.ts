@@ -1,8 +1,8 @@
-import { copyValue } from "../values/copy";
 import { types } from "node:util";
 import { ObjectId, type Document } from "mongodb";
 import { QueryError } from "../errors";
 import { copyStrictly } from "../values/checked-copy";
+import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
 import {
   bsonType,

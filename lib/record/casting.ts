@@ -1,8 +1,4 @@
 // Brings what a call was given into stored names and types, at once, when the call is made.
-import { refuseIncomparable } from "../schema/custom/comparing";
-import { mapCustom } from "../schema/custom/leaves";
-import { holdsCustom } from "../schema/field";
-import { toLive } from "../schema/values";
 import type { Document } from "mongodb";
 import { suggest } from "../config/nearest";
 import { QueryError } from "../errors";
@@ -13,8 +9,12 @@ import { narrowed, NO_ROWS, type Query } from "../query/query";
 import { idFilter, isId, selectorFilter } from "../query/selector";
 import { equalitiesOf } from "../query/upsert";
 import { castFilter, recastFilter } from "../schema/cast-filter";
+import { refuseIncomparable } from "../schema/custom/comparing";
+import { mapCustom } from "../schema/custom/leaves";
+import { holdsCustom } from "../schema/field";
 import { marksIn } from "../schema/marks";
 import { inVariant, type Marks, storedPaths } from "../schema/paths";
+import { toLive } from "../schema/values";
 import { copyStrictly } from "../values/checked-copy";
 import { isContainer, isPattern, isPlainObject } from "../values/objects";
 import { fieldPaths } from "../values/paths";

@@ -1,4 +1,3 @@
-import { refuseIncomparableAt } from "../schema/custom/comparing";
 import type { Document } from "mongodb";
 import { type Hook, hookKey } from "../behaviors/hook-list";
 import type { Stamps } from "../behaviors/timestamps";
@@ -8,6 +7,7 @@ import type { Index } from "../query/index-keys";
 import type { ShardKey } from "../query/shard-key";
 import type { Sort } from "../query/sort";
 import { type Access, accessOf } from "../schema/access/access";
+import { refuseIncomparableAt } from "../schema/custom/comparing";
 import type { Field, FieldTable } from "../schema/field";
 import { resolvePath } from "../schema/paths";
 import type { CappedOptions, TimeSeriesOptions } from "../types/sync";

@@ -1,10 +1,10 @@
-import { toLive } from "../schema/values";
 import { ObjectId, UUID } from "mongodb";
 import { warnIgnored } from "../config/ignored-options";
 import { ConfigError } from "../errors";
 import type { Source } from "../operation/operation";
 import type { Pool } from "../pool/pool";
 import { asStored, type Field, takesObjectIds } from "../schema/field";
+import { toLive } from "../schema/values";
 import { describe, isObjectId, isThenable } from "../values/objects";
 import type { Definition } from "./definition";
 

@@ -1,7 +1,4 @@
 // Makes a write's request of what its call was given.
-import { holdsCustom } from "../schema/field";
-import { holdsIncomparable } from "../schema/custom/comparing";
-import { copyValue } from "../values/copy";
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
 import { mapItems } from "../operation/failure";
@@ -9,6 +6,8 @@ import type { Insert, Request, Source, Update } from "../operation/operation";
 import type { Pool } from "../pool/pool";
 import { type Change, isReplacement, parseChange, parseDocument, parseReplacement } from "../query/change";
 import type { Query } from "../query/query";
+import { holdsIncomparable } from "../schema/custom/comparing";
+import { holdsCustom } from "../schema/field";
 import { marksOfUpdate } from "../schema/marks";
 import type { Marks } from "../schema/paths";
 import { ANYTHING } from "../schema/types/any";
@@ -16,6 +15,7 @@ import { castOperators, pipelineChecks } from "../schema/updates/operators";
 import { LENIENT, toLive, toStored } from "../schema/values";
 import type { ModifyOptions, UpdateOptions } from "../types/writes";
 import { copyDocument, copyStrictly } from "../values/checked-copy";
+import { copyValue } from "../values/copy";
 import { restoreExact } from "../values/exact";
 import type { Findings } from "../values/findings";
 import { isOperators, isPlainObject, put } from "../values/objects";

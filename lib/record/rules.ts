@@ -1,5 +1,3 @@
-import { refuseIncomparable } from "../schema/custom/comparing";
-import { defining } from "../schema/parse";
 import type { Document } from "mongodb";
 import { amongOwnRows } from "../behaviors/own-rows";
 import type { Source } from "../operation/operation";
@@ -10,7 +8,9 @@ import { literal } from "../query/selector";
 import { withoutUnreadable } from "../schema/access/unreadable";
 import { checkValue } from "../schema/check";
 import { checkEdit, hasEditChecks } from "../schema/check-edit";
+import { refuseIncomparable } from "../schema/custom/comparing";
 import type { Checking, Field } from "../schema/field";
+import { defining } from "../schema/parse";
 import { resolvePath } from "../schema/paths";
 import { castValue, isPresented, toStored } from "../schema/values";
 import type { Check } from "../types/fields";

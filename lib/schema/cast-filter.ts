@@ -1,4 +1,3 @@
-import { checkExpression, refuseIncomparable } from "./custom/comparing";
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
 import { allOf, type Clause, clausesOf, filterOf, isFilterList, LOGICAL_OPERATORS } from "../query/filters";
@@ -16,6 +15,7 @@ import {
   setOwn,
 } from "../values/objects";
 import { joined } from "../values/paths";
+import { checkExpression, refuseIncomparable } from "./custom/comparing";
 import { type Field, FieldTable, type FieldType, holdsCustom, innerFields } from "./field";
 import { marksIn } from "./marks";
 import { declaredPath, inVariant, type Marks, resolvePath } from "./paths";

@@ -1,12 +1,12 @@
-import { copyValue } from "../values/copy";
-import { refuseUnfitOptions } from "./custom/options";
 import { types } from "node:util";
 import type { Document } from "mongodb";
 import { roleOf } from "../behaviors/role";
 import { ConfigError, QueryError } from "../errors";
 import { anything, flag, rule, type Rules, text, uncopied } from "../query/options";
 import type { FieldInfo, FieldOptions } from "../types/fields";
+import { copyValue } from "../values/copy";
 import { describe, pickKeys } from "../values/objects";
+import { refuseUnfitOptions } from "./custom/options";
 import type { Field } from "./field";
 import { normalizerOf, NORMALIZING } from "./normalizer";
 import { DATE, isDateClass } from "./types/date";

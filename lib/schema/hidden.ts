@@ -1,7 +1,7 @@
 // Rows that leave without their hidden fields, as `lean({ hidden: false })` gives them.
-import { withCustomJson } from "./custom/leaves";
 import type { Document } from "mongodb";
 import { isPlainObject, itemsOf, mapValues } from "../values/objects";
+import { withCustomJson } from "./custom/leaves";
 import { allFields, anyWithin, asking, type Field, type FieldTable, holdsCustom, type ToJson } from "./field";
 import type { Resolved } from "./paths";
 import { ANYTHING } from "./types/any";

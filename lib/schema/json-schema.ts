@@ -1,8 +1,8 @@
-import { holdsIncomparable } from "./custom/comparing";
 import uniqBy from "lodash/uniqBy";
 import type { Document } from "mongodb";
 import { contentKey } from "../values/equality";
 import { bsonType } from "../values/objects";
+import { holdsIncomparable } from "./custom/comparing";
 import type { Field, FieldTable } from "./field";
 import { serverPattern } from "./server-pattern";
 import { toStored } from "./values";

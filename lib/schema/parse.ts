@@ -1,4 +1,3 @@
-import { storedBounds } from "./custom/options";
 import type { Document } from "mongodb";
 import { suggest } from "../config/nearest";
 import { ConfigError, QueryError } from "../errors";
@@ -6,6 +5,7 @@ import { checkOptions } from "../query/options";
 import type { FieldOptions } from "../types/fields";
 import { MAX_DEPTH } from "../values/copy";
 import { describe, isPlainObject, pickKeys } from "../values/objects";
+import { storedBounds } from "./custom/options";
 import { FIELD_RULES, isSchema, NAME, refuseMongooseOptions, withFittingRules } from "./descriptor";
 import { anyWithin, type Field, FieldTable, type FieldType } from "./field";
 import { ANY, ANYTHING, HASH } from "./types/any";

@@ -1,4 +1,3 @@
-import { refuseIncomparable } from "./custom/comparing";
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
 import { copyValue } from "../values/copy";
@@ -6,6 +5,7 @@ import { isSame } from "../values/equality";
 import type { Identities } from "../values/identities";
 import { bsonType, describe, hasParts, isMap, isPattern, put, unmapped } from "../values/objects";
 import { Unwritable } from "../values/unwritable";
+import { refuseIncomparable } from "./custom/comparing";
 import { asking, type Field, isEmbedded, type Loading, type Child, type Storing } from "./field";
 import { normalizes } from "./normalizer";
 

@@ -1,5 +1,3 @@
-import { refuseIncomparableAt } from "../schema/custom/comparing";
-import { defining } from "../schema/parse";
 import type { Document } from "mongodb";
 import { isLive, marked } from "../behaviors/own-rows";
 import { ConfigError } from "../errors";
@@ -7,7 +5,9 @@ import type { Marks } from "../operation/operation";
 import { allOf } from "../query/filters";
 import type { Index } from "../query/index-keys";
 import { castFilter } from "../schema/cast-filter";
+import { refuseIncomparableAt } from "../schema/custom/comparing";
 import { allFields, type Field, FieldTable, innerFields, type PlacedField, type Variety } from "../schema/field";
+import { defining } from "../schema/parse";
 import { resolvePath } from "../schema/paths";
 import { isSame } from "../values/equality";
 import { parentsOf } from "../values/paths";

@@ -5,7 +5,7 @@ import { ROOT, useDatabase } from "../support";
 import { writeFiles } from "../support/folder";
 import { gitUrl, INSTALL_TIMEOUT, projectWith, run, tarball, tool } from "./install";
 import { describeKit } from "./kit";
-import { describeParts } from "./parts";
+import { describeBundle } from "./bundle";
 import { describeTools } from "./tools";
 
 describe("the package", function () {
@@ -120,7 +120,7 @@ describe("the package", function () {
     });
   });
 
-  describeParts(() => projects["a tarball"]);
+  describeBundle(() => projects["a tarball"]);
   describeTools(() => projects["a tarball"]);
   describeKit(() => projects["a tarball"]);
 });

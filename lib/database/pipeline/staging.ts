@@ -1,4 +1,3 @@
-import { withJson } from "../../schema/hidden";
 import compact from "lodash/compact";
 import type { Document } from "mongodb";
 import type { Aggregate, Request } from "../../operation/operation";
@@ -12,6 +11,7 @@ import { selectorFilter } from "../../query/selector";
 import { type Sort, totalOrder } from "../../query/sort";
 import { definitionIn } from "../../record/definition";
 import { allFields } from "../../schema/field";
+import { withJson } from "../../schema/hidden";
 import { marksIn } from "../../schema/marks";
 import { matchStages, type Staged } from "../../schema/stages/links";
 import { asRenamed, renamingStages } from "../../schema/stages/renaming";

@@ -1,10 +1,10 @@
 // Refuses the keys that could never join a row, which would otherwise look like relations that happen to be empty.
 
-import { refuseIncomparable } from "../../schema/custom/comparing";
-import { defining } from "../../schema/parse";
 import { ConfigError } from "../../errors";
+import { refuseIncomparable } from "../../schema/custom/comparing";
 import type { Field } from "../../schema/field";
 import { canJoin } from "../../schema/keys";
+import { defining } from "../../schema/parse";
 import { normalized } from "../../schema/values";
 import type { Choice, Link } from "../query";
 import { type End, farEnd, fieldAt, nearEnd, resolveEnd } from "./keys";

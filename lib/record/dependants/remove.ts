@@ -1,14 +1,22 @@
 // Removes rows that have dependants. The dependants go first, so that a crash leaves no orphan. But a rival may then take
 // the parent out of the filter, so a removal that has a condition needs a transaction, or else more care.
 import type { Document } from "mongodb";
+import { dependencies } from "../../behaviors/dependencies";
 import { keptFields } from "../../behaviors/kept-fields";
 import { deletionKey, isLive } from "../../behaviors/own-rows";
 import { ConflictError } from "../../errors";
 import { gravest, partlyApplied } from "../../operation/failure";
-import type { Cascade, Next, Remove } from "../../operation/operation";
+import {
+  type Cascade,
+  type Handler,
+  immediate,
+  type Next,
+  type Operation,
+  type Remove,
+} from "../../operation/operation";
 import type { Result } from "../../operation/result";
 import { identityOf, keyPathsOf } from "../../operation/row-identity";
-import { clausesOf, filterOf } from "../../query/filters";
+import { allOf, clausesOf, filterOf } from "../../query/filters";
 import { filterReferences } from "../../query/references";
 import { headOf } from "../../values/paths";
 import { atomically } from "./atomically";
@@ -17,7 +25,7 @@ import { keepInStep, markAlong } from "./marked-along";
 import { mayBeRestricted, refuseIfNeeded } from "./restrict";
 import { asTheyAreNow, inBatches, isFullBatch, onlyFor, rowsToWrite, withStillMatching } from "./rows";
 
-export function removeWithDependants(operation: Remove, next: Next): Promise<Result> {
+function removeWithDependants(operation: Remove, next: Next): Promise<Result> {
   return new Removal(operation, next).run();
 }
 
@@ -148,4 +156,12 @@ async function thenAlways(work: () => Promise<Result>, after: () => Promise<void
   });
   await after();
   return result;
+}
+
+export function dependantsStep(operation: Operation): Handler | undefined {
+  if (operation.kind !== "remove") return undefined;
+  const pointing = operation.cascade?.pointing;
+  const removal = pointing ? { ...operation, filter: allOf(operation.filter, pointing) } : operation;
+  if (dependencies.on(operation).length > 0) return (next) => removeWithDependants(removal, next);
+  return pointing && immediate((next) => next(removal));
 }

@@ -1,9 +1,9 @@
-import { holdsCustom } from "../../schema/field";
-import { resolvePath } from "../../schema/paths";
-import { toStored } from "../../schema/values";
 import { types } from "node:util";
 import { DBRef, type Document, type ObjectId } from "mongodb";
 import { QueryError } from "../../errors";
+import { holdsCustom } from "../../schema/field";
+import { resolvePath } from "../../schema/paths";
+import { toStored } from "../../schema/values";
 import { copyDocument } from "../../values/checked-copy";
 import { MAX_DEPTH, tooDeep } from "../../values/copy";
 import type { Identities } from "../../values/identities";

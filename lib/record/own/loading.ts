@@ -1,4 +1,3 @@
-import { asStored } from "../../schema/field";
 import chunk from "lodash/chunk";
 import type { DBRef, Document } from "mongodb";
 import type { Filtered, Next, Source } from "../../operation/operation";
@@ -6,6 +5,7 @@ import { perform } from "../../operation/perform";
 import { mapRows, type Result } from "../../operation/result";
 import { sourceBeside } from "../../operation/upkeep";
 import { EVERYTHING } from "../../query/query";
+import { asStored } from "../../schema/field";
 import { idsFor } from "../../schema/keys";
 import { copyValue } from "../../values/copy";
 import { keyOf } from "../../values/equality";

@@ -1,7 +1,15 @@
 import sumBy from "lodash/sumBy";
 import { BSON, type Document } from "mongodb";
 import { QueryError } from "../../errors";
-import type { Filtered, Find, Next } from "../../operation/operation";
+import {
+  asUpdate,
+  type Filtered,
+  type Find,
+  type Handler,
+  hasFilter,
+  type Next,
+  type Operation,
+} from "../../operation/operation";
 import { writeInParts } from "../../operation/parts";
 import { batchesIn, type Result, resultOf } from "../../operation/result";
 import { keyPathsOf, rowsFilter } from "../../operation/row-identity";
@@ -13,7 +21,7 @@ import { bsonSize } from "../../values/batches";
 import { keyOf } from "../../values/equality";
 import { pickKeys } from "../../values/objects";
 import { headOf } from "../../values/paths";
-import type { Test } from "./far-end";
+import { lookUpRelated, type Test, type TestedQuery } from "./far-end";
 import { optionsFor } from "./join";
 
 // For more related rows than a filter can list: goes through the query's own rows a batch at a time, and asks which of
@@ -25,7 +33,7 @@ const ROWS_PER_BATCH = 1000;
 const MAX_ID_BYTES = 12 * 1024 * 1024;
 
 /** `operation` has the conditions that could be listed in its filter already. */
-export async function semiJoin(operation: Filtered, tests: readonly Test[], next: Next): Promise<Result> {
+async function semiJoin(operation: Filtered, tests: readonly Test[], next: Next): Promise<Result> {
   const chosen = (changes: Partial<Query> = {}): AsyncGenerator<Document[]> =>
     passingRows({ ...operation, ...changes }, tests);
   const only = <O extends Filtered>(whole: O, rows: Document[]): O => ({
@@ -157,4 +165,27 @@ async function allRows(batches: AsyncGenerator<Document[]>): Promise<Document[]>
     }
   }
   return all;
+}
+
+/** Narrows an operation to the rows that have related ones, or none. */
+export function relatedStep(operation: Operation): Handler | undefined {
+  const query = operation as TestedQuery;
+  if ((query.related === undefined && query.tests === undefined) || !hasFilter(operation)) return undefined;
+  return async (next) => {
+    refuseUnfit(operation);
+    const { filter, tests } = await lookUpRelated(operation);
+    const narrowed = { ...operation, related: undefined, tests: undefined, filter };
+    return tests === undefined || operation.limit === 0 ? next(narrowed) : semiJoin(narrowed, tests, next);
+  };
+}
+
+function refuseUnfit(operation: Filtered): void {
+  const refuse = (what: string, fix: string): never => {
+    throw new QueryError(
+      `${what} cannot go by other rows, as whereHas and a relation through a third model do. ${fix}.`,
+    );
+  };
+  if (operation.kind === "watch") refuse("A feed", "Filter it by the rows' own fields");
+  if (operation.kind === "find" && operation.archived) refuse("History", "Call it on the class");
+  if (asUpdate(operation).upsert) refuse("An upsert, whose new row would not match,", "Use update, or create");
 }

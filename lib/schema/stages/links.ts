@@ -1,12 +1,12 @@
 // What each link of a pipeline adds: its stages, and the shape of the rows after them.
 
-import { refuseIncomparableAt } from "../custom/comparing";
 import type { Document } from "mongodb";
 import { QueryError } from "../../errors";
 import { parsePipeline } from "../../query/change";
 import { checkOptions, flag } from "../../query/options";
 import { describe, isOperators, isPlainObject, mapValues, partOf } from "../../values/objects";
 import { fillPath, isWithin } from "../../values/paths";
+import { refuseIncomparableAt } from "../custom/comparing";
 import { NAME } from "../descriptor";
 import { asStored, type Field, holdsCustom } from "../field";
 import { resolvePath } from "../paths";

@@ -1,12 +1,12 @@
-import { checkExpression, refuseIncomparableAt } from "../custom/comparing";
-import { isOperators, isPlainObject, partOf } from "../../values/objects";
 import type { Document } from "mongodb";
 import { suggest } from "../../config/nearest";
 import { QueryError } from "../../errors";
 import { expressionReferences, WHOLE_ROW } from "../../query/references";
 import { copyStrictly } from "../../values/checked-copy";
+import { isOperators, isPlainObject, partOf } from "../../values/objects";
 import { fieldPath, headOf } from "../../values/paths";
 import { castFilter } from "../cast-filter";
+import { checkExpression, refuseIncomparableAt } from "../custom/comparing";
 import { type Field, FieldTable, holdsCustom } from "../field";
 import { marksIn } from "../marks";
 import { type Marks, resolvePath } from "../paths";

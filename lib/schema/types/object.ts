@@ -1,6 +1,6 @@
-import { isSame } from "../../values/equality";
 import type { Document } from "mongodb";
 import { copyValue } from "../../values/copy";
+import { isSame } from "../../values/equality";
 import { keyOrderOf, withKeyOrder } from "../../values/hidden-form";
 import { getOwn, isPlainObject, partOf, put, setOwn } from "../../values/objects";
 import { checkObject } from "../check";

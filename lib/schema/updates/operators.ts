@@ -1,4 +1,3 @@
-import { checkExpression, holdsIncomparable, refuseIncomparable, refuseIncomparableAt } from "../custom/comparing";
 import type { Document } from "mongodb";
 import { writtenPaths } from "../../query/change";
 import { copyValue, isPlainData } from "../../values/copy";
@@ -9,6 +8,7 @@ import { overlaps } from "../../values/paths";
 import { castEqual, castItemCondition, spellingsOf } from "../cast-filter";
 import { checkValue, undeclaredPath } from "../check";
 import { checkEdit, MARK } from "../check-edit";
+import { checkExpression, holdsIncomparable, refuseIncomparable, refuseIncomparableAt } from "../custom/comparing";
 import { withDefaults } from "../defaults";
 import { withoutOptions } from "../descriptor";
 import { asStored, type Field, type FieldTable, holdsCustom } from "../field";

@@ -1,11 +1,7 @@
-// Does what an ordinary service does, and then uses one feature of each part of the build.
-const { readdirSync } = require("node:fs");
-const { dirname, join } = require("node:path");
+// Does what an ordinary service does, and then uses each larger feature, all from the bundle.
+const { join } = require("node:path");
 const { connect, disconnect, hasMany, loadModels, Model, persist, pinFetch, withRole } = require("poutine");
 
-const folder = join(dirname(require.resolve("poutine")), "parts");
-const parts = readdirSync(folder);
-const isLoaded = (file) => join(folder, file) in require.cache;
 const db = connect();
 
 class Comment extends Model.define("comments", { post_id: Number, text: String }) {}
@@ -25,7 +21,7 @@ async function ordinary() {
     await Post.updateAll({}, { $push: { tags: "brown" } });
     return (await db.collection("posts").where({ tags: "hot" }).desc("created_at").all()).map(({ title }) => title);
   });
-  return { titles, loaded: parts.filter(isLoaded) };
+  return { titles };
 }
 
 const FEATURES = {
@@ -122,7 +118,7 @@ const FEATURES = {
 async function main() {
   const report = { ordinary: await ordinary(), features: {} };
   for (const [name, use] of Object.entries(FEATURES)) report.features[name] = await use();
-  return { ...report, neverLoaded: parts.filter((file) => !isLoaded(file)) };
+  return report;
 }
 
 main()
