@@ -14,9 +14,9 @@ import { promoted } from "../values/exact";
 import { isContainer, isOperators } from "../values/objects";
 import { getPath, headOf, parentsOf } from "../values/paths";
 import { hasUnwritable } from "../values/unwritable";
-import { untilWon } from "./races";
-import { storedEdits } from "./stored-edits";
-import { storeTransform, transformOf, type Transform } from "./transforms";
+import { storedEdits } from "./hooks/stored-edits";
+import { storeTransform, transformOf, type Transform } from "./hooks/transforms";
+import { untilWon } from "./row-loop/races";
 
 /** The server looks for each position from the start of its array, so above this many it is quicker to send them all. */
 const MAX_PATHS_IN_FIELD = 100;

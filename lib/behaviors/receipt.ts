@@ -3,7 +3,7 @@ import { givesRows, type Handler, immediate, isRowWrite, type Operation, type Ro
 import { mapRows, type Result } from "../operation/result";
 import { copyValue } from "../values/copy";
 import { storedForms } from "../values/exact";
-import { hooks } from "./hook-list";
+import { hooks } from "./hooks/list";
 
 /** Fills in a write's receipt. It stands below the hooks, so that an `after` hook that throws cannot hide the result. */
 export function receiptStep(operation: Operation): Handler | undefined {

@@ -1,10 +1,10 @@
 import { inspect } from "node:util";
 import type { Document } from "mongodb";
 import { type Owner, ownerOf } from "../behaviors/declarations";
+import { declareVersions } from "../behaviors/history/versions";
 import { declareShardKey } from "../behaviors/shard-keys";
-import { declareSoftDelete, parseSoftDelete } from "../behaviors/soft-delete";
+import { declareSoftDelete, parseSoftDelete } from "../behaviors/soft-delete/steps";
 import { declareTimestamps } from "../behaviors/timestamps";
-import { declareVersions } from "../behaviors/versions";
 import type { Source } from "../operation/operation";
 import { EVERYTHING, type Query } from "../query/query";
 import { parseShardKey } from "../query/shard-key";

@@ -1,5 +1,5 @@
 // The calls of a scope that give another scope. They do no I/O, and throw at once on a bad argument.
-import { parseChoices } from "../behaviors/hook-list";
+import { parseChoices } from "../behaviors/hooks/list";
 import { QueryError } from "../errors";
 import { orderOf } from "../operation/perform";
 import { checkOptions, QUERY_RULES, type QueryOptions, wholeNumber } from "../query/options";

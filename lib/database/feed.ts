@@ -1,6 +1,6 @@
 import { EventEmitter } from "node:events";
 import type { Document } from "mongodb";
-import type { Changes } from "../behaviors/change-stream";
+import type { Changes } from "../behaviors/feed/change-stream";
 import { QueryError } from "../errors";
 import type { Source } from "../operation/operation";
 import { perform } from "../operation/perform";

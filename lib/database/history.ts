@@ -1,8 +1,8 @@
 import type { Document } from "mongodb";
-import { isOfRemoval } from "../behaviors/archive-entries";
-import { findAsCaller } from "../behaviors/hooks";
-import { deletionKey, viewpointOf } from "../behaviors/own-rows";
-import { untilWon } from "../behaviors/races";
+import { isOfRemoval } from "../behaviors/history/entries";
+import { findAsCaller } from "../behaviors/hooks/step";
+import { untilWon } from "../behaviors/row-loop/races";
+import { deletionKey, viewpointOf } from "../behaviors/soft-delete/visible-rows";
 import { stampsOn } from "../behaviors/timestamps";
 import { DuplicateKeyError, NotFoundError, QueryError } from "../errors";
 import type { Find, Source } from "../operation/operation";

@@ -1,7 +1,7 @@
 // The calls of a scope whose collection has soft delete.
 
 import { ownerOf } from "../behaviors/declarations";
-import { deletionKey, softDeletes, viewpointOf } from "../behaviors/own-rows";
+import { deletionKey, softDeletes, viewpointOf } from "../behaviors/soft-delete/visible-rows";
 import { QueryError } from "../errors";
 import type { Source } from "../operation/operation";
 import { atMost } from "./callback";

@@ -1,6 +1,6 @@
 // The calls of a scope that write. They honour its sort, skip and limit.
 import type { Document } from "mongodb";
-import { deletionKey, viewpointOf } from "../behaviors/own-rows";
+import { deletionKey, viewpointOf } from "../behaviors/soft-delete/visible-rows";
 import { QueryError } from "../errors";
 import { noCounts } from "../operation/bulk";
 import type { Request, Route, Source } from "../operation/operation";

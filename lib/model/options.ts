@@ -1,8 +1,8 @@
 import type { Document } from "mongodb";
 import { ownerOf } from "../behaviors/declarations";
-import { declareSoftDelete, parseSoftDelete } from "../behaviors/soft-delete";
+import { declareVersions } from "../behaviors/history/versions";
+import { declareSoftDelete, parseSoftDelete } from "../behaviors/soft-delete/steps";
 import { declareTimestamps, parseTimestamps } from "../behaviors/timestamps";
-import { declareVersions } from "../behaviors/versions";
 import { ConfigError } from "../errors";
 import { parsePipeline } from "../query/change";
 import { type Index, parseIndex } from "../query/index-keys";

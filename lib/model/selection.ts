@@ -2,7 +2,7 @@
 
 import type { Document } from "mongodb";
 import { ownerOf } from "../behaviors/declarations";
-import { hooks } from "../behaviors/hook-list";
+import { hooks } from "../behaviors/hooks/list";
 import type { Source } from "../operation/operation";
 import { unknownName } from "../record/casting";
 import { Definition, definitionIn } from "../record/definition";

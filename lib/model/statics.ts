@@ -1,7 +1,7 @@
 // The calls of a model's class. They are those of its collection, and its declarations.
 import { inspect } from "node:util";
 import type { Document } from "mongodb";
-import { recount } from "../behaviors/recount";
+import { recount } from "../behaviors/counters/recount";
 import { parseTimestamps } from "../behaviors/timestamps";
 import { answer, atMost } from "../database/callback";
 import { Collection, collectionAt, OF_SCOPES_ONLY } from "../database/collection";

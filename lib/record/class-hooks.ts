@@ -1,7 +1,7 @@
 // A class has hooks of two kinds: those on its objects' events are its own, and the others belong to its collection.
 
 import { ownerOf } from "../behaviors/declarations";
-import { addHook, clearHooks, EVENTS, type Hook, hooksOf, parseHook } from "../behaviors/hook-list";
+import { addHook, clearHooks, EVENTS, type Hook, hooksOf, parseHook } from "../behaviors/hooks/list";
 import { QueryError } from "../errors";
 import type { Source } from "../operation/operation";
 import { functionOf } from "../query/options";

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { type Hook, hookKey } from "../behaviors/hook-list";
+import { type Hook, hookKey } from "../behaviors/hooks/list";
 import type { Stamps } from "../behaviors/timestamps";
 import { ConfigError } from "../errors";
 import type { Filtered, Handler, Marks, Source, Target } from "../operation/operation";

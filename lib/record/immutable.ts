@@ -1,8 +1,8 @@
 // Keeps an update from changing an immutable field. To give the same value again is no change, so the rows are read.
 import partition from "lodash/partition";
 import type { Document } from "mongodb";
-import { hasMetRow, insertOnly } from "../behaviors/insert-only";
-import { untilWon } from "../behaviors/races";
+import { hasMetRow, insertOnly } from "../behaviors/row-loop/insert-only";
+import { untilWon } from "../behaviors/row-loop/races";
 import type { Handler, Next, Operation, Update } from "../operation/operation";
 import { batchesIn, resultOf } from "../operation/result";
 import { acknowledged, innerOperation } from "../operation/upkeep";

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
-import { choose, type Chosen } from "../behaviors/hook-list";
-import { hookView, runAfter, runBefore } from "../behaviors/hook-running";
+import { choose, type Chosen } from "../behaviors/hooks/list";
+import { hookView, runAfter, runBefore } from "../behaviors/hooks/running";
 import { keptFields } from "../behaviors/kept-fields";
 import type { Issued, Operation, Request, Source } from "../operation/operation";
 import { operationOf } from "../operation/perform";

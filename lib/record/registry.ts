@@ -1,5 +1,5 @@
 import { forgetDeclarationsBy, ownerAt } from "../behaviors/declarations";
-import { hooks } from "../behaviors/hook-list";
+import { hooks } from "../behaviors/hooks/list";
 import { warn } from "../config/warning";
 import { nextTick } from "../timers";
 import type { Definition } from "./definition";

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { amongOwnRows } from "../behaviors/own-rows";
+import { amongOwnRows } from "../behaviors/soft-delete/visible-rows";
 import type { Source } from "../operation/operation";
 import { performUpkeep } from "../operation/upkeep";
 import { allOf } from "../query/filters";

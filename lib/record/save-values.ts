@@ -1,9 +1,9 @@
 import type { Document } from "mongodb";
-import { findAsCaller } from "../behaviors/hooks";
+import { findAsCaller } from "../behaviors/hooks/step";
+import { transformOf } from "../behaviors/hooks/transforms";
 import { keptFields } from "../behaviors/kept-fields";
 import { givenKeyFilter } from "../behaviors/shard-keys";
 import { stampsOn } from "../behaviors/timestamps";
-import { transformOf } from "../behaviors/transforms";
 import type { Source, Update } from "../operation/operation";
 import { operationOf, perform } from "../operation/perform";
 import { editOf, withEdits } from "../query/edits";

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { isConditional } from "../behaviors/basis";
-import { hooks } from "../behaviors/hook-list";
+import { hooks } from "../behaviors/hooks/list";
 import { NotFoundError, QueryError } from "../errors";
 import type { Request, Update } from "../operation/operation";
 import { perform } from "../operation/perform";

@@ -1,8 +1,8 @@
 // Asks the server what it has under a collection's name.
 import { type Document, MongoServerError } from "mongodb";
-import { archiveName } from "../behaviors/archive-entries";
-import { type Viewpoint, viewpointOf } from "../behaviors/own-rows";
-import { keepsHistory } from "../behaviors/versions";
+import { archiveName } from "../behaviors/history/entries";
+import { keepsHistory } from "../behaviors/history/versions";
+import { type Viewpoint, viewpointOf } from "../behaviors/soft-delete/visible-rows";
 import { nameOfDatabase } from "../operation/databases";
 import type { Source } from "../operation/operation";
 import { performUpkeep } from "../operation/upkeep";

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { isLive, marked } from "../behaviors/own-rows";
+import { isLive, marked } from "../behaviors/soft-delete/visible-rows";
 import { ConfigError } from "../errors";
 import type { Marks } from "../operation/operation";
 import { allOf } from "../query/filters";

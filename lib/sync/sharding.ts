@@ -1,7 +1,7 @@
 // What a shard key asks of a collection: its index everywhere, and on a cluster the sharding itself.
 import minBy from "lodash/minBy";
 import type { Document } from "mongodb";
-import { archiveShardKey } from "../behaviors/archive-entries";
+import { archiveShardKey } from "../behaviors/history/entries";
 import { type ShardKey, shardKeyText } from "../query/shard-key";
 import { isSame } from "../values/equality";
 import { byCommand, creating, type PlannedAction, type Refuse } from "./actions";

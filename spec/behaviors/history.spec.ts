@@ -10,7 +10,7 @@ import {
   ObjectId,
   QueryError,
 } from "../../lib";
-import { declareVersions } from "../../lib/behaviors/versions";
+import { declareVersions } from "../../lib/behaviors/history/versions";
 import { useDatabase } from "../support";
 import { failureOf, range, storedIn } from "./helpers";
 

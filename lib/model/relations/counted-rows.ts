@@ -1,6 +1,6 @@
-import { counters } from "../../behaviors/counters";
-import { choose, hooks } from "../../behaviors/hook-list";
-import { ofVariant } from "../../behaviors/own-rows";
+import { counters } from "../../behaviors/counters/counters";
+import { choose, hooks } from "../../behaviors/hooks/list";
+import { ofVariant } from "../../behaviors/soft-delete/visible-rows";
 import { QUERY, SOURCE } from "../../database/chain";
 import { performUpkeep } from "../../operation/upkeep";
 import { allOf } from "../../query/filters";

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
-import { declareEmbedding } from "../../behaviors/copy-steps";
-import { type Counter, counters, declareCounter, type Key } from "../../behaviors/counters";
+import { declareEmbedding } from "../../behaviors/copies/steps";
+import { type Counter, counters, declareCounter, type Key } from "../../behaviors/counters/counters";
 import { ownerAt, ownerOf } from "../../behaviors/declarations";
 import { dependencies } from "../../behaviors/dependencies";
 import { suggest } from "../../config/nearest";

@@ -2,8 +2,8 @@
 import chunk from "lodash/chunk";
 import type { Document } from "mongodb";
 import { dependencies, type Dependency } from "../../behaviors/dependencies";
-import { hooks } from "../../behaviors/hook-list";
-import { deletionKey, viewpointOf } from "../../behaviors/own-rows";
+import { hooks } from "../../behaviors/hooks/list";
+import { deletionKey, viewpointOf } from "../../behaviors/soft-delete/visible-rows";
 import { withCommit } from "../../behaviors/upkeep-writes";
 import type { Cascade, RowChange, Source } from "../../operation/operation";
 import { perform } from "../../operation/perform";

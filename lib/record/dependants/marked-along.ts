@@ -2,7 +2,7 @@
 import groupBy from "lodash/groupBy";
 import type { Document } from "mongodb";
 import { dependencies } from "../../behaviors/dependencies";
-import { deletionKey, viewpointOf } from "../../behaviors/own-rows";
+import { deletionKey, viewpointOf } from "../../behaviors/soft-delete/visible-rows";
 import { withCommit } from "../../behaviors/upkeep-writes";
 import type { Cascade, RowChange } from "../../operation/operation";
 import { perform } from "../../operation/perform";

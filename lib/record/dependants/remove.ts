@@ -3,7 +3,7 @@
 import type { Document } from "mongodb";
 import { dependencies } from "../../behaviors/dependencies";
 import { keptFields } from "../../behaviors/kept-fields";
-import { deletionKey, isLive } from "../../behaviors/own-rows";
+import { deletionKey, isLive } from "../../behaviors/soft-delete/visible-rows";
 import { ConflictError } from "../../errors";
 import { gravest, partlyApplied } from "../../operation/failure";
 import {

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { dependencies, type Dependency } from "../../behaviors/dependencies";
-import { deletionKey, viewpointOf } from "../../behaviors/own-rows";
+import { deletionKey, viewpointOf } from "../../behaviors/soft-delete/visible-rows";
 import { VetoError } from "../../errors";
 import type { Cascade, Source } from "../../operation/operation";
 import { idsOf } from "../../operation/row-identity";

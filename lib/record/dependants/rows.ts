@@ -3,7 +3,7 @@
 import chunk from "lodash/chunk";
 import type { Document } from "mongodb";
 import type { Dependency } from "../../behaviors/dependencies";
-import { amongOwnRows, deletionKey, viewpointOf } from "../../behaviors/own-rows";
+import { amongOwnRows, deletionKey, viewpointOf } from "../../behaviors/soft-delete/visible-rows";
 import type { Cascade, RowChange, Source } from "../../operation/operation";
 import { writeInParts } from "../../operation/parts";
 import { batchesIn, type Result, resultOf } from "../../operation/result";

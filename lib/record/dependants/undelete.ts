@@ -1,7 +1,7 @@
 // Brings back, after their parents, the dependants that were marked along with them.
 import type { Document } from "mongodb";
 import { dependencies } from "../../behaviors/dependencies";
-import { deletionKey } from "../../behaviors/own-rows";
+import { deletionKey } from "../../behaviors/soft-delete/visible-rows";
 import { gravest, partlyApplied } from "../../operation/failure";
 import type { Handler, Next, Operation, Update } from "../../operation/operation";
 import type { Result } from "../../operation/result";

@@ -1,5 +1,5 @@
-import { amongOwnRows, viewpointOf } from "../../behaviors/own-rows";
 import { givenKeyFilter } from "../../behaviors/shard-keys";
+import { amongOwnRows, viewpointOf } from "../../behaviors/soft-delete/visible-rows";
 import { QueryError } from "../../errors";
 import { inDatabaseOf, keepingDatabase } from "../../operation/databases";
 import type { Insert, Next, Source } from "../../operation/operation";

@@ -1,6 +1,6 @@
 import sumBy from "lodash/sumBy";
 import type { Document } from "mongodb";
-import { filterAsCaller } from "../../behaviors/hooks";
+import { filterAsCaller } from "../../behaviors/hooks/step";
 import type { Filtered, Source } from "../../operation/operation";
 import { operationOf } from "../../operation/perform";
 import { performUpkeep, sourceBeside } from "../../operation/upkeep";

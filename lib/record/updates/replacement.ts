@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { findAsCaller } from "../../behaviors/hooks";
+import { findAsCaller } from "../../behaviors/hooks/step";
 import type { Update } from "../../operation/operation";
 import { forFilter } from "../../operation/upkeep";
 import { EVERYTHING } from "../../query/query";

@@ -1,12 +1,12 @@
 import { type Document, MongoServerError, ObjectId } from "mongodb";
-import { DuplicateKeyError } from "../errors";
-import type { Update } from "../operation/operation";
-import { keyPathsOf } from "../operation/row-identity";
-import { innerOperation } from "../operation/upkeep";
-import { alsoSetting, isReplacement, writtenPaths, type Change } from "../query/change";
-import { allOf, inSpelling } from "../query/filters";
-import { equalitiesOf } from "../query/upsert";
-import { fillPath, isWithin } from "../values/paths";
+import { DuplicateKeyError } from "../../errors";
+import type { Update } from "../../operation/operation";
+import { keyPathsOf } from "../../operation/row-identity";
+import { innerOperation } from "../../operation/upkeep";
+import { alsoSetting, isReplacement, writtenPaths, type Change } from "../../query/change";
+import { allOf, inSpelling } from "../../query/filters";
+import { equalitiesOf } from "../../query/upsert";
+import { fillPath, isWithin } from "../../values/paths";
 
 const IMMUTABLE_FIELD = 66;
 

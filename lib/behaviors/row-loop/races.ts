@@ -1,8 +1,8 @@
-import type { Issued } from "../operation/operation";
-import { lostTooOften, MAX_LOST_RACES } from "../operation/window";
-import { ignore } from "../pool/lender";
-import { backOff } from "../pool/retry";
-import { sleep } from "../timers";
+import type { Issued } from "../../operation/operation";
+import { lostTooOften, MAX_LOST_RACES } from "../../operation/window";
+import { ignore } from "../../pool/lender";
+import { backOff } from "../../pool/retry";
+import { sleep } from "../../timers";
 
 /** A pin may hold the very connection that the one before it needs, so it waits no longer than this many ms. */
 const PINNED_WAIT = 500;

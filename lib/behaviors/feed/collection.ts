@@ -1,8 +1,8 @@
 // What a feed has to know of its collection, since a change stream inherits nothing from it.
 import { MongoServerError, type CollationOptions } from "mongodb";
-import { ConfigError } from "../errors";
-import { isFailover } from "../pool/failover";
-import type { Connection } from "../pool/lender";
+import { ConfigError } from "../../errors";
+import { isFailover } from "../../pool/failover";
+import type { Connection } from "../../pool/lender";
 
 export interface Watched {
   readonly collation?: CollationOptions;

@@ -2,15 +2,15 @@
 // declared, the id also has the key's values as `_shard_key`, so that two rows of one `_id` keep separate histories.
 // Entries are found by the row's own fields, which both forms have.
 import { MaxKey, MinKey, type Document } from "mongodb";
-import { QueryError } from "../errors";
-import type { Issued, Operation, Request, Selection, Source } from "../operation/operation";
-import { keyFilter, keyValuesOf } from "../operation/row-identity";
-import { innerOperation } from "../operation/upkeep";
-import type { Query } from "../query/query";
-import { literal } from "../query/selector";
-import type { ShardKey } from "../query/shard-key";
-import { bsonType } from "../values/objects";
-import { isWithin } from "../values/paths";
+import { QueryError } from "../../errors";
+import type { Issued, Operation, Request, Selection, Source } from "../../operation/operation";
+import { keyFilter, keyValuesOf } from "../../operation/row-identity";
+import { innerOperation } from "../../operation/upkeep";
+import type { Query } from "../../query/query";
+import { literal } from "../../query/selector";
+import type { ShardKey } from "../../query/shard-key";
+import { bsonType } from "../../values/objects";
+import { isWithin } from "../../values/paths";
 
 export const KEY_IN_ID = "_shard_key";
 

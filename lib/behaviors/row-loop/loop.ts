@@ -1,24 +1,31 @@
 // For the behaviours that have to know each row as it was just before a write: reads the rows, writes each on the
 // condition that it is still as it was read, and reads those again that somebody else changed first.
 import { type Document } from "mongodb";
-import { DuplicateKeyError } from "../errors";
-import { failedAfterStoring, gravest, partlyApplied, storedPlaces, withoutStored } from "../operation/failure";
-import { type Insert, isRowWrite, type Next, type RowChange, type RowWrite, type Step } from "../operation/operation";
-import { writeInParts } from "../operation/parts";
-import { added, batchesIn, resultOf, type Result } from "../operation/result";
-import { filtersForRows, rowsFilter } from "../operation/row-identity";
-import { innerOperation } from "../operation/upkeep";
-import { writeWindow } from "../operation/window";
-import { allOf } from "../query/filters";
-import { hasWindow, type Query } from "../query/query";
-import { withoutLots } from "../query/unchanged";
-import { withEqualities } from "../query/upsert";
+import { DuplicateKeyError } from "../../errors";
+import { failedAfterStoring, gravest, partlyApplied, storedPlaces, withoutStored } from "../../operation/failure";
+import {
+  type Insert,
+  isRowWrite,
+  type Next,
+  type RowChange,
+  type RowWrite,
+  type Step,
+} from "../../operation/operation";
+import { writeInParts } from "../../operation/parts";
+import { added, batchesIn, resultOf, type Result } from "../../operation/result";
+import { filtersForRows, rowsFilter } from "../../operation/row-identity";
+import { innerOperation } from "../../operation/upkeep";
+import { writeWindow } from "../../operation/window";
+import { allOf } from "../../query/filters";
+import { hasWindow, type Query } from "../../query/query";
+import { withoutLots } from "../../query/unchanged";
+import { withEqualities } from "../../query/upsert";
+import { numberingOf } from "../history/versions";
+import { noteStored } from "../receipt";
 import { hasMetRow, insertOnly } from "./insert-only";
+import type { Move, Numbering, RowObserver } from "./observer";
 import { untilWon } from "./races";
-import { noteStored } from "./receipt";
-import type { Move, Numbering, RowObserver } from "./row-observer";
-import { RowWriter } from "./row-writer";
-import { numberingOf } from "./versions";
+import { RowWriter } from "./writer";
 
 async function report(observers: readonly RowObserver[], moves: readonly Move[]): Promise<void> {
   const real = moves.filter(({ count }) => count > 0);

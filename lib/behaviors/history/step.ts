@@ -1,15 +1,15 @@
 import type { Document } from "mongodb";
-import { QueryError } from "../errors";
-import type { Find, Handler, Next, Operation } from "../operation/operation";
-import type { Result } from "../operation/result";
-import { keyPathsOf } from "../operation/row-identity";
-import { innerOperation } from "../operation/upkeep";
-import { allOf, clausesOf, filterOf, isFilterList, LOGICAL_OPERATORS } from "../query/filters";
-import { NO_ROWS } from "../query/query";
-import { literal, spellingPair } from "../query/selector";
-import { equalitiesOf } from "../query/upsert";
-import { isSame } from "../values/equality";
-import { inArchive, KEY_IN_ID, pathInEntry, versionOf, versionsOfId, versionsOfRow } from "./archive-entries";
+import { QueryError } from "../../errors";
+import type { Find, Handler, Next, Operation } from "../../operation/operation";
+import type { Result } from "../../operation/result";
+import { keyPathsOf } from "../../operation/row-identity";
+import { innerOperation } from "../../operation/upkeep";
+import { allOf, clausesOf, filterOf, isFilterList, LOGICAL_OPERATORS } from "../../query/filters";
+import { NO_ROWS } from "../../query/query";
+import { literal, spellingPair } from "../../query/selector";
+import { equalitiesOf } from "../../query/upsert";
+import { isSame } from "../../values/equality";
+import { inArchive, KEY_IN_ID, pathInEntry, versionOf, versionsOfId, versionsOfRow } from "./entries";
 import { keepsHistory } from "./versions";
 
 export function historyStep(operation: Operation): Handler | undefined {

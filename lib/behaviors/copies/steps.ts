@@ -1,29 +1,39 @@
 // Which writes, at either end of an embedding, bring its copies up to date.
 import union from "lodash/union";
 import type { Document } from "mongodb";
-import { failedAfterStoring, partlyApplied, withoutStored } from "../operation/failure";
-import type { Handler, Insert, Issued, Next, Operation, RowWrite, Source, Step, Update } from "../operation/operation";
-import { runSteps } from "../operation/perform";
-import type { Result } from "../operation/result";
-import { rowsFilter } from "../operation/row-identity";
-import { performUpkeep, sourceBeside } from "../operation/upkeep";
-import { ignore } from "../pool/lender";
-import { isReplacement, writtenPaths } from "../query/change";
-import { filtersFor } from "../query/id-filters";
-import { EVERYTHING } from "../query/query";
-import { distinctValues, isSame, keyOf } from "../values/equality";
-import { partOf } from "../values/objects";
-import { headOf } from "../values/paths";
-import { hasUnwritable } from "../values/unwritable";
+import { failedAfterStoring, partlyApplied, withoutStored } from "../../operation/failure";
+import type {
+  Handler,
+  Insert,
+  Issued,
+  Next,
+  Operation,
+  RowWrite,
+  Source,
+  Step,
+  Update,
+} from "../../operation/operation";
+import { runSteps } from "../../operation/perform";
+import type { Result } from "../../operation/result";
+import { rowsFilter } from "../../operation/row-identity";
+import { performUpkeep, sourceBeside } from "../../operation/upkeep";
+import { ignore } from "../../pool/lender";
+import { isReplacement, writtenPaths } from "../../query/change";
+import { filtersFor } from "../../query/id-filters";
+import { EVERYTHING } from "../../query/query";
+import { distinctValues, isSame, keyOf } from "../../values/equality";
+import { partOf } from "../../values/objects";
+import { headOf } from "../../values/paths";
+import { hasUnwritable } from "../../values/unwritable";
+import { Declarations, ownerAt } from "../declarations";
+import { hooks } from "../hooks/list";
+import { findAsCaller } from "../hooks/step";
+import { keptFields } from "../kept-fields";
+import { noteStored } from "../receipt";
+import { type Move, type RowObserver, writesTo } from "../row-loop/observer";
+import { ownRowFields } from "../soft-delete/visible-rows";
+import { withCommit } from "../upkeep-writes";
 import { changedAmong, copyOf, type Embedding, followWithoutOriginal, readOriginals, refresh } from "./copies";
-import { Declarations, ownerAt } from "./declarations";
-import { hooks } from "./hook-list";
-import { findAsCaller } from "./hooks";
-import { keptFields } from "./kept-fields";
-import { ownRowFields } from "./own-rows";
-import { noteStored } from "./receipt";
-import { type Move, type RowObserver, writesTo } from "./row-observer";
-import { withCommit } from "./upkeep-writes";
 
 const onOriginals = new Declarations<Embedding>();
 /** Only the single copies. A list is a kept field. */

@@ -1,16 +1,16 @@
-import type { Source } from "../operation/operation";
-import { batchesIn } from "../operation/result";
-import { idsOf, rowFilter } from "../operation/row-identity";
-import { performUpkeep, sourceBeside } from "../operation/upkeep";
-import { sameAt } from "../query/basis";
-import { allOf } from "../query/filters";
-import { distinctItems } from "../query/id-filters";
-import { isSame } from "../values/equality";
-import { joinKey } from "../values/join-key";
+import type { Source } from "../../operation/operation";
+import { batchesIn } from "../../operation/result";
+import { idsOf, rowFilter } from "../../operation/row-identity";
+import { performUpkeep, sourceBeside } from "../../operation/upkeep";
+import { sameAt } from "../../query/basis";
+import { allOf } from "../../query/filters";
+import { distinctItems } from "../../query/id-filters";
+import { isSame } from "../../values/equality";
+import { joinKey } from "../../values/join-key";
+import { ownerOf } from "../declarations";
+import { amongOwnRows } from "../soft-delete/visible-rows";
+import { sendUpkeep } from "../upkeep-writes";
 import { type Counter, counters } from "./counters";
-import { ownerOf } from "./declarations";
-import { amongOwnRows } from "./own-rows";
-import { sendUpkeep } from "./upkeep-writes";
 
 const ROWS_PER_COMMAND = 1000;
 

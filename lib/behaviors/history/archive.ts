@@ -1,30 +1,22 @@
 import chunk from "lodash/chunk";
 import { type Document } from "mongodb";
-import { DuplicateKeyError } from "../errors";
-import { storedPlaces } from "../operation/failure";
-import type { Bulk, Insert, Next, Operation, RowChange, Source } from "../operation/operation";
-import { resultOf, type Result } from "../operation/result";
-import { identityOf, keyPathsOf, rowFilter } from "../operation/row-identity";
-import { innerOperation } from "../operation/upkeep";
-import { ignore } from "../pool/lender";
-import { isUnknown } from "../pool/outcome";
-import { Retries } from "../pool/retry";
-import { sameAt } from "../query/basis";
-import { allOf } from "../query/filters";
-import { literal } from "../query/selector";
-import { isSameKey } from "../values/equality";
-import { pickKeys } from "../values/objects";
-import { needsPipeline } from "../values/unwritable";
-import {
-  entryFor,
-  entryKeyFilter,
-  inArchive,
-  isOfRemoval,
-  rowOfEntry,
-  versionOf,
-  versionsOfRow,
-} from "./archive-entries";
-import type { WriteAround } from "./row-observer";
+import { DuplicateKeyError } from "../../errors";
+import { storedPlaces } from "../../operation/failure";
+import type { Bulk, Insert, Next, Operation, RowChange, Source } from "../../operation/operation";
+import { resultOf, type Result } from "../../operation/result";
+import { identityOf, keyPathsOf, rowFilter } from "../../operation/row-identity";
+import { innerOperation } from "../../operation/upkeep";
+import { ignore } from "../../pool/lender";
+import { isUnknown } from "../../pool/outcome";
+import { Retries } from "../../pool/retry";
+import { sameAt } from "../../query/basis";
+import { allOf } from "../../query/filters";
+import { literal } from "../../query/selector";
+import { isSameKey } from "../../values/equality";
+import { pickKeys } from "../../values/objects";
+import { needsPipeline } from "../../values/unwritable";
+import type { WriteAround } from "../row-loop/observer";
+import { entryFor, entryKeyFilter, inArchive, isOfRemoval, rowOfEntry, versionOf, versionsOfRow } from "./entries";
 
 const RANGES_PER_QUERY = 500;
 

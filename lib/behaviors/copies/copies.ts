@@ -2,20 +2,20 @@
 // written. Whichever writer comes last then leaves the right copy, with no lock and no transaction.
 import chunk from "lodash/chunk";
 import type { Document } from "mongodb";
-import type { Source, Target, Update } from "../operation/operation";
-import { idsOf, keyValuesOf, rowsFilter } from "../operation/row-identity";
-import { performUpkeep, sourceBeside } from "../operation/upkeep";
-import { isReplacement } from "../query/change";
-import { literal } from "../query/selector";
-import { copyDocument } from "../values/checked-copy";
-import { isSame, keyOf } from "../values/equality";
-import { restoreExact } from "../values/exact";
-import { pickKeys } from "../values/objects";
-import { headOf, valuesAt } from "../values/paths";
-import { hasUnwritable } from "../values/unwritable";
-import type { Key } from "./counters";
-import { amongOwnRows } from "./own-rows";
-import { sendUpkeep, type UpkeepUpdate } from "./upkeep-writes";
+import type { Source, Target, Update } from "../../operation/operation";
+import { idsOf, keyValuesOf, rowsFilter } from "../../operation/row-identity";
+import { performUpkeep, sourceBeside } from "../../operation/upkeep";
+import { isReplacement } from "../../query/change";
+import { literal } from "../../query/selector";
+import { copyDocument } from "../../values/checked-copy";
+import { isSame, keyOf } from "../../values/equality";
+import { restoreExact } from "../../values/exact";
+import { pickKeys } from "../../values/objects";
+import { headOf, valuesAt } from "../../values/paths";
+import { hasUnwritable } from "../../values/unwritable";
+import type { Key } from "../counters/counters";
+import { amongOwnRows } from "../soft-delete/visible-rows";
+import { sendUpkeep, type UpkeepUpdate } from "../upkeep-writes";
 
 const ROWS_PER_COMMAND = 1000;
 

@@ -1,19 +1,19 @@
 import type { Document } from "mongodb";
-import { ConfigError } from "../errors";
-import type { Operation, RowWrite, Target } from "../operation/operation";
-import { performUpkeep, sourceBeside } from "../operation/upkeep";
-import { filterReferences, WHOLE_ROW } from "../query/references";
-import { literal } from "../query/selector";
-import { batchesOf, bsonSize } from "../values/batches";
-import { keyOf } from "../values/equality";
-import { pickKeys } from "../values/objects";
-import { headOf, valuesAt } from "../values/paths";
-import { scratchField } from "../values/scratch-field";
-import { Declarations, ownerAt } from "./declarations";
-import { keptFields } from "./kept-fields";
-import { isOwnLiveRow, ownRowFields } from "./own-rows";
-import { type Move, type RowObserver, writesTo } from "./row-observer";
-import { sendUpkeep, withCommit } from "./upkeep-writes";
+import { ConfigError } from "../../errors";
+import type { Operation, RowWrite, Target } from "../../operation/operation";
+import { performUpkeep, sourceBeside } from "../../operation/upkeep";
+import { filterReferences, WHOLE_ROW } from "../../query/references";
+import { literal } from "../../query/selector";
+import { batchesOf, bsonSize } from "../../values/batches";
+import { keyOf } from "../../values/equality";
+import { pickKeys } from "../../values/objects";
+import { headOf, valuesAt } from "../../values/paths";
+import { scratchField } from "../../values/scratch-field";
+import { Declarations, ownerAt } from "../declarations";
+import { keptFields } from "../kept-fields";
+import { type Move, type RowObserver, writesTo } from "../row-loop/observer";
+import { isOwnLiveRow, ownRowFields } from "../soft-delete/visible-rows";
+import { sendUpkeep, withCommit } from "../upkeep-writes";
 
 const PLACE = scratchField("place");
 

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
-import type { RowWrite } from "../operation/operation";
-import type { Result } from "../operation/result";
-import { mayWrite } from "../query/change";
+import type { RowWrite } from "../../operation/operation";
+import type { Result } from "../../operation/result";
+import { mayWrite } from "../../query/change";
 
 /** What one write did to some rows that were alike in every field that an observer needs to see. */
 export interface Move {

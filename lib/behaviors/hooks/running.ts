@@ -1,8 +1,8 @@
-import { VetoError } from "../errors";
-import { asUpdate, hasFilter, type Operation } from "../operation/operation";
-import type { HookOperation } from "../types/hooks";
-import { copyDocument } from "../values/checked-copy";
-import type { Chosen } from "./hook-list";
+import { VetoError } from "../../errors";
+import { asUpdate, hasFilter, type Operation } from "../../operation/operation";
+import type { HookOperation } from "../../types/hooks";
+import { copyDocument } from "../../values/checked-copy";
+import type { Chosen } from "./list";
 
 type Subject = (view: HookOperation) => unknown;
 

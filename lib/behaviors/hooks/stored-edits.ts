@@ -2,14 +2,14 @@
 // transforming the row with and without them. A transform may give another result each time, as a cipher does, so a
 // difference counts only if a second run without the edits does not show it too, or if it belongs to an edited path.
 import type { Document } from "mongodb";
-import { QueryError } from "../errors";
-import { parseDocument } from "../query/change";
-import { editOf, withEdits, type PathEdit } from "../query/edits";
-import { isSame } from "../values/equality";
-import { promoted } from "../values/exact";
-import { keyOrderOf, withKeyOrder } from "../values/hidden-form";
-import { getOwn, isContainer, isPlainObject, itemsOf, keysOf, pickKeys, put } from "../values/objects";
-import { getPath, headOf, joined, parentsOf } from "../values/paths";
+import { QueryError } from "../../errors";
+import { parseDocument } from "../../query/change";
+import { editOf, withEdits, type PathEdit } from "../../query/edits";
+import { isSame } from "../../values/equality";
+import { promoted } from "../../values/exact";
+import { keyOrderOf, withKeyOrder } from "../../values/hidden-form";
+import { getOwn, isContainer, isPlainObject, itemsOf, keysOf, pickKeys, put } from "../../values/objects";
+import { getPath, headOf, joined, parentsOf } from "../../values/paths";
 import type { Transform } from "./transforms";
 
 /** One path's value in the stored row, and in what the transform made of the row: twice without the edits, once with. */

@@ -1,11 +1,11 @@
 // What a change does to some top-level fields of a row, and the conditions that hold those fields still.
 import type { Document } from "mongodb";
-import type { RowChange, Update } from "../operation/operation";
-import { isReplacement, writtenPaths, type Change } from "../query/change";
-import { clausesOf, equalityOf, filterOf, uses } from "../query/filters";
-import { bsonSize } from "../values/batches";
-import { getOwn } from "../values/objects";
-import { headOf } from "../values/paths";
+import type { RowChange, Update } from "../../operation/operation";
+import { isReplacement, writtenPaths, type Change } from "../../query/change";
+import { clausesOf, equalityOf, filterOf, uses } from "../../query/filters";
+import { bsonSize } from "../../values/batches";
+import { getOwn } from "../../values/objects";
+import { headOf } from "../../values/paths";
 
 const MAX_REPEATED_BYTES = 1024;
 const NOT_REPEATED = ["$text", "$near", "$nearSphere", "$where", "$function", "$rand", "$sampleRate"];

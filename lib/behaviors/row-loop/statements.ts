@@ -2,13 +2,13 @@
 // by raising an error: behind a router it is also tried on the orphans that a moved chunk has left on its old shard.
 import chunk from "lodash/chunk";
 import { MongoBulkWriteError, MongoServerError } from "mongodb";
-import { gravest, partlyApplied } from "../operation/failure";
-import type { Next, RowChange } from "../operation/operation";
-import { added, type Result, resultOf } from "../operation/result";
-import { innerOperation } from "../operation/upkeep";
-import { isConnectionLoss, isOverload, rootError } from "../pool/failover";
-import { isUnknown } from "../pool/outcome";
-import type { BulkResult } from "../types/writes";
+import { gravest, partlyApplied } from "../../operation/failure";
+import type { Next, RowChange } from "../../operation/operation";
+import { added, type Result, resultOf } from "../../operation/result";
+import { innerOperation } from "../../operation/upkeep";
+import { isConnectionLoss, isOverload, rootError } from "../../pool/failover";
+import { isUnknown } from "../../pool/outcome";
+import type { BulkResult } from "../../types/writes";
 
 export interface Sent {
   readonly result: Result;

@@ -1,14 +1,14 @@
 import type { Document } from "mongodb";
-import { QueryError } from "../errors";
-import { givesRows, type Handler, type Operation } from "../operation/operation";
-import { mapRows } from "../operation/result";
-import { isReplacement, parseDocument, parseReplacement } from "../query/change";
-import type { HookOperation } from "../types/hooks";
-import { copyDocument } from "../values/checked-copy";
-import { withStoredFormOf } from "../values/exact";
-import { describe } from "../values/objects";
-import { choose, hooks } from "./hook-list";
-import { callHook, hookView } from "./hook-running";
+import { QueryError } from "../../errors";
+import { givesRows, type Handler, type Operation } from "../../operation/operation";
+import { mapRows } from "../../operation/result";
+import { isReplacement, parseDocument, parseReplacement } from "../../query/change";
+import type { HookOperation } from "../../types/hooks";
+import { copyDocument } from "../../values/checked-copy";
+import { withStoredFormOf } from "../../values/exact";
+import { describe } from "../../values/objects";
+import { choose, hooks } from "./list";
+import { callHook, hookView } from "./running";
 
 /** Passes a document through an operation's transforms of one event. */
 export type Transform = (document: Document) => Promise<Document>;

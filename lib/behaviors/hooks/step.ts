@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
-import { QueryError } from "../errors";
-import { gravest, mapItems, storedPlaces, withIndex } from "../operation/failure";
+import { QueryError } from "../../errors";
+import { gravest, mapItems, storedPlaces, withIndex } from "../../operation/failure";
 import {
   type Filtered,
   type Find,
@@ -12,19 +12,19 @@ import {
   type Request,
   type Source,
   type Update,
-} from "../operation/operation";
-import { operationOf } from "../operation/perform";
-import { mapRows, type Result, updateResultOf } from "../operation/result";
-import { AS_A_WRITE_SEES, performUpkeep } from "../operation/upkeep";
-import { type Change, isReplacement, parseChange, parseDocument, parsePipeline } from "../query/change";
-import { object } from "../query/options";
-import type { Query } from "../query/query";
-import type { HookOperation } from "../types/hooks";
-import { copyDocument, copyStrictly } from "../values/checked-copy";
-import { isSameKey } from "../values/equality";
-import { choose, type Chosen, hooks, refuseUnknownHooks } from "./hook-list";
-import { hookView, runAfter, runBefore } from "./hook-running";
-import { ownFilter } from "./own-rows";
+} from "../../operation/operation";
+import { operationOf } from "../../operation/perform";
+import { mapRows, type Result, updateResultOf } from "../../operation/result";
+import { AS_A_WRITE_SEES, performUpkeep } from "../../operation/upkeep";
+import { type Change, isReplacement, parseChange, parseDocument, parsePipeline } from "../../query/change";
+import { object } from "../../query/options";
+import type { Query } from "../../query/query";
+import type { HookOperation } from "../../types/hooks";
+import { copyDocument, copyStrictly } from "../../values/checked-copy";
+import { isSameKey } from "../../values/equality";
+import { ownFilter } from "../soft-delete/visible-rows";
+import { choose, type Chosen, hooks, refuseUnknownHooks } from "./list";
+import { hookView, runAfter, runBefore } from "./running";
 
 export function hooksStep(operation: Operation): Handler | undefined {
   const all = hooks.on(operation);

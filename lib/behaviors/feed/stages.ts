@@ -1,7 +1,7 @@
 // The pipeline that filters a feed on the server.
 import type { Document, Timestamp } from "mongodb";
-import type { ChangeEvent } from "../types/feed";
-import { scratchField } from "../values/scratch-field";
+import type { ChangeEvent } from "../../types/feed";
+import { scratchField } from "../../values/scratch-field";
 
 /** Where the event's own data stands while its row is the root. It is still in the row that arrives. */
 export const EVENT = scratchField("event");

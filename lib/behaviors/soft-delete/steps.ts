@@ -1,17 +1,17 @@
 // Keeps removed rows under a date. `own-rows.ts` hides them.
 
-import { QueryError } from "../errors";
-import type { Handler, Operation, Remove, Update } from "../operation/operation";
-import { isReplacement, writtenPaths } from "../query/change";
-import { allOf } from "../query/filters";
-import { checkOptions, rule, type Rules } from "../query/options";
-import type { SoftDeleteOptions } from "../types/hooks";
-import { getOwn, partOf } from "../values/objects";
-import { headOf, isFreeKey } from "../values/paths";
-import type { Owner } from "./declarations";
-import { dependencies } from "./dependencies";
-import { deletionKey, isLive, softDeletes } from "./own-rows";
-import { stampsOn } from "./timestamps";
+import { QueryError } from "../../errors";
+import type { Handler, Operation, Remove, Update } from "../../operation/operation";
+import { isReplacement, writtenPaths } from "../../query/change";
+import { allOf } from "../../query/filters";
+import { checkOptions, rule, type Rules } from "../../query/options";
+import type { SoftDeleteOptions } from "../../types/hooks";
+import { getOwn, partOf } from "../../values/objects";
+import { headOf, isFreeKey } from "../../values/paths";
+import type { Owner } from "../declarations";
+import { dependencies } from "../dependencies";
+import { stampsOn } from "../timestamps";
+import { deletionKey, isLive, softDeletes } from "./visible-rows";
 
 /** A clock that is further behind than this was set back, as by fake timers. In ms. */
 const MAX_AHEAD = 1000;

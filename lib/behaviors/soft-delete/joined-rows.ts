@@ -1,11 +1,11 @@
 // Keeps the marked rows of other collections out of a pipeline that reads them.
 
 import type { Document } from "mongodb";
-import { type Handler, immediate, type Operation } from "../operation/operation";
-import { allOf, isFilterList, uses } from "../query/filters";
-import { isFusion, isPipeline, mapInputs, narrowed } from "../query/pipeline";
-import { isPlainObject, mapValues } from "../values/objects";
-import { deletionKey, isLive, type Viewpoint } from "./own-rows";
+import { type Handler, immediate, type Operation } from "../../operation/operation";
+import { allOf, isFilterList, uses } from "../../query/filters";
+import { isFusion, isPipeline, mapInputs, narrowed } from "../../query/pipeline";
+import { isPlainObject, mapValues } from "../../values/objects";
+import { deletionKey, isLive, type Viewpoint } from "./visible-rows";
 
 const JOINING = ["$lookup", "$graphLookup", "$unionWith"];
 

@@ -1,10 +1,10 @@
-import { suggest } from "../config/nearest";
-import { QueryError } from "../errors";
-import type { Issued } from "../operation/operation";
-import { anything, checkOptions, oneOf, text } from "../query/options";
-import type { HookChoice, Query } from "../query/query";
-import type { HookInfo, HookKind, HookOperation, HookOptions } from "../types/hooks";
-import { Declarations, type Owner } from "./declarations";
+import { suggest } from "../../config/nearest";
+import { QueryError } from "../../errors";
+import type { Issued } from "../../operation/operation";
+import { anything, checkOptions, oneOf, text } from "../../query/options";
+import type { HookChoice, Query } from "../../query/query";
+import type { HookInfo, HookKind, HookOperation, HookOptions } from "../../types/hooks";
+import { Declarations, type Owner } from "../declarations";
 
 export interface Hook extends HookInfo {
   readonly fn: (subject: never, operation: HookOperation) => unknown;

@@ -11,11 +11,11 @@ import {
   type Operation,
   type Source,
   type Target,
-} from "../operation/operation";
-import { allOf } from "../query/filters";
-import type { Query } from "../query/query";
-import { getOwn } from "../values/objects";
-import { Declarations } from "./declarations";
+} from "../../operation/operation";
+import { allOf } from "../../query/filters";
+import type { Query } from "../../query/query";
+import { getOwn } from "../../values/objects";
+import { Declarations } from "../declarations";
 
 /** With no `deleted`, the marked rows are left out. */
 export type Viewpoint = Pick<Issued, "target" | "pool"> & Pick<Query, "deleted">;

@@ -1,11 +1,11 @@
-import { QueryError } from "../errors";
-import type { Handler, Insert, Issued, Next, Operation, RowChange } from "../operation/operation";
-import type { Result } from "../operation/result";
-import { writtenPaths, type Change } from "../query/change";
-import { isWithin } from "../values/paths";
+import { QueryError } from "../../errors";
+import type { Handler, Insert, Issued, Next, Operation, RowChange } from "../../operation/operation";
+import type { Result } from "../../operation/result";
+import { writtenPaths, type Change } from "../../query/change";
+import { isWithin } from "../../values/paths";
+import { Declarations, type Owner } from "../declarations";
+import type { Numbering } from "../row-loop/observer";
 import { archiveRows, firstVersions } from "./archive";
-import { Declarations, type Owner } from "./declarations";
-import type { Numbering } from "./row-observer";
 
 /** Both number a row's states in `_version`. History also keeps the old ones. */
 export type Versioning = "history" | "lock";
