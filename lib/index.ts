@@ -40,7 +40,7 @@ export { pinFetch } from "./http/pin-fetch";
 export { pinRequests } from "./http/pin-requests";
 export { Model, belongsTo, fromRow, hasMany, hasOne, loadModels, models, parentOf, plugin, toRow } from "./model";
 export { withContext } from "./operation/hook-context";
-export { persist } from "./record/own/persist";
+export { persist } from "./record/persisted/persist";
 export { fieldType } from "./schema/custom/field-type";
 
 export type { Role } from "./config/settings";

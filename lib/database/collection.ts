@@ -9,7 +9,7 @@ import type { Source } from "../operation/operation";
 import { EVERYTHING, type Query } from "../query/query";
 import { parseShardKey } from "../query/shard-key";
 import { comparedPath } from "../record/casting";
-import { declareAfterLoad, declareHook, dropHooks, listHooks } from "../record/class-hooks";
+import { declareAfterLoad, declareHook, dropHooks, listHooks } from "../record/definition/class-hooks";
 import type { Collection as PublicCollection } from "../types/collection";
 import type { HookInfo } from "../types/hooks";
 import type { QueryDescription } from "../types/reading";

@@ -10,7 +10,7 @@ import { Handle } from "../pool/handle";
 import { existingPool } from "../pool/manager";
 import type { Stats } from "../pool/pool";
 import { functionOf } from "../query/options";
-import { resolveTarget } from "../record/targets";
+import { resolveTarget } from "../record/definition/targets";
 import type { Database as PublicDatabase, MigrateOptions } from "../types/database";
 import { refuseAsData } from "../values/checked-copy";
 import type { MembersOf } from "./chain";

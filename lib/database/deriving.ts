@@ -7,7 +7,7 @@ import { serverProjection } from "../query/projection";
 import { equalityFilter } from "../query/selector";
 import { addSort, parseSort, RELEVANCE, type Sort } from "../query/sort";
 import { comparedPath, narrowedTo, projectedPaths } from "../record/casting";
-import { definitionIn } from "../record/definition";
+import { definitionIn } from "../record/definition/definition";
 import { holdsCustomAt } from "../schema/paths";
 import type { QueryDescription } from "../types/reading";
 import { copyDocument } from "../values/checked-copy";

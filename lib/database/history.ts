@@ -14,7 +14,7 @@ import { allOf, equalityOf } from "../query/filters";
 import { hasWindow, narrowed, type Query } from "../query/query";
 import { literal, spellingPair } from "../query/selector";
 import { filterForId } from "../record/casting";
-import { accessAt } from "../record/definition";
+import { accessAt } from "../record/definition/definition";
 import { isSame } from "../values/equality";
 import { keyOrderOf, withKeyOrder } from "../values/hidden-form";
 import { bsonType, describe, isPlainObject, mapValues } from "../values/objects";

@@ -5,7 +5,7 @@ import { uses } from "../query/filters";
 import { checkOptions, count, type Rules, text } from "../query/options";
 import { type ArrayPart, derive, narrowed } from "../query/query";
 import { filterFor, projectedPaths } from "../record/casting";
-import { definitionIn } from "../record/definition";
+import { definitionIn } from "../record/definition/definition";
 import { FIELD_RULES } from "../schema/descriptor";
 import { resolvePath } from "../schema/paths";
 import type { SearchOptions } from "../types/reading";

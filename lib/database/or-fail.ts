@@ -4,7 +4,7 @@ import { operationOf, perform } from "../operation/perform";
 import type { Result } from "../operation/result";
 import { acknowledged } from "../operation/upkeep";
 import type { Query } from "../query/query";
-import { definitionIn } from "../record/definition";
+import { definitionIn } from "../record/definition/definition";
 
 /** For the calls that `orFail` concerns. */
 export function performOrFail(source: Source, query: Query, request: Request, route?: Route): Promise<Result> {

@@ -14,7 +14,7 @@ import { derive, narrowed, NO_ROWS, type Query, within } from "../query/query";
 import { decodeToken, encodeToken } from "../query/scroll-token";
 import { isByRelevance, totalOrder } from "../query/sort";
 import { comparedPath, filterForId, loadedAt } from "../record/casting";
-import { definitionIn } from "../record/definition";
+import { definitionIn } from "../record/definition/definition";
 import { castPipeline } from "../schema/cast-pipeline";
 import { holdsCustom } from "../schema/field";
 import { marksIn } from "../schema/marks";

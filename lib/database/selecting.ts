@@ -3,7 +3,7 @@ import type { Document } from "mongodb";
 import { QueryError } from "../errors";
 import { anything, checkOptions, QUERY_RULES } from "../query/options";
 import { isOneId } from "../record/casting";
-import { destroyObjects, objectsToDestroy } from "../record/own/destroying";
+import { destroyObjects, objectsToDestroy } from "../record/persisted/destroying";
 import { isSame } from "../values/equality";
 import { answer, atMost, takeCallback } from "./callback";
 import { type Chain, QUERY, SOURCE } from "./chain";

@@ -20,13 +20,13 @@ import { readConcernStep } from "../driver/read-concern";
 import { bulkStep } from "../operation/bulk";
 import type { Route, Step } from "../operation/operation";
 import { permitStep } from "../operation/permit";
-import { partialArraysStep } from "../record/array-parts";
 import { dependantsStep } from "../record/dependants/remove";
 import { undeleteDependantsStep } from "../record/dependants/undelete";
 import { hidingStep } from "../record/hiding";
 import { immutableStep } from "../record/immutable";
 import { relatedStep } from "../record/related/semi-join";
 import { accessStep, checkStep, classWriteStep, loadStep } from "../record/steps";
+import { partialArraysStep } from "../record/tracking/slices";
 
 /** Between a class and its rows. */
 const OF_OBJECTS = [partialArraysStep, hidingStep, loadStep, checkStep];

@@ -1,6 +1,6 @@
 // The calls of a handle that take a target first, and are otherwise those of its collection.
 import type { Source, Target } from "../operation/operation";
-import { resolveTarget } from "../record/targets";
+import { resolveTarget } from "../record/definition/targets";
 import { isPlainObject } from "../values/objects";
 import { answer } from "./callback";
 import { collectionAt } from "./collection";

@@ -1,6 +1,6 @@
 import { checkOptions, flag, oneOf, type Rules, uncopied, WRITE_RULES, type WriteOptions } from "../query/options";
 import { derive, type Query } from "../query/query";
-import type { SavingQuery } from "../record/lifecycle";
+import type { SavingQuery } from "../record/saving/lifecycle";
 import type { ModifyOptions, RemoveOptions, UpdateOptions } from "../types/writes";
 import { isPlainObject } from "../values/objects";
 

@@ -2,7 +2,7 @@
 // among them. So each instance has one more, under a symbol, whose getter gives the values as plain data.
 import { createHmac, randomBytes } from "node:crypto";
 import type { Document } from "mongodb";
-import { adoptCopy, isInstance, recordOf } from "../record/instance";
+import { adoptCopy, isInstance, recordOf } from "../record/tracking/instance";
 import type { Field } from "../schema/field";
 import { rowField } from "../schema/types/object";
 import { setChild } from "../schema/values";

@@ -4,8 +4,8 @@ import { ALL_ROWS, chainClassesOf, type Collection, everythingIn, OF_SCOPES_ONLY
 import { Scope } from "../database/scope";
 import { ConfigError } from "../errors";
 import { checkOptions, flag, rule } from "../query/options";
-import type { Definition, Virtual } from "../record/definition";
-import { definitionOfClass } from "../record/targets";
+import type { Definition, Virtual } from "../record/definition/definition";
+import { definitionOfClass } from "../record/definition/targets";
 import { refuseIncomparable } from "../schema/custom/comparing";
 import { FIELD_RULES } from "../schema/descriptor";
 import type { Field } from "../schema/field";

@@ -1,7 +1,7 @@
 // Gives the model layer's public names their types.
 import type { Document } from "mongodb";
 import type { Path, ValueAt } from "../query/path-types";
-import { classesInUse } from "../record/registry";
+import { classesInUse } from "../record/definition/registry";
 import type { ScopeArguments } from "../types/defining";
 import type { FieldSpecs } from "../types/infer";
 import type * as Types from "../types/model";

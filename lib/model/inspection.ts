@@ -1,6 +1,6 @@
 import { ConfigError } from "../errors";
-import type { Definition } from "../record/definition";
-import { hydrate, refuseShadows, type TrackedObject } from "../record/instance";
+import type { Definition } from "../record/definition/definition";
+import { hydrate, refuseShadows, type TrackedObject } from "../record/tracking/instance";
 import { fieldAccessors, findProperty, isMade } from "./accessors";
 import { refuseOverrides } from "./plugin";
 import { nameRelations } from "./relations/naming";

@@ -1,9 +1,9 @@
 import type { Document } from "mongodb";
 import { checkOptions, text } from "../query/options";
 import { coverage } from "../query/projection";
-import type { Definition, Virtual } from "../record/definition";
-import { isInstance, recordOf } from "../record/instance";
-import type { Tracked } from "../record/tracked";
+import type { Definition, Virtual } from "../record/definition/definition";
+import { isInstance, recordOf } from "../record/tracking/instance";
+import type { Tracked } from "../record/tracking/tracked";
 import { withCustomJson } from "../schema/custom/leaves";
 import { FIELD_RULES } from "../schema/descriptor";
 import { type Field, isTagged, type Tag } from "../schema/field";

@@ -2,8 +2,8 @@
 
 import compact from "lodash/compact";
 import type { Document } from "mongodb";
-import { Definition } from "../record/definition";
-import { isInstance, recordOf } from "../record/instance";
+import { Definition } from "../record/definition/definition";
+import { isInstance, recordOf } from "../record/tracking/instance";
 import { withJson } from "../schema/hidden";
 import { liveObject, rowField } from "../schema/types/object";
 import { asPlainData, isPresented, withoutHidden } from "../schema/values";

@@ -1,8 +1,8 @@
 import { chainClasses, chainClassesOf } from "../database/collection";
 import { WIRING } from "../database/database";
-import { Definition, type Constructor, type ModelLayer } from "../record/definition";
-import { hydrate, recordOf, TrackedObject } from "../record/instance";
-import { claim, knownDefinition, register } from "../record/registry";
+import { Definition, type Constructor, type ModelLayer } from "../record/definition/definition";
+import { claim, knownDefinition, register } from "../record/definition/registry";
+import { hydrate, recordOf, TrackedObject } from "../record/tracking/instance";
 import { FieldTable, type Field } from "../schema/field";
 import { OBJECT_ID } from "../schema/types/object-id";
 import { assign } from "./accessors";

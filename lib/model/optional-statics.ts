@@ -1,8 +1,8 @@
 // The calls that a class has only with an option, so that others may have members of their own by these names.
 
 import { collectionAt } from "../database/collection";
-import { Definition } from "../record/definition";
-import { definitionOfClass } from "../record/targets";
+import { Definition } from "../record/definition/definition";
+import { definitionOfClass } from "../record/definition/targets";
 import { defineMethod } from "../values/objects";
 import { placeField } from "./declare";
 import { addVariant } from "./variants";

@@ -10,9 +10,9 @@ import { checkOptions, collectionName, count, flag, type Rules, text, uncopied }
 import { MAX_PAGE_SIZE } from "../query/paging";
 import { parseShardKey } from "../query/shard-key";
 import { parseSort } from "../query/sort";
-import { type Definition, hasOwnCollection } from "../record/definition";
-import { claim, noteCollection } from "../record/registry";
-import { resolveTarget } from "../record/targets";
+import { type Definition, hasOwnCollection } from "../record/definition/definition";
+import { claim, noteCollection } from "../record/definition/registry";
+import { resolveTarget } from "../record/definition/targets";
 import { FIELD_RULES } from "../schema/descriptor";
 import type { FieldType } from "../schema/field";
 import { defining } from "../schema/parse";

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { ConfigError } from "../errors";
 import { checkOptions, functionOf, type Rules, uncopied } from "../query/options";
-import { Definition } from "../record/definition";
+import { Definition } from "../record/definition/definition";
 import { defining, parseField } from "../schema/parse";
 import { describe, isPlainObject } from "../values/objects";
 import { declareField, declareScope, hasScope } from "./declare";

@@ -1,5 +1,5 @@
 import { type Chain, QUERY } from "../database/chain";
-import { Definition } from "../record/definition";
+import { Definition } from "../record/definition/definition";
 import type { RelatedQuery } from "../record/related/join";
 import type { LeanOptions } from "../types/plain";
 

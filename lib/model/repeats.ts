@@ -1,6 +1,6 @@
 import sumBy from "lodash/sumBy";
 import { QueryError } from "../errors";
-import { isInstance, recordOf } from "../record/instance";
+import { isInstance, recordOf } from "../record/tracking/instance";
 
 const FREE_ROWS = 1_000_000;
 const MAX_REPEATS = 100;

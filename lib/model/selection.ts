@@ -5,7 +5,7 @@ import { ownerOf } from "../behaviors/declarations";
 import { hooks } from "../behaviors/hooks/list";
 import type { Source } from "../operation/operation";
 import { unknownName } from "../record/casting";
-import { Definition, definitionIn } from "../record/definition";
+import { Definition, definitionIn } from "../record/definition/definition";
 import { storedPaths } from "../schema/paths";
 import { headOf } from "../values/paths";
 import { linkIn, type ModelChain, type ModelQuery } from "./query";

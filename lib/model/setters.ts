@@ -1,7 +1,7 @@
 // A setter may store its value itself, or return it, as Mongoose's do. The two are told apart by what it assigns.
 import type { Document } from "mongodb";
-import { recordOf } from "../record/instance";
-import type { Tracked } from "../record/tracked";
+import { recordOf } from "../record/tracking/instance";
+import type { Tracked } from "../record/tracking/tracked";
 import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
 import { isContainer, isPlainObject, isThenable } from "../values/objects";

@@ -3,7 +3,7 @@ import { declareShardKey } from "../behaviors/shard-keys";
 import { suggest } from "../config/nearest";
 import { ConfigError } from "../errors";
 import type { ShardKey } from "../query/shard-key";
-import type { Definition } from "../record/definition";
+import type { Definition } from "../record/definition/definition";
 import { refuseIncomparable } from "../schema/custom/comparing";
 import { defining } from "../schema/parse";
 import { resolvePath } from "../schema/paths";

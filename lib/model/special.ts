@@ -4,7 +4,7 @@ import type { Document } from "mongodb";
 import { suggest } from "../config/nearest";
 import { ConfigError, QueryError } from "../errors";
 import { checkOptions, count, oneOf, rule, type Rule, type Rules, text } from "../query/options";
-import { Definition } from "../record/definition";
+import { Definition } from "../record/definition/definition";
 import { allFields } from "../schema/field";
 import { isPlainObject, partOf } from "../values/objects";
 

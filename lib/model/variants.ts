@@ -1,8 +1,8 @@
 // The declarations of a discriminator and of a variant. Each gives the field that the class is to have for its mark.
 
 import { ConfigError } from "../errors";
-import { Definition } from "../record/definition";
-import { Variants } from "../record/variants";
+import { Definition } from "../record/definition/definition";
+import { Variants } from "../record/definition/variants";
 import { hasLevels } from "../schema/access/access";
 import type { Field } from "../schema/field";
 import { STRING } from "../schema/types/string";

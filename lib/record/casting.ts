@@ -18,12 +18,12 @@ import { toLive } from "../schema/values";
 import { copyStrictly } from "../values/checked-copy";
 import { isContainer, isPattern, isPlainObject } from "../values/objects";
 import { fieldPaths } from "../values/paths";
-import { type Definition, definitionIn } from "./definition";
-import { refuseStranger } from "./home";
-import { idOf } from "./instance";
-import { encodedFilter } from "./own/encode";
-import { storedKeyFilter } from "./stored-row";
-import { trackedAs } from "./tracked-as";
+import { type Definition, definitionIn } from "./definition/definition";
+import { encodedFilter } from "./persisted/encode";
+import { refuseStranger } from "./tracking/home";
+import { idOf } from "./tracking/instance";
+import { storedKeyFilter } from "./tracking/stored-row";
+import { trackedAs } from "./tracking/tracked-as";
 
 /** A query that is narrowed to a selector. Either may name the variant whose fields the other has conditions on. */
 export function narrowedTo(source: Source, query: Query, selector: unknown): Query {

@@ -7,7 +7,7 @@ import { dropHidden, hasHidden, hidingStages, holdsHidden, withJson } from "../s
 import { resolvePath } from "../schema/paths";
 import type { LeanOptions } from "../types/plain";
 import { distinctValues } from "../values/equality";
-import { definitionIn } from "./definition";
+import { definitionIn } from "./definition/definition";
 
 export function hidingStep(operation: Operation): Handler | undefined {
   const { lean } = operation as { lean?: LeanOptions };

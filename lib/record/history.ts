@@ -6,7 +6,7 @@ import { withoutHidden } from "../schema/values";
 import type { LeanOptions } from "../types/plain";
 import { copyValue } from "../values/copy";
 import { put } from "../values/objects";
-import type { Definition } from "./definition";
+import type { Definition } from "./definition/definition";
 
 /** A row's old state under its declared names. It stays a plain object, and keeps what is no longer declared. */
 export function archivedState(

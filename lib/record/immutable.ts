@@ -17,7 +17,7 @@ import { isSame } from "../values/equality";
 import { invalid } from "../values/findings";
 import { pickKeys } from "../values/objects";
 import { getPath, headOf, isWithin } from "../values/paths";
-import { definitionIn } from "./definition";
+import { definitionIn } from "./definition/definition";
 
 /** Stands for a value that only the server can work out. */
 const COMPUTED = Symbol("computed");

@@ -20,14 +20,14 @@ import { restoreExact } from "../values/exact";
 import type { Findings } from "../values/findings";
 import { isOperators, isPlainObject, put } from "../values/objects";
 import { onlyPartOf, refuseAsWhole, refusePartial } from "../values/partial-arrays";
-import { type Definition, definitionIn } from "./definition";
-import { isInstance, objectFor, recordOf } from "./instance";
-import { isSurelyNew, newId } from "./new-id";
-import { encodedChange } from "./own/encode";
-import { ownRecordOf } from "./own/record";
-import { checkFields } from "./rules";
-import type { Tracked } from "./tracked";
-import { trackedAs } from "./tracked-as";
+import { type Definition, definitionIn } from "./definition/definition";
+import { encodedChange } from "./persisted/encode";
+import { ownRecordOf } from "./persisted/record";
+import { checkFields } from "./saving/rules";
+import { isInstance, objectFor, recordOf } from "./tracking/instance";
+import { isSurelyNew, newId } from "./tracking/new-id";
+import type { Tracked } from "./tracking/tracked";
+import { trackedAs } from "./tracking/tracked-as";
 
 export type UpdateCall = "update" | "updateAll" | "replace" | "upsert" | "modify";
 

@@ -10,14 +10,14 @@ import { authorizeReads } from "../schema/access/reads";
 import { declaredPath, resolvePath } from "../schema/paths";
 import type { LeanOptions } from "../types/plain";
 import { invalid } from "../values/findings";
-import { accessAt, type Definition, definitionIn } from "./definition";
+import { accessAt, type Definition, definitionIn } from "./definition/definition";
 import { archivedState } from "./history";
-import { insertRecords, isStoredAtOnce } from "./insert";
-import { recordOf } from "./instance";
-import { Lifecycle } from "./lifecycle";
-import { loadObjects } from "./own/loading";
-import { insertObjects } from "./own/saving";
-import { whileSaving } from "./turns";
+import { loadObjects } from "./persisted/loading";
+import { insertObjects } from "./persisted/saving";
+import { insertRecords, isStoredAtOnce } from "./saving/insert";
+import { Lifecycle } from "./saving/lifecycle";
+import { whileSaving } from "./saving/turns";
+import { recordOf } from "./tracking/instance";
 import { checkUpdate } from "./updates/check";
 
 /** Turns the rows of a result into objects. */

@@ -5,7 +5,7 @@ import type { Source } from "../../operation/operation";
 import type { Query } from "../../query/query";
 import { equalityFilter } from "../../query/selector";
 import { parseSort } from "../../query/sort";
-import { definitionIn } from "../../record/definition";
+import { definitionIn } from "../../record/definition/definition";
 import { holdsHidden } from "../../schema/hidden";
 import { holdsCustomAt, resolvePath } from "../../schema/paths";
 import { anyStage, computeStages, groupStages, type Staged, unwindStages } from "../../schema/stages/links";

@@ -10,7 +10,7 @@ import { parsePipeline } from "../../query/change";
 import { pageOptions } from "../../query/paging";
 import type { Query } from "../../query/query";
 import { mayBeReordered } from "../../query/sort";
-import { definitionIn } from "../../record/definition";
+import { definitionIn } from "../../record/definition/definition";
 import type { Field } from "../../schema/field";
 import type { Staged } from "../../schema/stages/links";
 import { Shape } from "../../schema/stages/shape";

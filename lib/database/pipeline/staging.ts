@@ -9,7 +9,7 @@ import { serverProjection } from "../../query/projection";
 import { hasWindow, type Query } from "../../query/query";
 import { selectorFilter } from "../../query/selector";
 import { type Sort, totalOrder } from "../../query/sort";
-import { definitionIn } from "../../record/definition";
+import { definitionIn } from "../../record/definition/definition";
 import { allFields } from "../../schema/field";
 import { withJson } from "../../schema/hidden";
 import { marksIn } from "../../schema/marks";

@@ -2,7 +2,7 @@
 
 import type { Document } from "mongodb";
 import { ConfigError, QueryError } from "../../errors";
-import { Definition } from "../../record/definition";
+import { Definition } from "../../record/definition/definition";
 import { realOf } from "../../schema/access/view";
 import { IS_UNHELD } from "../../schema/values";
 import { copyValue } from "../../values/copy";

@@ -1,7 +1,7 @@
 import memoize from "lodash/memoize";
 import type { Document } from "mongodb";
-import { Definition } from "../../record/definition";
-import { ValueCheck } from "../../record/value-check";
+import { Definition } from "../../record/definition/definition";
+import { ValueCheck } from "../../record/saving/value-check";
 import { MARK } from "../../schema/check-edit";
 import type { Checking, Field, FieldTable, FieldType, Child } from "../../schema/field";
 import { liveObject, OBJECT, objectOf } from "../../schema/types/object";

@@ -1,7 +1,7 @@
 // A path may go round a cycle of relations, so a few names from a request could ask for more than any memory holds.
 
 import { QueryError } from "../../errors";
-import type { Definition } from "../../record/definition";
+import type { Definition } from "../../record/definition/definition";
 import { MAX_DEPTH, tooDeep } from "../../values/copy";
 import type { Link } from "../query";
 import { farEnd, nearEnd, resolveEnd, type End } from "./keys";

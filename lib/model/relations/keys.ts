@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
-import { Definition } from "../../record/definition";
-import { isInstance, recordOf } from "../../record/instance";
+import { Definition } from "../../record/definition/definition";
 import type { Join, RelatedQuery } from "../../record/related/join";
+import { isInstance, recordOf } from "../../record/tracking/instance";
 import type { Field } from "../../schema/field";
 import { keysAcross, keysLeadingTo, storedKeys } from "../../schema/keys";
 import { type Resolved, resolvePath } from "../../schema/paths";

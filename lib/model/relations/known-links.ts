@@ -1,6 +1,6 @@
 // A relation's getter runs at each use, with the same arguments. They are parsed and checked only the first time.
 
-import { isInstance, recordOf } from "../../record/instance";
+import { isInstance, recordOf } from "../../record/tracking/instance";
 import type { FieldTable } from "../../schema/field";
 import { isPlainObject } from "../../values/objects";
 import type { Link } from "../query";

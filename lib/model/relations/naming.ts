@@ -1,9 +1,9 @@
 // A relation is a getter, and a getter does not know its own name. So the class's getters are wrapped, to tell it.
 import type { Document } from "mongodb";
 import { QUERY } from "../../database/chain";
-import type { Definition } from "../../record/definition";
-import { recordOf, TrackedObject } from "../../record/instance";
-import type { Preload } from "../../record/tracked";
+import type { Definition } from "../../record/definition/definition";
+import { recordOf, TrackedObject } from "../../record/tracking/instance";
+import type { Preload } from "../../record/tracking/tracked";
 import { isSame } from "../../values/equality";
 import { isPlainObject } from "../../values/objects";
 import { isMade } from "../accessors";

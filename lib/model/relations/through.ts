@@ -7,7 +7,7 @@ import { DuplicateKeyError, QueryError } from "../../errors";
 import { partlyApplied } from "../../operation/failure";
 import { sourceBeside } from "../../operation/upkeep";
 import { EVERYTHING } from "../../query/query";
-import { removeInstance } from "../../record/save";
+import { removeInstance } from "../../record/saving/save";
 import { keysAcross } from "../../schema/keys";
 import { distinctKeys } from "../../values/join-key";
 import { describe } from "../../values/objects";

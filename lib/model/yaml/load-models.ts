@@ -3,7 +3,7 @@ import { basename, extname, join, resolve } from "node:path";
 import { everythingIn } from "../../database/collection";
 import { ConfigError } from "../../errors";
 import { checkOptions, collectionName } from "../../query/options";
-import { classNameFor, plural, snakeCase } from "../../record/names";
+import { classNameFor, plural, snakeCase } from "../../record/definition/names";
 import { defining } from "../../schema/parse";
 import { declareField, declareScope } from "../declare";
 import { Model } from "../model";

@@ -1,8 +1,8 @@
 import type { Document } from "mongodb";
 import { suggest } from "../../config/nearest";
 import { Scope } from "../../database/scope";
-import type { Definition } from "../../record/definition";
-import { plural, singular, snakeCase } from "../../record/names";
+import type { Definition } from "../../record/definition/definition";
+import { plural, singular, snakeCase } from "../../record/definition/names";
 import { declareAccessor } from "../declare";
 import { counterCache } from "../relations/declare";
 import { relationOf } from "../relations/relation";

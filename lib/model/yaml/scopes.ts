@@ -3,7 +3,7 @@ import type { Document } from "mongodb";
 import type { Scope } from "../../database/scope";
 import { QueryError } from "../../errors";
 import { uses } from "../../query/filters";
-import { isInstance, recordOf } from "../../record/instance";
+import { isInstance, recordOf } from "../../record/tracking/instance";
 import { describe, isObjectId, isOperators, isPattern, isPlainObject, mapValues } from "../../values/objects";
 import type { ModelFile } from "./file";
 

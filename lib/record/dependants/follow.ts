@@ -11,8 +11,8 @@ import type { Result } from "../../operation/result";
 import { idsOf } from "../../operation/row-identity";
 import { allOf } from "../../query/filters";
 import type { Query } from "../../query/query";
-import { accessAt, type Definition, definitionIn } from "../definition";
-import { removeInstance } from "../save";
+import { accessAt, type Definition, definitionIn } from "../definition/definition";
+import { removeInstance } from "../saving/save";
 import {
   holdingKeyOf,
   pointingAt,

@@ -10,7 +10,7 @@ import { authorizeReads } from "../../schema/access/reads";
 import { batchesOf, bsonSize } from "../../values/batches";
 import { distinctKeys, joinKey } from "../../values/join-key";
 import { getPath, valuesAt } from "../../values/paths";
-import { accessAt } from "../definition";
+import { accessAt } from "../definition/definition";
 import { type Join, optionsFor, type RelatedQuery } from "./join";
 
 /** Up to this many related rows, their keys go into the query's own filter, where its indexes can use them. */

@@ -7,7 +7,7 @@ import { marksOfUpdate } from "../../schema/marks";
 import { castArrayFilters } from "../../schema/updates/array-filters";
 import { copyStrictly } from "../../values/checked-copy";
 import { Findings } from "../../values/findings";
-import { accessAt, type Definition } from "../definition";
+import { accessAt, type Definition } from "../definition/definition";
 import { checkedReplacement } from "./replacement";
 import { faultsOfNewRow, planUpsert } from "./upsert";
 

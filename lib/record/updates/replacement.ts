@@ -12,12 +12,12 @@ import { liveObject, storedObject } from "../../schema/types/object";
 import type { Findings } from "../../values/findings";
 import { pickKeys } from "../../values/objects";
 import { getPath, overlaps, parentsOf } from "../../values/paths";
-import { versionBasis } from "../basis";
-import { accessAt, type Definition } from "../definition";
-import { recordOf } from "../instance";
-import { checksTypesOnly } from "../lifecycle";
-import { idForUpsert } from "../new-id";
-import { checkFields, runRules } from "../rules";
+import { accessAt, type Definition } from "../definition/definition";
+import { versionBasis } from "../saving/conflicts";
+import { checksTypesOnly } from "../saving/lifecycle";
+import { checkFields, runRules } from "../saving/rules";
+import { recordOf } from "../tracking/instance";
+import { idForUpsert } from "../tracking/new-id";
 
 interface Plan {
   /** The whole row that it will be, with an upsert's equalities and defaults. */

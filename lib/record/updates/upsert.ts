@@ -12,8 +12,8 @@ import { copyDocument } from "../../values/checked-copy";
 import { Findings } from "../../values/findings";
 import { isPlainObject, mapValues, put } from "../../values/objects";
 import { fillPath, getPath, isWithin, joined, overlaps } from "../../values/paths";
-import type { Definition } from "../definition";
-import { idForUpsert } from "../new-id";
+import type { Definition } from "../definition/definition";
+import { idForUpsert } from "../tracking/new-id";
 
 /** These put a value in a new row, but the server works it out. */
 const COMPUTING = ["$inc", "$mul", "$min", "$max", "$bit", "$push", "$addToSet", "$currentDate"];

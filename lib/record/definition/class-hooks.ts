@@ -1,0 +1,60 @@
+// A class has hooks of two kinds: those on its objects' events are its own, and the others belong to its collection.
+
+import { ownerOf } from "../../behaviors/declarations";
+import { addHook, clearHooks, EVENTS, type Hook, hooksOf, parseHook } from "../../behaviors/hooks/list";
+import { QueryError } from "../../errors";
+import type { Source } from "../../operation/operation";
+import { functionOf } from "../../query/options";
+import type { HookKind } from "../../types/hooks";
+import { INSTANCE_EVENTS } from "../saving/lifecycle";
+import { Definition, definitionIn, withHook } from "./definition";
+
+const OWN_CLASS_EVENTS = INSTANCE_EVENTS.filter((event) => event !== "validate");
+
+function objectEventsOf(definition: Definition | undefined): readonly string[] {
+  if (definition === undefined) return [];
+  return definition.isModel ? INSTANCE_EVENTS : OWN_CLASS_EVENTS;
+}
+
+export function isObjectEvent(definition: Definition | undefined, event: unknown): boolean {
+  return objectEventsOf(definition).includes(event as string);
+}
+
+/** Gives a function that removes it. */
+export function declareHook(source: Source, kind: HookKind, args: unknown[]): () => void {
+  const definition = definitionIn(source);
+  const hook = parseHook(kind, args, [...(kind === "transform" ? [] : objectEventsOf(definition)), ...EVENTS[kind]]);
+  if (!definition || !isObjectEvent(definition, hook.event)) return addHook(ownerOf(source), hook);
+  definition.hooks = withHook(definition.hooks, hook);
+  return () => void (definition.hooks = definition.hooks.filter((other) => other !== hook));
+}
+
+export function declareAfterLoad(source: Source, given: unknown): () => void {
+  const definition = definitionIn(source);
+  if (definition === undefined)
+    throw new QueryError(`afterLoad is for the objects of a class. For plain rows, use transform("load", fn).`);
+  const hook = functionOf(given, "afterLoad");
+  definition.afterLoad = [...definition.afterLoad, hook];
+  return () => void (definition.afterLoad = definition.afterLoad.filter((other) => other !== hook));
+}
+
+/** With no event, a model's collection means its own hooks alone: the class lists and clears those of its instances. */
+function reachesObjects(definition: Definition | undefined, event: unknown): boolean {
+  return event === undefined ? definition?.isModel === false : isObjectEvent(definition, event);
+}
+
+export function listHooks(source: Source, event: unknown): Hook[] {
+  const definition = definitionIn(source);
+  const own = definition && reachesObjects(definition, event) ? definition.inherited("hooks") : [];
+  return [
+    ...own.filter((hook) => event === undefined || hook.event === event),
+    ...(isObjectEvent(definition, event) ? [] : hooksOf(ownerOf(source), event)),
+  ].map((hook) => ({ ...hook }));
+}
+
+export function dropHooks(source: Source, event: unknown): void {
+  const definition = definitionIn(source);
+  if (definition && reachesObjects(definition, event))
+    definition.hooks = definition.hooks.filter((hook) => event !== undefined && hook.event !== event);
+  if (!isObjectEvent(definition, event)) clearHooks(ownerOf(source), event);
+}

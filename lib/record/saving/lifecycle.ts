@@ -1,0 +1,211 @@
+import type { Document } from "mongodb";
+import { choose, type Chosen } from "../../behaviors/hooks/list";
+import { hookView, runAfter, runBefore } from "../../behaviors/hooks/running";
+import { keptFields } from "../../behaviors/kept-fields";
+import type { Issued, Operation, Request, Source } from "../../operation/operation";
+import { operationOf } from "../../operation/perform";
+import type { Rollback } from "../../pool/queue";
+import type { Query } from "../../query/query";
+import { accessOf } from "../../schema/access/access";
+import { refuseWiping } from "../../schema/access/unreadable";
+import { authorizeEdit } from "../../schema/access/writes";
+import type { Field } from "../../schema/field";
+import type { HookOperation, InstanceEvent } from "../../types/hooks";
+import { isSame } from "../../values/equality";
+import { restoreExact } from "../../values/exact";
+import { Findings } from "../../values/findings";
+import { partOf } from "../../values/objects";
+import type { Definition } from "../definition/definition";
+import { editedFields } from "../tracking/changes";
+import { refuseShadows } from "../tracking/instance";
+import type { Tracked } from "../tracking/tracked";
+import { checkFields, runRules } from "./rules";
+import { onBehalfOf } from "./turns";
+
+export const INSTANCE_EVENTS: readonly InstanceEvent[] = ["validate", "save", "create", "destroy"];
+
+export interface SavingQuery extends Query {
+  /** From `validate: false`. */
+  readonly typesOnly?: boolean;
+}
+
+export function checksTypesOnly(operation: Operation): boolean {
+  return !!(operation as SavingQuery).typesOnly;
+}
+
+/** Checks the values that a write would store. */
+export type CheckValues = (findings: Findings, typesOnly?: boolean) => void;
+
+/** One tracked object on its way through one write: validate, hooks, write, settle, and how to take it all back. */
+export class Lifecycle {
+  readonly #hooks: readonly Chosen[];
+  readonly #undo: (() => void)[] = [];
+  #view: HookOperation | undefined;
+  #isNew = false;
+  #isSettled = false;
+
+  constructor(
+    readonly object: object,
+    readonly record: Tracked,
+    readonly operation: Operation,
+  ) {
+    const hooks = record.definition.inherited("hooks");
+    this.#hooks = hooks.length === 0 ? [] : choose(hooks, operation);
+  }
+
+  get hasHooks(): boolean {
+    return this.#hooks.length > 0;
+  }
+
+  /** True where some code of the user's sees the whole object before it is saved. */
+  get hasHooksOrRules(): boolean {
+    return this.hasHooks || this.record.definition.inherited("rules").length > 0;
+  }
+
+  /** All that comes before a save is sent. It gives no promise where nothing has to be waited for. */
+  prepare(isNew?: boolean): Promise<void> | undefined {
+    const { record, object } = this;
+    if (record.definition.isModel) refuseShadows(record.definition, object);
+    if (record.snapshot) restoreExact(record.snapshot);
+    this.#authorize();
+    for (const undo of record.fillDefaults(object)) this.onUndo(undo);
+    return this.checkAndHook((findings, typesOnly) => this.#checkEdited(findings, typesOnly), isNew);
+  }
+
+  checkAndHook(check: CheckValues, isNew = this.record.snapshot === undefined): Promise<void> | undefined {
+    const { record } = this;
+    this.#isNew = isNew;
+    if (this.hasHooksOrRules) return onBehalfOf([record], () => this.#checkWithHooks(check));
+    const findings = new Findings();
+    check(findings, checksTypesOnly(this.operation));
+    if (findings.waiting) return findings.settle().then(() => findings.throwIfAny(record.definition.name));
+    findings.throwIfAny(record.definition.name);
+    return undefined;
+  }
+
+  async validate(check: CheckValues): Promise<Findings> {
+    const findings = new Findings();
+    if (checksTypesOnly(this.operation)) {
+      check(findings, true);
+      return findings;
+    }
+    await this.before("validate");
+    check(findings);
+    await runRules(this.object, findings, this.operation);
+    if (findings.isEmpty) await this.after("validate");
+    return findings;
+  }
+
+  before(event: InstanceEvent): Promise<void> {
+    return runBefore(this.#hooks, event, () => this.object, (this.#view ??= hookView(this.operation)));
+  }
+
+  after(event: InstanceEvent): Promise<void> {
+    return runAfter(this.#hooks, event, this.object, (this.#view ??= hookView(this.operation)));
+  }
+
+  onUndo(undo: () => void): void {
+    this.#undo.push(undo);
+  }
+
+  /**
+   * The write stands, unless its transaction is rolled back. `undo` takes back what the record made of it. If the commit's
+   * outcome is unknown, so is this write's, which `inDoubt` then has to note.
+   */
+  settle(undo: () => void, inDoubt?: () => void): void {
+    this.#isSettled = true;
+    const transaction = this.operation.handle.uncommitted;
+    if (transaction === undefined) return;
+    const rollBack: Rollback = (outcome) => {
+      const { record } = this;
+      // Of several saves in one transaction, the last is the first to be taken back.
+      const left = record.unconfirmed ?? (record.snapshot ? [record.snapshot] : []);
+      undo();
+      if (outcome === "unknown") record.unconfirmed = [...(record.unconfirmed ?? []), ...left];
+      if (outcome === "unknown" && inDoubt) inDoubt();
+      else this.undo();
+    };
+    // An insert that took no turn may hear of its result only after a neighbour's failure has ended the transaction.
+    if (transaction.aborted) rollBack("unapplied");
+    else transaction.onRollback.push(rollBack);
+  }
+
+  /** After an error. If the write stood all the same, the object stays as it was saved. */
+  fail(): void {
+    if (!this.#isSettled) this.undo();
+  }
+
+  async afterSave(): Promise<void> {
+    // A hook may save the object again, which must not wait for this save.
+    this.record.saving = undefined;
+    if (this.#isNew) await this.after("create");
+    await this.after("save");
+  }
+
+  /** Takes back the defaults and the hooks' edits. */
+  undo(): void {
+    for (const undo of this.#undo.splice(0).reverse()) undo();
+  }
+
+  async #checkWithHooks(check: CheckValues): Promise<void> {
+    const { record } = this;
+    const { name } = record.definition;
+    const editsSince = this.hasHooks ? record.watchEdits() : undefined;
+    try {
+      (await this.validate(check)).throwIfAny(name);
+      await this.before("save");
+      if (this.#isNew) await this.before("create");
+      if (this.hasHooks) record.fillDefaults(this.object);
+    } finally {
+      if (editsSince) this.onUndo(editsSince());
+    }
+    // A hook may turn a valid value into one that the rules would refuse, such as a hash. Only its type must hold.
+    const findings = new Findings();
+    if (this.hasHooks) check(findings, true);
+    findings.throwIfAny(name);
+  }
+
+  /** An old fault in a field that a model's save does not write does not block it. */
+  #checkEdited(findings: Findings, typesOnly?: boolean): void {
+    const { record } = this;
+    const { fields, isModel } = record.definition;
+    const unstored = (field: Field): boolean => field.stored === false && record.touched(field);
+    const checked = record.snapshot && isModel ? [...this.#written(), ...fields.list.filter(unstored)] : fields.list;
+    checkFields(record, checked, { findings, typesOnly, self: this.object });
+  }
+
+  #written(): Field[] {
+    const kept = this.record.snapshot ? keysKept(this.record.definition, this.operation) : [];
+    return editedFields(this.record).filter(({ key }) => !kept.includes(key));
+  }
+
+  /** Before the hooks, since what they write is the application's doing, not the caller's. */
+  #authorize(): void {
+    const { record } = this;
+    const access = accessOf(record.definition.fields, this.operation.handle.configuration);
+    if (access === undefined) return;
+    for (const field of this.#written()) {
+      const edit = { field, value: record.read(field), before: record.was(field) };
+      if (field.key === "_id" && isSame(edit.value, record.ownId)) continue;
+      const preset = record.snapshot ? undefined : (partOf(record.presets, field.name) as Document | undefined);
+      if (preset) authorizeEdit(access, { field, value: preset.before, before: undefined }, field.key);
+      authorizeEdit(access, preset ? { ...edit, before: preset.after } : edit, field.key, record.identities);
+      refuseWiping(access, edit, field.key, record.identities);
+    }
+  }
+}
+
+/** The top-level keys that the library counts. A body that was read earlier brings them back, out of date. */
+export function keysKept({ settings }: Definition, operation: Issued): string[] {
+  const counted = keptFields
+    .on(operation)
+    .filter(({ isCounter }) => isCounter)
+    .map(({ key }) => key);
+  return settings.versioned || settings.lock ? [...counted, "_version"] : counted;
+}
+
+/** For a save that has no operation yet. Its hooks are shown one of the right kind, with nothing in it. */
+export function lifecycleOf(object: object, record: Tracked, source: Source, query: Query): Lifecycle {
+  const request = { kind: record.snapshot ? "update" : "insert" } as Request;
+  return new Lifecycle(object, record, operationOf(source, query, request) as Operation);
+}

@@ -1,0 +1,97 @@
+// The calls of a model's instance on its own row.
+import type { Document } from "mongodb";
+import { inDatabaseOf } from "../../operation/databases";
+import type { Remove, Request, Route, Source } from "../../operation/operation";
+import { operationOf, perform } from "../../operation/perform";
+import type { Receipt } from "../../operation/result";
+import { EVERYTHING, type Query } from "../../query/query";
+import { withStoredFormOf } from "../../values/exact";
+import { insertRequest } from "../requests";
+import { sourceForSave } from "../tracking/home";
+import { recordOf } from "../tracking/instance";
+import { Tracked } from "../tracking/tracked";
+import { Lifecycle, lifecycleOf } from "./lifecycle";
+import { checkFields } from "./rules";
+import { inTurn, whileSaving } from "./turns";
+import { gone, ownQuery, ownRow, updateRecord, writtenRow } from "./update";
+
+export function saveInstance(through: Source, query: Query, instance: object): Promise<unknown> {
+  const record = recordOf(instance);
+  const source = sourceForSave(record, through);
+  if (record.snapshot === undefined) record.ensureId(source);
+  const save = (): Promise<unknown> =>
+    record.snapshot ? update(source, query, instance) : perform(source, query, insertRequest(source, [instance]));
+  return inTurn("save", source, query, record, () => whileSaving([record], save));
+}
+
+async function update(source: Source, query: Query, instance: object): Promise<void> {
+  const record = recordOf(instance);
+  const lifecycle = lifecycleOf(instance, record, source, query);
+  try {
+    ownRow(record);
+    await lifecycle.prepare();
+    if ((await updateRecord(lifecycle, query)) === "gone") throw gone(record.definition);
+  } catch (error) {
+    lifecycle.fail();
+    throw error;
+  }
+  if (lifecycle.hasHooks) await lifecycle.afterSave();
+}
+
+/** Gives `false` if the row had gone already. The `after` hooks then do not run, so racing removals count once. */
+export function removeInstance(
+  instance: object,
+  query: Query,
+  request: Request<Remove> = { kind: "remove" },
+  route: Route = "record",
+): Promise<boolean> {
+  const record = recordOf(instance);
+  const { source } = record;
+  return inTurn("remove", source, query, record, async () => {
+    if (record.removed) return false;
+    const own = ownQuery(record, query);
+    const lifecycle = new Lifecycle(instance, record, operationOf(source, own, { kind: "remove" }));
+    const receipt: Receipt = {};
+    if (lifecycle.hasHooks) await lifecycle.before("destroy");
+    try {
+      await perform(source, own, { ...request, multi: false, receipt }, route);
+    } finally {
+      if (receipt.result?.count) lifecycle.settle(settleRemoval(record, receipt));
+    }
+    if (!receipt.result?.count) return false;
+    if (lifecycle.hasHooks) await lifecycle.after("destroy");
+    return true;
+  });
+}
+
+/** A row that was only marked may come back, so its instance just takes on the date. Gives the way back. */
+function settleRemoval(record: Tracked, receipt: Receipt): () => void {
+  const { snapshot = {}, definition, origin } = record;
+  if (receipt.change) {
+    const undo = record.settle(snapshot, writtenRow(snapshot, {}, receipt, definition), origin);
+    withStoredFormOf(snapshot, record.snapshot as Document);
+    return undo;
+  }
+  record.removed = true;
+  return () => (record.removed = false);
+}
+
+/** Checks every field that was loaded. */
+export function validateInstance(instance: object): Promise<Record<string, string[]>> {
+  return inDatabaseOf(recordOf(instance).source, () => validate(instance));
+}
+
+async function validate(instance: object): Promise<Record<string, string[]>> {
+  const record = recordOf(instance);
+  const lifecycle = lifecycleOf(instance, record, record.source, EVERYTHING);
+  const filled = record.fillDefaults(instance);
+  try {
+    return (
+      await lifecycle.validate((findings) =>
+        checkFields(record, record.definition.fields.list, { findings, self: instance }),
+      )
+    ).errors;
+  } finally {
+    for (const undo of filled) undo();
+  }
+}

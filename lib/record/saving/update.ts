@@ -1,0 +1,152 @@
+import type { Document } from "mongodb";
+import { isConditional } from "../../behaviors/basis";
+import { hooks } from "../../behaviors/hooks/list";
+import { NotFoundError, QueryError } from "../../errors";
+import type { Request, Update } from "../../operation/operation";
+import { perform } from "../../operation/perform";
+import type { Receipt } from "../../operation/result";
+import { isUnacknowledged } from "../../operation/upkeep";
+import { isUnknown } from "../../pool/outcome";
+import { editsIn, type PathEdit, withEdits } from "../../query/edits";
+import { narrowed, type Query } from "../../query/query";
+import { Diff } from "../../schema/diff";
+import { ANYTHING } from "../../schema/types/any";
+import { copyDocument } from "../../values/checked-copy";
+import { copyValue } from "../../values/copy";
+import { isSame } from "../../values/equality";
+import { promoted, storedForms, withStoredFormOf } from "../../values/exact";
+import { getOwn, isOperators, partOf, put } from "../../values/objects";
+import { headOf } from "../../values/paths";
+import type { Definition } from "../definition/definition";
+import { amongAllItems, type Edited, partsEditedBy } from "../tracking/slices";
+import { storedRowFilter } from "../tracking/stored-row";
+import type { Origin, Tracked } from "../tracking/tracked";
+import { basisOf, stale } from "./conflicts";
+import { keysKept, type Lifecycle } from "./lifecycle";
+
+/** The filter of a record's own row. */
+export function ownRow(record: Tracked): Document {
+  const { snapshot, definition, removed } = record;
+  if (snapshot === undefined) throw new QueryError(`This ${definition.name} has not been stored yet. Save it first.`);
+  if (snapshot._id === undefined)
+    throw new QueryError(
+      `This ${definition.name} was loaded without its _id, so its row cannot be found. Load _id too.`,
+    );
+  if (removed) throw gone(definition);
+  return storedRowFilter(record);
+}
+
+/** A call's query, narrowed to that row. */
+export function ownQuery(record: Tracked, query: Query): Query {
+  const own = narrowed(query, ownRow(record));
+  return record.origin?.deleted ? { ...own, deleted: "with" } : own;
+}
+
+export function gone({ name }: Definition): NotFoundError {
+  return new NotFoundError(
+    `The row of this ${name} is not there: it was removed, or a hook filters it out. To store it again, insert it.`,
+  );
+}
+
+/** Sends what differs from the snapshot, and says what came of it. */
+export async function updateRecord(lifecycle: Lifecycle, query: Query): Promise<"written" | "unchanged" | "gone"> {
+  const { record, operation } = lifecycle;
+  const { definition } = record;
+  const snapshot = record.snapshot as Document;
+  const live = record.row();
+  if (!isSame(live._id, snapshot._id))
+    throw new QueryError(`The _id of a stored ${definition.name} cannot change. Make a new one instead.`);
+  if (definition.settings.lock && !isSame(live._version ?? snapshot._version, snapshot._version))
+    throw stale(definition);
+  const wanted = { ...live };
+  for (const key of keysKept(definition, operation)) put(wanted, key, getOwn(snapshot, key));
+
+  let edited: Edited | undefined = { snapshot, wanted, origin: record.origin as Origin };
+  let diff = diffOf(record, edited);
+  if (diff.isEmpty) {
+    lifecycle.settle(record.settle(live, wanted, record.origin));
+    withStoredFormOf(snapshot, record.snapshot as Document);
+    return "unchanged";
+  }
+  const parts = partsEditedBy(diff.change, edited.origin);
+  if (parts.length > 0) {
+    edited = await amongAllItems(record, edited, parts, operation);
+    if (edited === undefined) return "gone";
+    diff = diffOf(record, edited);
+  }
+
+  const request = {
+    kind: "update",
+    change: copyDocument(diff.change),
+    basis: basisOf(definition, edited, diff.assumptions),
+  } as const;
+  const stood = await writeRecord(lifecycle, ownQuery(record, query), request, wanted, (receipt) => {
+    const undo = record.settle(live, writtenRow(wanted, diff.change, receipt, definition), record.origin);
+    if (hooks.on(operation).length > 0 || storedForms.has(snapshot))
+      storedForms.set(record.snapshot as Document, storedFormAfter(snapshot, receipt));
+    return undo;
+  });
+  return stood ? "written" : "gone";
+}
+
+/** Sends a record's update, and settles it if that stood, whatever fails afterwards. `row` is what it should leave. */
+export async function writeRecord(
+  lifecycle: Lifecycle,
+  query: Query,
+  request: Request<Update>,
+  row: Document,
+  settle: (receipt: Receipt) => () => void,
+): Promise<boolean> {
+  const { record, operation } = lifecycle;
+  const receipt: Receipt = {};
+  const stood = (): boolean => {
+    const { result } = receipt;
+    // A write on a condition is acknowledged, whatever its caller asked for.
+    const hasNoCounts = isUnacknowledged(operation) && !isConditional(request);
+    return result !== undefined && (result.count > 0 || result.upsertedId !== null || hasNoCounts);
+  };
+  try {
+    await perform(operation, query, { ...request, receipt }, "record");
+  } catch (error) {
+    if (isUnknown(error)) record.unconfirmed = [...(record.unconfirmed ?? []), row];
+    throw error;
+  } finally {
+    if (stood()) lifecycle.settle(settle(receipt));
+  }
+  return stood();
+}
+
+function diffOf(record: Tracked, { snapshot, wanted: row, origin }: Edited): Diff {
+  const { definition, identities, unconfirmed = [] } = record;
+  const refusal = (path: string): Error | undefined => record.access?.rewriting(path);
+  const diff = new Diff({ projection: origin, identities, snapshot, unconfirmed, refusal });
+  for (const key of diff.keysIn("", snapshot, row))
+    diff.add(definition.fields.storedAs(key) ?? ANYTHING, key, getOwn(snapshot, key), getOwn(row, key));
+  return diff;
+}
+
+/** What was sent, with what the steps have added to the change. */
+export function writtenRow(
+  sent: Document,
+  asked: Document,
+  { change = {}, result }: Receipt,
+  { settings }: Definition,
+): Document {
+  const isAdded = ({ operator, path, operand }: PathEdit): boolean => !isSame(partOf(asked[operator], path), operand);
+  const edits = isOperators(change)
+    ? editsIn(change).filter((edit) => isAdded(edit) && !(edit.operator === "$push" && partOf(asked.$push, edit.path)))
+    : [];
+  const row = edits.length > 0 ? withEdits(sent, edits) : sent;
+  const version = result?.versions?.[0] ?? (settings.lock ? Number(sent._version ?? 0) + 1 : undefined);
+  return version === undefined ? row : { ...row, _version: version };
+}
+
+/** The stored form, as far as it holds nothing of another writer's that the snapshot lacks. */
+function storedFormAfter(snapshot: Document, { change = {}, sent }: Receipt): Document {
+  const before = storedForms.get(snapshot) ?? snapshot;
+  const written = sent?.change ?? change;
+  const edits = isOperators(written) ? editsIn(written) : [];
+  const over = sent && promoted(sent.over);
+  const isOurs = ({ path }: PathEdit): boolean => !over || isSame(copyValue(before[headOf(path)]), over[headOf(path)]);
+  return copyValue(withEdits(before, edits.filter(isOurs)));
+}

@@ -1,9 +1,0 @@
-import type { Definition } from "./definition";
-import { isInstance, recordOf } from "./instance";
-import { ownRecordOf } from "./own/record";
-import type { Tracked } from "./tracked";
-
-/** The record of a model's instance, or of an object of the user's own class. */
-export function trackedAs(definition: Definition, object: object): Tracked {
-  return isInstance(object) ? recordOf(object) : ownRecordOf(definition, object);
-}

@@ -1,0 +1,269 @@
+import type { Document } from "mongodb";
+import { keepingDatabase } from "../../operation/databases";
+import type { Source } from "../../operation/operation";
+import type { Latch } from "../../pool/latch";
+import type { Projection } from "../../query/projection";
+import type { Query } from "../../query/query";
+import { type Access, accessOf } from "../../schema/access/access";
+import { withUnreadable } from "../../schema/access/unreadable";
+import { Views } from "../../schema/access/view";
+import { defaultsForNew } from "../../schema/defaults";
+import { type Field, holdsCustom } from "../../schema/field";
+import { castValue, isPresented, LENIENT, presented, toLive, toStored } from "../../schema/values";
+import type { LeanOptions } from "../../types/plain";
+import { copyValue } from "../../values/copy";
+import { isSame } from "../../values/equality";
+import { Identities } from "../../values/identities";
+import { getOwn, hasParts, isContainer, put } from "../../values/objects";
+import type { Definition } from "../definition/definition";
+import { watchEdits } from "./hook-edits";
+import { newIdFor } from "./new-id";
+
+/** How an object came to be stored or loaded. All the rows of one query share it. */
+export interface Origin extends Projection {
+  readonly source: Source;
+  /** The virtuals that the query named. */
+  readonly virtuals?: readonly string[];
+  /** The property that holds a search's relevance. */
+  readonly score?: string;
+  /** An object that was loaded along with the marked rows can be saved and reloaded while it is one. */
+  readonly deleted?: "with";
+}
+
+/** What the current role cannot read counts as not loaded. */
+export function originOf(
+  definition: Definition,
+  source: Source,
+  { fields, omit, parts, deleted }: Projection & Pick<Query, "deleted">,
+  virtuals?: readonly string[],
+): Origin {
+  const unreadable = accessOf(definition.rowFields, source.handle.configuration)?.unreadable.map(({ path }) => path);
+  return {
+    source: keepingDatabase(source),
+    fields,
+    omit: unreadable ? [...omit, ...unreadable] : omit,
+    parts,
+    virtuals,
+    deleted: deleted && "with",
+  };
+}
+
+/** A relation's rows, and the key for which they were loaded. */
+export interface Preload {
+  readonly key: unknown;
+  readonly rows: unknown;
+  /** The options of the relation's own `lean`, while its rows wait for their owner to be made plain. */
+  readonly lean?: LeanOptions;
+}
+
+/** An insert whose outcome is unknown. */
+export interface UnconfirmedInsert {
+  readonly source: Source;
+  /** Looks for the row, and leaves the object either stored or new. */
+  confirm(): Promise<void>;
+  /** Leaves the object new, without looking. */
+  forget(): void;
+}
+
+/** The record of one tracked object. Loading only keeps the row: a value is copied out of it when it is first read. */
+export class Tracked {
+  /** The live values that were read or set, by declared name. */
+  values: Document | undefined = undefined;
+
+  /** The model's instance, which its embedded instances lead back to. */
+  instance: object | undefined = undefined;
+  /** True once `values` has every field, so that one that is missing there was deleted. */
+  whole = false;
+  related: Map<string, Preload> | undefined = undefined;
+  /** The save that is under way. */
+  saving: Latch | undefined = undefined;
+  /** What a new instance got from defaults, in the fields that have access levels. */
+  presets: Document | undefined = undefined;
+  /** The id that was made for it here. */
+  ownId: unknown = undefined;
+  /** The rows that writes with an unknown outcome may have left, the latest last. */
+  unconfirmed: readonly Document[] | undefined = undefined;
+  unconfirmedInsert: UnconfirmedInsert | undefined = undefined;
+  removed = false;
+  #identities: Identities | undefined;
+  #views: Views | undefined;
+
+  constructor(
+    readonly definition: Definition,
+    /** The row as the server has it. A new object has none. */
+    public snapshot?: Document,
+    public origin?: Origin,
+  ) {}
+
+  get source(): Source {
+    return this.origin?.source ?? this.unconfirmedInsert?.source ?? this.definition.source;
+  }
+
+  get access(): Access | undefined {
+    const { definition, origin } = this;
+    return accessOf(definition.fields, origin ? origin.source.handle.configuration : definition.settings.database);
+  }
+
+  get identities(): Identities {
+    return (this.#identities ??= new Identities());
+  }
+
+  get id(): unknown {
+    return this.read(this.definition.idField) ?? undefined;
+  }
+
+  /** The record of a second object for the same row, with the same unsaved edits. */
+  copy(instance: object): Tracked {
+    const { presets, ownId, unconfirmed, removed, identities } = this;
+    const copy = new Tracked(this.definition, this.snapshot, this.origin);
+    // Their items come from one snapshot, and so are known by the same identities.
+    copy.#identities = identities;
+    copy.instance = instance;
+    for (const field of this.definition.fields.list)
+      if (this.touched(field)) copy.place(field, copyValue(this.read(field), identities, field.name));
+    copy.related = this.related && new Map(this.related);
+    return Object.assign(copy, { presets, ownId, unconfirmed, removed });
+  }
+
+  /** Gives it an id, if it has none and one can be made for it. */
+  ensureId(source: Source): unknown {
+    const id = this.id === undefined ? newIdFor(this.definition, source) : undefined;
+    if (id !== undefined) this.place(this.definition.idField, (this.ownId = id));
+    return this.id;
+  }
+
+  /** True when the field was read or set, and so may differ from the snapshot. */
+  touched(field: Field): boolean {
+    return this.whole || (this.values !== undefined && Object.hasOwn(this.values, field.name));
+  }
+
+  read(field: Field): unknown {
+    const { values } = this;
+    if (values !== undefined && Object.hasOwn(values, field.name)) return values[field.name];
+    if (this.whole) return undefined;
+    const value = this.load(field, this.instance);
+    return typeof value === "object" ? ((this.values ??= {})[field.name] = value) : value;
+  }
+
+  /** It takes a copy, unless it is to `keep` the very object. */
+  write(field: Field, value: unknown, keep = false): void {
+    const { access } = this;
+    if (!hasParts(value) && !access) return this.place(field, castValue(field, copyValue(value)));
+    const { identities } = this;
+    const before = holdsCustom(field) && !this.touched(field) ? this.was(field) : this.read(field);
+    const given = castValue(field, keep ? value : copyValue(value, identities, field.name), before, identities);
+    // It is now an array that was assigned, even if it is the one that was there.
+    identities.forget(given);
+    this.place(field, access ? withUnreadable(access, { field, value: given, before }, identities) : given);
+    // The methods of an embedded instance count on its defaults. Under a role they wait, or they would pass for its writes.
+    if (!access && this.instance && isPresented(field)) this.defaultsIn(field, this.read(field), this.instance);
+  }
+
+  /** Sets a live value that is already this object's own. */
+  place(field: Field, given: unknown): void {
+    const value = typeof given === "object" ? this.#presented(field, given) : given;
+    if (this.whole) put(this.values as Document, field.name, value);
+    else (this.values ??= {})[field.name] = value;
+  }
+
+  #presented(field: Field, value: unknown): unknown {
+    return isPresented(field) ? presented(field, value, this.instance, this.identities) : value;
+  }
+
+  /** A live copy of a field's stored value. It is plain data, unless it is for a `holder`. */
+  load(field: Field, holder?: object, lenient = false): unknown {
+    const stored = this.snapshot && getOwn(this.snapshot, field.key);
+    if (stored === undefined) return undefined;
+    if (isContainer(stored)) return toLive(field, stored, { identities: this.identities, holder, lenient });
+    return toLive(field, stored, lenient ? LENIENT : undefined);
+  }
+
+  /** The same copy, to compare an edit with. It never throws, so a value that a user's `load` refuses can be replaced. */
+  was(field: Field): unknown {
+    return this.load(field, undefined, true);
+  }
+
+  all(): Document {
+    if (!this.whole) {
+      const values: Document = {};
+      for (const field of this.definition.fields.list) put(values, field.name, this.read(field));
+      this.values = values;
+      this.whole = true;
+    }
+    return this.values as Document;
+  }
+
+  /** What the current role sees of a live value. */
+  shown(field: Field, value: unknown): unknown {
+    const { access } = this;
+    if (access === undefined) return value;
+    if (this.#views?.access !== access) this.#views = new Views(access, this.identities);
+    return access.hides(field) ? undefined : this.#views.of(field, value);
+  }
+
+  /** A field's value as a save would store it. It also casts what was edited in place, or written to `_`. */
+  storedValue(field: Field, row = this.snapshot): unknown {
+    const before = row && getOwn(row, field.key);
+    const live = this.read(field);
+    const storing = hasParts(live)
+      ? { identities: this.identities, unreadable: this.snapshot && this.access?.hides }
+      : undefined;
+    const value = castValue(field, live, this.was(field), storing?.identities);
+    if (value !== live) this.place(field, value);
+    return toStored(field, value, before, storing);
+  }
+
+  /** The row that a save would leave. All in `before` that was not edited, declared or not, is as it was. */
+  row(before = this.snapshot): Document {
+    const row: Document = { ...before };
+    for (const field of this.definition.fields.list)
+      if (field.stored !== false && this.touched(field)) put(row, field.key, this.storedValue(field, before));
+    return row;
+  }
+
+  /** Gives their defaults to the objects that were put in since the snapshot. Each function that it gives takes one back. */
+  fillDefaults(self: object): (() => void)[] {
+    return this.definition.fields.withInnerDefaults.flatMap((field) => {
+      if (isPresented(field) && this.touched(field)) this.place(field, this.read(field));
+      const value = this.touched(field) ? this.read(field) : undefined;
+      return value === undefined ? [] : this.defaultsIn(field, value, self);
+    });
+  }
+
+  /** Call it before the hooks, and its result after them. That gives the function which takes their edits back. */
+  watchEdits(): () => () => void {
+    return watchEdits(this);
+  }
+
+  protected defaultsIn(field: Field, value: unknown, self: object): (() => void)[] {
+    const filling = { identities: this.identities, self, projection: this.origin };
+    return defaultsForNew({ field, value, before: this.was(field) }, field.key, filling);
+  }
+
+  /** Makes `written` the snapshot, and takes from it the values that are not as they were `sent`. Gives the way back. */
+  settle(sent: Document, written: Document, origin: Origin | undefined): () => void {
+    const { snapshot, origin: oldOrigin, unconfirmed } = this;
+    const row = isShallowCopy(written, sent) ? sent : { ...written };
+    const taken: [Field, unknown][] = [];
+    for (const field of row === sent ? [] : this.definition.fields.list) {
+      const value = getOwn(sent, field.key);
+      // Only what was sent is known to be the same arrays and items as the live ones.
+      if (isSame(value, getOwn(written, field.key))) put(row, field.key, value);
+      else if (field.stored !== false) taken.push([field, this.read(field)]);
+    }
+    this.snapshot = row;
+    this.origin = origin;
+    this.unconfirmed = undefined;
+    for (const [field] of taken) this.place(field, this.was(field));
+    return () => {
+      Object.assign(this, { snapshot, origin: oldOrigin, unconfirmed });
+      for (const [field, value] of taken) this.place(field, value);
+    };
+  }
+}
+
+function isShallowCopy(copy: Document, row: Document): boolean {
+  if (copy === row) return true;
+  const keys = Object.keys(copy);
+  return keys.length === Object.keys(row).length && keys.every((key) => copy[key] === row[key]);
+}
