@@ -1,6 +1,6 @@
 // Every step, in the order in which an operation meets them. Work that should pass some by enters below them.
-import { basisStep } from "../behaviors/basis";
 import { cacheStep, dropAnswersStep } from "../behaviors/cache";
+import { conditionalWriteStep } from "../behaviors/conditional-write";
 import { assignedCopiesStep, editedCopyObservers, originalObservers } from "../behaviors/copies/steps";
 import { counterObservers } from "../behaviors/counters/counters";
 import { feedStep } from "../behaviors/feed/change-stream";
@@ -56,7 +56,7 @@ const STORING = [
   immutableStep,
   keptFieldsStep,
   assignedCopiesStep,
-  basisStep,
+  conditionalWriteStep,
   versionsStep,
   historyStep,
   rowLoopStep([counterObservers, originalObservers, editedCopyObservers]),

@@ -43,8 +43,8 @@ export function batchedSave(operation: Update): Batched | undefined {
 }
 
 function isUnguardedSave(operation: Update): boolean {
-  const { basis, needsCounts, upsert, returning, multi, arrayFilters, filter, change } = operation;
-  if (basis === undefined || needsCounts || upsert || returning || multi || arrayFilters) return false;
+  const { precondition, needsCounts, upsert, returning, multi, arrayFilters, filter, change } = operation;
+  if (precondition === undefined || needsCounts || upsert || returning || multi || arrayFilters) return false;
   if (operation.skip > 0 || operation.sort.length > 0) return false;
   const setsOnly = Object.keys(change).every((operator) => operator === "$set" || operator === "$unset");
   if (!setsOnly || !isObjectId(filter._id)) return false;

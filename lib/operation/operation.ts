@@ -4,9 +4,9 @@ import type { Deadline } from "../pool/deadline";
 import type { Handle } from "../pool/handle";
 import type { Pool } from "../pool/pool";
 import type { Queue } from "../pool/queue";
-import type { Basis } from "../query/basis";
 import type { Change } from "../query/change";
 import type { Index } from "../query/index-keys";
+import type { Precondition } from "../query/precondition";
 import type { Query } from "../query/query";
 import type { ShardKey } from "../query/shard-key";
 import type { Sort } from "../query/sort";
@@ -189,7 +189,7 @@ export interface Update extends Omit<Remove, "kind" | "deletedAt" | "cascade"> {
   readonly returning?: "before" | "after";
   /** Paths whose stored values a replacement keeps, each with the value to use where there is none. */
   readonly carry?: Document;
-  readonly basis?: Basis;
+  readonly precondition?: Precondition;
   /** For a class: the checks of the change's values, and the instance that a replacement was made of. */
   readonly checks?: readonly PendingCheck[];
   readonly instance?: object;

@@ -2,7 +2,7 @@
 // strict, and as a test of the row, for when the filter has not matched.
 import countBy from "lodash/countBy";
 import type { Document } from "mongodb";
-import { sameAt } from "../query/basis";
+import { sameAt } from "../query/precondition";
 import { contentKey, isSame } from "../values/equality";
 import { isPlainObject, itemsOf, mapValues } from "../values/objects";
 import { getPath } from "../values/paths";

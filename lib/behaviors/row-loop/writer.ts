@@ -4,9 +4,9 @@ import { asUpdate, givesRows, type Next, type RowChange, type Update } from "../
 import { added, resultOf, type Result } from "../../operation/result";
 import { keyPathsOf, rowsFilter, rowStillMatching } from "../../operation/row-identity";
 import { innerOperation } from "../../operation/upkeep";
-import { sameAt } from "../../query/basis";
 import { alsoSetting, type Change, mayWrite } from "../../query/change";
 import { allOf } from "../../query/filters";
+import { sameAt } from "../../query/precondition";
 import { alsoLoading, project, type Projection } from "../../query/projection";
 import { sameSortKeys, sortedPaths, withoutLots } from "../../query/unchanged";
 import { fingerprint, isSame } from "../../values/equality";

@@ -1,8 +1,8 @@
 // What a save takes for granted about its row, and the conflict if that is not so.
 import type { Document } from "mongodb";
 import { ConflictError } from "../../errors";
-import { type Basis, sameAt } from "../../query/basis";
 import { allOf } from "../../query/filters";
+import { type Precondition, sameAt } from "../../query/precondition";
 import { coverage, loadsAll, project } from "../../query/projection";
 import type { Assumption } from "../../schema/assumptions";
 import { isSame } from "../../values/equality";
@@ -11,11 +11,11 @@ import { getPath, headOf, withoutPositionsIn } from "../../values/paths";
 import type { Definition } from "../definition/definition";
 import type { Origin } from "../tracking/tracked";
 
-export function basisOf(
+export function preconditionOf(
   definition: Definition,
   { snapshot, origin: projection }: { snapshot: Document; origin: Origin },
   assumptions: readonly Assumption[],
-): Basis {
+): Precondition {
   const { lock } = definition.settings;
   const filterFor = (row: Document): Document =>
     allOf(lock ? sameAt(row, ["_version"]) : {}, ...assumptions.map((assumption) => assumption.filterFor(row)));
@@ -54,7 +54,7 @@ function isUntouched(key: string, known: Document, stored: Document): boolean {
 }
 
 /** For a replacement that says which version of the row it was made from. */
-export function versionBasis(definition: Definition, version: unknown): Basis {
+export function versionPrecondition(definition: Definition, version: unknown): Precondition {
   return {
     snapshot: undefined,
     filter: undefined,

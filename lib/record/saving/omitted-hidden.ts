@@ -1,7 +1,7 @@
 // The hidden values that a replacement cannot keep by their paths, since it takes the stored row to find their places.
 import type { Document } from "mongodb";
-import { sameAt, type Basis } from "../../query/basis";
 import { allOf } from "../../query/filters";
+import { sameAt, type Precondition } from "../../query/precondition";
 import { project, type Projection } from "../../query/projection";
 import { asking, isEmbedded, anyWithin, type Field } from "../../schema/field";
 import { hasHidden } from "../../schema/hidden";
@@ -49,7 +49,12 @@ export class KeptHidden {
   }
 
   /** Holds for as long as the row has the same values to keep. `live` has yet to get them from `read`, which is the row as `seen` shows it. */
-  basis(other: Basis | undefined, live: Document, read: Document = {}, seen: Projection): Basis | undefined {
+  precondition(
+    other: Precondition | undefined,
+    live: Document,
+    read: Document = {},
+    seen: Projection,
+  ): Precondition | undefined {
     const { keys, definition } = this;
     if (keys.length === 0) return other;
     const lacking = copyValue(live);

@@ -75,7 +75,7 @@ async function replace(lifecycle: Lifecycle, query: Query, inside: KeptHidden): 
   );
   record.values = { ...liveObject(fields, withEdits(planned, keeping)), ...unstored };
   const seen = originOf(record.definition, operation, EVERYTHING);
-  const basis = inside.basis(replacement.basis, record.values, found, seen);
+  const precondition = inside.precondition(replacement.precondition, record.values, found, seen);
   const keptInside = new Map(inside.putInto(record.values, stored));
   record.snapshot = stored;
   record.origin = stored && seen;
@@ -114,7 +114,7 @@ async function replace(lifecycle: Lifecycle, query: Query, inside: KeptHidden): 
     kind: "update",
     change: copyDocument(change),
     carry,
-    basis,
+    precondition,
     upsert: ifNew.isEmpty,
   } as const;
   const stood = await writeRecord(lifecycle, query, request, row, ({ change: written, result }) => {

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { isConditional } from "../../behaviors/basis";
+import { isConditional } from "../../behaviors/conditional-write";
 import { hooks } from "../../behaviors/hooks/list";
 import { NotFoundError, QueryError } from "../../errors";
 import type { Request, Update } from "../../operation/operation";
@@ -21,7 +21,7 @@ import type { Definition } from "../definition/definition";
 import { amongAllItems, type Edited, partsEditedBy } from "../tracking/slices";
 import { storedRowFilter } from "../tracking/stored-row";
 import type { Origin, Tracked } from "../tracking/tracked";
-import { basisOf, stale } from "./conflicts";
+import { preconditionOf, stale } from "./conflicts";
 import { keysKept, type Lifecycle } from "./lifecycle";
 
 /** The filter of a record's own row. */
@@ -78,7 +78,7 @@ export async function updateRecord(lifecycle: Lifecycle, query: Query): Promise<
   const request = {
     kind: "update",
     change: copyDocument(diff.change),
-    basis: basisOf(definition, edited, diff.assumptions),
+    precondition: preconditionOf(definition, edited, diff.assumptions),
   } as const;
   const stood = await writeRecord(lifecycle, ownQuery(record, query), request, wanted, (receipt) => {
     const undo = record.settle(live, writtenRow(wanted, diff.change, receipt, definition), record.origin);

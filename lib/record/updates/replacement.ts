@@ -13,7 +13,7 @@ import type { Findings } from "../../values/findings";
 import { pickKeys } from "../../values/objects";
 import { getPath, overlaps, parentsOf } from "../../values/paths";
 import { accessAt, type Definition } from "../definition/definition";
-import { versionBasis } from "../saving/conflicts";
+import { versionPrecondition } from "../saving/conflicts";
 import { checksTypesOnly } from "../saving/lifecycle";
 import { checkFields, runRules } from "../saving/rules";
 import { recordOf } from "../tracking/instance";
@@ -55,10 +55,10 @@ export async function planReplacement(definition: Definition, operation: Update)
   );
   const carry = outermost.length > 0 ? pickKeys(carried, outermost) : undefined;
   const version: unknown = settings.lock ? (given._version ?? undefined) : undefined;
-  const basis = version === undefined ? undefined : versionBasis(definition, version);
+  const precondition = version === undefined ? undefined : versionPrecondition(definition, version);
   const unloaded = (path: string): boolean =>
     path === idField.name || Object.keys(carried).some((kept) => overlaps(kept, resolvePath(fields, path).stored));
-  return { replacement: { ...operation, change, carry, basis }, live, unloaded };
+  return { replacement: { ...operation, change, carry, precondition }, live, unloaded };
 }
 
 /** An object that was given as null takes all that is in it along. */

@@ -3,7 +3,7 @@ import type { ConflictError } from "../errors";
 import { getPath } from "../values/paths";
 
 /** What a change was worked out from. It means the same only for a row that is still so in all that it depends on. */
-export interface Basis {
+export interface Precondition {
   /** The row as its writer knows it, if that is all of it. */
   readonly snapshot: Document | undefined;
   /** Matches a row for which the change is surely right. There is none where the row has to be read first. */

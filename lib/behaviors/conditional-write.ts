@@ -5,11 +5,11 @@ import type { Handler, Next, Operation, Request, Update } from "../operation/ope
 import { resultOf, type Result } from "../operation/result";
 import { rowFilter } from "../operation/row-identity";
 import { acknowledged, innerOperation } from "../operation/upkeep";
-import { sameAt, type Basis } from "../query/basis";
 import type { Change } from "../query/change";
 import { editsIn, withEdits, withValuesFor, type PathEdit } from "../query/edits";
 import { allOf, clausesOf, filterOf } from "../query/filters";
 import { needsRow, sameUnwritables, takenFrom } from "../query/from-row";
+import { sameAt, type Precondition } from "../query/precondition";
 import { promoted } from "../values/exact";
 import { isContainer, isOperators } from "../values/objects";
 import { getPath, headOf, parentsOf } from "../values/paths";
@@ -21,44 +21,49 @@ import { untilWon } from "./row-loop/races";
 /** The server looks for each position from the start of its array, so above this many it is quicker to send them all. */
 const MAX_PATHS_IN_FIELD = 100;
 
-export function basisStep(operation: Operation): Handler | undefined {
-  if (operation.kind !== "update" || operation.basis === undefined) return undefined;
-  const { basis, change } = operation;
+export function conditionalWriteStep(operation: Operation): Handler | undefined {
+  if (operation.kind !== "update" || operation.precondition === undefined) return undefined;
+  const { precondition, change } = operation;
   // A hook may have turned the edits into a pipeline.
   const edits = isOperators(change) ? editsIn(change) : [];
   const store = edits.length > 0 ? storeTransform(operation) : undefined;
   if (!store && !isConditional(operation) && keysToWriteWhole(edits).length === 0) return undefined;
-  return (next) => write({ operation: acknowledged(operation), basis, edits, store, next });
+  return (next) => write({ operation: acknowledged(operation), precondition, edits, store, next });
 }
 
 interface Job {
   readonly operation: Update;
-  readonly basis: Basis;
+  readonly precondition: Precondition;
   readonly edits: readonly PathEdit[];
   readonly store: Transform | undefined;
   readonly next: Next;
 }
 
 async function write(job: Job): Promise<Result> {
-  const { operation, basis, edits, store, next } = job;
-  if (basis.filter && !store && !needsRow(edits) && (basis.snapshot || keysToWriteWhole(edits).length === 0)) {
-    const { snapshot = {} } = basis;
+  const { operation, precondition, edits, store, next } = job;
+  if (
+    precondition.filter &&
+    !store &&
+    !needsRow(edits) &&
+    (precondition.snapshot || keysToWriteWhole(edits).length === 0)
+  ) {
+    const { snapshot = {} } = precondition;
     const { change, keys } = await changeFor(job, snapshot);
-    const result = await send(job, change, basis.filter, sameAt(snapshot, keys));
+    const result = await send(job, change, precondition.filter, sameAt(snapshot, keys));
     if (result.count > 0) return result;
   }
   const { filter, sort, skip, options } = operation;
   const query = { filter, sort, skip, limit: 1, options: { collation: options.collation } };
   let result = resultOf({});
-  await untilWon(operation, "basis", async () => {
+  await untilWon(operation, "precondition", async () => {
     const [row] = (await next(innerOperation(operation, { kind: "find", exact: true }, query))).rows;
     if (row === undefined && operation.upsert) result = await next(operation);
     if (row === undefined) return true;
-    if (!(await holds(job, row))) throw basis.conflict();
+    if (!(await holds(job, row))) throw precondition.conflict();
     const { change, keys } = await changeFor(job, row);
-    const condition = allOf(basis.filterFor(row), sameAt(row, keys));
+    const condition = allOf(precondition.filterFor(row), sameAt(row, keys));
     const placed = edits.length > 0 ? takenFrom(row, change) : change;
-    if (edits.length > 0 && needsRow(placed)) throw basis.conflict();
+    if (edits.length > 0 && needsRow(placed)) throw precondition.conflict();
     result = await send(
       job,
       placed,
@@ -79,9 +84,9 @@ function canBeSent(value: unknown): boolean {
 }
 
 /** Under a `store` transform the edits are made in the loaded row. Otherwise their positions are those of the stored one. */
-async function holds({ operation, basis, store }: Job, stored: Document): Promise<boolean> {
+async function holds({ operation, precondition, store }: Job, stored: Document): Promise<boolean> {
   const load = store && transformOf(operation, "load");
-  return basis.holdsFor(load ? await load(promoted(stored)) : promoted(stored), promoted(stored));
+  return precondition.holdsFor(load ? await load(promoted(stored)) : promoted(stored), promoted(stored));
 }
 
 function send({ operation, next }: Job, change: Change, ...conditions: Document[]): Promise<Result> {
@@ -123,6 +128,8 @@ function keysToWriteWhole(edits: readonly PathEdit[], row: Document = {}): strin
 }
 
 /** False for an update that goes out as it is, whatever the row is like by now. */
-export function isConditional({ basis }: Request<Update>): boolean {
-  return basis !== undefined && (basis.filter === undefined || Object.keys(basis.filter).length > 0);
+export function isConditional({ precondition }: Request<Update>): boolean {
+  return (
+    precondition !== undefined && (precondition.filter === undefined || Object.keys(precondition.filter).length > 0)
+  );
 }
