@@ -45,7 +45,7 @@ export { fieldType } from "./schema/custom/field-type";
 
 export type { Role } from "./config/settings";
 export type { Middleware } from "./http/pin-requests";
-export type { OperationTrace } from "./operation/observing";
+export type { OperationTrace } from "./operation/tracing";
 export type { OperationEvent, WaitEvent } from "./pool/diagnostics";
 export type { Stats } from "./pool/pool";
 export type { Filter } from "./query/filter-types";

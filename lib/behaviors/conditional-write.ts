@@ -1,10 +1,10 @@
 // Sends a change that was worked out from a snapshot, on the condition that it still means what it did. Mostly the row
 // is as the snapshot has it, and one command does it. Otherwise the row is read and judged here.
 import type { Document } from "mongodb";
+import { acknowledged, innerOperation } from "../operation/internal";
 import type { Handler, Next, Operation, Request, Update } from "../operation/operation";
 import { resultOf, type Result } from "../operation/result";
 import { rowFilter } from "../operation/row-identity";
-import { acknowledged, innerOperation } from "../operation/upkeep";
 import type { Change } from "../query/change";
 import { editsIn, withEdits, withValuesFor, type PathEdit } from "../query/edits";
 import { allOf, clausesOf, filterOf } from "../query/filters";

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
+import { forFilter, performInternal } from "../operation/internal";
 import { type Handler, immediate, type Insert, type Issued, type Operation, type Update } from "../operation/operation";
-import { forFilter, performUpkeep } from "../operation/upkeep";
 import { alsoSetting, type Change, isReplacement, writtenPaths } from "../query/change";
 import { allOf } from "../query/filters";
 import { checkOptions, rule } from "../query/options";
@@ -97,5 +97,5 @@ async function isCallersOwn(field: string, operation: Update): Promise<boolean> 
     limit: 1,
     options: { ...forFilter(operation.options), collation: operation.options.collation },
   };
-  return (await performUpkeep(operation, query, { kind: "count" })).count === 0;
+  return (await performInternal(operation, query, { kind: "count" })).count === 0;
 }

@@ -3,7 +3,7 @@
 import { QueryError } from "../errors";
 import { uses } from "../query/filters";
 import { checkOptions, count, type Rules, text } from "../query/options";
-import { type ArrayPart, derive, narrowed } from "../query/query";
+import { type ArraySlice, derive, narrowed } from "../query/query";
 import { filterFor, projectedPaths } from "../record/casting";
 import { definitionIn } from "../record/definition/definition";
 import { FIELD_RULES } from "../schema/descriptor";
@@ -77,7 +77,7 @@ function arrayPath({ [SOURCE]: source }: Chain, given: unknown, call: string): s
 }
 
 /** A later call for the same array replaces the earlier one. */
-function withPart<S extends Chain>(scope: S, part: ArrayPart): S {
+function withPart<S extends Chain>(scope: S, part: ArraySlice): S {
   const others = scope[QUERY].parts?.filter(({ path }) => path !== part.path) ?? [];
   return derived(scope, { parts: [...others, part] });
 }

@@ -1,8 +1,8 @@
 import { NotFoundError, QueryError } from "../errors";
+import { acknowledged } from "../operation/internal";
 import { isRead, type Request, type Route, type Source } from "../operation/operation";
 import { operationOf, perform } from "../operation/perform";
 import type { Result } from "../operation/result";
-import { acknowledged } from "../operation/upkeep";
 import type { Query } from "../query/query";
 import { definitionIn } from "../record/definition/definition";
 

@@ -3,23 +3,23 @@ import { cacheStep, dropAnswersStep } from "../behaviors/cache";
 import { conditionalWriteStep } from "../behaviors/conditional-write";
 import { assignedCopiesStep, editedCopyObservers, originalObservers } from "../behaviors/copies/steps";
 import { counterObservers } from "../behaviors/counters/counters";
+import { derivedFieldsStep } from "../behaviors/derived-fields";
 import { feedStep } from "../behaviors/feed/change-stream";
 import { historyStep } from "../behaviors/history/step";
 import { versionsStep } from "../behaviors/history/versions";
 import { hooksStep } from "../behaviors/hooks/step";
 import { loadTransformStep, storeStep } from "../behaviors/hooks/transforms";
-import { keptFieldsStep } from "../behaviors/kept-fields";
 import { receiptStep, storedFormStep } from "../behaviors/receipt";
 import { rowLoopStep } from "../behaviors/row-loop/loop";
 import { keyedUpsertStep, loadShardKeyStep } from "../behaviors/shard-keys";
 import { joinedRowsStep } from "../behaviors/soft-delete/joined-rows";
-import { deletionDateStep, markingStep, softRemovalStep } from "../behaviors/soft-delete/steps";
-import { ownRowsStep } from "../behaviors/soft-delete/visible-rows";
+import { deletionDateStep, softDeleteStep, softRemovalStep } from "../behaviors/soft-delete/steps";
+import { visibleRowsStep } from "../behaviors/soft-delete/visible-rows";
 import { timestampsStep } from "../behaviors/timestamps";
 import { readConcernStep } from "../driver/read-concern";
 import { bulkStep } from "../operation/bulk";
+import { leaseStep } from "../operation/lease";
 import type { Route, Step } from "../operation/operation";
-import { permitStep } from "../operation/permit";
 import { dependantsStep } from "../record/dependants/remove";
 import { undeleteDependantsStep } from "../record/dependants/undelete";
 import { hidingStep } from "../record/hiding";
@@ -35,9 +35,9 @@ const OF_ROWS = [readConcernStep, accessStep];
 const PREPARING = [
   classWriteStep,
   hooksStep,
-  ownRowsStep,
+  visibleRowsStep,
   joinedRowsStep,
-  markingStep,
+  softDeleteStep,
   deletionDateStep,
   timestampsStep,
   receiptStep,
@@ -54,7 +54,7 @@ const STORING = [
   softRemovalStep,
   cacheStep,
   immutableStep,
-  keptFieldsStep,
+  derivedFieldsStep,
   assignedCopiesStep,
   conditionalWriteStep,
   versionsStep,
@@ -64,7 +64,7 @@ const STORING = [
 ];
 
 function route(preparing: readonly Step[], storing: readonly Step[] = STORING): Step[] {
-  return [permitStep, ...preparing, bulkStep(preparing, storing), ...storing, dropAnswersStep];
+  return [leaseStep, ...preparing, bulkStep(preparing, storing), ...storing, dropAnswersStep];
 }
 
 function without(steps: readonly Step[], ...passed: Step[]): Step[] {
@@ -81,12 +81,12 @@ export const ROUTES: Record<Route, readonly Step[]> = {
   /** The write of an archived state, which is in stored form already. */
   restore: route([loadStep, ...without(PREPARING, storeStep, deletionDateStep)]),
   /** A removal for good, under soft delete. */
-  purge: route([...OF_ROWS, ...without(PREPARING, markingStep)]),
+  purge: route([...OF_ROWS, ...without(PREPARING, softDeleteStep)]),
   /** The update that clears the date of soft delete, and brings back the dependants that have the same one. */
   undelete: route(
     [...OF_ROWS, ...without(PREPARING, deletionDateStep)],
     STORING.with(STORING.indexOf(dependantsStep), undeleteDependantsStep),
   ),
   /** The library's own reads, counts and copies. They raise no hooks, move no timestamps and make no lock stale. */
-  upkeep: route([loadShardKeyStep], [relatedStep, historyStep, rowLoopStep([counterObservers, originalObservers])]),
+  internal: route([loadShardKeyStep], [relatedStep, historyStep, rowLoopStep([counterObservers, originalObservers])]),
 };

@@ -4,7 +4,7 @@ import type { SavingQuery } from "../record/saving/lifecycle";
 import type { ModifyOptions, RemoveOptions, UpdateOptions } from "../types/writes";
 import { isPlainObject } from "../values/objects";
 
-type OwnOptions = UpdateOptions & ModifyOptions & RemoveOptions & { ordered?: boolean; validate?: boolean };
+type CallOptions = UpdateOptions & ModifyOptions & RemoveOptions & { ordered?: boolean; validate?: boolean };
 
 const { collation: _collation, hint: _hint, ...UNFILTERED_RULES } = WRITE_RULES;
 /** `updateRequest` copies them, since it knows whether a field has yet to convert their instances. */
@@ -33,9 +33,9 @@ export function splitOptions(
   given: unknown,
   kind: keyof typeof RULES,
   call: string = kind,
-): [Query, OwnOptions] {
+): [Query, CallOptions] {
   if (given === undefined) return [query, {}];
-  const options = checkOptions<OwnOptions>(given, RULES[kind], call);
+  const options = checkOptions<CallOptions>(given, RULES[kind], call);
   const shared: WriteOptions = Object.fromEntries(Object.entries(options).filter(([name]) => name in WRITE_RULES));
   return [derive(query, { options: { ...query.options, ...shared } }), options];
 }
@@ -45,6 +45,6 @@ export function savingQuery(scoped: Query, given: unknown): SavingQuery {
 }
 
 /** With `validate: false`, the write checks the types of its values, and no rule. */
-export function validating(query: Query, { validate }: OwnOptions): SavingQuery {
+export function validating(query: Query, { validate }: CallOptions): SavingQuery {
   return validate === false ? { ...query, typesOnly: true } : query;
 }

@@ -20,7 +20,7 @@ import { saveValues } from "../record/saving/save-values";
 import { objectFor, recordOf } from "../record/tracking/instance";
 import { forOwnRows } from "../sync/indexes";
 import { copyStrictly } from "../values/checked-copy";
-import { partOf } from "../values/objects";
+import { childOf } from "../values/objects";
 import { bulkRequest } from "./bulk-requests";
 import { asCall, type Chain, QUERY, SOURCE } from "./chain";
 import { performOrFail } from "./or-fail";
@@ -105,7 +105,7 @@ function saveAny(source: Source, query: Query, item: unknown): Promise<unknown> 
   if (definition === undefined) return saveWhole(source, query, item);
   if (!definition.isModel) return saveObject(definition, source, query, objectFor(definition, item));
   const { name } = definition.idField;
-  if ((partOf(item, name) ?? null) !== null)
+  if ((childOf(item, name) ?? null) !== null)
     return saveValues(asVariant(source, query.filter, item), query, item as Document);
   const instance = objectFor(definition, item);
   const saving = saveInstance(asVariant(source, {}, instance), query, instance);

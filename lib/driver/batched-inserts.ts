@@ -34,8 +34,8 @@ export function batchedInsert(operation: Insert): Batched | undefined {
   };
 }
 
-function hasGeneratedId({ documents, ownIds }: Insert): boolean {
-  return documents[0]._id === ownIds[0];
+function hasGeneratedId({ documents, generatedIds }: Insert): boolean {
+  return documents[0]._id === generatedIds[0];
 }
 
 async function insertTogether(members: readonly Sharing<Insert>[], connection: Connection): Answers {

@@ -2,10 +2,10 @@
 import uniqBy from "lodash/uniqBy";
 import { type AnyBulkWriteOperation, type BulkWriteResult, MongoBulkWriteError, MongoServerError } from "mongodb";
 import { QueryError } from "../errors";
+import { innerOperation } from "../operation/internal";
 import type { Update } from "../operation/operation";
 import { resultOf, type Result } from "../operation/result";
 import { idsOf, keyPathsOf } from "../operation/row-identity";
-import { innerOperation } from "../operation/upkeep";
 import { MAX_BATCH_BYTES, type Sharing } from "../pool/batching";
 import type { Connection } from "../pool/lender";
 import { type Outcome, outcomeOfRefusal, withOutcome } from "../pool/outcome";

@@ -2,7 +2,7 @@
 import type { RowChange } from "../operation/operation";
 import type { Result } from "../operation/result";
 import { keyPathsOf } from "../operation/row-identity";
-import { MAX_BATCH_BYTES, ownCopy, type Sharing } from "../pool/batching";
+import { MAX_BATCH_BYTES, copyOfError, type Sharing } from "../pool/batching";
 import type { Connection } from "../pool/lender";
 import { isUnknown } from "../pool/outcome";
 import { mayWrite } from "../query/change";
@@ -77,6 +77,6 @@ async function writeUnordered(members: readonly Member[], connection: Connection
     return (value as (Result | undefined)[]).map((result, place) => result ?? alone(members[place]));
   } catch (error) {
     const isOfAll = isUnknown(error) || isOfWholeBatch(error);
-    return members.map((member) => (isOfAll ? failure(() => ownCopy(error)) : alone(member)));
+    return members.map((member) => (isOfAll ? failure(() => copyOfError(error)) : alone(member)));
   }
 }

@@ -3,7 +3,7 @@ import { BSON, type Document, MongoBulkWriteError, MongoServerError, MongoWriteC
 import { ConnectionError } from "../errors";
 import type { Aggregate, Find, Operation } from "../operation/operation";
 import type { Result } from "../operation/result";
-import { Batcher, MAX_BATCH_BYTES, ownCopy, type Send, type Sharing } from "../pool/batching";
+import { Batcher, MAX_BATCH_BYTES, copyOfError, type Send, type Sharing } from "../pool/batching";
 import { Deadline } from "../pool/deadline";
 import { isConnectionLoss, isHandshakeFailure, isOverload, rootError } from "../pool/failover";
 import type { Shared } from "../pool/group";
@@ -128,7 +128,7 @@ export function asIfAlone(error: unknown): unknown {
   const writeConcernError = error instanceof MongoBulkWriteError && error.result.getWriteConcernError()?.toJSON();
   if (writeConcernError) return new MongoWriteConcernError({ ok: 1, writeConcernError });
   const root = rootError(error);
-  if (!(root instanceof MongoBulkWriteError)) return ownCopy(root);
+  if (!(root instanceof MongoBulkWriteError)) return copyOfError(root);
   return new MongoServerError({ ...root.errorResponse, errorLabels: root.errorLabels });
 }
 

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
+import { AS_A_WRITE_SEES } from "../operation/internal";
 import { isRead, type Filtered } from "../operation/operation";
 import { keyPathsOf } from "../operation/row-identity";
-import { AS_A_WRITE_SEES } from "../operation/upkeep";
 import type { Connection } from "../pool/lender";
 import { serverProjection } from "../query/projection";
 import { collectionOf, sortOf } from "./options";

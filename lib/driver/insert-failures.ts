@@ -1,8 +1,8 @@
 // Works out what became of each row of an insert command that failed.
 import { BSON, MongoBulkWriteError, MongoServerError, MongoWriteConcernError, type Document } from "mongodb";
+import { AS_A_WRITE_SEES } from "../operation/internal";
 import type { Insert } from "../operation/operation";
 import { filtersForRows } from "../operation/row-identity";
-import { AS_A_WRITE_SEES } from "../operation/upkeep";
 import { isConnectionLoss } from "../pool/failover";
 import type { Connection } from "../pool/lender";
 import { isUnconfirmed, type Outcome, outcomeOfRefusal } from "../pool/outcome";
@@ -72,9 +72,9 @@ export function noteAnswers(rows: Row[], { error, operation, connection }: Faile
 export async function noteLoss(rows: Row[], failure: FailedCommand, retries: Retries): Promise<void> {
   const { error, outcome, operation, connection } = failure;
   const isUnsent = outcome === "unapplied";
-  const hasOwnIds = operation.ordered ? rows.every((row) => row.own) : rows.some((row) => row.own);
+  const hasGeneratedIds = operation.ordered ? rows.every((row) => row.own) : rows.some((row) => row.own);
   const resends =
-    (isUnsent || hasOwnIds) &&
+    (isUnsent || hasGeneratedIds) &&
     (await retries.allow(error)) &&
     (isUnsent || (await hasUniqueIds(operation, connection)));
   for (const row of rows) {

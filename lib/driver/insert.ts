@@ -22,8 +22,8 @@ import { outcomeOf } from "./write";
 /** The refusals of this many rows fit in a reply of 16 MB, even with a validator's long account of each. */
 export const ROWS_PER_REPLY = 100;
 
-export function rowsOf({ documents, ownIds }: Insert): Row[] {
-  return documents.map((document, place) => ({ document, own: document._id === ownIds[place] }));
+export function rowsOf({ documents, generatedIds }: Insert): Row[] {
+  return documents.map((document, place) => ({ document, own: document._id === generatedIds[place] }));
 }
 
 export async function insert(operation: Insert, connection: Connection, rows = rowsOf(operation)): Promise<Result> {

@@ -9,9 +9,9 @@ import {
   MongoWriteConcernError,
 } from "mongodb";
 import { withIndex } from "../operation/failure";
+import { isUnacknowledged } from "../operation/internal";
 import { type Bulk, type RowWrite } from "../operation/operation";
 import { type Result, resultOf } from "../operation/result";
-import { isUnacknowledged } from "../operation/upkeep";
 import { isOverload } from "../pool/failover";
 import type { Connection } from "../pool/lender";
 import { outcomeOfRefusal } from "../pool/outcome";

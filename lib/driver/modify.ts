@@ -3,15 +3,15 @@
 // projection. So the row is asked for inside an array, where the driver can leave it as bytes, and is trimmed here.
 import { BSON, type Document } from "mongodb";
 import { partlyApplied } from "../operation/failure";
+import { AS_A_WRITE_SEES } from "../operation/internal";
 import type { Update } from "../operation/operation";
 import { resultOf, type Result } from "../operation/result";
 import { rowFilter } from "../operation/row-identity";
-import { AS_A_WRITE_SEES } from "../operation/upkeep";
 import { type Connection, ignore } from "../pool/lender";
 import { isReplacement } from "../query/change";
 import { editOf, withEdits } from "../query/edits";
 import { loadsAll, project, type Projection, sliceOf } from "../query/projection";
-import type { ArrayPart } from "../query/query";
+import type { ArraySlice } from "../query/query";
 import { keepBytes } from "../values/exact";
 import { getPath, headOf } from "../values/paths";
 import { scratchField } from "../values/scratch-field";
@@ -82,7 +82,7 @@ async function learnExactTypes(row: Document, operation: Update, connection: Con
   if (bytes) keepBytes(row, bytes);
 }
 
-async function withPart(bytes: Buffer, part: ArrayPart, operation: Update, connection: Connection): Promise<Buffer> {
+async function withPart(bytes: Buffer, part: ArraySlice, operation: Update, connection: Connection): Promise<Buffer> {
   const row = decodeExactly(bytes);
   const items = getPath(row, part.path);
   if ("$slice" in part)

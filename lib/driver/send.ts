@@ -1,6 +1,6 @@
+import { AS_A_WRITE_SEES } from "../operation/internal";
 import { type Filtered, hasFilter, isRowWrite, type Operation } from "../operation/operation";
 import { type Result, resultOf } from "../operation/result";
-import { AS_A_WRITE_SEES } from "../operation/upkeep";
 import { type Batched, sendAlone } from "./batched";
 import { batchedEqual } from "./batched-equals";
 import { batchedInsert } from "./batched-inserts";

@@ -1,9 +1,9 @@
 import { DuplicateKeyError } from "../errors";
+import { writeInChunks } from "../operation/chunks";
+import { acknowledged, isUnacknowledged } from "../operation/internal";
 import { givesRows, type Remove, type RowChange, type Update } from "../operation/operation";
-import { writeInParts } from "../operation/parts";
 import { resultOf, type Result } from "../operation/result";
 import { filtersForRows, rowStillMatching } from "../operation/row-identity";
-import { acknowledged, isUnacknowledged } from "../operation/upkeep";
 import { writeWindow } from "../operation/window";
 import type { Connection } from "../pool/lender";
 import { isUnknown } from "../pool/outcome";
@@ -69,7 +69,7 @@ function writeChosen<O extends RowChange>(
       const filters = operation.multi
         ? filtersForRows(operation, rows, filter)
         : [rowStillMatching(operation, rows[0], filter)];
-      return writeInParts(operation, filters, (filter) => write({ ...operation, filter, options }));
+      return writeInChunks(operation, filters, (filter) => write({ ...operation, filter, options }));
     },
   });
 }

@@ -1,9 +1,9 @@
 import type { Document, MongoError, WriteConcernSettings } from "mongodb";
 import { ConnectionError, DuplicateKeyError } from "../errors";
 import { inDatabaseOf } from "../operation/databases";
+import { AS_A_WRITE_SEES } from "../operation/internal";
+import { underLease } from "../operation/lease";
 import type { Source } from "../operation/operation";
-import { underPermit } from "../operation/permit";
-import { AS_A_WRITE_SEES } from "../operation/upkeep";
 import { isConnectionLoss, rootError } from "../pool/failover";
 import { sharing } from "../pool/handle";
 import { isUnconfirmed, isUnknown } from "../pool/outcome";
@@ -85,7 +85,7 @@ export class Bookkeeping {
     const connection = await pool.unmetered();
     for (let attempt = 1; ; attempt++) {
       try {
-        return await underPermit(undefined, () =>
+        return await underLease(undefined, () =>
           inDatabaseOf(this.source, () => sharing(pool, undefined, connection, work)),
         );
       } catch (error) {

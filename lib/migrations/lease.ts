@@ -5,7 +5,7 @@ import { randomUUID } from "node:crypto";
 import isEqual from "lodash/isEqual";
 import type { Document } from "mongodb";
 import { ConflictError } from "../errors";
-import type { Permit } from "../operation/permit";
+import type { HeldLease } from "../operation/lease";
 import { ignore } from "../pool/lender";
 import { clearTimeout, performance, setTimeout, sleep } from "../timers";
 import type { Bookkeeping } from "./bookkeeping";
@@ -21,7 +21,7 @@ const EXPIRY = { $add: ["$$NOW", LASTS] };
 /** Every renewal changes at least one of these. */
 const SIGNS_OF_LIFE = ["holder", "expires_at", "renewal"];
 
-export class Lease implements Permit {
+export class Lease implements HeldLease {
   readonly holder = randomUUID();
   /** By this process's clock, counted from before the request was sent. */
   #certainUntil = 0;

@@ -2,8 +2,8 @@ import { fileURLToPath } from "node:url";
 import { suggest } from "../config/nearest";
 import { ConfigError, ConflictError, TransactionError } from "../errors";
 import { inDatabaseOf, keepingDatabase } from "../operation/databases";
+import { underLease } from "../operation/lease";
 import type { Source } from "../operation/operation";
-import { underPermit } from "../operation/permit";
 import { ignore } from "../pool/lender";
 import { checkOptions, flag, type Rules, text } from "../query/options";
 import type { MigrateOptions } from "../types/database";
@@ -135,7 +135,7 @@ class Migrator implements Migrating {
     this.tools.report(`${direction === "up" ? "Running" : "Undoing"} ${name}`);
     const attempt = new Attempt(this.#store, { _id: name, direction, order, holder: lease.holder }, earlier);
     const { db } = this.#source;
-    const work = (): Promise<unknown> => underPermit(lease, async () => migration[direction]?.(db));
+    const work = (): Promise<unknown> => underLease(lease, async () => migration[direction]?.(db));
     await (transaction ? attempt.inTransaction(db, lease, work) : attempt.alone(work));
   }
 }

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { keptFields } from "../behaviors/kept-fields";
+import { derivedFields } from "../behaviors/derived-fields";
 import { stampsOn } from "../behaviors/timestamps";
 import { suggest } from "../config/nearest";
 import { isInstance, recordOf } from "../record/tracking/instance";
@@ -15,9 +15,9 @@ import { rowField } from "../schema/types/object";
 import { castValue, IS_UNHELD } from "../schema/values";
 import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
-import { invalid } from "../values/findings";
 import { MISSING_ARRAY } from "../values/identities";
 import { describe, isPlainObject, pickKeys } from "../values/objects";
+import { invalid } from "../values/validation-errors";
 import { noteAssignment, noteRead } from "./setters";
 
 type Accessors = Pick<PropertyDescriptor, "get" | "set">;
@@ -138,7 +138,7 @@ export function assignUpdate(instance: object, values: unknown): void {
 function withoutOutdated(record: Tracked, values: Document): Document {
   const { fields } = record.definition;
   const where = { target: record.source.target, pool: record.source.handle.pool };
-  const keys = keptFields.on(where).map(({ key }) => key);
+  const keys = derivedFields.on(where).map(({ key }) => key);
   const updated = fields.storedAs(stampsOn(where)?.updated || "");
   if (updated && Number(updated.cast(values[updated.name])) < Number(record.was(updated))) keys.push(updated.key);
   return pickKeys(

@@ -11,7 +11,7 @@ import type { Declared, Plugin, PluginSpec } from "../types/plugin";
 import type { BelongsTo, HasMany, HasManyThrough, HasOne } from "../types/relations";
 import { holderOfEmbedded } from "./embedded/instance";
 import { Model as Implementation } from "./model";
-import { PluginParts } from "./plugin";
+import { PluginDefinition } from "./plugin";
 import { relationOf } from "./relations/relation";
 import { objectOfRow, rowOfObject } from "./rows";
 import { loadModels as load } from "./yaml/load-models";
@@ -202,7 +202,7 @@ export function plugin<const F extends FieldSpecs, Scopes = unknown, Methods = u
   parts: PluginSpec<F, Scopes, Methods>,
 ): Plugin<Declared<F>, ScopeArguments<Scopes>, Methods>;
 export function plugin(parts: unknown): unknown {
-  return new PluginParts(parts);
+  return new PluginDefinition(parts);
 }
 
 /**

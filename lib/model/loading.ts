@@ -8,7 +8,7 @@ import { alsoLoading, loadsAll, type Projection } from "../query/projection";
 import type { Query } from "../query/query";
 import { type Definition, definitionIn } from "../record/definition/definition";
 import { inTurn } from "../record/saving/turns";
-import { gone, ownQuery } from "../record/saving/update";
+import { gone, queryForRecord } from "../record/saving/update";
 import { hydrate, recordOf } from "../record/tracking/instance";
 import { type Origin, originOf } from "../record/tracking/tracked";
 import { marksAround } from "../schema/variants";
@@ -61,7 +61,7 @@ export function reloadInstance(instance: object, query: Query): Promise<void> {
   const record = recordOf(instance);
   const { source, definition } = record;
   return inTurn("reload", source, query, record, async () => {
-    const own = { ...ownQuery(record, query), limit: 1 };
+    const own = { ...queryForRecord(record, query), limit: 1 };
     const { snapshot, origin, values, whole, related } = record;
     // The row that a transaction reads may never come to be.
     source.handle.uncommitted?.onRollback.push(() =>

@@ -21,7 +21,7 @@ import { NUMBER } from "../schema/types/number";
 import { isPlainObject, pickKeys } from "../values/objects";
 import { declareScope, placeField } from "./declare";
 import { addOptionalStatics } from "./optional-statics";
-import { applyPlugins, PluginParts, pluginsRule, runSetups } from "./plugin";
+import { applyPlugins, PluginDefinition, pluginsRule, runSetups } from "./plugin";
 import { declareModelShardKey } from "./shard-key";
 import { checkTimeSeries, SPECIAL_RULES } from "./special";
 import { startVariants } from "./variants";
@@ -93,7 +93,7 @@ export function declareExtension(definition: Definition, options: unknown): void
 
 interface Parts {
   readonly scopes: Document;
-  readonly plugins: readonly PluginParts[];
+  readonly plugins: readonly PluginDefinition[];
 }
 
 /** Notes the settings among the options, and gives the others. */

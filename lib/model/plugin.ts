@@ -10,14 +10,14 @@ const table = uncopied("an object", isPlainObject);
 const RULES: Rules = { fields: table, scopes: table, methods: table, setup: (given) => functionOf(given, "setup") };
 
 /** What `plugin` makes. */
-export class PluginParts {
+export class PluginDefinition {
   readonly fields: Document;
   readonly scopes: Document;
   readonly methods: Document;
   readonly setup: ((model: never) => unknown) | undefined;
 
   constructor(given: unknown) {
-    const parts = defining("plugin", () => checkOptions<Partial<PluginParts>>(given ?? null, RULES, "a plugin"));
+    const parts = defining("plugin", () => checkOptions<Partial<PluginDefinition>>(given ?? null, RULES, "a plugin"));
     ({ fields: this.fields = {}, scopes: this.scopes = {}, methods: this.methods = {}, setup: this.setup } = parts);
     for (const [name, declared] of Object.entries(this.fields)) parseField(name, declared, "A plugin");
     for (const [name, descriptor] of Object.entries(Object.getOwnPropertyDescriptors(this.methods))) {
@@ -31,14 +31,14 @@ export class PluginParts {
 
 export const pluginsRule = uncopied(
   "an array of what plugin({ … }) gives",
-  (value) => Array.isArray(value) && value.every((one) => one instanceof PluginParts),
+  (value) => Array.isArray(value) && value.every((one) => one instanceof PluginDefinition),
 );
 
 /** For each class, the names that its plugins have given to its instances and to its scopes. */
 const provided = new WeakMap<Definition, { readonly members: string[]; readonly scopes: string[] }>();
 
 /** Call it once the class has its own fields and scopes. */
-export function applyPlugins(definition: Definition, plugins: readonly PluginParts[]): void {
+export function applyPlugins(definition: Definition, plugins: readonly PluginDefinition[]): void {
   const { prototype } = definition.type;
   const names = provided.get(definition) ?? { members: [], scopes: [] };
   for (const { fields, scopes, methods, setup } of plugins) {

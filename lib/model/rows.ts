@@ -7,7 +7,7 @@ import { EVERYTHING } from "../query/query";
 import { Definition } from "../record/definition/definition";
 import { definitionOfClass } from "../record/definition/targets";
 import { UNRESOLVED } from "../record/persisted/decode";
-import { fillFromRow, OwnRecord, ownRecordOf } from "../record/persisted/record";
+import { fillFromRow, PersistedRecord, persistedRecordOf } from "../record/persisted/record";
 import { hydrate } from "../record/tracking/instance";
 import { originOf } from "../record/tracking/tracked";
 import { trackedAs } from "../record/tracking/tracked-as";
@@ -33,7 +33,7 @@ export function objectOfRow(type: unknown, given: unknown): object {
     return hydrate(own, row, origin);
   }
   const object = Object.create(own.type.prototype) as object;
-  const record = Object.assign(ownRecordOf(own, object), { snapshot: row, origin });
+  const record = Object.assign(persistedRecordOf(own, object), { snapshot: row, origin });
   fillFromRow(own, object, row, { ...UNRESOLVED, identities: record.identities });
   return object;
 }
@@ -45,7 +45,7 @@ export function rowOfObject(object: unknown): Document {
       `toRow takes an instance of a model, or of a class given to persist, but got ${describe(object)}.`,
     );
   const record = trackedAs(definitionOfClass(Object.getPrototypeOf(object).constructor) as Definition, object);
-  if (record instanceof OwnRecord) record.capture();
+  if (record instanceof PersistedRecord) record.capture();
   if (record.snapshot) restoreExact(record.snapshot);
   const row = copyDocument(record.row());
   for (const { path } of record.access?.unreadable ?? []) dropPath(row, path);

@@ -6,7 +6,7 @@ import { ConfigError, QueryError } from "../errors";
 import { checkOptions, count, oneOf, rule, type Rule, type Rules, text } from "../query/options";
 import { Definition } from "../record/definition/definition";
 import { allFields } from "../schema/field";
-import { isPlainObject, partOf } from "../values/objects";
+import { isPlainObject, childOf } from "../values/objects";
 
 const SERIES_RULES: Rules = {
   timeField: text,
@@ -21,7 +21,7 @@ export const SPECIAL_RULES: Rules = {
   capped: needing("size", CAPPED_RULES, "{ size: 1_000_000 }, in bytes"),
   collation: rule(
     `an object with a locale, such as { locale: "en", strength: 2 }`,
-    (value) => typeof partOf(value, "locale") === "string",
+    (value) => typeof childOf(value, "locale") === "string",
   ),
 };
 

@@ -12,7 +12,7 @@ import type { ShardKey } from "../query/shard-key";
 import type { Sort } from "../query/sort";
 import type { Database } from "../types/database";
 import type { Kind } from "../types/hooks";
-import type { PendingCheck } from "../values/findings";
+import type { PendingCheck } from "../values/validation-errors";
 import type { Receipt, Result } from "./result";
 
 /** What a chain reads and writes: a collection, and the class that stands for its rows, if one does. */
@@ -47,7 +47,7 @@ export interface Source {
 }
 
 /** Where an operation enters the list of steps. `database/steps.ts` says what each passes by. */
-export type Route = "call" | "rows" | "record" | "restore" | "purge" | "undelete" | "upkeep";
+export type Route = "call" | "rows" | "record" | "restore" | "purge" | "undelete" | "internal";
 
 /** What the top layer hands down, so that a step can start an operation of its own. */
 export interface Wiring {
@@ -150,7 +150,7 @@ export interface Insert extends Issued {
   readonly kind: "insert";
   readonly documents: Document[];
   /** The ids that we made, at their documents' places. Only those rows are safe to send twice. */
-  readonly ownIds: readonly unknown[];
+  readonly generatedIds: readonly unknown[];
   /** The caller's own items, for `error.stored`. */
   readonly given: readonly unknown[];
   readonly ordered: boolean;

@@ -5,9 +5,9 @@ import { hasWindow, type Query } from "../query/query";
 import { RELEVANCE, type Sort } from "../query/sort";
 import { databaseOf, inDatabaseOf } from "./databases";
 import { contextOf } from "./hook-context";
-import { isObserved, observed } from "./observing";
 import type { Next, Operation, Request, Route, Selection, Source, Step, Target } from "./operation";
 import type { Result } from "./result";
+import { isTraced, traced } from "./tracing";
 
 /**
  * The one way of every read and write. The promise counts as handled, so a caller must give its own caller one that
@@ -62,7 +62,7 @@ export function runSteps(steps: readonly Step[], operation: Operation, last: Nex
 
 function start(operation: Operation, route: Route): Promise<Result> {
   const run = (): Promise<Result> =>
-    isObserved() ? observed(operation, () => dispatch(operation, route)) : dispatch(operation, route);
+    isTraced() ? traced(operation, () => dispatch(operation, route)) : dispatch(operation, route);
   const running = inDatabaseOf(operation, run);
   const isStreamed = operation.kind === "watch" || "streamed" in operation;
   return operation.pool.activity.track(

@@ -57,7 +57,7 @@ export class Batcher<Item extends Batchable, Answer> {
 
   join(sharer: Sharer, kind: string, item: Item, bytes: number): Promise<Answer> {
     const { pool, database, deadline } = item;
-    const key = sharer === pool && database === "" ? kind : `\0${sharer.circle}\0${database}\0${kind}`;
+    const key = sharer === pool && database === "" ? kind : `\0${sharer.sharingKey}\0${database}\0${kind}`;
     const answer = new Promise<Answer>((resolve, reject) => {
       let open = this.#open.get(pool);
       if (open === undefined) this.#open.set(pool, (open = new Map()));
@@ -112,7 +112,7 @@ export class Batcher<Item extends Batchable, Answer> {
     const fail = (error: unknown): void => {
       stopWaiting();
       seal();
-      for (const member of batch.members) member.reject(member === first ? error : ownCopy(error));
+      for (const member of batch.members) member.reject(member === first ? error : copyOfError(error));
     };
     first.sharer.lend(send, alone ? first.deadline : undefined).then(answer, fail);
   }
@@ -140,7 +140,7 @@ function handOut<Answer>(
 }
 
 /** A caller may add to its error, and the others must not see that. */
-export function ownCopy(error: unknown): unknown {
+export function copyOfError(error: unknown): unknown {
   if (!isError(error)) return error;
   const { stack: _stack, ...properties } = Object.getOwnPropertyDescriptors(error);
   const copy = Object.setPrototypeOf(new Error(), Object.getPrototypeOf(error)) as Error;

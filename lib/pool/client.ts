@@ -11,7 +11,7 @@ import { ConfigError } from "../errors";
 import { clearTimeout, setTimeout } from "../timers";
 import { ConnectAttempt } from "./connect-attempt";
 import { releaseFakeMicrotasks } from "./fake-microtasks";
-import { type Connection, type DatabaseParts, ignore } from "./lender";
+import { type Connection, type DatabaseAccess, ignore } from "./lender";
 import { Servers } from "./servers";
 import { Traffic } from "./traffic";
 
@@ -114,13 +114,14 @@ function givenOption({ uri, clientOptions }: Settings, name: string): unknown {
 }
 
 function connectionOf(client: MongoClient, servers: Servers, name: string): Connection {
-  const own = partsOf(client, name, "");
+  const own = accessFor(client, name, "");
   // Another database's are made for each operation, so that nothing is kept for a tenant that is idle.
-  const partsFor = (database: string): DatabaseParts => (database === "" ? own : partsOf(client, database, database));
-  return { client, session: undefined, traffic: new Traffic(client), servers, partsFor, ...own };
+  const accessTo = (database: string): DatabaseAccess =>
+    database === "" ? own : accessFor(client, database, database);
+  return { client, session: undefined, traffic: new Traffic(client), servers, accessTo, ...own };
 }
 
-function partsOf(client: MongoClient, name: string, database: string): DatabaseParts {
+function accessFor(client: MongoClient, name: string, database: string): DatabaseAccess {
   // Not the client's own object, into which a session in `db.driver` may write its time.
   const readConcern = client.readConcern && new ReadConcern(client.readConcern.level as ReadConcernLevel);
   const db = client.db(name, { raw: false, promoteValues: true, promoteBuffers: false, readConcern });

@@ -28,8 +28,8 @@ export class Group implements Sharer {
     private readonly lenderForAll?: Lender,
   ) {}
 
-  get circle(): string {
-    return this.pin.circle;
+  get sharingKey(): string {
+    return this.pin.sharingKey;
   }
 
   get ready(): boolean {

@@ -5,17 +5,17 @@ import type { Servers } from "./servers";
 import type { Traffic } from "./traffic";
 
 /** The right to use the driver for a while. */
-export interface Connection extends DatabaseParts {
+export interface Connection extends DatabaseAccess {
   readonly client: MongoClient;
   /** Set in a pin or a transaction. */
   readonly session: ClientSession | undefined;
   readonly traffic: Traffic;
   readonly servers: Servers;
-  readonly partsFor: (database: string) => DatabaseParts;
+  readonly accessTo: (database: string) => DatabaseAccess;
 }
 
 /** What of a connection belongs to one database. */
-export interface DatabaseParts {
+export interface DatabaseAccess {
   /** Empty for the configuration's own. */
   readonly database: string;
   /** Decodes replies in the usual way, whatever the client's options, so that counts and error codes are numbers. */
@@ -27,7 +27,7 @@ export interface DatabaseParts {
 
 /** The same right and session, on an operation's database. */
 export function connectionFor({ database }: { readonly database: string }, connection: Connection): Connection {
-  return connection.database === database ? connection : { ...connection, ...connection.partsFor(database) };
+  return connection.database === database ? connection : { ...connection, ...connection.accessTo(database) };
 }
 
 export type Work<T> = (connection: Connection) => Promise<T>;
@@ -42,7 +42,7 @@ export interface Lender {
 /** A pool, pin or transaction whose operations can be batched. */
 export interface Sharer extends Lender {
   /** Only sharers of the same circle share a command. */
-  readonly circle: string;
+  readonly sharingKey: string;
   /** True when it would not have to wait for a connection. */
   readonly ready: boolean;
   /** A pin's, which a shared command has to start from and to move on. */

@@ -2,7 +2,7 @@
 import { BSON, MongoBulkWriteError, MongoServerError, MongoWriteConcernError } from "mongodb";
 import { PoutineError } from "../errors";
 import { isError } from "../values/objects";
-import { ownCopy } from "./batching";
+import { copyOfError } from "./batching";
 import { isConnectionLoss, isHandshakeFailure, rootError } from "./failover";
 import type { Connection } from "./lender";
 import { isKnownRefusal } from "./refusals";
@@ -66,7 +66,7 @@ export function isUnknown(error: unknown): boolean {
 /** The error as a caller gets it. Only a write that surely changed nothing may be repeated blindly. */
 export function withOutcome(error: unknown, outcome: Outcome): unknown {
   if (outcome === "unapplied" || !isError(error) || isUnknown(error)) return error;
-  const copy = Object.assign(ownCopy(error) as Error, { outcome: "unknown" });
+  const copy = Object.assign(copyOfError(error) as Error, { outcome: "unknown" });
   if (!(error instanceof PoutineError)) return copy;
   copy.message = `${error.message.replace(/(, and t|\. T)ry again\.$/, ".")} ${UNKNOWN}`;
   copy.stack = error.stack?.replace(error.message, () => copy.message);

@@ -68,7 +68,7 @@ export class Pin implements Sharer, QueuePin, Closable {
   }
 
   /** A pin that holds a connection must not wait for one, and one that is yet to reserve its own has to ask for it itself. */
-  get circle(): string {
+  get sharingKey(): string {
     if (!this.#reserve) return "borrowing";
     return this.#slot ? "holding" : `pin ${this.#number}`;
   }

@@ -39,7 +39,7 @@ export interface Closable {
 
 /** Bounds and lends the use of one configuration's client. */
 export class Pool implements Sharer {
-  readonly circle = "";
+  readonly sharingKey = "";
   readonly activity = new Activity();
   readonly stalls = new Stalls();
   readonly pins = new Set<Closable>();

@@ -1,6 +1,6 @@
 import { Ambient } from "../context";
 import { performance } from "../timers";
-import { ownCopy } from "./batching";
+import { copyOfError } from "./batching";
 import type { Deadline } from "./deadline";
 import { Group, type Shared } from "./group";
 import { Latch } from "./latch";
@@ -147,7 +147,7 @@ export class Queue implements Lender {
     try {
       this.#enter(
         (leave) => group.run(leave),
-        (error) => group.refuse(() => ownCopy(error)),
+        (error) => group.refuse(() => copyOfError(error)),
       );
     } catch (error) {
       return Promise.reject(error);

@@ -42,7 +42,7 @@ let attempts = 0;
 
 /** One attempt at a transaction: its queue, what went wrong in it, and what is to happen after it. */
 export class Transaction implements QueueTransaction, Sharer {
-  readonly circle = `transaction ${++attempts}`;
+  readonly sharingKey = `transaction ${++attempts}`;
   readonly ready = true;
   readonly queue: Queue;
   readonly lateQueue: Queue;

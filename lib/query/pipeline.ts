@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { isMap, isPlainObject, mapValues, partOf } from "../values/objects";
+import { isMap, isPlainObject, mapValues, childOf } from "../values/objects";
 import { scratchField } from "../values/scratch-field";
 import { uses } from "./filters";
 
@@ -44,7 +44,7 @@ export function isPipeline(value: unknown): value is Document[] {
 /** A fusion with each of its input pipelines changed. What is malformed is left for the server to refuse. */
 export function mapInputs(fusion: Document, change: (input: Document[]) => Document[]): Document {
   return mapValues(fusion, (options) => {
-    const pipelines = partOf(partOf(options, "input"), "pipelines");
+    const pipelines = childOf(childOf(options, "input"), "pipelines");
     if (!isPlainObject(options) || !isPlainObject(pipelines)) return options;
     const changed = mapValues(pipelines, (input) => (isPipeline(input) ? change(input) : input));
     return { ...options, input: { ...options.input, pipelines: changed } };

@@ -11,7 +11,7 @@ export interface HookChoice {
   readonly args?: unknown;
 }
 
-export type ArrayPart = { readonly path: string } & (
+export type ArraySlice = { readonly path: string } & (
   { readonly $slice: number | readonly [skip: number, count: number] } | { readonly $elemMatch: Document }
 );
 
@@ -23,7 +23,7 @@ export interface Query {
   readonly fields: readonly string[] | undefined;
   readonly omit: readonly string[];
   /** The arrays of which only some items are loaded. */
-  readonly parts?: readonly ArrayPart[];
+  readonly parts?: readonly ArraySlice[];
   /** There after `search`, whose text is in the filter. `score` names the field for each row's relevance. */
   readonly search?: { readonly score?: string | undefined };
   readonly skip: number;

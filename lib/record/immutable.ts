@@ -3,9 +3,9 @@ import partition from "lodash/partition";
 import type { Document } from "mongodb";
 import { hasMetRow, insertOnly } from "../behaviors/row-loop/insert-only";
 import { untilWon } from "../behaviors/row-loop/races";
+import { acknowledged, innerOperation } from "../operation/internal";
 import type { Handler, Next, Operation, Update } from "../operation/operation";
 import { batchesIn, resultOf } from "../operation/result";
-import { acknowledged, innerOperation } from "../operation/upkeep";
 import { isUnknown } from "../pool/outcome";
 import { isReplacement } from "../query/change";
 import { allOf } from "../query/filters";
@@ -14,9 +14,9 @@ import { IMMUTABLE } from "../schema/check-edit";
 import { FieldTable } from "../schema/field";
 import { declaredPath, resolvePath } from "../schema/paths";
 import { isSame } from "../values/equality";
-import { invalid } from "../values/findings";
 import { pickKeys } from "../values/objects";
 import { getPath, headOf, isWithin } from "../values/paths";
+import { invalid } from "../values/validation-errors";
 import { definitionIn } from "./definition/definition";
 
 /** Stands for a value that only the server can work out. */

@@ -17,12 +17,12 @@ import type { ModifyOptions, UpdateOptions } from "../types/writes";
 import { copyDocument, copyStrictly } from "../values/checked-copy";
 import { copyValue } from "../values/copy";
 import { restoreExact } from "../values/exact";
-import type { Findings } from "../values/findings";
 import { isOperators, isPlainObject, put } from "../values/objects";
 import { onlyPartOf, refuseAsWhole, refusePartial } from "../values/partial-arrays";
+import type { ValidationErrors } from "../values/validation-errors";
 import { type Definition, definitionIn } from "./definition/definition";
 import { encodedChange } from "./persisted/encode";
-import { ownRecordOf } from "./persisted/record";
+import { persistedRecordOf } from "./persisted/record";
 import { checkFields } from "./saving/rules";
 import { isInstance, objectFor, recordOf } from "./tracking/instance";
 import { isSurelyNew, newId } from "./tracking/new-id";
@@ -41,13 +41,13 @@ export function insertRequest(source: Source, given: readonly unknown[], ordered
     if (given[place] !== object && id !== undefined) Reflect.set(given[place] as object, definition.idField.name, id);
   }
   // Those that are empty here are filled in later. V8 is slow to add a property to a copy, and quick to replace one.
-  return { kind: "insert", given, ordered, objects, documents: [], ownIds: [], receipt: undefined };
+  return { kind: "insert", given, ordered, objects, documents: [], generatedIds: [], receipt: undefined };
 }
 
 /** All are checked before any is given an id. */
-function admit(pool: Pool, items: readonly unknown[]): Pick<Insert, "documents" | "ownIds"> {
+function admit(pool: Pool, items: readonly unknown[]): Pick<Insert, "documents" | "generatedIds"> {
   const documents = mapItems(items, (item) => parseDocument(item));
-  const ownIds = documents.map((document, place) => {
+  const generatedIds = documents.map((document, place) => {
     const item = items[place] as Document;
     // The same object may be in the list twice.
     document._id ??= item._id;
@@ -58,7 +58,7 @@ function admit(pool: Pool, items: readonly unknown[]): Pick<Insert, "documents" 
     document._id = copyDocument(id);
     return undefined;
   });
-  return { documents, ownIds };
+  return { documents, generatedIds };
 }
 
 export function updateRequest(
@@ -128,14 +128,14 @@ function modelReplacement(instance: object, given: object): CastChange {
   const record = recordOf(instance);
   const present = record.definition.fields.list.filter((field) => record.read(field) !== undefined);
   const checks = [
-    (findings: Findings): void => checkFields(record, present, { findings, typesOnly: true, self: instance }),
+    (errors: ValidationErrors): void => checkFields(record, present, { errors, typesOnly: true, self: instance }),
   ];
   const row = record.row();
   return { change: isInstance(given) ? replacing(recordOf(given), row) : row, instance, checks };
 }
 
 function ownReplacement(definition: Definition, given: object): CastChange {
-  const record = ownRecordOf(definition, objectFor(definition, given));
+  const record = persistedRecordOf(definition, objectFor(definition, given));
   record.capture();
   return { change: replacing(record, record.row({})) };
 }

@@ -9,7 +9,7 @@ import { withOutcome } from "../pool/outcome";
 import { authorizeReads } from "../schema/access/reads";
 import { declaredPath, resolvePath } from "../schema/paths";
 import type { LeanOptions } from "../types/plain";
-import { invalid } from "../values/findings";
+import { invalid } from "../values/validation-errors";
 import { accessAt, type Definition, definitionIn } from "./definition/definition";
 import { archivedState } from "./history";
 import { loadObjects } from "./persisted/loading";

@@ -17,10 +17,10 @@ export interface EditChecking extends Checking {
 
 /** Checks how a live value differs from the one that was there, at every depth. */
 export function checkEdit({ field, value, before }: Edit, path: string, checking: EditChecking): void {
-  const { isStored, identities, findings } = checking;
+  const { isStored, identities, errors } = checking;
   if (!hasEditChecks(field) || isSame(value, before)) return;
   // What was not loaded is compared with the stored row, on its way there.
-  if (field.immutable && isStored && !checking.unloaded?.(path)) return findings.add(path, IMMUTABLE);
+  if (field.immutable && isStored && !checking.unloaded?.(path)) return errors.add(path, IMMUTABLE);
   if (value !== undefined && value !== null) field.checkEdit?.(value, before, path, checking);
 
   const holdsMany = (field.item ?? field.entry) !== undefined;

@@ -4,9 +4,9 @@ import type { Document } from "mongodb";
 import { suggest } from "../config/nearest";
 import type { Validator } from "../types/fields";
 import { isSame } from "../values/equality";
-import type { Findings } from "../values/findings";
 import { getOwn, isThenable } from "../values/objects";
 import { joined } from "../values/paths";
+import type { ValidationErrors } from "../values/validation-errors";
 import { type Checking, type Field, type FieldTable, innerFields } from "./field";
 import { resolvePath } from "./paths";
 
@@ -14,17 +14,17 @@ export const NOT_A_KEY = "cannot be a key, which is a string with no dot, leadin
 
 /** Checks a live value that was cast. */
 export function checkValue(field: Field, value: unknown, path: string, checking: Checking): void {
-  const { findings, typesOnly } = checking;
+  const { errors, typesOnly } = checking;
   if (checking.isKept?.(path)) return;
   if (value === undefined || value === null) return checkAbsent(field, value, path, checking);
   const cast = field.cast(value);
   if (cast === undefined)
-    return findings.add(path, field.custom?.refusalOf(value).message ?? `must be ${field.expected}`);
+    return errors.add(path, field.custom?.refusalOf(value).message ?? `must be ${field.expected}`);
   field.check(cast, path, checking);
   if (typesOnly) return;
   // An array that was loaded in part has more items than are here.
   const isCut = field.item !== undefined && field.min !== undefined && checking.unloaded?.(path);
-  checkRules(isCut ? { ...field, min: undefined } : field, cast, path, findings);
+  checkRules(isCut ? { ...field, min: undefined } : field, cast, path, errors);
   // A validator of a whole object would miss the parts that were not loaded.
   if (field.validate && !((field.item ?? field.fields ?? field.entry) && checking.unloaded?.(path)))
     for (const validator of [field.validate].flat()) runValidator(validator, cast, path, checking);
@@ -34,7 +34,7 @@ export function checkObject(table: FieldTable, live: Document, path: string, che
   for (const field of table.list) checkValue(field, getOwn(live, field.name), joined(path, field.name), checking);
   for (const name of Object.keys(live)) {
     if (table.named(name) === undefined && live[name] !== undefined)
-      checking.findings.add(joined(path, name), undeclared(name, table));
+      checking.errors.add(joined(path, name), undeclared(name, table));
   }
 }
 
@@ -52,21 +52,21 @@ export function undeclared(name: string, table: FieldTable | undefined): string 
 
 function checkAbsent(field: Field, value: undefined | null, path: string, checking: Checking): void {
   if (checking.typesOnly || (value === undefined && checking.unloaded?.(path))) return;
-  if (field.required && !(field.automatic && value === undefined)) checking.findings.add(path, "is required");
+  if (field.required && !(field.automatic && value === undefined)) checking.errors.add(path, "is required");
   else if (field.fields && field.implied) checkObject(field.fields, {}, path, checking);
 }
 
-function checkRules(field: Field, value: unknown, path: string, findings: Findings): void {
+function checkRules(field: Field, value: unknown, path: string, errors: ValidationErrors): void {
   const { enum: allowed, min, max, match } = field;
-  if (field.required && value === "") findings.add(path, "is required");
+  if (field.required && value === "") errors.add(path, "is required");
   if (allowed && !allowed.some((one) => one !== null && isSame(field.cast(one), value)))
-    findings.add(path, `must be one of: ${allowed.map((one) => one && (field.custom?.textOf(one) ?? one)).join(", ")}`);
+    errors.add(path, `must be one of: ${allowed.map((one) => one && (field.custom?.textOf(one) ?? one)).join(", ")}`);
   // `search` ignores the position that a global pattern remembers.
-  if (match && (typeof value !== "string" || value.search(match) < 0)) findings.add(path, `must match ${match}`);
+  if (match && (typeof value !== "string" || value.search(match) < 0)) errors.add(path, `must match ${match}`);
   if (!field.sizeOf || (min === undefined && max === undefined)) return;
   const size = field.sizeOf(value);
-  if (min !== undefined && !(size >= min)) findings.add(path, bounded("least", min, field));
-  if (max !== undefined && !(size <= max)) findings.add(path, bounded("most", max, field));
+  if (min !== undefined && !(size >= min)) errors.add(path, bounded("least", min, field));
+  if (max !== undefined && !(size <= max)) errors.add(path, bounded("most", max, field));
 }
 
 function bounded(end: "least" | "most", bound: number | bigint | Date, field: Field): string {
@@ -76,20 +76,20 @@ function bounded(end: "least" | "most", bound: number | bigint | Date, field: Fi
   return unit ? `must have at ${end} ${bound} ${unit}${bound === 1 ? "" : "s"}` : `must be at ${end} ${bound}`;
 }
 
-function runValidator(validator: Validator, value: unknown, path: string, { findings, self }: Checking): void {
+function runValidator(validator: Validator, value: unknown, path: string, { errors, self }: Checking): void {
   // An ArkType schema is a function too, so the standard is asked first.
   const schema = "~standard" in validator ? validator["~standard"] : undefined;
   const answer = schema ? schema.validate(value) : (validator as (value: unknown) => unknown).call(self, value);
   const note = (outcome: unknown): void => {
-    if (schema) noteIssues(outcome as StandardSchemaV1.Result<unknown>, path, findings);
-    else if (typeof outcome === "string") findings.add(path, outcome || "is not valid");
-    else if (!outcome && outcome !== undefined) findings.add(path, "is not valid");
+    if (schema) noteIssues(outcome as StandardSchemaV1.Result<unknown>, path, errors);
+    else if (typeof outcome === "string") errors.add(path, outcome || "is not valid");
+    else if (!outcome && outcome !== undefined) errors.add(path, "is not valid");
   };
-  if (isThenable(answer)) findings.later(answer.then(note));
+  if (isThenable(answer)) errors.later(answer.then(note));
   else note(answer);
 }
 
-function noteIssues({ issues = [] }: StandardSchemaV1.Result<unknown>, path: string, findings: Findings): void {
+function noteIssues({ issues = [] }: StandardSchemaV1.Result<unknown>, path: string, errors: ValidationErrors): void {
   for (const { message, path: inner = [] } of issues)
-    findings.add([path, ...inner.map((part) => String(typeof part === "object" ? part.key : part))].join("."), message);
+    errors.add([path, ...inner.map((part) => String(typeof part === "object" ? part.key : part))].join("."), message);
 }

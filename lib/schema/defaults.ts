@@ -3,7 +3,7 @@ import { coverage, type Projection } from "../query/projection";
 import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
 import type { Identities } from "../values/identities";
-import { getOwn, hasParts, isContainer } from "../values/objects";
+import { getOwn, hasChildren, isContainer } from "../values/objects";
 import { type Edit, type Field, type FieldTable, hasInnerDefaults, isEmbedded } from "./field";
 import { rowField } from "./types/object";
 import { castValue, setChild } from "./values";
@@ -26,11 +26,11 @@ export function completeRow(table: FieldTable, live: Document, self: object = li
 /** An embedded instance is made first, since its setters come before its defaults, and it is their `this`. */
 export function withDefaults(field: Field, given: unknown, outer?: object): unknown {
   const plain = given === undefined && field.default !== undefined ? defaultOf(field, outer) : given;
-  const isInstance = isEmbedded(field) && hasParts(plain);
+  const isInstance = isEmbedded(field) && hasChildren(plain);
   const value = isInstance ? field.present?.(plain, outer) : plain;
   const self = isInstance ? (value as object) : outer;
   const holder = value === undefined && field.implied && field.fields ? {} : value;
-  if (!hasParts(holder)) return value;
+  if (!hasChildren(holder)) return value;
   for (const child of field.children(holder))
     if (child.field.name !== "" || child.value !== undefined)
       setChild(holder, child, withDefaults(child.field, child.value, self));
@@ -46,7 +46,7 @@ export interface Filling {
 
 /** Fills in the defaults of the objects that are new since `before`. Returns a function to undo each default. */
 export function defaultsForNew({ field, value, before }: Edit, path: string, outer: Filling): (() => void)[] {
-  if (!hasParts(value) || !hasInnerDefaults(field)) return [];
+  if (!hasChildren(value) || !hasInnerDefaults(field)) return [];
   const filling = isEmbedded(field) ? { ...outer, self: value } : outer;
   const { identities, self, projection } = filling;
   // An embedded instance is a whole of its own, so one that takes another's place is new too.

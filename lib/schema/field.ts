@@ -1,8 +1,8 @@
 import type { Document } from "mongodb";
 import type { FieldInfo, FieldKind } from "../types/fields";
-import type { Findings } from "../values/findings";
 import type { Identities } from "../values/identities";
-import { partOf } from "../values/objects";
+import { childOf } from "../values/objects";
+import type { ValidationErrors } from "../values/validation-errors";
 
 /**
  * The behaviour of one type of field. A value has two forms. The live form is what users hold: it has the declared
@@ -77,7 +77,7 @@ export interface Child extends Edit {
 }
 
 export interface Checking {
-  readonly findings: Findings;
+  readonly errors: ValidationErrors;
   /** Leaves out the rules, and checks the types alone. */
   readonly typesOnly?: boolean;
   /** The `this` of a validator. */
@@ -202,7 +202,7 @@ export class FieldTable {
   /** The fields of the variant whose mark an object has, under its declared name or its stored one. */
   ofVariant(object: unknown, by: "name" | "key"): FieldTable {
     const { variety } = this;
-    return variety?.byMark.get(partOf(object, variety.field[by])) ?? this;
+    return variety?.byMark.get(childOf(object, variety.field[by])) ?? this;
   }
 }
 

@@ -3,7 +3,7 @@ import countBy from "lodash/countBy";
 import groupBy from "lodash/groupBy";
 import { contentKey } from "../values/equality";
 import type { Identities } from "../values/identities";
-import { isPlainObject, partOf } from "../values/objects";
+import { isPlainObject, childOf } from "../values/objects";
 
 const UNMATCHED = -1;
 
@@ -37,7 +37,7 @@ export function earlierItems(
 }
 
 export function idKey(item: unknown): string | undefined {
-  const id = partOf(item, "_id");
+  const id = childOf(item, "_id");
   return id === undefined || id === null ? undefined : contentKey(id);
 }
 

@@ -3,7 +3,7 @@ import groupBy from "lodash/groupBy";
 import { QueryError } from "../errors";
 import { copyValue } from "../values/copy";
 import { contentKey, isSame } from "../values/equality";
-import { hasParts, isPlainObject, itemsOf } from "../values/objects";
+import { hasChildren, isPlainObject, itemsOf } from "../values/objects";
 import { getPath, joined } from "../values/paths";
 import type { Edit, Field, Child } from "./field";
 import { hasHidden } from "./hidden";
@@ -18,7 +18,7 @@ export type Kept = [path: string, value: unknown];
  * gave it, before any default.
  */
 export function keepHidden({ field, value, before }: Edit, given: unknown, path: string): Kept[] {
-  if (!hasParts(value) || !hasParts(before) || field.copy || !hasHidden(field)) return [];
+  if (!hasChildren(value) || !hasChildren(before) || field.copy || !hasHidden(field)) return [];
   const stated = statedOf(field, value, given);
   const children = field.item ? pairedItems(field.item, value, before, stated, path) : field.children(value, before);
   return children.flatMap((child): Kept[] => {
@@ -34,7 +34,7 @@ export function keepHidden({ field, value, before }: Edit, given: unknown, path:
 /** What was given tells a default from a value, unless a setter has made something else of it. */
 function statedOf({ fields, item }: Field, value: unknown, given: unknown): unknown {
   if (item) return Array.isArray(given) && given.length === itemsOf(value).length ? given : value;
-  if (!fields) return hasParts(given) ? given : value;
+  if (!fields) return hasChildren(given) ? given : value;
   return isPlainObject(given) && Object.keys(given).every((name) => fields.named(name)) ? given : value;
 }
 
@@ -55,7 +55,9 @@ function pairedItems(field: Field, value: unknown, before: unknown, stated: unkn
   const left = Object.values(olds).flat();
   const atStake = (items: unknown[]): string[] => [...new Set(items.flatMap((item) => hiddenIn(field, item, path)))];
   const [ofAny, ofNameless] = [atStake(left), atStake(left.filter((item) => idKey(item) === undefined))];
-  for (const { at, value: item } of children.filter((child) => child.before === undefined && hasParts(child.value))) {
+  for (const { at, value: item } of children.filter(
+    (child) => child.before === undefined && hasChildren(child.value),
+  )) {
     const own = hiddenIn(field, statedOf(field, item, itemsOf(stated)[at]), path);
     const lost = (idKey(item) === undefined ? ofAny : ofNameless).find((one) => !own.includes(one));
     if (lost === undefined) continue;

@@ -2,7 +2,7 @@
 import type { Document } from "mongodb";
 import { clausesOf } from "../query/filters";
 import { equalitiesOf } from "../query/upsert";
-import { isPlainObject, partOf } from "../values/objects";
+import { isPlainObject, childOf } from "../values/objects";
 import { isWithin } from "../values/paths";
 import type { Marks } from "./paths";
 
@@ -28,6 +28,6 @@ export function marksOfUpdate(filter: Document, arrayFilters: readonly Document[
 function ofMatchedItem(filter: Document, array: string, inner: string): unknown {
   const clauses = clausesOf(filter).filter(([key]) => isWithin(key, array));
   if (clauses.length !== 1) return undefined;
-  const item = partOf(clauses[0][1], "$elemMatch");
+  const item = childOf(clauses[0][1], "$elemMatch");
   return isPlainObject(item) && clauses[0][0] === array ? marksIn(item)(inner) : marksIn(filter)(`${array}.${inner}`);
 }

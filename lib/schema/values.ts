@@ -3,7 +3,7 @@ import { QueryError } from "../errors";
 import { copyValue } from "../values/copy";
 import { isSame } from "../values/equality";
 import type { Identities } from "../values/identities";
-import { bsonType, describe, hasParts, isMap, isPattern, put, unmapped } from "../values/objects";
+import { bsonType, describe, hasChildren, isMap, isPattern, put, unmapped } from "../values/objects";
 import { Unwritable } from "../values/unwritable";
 import { refuseIncomparable } from "./custom/comparing";
 import { asking, type Field, isEmbedded, type Loading, type Child, type Storing } from "./field";
@@ -29,7 +29,7 @@ export function toLive(field: Field, stored: unknown, loading: Loading = NOTHING
 export function toStored(field: Field, live: unknown, before?: unknown, storing: Storing = NOTHING): unknown {
   if (live === undefined && before instanceof Unwritable && before.type === "undefined") return before;
   if (live === undefined || live === null) return live;
-  const isLeaf = !hasParts(live) || field.custom !== undefined;
+  const isLeaf = !hasChildren(live) || field.custom !== undefined;
   const isUnedited = before !== undefined && before !== null && isLeaf && field.equal(live, before);
   return isUnedited ? before : field.store(live, before, storing);
 }

@@ -1,6 +1,6 @@
 import { MongoServerError } from "mongodb";
+import { performInternal } from "../operation/internal";
 import type { Request, Source } from "../operation/operation";
-import { performUpkeep } from "../operation/upkeep";
 import { isConnectionLoss, rootError } from "../pool/failover";
 import { ignore } from "../pool/lender";
 import { isUnconfirmed } from "../pool/outcome";
@@ -28,7 +28,7 @@ export async function carryOut(source: Source, action: PlannedAction): Promise<v
 
 async function send(source: Source, request: Request, attempt = 1): Promise<void> {
   try {
-    await performUpkeep(source, {}, request);
+    await performInternal(source, {}, request);
   } catch (error) {
     const code = error instanceof MongoServerError ? error.code : undefined;
     if (code === BUILD_ABORTED && attempt < MAX_BUILDS) return send(source, request, attempt + 1);

@@ -4,8 +4,8 @@ import { archiveName } from "../behaviors/history/entries";
 import { keepsHistory } from "../behaviors/history/versions";
 import { type Viewpoint, viewpointOf } from "../behaviors/soft-delete/visible-rows";
 import { nameOfDatabase } from "../operation/databases";
+import { performInternal } from "../operation/internal";
 import type { Source } from "../operation/operation";
-import { performUpkeep } from "../operation/upkeep";
 import { rootError } from "../pool/failover";
 import type { ShardKey } from "../query/shard-key";
 
@@ -82,5 +82,5 @@ async function rowsOf(source: Source, command: Document): Promise<Document[]> {
 }
 
 async function ask(source: Source, command: Document): Promise<Document> {
-  return (await performUpkeep(source, {}, { kind: "command", command, isRead: true })).value as Document;
+  return (await performInternal(source, {}, { kind: "command", command, isRead: true })).value as Document;
 }

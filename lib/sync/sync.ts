@@ -1,8 +1,8 @@
 import groupBy from "lodash/groupBy";
 import { ConfigError, TransactionError } from "../errors";
 import { nameOfDatabase } from "../operation/databases";
+import { sourceBeside } from "../operation/internal";
 import type { Source } from "../operation/operation";
-import { sourceBeside } from "../operation/upkeep";
 import { checkOptions, flag } from "../query/options";
 import type { SyncAction, SyncOptions } from "../types/sync";
 import { carryOut } from "./carry-out";

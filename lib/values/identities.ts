@@ -1,4 +1,4 @@
-import { hasParts } from "./objects";
+import { hasChildren } from "./objects";
 
 /**
  * Knows an array, or an object in one, in all its copies and forms, so that it is found again after it has moved.
@@ -13,7 +13,7 @@ export class Identities {
     let token = this.#tokens.get(original);
     if (token !== undefined && token === this.#tokens.get(copy)) return copy;
     // An object of the user's own class may stand for a stored one, but two values that are merely equal do not.
-    if (!hasParts(original) && !hasParts(copy)) return copy;
+    if (!hasChildren(original) && !hasChildren(copy)) return copy;
     if (token === undefined) this.#tokens.set(original, (token = {}));
     this.#tokens.set(copy, token);
     return copy;

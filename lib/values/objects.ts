@@ -97,7 +97,7 @@ export function isMap(value: unknown): value is Map<unknown, unknown> {
 }
 
 /** True for the live values that others lie in. A Map is stored as an object. */
-export function hasParts(value: unknown): value is Document {
+export function hasChildren(value: unknown): value is Document {
   return isContainer(value) || isMap(value);
 }
 
@@ -111,7 +111,7 @@ export function itemsOf(value: unknown): readonly unknown[] {
 }
 
 /** A key's value, where `object` is one. */
-export function partOf(object: unknown, key: string): unknown {
+export function childOf(object: unknown, key: string): unknown {
   return isPlainObject(object) ? getOwn(object, key) : undefined;
 }
 

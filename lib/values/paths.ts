@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../errors";
-import { describe, getOwn, hasParts, isContainer, isPlainObject, setOwn } from "./objects";
+import { describe, getOwn, hasChildren, isContainer, isPlainObject, setOwn } from "./objects";
 
 /** Non-empty segments, none of which starts with `$`, but for the parts of a DBRef. BSON cannot write the key `_bsontype`. */
 const FIELD_PATH = /^(?!(?:[^]*\.)?_bsontype(?:\.|$))[^$.\0][^.\0]*(?:\.(?:[^$.\0][^.\0]*|\$id|\$ref|\$db))*$/;
@@ -63,7 +63,7 @@ export function getPath(document: unknown, path: string): unknown {
   let value = document;
   for (const key of path.split(".")) {
     if (Array.isArray(value) && !/^\d+$/.test(key)) return value;
-    if (!hasParts(value)) return undefined;
+    if (!hasChildren(value)) return undefined;
     value = isContainer(value) ? getOwn(value, key) : (value as Map<string, unknown>).get(key);
   }
   return value;
@@ -113,5 +113,5 @@ export function valuesAt(value: unknown, path: string): unknown {
 function descend(value: unknown, key: string): unknown {
   if (Array.isArray(value)) return value.flatMap((item) => descend(item, key));
   if (isPlainObject(value)) return getOwn(value, key);
-  return hasParts(value) ? getPath(value, key) : undefined;
+  return hasChildren(value) ? getPath(value, key) : undefined;
 }

@@ -111,19 +111,19 @@ export class Place {
   }
 
   read(row, suffix = "") {
-    return this.keys(suffix).reduce(partOf, row);
+    return this.keys(suffix).reduce(childOf, row);
   }
 
   /** Edits a loaded instance in place. */
   write(instance, value) {
     const keys = this.keys();
-    const holder = keys.slice(0, -1).reduce(partOf, instance);
+    const holder = keys.slice(0, -1).reduce(childOf, instance);
     if (holder instanceof Map) holder.set(keys.at(-1), value);
     else holder[keys.at(-1)] = value;
   }
 }
 
-function partOf(holder, key) {
+function childOf(holder, key) {
   return holder instanceof Map ? holder.get(key) : holder?.[key];
 }
 

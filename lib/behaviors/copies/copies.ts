@@ -2,9 +2,9 @@
 // written. Whichever writer comes last then leaves the right copy, with no lock and no transaction.
 import chunk from "lodash/chunk";
 import type { Document } from "mongodb";
+import { performInternal, sourceBeside } from "../../operation/internal";
 import type { Source, Target, Update } from "../../operation/operation";
 import { idsOf, keyValuesOf, rowsFilter } from "../../operation/row-identity";
-import { performUpkeep, sourceBeside } from "../../operation/upkeep";
 import { isReplacement } from "../../query/change";
 import { literal } from "../../query/selector";
 import { copyDocument } from "../../values/checked-copy";
@@ -14,8 +14,8 @@ import { pickKeys } from "../../values/objects";
 import { headOf, valuesAt } from "../../values/paths";
 import { hasUnwritable } from "../../values/unwritable";
 import type { Key } from "../counters/counters";
-import { amongOwnRows } from "../soft-delete/visible-rows";
-import { sendUpkeep, type UpkeepUpdate } from "../upkeep-writes";
+import { sendInternalUpdates, type InternalUpdate } from "../internal-updates";
+import { amongVisibleRows } from "../soft-delete/visible-rows";
 
 const ROWS_PER_COMMAND = 1000;
 
@@ -56,7 +56,7 @@ export async function refresh(
     gone.push(...some.filter(({ _id }) => !rows.has(keyOf(_id))));
     for (let isNew = made; some.length > 0; isNew = false) {
       const written = rows;
-      await sendUpkeep(
+      await sendInternalUpdates(
         holding,
         some.flatMap(({ _id }) => updatesFor(embedding, _id, written.get(keyOf(_id)), isNew)),
       );
@@ -91,7 +91,7 @@ export async function followWithoutOriginal(
     change: Object.fromEntries(inCopy),
     multi: true,
   }));
-  await sendUpkeep(sourceBeside(update, holder, original), updates);
+  await sendInternalUpdates(sourceBeside(update, holder, original), updates);
 }
 
 export function changedAmong(named: readonly Document[], before: Rows, after: Rows): Document[] {
@@ -108,9 +108,9 @@ export async function readOriginals(
   // Only the rows of a class remember their BSON types.
   const ofClass = { ...originals, target: original };
   const read = async (among: Document): Promise<void> => {
-    const filter = amongOwnRows({ target: original, pool: originals.handle.pool }, among);
+    const filter = amongVisibleRows({ target: original, pool: originals.handle.pool }, among);
     const query = { filter, fields: key ? [...fields, key.key] : fields };
-    for (const row of (await performUpkeep(ofClass, query, { kind: "find" })).rows)
+    for (const row of (await performInternal(ofClass, query, { kind: "find" })).rows)
       found.set(keyOf(row._id), restoreExact(row));
   };
   for (const some of chunk(named, ROWS_PER_COMMAND)) {
@@ -126,7 +126,7 @@ export function copyOf({ fields }: Embedding, row: Document): Document {
   return copyDocument(pickKeys(row, ["_id", ...fields]));
 }
 
-function updatesFor(embedding: Embedding, id: unknown, row: Document | undefined, made: boolean): UpkeepUpdate[] {
+function updatesFor(embedding: Embedding, id: unknown, row: Document | undefined, made: boolean): InternalUpdate[] {
   const { at, key } = embedding;
   const copy = row && copyOf(embedding, row);
   const holds = { [`${at}._id`]: literal(id) };

@@ -2,6 +2,7 @@
 import union from "lodash/union";
 import type { Document } from "mongodb";
 import { failedAfterStoring, partlyApplied, withoutStored } from "../../operation/failure";
+import { performInternal, sourceBeside } from "../../operation/internal";
 import type {
   Handler,
   Insert,
@@ -16,23 +17,22 @@ import type {
 import { runSteps } from "../../operation/perform";
 import type { Result } from "../../operation/result";
 import { rowsFilter } from "../../operation/row-identity";
-import { performUpkeep, sourceBeside } from "../../operation/upkeep";
 import { ignore } from "../../pool/lender";
 import { isReplacement, writtenPaths } from "../../query/change";
 import { filtersFor } from "../../query/id-filters";
 import { EVERYTHING } from "../../query/query";
 import { distinctValues, isSame, keyOf } from "../../values/equality";
-import { partOf } from "../../values/objects";
+import { childOf } from "../../values/objects";
 import { headOf } from "../../values/paths";
 import { hasUnwritable } from "../../values/unwritable";
 import { Declarations, ownerAt } from "../declarations";
+import { derivedFields } from "../derived-fields";
 import { hooks } from "../hooks/list";
 import { findAsCaller } from "../hooks/step";
-import { keptFields } from "../kept-fields";
+import { withCommit } from "../internal-updates";
 import { noteStored } from "../receipt";
 import { type Move, type RowObserver, writesTo } from "../row-loop/observer";
-import { ownRowFields } from "../soft-delete/visible-rows";
-import { withCommit } from "../upkeep-writes";
+import { visibilityFields } from "../soft-delete/visible-rows";
 import { changedAmong, copyOf, type Embedding, followWithoutOriginal, readOriginals, refresh } from "./copies";
 
 const onOriginals = new Declarations<Embedding>();
@@ -43,7 +43,7 @@ export function declareEmbedding(embedding: Embedding): void {
   const { holder, original, at, key } = embedding;
   const name = `copy ${holder.home ?? ""} ${holder.collection} ${at}`;
   onOriginals.add(ownerAt(original, holder), embedding, name);
-  if (key) keptFields.add(ownerAt(holder, holder), { key: at, isCounter: false }, name);
+  if (key) derivedFields.add(ownerAt(holder, holder), { key: at, isCounter: false }, name);
   else onHolders.add(ownerAt(holder, holder), embedding, name);
 }
 
@@ -52,7 +52,7 @@ export function originalObservers(write: RowWrite): RowObserver[] {
     const { fields, key } = embedding;
     // A single copy outlives its original, as a record of what it was. And a row with a new id has none yet.
     if (!key && (write.kind === "remove" || hasNewIds(write))) return [];
-    const own = ownRowFields({ target: embedding.original, pool: write.pool });
+    const own = visibilityFields({ target: embedding.original, pool: write.pool });
     if (!writesTo(write, [...fields, ...(key ? [key.key] : []), ...own])) return [];
     return [{ fields: [], moved: (moves) => followOriginals(embedding, write, moves) }];
   });
@@ -77,7 +77,7 @@ async function followOriginals(embedding: Embedding, write: RowWrite, moves: rea
 }
 
 function hasNewIds(write: RowWrite): boolean {
-  return write.kind === "insert" && write.documents.every(({ _id }, place) => isSame(_id, write.ownIds[place]));
+  return write.kind === "insert" && write.documents.every(({ _id }, place) => isSame(_id, write.generatedIds[place]));
 }
 
 /** For updates whose change does not show whose copy they leave: a pipeline, or one that sets a part of the copy. */
@@ -101,7 +101,7 @@ async function refreshEdited(embedding: Embedding, moves: readonly Move[], write
     ),
     fields: [`${embedding.at}._id`],
   };
-  const { rows } = await performUpkeep(write, query, { kind: "find" });
+  const { rows } = await performInternal(write, query, { kind: "find" });
   const originals = sourceBeside(write, embedding.original, embedding.holder);
   const ids = await visibleTo(write, originals, idsIn(embedding, rows));
   await withCommit(write, originals, () => refresh(embedding, originals, ids.map(withId)));
@@ -175,7 +175,7 @@ async function visibleTo({ context = {} }: Issued, originals: Source, ids: unkno
 }
 
 function idsIn({ at, originalIds }: Embedding, rows: readonly Document[]): unknown[] {
-  return distinctValues(rows.flatMap((row) => originalIds(partOf(row[at], "_id"))));
+  return distinctValues(rows.flatMap((row) => originalIds(childOf(row[at], "_id"))));
 }
 
 /** A copy names its original by `_id` alone. */

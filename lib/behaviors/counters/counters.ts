@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { ConfigError } from "../../errors";
+import { performInternal, sourceBeside } from "../../operation/internal";
 import type { Operation, RowWrite, Target } from "../../operation/operation";
-import { performUpkeep, sourceBeside } from "../../operation/upkeep";
 import { filterReferences, WHOLE_ROW } from "../../query/references";
 import { literal } from "../../query/selector";
 import { batchesOf, bsonSize } from "../../values/batches";
@@ -10,10 +10,10 @@ import { pickKeys } from "../../values/objects";
 import { headOf, valuesAt } from "../../values/paths";
 import { scratchField } from "../../values/scratch-field";
 import { Declarations, ownerAt } from "../declarations";
-import { keptFields } from "../kept-fields";
+import { derivedFields } from "../derived-fields";
+import { sendInternalUpdates, withCommit } from "../internal-updates";
 import { type Move, type RowObserver, writesTo } from "../row-loop/observer";
-import { isOwnLiveRow, ownRowFields } from "../soft-delete/visible-rows";
-import { sendUpkeep, withCommit } from "../upkeep-writes";
+import { isVisibleRow, visibilityFields } from "../soft-delete/visible-rows";
 
 const PLACE = scratchField("place");
 
@@ -45,12 +45,12 @@ export function declareCounter(counter: Counter): void {
     throw new ConfigError(`The "where" of a counter must name its fields, so it cannot use $where, $text or $$ROOT.`);
   const name = `counter ${holder.home ?? ""} ${holder.collection} ${field}`;
   counters.add(ownerAt(counted, counted), counter, name);
-  keptFields.add(ownerAt(holder, counted), { key: field, isCounter: true }, name);
+  derivedFields.add(ownerAt(holder, counted), { key: field, isCounter: true }, name);
 }
 
 export function counterObservers(write: RowWrite): RowObserver[] {
   return counters.on(write).flatMap((counter) => {
-    const own = ownRowFields({ target: counter.counted, pool: write.pool });
+    const own = visibilityFields({ target: counter.counted, pool: write.pool });
     const fields = [headOf(counter.key), ...fieldsIn(counter.where), ...own];
     return writesTo(write, fields) ? [{ fields, moved: (moves) => count(counter, moves, write) }] : [];
   });
@@ -67,7 +67,7 @@ async function count(counter: Counter, moves: readonly Move[], operation: Operat
     ...(after ? [{ row: after, by: count }] : []),
   ]);
   const deltas = new Map<string, { id: unknown; by: number }>();
-  const own = states.filter(({ row }) => isOwnLiveRow({ target: counted, pool: operation.pool }, row));
+  const own = states.filter(({ row }) => isVisibleRow({ target: counted, pool: operation.pool }, row));
   for (const { row, by } of await matchingStates(counter, own, operation)) {
     for (const id of counter.holderIds(valuesAt(row, key)))
       deltas.set(keyOf(id), { id, by: (deltas.get(keyOf(id))?.by ?? 0) + by });
@@ -76,7 +76,7 @@ async function count(counter: Counter, moves: readonly Move[], operation: Operat
     .filter(({ by }) => by !== 0)
     .map(({ id, by }) => ({ filter: { _id: literal(id) }, change: { $inc: { [field]: by } } }));
   const holding = sourceBeside(operation, holder, counted);
-  await withCommit(operation, holding, () => sendUpkeep(holding, updates));
+  await withCommit(operation, holding, () => sendInternalUpdates(holding, updates));
 }
 
 /** The server is asked which states meet the condition, since only it knows what every operator means. */
@@ -92,7 +92,7 @@ async function matchingStates<S extends { row: Document }>(
   for (const some of batchesOf(parts, bsonSize)) {
     const pipeline = [{ $documents: { $literal: some } }, { $match: where }, { $project: { [PLACE]: 1 } }];
     const command = { aggregate: 1, pipeline, cursor: { batchSize: some.length + 1 } };
-    const { value } = await performUpkeep(operation, {}, { kind: "command", command, isRead: true });
+    const { value } = await performInternal(operation, {}, { kind: "command", command, isRead: true });
     for (const row of (value as Document).cursor.firstBatch) met.push(states[row[PLACE]]);
   }
   return met;

@@ -1,15 +1,15 @@
+import { performInternal, sourceBeside } from "../../operation/internal";
 import type { Source } from "../../operation/operation";
 import { batchesIn } from "../../operation/result";
 import { idsOf, rowFilter } from "../../operation/row-identity";
-import { performUpkeep, sourceBeside } from "../../operation/upkeep";
 import { allOf } from "../../query/filters";
 import { distinctItems } from "../../query/id-filters";
 import { sameAt } from "../../query/precondition";
 import { isSame } from "../../values/equality";
 import { joinKey } from "../../values/join-key";
 import { ownerOf } from "../declarations";
-import { amongOwnRows } from "../soft-delete/visible-rows";
-import { sendUpkeep } from "../upkeep-writes";
+import { sendInternalUpdates } from "../internal-updates";
+import { amongVisibleRows } from "../soft-delete/visible-rows";
 import { type Counter, counters } from "./counters";
 
 const ROWS_PER_COMMAND = 1000;
@@ -28,7 +28,7 @@ async function recountOne(counter: Counter, source: Source): Promise<number> {
   const holding = sourceBeside(source, holder, counted);
   const all = { fields: [field], sort: [["_id", 1]] as const, options: { batchSize: ROWS_PER_COMMAND } };
   let mended = 0;
-  for await (const rows of batchesIn(await performUpkeep(holding, all, { kind: "find", streamed: true }))) {
+  for await (const rows of batchesIn(await performInternal(holding, all, { kind: "find", streamed: true }))) {
     const counts = await countsOf(counter, source, idsOf(rows));
     const updates = rows.flatMap((row) => {
       const right = counts.get(joinKey(row._id)) ?? 0;
@@ -37,7 +37,7 @@ async function recountOne(counter: Counter, source: Source): Promise<number> {
         ? []
         : [{ filter: allOf(rowFilter(holding, row), sameAt(row, [field])), change: { $set: { [field]: right } } }];
     });
-    mended += await sendUpkeep(holding, updates);
+    mended += await sendInternalUpdates(holding, updates);
   }
   return mended;
 }
@@ -53,9 +53,9 @@ async function countsOf(counter: Counter, source: Source, ids: readonly unknown[
     { $group: { _id: "$key", count: { $sum: 1 } } },
   ];
   const pointing = allOf({ [key]: { $in: keys.flat() } }, where);
-  const filter = amongOwnRows({ target: counted, pool: source.handle.pool }, pointing);
+  const filter = amongVisibleRows({ target: counted, pool: source.handle.pool }, pointing);
   const counts = new Map<string, number>();
-  for (const { _id, count } of (await performUpkeep(source, { filter }, { kind: "aggregate", pipeline })).rows)
+  for (const { _id, count } of (await performInternal(source, { filter }, { kind: "aggregate", pipeline })).rows)
     for (const holder of holderIds(_id).map(joinKey)) counts.set(holder, (counts.get(holder) ?? 0) + Number(count));
   return counts;
 }

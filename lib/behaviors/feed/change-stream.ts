@@ -14,7 +14,7 @@ import { sameText } from "../../query/id-filters";
 import { project } from "../../query/projection";
 import { hasWindow } from "../../query/query";
 import type { ChangeEvent } from "../../types/feed";
-import { deletionKey, ofVariant, ownFilter, ownRowFields, undeleted } from "../soft-delete/visible-rows";
+import { deletionKey, ofVariant, visibleFilter, visibilityFields, undeleted } from "../soft-delete/visible-rows";
 import { describeWatched, requirePreImages, type Watched } from "./collection";
 import { EVENT, feedStages, type Passing, type SentEvent, type Token, TYPES } from "./stages";
 
@@ -118,7 +118,7 @@ export class Changes implements RowStream, Closable {
   }
 
   get #filter(): Document {
-    return ownFilter(this.operation);
+    return visibleFilter(this.operation);
   }
 
   get #isFiltered(): boolean {
@@ -182,7 +182,7 @@ export class Changes implements RowStream, Closable {
       maxAwaitTimeMS: socketTimeoutMS > 0 ? Math.min(USUAL_WAIT, Math.ceil(socketTimeoutMS / 2)) : undefined,
       fullDocument: watched?.images ? "whenAvailable" : "updateLookup",
       fullDocumentBeforeChange:
-        this.#testsRemovals || (watched?.images && ownRowFields(this.operation).length > 0)
+        this.#testsRemovals || (watched?.images && visibilityFields(this.operation).length > 0)
           ? "whenAvailable"
           : undefined,
       startAfter: token,

@@ -2,10 +2,10 @@ import chunk from "lodash/chunk";
 import { type Document } from "mongodb";
 import { DuplicateKeyError } from "../../errors";
 import { storedPlaces } from "../../operation/failure";
+import { innerOperation } from "../../operation/internal";
 import type { Bulk, Insert, Next, Operation, RowChange, Source } from "../../operation/operation";
 import { resultOf, type Result } from "../../operation/result";
 import { identityOf, keyPathsOf, rowFilter } from "../../operation/row-identity";
-import { innerOperation } from "../../operation/upkeep";
 import { ignore } from "../../pool/lender";
 import { isUnknown } from "../../pool/outcome";
 import { Retries } from "../../pool/retry";
@@ -75,7 +75,7 @@ async function archive(rows: Document[], operation: Operation, next: Next): Prom
   }
   const documents = rows.map((row) => entryFor(operation, row, operation.kind));
   // An entry with the same id need not be this one, so after a lost reply the duplicate has to be looked at like any other.
-  const insert = inArchive(operation, { kind: "insert", documents, ownIds: [], given: rows, ordered: false });
+  const insert = inArchive(operation, { kind: "insert", documents, generatedIds: [], given: rows, ordered: false });
   try {
     await sendAcrossFailover(insert, next);
     return new Set();

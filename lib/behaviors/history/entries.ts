@@ -3,9 +3,9 @@
 // Entries are found by the row's own fields, which both forms have.
 import { MaxKey, MinKey, type Document } from "mongodb";
 import { QueryError } from "../../errors";
+import { innerOperation } from "../../operation/internal";
 import type { Issued, Operation, Request, Selection, Source } from "../../operation/operation";
 import { keyFilter, keyValuesOf } from "../../operation/row-identity";
-import { innerOperation } from "../../operation/upkeep";
 import type { Query } from "../../query/query";
 import { literal } from "../../query/selector";
 import type { ShardKey } from "../../query/shard-key";

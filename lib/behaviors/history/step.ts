@@ -1,9 +1,9 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../../errors";
+import { innerOperation } from "../../operation/internal";
 import type { Find, Handler, Next, Operation } from "../../operation/operation";
 import type { Result } from "../../operation/result";
 import { keyPathsOf } from "../../operation/row-identity";
-import { innerOperation } from "../../operation/upkeep";
 import { allOf, clausesOf, filterOf, isFilterList, LOGICAL_OPERATORS } from "../../query/filters";
 import { NO_ROWS } from "../../query/query";
 import { literal, spellingPair } from "../../query/selector";

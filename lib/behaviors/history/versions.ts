@@ -48,8 +48,8 @@ export function numberingOf(write: RowChange): ((next: Next) => Numbering) | und
 }
 
 async function numberInsert(operation: Insert, next: Next): Promise<Result> {
-  const { documents, ownIds } = operation;
-  const reused = keepsHistory(operation) ? documents.filter(({ _id }, place) => _id !== ownIds[place]) : [];
+  const { documents, generatedIds } = operation;
+  const reused = keepsHistory(operation) ? documents.filter(({ _id }, place) => _id !== generatedIds[place]) : [];
   const firstVersion = await firstVersions(reused, operation, next);
   const versions = documents.map((document) => (document._version = firstVersion(document)));
   return { ...(await next(operation)), versions };

@@ -1,6 +1,7 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../../errors";
 import { gravest, mapItems, storedPlaces, withIndex } from "../../operation/failure";
+import { AS_A_WRITE_SEES, performInternal } from "../../operation/internal";
 import {
   type Filtered,
   type Find,
@@ -15,14 +16,13 @@ import {
 } from "../../operation/operation";
 import { operationOf } from "../../operation/perform";
 import { mapRows, type Result, updateResultOf } from "../../operation/result";
-import { AS_A_WRITE_SEES, performUpkeep } from "../../operation/upkeep";
 import { type Change, isReplacement, parseChange, parseDocument, parsePipeline } from "../../query/change";
 import { object } from "../../query/options";
 import type { Query } from "../../query/query";
 import type { HookOperation } from "../../types/hooks";
 import { copyDocument, copyStrictly } from "../../values/checked-copy";
 import { isSameKey } from "../../values/equality";
-import { ownFilter } from "../soft-delete/visible-rows";
+import { visibleFilter } from "../soft-delete/visible-rows";
 import { choose, type Chosen, hooks, refuseUnknownHooks } from "./list";
 import { hookView, runAfter, runBefore } from "./running";
 
@@ -50,14 +50,14 @@ export async function findAsCaller(
 ): Promise<Document[]> {
   const filter = await filterAsCaller(operationOf(source, query, request), events);
   const options = { ...query.options, ...AS_A_WRITE_SEES };
-  return (await performUpkeep(source, { ...query, filter, options }, request)).rows;
+  return (await performInternal(source, { ...query, filter, options }, request)).rows;
 }
 
 /** The filter that a read would be sent with, after the hooks of these events. */
 export async function filterAsCaller(operation: Find, events: readonly string[]): Promise<Document> {
   const [chosen, view] = [choose(hooks.on(operation), operation), hookView(operation)];
   for (const event of events) await runBefore(chosen, event, ({ filter }) => filter, view);
-  return ownFilter({ ...operation, filter: checkedFilter(view) });
+  return visibleFilter({ ...operation, filter: checkedFilter(view) });
 }
 
 async function aroundInsert(chosen: Chosen[], operation: Insert, next: Next): Promise<Result> {

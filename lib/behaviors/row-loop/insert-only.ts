@@ -1,8 +1,8 @@
 import { type Document, MongoServerError, ObjectId } from "mongodb";
 import { DuplicateKeyError } from "../../errors";
+import { innerOperation } from "../../operation/internal";
 import type { Update } from "../../operation/operation";
 import { keyPathsOf } from "../../operation/row-identity";
-import { innerOperation } from "../../operation/upkeep";
 import { alsoSetting, isReplacement, writtenPaths, type Change } from "../../query/change";
 import { allOf, inSpelling } from "../../query/filters";
 import { equalitiesOf } from "../../query/upsert";

@@ -2,7 +2,9 @@
 // condition that it is still as it was read, and reads those again that somebody else changed first.
 import { type Document } from "mongodb";
 import { DuplicateKeyError } from "../../errors";
+import { writeInChunks } from "../../operation/chunks";
 import { failedAfterStoring, gravest, partlyApplied, storedPlaces, withoutStored } from "../../operation/failure";
+import { innerOperation } from "../../operation/internal";
 import {
   type Insert,
   isRowWrite,
@@ -11,10 +13,8 @@ import {
   type RowWrite,
   type Step,
 } from "../../operation/operation";
-import { writeInParts } from "../../operation/parts";
 import { added, batchesIn, resultOf, type Result } from "../../operation/result";
 import { filtersForRows, rowsFilter } from "../../operation/row-identity";
-import { innerOperation } from "../../operation/upkeep";
 import { writeWindow } from "../../operation/window";
 import { allOf } from "../../query/filters";
 import { hasWindow, type Query } from "../../query/query";
@@ -123,7 +123,7 @@ class RowLoop {
     return writeWindow(operation, {
       choose: async (query) => (await this.#read({ filter, sort, skip, options, ...query })).rows,
       write: (rows, still) =>
-        writeInParts(operation, filtersForRows(operation, rows, still), (some) => this.#writeMatching(some)),
+        writeInChunks(operation, filtersForRows(operation, rows, still), (some) => this.#writeMatching(some)),
     });
   }
 

@@ -3,9 +3,9 @@
 import chunk from "lodash/chunk";
 import { MongoBulkWriteError, MongoServerError } from "mongodb";
 import { gravest, partlyApplied } from "../../operation/failure";
+import { innerOperation } from "../../operation/internal";
 import type { Next, RowChange } from "../../operation/operation";
 import { added, type Result, resultOf } from "../../operation/result";
-import { innerOperation } from "../../operation/upkeep";
 import { isConnectionLoss, isOverload, rootError } from "../../pool/failover";
 import { isUnknown } from "../../pool/outcome";
 import type { BulkResult } from "../../types/writes";

@@ -1,9 +1,9 @@
 import groupBy from "lodash/groupBy";
 import { type Document } from "mongodb";
+import { innerOperation } from "../../operation/internal";
 import { asUpdate, givesRows, type Next, type RowChange, type Update } from "../../operation/operation";
 import { added, resultOf, type Result } from "../../operation/result";
 import { keyPathsOf, rowsFilter, rowStillMatching } from "../../operation/row-identity";
-import { innerOperation } from "../../operation/upkeep";
 import { alsoSetting, type Change, mayWrite } from "../../query/change";
 import { allOf } from "../../query/filters";
 import { sameAt } from "../../query/precondition";
@@ -13,7 +13,7 @@ import { fingerprint, isSame } from "../../values/equality";
 import { promoted } from "../../values/exact";
 import { pickKeys } from "../../values/objects";
 import { versionOf } from "../history/entries";
-import { isMarking } from "../soft-delete/steps";
+import { isSoftDeleting } from "../soft-delete/steps";
 import { filterWithVersion, isPredictable, predicted, sameFields, writtenFields } from "./conditions";
 import type { Move, Numbering } from "./observer";
 import { sendForEach, sendForTotals } from "./statements";
@@ -92,7 +92,7 @@ export class RowWriter {
   }
 
   get #removes(): boolean {
-    return this.operation.kind === "remove" || isMarking(this.operation);
+    return this.operation.kind === "remove" || isSoftDeleting(this.operation);
   }
 
   /** The server moves a row to another shard only for an update that has a command to itself. */

@@ -6,7 +6,7 @@ import { isReplacement, writtenPaths } from "../../query/change";
 import { allOf } from "../../query/filters";
 import { checkOptions, rule, type Rules } from "../../query/options";
 import type { SoftDeleteOptions } from "../../types/hooks";
-import { getOwn, partOf } from "../../values/objects";
+import { getOwn, childOf } from "../../values/objects";
 import { headOf, isFreeKey } from "../../values/paths";
 import type { Owner } from "../declarations";
 import { dependencies } from "../dependencies";
@@ -33,7 +33,7 @@ export function declareSoftDelete(owner: Owner, key: string): void {
 }
 
 /** Gives a removal its date. A row that is marked already keeps its own. */
-export function markingStep(operation: Operation): Handler | undefined {
+export function softDeleteStep(operation: Operation): Handler | undefined {
   const key = operation.kind === "remove" ? deletionKey(operation) : undefined;
   if (key === undefined || operation.kind !== "remove") return undefined;
   return (next) => {
@@ -68,9 +68,9 @@ export function softRemovalStep(operation: Operation): Handler | undefined {
 }
 
 /** True for the update that a removal has become. */
-export function isMarking(update: Update): boolean {
+export function isSoftDeleting(update: Update): boolean {
   const key = deletionKey(update);
-  return key !== undefined && partOf(partOf(update.change, "$set"), key) !== undefined;
+  return key !== undefined && childOf(childOf(update.change, "$set"), key) !== undefined;
 }
 
 /** A write of the date itself, as from a request's body, would pass by the hooks, guards and dependants of a removal. */

@@ -48,32 +48,32 @@ export function undeleted(where: Viewpoint): Document {
 }
 
 /** Narrows a filter to the rows that a chain stands for. */
-export function amongOwnRows(where: Viewpoint, filter: Document): Document {
-  return ownRowFields(where).length === 0 ? filter : allOf(filter, ofVariant(where.target), undeleted(where));
+export function amongVisibleRows(where: Viewpoint, filter: Document): Document {
+  return visibilityFields(where).length === 0 ? filter : allOf(filter, ofVariant(where.target), undeleted(where));
 }
 
 /** The top-level fields that decide whether a row is one of them. */
-export function ownRowFields(where: Viewpoint): string[] {
+export function visibilityFields(where: Viewpoint): string[] {
   return [where.target.definition?.marks?.key, deletionKey(where)].filter((key) => key !== undefined);
 }
 
-export function isOwnLiveRow(where: Viewpoint, row: Document): boolean {
+export function isVisibleRow(where: Viewpoint, row: Document): boolean {
   const [marks, key] = [where.target.definition?.marks, deletionKey(where)];
   if (marks && !marks.values.includes(getOwn(row, marks.key) as string)) return false;
   return key === undefined || (getOwn(row, key) ?? null) === null;
 }
 
 /** The old states of a row are there whether or not it is marked by now. */
-export function ownFilter(operation: Filtered): Document {
+export function visibleFilter(operation: Filtered): Document {
   const isHistory = operation.kind === "find" && operation.archived !== undefined;
-  return amongOwnRows(isHistory ? { ...operation, deleted: "with" } : operation, operation.filter);
+  return amongVisibleRows(isHistory ? { ...operation, deleted: "with" } : operation, operation.filter);
 }
 
 /** It comes after the hooks, which so cannot widen it. A feed applies it itself, since a marking is an event. */
-export function ownRowsStep(operation: Operation): Handler | undefined {
+export function visibleRowsStep(operation: Operation): Handler | undefined {
   if (operation.target.definition?.marks === undefined && deletionKey(operation) === undefined) return undefined;
   if (!hasFilter(operation) || operation.kind === "watch") return undefined;
-  return immediate((next) => next({ ...operation, filter: ownFilter(operation) }));
+  return immediate((next) => next({ ...operation, filter: visibleFilter(operation) }));
 }
 
 export function viewpointOf({ target, handle }: Source): Viewpoint {

@@ -9,7 +9,7 @@ import { castValue, presented } from "../../schema/values";
 import { variantsSchema } from "../../schema/variants";
 import { copyValue } from "../../values/copy";
 import { isSame } from "../../values/equality";
-import { isPlainObject, isThenable, partOf } from "../../values/objects";
+import { isPlainObject, isThenable, childOf } from "../../values/objects";
 import { joined } from "../../values/paths";
 import { blank, EmbeddedObject, instanceFor } from "./instance";
 
@@ -63,7 +63,7 @@ export function embeddedType(definition: Definition): FieldType {
     diff(differ, path, before, after) {
       const key = variants?.field.key;
       // In parts, it could be mixed with a save that has changed the variant meanwhile.
-      const isAnother = key !== undefined && !isSame(partOf(before, key), partOf(after, key));
+      const isAnother = key !== undefined && !isSame(childOf(before, key), childOf(after, key));
       if (isAnother) differ.whole(path, after, before);
       else typeOf(classOfStored(after)).diff(differ, path, before, after);
     },
@@ -101,27 +101,27 @@ export function embeddedType(definition: Definition): FieldType {
 /** `before` is stored, or live. A value that is yet to get its mark by default has its class's. */
 function isSameVariant({ variants, mark }: Definition, live: unknown, before: unknown, by: "name" | "key"): boolean {
   if (variants === undefined) return true;
-  return isSame(partOf(live, variants.field.name) ?? mark, partOf(before, variants.field[by]) ?? mark);
+  return isSame(childOf(live, variants.field.name) ?? mark, childOf(before, variants.field[by]) ?? mark);
 }
 
 /** The fields that a path may name. An operator on the mark alone would leave the old variant's fields behind. */
 function withFixedMark({ rowFields, variants }: Definition): FieldTable {
-  const checkEdit: Field["checkEdit"] = (_given, _before, path, { findings }) => findings.add(path, MARK);
+  const checkEdit: Field["checkEdit"] = (_given, _before, path, { errors }) => errors.add(path, MARK);
   return rowFields.with({ ...(variants?.field as Field), default: undefined, required: true, checkEdit });
 }
 
 function runRules(definition: Definition, instance: Document, prefix: string, checking: Checking): void {
-  const { findings } = checking;
+  const { errors } = checking;
   const { helpers } = new ValueCheck({
     definition,
     instance,
-    findings,
+    errors,
     prefix,
     valueOf: (name) => instance[name],
     unloaded: (path) => !!checking.unloaded?.(joined(prefix, path)),
   });
   for (const rule of definition.inherited("rules")) {
     const answer = rule(instance as never, helpers as never);
-    if (isThenable(answer)) findings.later(answer);
+    if (isThenable(answer)) errors.later(answer);
   }
 }

@@ -2,7 +2,7 @@ import { counters } from "../../behaviors/counters/counters";
 import { choose, hooks } from "../../behaviors/hooks/list";
 import { ofVariant } from "../../behaviors/soft-delete/visible-rows";
 import { QUERY, SOURCE } from "../../database/chain";
-import { performUpkeep } from "../../operation/upkeep";
+import { performInternal } from "../../operation/internal";
 import { allOf } from "../../query/filters";
 import { hasWindow } from "../../query/query";
 import { accessAt } from "../../record/definition/definition";
@@ -44,7 +44,7 @@ export function countedRows(relation: ModelChain, ask: () => Promise<unknown>): 
   const own = { filter: storedRowFilter(recordOf(owner)), fields: [key], limit: 1, options };
   return home.handle
     .turn(async () => {
-      const [row] = (await performUpkeep(home, own, { kind: "find" })).rows;
+      const [row] = (await performInternal(home, own, { kind: "find" })).rows;
       return row?.[key] ?? ask();
     })
     .then(Number);

@@ -3,8 +3,8 @@
 import type { Document } from "mongodb";
 import { type Chain, SOURCE } from "../../database/chain";
 import { QueryError } from "../../errors";
+import { sourceBeside } from "../../operation/internal";
 import type { Source } from "../../operation/operation";
-import { sourceBeside } from "../../operation/upkeep";
 import { refuseStranger } from "../../record/tracking/home";
 import { isInstance, recordOf } from "../../record/tracking/instance";
 import { idsFor, keysAcross, storedKeys } from "../../schema/keys";

@@ -1,9 +1,9 @@
 import sumBy from "lodash/sumBy";
 import type { Document } from "mongodb";
 import { QUERY } from "../../database/chain";
+import { sourceBeside } from "../../operation/internal";
 import type { Find, Request, Source } from "../../operation/operation";
 import { orderOf, perform } from "../../operation/perform";
-import { sourceBeside } from "../../operation/upkeep";
 import { allOf } from "../../query/filters";
 import { alsoLoading } from "../../query/projection";
 import { EVERYTHING, type Query } from "../../query/query";

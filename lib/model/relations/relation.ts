@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import { answer } from "../../database/callback";
 import { asCall, QUERY, SOURCE } from "../../database/chain";
 import { chainClassesOf } from "../../database/collection";
-import { sourceBeside } from "../../operation/upkeep";
+import { sourceBeside } from "../../operation/internal";
 import { EVERYTHING, NO_ROWS } from "../../query/query";
 import type { Definition } from "../../record/definition/definition";
 import type { RelatedQuery } from "../../record/related/join";

@@ -5,7 +5,7 @@ import { everythingIn } from "../../database/collection";
 import { Scope } from "../../database/scope";
 import { DuplicateKeyError, QueryError } from "../../errors";
 import { partlyApplied } from "../../operation/failure";
-import { sourceBeside } from "../../operation/upkeep";
+import { sourceBeside } from "../../operation/internal";
 import { EVERYTHING } from "../../query/query";
 import { removeInstance } from "../../record/saving/save";
 import { keysAcross } from "../../schema/keys";

@@ -10,7 +10,7 @@ import { DATE } from "../../schema/types/date";
 import { INTEGER, NUMBER } from "../../schema/types/number";
 import { castValue } from "../../schema/values";
 import { copyValue } from "../../values/copy";
-import { Findings } from "../../values/findings";
+import { ValidationErrors } from "../../values/validation-errors";
 import { listOf, type ModelFile, type Place } from "./file";
 
 const TYPES = new Map<unknown, unknown>([
@@ -56,9 +56,9 @@ export function descriptorOf(file: ModelFile, name: string, given: unknown): Doc
   if (type === "map" || "of" in options) options.of = TYPES.get(options.of) ?? Object;
   const descriptor = { type: TYPES.get(type), ...options };
   const field = file.at(place, () => parseField(name, descriptor, "keys"));
-  const findings = new Findings();
-  checkValue(field, castValue(field, copyValue(options.default, undefined, name)), name, { findings, typesOnly: true });
-  const [wrong] = Object.values(findings.errors).flat();
+  const errors = new ValidationErrors();
+  checkValue(field, castValue(field, copyValue(options.default, undefined, name)), name, { errors, typesOnly: true });
+  const [wrong] = Object.values(errors.byPath).flat();
   if (wrong) throw file.error([...place, "default"], `The default of "${name}" ${wrong}.`);
   return descriptor;
 }

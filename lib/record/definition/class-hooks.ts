@@ -9,11 +9,11 @@ import type { HookKind } from "../../types/hooks";
 import { INSTANCE_EVENTS } from "../saving/lifecycle";
 import { Definition, definitionIn, withHook } from "./definition";
 
-const OWN_CLASS_EVENTS = INSTANCE_EVENTS.filter((event) => event !== "validate");
+const PERSISTED_CLASS_EVENTS = INSTANCE_EVENTS.filter((event) => event !== "validate");
 
 function objectEventsOf(definition: Definition | undefined): readonly string[] {
   if (definition === undefined) return [];
-  return definition.isModel ? INSTANCE_EVENTS : OWN_CLASS_EVENTS;
+  return definition.isModel ? INSTANCE_EVENTS : PERSISTED_CLASS_EVENTS;
 }
 
 export function isObjectEvent(definition: Definition | undefined, event: unknown): boolean {

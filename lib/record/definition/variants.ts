@@ -81,8 +81,8 @@ export class Variants<M extends Member> {
 
   /** The discriminator as a class has it: a new row may have only that class's mark. */
   fieldFor(mark: string | undefined): Field {
-    const checkEdit: Field["checkEdit"] = (given, _before, path, { findings }) => {
-      if (given !== (mark ?? this.field.default)) findings.add(path, this.#whyNot(given, mark));
+    const checkEdit: Field["checkEdit"] = (given, _before, path, { errors }) => {
+      if (given !== (mark ?? this.field.default)) errors.add(path, this.#whyNot(given, mark));
     };
     return { ...this.field, ...(mark !== undefined && { default: mark, required: true }), checkEdit };
   }

@@ -2,9 +2,9 @@
 import { MongoServerError } from "mongodb";
 import { TransactionError } from "../../errors";
 import { partlyApplied } from "../../operation/failure";
+import { acknowledged } from "../../operation/internal";
 import type { RowChange } from "../../operation/operation";
 import type { Receipt, Result } from "../../operation/result";
-import { acknowledged } from "../../operation/upkeep";
 import { rootError } from "../../pool/failover";
 import { isUnknown } from "../../pool/outcome";
 import { transact } from "../../pool/transact";

@@ -2,8 +2,8 @@
 import groupBy from "lodash/groupBy";
 import type { Document } from "mongodb";
 import { dependencies } from "../../behaviors/dependencies";
+import { withCommit } from "../../behaviors/internal-updates";
 import { deletionKey, viewpointOf } from "../../behaviors/soft-delete/visible-rows";
-import { withCommit } from "../../behaviors/upkeep-writes";
 import type { Cascade, RowChange } from "../../operation/operation";
 import { perform } from "../../operation/perform";
 import { identityOf, idsOf } from "../../operation/row-identity";

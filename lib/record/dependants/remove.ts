@@ -2,7 +2,7 @@
 // the parent out of the filter, so a removal that has a condition needs a transaction, or else more care.
 import type { Document } from "mongodb";
 import { dependencies } from "../../behaviors/dependencies";
-import { keptFields } from "../../behaviors/kept-fields";
+import { derivedFields } from "../../behaviors/derived-fields";
 import { deletionKey, isLive } from "../../behaviors/soft-delete/visible-rows";
 import { ConflictError } from "../../errors";
 import { gravest, partlyApplied } from "../../operation/failure";
@@ -89,7 +89,7 @@ class Removal {
     const marked = rows.map((row) => ({ ...row, [deletionKey(operation) as string]: operation.deletedAt }));
     const marking = async (): Promise<Result> => {
       await this.#follow(operation, rows);
-      const result = await this.next(onlyFor(operation, rows, this.#withoutKeptFields(filter)));
+      const result = await this.next(onlyFor(operation, rows, this.#withoutDerivedFields(filter)));
       this.#hasWritten ||= result.count > 0;
       // A rival's undelete may have brought some back since they were followed.
       if (result.count > 0) await markAlong(operation, marked, this.#cascade);
@@ -119,7 +119,7 @@ class Removal {
   async #removeParentLast(rows: Document[], filter: Document): Promise<Result> {
     const { operation } = this;
     const hasFollowed = await this.#follow(operation, rows);
-    const result = await this.next(onlyFor(operation, rows, this.#withoutKeptFields(filter)));
+    const result = await this.next(onlyFor(operation, rows, this.#withoutDerivedFields(filter)));
     if (result.count === rows.length || !hasFollowed || (await asTheyAreNow(operation, rows)).size === 0) return result;
     throw new ConflictError(
       `A row of "${operation.target.collection}" was changed while it was being removed. It stays, but some of its dependants are gone. On a replica set, a transaction prevents this.`,
@@ -138,11 +138,11 @@ class Removal {
   }
 
   /** Counters and lists of copies change as the dependants go. */
-  #withoutKeptFields(filter: Document): Document {
-    const kept = keptFields.on(this.operation).map(({ key }) => key);
-    const readsKept = (clause: Document): boolean =>
+  #withoutDerivedFields(filter: Document): Document {
+    const kept = derivedFields.on(this.operation).map(({ key }) => key);
+    const readsDerived = (clause: Document): boolean =>
       filterReferences(clause).some(({ path }) => kept.includes(headOf(path)));
-    return filterOf(clausesOf(filter).filter(([key, condition]) => !readsKept({ [key]: condition })));
+    return filterOf(clausesOf(filter).filter(([key, condition]) => !readsDerived({ [key]: condition })));
   }
 }
 

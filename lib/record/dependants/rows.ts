@@ -3,12 +3,12 @@
 import chunk from "lodash/chunk";
 import type { Document } from "mongodb";
 import type { Dependency } from "../../behaviors/dependencies";
-import { amongOwnRows, deletionKey, viewpointOf } from "../../behaviors/soft-delete/visible-rows";
+import { amongVisibleRows, deletionKey, viewpointOf } from "../../behaviors/soft-delete/visible-rows";
+import { writeInChunks } from "../../operation/chunks";
+import { acknowledged, performInternal, sourceBeside } from "../../operation/internal";
 import type { Cascade, RowChange, Source } from "../../operation/operation";
-import { writeInParts } from "../../operation/parts";
 import { batchesIn, type Result, resultOf } from "../../operation/result";
 import { identityOf, rowsFilter, rowStillMatching } from "../../operation/row-identity";
-import { acknowledged, performUpkeep, sourceBeside } from "../../operation/upkeep";
 import { writeWindow } from "../../operation/window";
 import { allOf } from "../../query/filters";
 import { EVERYTHING, hasWindow, type Query } from "../../query/query";
@@ -20,7 +20,9 @@ const ROWS_PER_BATCH = 1000;
 /** The rows that a write of many is for, a batch at a time. In the order of `_id`, no row comes round twice. */
 export async function* rowsToWrite(write: RowChange, fields: readonly string[] = []): AsyncGenerator<Document[]> {
   const sort = hasWindow(write) ? write.sort : ([["_id", 1]] as const);
-  yield* batchesIn(await performUpkeep(write, { ...choosing(write), sort, fields }, { kind: "find", streamed: true }));
+  yield* batchesIn(
+    await performInternal(write, { ...choosing(write), sort, fields }, { kind: "find", streamed: true }),
+  );
 }
 
 /** Gives `work` each batch of a write's rows, with these fields, and the filter that the rows must still meet. */
@@ -30,12 +32,12 @@ export function inBatches(
   work: (rows: Document[], filter: Document) => Promise<Result>,
 ): Promise<Result> {
   if (write.multi && !hasWindow(write))
-    return writeInParts(write, rowsToWrite(write, needed), (rows) => work(rows, withoutLots(write.filter)));
+    return writeInChunks(write, rowsToWrite(write, needed), (rows) => work(rows, withoutLots(write.filter)));
   return writeWindow(write, {
     choose: async ({ limit, fields = [] }) =>
-      (await performUpkeep(write, { ...choosing(write), limit, fields: [...fields, ...needed] }, { kind: "find" }))
+      (await performInternal(write, { ...choosing(write), limit, fields: [...fields, ...needed] }, { kind: "find" }))
         .rows,
-    write: (rows, filter) => writeInParts(write, chunk(rows, ROWS_PER_BATCH), (some) => work(some, filter)),
+    write: (rows, filter) => writeInChunks(write, chunk(rows, ROWS_PER_BATCH), (some) => work(some, filter)),
   });
 }
 
@@ -57,7 +59,7 @@ export async function withStillMatching(
   work: (rows: Document[]) => Promise<Result>,
 ): Promise<Result> {
   const [still, key] = [onlyFor(write, rows, filter), deletionKey(write)];
-  const found = await performUpkeep(write, { ...choosing(still), fields: key ? [key] : [] }, { kind: "find" });
+  const found = await performInternal(write, { ...choosing(still), fields: key ? [key] : [] }, { kind: "find" });
   return found.rows.length > 0 ? work(found.rows) : resultOf({});
 }
 
@@ -67,7 +69,7 @@ export async function asTheyAreNow(
   rows: readonly Document[],
   fields: readonly string[] = [],
 ): Promise<Map<string, Document>> {
-  const found = await performUpkeep(
+  const found = await performInternal(
     source,
     { filter: rowsFilter({ ...source, options: {} }, rows), fields },
     { kind: "find" },
@@ -111,9 +113,9 @@ export async function* rowsToFollow(
   { filter, deleted }: Pick<Query, "filter" | "deleted">,
   cascade?: Cascade,
 ): AsyncGenerator<Document[]> {
-  const own = amongOwnRows({ ...viewpointOf(source), deleted }, filter);
+  const own = amongVisibleRows({ ...viewpointOf(source), deleted }, filter);
   const query = { filter: own, fields: [], options: { batchSize: ROWS_PER_BATCH } };
-  for await (const rows of batchesIn(await performUpkeep(source, query, { kind: "find", streamed: true }))) {
+  for await (const rows of batchesIn(await performInternal(source, query, { kind: "find", streamed: true }))) {
     const fresh = rows.filter((row) => !cascade?.waiting.has(nameOfRow(source, row)));
     if (fresh.length > 0) yield fresh;
   }

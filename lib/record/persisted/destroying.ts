@@ -1,13 +1,13 @@
 import { QueryError } from "../../errors";
 import { partlyApplied } from "../../operation/failure";
+import { acknowledged } from "../../operation/internal";
 import type { Source } from "../../operation/operation";
 import { operationOf, perform } from "../../operation/perform";
-import { acknowledged } from "../../operation/upkeep";
 import { narrowed, type Query } from "../../query/query";
 import { filterFor } from "../casting";
 import { Definition, definitionIn } from "../definition/definition";
 import { Lifecycle } from "../saving/lifecycle";
-import { ownRecordOf } from "./record";
+import { persistedRecordOf } from "./record";
 
 /** The objects that a selector consists of, if they are of an own class that has `destroy` hooks. */
 export function objectsToDestroy(source: Source, selector: unknown): object[] | undefined {
@@ -31,7 +31,7 @@ export function destroyObjects(source: Source, query: Query, objects: readonly o
       for (const object of objects) {
         const own = narrowed(query, filterFor(source, object));
         const operation = acknowledged(operationOf(source, own, { kind: "remove", multi: false }));
-        const lifecycle = new Lifecycle(object, ownRecordOf(definition, object), operation);
+        const lifecycle = new Lifecycle(object, persistedRecordOf(definition, object), operation);
         await lifecycle.before("destroy");
         const { count } = await perform(
           source,

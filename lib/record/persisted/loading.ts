@@ -1,9 +1,9 @@
 import chunk from "lodash/chunk";
 import type { DBRef, Document } from "mongodb";
+import { sourceBeside } from "../../operation/internal";
 import type { Filtered, Next, Source } from "../../operation/operation";
 import { perform } from "../../operation/perform";
 import { mapRows, type Result } from "../../operation/result";
-import { sourceBeside } from "../../operation/upkeep";
 import { EVERYTHING } from "../../query/query";
 import { asStored } from "../../schema/field";
 import { idsFor } from "../../schema/keys";
@@ -16,7 +16,7 @@ import { type Origin, originOf } from "../tracking/tracked";
 import { type Registered, registeredAs } from "./classes";
 import type { Resolver } from "./decode";
 import { CLASS_NAME } from "./format";
-import { fillFromRow, ownRecordOf } from "./record";
+import { fillFromRow, persistedRecordOf } from "./record";
 
 const IDS_PER_QUERY = 10_000;
 
@@ -51,7 +51,7 @@ class Graph {
     }
     const resolver = this.#resolver((home, id) => this.#of(home).get(keyOf(id)));
     for (const { definition, object, stored, origin } of this.#loaded) {
-      const record = Object.assign(ownRecordOf(definition, object), { snapshot: stored, origin });
+      const record = Object.assign(persistedRecordOf(definition, object), { snapshot: stored, origin });
       fillFromRow(definition, object, stored, { ...resolver, identities: record.identities });
     }
     for (const { definition, object, stored } of this.#loaded)

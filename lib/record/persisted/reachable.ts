@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../../errors";
+import { sourceBeside } from "../../operation/internal";
 import type { Source } from "../../operation/operation";
-import { sourceBeside } from "../../operation/upkeep";
 import type { Definition } from "../definition/definition";
 import { idOf } from "../tracking/instance";
 import { trackedAs } from "../tracking/tracked-as";

@@ -19,21 +19,21 @@ import { fill, propertiesIn, type Resolver, UNRESOLVED } from "./decode";
 import { Encoder, type ReferenceIds } from "./encode";
 import { CLASS_NAME, ENTRIES } from "./format";
 
-const records = new WeakMap<object, OwnRecord>();
+const records = new WeakMap<object, PersistedRecord>();
 
 /** The record is kept beside the object, which knows nothing of it. */
-export function ownRecordOf(definition: Definition, object: object): OwnRecord {
+export function persistedRecordOf(definition: Definition, object: object): PersistedRecord {
   let record = records.get(object);
   if (record?.definition !== definition) {
     // A class that is given to `persist` again keeps what is known of its objects' rows.
     const older = record?.definition.settings.collection === definition.settings.collection ? record : undefined;
-    records.set(object, (record = new OwnRecord(definition, object, older?.snapshot, older?.origin)));
+    records.set(object, (record = new PersistedRecord(definition, object, older?.snapshot, older?.origin)));
   }
   return record;
 }
 
 /** The record of an object of the user's own class. Its values are the object's properties, as they were last captured. */
-export class OwnRecord extends Tracked {
+export class PersistedRecord extends Tracked {
   #referenceIds: ReferenceIds | undefined;
 
   constructor(
@@ -51,14 +51,14 @@ export class OwnRecord extends Tracked {
 
   /** True while its id is one that was made here, which no row has yet. */
   get isFresh(): boolean {
-    return this.snapshot === undefined && this.ownId !== undefined && isSame(this.ownId, this.id);
+    return this.snapshot === undefined && this.generatedId !== undefined && isSame(this.generatedId, this.id);
   }
 
   override ensureId(source: Source): unknown {
     const { idField, name } = this.definition;
     if (this.id !== undefined) return this.id;
     const id = newIdFor(this.definition, source);
-    if (id !== undefined && Reflect.set(this.object, idField.name, id)) return (this.ownId = id);
+    if (id !== undefined && Reflect.set(this.object, idField.name, id)) return (this.generatedId = id);
     throw new QueryError(
       `This ${name} has no "${idField.name}", and cannot be given an ObjectId there. Set it before you save.`,
     );

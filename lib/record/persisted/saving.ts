@@ -1,11 +1,11 @@
 import { givenKeyFilter } from "../../behaviors/shard-keys";
-import { amongOwnRows, viewpointOf } from "../../behaviors/soft-delete/visible-rows";
+import { amongVisibleRows, viewpointOf } from "../../behaviors/soft-delete/visible-rows";
 import { QueryError } from "../../errors";
 import { inDatabaseOf, keepingDatabase } from "../../operation/databases";
+import { performInternal, sourceBeside } from "../../operation/internal";
 import type { Insert, Next, Source } from "../../operation/operation";
 import { operationOf, perform } from "../../operation/perform";
 import type { Result } from "../../operation/result";
-import { performUpkeep, sourceBeside } from "../../operation/upkeep";
 import { loadsAll } from "../../query/projection";
 import { EVERYTHING, narrowed, type Query } from "../../query/query";
 import { literal } from "../../query/selector";
@@ -27,22 +27,22 @@ import { trackedAs } from "../tracking/tracked-as";
 import { planReplacement } from "../updates/replacement";
 import type { ReferenceIds } from "./encode";
 import { type Reachable, reachableFrom } from "./reachable";
-import { OwnRecord, ownRecordOf } from "./record";
+import { PersistedRecord, persistedRecordOf } from "./record";
 
 /** Saves what an object refers to, and then the object, so that a crash on the way leaves no reference dangling. */
 export function saveObject(definition: Definition, through: Source, query: Query, object: object): Promise<unknown> {
-  const source = keepingDatabase(sourceForSave(ownRecordOf(definition, object), through));
+  const source = keepingDatabase(sourceForSave(persistedRecordOf(definition, object), through));
   return inDatabaseOf(source, () => saveGraph(definition, source, query, object));
 }
 
 function saveGraph(definition: Definition, source: Source, query: Query, object: object): Promise<unknown> {
   const graph = reachableFrom(definition, source, [object]);
-  const record = ownRecordOf(definition, object);
+  const record = persistedRecordOf(definition, object);
   return source.handle.turn(async () => {
     const saving = { source, query, referenceIds: await graph.saveStored() };
     const due = dueIn(graph);
     const saveDue = (): Promise<void> => saveReferenced(due, saving);
-    await inOwnTurn([record, ...due.keys()], async () => {
+    await inPersistedTurn([record, ...due.keys()], async () => {
       if (record.unconfirmedInsert) await record.unconfirmedInsert.confirm();
       await (record.isFresh ? insert([record], saving, saveDue) : save(record, saving, saveDue));
     });
@@ -57,9 +57,9 @@ export async function insertObjects(definition: Definition, operation: Insert, n
     query: { ...EVERYTHING, ...pickQuery(operation) },
     referenceIds: await graph.saveStored(),
   };
-  const records = objects.map((object) => ownRecordOf(definition, object));
+  const records = objects.map((object) => persistedRecordOf(definition, object));
   const due = dueIn(graph);
-  const saveDue = (): Promise<void> => inOwnTurn([...due.keys()], () => saveReferenced(due, saving));
+  const saveDue = (): Promise<void> => inPersistedTurn([...due.keys()], () => saveReferenced(due, saving));
   const send = (insert: Insert): Promise<Result> => onBehalfOf(records, () => next(insert));
   return insertRecords(lifecyclesOf(records, operation, saving), operation, send, saveDue);
 }
@@ -81,8 +81,8 @@ function dueIn({ rows }: Reachable): Map<Tracked, object> {
 }
 
 /** A model's instance takes its own turn. */
-function inOwnTurn<T>(records: readonly Tracked[], write: () => Promise<T>): Promise<T> {
-  const own = records.filter((record) => record instanceof OwnRecord);
+function inPersistedTurn<T>(records: readonly Tracked[], write: () => Promise<T>): Promise<T> {
+  const own = records.filter((record) => record instanceof PersistedRecord);
   const work = (): Promise<T> => whileSaving(own, () => onBehalfOf(own, write));
   // A hook that saves must not wait for a write that may be waiting for it.
   return isInsideWrite() ? work() : afterSaves(own, work);
@@ -98,20 +98,20 @@ async function saveReferenced(
     query: { ...EVERYTHING, ...pickQuery(query) },
     referenceIds,
   });
-  const fresh = new Map<Definition, OwnRecord[]>();
+  const fresh = new Map<Definition, PersistedRecord[]>();
   for (const [record, object] of due) {
     const saving = savingOf(record.definition);
     // A reference does not say in which database its row is.
     refuseStranger(record, saving.source);
-    if (record instanceof OwnRecord) await record.unconfirmedInsert?.confirm();
-    if (!(record instanceof OwnRecord)) await saveInstance(saving.source, saving.query, object);
+    if (record instanceof PersistedRecord) await record.unconfirmedInsert?.confirm();
+    if (!(record instanceof PersistedRecord)) await saveInstance(saving.source, saving.query, object);
     else if (!record.isFresh) await save(record, saving);
     else if (!fresh.get(record.definition)?.push(record)) fresh.set(record.definition, [record]);
   }
   for (const [definition, records] of fresh) await insert(records, savingOf(definition));
 }
 
-function lifecyclesOf(records: readonly OwnRecord[], operation: Insert, { referenceIds }: Saving): Lifecycle[] {
+function lifecyclesOf(records: readonly PersistedRecord[], operation: Insert, { referenceIds }: Saving): Lifecycle[] {
   return records.map((record) => {
     record.replaces = false;
     record.capture(referenceIds);
@@ -119,21 +119,25 @@ function lifecyclesOf(records: readonly OwnRecord[], operation: Insert, { refere
   });
 }
 
-function insert(records: readonly OwnRecord[], saving: Saving, beforeSending?: () => Promise<void>): Promise<unknown> {
+function insert(
+  records: readonly PersistedRecord[],
+  saving: Saving,
+  beforeSending?: () => Promise<void>,
+): Promise<unknown> {
   const { source, query } = saving;
   const request = insertRequest(
     source,
     records.map(({ object }) => object),
   );
   const operation = operationOf(source, query, request);
-  const send = ({ documents, ownIds, receipt }: Insert): Promise<Result> =>
-    perform(source, query, { ...request, documents, ownIds, receipt }, "record");
+  const send = ({ documents, generatedIds, receipt }: Insert): Promise<Result> =>
+    perform(source, query, { ...request, documents, generatedIds, receipt }, "record");
   return insertRecords(lifecyclesOf(records, operation, saving), operation, send, beforeSending);
 }
 
 /** `saveDue` comes with the object that was given to `save`, which is stored afterwards whatever became of its row. */
 async function save(
-  record: OwnRecord,
+  record: PersistedRecord,
   { source, query, referenceIds }: Saving,
   saveDue?: () => Promise<void>,
 ): Promise<void> {
@@ -177,7 +181,7 @@ async function writeWhole(lifecycle: Lifecycle, source: Source, query: Query): P
 }
 
 /** An object that was given another id is another row. */
-function forgetOtherRow(lifecycle: Lifecycle, record: OwnRecord): void {
+function forgetOtherRow(lifecycle: Lifecycle, record: PersistedRecord): void {
   const { snapshot, origin, definition } = record;
   if (snapshot === undefined) return;
   if (snapshot._id === undefined)
@@ -193,6 +197,6 @@ async function isThere(record: Tracked, source: Source): Promise<boolean> {
     _id: literal(values._id),
     ...(record.snapshot ? storedKeyFilter(record) : givenKeyFilter(source, values)),
   };
-  const filter = amongOwnRows({ ...viewpointOf(source), deleted: record.origin?.deleted }, row);
-  return (await performUpkeep(source, { filter, limit: 1 }, { kind: "count" })).count > 0;
+  const filter = amongVisibleRows({ ...viewpointOf(source), deleted: record.origin?.deleted }, row);
+  return (await performInternal(source, { filter, limit: 1 }, { kind: "count" })).count > 0;
 }

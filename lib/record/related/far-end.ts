@@ -1,9 +1,9 @@
 import sumBy from "lodash/sumBy";
 import type { Document } from "mongodb";
 import { filterAsCaller } from "../../behaviors/hooks/step";
+import { performInternal, sourceBeside } from "../../operation/internal";
 import type { Filtered, Source } from "../../operation/operation";
 import { operationOf } from "../../operation/perform";
-import { performUpkeep, sourceBeside } from "../../operation/upkeep";
 import { allOf } from "../../query/filters";
 import { EVERYTHING, narrowed } from "../../query/query";
 import { authorizeReads } from "../../schema/access/reads";
@@ -89,7 +89,7 @@ export class FarEnd {
     const found = new Set<string>();
     for (const some of batchesOf(distinctKeys(keys.flat()), bsonSize)) {
       const query = narrowed(this.query, { [farKey]: { $in: some } });
-      const { value } = await performUpkeep(this.source, query, { kind: "distinct", field: farKey });
+      const { value } = await performInternal(this.source, query, { kind: "distinct", field: farKey });
       for (const one of value as unknown[]) found.add(joinKey(one));
     }
     return typed.filter((_, place) => keys[place].some((one) => found.has(joinKey(one))));
@@ -98,7 +98,7 @@ export class FarEnd {
   async #list(): Promise<void> {
     const { farKey, toNear } = this.join;
     const query = { ...this.query, fields: [farKey], limit: MAX_LISTED + 1, sort: [] };
-    const { rows } = await performUpkeep(this.source, query, { kind: "find" });
+    const { rows } = await performInternal(this.source, query, { kind: "find" });
     if (rows.length > MAX_LISTED) return;
     const keys = toNear(distinctKeys(rows.flatMap((row) => valuesAt(row, farKey))));
     if (keys && sumBy(keys, bsonSize) <= MAX_LISTED_BYTES) this.listed = keys;

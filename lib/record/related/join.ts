@@ -1,7 +1,7 @@
 // What `whereHas`, and a relation through a third model, add to a query.
 
+import { forFilter } from "../../operation/internal";
 import { type Filtered, isRead, type Target } from "../../operation/operation";
-import { forFilter } from "../../operation/upkeep";
 import type { Query } from "../../query/query";
 
 /** Ties a query's rows to those of another class. */

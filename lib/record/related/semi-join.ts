@@ -1,6 +1,8 @@
 import sumBy from "lodash/sumBy";
 import { BSON, type Document } from "mongodb";
 import { QueryError } from "../../errors";
+import { writeInChunks } from "../../operation/chunks";
+import { performInternal } from "../../operation/internal";
 import {
   asUpdate,
   type Filtered,
@@ -10,10 +12,8 @@ import {
   type Next,
   type Operation,
 } from "../../operation/operation";
-import { writeInParts } from "../../operation/parts";
 import { batchesIn, type Result, resultOf } from "../../operation/result";
 import { keyPathsOf, rowsFilter } from "../../operation/row-identity";
-import { performUpkeep } from "../../operation/upkeep";
 import { allOf, isByDistance } from "../../query/filters";
 import { unmergeable } from "../../query/keyset";
 import { hasWindow, type Query } from "../../query/query";
@@ -58,7 +58,7 @@ async function semiJoin(operation: Filtered, tests: readonly Test[], next: Next)
     case "update":
     case "remove": {
       const batches = await setAside(chosen(operation.multi ? {} : { limit: Math.min(operation.limit ?? 1, 1) }));
-      return writeInParts(operation, batches, (rows) => next({ ...only(operation, rows), limit: undefined }));
+      return writeInChunks(operation, batches, (rows) => next({ ...only(operation, rows), limit: undefined }));
     }
     case "find":
       if (operation.edge) return next(only(operation, await edgeRows(operation, chosen)));
@@ -79,7 +79,7 @@ async function* passingRows(operation: Filtered, tests: readonly Test[]): AsyncG
   const identifying = ["_id", ...keyPathsOf(operation).map(headOf)];
   let seen = 0;
 
-  const reading = await performUpkeep(operation, { filter, sort, fields, options }, { kind: "find", streamed: true });
+  const reading = await performInternal(operation, { filter, sort, fields, options }, { kind: "find", streamed: true });
   for await (let rows of batchesIn(reading)) {
     for (const { isWanted, ends } of tests) {
       const having = new Set<Document>();
@@ -134,7 +134,7 @@ async function findInParts(
     // With the caller's hint, each part would go through that whole index.
     const unhinted = { ...optionsFor(operation), ...options, hint: undefined };
     const query = { filter, sort, fields, omit, parts, search, options: unhinted };
-    const { rows } = await performUpkeep(operation, query, { kind: "find", exact });
+    const { rows } = await performInternal(operation, query, { kind: "find", exact });
     return rows.length > 0 ? rows : next();
   };
   const result = resultOf({ stream: { next, close: async () => void (await batches.return(undefined)) } });

@@ -23,7 +23,7 @@ export async function insertRecords(
 ): Promise<Result> {
   const sent: Document[] = [];
   const receipt: Receipt = {};
-  let ownIds: unknown[] = [];
+  let generatedIds: unknown[] = [];
   const writtenAt = (place: number): Document => receipt.documents?.[place] ?? sent[place];
   const settleRecord = (place: number, version: unknown): (() => void) => {
     const { record } = lifecycles[place];
@@ -35,7 +35,7 @@ export async function insertRecords(
   const leaveInDoubt = (place: number, hasRunHooks: boolean): void =>
     awaitConfirmation(lifecycles[place], operation, {
       written: receipt.transformed?.[place] ?? writtenAt(place),
-      isOwn: isSame(ownIds[place], writtenAt(place)._id),
+      isOwn: isSame(generatedIds[place], writtenAt(place)._id),
       hasRunHooks,
       settle: (version) => settleRecord(place, version),
     });
@@ -62,10 +62,10 @@ export async function insertRecords(
     }
     // The steps that follow set top-level keys in these, and what they did is seen by comparing.
     const documents = sent.map((row) => ({ ...row }));
-    ownIds = lifecycles.map(({ record }, place) =>
-      isSurelyNew(record.ownId) && isSame(record.ownId, sent[place]._id) ? documents[place]._id : undefined,
+    generatedIds = lifecycles.map(({ record }, place) =>
+      isSurelyNew(record.generatedId) && isSame(record.generatedId, sent[place]._id) ? documents[place]._id : undefined,
     );
-    await send({ ...operation, documents, ownIds, receipt });
+    await send({ ...operation, documents, generatedIds, receipt });
   } catch (error) {
     if (sent.length < lifecycles.length) withIndex(error, sent.length);
     const stored = (receipt.result ? [...lifecycles.keys()] : storedPlaces(operation, error)).map(settle);
@@ -104,7 +104,7 @@ function asNew(lifecycle: Lifecycle): Document | undefined {
   const { snapshot, origin, removed } = record;
   if (snapshot === undefined) return undefined;
   record.all();
-  Object.assign(record, { snapshot: undefined, origin: undefined, removed: false, ownId: undefined });
+  Object.assign(record, { snapshot: undefined, origin: undefined, removed: false, generatedId: undefined });
   lifecycle.onUndo(() => Object.assign(record, { snapshot, origin, removed }));
   return restoreExact(snapshot);
 }

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
+import { derivedFields } from "../../behaviors/derived-fields";
 import { choose, type Chosen } from "../../behaviors/hooks/list";
 import { hookView, runAfter, runBefore } from "../../behaviors/hooks/running";
-import { keptFields } from "../../behaviors/kept-fields";
 import type { Issued, Operation, Request, Source } from "../../operation/operation";
 import { operationOf } from "../../operation/perform";
 import type { Rollback } from "../../pool/queue";
@@ -13,8 +13,8 @@ import type { Field } from "../../schema/field";
 import type { HookOperation, InstanceEvent } from "../../types/hooks";
 import { isSame } from "../../values/equality";
 import { restoreExact } from "../../values/exact";
-import { Findings } from "../../values/findings";
-import { partOf } from "../../values/objects";
+import { childOf } from "../../values/objects";
+import { ValidationErrors } from "../../values/validation-errors";
 import type { Definition } from "../definition/definition";
 import { editedFields } from "../tracking/changes";
 import { refuseShadows } from "../tracking/instance";
@@ -34,7 +34,7 @@ export function checksTypesOnly(operation: Operation): boolean {
 }
 
 /** Checks the values that a write would store. */
-export type CheckValues = (findings: Findings, typesOnly?: boolean) => void;
+export type CheckValues = (errors: ValidationErrors, typesOnly?: boolean) => void;
 
 /** One tracked object on its way through one write: validate, hooks, write, settle, and how to take it all back. */
 export class Lifecycle {
@@ -69,31 +69,31 @@ export class Lifecycle {
     if (record.snapshot) restoreExact(record.snapshot);
     this.#authorize();
     for (const undo of record.fillDefaults(object)) this.onUndo(undo);
-    return this.checkAndHook((findings, typesOnly) => this.#checkEdited(findings, typesOnly), isNew);
+    return this.checkAndHook((errors, typesOnly) => this.#checkEdited(errors, typesOnly), isNew);
   }
 
   checkAndHook(check: CheckValues, isNew = this.record.snapshot === undefined): Promise<void> | undefined {
     const { record } = this;
     this.#isNew = isNew;
     if (this.hasHooksOrRules) return onBehalfOf([record], () => this.#checkWithHooks(check));
-    const findings = new Findings();
-    check(findings, checksTypesOnly(this.operation));
-    if (findings.waiting) return findings.settle().then(() => findings.throwIfAny(record.definition.name));
-    findings.throwIfAny(record.definition.name);
+    const errors = new ValidationErrors();
+    check(errors, checksTypesOnly(this.operation));
+    if (errors.waiting) return errors.settle().then(() => errors.throwIfAny(record.definition.name));
+    errors.throwIfAny(record.definition.name);
     return undefined;
   }
 
-  async validate(check: CheckValues): Promise<Findings> {
-    const findings = new Findings();
+  async validate(check: CheckValues): Promise<ValidationErrors> {
+    const errors = new ValidationErrors();
     if (checksTypesOnly(this.operation)) {
-      check(findings, true);
-      return findings;
+      check(errors, true);
+      return errors;
     }
     await this.before("validate");
-    check(findings);
-    await runRules(this.object, findings, this.operation);
-    if (findings.isEmpty) await this.after("validate");
-    return findings;
+    check(errors);
+    await runRules(this.object, errors, this.operation);
+    if (errors.isEmpty) await this.after("validate");
+    return errors;
   }
 
   before(event: InstanceEvent): Promise<void> {
@@ -160,22 +160,22 @@ export class Lifecycle {
       if (editsSince) this.onUndo(editsSince());
     }
     // A hook may turn a valid value into one that the rules would refuse, such as a hash. Only its type must hold.
-    const findings = new Findings();
-    if (this.hasHooks) check(findings, true);
-    findings.throwIfAny(name);
+    const errors = new ValidationErrors();
+    if (this.hasHooks) check(errors, true);
+    errors.throwIfAny(name);
   }
 
   /** An old fault in a field that a model's save does not write does not block it. */
-  #checkEdited(findings: Findings, typesOnly?: boolean): void {
+  #checkEdited(errors: ValidationErrors, typesOnly?: boolean): void {
     const { record } = this;
     const { fields, isModel } = record.definition;
     const unstored = (field: Field): boolean => field.stored === false && record.touched(field);
     const checked = record.snapshot && isModel ? [...this.#written(), ...fields.list.filter(unstored)] : fields.list;
-    checkFields(record, checked, { findings, typesOnly, self: this.object });
+    checkFields(record, checked, { errors, typesOnly, self: this.object });
   }
 
   #written(): Field[] {
-    const kept = this.record.snapshot ? keysKept(this.record.definition, this.operation) : [];
+    const kept = this.record.snapshot ? countedKeys(this.record.definition, this.operation) : [];
     return editedFields(this.record).filter(({ key }) => !kept.includes(key));
   }
 
@@ -186,8 +186,8 @@ export class Lifecycle {
     if (access === undefined) return;
     for (const field of this.#written()) {
       const edit = { field, value: record.read(field), before: record.was(field) };
-      if (field.key === "_id" && isSame(edit.value, record.ownId)) continue;
-      const preset = record.snapshot ? undefined : (partOf(record.presets, field.name) as Document | undefined);
+      if (field.key === "_id" && isSame(edit.value, record.generatedId)) continue;
+      const preset = record.snapshot ? undefined : (childOf(record.presets, field.name) as Document | undefined);
       if (preset) authorizeEdit(access, { field, value: preset.before, before: undefined }, field.key);
       authorizeEdit(access, preset ? { ...edit, before: preset.after } : edit, field.key, record.identities);
       refuseWiping(access, edit, field.key, record.identities);
@@ -196,8 +196,8 @@ export class Lifecycle {
 }
 
 /** The top-level keys that the library counts. A body that was read earlier brings them back, out of date. */
-export function keysKept({ settings }: Definition, operation: Issued): string[] {
-  const counted = keptFields
+export function countedKeys({ settings }: Definition, operation: Issued): string[] {
+  const counted = derivedFields
     .on(operation)
     .filter(({ isCounter }) => isCounter)
     .map(({ key }) => key);

@@ -21,7 +21,7 @@ const hasNoPath = asking((field) => {
   );
 });
 
-export class KeptHidden {
+export class OmittedHidden {
   /** The top-level fields that hold such values. */
   readonly fields: readonly Field[];
   readonly #given: Document;

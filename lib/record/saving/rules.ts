@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
-import { amongOwnRows } from "../../behaviors/soft-delete/visible-rows";
+import { amongVisibleRows } from "../../behaviors/soft-delete/visible-rows";
+import { performInternal } from "../../operation/internal";
 import type { Source } from "../../operation/operation";
-import { performUpkeep } from "../../operation/upkeep";
 import { allOf } from "../../query/filters";
 import { coverage, loadsAll } from "../../query/projection";
 import { literal } from "../../query/selector";
@@ -16,9 +16,9 @@ import { castValue, isPresented, toStored } from "../../schema/values";
 import type { Check } from "../../types/fields";
 import { copyValue } from "../../values/copy";
 import { isSame } from "../../values/equality";
-import type { Findings } from "../../values/findings";
 import { isContainer, isThenable } from "../../values/objects";
 import { headOf } from "../../values/paths";
+import type { ValidationErrors } from "../../values/validation-errors";
 import type { Definition } from "../definition/definition";
 import { isChanged } from "../tracking/changes";
 import { isInstance, recordOf } from "../tracking/instance";
@@ -30,13 +30,13 @@ import { ValueCheck } from "./value-check";
 export function checkFields(
   record: Tracked,
   fields: readonly Field[],
-  { findings, typesOnly, self }: Omit<Checking, "unloaded">,
+  { errors, typesOnly, self }: Omit<Checking, "unloaded">,
 ): void {
   const { definition, snapshot, origin } = record;
   // What the role cannot read counts as not loaded, whoever loaded it.
   const access = snapshot && record.access;
   const loaded = access && origin ? originOf(definition, origin.source, origin) : origin;
-  const checking = { findings, typesOnly, self, unloaded: unloadedIn(definition, loaded) };
+  const checking = { errors, typesOnly, self, unloaded: unloadedIn(definition, loaded) };
   for (const field of fields) {
     const given = record.read(field);
     const before = record.was(field);
@@ -57,17 +57,17 @@ export function checkFields(
 /** Runs the class's own rules, after the fields'. `itself` matches the row that a replacement takes the place of. */
 export async function runRules(
   instance: object,
-  findings: Findings,
+  errors: ValidationErrors,
   source?: Source,
   itself?: Document,
 ): Promise<void> {
   if (!isInstance(instance)) return;
-  await findings.settle();
-  const check = checkFor(instance, findings, source, itself);
+  await errors.settle();
+  const check = checkFor(instance, errors, source, itself);
   for (const rule of recordOf(instance).definition.inherited("rules")) {
     const answer = rule(instance as never, check as never);
     if (isThenable(answer)) await answer;
-    await findings.settle();
+    await errors.settle();
   }
 }
 
@@ -92,7 +92,7 @@ function unloadedIn({ fields }: Definition, origin: Origin | undefined): ((path:
 
 function checkFor(
   instance: object,
-  findings: Findings,
+  errors: ValidationErrors,
   source: Source | undefined,
   itself: Document | undefined,
 ): Check {
@@ -106,7 +106,7 @@ function checkFor(
   const values = new ValueCheck({
     definition,
     instance,
-    findings,
+    errors,
     valueOf,
     unloaded: unloadedIn(definition, record.origin),
   });
@@ -124,11 +124,11 @@ function checkFor(
     if (alike.length === 0) return false;
     const home = source ?? record.source;
     const target = { ...home.target, definition: declarerOf(definition, headOf(path)) };
-    const filter = amongOwnRows(
+    const filter = amongVisibleRows(
       { target, pool: home.handle.pool },
       allOf(alike.length === 1 ? alike[0] : { $or: alike }, others),
     );
-    return (await performUpkeep(home, { filter, limit: 1 }, { kind: "count" })).count > 0;
+    return (await performInternal(home, { filter, limit: 1 }, { kind: "count" })).count > 0;
   };
 
   return {
@@ -142,7 +142,7 @@ function checkFor(
     unique(path, message = "is already taken") {
       const asking = isTaken(path, values.known(path)).then((taken) => values.holds(!taken, path, message));
       // It counts even if the rule forgets to await it.
-      findings.later(asking);
+      errors.later(asking);
       return asking;
     },
   };

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
+import { derivedFields } from "../../behaviors/derived-fields";
 import { findAsCaller } from "../../behaviors/hooks/step";
 import { transformOf } from "../../behaviors/hooks/transforms";
-import { keptFields } from "../../behaviors/kept-fields";
 import { givenKeyFilter } from "../../behaviors/shard-keys";
 import { stampsOn } from "../../behaviors/timestamps";
 import type { Source, Update } from "../../operation/operation";
@@ -18,17 +18,17 @@ import { castValue, toLive } from "../../schema/values";
 import { copyDocument, copyStrictly } from "../../values/checked-copy";
 import { isSame } from "../../values/equality";
 import { copyRow, restoreExact } from "../../values/exact";
-import { Findings, invalid } from "../../values/findings";
 import { isPlainObject, pickKeys } from "../../values/objects";
 import { getPath, headOf, isWithin, parentsOf } from "../../values/paths";
+import { ValidationErrors, invalid } from "../../values/validation-errors";
 import { type Definition, definitionIn } from "../definition/definition";
 import { updateRequest } from "../requests";
 import { recordOf } from "../tracking/instance";
 import { originOf } from "../tracking/tracked";
 import { planReplacement } from "../updates/replacement";
 import { faultsOfNewRow } from "../updates/upsert";
-import { keysKept, Lifecycle } from "./lifecycle";
-import { KeptHidden } from "./omitted-hidden";
+import { countedKeys, Lifecycle } from "./lifecycle";
+import { OmittedHidden } from "./omitted-hidden";
 import { writeRecord } from "./update";
 
 /** Plain values with an id replace that row, or make it. On the way they are an instance, for its hooks and rules. */
@@ -41,7 +41,7 @@ export function saveValues(source: Source, scoped: Query, values: Document): Pro
   const replacing = updateRequest(source, query, "replace", values, { upsert: true });
   const isInGiven = (path: string): boolean =>
     parentsOf(path).every((outer) => isPlainObject(getPath(replacing.change, outer)));
-  const inside = new KeptHidden(definition, values);
+  const inside = new OmittedHidden(definition, values);
   const hidden = allFields(definition.fields)
     .filter(
       ({ field, path, inArray }) => field.hidden && !inArray && isInGiven(path) && !inside.keys.includes(headOf(path)),
@@ -56,7 +56,7 @@ export function saveValues(source: Source, scoped: Query, values: Document): Pro
   return source.handle.turn(() => replace(lifecycle, query, inside));
 }
 
-async function replace(lifecycle: Lifecycle, query: Query, inside: KeptHidden): Promise<void> {
+async function replace(lifecycle: Lifecycle, query: Query, inside: OmittedHidden): Promise<void> {
   const { record, object } = lifecycle;
   const { fields } = record.definition;
   const operation = lifecycle.operation as Update;
@@ -86,9 +86,9 @@ async function replace(lifecycle: Lifecycle, query: Query, inside: KeptHidden): 
   };
   const isRead = (path: string): boolean =>
     !record.access && Object.keys(operation.carry ?? {}).some((one) => isWithin(one, resolvePath(fields, path).stored));
-  await lifecycle.checkAndHook((findings, typesOnly) =>
+  await lifecycle.checkAndHook((errors, typesOnly) =>
     checkObject(fields, castValue(rowField(fields), record.all()) as Document, "", {
-      findings,
+      errors,
       typesOnly,
       unloaded: (path) => unloaded(path) && !isRead(path),
       isKept,
@@ -133,10 +133,10 @@ async function replace(lifecycle: Lifecycle, query: Query, inside: KeptHidden): 
 
 /** The planned row has only what is declared, so the later checks would never see these. */
 function refuseUndeclared({ fields, name }: Definition, { checks = [] }: Update): void {
-  const findings = new Findings();
-  for (const check of checks) check(findings);
-  const unknown = Object.keys(findings.errors).filter((path) => !resolvePath(fields, path).field);
-  if (unknown.length > 0) throw invalid(name, pickKeys(findings.errors, unknown));
+  const errors = new ValidationErrors();
+  for (const check of checks) check(errors);
+  const unknown = Object.keys(errors.byPath).filter((path) => !resolvePath(fields, path).field);
+  if (unknown.length > 0) throw invalid(name, pickKeys(errors.byPath, unknown));
 }
 
 async function storedRow(operation: Update, query: Query): Promise<Document | undefined> {
@@ -146,13 +146,13 @@ async function storedRow(operation: Update, query: Query): Promise<Document | un
 function keptPaths(replacement: Update): string[] {
   const { created, updated } = stampsOn(replacement) ?? {};
   const stamps = [created, updated].filter((key): key is string => !!key && !Object.hasOwn(replacement.change, key));
-  const lists = keptFields.on(replacement).map(({ key }) => key);
+  const lists = derivedFields.on(replacement).map(({ key }) => key);
   return [
     ...new Set([
       ...Object.keys(replacement.carry ?? {}),
       ...stamps,
       ...lists,
-      ...keysKept(definitionIn(replacement) as Definition, replacement),
+      ...countedKeys(definitionIn(replacement) as Definition, replacement),
     ]),
   ];
 }

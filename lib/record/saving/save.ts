@@ -13,7 +13,7 @@ import { Tracked } from "../tracking/tracked";
 import { Lifecycle, lifecycleOf } from "./lifecycle";
 import { checkFields } from "./rules";
 import { inTurn, whileSaving } from "./turns";
-import { gone, ownQuery, ownRow, updateRecord, writtenRow } from "./update";
+import { gone, queryForRecord, idFilterOf, updateRecord, writtenRow } from "./update";
 
 export function saveInstance(through: Source, query: Query, instance: object): Promise<unknown> {
   const record = recordOf(instance);
@@ -28,7 +28,7 @@ async function update(source: Source, query: Query, instance: object): Promise<v
   const record = recordOf(instance);
   const lifecycle = lifecycleOf(instance, record, source, query);
   try {
-    ownRow(record);
+    idFilterOf(record);
     await lifecycle.prepare();
     if ((await updateRecord(lifecycle, query)) === "gone") throw gone(record.definition);
   } catch (error) {
@@ -49,7 +49,7 @@ export function removeInstance(
   const { source } = record;
   return inTurn("remove", source, query, record, async () => {
     if (record.removed) return false;
-    const own = ownQuery(record, query);
+    const own = queryForRecord(record, query);
     const lifecycle = new Lifecycle(instance, record, operationOf(source, own, { kind: "remove" }));
     const receipt: Receipt = {};
     if (lifecycle.hasHooks) await lifecycle.before("destroy");
@@ -87,10 +87,10 @@ async function validate(instance: object): Promise<Record<string, string[]>> {
   const filled = record.fillDefaults(instance);
   try {
     return (
-      await lifecycle.validate((findings) =>
-        checkFields(record, record.definition.fields.list, { findings, self: instance }),
+      await lifecycle.validate((errors) =>
+        checkFields(record, record.definition.fields.list, { errors, self: instance }),
       )
-    ).errors;
+    ).byPath;
   } finally {
     for (const undo of filled) undo();
   }

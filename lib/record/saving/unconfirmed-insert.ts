@@ -2,9 +2,9 @@
 // refused as a duplicate of itself.
 import type { Document } from "mongodb";
 import { keepingDatabase } from "../../operation/databases";
+import { performInternal } from "../../operation/internal";
 import type { Insert } from "../../operation/operation";
 import { rowFilter } from "../../operation/row-identity";
-import { performUpkeep } from "../../operation/upkeep";
 import { isSame } from "../../values/equality";
 import type { Lifecycle } from "./lifecycle";
 
@@ -42,7 +42,7 @@ export function awaitConfirmation(lifecycle: Lifecycle, operation: Insert, sent:
 /** Under a caller's id there may be somebody else's row, so that one must be just as it was sent. */
 async function storedCopy(operation: Insert, { written, isOwn }: SentRow): Promise<Document | undefined> {
   const query = { filter: rowFilter(operation, written), limit: 1 };
-  const [row] = (await performUpkeep(operation, query, { kind: "find" })).rows;
+  const [row] = (await performInternal(operation, query, { kind: "find" })).rows;
   if (row === undefined || isOwn) return row;
   return isSame({ ...row, _version: 0 }, { ...written, _version: 0 }) ? row : undefined;
 }

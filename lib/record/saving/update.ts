@@ -2,10 +2,10 @@ import type { Document } from "mongodb";
 import { isConditional } from "../../behaviors/conditional-write";
 import { hooks } from "../../behaviors/hooks/list";
 import { NotFoundError, QueryError } from "../../errors";
+import { isUnacknowledged } from "../../operation/internal";
 import type { Request, Update } from "../../operation/operation";
 import { perform } from "../../operation/perform";
 import type { Receipt } from "../../operation/result";
-import { isUnacknowledged } from "../../operation/upkeep";
 import { isUnknown } from "../../pool/outcome";
 import { editsIn, type PathEdit, withEdits } from "../../query/edits";
 import { narrowed, type Query } from "../../query/query";
@@ -15,17 +15,17 @@ import { copyDocument } from "../../values/checked-copy";
 import { copyValue } from "../../values/copy";
 import { isSame } from "../../values/equality";
 import { promoted, storedForms, withStoredFormOf } from "../../values/exact";
-import { getOwn, isOperators, partOf, put } from "../../values/objects";
+import { getOwn, isOperators, childOf, put } from "../../values/objects";
 import { headOf } from "../../values/paths";
 import type { Definition } from "../definition/definition";
-import { amongAllItems, type Edited, partsEditedBy } from "../tracking/slices";
+import { amongAllItems, type Edited, slicesEditedBy } from "../tracking/slices";
 import { storedRowFilter } from "../tracking/stored-row";
 import type { Origin, Tracked } from "../tracking/tracked";
 import { preconditionOf, stale } from "./conflicts";
-import { keysKept, type Lifecycle } from "./lifecycle";
+import { countedKeys, type Lifecycle } from "./lifecycle";
 
 /** The filter of a record's own row. */
-export function ownRow(record: Tracked): Document {
+export function idFilterOf(record: Tracked): Document {
   const { snapshot, definition, removed } = record;
   if (snapshot === undefined) throw new QueryError(`This ${definition.name} has not been stored yet. Save it first.`);
   if (snapshot._id === undefined)
@@ -37,8 +37,8 @@ export function ownRow(record: Tracked): Document {
 }
 
 /** A call's query, narrowed to that row. */
-export function ownQuery(record: Tracked, query: Query): Query {
-  const own = narrowed(query, ownRow(record));
+export function queryForRecord(record: Tracked, query: Query): Query {
+  const own = narrowed(query, idFilterOf(record));
   return record.origin?.deleted ? { ...own, deleted: "with" } : own;
 }
 
@@ -59,7 +59,7 @@ export async function updateRecord(lifecycle: Lifecycle, query: Query): Promise<
   if (definition.settings.lock && !isSame(live._version ?? snapshot._version, snapshot._version))
     throw stale(definition);
   const wanted = { ...live };
-  for (const key of keysKept(definition, operation)) put(wanted, key, getOwn(snapshot, key));
+  for (const key of countedKeys(definition, operation)) put(wanted, key, getOwn(snapshot, key));
 
   let edited: Edited | undefined = { snapshot, wanted, origin: record.origin as Origin };
   let diff = diffOf(record, edited);
@@ -68,7 +68,7 @@ export async function updateRecord(lifecycle: Lifecycle, query: Query): Promise<
     withStoredFormOf(snapshot, record.snapshot as Document);
     return "unchanged";
   }
-  const parts = partsEditedBy(diff.change, edited.origin);
+  const parts = slicesEditedBy(diff.change, edited.origin);
   if (parts.length > 0) {
     edited = await amongAllItems(record, edited, parts, operation);
     if (edited === undefined) return "gone";
@@ -80,7 +80,7 @@ export async function updateRecord(lifecycle: Lifecycle, query: Query): Promise<
     change: copyDocument(diff.change),
     precondition: preconditionOf(definition, edited, diff.assumptions),
   } as const;
-  const stood = await writeRecord(lifecycle, ownQuery(record, query), request, wanted, (receipt) => {
+  const stood = await writeRecord(lifecycle, queryForRecord(record, query), request, wanted, (receipt) => {
     const undo = record.settle(live, writtenRow(wanted, diff.change, receipt, definition), record.origin);
     if (hooks.on(operation).length > 0 || storedForms.has(snapshot))
       storedForms.set(record.snapshot as Document, storedFormAfter(snapshot, receipt));
@@ -132,9 +132,9 @@ export function writtenRow(
   { change = {}, result }: Receipt,
   { settings }: Definition,
 ): Document {
-  const isAdded = ({ operator, path, operand }: PathEdit): boolean => !isSame(partOf(asked[operator], path), operand);
+  const isAdded = ({ operator, path, operand }: PathEdit): boolean => !isSame(childOf(asked[operator], path), operand);
   const edits = isOperators(change)
-    ? editsIn(change).filter((edit) => isAdded(edit) && !(edit.operator === "$push" && partOf(asked.$push, edit.path)))
+    ? editsIn(change).filter((edit) => isAdded(edit) && !(edit.operator === "$push" && childOf(asked.$push, edit.path)))
     : [];
   const row = edits.length > 0 ? withEdits(sent, edits) : sent;
   const version = result?.versions?.[0] ?? (settings.lock ? Number(sent._version ?? 0) + 1 : undefined);

@@ -5,8 +5,8 @@ import { suggest } from "../../config/nearest";
 import { ConfigError } from "../../errors";
 import { resolvePath } from "../../schema/paths";
 import type { EmbeddedCheck, Patterns } from "../../types/fields";
-import { Findings } from "../../values/findings";
 import { getPath, headOf, isWithin, joined } from "../../values/paths";
+import { ValidationErrors } from "../../values/validation-errors";
 import { Definition } from "../definition/definition";
 
 const PATTERNS: Patterns = Object.freeze({
@@ -19,7 +19,7 @@ const PATTERNS: Patterns = Object.freeze({
 interface Subject {
   readonly definition: Definition;
   readonly instance: object;
-  readonly findings: Findings;
+  readonly errors: ValidationErrors;
   /** Where the object lies in its row, if it is embedded. */
   readonly prefix?: string;
   valueOf(name: string): unknown;
@@ -30,12 +30,12 @@ export class ValueCheck {
   constructor(private readonly subject: Subject) {}
 
   get helpers(): EmbeddedCheck {
-    const { findings } = this.subject;
+    const { errors } = this.subject;
     return {
       patterns: PATTERNS,
       add: (path, message) => void this.holds(false, path, message),
       has: (path = "") =>
-        Object.keys(findings.errors).some((failed) => this.#full(path) === "" || isWithin(failed, this.#full(path))),
+        Object.keys(errors.byPath).some((failed) => this.#full(path) === "" || isWithin(failed, this.#full(path))),
       present: (path, message = "is required") => this.#present(path, message),
       matches: (path, pattern, message) => this.#matches(path, pattern, message),
     };
@@ -58,7 +58,7 @@ export class ValueCheck {
   }
 
   holds(good: boolean, path: string, message: string): boolean {
-    if (!good) this.subject.findings.add(this.#full(path), message);
+    if (!good) this.subject.errors.add(this.#full(path), message);
     return good;
   }
 

@@ -1,12 +1,12 @@
 // Arrays that were loaded in part, by `slice` or `elemMatch`. An item's place among those is not its place in the row.
 
 import type { Document } from "mongodb";
+import { performInternal } from "../../operation/internal";
 import { givesRows, type Handler, immediate, type Operation, type Source } from "../../operation/operation";
 import { mapRows } from "../../operation/result";
-import { performUpkeep } from "../../operation/upkeep";
 import { writtenPaths } from "../../query/change";
 import { loadedOf, type Projection } from "../../query/projection";
-import type { ArrayPart } from "../../query/query";
+import type { ArraySlice } from "../../query/query";
 import { idKey } from "../../schema/items";
 import { declaredPath } from "../../schema/paths";
 import { contentKey, isSame } from "../../values/equality";
@@ -48,7 +48,7 @@ export interface Edited {
 }
 
 /** The partial arrays in which a change names an item. An append needs no position. */
-export function partsEditedBy(change: Document, { parts = [] }: Projection): ArrayPart[] {
+export function slicesEditedBy(change: Document, { parts = [] }: Projection): ArraySlice[] {
   const paths = parts.length > 0 ? (writtenPaths(change) ?? []) : [];
   return parts.filter((part) => paths.some((path) => path.startsWith(`${part.path}.`)));
 }
@@ -57,7 +57,7 @@ export function partsEditedBy(change: Document, { parts = [] }: Projection): Arr
 export async function amongAllItems(
   record: Tracked,
   edited: Edited,
-  parts: readonly ArrayPart[],
+  parts: readonly ArraySlice[],
   source: Source,
 ): Promise<Edited | undefined> {
   const { identities, definition } = record;
@@ -68,7 +68,7 @@ export async function amongAllItems(
     fields: parts.flatMap(({ path }) => loadedOf(origin, path)),
     limit: 1,
   };
-  const [row] = (await performUpkeep(source, query, { kind: "find" })).rows;
+  const [row] = (await performInternal(source, query, { kind: "find" })).rows;
   if (row === undefined) return undefined;
   restoreExact(row);
   for (const path of origin.omit) dropPath(row, path);
@@ -92,7 +92,7 @@ export async function amongAllItems(
 
 /** An item is known by its `_id`, or else by all its values. Of several that look alike, only the same load can tell which. */
 function placeOf(
-  part: ArrayPart,
+  part: ArraySlice,
   place: number,
   loaded: readonly unknown[],
   all: readonly unknown[],

@@ -1,9 +1,9 @@
 import type { Definition } from "../definition/definition";
-import { ownRecordOf } from "../persisted/record";
+import { persistedRecordOf } from "../persisted/record";
 import { isInstance, recordOf } from "./instance";
 import type { Tracked } from "./tracked";
 
 /** The record of a model's instance, or of an object of the user's own class. */
 export function trackedAs(definition: Definition, object: object): Tracked {
-  return isInstance(object) ? recordOf(object) : ownRecordOf(definition, object);
+  return isInstance(object) ? recordOf(object) : persistedRecordOf(definition, object);
 }

@@ -14,7 +14,7 @@ import type { LeanOptions } from "../../types/plain";
 import { copyValue } from "../../values/copy";
 import { isSame } from "../../values/equality";
 import { Identities } from "../../values/identities";
-import { getOwn, hasParts, isContainer, put } from "../../values/objects";
+import { getOwn, hasChildren, isContainer, put } from "../../values/objects";
 import type { Definition } from "../definition/definition";
 import { watchEdits } from "./hook-edits";
 import { newIdFor } from "./new-id";
@@ -80,7 +80,7 @@ export class Tracked {
   /** What a new instance got from defaults, in the fields that have access levels. */
   presets: Document | undefined = undefined;
   /** The id that was made for it here. */
-  ownId: unknown = undefined;
+  generatedId: unknown = undefined;
   /** The rows that writes with an unknown outcome may have left, the latest last. */
   unconfirmed: readonly Document[] | undefined = undefined;
   unconfirmedInsert: UnconfirmedInsert | undefined = undefined;
@@ -114,7 +114,7 @@ export class Tracked {
 
   /** The record of a second object for the same row, with the same unsaved edits. */
   copy(instance: object): Tracked {
-    const { presets, ownId, unconfirmed, removed, identities } = this;
+    const { presets, generatedId, unconfirmed, removed, identities } = this;
     const copy = new Tracked(this.definition, this.snapshot, this.origin);
     // Their items come from one snapshot, and so are known by the same identities.
     copy.#identities = identities;
@@ -122,13 +122,13 @@ export class Tracked {
     for (const field of this.definition.fields.list)
       if (this.touched(field)) copy.place(field, copyValue(this.read(field), identities, field.name));
     copy.related = this.related && new Map(this.related);
-    return Object.assign(copy, { presets, ownId, unconfirmed, removed });
+    return Object.assign(copy, { presets, generatedId, unconfirmed, removed });
   }
 
   /** Gives it an id, if it has none and one can be made for it. */
   ensureId(source: Source): unknown {
     const id = this.id === undefined ? newIdFor(this.definition, source) : undefined;
-    if (id !== undefined) this.place(this.definition.idField, (this.ownId = id));
+    if (id !== undefined) this.place(this.definition.idField, (this.generatedId = id));
     return this.id;
   }
 
@@ -148,7 +148,7 @@ export class Tracked {
   /** It takes a copy, unless it is to `keep` the very object. */
   write(field: Field, value: unknown, keep = false): void {
     const { access } = this;
-    if (!hasParts(value) && !access) return this.place(field, castValue(field, copyValue(value)));
+    if (!hasChildren(value) && !access) return this.place(field, castValue(field, copyValue(value)));
     const { identities } = this;
     const before = holdsCustom(field) && !this.touched(field) ? this.was(field) : this.read(field);
     const given = castValue(field, keep ? value : copyValue(value, identities, field.name), before, identities);
@@ -205,7 +205,7 @@ export class Tracked {
   storedValue(field: Field, row = this.snapshot): unknown {
     const before = row && getOwn(row, field.key);
     const live = this.read(field);
-    const storing = hasParts(live)
+    const storing = hasChildren(live)
       ? { identities: this.identities, unreadable: this.snapshot && this.access?.hides }
       : undefined;
     const value = castValue(field, live, this.was(field), storing?.identities);

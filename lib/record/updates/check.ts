@@ -1,25 +1,25 @@
+import { acknowledged } from "../../operation/internal";
 import type { Next, Update } from "../../operation/operation";
 import type { Result } from "../../operation/result";
-import { acknowledged } from "../../operation/upkeep";
 import { isReplacement } from "../../query/change";
 import { authorizeEqualities, authorizeOperators } from "../../schema/access/writes";
 import { marksOfUpdate } from "../../schema/marks";
 import { castArrayFilters } from "../../schema/updates/array-filters";
 import { copyStrictly } from "../../values/checked-copy";
-import { Findings } from "../../values/findings";
+import { ValidationErrors } from "../../values/validation-errors";
 import { accessAt, type Definition } from "../definition/definition";
 import { checkedReplacement } from "./replacement";
 import { faultsOfNewRow, planUpsert } from "./upsert";
 
 /** Checks an update that a caller wrote, and gives it the defaults that an upsert needs. */
 export async function checkUpdate(definition: Definition, operation: Update, next: Next): Promise<Result> {
-  const findings = new Findings();
-  for (const check of operation.checks ?? []) check(findings);
+  const errors = new ValidationErrors();
+  for (const check of operation.checks ?? []) check(errors);
   const checked = isReplacement(operation.change)
-    ? await checkedReplacement(definition, operation, findings)
+    ? await checkedReplacement(definition, operation, errors)
     : checkedOperators(definition, operation);
-  if (findings.waiting) await findings.settle();
-  findings.throwIfAny(definition.name);
+  if (errors.waiting) await errors.settle();
+  errors.throwIfAny(definition.name);
   return checked.upsert ? upsert(definition, checked, next) : next(checked);
 }
 

@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { findAsCaller } from "../../behaviors/hooks/step";
+import { forFilter } from "../../operation/internal";
 import type { Update } from "../../operation/operation";
-import { forFilter } from "../../operation/upkeep";
 import { EVERYTHING } from "../../query/query";
 import { withEqualities } from "../../query/upsert";
 import { authorizeEqualities, authorizeRow, carriedPast } from "../../schema/access/writes";
@@ -9,9 +9,9 @@ import { checkObject } from "../../schema/check";
 import { completeRow } from "../../schema/defaults";
 import { resolvePath } from "../../schema/paths";
 import { liveObject, storedObject } from "../../schema/types/object";
-import type { Findings } from "../../values/findings";
 import { pickKeys } from "../../values/objects";
 import { getPath, overlaps, parentsOf } from "../../values/paths";
+import type { ValidationErrors } from "../../values/validation-errors";
 import { accessAt, type Definition } from "../definition/definition";
 import { versionPrecondition } from "../saving/conflicts";
 import { checksTypesOnly } from "../saving/lifecycle";
@@ -70,7 +70,7 @@ function isLeftOut(row: Document, path: string): boolean {
 export async function checkedReplacement(
   definition: Definition,
   operation: Update,
-  findings: Findings,
+  errors: ValidationErrors,
 ): Promise<Update> {
   const { fields } = definition;
   const { instance } = operation;
@@ -78,14 +78,14 @@ export async function checkedReplacement(
   // Fields that are not stored are on the instance alone.
   const isElsewhere = (path: string): boolean => unloaded(path) || resolvePath(fields, path).field?.stored === false;
   const typesOnly = checksTypesOnly(operation);
-  if (!definition.open) checkObject(fields, live, "", { findings, typesOnly, unloaded: isElsewhere, self: instance });
+  if (!definition.open) checkObject(fields, live, "", { errors, typesOnly, unloaded: isElsewhere, self: instance });
   if (instance === undefined || typesOnly) return replacement;
   checkFields(
     recordOf(instance),
     fields.list.filter(({ stored }) => stored === false),
-    { findings, self: instance },
+    { errors, self: instance },
   );
-  await runRules(instance, findings, operation, operation.filter);
+  await runRules(instance, errors, operation, operation.filter);
   return replacement;
 }
 

@@ -9,9 +9,9 @@ import { allFields, takesObjectIds } from "../../schema/field";
 import { declaredPath, resolvePath } from "../../schema/paths";
 import { liveObject, rowField, storedObject } from "../../schema/types/object";
 import { copyDocument } from "../../values/checked-copy";
-import { Findings } from "../../values/findings";
 import { isPlainObject, mapValues, put } from "../../values/objects";
 import { fillPath, getPath, isWithin, joined, overlaps } from "../../values/paths";
+import { ValidationErrors } from "../../values/validation-errors";
 import type { Definition } from "../definition/definition";
 import { idForUpsert } from "../tracking/new-id";
 
@@ -19,7 +19,7 @@ import { idForUpsert } from "../tracking/new-id";
 const COMPUTING = ["$inc", "$mul", "$min", "$max", "$bit", "$push", "$addToSet", "$currentDate"];
 
 /** Adds the defaults to an upsert with operators or a pipeline, and finds what the row that it may make has wrong. */
-export function planUpsert(definition: Definition, operation: Update): { change: Change; ifNew: Findings } {
+export function planUpsert(definition: Definition, operation: Update): { change: Change; ifNew: ValidationErrors } {
   const { fields } = definition;
   const { change } = operation;
   const operators: Document = Array.isArray(change) ? {} : change;
@@ -40,7 +40,7 @@ export function planUpsert(definition: Definition, operation: Update): { change:
     const { stored, field } = resolvePath(fields, path);
     return field?.stored === false || (computed?.some((other) => overlaps(other, stored)) ?? true);
   };
-  checkObject(fields, liveObject(fields, row), "", { findings: ifNew, unloaded, computing: true });
+  checkObject(fields, liveObject(fields, row), "", { errors: ifNew, unloaded, computing: true });
   return { change: withDefaultsSet(change, defaults), ifNew };
 }
 
@@ -49,24 +49,24 @@ export function faultsOfNewRow(
   { fields, open, idField }: Definition,
   { filter, change, carry = {} }: Update,
   row: Document,
-): Findings {
-  const findings = new Findings();
-  if (open) return findings;
+): ValidationErrors {
+  const errors = new ValidationErrors();
+  if (open) return errors;
   for (const [path] of equalitiesOf(filter))
-    if (!resolvePath(fields, path).field) findings.add(path, undeclaredPath(fields, path));
+    if (!resolvePath(fields, path).field) errors.add(path, undeclaredPath(fields, path));
   // A mark that comes from the filter has been through no check.
   if (fields.list.some(hasEditChecks)) {
     const edit = { field: rowField(fields), value: liveObject(fields, row), before: undefined };
-    checkEdit(edit, "", { findings, isStored: false });
+    checkEdit(edit, "", { errors, isStored: false });
   }
   // A replacement need not repeat these for a row that has them.
   for (const { path, field } of isReplacement(change) ? allFields(fields) : []) {
     const isKept = (field.immutable || field.hidden) && Object.hasOwn(carry, path);
     if (isKept && field.required && getPath(row, path) === undefined)
-      findings.add(declaredPath(fields, path), "is required");
+      errors.add(declaredPath(fields, path), "is required");
   }
-  if (!("_id" in row) && !takesObjectIds(idField)) findings.add("_id", "is required");
-  return findings;
+  if (!("_id" in row) && !takesObjectIds(idField)) errors.add("_id", "is required");
+  return errors;
 }
 
 function rowFromPaths(values: readonly [path: string, value: unknown][]): Document {

@@ -63,8 +63,8 @@ export function customType(conversions: Conversions, base: Field): FieldType {
       const stored = converter.store(live);
       return (stored === undefined ? undefined : base.sizeOf?.(stored)) ?? NaN;
     },
-    check(live, path, { findings }) {
-      if (converter.store(live) === undefined) findings.add(path, unstorable.message);
+    check(live, path, { errors }) {
+      if (converter.store(live) === undefined) errors.add(path, unstorable.message);
     },
     equal(live, stored) {
       return isSame(live, load(stored, this, { lenient: true }) ?? copyValue(stored));

@@ -4,7 +4,7 @@ import type { Document } from "mongodb";
 import { QueryError } from "../../errors";
 import { parsePipeline } from "../../query/change";
 import { checkOptions, flag } from "../../query/options";
-import { describe, isOperators, isPlainObject, mapValues, partOf } from "../../values/objects";
+import { describe, isOperators, isPlainObject, mapValues, childOf } from "../../values/objects";
 import { fillPath, isWithin } from "../../values/paths";
 import { refuseIncomparableAt } from "../custom/comparing";
 import { NAME } from "../descriptor";
@@ -143,7 +143,7 @@ export function anyStage(shape: Shape, given: unknown): Staged {
   if (name === "$sort" && isPlainObject(options))
     for (const path of Object.keys(options)) refuseIncomparableAt(shape.fields, path, "sort");
   if (CHOOSING.includes(name)) return { stages: [stage], shape };
-  const added: unknown = name === "$lookup" || name === "$graphLookup" ? partOf(options, "as") : undefined;
+  const added: unknown = name === "$lookup" || name === "$graphLookup" ? childOf(options, "as") : undefined;
   return { stages: [stage], shape: typeof added === "string" ? shape.with([[added, ANYTHING]]) : new Shape() };
 }
 

@@ -3,7 +3,7 @@ import { suggest } from "../../config/nearest";
 import { QueryError } from "../../errors";
 import { expressionReferences, WHOLE_ROW } from "../../query/references";
 import { copyStrictly } from "../../values/checked-copy";
-import { isOperators, isPlainObject, partOf } from "../../values/objects";
+import { isOperators, isPlainObject, childOf } from "../../values/objects";
 import { fieldPath, headOf } from "../../values/paths";
 import { castFilter } from "../cast-filter";
 import { checkExpression, refuseIncomparableAt } from "../custom/comparing";
@@ -109,7 +109,7 @@ export class Shape {
 }
 
 function branchesOf(condition: unknown): unknown[] {
-  return Array.isArray(condition) ? condition.slice(1) : [partOf(condition, "then"), partOf(condition, "else")];
+  return Array.isArray(condition) ? condition.slice(1) : [childOf(condition, "then"), childOf(condition, "else")];
 }
 
 function placed(table: FieldTable, path: string, field: Field): FieldTable {

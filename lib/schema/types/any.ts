@@ -4,7 +4,7 @@ import { copyValue, MAX_DEPTH, tooDeep } from "../../values/copy";
 import { isSame } from "../../values/equality";
 import { keyOrderOf, withKeyOrder } from "../../values/hidden-form";
 import type { Identities } from "../../values/identities";
-import { isContainer, isPlainObject, itemsOf, partOf, put } from "../../values/objects";
+import { isContainer, isPlainObject, itemsOf, childOf, put } from "../../values/objects";
 import type { Field, FieldType } from "../field";
 import { earlierItems } from "../items";
 import { SCALAR } from "./scalar";
@@ -48,7 +48,7 @@ function storeAny(live: unknown, before: unknown, identities: Identities | undef
   } else {
     for (const key of Object.keys(live)) {
       checkKey(key);
-      put(stored, key, inner(key, partOf(before, key)));
+      put(stored, key, inner(key, childOf(before, key)));
     }
     withKeyOrder(stored, isPlainObject(before) ? keyOrderOf(before) : undefined);
   }

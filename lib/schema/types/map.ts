@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { copyValue } from "../../values/copy";
 import { keyOrderOf, withKeyOrder } from "../../values/hidden-form";
-import { isMap, isPlainObject, mapValues, partOf, put, unmapped } from "../../values/objects";
+import { isMap, isPlainObject, mapValues, childOf, put, unmapped } from "../../values/objects";
 import { checkValue, NOT_A_KEY } from "../check";
 import type { Field, FieldType } from "../field";
 import { valueSchema } from "../json-schema";
@@ -41,7 +41,7 @@ const MAP: FieldType = {
     for (const [key, value] of live as Map<unknown, unknown>) {
       const place = `${path}.${String(key)}`;
       if (isMapKey(key)) checkValue(entryOf(this), value, place, checking);
-      else checking.findings.add(place, NOT_A_KEY);
+      else checking.errors.add(place, NOT_A_KEY);
     }
   },
   load(stored, loading) {
@@ -55,7 +55,7 @@ const MAP: FieldType = {
     for (const [given, value] of entries) {
       // Such a key fails its check. Until then it must not trip up BSON, whose error would not name the path.
       const key = String(given).replace(/\0|^_(?=bsontype$)/g, ".");
-      put(stored, key, toStored(entryOf(this), value, partOf(before, key), storing));
+      put(stored, key, toStored(entryOf(this), value, childOf(before, key), storing));
     }
     return withKeyOrder(stored, isPlainObject(before) ? keyOrderOf(before) : undefined);
   },

@@ -2,7 +2,7 @@ import type { Document } from "mongodb";
 import { copyValue } from "../../values/copy";
 import { isSame } from "../../values/equality";
 import { keyOrderOf, withKeyOrder } from "../../values/hidden-form";
-import { getOwn, isPlainObject, partOf, put, setOwn } from "../../values/objects";
+import { getOwn, isPlainObject, childOf, put, setOwn } from "../../values/objects";
 import { checkObject } from "../check";
 import {
   anyWithin,
@@ -71,8 +71,8 @@ export const OBJECT: FieldType = {
     return tableOf(this, live ?? before).list.map((field) => ({
       field,
       at: isPlainObject(live) ? field.name : undefined,
-      value: partOf(live, field.name),
-      before: partOf(before, field.name),
+      value: childOf(live, field.name),
+      before: childOf(before, field.name),
     }));
   },
   json(live, tag, inner) {

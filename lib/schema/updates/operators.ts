@@ -2,9 +2,9 @@ import type { Document } from "mongodb";
 import { writtenPaths } from "../../query/change";
 import { copyValue, isPlainData } from "../../values/copy";
 import { isSame } from "../../values/equality";
-import type { PendingCheck } from "../../values/findings";
-import { bsonType, isPlainObject, mapValues, partOf, setOwn } from "../../values/objects";
+import { bsonType, isPlainObject, mapValues, childOf, setOwn } from "../../values/objects";
 import { overlaps } from "../../values/paths";
+import type { PendingCheck } from "../../values/validation-errors";
 import { castEqual, castItemCondition, spellingsOf } from "../cast-filter";
 import { checkValue, undeclaredPath } from "../check";
 import { checkEdit, MARK } from "../check-edit";
@@ -59,7 +59,7 @@ export function pipelineChecks(writable: Writable, stages: readonly unknown[], m
     for (const path of isPlainObject(fields) ? Object.keys(fields) : []) {
       const { stored, field } = caster.target(path);
       if (field && normalizes(field)) caster.refuse(path, NORMALIZED);
-      const value = partOf(fields, path);
+      const value = childOf(fields, path);
       if (field && (holdsIncomparable(field) || (holdsCustom(field) && !isPlainData(value))))
         caster.refuse(path, UNCONVERTED);
       else checkExpression(table, value);
@@ -94,7 +94,7 @@ class OperatorCaster {
   ) {}
 
   refuse(path: string, message: string): void {
-    this.checks.push((findings) => findings.add(path, message));
+    this.checks.push((errors) => errors.add(path, message));
   }
 
   /** Refuses a path that only a variant declares, and returns whether it did. */
@@ -181,12 +181,12 @@ class OperatorCaster {
       presented(one, castValue(one, withDefaults(one, presented(one, copyValue(given, undefined, path)))));
     const values = declarations.map((one) => (given === undefined ? given : cast(one)));
     const stored = declarations.map((one, place) => toStored(one, values[place]));
-    this.checks.push((findings) => {
+    this.checks.push((errors) => {
       for (const [place, one] of declarations.entries()) {
-        checkValue(one, values[place], path, { findings });
-        checkEdit({ field: one, value: values[place], before: undefined }, path, { findings, isStored: false });
+        checkValue(one, values[place], path, { errors });
+        checkEdit({ field: one, value: values[place], before: undefined }, path, { errors, isStored: false });
       }
-      if (!Object.hasOwn(findings.errors, path) && !storeAlike(declarations, stored)) findings.add(path, DIFFERS);
+      if (!Object.hasOwn(errors.byPath, path) && !storeAlike(declarations, stored)) errors.add(path, DIFFERS);
     });
     // A Double suits a Number too, but not the other way round.
     return stored.find(bsonType) ?? stored[0];
@@ -224,7 +224,7 @@ const COMPUTING = ["$min", "$max", "$addToSet", "$inc", "$mul", "$bit", "$curren
 
 function refuseComparing(operator: string, field: Field, operand: unknown, path: string): void {
   if (COMPUTING.includes(operator)) refuseIncomparable(field, path, operator);
-  const order = operator === "$push" && partOf(operand, "$each") ? partOf(operand, "$sort") : undefined;
+  const order = operator === "$push" && childOf(operand, "$each") ? childOf(operand, "$sort") : undefined;
   if (isPlainObject(order))
     for (const key of Object.keys(order)) refuseIncomparableAt(field.item?.fields, key, "$sort");
   else if (order !== undefined) refuseIncomparable(field, path, "$sort");

@@ -21,12 +21,12 @@ export interface OperationTrace {
 
 const tracing = tracingChannel<unknown, OperationTrace>("poutine:operation");
 
-export function isObserved(): boolean {
+export function isTraced(): boolean {
   return tracing.hasSubscribers || isReported();
 }
 
 /** Runs an operation for those who listen. This is in its own caller's context, before it may join a batch. */
-export async function observed(operation: Operation, run: () => Promise<Result>): Promise<Result> {
+export async function traced(operation: Operation, run: () => Promise<Result>): Promise<Result> {
   const { pool, target, kind } = operation;
   const about = { configuration: pool.name, collection: target.collection, kind };
   const since = performance.now();

@@ -4,13 +4,13 @@ import { getOwn, setOwn } from "./objects";
 const MOST_IN_MESSAGE = 10;
 
 /** Collects what is wrong with one write. Checks that need no waiting cost no promise. */
-export class Findings {
-  readonly errors: Record<string, string[]> = {};
+export class ValidationErrors {
+  readonly byPath: Record<string, string[]> = {};
   readonly #pending: PromiseLike<unknown>[] = [];
 
   add(path: string, message: string): void {
-    const messages = (getOwn(this.errors, path) as string[] | undefined) ?? [];
-    if (!messages.includes(message)) setOwn(this.errors, path, [...messages, message]);
+    const messages = (getOwn(this.byPath, path) as string[] | undefined) ?? [];
+    if (!messages.includes(message)) setOwn(this.byPath, path, [...messages, message]);
   }
 
   later(check: PromiseLike<unknown>): void {
@@ -20,7 +20,7 @@ export class Findings {
   }
 
   get isEmpty(): boolean {
-    return Object.keys(this.errors).length === 0;
+    return Object.keys(this.byPath).length === 0;
   }
 
   get waiting(): boolean {
@@ -32,18 +32,18 @@ export class Findings {
   }
 
   throwIfAny(model: string): void {
-    if (!this.isEmpty) throw invalid(model, this.errors);
+    if (!this.isEmpty) throw invalid(model, this.byPath);
   }
 }
 
-export function invalid(model: string, errors: Record<string, string[]>, cause?: unknown): ValidationError {
-  const lines = Object.entries(errors).map(
+export function invalid(model: string, byPath: Record<string, string[]>, cause?: unknown): ValidationError {
+  const lines = Object.entries(byPath).map(
     ([path, messages]) => (path === "" ? "" : `${path.slice(0, 80)}: `) + messages.join(", "),
   );
   const rest = lines.length > MOST_IN_MESSAGE ? `; and ${lines.length - MOST_IN_MESSAGE} more in error.errors` : "";
   const listed = lines.slice(0, MOST_IN_MESSAGE).join("; ") + rest;
-  return new ValidationError(`This ${model} is not valid. ${listed}`, { errors, cause });
+  return new ValidationError(`This ${model} is not valid. ${listed}`, { errors: byPath, cause });
 }
 
 /** Run when the operation is, so that one error lists what every path has wrong. */
-export type PendingCheck = (findings: Findings) => void;
+export type PendingCheck = (errors: ValidationErrors) => void;

@@ -4,12 +4,12 @@ import { getOwn } from "../values/objects";
 import { Declarations } from "./declarations";
 
 /** The top-level fields that hold counters and lists of copies. */
-export const keptFields = new Declarations<{ readonly key: string; readonly isCounter: boolean }>();
+export const derivedFields = new Declarations<{ readonly key: string; readonly isCounter: boolean }>();
 
 /** A replacement, or a restored version, would bring back a value that is out of date. */
-export function keptFieldsStep(operation: Operation): Handler | undefined {
+export function derivedFieldsStep(operation: Operation): Handler | undefined {
   if (operation.kind !== "update" || !isReplacement(operation.change)) return undefined;
-  const kept = keptFields.on(operation).map(({ key }) => [key, getOwn(operation.change, key)]);
+  const kept = derivedFields.on(operation).map(({ key }) => [key, getOwn(operation.change, key)]);
   if (kept.length === 0) return undefined;
   return (next) => next({ ...operation, carry: { ...Object.fromEntries(kept), ...operation.carry } });
 }

@@ -9,10 +9,10 @@ import type { Result } from "./result";
 /** For a read that decides a write. A secondary's view is older than the write's own, and so is the majority's. */
 export const AS_A_WRITE_SEES = { readPreference: "primary", readConcern: "local" } as const;
 
-/** Runs an operation from the start of the upkeep route, inside the turn and transaction of the one that needs it. */
-export function performUpkeep(source: Source, query: Partial<Query>, request: Request): Promise<Result> {
+/** Runs an operation from the start of the internal route, inside the turn and transaction of the one that needs it. */
+export function performInternal(source: Source, query: Partial<Query>, request: Request): Promise<Result> {
   const options = { ...AS_A_WRITE_SEES, ...query.options };
-  return perform(source, { ...EVERYTHING, ...query, options }, request, "upkeep");
+  return perform(source, { ...EVERYTHING, ...query, options }, request, "internal");
 }
 
 /** A step's own operation, for the steps after it. It keeps the queue and the caller's limits, and nothing else. */

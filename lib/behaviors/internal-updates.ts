@@ -1,13 +1,13 @@
 import chunk from "lodash/chunk";
 import type { Document } from "mongodb";
+import { performInternal } from "../operation/internal";
 import type { Source } from "../operation/operation";
 import { operationOf } from "../operation/perform";
-import { performUpkeep } from "../operation/upkeep";
 import { EVERYTHING } from "../query/query";
 
 const UPDATES_PER_COMMAND = 1000;
 
-export interface UpkeepUpdate {
+export interface InternalUpdate {
   readonly filter: Document;
   readonly change: Document;
   readonly multi?: boolean;
@@ -15,18 +15,18 @@ export interface UpkeepUpdate {
 }
 
 /** Sends the library's own updates in as few commands as it can, in order. Gives the number of rows that changed. */
-export async function sendUpkeep(source: Source, updates: readonly UpkeepUpdate[]): Promise<number> {
+export async function sendInternalUpdates(source: Source, updates: readonly InternalUpdate[]): Promise<number> {
   // As an update of its own, it can share a command with those of other callers.
   if (updates.length === 1) {
     const [{ filter, ...parts }] = updates;
-    return (await performUpkeep(source, { filter }, { kind: "update", ...parts })).modified;
+    return (await performInternal(source, { filter }, { kind: "update", ...parts })).modified;
   }
   let modified = 0;
   for (const some of chunk(updates, UPDATES_PER_COMMAND)) {
     const requests = some.map(({ filter, ...parts }) =>
       operationOf(source, { ...EVERYTHING, filter }, { kind: "update", ...parts }),
     );
-    const { value } = await performUpkeep(source, {}, { kind: "bulk", requests, given: [], ordered: true });
+    const { value } = await performInternal(source, {}, { kind: "bulk", requests, given: [], ordered: true });
     modified += (value as Document).modifiedCount;
   }
   return modified;
