@@ -35,12 +35,12 @@ export class CallerAmbient<T> extends Ambient<T> {
 export function forThisCaller<Self, Args extends unknown[], Result>(
   work: (this: Self, ...args: Args) => Result,
 ): (this: Self, ...args: Args) => Result {
-  const own = context.getStore();
+  const callers = context.getStore();
   return function (...args) {
     const later = context.getStore();
-    if (callerSlots.every((slot) => later?.[slot] === own?.[slot])) return work.apply(this, args);
+    if (callerSlots.every((slot) => later?.[slot] === callers?.[slot])) return work.apply(this, args);
     const values = later?.slice() ?? [];
-    for (const slot of callerSlots) values[slot] = own?.[slot];
+    for (const slot of callerSlots) values[slot] = callers?.[slot];
     return context.run(values, () => work.apply(this, args));
   };
 }

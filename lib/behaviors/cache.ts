@@ -100,7 +100,7 @@ type AnyRead = Partial<Omit<Find, "kind"> & Omit<Aggregate, "kind"> & Omit<Disti
 
 /** All that decides a read's answer. Only a class's rows keep their bytes. */
 function identityOf(operation: Cacheable): Document {
-  const { kind, database, target, filter, sort, fields, omit, parts, search, skip, limit } = operation;
+  const { kind, database, target, filter, sort, fields, omit, slices, search, skip, limit } = operation;
   const { edge, keyset, per, archived, exact, pipeline, renaming, verbosity, field, estimated }: AnyRead = operation;
   const { collation, hint, readPreference, readConcern, let: variables } = operation.options;
   const rows = {
@@ -117,7 +117,7 @@ function identityOf(operation: Cacheable): Document {
     readConcern,
     variables,
   };
-  const form = { fields, omit, parts, search, exact, renaming, verbosity, field, estimated };
+  const form = { fields, omit, slices, search, exact, renaming, verbosity, field, estimated };
   return {
     kind,
     database,

@@ -9,7 +9,7 @@ export const derivedFields = new Declarations<{ readonly key: string; readonly i
 /** A replacement, or a restored version, would bring back a value that is out of date. */
 export function derivedFieldsStep(operation: Operation): Handler | undefined {
   if (operation.kind !== "update" || !isReplacement(operation.change)) return undefined;
-  const kept = derivedFields.on(operation).map(({ key }) => [key, getOwn(operation.change, key)]);
-  if (kept.length === 0) return undefined;
-  return (next) => next({ ...operation, carry: { ...Object.fromEntries(kept), ...operation.carry } });
+  const derived = derivedFields.on(operation).map(({ key }) => [key, getOwn(operation.change, key)]);
+  if (derived.length === 0) return undefined;
+  return (next) => next({ ...operation, carry: { ...Object.fromEntries(derived), ...operation.carry } });
 }

@@ -18,13 +18,13 @@ export interface InternalUpdate {
 export async function sendInternalUpdates(source: Source, updates: readonly InternalUpdate[]): Promise<number> {
   // As an update of its own, it can share a command with those of other callers.
   if (updates.length === 1) {
-    const [{ filter, ...parts }] = updates;
-    return (await performInternal(source, { filter }, { kind: "update", ...parts })).modified;
+    const [{ filter, ...request }] = updates;
+    return (await performInternal(source, { filter }, { kind: "update", ...request })).modified;
   }
   let modified = 0;
   for (const some of chunk(updates, UPDATES_PER_COMMAND)) {
-    const requests = some.map(({ filter, ...parts }) =>
-      operationOf(source, { ...EVERYTHING, filter }, { kind: "update", ...parts }),
+    const requests = some.map(({ filter, ...request }) =>
+      operationOf(source, { ...EVERYTHING, filter }, { kind: "update", ...request }),
     );
     const { value } = await performInternal(source, {}, { kind: "bulk", requests, given: [], ordered: true });
     modified += (value as Document).modifiedCount;

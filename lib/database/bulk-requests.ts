@@ -40,7 +40,7 @@ function operationFor(source: Source, query: Query, request: unknown, place: num
       `Request ${place} of bulk must have exactly one of these keys: ${Object.keys(RULES).join(", ")}.`,
     );
   }
-  const { document, filter, update, replacement, collation, hint, ...own } = checkOptions<Document>(
+  const { document, filter, update, replacement, collation, hint, ...writeOptions } = checkOptions<Document>(
     (request as Document)[name],
     rules,
     name,
@@ -55,8 +55,8 @@ function operationFor(source: Source, query: Query, request: unknown, place: num
   if (name.startsWith("delete")) return operationOf(source, rows, { kind: "remove", multi });
   const written = asVariant(source, rows.filter, replacement ?? update);
   if (name === "replaceOne")
-    return operationOf(written, rows, updateRequest(written, rows, "replace", replacement, own));
-  const updating = updateRequest(written, rows, "update", update, { ...own, multi });
+    return operationOf(written, rows, updateRequest(written, rows, "replace", replacement, writeOptions));
+  const updating = updateRequest(written, rows, "update", update, { ...writeOptions, multi });
   if (isReplacement(updating.change))
     throw new QueryError(`${name} takes update operators such as $set. For a whole document, use replaceOne.`);
   return operationOf(written, rows, updating);

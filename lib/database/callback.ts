@@ -4,8 +4,8 @@ import type { Callback } from "../types/callback";
 import type { Database } from "../types/database";
 
 /** Takes the callback off the arguments. The first `own` are the call's own, even if they are functions. */
-export function takeCallback(args: unknown[], own = 0): Callback<unknown> | undefined {
-  return args.length > own && typeof args[args.length - 1] === "function"
+export function takeCallback(args: unknown[], positional = 0): Callback<unknown> | undefined {
+  return args.length > positional && typeof args[args.length - 1] === "function"
     ? (args.pop() as Callback<unknown>)
     : undefined;
 }
@@ -15,9 +15,9 @@ export function answer(
   db: Database,
   args: unknown[],
   run: () => Promise<unknown>,
-  own = 0,
+  positional = 0,
 ): Promise<unknown> | undefined {
-  const callback = takeCallback(args, own);
+  const callback = takeCallback(args, positional);
   let outcome: Promise<unknown>;
   try {
     outcome = run();

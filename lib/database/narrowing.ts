@@ -44,7 +44,7 @@ export function slice<S extends Chain>(scope: S, args: unknown[]): S {
     second === undefined
       ? signed(first, "count")
       : ([signed(first, "skip"), count(1)(second, "count") as number] as const);
-  return withPart(scope, { path: arrayPath(scope, path, "slice"), $slice });
+  return withSlice(scope, { path: arrayPath(scope, path, "slice"), $slice });
 }
 
 export function elemMatch<S extends Chain>(scope: S, args: unknown[]): S {
@@ -55,7 +55,7 @@ export function elemMatch<S extends Chain>(scope: S, args: unknown[]): S {
   if (!isPlainObject(args[1]))
     throw new QueryError(`elemMatch takes a filter for the items second, but got ${describe(args[1])}.`);
   const { $elemMatch } = filterFor(scope[SOURCE], { [args[0] as string]: { $elemMatch: args[1] } })[path];
-  return withPart(scope, { path, $elemMatch });
+  return withSlice(scope, { path, $elemMatch });
 }
 
 /** A negative number counts from the end. */
@@ -77,7 +77,7 @@ function arrayPath({ [SOURCE]: source }: Chain, given: unknown, call: string): s
 }
 
 /** A later call for the same array replaces the earlier one. */
-function withPart<S extends Chain>(scope: S, part: ArraySlice): S {
-  const others = scope[QUERY].parts?.filter(({ path }) => path !== part.path) ?? [];
-  return derived(scope, { parts: [...others, part] });
+function withSlice<S extends Chain>(scope: S, slice: ArraySlice): S {
+  const others = scope[QUERY].slices?.filter(({ path }) => path !== slice.path) ?? [];
+  return derived(scope, { slices: [...others, slice] });
 }

@@ -38,11 +38,11 @@ export function find(everything: Scope, args: unknown[]): unknown {
 }
 
 /** The first `own` arguments are the call's, and the selector comes after those. */
-export function selectAndRead(everything: Scope, args: unknown[], read: Call, own = 0): unknown {
+export function selectAndRead(everything: Scope, args: unknown[], read: Call, positional = 0): unknown {
   return answer(
     everything[SOURCE].db,
     args,
-    () => read(select(everything, args.slice(own)), args.slice(0, own)) as Promise<unknown>,
+    () => read(select(everything, args.slice(positional)), args.slice(0, positional)) as Promise<unknown>,
   );
 }
 

@@ -18,7 +18,7 @@ import { insertRequest, type UpdateCall, updateRequest } from "../record/request
 import { saveInstance } from "../record/saving/save";
 import { saveValues } from "../record/saving/save-values";
 import { objectFor, recordOf } from "../record/tracking/instance";
-import { forOwnRows } from "../sync/indexes";
+import { forVisibleRows } from "../sync/indexes";
 import { copyStrictly } from "../values/checked-copy";
 import { childOf } from "../values/objects";
 import { bulkRequest } from "./bulk-requests";
@@ -34,10 +34,12 @@ export const insert = asCall("insert(document or documents, options)", 2, (scope
 /** Inserts one item or a list of them, with the options that `call` takes. */
 export function insertAll(scope: Chain, given: unknown, options: unknown, call: "insert" | "create"): Promise<unknown> {
   const { [SOURCE]: source, [QUERY]: scoped } = scope;
-  const [query, own] = splitOptions(scoped, options, call);
+  const [query, callOptions] = splitOptions(scoped, options, call);
   const items: unknown[] = Array.isArray(given) ? Array.from(given) : [given];
   if (items.length === 0) return Promise.resolve(given);
-  return perform(source, validating(query, own), insertRequest(source, items, own.ordered)).then(() => given);
+  return perform(source, validating(query, callOptions), insertRequest(source, items, callOptions.ordered)).then(
+    () => given,
+  );
 }
 
 export const save = asCall("save(document, options)", 2, ({ [SOURCE]: source, [QUERY]: scoped }, item, options) =>
@@ -81,7 +83,7 @@ export const createIndex = asCall("index(keys, options)", 2, ({ [SOURCE]: source
   const given = parseIndex(keys, options, (path) => comparedPath(source, path, "an index"));
   const fault = collationFault(given);
   if (fault) throw new QueryError(fault);
-  const index = forOwnRows(given, source.target.definition?.marks, deletionKey(viewpointOf(source)));
+  const index = forVisibleRows(given, source.target.definition?.marks, deletionKey(viewpointOf(source)));
   return perform(source, scoped, { kind: "index", index }).then(theValue);
 });
 

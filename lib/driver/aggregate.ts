@@ -94,8 +94,8 @@ function around(query: Query, { pipeline, renaming = [] }: Stages, choosing: rea
   return pipeline.toSpliced(place, 0, ...choosing, ...shaping({ ...query, fields }), ...renaming);
 }
 
-function shaping({ fields, omit, parts, search }: Query): Document[] {
-  if (parts) throw new QueryError("A pipeline cannot honour slice or elemMatch. Use compute, with $slice or $filter.");
+function shaping({ fields, omit, slices, search }: Query): Document[] {
+  if (slices) throw new QueryError("A pipeline cannot honour slice or elemMatch. Use compute, with $slice or $filter.");
   const { server, drop } = serverProjection({ fields, omit });
   const scoring = search?.score === undefined ? [] : [{ $set: { [search.score]: SCORE } }];
   return [...(server ? [{ $project: server }] : []), ...(drop.length > 0 ? [{ $unset: drop }] : []), ...scoring];

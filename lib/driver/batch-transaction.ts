@@ -140,8 +140,8 @@ class BatchTransaction<O extends RowWrite> {
       const copy = asIfAlone(error);
       // Its label says that a transaction can run again, which one of the caller's must not take for its own.
       if (copy instanceof MongoError) givenUpOn.add(copy);
-      const own = await translate(copy, item, this.connection, outcome);
-      return item.kind === "insert" ? withStored(own, outcome === "applied" ? item.given : []) : own;
+      const translated = await translate(copy, item, this.connection, outcome);
+      return item.kind === "insert" ? withStored(translated, outcome === "applied" ? item.given : []) : translated;
     };
     return new Map(members.map((member) => [member, failure(() => errorFor(member))]));
   }

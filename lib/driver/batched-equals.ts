@@ -26,8 +26,8 @@ export function batchedEqual(operation: Read): Batched | undefined {
 
 function requestOf(read: Read): unknown {
   if (read.kind !== "find") return read.kind === "count" ? !!read.estimated : read.field;
-  const { fields, omit, parts, search, edge, keyset, per, target } = read;
-  return { fields, omit, parts, search, edge, keyset, per, isForClass: !!target.definition };
+  const { fields, omit, slices, search, edge, keyset, per, target } = read;
+  return { fields, omit, slices, search, edge, keyset, per, isForClass: !!target.definition };
 }
 
 /** Sends one of the reads, which are all alike, and answers each with rows of its own. */

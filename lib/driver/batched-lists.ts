@@ -60,7 +60,7 @@ export function batchedList(operation: Find): Batched | undefined {
 
 /** One parent's first rows come straight from an index, where a shared read would go through all of its rows. */
 function isSharedByParent(operation: Find, { key, values }: NonNullable<Find["per"]>): boolean {
-  return values.length > 1 && !operation.parts && !operation.search && canMatchHere(operation, [key, values]);
+  return values.length > 1 && !operation.slices && !operation.search && canMatchHere(operation, [key, values]);
 }
 
 /** With a limit for each parent, every other condition has to be the same, since it decides which rows come first. */

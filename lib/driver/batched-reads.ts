@@ -49,14 +49,14 @@ function shareOut(rows: Document[], reads: readonly Read[]): (Result | Promise<R
   const exact = rows.every((row) => isObjectId(row._id));
   const taken = new Set<Document>();
   return reads.map((read) => {
-    const own: Document[] = [];
+    const matched: Document[] = [];
     for (const id of idsOf(read)) {
       const row = found.get(keyOf(id));
-      if (row) own.push(row);
+      if (row) matched.push(row);
     }
-    if (own.length > 1 || (own.length === 0 && !exact)) return alone(read);
-    if (taken.has(own[0])) return resultOf({ rows: own.map(copyRow) });
-    taken.add(own[0]);
-    return resultOf({ rows: own });
+    if (matched.length > 1 || (matched.length === 0 && !exact)) return alone(read);
+    if (taken.has(matched[0])) return resultOf({ rows: matched.map(copyRow) });
+    taken.add(matched[0]);
+    return resultOf({ rows: matched });
   });
 }

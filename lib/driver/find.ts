@@ -25,7 +25,7 @@ import { openStream } from "./stream";
 const KEYS = scratchField("keys");
 
 export async function find(operation: Find, connection: Connection): Promise<Result> {
-  if (operation.per && (operation.parts || operation.search))
+  if (operation.per && (operation.slices || operation.search))
     throw new QueryError(
       "An included relation cannot have a limit along with search, slice or elemMatch. Leave one out.",
     );

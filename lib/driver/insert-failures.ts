@@ -17,7 +17,7 @@ const MAX_DOCUMENT_BYTES = 16 * 1024 * 1024;
 export interface Row {
   readonly document: Document;
   /** Its id is one that we made, so a row with that id can only be this one. */
-  readonly own: boolean;
+  readonly hasGeneratedId: boolean;
   /** An earlier command may have stored it. */
   resent?: boolean;
   outcome?: Outcome;
@@ -72,13 +72,15 @@ export function noteAnswers(rows: Row[], { error, operation, connection }: Faile
 export async function noteLoss(rows: Row[], failure: FailedCommand, retries: Retries): Promise<void> {
   const { error, outcome, operation, connection } = failure;
   const isUnsent = outcome === "unapplied";
-  const hasGeneratedIds = operation.ordered ? rows.every((row) => row.own) : rows.some((row) => row.own);
+  const hasGeneratedIds = operation.ordered
+    ? rows.every((row) => row.hasGeneratedId)
+    : rows.some((row) => row.hasGeneratedId);
   const resends =
     (isUnsent || hasGeneratedIds) &&
     (await retries.allow(error)) &&
     (isUnsent || (await hasUniqueIds(operation, connection)));
   for (const row of rows) {
-    if (resends && (isUnsent || row.own)) row.resent ||= !isUnsent;
+    if (resends && (isUnsent || row.hasGeneratedId)) row.resent ||= !isUnsent;
     else settleRows([row], isUnsent && !row.resent ? "unapplied" : "unknown", error);
   }
 }
@@ -97,7 +99,7 @@ export function noteRefusal(rows: Row[], { error, outcome }: FailedCommand): voi
 /** The command ran to its end, so a row that is not there was refused. Sent again in smaller commands, it hears why. */
 export function noteLostRefusals(rows: Row[], failure: FailedCommand): Promise<void> {
   return forStored(rows, failure, (row) =>
-    row.own ? settleRows([row], "applied") : settleRows([row], "unknown", failure.error),
+    row.hasGeneratedId ? settleRows([row], "applied") : settleRows([row], "unknown", failure.error),
   );
 }
 

@@ -23,7 +23,7 @@ import { outcomeOf } from "./write";
 export const ROWS_PER_REPLY = 100;
 
 export function rowsOf({ documents, generatedIds }: Insert): Row[] {
-  return documents.map((document, place) => ({ document, own: document._id === generatedIds[place] }));
+  return documents.map((document, place) => ({ document, hasGeneratedId: document._id === generatedIds[place] }));
 }
 
 export async function insert(operation: Insert, connection: Connection, rows = rowsOf(operation)): Promise<Result> {

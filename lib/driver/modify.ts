@@ -64,9 +64,9 @@ function topLevelOf({ fields, omit }: Projection): unknown {
 async function rowIn(value: Document, operation: Update, connection: Connection): Promise<Document> {
   const sent: Buffer | undefined = Buffer.isBuffer(value[ROW]?.[0]) ? value[ROW][0] : undefined;
   let bytes = sent ?? bytesOf(value);
-  for (const part of operation.parts ?? []) bytes = await withPart(bytes, part, operation, connection);
+  for (const slice of operation.slices ?? []) bytes = await withSlice(bytes, slice, operation, connection);
   const row = decoder(operation, connection)(bytes);
-  if (!sent && operation.target.definition && !operation.parts) await learnExactTypes(row, operation, connection);
+  if (!sent && operation.target.definition && !operation.slices) await learnExactTypes(row, operation, connection);
   return loadsAll(operation) ? row : project(row, operation);
 }
 
@@ -82,13 +82,13 @@ async function learnExactTypes(row: Document, operation: Update, connection: Con
   if (bytes) keepBytes(row, bytes);
 }
 
-async function withPart(bytes: Buffer, part: ArraySlice, operation: Update, connection: Connection): Promise<Buffer> {
+async function withSlice(bytes: Buffer, slice: ArraySlice, operation: Update, connection: Connection): Promise<Buffer> {
   const row = decodeExactly(bytes);
-  const items = getPath(row, part.path);
-  if ("$slice" in part)
-    return Array.isArray(items) ? bytesOf(withEdits(row, [editOf(part.path, sliceOf(items, part.$slice))])) : bytes;
-  const match = Array.isArray(items) ? await firstMatch(items, part.$elemMatch, operation, connection) : undefined;
-  return bytesOf(withEdits(row, [editOf(part.path, match)]));
+  const items = getPath(row, slice.path);
+  if ("$slice" in slice)
+    return Array.isArray(items) ? bytesOf(withEdits(row, [editOf(slice.path, sliceOf(items, slice.$slice))])) : bytes;
+  const match = Array.isArray(items) ? await firstMatch(items, slice.$elemMatch, operation, connection) : undefined;
+  return bytesOf(withEdits(row, [editOf(slice.path, match)]));
 }
 
 /** Only the server knows what every operator means. */

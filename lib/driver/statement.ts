@@ -76,7 +76,7 @@ function withIdOf(filter: Document, replacement: Document): Document {
 
 /** A pipeline, so that the values are kept in the same atomic write that replaces the rest. */
 function carrying(replacement: Document, carry: Document): Document[] {
-  const kept = mapValues(carry, (fallback, path) => {
+  const carried = mapValues(carry, (fallback, path) => {
     const stored = `$old.${path}`;
     return fallback === undefined
       ? stored
@@ -84,7 +84,7 @@ function carrying(replacement: Document, carry: Document): Document[] {
   });
   return [
     { $replaceWith: { old: "$$ROOT", new: { $mergeObjects: [{ _id: "$_id" }, expressionFor(replacement)] } } },
-    { $set: Object.fromEntries(Object.entries(kept).map(([path, value]) => [`new.${path}`, value])) },
+    { $set: Object.fromEntries(Object.entries(carried).map(([path, value]) => [`new.${path}`, value])) },
     ...objectsAround(Object.keys(carry))
       .filter((path) => getPath(replacement, path) === undefined)
       .map(dropIfEmpty),

@@ -36,17 +36,17 @@ async function openOnce(
 ): Promise<Result> {
   // The signal stays with us: the driver would leave the cursor open on the server.
   const options = { batchSize: BATCH_SIZE, ...readOptions(operation, connection), signal: undefined, raw: true };
-  const own = sessionFor(connection);
+  const cursorSession = sessionFor(connection);
   const stream = new ServerStream(
     operation,
     connection,
-    open(own ? { ...options, session: own } : options),
-    own,
+    open(cursorSession ? { ...options, session: cursorSession } : options),
+    cursorSession,
     finish,
   );
   try {
     await stream.start();
-    catchUp(connection.session, own);
+    catchUp(connection.session, cursorSession);
     operation.deadline?.check();
     return resultOf({ stream });
   } catch (error) {

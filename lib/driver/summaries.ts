@@ -73,13 +73,13 @@ export async function mapReduce(operation: MapReduce, connection: Connection): P
   const chosen = hint || needsFind(filter) ? rowsFilter(operation, await chosenRows(operation, connection)) : filter;
   // The server refuses `afterClusterTime` here, so only the primary is sure to have a pin's writes.
   const readPreference = session ? "primary" : (options.readPreference ?? db.readPreference);
-  const parts = { query: chosen, sort: sortOf(sort), limit, collation, comment, maxTimeMS };
+  const given = { query: chosen, sort: sortOf(sort), limit, collation, comment, maxTimeMS };
   const request: Document = {
     mapReduce: target.collection,
     map: new Code(map),
     reduce: new Code(reduce),
     out: { inline: 1 },
-    ...Object.fromEntries(Object.entries(parts).filter(([, value]) => value !== undefined)),
+    ...Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined)),
   };
   const send = (): Promise<Document> =>
     decodedValues(connection, (decoding) => db.command(request, { ...options, ...decoding, readPreference }));

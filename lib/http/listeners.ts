@@ -36,16 +36,16 @@ function wrapListeners(emitter: EventEmitter): void {
     (add: Adding, isOnce: boolean): Adding =>
     (event, listener) => {
       if (typeof listener !== "function") return add.call(emitter, event, listener);
-      const kept = forThisCaller(listener);
+      const bound = forThisCaller(listener);
       let hasRun = false;
       const once: Listener = function (...args) {
         if (hasRun) return undefined;
         hasRun = true;
         remove(one);
-        return kept.apply(this, args);
+        return bound.apply(this, args);
       };
       // Node's `listeners` gives a wrapper's `listener` in its place.
-      const one = { event, listener, wrapper: Object.assign(isOnce ? once : kept, { listener }) };
+      const one = { event, listener, wrapper: Object.assign(isOnce ? once : bound, { listener }) };
       added.push(one);
       return add.call(emitter, event, one.wrapper);
     };

@@ -54,10 +54,11 @@ export function placeField(definition: Definition, field: Field): void {
   }
   const custom = findProperty(prototype, name);
   const { get, set } = fieldAccessors(field);
-  const kept = (accessor: object | undefined): boolean => accessor !== undefined && declaredAccessors.has(accessor);
+  const isDeclared = (accessor: object | undefined): boolean =>
+    accessor !== undefined && declaredAccessors.has(accessor);
   Object.defineProperty(prototype, name, {
-    get: kept(custom?.get) ? custom?.get : get,
-    set: kept(custom?.set) ? custom?.set : set,
+    get: isDeclared(custom?.get) ? custom?.get : get,
+    set: isDeclared(custom?.set) ? custom?.set : set,
     configurable: true,
   });
 }

@@ -199,10 +199,10 @@ export function belongsTo(owner: unknown, model: unknown, key: unknown, options?
  * ```
  */
 export function plugin<const F extends FieldSpecs, Scopes = unknown, Methods = unknown>(
-  parts: PluginSpec<F, Scopes, Methods>,
+  spec: PluginSpec<F, Scopes, Methods>,
 ): Plugin<Declared<F>, ScopeArguments<Scopes>, Methods>;
-export function plugin(parts: unknown): unknown {
-  return new PluginDefinition(parts);
+export function plugin(spec: unknown): unknown {
+  return new PluginDefinition(spec);
 }
 
 /**

@@ -33,6 +33,7 @@ export function plainOf(instance: unknown, options: LeanOptions): unknown {
     const value: unknown = (instance as Document)[name];
     put(plain, name, hides ? plainOf(value, options) : value);
   }
-  for (const [name, rows, own] of preloadsOf(instance)) plain[name] = plainOf(rows, hides ? options : (own ?? options));
+  for (const [name, rows, relationLean] of preloadsOf(instance))
+    plain[name] = plainOf(rows, hides ? options : (relationLean ?? options));
   return hides ? withJson(plain, fields) : plain;
 }

@@ -61,18 +61,18 @@ export function reloadInstance(instance: object, query: Query): Promise<void> {
   const record = recordOf(instance);
   const { source, definition } = record;
   return inTurn("reload", source, query, record, async () => {
-    const own = { ...queryForRecord(record, query), limit: 1 };
+    const rowQuery = { ...queryForRecord(record, query), limit: 1 };
     const { snapshot, origin, values, whole, related } = record;
     // The row that a transaction reads may never come to be.
     source.handle.uncommitted?.onRollback.push(() =>
       Object.assign(record, { snapshot, origin, values, whole, related }),
     );
     dropAnswers(source.handle.queue());
-    const [row] = (await perform(source, own, FIND, "rows")).rows;
+    const [row] = (await perform(source, rowQuery, FIND, "rows")).rows;
     if (row === undefined) throw gone(definition);
     Object.assign(record, {
       snapshot: row,
-      origin: originOf(definition, source, own),
+      origin: originOf(definition, source, rowQuery),
       values: undefined,
       whole: false,
     });
@@ -83,12 +83,12 @@ export function reloadInstance(instance: object, query: Query): Promise<void> {
 
 /** Relations need their keys, a lock its version and a variant its mark, whatever `fields` says. */
 function neededProjection(definition: Definition, query: ModelQuery, includes: readonly Include[]): Projection {
-  const { lean, fields, omit, parts } = query;
+  const { lean, fields, omit, slices } = query;
   if (loadsAll(query)) return { fields, omit };
   const version = definition.settings.lock && !lean ? ["_version"] : [];
   const mark = definition.variants ? [definition.variants.field.key] : [];
   const inner = marksAround(definition.rowFields, [...(fields ?? []), ...omit]);
-  return { ...alsoLoading(query, [...keysToLoad(definition, includes), ...version, ...mark, ...inner]), parts };
+  return { ...alsoLoading(query, [...keysToLoad(definition, includes), ...version, ...mark, ...inner]), slices };
 }
 
 /** Makes the instances of one query's rows. */
@@ -107,9 +107,9 @@ class Loader {
     const { include = [], selected } = query;
     this.#includes = selected ? [...selected.include, ...include] : include;
     this.projection = neededProjection(definition, query, this.#includes);
-    const { fields, omit, parts } = this.projection;
+    const { fields, omit, slices } = this.projection;
     // A literal, because a spread that adds a key costs a tenth of a batched read.
-    this.#origin = originOf(definition, source, { fields, omit, parts, deleted: query.deleted }, selected?.virtuals);
+    this.#origin = originOf(definition, source, { fields, omit, slices, deleted: query.deleted }, selected?.virtuals);
     if (query.search?.score !== undefined) this.#origin = { ...this.#origin, score: query.search.score };
   }
 

@@ -189,12 +189,12 @@ function newState(type: object): Tracked {
 function saving(
   instance: Model,
   args: unknown[],
-  own: number,
+  positional: number,
   usage: string,
   run: (query: Query) => Promise<unknown>,
 ): unknown {
   return answer(recordOf(instance).source.db, args, () => {
-    atMost(args, own + 1, usage);
-    return run(savingQuery(EVERYTHING, args[own]));
+    atMost(args, positional + 1, usage);
+    return run(savingQuery(EVERYTHING, args[positional]));
   });
 }

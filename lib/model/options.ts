@@ -55,14 +55,14 @@ let generation = 0;
 /** Gives a class its collection. What a parent class was told holds for the new collection too. */
 export function declareCollection(definition: Definition, name: unknown, options: unknown): void {
   const where = definition.type.name || `The model of "${String(name)}"`;
-  const parts = takeOptions(definition, where, options, MODEL_RULES);
+  const members = takeOptions(definition, where, options, MODEL_RULES);
   const collection = defining(where, () => collectionName(name));
   definition.settings = { ...definition.settings, collection, generation: ++generation };
   if (definition.settings.pipeline && definition.settings.viewOn === undefined)
     throw new ConfigError(`${where} has a pipeline, which is for a view. Name its source with viewOn.`);
 
   claim(definition);
-  declareParts(definition, parts);
+  declareMembers(definition, members);
   declareBehaviors(definition);
   const { discriminator } = definition.settings;
   if (
@@ -82,22 +82,22 @@ export function declareCollection(definition: Definition, name: unknown, options
 export function declareExtension(definition: Definition, options: unknown): void {
   const hasCollection = definition.settings.collection !== undefined;
   const where = `${definition.parent?.name}.extend`;
-  const parts = takeOptions(definition, where, options, hasCollection ? EXTENSION_RULES : BASE_RULES);
+  const members = takeOptions(definition, where, options, hasCollection ? EXTENSION_RULES : BASE_RULES);
   definition.isExtension = definition.variants !== undefined;
   if (definition.givenName !== undefined) claim(definition);
-  declareParts(definition, parts);
+  declareMembers(definition, members);
   // A plugin or the caller may have declared a field that the library fills in.
   if (hasCollection) declareAutomaticFields(definition);
   runSetups(definition);
 }
 
-interface Parts {
+interface Members {
   readonly scopes: Document;
   readonly plugins: readonly PluginDefinition[];
 }
 
 /** Notes the settings among the options, and gives the others. */
-function takeOptions(definition: Definition, where: string, options: unknown, rules: Rules): Parts {
+function takeOptions(definition: Definition, where: string, options: unknown, rules: Rules): Members {
   const {
     name,
     scopes = {},
@@ -116,7 +116,7 @@ function takeOptions(definition: Definition, where: string, options: unknown, ru
   return { scopes, plugins };
 }
 
-function declareParts(definition: Definition, { scopes, plugins }: Parts): void {
+function declareMembers(definition: Definition, { scopes, plugins }: Members): void {
   if (definition.settings.softDelete) addOptionalStatics(definition.type, "softDelete");
   for (const [scope, narrow] of Object.entries(scopes)) declareScope(definition, scope, narrow);
   applyPlugins(definition, plugins);

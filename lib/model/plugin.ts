@@ -17,8 +17,8 @@ export class PluginDefinition {
   readonly setup: ((model: never) => unknown) | undefined;
 
   constructor(given: unknown) {
-    const parts = defining("plugin", () => checkOptions<Partial<PluginDefinition>>(given ?? null, RULES, "a plugin"));
-    ({ fields: this.fields = {}, scopes: this.scopes = {}, methods: this.methods = {}, setup: this.setup } = parts);
+    const spec = defining("plugin", () => checkOptions<Partial<PluginDefinition>>(given ?? null, RULES, "a plugin"));
+    ({ fields: this.fields = {}, scopes: this.scopes = {}, methods: this.methods = {}, setup: this.setup } = spec);
     for (const [name, declared] of Object.entries(this.fields)) parseField(name, declared, "A plugin");
     for (const [name, descriptor] of Object.entries(Object.getOwnPropertyDescriptors(this.methods))) {
       if ("value" in descriptor && typeof descriptor.value !== "function")

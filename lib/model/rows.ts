@@ -25,16 +25,16 @@ export function objectOfRow(type: unknown, given: unknown): object {
   if (!isPlainObject(given)) throw new QueryError(`fromRow takes a stored row second, but got ${describe(given)}.`);
 
   const row = copyValue(given, undefined, "row");
-  const own = definition.classOfRow(row);
-  const origin = originOf(own, WIRING.sourceAtHome(own.target), EVERYTHING);
+  const variant = definition.classOfRow(row);
+  const origin = originOf(variant, WIRING.sourceAtHome(variant.target), EVERYTHING);
   for (const path of origin.omit) dropPath(row, path);
-  if (own.isModel) {
-    inspectClass(own);
-    return hydrate(own, row, origin);
+  if (variant.isModel) {
+    inspectClass(variant);
+    return hydrate(variant, row, origin);
   }
-  const object = Object.create(own.type.prototype) as object;
-  const record = Object.assign(persistedRecordOf(own, object), { snapshot: row, origin });
-  fillFromRow(own, object, row, { ...UNRESOLVED, identities: record.identities });
+  const object = Object.create(variant.type.prototype) as object;
+  const record = Object.assign(persistedRecordOf(variant, object), { snapshot: row, origin });
+  fillFromRow(variant, object, row, { ...UNRESOLVED, identities: record.identities });
   return object;
 }
 

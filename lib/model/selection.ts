@@ -45,12 +45,12 @@ function includesFor(paths: readonly string[]): Document {
     const refine = (scope: ModelChain): ModelChain => {
       const { target, choice } = linkIn(scope);
       // Of several targets, each takes the names that it has. One that none has is refused.
-      const own = inner.filter(
+      const ofTarget = inner.filter(
         (path) => has(target, path) || ![...(choice?.targets.values() ?? [])].some((one) => has(one, path)),
       );
-      const relations = own.filter((path) => relationNames(target).includes(headOf(path)));
-      const isWhole = paths.includes(name) || (own.length > 0 && relations.length === own.length);
-      return isWhole ? scope.include(includesFor(relations)) : scope.fields(own);
+      const relations = ofTarget.filter((path) => relationNames(target).includes(headOf(path)));
+      const isWhole = paths.includes(name) || (ofTarget.length > 0 && relations.length === ofTarget.length);
+      return isWhole ? scope.include(includesFor(relations)) : scope.fields(ofTarget);
     };
     return [name, inner.length === 0 || refine];
   });

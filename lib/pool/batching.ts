@@ -10,7 +10,7 @@ export const MAX_BATCH_BYTES = 4 * 1024 * 1024;
 /** Members time out together, so one that joins late loses at most this share of its `acquireTimeout`. */
 const JOINING_TIME = 0.05;
 /** For `handOut`. With smaller parts or more of them, the further commands cost more than they gain. */
-const [MIN_PART, MAX_PARTS] = [20, 3];
+const [MIN_CHUNK, MAX_CHUNKS] = [20, 3];
 
 interface Batchable {
   readonly pool: Pool;
@@ -127,8 +127,9 @@ function handOut<Answer>(
   members: readonly Member<unknown, Answer>[],
   pool: Pool,
 ): void {
-  const parts = pool.borrowed > 0 ? 1 : Math.min(MAX_PARTS, pool.settings.pool, Math.floor(members.length / MIN_PART));
-  const size = Math.ceil(members.length / Math.max(1, parts));
+  const chunks =
+    pool.borrowed > 0 ? 1 : Math.min(MAX_CHUNKS, pool.settings.pool, Math.floor(members.length / MIN_CHUNK));
+  const size = Math.ceil(members.length / Math.max(1, chunks));
   // A failure must not count as unhandled while it waits for its part.
   for (const answer of answers.slice(size)) if (answer instanceof Promise) answer.catch(ignore);
   const give = (from: number): void => {

@@ -114,11 +114,11 @@ function givenOption({ uri, clientOptions }: Settings, name: string): unknown {
 }
 
 function connectionOf(client: MongoClient, servers: Servers, name: string): Connection {
-  const own = accessFor(client, name, "");
+  const configured = accessFor(client, name, "");
   // Another database's are made for each operation, so that nothing is kept for a tenant that is idle.
   const accessTo = (database: string): DatabaseAccess =>
-    database === "" ? own : accessFor(client, database, database);
-  return { client, session: undefined, traffic: new Traffic(client), servers, accessTo, ...own };
+    database === "" ? configured : accessFor(client, database, database);
+  return { client, session: undefined, traffic: new Traffic(client), servers, accessTo, ...configured };
 }
 
 function accessFor(client: MongoClient, name: string, database: string): DatabaseAccess {

@@ -41,7 +41,7 @@ export interface Lender {
 
 /** A pool, pin or transaction whose operations can be batched. */
 export interface Sharer extends Lender {
-  /** Only sharers of the same circle share a command. */
+  /** Only sharers of the same key share a command. */
   readonly sharingKey: string;
   /** True when it would not have to wait for a connection. */
   readonly ready: boolean;

@@ -29,7 +29,7 @@ export interface Stats {
 /** One of the `pool` rights to use the driver. */
 export interface Slot extends Loan {
   /** Its own client, once a dedicated pin has asked for one. */
-  own?: LazyClient;
+  dedicatedClient?: LazyClient;
 }
 
 /** What `disconnect` has to close: pins, cursors and feeds. */
@@ -137,13 +137,13 @@ export class Pool implements Sharer {
   /** A client with one socket per server, which stays with the slot for its next dedicated borrower. */
   async dedicated(slot: Slot): Promise<Connection> {
     this.#checkOpen();
-    if (slot.own === undefined) {
+    if (slot.dedicatedClient === undefined) {
       // Behind a load balancer an open cursor keeps its socket, so the pin's other commands need a second one.
       const bound = this.connection.client.options.loadBalanced ? {} : { maxPoolSize: 1 };
-      slot.own = new LazyClient(this.name, this.#settings, { ...bound, minPoolSize: 0 });
-      this.#clients.push(slot.own);
+      slot.dedicatedClient = new LazyClient(this.name, this.#settings, { ...bound, minPoolSize: 0 });
+      this.#clients.push(slot.dedicatedClient);
     }
-    return slot.own.open();
+    return slot.dedicatedClient.open();
   }
 
   async borrow(holder: Holder, deadline?: Deadline): Promise<Slot> {

@@ -7,7 +7,7 @@ import { dropPath, getPath, isWithin, overlaps, withinAny } from "../values/path
 import { scratchField } from "../values/scratch-field";
 import type { Query } from "./query";
 
-export type Projection = Pick<Query, "fields" | "omit" | "parts">;
+export type Projection = Pick<Query, "fields" | "omit" | "slices">;
 
 export interface ServerProjection {
   readonly server: Document | undefined;
@@ -23,14 +23,16 @@ const WHOLE: ServerProjection = { server: undefined, drop: [] };
 const NO_FIELD = scratchField("none");
 
 export function serverProjection(projection: Projection): ServerProjection {
-  if (projection.parts === undefined) return ofFields(projection);
-  const parts = projection.parts.filter(({ path }) => coverage({ ...projection, parts: undefined }, path) !== "none");
-  const isInPart = (inner: string): boolean => parts.some(({ path }) => isWithin(inner, path));
-  const outer = (path: string): boolean => parts.some((part) => isWithin(part.path, path));
+  if (projection.slices === undefined) return ofFields(projection);
+  const slices = projection.slices.filter(
+    ({ path }) => coverage({ ...projection, slices: undefined }, path) !== "none",
+  );
+  const isInSlice = (inner: string): boolean => slices.some(({ path }) => isWithin(inner, path));
+  const outer = (path: string): boolean => slices.some((slice) => isWithin(slice.path, path));
   // The server takes no path beside one that contains it. So such items come whole, and are trimmed here.
   const { server, drop } = ofFields({
-    fields: projection.fields?.filter((path) => !isInPart(path)),
-    omit: projection.omit.filter((path) => !isInPart(path)),
+    fields: projection.fields?.filter((path) => !isInSlice(path)),
+    omit: projection.omit.filter((path) => !isInSlice(path)),
   });
   const holder = Object.keys(server ?? {}).find(outer);
   if (holder !== undefined)
@@ -40,10 +42,10 @@ export function serverProjection(projection: Projection): ServerProjection {
   return {
     server: {
       ...(server ?? { [NO_FIELD]: 0 }),
-      ...Object.fromEntries(parts.map(({ path, ...operator }) => [path, operator])),
+      ...Object.fromEntries(slices.map(({ path, ...operator }) => [path, operator])),
     },
-    drop: [...drop, ...projection.omit.filter(isInPart)],
-    keep: parts.flatMap(({ path }) => {
+    drop: [...drop, ...projection.omit.filter(isInSlice)],
+    keep: slices.flatMap(({ path }) => {
       const loaded = loadedOf(projection, path);
       return loaded.includes(path) ? [] : { path, inner: loaded.map((one) => one.slice(path.length + 1)) };
     }),
@@ -51,11 +53,11 @@ export function serverProjection(projection: Projection): ServerProjection {
 }
 
 function ofFields({ fields, omit }: Projection): ServerProjection {
-  if (fields === undefined) return omit.length === 0 ? WHOLE : { server: marked(omit, 0), drop: [] };
+  if (fields === undefined) return omit.length === 0 ? WHOLE : { server: withValue(omit, 0), drop: [] };
   const isOmitted = withinAny(omit);
   const kept = ["_id", ...fields].filter((field) => !isOmitted(field));
   if (kept.length === 0) return { server: { _id: 1 }, drop: ["_id"] };
-  const server = marked(kept, 1);
+  const server = withValue(kept, 1);
   if (omit.includes("_id")) server._id = 0;
   return { server, drop: omit.filter(withinAny(kept)) };
 }
@@ -79,34 +81,34 @@ export function trim(rows: Document[], { drop, keep = [] }: ServerProjection): D
   return rows;
 }
 
-export function loadsAll({ fields, omit, parts }: Projection): boolean {
-  return fields === undefined && omit.length === 0 && parts === undefined;
+export function loadsAll({ fields, omit, slices }: Projection): boolean {
+  return fields === undefined && omit.length === 0 && slices === undefined;
 }
 
 export type Coverage = "all" | "part" | "none";
 
 /** How much of a path a query loads. */
-export function coverage({ fields, omit, parts }: Projection, path: string): Coverage {
+export function coverage({ fields, omit, slices }: Projection, path: string): Coverage {
   if (omit.some((omitted) => isWithin(path, omitted))) return "none";
   if (fields !== undefined && !isWithin(path, "_id") && !fields.some((field) => isWithin(path, field))) {
     return fields.some((field) => isWithin(field, path)) ? "part" : "none";
   }
-  const isCut = omit.some((omitted) => isWithin(omitted, path)) || parts?.some((part) => isWithin(part.path, path));
+  const isCut = omit.some((omitted) => isWithin(omitted, path)) || slices?.some((slice) => isWithin(slice.path, path));
   return isCut ? "part" : "all";
 }
 
 /** The same shape, but with the given paths loaded too. */
-export function alsoLoading({ fields, omit, parts }: Projection, paths: readonly string[]): Projection {
-  const cut = parts?.filter((part) => !paths.some((path) => overlaps(path, part.path)));
+export function alsoLoading({ fields, omit, slices }: Projection, paths: readonly string[]): Projection {
+  const cut = slices?.filter((slice) => !paths.some((path) => overlaps(path, slice.path)));
   return {
-    parts: cut?.length ? cut : undefined,
+    slices: cut?.length ? cut : undefined,
     fields: fields && [...fields, ...paths],
     omit: omit.filter((omitted) => !paths.some((path) => overlaps(path, omitted))),
   };
 }
 
 /** The server refuses a path beside one that contains it. */
-function marked(paths: readonly string[], mark: 0 | 1): Document {
+function withValue(paths: readonly string[], mark: 0 | 1): Document {
   const isInside = withinAny(paths);
   const outermost = paths.filter((path) => !path.includes(".") || !isInside(path.slice(0, path.lastIndexOf("."))));
   return Object.fromEntries(outermost.map((path) => [path, mark]));
@@ -131,12 +133,12 @@ function pick(value: unknown, paths: readonly string[]): unknown {
   const picked: Document = {};
   for (const key of Object.keys(value)) {
     const inner = paths.filter((path) => path.startsWith(`${key}.`)).map((path) => path.slice(key.length + 1));
-    const part: unknown = paths.includes(key)
+    const child: unknown = paths.includes(key)
       ? copyValue(value[key])
       : inner.length > 0
         ? pick(value[key], inner)
         : undefined;
-    if (part !== undefined) setOwn(picked, key, part);
+    if (child !== undefined) setOwn(picked, key, child);
   }
   return picked;
 }

@@ -23,7 +23,7 @@ export interface Query {
   readonly fields: readonly string[] | undefined;
   readonly omit: readonly string[];
   /** The arrays of which only some items are loaded. */
-  readonly parts?: readonly ArraySlice[];
+  readonly slices?: readonly ArraySlice[];
   /** There after `search`, whose text is in the filter. `score` names the field for each row's relevance. */
   readonly search?: { readonly score?: string | undefined };
   readonly skip: number;

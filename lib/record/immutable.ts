@@ -138,6 +138,6 @@ function onlyForNewRows(operation: Update, { immutable }: FieldTable, written: r
   const { $set = {}, $setOnInsert } = change;
   const [moved, rest] = partition(Object.keys($set), (path) => Object.hasOwn(values, path));
   if (moved.length === 0) return operation;
-  const parts = { $set: pickKeys($set, rest), $setOnInsert: { ...$setOnInsert, ...pickKeys($set, moved) } };
-  return { ...operation, change: { ...change, ...parts } };
+  const operators = { $set: pickKeys($set, rest), $setOnInsert: { ...$setOnInsert, ...pickKeys($set, moved) } };
+  return { ...operation, change: { ...change, ...operators } };
 }

@@ -143,7 +143,7 @@ function ownReplacement(definition: Definition, given: object): CastChange {
 /** What a tracked object has not edited keeps its BSON type in a replacement too, which may be of its own row. */
 function replacing(record: Tracked, row: Document): Document {
   if (record.snapshot === undefined) return row;
-  const [part] = record.origin?.parts ?? [];
+  const [part] = record.origin?.slices ?? [];
   if (part) throw onlyPartOf(part.path);
   const stored = restoreExact(record.snapshot);
   const replacement = toStored(ANYTHING, row, stored) as Document;

@@ -91,8 +91,8 @@ export function storedPaths(table: FieldTable, path: string): string[] {
 
 /** Resolves a path in the named variant, or else in whichever variant declares it. */
 export function inVariant(table: FieldTable, path: string, by: "name" | "key", marks: Marks): Resolved {
-  const own = resolvePath(table, path, by, marks);
-  return own.field ? own : resolvePath(table, path, by);
+  const inNamedVariant = resolvePath(table, path, by, marks);
+  return inNamedVariant.field ? inNamedVariant : resolvePath(table, path, by);
 }
 
 /** A stored path in declared names, as far as it is declared. */

@@ -83,11 +83,13 @@ export function marksAround(table: FieldTable, paths: readonly string[]): string
 /** Narrows a table to the variants that `marks` names. Arrays are left alone, since each item has its own variant. */
 export function narrowedToVariants(table: FieldTable, marks: Marks, path = ""): FieldTable {
   if (!table.hasVariants) return table;
-  const own = table.variety?.byMark.get(marks(joined(path, table.variety.field.key)));
-  const others = table.list.filter(({ name }) => !own?.named(name));
+  const variantFields = table.variety?.byMark.get(marks(joined(path, table.variety.field.key)));
+  const others = table.list.filter(({ name }) => !variantFields?.named(name));
   const narrowed = (field: Field): Field =>
     field.fields ? { ...field, fields: narrowedToVariants(field.fields, marks, joined(path, field.key)) } : field;
-  return own ? new FieldTable([...others, ...own.list].map(narrowed)) : table.changed((list) => list.map(narrowed));
+  return variantFields
+    ? new FieldTable([...others, ...variantFields.list].map(narrowed))
+    : table.changed((list) => list.map(narrowed));
 }
 
 export interface VariantFields {

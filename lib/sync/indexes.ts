@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { isLive, marked } from "../behaviors/soft-delete/visible-rows";
+import { isLive, havingMark } from "../behaviors/soft-delete/visible-rows";
 import { ConfigError } from "../errors";
 import type { Marks } from "../operation/operation";
 import { allOf } from "../query/filters";
@@ -24,7 +24,7 @@ export function indexesFor(
   refuse: (why: string) => void,
 ): NamedIndex[] {
   const byName = new Map<string, NamedIndex>();
-  for (const index of models.flatMap(withVariants).map((one) => named(forOwnRows(one, undefined, deletionKey)))) {
+  for (const index of models.flatMap(withVariants).map((one) => named(forVisibleRows(one, undefined, deletionKey)))) {
     const other = byName.get(index.name);
     if (other && !isAlike(other, index)) {
       refuse(
@@ -37,7 +37,7 @@ export function indexesFor(
 }
 
 /** A unique index covers only a variant's own rows, and under soft delete only the live ones. */
-export function forOwnRows(index: Index, marks: Marks | undefined, deletionKey: string | undefined): Index {
+export function forVisibleRows(index: Index, marks: Marks | undefined, deletionKey: string | undefined): Index {
   if (!index.unique || (!marks && !deletionKey) || [...index.keys.keys()].join() === "_id") return index;
   const { sparse, partialFilterExpression: given = {}, ...options } = index;
   // The server takes no index that is both sparse and partial.
@@ -45,7 +45,7 @@ export function forOwnRows(index: Index, marks: Marks | undefined, deletionKey: 
   const partialFilterExpression = allOf(
     given,
     present.length > 1 ? { $or: present } : (present[0] ?? {}),
-    marks ? marked(marks) : {},
+    marks ? havingMark(marks) : {},
     deletionKey ? isLive(deletionKey) : {},
   );
   return { ...options, partialFilterExpression };
@@ -67,7 +67,7 @@ function withVariants(model: Described): NamedIndex[] {
     return own.map((index) =>
       index.unique
         ? {
-            ...forOwnRows(index, marks, undefined),
+            ...forVisibleRows(index, marks, undefined),
             name: index.name === usualName(index) ? `${index.name}_${first}` : index.name,
           }
         : index,

@@ -44,8 +44,8 @@ export function planFor(
 
 function planView({ settings, parent }: Described, { name, info, where }: Existing, refuse: Refuse): PlannedAction[] {
   const { viewOn, viewed, pipeline: given = [] } = settings;
-  const ownRows = viewed?.definition?.marks ? [{ $match: ofVariant(viewed) }] : [];
-  const pipeline = onLiveRows(viewOn, given.toSpliced(mustComeFirst(given[0]) ? 1 : 0, 0, ...ownRows), where);
+  const variantStages = viewed?.definition?.marks ? [{ $match: ofVariant(viewed) }] : [];
+  const pipeline = onLiveRows(viewOn, given.toSpliced(mustComeFirst(given[0]) ? 1 : 0, 0, ...variantStages), where);
   // Those that it inherits are its parent's.
   if (settings.indexes.length > (parent?.settings.indexes.length ?? 0))
     refuse(`"${name}" is a view, which has no indexes. Declare them for "${viewOn}".`);
@@ -156,6 +156,6 @@ function validatorOf(models: readonly Described[]): Document {
 
 function schemaOf({ fields, variants }: Described): Document {
   if (variants === undefined) return objectSchema(fields);
-  const marked = variants.all.map(({ mark = "", fields }) => ({ mark, fields }));
-  return variantsSchema(variants.base.fields, variants.field.key, marked);
+  const byVariant = variants.all.map(({ mark = "", fields }) => ({ mark, fields }));
+  return variantsSchema(variants.base.fields, variants.field.key, byVariant);
 }

@@ -52,8 +52,8 @@ export function originalObservers(write: RowWrite): RowObserver[] {
     const { fields, key } = embedding;
     // A single copy outlives its original, as a record of what it was. And a row with a new id has none yet.
     if (!key && (write.kind === "remove" || hasNewIds(write))) return [];
-    const own = visibilityFields({ target: embedding.original, pool: write.pool });
-    if (!writesTo(write, [...fields, ...(key ? [key.key] : []), ...own])) return [];
+    const visibility = visibilityFields({ target: embedding.original, pool: write.pool });
+    if (!writesTo(write, [...fields, ...(key ? [key.key] : []), ...visibility])) return [];
     return [{ fields: [], moved: (moves) => followOriginals(embedding, write, moves) }];
   });
 }

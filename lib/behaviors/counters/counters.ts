@@ -50,8 +50,8 @@ export function declareCounter(counter: Counter): void {
 
 export function counterObservers(write: RowWrite): RowObserver[] {
   return counters.on(write).flatMap((counter) => {
-    const own = visibilityFields({ target: counter.counted, pool: write.pool });
-    const fields = [headOf(counter.key), ...fieldsIn(counter.where), ...own];
+    const visibility = visibilityFields({ target: counter.counted, pool: write.pool });
+    const fields = [headOf(counter.key), ...fieldsIn(counter.where), ...visibility];
     return writesTo(write, fields) ? [{ fields, moved: (moves) => count(counter, moves, write) }] : [];
   });
 }
@@ -67,8 +67,8 @@ async function count(counter: Counter, moves: readonly Move[], operation: Operat
     ...(after ? [{ row: after, by: count }] : []),
   ]);
   const deltas = new Map<string, { id: unknown; by: number }>();
-  const own = states.filter(({ row }) => isVisibleRow({ target: counted, pool: operation.pool }, row));
-  for (const { row, by } of await matchingStates(counter, own, operation)) {
+  const visible = states.filter(({ row }) => isVisibleRow({ target: counted, pool: operation.pool }, row));
+  for (const { row, by } of await matchingStates(counter, visible, operation)) {
     for (const id of counter.holderIds(valuesAt(row, key)))
       deltas.set(keyOf(id), { id, by: (deltas.get(keyOf(id))?.by ?? 0) + by });
   }
@@ -87,9 +87,9 @@ async function matchingStates<S extends { row: Document }>(
 ): Promise<S[]> {
   if (Object.keys(where).length === 0) return states;
   const read = fieldsIn(where);
-  const parts = states.map(({ row }, place) => ({ ...pickKeys(row, read), [PLACE]: place }));
+  const tagged = states.map(({ row }, place) => ({ ...pickKeys(row, read), [PLACE]: place }));
   const met: S[] = [];
-  for (const some of batchesOf(parts, bsonSize)) {
+  for (const some of batchesOf(tagged, bsonSize)) {
     const pipeline = [{ $documents: { $literal: some } }, { $match: where }, { $project: { [PLACE]: 1 } }];
     const command = { aggregate: 1, pipeline, cursor: { batchSize: some.length + 1 } };
     const { value } = await performInternal(operation, {}, { kind: "command", command, isRead: true });

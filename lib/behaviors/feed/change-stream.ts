@@ -33,7 +33,7 @@ async function listen(operation: Watch): Promise<Result> {
       "A feed gives events as they happen, so it cannot honour a sort, skip, limit or hint. Leave them out.",
     );
   }
-  if (operation.parts || operation.options.let)
+  if (operation.slices || operation.options.let)
     throw new QueryError("A feed cannot honour slice, elemMatch or let. Leave them out.");
   if (uses(operation.filter, ["$text", "$where", "$near", "$nearSphere"])) {
     throw new QueryError("A feed cannot filter with $text, $where or $near. Filter on the fields themselves.");

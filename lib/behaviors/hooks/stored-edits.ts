@@ -92,8 +92,8 @@ function merged(runs: Runs, path: string, edited: Set<string>, belongs: (path: s
   if (isSame(before, after)) return stored;
   const inner = (key: string | number): unknown => {
     const at = (value: unknown): unknown => (isContainer(value) ? getOwn(value, String(key)) : undefined);
-    const parts = { stored: at(stored), before: at(before), again: at(again), after: at(after) };
-    return merged(parts, joined(path, key), edited, belongs);
+    const versions = { stored: at(stored), before: at(before), again: at(again), after: at(after) };
+    return merged(versions, joined(path, key), edited, belongs);
   };
   if (isPlainObject(stored) && isPlainObject(before) && isPlainObject(after)) {
     const object = withKeyOrder({ ...stored }, keyOrderOf(stored));

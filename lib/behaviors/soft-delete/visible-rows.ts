@@ -34,10 +34,10 @@ export function isLive(key: string): Document {
 
 export function ofVariant({ definition }: Target): Document {
   const marks = definition?.marks;
-  return marks ? marked(marks) : {};
+  return marks ? havingMark(marks) : {};
 }
 
-export function marked({ key, values }: Marks): Document {
+export function havingMark({ key, values }: Marks): Document {
   return { [key]: values.length === 1 ? values[0] : { $in: values } };
 }
 

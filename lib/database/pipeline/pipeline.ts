@@ -304,6 +304,6 @@ export function pipelineOf(scope: Chain): Pipeline {
 export function summaryOf({ [SOURCE]: source, [QUERY]: query }: Chain, path?: unknown): Pipeline {
   const fields = definitionIn(source)?.rowFields;
   const hides = fields && typeof path === "string" && holdsHidden(resolvePath(fields, path));
-  const whole = { ...query, fields: undefined, omit: [], parts: undefined, ...(!hides && { lean: undefined }) };
+  const whole = { ...query, fields: undefined, omit: [], slices: undefined, ...(!hides && { lean: undefined }) };
   return new Pipeline(source, ...startOf({ [SOURCE]: source, [QUERY]: whole }));
 }

@@ -32,31 +32,35 @@ export function embeddedType(definition: Definition): FieldType {
     // The class's setters and properties have no place in the data.
     cast(given) {
       if (!isPlainObject(given) || given instanceof EmbeddedObject) return OBJECT.cast(given);
-      const own = classOfLive(given);
-      const isData = Object.keys(given).every((name) => own.fields.named(name));
-      return isData ? given : castValue(typeOf(own), { ...instanceFor(own, given, undefined) });
+      const variant = classOfLive(given);
+      const isData = Object.keys(given).every((name) => variant.fields.named(name));
+      return isData ? given : castValue(typeOf(variant), { ...instanceFor(variant, given, undefined) });
     },
 
     check(live, path, checking) {
-      const own = classOfLive(live);
+      const variant = classOfLive(live);
       const { typesOnly, computing, unloaded, self } = checking;
-      const rules = typesOnly || (computing && unloaded?.(path)) ? [] : own.inherited("rules");
+      const rules = typesOnly || (computing && unloaded?.(path)) ? [] : variant.inherited("rules");
       const instance = live instanceof EmbeddedObject ? live : (presented(this, copyValue(live), self) as object);
-      typeOf(own).check(live, path, { ...checking, self: instance });
-      if (rules.length > 0) runRules(own, instance, path, checking);
+      typeOf(variant).check(live, path, { ...checking, self: instance });
+      if (rules.length > 0) runRules(variant, instance, path, checking);
     },
 
     load(stored, loading) {
       if (!isPlainObject(stored)) return copyValue(stored);
-      const own = definition.classOfRow(stored);
-      const instance = loading.holder && blank(own);
-      const live = liveObject(own.fields, stored, instance ? { ...loading, holder: instance } : loading, instance);
+      const variant = definition.classOfRow(stored);
+      const instance = loading.holder && blank(variant);
+      const live = liveObject(variant.fields, stored, instance ? { ...loading, holder: instance } : loading, instance);
       return loading.identities?.link(live, stored) ?? live;
     },
 
     store(live, before, storing) {
-      const own = classOfLive(live);
-      const stored = typeOf(own).store(live, ifAlike(before, isSameVariant(definition, live, before, "key")), storing);
+      const variant = classOfLive(live);
+      const stored = typeOf(variant).store(
+        live,
+        ifAlike(before, isSameVariant(definition, live, before, "key")),
+        storing,
+      );
       return storing.identities?.link(stored, live) ?? stored;
     },
 
@@ -70,14 +74,14 @@ export function embeddedType(definition: Definition): FieldType {
 
     children(live, before) {
       if (!isPlainObject(live)) return typeOf(classOfLive(before)).children(live, before);
-      const own = classOfLive(live);
+      const variant = classOfLive(live);
       if (!isPlainObject(before) || isSameVariant(definition, live, before, "name"))
-        return typeOf(own).children(live, before);
+        return typeOf(variant).children(live, before);
       // Only the fields that both variants inherit carry over. The old one's others are taken away.
       const old = classOfLive(before);
       const isShared = ({ field }: Child): boolean =>
-        own.fields.list.includes(field) && old.fields.list.includes(field);
-      const now = typeOf(own).children(live, before);
+        variant.fields.list.includes(field) && old.fields.list.includes(field);
+      const now = typeOf(variant).children(live, before);
       const gone = typeOf(old).children(undefined, before);
       return [
         ...now.map((child) => (isShared(child) ? child : { ...child, before: undefined })),

@@ -41,10 +41,10 @@ export function countedRows(relation: ModelChain, ask: () => Promise<unknown>): 
   if (isRestricted || isHooked) return undefined;
   // It answers a caller's read, and so has the client's read concern.
   const options = { ...query.options, readConcern: undefined };
-  const own = { filter: storedRowFilter(recordOf(owner)), fields: [key], limit: 1, options };
+  const rowQuery = { filter: storedRowFilter(recordOf(owner)), fields: [key], limit: 1, options };
   return home.handle
     .turn(async () => {
-      const [row] = (await performInternal(home, own, { kind: "find" })).rows;
+      const [row] = (await performInternal(home, rowQuery, { kind: "find" })).rows;
       return row?.[key] ?? ask();
     })
     .then(Number);

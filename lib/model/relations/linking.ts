@@ -36,11 +36,11 @@ export function point(relation: Chain, name: string | undefined, given: unknown)
   const choice = link.choice && { ...link.choice, name: rows.length === 0 ? null : nameAmong(link.choice, rows[0]) };
   const target = choice?.targets.get(choice.name as string) ?? link.target;
   const source = sourceBeside(relation[SOURCE], target.target, link.target.target);
-  const own = fieldAt(nearEnd(link));
+  const nearField = fieldAt(nearEnd(link));
   const keys = rows.map((row) => {
     const key = keyForRow([target, far], nearEnd(link), row, source, "set");
     // An id of the wrong type is left for validation to report.
-    return key === undefined ? row : toLive(own.item ?? own, key);
+    return key === undefined ? row : toLive(nearField.item ?? nearField, key);
   });
   setAt(owner, near, many ? keys : (keys[0] ?? null));
   if (choice) setAt(owner, choice.type, choice.name);

@@ -115,7 +115,7 @@ function idsOf(parents: readonly Parent[]): unknown[] {
 
 async function parentsThrough(link: Link, instances: readonly object[], how: Preloading): Promise<Parent[]> {
   const { model, from, to } = link.through as Through;
-  const [own, other] = [resolveEnd([model, from]), resolveEnd([model, to])];
+  const [fromOwner, other] = [resolveEnd([model, from]), resolveEnd([model, to])];
   const [tieField, farField] = [fieldAt([model, to]), fieldAt(farEnd(link))];
   const parents = parentsAmong(link, instances, [model, from]);
   const source = sourceBeside(how.source, model.target, how.definition.target);
@@ -125,11 +125,11 @@ async function parentsThrough(link: Link, instances: readonly object[], how: Pre
     const query = {
       ...EVERYTHING,
       ...inheritedFrom(how.query),
-      filter: { [own.stored]: { $in: some } },
-      fields: [own.stored, other.stored],
+      filter: { [fromOwner.stored]: { $in: some } },
+      fields: [fromOwner.stored, other.stored],
     };
     for (const tie of (await perform(source, query, { kind: "find" }, "rows")).rows) {
-      const [held, toOther] = [valuesAt(tie, own.stored) ?? [], valuesAt(tie, other.stored)];
+      const [held, toOther] = [valuesAt(tie, fromOwner.stored) ?? [], valuesAt(tie, other.stored)];
       const ids = isIdAtBothEnds(tieField, farField, toOther) ? [toOther] : keysAcross(tieField, farField, toOther);
       for (const owner of Array.isArray(held) ? held : [held]) {
         const key = joinKey(owner);
@@ -158,27 +158,27 @@ function readOf(
   parents: readonly Parent[],
   parent: ModelQuery,
 ): [ModelQuery, Request<Find>] | undefined {
-  const [own, link] = [scope[QUERY], linkIn(scope)];
+  const [included, link] = [scope[QUERY], linkIn(scope)];
   const path = resolveEnd(farEnd(link)).stored;
   const values = idsOf(parents);
-  if (values.length === 0 || own.limit === 0) return undefined;
+  if (values.length === 0 || included.limit === 0) return undefined;
 
-  const limit = link.kind === "hasOne" && orderOf(link.target.target, own).length > 0 ? 1 : own.limit;
+  const limit = link.kind === "hasOne" && orderOf(link.target.target, included).length > 0 ? 1 : included.limit;
   const per = link.kind !== "belongsTo" && !link.through && limit !== undefined ? { key: path, values } : undefined;
   const inherited = inheritedFrom(parent);
-  const { fields, omit, parts } = alsoLoading(own, [path]);
+  const { fields, omit, slices } = alsoLoading(included, [path]);
   // V8 is slow to add a property to a copy, and quick to replace one.
   const query: ModelQuery = {
-    ...own,
+    ...included,
     fields,
     omit,
-    parts,
-    skip: per ? own.skip : 0,
+    slices,
+    skip: per ? included.skip : 0,
     limit: per ? limit : undefined,
-    filter: allOf(own.filter, { [path]: { $in: values } }),
-    options: { ...inherited.options, ...own.options },
-    context: { ...inherited.context, ...own.context },
-    lean: own.lean ?? parent.lean,
+    filter: allOf(included.filter, { [path]: { $in: values } }),
+    options: { ...inherited.options, ...included.options },
+    context: { ...inherited.context, ...included.context },
+    lean: included.lean ?? parent.lean,
   };
   return [query, { kind: "find", per }];
 }

@@ -66,7 +66,7 @@ function linkQuery(link: Link, filter: Document, related?: RelatedQuery["related
     context,
     related,
     link,
-    parts: undefined,
+    slices: undefined,
     lean: undefined,
     include: undefined,
     selected: undefined,

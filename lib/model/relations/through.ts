@@ -81,8 +81,8 @@ function tiesTo(relation: Chain, row: unknown, call: string): Scope {
       `${call} takes one ${link.target.name} or its id, but "${to}" of ${model.name} cannot hold ${describe(row)}.`,
     );
   }
-  const [own, id] = [fieldAt(toRow), fieldAt(farEnd(link))];
-  const spellings = distinctKeys([key, ...keysAcross(id, own, keysAcross(own, id, [key]))]);
+  const [tieField, id] = [fieldAt(toRow), fieldAt(farEnd(link))];
+  const spellings = distinctKeys([key, ...keysAcross(id, tieField, keysAcross(tieField, id, [key]))]);
   const filter = { ...holding(link, [model, from]), ...among(resolveEnd(toRow).stored, spellings) };
   const source = sourceBeside(relation[SOURCE], model.target, link.target.target);
   return over(everythingIn(source), {

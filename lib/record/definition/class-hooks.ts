@@ -45,9 +45,9 @@ function reachesObjects(definition: Definition | undefined, event: unknown): boo
 
 export function listHooks(source: Source, event: unknown): Hook[] {
   const definition = definitionIn(source);
-  const own = definition && reachesObjects(definition, event) ? definition.inherited("hooks") : [];
+  const ofClass = definition && reachesObjects(definition, event) ? definition.inherited("hooks") : [];
   return [
-    ...own.filter((hook) => event === undefined || hook.event === event),
+    ...ofClass.filter((hook) => event === undefined || hook.event === event),
     ...(isObjectEvent(definition, event) ? [] : hooksOf(ownerOf(source), event)),
   ].map((hook) => ({ ...hook }));
 }

@@ -86,16 +86,16 @@ class Removal {
   /** Marks can be taken back, so the dependants still go first, and come back if their parent stays. */
   async #markInSteps(rows: Document[], filter: Document): Promise<Result> {
     const { operation } = this;
-    const marked = rows.map((row) => ({ ...row, [deletionKey(operation) as string]: operation.deletedAt }));
-    const marking = async (): Promise<Result> => {
+    const deleted = rows.map((row) => ({ ...row, [deletionKey(operation) as string]: operation.deletedAt }));
+    const softDeleting = async (): Promise<Result> => {
       await this.#follow(operation, rows);
       const result = await this.next(onlyFor(operation, rows, this.#withoutDerivedFields(filter)));
       this.#hasWritten ||= result.count > 0;
       // A rival's undelete may have brought some back since they were followed.
-      if (result.count > 0) await markAlong(operation, marked, this.#cascade);
+      if (result.count > 0) await markAlong(operation, deleted, this.#cascade);
       return result;
     };
-    return thenAlways(marking, () => keepInStep(operation, marked, this.#cascade));
+    return thenAlways(softDeleting, () => keepInStep(operation, deleted, this.#cascade));
   }
 
   /** The parent goes first, which decides the race. Hooks and the levels of a cascade need it to go last. */
@@ -139,9 +139,9 @@ class Removal {
 
   /** Counters and lists of copies change as the dependants go. */
   #withoutDerivedFields(filter: Document): Document {
-    const kept = derivedFields.on(this.operation).map(({ key }) => key);
+    const derived = derivedFields.on(this.operation).map(({ key }) => key);
     const readsDerived = (clause: Document): boolean =>
-      filterReferences(clause).some(({ path }) => kept.includes(headOf(path)));
+      filterReferences(clause).some(({ path }) => derived.includes(headOf(path)));
     return filterOf(clausesOf(filter).filter(([key, condition]) => !readsDerived({ [key]: condition })));
   }
 }

@@ -113,8 +113,8 @@ export async function* rowsToFollow(
   { filter, deleted }: Pick<Query, "filter" | "deleted">,
   cascade?: Cascade,
 ): AsyncGenerator<Document[]> {
-  const own = amongVisibleRows({ ...viewpointOf(source), deleted }, filter);
-  const query = { filter: own, fields: [], options: { batchSize: ROWS_PER_BATCH } };
+  const visible = amongVisibleRows({ ...viewpointOf(source), deleted }, filter);
+  const query = { filter: visible, fields: [], options: { batchSize: ROWS_PER_BATCH } };
   for await (const rows of batchesIn(await performInternal(source, query, { kind: "find", streamed: true }))) {
     const fresh = rows.filter((row) => !cascade?.waiting.has(nameOfRow(source, row)));
     if (fresh.length > 0) yield fresh;

@@ -29,13 +29,13 @@ export function destroyObjects(source: Source, query: Query, objects: readonly o
     let removed = 0;
     try {
       for (const object of objects) {
-        const own = narrowed(query, filterFor(source, object));
-        const operation = acknowledged(operationOf(source, own, { kind: "remove", multi: false }));
+        const rowQuery = narrowed(query, filterFor(source, object));
+        const operation = acknowledged(operationOf(source, rowQuery, { kind: "remove", multi: false }));
         const lifecycle = new Lifecycle(object, persistedRecordOf(definition, object), operation);
         await lifecycle.before("destroy");
         const { count } = await perform(
           source,
-          { ...own, options: operation.options },
+          { ...rowQuery, options: operation.options },
           { kind: "remove", multi: false },
         );
         removed += count;

@@ -119,7 +119,7 @@ function definitionFor({ collection, db, fields }: DBRef): Definition | undefine
   const name: unknown = fields[CLASS_NAME];
   // The driver takes what comes before a dot for a database's name.
   const named = db ? `${db}.${collection}` : collection;
-  const own = registeredAs(name)?.definition;
-  if (own?.settings.collection === named) return own;
+  const registered = registeredAs(name)?.definition;
+  if (registered?.settings.collection === named) return registered;
   return typeof name === "string" ? classNamed(name, named) : undefined;
 }

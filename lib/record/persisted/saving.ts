@@ -82,10 +82,10 @@ function dueIn({ rows }: Reachable): Map<Tracked, object> {
 
 /** A model's instance takes its own turn. */
 function inPersistedTurn<T>(records: readonly Tracked[], write: () => Promise<T>): Promise<T> {
-  const own = records.filter((record) => record instanceof PersistedRecord);
-  const work = (): Promise<T> => whileSaving(own, () => onBehalfOf(own, write));
+  const persisted = records.filter((record) => record instanceof PersistedRecord);
+  const work = (): Promise<T> => whileSaving(persisted, () => onBehalfOf(persisted, write));
   // A hook that saves must not wait for a write that may be waiting for it.
-  return isInsideWrite() ? work() : afterSaves(own, work);
+  return isInsideWrite() ? work() : afterSaves(persisted, work);
 }
 
 /** New objects go in one insert for each class. */
@@ -172,10 +172,11 @@ async function writeWhole(lifecycle: Lifecycle, source: Source, query: Query): P
   const { record } = lifecycle;
   const row = record.row();
   const origin = originOf(record.definition, source, EVERYTHING);
-  const own = narrowed(query, { _id: literal(row._id) });
+  const rowQuery = narrowed(query, { _id: literal(row._id) });
   const request = { kind: "update", change: copyDocument(row), upsert: true } as const;
-  const { change, carry } = (await planReplacement(record.definition, operationOf(source, own, request))).replacement;
-  await writeRecord(lifecycle, own, { kind: "update", change, carry, upsert: true }, row, () =>
+  const { change, carry } = (await planReplacement(record.definition, operationOf(source, rowQuery, request)))
+    .replacement;
+  await writeRecord(lifecycle, rowQuery, { kind: "update", change, carry, upsert: true }, row, () =>
     record.settle(row, row, origin),
   );
 }

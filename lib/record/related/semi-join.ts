@@ -63,7 +63,7 @@ async function semiJoin(operation: Filtered, tests: readonly Test[], next: Next)
     case "find":
       if (operation.edge) return next(only(operation, await edgeRows(operation, chosen)));
       if (operation.keyset) return next(only(operation, await pageRows(operation, chosen)));
-      if (!operation.per) return findInParts(operation, chosen(), (rows) => only(operation, rows));
+      if (!operation.per) return findInChunks(operation, chosen(), (rows) => only(operation, rows));
       return next({ ...only(operation, await allRows(chosen({ skip: 0, limit: undefined }))), skip: operation.skip });
     default:
       return next(only(operation, await allRows(chosen())));
@@ -121,19 +121,19 @@ async function pageRows({ keyset = [], filter, limit = 0 }: Find, chosen: Chosen
   return rows;
 }
 
-async function findInParts(
+async function findInChunks(
   operation: Find,
   batches: AsyncGenerator<Document[]>,
-  partFor: (rows: Document[]) => Find,
+  chunkFor: (rows: Document[]) => Find,
 ): Promise<Result> {
   // A stream is read after its turn has ended, so each part finds its own lender.
   const next = async (): Promise<Document[] | null> => {
     const { done, value: some } = await batches.next();
     if (done) return null;
-    const { filter, sort, fields, omit, parts, search, options, exact } = partFor(some);
+    const { filter, sort, fields, omit, slices, search, options, exact } = chunkFor(some);
     // With the caller's hint, each part would go through that whole index.
     const unhinted = { ...optionsFor(operation), ...options, hint: undefined };
-    const query = { filter, sort, fields, omit, parts, search, options: unhinted };
+    const query = { filter, sort, fields, omit, slices, search, options: unhinted };
     const { rows } = await performInternal(operation, query, { kind: "find", exact });
     return rows.length > 0 ? rows : next();
   };

@@ -35,7 +35,7 @@ export async function insertRecords(
   const leaveInDoubt = (place: number, hasRunHooks: boolean): void =>
     awaitConfirmation(lifecycles[place], operation, {
       written: receipt.transformed?.[place] ?? writtenAt(place),
-      isOwn: isSame(generatedIds[place], writtenAt(place)._id),
+      hasGeneratedId: isSame(generatedIds[place], writtenAt(place)._id),
       hasRunHooks,
       settle: (version) => settleRecord(place, version),
     });
@@ -120,6 +120,6 @@ function rowToInsert(record: Tracked, earlier: Document | undefined): Document {
 /** A subclass's instance stays one of its own class, whichever class it was stored through. */
 function originAfterInsert({ definition }: Tracked, source: Source): Origin {
   const { target } = source;
-  const own = definition.settings.collection === target.collection ? definition.target : target;
-  return { source: { ...keepingDatabase(source), target: own }, fields: undefined, omit: [] };
+  const classTarget = definition.settings.collection === target.collection ? definition.target : target;
+  return { source: { ...keepingDatabase(source), target: classTarget }, fields: undefined, omit: [] };
 }

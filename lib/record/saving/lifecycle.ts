@@ -175,8 +175,8 @@ export class Lifecycle {
   }
 
   #written(): Field[] {
-    const kept = this.record.snapshot ? countedKeys(this.record.definition, this.operation) : [];
-    return editedFields(this.record).filter(({ key }) => !kept.includes(key));
+    const counted = this.record.snapshot ? countedKeys(this.record.definition, this.operation) : [];
+    return editedFields(this.record).filter(({ key }) => !counted.includes(key));
   }
 
   /** Before the hooks, since what they write is the application's doing, not the caller's. */

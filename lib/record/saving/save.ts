@@ -49,12 +49,12 @@ export function removeInstance(
   const { source } = record;
   return inTurn("remove", source, query, record, async () => {
     if (record.removed) return false;
-    const own = queryForRecord(record, query);
-    const lifecycle = new Lifecycle(instance, record, operationOf(source, own, { kind: "remove" }));
+    const rowQuery = queryForRecord(record, query);
+    const lifecycle = new Lifecycle(instance, record, operationOf(source, rowQuery, { kind: "remove" }));
     const receipt: Receipt = {};
     if (lifecycle.hasHooks) await lifecycle.before("destroy");
     try {
-      await perform(source, own, { ...request, multi: false, receipt }, route);
+      await perform(source, rowQuery, { ...request, multi: false, receipt }, route);
     } finally {
       if (receipt.result?.count) lifecycle.settle(settleRemoval(record, receipt));
     }

@@ -12,7 +12,7 @@ export interface SentRow {
   /** After hooks, timestamps and transforms have had their say. */
   readonly written: Document;
   /** Its id is one that we made, so a row with that id can only be this one. */
-  readonly isOwn: boolean;
+  readonly hasGeneratedId: boolean;
   /** Its `after` hooks have run, as they do inside a transaction. */
   readonly hasRunHooks: boolean;
   /** Makes the record one that is stored. */
@@ -32,7 +32,7 @@ export function awaitConfirmation(lifecycle: Lifecycle, operation: Insert, sent:
     // Later saves of the same transaction are in doubt too.
     const { unconfirmed } = record;
     // If others have changed it since, a lock has to notice.
-    sent.settle(sent.isOwn && row._version !== undefined ? 1 : row._version);
+    sent.settle(sent.hasGeneratedId && row._version !== undefined ? 1 : row._version);
     Object.assign(record, { unconfirmed, unconfirmedInsert: undefined });
     if (lifecycle.hasHooks && !sent.hasRunHooks) await lifecycle.afterSave();
   };
@@ -40,9 +40,9 @@ export function awaitConfirmation(lifecycle: Lifecycle, operation: Insert, sent:
 }
 
 /** Under a caller's id there may be somebody else's row, so that one must be just as it was sent. */
-async function storedCopy(operation: Insert, { written, isOwn }: SentRow): Promise<Document | undefined> {
+async function storedCopy(operation: Insert, { written, hasGeneratedId }: SentRow): Promise<Document | undefined> {
   const query = { filter: rowFilter(operation, written), limit: 1 };
   const [row] = (await performInternal(operation, query, { kind: "find" })).rows;
-  if (row === undefined || isOwn) return row;
+  if (row === undefined || hasGeneratedId) return row;
   return isSame({ ...row, _version: 0 }, { ...written, _version: 0 }) ? row : undefined;
 }

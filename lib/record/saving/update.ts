@@ -38,8 +38,8 @@ export function idFilterOf(record: Tracked): Document {
 
 /** A call's query, narrowed to that row. */
 export function queryForRecord(record: Tracked, query: Query): Query {
-  const own = narrowed(query, idFilterOf(record));
-  return record.origin?.deleted ? { ...own, deleted: "with" } : own;
+  const rowQuery = narrowed(query, idFilterOf(record));
+  return record.origin?.deleted ? { ...rowQuery, deleted: "with" } : rowQuery;
 }
 
 export function gone({ name }: Definition): NotFoundError {
@@ -68,9 +68,9 @@ export async function updateRecord(lifecycle: Lifecycle, query: Query): Promise<
     withStoredFormOf(snapshot, record.snapshot as Document);
     return "unchanged";
   }
-  const parts = slicesEditedBy(diff.change, edited.origin);
-  if (parts.length > 0) {
-    edited = await amongAllItems(record, edited, parts, operation);
+  const slices = slicesEditedBy(diff.change, edited.origin);
+  if (slices.length > 0) {
+    edited = await amongAllItems(record, edited, slices, operation);
     if (edited === undefined) return "gone";
     diff = diffOf(record, edited);
   }

@@ -8,17 +8,17 @@ import { Tracked } from "./tracked";
 
 /** The source for a save of an object, in that object's own database. */
 export function sourceForSave(record: Tracked, through: Source): Source {
-  const own = databaseOfRecord(record, through);
-  if (own === undefined) return through;
-  if (through.database === undefined) return { ...through, database: own };
+  const recordDatabase = databaseOfRecord(record, through);
+  if (recordDatabase === undefined) return through;
+  if (through.database === undefined) return { ...through, database: recordDatabase };
   refuseStranger(record, through);
   return through;
 }
 
 /** For an object that is given to a call in place of its id. */
 export function refuseStranger(record: Tracked, through: Source): void {
-  const own = databaseOfRecord(record, through);
-  if (own === undefined || own === databaseOf(through)) return;
+  const recordDatabase = databaseOfRecord(record, through);
+  if (recordDatabase === undefined || recordDatabase === databaseOf(through)) return;
   throw new QueryError(
     `This ${record.definition.name} belongs to the database "${nameOfDatabase(record.source)}", but the call is for "${nameOfDatabase(through)}". Make the call there, or give an id. To copy the row, use insert.`,
   );

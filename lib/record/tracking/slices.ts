@@ -21,15 +21,15 @@ import { type Origin, Tracked } from "./tracked";
 
 /** Has a plain row's partial arrays refused in a later replacement. */
 export function partialArraysStep(operation: Operation): Handler | undefined {
-  if (!givesRows(operation) || operation.parts === undefined) return undefined;
+  if (!givesRows(operation) || operation.slices === undefined) return undefined;
   const fields = definitionIn(operation)?.rowFields;
-  const parts = operation.parts.map((part) => ({
-    path: fields ? declaredPath(fields, part.path) : part.path,
-    isMatched: "$elemMatch" in part,
+  const slices = operation.slices.map((slice) => ({
+    path: fields ? declaredPath(fields, slice.path) : slice.path,
+    isMatched: "$elemMatch" in slice,
   }));
   const noted = (rows: Document[]): Document[] => {
     for (const row of rows.filter(isPlainObject)) {
-      for (const { path, isMatched } of parts) {
+      for (const { path, isMatched } of slices) {
         const items = getPath(row, path);
         if (items === undefined && isMatched) noteLacking(row, path);
         else notePartial(items);
@@ -48,24 +48,24 @@ export interface Edited {
 }
 
 /** The partial arrays in which a change names an item. An append needs no position. */
-export function slicesEditedBy(change: Document, { parts = [] }: Projection): ArraySlice[] {
-  const paths = parts.length > 0 ? (writtenPaths(change) ?? []) : [];
-  return parts.filter((part) => paths.some((path) => path.startsWith(`${part.path}.`)));
+export function slicesEditedBy(change: Document, { slices = [] }: Projection): ArraySlice[] {
+  const paths = slices.length > 0 ? (writtenPaths(change) ?? []) : [];
+  return slices.filter((slice) => paths.some((path) => path.startsWith(`${slice.path}.`)));
 }
 
 /** Reads the rest of these arrays, and puts the loaded items, before and after their edits, in their places there. */
 export async function amongAllItems(
   record: Tracked,
   edited: Edited,
-  parts: readonly ArraySlice[],
+  slices: readonly ArraySlice[],
   source: Source,
 ): Promise<Edited | undefined> {
   const { identities, definition } = record;
-  const left = edited.origin.parts?.filter((part) => !parts.includes(part));
-  const origin = { ...edited.origin, parts: left?.length ? left : undefined };
+  const left = edited.origin.slices?.filter((slice) => !slices.includes(slice));
+  const origin = { ...edited.origin, slices: left?.length ? left : undefined };
   const query = {
     filter: storedRowFilter(record),
-    fields: parts.flatMap(({ path }) => loadedOf(origin, path)),
+    fields: slices.flatMap(({ path }) => loadedOf(origin, path)),
     limit: 1,
   };
   const [row] = (await performInternal(source, query, { kind: "find" })).rows;
@@ -74,25 +74,25 @@ export async function amongAllItems(
   for (const path of origin.omit) dropPath(row, path);
 
   let { snapshot, wanted } = edited;
-  for (const part of parts) {
-    const [all, loaded, now] = [row, snapshot, wanted].map((one) => itemsOf(getPath(one, part.path)));
+  for (const slice of slices) {
+    const [all, loaded, now] = [row, snapshot, wanted].map((one) => itemsOf(getPath(one, slice.path)));
     const before = all.map((item) => identities.link(item, item));
     const after = identities.link([...before, ...now.slice(loaded.length)], before);
     for (const [place, item] of loaded.entries()) {
       if (isSame(item, now[place])) continue;
-      const found = placeOf(part, place, loaded, all);
+      const found = placeOf(slice, place, loaded, all);
       if (found === undefined)
         throw conflict(definition, "has an array that someone else has changed since it was loaded");
       [before[found], after[found]] = [item, now[place]];
     }
-    [snapshot, wanted] = [withValueAt(snapshot, part.path, before), withValueAt(wanted, part.path, after)];
+    [snapshot, wanted] = [withValueAt(snapshot, slice.path, before), withValueAt(wanted, slice.path, after)];
   }
   return { snapshot, wanted, origin };
 }
 
 /** An item is known by its `_id`, or else by all its values. Of several that look alike, only the same load can tell which. */
 function placeOf(
-  part: ArraySlice,
+  slice: ArraySlice,
   place: number,
   loaded: readonly unknown[],
   all: readonly unknown[],
@@ -101,8 +101,8 @@ function placeOf(
   const mark = markOf(loaded[place]);
   const alike = [...all.keys()].filter((other) => markOf(all[other]) === mark);
   if (alike.length < 2) return alike[0];
-  if (!("$slice" in part)) return undefined;
-  const skip = typeof part.$slice === "number" ? Math.min(part.$slice, 0) : part.$slice[0];
+  if (!("$slice" in slice)) return undefined;
+  const skip = typeof slice.$slice === "number" ? Math.min(slice.$slice, 0) : slice.$slice[0];
   const start = skip < 0 ? Math.max(0, all.length + skip) : skip;
   return loaded.every((item, one) => isSame(item, all[start + one])) ? start + place : undefined;
 }

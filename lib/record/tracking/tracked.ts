@@ -34,7 +34,7 @@ export interface Origin extends Projection {
 export function originOf(
   definition: Definition,
   source: Source,
-  { fields, omit, parts, deleted }: Projection & Pick<Query, "deleted">,
+  { fields, omit, slices, deleted }: Projection & Pick<Query, "deleted">,
   virtuals?: readonly string[],
 ): Origin {
   const unreadable = accessOf(definition.rowFields, source.handle.configuration)?.unreadable.map(({ path }) => path);
@@ -42,7 +42,7 @@ export function originOf(
     source: keepingDatabase(source),
     fields,
     omit: unreadable ? [...omit, ...unreadable] : omit,
-    parts,
+    slices,
     virtuals,
     deleted: deleted && "with",
   };

@@ -44,7 +44,7 @@ export function authorizeReads(access: Access, operation: Filtered, defaultSort:
   if (isPlainObject(options.hint)) for (const path of Object.keys(options.hint)) access.read(path, "use an index on");
   else if (options.hint) throw access.refusal("name an index, whose order may be that of a guarded field");
   if (kind === "aggregate") checkPipeline(access, operation);
-  for (const part of operation.parts ?? [])
+  for (const part of operation.slices ?? [])
     if ("$elemMatch" in part)
       checkReferences(access, filterReferences({ [part.path]: { $elemMatch: part.$elemMatch } }), "filter by");
   return { ...operation, omit: [...operation.omit, ...access.unreadable.map(({ path }) => path)] };

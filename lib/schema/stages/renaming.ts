@@ -49,9 +49,9 @@ function objectAt(prefix: string, table: FieldTable, depth: number, more: Docume
   const object = { ...Object.fromEntries(pairs), ...more };
   const { variety } = table;
   if (!variety?.byMark.size) return object;
-  const branches = Array.from(variety.byMark, ([mark, own]) => ({
+  const branches = Array.from(variety.byMark, ([mark, variantFields]) => ({
     case: { $eq: [prefix + variety.field.key, { $literal: mark }] },
-    then: objectAt(prefix, own, depth, more),
+    then: objectAt(prefix, variantFields, depth, more),
   }));
   return { $switch: { branches, default: object } };
 }
