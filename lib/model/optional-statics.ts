@@ -7,7 +7,7 @@ import { defineMethod } from "../values/objects";
 import { placeField } from "./declare";
 import { addVariant } from "./variants";
 
-export const SOFT_DELETE_CALLS = ["withDeleted", "onlyDeleted", "undelete", "purge"] as const;
+const SOFT_DELETE_CALLS = ["withDeleted", "onlyDeleted", "undelete", "purge"] as const;
 
 export function addOptionalStatics(type: object, option: "softDelete" | "discriminator"): void {
   if (option === "discriminator") return defineMethod(type, "variant", declareVariant);

@@ -1,10 +1,9 @@
 // The calls of a model's class. They are those of its collection, and its declarations.
-import { inspect } from "node:util";
 import type { Document } from "mongodb";
 import { recount } from "../behaviors/counters/recount";
 import { parseTimestamps } from "../behaviors/timestamps";
 import { answer, atMost } from "../database/callback";
-import { Collection, collectionAt, OF_SCOPES_ONLY } from "../database/collection";
+import { collectionAt } from "../database/collection";
 import { ConfigError } from "../errors";
 import { functionOf } from "../query/options";
 import { declareHook, isObjectEvent } from "../record/definition/class-hooks";
@@ -15,7 +14,6 @@ import type { HookKind } from "../types/hooks";
 import { defineMethod, isPlainObject } from "../values/objects";
 import { declareAccessor, declareField, declareVirtual } from "./declare";
 import { definitionInUse, definitionOf } from "./model-definition";
-import { SOFT_DELETE_CALLS } from "./optional-statics";
 import { declareBehaviors, declareCollection } from "./options";
 import { counterCache, dependsOn, embeds } from "./relations/declare";
 import { ModelCollection } from "./scope";
@@ -80,21 +78,19 @@ const HOOK_CALLS: Record<string, Declaration> = {
     answer(definition.source.db, args, () => (atMost(args, 0, "recount()"), recount(definition.source))),
 };
 
-/** A class has members of its own by these names. */
-const NOT_OF_THE_CLASS: readonly (string | symbol)[] = [
-  "constructor",
-  "name",
-  "fields",
-  inspect.custom,
-  ...OF_SCOPES_ONLY,
-];
-
-/** A class asks for soft delete by an option, which gives it its calls. */
-const WITH_AN_OPTION: readonly (string | symbol)[] = ["softDelete", ...SOFT_DELETE_CALLS];
+/** The calls that a class hands to its collection. A new call is not listed here, since a released class may have a static of its name. */
+const COLLECTION_CALLS = [
+  ...(["find", "where", "whereEqual", "whereHas", "whereHasNo", "omit", "include", "lean", "orFail"] as const),
+  ...(["asc", "desc", "sort", "limit", "skip", "options", "hooks", "context"] as const),
+  ...(["one", "byId", "first", "last", "all", "count", "exists", "distinct", "paginate", "scroll"] as const),
+  ...(["each", "map", "filter", "reduce", "cursor", "stream", Symbol.asyncIterator] as const),
+  ...(["aggregate", "pipeline", "mapReduce", "explain", "toQuery", "watch", "history"] as const),
+  ...(["create", "insert", "save", "update", "updateAll", "update_all", "replace", "upsert", "modify"] as const),
+  ...(["remove", "restore", "bulk", "index"] as const),
+] satisfies (keyof ModelCollection)[];
 
 export function addStatics(Model: object): void {
-  const calls = [Collection, ModelCollection].flatMap(({ prototype }) => Reflect.ownKeys(prototype));
-  for (const name of calls.filter((call) => !NOT_OF_THE_CLASS.includes(call) && !WITH_AN_OPTION.includes(call)))
+  for (const name of COLLECTION_CALLS)
     defineMethod(Model, name, (type: object, args) =>
       (collectionAt(definitionInUse(type).source) as Document)[name as string](...args),
     );
