@@ -1,5 +1,6 @@
 import { defaultName } from "../config/registry";
-import type { Issued, Source, Target } from "../operation/operation";
+import type { Issued, Source } from "../operation/operation";
+import type { Target } from "../operation/target";
 
 /** Whose a declaration is. With no configuration named, it follows the default one. */
 export interface Owner {

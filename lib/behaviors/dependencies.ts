@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import type { Target } from "../operation/operation";
+import type { Target } from "../operation/target";
 import { Declarations } from "./declarations";
 
 export type OnRemove = "cascade" | "restrict" | "unset";

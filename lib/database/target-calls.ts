@@ -1,5 +1,6 @@
 // The calls of a handle that take a target first, and are otherwise those of its collection.
-import type { Source, Target } from "../operation/operation";
+import type { Source } from "../operation/operation";
+import type { Target } from "../operation/target";
 import { resolveTarget } from "../record/definition/targets";
 import { isPlainObject } from "../values/objects";
 import { answer } from "./callback";

@@ -1,6 +1,5 @@
 import { checkOptions, flag, oneOf, type Rules, uncopied, WRITE_RULES, type WriteOptions } from "../query/options";
 import { derive, type Query } from "../query/query";
-import type { SavingQuery } from "../record/saving/lifecycle";
 import type { ModifyOptions, RemoveOptions, UpdateOptions } from "../types/writes";
 import { isPlainObject } from "../values/objects";
 
@@ -40,11 +39,11 @@ export function splitOptions(
   return [derive(query, { options: { ...query.options, ...shared } }), options];
 }
 
-export function savingQuery(scoped: Query, given: unknown): SavingQuery {
+export function savingQuery(scoped: Query, given: unknown): Query {
   return validating(...splitOptions(scoped, given, "save"));
 }
 
 /** With `validate: false`, the write checks the types of its values, and no rule. */
-export function validating(query: Query, { validate }: CallOptions): SavingQuery {
+export function validating(query: Query, { validate }: CallOptions): Query {
   return validate === false ? { ...query, typesOnly: true } : query;
 }

@@ -1,7 +1,6 @@
 import { type Chain, QUERY } from "../database/chain";
+import type { RelatedQuery } from "../operation/related";
 import { Definition } from "../record/definition/definition";
-import type { RelatedQuery } from "../record/related/join";
-import type { LeanOptions } from "../types/plain";
 
 /** What makes a scope a relation. Scopes that derive from it keep it. */
 export interface Link {
@@ -35,7 +34,6 @@ export interface Choice {
 
 /** What a model's chain adds to its query. The steps carry it along without knowing of it. */
 export interface ModelQuery extends RelatedQuery {
-  readonly lean?: LeanOptions;
   readonly include?: readonly Include[];
   /** What `fields` named beyond stored fields. */
   readonly selected?: { readonly virtuals: readonly string[]; readonly include: readonly Include[] };

@@ -2,9 +2,10 @@
 import { defaultName } from "../config/registry";
 import { EVERYTHING, type Query } from "../query/query";
 import { keepingDatabase } from "./databases";
-import { isRead, type Issued, type Request, type Selection, type Source, type Target } from "./operation";
+import { isRead, type Issued, type Request, type Selection, type Source } from "./operation";
 import { perform } from "./perform";
 import type { Result } from "./result";
+import type { Target } from "./target";
 
 /** For a read that decides a write. A secondary's view is older than the write's own, and so is the majority's. */
 export const AS_A_WRITE_SEES = { readPreference: "primary", readConcern: "local" } as const;

@@ -9,32 +9,12 @@ import type { Index } from "../query/index-keys";
 import type { Precondition } from "../query/precondition";
 import type { Query } from "../query/query";
 import type { ShardKey } from "../query/shard-key";
-import type { Sort } from "../query/sort";
 import type { Database } from "../types/database";
 import type { Kind } from "../types/hooks";
 import type { PendingCheck } from "../values/validation-errors";
+import type { RelatedQuery } from "./related";
 import type { Receipt, Result } from "./result";
-
-/** What a chain reads and writes: a collection, and the class that stands for its rows, if one does. */
-export interface Target {
-  readonly collection: string;
-  /** The configuration that a class calls its own. Its behaviours follow it through other handles. */
-  readonly home?: string;
-  /** As much of the class as the layers below it need. `sort` is its default order, in stored names. */
-  readonly definition?: {
-    readonly sort: Sort;
-    readonly hookNames: readonly string[];
-    readonly marks?: Marks;
-    readonly settings: { readonly timeseries?: object; readonly capped?: object; readonly viewOn?: string };
-  };
-}
-
-/** What tells a variant's rows from the others of its collection. */
-export interface Marks {
-  /** The stored name of the discriminator. */
-  readonly key: string;
-  readonly values: readonly string[];
-}
+import type { Target } from "./target";
 
 /** A target, and the handle through which it is reached. */
 export interface Source {
@@ -78,7 +58,7 @@ export function onlyReading(handler: Handler): Handler {
   return Object.assign(handler, { needs: "turnForReads" as const });
 }
 
-export interface Issued extends Source, Pick<Query, "options" | "hooks" | "alsoHooks" | "context"> {
+export interface Issued extends Source, Pick<Query, "options" | "hooks" | "alsoHooks" | "context" | "typesOnly"> {
   readonly pool: Pool;
   readonly database: string;
   /** The pin's or transaction's queue, as it was when the operation was issued. */
@@ -87,7 +67,7 @@ export interface Issued extends Source, Pick<Query, "options" | "hooks" | "alsoH
 }
 
 /** An operation on the rows that a query chooses. */
-export interface Selection extends Issued, Query {}
+export interface Selection extends Issued, RelatedQuery {}
 
 interface GivingRows extends Selection {
   readonly streamed?: boolean;

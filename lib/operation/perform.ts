@@ -5,8 +5,9 @@ import { hasWindow, type Query } from "../query/query";
 import { RELEVANCE, type Sort } from "../query/sort";
 import { databaseOf, inDatabaseOf } from "./databases";
 import { contextOf } from "./hook-context";
-import type { Next, Operation, Request, Route, Selection, Source, Step, Target } from "./operation";
+import type { Next, Operation, Request, Route, Selection, Source, Step } from "./operation";
 import type { Result } from "./result";
+import type { Target } from "./target";
 import { isTraced, traced } from "./tracing";
 
 /**

@@ -36,6 +36,10 @@ export interface Query {
   readonly context: Document | undefined;
   /** Under soft delete: whether the marked rows count too, or alone. */
   readonly deleted?: "with" | "only";
+  /** From `lean()`: a model's rows stay plain. */
+  readonly lean?: { readonly hidden?: boolean | undefined };
+  /** From `validate: false`: a write checks the types of its values, and no rule. */
+  readonly typesOnly?: boolean;
   /** Makes it an error when no row matches. */
   readonly orFail?: boolean;
 }

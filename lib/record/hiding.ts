@@ -1,17 +1,16 @@
 // Under `lean({ hidden: false })`, the reads that make no row of the class leave out its hidden fields too.
 import { QueryError } from "../errors";
-import type { Handler, Operation } from "../operation/operation";
+import { type Handler, hasFilter, type Operation } from "../operation/operation";
 import { mapRows } from "../operation/result";
 import type { FieldTable } from "../schema/field";
 import { dropHidden, hasHidden, hidingStages, holdsHidden, withJson } from "../schema/hidden";
 import { resolvePath } from "../schema/paths";
-import type { LeanOptions } from "../types/plain";
 import { distinctValues } from "../values/equality";
 import { definitionIn } from "./definition/definition";
 
 export function hidingStep(operation: Operation): Handler | undefined {
-  const { lean } = operation as { lean?: LeanOptions };
-  const fields = lean?.hidden === false ? definitionIn(operation)?.rowFields : undefined;
+  const fields =
+    hasFilter(operation) && operation.lean?.hidden === false ? definitionIn(operation)?.rowFields : undefined;
   if (fields === undefined) return undefined;
   if (operation.kind === "aggregate") {
     const hiding = hidingStages(fields);

@@ -8,7 +8,6 @@ import { mapRows } from "../operation/result";
 import { withOutcome } from "../pool/outcome";
 import { authorizeReads } from "../schema/access/reads";
 import { declaredPath, resolvePath } from "../schema/paths";
-import type { LeanOptions } from "../types/plain";
 import { invalid } from "../values/validation-errors";
 import { accessAt, type Definition, definitionIn } from "./definition/definition";
 import { archivedState } from "./history";
@@ -27,7 +26,7 @@ export function loadStep(operation: Operation): Handler | undefined {
   if (load) return immediate(async (next) => mapRows(await next(operation), (rows) => rows.map(load)));
   if (definition === undefined || !givesRows(operation)) return undefined;
   if (operation.kind === "find" && operation.archived) {
-    const { lean } = operation as { lean?: LeanOptions };
+    const { lean } = operation;
     const asState = (row: Document): Document => archivedState(definition.classOfRow(row), row, lean);
     return definition.open ? undefined : async (next) => mapRows(await next(operation), (rows) => rows.map(asState));
   }

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import type { Marks, Target } from "../operation/operation";
+import type { Marks, Target } from "../operation/target";
 import type { Index } from "../query/index-keys";
 import type { Field, FieldTable } from "../schema/field";
 import type { CappedOptions, TimeSeriesOptions } from "../types/sync";

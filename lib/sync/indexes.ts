@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import { isLive, havingMark } from "../behaviors/soft-delete/visible-rows";
 import { ConfigError } from "../errors";
-import type { Marks } from "../operation/operation";
+import type { Marks } from "../operation/target";
 import { allOf } from "../query/filters";
 import type { Index } from "../query/index-keys";
 import { castFilter } from "../schema/cast-filter";

@@ -3,8 +3,9 @@
 import chunk from "lodash/chunk";
 import type { Document } from "mongodb";
 import { performInternal, sourceBeside } from "../../operation/internal";
-import type { Source, Target, Update } from "../../operation/operation";
+import type { Source, Update } from "../../operation/operation";
 import { idsOf, keyValuesOf, rowsFilter } from "../../operation/row-identity";
+import type { Target } from "../../operation/target";
 import { isReplacement } from "../../query/change";
 import { literal } from "../../query/selector";
 import { copyDocument } from "../../values/checked-copy";

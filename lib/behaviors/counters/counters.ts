@@ -1,7 +1,8 @@
 import type { Document } from "mongodb";
 import { ConfigError } from "../../errors";
 import { performInternal, sourceBeside } from "../../operation/internal";
-import type { Operation, RowWrite, Target } from "../../operation/operation";
+import type { Operation, RowWrite } from "../../operation/operation";
+import type { Target } from "../../operation/target";
 import { filterReferences, WHOLE_ROW } from "../../query/references";
 import { literal } from "../../query/selector";
 import { batchesOf, bsonSize } from "../../values/batches";

@@ -7,11 +7,10 @@ import {
   hasFilter,
   immediate,
   type Issued,
-  type Marks,
   type Operation,
   type Source,
-  type Target,
 } from "../../operation/operation";
+import type { Marks, Target } from "../../operation/target";
 import { allOf } from "../../query/filters";
 import type { Query } from "../../query/query";
 import { getOwn } from "../../values/objects";

@@ -18,7 +18,6 @@ import { asRenamed, renamingStages } from "../../schema/stages/renaming";
 import { Shape } from "../../schema/stages/shape";
 import { ANYTHING } from "../../schema/types/any";
 import { narrowedToVariants } from "../../schema/variants";
-import type { LeanOptions } from "../../types/plain";
 import { isMap } from "../../values/objects";
 import { headOf } from "../../values/paths";
 import { atMost } from "../callback";
@@ -84,7 +83,7 @@ export function startOf({ [SOURCE]: source, [QUERY]: query }: Chain): [Query, St
   const shape = new Shape(asRenamed(narrowedToVariants(rowFields, marksIn(query.filter)))).with(
     score === undefined ? [] : [[score, ANYTHING]],
   );
-  const { lean } = query as { lean?: LeanOptions };
+  const { lean } = query;
   const hidden = lean?.hidden === false ? allFields(rowFields).filter(({ field }) => field.hidden) : [];
   return [
     { ...query, omit: [...query.omit, ...hidden.map(({ path }) => path)] },
@@ -107,7 +106,7 @@ export function requestFor(pipeline: Staging, { stages, shape }: Staged): Reques
 
 /** Only the shape knows which of a row's values have a `json` of the user's. */
 function loaderOf(pipeline: Staging, { fields, load }: Shape): Shape["load"] {
-  const { lean } = pipeline[QUERY] as { lean?: LeanOptions };
+  const { lean } = pipeline[QUERY];
   return load && lean?.hidden === false ? (row) => withJson(load(row), fields) : load;
 }
 

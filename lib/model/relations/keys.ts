@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
+import type { Join, RelatedQuery } from "../../operation/related";
 import { Definition } from "../../record/definition/definition";
-import type { Join, RelatedQuery } from "../../record/related/join";
 import { isInstance, recordOf } from "../../record/tracking/instance";
 import type { Field } from "../../schema/field";
 import { keysAcross, keysLeadingTo, storedKeys } from "../../schema/keys";

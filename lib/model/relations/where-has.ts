@@ -1,9 +1,10 @@
 import { atMost } from "../../database/callback";
 import { QUERY } from "../../database/chain";
 import { QueryError } from "../../errors";
+import type { Join, Related } from "../../operation/related";
 import { EVERYTHING } from "../../query/query";
 import { Definition } from "../../record/definition/definition";
-import { type Join, type Related, withRelated } from "../../record/related/join";
+import { withRelated } from "../../record/related/join";
 import { inspectClass } from "../inspection";
 import { type Link, linkIn, type ModelChain, type ModelQuery } from "../query";
 import { checkPath } from "./cycles";

@@ -1,5 +1,5 @@
 import { QueryError } from "../../errors";
-import type { Target } from "../../operation/operation";
+import type { Target } from "../../operation/target";
 import { collectionName } from "../../query/options";
 import { describe } from "../../values/objects";
 import { bareDefinition } from "../persisted/persist";

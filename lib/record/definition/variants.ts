@@ -1,5 +1,5 @@
 import { ConfigError } from "../../errors";
-import type { Marks } from "../../operation/operation";
+import type { Marks } from "../../operation/target";
 import { type Field, FieldTable } from "../../schema/field";
 import { unionOf } from "../../schema/variants";
 

@@ -4,6 +4,7 @@ import { filterAsCaller } from "../../behaviors/hooks/step";
 import { performInternal, sourceBeside } from "../../operation/internal";
 import type { Filtered, Source } from "../../operation/operation";
 import { operationOf } from "../../operation/perform";
+import type { Join, RelatedQuery } from "../../operation/related";
 import { allOf } from "../../query/filters";
 import { EVERYTHING, narrowed } from "../../query/query";
 import { authorizeReads } from "../../schema/access/reads";
@@ -11,25 +12,14 @@ import { batchesOf, bsonSize } from "../../values/batches";
 import { distinctKeys, joinKey } from "../../values/join-key";
 import { getPath, valuesAt } from "../../values/paths";
 import { accessAt } from "../definition/definition";
-import { type Join, optionsFor, type RelatedQuery } from "./join";
+import { optionsFor } from "./join";
 
 /** Up to this many related rows, their keys go into the query's own filter, where its indexes can use them. */
 const MAX_LISTED = 10_000;
 const MAX_LISTED_BYTES = 1024 * 1024;
 
-/** A condition on related rows that are too many to list. */
-export interface Test {
-  readonly isWanted: boolean;
-  readonly ends: readonly FarEnd[];
-}
-
-/** A query whose related rows have been looked up: they are in its filter, or else in its tests. */
-export interface TestedQuery extends RelatedQuery {
-  readonly tests?: readonly Test[];
-}
-
-/** Does so at every depth, once, however often the query is then run. */
-export async function lookUpRelated(operation: Filtered & TestedQuery): Promise<Pick<TestedQuery, "filter" | "tests">> {
+/** Looks up the related rows, and puts them into the filter or the tests. It does so at every depth, once, however often the query is then run. */
+export async function lookUpRelated(operation: Filtered): Promise<Pick<RelatedQuery, "filter" | "tests">> {
   const [filters, tests] = [[operation.filter], [...(operation.tests ?? [])]];
   for (const { isWanted, joins } of operation.related ?? []) {
     const ends: FarEnd[] = [];
@@ -54,7 +44,7 @@ export class FarEnd {
   private constructor(
     readonly join: Join,
     private readonly source: Source,
-    private readonly query: TestedQuery,
+    private readonly query: RelatedQuery,
   ) {}
 
   /** Runs the other class's hooks, once, and checks the levels at both ends. */

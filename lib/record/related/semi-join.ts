@@ -12,6 +12,7 @@ import {
   type Next,
   type Operation,
 } from "../../operation/operation";
+import type { RelatedTest } from "../../operation/related";
 import { batchesIn, type Result, resultOf } from "../../operation/result";
 import { keyPathsOf, rowsFilter } from "../../operation/row-identity";
 import { allOf, isByDistance } from "../../query/filters";
@@ -21,7 +22,7 @@ import { bsonSize } from "../../values/batches";
 import { keyOf } from "../../values/equality";
 import { pickKeys } from "../../values/objects";
 import { headOf } from "../../values/paths";
-import { lookUpRelated, type Test, type TestedQuery } from "./far-end";
+import { lookUpRelated } from "./far-end";
 import { optionsFor } from "./join";
 
 // For more related rows than a filter can list: goes through the query's own rows a batch at a time, and asks which of
@@ -33,7 +34,7 @@ const ROWS_PER_BATCH = 1000;
 const MAX_ID_BYTES = 12 * 1024 * 1024;
 
 /** `operation` has the conditions that could be listed in its filter already. */
-async function semiJoin(operation: Filtered, tests: readonly Test[], next: Next): Promise<Result> {
+async function semiJoin(operation: Filtered, tests: readonly RelatedTest[], next: Next): Promise<Result> {
   const chosen = (changes: Partial<Query> = {}): AsyncGenerator<Document[]> =>
     passingRows({ ...operation, ...changes }, tests);
   const only = <O extends Filtered>(whole: O, rows: Document[]): O => ({
@@ -71,7 +72,7 @@ async function semiJoin(operation: Filtered, tests: readonly Test[], next: Next)
 }
 
 /** The rows that pass, with only their `_id` and shard key, in the query's order and within its window. */
-async function* passingRows(operation: Filtered, tests: readonly Test[]): AsyncGenerator<Document[]> {
+async function* passingRows(operation: Filtered, tests: readonly RelatedTest[]): AsyncGenerator<Document[]> {
   const { filter, sort, skip, limit = Infinity } = operation;
   const { collation, hint } = operation.options;
   const fields = tests.flatMap(({ ends }) => ends.flatMap(({ join }) => [join.key, ...(join.type?.slice(0, 1) ?? [])]));
@@ -169,8 +170,7 @@ async function allRows(batches: AsyncGenerator<Document[]>): Promise<Document[]>
 
 /** Narrows an operation to the rows that have related ones, or none. */
 export function relatedStep(operation: Operation): Handler | undefined {
-  const query = operation as TestedQuery;
-  if ((query.related === undefined && query.tests === undefined) || !hasFilter(operation)) return undefined;
+  if (!hasFilter(operation) || (operation.related === undefined && operation.tests === undefined)) return undefined;
   return async (next) => {
     refuseUnfit(operation);
     const { filter, tests } = await lookUpRelated(operation);

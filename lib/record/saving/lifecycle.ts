@@ -24,15 +24,6 @@ import { onBehalfOf } from "./turns";
 
 export const INSTANCE_EVENTS: readonly InstanceEvent[] = ["validate", "save", "create", "destroy"];
 
-export interface SavingQuery extends Query {
-  /** From `validate: false`. */
-  readonly typesOnly?: boolean;
-}
-
-export function checksTypesOnly(operation: Operation): boolean {
-  return !!(operation as SavingQuery).typesOnly;
-}
-
 /** Checks the values that a write would store. */
 export type CheckValues = (errors: ValidationErrors, typesOnly?: boolean) => void;
 
@@ -77,7 +68,7 @@ export class Lifecycle {
     this.#isNew = isNew;
     if (this.hasHooksOrRules) return onBehalfOf([record], () => this.#checkWithHooks(check));
     const errors = new ValidationErrors();
-    check(errors, checksTypesOnly(this.operation));
+    check(errors, this.operation.typesOnly);
     if (errors.waiting) return errors.settle().then(() => errors.throwIfAny(record.definition.name));
     errors.throwIfAny(record.definition.name);
     return undefined;
@@ -85,7 +76,7 @@ export class Lifecycle {
 
   async validate(check: CheckValues): Promise<ValidationErrors> {
     const errors = new ValidationErrors();
-    if (checksTypesOnly(this.operation)) {
+    if (this.operation.typesOnly) {
       check(errors, true);
       return errors;
     }

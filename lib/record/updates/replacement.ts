@@ -14,7 +14,6 @@ import { getPath, overlaps, parentsOf } from "../../values/paths";
 import type { ValidationErrors } from "../../values/validation-errors";
 import { accessAt, type Definition } from "../definition/definition";
 import { versionPrecondition } from "../saving/conflicts";
-import { checksTypesOnly } from "../saving/lifecycle";
 import { checkFields, runRules } from "../saving/rules";
 import { recordOf } from "../tracking/instance";
 import { idForUpsert } from "../tracking/new-id";
@@ -77,7 +76,7 @@ export async function checkedReplacement(
   const { replacement, live, unloaded } = await planReplacement(definition, operation);
   // Fields that are not stored are on the instance alone.
   const isElsewhere = (path: string): boolean => unloaded(path) || resolvePath(fields, path).field?.stored === false;
-  const typesOnly = checksTypesOnly(operation);
+  const { typesOnly } = operation;
   if (!definition.open) checkObject(fields, live, "", { errors, typesOnly, unloaded: isElsewhere, self: instance });
   if (instance === undefined || typesOnly) return replacement;
   checkFields(

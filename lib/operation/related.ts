@@ -1,0 +1,42 @@
+// What `whereHas`, and a relation through a third model, add to a query.
+import type { Document } from "mongodb";
+import type { Query } from "../query/query";
+import type { Target } from "./target";
+
+/** Ties a query's rows to those of another class. */
+export interface Join {
+  /** The stored path of the key in the query's own rows. */
+  readonly key: string;
+  /** For a relation to one of several models: the field that names this one, and its value. */
+  readonly type?: readonly [key: string, name: string];
+  readonly target: Target;
+  /** The related rows that count. */
+  readonly query: RelatedQuery;
+  readonly farKey: string;
+  /** The related rows' stored keys that these of the query's own rows lead to. */
+  toFar(keys: unknown): unknown[];
+  /** All the keys that lead to these, unless they are countless. */
+  toNear(keys: readonly unknown[]): unknown[] | undefined;
+}
+
+/** A row passes if it has a related row by one of the joins, or with `isWanted: false` by none. */
+export interface Related {
+  readonly isWanted: boolean;
+  readonly joins: readonly Join[];
+}
+
+export interface RelatedQuery extends Query {
+  readonly related?: readonly Related[];
+  /** Once the related rows have been looked up: the conditions on those that were too many to list in the filter. */
+  readonly tests?: readonly RelatedTest[];
+}
+
+/** A `Related` that is tested on the query's own rows, a batch at a time. */
+export interface RelatedTest {
+  readonly isWanted: boolean;
+  readonly ends: readonly {
+    readonly join: Join;
+    /** Returns those of the rows that have a related row. */
+    among(rows: readonly Document[]): Promise<Document[]>;
+  }[];
+}
