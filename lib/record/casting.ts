@@ -20,9 +20,8 @@ import { isContainer, isPattern, isPlainObject } from "../values/objects";
 import { fieldPaths } from "../values/paths";
 import { type Definition, definitionIn } from "./definition/definition";
 import { encodedFilter } from "./persisted/encode";
-import { refuseStranger } from "./tracking/home";
 import { idOf } from "./tracking/instance";
-import { storedKeyFilter } from "./tracking/stored-row";
+import { refuseStranger, storedKeyFilter } from "./tracking/stored-row";
 import { trackedAs } from "./tracking/tracked-as";
 
 /** A query that is narrowed to a selector. Either may name the variant whose fields the other has conditions on. */

@@ -19,9 +19,8 @@ import { insertRecords } from "../saving/insert";
 import { Lifecycle, lifecycleOf } from "../saving/lifecycle";
 import { saveInstance } from "../saving/save";
 import { afterSaves, isInsideWrite, isWaitingForUs, onBehalfOf, whileSaving } from "../saving/turns";
-import { gone, updateRecord, writeRecord } from "../saving/update";
-import { refuseStranger, sourceForSave } from "../tracking/home";
-import { storedKeyFilter } from "../tracking/stored-row";
+import { updateRecord, writeRecord } from "../saving/update";
+import { gone, refuseStranger, sourceForSave, storedKeyFilter } from "../tracking/stored-row";
 import { originOf, type Tracked } from "../tracking/tracked";
 import { trackedAs } from "../tracking/tracked-as";
 import { planReplacement } from "../updates/replacement";
@@ -149,23 +148,19 @@ async function save(
     const mayHaveRow = lifecycle.hasHooks && record.snapshot === undefined;
     await lifecycle.prepare(mayHaveRow ? !(await isThere(record, source)) : undefined);
   };
-  try {
-    // Checked first, so that an object that is not valid stores nothing.
-    await prepare();
+  const write = async (): Promise<void> => {
     const { snapshot } = record;
     await saveDue?.();
-    // Saving the others may have saved this one too. Its hooks have had their turn.
+    // Saving the others may have saved this object too. Its hooks have had their turn.
     if (record.snapshot !== snapshot) await (lifecycle.hasHooks ? record.capture(referenceIds) : prepare());
     const outcome = record.snapshot ? await updateRecord(lifecycle, query) : "new";
     const isStored =
       outcome === "written" || (outcome === "unchanged" && (!saveDue || (await isThere(record, source))));
     if (!isStored && record.origin && (!saveDue || !loadsAll(record.origin))) throw gone(record.definition);
     if (!isStored) await writeWhole(lifecycle, source, query);
-  } catch (error) {
-    lifecycle.fail();
-    throw error;
-  }
-  if (lifecycle.hasHooks) await lifecycle.afterSave();
+  };
+  // The object is checked before those that it refers to are saved, so that an invalid object stores nothing.
+  return lifecycle.save({ prepare, write });
 }
 
 async function writeWhole(lifecycle: Lifecycle, source: Source, query: Query): Promise<void> {

@@ -27,6 +27,11 @@ export const INSTANCE_EVENTS: readonly InstanceEvent[] = ["validate", "save", "c
 /** Checks the values that a write would store. */
 export type CheckValues = (errors: ValidationErrors, typesOnly?: boolean) => void;
 
+interface SaveSteps {
+  prepare(): Promise<void> | undefined;
+  write(): Promise<void>;
+}
+
 /** One tracked object on its way through one write: validate, hooks, write, settle, and how to take it all back. */
 export class Lifecycle {
   readonly #hooks: readonly Chosen[];
@@ -51,6 +56,18 @@ export class Lifecycle {
   /** True where some code of the user's sees the whole object before it is saved. */
   get hasHooksOrRules(): boolean {
     return this.hasHooks || this.record.definition.inherited("rules").length > 0;
+  }
+
+  /** Every save of one object: `prepare` checks it and runs its `before` hooks, `write` stores it, and its `after` hooks follow. */
+  async save({ prepare, write }: SaveSteps): Promise<void> {
+    try {
+      await prepare();
+      await write();
+    } catch (error) {
+      this.fail();
+      throw error;
+    }
+    if (this.hasHooks) await this.afterSave();
   }
 
   /** All that comes before a save is sent. It gives no promise where nothing has to be waited for. */

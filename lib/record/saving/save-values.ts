@@ -7,6 +7,7 @@ import { stampsOn } from "../../behaviors/timestamps";
 import type { Source, Update } from "../../operation/operation";
 import { operationOf, perform } from "../../operation/perform";
 import { editOf, withEdits } from "../../query/edits";
+import type { Precondition } from "../../query/precondition";
 import { EVERYTHING, narrowed, type Query } from "../../query/query";
 import { literal } from "../../query/selector";
 import { castFilter } from "../../schema/cast-filter";
@@ -57,7 +58,29 @@ export function saveValues(source: Source, scoped: Query, values: Document): Pro
 }
 
 async function replace(lifecycle: Lifecycle, query: Query, inside: OmittedHidden): Promise<void> {
-  const { record, object } = lifecycle;
+  const plan = await planOverStoredRow(lifecycle, query, inside);
+  return lifecycle.save({ prepare: () => check(lifecycle, plan), write: () => write(lifecycle, query, plan) });
+}
+
+/** A replacement, and what it keeps of the row that it replaces. */
+interface Plan {
+  readonly replacement: Update;
+  /** True for a declared path whose value the replacement does not have. */
+  unloaded(path: string): boolean;
+  readonly stored: Document | undefined;
+  /** The stored paths whose values stay. */
+  readonly kept: readonly string[];
+  /** The planned row with those values. */
+  readonly withKept: Document;
+  /** The hidden values that stay inside arrays and Maps, by declared path, and the top-level keys that hold them. */
+  readonly keptInside: ReadonlyMap<string, unknown>;
+  readonly holders: readonly string[];
+  readonly precondition: Precondition | undefined;
+}
+
+/** Reads the stored row, and has the instance show what the replacement would leave. */
+async function planOverStoredRow(lifecycle: Lifecycle, query: Query, inside: OmittedHidden): Promise<Plan> {
+  const { record } = lifecycle;
   const { fields } = record.definition;
   const operation = lifecycle.operation as Update;
   refuseUndeclared(record.definition, operation);
@@ -65,20 +88,29 @@ async function replace(lifecycle: Lifecycle, query: Query, inside: OmittedHidden
   const found = await storedRow(operation, narrowed(query, givenKeyFilter(operation, replacement.change)));
   const stored =
     found && ((await transformOf(operation, "load")?.(inside.keys.length > 0 ? copyRow(found) : found)) ?? found);
-  const planned: Document = replacement.change;
   // What the replacement keeps is no change, so the instance has it as it is stored.
   const kept = stored ? keptPaths(replacement) : [];
-  const keeping = kept.map((path) => editOf(path, getPath(stored, path)));
+  const withKept = withEdits(
+    replacement.change,
+    kept.map((path) => editOf(path, getPath(stored, path))),
+  );
   const unstored = pickKeys(
     record.all(),
     fields.list.filter((field) => field.stored === false).map(({ name }) => name),
   );
-  record.values = { ...liveObject(fields, withEdits(planned, keeping)), ...unstored };
+  record.values = { ...liveObject(fields, withKept), ...unstored };
   const seen = originOf(record.definition, operation, EVERYTHING);
   const precondition = inside.precondition(replacement.precondition, record.values, found, seen);
   const keptInside = new Map(inside.putInto(record.values, stored));
   record.snapshot = stored;
   record.origin = stored && seen;
+  return { replacement, unloaded, stored, kept, withKept, keptInside, holders: inside.keys, precondition };
+}
+
+function check(lifecycle: Lifecycle, { unloaded, stored, kept, keptInside }: Plan): Promise<void> | undefined {
+  const { record, object } = lifecycle;
+  const { fields } = record.definition;
+  const operation = lifecycle.operation as Update;
   const isKept = (path: string): boolean => {
     if (keptInside.has(path)) return isSame(getPath(record.all(), path), keptInside.get(path));
     const { stored: key, field } = resolvePath(fields, path);
@@ -86,7 +118,7 @@ async function replace(lifecycle: Lifecycle, query: Query, inside: OmittedHidden
   };
   const isRead = (path: string): boolean =>
     !record.access && Object.keys(operation.carry ?? {}).some((one) => isWithin(one, resolvePath(fields, path).stored));
-  await lifecycle.checkAndHook((errors, typesOnly) =>
+  return lifecycle.checkAndHook((errors, typesOnly) =>
     checkObject(fields, castValue(rowField(fields), record.all()) as Document, "", {
       errors,
       typesOnly,
@@ -95,10 +127,16 @@ async function replace(lifecycle: Lifecycle, query: Query, inside: OmittedHidden
       self: object,
     }),
   );
+}
 
-  const row = storedObject(fields, record.all(), {
-    ...withEdits(planned, keeping),
-    ...(stored && keptInside.size > 0 && pickKeys(restoreExact(stored), inside.keys)),
+async function write(lifecycle: Lifecycle, query: Query, plan: Plan): Promise<void> {
+  const { record } = lifecycle;
+  const operation = lifecycle.operation as Update;
+  const { replacement, stored, kept, withKept, keptInside, holders, precondition } = plan;
+  const planned: Document = replacement.change;
+  const row = storedObject(record.definition.fields, record.all(), {
+    ...withKept,
+    ...(stored && keptInside.size > 0 && pickKeys(restoreExact(stored), holders)),
   });
   const untouched = kept.filter((path) => isSame(getPath(row, path), getPath(stored, path)));
   const change = withEdits(
@@ -128,7 +166,6 @@ async function replace(lifecycle: Lifecycle, query: Query, inside: OmittedHidden
     return record.settle(row, whole, originOf(record.definition, operation, EVERYTHING));
   });
   if (!stood) ifNew.throwIfAny(record.definition.name);
-  await lifecycle.afterSave();
 }
 
 /** The planned row has only what is declared, so the later checks would never see these. */

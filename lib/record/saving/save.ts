@@ -7,35 +7,35 @@ import type { Receipt } from "../../operation/result";
 import { EVERYTHING, type Query } from "../../query/query";
 import { withStoredFormOf } from "../../values/exact";
 import { insertRequest } from "../requests";
-import { sourceForSave } from "../tracking/home";
 import { recordOf } from "../tracking/instance";
+import { gone, queryForRecord, refuseWithoutRow, sourceForSave } from "../tracking/stored-row";
 import { Tracked } from "../tracking/tracked";
 import { Lifecycle, lifecycleOf } from "./lifecycle";
 import { checkFields } from "./rules";
 import { inTurn, whileSaving } from "./turns";
-import { gone, queryForRecord, idFilterOf, updateRecord, writtenRow } from "./update";
+import { updateRecord, writtenRow } from "./update";
 
 export function saveInstance(through: Source, query: Query, instance: object): Promise<unknown> {
   const record = recordOf(instance);
   const source = sourceForSave(record, through);
   if (record.snapshot === undefined) record.ensureId(source);
   const save = (): Promise<unknown> =>
-    record.snapshot ? update(source, query, instance) : perform(source, query, insertRequest(source, [instance]));
+    record.snapshot ? saveEdits(source, query, instance) : perform(source, query, insertRequest(source, [instance]));
   return inTurn("save", source, query, record, () => whileSaving([record], save));
 }
 
-async function update(source: Source, query: Query, instance: object): Promise<void> {
+function saveEdits(source: Source, query: Query, instance: object): Promise<void> {
   const record = recordOf(instance);
   const lifecycle = lifecycleOf(instance, record, source, query);
-  try {
-    idFilterOf(record);
-    await lifecycle.prepare();
-    if ((await updateRecord(lifecycle, query)) === "gone") throw gone(record.definition);
-  } catch (error) {
-    lifecycle.fail();
-    throw error;
-  }
-  if (lifecycle.hasHooks) await lifecycle.afterSave();
+  return lifecycle.save({
+    prepare() {
+      refuseWithoutRow(record);
+      return lifecycle.prepare();
+    },
+    async write() {
+      if ((await updateRecord(lifecycle, query)) === "gone") throw gone(record.definition);
+    },
+  });
 }
 
 /** Gives `false` if the row had gone already. The `after` hooks then do not run, so racing removals count once. */

@@ -1,14 +1,14 @@
 import type { Document } from "mongodb";
 import { isConditional } from "../../behaviors/conditional-write";
 import { hooks } from "../../behaviors/hooks/list";
-import { NotFoundError, QueryError } from "../../errors";
+import { QueryError } from "../../errors";
 import { isUnacknowledged } from "../../operation/internal";
 import type { Request, Update } from "../../operation/operation";
 import { perform } from "../../operation/perform";
 import type { Receipt } from "../../operation/result";
 import { isUnknown } from "../../pool/outcome";
 import { editsIn, type PathEdit, withEdits } from "../../query/edits";
-import { narrowed, type Query } from "../../query/query";
+import { type Query } from "../../query/query";
 import { Diff } from "../../schema/diff";
 import { ANYTHING } from "../../schema/types/any";
 import { copyDocument } from "../../values/checked-copy";
@@ -19,74 +19,70 @@ import { getOwn, isOperators, childOf, put } from "../../values/objects";
 import { headOf } from "../../values/paths";
 import type { Definition } from "../definition/definition";
 import { amongAllItems, type Edited, slicesEditedBy } from "../tracking/slices";
-import { storedRowFilter } from "../tracking/stored-row";
+import { queryForRecord } from "../tracking/stored-row";
 import type { Origin, Tracked } from "../tracking/tracked";
 import { preconditionOf, stale } from "./conflicts";
 import { countedKeys, type Lifecycle } from "./lifecycle";
 
-/** The filter of a record's own row. */
-export function idFilterOf(record: Tracked): Document {
-  const { snapshot, definition, removed } = record;
-  if (snapshot === undefined) throw new QueryError(`This ${definition.name} has not been stored yet. Save it first.`);
-  if (snapshot._id === undefined)
-    throw new QueryError(
-      `This ${definition.name} was loaded without its _id, so its row cannot be found. Load _id too.`,
-    );
-  if (removed) throw gone(definition);
-  return storedRowFilter(record);
-}
-
-/** A call's query, narrowed to that row. */
-export function queryForRecord(record: Tracked, query: Query): Query {
-  const rowQuery = narrowed(query, idFilterOf(record));
-  return record.origin?.deleted ? { ...rowQuery, deleted: "with" } : rowQuery;
-}
-
-export function gone({ name }: Definition): NotFoundError {
-  return new NotFoundError(
-    `The row of this ${name} is not there: it was removed, or a hook filters it out. To store it again, insert it.`,
-  );
+/** A record's row at the start of a save. */
+interface Rows extends Edited {
+  /** With the object's own values, where `wanted` has the stored values of what the library counts. */
+  readonly live: Document;
 }
 
 /** Sends what differs from the snapshot, and says what came of it. */
 export async function updateRecord(lifecycle: Lifecycle, query: Query): Promise<"written" | "unchanged" | "gone"> {
   const { record, operation } = lifecycle;
+  const rows = rowsOf(lifecycle);
+  let diff = diffOf(record, rows);
+  if (diff.isEmpty) {
+    settleUnchanged(lifecycle, rows);
+    return "unchanged";
+  }
+
+  // An edit of an array that was loaded in part has to be placed among all of its items.
+  const slices = slicesEditedBy(diff.change, rows.origin);
+  const edited = slices.length > 0 ? await amongAllItems(record, rows, slices, operation) : rows;
+  if (edited === undefined) return "gone";
+  if (edited !== rows) diff = diffOf(record, edited);
+
+  const precondition = preconditionOf(record.definition, edited, diff.assumptions);
+  const request = { kind: "update", change: copyDocument(diff.change), precondition } as const;
+  const settle = (receipt: Receipt): (() => void) => settleWritten(lifecycle, rows, diff.change, receipt);
+  return (await writeRecord(lifecycle, queryForRecord(record, query), request, rows.wanted, settle))
+    ? "written"
+    : "gone";
+}
+
+function rowsOf({ record, operation }: Lifecycle): Rows {
   const { definition } = record;
-  const snapshot = record.snapshot as Document;
-  const live = record.row();
+  const [snapshot, live] = [record.snapshot as Document, record.row()];
   if (!isSame(live._id, snapshot._id))
     throw new QueryError(`The _id of a stored ${definition.name} cannot change. Make a new one instead.`);
   if (definition.settings.lock && !isSame(live._version ?? snapshot._version, snapshot._version))
     throw stale(definition);
   const wanted = { ...live };
   for (const key of countedKeys(definition, operation)) put(wanted, key, getOwn(snapshot, key));
+  return { snapshot, live, wanted, origin: record.origin as Origin };
+}
 
-  let edited: Edited | undefined = { snapshot, wanted, origin: record.origin as Origin };
-  let diff = diffOf(record, edited);
-  if (diff.isEmpty) {
-    lifecycle.settle(record.settle(live, wanted, record.origin));
-    withStoredFormOf(snapshot, record.snapshot as Document);
-    return "unchanged";
-  }
-  const slices = slicesEditedBy(diff.change, edited.origin);
-  if (slices.length > 0) {
-    edited = await amongAllItems(record, edited, slices, operation);
-    if (edited === undefined) return "gone";
-    diff = diffOf(record, edited);
-  }
+function settleUnchanged(lifecycle: Lifecycle, { snapshot, live, wanted }: Rows): void {
+  const { record } = lifecycle;
+  lifecycle.settle(record.settle(live, wanted, record.origin));
+  withStoredFormOf(snapshot, record.snapshot as Document);
+}
 
-  const request = {
-    kind: "update",
-    change: copyDocument(diff.change),
-    precondition: preconditionOf(definition, edited, diff.assumptions),
-  } as const;
-  const stood = await writeRecord(lifecycle, queryForRecord(record, query), request, wanted, (receipt) => {
-    const undo = record.settle(live, writtenRow(wanted, diff.change, receipt, definition), record.origin);
-    if (hooks.on(operation).length > 0 || storedForms.has(snapshot))
-      storedForms.set(record.snapshot as Document, storedFormAfter(snapshot, receipt));
-    return undo;
-  });
-  return stood ? "written" : "gone";
+/** Makes the written row the record's snapshot. Returns the way back. */
+function settleWritten(
+  { record, operation }: Lifecycle,
+  { snapshot, live, wanted }: Rows,
+  change: Document,
+  receipt: Receipt,
+): () => void {
+  const undo = record.settle(live, writtenRow(wanted, change, receipt, record.definition), record.origin);
+  if (hooks.on(operation).length > 0 || storedForms.has(snapshot))
+    storedForms.set(record.snapshot as Document, storedFormAfter(snapshot, receipt));
+  return undo;
 }
 
 /** Sends a record's update, and settles it if that stood, whatever fails afterwards. `row` is what it should leave. */
