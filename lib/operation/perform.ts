@@ -1,4 +1,5 @@
 import { Deadline } from "../pool/deadline";
+import type { Queue } from "../pool/queue";
 import { isByDistance } from "../query/filters";
 import { ignoresOrder, mustComeFirst } from "../query/pipeline";
 import { hasWindow, type Query } from "../query/query";
@@ -83,25 +84,26 @@ function stayingInDatabase(operation: Operation, result: Result): Result {
 
 function dispatch(operation: Operation, route: Route): Promise<Result> {
   const { routes, send } = operation.wiring;
-  const steps = routes[route];
-  const { queue } = operation;
-  const turn = queue && turnFor(steps, operation);
-  if (!turn || (turn === "turnForReads" && queue.isForReads)) return runSteps(steps, operation, send);
-  // A step may run users' code, or send several commands, and nothing that was issued later may get between them.
-  return queue[turn](async (inner) => {
-    operation.deadline?.check();
-    inner.transaction?.check();
-    return runSteps(steps, { ...operation, queue: inner }, send);
-  });
+  return (operation.queue ? runInQueue : runSteps)(routes[route], operation, send);
 }
 
-function turnFor(steps: readonly Step[], operation: Operation): "turn" | "turnForReads" | undefined {
-  let turn: "turnForReads" | undefined;
-  for (const step of steps) {
-    const handler = step(operation);
-    if (handler === undefined || handler.needs === "nothing") continue;
-    if (handler.needs === undefined) return "turn";
-    turn = handler.needs;
+/**
+ * Like `runSteps`, but takes a turn in the queue at the first step that needs one. Such a step may run users' code, or
+ * send several commands, and nothing that was issued later may get between them.
+ */
+function runInQueue(steps: readonly Step[], operation: Operation, last: Next, from = 0): Promise<Result> {
+  const queue = operation.queue as Queue;
+  for (let place = from; place < steps.length; place++) {
+    const handler = steps[place](operation);
+    if (handler === undefined) continue;
+    const { needs = "turn" } = handler;
+    if (needs === "nothing" || (needs === "turnForReads" && queue.isForReads))
+      return handler((passed) => runInQueue(steps, passed, last, place + 1));
+    return queue[needs](async (inner) => {
+      operation.deadline?.check();
+      inner.transaction?.check();
+      return (needs === "turn" ? runSteps : runInQueue)(steps, { ...operation, queue: inner }, last, place);
+    });
   }
-  return turn;
+  return last(operation);
 }
