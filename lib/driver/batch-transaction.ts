@@ -13,7 +13,7 @@ import type { RowWrite } from "../operation/operation";
 import type { Result } from "../operation/result";
 import { type Sharing } from "../pool/batching";
 import { givenUpOn, hasLabel, isConnectionLoss, rootError } from "../pool/failover";
-import { branchSession, type Connection, ignore } from "../pool/lender";
+import { abortAfterRefusedCommit, branchSession, type Connection, ignore } from "../pool/lender";
 import { type Outcome, outcomeOfSent } from "../pool/outcome";
 import { catchUp } from "../pool/progress";
 import { missingCollection } from "../pool/refusals";
@@ -36,9 +36,9 @@ const NO_TRANSACTIONS_CODES: unknown[] = [20, 263];
 export type WriteAll<O> = (operations: readonly O[], connection: Connection) => Promise<Result[] | undefined>;
 
 /** False where no transaction can lock a row, or where nobody waits for the write. */
-export function mayWaitForLocks({ pool, target }: RowWrite, { servers, session, db }: Connection): boolean {
+export function mayWaitForLocks(write: RowWrite, { servers, session, db }: Connection): boolean {
   if (servers.isStandalone || (session === undefined && db.writeConcern?.w === 0)) return false;
-  return !hintsOf(pool).withoutTransactions.has(target.collection);
+  return !hintsOf(write.pool).refusesTransactions(write);
 }
 
 export async function writeInOwnTransaction<O extends RowWrite>(
@@ -47,7 +47,6 @@ export async function writeInOwnTransaction<O extends RowWrite>(
   writeAll: WriteAll<O>,
 ): Answers {
   if (members.length < fewestFor(members[0].item, connection)) return members.map(alone);
-  for (const { item } of members) if (item.deadline) item.deadline.writing = true;
   const session = branchSession(connection);
   try {
     const answers = await new BatchTransaction({ ...connection, session }, writeAll).run(members);
@@ -88,8 +87,7 @@ class BatchTransaction<O extends RowWrite> {
         const error = (thrown instanceof MongoClientBulkWriteError && thrown.cause) || thrown;
         if (await this.#retries.allow(error)) continue;
         if (isOfWholeBatch(error)) return this.#failing(members, error, "unapplied");
-        if (refusesTransactions(error))
-          hintsOf(all[0].item.pool).withoutTransactions.add(all[0].item.target.collection);
+        if (refusesTransactions(error)) hintsOf(all[0].item.pool).noteRefusedTransaction(all[0].item);
         const refused = placeOfRefusal(error);
         if (refused === undefined) break;
         members = members.toSpliced(refused, 1);
@@ -100,8 +98,10 @@ class BatchTransaction<O extends RowWrite> {
 
   /** Throws only if nothing was applied. */
   async #attempt(members: readonly Sharing<O>[]): Promise<Answered<O>> {
-    const { session } = this.connection;
-    session.startTransaction({ readConcern: { level: "local" }, readPreference: "primary" });
+    const { session, client } = this.connection;
+    // The driver gives a commit a time limit of its own, which the writes would not have had alone.
+    const writeConcern = client.writeConcern?.w ? { wtimeoutMS: 0, ...client.writeConcern } : undefined;
+    session.startTransaction({ readConcern: { level: "local" }, readPreference: "primary", writeConcern });
     let results: Result[] | undefined;
     try {
       const operations = members.map(({ item }) => item);
@@ -128,6 +128,7 @@ class BatchTransaction<O extends RowWrite> {
         if (isConnectionLoss(error) && (await this.#retries.allow(error))) continue;
         const outcome = outcomeOfSent(error, this.connection, since);
         if (outcome !== "unapplied") return { error, outcome };
+        await abortAfterRefusedCommit(this.connection);
         // That a repeat was refused says nothing about the commit before it.
         if (isRepeat) return { error, outcome: "unknown" };
         throw error;

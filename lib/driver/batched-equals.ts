@@ -6,7 +6,7 @@ import { Batcher, type Sharing } from "../pool/batching";
 import type { Connection } from "../pool/lender";
 import { copyValue } from "../values/copy";
 import { copyRow } from "../values/exact";
-import { alone, type Answers, type Batched, executeForBatch, fingerprintOfRead } from "./batched";
+import { alone, type Answers, type Batched, executeForBatch, fingerprintOfRead, whileAwaited } from "./batched";
 import { hintsOf } from "./sharing-hints";
 
 type Read = Find | Count | Distinct;
@@ -36,7 +36,9 @@ export async function readOnce(reads: readonly Sharing<Read>[], connection: Conn
   if (reads.length === 1) return [await executeForBatch(item, connection)];
   // A view's pipeline may draw lots.
   if ((await hintsOf(item.pool).indexes(item, connection)).isView) return reads.map(alone);
-  const result = await executeForBatch({ ...item, options: {}, deadline: undefined }, connection);
+  const result = await whileAwaited(reads, (options) =>
+    executeForBatch({ ...item, options, deadline: undefined }, connection),
+  );
   const copy = (): Result => ({ ...result, rows: result.rows.map(copyRow), value: copyValue(result.value) });
   return reads.map((_, place) => (place === 0 ? result : copy()));
 }

@@ -42,7 +42,6 @@ async function insertTogether(members: readonly Sharing<Insert>[], connection: C
   const operations = members.map(({ item }) => item);
   if (connection.session?.inTransaction()) return insertInTransaction(members, connection);
   if (await mayMeetLockedKey(operations, connection)) return writeInOwnTransaction(members, connection, insertAll);
-  for (const { deadline } of operations) if (deadline) deadline.writing = true;
   const rows = operations.map((operation) => rowsOf(operation)[0]);
   await insertRows(rows, { ...operations[0], ordered: false, options: {}, deadline: undefined }, connection);
   return rows.map((row, place) =>

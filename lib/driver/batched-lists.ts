@@ -96,8 +96,8 @@ async function readTogether(reads: readonly Sharing<Find>[], connection: Connect
   const keys = varying.map(({ field, values }): Key => [field, values]);
   const most = ROWS_PER_VALUE * Math.max(...keys.map(([, values]) => values.length));
   const tagged = keys.every((key) => canMatchHere(operation, key))
-    ? await readByIds(operation, varying, most, connection)
-    : await readTagged(operation, keys, most, connection);
+    ? await readByIds(reads, varying, most, connection)
+    : await readTagged(reads, keys, most, connection);
   const { rowsByRead, unclaimed } = tagged ? shareOut(tagged, varying, reads.length) : { unclaimed: Infinity };
   // With two keys, the server also finds the rows that have one read's first value and another's second.
   if (unclaimed > Math.max(ROWS_PER_VALUE, (tagged?.rows.length ?? 0) / 2)) hints.unshared.add(hintName(operation));
@@ -125,11 +125,12 @@ function canMatchHere(operation: Find, [field, values]: Key): boolean {
 }
 
 async function readByIds(
-  operation: Find,
+  reads: readonly Sharing<Find>[],
   varying: readonly Varying[],
   most: number,
   connection: Connection,
 ): Promise<TaggedRows | undefined> {
+  const operation = reads[0].item;
   const keys = varying.map(({ field, values }): Key => [field, values]);
   const unwanted = varying.map(({ field }) => field).filter((field) => coverage(operation, field) === "none");
   const shared: Find = {
@@ -138,7 +139,7 @@ async function readByIds(
     ...(operation.per ? { per: { key: keys[0][0], values: keys[0][1] } } : { limit: most + 1 }),
     filter: filterAmong(operation, keys),
   };
-  const rows = await sendSharedRead(shared, connection);
+  const rows = await sendSharedRead(shared, reads, connection);
   if (rows === undefined || (!operation.per && rows.length > most)) return undefined;
   const places = rows.map((row) => varying.map((key) => placesIn(row, key)));
   for (const field of unwanted) for (const row of rows) delete row[field];

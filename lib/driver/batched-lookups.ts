@@ -58,7 +58,7 @@ async function lookUpTogether(lookups: readonly Sharing<Find>[], connection: Con
   if (!(await hints.indexes(operation, connection)).leading.has(field)) return lookups.map(alone);
 
   const most = values.size * Math.min(operation.limit ?? Infinity, ROWS_PER_VALUE);
-  const tagged = await readTagged(operation, [[field, [...values.values()]]], most, connection);
+  const tagged = await readTagged(lookups, [[field, [...values.values()]]], most, connection);
   if (tagged === undefined) {
     hints.unshared.add(hintName(operation, field));
     return lookups.map(alone);

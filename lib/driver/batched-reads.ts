@@ -36,7 +36,7 @@ async function readTogether(reads: readonly Read[], connection: Connection): Ans
   const ids: unknown[] = [];
   for (const read of reads) ids.push(...idsOf(read));
   const filter = { ...operation.filter, _id: { $in: ids } };
-  const rows = await sendSharedRead({ ...operation, filter, sort: [], limit: undefined }, connection);
+  const rows = await sendSharedRead({ ...operation, filter, sort: [], limit: undefined }, reads, connection);
   return rows ? shareOut(rows, reads) : reads.map(alone);
 }
 

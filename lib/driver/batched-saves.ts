@@ -79,7 +79,6 @@ function rowOf({ item }: Save): string {
 
 /** A save that was refused gets no answer. Sent again by itself, it gets the very error that it would have got alone. */
 async function sendSaves(saves: readonly Save[], connection: Connection): Promise<Map<Save, Answer>> {
-  for (const { item } of saves) if (item.deadline) item.deadline.writing = true;
   const together = { ...saves[0].item, options: {}, deadline: undefined };
   const statements = saves.map(({ item }) => statementFor(item));
   const options = { ...writeOptions(together, connection), ordered: false };

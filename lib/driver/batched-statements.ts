@@ -69,7 +69,6 @@ async function writeTogether(members: readonly Member[], connection: Connection)
 
 async function writeUnordered(members: readonly Member[], connection: Connection): Answers {
   const requests = members.map(({ item }) => item);
-  for (const { deadline } of requests) if (deadline) deadline.writing = true;
   const bulk = { kind: "bulk", requests, given: [], ordered: false, itemized: true } as const;
   try {
     const { value } = await execute({ ...requests[0], ...bulk, options: {}, deadline: undefined }, connection);

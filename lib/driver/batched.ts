@@ -1,7 +1,7 @@
 // What the kinds of shared command have in common.
 import { BSON, type Document, MongoBulkWriteError, MongoServerError, MongoWriteConcernError } from "mongodb";
 import { ConnectionError } from "../errors";
-import type { Aggregate, Find, Operation } from "../operation/operation";
+import { type Aggregate, type Find, isRead, type Operation } from "../operation/operation";
 import type { Result } from "../operation/result";
 import { Batcher, MAX_BATCH_BYTES, copyOfError, type Send, type Sharing } from "../pool/batching";
 import { Deadline } from "../pool/deadline";
@@ -37,6 +37,12 @@ export function batcherFor<O extends Operation>(sendTogether: Send<O, Result>): 
   return new Batcher<O, Result>(async (members, connection) => {
     const { item } = members[0];
     if (members.length === 1) return [await executeForBatch(item, connection)];
+    // From here on a write may be sent at any moment, so its caller can no longer call it off.
+    if (!isRead(item))
+      for (const {
+        item: { deadline },
+      } of members)
+        if (deadline) deadline.writing = true;
     if (!mayStall(item, connection)) return sendTogether(members, connection);
     const { stalls } = item.pool;
     return stalls.isSharingPaused ? members.map(alone) : stalls.watch(() => sendTogether(members, connection));
@@ -55,14 +61,39 @@ export function executeForBatch(operation: Operation, connection: Connection): P
 }
 
 /** Returns nothing after a failure that may be the fault of one row, or of one shard. */
-export async function sendSharedRead(read: Find | Aggregate, connection: Connection): Promise<Document[] | undefined> {
+export function sendSharedRead(
+  read: Find | Aggregate,
+  members: readonly Sharing<Operation>[],
+  connection: Connection,
+): Promise<Document[] | undefined> {
   const deadline = mayStall(read, connection) ? Deadline.onServer(read.pool.stalls.patience) : undefined;
-  try {
-    return (await executeForBatch({ ...read, options: {}, deadline }, connection)).rows;
-  } catch (error) {
-    if (isOfWholeBatch(error)) throw error;
-    return undefined;
-  }
+  return whileAwaited(members, async (options) => {
+    try {
+      return (await executeForBatch({ ...read, options, deadline }, connection)).rows;
+    } catch (error) {
+      if (isOfWholeBatch(error) || options.signal?.aborted) throw error;
+      return undefined;
+    }
+  });
+}
+
+/** Runs a shared read with options that abort it once all of its members have given up. */
+export function whileAwaited<T>(
+  members: readonly Sharing<Operation>[],
+  read: (options: Operation["options"]) => Promise<T>,
+): Promise<T> {
+  if (members.some(({ item }) => item.options.signal === undefined)) return read({});
+  const awaiting = new Set(members.map(({ item }) => item.options.signal as AbortSignal));
+  const all = new AbortController();
+  const check = (): void => {
+    for (const signal of awaiting) if (signal.aborted) awaiting.delete(signal);
+    if (awaiting.size === 0) all.abort();
+  };
+  check();
+  for (const signal of awaiting) signal.addEventListener("abort", check, { once: true });
+  return read({ signal: all.signal }).finally(() => {
+    for (const signal of awaiting) signal.removeEventListener("abort", check);
+  });
 }
 
 export function sendAlone(operation: Operation, lender: Lender): Promise<Result> {
@@ -89,6 +120,8 @@ export function kindOfRead(operation: Find, keys: readonly string[], sort: Sort 
   const start = `${target.collection}\0${keys.join("\0")}`;
   // The usual read needs no fingerprint, which would take a tenth of its time.
   if (Object.keys(filter).length === keys.length && sort.length === 0 && loadsAll(operation)) return start;
+  // A text index takes only one value of its prefix. An expression may fail on a neighbour's row, which would end a transaction.
+  if (uses(filter, operation.queue?.transaction ? ["$text", "$expr"] : ["$text"])) return undefined;
   const rest = Object.entries(filter).filter(([key]) => !keys.includes(key));
   const print = rest.length === 0 ? "" : fingerprintOfRead(Object.fromEntries(rest));
   return print === undefined ? undefined : `${start}\0${JSON.stringify([sort, fields, omit])}${print}`;

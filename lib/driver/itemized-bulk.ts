@@ -1,6 +1,8 @@
 // The reply to an `update` command has only totals. MongoDB 8's `bulkWrite` command reports each statement.
+import sum from "lodash/sum";
 import {
   type AnyClientBulkWriteModel,
+  BSON,
   type ClientBulkWriteOptions,
   type ClientBulkWriteResult,
   type Document,
@@ -26,7 +28,9 @@ import { outcomeOf } from "./write";
 
 /** CommandNotFound and CommandNotSupported, as from a server of 8.0 that still keeps to the features of 7.0. */
 const UNSUPPORTED_CODES: unknown[] = [59, 115];
-const USUAL_DECODING = { raw: false, promoteValues: true, useBigInt64: false };
+/** A little under the server's limits. */
+const [MAX_STATEMENTS, MAX_STATEMENT_BYTES, MAX_COMMAND_BYTES] = [100_000, 16_000_000, 45_000_000];
+const USUAL_DECODING = { raw: false, promoteValues: true, promoteBuffers: false };
 
 /** True for a write that is one statement as it stands, needs no read first, and returns no row. */
 export function isOneStatement(write: RowWrite): boolean {
@@ -43,11 +47,25 @@ function isAllOrNothing(write: RowWrite): boolean {
   );
 }
 
+/** The driver finds a request that it cannot send only after it has sent the commands before it, and then drops their results. */
+function fitOneCommand(writes: readonly RowWrite[]): boolean {
+  try {
+    const sizes = writes.map((write) => BSON.serialize(modelOf(write, "")).length);
+    return (
+      sizes.length <= MAX_STATEMENTS &&
+      sizes.every((size) => size <= MAX_STATEMENT_BYTES) &&
+      sum(sizes) <= MAX_COMMAND_BYTES
+    );
+  } catch {
+    return false;
+  }
+}
+
 /** The `value` has each request's result, or nothing for a request that was refused or not tried. */
 export async function itemizedBulk(operation: Bulk, connection: Connection): Promise<Result> {
   const { requests, ordered } = operation;
-  if (!connection.servers.hasBulkWrite || !requests.every(isAllOrNothing) || isUnacknowledged(operation))
-    return resultOf({ value: requests.map(() => undefined) });
+  const canItemize = connection.servers.hasBulkWrite && !isUnacknowledged(operation) && requests.every(isAllOrNothing);
+  if (!canItemize || !fitOneCommand(requests)) return resultOf({ value: requests.map(() => undefined) });
   const options = { ...writeOptions(operation, connection), ordered };
   const since = connection.traffic.now;
   const reply = await send(requests, connection, options).catch((error: unknown) =>

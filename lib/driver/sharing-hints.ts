@@ -1,6 +1,6 @@
 // What a pool has learnt about which operations are worth sharing. A wrong or stale hint costs time, and never changes an answer.
 import type { Document } from "mongodb";
-import type { Issued, Operation } from "../operation/operation";
+import { isRead, type Issued, type Operation } from "../operation/operation";
 import { isConnectionLoss, isOverload } from "../pool/failover";
 import type { Connection } from "../pool/lender";
 import type { Pool } from "../pool/pool";
@@ -11,6 +11,8 @@ import { collectionOf } from "./options";
 
 /** Indexes come and go, and so do rows. In ms. */
 const KEPT_FOR = 60_000;
+/** Each tenant has collections of its own. */
+const MAX_COLLECTIONS = 1000;
 const NAMESPACE_NOT_FOUND = 26;
 const NOT_FOR_VIEWS = 166;
 
@@ -40,25 +42,39 @@ class Hints {
   readonly expires = performance.now() + KEPT_FOR;
   /** Kinds of read whose shared command did not pay. */
   readonly unshared = new Set<string>();
-  /** Collections that refuse transactions, as capped ones do. */
-  readonly withoutTransactions = new Set<string>();
+  readonly #withoutTransactions = new Set<string>();
   readonly #indexes = new Map<string, Indexes>();
 
-  knownIndexes({ target }: Issued): Indexes | undefined {
-    return this.#indexes.get(target.collection);
+  /** True for a collection that is known to refuse them, as a capped one does. */
+  refusesTransactions(operation: Issued): boolean {
+    return this.#withoutTransactions.size > 0 && this.#withoutTransactions.has(namespaceOf(operation));
+  }
+
+  noteRefusedTransaction(operation: Issued): void {
+    this.#withoutTransactions.add(namespaceOf(operation));
+  }
+
+  knownIndexes(operation: Issued): Indexes | undefined {
+    return this.#indexes.get(namespaceOf(operation));
   }
 
   async indexes(operation: Operation, connection: Connection): Promise<Indexes> {
     const known = this.knownIndexes(operation);
     if (known) return known;
     const listed = await listIndexes(operation, connection);
-    this.#indexes.set(operation.target.collection, listed);
+    if (this.#indexes.size >= MAX_COLLECTIONS) this.#indexes.clear();
+    this.#indexes.set(namespaceOf(operation), listed);
     return listed;
   }
 }
 
+function namespaceOf({ database, target }: Issued): string {
+  return database === "" ? target.collection : `${database}\0${target.collection}`;
+}
+
 async function listIndexes(operation: Operation, connection: Connection): Promise<Indexes> {
-  const { readPreference } = connection.db;
+  // It must not need a server that the operation itself does not.
+  const readPreference = isRead(operation) && !operation.queue?.transaction ? connection.db.readPreference : "primary";
   let indexes: Document[];
   try {
     indexes = await retryRead(connection, () => collectionOf(operation, connection).indexes({ readPreference }));

@@ -2,6 +2,7 @@
 // value each row of a shared read has.
 import type { Document } from "mongodb";
 import type { Aggregate, Find } from "../operation/operation";
+import type { Sharing } from "../pool/batching";
 import type { Connection } from "../pool/lender";
 import { serverProjection, trim } from "../query/projection";
 import { scratchField } from "../values/scratch-field";
@@ -21,12 +22,13 @@ export interface TaggedRows {
 
 /** Reads the rows that have one value of each key. Returns nothing if there are more than `most`, or if the server cannot tell. */
 export async function readTagged(
-  operation: Find,
+  reads: readonly Sharing<Find>[],
   keys: readonly Key[],
   most: number,
   connection: Connection,
 ): Promise<TaggedRows | undefined> {
-  const rows = await sendSharedRead(pipelineFor(operation, keys, most + 1), connection);
+  const operation = reads[0].item;
+  const rows = await sendSharedRead(pipelineFor(operation, keys, most + 1), reads, connection);
   if (rows === undefined || rows.length > most) return undefined;
   const places: number[][][] = [];
   for (const row of rows) {

@@ -83,6 +83,11 @@ export function branchSession({ client, session }: Connection): ClientSession {
   return branch;
 }
 
+/** The driver takes a transaction for over once it has sent the commit, so after a refusal its rows would stay locked. */
+export async function abortAfterRefusedCommit({ client, session }: Connection): Promise<void> {
+  await client.db("admin").command({ abortTransaction: 1 }, { session }).catch(ignore);
+}
+
 /** Runs `work` in a session that starts from the latest time of any of the sharers. Each is then advanced from its reply. */
 export async function inSharedSession<T>(
   sharers: readonly Sharer[],

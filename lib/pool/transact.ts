@@ -7,7 +7,7 @@ import { explainDenial } from "./denials";
 import { givenUpOn, hasLabel, isConnectionLoss, rootError } from "./failover";
 import type { Handle } from "./handle";
 import { holderOf, type Entry } from "./holders";
-import { branchSession, ignore, type Connection } from "./lender";
+import { abortAfterRefusedCommit, branchSession, type Connection, ignore } from "./lender";
 import { outcomeOfSent, withOutcome } from "./outcome";
 import type { Pool } from "./pool";
 import { catchUp } from "./progress";
@@ -160,6 +160,7 @@ async function commit(transaction: Transaction, inTime: () => boolean): Promise<
       if (pool.closed) throw withOutcome(pool.disconnected(cause), transaction.outcome);
       const isRepeatable = hasLabel(cause, "UnknownTransactionCommitResult") || isConnectionLoss(cause);
       if (!isRepeatable || !inTime() || (cause instanceof MongoServerError && cause.code === MAX_TIME_EXPIRED)) {
+        if (outcome === "unapplied") await abortAfterRefusedCommit(transaction.connection);
         if (transaction.outcome === "unapplied") throw missingCollection(cause) ?? cause;
         const message =
           "The commit was not confirmed, so the transaction may or may not have taken effect. Read its rows before you repeat it.";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { connect, Model } from "../../lib";
-import { commandTrigger, failureOf, MONITORED, namingCommands, range } from "../pool/helpers";
-import { useDatabase } from "../support";
+import { clientOf, commandTrigger, failureOf, isIdle, MONITORED, namingCommands, range } from "../pool/helpers";
+import { until, useDatabase } from "../support";
 
 for (const [title, needs] of Object.entries({
   "a replica set": { replicaSet: true },
@@ -101,6 +101,24 @@ for (const [title, needs] of Object.entries({
       await test.native.createCollection("drawn", { viewOn: "rows", pipeline: [{ $set: { lot: { $rand: {} } } }] });
       const lots = await Promise.all(range(3).map(() => connect().collection("drawn").asc("n").one()));
       assert.equal(new Set(lots.map(({ lot }) => lot)).size, 3);
+    });
+
+    it("give their connection back once all of them have given up", async () => {
+      await test.failCommand(["aggregate"], { blockConnection: true, blockTimeMS: 3000 });
+      const controller = new AbortController();
+      const client = await clientOf(connect());
+      const ending = Promise.race(
+        ["commandFailed", "commandSucceeded"].map(
+          (event) =>
+            new Promise((resolve) =>
+              client.on(event, ({ commandName }) => commandName === "aggregate" && resolve(event)),
+            ),
+        ),
+      );
+      (await commandTrigger(connect()))("aggregate", () => setImmediate(() => controller.abort("gave up")));
+      const counts = range(2).map(() => failureOf(some().options({ signal: controller.signal }).count()));
+      assert.deepEqual([await Promise.all(counts), await ending], [["gave up", "gave up"], "commandFailed"]);
+      await until("the connection is back", () => isIdle(connect()));
     });
 
     it("each get an error of their own, and only the caller who gave up is cancelled", async () => {

@@ -1,8 +1,18 @@
 import assert from "node:assert/strict";
+import { Long, UUID } from "mongodb";
 import { ConflictError, connect, DuplicateKeyError, Model, ObjectId } from "../../lib";
 import { shardByHand } from "../cluster/helpers";
 import { assertUnknown, IMPATIENT, useRelay } from "../outcomes/helpers";
-import { assertIdle, failureOf, hasBulkWrite, MONITORED, namingCommands, range, watchSessions } from "../pool/helpers";
+import {
+  assertIdle,
+  commandTrigger,
+  failureOf,
+  hasBulkWrite,
+  MONITORED,
+  namingCommands,
+  range,
+  watchSessions,
+} from "../pool/helpers";
 import { useDatabase } from "../support";
 
 const rows = () => connect().collection("rows");
@@ -76,6 +86,33 @@ for (const [title, needs] of Object.entries(SETTINGS)) {
       const [, commands] = await namingCommands(() => Promise.all([2, 3].map((n) => raise({ n }))));
       assert.equal(commands, "update update");
     });
+
+    it("report a write that was sent after its caller gave up during the question about indexes", async () => {
+      await seed();
+      await stored().createIndex({ code: 1 }, { unique: true });
+      const controller = new AbortController();
+      (await commandTrigger(connect()))("listIndexes", () => controller.abort("gave up"));
+      const options = { signal: controller.signal };
+      const writes = ["c0", "c1"].map((code) => rows().update({ code }, { $inc: { n: 10 } }, options));
+      assert.deepEqual(
+        [await Promise.all(writes), await numbers()],
+        [
+          [counts(1), counts(1)],
+          [10, 11, 2, 3],
+        ],
+      );
+    });
+
+    for (const driver of [{ useBigInt64: true }, { promoteBuffers: true }]) {
+      it(`decode the id of a new row as they do alone, under ${Object.keys(driver)}`, async () => {
+        test.configure({ driver });
+        const ids = [Long.fromInt(1), new UUID()];
+        const upsert = async (_id) => (await rows().upsert({ _id }, { $set: { n: 1 } })).upsertedId;
+        const alone = [await upsert(ids[0]), await upsert(ids[1])];
+        await stored().deleteMany();
+        await assertShared(() => Promise.all(ids.map(upsert)), alone);
+      });
+    }
 
     it("fail only the caller who is refused, with the error that it gets alone", async () => {
       await seed();
@@ -166,6 +203,17 @@ for (const [title, needs] of Object.entries(SETTINGS)) {
         assert.equal(commands.split(" ").length, hasBulkWrite() ? 1 : 302);
       });
 
+      it("store the others if one request is too large to send", async () => {
+        await seed();
+        const heard = listen();
+        const requests = [update(0), update(1, { $set: { text: "x".repeat(17 * 2 ** 20) } }), update(2)];
+        const error = await failureOf(rows().bulk(requests, { ordered: false }));
+        assert.deepEqual(
+          [error.name, error.stored.length, heard, await numbers()],
+          ["QueryError", 2, [1, 1], [1, 1, 3, 3]],
+        );
+      });
+
       for (const ordered of [true, false]) {
         it(`say which request was refused, and what was stored, with ordered: ${ordered}`, async () => {
           await seed();
@@ -253,6 +301,32 @@ describe("a batch's own transaction", () => {
       FINE.map(() => account(alone)),
     );
     assert.deepEqual([await numbers(), setup.countOf("insert")], [[0, 1, 2, 9], 2]);
+  });
+
+  const refused = {
+    "its own": insertAll,
+    "a caller's": () => settled([connect().transaction(() => rows().insert({ _id: 0 }))]),
+  };
+  for (const [whose, write] of Object.entries(refused)) {
+    it(`leaves no row locked when ${whose} commit is refused`, async () => {
+      await test.failCommand(
+        ["commitTransaction"],
+        { errorCode: 462, errorLabels: ["SystemOverloadedError"] },
+        "alwaysOn",
+      );
+      for (const error of await write()) assert.deepEqual([error.code, error.outcome], [462, undefined]);
+      await stored().insertOne({ _id: 0, n: 7 }, { maxTimeMS: 10_000 });
+      assert.deepEqual(await numbers(), [7]);
+    });
+  }
+
+  it("asks the primary about indexes, and adds no time limit to the write concern", async () => {
+    await setup.reconnect({ readPreference: "secondaryPreferred", w: "majority" });
+    await stored().createIndex({ code: 1 }, { unique: true });
+    await Promise.all(["a", "b"].map((code) => rows().insert({ code })));
+    const sent = (name) => setup.relay.commands.findLast((command) => command.name === name).body;
+    assert.notEqual(sent("listIndexes").$readPreference?.mode, "secondaryPreferred");
+    assert.deepEqual(sent("commitTransaction").writeConcern, { w: "majority", wtimeout: 0 });
   });
 
   it("lets its members go alone when the server has aborted it", async () => {

@@ -96,6 +96,13 @@ for (const [title, needs] of Object.entries({
       await insertBesideLocked("code");
     });
 
+    it("heed their own tenant's indexes, and not those of another", async () => {
+      await seed({ unique: true });
+      const elsewhere = connect().database(`${test.name}-empty`);
+      await Promise.all(range(2).map(() => elsewhere.count("rows")));
+      await insertBesideLocked("code");
+    });
+
     it("need no transaction for new ids where no index is unique", async () => {
       await seed();
       const [, commands] = await namingCommands(() => Promise.all(range(3).map((n) => rows().insert({ n }))));

@@ -127,6 +127,27 @@ for (const [title, needs] of Object.entries({
       assert.deepEqual(await numbers(), [0, 1, 2, 3, 4]);
     });
 
+    it("keep a create that fills in a copy ahead of what follows it, though nobody awaits it", async () => {
+      const User = Model.define("users", { name: String });
+      const Post = Model.define("posts", {});
+      Post.embeds(User, { at: "author", fields: ["name"] });
+      await connect().sync([Post]);
+      const author = await User.create({ name: "Ann" });
+      const createAndCount = () => (void Post.create({ author }), Post.count());
+      assert.equal(await connect().pin(createAndCount), 1);
+      await connect().transaction(() => void Post.create({ author }));
+      assert.equal(await Post.count(), 2);
+    });
+
+    it("leave apart the reads that could fail only together", async () => {
+      await rows().index({ n: 1, body: "text" });
+      const search = (n) =>
+        rows()
+          .where({ n, $text: { $search: "gravy" } })
+          .all();
+      assert.deepEqual(await connect().transaction(() => Promise.all([0, 1].map(search))), [[], []]);
+    });
+
     it("leave a model whose rule may query to its own turn", async () => {
       const isFree = async (n) => !(await rows().where({ n }).exists());
       const Row = Model.define("rows", { n: { type: Number, validate: isFree } });
