@@ -1,6 +1,15 @@
 import assert from "node:assert/strict";
 import { belongsTo, connect, hasMany, Model, ObjectId } from "../../lib";
-import { assertIdle, clientOf, MONITORED, namingCommands, range, sentCommands, watchSessions } from "../pool/helpers";
+import {
+  assertIdle,
+  clientOf,
+  gate,
+  MONITORED,
+  namingCommands,
+  range,
+  sentCommands,
+  watchSessions,
+} from "../pool/helpers";
 import { useDatabase } from "../support";
 
 const request = (work) => connect().pin(work, { reserve: false });
@@ -232,14 +241,10 @@ for (const [title, needs] of Object.entries({
       it("count the wait for a page's turn against its timeout", async () => {
         const { Post } = await blog();
         await request(async () => {
-          let paging;
-          const busy = connect().driver(() =>
-            Promise.resolve()
-              .then(() => paging)
-              .catch(() => {}),
-          );
-          paging = Post.find().options({ timeout: 20 }).paginate();
-          await assert.rejects(paging, { code: "TIMEOUT" });
+          const done = gate();
+          const busy = connect().driver(() => done.opened);
+          await assert.rejects(Post.find().options({ timeout: 20 }).paginate(), { code: "TIMEOUT" });
+          done.open();
           await busy;
         });
       });
