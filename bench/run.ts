@@ -31,7 +31,17 @@ const REPORTS: Record<string, (setting: Setting) => Promise<Table>> = {
 const tasksThat = (pin: boolean): string[] =>
   Object.entries<Task>(TASKS).flatMap(([name, { pins = false }]) => (pins === pin ? [name] : []));
 // The first pin turns on Node's async hooks, which slow every promise in that process from then on. So pins come last.
-const PARTS = ["forum", ...tasksThat(false), "heap", "require", "growth", ...tasksThat(true), "http", "network", "tenants"];
+const PARTS = [
+  "forum",
+  ...tasksThat(false),
+  "heap",
+  "require",
+  "growth",
+  ...tasksThat(true),
+  "http",
+  "network",
+  "tenants",
+];
 
 async function main(): Promise<void> {
   const { values, positionals } = parseArgs({

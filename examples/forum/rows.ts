@@ -6,7 +6,9 @@ export const COLLECTIONS = [...Object.keys(SIZES), "sessions", "taggings", "book
 
 const BOOKMARKS = 12_000;
 const START = Date.UTC(2024, 0, 1);
-const WORDS = "curds gravy fries squeak cheese potato fryer crisp salt pepper stock butter flour diner truck".split(" ");
+const WORDS = "curds gravy fries squeak cheese potato fryer crisp salt pepper stock butter flour diner truck".split(
+  " ",
+);
 
 type Kind = keyof typeof SIZES;
 
