@@ -21,7 +21,7 @@ const MAX_ENTRIES = 1000;
 const MAX_BYTES = 8 * 1024 * 1024;
 const RANDOM = ["$sample", "$sampleRate", "$rand"];
 
-/** Answers that were read in one pin or transaction. The one that was used longest ago goes first. */
+/** The cached answers of one pin or transaction. The least recently used answer is evicted first. */
 class Answers {
   #bytes = 0;
   readonly #entries = new Map<string, { result: Result; bytes: number }>();
@@ -55,7 +55,7 @@ export function cacheStep(operation: Operation): Handler | undefined {
   return (next) => answerOnce(operation, next);
 }
 
-/** Answers outlast a nested pin that asked for them, so a write drops them whether or not it is cached itself. */
+/** Answers outlast the nested pin that cached them, so a write drops them even if its own caller uses no cache. */
 export function dropAnswersStep(operation: Operation): Handler | undefined {
   const { queue } = operation;
   if (queue?.pin === undefined || isRead(operation)) return undefined;
@@ -67,7 +67,7 @@ export function dropAnswersStep(operation: Operation): Handler | undefined {
   };
 }
 
-/** Drops all of them: a view or a `$lookup` may show any collection's rows under another name. */
+/** Drops every answer: a view or a `$lookup` may show any collection's rows under another name. */
 export function dropAnswers(queue: Queue | undefined): void {
   for (const holder of [queue?.pin, queue?.transaction]) if (holder) answersOf.delete(holder);
 }
@@ -86,7 +86,7 @@ async function answerOnce(operation: Cacheable, next: Next): Promise<Result> {
   const holder = (transaction ?? pin) as object;
   const answers = answersOf.get(holder) ?? new Answers();
   answersOf.set(holder, answers);
-  // It could not be kept, and one that is too large even to send must get the error that says so.
+  // Such a read is too large to cache. If it is also too large to send, it must get the error that says so.
   if (BSON.calculateObjectSize(read) > MAX_BYTES) return next(operation);
   const key = fingerprint(read);
   const known = answers.get(key);

@@ -1,5 +1,5 @@
-// Sends a change that was worked out from a snapshot, on the condition that it still means what it did. Mostly the row
-// is as the snapshot has it, and one command does it. Otherwise the row is read and judged here.
+// Sends a change that was worked out from a snapshot, on the condition that the change still means the same. Usually
+// the row still matches the snapshot, and one command is enough. Otherwise the row is read and checked here.
 import type { Document } from "mongodb";
 import { acknowledged, innerOperation } from "../operation/internal";
 import type { Handler, Next, Operation, Request, Update } from "../operation/operation";
@@ -18,7 +18,7 @@ import { storedEdits } from "./hooks/stored-edits";
 import { storeTransform, transformOf, type Transform } from "./hooks/transforms";
 import { untilWon } from "./row-loop/races";
 
-/** The server looks for each position from the start of its array, so above this many it is quicker to send them all. */
+/** The server seeks each position from the start of its array, so above this it is quicker to send the whole field. */
 const MAX_PATHS_IN_FIELD = 100;
 
 export function conditionalWriteStep(operation: Operation): Handler | undefined {
@@ -77,13 +77,13 @@ async function write(job: Job): Promise<Result> {
   return result;
 }
 
-/** A filter cannot name a value that the driver cannot write, so it would never match one. */
+/** A filter cannot name a value that the driver cannot write, so it would never match such a value. */
 function canBeSent(value: unknown): boolean {
   if (isContainer(value)) return Object.values(value).every(canBeSent);
   return value !== undefined && !hasUnwritable(value);
 }
 
-/** Under a `store` transform the edits are made in the loaded row. Otherwise their positions are those of the stored one. */
+/** Under a `store` transform the edits apply to the loaded row. Otherwise their positions refer to the stored row. */
 async function holds({ operation, precondition, store }: Job, stored: Document): Promise<boolean> {
   const load = store && transformOf(operation, "load");
   return precondition.holdsFor(load ? await load(promoted(stored)) : promoted(stored), promoted(stored));
@@ -106,8 +106,9 @@ async function changeFor({ operation, edits, store }: Job, row: Document): Promi
 }
 
 /**
- * The top-level fields whose edits the server would be slow at, or refuse: a path beside an append to it, or one through `null`.
- * An unwritable value takes a pipeline, which has no positions, so beside one they are all of those that are edited.
+ * The top-level fields whose edits the server would be slow at, or refuse: a path in an array that is also appended to,
+ * or a path through `null`. An unwritable value takes a pipeline, which has no positions, so then every edited field is
+ * written whole.
  */
 function keysToWriteWhole(edits: readonly PathEdit[], row: Document = {}): string[] {
   const isSpecial = hasUnwritable(edits);

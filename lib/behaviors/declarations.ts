@@ -2,11 +2,11 @@ import { defaultName } from "../config/registry";
 import type { Issued, Source } from "../operation/operation";
 import type { Target } from "../operation/target";
 
-/** Whose a declaration is. With no configuration named, it follows the default one. */
+/** The collection that a declaration belongs to. With no configuration named, it follows the default configuration. */
 export interface Owner {
   readonly configuration: string | undefined;
   readonly collection: string;
-  /** The class that declared it. Its declarations go with it through a handle on another configuration. */
+  /** The class that made the declaration, which also applies when that class is used on another configuration. */
   readonly declarer?: object;
 }
 
@@ -24,7 +24,7 @@ export function ownerOf({ handle, target }: Source): Owner {
   return { configuration: handle.configuration, collection: target.collection, declarer };
 }
 
-/** What one behaviour was told, for each configuration and collection. */
+/** One behaviour's declarations, for each configuration and collection. */
 export class Declarations<T> {
   readonly #entries = new Map<string, readonly Entry<T>[]>();
 
@@ -37,7 +37,7 @@ export class Declarations<T> {
     return this.#entries.size === 0;
   }
 
-  /** One with the same key is replaced where it stands. Gives a function that removes this one. */
+  /** Replaces a declaration with the same key in place. Returns a function that removes the new declaration. */
   add(owner: Owner, value: T, key?: string): () => void {
     const entry = { owner, key, value };
     const entries = this.#entries.get(owner.collection) ?? [];
@@ -48,7 +48,7 @@ export class Declarations<T> {
     return () => this.remove((other) => other === value);
   }
 
-  /** Those that hold for an operation, in the order they were made. */
+  /** The declarations that hold for an operation, in the order they were made. */
   on({ target, pool }: Pick<Issued, "target" | "pool">): readonly T[] {
     const entries = this.#entries.get(target.collection);
     if (entries === undefined) return NONE;

@@ -4,7 +4,7 @@ import { Declarations } from "./declarations";
 
 export type OnRemove = "cascade" | "restrict" | "unset";
 
-/** Rows that point at those of another collection, and what becomes of them when these are removed. */
+/** Rows that point at parents in another collection, and what becomes of them when a parent is removed. */
 export interface Dependency {
   readonly dependant: Target;
   readonly parent: Target;
@@ -19,5 +19,5 @@ export interface Dependency {
   keysFor(ids: readonly unknown[]): unknown[];
 }
 
-/** They go by the parent's collection. */
+/** Declared on the parent's collection. */
 export const dependencies = new Declarations<Dependency>();

@@ -14,9 +14,9 @@ export interface InternalUpdate {
   readonly arrayFilters?: Document[];
 }
 
-/** Sends the library's own updates in as few commands as it can, in order. Gives the number of rows that changed. */
+/** Sends internal updates in order, in as few commands as possible. Returns the number of rows that changed. */
 export async function sendInternalUpdates(source: Source, updates: readonly InternalUpdate[]): Promise<number> {
-  // As an update of its own, it can share a command with those of other callers.
+  // Sent as a plain update, it can share a command with other callers' updates.
   if (updates.length === 1) {
     const [{ filter, ...request }] = updates;
     return (await performInternal(source, { filter }, { kind: "update", ...request })).modified;
@@ -32,7 +32,7 @@ export async function sendInternalUpdates(source: Source, updates: readonly Inte
   return modified;
 }
 
-/** A transaction cannot take back a write to another configuration, so that one waits for the commit. */
+/** A transaction cannot take back a write to another configuration, so such a write waits for the commit. */
 export async function withCommit(cause: Source, written: Source, write: () => Promise<unknown>): Promise<void> {
   const transaction = cause.handle.uncommitted;
   if (transaction && cause.handle.pool !== written.handle.pool) transaction.afterCommit.push(write);

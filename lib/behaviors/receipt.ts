@@ -20,7 +20,10 @@ export function noteStored({ receipt }: RowWrite, result: Result): Result {
   return result;
 }
 
-/** Notes what a class's rows are like below the hooks and transforms, so that a save can tell those from another writer. */
+/**
+ * Notes what a class's rows are like below the hooks and transforms, so that a save does not take a hook's or a
+ * transform's edits for another writer's.
+ */
 export function storedFormStep(operation: Operation): Handler | undefined {
   const all = operation.target.definition ? hooks.on(operation) : [];
   if (all.length === 0) return undefined;

@@ -27,7 +27,7 @@ export interface Embedding {
   readonly at: string;
   /** The stored names of the fields that are copied, beside `_id`. */
   readonly fields: readonly string[];
-  /** The original's key to its holder, which makes it a list. */
+  /** The original's key to its holder. With a key, the holder has a list of copies. */
   readonly key: Key | undefined;
   /** The id that a copy names, as the original stores it, if it could. */
   originalIds(id: unknown): unknown[];
@@ -36,9 +36,8 @@ export interface Embedding {
 type Rows = Map<string, Document>;
 
 /**
- * `named` has each original's `_id`, and its shard key if that is known.
- * `made` says that the originals are new, so that no list can have them yet.
- * Gives those of `named` that had gone before they could be read.
+ * `named` has each original's `_id`, and its shard key if that is known. `made` says that the originals are new, so
+ * that no list can have them yet. Returns the originals in `named` that had gone before they could be read.
  */
 export async function refresh(
   embedding: Embedding,
@@ -48,7 +47,8 @@ export async function refresh(
 ): Promise<Document[]> {
   const holding = sourceBeside(originals, embedding.holder, embedding.original);
   const transaction = originals.handle.uncommitted;
-  // Others cannot see a transaction's rows, nor it theirs. And it could not take back a write to another configuration.
+  // A transaction and other writers cannot see each other's rows, so the copies are refreshed again after the commit. A
+  // write to another configuration could not be rolled back, so it happens only then.
   transaction?.afterCommit.push(() => refresh(embedding, originals, named));
   if (transaction && holding.handle.pool !== originals.handle.pool) return [];
   const gone: Document[] = [];
@@ -68,7 +68,10 @@ export async function refresh(
   return gone;
 }
 
-/** A single copy outlives its original. If a rival removed that just after an update, only the update knows its last values. */
+/**
+ * A single copy outlives its original. If a rival removed the original just after an update, only the update knows the
+ * last values.
+ */
 export async function followWithoutOriginal(
   { at, fields, holder, original }: Embedding,
   update: Update,
@@ -99,7 +102,7 @@ export function changedAmong(named: readonly Document[], before: Rows, after: Ro
   return named.filter(({ _id }) => !isSame(before.get(keyOf(_id)), after.get(keyOf(_id))));
 }
 
-/** Asks an original's own shard first. One that is not there may have got another shard key, so all are asked for it. */
+/** Asks each original's shard first. A missing original may have a new shard key, so every shard is then asked. */
 export async function readOriginals(
   { fields, key, original }: Embedding,
   originals: Source,
@@ -131,7 +134,7 @@ function updatesFor(embedding: Embedding, id: unknown, row: Document | undefined
   const { at, key } = embedding;
   const copy = row && copyOf(embedding, row);
   const holds = { [`${at}._id`]: literal(id) };
-  // A filter can name only the nearest value to one that the driver cannot write.
+  // A filter cannot name a value that the driver cannot write, only the nearest writable value.
   const differs = hasUnwritable(copy) ? {} : { [at]: { $ne: copy } };
   if (!key) return copy ? [{ filter: { ...holds, ...differs }, change: { $set: { [at]: copy } }, multi: true }] : [];
   const owners = row ? key.holderIds(valuesAt(row, key.key)) : [];

@@ -36,7 +36,7 @@ import { visibilityFields } from "../soft-delete/visible-rows";
 import { changedAmong, copyOf, type Embedding, followWithoutOriginal, readOriginals, refresh } from "./copies";
 
 const onOriginals = new Declarations<Embedding>();
-/** Only the single copies. A list is a kept field. */
+/** Only the single copies. A list of copies is a derived field. */
 const onHolders = new Declarations<Embedding>();
 
 export function declareEmbedding(embedding: Embedding): void {
@@ -50,7 +50,7 @@ export function declareEmbedding(embedding: Embedding): void {
 export function originalObservers(write: RowWrite): RowObserver[] {
   return onOriginals.on(write).flatMap((embedding): RowObserver[] => {
     const { fields, key } = embedding;
-    // A single copy outlives its original, as a record of what it was. And a row with a new id has none yet.
+    // A single copy outlives its original, as a record of what it was. And a row with a new id has no copy yet.
     if (!key && (write.kind === "remove" || hasNewIds(write))) return [];
     const visibility = visibilityFields({ target: embedding.original, pool: write.pool });
     if (!writesTo(write, [...fields, ...(key ? [key.key] : []), ...visibility])) return [];
@@ -66,7 +66,7 @@ async function followOriginals(embedding: Embedding, write: RowWrite, moves: rea
     named,
     moves.every(({ before }) => before === undefined),
   );
-  // A marked row counts as removed, so its later edits reach no copy.
+  // A soft-deleted row counts as removed, so its later edits reach no copy.
   if (gone.length === 0 || embedding.key || write.kind !== "update" || write.deleted) return;
   const written = new Set(moves.filter(({ rows, count }) => count === rows.length).flatMap(({ rows }) => rows));
   await followWithoutOriginal(
@@ -107,7 +107,7 @@ async function refreshEdited(embedding: Embedding, moves: readonly Move[], write
   await withCommit(write, originals, () => refresh(embedding, originals, ids.map(withId)));
 }
 
-/** A holder's write that assigns a copy gets a fresh one: the instance that it was taken from may be old, or partly loaded. */
+/** A holder's write that assigns a copy gets a fresh copy: the assigned instance may be stale, or partly loaded. */
 export function assignedCopiesStep(operation: Operation): Handler | undefined {
   if (operation.kind !== "insert" && operation.kind !== "update") return undefined;
   const assigned = onHolders.on(operation).filter((embedding) => idsIn(embedding, valuesIn(operation)).length > 0);
@@ -136,10 +136,10 @@ async function assign(embedding: Embedding, operation: Insert | Update, next: Ne
     const row = rows.get(keyOf(idsIn(embedding, [values])[0] ?? null));
     if (row) values[at] = copyOf(embedding, row);
   }
-  // An original that changed meanwhile may have looked for its copies before this one was there to be seen.
+  // An original that changed meanwhile may have looked for its copies before this copy was stored.
   const verify = async (): Promise<void> => {
     const changed = changedAmong(named, rows, await readOriginals(embedding, originals, named));
-    // An insert has stored only the nearest values to those that the driver cannot write.
+    // An insert stores only the nearest writable value in place of a value that the driver cannot write.
     const stale = union(
       changed,
       named.filter(({ _id }) => hasUnwritable(rows.get(keyOf(_id)))),

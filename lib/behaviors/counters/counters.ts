@@ -22,9 +22,9 @@ const PLACE = scratchField("place");
 export interface Key {
   /** A stored path. */
   readonly key: string;
-  /** The ids of the rows that a value of that field points at. */
+  /** The ids of the rows that a value of the key points at. */
   holderIds(value: unknown): unknown[];
-  /** What that field holds to point at these rows. */
+  /** What the key holds to point at these rows. */
   keysFor(ids: unknown): unknown[];
 }
 

@@ -14,7 +14,7 @@ import { type Counter, counters } from "./counters";
 
 const ROWS_PER_COMMAND = 1000;
 
-/** Counts afresh for each of a class's counters. Gives the number of counts that were wrong. */
+/** Counts afresh for each of a class's counters. Returns the number of counts that were wrong. */
 export function recount(source: Source): Promise<number> {
   return source.handle.turn(async () => {
     let mended = 0;
@@ -32,7 +32,7 @@ async function recountOne(counter: Counter, source: Source): Promise<number> {
     const counts = await countsOf(counter, source, idsOf(rows));
     const updates = rows.flatMap((row) => {
       const right = counts.get(joinKey(row._id)) ?? 0;
-      // On the condition that no write has moved it since it was read.
+      // On the condition that no write has changed the count since it was read.
       return isSame(row[field], right)
         ? []
         : [{ filter: allOf(rowFilter(holding, row), sameAt(row, [field])), change: { $set: { [field]: right } } }];

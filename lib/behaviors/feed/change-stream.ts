@@ -20,7 +20,7 @@ import { EVENT, feedStages, type Passing, type SentEvent, type Token, TYPES } fr
 
 const TOKEN_NOT_FOUND = 280;
 const BAD_TOKEN_CODES: unknown[] = [260, TOKEN_NOT_FOUND, 286, 6189500];
-/** A token that cannot be parsed has many codes. One that was cut short has only the general code for an overflow. */
+/** A token that cannot be parsed has many codes. A truncated token has only the general code for an overflow. */
 const BAD_TOKEN_WORDS = /resume token|KeyString|past end of buffer/i;
 /** For how long the server holds a request when it has no event, in ms. */
 const USUAL_WAIT = 1000;
@@ -55,7 +55,7 @@ async function listen(operation: Watch): Promise<Result> {
 
 /** A change stream that opens again where it was, after a failover and after its collection was dropped or made. */
 export class Changes implements RowStream, Closable {
-  /** The event whose document `next` gave last. */
+  /** The event whose document `next` returned last. */
   current: ChangeEvent | undefined;
   #stream: Stream | undefined;
   #token: Token | undefined;
@@ -150,7 +150,9 @@ export class Changes implements RowStream, Closable {
     return null;
   }
 
-  /** Waits for a first event without taking it, so that a stream with the new collection's options can judge it. */
+  /**
+   * Waits for a first event without taking it, so that a stream with the new collection's options can filter the event.
+   */
   async #awaitCollection(stream: Stream): Promise<void> {
     await stream.hasNext();
     stream.removeAllListeners("resumeTokenChanged");
@@ -177,7 +179,7 @@ export class Changes implements RowStream, Closable {
       comment,
       batchSize,
       readPreference,
-      // The only level that a change stream takes, and the one that it has anyway.
+      // The only read concern that a change stream takes, and its default anyway.
       readConcern: db.readConcern && "majority",
       maxAwaitTimeMS: socketTimeoutMS > 0 ? Math.min(USUAL_WAIT, Math.ceil(socketTimeoutMS / 2)) : undefined,
       fullDocument: watched?.images ? "whenAvailable" : "updateLookup",
@@ -205,7 +207,7 @@ export class Changes implements RowStream, Closable {
     const mark = allOf(this.#testsRemovals ? operation.filter : {}, ofVariant(operation.target));
     return {
       filter: this.#watched ? this.#filter : {},
-      // The purge of a marked row is no news.
+      // The purge of a soft-deleted row is not reported again.
       removed: { mark, delete: allOf(mark, undeleted(operation)) },
       deletionKey: operation.deleted ? undefined : deletionKey(operation),
       untested: ["invalidate", "delete", "mark", ...(this.#watched?.images ? ["update"] : [])],
@@ -217,7 +219,7 @@ export class Changes implements RowStream, Closable {
     return describeWatched(this.connection, this.operation.target.collection);
   }
 
-  /** Does what `updateLookup` would for an update with no post-image: gives its row as it is now, if that matches. */
+  /** Does what `updateLookup` would for an update with no post-image: returns the current row, if it matches. */
   async #lookUp(key: Buffer): Promise<Buffer | null> {
     const { target, options } = this.operation;
     const { collation, comment } = options;
@@ -228,7 +230,7 @@ export class Changes implements RowStream, Closable {
     return this.connection.collection(target.collection).findOne<Buffer>(allOf(thisRow, this.#filter), how);
   }
 
-  /** For a read beside the stream. Once the feed is closed, its failure concerns nobody. */
+  /** For a read beside the stream. Once the feed is closed, the read's failure concerns nobody. */
   async #ask<T>(read: () => Promise<T>): Promise<T | undefined> {
     try {
       return await retry(this.connection, "feed", read);

@@ -6,11 +6,11 @@ import type { Connection } from "../../pool/lender";
 
 export interface Watched {
   readonly collation?: CollationOptions;
-  /** Whether it keeps pre- and post-images. Missing where the login may not ask. */
+  /** Whether the collection keeps pre- and post-images. Missing where the login may not ask. */
   readonly images?: boolean;
 }
 
-/** Gives nothing for a collection that does not exist. */
+/** Returns nothing for a collection that does not exist. */
 export async function describeWatched({ db }: Connection, name: string): Promise<Watched | undefined> {
   try {
     const [info] = await db.listCollections({ name }, { nameOnly: false }).toArray();

@@ -3,7 +3,7 @@ import type { Document, Timestamp } from "mongodb";
 import type { ChangeEvent } from "../../types/feed";
 import { scratchField } from "../../values/scratch-field";
 
-/** Where the event's own data stands while its row is the root. It is still in the row that arrives. */
+/** The field that holds the event's data while its row is the root. The row that arrives still has this field. */
 export const EVENT = scratchField("event");
 
 export const TYPES: Record<string, ChangeEvent["type"]> = {
@@ -21,7 +21,7 @@ export interface Token {
   readonly _data: string;
 }
 
-/** What the pipeline gives. */
+/** What the pipeline returns. */
 export interface SentEvent {
   readonly _id: Token;
   readonly type: string;
@@ -32,9 +32,9 @@ export interface SentEvent {
 
 export interface Passing {
   readonly filter: Document;
-  /** What a removed row has to match, where it is known: one that was deleted, and one that was marked. */
+  /** What a removed row has to match, if the row is known: `delete` for a real removal, `mark` for a soft delete. */
   readonly removed: Readonly<Record<"delete" | "mark", Document>>;
-  /** The date of soft delete, where its coming is a removal and its going an insert. */
+  /** The stored name of the soft-delete date, if setting the date counts as a removal and clearing it as an insert. */
   readonly deletionKey: string | undefined;
   /** The types of event that pass if they come with no row to test. */
   readonly untested: readonly string[];

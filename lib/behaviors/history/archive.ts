@@ -20,7 +20,10 @@ import { entryFor, entryKeyFilter, inArchive, isOfRemoval, rowOfEntry, versionOf
 
 const RANGES_PER_QUERY = 500;
 
-/** Archives rows that are about to be written. Gives those that need more than that, each with the way to write it. */
+/**
+ * Archives rows that are about to be written. Returns the rows whose version already had an entry, each with the way to
+ * write it.
+ */
 export async function archiveRows(
   rows: Document[],
   operation: RowChange,
@@ -45,7 +48,8 @@ export async function archiveRows(
         return resultOf({});
       }
       const result = await write().catch(async (error: unknown) => {
-        // If the write did take effect, nobody else will ever mend the entry. A rival's own is left alone.
+        // If the write did take effect, nobody else will ever fix the entry. An entry that a rival made for this row is
+        // left alone.
         const isStale = (["update", "remove"] as const).every((kind) => !isEntryFor(operation, row, entry, kind));
         if (isUnknown(error) && isStale && !operation.queue?.transaction)
           await overwrite([row], operation, next).catch(ignore);
@@ -59,12 +63,12 @@ export async function archiveRows(
 }
 
 /**
- * Adds the rows to the archive, and gives those whose version was there already. That entry is a rival's, or was left
- * by a crash, and only the writer who wins the live row may overwrite it.
+ * Adds the rows to the archive, and returns the rows whose version was there already. That entry is a rival's, or was
+ * left by a crash, and only the writer who wins the live row may overwrite it.
  */
 async function archive(rows: Document[], operation: Operation, next: Next): Promise<Set<Document>> {
   if (operation.queue?.transaction) {
-    // A duplicate would abort the transaction, so it has to look first.
+    // A duplicate would abort the transaction, so the entries are looked up first.
     const taken = await newestEntries(rows, operation, next);
     await overwrite(
       rows.filter((row) => !taken.has(row)),
@@ -74,7 +78,7 @@ async function archive(rows: Document[], operation: Operation, next: Next): Prom
     return new Set(taken.keys());
   }
   const documents = rows.map((row) => entryFor(operation, row, operation.kind));
-  // An entry with the same id need not be this one, so after a lost reply the duplicate has to be looked at like any other.
+  // An entry with the same id may be a rival's, so after a lost reply a duplicate is checked like any other.
   const insert = inArchive(operation, { kind: "insert", documents, generatedIds: [], given: rows, ordered: false });
   try {
     await sendAcrossFailover(insert, next);
@@ -94,7 +98,10 @@ async function archive(rows: Document[], operation: Operation, next: Next): Prom
   }
 }
 
-/** An insert has only the nearest value for what the driver cannot write. An update can have the server make the very value. */
+/**
+ * An insert stores only the nearest value to what the driver cannot write. An update can have the server make the exact
+ * value.
+ */
 async function mendUnwritables(rows: Document[], operation: Operation, next: Next): Promise<void> {
   if (rows.length === 0) return;
   const requests = rows.map((row) => {
@@ -119,7 +126,7 @@ async function overwrite(rows: Document[], operation: Operation, next: Next): Pr
   await sendAcrossFailover(inArchive(operation, { kind: "bulk", requests, given: [], ordered: true }), next);
 }
 
-/** The archive's writes are harmless twice, so one whose outcome is unknown is sent again. */
+/** The archive's writes are harmless twice, so a write whose outcome is unknown is sent again. */
 async function sendAcrossFailover(write: Insert | Bulk, next: Next): Promise<Result> {
   let retries: Retries | undefined;
   for (;;) {
@@ -132,7 +139,7 @@ async function sendAcrossFailover(write: Insert | Bulk, next: Next): Promise<Res
   }
 }
 
-/** The version with which each of these new rows starts: after its history, if such a row was removed before. */
+/** The version with which each of these new rows starts: after the history of any removed row with its id. */
 export async function firstVersions(
   rows: readonly Document[],
   operation: Operation,
@@ -150,7 +157,7 @@ export async function firstVersions(
   };
 }
 
-/** For each row, its newest entry, if that is of the row's own version or a later one. */
+/** For each row, its newest entry, if the entry is of the row's own version or a later one. */
 async function newestEntries(rows: Document[], operation: Operation, next: Next): Promise<Map<Document, Document>> {
   const ranges = rows.map((row) => versionsOfRow(operation, row, versionOf(row)));
   const entries = await newestEntriesIn(ranges, undefined, operation, next);

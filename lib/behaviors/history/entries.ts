@@ -52,7 +52,7 @@ export function entryFor(source: Source, row: Document, kind: Operation["kind"])
   };
 }
 
-/** As much of an entry as says which row it is of. */
+/** As much of an entry as identifies its row. */
 export function rowOfEntry(entry: Document): Document {
   return { ...entry, _id: entry._id._id };
 }
@@ -73,7 +73,7 @@ export function versionsOfRow(source: Source, row: Document, from?: number): Doc
   return { ...versionsOfId(source, row._id, from), ...entryKeyFilter(source, row) };
 }
 
-/** The archive has no collation, whichever the caller's own write has. */
+/** The archive has no collation, whatever collation the caller's write has. */
 export function entryKeyFilter(source: Source, row: Document): Document {
   return keyFilter({ ...source, options: {} }, row);
 }

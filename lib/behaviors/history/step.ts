@@ -61,7 +61,7 @@ function keyEqualitiesOf(operation: Find): Document {
 
 /**
  * A write that archived its row and then failed, before the shard key was declared, has left an entry that the next
- * write stored again under the longer id. Gives the ids of those first copies.
+ * write stored again under the longer id. Returns the ids of those first copies.
  */
 async function outdatedTwins(operation: Find, filter: Document, next: Next): Promise<unknown[]> {
   const paths = keyPathsOf(operation);
@@ -85,7 +85,7 @@ function anyOf(filters: Document[]): Document {
   return filters.length > 0 ? { $or: filters } : NO_ROWS;
 }
 
-/** A filter for live rows, made to fit archived ones, whose own id lies one level down. */
+/** A filter for live rows, adapted to archive entries, in which the row's id lies one level down. */
 function ofEntries(filter: Document): Document {
   return Object.fromEntries(
     Object.entries(filter).map(([key, condition]) => {

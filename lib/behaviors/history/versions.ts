@@ -7,7 +7,7 @@ import { Declarations, type Owner } from "../declarations";
 import type { Numbering } from "../row-loop/observer";
 import { archiveRows, firstVersions } from "./archive";
 
-/** Both number a row's states in `_version`. History also keeps the old ones. */
+/** Both number a row's states in `_version`. History also keeps the old states. */
 export type Versioning = "history" | "lock";
 
 const declared = new Declarations<Versioning>(true);
@@ -20,7 +20,10 @@ export function keepsHistory(operation: Pick<Issued, "target" | "pool">): boolea
   return declared.on(operation).includes("history");
 }
 
-/** Numbers new rows, and has the server count where it can. The library's own updates enter below, so they make no lock stale. */
+/**
+ * Numbers new rows, and has the server increment `_version` where it can. Internal updates skip this step, so they make
+ * no lock stale.
+ */
 export function versionsStep(operation: Operation): Handler | undefined {
   if ((operation.kind !== "insert" && operation.kind !== "update") || declared.on(operation).length === 0)
     return undefined;

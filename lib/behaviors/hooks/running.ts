@@ -6,7 +6,7 @@ import type { Chosen } from "./list";
 
 type Subject = (view: HookOperation) => unknown;
 
-/** What hooks see of an operation. They may edit it, so its parts are copies. */
+/** What hooks see of an operation. They may edit it, so its filter, change and context are copies. */
 export function hookView(operation: Operation): HookOperation {
   const { db, kind, target, context } = operation;
   const filter = hasFilter(operation) ? copyDocument(operation.filter) : {};
@@ -16,7 +16,7 @@ export function hookView(operation: Operation): HookOperation {
 
 export function callHook({ hook, args }: Chosen, subject: unknown, view: HookOperation): unknown {
   view.args = args;
-  // Called as a method, its `this` would be the hook's record, where what it assigns would be lost.
+  // Called as a method, `fn` would get the `Hook` object as `this`, and whatever it assigned there would be lost.
   return hook.fn.call(subject, subject as never, view);
 }
 

@@ -41,7 +41,7 @@ export function hooksStep(operation: Operation): Handler | undefined {
   };
 }
 
-/** Reads rows as they are stored, for the library's own use, but only those that the caller's hooks let it see. */
+/** Reads rows as they are stored, for the library's use, but only the rows that the caller's hooks allow. */
 export async function findAsCaller(
   source: Source,
   query: Query,

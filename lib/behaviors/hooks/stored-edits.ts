@@ -1,5 +1,5 @@
-// A `store` transform takes whole documents, and a save has only its edits. What they come to in stored form is found by
-// transforming the row with and without them. A transform may give another result each time, as a cipher does, so a
+// A `store` transform takes whole documents, and a save has only its edits. The stored form of the edits is found by
+// transforming the row with and without them. A transform may return another result each time, as a cipher does, so a
 // difference counts only if a second run without the edits does not show it too, or if it belongs to an edited path.
 import type { Document } from "mongodb";
 import { QueryError } from "../../errors";
@@ -34,7 +34,7 @@ export async function storedEdits(
   const after = await store(withEdits(old, edits)).catch((cause: unknown) => {
     throw cannotBeKnown(paths, "failed on the row as it is loaded. Let it take a row that lacks a field", cause);
   });
-  // The edit may be what makes the row fit for the transform. Then only the keys that it adds or edits are taken to differ.
+  // The edit may be what makes the row fit for the transform. Then only added or edited keys are taken to differ.
   const unedited = (): Promise<Document> =>
     store(old).catch(() =>
       pickKeys(
@@ -47,7 +47,7 @@ export async function storedEdits(
   const rowWith = (belongs: (path: string) => boolean): Document =>
     merged(runs, "", edited, (path) => around.has(path) || belongs(path)) as Document;
 
-  // A key that goes when the edited paths do was made from them.
+  // A key that disappears along with the edited paths was derived from them.
   const isSteady = isSame(runs.before, runs.again);
   const without = isSteady
     ? after
@@ -63,7 +63,7 @@ export async function storedEdits(
   );
   if (load === undefined) return differences(stored, candidates[0]);
 
-  // The row has to load as a whole one would, wherever that gives the same each time.
+  // The merged row has to load like the fully transformed row, at every path where loading is deterministic.
   const [wanted, twice] = [await loaded(after), await loaded(after)];
   const others = Object.keys(old).filter((key) => !around.has(key));
   const checked = [...paths, ...others].filter((path) => isSame(getPath(wanted, path), getPath(twice, path)));
@@ -74,7 +74,7 @@ export async function storedEdits(
       (!around.has(path) && isSame(getPath(back, path), old[path]));
     if (back && checked.every(isRight)) return differences(stored, row);
   }
-  // A row in an older form, such as one from before the transform or under a retired key, cannot be half in the new one.
+  // A row in an older form, as from before the transform or under a retired key, cannot be half in the new form.
   const isOutdated = (key: string): boolean =>
     isSame(runs.before[key], runs.again[key]) ? !isSame(runs.before[key], stored[key]) : stored[key] === undefined;
   if (keysOf(stored, runs.before).some(isOutdated))

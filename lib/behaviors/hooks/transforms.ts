@@ -33,7 +33,7 @@ export function storeTransform(operation: Operation): Transform | undefined {
   if (transform === undefined) return undefined;
   return async (document) => {
     const stored = parseDocument(await transform(copyDocument(document)), `What a "store" transform returns`);
-    // The caller already has the id, so a transform that forgets it does not get another.
+    // The caller already has the id, so the row keeps that id even if a transform drops it.
     return { ...(document._id !== undefined && { _id: document._id }), ...stored };
   };
 }

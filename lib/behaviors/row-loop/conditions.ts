@@ -33,8 +33,8 @@ export function predicted(row: Document, change: Change): Document {
 }
 
 /**
- * A row whose version has not moved still matches, but a router needs the shard key, and `$` its position. A filter that
- * is costly to repeat for each row, or that would draw its lots again, gives only its equalities.
+ * A row whose version has not moved still matches, but a router needs the shard key, and `$` its position. A filter
+ * that is costly to repeat for each row, or that would make a new random choice, is reduced to its equalities.
  */
 export function filterWithVersion(write: RowChange): Document {
   const { filter } = write;
@@ -43,7 +43,7 @@ export function filterWithVersion(write: RowChange): Document {
   return filterOf(clausesOf(filter).filter((clause) => equalityOf(clause) !== undefined));
 }
 
-/** In `$expr`, since a filter takes an array that holds a value for that value. */
+/** In `$expr`, since a plain filter for a value also matches an array that holds the value. */
 export function sameFields(row: Document, fields: readonly string[]): Document {
   return fields.length > 0 ? { $expr: { $and: fields.map((field) => isAsIn(row, field)) } } : {};
 }

@@ -10,7 +10,7 @@ import { fillPath, isWithin } from "../../values/paths";
 
 const IMMUTABLE_FIELD = 66;
 
-/** True for the errors with which such an upsert meets a row. */
+/** True for the errors that an insert-only upsert throws when it meets a row. */
 export function hasMetRow(error: unknown): boolean {
   return error instanceof DuplicateKeyError || (error instanceof MongoServerError && error.code === IMMUTABLE_FIELD);
 }

@@ -1,5 +1,5 @@
 // For the behaviours that have to know each row as it was just before a write: reads the rows, writes each on the
-// condition that it is still as it was read, and reads those again that somebody else changed first.
+// condition that it is still as it was read, and rereads the rows that somebody else changed first.
 import { type Document } from "mongodb";
 import { DuplicateKeyError } from "../../errors";
 import { writeInChunks } from "../../operation/chunks";
@@ -92,7 +92,7 @@ class RowLoop {
     for (let attempt = 1; ; attempt++) {
       const result = await (operation.multi ? this.#writeMany() : this.#writeOne());
       if (result.count > 0 || operation.kind === "remove" || !operation.upsert) return result;
-      // No row has turned up that explains the duplicate, so it is a real one.
+      // No row has turned up that explains the duplicate, so the duplicate is real.
       if (duplicate) throw duplicate;
       let made: Result;
       try {
@@ -174,7 +174,7 @@ class RowLoop {
   }
 }
 
-/** Each of `observing` gives the observers that a write concerns. */
+/** Each function in `observing` returns the observers that a write concerns. */
 export function rowLoopStep(observing: readonly ((write: RowWrite) => RowObserver[])[]): Step {
   return (operation) => {
     if (!isRowWrite(operation)) return undefined;

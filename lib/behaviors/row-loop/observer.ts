@@ -6,8 +6,8 @@ import { mayWrite } from "../../query/change";
 /** What one write did to some rows that were alike in every field that an observer needs to see. */
 export interface Move {
   /**
-   * The rows that it was sent to, with at least their `_id` and shard key. Others may have got to some of them first,
-   * so only `count` is exact.
+   * The rows that the write was sent to, with at least their `_id` and shard key. Rivals may have got to some of them
+   * first, so only `count` is exact.
    */
   readonly rows: readonly Document[];
   readonly count: number;
@@ -31,7 +31,7 @@ export type WriteAround = (write: () => Promise<Result>) => Promise<Result>;
 export interface Numbering {
   /** What to read of each row, where not all of it is needed. */
   readonly fields: readonly string[] | undefined;
-  /** Sees the rows before they are written. Those that it gives back are written alone, each in its own way. */
+  /** Sees the rows before they are written. The rows that it returns are written alone, each in its own way. */
   beforeWriting(rows: Document[]): Promise<Map<Document, WriteAround>>;
   firstVersion(row: Document): Promise<number>;
 }

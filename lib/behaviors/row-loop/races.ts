@@ -4,12 +4,12 @@ import { ignore } from "../../pool/lender";
 import { backOff } from "../../pool/retry";
 import { sleep } from "../../timers";
 
-/** A pin may hold the very connection that the one before it needs, so it waits no longer than this many ms. */
+/** A pin may hold the connection that the writer ahead of it needs, so a pin waits no longer than this many ms. */
 const PINNED_WAIT = 500;
 
 /**
  * Repeats a read and its conditional write until `attempt` says that it has won. An attempt must start no other race of
- * the same name, which could wait behind this one.
+ * the same name, which could wait behind this race.
  */
 export async function untilWon(operation: Issued, race: string, attempt: () => Promise<boolean>): Promise<void> {
   if (await attempt()) return;
@@ -29,7 +29,7 @@ const tails = new Map<string, Promise<void>>();
 
 /**
  * Writers who lost a race and all tried again at once would lose again, all but one, so their work would grow with the
- * square of their number. Resolves when it is this one's turn, to a function that ends the turn.
+ * square of their number. Resolves when it is this writer's turn, to a function that ends the turn.
  */
 async function queueWithLosers({ pool, database, target, queue }: Issued, race: string): Promise<() => void> {
   const key = `${pool.name}\0${database}\0${target.collection}\0${race}`;

@@ -43,7 +43,10 @@ export async function sendForEach(requests: RowChange[], write: RowChange, next:
   };
 }
 
-/** Before MongoDB 8 each takes a command. Half of the pool is left to other callers, and a pin has only its one turn. */
+/**
+ * Before MongoDB 8 each statement takes a command. Half of the pool is left to other callers, and a pin has only its
+ * one turn.
+ */
 async function sendSideBySide(requests: RowChange[], write: RowChange, next: Next): Promise<(Result | undefined)[]> {
   const results: (Result | undefined)[] = [];
   for (const some of chunk(requests, write.queue ? 1 : Math.ceil(write.pool.settings.pool / 2))) {

@@ -67,7 +67,7 @@ export class RowWriter {
       }
       const outcome = await this.#writeGroup(group);
       total = added(total, outcome.result);
-      // A numbered row's write may have been refused, and gives its own error if it is sent alone.
+      // A numbered row's write may have been refused, and throws its own error if it is sent alone.
       (this.numbering ? alone : lost).push(...outcome.lost);
     }
     for (const row of alone) {
@@ -155,7 +155,10 @@ export class RowWriter {
     return numbering ? { ...result, versions: [versionOf(row) + 1] } : result;
   }
 
-  /** Only the server knows what the change makes of the row, and it tells one state. So the other is the one that was read. */
+  /**
+   * Only the server knows what the change makes of the row, and it returns one state. So the state before must be the
+   * row that was read.
+   */
   async #modifyRow(operation: Update, row: Document): Promise<Result> {
     const { change, returning } = operation;
     const held =

@@ -1,4 +1,4 @@
-// Keeps the marked rows of other collections out of a pipeline that reads them.
+// Keeps the soft-deleted rows of other collections out of a pipeline that reads them.
 
 import type { Document } from "mongodb";
 import { type Handler, immediate, type Operation } from "../../operation/operation";

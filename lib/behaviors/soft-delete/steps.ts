@@ -1,4 +1,4 @@
-// Keeps removed rows under a date. `own-rows.ts` hides them.
+// Keeps removed rows under a date. `visible-rows.ts` hides them.
 
 import { QueryError } from "../../errors";
 import type { Handler, Operation, Remove, Update } from "../../operation/operation";
@@ -23,7 +23,7 @@ const RULES: Rules = {
   ),
 };
 
-/** Gives the stored name of the date. */
+/** Returns the stored name of the date. */
 export function parseSoftDelete(options: unknown): string {
   return checkOptions<SoftDeleteOptions>(options, RULES, "softDelete").field ?? "deleted_at";
 }
@@ -32,7 +32,7 @@ export function declareSoftDelete(owner: Owner, key: string): void {
   softDeletes.add(owner, key, "softDelete");
 }
 
-/** Gives a removal its date. A row that is marked already keeps its own. */
+/** Gives a removal its date. A row that is already soft-deleted keeps its earlier date. */
 export function softDeleteStep(operation: Operation): Handler | undefined {
   const key = operation.kind === "remove" ? deletionKey(operation) : undefined;
   if (key === undefined || operation.kind !== "remove") return undefined;
@@ -44,7 +44,7 @@ export function softDeleteStep(operation: Operation): Handler | undefined {
 
 let latest = 0;
 
-/** Dependants come back with the row whose date they have, so one that went a moment earlier must have another. */
+/** Dependants are undeleted with the row whose date they share, so a later removal must get a later date. */
 function dateFor(operation: Remove): Date {
   const now = Date.now();
   if (latest - now > MAX_AHEAD) latest = 0;

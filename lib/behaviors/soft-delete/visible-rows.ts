@@ -1,4 +1,4 @@
-// A chain does not stand for all the rows of its collection: a variant has its own, and soft delete hides some.
+// A chain does not see every row of its collection: a variant sees only its rows, and soft delete hides some.
 
 import type { Document } from "mongodb";
 import {
@@ -16,7 +16,7 @@ import type { Query } from "../../query/query";
 import { getOwn } from "../../values/objects";
 import { Declarations } from "../declarations";
 
-/** With no `deleted`, the marked rows are left out. */
+/** With no `deleted`, the soft-deleted rows are left out. */
 export type Viewpoint = Pick<Issued, "target" | "pool"> & Pick<Query, "deleted">;
 
 /** For each collection with soft delete, the stored name of the date. */
@@ -51,7 +51,7 @@ export function amongVisibleRows(where: Viewpoint, filter: Document): Document {
   return visibilityFields(where).length === 0 ? filter : allOf(filter, ofVariant(where.target), undeleted(where));
 }
 
-/** The top-level fields that decide whether a row is one of them. */
+/** The top-level fields that decide whether a row is visible. */
 export function visibilityFields(where: Viewpoint): string[] {
   return [where.target.definition?.marks?.key, deletionKey(where)].filter((key) => key !== undefined);
 }
@@ -62,13 +62,16 @@ export function isVisibleRow(where: Viewpoint, row: Document): boolean {
   return key === undefined || (getOwn(row, key) ?? null) === null;
 }
 
-/** The old states of a row are there whether or not it is marked by now. */
+/** The old states of a row are there whether or not it is soft-deleted by now. */
 export function visibleFilter(operation: Filtered): Document {
   const isHistory = operation.kind === "find" && operation.archived !== undefined;
   return amongVisibleRows(isHistory ? { ...operation, deleted: "with" } : operation, operation.filter);
 }
 
-/** It comes after the hooks, which so cannot widen it. A feed applies it itself, since a marking is an event. */
+/**
+ * Comes after the hooks, so that they cannot widen the filter. A feed applies the filter itself, since a soft delete is
+ * an event.
+ */
 export function visibleRowsStep(operation: Operation): Handler | undefined {
   if (operation.target.definition?.marks === undefined && deletionKey(operation) === undefined) return undefined;
   if (!hasFilter(operation) || operation.kind === "watch") return undefined;
