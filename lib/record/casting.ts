@@ -24,7 +24,9 @@ import { idOf } from "./tracking/instance";
 import { refuseStranger, storedKeyFilter } from "./tracking/stored-row";
 import { trackedAs } from "./tracking/tracked-as";
 
-/** A query that is narrowed to a selector. Either may name the variant whose fields the other has conditions on. */
+/**
+ * A query that is narrowed to a selector. The query or the selector may name the variant whose fields the other uses.
+ */
 export function narrowedTo(source: Source, query: Query, selector: unknown): Query {
   const fields = definitionIn(source)?.rowFields;
   if (!fields?.hasVariants) return narrowed(query, filterFor(source, selector));
@@ -58,7 +60,7 @@ function mayBeCustomId(value: unknown): boolean {
   return isId(value) || (typeof value === "object" && value !== null && !isContainer(value) && !isPattern(value));
 }
 
-/** Whether a selector is one id, or an object that stands for one. */
+/** Whether a selector is one id, or an object that stands for an id. */
 export function isOneId(source: Source, selector: unknown): boolean {
   return (definitionIn(source)?.idField.custom ? mayBeCustomId : isId)(identify(source, selector));
 }
@@ -136,7 +138,7 @@ export function projectedPaths(source: Source, names: readonly unknown[], call: 
   });
 }
 
-/** A write is its variant's, where its filter or else its replacement says which that is. */
+/** A write goes through a variant's class, if its filter or else its replacement names that variant. */
 export function asVariant(source: Source, filter: Document, change: unknown): Source {
   const definition = definitionIn(source);
   if (definition?.variants === undefined) return source;

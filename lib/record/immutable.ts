@@ -30,7 +30,7 @@ interface Written {
 
 export function immutableStep(operation: Operation): Handler | undefined {
   const definition = operation.kind === "update" ? definitionIn(operation) : undefined;
-  // A pipeline that could change one was refused when it was cast.
+  // A pipeline that could change an immutable field was refused when it was cast.
   if (!definition?.rowFields.immutable.length || operation.kind !== "update" || Array.isArray(operation.change))
     return undefined;
   const { rowFields: fields, name } = definition;
@@ -54,7 +54,7 @@ export function immutableStep(operation: Operation): Handler | undefined {
         return result.count > 0;
       }
       if (!operation.upsert) return true;
-      // No row has turned up that explains the clash, so it is a real one.
+      // No row has turned up that explains the clash, so the clash is real.
       if (clash) throw clash.error;
       try {
         result = await next(operation.queue?.transaction ? write : makingOnly(write));
@@ -91,7 +91,10 @@ function inOperators(fields: FieldTable, { change }: Update): Written[] {
   );
 }
 
-/** An item that is written whole is a new one, so the immutable fields inside an array are reached only by their own paths. */
+/**
+ * An item that is written whole is a new item, so the immutable fields inside an array are reached only by their own
+ * paths.
+ */
 function reachedBy(fields: FieldTable, path: string, value: unknown): Written[] {
   const { trail } = resolvePath(fields, path, "key");
   if (trail.some(({ immutable }) => immutable)) return [{ path, value: path.includes(".$") ? COMPUTED : value }];

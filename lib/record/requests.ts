@@ -40,11 +40,11 @@ export function insertRequest(source: Source, given: readonly unknown[], ordered
     const id = trackedAs(definition, object).ensureId(source);
     if (given[place] !== object && id !== undefined) Reflect.set(given[place] as object, definition.idField.name, id);
   }
-  // Those that are empty here are filled in later. V8 is slow to add a property to a copy, and quick to replace one.
+  // The empty properties are filled in later. V8 is slow to add a property to a copy, but quick to replace a value.
   return { kind: "insert", given, ordered, objects, documents: [], generatedIds: [], receipt: undefined };
 }
 
-/** All are checked before any is given an id. */
+/** All items are checked before any is given an id. */
 function admit(pool: Pool, items: readonly unknown[]): Pick<Insert, "documents" | "generatedIds"> {
   const documents = mapItems(items, (item) => parseDocument(item));
   const generatedIds = documents.map((document, place) => {

@@ -1,4 +1,4 @@
-// The steps that stand between a class and its stored rows, for models and users' own classes alike.
+// The steps that stand between a class and its stored rows, for models and persisted classes alike.
 import escapeRegExp from "lodash/escapeRegExp";
 import type { Document } from "mongodb";
 import { DuplicateKeyError, QueryError } from "../errors";
@@ -75,7 +75,9 @@ export function classWriteStep(operation: Operation): Handler | undefined {
   );
 }
 
-/** An index has an entry for each item, and cannot leave out those of a row in which another item has a value. */
+/**
+ * An index has an entry for each item, and cannot leave out the empty items of a row in which another item has a value.
+ */
 const ITEMS_CLASH = "is unique, so items without a value clash with those of another row. Give each item one";
 
 function onFields({ rowFields: fields, name }: Definition, error: DuplicateKeyError): unknown {

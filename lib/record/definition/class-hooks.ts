@@ -1,4 +1,4 @@
-// A class has hooks of two kinds: those on its objects' events are its own, and the others belong to its collection.
+// A class has two kinds of hook: hooks on its objects' events belong to the class, and the rest to its collection.
 
 import { ownerOf } from "../../behaviors/declarations";
 import { addHook, clearHooks, EVENTS, type Hook, hooksOf, parseHook } from "../../behaviors/hooks/list";
@@ -20,7 +20,7 @@ export function isObjectEvent(definition: Definition | undefined, event: unknown
   return objectEventsOf(definition).includes(event as string);
 }
 
-/** Gives a function that removes it. */
+/** Returns a function that removes the hook. */
 export function declareHook(source: Source, kind: HookKind, args: unknown[]): () => void {
   const definition = definitionIn(source);
   const hook = parseHook(kind, args, [...(kind === "transform" ? [] : objectEventsOf(definition)), ...EVENTS[kind]]);
@@ -38,7 +38,10 @@ export function declareAfterLoad(source: Source, given: unknown): () => void {
   return () => void (definition.afterLoad = definition.afterLoad.filter((other) => other !== hook));
 }
 
-/** With no event, a model's collection means its own hooks alone: the class lists and clears those of its instances. */
+/**
+ * With no event, a model's collection means only the collection's hooks: the class lists and clears its instances'
+ * hooks.
+ */
 function reachesObjects(definition: Definition | undefined, event: unknown): boolean {
   return event === undefined ? definition?.isModel === false : isObjectEvent(definition, event);
 }

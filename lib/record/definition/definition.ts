@@ -25,15 +25,15 @@ export interface Virtual {
 
 export interface Settings {
   readonly collection?: string;
-  /** Counts up with each class that is given a collection, so that a reloaded one is known to be the newer. */
+  /** Counts up with each class that is given a collection, so that a reloaded class is known to be the newer. */
   readonly generation?: number;
   readonly database?: string;
   readonly timestamps?: Stamps;
   readonly versioned?: boolean;
   readonly lock?: boolean;
-  /** The stored name of the date. */
+  /** The stored name of the soft-delete date. */
   readonly softDelete?: string | false;
-  /** The declared name of the field with the marks. */
+  /** The declared name of the discriminator field. */
   readonly discriminator?: string;
   /** In declared names. */
   readonly shardKey?: ShardKey;
@@ -58,7 +58,7 @@ export interface ModelLayer {
   withValues(definition: Definition, values: object): object;
 }
 
-/** A model, one of the user's own classes that takes any property, or one that lists its fields. */
+/** A model, a persisted class that takes any property, or a persisted class that lists its fields. */
 export type Form = ModelLayer | "open" | "declared";
 
 /** All that one class has declared. It starts as a copy of its parent's, which it never changes. */
@@ -67,7 +67,7 @@ export class Definition {
   fields: FieldTable;
   readonly virtuals: Map<string, Virtual>;
   readonly children: Definition[] = [];
-  /** This class's own. Those of its ancestors are looked up when they are needed, so that late ones count. */
+  /** Declared by this class itself. Its ancestors' are looked up when needed, so that late declarations count. */
   hooks: readonly Hook[] = [];
   rules: readonly ((instance: never, check: never) => unknown)[] = [];
   afterLoad: readonly ((document: Document) => unknown)[] = [];
@@ -111,7 +111,10 @@ export class Definition {
     if (parent?.parent) parent.children.push(this);
   }
 
-  /** The class that was given the `name` which this one goes by: itself, or the nameless base that `Model.define` made for it. */
+  /**
+   * The class that was given the `name` which this class goes by: itself, or the nameless base that `Model.define` made
+   * for it.
+   */
   get namer(): Definition | undefined {
     if (this.givenName !== undefined) return this;
     const { parent } = this;
@@ -131,7 +134,7 @@ export class Definition {
     return this.fields.storedAs("_id") as Field;
   }
 
-  /** With those of its variants: all that a query may name, and that a role may be kept from. */
+  /** The fields of this class and its variants: all that a query may name, and that a role may be kept from. */
   get rowFields(): FieldTable {
     return this.variants?.fieldsOf(this) ?? this.fields;
   }
@@ -140,12 +143,12 @@ export class Definition {
     return this.variants?.marksOf(this);
   }
 
-  /** This class, or the variant of it that a stored row is marked as. */
+  /** This class, or the variant of it that a stored row's discriminator names. */
   classOfRow(row: Document): Definition {
     return this.variants?.classFor(this, row[this.variants.field.key]) ?? this;
   }
 
-  /** The same for values under their declared names. */
+  /** Like `classOfRow`, for values under their declared names. */
   classOfValues(values: Document): Definition {
     return this.variants?.classFor(this, values[this.variants.field.name]) ?? this;
   }
@@ -186,7 +189,7 @@ export class Definition {
     return this.#source;
   }
 
-  /** The ancestors' first. */
+  /** The declarations of this class and its ancestors, the ancestors' first. */
   inherited<K extends "hooks" | "rules" | "afterLoad" | "embeddings">(kind: K): Definition[K] {
     const older = this.parent?.inherited(kind);
     if (!older?.length) return this[kind];

@@ -6,12 +6,12 @@ const inflections = (): typeof Pluralize => require("pluralize");
 export const plural = (word: string): string => inflections().plural(word);
 export const singular = (word: string): string => inflections().singular(word);
 
-/** "blog_post" gives "BlogPost". */
+/** "blog_post" becomes "BlogPost". */
 export function classNameFor(name: string): string {
   return name.replace(/(?:^|[\s_.-]+)(.)/gu, (_, first: string) => first.toUpperCase());
 }
 
-/** "BlogPost" gives "blog_post". */
+/** "BlogPost" becomes "blog_post". */
 export function snakeCase(name: string): string {
   return name.replace(/(?<=[\p{Ll}\d])(?=\p{Lu})|[\s-]+/gu, "_").toLowerCase();
 }

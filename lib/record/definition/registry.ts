@@ -12,7 +12,9 @@ const warned = new Set<string>();
 const claimed = new WeakSet<Definition>();
 
 const outdated = new WeakSet<Definition>();
-/** The classes that were given a collection. Until one is used, only its fields tell a reload from another model. */
+/**
+ * The classes that were given a collection. Until a class is used, only its fields tell a reload from another model.
+ */
 const housed = new Map<string, Definition>();
 
 export function noteCollection(definition: Definition): void {
@@ -39,7 +41,9 @@ export function register(definition: Definition): Definition {
   return definition;
 }
 
-/** A class that is defined again, as after a hot reload, takes over: the older one's hooks, counters and copies go. */
+/**
+ * A class that is defined again, as after a hot reload, takes over: the older class's hooks, counters and copies go.
+ */
 export function claim(definition: Definition, isDeclaring = false): void {
   const { type, settings, parent, namer } = definition;
   if (claimed.has(definition) || settings.collection === undefined) return;
@@ -47,15 +51,15 @@ export function claim(definition: Definition, isDeclaring = false): void {
   const older = newest.get(key);
   // Code from before a reload may still use its own class for the first time.
   if (older && (older.settings.generation ?? 0) > (settings.generation ?? Infinity)) return;
-  // References that were stored before it had a `name` have the class's.
+  // References that were stored before the class had the option `name` hold its JavaScript name.
   for (const name of [type.name, definition.name]) byName.set(`${name}\0${settings.collection}`, definition);
-  // Every `Model.define` makes a nameless class. One that declares nothing more is a base, and replaces no other.
+  // Every `Model.define` makes a nameless class. If it declares nothing more, it is a base, and replaces no class.
   if (type.name === "" && !isDeclaring && !namer) return;
   claimed.add(definition);
   newest.set(key, definition);
   if (older === undefined || (namer && older.namer === namer) || (parent && older.family().includes(parent))) return;
   const replaced = older.namer?.family().filter((member) => member.namer === older.namer) ?? [older];
-  // What its plugins have declared belongs to the nameless class that `define` made for it.
+  // What the older class's plugins declared belongs to the nameless base that `define` made for it.
   const base = older.parent;
   if (base?.isSetUp && base.type.name === "" && !base.family().includes(definition)) replaced.push(base);
   if (!namer) warnOfDroppedHooks(older, definition, key);
@@ -65,7 +69,7 @@ export function claim(definition: Definition, isDeclaring = false): void {
   }
 }
 
-/** A subclass is told from those of other models by the nearest `name` above it. */
+/** A subclass is told from other models' subclasses by the nearest `name` above it. */
 function identityOf({ type, namer, parent, fields, isExtension }: Definition): string {
   if (namer) return `name ${namer.givenName}`;
   if (isExtension && type.name === "") return `extension ${fields.names}`;

@@ -6,7 +6,7 @@ import { bareDefinition } from "../persisted/persist";
 import { definitionIn, type Definition } from "./definition";
 import { knownDefinition } from "./registry";
 
-/** The method by which a model's class gives its definition. */
+/** The method by which a model's class returns its definition. */
 export const DEFINITION = Symbol("definition");
 
 export function resolveTarget(given: unknown): Target {
@@ -17,7 +17,7 @@ export function resolveTarget(given: unknown): Target {
   throw new QueryError(`A target is a collection's name, a model, or a class given to persist, but this is ${what}.`);
 }
 
-/** Nothing for a value that is not a class. A class that is no target is an error. */
+/** Returns nothing for a value that is not a class. Throws for a class that is no target. */
 export function definitionOfClass(type: unknown): Definition | undefined {
   return typeof type === "function" ? definitionIn({ target: resolveTarget(type) }) : undefined;
 }

@@ -8,7 +8,7 @@ export interface Member {
   readonly type: { readonly prototype: object; readonly name: string };
   readonly name: string;
   readonly fields: FieldTable;
-  /** Its own, or the one that it inherits. */
+  /** The discriminator value that the class declares or inherits. */
   readonly mark: string | undefined;
   /** Whether it comes from `extend` below the class with the discriminator, and so is meant for some rows only. */
   readonly isExtension: boolean;
@@ -36,7 +36,7 @@ export class Variants<M extends Member> {
     return [...this.#byMark.values()];
   }
 
-  /** A class of the same name takes the place of the old one, as after a hot reload. */
+  /** A class of the same name takes the place of the old class, as after a hot reload. */
   add(mark: string, variant: M): void {
     const other = this.#byMark.get(mark);
     if (other && other.type.name !== variant.type.name)

@@ -23,7 +23,7 @@ const REASONS_TO_GO_IN_STEPS = {
 const STEP_CODES: unknown[] = Object.values(REASONS_TO_GO_IN_STEPS).flat();
 
 interface Ways<O> {
-  /** Gets the write as a part of the transaction. */
+  /** Is passed the write, bound to the transaction. */
   inTransaction(write: O): Promise<Result>;
   /** For a standalone server, and for work that a transaction cannot hold. */
   inSteps(): Promise<Result>;

@@ -28,7 +28,7 @@ const IS_LIST = { $type: "array" };
 export class Follower {
   hasWritten = false;
 
-  /** With `deletedAt`, the parents are only marked, with that date. */
+  /** With `deletedAt`, the parents are only soft-deleted, with that date. */
   constructor(
     private readonly parents: RowChange,
     private readonly cascade: Cascade,
@@ -42,7 +42,7 @@ export class Follower {
         const source = sourceOfDependants(parents, dependency);
         const query = { ...queryBeside(parents), filter: pointingAt(dependency, idsOf(rows)) };
         const { onRemove } = dependency;
-        // A row that is only marked may come back, so what could not be taken back waits for its purge.
+        // A soft-deleted row may come back, so whatever could not be undone waits for its purge.
         if (deletedAt && (onRemove === "unset" || !deletionKey(viewpointOf(source)))) continue;
         if (onRemove === "cascade") await withCommit(parents, source, () => this.#remove(source, query));
         if (onRemove === "unset") await withCommit(parents, source, () => this.#unset(source, query, dependency, rows));
@@ -67,14 +67,14 @@ export class Follower {
     const route = cascade.purges ? "purge" : "record";
     const hasHooks = hasDestroyHooks(source);
     const hasDependants = dependencies.on(viewpointOf(source)).length > 0;
-    // A role may be refused a filter on the key, and never one on the ids.
+    // A role may be refused a filter on the key, but never a filter on the ids.
     if (!hasHooks && !hasDependants && !accessAt(source))
       return this.#note(await perform(source, query, request, route));
 
     for await (const rows of rowsToFollow(source, query, cascade)) {
-      // A row may go as the dependant of the one before it, and its hooks must not then run again.
+      // A row may be removed as a dependant of an earlier row, and its hooks must not then run again.
       for (const some of hasHooks ? chunk(rows, hasDependants ? 1 : rows.length) : []) {
-        // Marked rows had their hooks when they were marked.
+        // Soft-deleted rows ran their hooks when they were soft-deleted.
         for (const instance of (await perform(source, withRows(source, pointing, some), { kind: "find" })).rows)
           if (await removeInstance(instance, queryBeside(this.parents), request, route)) this.hasWritten = true;
       }
@@ -87,7 +87,9 @@ export class Follower {
   }
 }
 
-/** True if following a removal would run hooks or guards, at any depth. Those may look for their parent, or refuse. */
+/**
+ * True if following a removal would run hooks or guards, at any depth. Such code may look for their parent, or refuse.
+ */
 export function runsHooks(parents: Source, seen = new Set<Dependency>()): boolean {
   return dependencies.on(viewpointOf(parents)).some((dependency) => {
     if (dependency.onRemove === "restrict" || seen.has(dependency)) return false;

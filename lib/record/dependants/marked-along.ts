@@ -1,4 +1,4 @@
-// Under soft delete, the dependants that were marked along with a parent are those with the very same date.
+// The dependants that were soft-deleted along with a parent are the rows with exactly the parent's date.
 import groupBy from "lodash/groupBy";
 import type { Document } from "mongodb";
 import { dependencies } from "../../behaviors/dependencies";
@@ -37,9 +37,9 @@ export async function markAlong(write: RowChange, parents: readonly Document[], 
 }
 
 /**
- * With no transaction, a rival may mark or undelete a parent while its dependants are being written. So the parents are
- * read again, and the dependants follow them, until nothing has changed. `assumed` are the parents with the dates that
- * their dependants have been given.
+ * With no transaction, a rival may soft-delete or undelete a parent while its dependants are being written. So the
+ * parents are read again, and the dependants follow them, until nothing has changed. `assumed` are the parents with the
+ * dates that their dependants have been given.
  */
 export async function keepInStep(write: RowChange, assumed: readonly Document[], cascade: Cascade): Promise<void> {
   const key = deletionKey(write) as string;

@@ -83,7 +83,7 @@ class Removal {
     return this.next(onlyFor(write, rows, write.deletedAt ? isLive(deletionKey(write) as string) : {}));
   }
 
-  /** Marks can be taken back, so the dependants still go first, and come back if their parent stays. */
+  /** A soft delete can be undone, so the dependants still go first, and come back if their parent stays. */
   async #markInSteps(rows: Document[], filter: Document): Promise<Result> {
     const { operation } = this;
     const deleted = rows.map((row) => ({ ...row, [deletionKey(operation) as string]: operation.deletedAt }));
@@ -91,7 +91,7 @@ class Removal {
       await this.#follow(operation, rows);
       const result = await this.next(onlyFor(operation, rows, this.#withoutDerivedFields(filter)));
       this.#hasWritten ||= result.count > 0;
-      // A rival's undelete may have brought some back since they were followed.
+      // A rival's undelete may have brought some dependants back since they were followed.
       if (result.count > 0) await markAlong(operation, deleted, this.#cascade);
       return result;
     };
@@ -126,7 +126,7 @@ class Removal {
     );
   }
 
-  /** Gives whether it wrote a dependant. */
+  /** Returns whether it wrote a dependant. */
   async #follow(write: Remove, rows: Document[]): Promise<boolean> {
     const follower = new Follower(write, this.#cascade, write.deletedAt);
     try {
@@ -146,7 +146,7 @@ class Removal {
   }
 }
 
-/** As `finally`, but a failure of `after` does not hide that of `work`. */
+/** Like `finally`, but a failure of `after` does not hide a failure of `work`. */
 async function thenAlways(work: () => Promise<Result>, after: () => Promise<void>): Promise<Result> {
   const result = await work().catch(async (error: unknown) => {
     throw await after().then(

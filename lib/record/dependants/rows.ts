@@ -25,7 +25,7 @@ export async function* rowsToWrite(write: RowChange, fields: readonly string[] =
   );
 }
 
-/** Gives `work` each batch of a write's rows, with these fields, and the filter that the rows must still meet. */
+/** Calls `work` with each batch of a write's rows, with these fields, and the filter that the rows must still meet. */
 export function inBatches(
   write: RowChange,
   needed: readonly string[],
@@ -51,7 +51,7 @@ function choosing(write: RowChange): Partial<Query> {
   return { filter, sort, skip, limit, options: how };
 }
 
-/** Reads the rows again, with their dates of deletion, and gives `work` those that still meet the filter. */
+/** Reads the rows again, with their dates of deletion, and calls `work` with the rows that still meet the filter. */
 export async function withStillMatching(
   write: RowChange,
   rows: readonly Document[],
@@ -63,7 +63,7 @@ export async function withStillMatching(
   return found.rows.length > 0 ? work(found.rows) : resultOf({});
 }
 
-/** The rows that are still stored, live or marked, by their identity. */
+/** The rows that are still stored, live or soft-deleted, by their identity. */
 export async function asTheyAreNow(
   source: Source,
   rows: readonly Document[],
@@ -107,7 +107,10 @@ export function holdingKeyOf({ key, keysFor }: Dependency, ids: readonly unknown
   return { [key]: { $in: keysFor(ids) } };
 }
 
-/** The rows that match, with only their `_id` and shard key, a batch at a time, but for those that are being removed already. */
+/**
+ * The rows that match, with only their `_id` and shard key, a batch at a time, except rows that are being removed
+ * already.
+ */
 export async function* rowsToFollow(
   source: Source,
   { filter, deleted }: Pick<Query, "filter" | "deleted">,

@@ -1,4 +1,4 @@
-// Brings back, after their parents, the dependants that were marked along with them.
+// Brings back, after their parents, the dependants that were soft-deleted along with them.
 import type { Document } from "mongodb";
 import { dependencies } from "../../behaviors/dependencies";
 import { deletionKey } from "../../behaviors/soft-delete/visible-rows";
@@ -31,7 +31,7 @@ async function together(write: Update, rows: Document[], next: Next): Promise<Re
 async function inSteps(write: Update, rows: Document[], filter: Document, next: Next): Promise<Result> {
   const follow = (): Promise<void> => keepInStep(write, rows, { waiting: new Set(), purges: false });
   const result = await next(onlyFor(write, rows, filter)).catch(async (error: unknown) => {
-    // The rows before a duplicate are back, and no later call could tell which dependants were theirs.
+    // The rows before a duplicate are undeleted, and no later call could tell which dependants went with them.
     await follow().catch((later: unknown) => Promise.reject(gravest([error, partlyApplied(later, write)])));
     throw error;
   });

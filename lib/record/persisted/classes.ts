@@ -33,7 +33,7 @@ export interface Store<T = object> {
   fetch(id: never): T | null | undefined | PromiseLike<T | null | undefined>;
 }
 
-/** What was said of one of a user's own classes. */
+/** What was declared for a persisted class. */
 export interface Registered {
   readonly type: { readonly prototype: object };
   /** Its `_class_name`. */
@@ -42,7 +42,7 @@ export interface Registered {
   readonly key: string;
   keeps(property: string): boolean;
   readonly store?: Store;
-  /** There for a class with a collection. */
+  /** Set only for a class with a collection. */
   readonly definition?: Definition;
 }
 

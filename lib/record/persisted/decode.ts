@@ -8,7 +8,7 @@ import { bsonType, getOwn, isPlainObject } from "../../values/objects";
 import { registeredAs, type Registered } from "./classes";
 import { CLASS_NAME, ENTRIES, foreign, ITEMS, leftOut, VALUE } from "./format";
 
-/** Gives the object that a reference stands for, or nothing where it cannot be had. */
+/** Returns the object that a reference stands for, or nothing where it cannot be loaded. */
 export interface Resolver extends Loading {
   row(reference: DBRef): object | undefined;
   stored(registered: Registered, id: unknown): object | undefined;
@@ -47,7 +47,7 @@ export function fill(object: object, properties: readonly [string, unknown][], r
   return object;
 }
 
-/** The properties of a stored row or instance, those with awkward keys included. */
+/** The properties of a stored row or instance, including properties with awkward keys. */
 export function propertiesIn(stored: Document): [string, unknown][] {
   const pairs = pairsIn(stored);
   const plain = Object.entries(stored).filter(([key]) => key !== CLASS_NAME && !(pairs && key === ENTRIES));
@@ -56,7 +56,7 @@ export function propertiesIn(stored: Document): [string, unknown][] {
 
 function decodeNamed(name: unknown, stored: Document, resolver: Resolver): unknown {
   const pairs = pairsIn(stored);
-  // The list in which a Map or a Set is stored stands for it, so that an edit in place is known as one.
+  // The list in which a Map or a Set is stored stands for the Map or Set, so that an edit in place is recognised.
   if (name === "Map" || name === "Set") resolver.identities?.link(pairs ?? stored[ITEMS], stored);
   if (name === "Map") return pairs && new Map(decode(pairs, resolver) as [unknown, unknown][]);
   if (name === "Set")

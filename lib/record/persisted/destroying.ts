@@ -9,7 +9,7 @@ import { Definition, definitionIn } from "../definition/definition";
 import { Lifecycle } from "../saving/lifecycle";
 import { persistedRecordOf } from "./record";
 
-/** The objects that a selector consists of, if they are of an own class that has `destroy` hooks. */
+/** The objects that a selector consists of, if they are of a persisted class that has `destroy` hooks. */
 export function objectsToDestroy(source: Source, selector: unknown): object[] | undefined {
   const definition = definitionIn(source);
   if (!definition || definition.isModel || !definition.hooks.some(({ event }) => event === "destroy")) return undefined;
@@ -22,7 +22,10 @@ export function objectsToDestroy(source: Source, selector: unknown): object[] | 
   );
 }
 
-/** One at a time, since the `after` hooks are for an object whose row was there. Gives the number of those. */
+/**
+ * One at a time, since the `after` hooks run only for an object whose row was there. Returns how many rows were
+ * removed.
+ */
 export function destroyObjects(source: Source, query: Query, objects: readonly object[]): Promise<number> {
   const definition = definitionIn(source) as Definition;
   return source.handle.turn(async () => {

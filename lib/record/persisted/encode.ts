@@ -36,7 +36,7 @@ export function encodedChange(change: Document, definition: Definition): Documen
 }
 
 export class Encoder {
-  /** The embedded objects on the way to the one in hand. */
+  /** The embedded objects on the way to the current value. */
   readonly #above = new Set<object>();
 
   constructor(

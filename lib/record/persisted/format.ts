@@ -1,6 +1,6 @@
-// The stored form of users' own objects. docs/stored-formats.md describes it, and stored rows must stay readable.
+// The stored form of persisted objects. docs/stored-formats.md describes it, and stored rows must stay readable.
 export const CLASS_NAME = "_class_name";
-/** Pairs of key and value: a Map's, or those of an object's keys that could not be stored as they are. */
+/** Pairs of key and value: a Map's entries, or an object's properties whose keys could not be stored as they are. */
 export const ENTRIES = "_entries";
 export const ITEMS = "_items";
 export const VALUE = "_value";

@@ -59,7 +59,7 @@ class Graph {
     return objects;
   }
 
-  /** A trial decoding finds exactly the references that the real one will ask for. */
+  /** A trial decoding finds exactly the references that the real decoding will ask for. */
   #wantedBy(level: readonly Loaded[]): Map<Definition | Registered, unknown[]> {
     const wanted = new Map<Definition | Registered, unknown[]>();
     const resolver = this.#resolver((home, id) => {

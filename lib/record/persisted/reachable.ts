@@ -12,7 +12,7 @@ import { valuesOf } from "./record";
 export interface Reachable {
   /** The objects with rows of their own that the roots lead to, nearest first. */
   readonly rows: ReadonlyMap<object, Definition>;
-  /** Saves those that live in other stores, after which every object has an id. */
+  /** Saves the objects that live in other stores, after which every object has an id. */
   saveStored(): Promise<ReferenceIds>;
 }
 

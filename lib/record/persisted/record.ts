@@ -32,7 +32,7 @@ export function persistedRecordOf(definition: Definition, object: object): Persi
   return record;
 }
 
-/** The record of an object of the user's own class. Its values are the object's properties, as they were last captured. */
+/** The record of an object of a persisted class. Its values are the object's properties, as they were last captured. */
 export class PersistedRecord extends Tracked {
   #referenceIds: ReferenceIds | undefined;
 
@@ -49,7 +49,7 @@ export class PersistedRecord extends Tracked {
     return idOf(this.definition, this.object);
   }
 
-  /** True while its id is one that was made here, which no row has yet. */
+  /** True while the object's id was generated here, and no row has it yet. */
   get isFresh(): boolean {
     return this.snapshot === undefined && this.generatedId !== undefined && isSame(this.generatedId, this.id);
   }
@@ -71,7 +71,7 @@ export class PersistedRecord extends Tracked {
     this.whole = true;
   }
 
-  /** The defaults go to the object itself. Its own top-level ones are for a row that is new. */
+  /** The defaults go to the object itself. Top-level defaults apply only to a new row. */
   override fillDefaults(): (() => void)[] {
     const { definition, object } = this;
     if (definition.open) {
@@ -124,7 +124,7 @@ export class PersistedRecord extends Tracked {
     return row;
   }
 
-  /** The object takes nothing from hooks or timestamps, so its snapshot has none of that either. */
+  /** The object takes nothing from hooks or timestamps, so its snapshot leaves out their edits too. */
   override settle(sent: Document, _written: Document, origin: Origin | undefined): () => void {
     return super.settle(sent, sent, origin);
   }
@@ -165,7 +165,7 @@ function openRow(definition: Definition, values: Document, before: Document = {}
   return { ...(_id !== undefined && { _id }), ...Object.fromEntries(others), ...rest };
 }
 
-/** The row that saving would give, had the object that was loaded from `stored` not been changed. */
+/** The row that saving would write, had the object that was loaded from `stored` not been changed. */
 function untouchedRow(definition: Definition, stored: Document): Document {
   const object = {};
   fillFromRow(definition, object, stored, UNRESOLVED);

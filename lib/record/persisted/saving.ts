@@ -73,7 +73,7 @@ function pickQuery({ context, options }: Pick<Query, "context" | "options">): Pa
   return { context, options };
 }
 
-/** The objects that the roots lead to, farthest first, but for those that a surrounding write has in hand. */
+/** The objects that the roots lead to, farthest first, except objects that a surrounding write has in hand. */
 function dueIn({ rows }: Reachable): Map<Tracked, object> {
   const due = [...rows].map(([object, definition]) => [trackedAs(definition, object), object] as const);
   return new Map(due.filter(([record]) => !isWaitingForUs(record)).reverse());
@@ -83,7 +83,7 @@ function dueIn({ rows }: Reachable): Map<Tracked, object> {
 function inPersistedTurn<T>(records: readonly Tracked[], write: () => Promise<T>): Promise<T> {
   const persisted = records.filter((record) => record instanceof PersistedRecord);
   const work = (): Promise<T> => whileSaving(persisted, () => onBehalfOf(persisted, write));
-  // A hook that saves must not wait for a write that may be waiting for it.
+  // A hook that saves must not wait for a write that may be waiting for the hook.
   return isInsideWrite() ? work() : afterSaves(persisted, work);
 }
 
@@ -151,7 +151,7 @@ async function save(
   const write = async (): Promise<void> => {
     const { snapshot } = record;
     await saveDue?.();
-    // Saving the others may have saved this object too. Its hooks have had their turn.
+    // Saving the referenced objects may have saved this object too. Its hooks have already run.
     if (record.snapshot !== snapshot) await (lifecycle.hasHooks ? record.capture(referenceIds) : prepare());
     const outcome = record.snapshot ? await updateRecord(lifecycle, query) : "new";
     const isStored =
@@ -159,7 +159,7 @@ async function save(
     if (!isStored && record.origin && (!saveDue || !loadsAll(record.origin))) throw gone(record.definition);
     if (!isStored) await writeWhole(lifecycle, source, query);
   };
-  // The object is checked before those that it refers to are saved, so that an invalid object stores nothing.
+  // The object is checked before the objects that it refers to are saved, so that an invalid object stores nothing.
   return lifecycle.save({ prepare, write });
 }
 

@@ -38,7 +38,7 @@ function filterOfEnds(ends: readonly FarEnd[], isWanted: boolean): Document {
 
 /** The related rows of one join, as the caller may see them. */
 export class FarEnd {
-  /** The keys that a query's rows need to have one of them, unless there are too many. */
+  /** The keys by which a query's row has a related row. Missing if there are too many to list. */
   listed: unknown[] | undefined;
 
   private constructor(
@@ -47,7 +47,7 @@ export class FarEnd {
     private readonly query: RelatedQuery,
   ) {}
 
-  /** Runs the other class's hooks, once, and checks the levels at both ends. */
+  /** Runs the other class's hooks, once, and checks the access levels at both ends. */
   static async of(join: Join, operation: Filtered): Promise<FarEnd> {
     const source = sourceBeside(operation, join.target, operation.target);
     const options = { ...optionsFor(operation), ...join.query.options };
@@ -65,13 +65,13 @@ export class FarEnd {
     return end;
   }
 
-  /** Matches the rows that have a related one. Only for an end that is `listed`. */
+  /** Matches the rows that have a related row. Only for an end that is `listed`. */
   get filter(): Document {
     const { key, type } = this.join;
     return allOf(type ? { [type[0]]: type[1] } : {}, { [key]: { $in: this.listed } });
   }
 
-  /** Which of these rows have a related one. */
+  /** Which of these rows have a related row. */
   async among(rows: readonly Document[]): Promise<Document[]> {
     const { key, type, farKey, toFar } = this.join;
     const typed = type ? rows.filter((row) => getPath(row, type[0]) === type[1]) : rows;

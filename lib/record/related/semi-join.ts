@@ -127,12 +127,12 @@ async function findInChunks(
   batches: AsyncGenerator<Document[]>,
   chunkFor: (rows: Document[]) => Find,
 ): Promise<Result> {
-  // A stream is read after its turn has ended, so each part finds its own lender.
+  // A stream is read after its turn has ended, so each chunk finds its own lender.
   const next = async (): Promise<Document[] | null> => {
     const { done, value: some } = await batches.next();
     if (done) return null;
     const { filter, sort, fields, omit, slices, search, options, exact } = chunkFor(some);
-    // With the caller's hint, each part would go through that whole index.
+    // With the caller's hint, each chunk's read would go through that whole index.
     const unhinted = { ...optionsFor(operation), ...options, hint: undefined };
     const query = { filter, sort, fields, omit, slices, search, options: unhinted };
     const { rows } = await performInternal(operation, query, { kind: "find", exact });
@@ -168,7 +168,7 @@ async function allRows(batches: AsyncGenerator<Document[]>): Promise<Document[]>
   return all;
 }
 
-/** Narrows an operation to the rows that have related ones, or none. */
+/** Narrows an operation to the rows that have related rows, or none. */
 export function relatedStep(operation: Operation): Handler | undefined {
   if (!hasFilter(operation) || (operation.related === undefined && operation.tests === undefined)) return undefined;
   return async (next) => {

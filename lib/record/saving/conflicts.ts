@@ -46,7 +46,10 @@ export function preconditionOf(
   };
 }
 
-/** Whether nobody else has written a field. One that a transform stores under another key could be anywhere in the row. */
+/**
+ * Whether nobody else has written a field. A field that a transform stores under another key could be anywhere in the
+ * row.
+ */
 function isUntouched(key: string, known: Document, stored: Document): boolean {
   return Object.hasOwn(stored, key)
     ? isSame(known[key], stored[key])

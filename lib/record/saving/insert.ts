@@ -56,11 +56,11 @@ export async function insertRecords(
     }
     if (beforeSending) {
       await beforeSending().catch((error: unknown) => {
-        // Its place is one among the objects that these refer to.
+        // The error's index counts among the referenced objects, not among the caller's items.
         throw withIndex(error, undefined);
       });
     }
-    // The steps that follow set top-level keys in these, and what they did is seen by comparing.
+    // Later steps set top-level keys in these copies, and their edits are found by comparing with `sent`.
     const documents = sent.map((row) => ({ ...row }));
     generatedIds = lifecycles.map(({ record }, place) =>
       isSurelyNew(record.generatedId) && isSame(record.generatedId, sent[place]._id) ? documents[place]._id : undefined,
@@ -69,7 +69,7 @@ export async function insertRecords(
   } catch (error) {
     if (sent.length < lifecycles.length) withIndex(error, sent.length);
     const stored = (receipt.result ? [...lifecycles.keys()] : storedPlaces(operation, error)).map(settle);
-    // Without documents it never got as far as being sent, and the error is that of a hook's own write.
+    // Without documents the insert was never sent, and the error comes from a hook's own write.
     const mayBeStored = isUnknown(error) && receipt.documents !== undefined;
     const settled = new Set(stored);
     for (const [place, lifecycle] of lifecycles.entries()) {
@@ -98,7 +98,10 @@ export function isStoredAtOnce({ definition, snapshot, saving, unconfirmedInsert
   return !hasOwnCode && !definition.fields.list.some(mayWaitToValidate);
 }
 
-/** An object that has had a row is checked and hooked like a new one. Gives that row, for what the object does not show. */
+/**
+ * An object that has had a row is checked and hooked like a new object. Returns that row, for the values that the
+ * object does not show.
+ */
 function asNew(lifecycle: Lifecycle): Document | undefined {
   const { record } = lifecycle;
   const { snapshot, origin, removed } = record;
@@ -117,7 +120,7 @@ function rowToInsert(record: Tracked, earlier: Document | undefined): Document {
   );
 }
 
-/** A subclass's instance stays one of its own class, whichever class it was stored through. */
+/** A subclass's instance keeps its class, whichever class it was stored through. */
 function originAfterInsert({ definition }: Tracked, source: Source): Origin {
   const { target } = source;
   const classTarget = definition.settings.collection === target.collection ? definition.target : target;

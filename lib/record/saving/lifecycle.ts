@@ -70,7 +70,7 @@ export class Lifecycle {
     if (this.hasHooks) await this.afterSave();
   }
 
-  /** All that comes before a save is sent. It gives no promise where nothing has to be waited for. */
+  /** All that comes before a save is sent. Returns no promise where nothing has to be waited for. */
   prepare(isNew?: boolean): Promise<void> | undefined {
     const { record, object } = this;
     if (record.definition.isModel) refuseShadows(record.definition, object);
@@ -117,8 +117,8 @@ export class Lifecycle {
   }
 
   /**
-   * The write stands, unless its transaction is rolled back. `undo` takes back what the record made of it. If the commit's
-   * outcome is unknown, so is this write's, which `inDoubt` then has to note.
+   * The write stands, unless its transaction is rolled back. `undo` takes back the write's effect on the record. If the
+   * commit's outcome is unknown, so is this write's, which `inDoubt` then has to note.
    */
   settle(undo: () => void, inDoubt?: () => void): void {
     this.#isSettled = true;
@@ -167,7 +167,7 @@ export class Lifecycle {
     } finally {
       if (editsSince) this.onUndo(editsSince());
     }
-    // A hook may turn a valid value into one that the rules would refuse, such as a hash. Only its type must hold.
+    // A hook may turn a valid value into a value that the rules would refuse, such as a hash. Only its type must hold.
     const errors = new ValidationErrors();
     if (this.hasHooks) check(errors, true);
     errors.throwIfAny(name);
@@ -212,7 +212,7 @@ export function countedKeys({ settings }: Definition, operation: Issued): string
   return settings.versioned || settings.lock ? [...counted, "_version"] : counted;
 }
 
-/** For a save that has no operation yet. Its hooks are shown one of the right kind, with nothing in it. */
+/** For a save that has no operation yet. Its hooks are shown an empty operation of the right kind. */
 export function lifecycleOf(object: object, record: Tracked, source: Source, query: Query): Lifecycle {
   const request = { kind: record.snapshot ? "update" : "insert" } as Request;
   return new Lifecycle(object, record, operationOf(source, query, request) as Operation);

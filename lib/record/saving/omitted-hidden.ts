@@ -15,14 +15,14 @@ import { conflict } from "./conflicts";
 const hasNoPath = asking((field) => {
   if (!hasHidden(field)) return false;
   if (field.item ?? field.entry ?? field.markKey) return true;
-  // An embedded instance gets its defaults at once, and one would pass for a value that was given.
+  // An embedded instance gets its defaults at once, and a default would pass for a value that was given.
   return (
     isEmbedded(field) && anyWithin(field, (inner) => inner !== field && inner.default !== undefined && hasHidden(inner))
   );
 });
 
 export class OmittedHidden {
-  /** The top-level fields that hold such values. */
+  /** The top-level fields that hold omitted hidden values. */
   readonly fields: readonly Field[];
   readonly #given: Document;
 
@@ -40,7 +40,7 @@ export class OmittedHidden {
     return this.fields.map(({ key }) => key);
   }
 
-  /** Puts those of a stored row into the live values. */
+  /** Puts a stored row's hidden values into the live values. */
   putInto(live: Document, stored: Document = {}): Kept[] {
     return this.fields.flatMap((field) => {
       const edit = { field, value: live[field.name], before: toLive(field, stored[field.key]) };
@@ -48,7 +48,10 @@ export class OmittedHidden {
     });
   }
 
-  /** Holds for as long as the row has the same values to keep. `live` has yet to get them from `read`, which is the row as `seen` shows it. */
+  /**
+   * Holds for as long as the row has the same hidden values. `live` has yet to get them from `read`, which is the row
+   * as `seen` shows it.
+   */
   precondition(
     other: Precondition | undefined,
     live: Document,

@@ -75,7 +75,7 @@ export async function runRules(
 function declarerOf(definition: Definition, name: string): Definition {
   const { parent, variants } = definition;
   if (!variants || parent?.variants !== variants || !parent.fields.named(name)) return definition;
-  // The nameless class that `extend` makes stands for the same rows as the one that was written.
+  // The nameless class that `extend` makes stands for the same rows as the subclass that the user wrote.
   const above = declarerOf(parent, name);
   return above.isExtension && variants.below(above).length === 0 ? definition : above;
 }
@@ -141,7 +141,7 @@ function checkFor(
     },
     unique(path, message = "is already taken") {
       const asking = isTaken(path, values.known(path)).then((taken) => values.holds(!taken, path, message));
-      // It counts even if the rule forgets to await it.
+      // The check counts even if the rule forgets to await it.
       errors.later(asking);
       return asking;
     },

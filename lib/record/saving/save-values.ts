@@ -37,8 +37,8 @@ export function saveValues(source: Source, scoped: Query, values: Document): Pro
   const definition = definitionIn(source) as Definition;
   const id = castFilter(definition.fields, { _id: literal(values[definition.idField.name]) });
   const query = narrowed(scoped, copyStrictly(id));
-  // Values that came from `toJSON` never had the hidden fields, so leaving one out does not remove it.
-  // They did have the object around it, and to leave that out removes all that is in it.
+  // Values that came from `toJSON` never had the hidden fields, so a hidden field that is left out stays. They did have
+  // the object around such a field, so leaving that object out removes all that is in it.
   const replacing = updateRequest(source, query, "replace", values, { upsert: true });
   const isInGiven = (path: string): boolean =>
     parentsOf(path).every((outer) => isPlainObject(getPath(replacing.change, outer)));
@@ -70,7 +70,7 @@ interface Plan {
   readonly stored: Document | undefined;
   /** The stored paths whose values stay. */
   readonly kept: readonly string[];
-  /** The planned row with those values. */
+  /** The planned row with the kept values. */
   readonly withKept: Document;
   /** The hidden values that stay inside arrays and Maps, by declared path, and the top-level keys that hold them. */
   readonly keptInside: ReadonlyMap<string, unknown>;
@@ -168,7 +168,7 @@ async function write(lifecycle: Lifecycle, query: Query, plan: Plan): Promise<vo
   if (!stood) ifNew.throwIfAny(record.definition.name);
 }
 
-/** The planned row has only what is declared, so the later checks would never see these. */
+/** The planned row has only what is declared, so the later checks would never see undeclared paths. */
 function refuseUndeclared({ fields, name }: Definition, { checks = [] }: Update): void {
   const errors = new ValidationErrors();
   for (const check of checks) check(errors);

@@ -38,7 +38,7 @@ function saveEdits(source: Source, query: Query, instance: object): Promise<void
   });
 }
 
-/** Gives `false` if the row had gone already. The `after` hooks then do not run, so racing removals count once. */
+/** Returns `false` if the row had gone already. The `after` hooks then do not run, so racing removals count once. */
 export function removeInstance(
   instance: object,
   query: Query,
@@ -64,7 +64,7 @@ export function removeInstance(
   });
 }
 
-/** A row that was only marked may come back, so its instance just takes on the date. Gives the way back. */
+/** A soft-deleted row may come back, so its instance just takes on the date. Returns a function that undoes this. */
 function settleRemoval(record: Tracked, receipt: Receipt): () => void {
   const { snapshot = {}, definition, origin } = record;
   if (receipt.change) {

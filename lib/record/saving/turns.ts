@@ -19,7 +19,7 @@ export function isInsideWrite(): boolean {
   return !!awaited.current?.some((records) => records.size > 0);
 }
 
-/** Runs users' code on the way to a write of these records, and tells the calls that it makes so. */
+/** Runs users' code during a write of these records. Calls from that code can tell which writes are waiting for it. */
 export async function onBehalfOf<T>(records: readonly Tracked[], work: () => Promise<T>): Promise<T> {
   const inHand = new Set(records);
   try {

@@ -11,15 +11,15 @@ import type { Lifecycle } from "./lifecycle";
 export interface SentRow {
   /** After hooks, timestamps and transforms have had their say. */
   readonly written: Document;
-  /** Its id is one that we made, so a row with that id can only be this one. */
+  /** The id was generated here, so a row with that id can only be this row. */
   readonly hasGeneratedId: boolean;
   /** Its `after` hooks have run, as they do inside a transaction. */
   readonly hasRunHooks: boolean;
-  /** Makes the record one that is stored. */
+  /** Marks the record as stored. */
   settle(version: unknown): void;
 }
 
-/** Until then the object stays as it was sent, with what its hooks made of it. */
+/** Until the insert is confirmed, the object stays as it was sent, with what its hooks made of it. */
 export function awaitConfirmation(lifecycle: Lifecycle, operation: Insert, sent: SentRow): void {
   const { record } = lifecycle;
   const forget = (): void => {
@@ -31,7 +31,7 @@ export function awaitConfirmation(lifecycle: Lifecycle, operation: Insert, sent:
     if (row === undefined) return forget();
     // Later saves of the same transaction are in doubt too.
     const { unconfirmed } = record;
-    // If others have changed it since, a lock has to notice.
+    // If others have changed the row since, a lock has to notice.
     sent.settle(sent.hasGeneratedId && row._version !== undefined ? 1 : row._version);
     Object.assign(record, { unconfirmed, unconfirmedInsert: undefined });
     if (lifecycle.hasHooks && !sent.hasRunHooks) await lifecycle.afterSave();
@@ -39,7 +39,7 @@ export function awaitConfirmation(lifecycle: Lifecycle, operation: Insert, sent:
   record.unconfirmedInsert = { source: keepingDatabase(operation), confirm, forget };
 }
 
-/** Under a caller's id there may be somebody else's row, so that one must be just as it was sent. */
+/** Under a caller's id there may be somebody else's row, so the row counts only if it is exactly what was sent. */
 async function storedCopy(operation: Insert, { written, hasGeneratedId }: SentRow): Promise<Document | undefined> {
   const query = { filter: rowFilter(operation, written), limit: 1 };
   const [row] = (await performInternal(operation, query, { kind: "find" })).rows;

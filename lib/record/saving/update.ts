@@ -72,7 +72,7 @@ function settleUnchanged(lifecycle: Lifecycle, { snapshot, live, wanted }: Rows)
   withStoredFormOf(snapshot, record.snapshot as Document);
 }
 
-/** Makes the written row the record's snapshot. Returns the way back. */
+/** Makes the written row the record's snapshot. Returns a function that undoes this. */
 function settleWritten(
   { record, operation }: Lifecycle,
   { snapshot, live, wanted }: Rows,
@@ -85,7 +85,10 @@ function settleWritten(
   return undo;
 }
 
-/** Sends a record's update, and settles it if that stood, whatever fails afterwards. `row` is what it should leave. */
+/**
+ * Sends a record's update, and settles the record if the write stood, whatever fails afterwards. `row` is what the
+ * update should leave.
+ */
 export async function writeRecord(
   lifecycle: Lifecycle,
   query: Query,

@@ -1,4 +1,4 @@
-// A second try at a save must not find the work of the first one's hooks, or a password would be hashed twice.
+// A second try at a save must not find the work of the first try's hooks, or a password would be hashed twice.
 import type { Document } from "mongodb";
 import type { Field } from "../../schema/field";
 import { copyValue } from "../../values/copy";

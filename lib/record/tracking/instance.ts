@@ -47,7 +47,7 @@ export function isInstance(value: unknown): value is TrackedObject {
   return typeof value === "object" && value !== null && peek(value) !== undefined;
 }
 
-/** The id of a model's instance, or of an object of the user's own class. */
+/** The id of a model's instance, or of an object of a persisted class. */
 export function idOf({ idField }: Definition, object: object): unknown {
   return isInstance(object) ? recordOf(object).id : ((object as Document)[idField.name] ?? undefined);
 }

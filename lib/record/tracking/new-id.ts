@@ -17,7 +17,7 @@ export function newId(pool: Pool): unknown {
   throw new ConfigError(`The "pkFactory" of "${pool.name}" gave ${describe(id)}. Have createPk return the id itself.`);
 }
 
-/** The same for a class, or nothing where no id that can be made has the type that it declares. */
+/** Like `newId`, for a class. Returns nothing if no id of the declared type can be generated. */
 export function newIdFor({ idField, name }: Definition, { handle: { pool } }: Source): unknown {
   const id = newIdOf(asStored(idField), name, pool);
   return idField.custom ? toLive(idField, id) : id;
@@ -37,7 +37,7 @@ export function isSurelyNew(id: unknown): boolean {
   return isObjectId(id);
 }
 
-/** The id of the row that an upsert may make, where the server's own would be of the wrong type. */
+/** The id of the row that an upsert may make, where an id from the server would be of the wrong type. */
 export function idForUpsert(definition: Definition, source: Source): unknown {
   return definition.open || takesObjectIds(definition.idField) ? undefined : newIdFor(definition, source);
 }

@@ -1,4 +1,5 @@
-// Arrays that were loaded in part, by `slice` or `elemMatch`. An item's place among those is not its place in the row.
+// Arrays that were loaded in part, by `slice` or `elemMatch`. An item's place among the loaded items is not its place
+// in the row.
 
 import type { Document } from "mongodb";
 import { performInternal } from "../../operation/internal";
@@ -40,7 +41,7 @@ export function partialArraysStep(operation: Operation): Handler | undefined {
   return immediate(async (next) => mapRows(await next(operation), noted));
 }
 
-/** The row that a save starts from, the one that it is to leave, and how much of both is known. */
+/** The row that a save starts from, the row that it is to leave, and how much of both is known. */
 export interface Edited {
   readonly snapshot: Document;
   readonly wanted: Document;
@@ -90,7 +91,10 @@ export async function amongAllItems(
   return { snapshot, wanted, origin };
 }
 
-/** An item is known by its `_id`, or else by all its values. Of several that look alike, only the same load can tell which. */
+/**
+ * An item is known by its `_id`, or else by all its values. Items that look alike can be told apart only by repeating
+ * the same load.
+ */
 function placeOf(
   slice: ArraySlice,
   place: number,

@@ -43,7 +43,10 @@ export function gone({ name }: Definition): NotFoundError {
   );
 }
 
-/** The source for a save of an object, in the database that it came from. Tenants may share ids, so in another it would name a stranger. */
+/**
+ * The source for a save of an object, in the database that it came from. Tenants may share ids, so in another database
+ * its id could name another tenant's row.
+ */
 export function sourceForSave(record: Tracked, through: Source): Source {
   const recordDatabase = databaseOfRecord(record, through);
   if (recordDatabase === undefined) return through;
@@ -61,7 +64,7 @@ export function refuseStranger(record: Tracked, through: Source): void {
   );
 }
 
-/** Nothing for a new object, or one that is reached through another configuration. */
+/** Returns nothing for a new object, or for an object that is reached through another configuration. */
 function databaseOfRecord({ origin, unconfirmedInsert }: Tracked, { handle }: Source): string | undefined {
   const home = (origin ?? unconfirmedInsert)?.source;
   const isSame = (home?.handle.configuration ?? defaultName()) === (handle.configuration ?? defaultName());

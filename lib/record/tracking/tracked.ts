@@ -26,7 +26,7 @@ export interface Origin extends Projection {
   readonly virtuals?: readonly string[];
   /** The property that holds a search's relevance. */
   readonly score?: string;
-  /** An object that was loaded along with the marked rows can be saved and reloaded while it is one. */
+  /** An object from a query that included soft-deleted rows can be saved and reloaded while it is soft-deleted. */
   readonly deleted?: "with";
 }
 
@@ -72,14 +72,14 @@ export class Tracked {
 
   /** The model's instance, which its embedded instances lead back to. */
   instance: object | undefined = undefined;
-  /** True once `values` has every field, so that one that is missing there was deleted. */
+  /** True once `values` has every field, so that a field that is missing there was deleted. */
   whole = false;
   related: Map<string, Preload> | undefined = undefined;
   /** The save that is under way. */
   saving: Latch | undefined = undefined;
   /** What a new instance got from defaults, in the fields that have access levels. */
   presets: Document | undefined = undefined;
-  /** The id that was made for it here. */
+  /** The id that was generated here for the object. */
   generatedId: unknown = undefined;
   /** The rows that writes with an unknown outcome may have left, the latest last. */
   unconfirmed: readonly Document[] | undefined = undefined;
@@ -125,7 +125,7 @@ export class Tracked {
     return Object.assign(copy, { presets, generatedId, unconfirmed, removed });
   }
 
-  /** Gives it an id, if it has none and one can be made for it. */
+  /** Gives the object an id, if it has none and an id can be generated. */
   ensureId(source: Source): unknown {
     const id = this.id === undefined ? newIdFor(this.definition, source) : undefined;
     if (id !== undefined) this.place(this.definition.idField, (this.generatedId = id));
@@ -145,17 +145,18 @@ export class Tracked {
     return typeof value === "object" ? ((this.values ??= {})[field.name] = value) : value;
   }
 
-  /** It takes a copy, unless it is to `keep` the very object. */
+  /** Copies the value, unless `keep` asks for the very object. */
   write(field: Field, value: unknown, keep = false): void {
     const { access } = this;
     if (!hasChildren(value) && !access) return this.place(field, castValue(field, copyValue(value)));
     const { identities } = this;
     const before = holdsCustom(field) && !this.touched(field) ? this.was(field) : this.read(field);
     const given = castValue(field, keep ? value : copyValue(value, identities, field.name), before, identities);
-    // It is now an array that was assigned, even if it is the one that was there.
+    // The value now counts as an assigned array, even if it is the array that was there.
     identities.forget(given);
     this.place(field, access ? withUnreadable(access, { field, value: given, before }, identities) : given);
-    // The methods of an embedded instance count on its defaults. Under a role they wait, or they would pass for its writes.
+    // The methods of an embedded instance count on its defaults. Under a role the defaults wait for the save, or they
+    // would pass for the role's writes.
     if (!access && this.instance && isPresented(field)) this.defaultsIn(field, this.read(field), this.instance);
   }
 
@@ -178,7 +179,10 @@ export class Tracked {
     return toLive(field, stored, lenient ? LENIENT : undefined);
   }
 
-  /** The same copy, to compare an edit with. It never throws, so a value that a user's `load` refuses can be replaced. */
+  /**
+   * Like `load`, for a copy to compare an edit with. It never throws, so a value that a user's `load` refuses can be
+   * replaced.
+   */
   was(field: Field): unknown {
     return this.load(field, undefined, true);
   }
@@ -221,7 +225,7 @@ export class Tracked {
     return row;
   }
 
-  /** Gives their defaults to the objects that were put in since the snapshot. Each function that it gives takes one back. */
+  /** Fills in the defaults of the objects that were put in since the snapshot. Returns functions that undo this. */
   fillDefaults(self: object): (() => void)[] {
     return this.definition.fields.withInnerDefaults.flatMap((field) => {
       if (isPresented(field) && this.touched(field)) this.place(field, this.read(field));
@@ -230,7 +234,10 @@ export class Tracked {
     });
   }
 
-  /** Call it before the hooks, and its result after them. That gives the function which takes their edits back. */
+  /**
+   * Call this before the hooks, and its result after them. That second call returns a function that undoes the hooks'
+   * edits.
+   */
   watchEdits(): () => () => void {
     return watchEdits(this);
   }
@@ -240,14 +247,17 @@ export class Tracked {
     return defaultsForNew({ field, value, before: this.was(field) }, field.key, filling);
   }
 
-  /** Makes `written` the snapshot, and takes from it the values that are not as they were `sent`. Gives the way back. */
+  /**
+   * Makes `written` the snapshot, and takes from it the values that are not as they were `sent`. Returns a function
+   * that undoes this.
+   */
   settle(sent: Document, written: Document, origin: Origin | undefined): () => void {
     const { snapshot, origin: oldOrigin, unconfirmed } = this;
     const row = isShallowCopy(written, sent) ? sent : { ...written };
     const taken: [Field, unknown][] = [];
     for (const field of row === sent ? [] : this.definition.fields.list) {
       const value = getOwn(sent, field.key);
-      // Only what was sent is known to be the same arrays and items as the live ones.
+      // Only what was sent is known to be the same arrays and items as the live values.
       if (isSame(value, getOwn(written, field.key))) put(row, field.key, value);
       else if (field.stored !== false) taken.push([field, this.read(field)]);
     }

@@ -19,10 +19,10 @@ import { recordOf } from "../tracking/instance";
 import { idForUpsert } from "../tracking/new-id";
 
 interface Plan {
-  /** The whole row that it will be, with an upsert's equalities and defaults. */
+  /** The whole row that the replacement will leave, with an upsert's equalities and defaults. */
   readonly replacement: Update;
   readonly live: Document;
-  /** True for a path that it need not give. */
+  /** True for a path that the replacement may leave out. */
   unloaded(path: string): boolean;
 }
 

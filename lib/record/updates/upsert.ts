@@ -15,7 +15,7 @@ import { ValidationErrors } from "../../values/validation-errors";
 import type { Definition } from "../definition/definition";
 import { idForUpsert } from "../tracking/new-id";
 
-/** These put a value in a new row, but the server works it out. */
+/** Operators that put a value in a new row, which only the server can work out. */
 const COMPUTING = ["$inc", "$mul", "$min", "$max", "$bit", "$push", "$addToSet", "$currentDate"];
 
 /** Adds the defaults to an upsert with operators or a pipeline, and finds what the row that it may make has wrong. */
@@ -54,12 +54,12 @@ export function faultsOfNewRow(
   if (open) return errors;
   for (const [path] of equalitiesOf(filter))
     if (!resolvePath(fields, path).field) errors.add(path, undeclaredPath(fields, path));
-  // A mark that comes from the filter has been through no check.
+  // A discriminator value that comes from the filter has been through no check.
   if (fields.list.some(hasEditChecks)) {
     const edit = { field: rowField(fields), value: liveObject(fields, row), before: undefined };
     checkEdit(edit, "", { errors, isStored: false });
   }
-  // A replacement need not repeat these for a row that has them.
+  // A replacement need not repeat immutable or hidden fields for a row that has them.
   for (const { path, field } of isReplacement(change) ? allFields(fields) : []) {
     const isKept = (field.immutable || field.hidden) && Object.hasOwn(carry, path);
     if (isKept && field.required && getPath(row, path) === undefined)
@@ -85,7 +85,7 @@ function withDefaultsSet(change: Change, defaults: Document): Change {
   return [...change, { $set: mapValues(defaults, unlessThere) }];
 }
 
-/** The parts of a row that none of the taken paths sets, since the server refuses two operators on one path. */
+/** The values of a row that no taken path sets, since the server refuses two operators on one path. */
 function freePaths(object: Document, taken: readonly string[], prefix = ""): Document {
   const entries = Object.entries(object).flatMap(([key, value]): [string, unknown][] => {
     const path = joined(prefix, key);
