@@ -9,7 +9,7 @@ import { resultOf, type Result } from "./result";
 /** A request that has been through the preparing steps, which now wait for its result. */
 interface Prepared {
   readonly operation: RowWrite;
-  /** Hands the steps the outcome, and gives what they make of it. */
+  /** Hands the outcome to the preparing steps, and returns their result. */
   finish(outcome: Promise<Result>): Promise<Result>;
 }
 
@@ -34,7 +34,7 @@ async function runBulk(bulk: Bulk, preparing: readonly Step[], storing: readonly
   const all = { ...bulk, requests };
   const needs = new Set(requests.flatMap((request) => (request.kind === "insert" ? [] : (request.needsCounts ?? []))));
   if (needs.size === 0) return together(bulk, prepared, next(all));
-  // A request that fails its check has to stop the ones behind it.
+  // A request that fails its check has to stop the requests behind it.
   if (bulk.ordered && needs.has("forCheck")) return oneByOne(bulk, prepared, next);
   // The requests that the command has no result for still go one by one.
   const itemizing = next({ ...all, itemized: true });
@@ -111,7 +111,7 @@ async function oneByOne(
   if (errors.length === 0) return resultOf({ value: counts });
   const gravestError = gravest(errors);
   const error = withIndex(gravestError, places[errors.indexOf(gravestError)]);
-  // These two say to try again, which would repeat the requests that were stored.
+  // These two errors say to try again, which would repeat the requests that were stored.
   const isCutShort = stored.length > 0 && (error instanceof ConnectionError || error instanceof PoolTimeoutError);
   throw withStored(isCutShort ? partlyApplied(error, bulk) : error, bulk.queue?.transaction?.doomed ? [] : stored);
 }

@@ -7,7 +7,7 @@ import { Handle } from "../pool/handle";
 import { describe } from "../values/objects";
 import type { Source } from "./operation";
 
-/** Stands for the one that the configuration names, whose settings need not have been read yet. */
+/** Stands for the database that the configuration names, whose settings need not have been read yet. */
 export const OWN_DATABASE = "";
 
 const RESERVED = ["admin", "local", "config"];
@@ -36,7 +36,10 @@ export function keepingDatabase(source: Source): Source {
   return { db, handle, target, wiring, database: databaseOf(source) };
 }
 
-/** Runs `work` so that all the configuration's handles and models use this source's database. Users' hooks may be in it. */
+/**
+ * Runs `work` so that all the configuration's handles and models use this source's database. Users' hooks may run in
+ * `work`.
+ */
 export function inDatabaseOf<T>({ handle, database }: Reach, work: () => T): T {
   if (database === undefined || database === ambientDatabase(handle)) return work();
   return chosen.run(new Map(chosen.current).set(handle.configuration ?? defaultName(), database), work);

@@ -1,10 +1,12 @@
-// What the error of a write of several items or commands says about those that took effect.
+// What the error of a write of several items or commands says about the items that took effect.
 import { MongoError } from "mongodb";
 import { isUnknown, withOutcome } from "../pool/outcome";
 import { isError } from "../values/objects";
 import type { Insert, Issued } from "./operation";
 
-/** For a write that failed after one of its commands had taken effect. A transaction answers for its own. */
+/**
+ * For a write that failed after one of its commands had taken effect. In a transaction, the commit decides the outcome.
+ */
 export function partlyApplied(error: unknown, { queue }: Pick<Issued, "queue">): unknown {
   return queue?.transaction ? error : withOutcome(error, "unknown");
 }
@@ -15,7 +17,7 @@ export function failedAfterStoring(error: unknown, insert: Insert, places: reado
   return withStored(withIndex(partlyApplied(error, insert), undefined), stored);
 }
 
-/** The one to report. No other failure may hide that an outcome is unknown. */
+/** The error to report. No other failure may hide that an outcome is unknown. */
 export function gravest(errors: readonly unknown[]): unknown {
   return errors.find(isUnknown) ?? errors[0];
 }
@@ -39,7 +41,7 @@ export function withStored(error: unknown, stored: readonly unknown[]): unknown 
   return error;
 }
 
-/** Says which of the given items an error is of. With no place, it is of none. */
+/** Notes which of the given items caused an error. With no place, no item did. */
 export function withIndex(error: unknown, place: number | undefined): unknown {
   if (!isError(error)) return error;
   // An error of the user's own may have an `index` that means something else.

@@ -1,4 +1,4 @@
-// The library's own operations, which serve a caller's.
+// Internal operations: the reads and writes that the library makes to serve a caller's operation.
 import { defaultName } from "../config/registry";
 import { EVERYTHING, type Query } from "../query/query";
 import { keepingDatabase } from "./databases";
@@ -7,10 +7,10 @@ import { perform } from "./perform";
 import type { Result } from "./result";
 import type { Target } from "./target";
 
-/** For a read that decides a write. A secondary's view is older than the write's own, and so is the majority's. */
+/** For a read that decides a write. A secondary's view, or the majority's, may be older than what the write sees. */
 export const AS_A_WRITE_SEES = { readPreference: "primary", readConcern: "local" } as const;
 
-/** Runs an operation from the start of the internal route, inside the turn and transaction of the one that needs it. */
+/** Runs an operation from the start of the internal route, inside the turn and transaction of the calling operation. */
 export function performInternal(source: Source, query: Partial<Query>, request: Request): Promise<Result> {
   const options = { ...AS_A_WRITE_SEES, ...query.options };
   return perform(source, { ...EVERYTHING, ...query, options }, request, "internal");

@@ -1,4 +1,4 @@
-// Every read and write is one of these. Steps pass on changed copies.
+// Every read and write is an `Operation`. Steps pass on changed copies.
 import type { ClientSession, Db, Document } from "mongodb";
 import type { Deadline } from "../pool/deadline";
 import type { Handle } from "../pool/handle";
@@ -22,11 +22,11 @@ export interface Source {
   readonly handle: Handle;
   readonly target: Target;
   readonly wiring: Wiring;
-  /** With none, it is the ambient one at the time of each operation. */
+  /** With no database, each operation uses the database that is ambient at the time. */
   readonly database: string | undefined;
 }
 
-/** Where an operation enters the list of steps. `database/steps.ts` says what each passes by. */
+/** Where an operation enters the list of steps. `database/steps.ts` says which steps each route skips. */
 export type Route = "call" | "rows" | "record" | "restore" | "purge" | "undelete" | "internal";
 
 /** What the top layer hands down, so that a step can start an operation of its own. */
@@ -40,11 +40,11 @@ export interface Wiring {
 
 export type Next = (operation: Operation) => Promise<Result>;
 
-/** Gives what it does with an operation, or nothing if that is of no concern to it. */
+/** Returns a handler for an operation, or nothing if the operation does not concern this step. */
 export type Step = (operation: Operation) => Handler | undefined;
 export interface Handler {
   (next: Next): Promise<Result>;
-  /** What it needs in a pin, where that is less than a turn of its own. */
+  /** What the handler needs in a pin, where that is less than a turn of its own. */
   readonly needs?: "nothing" | "turnForReads";
 }
 
@@ -83,7 +83,7 @@ export interface Find extends GivingRows {
   readonly keyset?: readonly Document[];
   /** Makes skip and limit count for each of these values of the key. More rows than that may come back. */
   readonly per?: { readonly key: string; readonly values: readonly unknown[] };
-  /** Reads the history of the row with one of these ids: of that one version, if it is given. */
+  /** Reads the history of the row with one of these ids: only `version`, if that is given. */
   readonly archived?: { readonly ids: readonly unknown[]; readonly version?: number };
 }
 
@@ -154,7 +154,10 @@ export interface Remove extends Selection {
 export interface Cascade {
   /** The rows on whose account this removal happens, which go afterwards. Leaving them out ends a cycle. */
   readonly waiting: Set<string>;
-  /** Whether one of those is being purged. Marked rows then go too, and none is merely marked. */
+  /**
+   * Whether a waiting row is being purged. Soft-deleted dependants are then removed too, and no row is merely
+   * soft-deleted.
+   */
   readonly purges: boolean;
   /** Matches the rows that are still dependants. It joins the filter below the access levels, which may hide the key. */
   readonly pointing?: Document;
@@ -167,7 +170,7 @@ export interface Update extends Omit<Remove, "kind" | "deletedAt" | "cascade"> {
   readonly arrayFilters?: Document[];
   /** Makes it a find-and-modify. */
   readonly returning?: "before" | "after";
-  /** Paths whose stored values a replacement keeps, each with the value to use where there is none. */
+  /** Paths whose stored values a replacement keeps, each with the value to use where the row has no value. */
   readonly carry?: Document;
   readonly precondition?: Precondition;
   /** For a class: the checks of the change's values, and the instance that a replacement was made of. */
@@ -180,7 +183,7 @@ export interface Bulk extends Issued {
   readonly requests: readonly RowWrite[];
   readonly given: readonly unknown[];
   readonly ordered: boolean;
-  /** Asks for each request's own result. Where the server cannot tell those, nothing is sent. */
+  /** Asks for each request's own result. Where the server cannot report each result, nothing is sent. */
   readonly itemized?: boolean;
 }
 
@@ -192,7 +195,7 @@ export interface CreateIndex extends Issued {
 export interface Command extends Issued {
   readonly kind: "command";
   readonly command: Document;
-  /** Known for the library's own commands. A caller's counts as a write. */
+  /** Known for the library's own commands. A caller's command counts as a write. */
   readonly isRead?: boolean;
 }
 

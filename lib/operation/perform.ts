@@ -12,8 +12,8 @@ import type { Target } from "./target";
 import { isTraced, traced } from "./tracing";
 
 /**
- * The one way of every read and write. The promise counts as handled, so a caller must give its own caller one that
- * derives from it: otherwise the failure of an operation that nobody awaits would go unseen.
+ * The entry point of every read and write. The returned promise counts as handled, so a caller must return a promise
+ * that derives from it: otherwise the failure of an operation that nobody awaits would go unseen.
  */
 export function perform(source: Source, query: Query, request: Request, route: Route = "call"): Promise<Result> {
   if (query.options.signal === undefined && query.options.timeout === undefined)
@@ -53,7 +53,7 @@ function goesByOrder(query: Query, request: Request): boolean {
   return request.kind === "find" || request.kind === "explain" || hasWindow(query);
 }
 
-/** Gives the operation to the first step that it concerns, and what that passes on to the next. */
+/** Hands the operation to the first step that it concerns, and whatever that step passes on to the next step. */
 export function runSteps(steps: readonly Step[], operation: Operation, last: Next, from = 0): Promise<Result> {
   for (let place = from; place < steps.length; place++) {
     const handler = steps[place](operation);
@@ -88,8 +88,8 @@ function dispatch(operation: Operation, route: Route): Promise<Result> {
 }
 
 /**
- * Like `runSteps`, but takes a turn in the queue at the first step that needs one. Such a step may run users' code, or
- * send several commands, and nothing that was issued later may get between them.
+ * Like `runSteps`, but takes a turn in the queue at the first step that needs a turn. Such a step may run users' code,
+ * or send several commands, and nothing that was issued later may get between them.
  */
 function runInQueue(steps: readonly Step[], operation: Operation, last: Next, from = 0): Promise<Result> {
   const queue = operation.queue as Queue;

@@ -3,19 +3,22 @@ import type { Document } from "mongodb";
 import type { Query } from "../query/query";
 import type { Target } from "./target";
 
-/** Ties a query's rows to those of another class. */
+/** Ties a query's rows to the rows of another class. */
 export interface Join {
   /** The stored path of the key in the query's own rows. */
   readonly key: string;
-  /** For a relation to one of several models: the field that names this one, and its value. */
+  /** For a relation to one of several models: the field that names this model, and its value. */
   readonly type?: readonly [key: string, name: string];
   readonly target: Target;
   /** The related rows that count. */
   readonly query: RelatedQuery;
   readonly farKey: string;
-  /** The related rows' stored keys that these of the query's own rows lead to. */
+  /** Maps keys of the query's rows to the stored keys of the related rows. */
   toFar(keys: unknown): unknown[];
-  /** All the keys that lead to these, unless they are countless. */
+  /**
+   * Maps related rows' keys to all the keys of the query's rows that lead to them. Returns nothing if those are
+   * countless.
+   */
   toNear(keys: readonly unknown[]): unknown[] | undefined;
 }
 
@@ -27,7 +30,9 @@ export interface Related {
 
 export interface RelatedQuery extends Query {
   readonly related?: readonly Related[];
-  /** Once the related rows have been looked up: the conditions on those that were too many to list in the filter. */
+  /**
+   * Once the related rows have been looked up: the conditions whose related rows were too many to list in the filter.
+   */
   readonly tests?: readonly RelatedTest[];
 }
 
@@ -36,7 +41,7 @@ export interface RelatedTest {
   readonly isWanted: boolean;
   readonly ends: readonly {
     readonly join: Join;
-    /** Returns those of the rows that have a related row. */
+    /** Returns the rows that have a related row. */
     among(rows: readonly Document[]): Promise<Document[]>;
   }[];
 }

@@ -4,7 +4,7 @@ import type { UpdateResult } from "../types/writes";
 
 /** Rows that arrive a batch at a time. */
 export interface RowStream {
-  /** Gives `null` at the end. */
+  /** Returns `null` at the end. */
   next(): Promise<Document[] | null>;
   close(): Promise<void>;
 }
@@ -17,7 +17,7 @@ export interface Result {
   readonly count: number;
   readonly modified: number;
   readonly upsertedId: unknown;
-  /** The answer of the kinds that give neither rows nor counts. */
+  /** The answer of the kinds that return neither rows nor counts. */
   readonly value?: unknown;
   /** The `_version` that each written row was given. */
   readonly versions?: readonly number[];
@@ -34,7 +34,7 @@ export interface Receipt {
   transformed?: Document[];
   /** For a change that was made anew for the row as it then was. */
   sent?: { readonly change: Change; readonly over: Document };
-  /** There once the server has answered. */
+  /** Set once the server has answered. */
   result?: Result;
 }
 
@@ -49,7 +49,7 @@ export function resultOf({
   return { rows, stream, count, modified, upsertedId, value };
 }
 
-/** The result of a write that was sent in parts, with one more part. */
+/** Adds one more chunk's result to the total of a write that is sent in chunks. */
 export function added(total: Result, part: Result): Result {
   const rows = part.rows.length > 0 ? part.rows : total.rows;
   return { ...part, rows, count: total.count + part.count, modified: total.modified + part.modified };

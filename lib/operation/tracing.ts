@@ -25,7 +25,10 @@ export function isTraced(): boolean {
   return tracing.hasSubscribers || isReported();
 }
 
-/** Runs an operation for those who listen. This is in its own caller's context, before it may join a batch. */
+/**
+ * Runs an operation and publishes it to subscribers. This is in the caller's context, before the operation may join a
+ * batch.
+ */
 export async function traced(operation: Operation, run: () => Promise<Result>): Promise<Result> {
   const { pool, target, kind } = operation;
   const about = { configuration: pool.name, collection: target.collection, kind };
@@ -33,7 +36,7 @@ export async function traced(operation: Operation, run: () => Promise<Result>): 
   let result: Result | undefined;
   let error: unknown;
   try {
-    // The channel publishes what its function gives, which must not be the rows.
+    // The channel publishes what its function returns, which must not be the rows.
     await tracing.tracePromise(async () => void (result = await run()), {
       ...about,
       database: nameOfDatabase(operation),

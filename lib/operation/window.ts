@@ -15,7 +15,7 @@ export const MAX_LOST_RACES = 200;
 export interface WindowWork {
   /** Reads the write's rows, with this limit and these fields. */
   choose(query: Pick<Query, "limit" | "fields">): Promise<Document[]>;
-  /** Writes those of the rows that still meet the filter. Its count must be true. */
+  /** Writes the rows that still meet the filter. Its count must be true. */
   write(rows: Document[], filter: Document): Promise<Result>;
 }
 
