@@ -9,7 +9,7 @@ export class Activity {
     return this.#running > 0;
   }
 
-  /** The caller must pass a rejection on: watching it here marks it as handled. */
+  /** The caller must pass a rejection on: watching the promise here marks it as handled. */
   track<T>(work: Promise<T>): Promise<T> {
     this.#running++;
     work.then(this.#done, this.#done);

@@ -7,9 +7,9 @@ import type { Pool } from "./pool";
 const MAX_MEMBERS = 1000;
 /** Well under one command's limit, so that a batch is sent whole or not at all. */
 export const MAX_BATCH_BYTES = 4 * 1024 * 1024;
-/** Members time out together, so one that joins late loses at most this share of its `acquireTimeout`. */
+/** Members time out together, so a member that joins late loses at most this share of its `acquireTimeout`. */
 const JOINING_TIME = 0.05;
-/** For `handOut`. With smaller parts or more of them, the further commands cost more than they gain. */
+/** For `handOut`. With smaller chunks or more of them, the further commands cost more than they gain. */
 const [MIN_CHUNK, MAX_CHUNKS] = [20, 3];
 
 interface Batchable {
@@ -21,7 +21,7 @@ interface Batchable {
 /** One operation's request to share a command. */
 export interface Sharing<Item> {
   readonly item: Item;
-  /** Lends the connection for a command of its own, if it turns out to need one. */
+  /** Lends a connection if the operation turns out to need a command of its own. */
   readonly sharer: Sharer;
 }
 
@@ -33,14 +33,14 @@ interface Member<Item, Answer> extends Sharing<Item> {
 
 interface Batch<Item, Answer> {
   readonly members: Member<Item, Answer>[];
-  /** Takes the members that joined later out of the pool's count of those who wait. */
+  /** Takes the members that joined later out of the pool's count of waiting operations. */
   readonly leaving: (() => void)[];
   /** Set while the batch has to wait for a connection. */
   joinUntil: number | undefined;
   bytes: number;
 }
 
-/** Gives each member's answer, in order. One that is still a promise must not need this connection. */
+/** Returns each member's answer, in order. An answer that is still a promise must not need this connection. */
 export type Send<Item, Answer> = (
   members: readonly Sharing<Item>[],
   connection: Connection,
@@ -69,7 +69,7 @@ export class Batcher<Item extends Batchable, Answer> {
       batch.members.push(member);
       batch.bytes += bytes;
     });
-    // A member that gave up is left out of its batch, which so never answers it.
+    // A member that gave up is left out of its batch, so it would never get an answer.
     return deadline?.waitFor(answer) ?? answer;
   }
 
@@ -82,7 +82,7 @@ export class Batcher<Item extends Batchable, Answer> {
   ): void {
     const joinUntil = first.sharer.ready ? undefined : performance.now() + pool.settings.acquireTimeout * JOINING_TIME;
     const batch: Batch<Item, Answer> = { members: [first], leaving: [], joinUntil, bytes };
-    // The first member's place in the queue is the whole batch's, so one that may give it up waits alone.
+    // The first member's place in the queue is the whole batch's, so a first member that may give up waits alone.
     const alone = joinUntil !== undefined && first.deadline !== undefined;
     if (!alone) open.set(key, batch);
     const stopWaiting = (): void => {
@@ -120,7 +120,7 @@ export class Batcher<Item extends Batchable, Answer> {
 
 /**
  * A crowd that is answered all at once also asks again all at once, so that this process and the server take turns to
- * sit idle. Answered in parts, the first part's next command is at the server while the others' callers run.
+ * sit idle. Answered in chunks, the first chunk's next command is at the server while the other chunks' callers run.
  */
 function handOut<Answer>(
   answers: readonly (Answer | Promise<Answer>)[],
@@ -130,7 +130,7 @@ function handOut<Answer>(
   const chunks =
     pool.borrowed > 0 ? 1 : Math.min(MAX_CHUNKS, pool.settings.pool, Math.floor(members.length / MIN_CHUNK));
   const size = Math.ceil(members.length / Math.max(1, chunks));
-  // A failure must not count as unhandled while it waits for its part.
+  // A failure must not count as unhandled while it waits for its chunk.
   for (const answer of answers.slice(size)) if (answer instanceof Promise) answer.catch(ignore);
   const give = (from: number): void => {
     const end = Math.min(from + size, members.length);
@@ -140,7 +140,7 @@ function handOut<Answer>(
   give(0);
 }
 
-/** A caller may add to its error, and the others must not see that. */
+/** A caller may add to its error, and the batch's other callers must not see the addition. */
 export function copyOfError(error: unknown): unknown {
   if (!isError(error)) return error;
   const { stack: _stack, ...properties } = Object.getOwnPropertyDescriptors(error);

@@ -16,7 +16,7 @@ import { Servers } from "./servers";
 import { Traffic } from "./traffic";
 
 const MAX_CACHED_COLLECTIONS = 1000;
-/** The driver's own 0 for this counts as less than any `minPoolSize`. */
+/** For `maxPoolSize`. The driver's own "no limit" is 0, which it takes for less than any `minPoolSize`. */
 const NO_LIMIT = 2 ** 31 - 1;
 
 /** One `MongoClient`, connected on first use. After a failed connect, the next use tries again. */
@@ -84,7 +84,7 @@ export class LazyClient {
 
   #create(): MongoClient {
     const { uri, clientOptions } = this.#settings;
-    // The pool is the bound. A second one in the driver would let change feeds take the sockets that queries need.
+    // The pool is the bound. A second bound in the driver would let change feeds take the sockets that queries need.
     const unbounded = Number(givenOption(this.#settings, "maxPoolSize")) > 0 ? {} : { maxPoolSize: NO_LIMIT };
     // With the driver's default of {}, an array under a key such as "constructor" is loaded as raw bytes.
     const fieldsAsRaw = Object.assign(Object.create(null) as Document, clientOptions.fieldsAsRaw);
@@ -115,14 +115,14 @@ function givenOption({ uri, clientOptions }: Settings, name: string): unknown {
 
 function connectionOf(client: MongoClient, servers: Servers, name: string): Connection {
   const configured = accessFor(client, name, "");
-  // Another database's are made for each operation, so that nothing is kept for a tenant that is idle.
+  // Another database's objects are made per operation, so that nothing is kept for a tenant that is idle.
   const accessTo = (database: string): DatabaseAccess =>
     database === "" ? configured : accessFor(client, database, database);
   return { client, session: undefined, traffic: new Traffic(client), servers, accessTo, ...configured };
 }
 
 function accessFor(client: MongoClient, name: string, database: string): DatabaseAccess {
-  // Not the client's own object, into which a session in `db.driver` may write its time.
+  // A copy of the client's read concern, into which a session in `db.driver` may write its time.
   const readConcern = client.readConcern && new ReadConcern(client.readConcern.level as ReadConcernLevel);
   const db = client.db(name, { raw: false, promoteValues: true, promoteBuffers: false, readConcern });
   const collections = new Map<string, Collection>();

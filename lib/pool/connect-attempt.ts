@@ -31,7 +31,7 @@ const REFUSED_ARGUMENT =
 /** Listens while a client connects, to tell a mistake in its options from a server that cannot be reached. */
 export class ConnectAttempt {
   lastFailure: Error | undefined;
-  /** Rejects at a failure that waiting cannot mend. */
+  /** Rejects at a failure that waiting cannot fix. */
   readonly hopeless: Promise<never>;
   #giveUp: (error: Error) => void = ignore;
   #foundServer = false;

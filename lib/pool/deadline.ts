@@ -16,7 +16,7 @@ export interface Waiter {
 /** Carries one call's `signal` and `timeout` through every wait on its way. */
 export class Deadline {
   waiter: Waiter | undefined;
-  /** Once a write is on its way it is not called off: a signal is ignored, and its remaining parts are sent. */
+  /** Once a write is on its way it is not called off: a signal is ignored, and its remaining chunks are sent. */
   writing = false;
   gaveUp = false;
   #reason: unknown;

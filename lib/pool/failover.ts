@@ -21,7 +21,7 @@ const OVERLOAD_CODES = new Set<unknown>([433, 449, 462]);
 
 const USUAL_BACKOFF = 100;
 
-/** The errors with which transactions have ended for good. A transaction around such a one must not take them for its own. */
+/** The errors with which transactions have ended for good. An outer transaction must not be retried because of them. */
 export const givenUpOn = new WeakSet<object>();
 
 /** The driver's own error, from under ours or from under a bulk error. */
@@ -58,7 +58,9 @@ export function isConnectionLoss(error: unknown): boolean {
   return isFailover(root) || root instanceof MongoNetworkError || root instanceof MongoServerSelectionError;
 }
 
-/** The server has aborted the transaction in which a command failed so, or will never hear of it again. */
+/**
+ * True if the server has aborted the transaction whose command failed with this error, or will never hear of it again.
+ */
 export function endsTransaction(error: unknown): boolean {
   return rootError(error) instanceof MongoServerError || isConnectionLoss(error);
 }

@@ -1,7 +1,7 @@
 import type { MongoClient } from "mongodb";
 import { afterIo, fakeClockOf } from "../timers";
 
-/** Around each of these, the driver goes on through `queueMicrotask`. */
+/** Around each of these events, the driver goes on through `queueMicrotask`. */
 const EVENTS = [
   "connectionCheckOutStarted",
   "connectionCheckOutFailed",

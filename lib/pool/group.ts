@@ -12,7 +12,7 @@ interface Waiting {
 
 /** The operations of one pin that are to share a command. Together they have one place in its queue. */
 export class Group implements Sharer {
-  /** False once no more may join. */
+  /** False once no more operations may join. */
   isOpen = true;
   /** Missing once the group has its turn. */
   #waiting: Waiting[] | undefined = [];
@@ -24,7 +24,7 @@ export class Group implements Sharer {
   constructor(
     private readonly pool: Pool,
     private readonly pin: Sharer,
-    /** Makes it a group of any reads, which do not wait for each other. */
+    /** With this lender, the group takes reads of any kind, and they do not wait for each other. */
     private readonly lenderForAll?: Lender,
   ) {}
 
@@ -45,7 +45,7 @@ export class Group implements Sharer {
     this.pin.takePart();
   }
 
-  /** One at a time, since those who turn out to need a command each have only one session between them. */
+  /** One loan at a time, since members that turn out to need their own commands share the pin's one session. */
   lend<T>(work: Work<T>, deadline?: Deadline): Promise<T> {
     if (this.lenderForAll) return this.lenderForAll.lend(work, deadline);
     const borrow = (): Promise<T> => this.pin.lend(work, deadline);
@@ -65,7 +65,7 @@ export class Group implements Sharer {
     });
   }
 
-  /** Calls `onDone` once it has had members, and all of them are done. */
+  /** Calls `onDone` once the group has had members, and all of them are done. */
   run(onDone: () => void): void {
     this.#onDone = onDone;
     for (const { start } of this.#stopWaiting()) start();

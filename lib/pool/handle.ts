@@ -88,7 +88,7 @@ export class Handle {
     return pool.activity.track(queue ? queue.turn(work) : work());
   }
 
-  /** The same for reads that do not depend on each other's order. */
+  /** Like `turn`, for reads that do not depend on each other's order. */
   turnForReads<T>(work: () => Promise<T>): Promise<T> {
     const { pool } = this;
     const queue = this.queue(pool);
@@ -98,12 +98,16 @@ export class Handle {
 
 const UNRESERVED: Holder = { what: "an operation in a pin" };
 
-/** Noting where a pin began costs a twentieth of a read. One that reserves no connection cannot be the one that leaks it. */
+/**
+ * Noting where a pin began costs a twentieth of a read, and a pin that reserves no connection cannot leak a connection.
+ */
 function newPin(pool: Pool, options: PinOptions, entry: Entry): Pin {
   return new Pin(pool, options.reserve === false ? UNRESERVED : holderOf("a pin", entry), options);
 }
 
-/** For user code that runs while a connection is held: its queries use that one, instead of waiting for a second. */
+/**
+ * For user code that runs while a connection is held: its queries use that connection, instead of waiting for another.
+ */
 export function sharing<T>(
   pool: Pool,
   parent: Queue | undefined,

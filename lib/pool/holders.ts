@@ -18,7 +18,7 @@ export const AN_OPERATION: Holder = { what: "an operation" };
 /** The public method that a user called. */
 export type Entry = (...args: never[]) => unknown;
 
-/** Remembers who called `entry`. Each frame costs time on every pin, so only that one is kept. */
+/** Remembers who called `entry`. Each frame costs time on every pin, so only the caller's frame is kept. */
 export function holderOf(what: string, entry: Entry): Holder {
   const holder = { what };
   const { stackTraceLimit } = Error;

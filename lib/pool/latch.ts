@@ -1,6 +1,8 @@
 const OPEN = Promise.resolve();
 
-/** Opens once. It makes a promise only for one who has to wait, since async hooks make every promise in a pin costly. */
+/**
+ * Opens once. It makes a promise only when a caller has to wait, since async hooks make every promise in a pin costly.
+ */
 export class Latch {
   #opened: Promise<void> | undefined;
   #resolve: (() => void) | undefined;

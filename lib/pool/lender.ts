@@ -14,9 +14,9 @@ export interface Connection extends DatabaseAccess {
   readonly accessTo: (database: string) => DatabaseAccess;
 }
 
-/** What of a connection belongs to one database. */
+/** The members of a connection that belong to one database. */
 export interface DatabaseAccess {
-  /** Empty for the configuration's own. */
+  /** Empty for the database that the configuration names. */
   readonly database: string;
   /** Decodes replies in the usual way, whatever the client's options, so that counts and error codes are numbers. */
   readonly db: Db;
@@ -43,11 +43,11 @@ export interface Lender {
 export interface Sharer extends Lender {
   /** Only sharers of the same key share a command. */
   readonly sharingKey: string;
-  /** True when it would not have to wait for a connection. */
+  /** True when a borrower would not have to wait for a connection. */
   readonly ready: boolean;
-  /** A pin's, which a shared command has to start from and to move on. */
+  /** A pin's progress. A shared command starts from this time, and advances it from the reply. */
   readonly progress?: Progress | undefined;
-  /** Lends to several reads at once. Missing where it has only one connection to lend. */
+  /** Lends to several reads at once. Missing where the sharer has only one connection to lend. */
   readonly sideBySide?: Lender | undefined;
   /** Called as the command leaves. */
   takePart(): void;
@@ -76,7 +76,7 @@ export function readConcernInSession({ readConcern }: MongoClient): { level: Rea
   );
 }
 
-/** A new session that goes on from where the connection's own has got to. */
+/** A new session that starts from the time that the connection's session has reached. */
 export function branchSession({ client, session }: Connection): ClientSession {
   const branch = startSession(client);
   catchUp(branch, session);
@@ -88,7 +88,10 @@ export async function abortAfterRefusedCommit({ client, session }: Connection): 
   await client.db("admin").command({ abortTransaction: 1 }, { session }).catch(ignore);
 }
 
-/** Runs `work` in a session that starts from the latest time of any of the sharers. Each is then advanced from its reply. */
+/**
+ * Runs `work` in a session that starts from the latest time of any of the sharers. Each sharer is then advanced from
+ * the reply.
+ */
 export async function inSharedSession<T>(
   sharers: readonly Sharer[],
   connection: Connection,

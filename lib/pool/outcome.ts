@@ -17,7 +17,7 @@ const INTERRUPTED_CODES: unknown[] = [50, 11601];
 const ROW_CODES: unknown[] = [121, 11000];
 /** An object, or a buffer, has outgrown its limit. */
 const OVERFLOW_CODES: unknown[] = [10334, 13548];
-/** The driver raises these while it builds or encrypts a command. */
+/** The driver throws these while it builds or encrypts a command. */
 const UNSENDABLE = ["RangeError", "MongoInvalidArgumentError", "MongoCompatibilityError", "MongoCryptError"];
 
 const UNKNOWN = "The write may or may not have taken effect, or a part of it: read its rows before you repeat it.";

@@ -24,7 +24,7 @@ export function checkPinOptions({ reserve, dedicated }: PinOptions): void {
     throw new QueryError("A dedicated pin holds its own connection. Leave out reserve: false, or dedicated.");
 }
 
-/** A nested pin takes no second connection, so it can be dedicated only where the one that it joins is. */
+/** A nested pin takes no second connection, so it can be dedicated only if the pin that it joins is dedicated. */
 export function checkJoining(queue: Queue, options: PinOptions): void {
   checkPinOptions(options);
   if (!options.dedicated || queue.pin?.dedicated) return;
@@ -39,10 +39,10 @@ let pins = 0;
 export class Pin implements Sharer, QueuePin, Closable {
   readonly queue: Queue;
   caching = 0;
-  /** Its session, from the first command that it sends itself. */
+  /** Becomes the pin's session at the first command that the pin sends itself. */
   progress: Progress = new SessionlessProgress();
   readonly dedicated: boolean;
-  /** The ambient pin that does this one's work for as long as it lasts. */
+  /** The ambient pin that does this pin's work, until the ambient pin ends. */
   succeeds: QueuePin | undefined;
   readonly #number = ++pins;
   #holds = 0;
@@ -67,7 +67,10 @@ export class Pin implements Sharer, QueuePin, Closable {
     return this.dedicated || this.succeeds ? undefined : this;
   }
 
-  /** A pin that holds a connection must not wait for one, and one that is yet to reserve its own has to ask for it itself. */
+  /**
+   * A pin that holds a connection must not wait for another, and a pin that has yet to reserve its connection must ask
+   * for it itself.
+   */
   get sharingKey(): string {
     if (!this.#reserve) return "borrowing";
     return this.#slot ? "holding" : `pin ${this.#number}`;
@@ -85,13 +88,18 @@ export class Pin implements Sharer, QueuePin, Closable {
     if (!this.#released) this.register();
   }
 
-  /** Counts the pin among the pool's. One that only stands by, behind an ambient pin, counts from its first operation. */
+  /**
+   * Counts the pin among the pool's pins. A pin that stands by behind an ambient pin counts from its first operation.
+   */
   register(): this {
     this.#pool.pins.add(this);
     return this;
   }
 
-  /** Takes a hold. The function that it gives lets go of it, once; the last one releases the pin, after the queued work. */
+  /**
+   * Takes a hold, and returns a function that lets go of it, once. The last hold to end releases the pin, after the
+   * queued work.
+   */
   hold(cache = false): () => Promise<void> {
     this.#holds++;
     if (cache) this.caching++;
@@ -132,7 +140,7 @@ export class Pin implements Sharer, QueuePin, Closable {
     return work(this.#withSession(this.dedicated ? await this.#pool.dedicated(this.#slot) : this.#pool.connection));
   }
 
-  /** A session takes one command at a time, so a read that finds the pin's in use gets another. */
+  /** A session takes one command at a time, so a read gets a new session if the pin's is in use. */
   #lendBeside<T>(work: Work<T>, deadline: Deadline | undefined): Promise<T> {
     if (this.#isSessionInUse)
       return this.#pool.lend((connection) => inSharedSession([this], connection, work), deadline, this.#holder);
@@ -147,7 +155,7 @@ export class Pin implements Sharer, QueuePin, Closable {
     await this.#release();
   }
 
-  /** Gives a promise only if there is a session to end. */
+  /** Returns a promise only if there is a session to end. */
   #release(): Promise<void> | undefined {
     this.queue.closed = this.#released = true;
     this.#pool.pins.delete(this);

@@ -26,9 +26,9 @@ export interface Stats {
   pinned: number;
 }
 
-/** One of the `pool` rights to use the driver. */
+/** One right to use the driver. The setting `pool` says how many there are. */
 export interface Slot extends Loan {
-  /** Its own client, once a dedicated pin has asked for one. */
+  /** The slot's own client, once a dedicated pin has asked for it. */
   dedicatedClient?: LazyClient;
 }
 
@@ -55,7 +55,7 @@ export class Pool implements Sharer {
   readonly #clients: LazyClient[];
   readonly #slots: GenericPool.Pool<Slot>;
   readonly #loans = new Set<Slot>();
-  /** Slots that came back while nobody waited. Lending one again needs none of the queue's timers and promises. */
+  /** Slots that came back while nobody waited. Lending such a slot needs none of the queue's timers and promises. */
   readonly #spare: Slot[] = [];
 
   constructor(
@@ -123,7 +123,7 @@ export class Pool implements Sharer {
 
   takePart(): void {}
 
-  /** The shared client, for one who holds a slot. */
+  /** The shared client, for a borrower that holds a slot. */
   get connection(): Connection {
     return this.#shared.connection as Connection;
   }
@@ -138,7 +138,7 @@ export class Pool implements Sharer {
   async dedicated(slot: Slot): Promise<Connection> {
     this.#checkOpen();
     if (slot.dedicatedClient === undefined) {
-      // Behind a load balancer an open cursor keeps its socket, so the pin's other commands need a second one.
+      // Behind a load balancer an open cursor keeps its socket, so the pin's other commands need a second socket.
       const bound = this.connection.client.options.loadBalanced ? {} : { maxPoolSize: 1 };
       slot.dedicatedClient = new LazyClient(this.name, this.#settings, { ...bound, minPoolSize: 0 });
       this.#clients.push(slot.dedicatedClient);
@@ -182,7 +182,7 @@ export class Pool implements Sharer {
     else void this.#slots.release(slot);
   }
 
-  /** Counts one operation as asking for a connection, until the function that it gives is called. */
+  /** Counts one operation as asking for a connection, until the returned function is called. */
   queueUp(deadline?: Deadline): () => void {
     this.#checkOpen();
     deadline?.check();
@@ -209,7 +209,7 @@ export class Pool implements Sharer {
     throw new PoolTimeoutError(message, { code: "POOL_QUEUE_FULL" });
   }
 
-  /** Ends whatever is still open. Those who wait are refused one after the other, as the slots come back. */
+  /** Ends whatever is still open. Waiting operations are refused one after the other, as the slots come back. */
   async close(): Promise<void> {
     this.#closed = true;
     await closedInTime([...this.waiters, ...this.streams, ...this.pins].map((open) => open.shutDown()));

@@ -1,6 +1,6 @@
 import type { ClusterTime, Timestamp } from "mongodb";
 
-/** How much of the server's history someone has seen. A session is one. */
+/** How much of the server's history someone has seen. A session fits this interface. */
 export interface Progress {
   readonly clusterTime?: ClusterTime | undefined;
   readonly operationTime?: Timestamp | undefined;
@@ -26,7 +26,7 @@ export class SessionlessProgress implements Progress {
 export function catchUp(later: Progress | undefined, earlier: Progress | undefined): void {
   if (later === undefined || earlier === undefined) return;
   const { clusterTime, operationTime } = earlier;
-  // Those who shared a command hold the very same objects, which need no comparing.
+  // Pins that shared a command hold the very same objects, which need no comparing.
   if (clusterTime && clusterTime !== later.clusterTime) later.advanceClusterTime(clusterTime);
   if (operationTime && operationTime !== later.operationTime) later.advanceOperationTime(operationTime);
 }

@@ -13,7 +13,7 @@ import { Waiters } from "./waiters";
 /** What the work in a queue knows of its pin. */
 export interface QueuePin {
   readonly queue: Queue;
-  /** How many of those who hold the pin asked for the request cache. */
+  /** How many holders of the pin asked for the request cache. */
   readonly caching: number;
   readonly dedicated: boolean;
   readonly progress: Progress;
@@ -77,10 +77,10 @@ export class Queue implements Lender {
   readonly isForReads: boolean;
   closed = false;
   #pending = 0;
-  /** Opens when the last one who was queued leaves. */
+  /** Opens when the last queued task leaves. */
   #tail: Latch | undefined;
   #waiters: Waiters | undefined;
-  /** The queue of the user code that has this one's turn. */
+  /** The queue of the user code that has the turn in this queue. */
   #inner: Queue | undefined;
   #idleSince = 0;
   /** The groups of reads behind which nothing else is queued, by their kind. */
@@ -188,7 +188,10 @@ export class Queue implements Lender {
     return this.#tail?.opened ?? Promise.resolve();
   }
 
-  /** The same, for one who releases nothing afterwards, and so need not outwait user code that may be awaiting it. */
+  /**
+   * Like `drained`, for a caller that releases nothing afterwards, and so need not outwait user code that may be
+   * awaiting that caller.
+   */
   drainedOrStalled(): Promise<void> {
     return this.ready ? this.drained() : this.#waitFor(this.drained()).catch(ignore);
   }
@@ -229,7 +232,10 @@ export class Queue implements Lender {
     });
   }
 
-  /** Calls `start` once all who came before have left, or `refuse` if it has to stop waiting. Throws if there is no room to wait. */
+  /**
+   * Calls `start` once all earlier tasks have left, or `refuse` if it has to stop waiting. Throws if there is no room
+   * to wait.
+   */
   #enter(start: (leave: () => void) => void, refuse: (error: unknown) => void): void {
     const previous = this.ready ? undefined : this.drained();
     this.#reads = this.#lastWrites = undefined;
@@ -251,7 +257,7 @@ export class Queue implements Lender {
       },
       (error: unknown) => {
         this.pool.queued--;
-        // Its place stays, so that those who come later still wait for the ones in front.
+        // The task's place stays, so that later tasks still wait for the tasks in front.
         void previous.then(leave);
         refuse(error);
       },

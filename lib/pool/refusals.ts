@@ -1,4 +1,4 @@
-// A router reports its own troubles in the same form as a shard's refusals. One that lost a shard's answer may say
+// A router reports its own troubles in the same form as a shard's refusals. A router that lost a shard's answer may say
 // anything about a write that the shard applied, so only these errors prove that nothing was written.
 import { MongoServerError } from "mongodb";
 import { TransactionError } from "../errors";

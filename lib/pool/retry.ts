@@ -1,5 +1,5 @@
 // The one place that decides whether a command is sent again. The driver repeats some commands unseen, and the budget
-// here counts those too. Transactions are run again as a whole, in transact.ts.
+// here counts those repeats too. Transactions are run again as a whole, in transact.ts.
 import { sleep } from "../timers";
 import type { Deadline } from "./deadline";
 import { isFailover, isOverload, isSocketTimeout, overloadBackoff } from "./failover";

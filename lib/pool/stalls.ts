@@ -2,7 +2,7 @@
 // members of a batch whose rows are elsewhere. Sharing pauses when a shared command takes far longer than is usual.
 import { performance } from "../timers";
 
-/** These two are in ms. */
+/** `LEAST_PATIENCE` and `PAUSE` are in ms. */
 const LEAST_PATIENCE = 500;
 const PAUSE = 10_000;
 const TIMES_THE_USUAL = 8;

@@ -3,7 +3,7 @@ import { isHandshakeFailure } from "./failover";
 
 /**
  * What one client has done with its sockets, by its public events. The driver's errors do not tell: it retries a write
- * unseen, and reports only how the last try went. Monitoring commands would, but it slows every one of them.
+ * unseen, and reports only how the last try went. Command monitoring would tell, but it slows every command.
  */
 export class Traffic {
   #clock = 0;
@@ -11,7 +11,7 @@ export class Traffic {
   #lastBreak = 0;
   #lastLoss = 0;
   #noPrimarySince = Infinity;
-  /** Behind a load balancer a session may keep its socket, and so send without taking one. */
+  /** Behind a load balancer a session may keep its socket, and so send without a checkout. */
   readonly #keepsSockets: boolean;
 
   constructor(client: MongoClient) {
@@ -52,7 +52,7 @@ export class Traffic {
     return this.#lastBreak > since;
   }
 
-  /** The same, but for new connections that failed in their handshake, and so had carried no command. */
+  /** Like `hasBroken`, but ignores new connections that failed in their handshake, and so had carried no command. */
   mayHaveLostCommand(since: number): boolean {
     return this.#lastLoss > since;
   }

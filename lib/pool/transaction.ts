@@ -56,7 +56,7 @@ export class Transaction implements QueueTransaction, Sharer {
   outcome: Outcome = "unapplied";
   #state: "open" | "committed" | "aborted" | "left unconfirmed" = "open";
   #failure: Failure | undefined;
-  /** The moment of the connection's traffic at which it began. */
+  /** The moment of the connection's traffic at which the attempt began. */
   readonly #since: number;
   readonly connection: Connection & { readonly session: ClientSession };
 
@@ -115,14 +115,14 @@ export class Transaction implements QueueTransaction, Sharer {
   async lend<T>(work: Work<T>): Promise<T> {
     this.check();
     const { session, traffic } = this.connection;
-    // The driver moves it on as it builds the first command.
+    // The driver increments this number as it builds the first command.
     const { txnNumber } = session.serverSession;
     try {
       return await work(this.connection);
     } catch (error) {
-      // The function of `db.driver` may throw another client's error, so a break must have shown on this one.
+      // The function of `db.driver` may throw another client's error, so a break must have shown on this client.
       const hasBroken = traffic.hasBroken(this.#since);
-      // The server has aborted it already, and would answer what follows with an error that looks transient.
+      // The server has aborted the transaction, and would answer what follows with an error that looks transient.
       if (isSocketError(error) ? hasBroken : endsTransaction(error)) {
         const isTransient = this.#isLabelledTransient(rootError(error)) || (isFailover(error) && hasBroken);
         this.#failure ??= { error, isTransient: isTransient && !isUnknown(error) };

@@ -5,8 +5,8 @@ import type { Closable, Pool } from "./pool";
 export type GiveUp = (error: Error) => void;
 
 /**
- * Those who wait in one queue. A long queue is no fault, so they time out only behind user code that has sent nothing
- * for `acquireTimeout`: it may be awaiting one of them, and then neither would ever go on.
+ * The tasks that wait in one queue. A long queue is no fault, so they time out only behind user code that has sent
+ * nothing for `acquireTimeout`: that code may be awaiting one of them, and then neither would ever go on.
  */
 export class Waiters implements Closable {
   readonly #waiting = new Set<GiveUp>();
@@ -25,7 +25,7 @@ export class Waiters implements Closable {
     this.#timer ??= setTimeout(this.#check, this.#pool.settings.acquireTimeout);
   }
 
-  /** Says whether it was still waiting. */
+  /** Returns whether the task was still waiting. */
   remove(giveUp: GiveUp): boolean {
     const waited = this.#waiting.delete(giveUp);
     if (this.#waiting.size === 0) this.#clear();
