@@ -87,7 +87,10 @@ function takingFilter(first: Document, filter: Document): Document | undefined {
   return isFusion(first) ? narrowed([first], filter)[0] : undefined;
 }
 
-/** The scope comes before the pipeline, except for a stage that must be first: it applies to what that stage gives. */
+/**
+ * The scope comes before the pipeline, except for a stage that must be first: then the scope applies to that stage's
+ * output.
+ */
 function around(query: Query, { pipeline, renaming = [] }: Stages, choosing: readonly Document[]): Document[] {
   const fields = query.fields && [...query.fields, ...fieldsAddedBy(pipeline[0])];
   const place = mustComeFirst(pipeline[0]) ? 1 : 0;

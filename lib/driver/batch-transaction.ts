@@ -1,6 +1,6 @@
-// A write outside a transaction waits for a row that a transaction has locked, and so would every write behind it in its
-// command. A write inside one fails at once instead. So a batch of writes runs in a short transaction of its own, and if
-// that fails, nothing was applied and its members can go alone.
+// A write outside a transaction waits for a row that a transaction has locked, and so would every write behind it in
+// its command. A write inside a transaction fails at once instead. So a batch of writes runs in a short transaction of
+// its own, and if the transaction fails, nothing was applied and its members can go alone.
 import {
   type ClientSession,
   MongoBulkWriteError,
@@ -77,7 +77,7 @@ class BatchTransaction<O extends RowWrite> {
     this.#retries = new Retries({ ...connection, session: undefined }, "write");
   }
 
-  /** The members that it leaves out have written nothing. */
+  /** The members that are missing from the result have written nothing. */
   async run(all: readonly Sharing<O>[]): Promise<Answered<O>> {
     let members = all;
     while (members.length > 0 && all.length - members.length < MAX_REFUSALS) {
@@ -139,7 +139,7 @@ class BatchTransaction<O extends RowWrite> {
   #failing(members: readonly Sharing<O>[], error: unknown, outcome: Outcome): Answered<O> {
     const errorFor = async ({ item }: Sharing<O>): Promise<unknown> => {
       const copy = asIfAlone(error);
-      // Its label says that a transaction can run again, which one of the caller's must not take for its own.
+      // The error's label may invite a retry, which must not make a caller's transaction run again.
       if (copy instanceof MongoError) givenUpOn.add(copy);
       const translated = await translate(copy, item, this.connection, outcome);
       return item.kind === "insert" ? withStored(translated, outcome === "applied" ? item.given : []) : translated;

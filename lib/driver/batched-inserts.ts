@@ -21,7 +21,7 @@ import { hintsOf } from "./sharing-hints";
 
 const batcher = batcherFor(insertTogether);
 
-/** Gives nothing for an insert that has to go alone. */
+/** Returns nothing for an insert that has to go alone. */
 export function batchedInsert(operation: Insert): Batched | undefined {
   const { documents, target } = operation;
   if (documents.length !== 1) return undefined;
@@ -62,7 +62,7 @@ async function insertAll(inserts: readonly Insert[], connection: Connection): Pr
   return inserts.map(() => resultOf({ count: 1 }));
 }
 
-/** As if they had gone in turn: the rows before a refused one succeed, and the transaction fails those after it. */
+/** As if they had gone in turn: the rows before a refused one succeed, and the transaction fails the rows after it. */
 async function insertInTransaction(members: readonly Sharing<Insert>[], connection: Connection): Answers {
   const { target, queue } = members[0].item;
   const { db, client, session } = connection;
@@ -81,12 +81,12 @@ async function insertInTransaction(members: readonly Sharing<Insert>[], connecti
       throw await failureOf([{ ...rowsOf(item)[0], error, outcome: "unapplied" }], item, connection);
     }
   };
-  // The transaction keeps an error that has ended it. After any other, nothing was sent.
+  // The transaction keeps an error that has ended it. After any other error, nothing was sent.
   await queue?.transaction?.lend(send).catch(ignore);
   return members.map((member, place) => (place < stored ? resultOf({ count: 1 }) : alone(member)));
 }
 
-/** A row that was refused is sent again by itself, which gives it the very error that it would have got alone. */
+/** A row that was refused is sent again by itself, so that it gets the very error that it would have got alone. */
 async function settleFailed(
   row: Row,
   { item: operation, sharer }: Sharing<Insert>,

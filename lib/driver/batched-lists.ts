@@ -1,6 +1,6 @@
 // Reads of the rows whose key is in a list, as every include is. They may also differ in the values that other fields
-// have to equal, as an include that is narrowed for its viewer does. The shared read asks for all of those values, and each
-// caller gets the rows that have its own.
+// have to equal, as an include that is narrowed for its viewer does. The shared read asks for all of those values, and
+// each caller gets the rows that match its values.
 import type { Document } from "mongodb";
 import type { Find } from "../operation/operation";
 import { resultOf } from "../operation/result";
@@ -119,7 +119,7 @@ function valuesAskedFor(field: string, reads: readonly Sharing<Find>[]): Varying
   return asked;
 }
 
-/** An `ObjectId` in a top-level field equals only itself, so the server need not say whose each row is. */
+/** An `ObjectId` in a top-level field equals only itself, so the server need not say which read each row belongs to. */
 function canMatchHere(operation: Find, [field, values]: Key): boolean {
   return !field.includes(".") && coverage(operation, field) !== "part" && values.every(isObjectId);
 }

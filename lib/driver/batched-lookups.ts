@@ -54,7 +54,7 @@ async function lookUpTogether(lookups: readonly Sharing<Find>[], connection: Con
   const values = new Map(lookups.map(({ item }) => [keyOf(item.filter[field]), item.filter[field] as unknown]));
   if (values.size === 1) return readOnce(lookups, connection);
   const hints = hintsOf(operation.pool);
-  // With no index, a shared read would go through the whole collection where each alone may stop at its first row.
+  // With no index, a shared read would go through the whole collection where each read alone may stop at its first row.
   if (!(await hints.indexes(operation, connection)).leading.has(field)) return lookups.map(alone);
 
   const most = values.size * Math.min(operation.limit ?? Infinity, ROWS_PER_VALUE);

@@ -15,7 +15,7 @@ type Read = Sharing<Find>;
 
 const batcher = batcherFor(readTogether);
 
-/** Gives nothing for a find that is not a read of one `ObjectId`. */
+/** Returns nothing for a find that is not a read of one `ObjectId`. */
 export function batchedRead(operation: Find): Batched | undefined {
   const { filter, sort, omit } = operation;
   if (!isOrdinaryFind(operation) || omit.includes("_id")) return undefined;

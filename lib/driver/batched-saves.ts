@@ -1,4 +1,5 @@
-// The reply to many updates has only their totals, so the ones that share it need to know no more than that their row was there.
+// The reply to many updates has only their totals, so saves share a command only if they need to know no more than that
+// their row was there.
 import uniqBy from "lodash/uniqBy";
 import { type AnyBulkWriteOperation, type BulkWriteResult, MongoBulkWriteError, MongoServerError } from "mongodb";
 import { QueryError } from "../errors";
@@ -34,7 +35,7 @@ type Answer = Result | Promise<Result>;
 
 const batcher = batcherFor(saveTogether);
 
-/** Gives nothing for an update that has to go alone. */
+/** Returns nothing for an update that has to go alone. */
 export function batchedSave(operation: Update): Batched | undefined {
   if (!isUnguardedSave(operation)) return undefined;
   const bytes = Math.max(sizeOf(operation.change), LEAST_BYTES);

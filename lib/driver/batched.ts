@@ -19,20 +19,23 @@ import { ROWS_PER_REPLY } from "./insert";
 /** How an operation can share a command. */
 export interface Batched {
   readonly join: Shared<Result>;
-  /** The same for reads that can share one. A write has none. */
+  /** Equal for reads that can share a command. Missing for a write. */
   readonly kindOfRead?: string;
-  /** The same for inserts that can share one. */
+  /** Equal for inserts that can share a command. */
   readonly kindOfInsert?: string;
 }
 
 export type Answers = Promise<(Result | Promise<Result>)[]>;
 
-/** The least room that a write takes in a batch, where the reply has to tell of each one. */
+/** The least room that a write takes in a batch, where the reply has to report each write. */
 export const LEAST_BYTES = Math.floor(MAX_BATCH_BYTES / ROWS_PER_REPLY);
-/** On average, for reads with no limit. Beyond it the rows cost far more than the round trips. */
+/** On average, for reads with no limit. With more, the rows cost far more than the round trips. */
 export const ROWS_PER_VALUE = 100;
 
-/** `sendTogether` gets two or more members. A lone one is sent as it is, and so are all while a shard has stalled. */
+/**
+ * `sendTogether` gets two or more members. A lone member is sent alone, and so is every member while a shard has
+ * stalled.
+ */
 export function batcherFor<O extends Operation>(sendTogether: Send<O, Result>): Batcher<O, Result> {
   return new Batcher<O, Result>(async (members, connection) => {
     const { item } = members[0];
@@ -49,12 +52,12 @@ export function batcherFor<O extends Operation>(sendTogether: Send<O, Result>): 
   });
 }
 
-/** The members of a transaction's batch are no strangers, and a time limit would end the transaction. */
+/** The members of a transaction's batch all belong to that transaction, and a time limit would end it. */
 function mayStall({ queue }: Operation, { servers }: Connection): boolean {
   return servers.hasRouters && !queue?.transaction;
 }
 
-/** A transaction has to see each failure of its commands, even one that the batch does not pass on. */
+/** A transaction has to see each failure of its commands, even a failure that the batch does not pass on. */
 export function executeForBatch(operation: Operation, connection: Connection): Promise<Result> {
   const transaction = connection.session?.inTransaction() ? operation.queue?.transaction : undefined;
   return transaction?.lend(() => execute(operation, connection)) ?? execute(operation, connection);
@@ -100,7 +103,7 @@ export function sendAlone(operation: Operation, lender: Lender): Promise<Result>
   return lender.lend((connection) => execute(operation, connectionFor(operation, connection)), operation.deadline);
 }
 
-/** For a member whose answer the shared command could not give. */
+/** For a member that the shared command could not answer. */
 export function alone({ item, sharer }: Sharing<Operation>): Promise<Result> {
   return sendAlone(item, sharer);
 }
@@ -132,7 +135,7 @@ export function fingerprintOfRead(read: unknown): string | undefined {
   try {
     return drawsLotsOrRunsCode(read) ? undefined : fingerprint(read);
   } catch {
-    // Alone, it gets the driver's own account of what cannot be sent.
+    // Sent alone, the read gets the driver's own error about what cannot be sent.
     return undefined;
   }
 }
@@ -156,7 +159,7 @@ export async function failure(errorOf: () => unknown): Promise<never> {
   throw await errorOf();
 }
 
-/** What a write of one row throws where a write of many threw this. */
+/** Turns a bulk's error into the error that a write of one row would have thrown. */
 export function asIfAlone(error: unknown): unknown {
   const writeConcernError = error instanceof MongoBulkWriteError && error.result.getWriteConcernError()?.toJSON();
   if (writeConcernError) return new MongoWriteConcernError({ ok: 1, writeConcernError });
@@ -165,7 +168,7 @@ export function asIfAlone(error: unknown): unknown {
   return new MongoServerError({ ...root.errorResponse, errorLabels: root.errorLabels });
 }
 
-/** What cannot be measured fits in no batch. Alone, it gets the driver's own account of why it cannot be sent. */
+/** A document that cannot be measured fits in no batch. Sent alone, it gets the driver's own error. */
 export function sizeOf(document: Document): number {
   try {
     return BSON.calculateObjectSize(document);

@@ -7,7 +7,7 @@ import type { Servers } from "../pool/servers";
 import { bsonSize } from "../values/batches";
 import { mayHaveStoppedHalfWay } from "./write";
 
-/** The driver splits the statements of one kind only above these, with some room for its own additions. */
+/** The driver splits the statements of one kind only above these limits, with some room for its own additions. */
 const MAX_STATEMENTS = 100_000;
 const MAX_BYTES = 15 * 1024 * 1024;
 
@@ -48,7 +48,7 @@ export function refusedPlace(error: unknown): number | undefined {
 
 /**
  * A refusal ends a transaction, but the driver goes on with an unordered bulk. It then reports that there is no such
- * transaction, which would have the whole of that run again, and again.
+ * transaction, which would have the whole transaction retried again and again.
  */
 export function causeInTransaction(error: unknown): [error: unknown, place: number | undefined] {
   const [first] = error instanceof MongoBulkWriteError && !ranToEnd(error) ? error.result.getWriteErrors() : [];
@@ -56,12 +56,12 @@ export function causeInTransaction(error: unknown): [error: unknown, place: numb
   return [new MongoServerError({ message: first.errmsg, code: first.code, errInfo: first.errInfo }), first.index];
 }
 
-/** Only then does the error itself list the refusals. */
+/** Only a bulk that ran to its end lists the refusals on the error itself. */
 function ranToEnd(error: MongoBulkWriteError): boolean {
   return [error.writeErrors].flat().length > 0;
 }
 
-/** The commands go out in turn, so all were answered up to the last one that shows in the result. */
+/** The commands go out in turn, so all were answered up to the last command that shows in the result. */
 function answeredPlaces(bulk: SentBulk, error: MongoBulkWriteError, refused: ReadonlySet<number>): number[] {
   const { requests, statements } = bulk;
   if (statements.length >= MAX_STATEMENTS || bsonSize(statements) > MAX_BYTES) return [];

@@ -8,8 +8,8 @@ import { collectionOf, sortOf } from "./options";
 import { sendRead } from "./read";
 
 /**
- * The rows that `all` would give, by default with only their `_id` and shard key. They are read to the end first, since a write
- * may move rows ahead of a cursor.
+ * The rows that `all` would return, by default with only their `_id` and shard key. They are read to the end first,
+ * since a write may move rows ahead of a cursor.
  */
 export function chosenRows(
   operation: Filtered,

@@ -8,7 +8,10 @@ const NOT_ON_A_VIEW = 166;
 /** From 8.0 a shard changes one row of a time series in a transaction of its own, which it cannot begin for a router. */
 const NO_INNER_TRANSACTION = 6638800;
 
-/** The server's own words say what it cannot do, which differs between versions. Ours stand in where those mislead. */
+/**
+ * The server's own words say what it cannot do, which differs between versions. Our words stand in where the server's
+ * mislead.
+ */
 export function limitOfCollection(cause: MongoServerError, { target, kind }: Operation): QueryError | undefined {
   const { timeseries, capped, viewOn } = target.definition?.settings ?? {};
   // The driver takes any IllegalOperation of a write for a server that has no retryable writes.

@@ -22,7 +22,7 @@ type Decoders = Record<"plain" | "ofClass", Decode>;
 /** A service that names its collections at run time must not keep a decoder for each of them. */
 const MAX_COLLECTIONS = 200;
 
-/** By collection, since a decoder is quick only on rows like those that it has seen. */
+/** By collection, since a decoder is quick only on rows like the rows that it has seen. */
 const decoders = new WeakMap<MongoClient, Map<string, Decoders>>();
 
 /** Decodes rows that were read with `raw`, by the client's options. A class's rows may be written back, so they keep their bytes. */
@@ -57,7 +57,7 @@ export function decodesOtherwise({ client: { bsonOptions } }: Connection): boole
   return bsonOptions.promoteValues === false || givesBuffers(bsonOptions);
 }
 
-/** Applies those options to the values of a command that has no rows to leave as bytes. */
+/** Applies the client's decoding options to the values of a command that has no rows to leave as bytes. */
 export async function decodedValues<T>(
   connection: Connection,
   read: (options: BSONSerializeOptions) => Promise<T>,

@@ -21,7 +21,10 @@ const TOO_LARGE_CODES: unknown[] = [10334, 16493, 17419, 17420];
 const TOO_LARGE =
   /larger than the maximum size|object to insert too large|"offset" is out of range|outside buffer bounds|offset is out of bounds/;
 
-/** Gives our error for a driver's error, where we have one. A write command gives its `outcome`; a read changes nothing. */
+/**
+ * Returns our error for a driver's error, if we have a match. A write command passes its `outcome`; a read changes
+ * nothing.
+ */
 export async function translate(
   error: unknown,
   operation: Operation,

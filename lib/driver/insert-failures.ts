@@ -16,19 +16,19 @@ const MAX_DOCUMENT_BYTES = 16 * 1024 * 1024;
 /** One document on its way, and what became of it. With no `outcome`, it is still to be sent. */
 export interface Row {
   readonly document: Document;
-  /** Its id is one that we made, so a row with that id can only be this one. */
+  /** The id was generated here, so a row with that id can only be this row. */
   readonly hasGeneratedId: boolean;
-  /** An earlier command may have stored it. */
+  /** An earlier command may have stored the row. */
   resent?: boolean;
   outcome?: Outcome;
   error?: unknown;
-  /** Others have its error too, since they were refused on its account. */
+  /** Other rows share this row's error, since they were refused on its account. */
   isAtFault?: boolean;
 }
 
 interface FailedCommand {
   readonly error: unknown;
-  /** Of the command as a whole. */
+  /** The outcome of the command as a whole. */
   readonly outcome: Outcome;
   readonly operation: Insert;
   readonly connection: Connection;
@@ -38,21 +38,26 @@ export function settleRows(rows: readonly Row[], outcome: Outcome, error?: unkno
   for (const row of rows) Object.assign(row, { outcome, error });
 }
 
-/** In a transaction, all get the error that the first refused row would have got alone, or else the command's. */
+/**
+ * In a transaction, all rows get the error that the first refused row would have got alone, or else the command's
+ * error.
+ */
 export function noteAbort(rows: readonly Row[], sent: readonly Row[], error: unknown): void {
   const [[place, refusal] = []] = refusalsIn(error);
   settleRows(rows, "unapplied", refusal ?? error);
   if (place !== undefined) sent[place].isAtFault = true;
 }
 
-/** The place of the one row that an error is of. */
+/** The place of the one row that caused an error. */
 export function placeOf(error: unknown, rows: readonly Row[]): number | undefined {
   const having = rows.filter((row) => row.error === error);
   const row = having.length === 1 ? having[0] : having.find(({ isAtFault }) => isAtFault);
   return row && rows.indexOf(row);
 }
 
-/** Settles the rows that a reply spoke of, and gives the others. The driver sends a long list in several commands. */
+/**
+ * Settles the rows that a reply spoke of, and returns the other rows. The driver sends a long list in several commands.
+ */
 export function noteAnswers(rows: Row[], { error, operation, connection }: FailedCommand): Row[] {
   const refusals = refusalsIn(error);
   const unconfirmed = isUnconfirmed(error) ? error : undefined;
@@ -92,18 +97,21 @@ export function noteRefusal(rows: Row[], { error, outcome }: FailedCommand): voi
     ? rows.filter((row) => BSON.calculateObjectSize(row.document) >= MAX_DOCUMENT_BYTES)
     : [];
   for (const row of oversized) row.isAtFault = true;
-  // It also sends no further command after one that was not confirmed.
+  // The driver also sends no further command after an unconfirmed command.
   settleRows(oversized.length > 0 ? oversized : rows, outcome === "applied" ? "unapplied" : outcome, error);
 }
 
-/** The command ran to its end, so a row that is not there was refused. Sent again in smaller commands, it hears why. */
+/**
+ * The command ran to its end, so a row that is not there was refused. Sent again in smaller commands, it gets its own
+ * error.
+ */
 export function noteLostRefusals(rows: Row[], failure: FailedCommand): Promise<void> {
   return forStored(rows, failure, (row) =>
     row.hasGeneratedId ? settleRows([row], "applied") : settleRows([row], "unknown", failure.error),
   );
 }
 
-/** A row that was sent again may have met its first copy, whichever unique index was the one to notice. */
+/** A row that was sent again may have met its first copy, whichever unique index reported the duplicate. */
 export async function findEarlierCopies(rows: Row[], failure: FailedCommand): Promise<void> {
   const { error } = failure;
   const doubtful = rows.filter((row) => row.resent && row.outcome !== "applied");
@@ -136,7 +144,7 @@ async function forStored(
 
 /** A time series takes the same `_id` twice. Asked only after a loss, and each time, since a collection can be made anew. */
 async function hasUniqueIds({ target }: Insert, connection: Connection): Promise<boolean> {
-  // With these two, it needs no privilege of its own.
+  // With the first two options, `listCollections` needs no privilege.
   const options = { nameOnly: true, authorizedCollections: true, readPreference: "primary" } as const;
   return retryRead(connection, () =>
     connection.db.listCollections({ name: target.collection }, options).toArray(),

@@ -32,7 +32,7 @@ export async function insert(operation: Insert, connection: Connection, rows = r
   throw await failureOf(rows, operation, connection);
 }
 
-/** The error of the first row that failed, unless another's outcome is in doubt. */
+/** The error of the first row that failed, unless another row's outcome is in doubt. */
 export async function failureOf(rows: readonly Row[], operation: Insert, connection: Connection): Promise<unknown> {
   const failed = rows.filter((row) => row.error !== undefined);
   const { error, outcome } = failed.find((row) => row.outcome !== "unapplied") ?? failed[0];

@@ -5,7 +5,7 @@ import { ignore, type Connection } from "../pool/lender";
 import { clearTimeout, setTimeout } from "../timers";
 
 const USUAL_SESSION_MINUTES = 30;
-/** So that one which fails or is late does no harm. */
+/** Several signs of life within each idle limit, so that a sign that fails or is late does no harm. */
 const SIGNS_PER_LIMIT = 3;
 
 export interface OpenCursor {
@@ -15,7 +15,7 @@ export interface OpenCursor {
   fetch(): void;
 }
 
-/** For how long the server lets each be idle, in ms. */
+/** For how long the server lets a session and a cursor be idle, in ms. */
 interface IdleLimits {
   readonly session: number;
   /** Usually a cursor lasts as long as its session, and has no limit of its own. */
@@ -31,7 +31,7 @@ export function idleLimits({ client }: Connection, readPreference: ReadPreferenc
   return limits;
 }
 
-/** Gives the function that stops it. It does not keep the process alive. */
+/** Returns a function that stops the signs of life. The timer does not keep the process alive. */
 export function keepAlive(
   { client }: Connection,
   { session, readPreference, fetch }: OpenCursor,
@@ -42,7 +42,7 @@ export function keepAlive(
       .db("admin")
       .command({ refreshSessions: [session.id] }, { readPreference })
       .catch(ignore);
-  // A `getMore` serves for both, but its rows have to be held.
+  // A `getMore` keeps both the session and the cursor alive, but its rows have to be held.
   const giveSign = limits.cursor === Infinity ? refresh : fetch;
   const repeat = (): void => {
     timer.refresh();

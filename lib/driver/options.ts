@@ -53,7 +53,7 @@ export function writeOptions(operation: Operation, connection: Connection): Driv
         "A write inside a transaction takes no writeConcern. Give it to db.transaction instead.",
       );
   } else if ((session || givesRows(operation)) && (writeConcern ?? db.writeConcern)?.w === 0) {
-    // A pin reads its own writes, and modify gives its row, so both have to hear back.
+    // A pin reads its own writes, and modify returns its row, so both have to hear back.
     options.writeConcern = { w: 1 };
   } else if (writeConcern) {
     options.writeConcern = writeConcern;

@@ -22,7 +22,7 @@ export function fitsCommand({ options, deadline }: Find | Aggregate, { client, d
   return !mayHaveRouters && timeoutMS === undefined && !autoEncryption;
 }
 
-/** Gives nothing if another member became the primary half way, and so the rows have to be read again. */
+/** Returns nothing if another member became the primary half way, and so the rows have to be read again. */
 export function findByCommand(
   { target, filter, sort, skip, limit }: Find,
   projection: Document | undefined,
@@ -39,7 +39,7 @@ export function findByCommand(
   return readAll(command, connection, decode);
 }
 
-/** Gives nothing in the same case. */
+/** Like `findByCommand`, returns nothing if the rows have to be read again. */
 export function aggregateByCommand(
   { target }: Aggregate,
   pipeline: Document[],

@@ -21,7 +21,7 @@ export function send(operation: Operation): Promise<Result> {
   if (queue === undefined) return batched.join(pool);
   const { join, kindOfRead, kindOfInsert } = batched;
   if (kindOfRead !== undefined) return queue.shareRead(join, `${operation.database}\0${kindOfRead}`);
-  // Only a transaction's inserts go together. In a pin, each write sees how the one before it went.
+  // Only a transaction's inserts go together. In a pin, each write sees how the previous write went.
   return queue.shareWrite(join, queue.transaction && `${operation.database}\0${kindOfInsert}`);
 }
 
@@ -48,7 +48,7 @@ function isPlain(operation: Operation): boolean {
   const { options, queue } = operation;
   for (const name in options) {
     if (name === "safe" || options[name as keyof typeof options] === undefined) continue;
-    // A caller who gave up would let the transaction's next command start beside the shared one.
+    // A caller who gave up would let the transaction's next command start beside the shared command.
     if (name === "signal" ? queue?.transaction : !(isRowWrite(operation) && name in AS_A_WRITE_SEES)) return false;
   }
   return true;

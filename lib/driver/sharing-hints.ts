@@ -21,7 +21,7 @@ export interface Indexes {
   readonly isView: boolean;
   /** The fields with which its indexes start. */
   readonly leading: ReadonlySet<string>;
-  /** The fields of each unique index, other than that of `_id`. Missing if the login may not list them. */
+  /** The fields of each unique index, other than the `_id` index. Missing if the login may not list them. */
   readonly unique: readonly (readonly string[])[] | undefined;
 }
 
@@ -45,7 +45,7 @@ class Hints {
   readonly #withoutTransactions = new Set<string>();
   readonly #indexes = new Map<string, Indexes>();
 
-  /** True for a collection that is known to refuse them, as a capped one does. */
+  /** True for a collection that is known to refuse transactions, as a capped collection does. */
   refusesTransactions(operation: Issued): boolean {
     return this.#withoutTransactions.size > 0 && this.#withoutTransactions.has(namespaceOf(operation));
   }
@@ -73,7 +73,7 @@ function namespaceOf({ database, target }: Issued): string {
 }
 
 async function listIndexes(operation: Operation, connection: Connection): Promise<Indexes> {
-  // It must not need a server that the operation itself does not.
+  // Listing the indexes must not need a server that the operation itself does not.
   const readPreference = isRead(operation) && !operation.queue?.transaction ? connection.db.readPreference : "primary";
   let indexes: Document[];
   try {

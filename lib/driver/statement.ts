@@ -36,7 +36,10 @@ function sendable(change: Change, { carry, upsert }: Update): Change {
   return Array.isArray(change) || !needsPipeline(change) ? change : asPipeline(change, upsert);
 }
 
-/** A hex id stands for two values, and so does an object in another key order. A new row needs one: the other only if a row has it. */
+/**
+ * A hex id stands for two values, and so does an object in another key order. An upsert needs a single spelling: the
+ * usual spelling, unless a row has the other.
+ */
 export async function withOneSpelling(operation: Update, connection: Connection): Promise<Update> {
   if (!clausesOf(operation.filter).some(spellingPair)) return operation;
   const [usual, other] = ([0, 1] as const).map((which) => ({

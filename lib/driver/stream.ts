@@ -164,7 +164,7 @@ class ServerStream implements RowStream, Closable {
     await afterIo();
   }
 
-  /** Takes no connection, since the loop's slow body may hold the only one. */
+  /** Takes no connection, since the loop's slow body may hold the only connection. */
   readonly #readFurther = (): void => {
     if (this.#awaited || this.#exhausted) return;
     const append = async (earlier: Buffer[]): Promise<Buffer[]> =>

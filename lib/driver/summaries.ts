@@ -35,8 +35,8 @@ export async function count(operation: Count, connection: Connection): Promise<R
 export async function distinct(operation: Distinct, connection: Connection): Promise<Result> {
   const { options } = operation;
   const collection = collectionOf(operation, connection);
-  // The command is no part of the Stable API, and takes no variables. On a sharded collection it also gives the values of
-  // orphans, and is refused in a transaction.
+  // The command is no part of the Stable API, and takes no variables. On a sharded collection it also returns the
+  // values of orphans, and is refused in a transaction.
   const byPipeline =
     connection.client.options.serverApi?.strict || options.let !== undefined || connection.servers.hasRouters;
   const distinctOf = async (filter: Document, how: CommandOperationOptions): Promise<unknown[]> => {

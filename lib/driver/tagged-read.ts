@@ -16,7 +16,7 @@ export type Key = readonly [field: string, values: readonly unknown[]];
 
 export interface TaggedRows {
   readonly rows: Document[];
-  /** For each row and key, the places among that key's values of those that the row has. */
+  /** For each row and key, the places in that key's `values` of the values that the row has. */
   readonly places: (readonly number[])[][];
 }
 

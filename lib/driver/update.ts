@@ -16,8 +16,9 @@ import { hexIdOf, statementOf, withExactId, withOneSpelling } from "./statement"
 import { sendWrite } from "./write";
 
 /**
- * An upsert that finds no row may then meet one that a rival has just inserted, or has committed while the upsert waited
- * for it. The server repeats it only for the plainest filters. A duplicate that is real is refused again.
+ * An upsert that finds no row may then meet a row that a rival has just inserted, or has committed while the upsert
+ * waited for it. The server repeats the upsert only for the plainest filters. A duplicate that is real is refused
+ * again.
  */
 export function update(operation: Update, connection: Connection): Promise<Result> {
   const updating = updateOnce(operation, connection);

@@ -28,7 +28,7 @@ export function outcomeOf(error: unknown, operation: Operation, connection: Conn
   return outcome === "unapplied" && (mayBeOfReply || mayHaveStoppedHalfWay(operation, error)) ? "unknown" : outcome;
 }
 
-/** A statement for many rows keeps those that it wrote before the one that it failed on. */
+/** A statement for many rows keeps the rows that it wrote before it failed. */
 export function mayHaveStoppedHalfWay(operation: Operation, error: unknown): boolean {
   if (!(error instanceof MongoServerError) || MALFORMED_CODES.includes(error.code)) return false;
   if (operation.kind === "aggregate") return operation.pipeline.some((stage) => "$merge" in stage);
