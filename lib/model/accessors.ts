@@ -98,7 +98,7 @@ function whyNotSet(instance: object, name: string): string {
   return `has only a getter, so it cannot be set.${suggest(name, fields.names) || " Leave it out."}`;
 }
 
-/** Defaults come last, so that one that is a function can read the values that were given. */
+/** Defaults come last, so that a default that is a function can read the values that were given. */
 export function applyDefaults(instance: object): void {
   const record = recordOf(instance);
   for (const field of record.definition.fields.list) {
@@ -128,7 +128,7 @@ export function assignUpdate(instance: object, values: unknown): void {
       record.place(field, record.read(field));
     }
   } catch (error) {
-    // Otherwise the next save would wipe them.
+    // Otherwise the next save would wipe the hidden values.
     for (const { field, real } of holders) record.place(field, real);
     throw error;
   }

@@ -1,5 +1,5 @@
 // Test runners and lodash compare and copy an object's own enumerable properties, and an instance's fields are not
-// among them. So each instance has one more, under a symbol, whose getter gives the values as plain data.
+// among them. So each instance has one more property, under a symbol, whose getter returns the values as plain data.
 import { createHmac, randomBytes } from "node:crypto";
 import type { Document } from "mongodb";
 import { adoptCopy, isInstance, recordOf } from "../record/tracking/instance";
@@ -11,7 +11,10 @@ import { COMPARED, ORIGINAL } from "../values/hidden-form";
 import { isMap, isPlainObject, mapValues } from "../values/objects";
 import { visibleCopy } from "./json";
 
-/** `cloneDeep` reads the property of the original, and next assigns that of the copy. Nothing else links the two. */
+/**
+ * `cloneDeep` reads the property of the original, and next assigns the same property of the copy. Nothing else links
+ * the two.
+ */
 let lastRead: WeakRef<object> | undefined;
 
 const PROPERTY: PropertyDescriptor = {
@@ -39,7 +42,7 @@ export function makeCopiable(prototype: object): void {
   Object.defineProperty(prototype, COMPARED, { ...PROPERTY, enumerable: false });
 }
 
-/** `outer` are the instances that hold this one. */
+/** `outer` are the instances that hold this instance. */
 function comparedValues(instance: object, outer: readonly object[]): unknown {
   if (outer.includes(instance)) return "[Circular]";
   const record = recordOf(instance);

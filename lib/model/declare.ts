@@ -16,7 +16,7 @@ import { fieldAccessors, findProperty, isMade } from "./accessors";
 import { storingResult } from "./setters";
 
 const RELATION_CALLS = ["loaded", "set", "create"];
-/** Calls that give way to a named scope, since models could have scopes of these names before they did. */
+/** Calls that give way to a named scope, since models could have scopes of these names before the calls existed. */
 const YIELDING = [
   ...["extend", "embedded", "variant", "dependsOn", "collection_name", "orFail", "whereHas", "whereHasNo"],
   ...["softDelete", "withDeleted", "onlyDeleted", "undelete", "purge"],
@@ -41,7 +41,7 @@ export function declareField(definition: Definition, name: unknown, declared: un
   placeField(definition, field);
 }
 
-/** Subclasses that were made earlier get the field too, unless they have one of their own by that name. */
+/** Subclasses that were made earlier get the field too, unless they declare their own field of that name. */
 export function placeField(definition: Definition, field: Field): void {
   const { prototype } = definition.type;
   const { name } = field;

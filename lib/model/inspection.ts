@@ -6,7 +6,7 @@ import { refuseOverrides } from "./plugin";
 import { nameRelations } from "./relations/naming";
 import { checkTimeSeries } from "./special";
 
-/** An instance of no row, made only to be looked at. A constructor that cannot do without its values gives none. */
+/** An instance of no row, made only to be looked at. Returns nothing if the constructor throws without values. */
 export function blankInstance(definition: Definition): TrackedObject | undefined {
   try {
     return hydrate(definition, {}, undefined);

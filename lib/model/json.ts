@@ -19,7 +19,7 @@ import { visible } from "./accessors";
 import { preloadsOf } from "./relations/naming";
 import { refuseRepeats } from "./repeats";
 
-/** The instances whose JSON is being made. One that leads back to itself is left out the second time. */
+/** The instances whose JSON is being made. An instance that leads back to itself is left out the second time. */
 const underway = new Set<object>();
 
 const JSON_RULES = { tag: (tag: unknown, name: string) => (Array.isArray(tag) ? FIELD_RULES.tags : text)(tag, name) };
@@ -65,7 +65,7 @@ function plainRows(target: Definition, rows: unknown, tag: Tag | undefined): unk
   return { ...jsonObject([idField], read, undefined, jsonValue), ...jsonObject(fields.list, read, tag, jsonValue) };
 }
 
-/** For `util.inspect`: the values as they are, but for hidden ones, which should not reach a log either. */
+/** For `util.inspect`: the values as they are, except hidden values, which should not reach a log either. */
 export function shownOf(instance: object, show: (values: Document) => string): string {
   if (underway.has(instance)) return "[Circular]";
   const record = recordOf(instance);

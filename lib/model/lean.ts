@@ -1,4 +1,4 @@
-// The plain rows that `lean()` gives.
+// The plain rows that `lean()` returns.
 
 import compact from "lodash/compact";
 import type { Document } from "mongodb";

@@ -81,7 +81,7 @@ export function reloadInstance(instance: object, query: Query): Promise<void> {
   });
 }
 
-/** Relations need their keys, a lock its version and a variant its mark, whatever `fields` says. */
+/** Relations need their keys, a lock its version and a variant its discriminator, whatever `fields` says. */
 function neededProjection(definition: Definition, query: ModelQuery, includes: readonly Include[]): Projection {
   const { lean, fields, omit, slices } = query;
   if (loadsAll(query)) return { fields, omit };
@@ -113,7 +113,7 @@ class Loader {
     if (query.search?.score !== undefined) this.#origin = { ...this.#origin, score: query.search.score };
   }
 
-  /** It gives no promise where nothing has to be waited for. */
+  /** Returns no promise where nothing has to be waited for. */
   instancesOf(rows: Document[]): Document[] | Promise<Document[]> {
     const { definition } = this;
     const { score } = this.#origin;
@@ -132,7 +132,7 @@ class Loader {
     return plainOf(instances, lean) as Document[];
   }
 
-  /** From here on it is saved and reloaded as its own class. */
+  /** From here on the instance is saved and reloaded as its variant's class. */
   #asVariant(row: Document): Document {
     const variant = this.definition.classOfRow(row);
     let origin = (this.#variantOrigins ??= new Map()).get(variant);

@@ -44,7 +44,7 @@ export function definitionOf(type: object): Definition {
   return register(definition);
 }
 
-/** For a query, which makes a class the one that its name stands for. */
+/** For a query. Using a class makes its name stand for that class. */
 export function definitionInUse(type: object): Definition {
   const definition = definitionOf(type);
   claim(definition);

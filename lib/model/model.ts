@@ -161,7 +161,9 @@ export class Model extends TrackedObject {
     return storedObject(recordOf(this).definition.fields, visibleCopy(recordOf(this)));
   }
 
-  /** Given to a nested field, such as an embedded copy, it is its values. Given to a key, it is its id. */
+  /**
+   * Given to a nested field, such as an embedded copy, an instance stands for its values. Given to a key, for its id.
+   */
   [AS_VALUE]({ kind, fields }: Field): unknown {
     const record = recordOf(this);
     if (kind === "any") return this;
@@ -185,7 +187,7 @@ function newState(type: object): Tracked {
   return new Tracked(definition);
 }
 
-/** The options come after the call's `own` arguments. */
+/** The options come after the call's `positional` arguments. */
 function saving(
   instance: Model,
   args: unknown[],

@@ -1,4 +1,4 @@
-// The calls that a class has only with an option, so that others may have members of their own by these names.
+// The calls that a class has only with an option, so that other classes may have members of their own by these names.
 
 import { collectionAt } from "../database/collection";
 import { Definition } from "../record/definition/definition";

@@ -96,7 +96,7 @@ interface Members {
   readonly plugins: readonly PluginDefinition[];
 }
 
-/** Notes the settings among the options, and gives the others. */
+/** Notes the settings among the options, and returns the other options. */
 function takeOptions(definition: Definition, where: string, options: unknown, rules: Rules): Members {
   const {
     name,
@@ -139,7 +139,7 @@ function declareAutomaticFields(definition: Definition): void {
   const { timestamps, versioned, lock, softDelete } = definition.settings;
   for (const key of timestamps ? [timestamps.created, timestamps.updated] : [])
     if (key) automaticField(definition, key, DATE);
-  // The server would refuse a row without it, in words that name no model.
+  // The server would refuse a row without its time field, in words that name no model.
   const time = definition.fields.named(definition.settings.timeseries?.timeField ?? "");
   if (time && !time.required && !time.automatic) placeField(definition, { ...time, required: true });
   if (versioned || lock) automaticField(definition, "_version", NUMBER);

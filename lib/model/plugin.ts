@@ -61,7 +61,7 @@ export function applyPlugins(definition: Definition, plugins: readonly PluginDef
   }
 }
 
-/** A base with no collection leaves this to each class that is defined from it. */
+/** A base with no collection leaves its plugins' set-up to each class that is defined from it. */
 export function runSetups(definition: Definition): void {
   if (definition.settings.collection === undefined) return;
   const { setups } = definition;
@@ -85,7 +85,7 @@ export function refuseOverrides(definition: Definition): void {
   }
 }
 
-/** Timestamps, a mark and a copy each take over a field that is declared already. */
+/** Timestamps, a discriminator and a copy each take over a field that is declared already. */
 function isPlacedByLibrary({ fields, variants }: Definition, name: string): boolean {
   const field = fields.named(name);
   return name === variants?.field.name || !!(field?.automatic ?? (field?.item ?? field)?.copy);

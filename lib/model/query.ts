@@ -25,7 +25,7 @@ export interface Through {
 
 /** For a relation to one of several models. */
 export interface Choice {
-  /** The declared path of the owner's field that names one. */
+  /** The declared path of the owner's field that names the model. */
   readonly type: string;
   readonly targets: ReadonlyMap<string, Definition>;
   /** What that field held, when the scope was made. */
@@ -46,7 +46,10 @@ export interface ModelChain extends Chain {
   fields(...names: unknown[]): ModelChain;
 }
 
-/** A relation to preload, as the scope of its target that holds for every parent: one for each model that it may lead to. */
+/**
+ * A relation to preload, as the scope of its target that holds for every parent: a scope for each model that it may
+ * lead to.
+ */
 export interface Include {
   readonly name: string;
   readonly scopes: readonly ModelChain[];

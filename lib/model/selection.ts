@@ -44,7 +44,7 @@ function includesFor(paths: readonly string[]): Document {
     const inner = paths.filter((path) => path.startsWith(`${name}.`)).map((path) => path.slice(name.length + 1));
     const refine = (scope: ModelChain): ModelChain => {
       const { target, choice } = linkIn(scope);
-      // Of several targets, each takes the names that it has. One that none has is refused.
+      // Of several targets, each takes the names that it has. A name that no target has is refused.
       const ofTarget = inner.filter(
         (path) => has(target, path) || ![...(choice?.targets.values() ?? [])].some((one) => has(one, path)),
       );

@@ -8,7 +8,7 @@ import { isContainer, isPlainObject, isThenable } from "../values/objects";
 
 interface Run {
   hasAssigned: boolean;
-  /** The objects that it took out of fields, and so may have assigned into. */
+  /** The objects that the setter took out of fields, and so may have assigned into. */
   readonly opened: unknown[];
 }
 
@@ -24,7 +24,7 @@ export function noteRead(record: Tracked, value: unknown): unknown {
   return value;
 }
 
-/** What `_` gives. While a setter runs, even an assignment that changes nothing has to be noticed. */
+/** What `_` returns. While a setter runs, even an assignment that changes nothing has to be noticed. */
 export function watchedValues(record: Tracked, values: Document): Document {
   if (!running.has(record)) return values;
   return new Proxy(values, {

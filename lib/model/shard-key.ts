@@ -8,7 +8,10 @@ import { refuseIncomparable } from "../schema/custom/comparing";
 import { defining } from "../schema/parse";
 import { resolvePath } from "../schema/paths";
 
-/** Fields may be declared after the collection, so the key's are looked for at once only if the class `isComplete`. */
+/**
+ * Fields may be declared after the collection, so the key's fields are looked for at once only if the class
+ * `isComplete`.
+ */
 export function declareModelShardKey(definition: Definition, isComplete: boolean): void {
   const { shardKey, viewOn, capped } = definition.settings;
   if (shardKey === undefined || viewOn !== undefined) return;

@@ -33,7 +33,10 @@ function needing(key: string, rules: Rules, example: string): Rule {
   };
 }
 
-/** Fields may be declared after the collection, so those that a time series names are looked for only once `isComplete`. */
+/**
+ * Fields may be declared after the collection, so the fields that a time series names are looked for only once
+ * `isComplete`.
+ */
 export function checkTimeSeries({ settings, fields, name }: Definition, isComplete: boolean): void {
   const { timeseries, indexes } = settings;
   if (timeseries === undefined || settings.viewOn !== undefined) return;

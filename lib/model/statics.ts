@@ -1,4 +1,4 @@
-// The calls of a model's class. They are those of its collection, and its declarations.
+// The calls of a model's class: its collection's calls, and its declarations.
 import type { Document } from "mongodb";
 import { recount } from "../behaviors/counters/recount";
 import { parseTimestamps } from "../behaviors/timestamps";
@@ -20,7 +20,7 @@ import { ModelCollection } from "./scope";
 
 type Declaration = (definition: Definition, args: unknown[]) => unknown;
 
-/** These give back the class, so that they chain. */
+/** These calls return the class, so that they chain. */
 const DECLARATIONS: Record<string, Declaration> = {
   collection: (definition, [name, options]) => declareCollection(definition, name, options),
   field(definition, [name, type, options]) {
@@ -120,7 +120,7 @@ function declaring(definition: Definition): Definition {
 
 function turnOn(definition: Definition, settings: Partial<Definition["settings"]>): void {
   definition.settings = { ...definition.settings, ...settings };
-  // With no collection yet, it is done when there is one.
+  // A class with no collection yet declares its behaviours when it gets its collection.
   if (definition.settings.collection !== undefined) declareBehaviors(definition);
 }
 

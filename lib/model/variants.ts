@@ -1,4 +1,4 @@
-// The declarations of a discriminator and of a variant. Each gives the field that the class is to have for its mark.
+// The declarations of a discriminator and of a variant. Each returns the class's discriminator field.
 
 import { ConfigError } from "../errors";
 import { Definition } from "../record/definition/definition";
@@ -9,7 +9,7 @@ import { STRING } from "../schema/types/string";
 import { describe } from "../values/objects";
 
 export function startVariants(base: Definition, name: string): Field {
-  // A variant that moves to another collection has its own mark as the default.
+  // A variant that moves to another collection has its discriminator value as the default.
   const inherited = base.mark !== undefined && base.variants?.field.name === name ? base.variants.field : undefined;
   const declared = inherited ?? base.fields.named(name) ?? { ...STRING, name, key: name };
   const isFit =

@@ -71,7 +71,7 @@ export function propertiesOf(definition: Definition): readonly string[] {
   return names;
 }
 
-/** The instance for a live value. One that another object holds is copied, or an edit would reach both. */
+/** The instance for a live value. An instance that another object holds is copied, or an edit would reach both. */
 export function instanceFor(definition: Definition, live: Document, holder: object | undefined): Document {
   const properties = propertiesOf(definition);
   const isInstance = Object.getPrototypeOf(live) === definition.type.prototype;

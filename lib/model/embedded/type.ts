@@ -20,7 +20,7 @@ export function embeddedType(definition: Definition): FieldType {
   const classOfLive = (live: unknown): Definition =>
     isPlainObject(live) ? definition.classOfValues(live) : definition;
   const classOfStored = (row: unknown): Definition => (isPlainObject(row) ? definition.classOfRow(row) : definition);
-  /** What was there is of no use to a value of another variant. */
+  /** The previous value is of no use to a value of another variant. */
   const ifAlike = (before: unknown, isAlike: boolean): unknown => (isAlike ? before : undefined);
 
   return {
@@ -66,7 +66,7 @@ export function embeddedType(definition: Definition): FieldType {
 
     diff(differ, path, before, after) {
       const key = variants?.field.key;
-      // In parts, it could be mixed with a save that has changed the variant meanwhile.
+      // A value of another variant is written whole. Path by path, it could mix with a rival save's change of variant.
       const isAnother = key !== undefined && !isSame(childOf(before, key), childOf(after, key));
       if (isAnother) differ.whole(path, after, before);
       else typeOf(classOfStored(after)).diff(differ, path, before, after);
@@ -77,7 +77,7 @@ export function embeddedType(definition: Definition): FieldType {
       const variant = classOfLive(live);
       if (!isPlainObject(before) || isSameVariant(definition, live, before, "name"))
         return typeOf(variant).children(live, before);
-      // Only the fields that both variants inherit carry over. The old one's others are taken away.
+      // Only the fields that both variants inherit carry over. The old variant's other fields are taken away.
       const old = classOfLive(before);
       const isShared = ({ field }: Child): boolean =>
         variant.fields.list.includes(field) && old.fields.list.includes(field);
@@ -102,13 +102,15 @@ export function embeddedType(definition: Definition): FieldType {
   };
 }
 
-/** `before` is stored, or live. A value that is yet to get its mark by default has its class's. */
+/** `before` is stored, or live. A value with no discriminator yet counts as its class's variant. */
 function isSameVariant({ variants, mark }: Definition, live: unknown, before: unknown, by: "name" | "key"): boolean {
   if (variants === undefined) return true;
   return isSame(childOf(live, variants.field.name) ?? mark, childOf(before, variants.field[by]) ?? mark);
 }
 
-/** The fields that a path may name. An operator on the mark alone would leave the old variant's fields behind. */
+/**
+ * The fields that a path may name. An operator on the discriminator alone would leave the old variant's fields behind.
+ */
 function withFixedMark({ rowFields, variants }: Definition): FieldTable {
   const checkEdit: Field["checkEdit"] = (_given, _before, path, { errors }) => errors.add(path, MARK);
   return rowFields.with({ ...(variants?.field as Field), default: undefined, required: true, checkEdit });

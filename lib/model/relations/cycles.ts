@@ -10,7 +10,10 @@ const MAX_MULTIPLYING = 4;
 
 type LinksNamed = (definition: Definition, name: string) => Link[];
 
-/** Each step that several models take multiplies the queries. With `loads`, so does each step from shared rows to many, for the rows. */
+/**
+ * Each step that several models take multiplies the queries. With `loads`, each step from shared rows to many
+ * multiplies the rows.
+ */
 export function checkPath(definition: Definition, path: string, linksNamed: LinksNamed, loads: boolean): void {
   const names = path.split(".", MAX_DEPTH + 2);
   if (names.length > MAX_DEPTH + 1) throw tooDeep(path);

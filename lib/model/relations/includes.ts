@@ -14,9 +14,9 @@ import { checkLink, refusePosition } from "./pairs";
 
 /** What a getter does on an instance of no row. */
 interface Probe {
-  /** Missing where it is not a relation. */
+  /** Missing where the getter is not a relation. */
   scope?: ModelChain;
-  /** The first of its row's fields that it read. */
+  /** The first field of the row that the getter read. */
   read?: string;
   error?: unknown;
 }
@@ -79,7 +79,10 @@ export function checkSelected(definition: Definition, path: string): void {
   checkPath(definition, path, linksNamed, true);
 }
 
-/** Of several targets, those that have a relation. With none, all of them, so that the first one says so. */
+/**
+ * The targets that have a relation of this name. If none has, returns them all, so that the first target reports the
+ * error.
+ */
 export function leadingTo(scopes: readonly ModelChain[], name: string): readonly ModelChain[] {
   const having = scopes.length > 1 ? scopes.filter((scope) => relationNames(linkIn(scope).target).includes(name)) : [];
   return having.length > 0 ? having : scopes;

@@ -11,7 +11,7 @@ import { getPath, headOf, valuesAt } from "../../values/paths";
 import { visible } from "../accessors";
 import type { Link } from "../query";
 
-/** The value of a key in an instance or a plain row. A path through an array gives a list. */
+/** The value of a key in an instance or a plain row. A path through an array yields a list. */
 export function keyIn(row: object, path: string): unknown {
   const name = headOf(path);
   const record = isInstance(row) ? recordOf(row) : undefined;
@@ -63,7 +63,7 @@ export function holding(link: Link, far: End): Document {
   return among(stored, keysFrom(fieldAt(nearEnd(link)), field, link.value));
 }
 
-/** Ties the rows at one end to those at the other that `query` chooses. */
+/** Ties the rows at one end to the rows at the other end that `query` chooses. */
 export function joinOf(near: End, far: End, query: RelatedQuery): Join {
   const [from, to] = [fieldAt(near), fieldAt(far)];
   return {
@@ -76,7 +76,7 @@ export function joinOf(near: End, far: End, query: RelatedQuery): Join {
   };
 }
 
-/** What rows that were preloaded go by. They are the relation's for as long as it stays the same. */
+/** The key under which rows were preloaded. They are the relation's rows for as long as this key stays the same. */
 export function preloadKey({ value, choice }: Pick<Link, "value" | "choice">): unknown {
   return choice ? [choice.name, value] : value;
 }

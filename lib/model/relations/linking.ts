@@ -71,7 +71,7 @@ export function keyForRow(end: End, key: End, row: unknown, source: Source, call
   throw new QueryError(`This ${target.name} has no ${what}, so nothing can point at it. ${fix} first.`);
 }
 
-/** The same for a row's live value at `end`. */
+/** Like `keyForRow`, for a row's live value at `end`. */
 export function keyToWrite(end: End, key: End, value: unknown): unknown {
   const [stored] = keysAcross(fieldAt(end), fieldAt(key), storedKeys(fieldAt(end), value));
   if (stored !== undefined) return stored;

@@ -79,5 +79,8 @@ export function preloadsOf(instance: object): Preloaded[] {
   });
 }
 
-/** Instances of no row, whose relations are asked for only to learn what they are. Each may name one of several targets. */
+/**
+ * Instances of no row, whose relations are asked for only to learn what they are. Each probe may name one of several
+ * targets.
+ */
 export const probes = new WeakMap<object, string | undefined>();

@@ -35,7 +35,10 @@ export function checkPair(key: End, id: End): void {
   throw new ConfigError(`${shown(key)} can never hold ${shown(id)}, so it would join no row. ${fix}.`);
 }
 
-/** A filter can go by a position, but a projection cannot load one, nor an instance's key be read from one. */
+/**
+ * A filter can use an array position, but a projection cannot load a position, and an instance's key cannot be read
+ * from it.
+ */
 export function refusePosition(end: End): void {
   const { trail } = resolveEnd(end);
   if (trail.length > 1 && end[1].split(".").some((part, place) => trail[place - 1]?.item && /^\d+$/.test(part))) {

@@ -23,9 +23,9 @@ export type FindRelated = (source: Source, query: ModelQuery, request: Request<F
 
 interface Parent {
   readonly instance: object;
-  /** What it has at its end of the relation. */
+  /** What the parent has at its end of the relation. */
   readonly value: unknown;
-  /** The keys of its rows, as the other end stores them. */
+  /** The keys of the parent's related rows, as the other end stores them. */
   readonly ids: readonly unknown[];
   /** The `joinKey` of each of the ids. */
   readonly keys: readonly string[];
@@ -61,7 +61,7 @@ export async function preload(
   includes: readonly Include[],
   how: Preloading,
 ): Promise<void> {
-  // A name may have come from `fields` and from `include`, whose scope is the one that counts.
+  // A name may have come from `fields` and from `include`, and then the scope from `include` counts.
   const distinct = new Map(includes.map(({ name, scopes }) => [name, scopes]));
   const loading: Promise<Loaded[]>[] = [];
   for (const [name, scopes] of distinct)
@@ -87,7 +87,10 @@ async function loadRelated(
   return loaded;
 }
 
-/** Where the relation has several targets, those that name this one. The first also takes those that name none. */
+/**
+ * With several targets, the parents that name this link's target. The first target also takes parents that name no
+ * target.
+ */
 function parentsAmong(link: Link, instances: readonly object[], end = farEnd(link)): Parent[] {
   const { near, choice } = link;
   const [from, to] = [fieldAt(nearEnd(link)), fieldAt(end)];

@@ -51,7 +51,7 @@ function queryOf(link: Link): ModelQuery {
   return linkQuery(link, EVERYTHING.filter, [{ isWanted: true, joins: [joinOf(farEnd(link), [model, to], ties)] }]);
 }
 
-/** V8 is slow to add a property to a copy, so this is a literal, and has those that an include goes on to set. */
+/** V8 is slow to add a property to a copy, so this is a literal, and has the properties that an include sets later. */
 function linkQuery(link: Link, filter: Document, related?: RelatedQuery["related"]): ModelQuery {
   const { sort, fields, omit, skip, limit, options, hooks, context } = EVERYTHING;
   return {
@@ -76,7 +76,7 @@ function linkQuery(link: Link, filter: Document, related?: RelatedQuery["related
 
 const throughClasses = new WeakMap<Definition, typeof ModelScope>();
 
-/** Only these have `add` and `drop`, which on others may be named scopes. */
+/** Only relations through a third model have `add` and `drop`. On other relations those may be named scopes. */
 function throughClassOf(target: Definition): typeof ModelScope {
   const known = throughClasses.get(target);
   if (known) return known;

@@ -18,7 +18,7 @@ import { forgetPreloads, keyForRow, keyToWrite, ownersKey } from "./linking";
 
 export const add = asCall("add(row)", 1, (relation, row) => relation[SOURCE].handle.turn(() => tie(relation, row)));
 
-/** Gives whether there was a tie. */
+/** Returns whether there was a tie. */
 export const drop = asCall("drop(row)", 1, (relation, row) =>
   relation[SOURCE].handle.turn(async () => {
     const ties = await tiesTo(relation, row, "drop").all();

@@ -31,7 +31,7 @@ const TYPES = new Map<unknown, unknown>([
 /** The options that are code stay in code. */
 const OPTIONS = Object.keys(FIELD_RULES).filter((option) => !["validate", "match", "normalize"].includes(option));
 
-/** Left blank, these say nothing. A blank flag or level may have been meant to restrict, and so is refused. */
+/** Left blank, these options say nothing. A blank flag or level may have been meant to restrict, and so is refused. */
 const MAY_BE_BLANK = ["desc", "tags", "enum", "min", "max", "as"];
 const NUMERIC: unknown[] = ["integer", "float", "double", "int32"];
 const FLAGS = new Map<unknown, boolean>([

@@ -16,7 +16,7 @@ import { scopeOf } from "./scopes";
 
 const SECTIONS = ["meta", "keys", "many", "accessor", "scopes"];
 const META = ["name", "collection", "type", "desc"];
-/** Each field that is declared copies the table of those before it. */
+/** Each field that is declared copies the table of the earlier fields. */
 const MAX_KEYS = 1000;
 
 /** Each file names its own model. */

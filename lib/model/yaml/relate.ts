@@ -21,7 +21,7 @@ export interface YamlModel {
 
 type Models = ReadonlyMap<string, YamlModel>;
 
-/** Declares the relations that a model's names imply, and gives the declarations of its counters. */
+/** Declares the relations that a model's names imply, and returns the declarations of its counters. */
 export function relate(model: YamlModel, models: Models): (() => void)[] {
   for (const { name: key } of model.definition.fields.list) {
     const name = key.endsWith("_id") ? key.slice(0, -"_id".length) : "";

@@ -7,7 +7,7 @@ import { isInstance, recordOf } from "../../record/tracking/instance";
 import { describe, isObjectId, isOperators, isPattern, isPlainObject, mapValues } from "../../values/objects";
 import type { ModelFile } from "./file";
 
-/** These take a value, and never read it as a condition. */
+/** These operators take a value, and never read it as a condition. */
 const COMPARING = ["$eq", "$ne", "$gt", "$gte", "$lt", "$lte", "$geometry"];
 const LISTING = ["$in", "$nin", "$all"];
 const SIMPLE = ["$exists", "$size", "$type", "$mod", "$search"];
