@@ -3,7 +3,10 @@ import { nextTick } from "../timers";
 import type { Callback } from "../types/callback";
 import type { Database } from "../types/database";
 
-/** Takes the callback off the arguments. The first `own` are the call's own, even if they are functions. */
+/**
+ * Takes the callback off the arguments. The first `positional` arguments are never the callback, even if they are
+ * functions.
+ */
 export function takeCallback(args: unknown[], positional = 0): Callback<unknown> | undefined {
   return args.length > positional && typeof args[args.length - 1] === "function"
     ? (args.pop() as Callback<unknown>)
@@ -25,7 +28,8 @@ export function answer(
     outcome = Promise.reject(error);
   }
   if (callback === undefined) return outcome;
-  // Called outside the promise, so that what it throws is an uncaught exception, and does not come back to it.
+  // Called outside the promise, so that an error from the callback is an uncaught exception, and is not passed back to
+  // the callback.
   outcome.then(
     (result) => nextTick(callback, null, result, db),
     (error: unknown) => nextTick(callback, error as Error, undefined, db),

@@ -22,7 +22,7 @@ import { find, removeSelected, selectAndRead, selectAndWrite, selectEach } from 
 import { purge, undelete } from "./soft-deleting";
 import * as write from "./writing";
 
-/** A model's class reaches these by `find()`, so that it may have statics of its own by their names. */
+/** A model's class reaches these calls by `find()`, so that it may have statics of its own by their names. */
 export const OF_SCOPES_ONLY: readonly string[] = [
   "search",
   "slice",
@@ -41,7 +41,7 @@ export const OF_SCOPES_ONLY: readonly string[] = [
 
 export const ALL_ROWS = Symbol("all rows");
 
-/** The start of a chain. What each call takes and gives is in its public type. */
+/** The start of a chain. What each call takes and returns is in its public type. */
 export class Collection implements MembersOf<PublicCollection> {
   readonly [ALL_ROWS]: Scope;
 

@@ -41,7 +41,7 @@ function asPublic(db: Database): PublicDatabase {
   return db as unknown as PublicDatabase;
 }
 
-/** A lazy handle on one configuration. What each call takes and gives is in its public type. */
+/** A lazy handle on one configuration. What each call takes and returns is in its public type. */
 class Database implements MembersOf<PublicDatabase> {
   readonly #source: Source;
 
@@ -161,5 +161,5 @@ class Database implements MembersOf<PublicDatabase> {
   }
 }
 
-/** Taken now, so that they are on the stack even where a tracer has wrapped the methods. */
+/** Taken now, so that these very functions are on the stack even where a tracer has wrapped the methods. */
 const { begin, pin, transaction } = Database.prototype;

@@ -39,7 +39,7 @@ export function dereference(through: Source, args: unknown[]): unknown {
   });
 }
 
-/** A base loads its variants, so they count as one with it. */
+/** A base loads its variants, so the base and its variants count as one class. */
 function classesAt({ handle }: Source, collection: string): Definition[] {
   return classesInUse().filter(
     ({ settings, isExtension, mark }) =>

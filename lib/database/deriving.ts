@@ -1,4 +1,4 @@
-// The calls of a scope that give another scope. They do no I/O, and throw at once on a bad argument.
+// The calls of a scope that return another scope. They do no I/O, and throw at once on a bad argument.
 import { parseChoices } from "../behaviors/hooks/list";
 import { QueryError } from "../errors";
 import { orderOf } from "../operation/perform";

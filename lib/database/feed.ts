@@ -56,7 +56,7 @@ class Feed extends EventEmitter<FeedEvents<Document>> {
     signal?.addEventListener("abort", this.#stop, { once: true });
   }
 
-  /** Keeps the feed's own listener, without which those that are added later would never be called. */
+  /** Keeps the feed's own listener, without which listeners that are added later would never be called. */
   override removeAllListeners(...event: [event?: unknown]): this {
     super.removeAllListeners(...(event as []));
     return this.off("newListener", this.#wake).on("newListener", this.#wake);

@@ -72,7 +72,7 @@ interface Condition {
 const ANY_ROW: Condition = { filter: {}, upsert: true };
 const NO_ROW: Condition = { filter: { _id: { $exists: false } }, upsert: true };
 
-/** A version that is counted back from the newest is the right one only until a rival writes the row. */
+/** A version that is counted back from the newest is right only until a rival writes the row. */
 async function whileUnwritten(
   source: Source,
   ofRow: Query,
@@ -82,7 +82,7 @@ async function whileUnwritten(
   let [restored, before]: (Document | null | undefined)[] = [];
   await untilWon(operationOf(source, ofRow, { kind: "find" }), "restore", async () => {
     const [live = null] = await findAsCaller(source, versions, { kind: "find" });
-    // No rival explains the last failure, so the write is left to give its own result or error.
+    // No rival explains the last failure, so the write is left to succeed or fail by itself.
     const hasNoRival = before !== undefined && isSame(live, before);
     before = live;
     if (hasNoRival) restored = await write(ANY_ROW);
@@ -96,17 +96,17 @@ async function whileUnwritten(
   return restored ?? undefined;
 }
 
-/** A model reports one as the cause of a `ValidationError`. */
+/** A model reports a duplicate as the cause of a `ValidationError`. */
 function isDuplicate(error: unknown): boolean {
   return [error, (error as Error).cause].some((one) => one instanceof DuplicateKeyError) && !isUnknown(error);
 }
 
 function stateIn(source: Source, entry: Document): Document {
   const { _version, ...state } = withPlainNumbers({ ...entry, _id: entry._id._id }) as Document;
-  // The old time would pass for one that the caller chose.
+  // The old time would pass for a time that the caller chose.
   const { updated } = stampsOn({ target: source.target, pool: source.handle.pool }) ?? {};
   if (updated) delete state[updated];
-  // A row that is restored is there again, as one that was removed for good would be.
+  // A restored row is live again, whether it was soft-deleted or removed for good.
   const deletedAt = deletionKey(viewpointOf(source));
   if (deletedAt) delete state[deletedAt];
   return state;
@@ -137,7 +137,7 @@ async function rowToRestore(source: Source, query: Query, state: Document): Prom
   return last && isOfRemoval(last) ? itself : rowFilter(source, live[0]);
 }
 
-/** Gives hooks plain numbers, wherever those are stored as the same BSON type again. */
+/** Gives hooks plain numbers, wherever such a number is stored as the same BSON type again. */
 function withPlainNumbers(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(withPlainNumbers);
   if (isPlainObject(value)) return withKeyOrder(mapValues(value, withPlainNumbers), keyOrderOf(value));

@@ -1,4 +1,4 @@
-// The calls of a scope that read, and give their answer whole.
+// The calls of a scope that read, and return their answer whole.
 import type { Document } from "mongodb";
 import { QueryError, TransactionError } from "../errors";
 import type { Aggregate, Find, Request, Source } from "../operation/operation";
@@ -110,7 +110,7 @@ export const mapReduce = asCall(
     if (mapper.prototype === undefined)
       throw new QueryError("The map of mapReduce reads its row as `this`, so write it as function () { … }.");
     const map = String(mapper);
-    // The server would take an arrow for the body of a function, and give its text as every result.
+    // The server would take an arrow for the body of a function, and return its text as every result.
     const reduce = `function (key, values) { return (${String(reducer)})(key, values); }`;
     if (query.skip > 0 || query.fields || query.omit.length > 0)
       throw new QueryError("mapReduce cannot honour skip, fields or omit. Use aggregate with $group.");
@@ -144,7 +144,7 @@ function justOne(query: Query): Query {
   return query.limit === 0 ? query : { ...query, limit: 1 };
 }
 
-/** A call that takes no arguments, and gives one row. */
+/** A call that takes no arguments, and returns one row. */
 function rowRead(call: string, request: Request, narrow = (query: Query): Query => query): ReturnType<typeof asCall> {
   return asCall(`where(filter).${call}()`, 0, (scope) =>
     performOrFail(scope[SOURCE], narrow(scope[QUERY]), request).then(firstRow),

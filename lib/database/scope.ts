@@ -18,7 +18,7 @@ import { find } from "./selecting";
 import * as soft from "./soft-deleting";
 import * as write from "./writing";
 
-/** An immutable, reusable query. What each call takes and gives is in its public type. */
+/** An immutable, reusable query. What each call takes and returns is in its public type. */
 export class Scope implements Chain, MembersOf<PublicScope> {
   readonly [SOURCE]: Source;
   readonly [QUERY]: Query;

@@ -37,7 +37,7 @@ export function find(everything: Scope, args: unknown[]): unknown {
   });
 }
 
-/** The first `own` arguments are the call's, and the selector comes after those. */
+/** The first `positional` arguments are passed on to `read`, and the selector comes after them. */
 export function selectAndRead(everything: Scope, args: unknown[], read: Call, positional = 0): unknown {
   return answer(
     everything[SOURCE].db,
@@ -87,7 +87,7 @@ function select(everything: Scope, args: unknown[]): Scope {
   return scope.options(options);
 }
 
-/** An object of the user's own class has no `remove` of its own, so this is where its `destroy` hooks run. */
+/** An object of a persisted class has no `remove` method, so this is where its `destroy` hooks run. */
 export function removeSelected(everything: Scope, args: unknown[]): unknown {
   return selectAndWrite(everything, args, "remove", (scope, rest) => {
     const [source, [options, ...more]] = [scope[SOURCE], rest];

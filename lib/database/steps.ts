@@ -1,4 +1,4 @@
-// Every step, in the order in which an operation meets them. Work that should pass some by enters below them.
+// Every step, in the order in which an operation meets them. A route leaves out the steps that its work should skip.
 import { cacheStep, dropAnswersStep } from "../behaviors/cache";
 import { conditionalWriteStep } from "../behaviors/conditional-write";
 import { assignedCopiesStep, editedCopyObservers, originalObservers } from "../behaviors/copies/steps";
@@ -31,7 +31,7 @@ import { partialArraysStep } from "../record/tracking/slices";
 /** Between a class and its rows. */
 const OF_OBJECTS = [partialArraysStep, hidingStep, loadStep, checkStep];
 const OF_ROWS = [readConcernStep, accessStep];
-/** These check and shape an operation, and store nothing. A bulk runs them for all of its requests first. */
+/** These steps check and shape an operation, and store nothing. A bulk runs them for all of its requests first. */
 const PREPARING = [
   classWriteStep,
   hooksStep,
@@ -47,7 +47,7 @@ const PREPARING = [
   loadShardKeyStep,
   keyedUpsertStep,
 ];
-/** These may answer an operation themselves, or turn it into several. */
+/** These steps may answer an operation themselves, or turn it into several. */
 const STORING = [
   relatedStep,
   dependantsStep,
@@ -74,7 +74,7 @@ function without(steps: readonly Step[], ...passed: Step[]): Step[] {
 export const ROUTES: Record<Route, readonly Step[]> = {
   /** A user's call. */
   call: route([...OF_OBJECTS, ...OF_ROWS, ...PREPARING]),
-  /** A read for one who makes the objects itself: a reload, an include, a graph of references. */
+  /** A read for code that makes the objects itself: a reload, an include, a graph of references. */
   rows: route([...OF_ROWS, ...PREPARING]),
   /** A tracked object's write of itself, which its lifecycle has checked. */
   record: route(PREPARING),
@@ -82,7 +82,7 @@ export const ROUTES: Record<Route, readonly Step[]> = {
   restore: route([loadStep, ...without(PREPARING, storeStep, deletionDateStep)]),
   /** A removal for good, under soft delete. */
   purge: route([...OF_ROWS, ...without(PREPARING, softDeleteStep)]),
-  /** The update that clears the date of soft delete, and brings back the dependants that have the same one. */
+  /** The update that clears the date of soft delete, and brings back the dependants that have the same date. */
   undelete: route(
     [...OF_ROWS, ...without(PREPARING, deletionDateStep)],
     STORING.with(STORING.indexOf(dependantsStep), undeleteDependantsStep),

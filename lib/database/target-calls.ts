@@ -1,4 +1,4 @@
-// The calls of a handle that take a target first, and are otherwise those of its collection.
+// The calls of a handle that take a target first, and are otherwise the calls of that target's collection.
 import type { Source } from "../operation/operation";
 import type { Target } from "../operation/target";
 import { resolveTarget } from "../record/definition/targets";

@@ -6,7 +6,7 @@ import { isPlainObject } from "../values/objects";
 type CallOptions = UpdateOptions & ModifyOptions & RemoveOptions & { ordered?: boolean; validate?: boolean };
 
 const { collation: _collation, hint: _hint, ...UNFILTERED_RULES } = WRITE_RULES;
-/** `updateRequest` copies them, since it knows whether a field has yet to convert their instances. */
+/** `updateRequest` copies the filters, since it knows whether a field has yet to convert their instances. */
 export const arrayFilters = uncopied(
   "an array of filters",
   (value) => Array.isArray(value) && value.every(isPlainObject),
@@ -26,7 +26,7 @@ const RULES = {
   remove: { ...WRITE_RULES, multi: flag, all: flag },
 } satisfies Record<string, Rules>;
 
-/** Checks a write's options, and moves those that any query may have into its query. */
+/** Checks a write's options, and moves the options that any query may have into its query. */
 export function splitOptions(
   query: Query,
   given: unknown,

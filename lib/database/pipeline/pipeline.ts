@@ -22,7 +22,7 @@ import * as iterate from "../iterating";
 import * as read from "./results";
 import { andThen, matching, projected, sortedBy, STAGED, type Staging, startOf, windowedBy } from "./staging";
 
-/** A read-only scope on the rows that some stages give. What each call takes and gives is in its public type. */
+/** A read-only scope on the rows that some stages produce. What each call takes and returns is in its public type. */
 export class Pipeline implements Staging, MembersOf<PublicPipeline> {
   readonly [SOURCE]: Source;
   readonly [QUERY]: Query;
@@ -250,7 +250,7 @@ class Start implements Chain {
 
 refuseAsData(Pipeline);
 
-/** They are not in its type. A caller without types is told why, where it would get "is not a function". */
+/** These calls are not in a pipeline's type. A caller without types is told why, instead of "is not a function". */
 const WRITES = [
   "insert",
   "create",
@@ -300,7 +300,10 @@ export function pipelineOf(scope: Chain): Pipeline {
   return new Pipeline(scope[SOURCE], ...startOf(scope));
 }
 
-/** For a call that gives one value, and so has no use for a projection. An object at `path` still hides what `lean` has it hide. */
+/**
+ * For a call that returns one value, and so has no use for a projection. An object at `path` still hides what `lean`
+ * has it hide.
+ */
 export function summaryOf({ [SOURCE]: source, [QUERY]: query }: Chain, path?: unknown): Pipeline {
   const fields = definitionIn(source)?.rowFields;
   const hides = fields && typeof path === "string" && holdsHidden(resolvePath(fields, path));

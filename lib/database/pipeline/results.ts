@@ -35,7 +35,7 @@ function call(usage: string, most: number, read: (pipeline: Staging, ...args: un
   return asCall(usage, most, (chain, ...args) => read(chain as Staging, ...args));
 }
 
-/** The pipeline's rows, or those that `more` chooses of them. */
+/** The pipeline's rows, or the rows that the stages in `more` choose from them. */
 function run(pipeline: Staging, [query, { stages, shape }]: [Query, Staged], ...more: Document[]): Promise<Result> {
   return perform(pipeline[SOURCE], query, requestFor(pipeline, { stages: [...stages, ...more], shape }));
 }
@@ -117,7 +117,7 @@ export function describePipeline(pipeline: Staging): QueryDescription {
 
 export const [sum, avg, min, max] = (["sum", "avg", "min", "max"] as const).map(summing);
 
-/** It takes in each item of an array on the path, where an accumulator alone would pass the array over. */
+/** The call takes in each item of an array on the path, where an accumulator alone would pass the array over. */
 function summing(name: "sum" | "avg" | "min" | "max"): Call {
   return call(`where(filter).${name}(path)`, 1, async (pipeline, given) => {
     const { shape } = pipeline[STAGED];

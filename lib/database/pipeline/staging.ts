@@ -48,7 +48,7 @@ export function matching(pipeline: Staging, args: unknown[]): Staged {
     : andThen(pipeline, matchStages(pipeline[STAGED].shape, selectorFilter(args[0])));
 }
 
-/** As on any scope, a further key breaks the ties of those before it, unless rows were counted off in between. */
+/** As on any scope, a further key breaks the ties of the earlier keys, unless rows were counted off in between. */
 export function sortedBy(pipeline: Staging, more: Sort): Staged {
   const { stages, shape } = pipeline[STAGED];
   if (more.length === 0) return pipeline[STAGED];

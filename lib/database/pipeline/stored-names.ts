@@ -1,4 +1,4 @@
-// A stage that must come first runs before the rows get their declared names, so it needs the stored ones.
+// A stage that must come first runs before the rows get their declared names, so it needs the stored names.
 
 import type { Document } from "mongodb";
 import { type Clause, isFilterList, LOGICAL_OPERATORS } from "../../query/filters";
