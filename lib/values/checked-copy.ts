@@ -89,7 +89,7 @@ function copyAt(key: string | number, value: unknown, trail: Trail, strict: stri
   return copied;
 }
 
-/** Gives `undefined` for an instance of an ordinary class, which is stored as its own properties. */
+/** Returns `undefined` for an instance of an ordinary class, which is stored as its own properties. */
 function copySpecial(value: object, trail: Trail, strict: string | undefined): unknown {
   if (bsonType(value)) return copyBson(value, trail, strict);
   if (types.isDate(value)) {
@@ -120,7 +120,9 @@ function sentAsEmpty(value: object, trail: Trail, fix: string): QueryError {
   return new QueryError(`${what} is ${describe(value)}, which BSON would send as {}. ${fix}.`);
 }
 
-/** Most BSON values are immutable. These three hold others, which may change, or come from another driver. */
+/**
+ * Most BSON values are immutable. These three types hold other values, which may change, or come from another driver.
+ */
 function copyBson(value: object, trail: Trail, strict: string | undefined): unknown {
   switch (bsonType(value)) {
     case "DBRef": {

@@ -44,7 +44,7 @@ function copy(value: unknown, identities: Identities | undefined, path: string, 
   if (types.isUint8Array(value)) return copyBytes(value);
   if (loadedAs.has(value)) return copy(loadedAs.get(value), identities, path, depth);
   const type = bsonType(value);
-  // Of the BSON values, only these two can be edited.
+  // Of the BSON values, only these two types can be edited.
   if (type === "Binary" || type === "DBRef") return BSON.deserialize(BSON.serialize({ value })).value;
   return value;
 }

@@ -27,7 +27,9 @@ export function fingerprint(value: unknown): string {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength).toString("latin1");
 }
 
-/** A value may be compared before it is checked. The check refuses in our words what BSON does, or mends it. */
+/**
+ * A value may be compared before it is checked. If BSON refuses the value, the check throws our own error or fixes it.
+ */
 function bytesOf(value: unknown): Uint8Array {
   try {
     return BSON.serialize({ value });

@@ -48,7 +48,7 @@ export function promoted(row: Document): Document {
   return plain;
 }
 
-/** The serialiser makes a null of it. */
+/** The serialiser turns BSON's `undefined` into null, so it is put back here. */
 function keepUndefined(exact: Document, plain: Document): void {
   for (const [key, value] of Object.entries(exact)) {
     if (value instanceof Unwritable && value.type === "undefined") setOwn(plain, key, undefined);

@@ -44,5 +44,7 @@ export const loadedAs = new WeakMap<object, unknown>();
 
 /** The one own property of a model's instance, which a spread carries along. It is no data. */
 export const COMPARED = Symbol("values");
-/** A key of that property's value, which no field can have and no comparison sees. It leads back to the instance. */
+/**
+ * A key in the value under `COMPARED`, which no field can have and no comparison sees. It leads back to the instance.
+ */
 export const ORIGINAL = "$original";

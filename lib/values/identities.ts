@@ -1,18 +1,18 @@
 import { hasChildren } from "./objects";
 
 /**
- * Knows an array, or an object in one, in all its copies and forms, so that it is found again after it has moved.
- * Each tracked object has its own, and so an item that comes from another object is new to it.
+ * Knows an array, or an object in one, in all its copies and forms, so that it is found again after it has moved. Each
+ * tracked object has its own `Identities`, and so an item that comes from another object is new to it.
  */
 export class Identities {
   readonly #tokens = new WeakMap<object, object>();
 
-  /** Notes that `copy` stands for `original`, and gives it. */
+  /** Notes that `copy` stands for `original`, and returns `copy`. */
   link<T>(copy: T, original: unknown): T {
     if (typeof copy !== "object" || copy === null || typeof original !== "object" || original === null) return copy;
     let token = this.#tokens.get(original);
     if (token !== undefined && token === this.#tokens.get(copy)) return copy;
-    // An object of the user's own class may stand for a stored one, but two values that are merely equal do not.
+    // An object of a persisted class may stand for a stored object, but two values that are merely equal do not.
     if (!hasChildren(original) && !hasChildren(copy)) return copy;
     if (token === undefined) this.#tokens.set(original, (token = {}));
     this.#tokens.set(copy, token);
@@ -33,5 +33,5 @@ export class Identities {
   }
 }
 
-/** What an empty array stands for that was given to a field with none, as in `(tags ??= []).push(tag)`. */
+/** Stands for the missing array when an empty array is assigned to an unset field, as in `(tags ??= []).push(tag)`. */
 export const MISSING_ARRAY: readonly unknown[] = [];

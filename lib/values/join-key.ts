@@ -5,7 +5,10 @@ import { bsonType, isObjectId, isPlainObject } from "./objects";
 const NUMBER_TYPES = ["Int32", "Double", "Long", "Decimal128"];
 const NUMERAL = /^(-?)(\d+)(?:\.(\d+))?(?:e([+-]?\d+))?$/i;
 
-/** A string that two values share when the server finds one by the other. Unlike `keyOf`, it takes 1 and 1.00 for one, at any depth. */
+/**
+ * A string that two values share when the server finds one by the other. Unlike `keyOf`, it takes 1 and 1.00 for equal,
+ * at any depth.
+ */
 export function joinKey(value: unknown): string {
   if (typeof value === "string" || Number.isSafeInteger(value) || isObjectId(value)) return keyOf(value);
   if (Array.isArray(value)) return JSON.stringify(value.map(joinKey));

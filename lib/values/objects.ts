@@ -16,7 +16,7 @@ export function isPlainObject(value: unknown): value is Document {
   );
 }
 
-/** Goes by the tag, so that values from another copy of the driver count. A plain object cannot claim one. */
+/** Goes by the tag, so that values from another copy of the driver count. A plain object cannot claim a BSON type. */
 export function bsonType(value: unknown): string | undefined {
   if (typeof value !== "object" || value === null) return undefined;
   const tag = (value as Document)._bsontype as unknown;
@@ -96,7 +96,7 @@ export function isMap(value: unknown): value is Map<unknown, unknown> {
   return typeof value === "object" && types.isMap(value);
 }
 
-/** True for the live values that others lie in. A Map is stored as an object. */
+/** True for the live values that hold other values. A Map is stored as an object. */
 export function hasChildren(value: unknown): value is Document {
   return isContainer(value) || isMap(value);
 }
@@ -110,7 +110,7 @@ export function itemsOf(value: unknown): readonly unknown[] {
   return Array.isArray(value) ? value : [];
 }
 
-/** A key's value, where `object` is one. */
+/** A key's value, or nothing if `object` is no plain object. */
 export function childOf(object: unknown, key: string): unknown {
   return isPlainObject(object) ? getOwn(object, key) : undefined;
 }

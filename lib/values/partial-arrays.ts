@@ -28,7 +28,7 @@ export function refuseAsWhole(row: unknown): void {
   refusePartial(row);
 }
 
-/** Refuses values that would put such an array in the place of the whole one. */
+/** Refuses values that would put a partly loaded array in the place of the whole array. */
 export function refusePartial(values: unknown, path = "", depth = 0): void {
   if (!isInUse || !isPlainObject(values) || depth > MAX_DEPTH) return;
   for (const [key, value] of Object.entries(values)) {

@@ -11,7 +11,7 @@ export function fieldPath(name: unknown, call: string): string {
   throw new QueryError(`${call} takes field names such as "title" or "author.name", but got ${given}.`);
 }
 
-/** The server follows no path that has more. */
+/** The server follows no path that has more segments. */
 const MAX_PARTS = 200;
 
 /** Refuses a path that is too long to name anything. */
@@ -34,7 +34,10 @@ export function isWithin(path: string, outer: string): boolean {
 
 const FEW_PATHS = 16;
 
-/** Makes a test of whether a path is one of these or lies inside one, whose cost does not grow with their number. */
+/**
+ * Makes a test of whether a path is, or lies inside, any of the `outer` paths. Its cost does not grow with their
+ * number.
+ */
 export function withinAny(outer: readonly string[]): (path: string) => boolean {
   if (outer.length <= FEW_PATHS) return (path) => outer.some((one) => isWithin(path, one));
   const known = new Set(outer);
@@ -50,7 +53,7 @@ export function withoutPositions(path: string): string {
   return path.replace(/\.(?:\d+|\$|\$\[\w*\])(?=\.|$)/g, "");
 }
 
-/** The same by what a row has there, since a number may be a Map's key as well as a position. */
+/** Like `withoutPositions`, but goes by what the row holds, since a number may be a Map's key as well as a position. */
 export function withoutPositionsIn(row: unknown, path: string): string {
   const keys = path.split(".");
   return keys
@@ -95,7 +98,7 @@ export function headOf(path: string): string {
   return dot < 0 ? path : path.slice(0, dot);
 }
 
-/** The paths of the objects and arrays on the way to one, outermost first. */
+/** The paths of the objects and arrays on the way to `path`, outermost first. */
 export function parentsOf(path: string): string[] {
   return [...path.matchAll(/\./g)].map(({ index }) => path.slice(0, index));
 }

@@ -1,6 +1,6 @@
-// Most of a load is decoding, and much of that is keys, which the rows of one collection mostly repeat. This expects the
-// keys of the row before, and so only has to compare their bytes. It gives exactly what `bson` does, and leaves to
-// `bson` each rare type, and each row that is unusual or malformed.
+// Most of a load is decoding, and much of that is keys, which the rows of one collection mostly repeat. This expects
+// the keys of the row before, and so only has to compare their bytes. It returns exactly what `bson` does, and leaves
+// to `bson` each rare type, and each row that is unusual or malformed.
 import { BSON, ObjectId, type Document } from "mongodb";
 import { afterText, int32At, lengthOf, TYPE } from "./bson-layout";
 
@@ -68,7 +68,7 @@ export class RowDecoder {
     return BSON.deserialize(Buffer.from(bytes), this.#options);
   }
 
-  /** Enters an object or an array that has to end by `limit`. Gives the place of its closing zero. */
+  /** Enters an object or an array that has to end by `limit`. Returns the place of its closing zero. */
   #enter(limit: number, depth: number): number {
     const size = int32At(this.#bytes, this.#at);
     const end = this.#at + size - 1;
@@ -116,19 +116,19 @@ export class RowDecoder {
     return true;
   }
 
-  /** `following` is the key that comes next where the row before had one that this row lacks. */
+  /** `following` is the key that comes next where the row before had a key that this row lacks. */
   #key(end: number, following: Expected | undefined): Expected {
     if (following !== undefined && this.#comesNext(following.bytes)) return following;
     const after = afterText(this.#bytes, this.#at);
     if (after > end) throw UNUSUAL;
     const key = this.#text(this.#at, after - 1);
-    // The first may make its object a DBRef, and the second cannot be assigned.
+    // A `$` key may make its object a DBRef, and `__proto__` cannot be assigned.
     if (key.startsWith("$") || key === "__proto__") throw UNUSUAL;
     const bytes = new Uint8Array(this.#bytes.subarray(this.#at, after));
     return { key, bytes, mayMove: bytes[0] >= 0x30 && bytes[0] <= 0x39, inside: [] };
   }
 
-  /** Takes the next `length` bytes, which have to lie before `end`. Gives where they start. */
+  /** Takes the next `length` bytes, which have to lie before `end`. Returns where they start. */
   #take(length: number, end: number): number {
     const start = this.#at;
     if (length < 0 || (this.#at += length) > end) throw UNUSUAL;
@@ -208,7 +208,7 @@ export class RowDecoder {
       if (at === end) return text;
     }
     const text = bytes.toString("utf8", start, end);
-    // What bytes that are not UTF-8 become. Whether that is an error is for `bson` to say.
+    // Bytes that are not UTF-8 become this character. Whether that is an error is for `bson` to say.
     if (text.includes("\ufffd")) throw UNUSUAL;
     return text;
   }

@@ -13,7 +13,10 @@ const DAY = /^\d{4}-\d\d-\d\d(?:T[\d:.]+Z)?$/;
 /** Four keys have 24 orders. */
 const MAX_REORDERED_KEYS = 4;
 
-/** All the spellings of a value, the most usual text before the others. Text that is written in another way has only its own. */
+/**
+ * All the spellings of a value, the most usual text before the others. Text that is written in another way is its only
+ * spelling.
+ */
 export function spellingsOf(value: unknown): unknown[] {
   if (typeof value !== "string") return spellingsOfTyped(value);
   const fitting = meaningsOf(value)
@@ -66,7 +69,7 @@ function numbersOf(digits: string): unknown[] {
   ].filter((number) => number !== undefined);
 }
 
-/** Nothing where it has more digits than a decimal holds. */
+/** Returns nothing if there are more digits than a decimal holds. */
 function decimalOf(digits: string): Decimal128 | undefined {
   try {
     return Decimal128.fromString(digits);

@@ -7,14 +7,14 @@ import { isContainer, isPlainObject } from "./objects";
 
 let isInUse = false;
 
-/** Stands for such a value in a row that is to be written back. */
+/** Stands for a value that the driver cannot write, in a row that is to be written back. */
 export class Unwritable {
   constructor(
     /** The server's name for its type. */
     readonly type: "date" | "dbPointer" | "undefined",
     /** What the driver can write that is most like it. */
     readonly nearest: unknown,
-    /** How the server gets the very value, where the nearest is not that. */
+    /** How the server makes the exact value, where `nearest` differs from it. */
     readonly expression?: unknown,
   ) {
     isInUse = true;
@@ -36,7 +36,7 @@ export function farDate(milliseconds: bigint): Unwritable {
   return new Unwritable("date", nearest, Long.fromNumber(rounded).equals(exact) ? undefined : { $toDate: exact });
 }
 
-/** Whether there is such a value at any depth. It costs nothing in a process that has never met one. */
+/** Whether there is an unwritable value at any depth. It costs nothing in a process that has never met one. */
 export function hasUnwritable(value: unknown, test: (found: Unwritable) => boolean = () => true): boolean {
   if (!isInUse) return false;
   if (value instanceof Unwritable) return test(value);

@@ -14,7 +14,7 @@ export class ValidationErrors {
   }
 
   later(check: PromiseLike<unknown>): void {
-    // Handled at once, since another check may throw before this one is awaited.
+    // Handled at once, since another check may throw before this check is awaited.
     check.then(undefined, () => {});
     this.#pending.push(check);
   }
@@ -45,5 +45,5 @@ export function invalid(model: string, byPath: Record<string, string[]>, cause?:
   return new ValidationError(`This ${model} is not valid. ${listed}`, { errors: byPath, cause });
 }
 
-/** Run when the operation is, so that one error lists what every path has wrong. */
+/** A check that runs when the operation does, so that one error lists the faults of every path. */
 export type PendingCheck = (errors: ValidationErrors) => void;
