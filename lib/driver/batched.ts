@@ -120,7 +120,7 @@ export function isOrdinaryFind({ streamed, edge, keyset, per, exact, skip, slice
 /** Reads share a command only if they differ in nothing but the values of `keys`. `sort` is the order, where it matters. */
 export function kindOfRead(operation: Find, keys: readonly string[], sort: Sort = []): string | undefined {
   const { target, filter, fields, omit } = operation;
-  const start = `${target.collection}\0${keys.join("\0")}`;
+  const start = `${target.collection}\0${keys.length === 1 ? keys[0] : keys.join("\0")}`;
   // The usual read needs no fingerprint, which would take a tenth of its time.
   if (Object.keys(filter).length === keys.length && sort.length === 0 && loadsAll(operation)) return start;
   // A text index takes only one value of its prefix. An expression may fail on a neighbour's row, which would end a transaction.

@@ -5,13 +5,16 @@ const { bundle, root } = require("./bundle.cjs");
 
 const DRIVER = "mongodb";
 
-/** One `require` of the driver serves all modules. Its names are imported under others, or ours would be renamed, as `Collection2`. */
+/**
+ * Reads the driver's exports once, since each is a chain of getters. They get other names, or our classes would be
+ * renamed, as `Collection2`.
+ */
 const wholeDriver = {
   name: "whole-driver",
   setup(bundler) {
     const names = Object.keys(require(DRIVER));
     const contents = [
-      `import { ${names.map((name) => `${name} as driver${name}`).join(", ")} } from "${DRIVER}";`,
+      `const { ${names.map((name) => `${name}: driver${name}`).join(", ")} } = require("${DRIVER}");`,
       `export { ${names.map((name) => `driver${name} as ${name}`).join(", ")} };`,
     ].join("\n");
     bundler.onResolve({ filter: new RegExp(`^${DRIVER}$`) }, ({ path, namespace }) =>
