@@ -1,5 +1,12 @@
 import type { Document } from "mongodb";
-import { givesRows, type Handler, immediate, isRowWrite, type Operation, type RowWrite } from "../operation/operation";
+import {
+  returnsRows,
+  type Handler,
+  immediate,
+  isRowWrite,
+  type Operation,
+  type RowWrite,
+} from "../operation/operation";
 import { mapRows, type Result } from "../operation/result";
 import { copyValue } from "../values/copy";
 import { storedForms } from "../values/exact";
@@ -29,7 +36,7 @@ export function storedFormStep(operation: Operation): Handler | undefined {
   if (all.length === 0) return undefined;
   if (operation.kind === "insert" && operation.receipt) operation.receipt.transformed = operation.documents;
   if (
-    !givesRows(operation) ||
+    !returnsRows(operation) ||
     !all.some(({ kind, event }) => event === "load" || (kind === "after" && event === "find"))
   )
     return undefined;

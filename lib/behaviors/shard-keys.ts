@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import { givesRows, type Handler, immediate, type Operation, type Source } from "../operation/operation";
+import { returnsRows, type Handler, immediate, type Operation, type Source } from "../operation/operation";
 import { mapRows } from "../operation/result";
 import { keyPathsOf } from "../operation/row-identity";
 import { isReplacement } from "../query/change";
@@ -27,7 +27,7 @@ export function shardKeyOf({ target, handle }: Source): ShardKey | undefined {
 
 /** Loads the key along with the `_id`. Where `omit` or a role leaves it out, only the row's stored form keeps it. */
 export function loadShardKeyStep(operation: Operation): Handler | undefined {
-  if (!givesRows(operation) || loadsAll(operation)) return undefined;
+  if (!returnsRows(operation) || loadsAll(operation)) return undefined;
   const paths = operation.kind === "find" && operation.archived ? [] : keyPathsOf(operation);
   if (paths.length === 0) return undefined;
   const omitted = operation.omit.filter((path) => paths.some((other) => overlaps(path, other)));

@@ -1,6 +1,6 @@
 import type { Abortable, Collection, CommandOperationOptions, Document, SortDirection } from "mongodb";
 import { TransactionError } from "../errors";
-import { givesRows, isRead, type Issued, type Operation } from "../operation/operation";
+import { returnsRows, isRead, type Issued, type Operation } from "../operation/operation";
 import type { Connection } from "../pool/lender";
 import type { Query } from "../query/query";
 import { RELEVANCE, type Sort } from "../query/sort";
@@ -52,7 +52,7 @@ export function writeOptions(operation: Operation, connection: Connection): Driv
       throw new TransactionError(
         "A write inside a transaction takes no writeConcern. Give it to db.transaction instead.",
       );
-  } else if ((session || givesRows(operation)) && (writeConcern ?? db.writeConcern)?.w === 0) {
+  } else if ((session || returnsRows(operation)) && (writeConcern ?? db.writeConcern)?.w === 0) {
     // A pin reads its own writes, and modify returns its row, so both have to hear back.
     options.writeConcern = { w: 1 };
   } else if (writeConcern) {

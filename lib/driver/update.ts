@@ -1,7 +1,7 @@
 import { DuplicateKeyError } from "../errors";
 import { writeInChunks } from "../operation/chunks";
 import { acknowledged, isUnacknowledged } from "../operation/internal";
-import { givesRows, type Remove, type RowChange, type Update } from "../operation/operation";
+import { returnsRows, type Remove, type RowChange, type Update } from "../operation/operation";
 import { resultOf, type Result } from "../operation/result";
 import { filtersForRows, rowStillMatching } from "../operation/row-identity";
 import { writeWindow } from "../operation/window";
@@ -55,7 +55,7 @@ export async function remove(operation: Remove, connection: Connection): Promise
 export function needsChoosing(operation: RowChange): boolean {
   const { multi, skip, sort } = operation;
   if (multi) return hasWindow(operation);
-  return skip > 0 || (sort.length > 0 && (!givesRows(operation) || hexIdOf(operation) !== undefined));
+  return skip > 0 || (sort.length > 0 && (!returnsRows(operation) || hexIdOf(operation) !== undefined));
 }
 
 function writeChosen<O extends RowChange>(

@@ -1,6 +1,6 @@
 // Every write command goes out through here, or asks here what became of it.
 import { MongoCryptError, MongoServerError } from "mongodb";
-import { givesRows, type Operation } from "../operation/operation";
+import { returnsRows, type Operation } from "../operation/operation";
 import type { Connection } from "../pool/lender";
 import { outcomeOfSent, type Outcome } from "../pool/outcome";
 import { translate } from "./errors";
@@ -24,7 +24,7 @@ export function outcomeOf(error: unknown, operation: Operation, connection: Conn
   if (operation.queue?.transaction || operation.deadline?.gaveUp || !traffic.mayHaveWritten(since)) return "unapplied";
   const outcome = outcomeOfSent(error, connection, since);
   // The row in a reply is decrypted after the write.
-  const mayBeOfReply = error instanceof MongoCryptError && givesRows(operation);
+  const mayBeOfReply = error instanceof MongoCryptError && returnsRows(operation);
   return outcome === "unapplied" && (mayBeOfReply || mayHaveStoppedHalfWay(operation, error)) ? "unknown" : outcome;
 }
 

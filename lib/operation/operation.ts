@@ -230,7 +230,7 @@ export function isRead(request: Request): boolean {
 }
 
 /** True for an operation whose result holds the collection's rows. */
-export function givesRows(operation: Operation): operation is Find | Watch | Update {
+export function returnsRows(operation: Operation): operation is Find | Watch | Update {
   return operation.kind === "update" ? !!operation.returning : operation.kind === "find" || operation.kind === "watch";
 }
 

@@ -34,7 +34,7 @@ export interface Query {
   /** Named hooks to run beside those. */
   readonly alsoHooks?: readonly HookChoice[];
   readonly context: Document | undefined;
-  /** Under soft delete: whether the marked rows count too, or alone. */
+  /** Under soft delete: whether the deleted rows count too, or alone. */
   readonly deleted?: "with" | "only";
   /** From `lean()`: a model's rows stay plain. */
   readonly lean?: { readonly hidden?: boolean | undefined };

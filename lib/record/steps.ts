@@ -3,7 +3,7 @@ import escapeRegExp from "lodash/escapeRegExp";
 import type { Document } from "mongodb";
 import { DuplicateKeyError, QueryError } from "../errors";
 import { withIndex, withStored } from "../operation/failure";
-import { givesRows, type Handler, hasFilter, immediate, isRowWrite, type Operation } from "../operation/operation";
+import { returnsRows, type Handler, hasFilter, immediate, isRowWrite, type Operation } from "../operation/operation";
 import { mapRows } from "../operation/result";
 import { withOutcome } from "../pool/outcome";
 import { authorizeReads } from "../schema/access/reads";
@@ -24,7 +24,7 @@ export function loadStep(operation: Operation): Handler | undefined {
   const definition = definitionIn(operation);
   const load = operation.kind === "aggregate" && operation.load;
   if (load) return immediate(async (next) => mapRows(await next(operation), (rows) => rows.map(load)));
-  if (definition === undefined || !givesRows(operation)) return undefined;
+  if (definition === undefined || !returnsRows(operation)) return undefined;
   if (operation.kind === "find" && operation.archived) {
     const { lean } = operation;
     const asState = (row: Document): Document => archivedState(definition.classOfRow(row), row, lean);

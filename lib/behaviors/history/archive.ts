@@ -30,7 +30,7 @@ export async function archiveRows(
   next: Next,
 ): Promise<Map<Document, WriteAround>> {
   const contested = await archive(rows, operation, next);
-  await mendUnwritables(
+  await restoreUnwritables(
     rows.filter((row) => needsPipeline(row) && !contested.has(row)),
     operation,
     next,
@@ -102,7 +102,7 @@ async function archive(rows: Document[], operation: Operation, next: Next): Prom
  * An insert stores only the nearest value to what the driver cannot write. An update can have the server make the exact
  * value.
  */
-async function mendUnwritables(rows: Document[], operation: Operation, next: Next): Promise<void> {
+async function restoreUnwritables(rows: Document[], operation: Operation, next: Next): Promise<void> {
   if (rows.length === 0) return;
   const requests = rows.map((row) => {
     const { _id, ...entry } = entryFor(operation, row, operation.kind);

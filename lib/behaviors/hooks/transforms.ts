@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../../errors";
-import { givesRows, type Handler, type Operation } from "../../operation/operation";
+import { returnsRows, type Handler, type Operation } from "../../operation/operation";
 import { mapRows } from "../../operation/result";
 import { isReplacement, parseDocument, parseReplacement } from "../../query/change";
 import type { HookOperation } from "../../types/hooks";
@@ -24,7 +24,7 @@ export function storeStep(operation: Operation): Handler | undefined {
 }
 
 export function loadTransformStep(operation: Operation): Handler | undefined {
-  const load = givesRows(operation) ? transformOf(operation, "load") : undefined;
+  const load = returnsRows(operation) ? transformOf(operation, "load") : undefined;
   return load && (async (next) => mapRows(await next(operation), (rows) => eachOf(rows, load)));
 }
 

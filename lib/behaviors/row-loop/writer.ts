@@ -1,7 +1,7 @@
 import groupBy from "lodash/groupBy";
 import { type Document } from "mongodb";
 import { innerOperation } from "../../operation/internal";
-import { asUpdate, givesRows, type Next, type RowChange, type Update } from "../../operation/operation";
+import { asUpdate, returnsRows, type Next, type RowChange, type Update } from "../../operation/operation";
 import { added, resultOf, type Result } from "../../operation/result";
 import { keyPathsOf, rowsFilter, rowStillMatching } from "../../operation/row-identity";
 import { alsoSetting, type Change, mayWrite } from "../../query/change";
@@ -215,7 +215,7 @@ export class RowWriter {
   #toLoad(): Projection {
     const { operation, watched } = this;
     const needed = [...keyPathsOf(operation), ...watched];
-    return givesRows(operation) ? alsoLoading(operation, ["_id", ...needed]) : { fields: needed, omit: [] };
+    return returnsRows(operation) ? alsoLoading(operation, ["_id", ...needed]) : { fields: needed, omit: [] };
   }
 
   #part(row: Document): Document {

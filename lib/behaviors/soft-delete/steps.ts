@@ -88,7 +88,7 @@ export function deletionDateStep(operation: Operation): Handler | undefined {
   if (Array.isArray(change) && writtenPaths(change) === undefined) {
     if (!deleted) return (next) => next({ ...operation, change: [...change, { $unset: key }] });
     return refusing(
-      `This pipeline could lose "${key}" of a marked row of "${target.collection}". Use only $set and $unset stages.`,
+      `This pipeline could lose "${key}" of a deleted row of "${target.collection}". Use only $set and $unset stages.`,
     );
   }
 

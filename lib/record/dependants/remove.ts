@@ -21,7 +21,7 @@ import { filterReferences } from "../../query/references";
 import { headOf } from "../../values/paths";
 import { atomically } from "./atomically";
 import { Follower, runsHooks } from "./follow";
-import { keepInStep, markAlong } from "./marked-along";
+import { keepInStep, deleteAlong } from "./deleted-along";
 import { mayBeRestricted, refuseIfNeeded } from "./restrict";
 import { asTheyAreNow, inBatches, isFullBatch, onlyFor, rowsToWrite, withStillMatching } from "./rows";
 
@@ -57,7 +57,7 @@ class Removal {
     if (operation.queue?.transaction || this.#namesRowsOnly(filter)) return this.#dependantsFirst(operation, rows);
     return atomically(operation, {
       inTransaction: (write) => withStillMatching(write, rows, filter, (still) => this.#dependantsFirst(write, still)),
-      inSteps: () => (operation.deletedAt ? this.#markInSteps(rows, filter) : this.#removeInSteps(rows, filter)),
+      inSteps: () => (operation.deletedAt ? this.#softDeleteInSteps(rows, filter) : this.#removeInSteps(rows, filter)),
     });
   }
 
@@ -84,7 +84,7 @@ class Removal {
   }
 
   /** A soft delete can be undone, so the dependants still go first, and come back if their parent stays. */
-  async #markInSteps(rows: Document[], filter: Document): Promise<Result> {
+  async #softDeleteInSteps(rows: Document[], filter: Document): Promise<Result> {
     const { operation } = this;
     const deleted = rows.map((row) => ({ ...row, [deletionKey(operation) as string]: operation.deletedAt }));
     const softDeleting = async (): Promise<Result> => {
@@ -92,7 +92,7 @@ class Removal {
       const result = await this.next(onlyFor(operation, rows, this.#withoutDerivedFields(filter)));
       this.#hasWritten ||= result.count > 0;
       // A rival's undelete may have brought some dependants back since they were followed.
-      if (result.count > 0) await markAlong(operation, deleted, this.#cascade);
+      if (result.count > 0) await deleteAlong(operation, deleted, this.#cascade);
       return result;
     };
     return thenAlways(softDeleting, () => keepInStep(operation, deleted, this.#cascade));

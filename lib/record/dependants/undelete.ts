@@ -6,7 +6,7 @@ import { gravest, partlyApplied } from "../../operation/failure";
 import type { Handler, Next, Operation, Update } from "../../operation/operation";
 import type { Result } from "../../operation/result";
 import { atomically } from "./atomically";
-import { bringBack, keepInStep } from "./marked-along";
+import { bringBack, keepInStep } from "./deleted-along";
 import { inBatches, onlyFor, withStillMatching } from "./rows";
 
 export function undeleteDependantsStep(operation: Operation): Handler | undefined {

@@ -3,7 +3,7 @@
 
 import type { Document } from "mongodb";
 import { performInternal } from "../../operation/internal";
-import { givesRows, type Handler, immediate, type Operation, type Source } from "../../operation/operation";
+import { returnsRows, type Handler, immediate, type Operation, type Source } from "../../operation/operation";
 import { mapRows } from "../../operation/result";
 import { writtenPaths } from "../../query/change";
 import { loadedOf, type Projection } from "../../query/projection";
@@ -22,7 +22,7 @@ import { type Origin, Tracked } from "./tracked";
 
 /** Has a plain row's partial arrays refused in a later replacement. */
 export function partialArraysStep(operation: Operation): Handler | undefined {
-  if (!givesRows(operation) || operation.slices === undefined) return undefined;
+  if (!returnsRows(operation) || operation.slices === undefined) return undefined;
   const fields = definitionIn(operation)?.rowFields;
   const slices = operation.slices.map((slice) => ({
     path: fields ? declaredPath(fields, slice.path) : slice.path,

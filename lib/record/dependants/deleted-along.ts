@@ -32,7 +32,7 @@ export async function bringBack(write: RowChange, parents: readonly Document[]):
   }
 }
 
-export async function markAlong(write: RowChange, parents: readonly Document[], cascade: Cascade): Promise<void> {
+export async function deleteAlong(write: RowChange, parents: readonly Document[], cascade: Cascade): Promise<void> {
   for (const [date, rows] of byDate(write, parents)) await new Follower(write, cascade, date).follow(rows);
 }
 
@@ -55,7 +55,7 @@ export async function keepInStep(write: RowChange, assumed: readonly Document[],
       write,
       outdated.filter((row) => row[key]),
     );
-    await markAlong(
+    await deleteAlong(
       write,
       before.filter((row) => row[key]),
       cascade,
