@@ -73,4 +73,4 @@ export type { BelongsTo, HasMany, HasManyThrough, HasOne } from "./types/relatio
 export type { Cursor, OrFail } from "./types/row-calls";
 export type { Inserted, Scope } from "./types/scope";
 export type { SyncAction } from "./types/sync";
-export type { BulkResult, UpdateResult } from "./types/writes";
+export type { BulkResult, FoundOrCreated, UpdateResult } from "./types/writes";

@@ -46,11 +46,20 @@ export function timestampsStep(operation: Operation): Handler | undefined {
   if (operation.kind !== "insert" && operation.kind !== "update") return undefined;
   const stamps = stampsOn(operation);
   if (stamps === undefined) return undefined;
+  if (operation.keepsTimes) return operation.kind === "update" ? keepingTimes(stamps, operation) : undefined;
   if (operation.kind === "insert") return immediate((next) => next(stampedInsert(stamps, operation)));
   if (stamps.isOfSeries) return undefined;
   if (!isReplacement(operation.change))
     return (next) => next({ ...operation, change: stampedChange(stamps, operation) });
   return async (next) => next({ ...operation, ...(await stampedReplacement(stamps, operation)) });
+}
+
+/** A replacement that names no times keeps the stored times. */
+function keepingTimes({ created, updated }: Stamps, operation: Update): Handler | undefined {
+  const { change, carry } = operation;
+  if (!isReplacement(change)) return undefined;
+  const kept = [created, updated].flatMap((key) => (key && !Object.hasOwn(change, key) ? [[key, undefined]] : []));
+  return immediate((next) => next({ ...operation, carry: { ...carry, ...Object.fromEntries(kept) } }));
 }
 
 function stampedInsert({ created, updated }: Stamps, operation: Insert): Insert {

@@ -8,6 +8,7 @@ import { equalityFilter } from "../query/selector";
 import { addSort, parseSort, RELEVANCE, type Sort } from "../query/sort";
 import { comparedPath, narrowedTo, projectedPaths } from "../record/casting";
 import { definitionIn } from "../record/definition/definition";
+import { warnOfUnknownSort } from "../record/sort-warning";
 import { holdsCustomAt } from "../schema/paths";
 import type { QueryDescription } from "../types/reading";
 import { copyDocument } from "../values/checked-copy";
@@ -85,8 +86,10 @@ export function toQuery({ [SOURCE]: { target }, [QUERY]: query }: Chain): QueryD
 
 function sorted<S extends Chain>(scope: S, more: Sort): S {
   const stored: Sort = more.map(([path, direction]) => {
-    if (path !== scope[QUERY].search?.score)
+    if (path !== scope[QUERY].search?.score) {
+      warnOfUnknownSort(definitionIn(scope[SOURCE]), path);
       return [comparedPath(scope[SOURCE], path, "a sort", scope[QUERY].filter), direction];
+    }
     if (direction === -1) return [RELEVANCE, direction];
     throw new QueryError(`A search gives its best match first, so "${path}" sorts only in descending order. Use desc.`);
   });

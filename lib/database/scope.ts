@@ -9,6 +9,7 @@ import { refuseAsData } from "../values/checked-copy";
 import { type Chain, derived, type MembersOf, QUERY, SOURCE } from "./chain";
 import type { Cursor } from "./cursor";
 import * as derive from "./deriving";
+import { CREATE_ROW, findOrCreate, withEqualitiesOf } from "./find-or-create";
 import { history, restore } from "./history";
 import * as iterate from "./iterating";
 import { elemMatch, search, slice } from "./narrowing";
@@ -154,11 +155,11 @@ export class Scope implements Chain, MembersOf<PublicScope> {
   }
 
   sum(...args: unknown[]): unknown {
-    return summaryOf(this).sum(...args);
+    return summaryOf(this, args[0]).sum(...args);
   }
 
   avg(...args: unknown[]): unknown {
-    return summaryOf(this).avg(...args);
+    return summaryOf(this, args[0]).avg(...args);
   }
 
   min(...args: unknown[]): unknown {
@@ -283,6 +284,18 @@ export class Scope implements Chain, MembersOf<PublicScope> {
 
   remove(...args: unknown[]): unknown {
     return write.remove(this, args);
+  }
+
+  removeOne(...args: unknown[]): unknown {
+    return write.removeOne(this, args);
+  }
+
+  findOrCreate(...args: unknown[]): unknown {
+    return findOrCreate(this, args);
+  }
+
+  [CREATE_ROW](values: Document): Promise<Document> {
+    return write.insert(this, [withEqualitiesOf(this, values)]) as Promise<Document>;
   }
 
   undelete(...args: unknown[]): unknown {

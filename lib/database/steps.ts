@@ -24,12 +24,14 @@ import { dependantsStep } from "../record/dependants/remove";
 import { undeleteDependantsStep } from "../record/dependants/undelete";
 import { hidingStep } from "../record/hiding";
 import { immutableStep } from "../record/immutable";
+import { versionKeyStep } from "../record/mongoose/version";
 import { relatedStep } from "../record/related/semi-join";
 import { accessStep, checkStep, classWriteStep, loadStep } from "../record/steps";
 import { partialArraysStep } from "../record/tracking/slices";
+import { unselectedStep } from "../record/unselected/reading";
 
 /** Between a class and its rows. */
-const OF_OBJECTS = [partialArraysStep, hidingStep, loadStep, checkStep];
+const OF_OBJECTS = [unselectedStep, partialArraysStep, hidingStep, loadStep, checkStep];
 const OF_ROWS = [readConcernStep, accessStep];
 /** These steps check and shape an operation, and store nothing. A bulk runs them for all of its requests first. */
 const PREPARING = [
@@ -40,6 +42,7 @@ const PREPARING = [
   softDeleteStep,
   deletionDateStep,
   timestampsStep,
+  versionKeyStep,
   receiptStep,
   storeStep,
   loadTransformStep,
@@ -79,7 +82,7 @@ export const ROUTES: Record<Route, readonly Step[]> = {
   /** A tracked object's write of itself, which its lifecycle has checked. */
   record: route(PREPARING),
   /** The write of an archived state, which is in stored form already. */
-  restore: route([loadStep, ...without(PREPARING, storeStep, deletionDateStep)]),
+  restore: route([unselectedStep, loadStep, ...without(PREPARING, storeStep, deletionDateStep)]),
   /** A removal for good, under soft delete. */
   purge: route([...OF_ROWS, ...without(PREPARING, softDeleteStep)]),
   /** The update that clears the date of soft delete, and brings back the dependants that have the same date. */

@@ -5,7 +5,8 @@ import { isPlainObject } from "../values/objects";
 
 type CallOptions = UpdateOptions & ModifyOptions & RemoveOptions & { ordered?: boolean; validate?: boolean };
 
-const { collation: _collation, hint: _hint, ...UNFILTERED_RULES } = WRITE_RULES;
+const FILTERED_RULES = { ...WRITE_RULES, timestamps: flag };
+const { collation: _collation, hint: _hint, ...UNFILTERED_RULES }: Rules = FILTERED_RULES;
 /** `updateRequest` copies the filters, since it knows whether a field has yet to convert their instances. */
 export const arrayFilters = uncopied(
   "an array of filters",
@@ -18,12 +19,13 @@ const RULES = {
   bulk: { ...UNFILTERED_RULES, ordered: flag },
   save: { ...UNFILTERED_RULES, validate: flag },
   destroy: UNFILTERED_RULES,
-  update: { ...WRITE_RULES, multi: flag, upsert: flag, arrayFilters },
-  updateAll: { ...WRITE_RULES, upsert: flag, arrayFilters },
-  replace: { ...WRITE_RULES, upsert: flag },
-  upsert: { ...WRITE_RULES, multi: flag, arrayFilters },
-  modify: { ...WRITE_RULES, upsert: flag, arrayFilters, returning: oneOf("before", "after") },
-  remove: { ...WRITE_RULES, multi: flag, all: flag },
+  update: { ...FILTERED_RULES, multi: flag, upsert: flag, arrayFilters },
+  updateAll: { ...FILTERED_RULES, upsert: flag, arrayFilters },
+  replace: { ...FILTERED_RULES, upsert: flag },
+  upsert: { ...FILTERED_RULES, multi: flag, arrayFilters },
+  modify: { ...FILTERED_RULES, upsert: flag, arrayFilters, returning: oneOf("before", "after") },
+  remove: { ...FILTERED_RULES, multi: flag, all: flag },
+  removeOne: FILTERED_RULES,
 } satisfies Record<string, Rules>;
 
 /** Checks a write's options, and moves the options that any query may have into its query. */
@@ -36,7 +38,8 @@ export function splitOptions(
   if (given === undefined) return [query, {}];
   const options = checkOptions<CallOptions>(given, RULES[kind], call);
   const shared: WriteOptions = Object.fromEntries(Object.entries(options).filter(([name]) => name in WRITE_RULES));
-  return [derive(query, { options: { ...query.options, ...shared } }), options];
+  const times = options.timestamps === false && { keepsTimes: true };
+  return [derive(query, { options: { ...query.options, ...shared }, ...times }), options];
 }
 
 export function savingQuery(scoped: Query, given: unknown): Query {

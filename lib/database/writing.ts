@@ -24,7 +24,7 @@ import { childOf } from "../values/objects";
 import { bulkRequest } from "./bulk-requests";
 import { asCall, type Chain, QUERY, SOURCE } from "./chain";
 import { performOrFail } from "./or-fail";
-import { theValue } from "./reading";
+import { firstRow, theValue } from "./reading";
 import { savingQuery, splitOptions, validating } from "./write-options";
 
 export const insert = asCall("insert(document or documents, options)", 2, (scope, given, options) =>
@@ -56,6 +56,17 @@ export const remove = asCall("where(filter).remove(options)", 1, ({ [SOURCE]: so
   const [query, multi] = rowsToRemove(source, scoped, options, "remove");
   return countRows(source, query, { kind: "remove", multi });
 });
+
+export const removeOne = asCall(
+  "where(filter).removeOne(options)",
+  1,
+  ({ [SOURCE]: source, [QUERY]: scoped }, given) => {
+    const [query] = splitOptions(scoped, given, "removeOne");
+    if (query.options.writeConcern?.w === 0)
+      throw new QueryError("removeOne returns a row, which a write with w: 0 never gets back. Use remove, or w: 1.");
+    return performOrFail(source, query, { kind: "remove", multi: false, returning: "before" }).then(firstRow);
+  },
+);
 
 /** The query of a call that works on whole rows, and whether it takes more than one. */
 export function rowsToRemove(source: Source, scoped: RelatedQuery, options: unknown, call: string): [Query, boolean] {

@@ -35,8 +35,8 @@ const USUAL_DECODING = { raw: false, promoteValues: true, promoteBuffers: false 
 /** True for a write that is one statement as it stands, needs no read first, and returns no row. */
 export function isOneStatement(write: RowWrite): boolean {
   if (write.kind === "insert") return true;
-  if (needsChoosing(write) || hexIdOf(write)) return false;
-  return write.kind === "remove" || !(write.returning || (write.upsert && clausesOf(write.filter).some(spellingPair)));
+  if (write.returning || needsChoosing(write) || hexIdOf(write)) return false;
+  return write.kind === "remove" || !(write.upsert && clausesOf(write.filter).some(spellingPair));
 }
 
 /** A request that was refused is sent again, for its exact error, so it must not have written some of its rows. */

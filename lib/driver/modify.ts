@@ -4,7 +4,7 @@
 import { BSON, type Document } from "mongodb";
 import { partlyApplied } from "../operation/failure";
 import { AS_A_WRITE_SEES } from "../operation/internal";
-import type { Update } from "../operation/operation";
+import { asUpdate, type RowChange } from "../operation/operation";
 import { resultOf, type Result } from "../operation/result";
 import { rowFilter } from "../operation/row-identity";
 import { type Connection, ignore } from "../pool/lender";
@@ -24,9 +24,10 @@ import { sendWrite } from "./write";
 const ROW = scratchField("row");
 const AS_BYTES: Document = Object.assign(Object.create(null) as Document, { [ROW]: true });
 
-export async function modify(operation: Update, connection: Connection): Promise<Result> {
-  const { filter, change } = statementOf(operation);
-  const { upsert, arrayFilters, returning, sort, target } = operation;
+export async function modify(operation: RowChange, connection: Connection): Promise<Result> {
+  const { filter, change } = operation.kind === "update" ? statementOf(operation) : { ...operation, change: undefined };
+  const { upsert, arrayFilters } = asUpdate(operation);
+  const { returning, sort, target } = operation;
   const needsBytes = target.definition !== undefined || decodesOtherwise(connection) || !loadsAll(operation);
   // Automatic encryption refuses an expression that holds encrypted fields.
   const isWrapped = needsBytes && !connection.client.options.autoEncryption;
@@ -35,17 +36,17 @@ export async function modify(operation: Update, connection: Connection): Promise
     ...writeOptions(operation, connection),
     ...(arrayFilters && { arrayFilters }),
     ...(isWrapped ? { projection: { _id: 0, [ROW]: [topLevelOf(operation)] }, fieldsAsRaw: AS_BYTES } : {}),
-    upsert,
+    ...(change && { upsert, returnDocument: returning }),
     sort: sortOf(sort),
-    returnDocument: returning,
     includeResultMetadata: true as const,
   };
-  const { value, lastErrorObject = {} } = await sendWrite(operation, connection, () =>
-    isReplacement(change)
+  const { value, lastErrorObject = {} } = await sendWrite(operation, connection, () => {
+    if (change === undefined) return collection.findOneAndDelete(filter, options);
+    return isReplacement(change)
       ? collection.findOneAndReplace(filter, change, options)
-      : collection.findOneAndUpdate(filter, change, options),
-  );
-  const count = lastErrorObject.updatedExisting ? 1 : 0;
+      : collection.findOneAndUpdate(filter, change, options);
+  });
+  const count = (change ? lastErrorObject.updatedExisting : value) ? 1 : 0;
   if (!needsBytes)
     return resultOf({ rows: value ? [value] : [], count, modified: count, upsertedId: lastErrorObject.upserted });
   const rows = value ? [await rowIn(value, operation, connection)] : [];
@@ -61,7 +62,7 @@ function topLevelOf({ fields, omit }: Projection): unknown {
   return { $arrayToObject: { $filter: { input: { $objectToArray: "$$ROOT" }, cond } } };
 }
 
-async function rowIn(value: Document, operation: Update, connection: Connection): Promise<Document> {
+async function rowIn(value: Document, operation: RowChange, connection: Connection): Promise<Document> {
   const sent: Buffer | undefined = Buffer.isBuffer(value[ROW]?.[0]) ? value[ROW][0] : undefined;
   let bytes = sent ?? bytesOf(value);
   for (const slice of operation.slices ?? []) bytes = await withSlice(bytes, slice, operation, connection);
@@ -71,7 +72,7 @@ async function rowIn(value: Document, operation: Update, connection: Connection)
 }
 
 /** The driver has decoded this row, and so lost BSON types. The stored row has them, wherever it has not changed since. */
-async function learnExactTypes(row: Document, operation: Update, connection: Connection): Promise<void> {
+async function learnExactTypes(row: Document, operation: RowChange, connection: Connection): Promise<void> {
   const bytes = await sendRead(operation, connection, ({ session }) =>
     collectionOf(operation, connection).findOne<Buffer>(rowFilter(operation, row), {
       session,
@@ -82,7 +83,12 @@ async function learnExactTypes(row: Document, operation: Update, connection: Con
   if (bytes) keepBytes(row, bytes);
 }
 
-async function withSlice(bytes: Buffer, slice: ArraySlice, operation: Update, connection: Connection): Promise<Buffer> {
+async function withSlice(
+  bytes: Buffer,
+  slice: ArraySlice,
+  operation: RowChange,
+  connection: Connection,
+): Promise<Buffer> {
   const row = decodeExactly(bytes);
   const items = getPath(row, slice.path);
   if ("$slice" in slice)
@@ -95,7 +101,7 @@ async function withSlice(bytes: Buffer, slice: ArraySlice, operation: Update, co
 async function firstMatch(
   items: readonly unknown[],
   $elemMatch: Document,
-  operation: Update,
+  operation: RowChange,
   connection: Connection,
 ): Promise<unknown[] | undefined> {
   const pipeline = [

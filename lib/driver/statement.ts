@@ -1,7 +1,7 @@
 import type { Document, ObjectId } from "mongodb";
 import type { RowChange, Update } from "../operation/operation";
 import type { Connection } from "../pool/lender";
-import { isReplacement, type Change } from "../query/change";
+import { type Change, COUNTED_ON, isReplacement } from "../query/change";
 import { clausesOf, equalityOf, inSpelling } from "../query/filters";
 import { asPipeline } from "../query/from-row";
 import { onlyRow } from "../query/id-filters";
@@ -81,6 +81,7 @@ function withIdOf(filter: Document, replacement: Document): Document {
 function carrying(replacement: Document, carry: Document): Document[] {
   const carried = mapValues(carry, (fallback, path) => {
     const stored = `$old.${path}`;
+    if (fallback === COUNTED_ON) return { $add: [{ $ifNull: [stored, -1] }, 1] };
     return fallback === undefined
       ? stored
       : { $cond: [{ $eq: [{ $type: stored }, "missing"] }, { $literal: fallback }, stored] };

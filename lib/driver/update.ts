@@ -81,7 +81,8 @@ function reported(result: Result, operation: RowChange): Result {
 }
 
 async function removeMatching(operation: Remove, connection: Connection): Promise<Result> {
-  const { filter, multi } = operation;
+  const { filter, multi, returning } = operation;
+  if (returning) return modify(operation, connection);
   const collection = collectionOf(operation, connection);
   const options = writeOptions(operation, connection);
   const result = await sendWrite(operation, connection, () =>

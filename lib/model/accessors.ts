@@ -72,12 +72,15 @@ export function assign(instance: object, given: unknown): void {
   const values: unknown = isInstance(given) ? visibleValues(recordOf(given)) : given;
   if (!isPlainObject(values))
     throw invalid(definition.name, { "": [`Its values must be a plain object, but are ${describe(values)}.`] });
-  const names = Object.keys(values);
+  const isSettable = (name: string): boolean => !!(definition.fields.named(name) ?? findProperty(instance, name)?.set);
+  // An operator is a mistake of another kind, and dropping it would lose the whole change.
+  const drops = definition.settings.undeclared === "drop";
+  const names = drops
+    ? Object.keys(values).filter((name) => isSettable(name) || name.startsWith("$"))
+    : Object.keys(values);
   const record = recordOf(instance);
   const direct = definition.inspected ? definition.withoutSetter : undefined;
-  const unknown = names.filter(
-    (name) => !definition.fields.named(name) && !findProperty(instance, name)?.set && values[name] !== undefined,
-  );
+  const unknown = names.filter((name) => !isSettable(name) && values[name] !== undefined);
   if (unknown.length > 0)
     throw invalid(definition.name, Object.fromEntries(unknown.map((name) => [name, [whyNotSet(instance, name)]])));
   for (const name of names) {

@@ -6,6 +6,7 @@ import { ConfigError } from "../errors";
 import { checkOptions, flag, rule } from "../query/options";
 import type { Definition, Virtual } from "../record/definition/definition";
 import { definitionOfClass } from "../record/definition/targets";
+import { underConventions } from "../schema/conventions";
 import { refuseIncomparable } from "../schema/custom/comparing";
 import { FIELD_RULES } from "../schema/descriptor";
 import type { Field } from "../schema/field";
@@ -19,6 +20,7 @@ const RELATION_CALLS = ["loaded", "set", "create"];
 /** Calls that give way to a named scope, since models could have scopes of these names before the calls existed. */
 const YIELDING = [
   ...["extend", "embedded", "variant", "dependsOn", "collection_name", "orFail", "whereHas", "whereHasNo"],
+  ...["withFields", "removeOne", "findOrCreate"],
   ...["softDelete", "withDeleted", "onlyDeleted", "undelete", "purge"],
   ...OF_SCOPES_ONLY,
 ];
@@ -42,7 +44,8 @@ export function declareField(definition: Definition, name: unknown, declared: un
 }
 
 /** Subclasses that were made earlier get the field too, unless they declare their own field of that name. */
-export function placeField(definition: Definition, field: Field): void {
+export function placeField(definition: Definition, given: Field): void {
+  const field = underConventions(given, definition.settings);
   const { prototype } = definition.type;
   const { name } = field;
   refuseMember(definition, name, `Declare it under another name, with { as: "${name}" } to keep the stored one.`);

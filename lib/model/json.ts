@@ -16,7 +16,7 @@ import { copyValue } from "../values/copy";
 import { getOwn, isPlainObject, put } from "../values/objects";
 import { headOf } from "../values/paths";
 import { visible } from "./accessors";
-import { preloadsOf } from "./relations/naming";
+import { linkOf, preloadsOf } from "./relations/naming";
 import { refuseRepeats } from "./repeats";
 
 /** The instances whose JSON is being made. An instance that leads back to itself is left out the second time. */
@@ -33,8 +33,11 @@ export function jsonOf(instance: object, { tag }: JsonOptions): Document {
   const record = recordOf(instance);
   const { fields, virtuals } = record.definition;
   // Through the getters, so that a mask holds in JSON too.
-  const read = (field: Field): unknown =>
-    visible(record, field) === undefined ? undefined : (instance as Document)[field.name];
+  const read = (field: Field): unknown => {
+    const value = visible(record, field);
+    const got: unknown = value === undefined ? value : (instance as Document)[field.name];
+    return linkOf(got) ? value : got;
+  };
   if (record.related && underway.size === 0) refuseRepeats([instance]);
   underway.add(instance);
   try {

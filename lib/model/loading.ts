@@ -1,3 +1,4 @@
+import compact from "lodash/compact";
 import type { Document } from "mongodb";
 import { dropAnswers } from "../behaviors/cache";
 import { FIND } from "../database/reading";
@@ -7,10 +8,12 @@ import { mapRows, type Result } from "../operation/result";
 import { alsoLoading, loadsAll, type Projection } from "../query/projection";
 import type { Query } from "../query/query";
 import { type Definition, definitionIn } from "../record/definition/definition";
+import { lockKey } from "../record/definition/version-keys";
 import { inTurn } from "../record/saving/turns";
 import { hydrate, recordOf } from "../record/tracking/instance";
 import { gone, queryForRecord } from "../record/tracking/stored-row";
 import { type Origin, originOf } from "../record/tracking/tracked";
+import { selecting } from "../record/unselected/reading";
 import { marksAround } from "../schema/variants";
 import type { LeanOptions } from "../types/plain";
 import { copyValue } from "../values/copy";
@@ -48,7 +51,7 @@ function load(definition: Definition, operation: Filtered, next: Next): Promise<
   const { lean }: ModelQuery = operation;
   const loader = new Loader(definition, operation, operation);
   const finish = (rows: Document[]): Document[] | Promise<Document[]> => {
-    if (!lean) return loader.instancesOf(rows);
+    if (!lean) return operation.kind === "remove" ? loader.removedOf(rows) : loader.instancesOf(rows);
     return hasExtras(operation) ? loader.plainOf(rows, lean) : rows.map((row) => leanRow(definition, row, lean));
   };
   return next(loadsAll(operation) ? operation : { ...operation, ...loader.projection }).then((result) =>
@@ -61,8 +64,9 @@ export function reloadInstance(instance: object, query: Query): Promise<void> {
   const record = recordOf(instance);
   const { source, definition } = record;
   return inTurn("reload", source, query, record, async () => {
-    const rowQuery = { ...queryForRecord(record, query), limit: 1 };
     const { snapshot, origin, values, whole, related } = record;
+    const { withFields } = origin ?? {};
+    const rowQuery = selecting(definition.rowFields, { ...queryForRecord(record, query), limit: 1, withFields });
     // The row that a transaction reads may never come to be.
     source.handle.uncommitted?.onRollback.push(() =>
       Object.assign(record, { snapshot, origin, values, whole, related }),
@@ -72,7 +76,7 @@ export function reloadInstance(instance: object, query: Query): Promise<void> {
     if (row === undefined) throw gone(definition);
     Object.assign(record, {
       snapshot: row,
-      origin: originOf(definition, source, rowQuery),
+      origin: { ...originOf(definition, source, rowQuery), withFields },
       values: undefined,
       whole: false,
     });
@@ -85,7 +89,7 @@ export function reloadInstance(instance: object, query: Query): Promise<void> {
 function neededProjection(definition: Definition, query: ModelQuery, includes: readonly Include[]): Projection {
   const { lean, fields, omit, slices } = query;
   if (loadsAll(query)) return { fields, omit };
-  const version = definition.settings.lock && !lean ? ["_version"] : [];
+  const version = lean ? [] : compact([lockKey(definition.settings)]);
   const mark = definition.variants ? [definition.variants.field.key] : [];
   const inner = marksAround(definition.rowFields, [...(fields ?? []), ...omit]);
   return { ...alsoLoading(query, [...keysToLoad(definition, includes), ...version, ...mark, ...inner]), slices };
@@ -110,6 +114,8 @@ class Loader {
     const { fields, omit, slices } = this.projection;
     // A literal, because a spread that adds a key costs a tenth of a batched read.
     this.#origin = originOf(definition, source, { fields, omit, slices, deleted: query.deleted }, selected?.virtuals);
+    if (definition.rowFields.unselected.length > 0)
+      this.#origin = { ...this.#origin, withFields: [...(query.fields ?? []), ...(query.withFields ?? [])] };
     if (query.search?.score !== undefined) this.#origin = { ...this.#origin, score: query.search.score };
   }
 
@@ -124,6 +130,12 @@ class Loader {
     for (const [place, value] of scores.entries()) Object.defineProperty(instances[place], score as string, { value });
     const hasHooks = hasLoadHooks(definition, this.query);
     return hasHooks || this.#includes.length > 0 ? this.#complete(instances, hasHooks) : instances;
+  }
+
+  async removedOf(rows: Document[]): Promise<Document[]> {
+    const instances = await this.instancesOf(rows);
+    for (const instance of instances) recordOf(instance).removed = true;
+    return instances;
   }
 
   async plainOf(rows: Document[], lean: LeanOptions): Promise<Document[]> {
@@ -155,8 +167,9 @@ class Loader {
 
 /** A lean owner makes plain objects of its relations along with itself, so until then they stay instances. */
 function findIncluded(isOwnerLean: boolean): FindRelated {
-  return (source, query, request) => {
+  return (source, given, request) => {
     const definition = definitionIn(source) as Definition;
+    const query = selecting(definition.rowFields, given);
     const loader = new Loader(definition, source, query);
     const turn = hasLoadHooks(definition, query) || runsGetters(query) ? "turn" : "turnForReads";
     return source.handle[turn](async () => {

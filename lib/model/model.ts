@@ -92,6 +92,7 @@ export class Model extends TrackedObject {
     if (recordOf(this).snapshot !== undefined) return;
     if (values !== undefined) assign(this, values);
     applyDefaults(this);
+    if (recordOf(this).definition.settings.mongoose) recordOf(this).ensureObjectId();
   }
 
   get _(): Document {

@@ -1,3 +1,5 @@
+import isUndefined from "lodash/isUndefined";
+import omitBy from "lodash/omitBy";
 import type { Document } from "mongodb";
 import { ownerOf } from "../behaviors/declarations";
 import { declareVersions } from "../behaviors/history/versions";
@@ -6,19 +8,23 @@ import { declareTimestamps, parseTimestamps } from "../behaviors/timestamps";
 import { ConfigError } from "../errors";
 import { parsePipeline } from "../query/change";
 import { type Index, parseIndex } from "../query/index-keys";
-import { checkOptions, collectionName, count, flag, type Rules, text, uncopied } from "../query/options";
+import { checkOptions, collectionName, count, flag, oneOf, rule, type Rules, text, uncopied } from "../query/options";
 import { MAX_PAGE_SIZE } from "../query/paging";
 import { parseShardKey } from "../query/shard-key";
 import { parseSort } from "../query/sort";
-import { type Definition, hasOwnCollection } from "../record/definition/definition";
+import { type Definition, hasOwnCollection, type Settings } from "../record/definition/definition";
 import { claim, noteCollection } from "../record/definition/registry";
 import { resolveTarget } from "../record/definition/targets";
+import { lockKey, versionKeys } from "../record/definition/version-keys";
+import { refuseSparse } from "../schema/conventions";
 import { FIELD_RULES } from "../schema/descriptor";
 import type { FieldType } from "../schema/field";
 import { defining } from "../schema/parse";
 import { DATE } from "../schema/types/date";
 import { NUMBER } from "../schema/types/number";
+import type { MongooseOptions } from "../types/mongoose";
 import { isPlainObject, pickKeys } from "../values/objects";
+import { isFreeKey } from "../values/paths";
 import { declareScope, placeField } from "./declare";
 import { addOptionalStatics } from "./optional-statics";
 import { applyPlugins, PluginDefinition, pluginsRule, runSetups } from "./plugin";
@@ -26,12 +32,22 @@ import { declareModelShardKey } from "./shard-key";
 import { checkTimeSeries, SPECIAL_RULES } from "./special";
 import { startVariants } from "./variants";
 
+const MONGOOSE_RULES: Rules = {
+  versionKey: rule(
+    "the name of a top-level field other than _id and _version, or false",
+    (value) => value === false || (typeof value === "string" && isFreeKey(value)),
+  ),
+  minimize: flag,
+};
+
 export const MODEL_RULES: Rules = {
   name: text,
   database: text,
   timestamps: (value) => value !== false && parseTimestamps(value === true ? undefined : value),
   versioned: flag,
   lock: flag,
+  mongoose: parseMongoose,
+  undeclared: oneOf("drop", "refuse"),
   softDelete: (value) => value !== false && parseSoftDelete(value === true ? undefined : value),
   discriminator: FIELD_RULES.as,
   shardKey: parseShardKey,
@@ -51,6 +67,12 @@ const EXTENSION_RULES = pickKeys(MODEL_RULES, ["name", "scopes", "plugins", "ind
 const { name: _name, viewOn: _viewOn, pipeline: _pipeline, ...BASE_RULES } = MODEL_RULES;
 
 let generation = 0;
+
+function parseMongoose(given: unknown): Settings["mongoose"] {
+  if (given === false) return undefined;
+  const options = checkOptions<MongooseOptions>(given === true ? {} : given, MONGOOSE_RULES, "mongoose");
+  return { versionKey: "__v", minimize: true, ...options };
+}
 
 /** Gives a class its collection. What a parent class was told holds for the new collection too. */
 export function declareCollection(definition: Definition, name: unknown, options: unknown): void {
@@ -113,7 +135,22 @@ function takeOptions(definition: Definition, where: string, options: unknown, ru
     ...(given.viewOn !== undefined && { viewed: resolveTarget((options as Document).viewOn) }),
     indexes: [...settings.indexes, ...defining(where, () => indexes.map(indexOf))],
   };
+  followConventions(definition, options as Document | undefined);
   return { scopes, plugins };
+}
+
+/** The fields were declared before the options were read. */
+function followConventions(definition: Definition, options: Document = {}): void {
+  const { settings, fields } = definition;
+  if (settings.mongoose && options.timestamps) {
+    const given = options.timestamps === true ? {} : omitBy(options.timestamps, isUndefined);
+    definition.settings = { ...settings, timestamps: { created: "createdAt", updated: "updatedAt", ...given } };
+  }
+  for (const field of fields.list) {
+    if (!settings.mongoose) refuseSparse(field, definition.name);
+    if ((options.mongoose || options.undeclared) && (field.item ?? field.entry ?? field.fields))
+      placeField(definition, field);
+  }
 }
 
 function declareMembers(definition: Definition, { scopes, plugins }: Members): void {
@@ -124,25 +161,25 @@ function declareMembers(definition: Definition, { scopes, plugins }: Members): v
 
 /** Turns on what the settings ask of the collection. */
 export function declareBehaviors(definition: Definition): void {
-  const { timestamps, versioned, lock, softDelete, timeseries } = definition.settings;
+  const { timestamps, versioned, softDelete, timeseries } = definition.settings;
   checkTimeSeries(definition, false);
   const owner = ownerOf(definition.source);
   if (timestamps) declareTimestamps(owner, timestamps, timeseries !== undefined);
   if (versioned) declareVersions(owner, "history");
-  if (lock) declareVersions(owner, "lock");
+  if (lockKey(definition.settings) === "_version") declareVersions(owner, "lock");
   if (softDelete) declareSoftDelete(owner, softDelete);
   declareAutomaticFields(definition);
   checkTimeSeries(definition, definition.label !== undefined);
 }
 
 function declareAutomaticFields(definition: Definition): void {
-  const { timestamps, versioned, lock, softDelete } = definition.settings;
+  const { timestamps, softDelete } = definition.settings;
   for (const key of timestamps ? [timestamps.created, timestamps.updated] : [])
     if (key) automaticField(definition, key, DATE);
   // The server would refuse a row without its time field, in words that name no model.
   const time = definition.fields.named(definition.settings.timeseries?.timeField ?? "");
   if (time && !time.required && !time.automatic) placeField(definition, { ...time, required: true });
-  if (versioned || lock) automaticField(definition, "_version", NUMBER);
+  for (const key of versionKeys(definition.settings)) automaticField(definition, key, NUMBER);
   if (!softDelete) return;
   const declared = definition.fields.storedAs(softDelete);
   if (

@@ -48,7 +48,7 @@ export function applyPlugins(definition: Definition, plugins: readonly PluginDef
       declareField(definition, name, declared);
     }
     for (const [name, descriptor] of Object.entries(Object.getOwnPropertyDescriptors(methods))) {
-      if (name in prototype) throw clash(definition, name);
+      if (name in prototype && !isInheritedMethod(definition, name)) throw clash(definition, name);
       Object.defineProperty(prototype, name, { ...descriptor, enumerable: false });
     }
     for (const [name, narrow] of Object.entries(scopes)) {
@@ -59,6 +59,14 @@ export function applyPlugins(definition: Definition, plugins: readonly PluginDef
     names.scopes.push(...Object.keys(scopes));
     if (setup) definition.setups = [...definition.setups, setup];
   }
+}
+
+/** A plugin may replace a method that every model has, such as `toJSON`, as a class may. */
+function isInheritedMethod(definition: Definition, name: string): boolean {
+  if (definition.parent)
+    return !Object.hasOwn(definition.type.prototype, name) && isInheritedMethod(definition.parent, name);
+  const own = Object.getOwnPropertyDescriptor(definition.type.prototype, name);
+  return name !== "__proto__" && (own === undefined || typeof own.value === "function");
 }
 
 /** A base with no collection leaves its plugins' set-up to each class that is defined from it. */

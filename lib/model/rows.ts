@@ -1,5 +1,6 @@
 // Between a stored row and a loaded object, with no I/O.
 
+import isUndefined from "lodash/isUndefined";
 import type { Document } from "mongodb";
 import { WIRING } from "../database/database";
 import { QueryError } from "../errors";
@@ -15,7 +16,7 @@ import { copyDocument } from "../values/checked-copy";
 import { copyValue } from "../values/copy";
 import { restoreExact } from "../values/exact";
 import { describe, isPlainObject } from "../values/objects";
-import { dropPath } from "../values/paths";
+import { dropPath, valuesAt } from "../values/paths";
 import { inspectClass } from "./inspection";
 
 export function objectOfRow(type: unknown, given: unknown): object {
@@ -26,7 +27,8 @@ export function objectOfRow(type: unknown, given: unknown): object {
 
   const row = copyValue(given, undefined, "row");
   const variant = definition.classOfRow(row);
-  const origin = originOf(variant, WIRING.sourceAtHome(variant.target), EVERYTHING);
+  const omit = variant.fields.unselected.filter((path) => [valuesAt(row, path)].flat(Infinity).every(isUndefined));
+  const origin = originOf(variant, WIRING.sourceAtHome(variant.target), { ...EVERYTHING, omit });
   for (const path of origin.omit) dropPath(row, path);
   if (variant.isModel) {
     inspectClass(variant);

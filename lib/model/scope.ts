@@ -1,9 +1,12 @@
+import type { Document } from "mongodb";
 import { atMost } from "../database/callback";
 import { asCall, derived, over, QUERY, SOURCE } from "../database/chain";
 import { ALL_ROWS, Collection } from "../database/collection";
+import { CREATE_ROW } from "../database/find-or-create";
 import { Scope } from "../database/scope";
 import { insertAll } from "../database/writing";
 import { checkOptions, flag } from "../query/options";
+import { projectedPaths } from "../record/casting";
 import { type Definition, definitionIn } from "../record/definition/definition";
 import { withRelated } from "../record/related/join";
 import { objectFor } from "../record/tracking/instance";
@@ -22,6 +25,11 @@ export class ModelScope extends Scope {
     return derived<this, ModelQuery>(this, selection(this[SOURCE], fieldPaths(names, "fields")));
   }
 
+  withFields(...names: unknown[]): this {
+    const named = projectedPaths(this[SOURCE], names, "withFields");
+    return derived(this, { withFields: [...(this[QUERY].withFields ?? []), ...named] });
+  }
+
   whereHas(...args: unknown[]): this {
     return over(this, withRelated(this[QUERY], relatedBy(definitionIn(this[SOURCE]) as Definition, true, args)));
   }
@@ -32,6 +40,10 @@ export class ModelScope extends Scope {
 
   create(...args: unknown[]): unknown {
     return createHere(this, args);
+  }
+
+  override [CREATE_ROW](values: Document): Promise<Document> {
+    return this.create(values) as Promise<Document>;
   }
 
   include(...given: unknown[]): this {
@@ -56,6 +68,10 @@ export class ModelCollection extends Collection {
 
   lean(...args: unknown[]): ModelScope {
     return this[ALL_ROWS].lean(...args);
+  }
+
+  withFields(...names: unknown[]): ModelScope {
+    return this[ALL_ROWS].withFields(...names);
   }
 
   whereHas(...args: unknown[]): ModelScope {

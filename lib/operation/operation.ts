@@ -58,7 +58,8 @@ export function onlyReading(handler: Handler): Handler {
   return Object.assign(handler, { needs: "turnForReads" as const });
 }
 
-export interface Issued extends Source, Pick<Query, "options" | "hooks" | "alsoHooks" | "context" | "typesOnly"> {
+export interface Issued
+  extends Source, Pick<Query, "options" | "hooks" | "alsoHooks" | "context" | "typesOnly" | "keepsTimes"> {
   readonly pool: Pool;
   readonly database: string;
   /** The pin's or transaction's queue, as it was when the operation was issued. */
@@ -142,6 +143,8 @@ export interface Insert extends Issued {
 export interface Remove extends Selection {
   readonly kind: "remove";
   readonly multi?: boolean;
+  /** Makes it a find-and-modify. */
+  readonly returning?: "before";
   /** A step needs this write's own counts, and not the totals of a bulk: to pass them to a hook, or to judge the write by them. */
   readonly needsCounts?: "forHook" | "forCheck";
   readonly receipt?: Receipt;
@@ -163,7 +166,7 @@ export interface Cascade {
   readonly pointing?: Document;
 }
 
-export interface Update extends Omit<Remove, "kind" | "deletedAt" | "cascade"> {
+export interface Update extends Omit<Remove, "kind" | "returning" | "deletedAt" | "cascade"> {
   readonly kind: "update";
   readonly change: Change;
   readonly upsert?: boolean;
@@ -230,8 +233,9 @@ export function isRead(request: Request): boolean {
 }
 
 /** True for an operation whose result holds the collection's rows. */
-export function returnsRows(operation: Operation): operation is Find | Watch | Update {
-  return operation.kind === "update" ? !!operation.returning : operation.kind === "find" || operation.kind === "watch";
+export function returnsRows(operation: Operation): operation is Find | Watch | RowChange {
+  if (operation.kind === "update" || operation.kind === "remove") return !!operation.returning;
+  return operation.kind === "find" || operation.kind === "watch";
 }
 
 /** What a removal has of an update's properties: none. */

@@ -49,7 +49,7 @@ export function orderOf({ definition }: Target, { sort, filter, search }: Query)
 function goesByOrder(query: Query, request: Request): boolean {
   if (request.kind === "aggregate")
     return !mustComeFirst(request.pipeline[0]) && (hasWindow(query) || !ignoresOrder(request.pipeline));
-  if (request.kind === "update" && request.returning) return true;
+  if ((request.kind === "update" || request.kind === "remove") && request.returning) return true;
   return request.kind === "find" || request.kind === "explain" || hasWindow(query);
 }
 

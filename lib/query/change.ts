@@ -90,3 +90,12 @@ export function alsoSetting(change: Change, values: Document): Change {
   if (Array.isArray(change)) return [...change, { $set: mapValues(values, (value) => ({ $literal: value })) }];
   return isReplacement(change) ? { ...change, ...values } : { ...change, $set: { ...change.$set, ...values } };
 }
+
+/** The change, which also adds one to a top-level number. */
+export function incrementing(change: Change, key: string): Change {
+  if (!Array.isArray(change)) return { ...change, $inc: { ...change.$inc, [key]: 1 } };
+  return [...change, { $set: { [key]: { $add: [{ $ifNull: [`$${key}`, 0] }, 1] } } }];
+}
+
+/** Among the values that a replacement carries over: the stored number plus one, or 0 where there is none. */
+export const COUNTED_ON = Symbol("counted on");

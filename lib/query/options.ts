@@ -52,6 +52,8 @@ export interface WriteOptions extends QueryOptions {
    * `db.transaction` instead.
    */
   readonly writeConcern?: WriteConcernSettings | undefined;
+  /** With `false`, the write leaves the row's times of creation and of change alone. */
+  readonly timestamps?: boolean | undefined;
   /** Has no effect, since writes are acknowledged anyway. It is accepted for older code. */
   readonly safe?: true | undefined;
 }

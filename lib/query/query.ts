@@ -22,6 +22,8 @@ export interface Query {
   /** The fields to load, where not all are wanted. */
   readonly fields: readonly string[] | undefined;
   readonly omit: readonly string[];
+  /** The fields with `select: false` to load all the same. */
+  readonly withFields?: readonly string[];
   /** The arrays of which only some items are loaded. */
   readonly slices?: readonly ArraySlice[];
   /** There after `search`, whose text is in the filter. `score` names the field for each row's relevance. */
@@ -40,6 +42,8 @@ export interface Query {
   readonly lean?: { readonly hidden?: boolean | undefined };
   /** From `validate: false`: a write checks the types of its values, and no rule. */
   readonly typesOnly?: boolean;
+  /** From a write's `timestamps: false`. */
+  readonly keepsTimes?: boolean;
   /** Makes it an error when no row matches. */
   readonly orFail?: boolean;
 }

@@ -14,13 +14,14 @@ import { mapCustom } from "../schema/custom/leaves";
 import { holdsCustom } from "../schema/field";
 import { marksIn } from "../schema/marks";
 import { inVariant, type Marks, storedPaths } from "../schema/paths";
-import { toLive } from "../schema/values";
+import { ANYTHING } from "../schema/types/any";
+import { AS_VALUE, isStandIn, toLive } from "../schema/values";
 import { copyStrictly } from "../values/checked-copy";
 import { isContainer, isPattern, isPlainObject } from "../values/objects";
 import { fieldPaths } from "../values/paths";
 import { type Definition, definitionIn } from "./definition/definition";
 import { encodedFilter } from "./persisted/encode";
-import { idOf } from "./tracking/instance";
+import { idOf, isInstance } from "./tracking/instance";
 import { refuseStranger, storedKeyFilter } from "./tracking/stored-row";
 import { trackedAs } from "./tracking/tracked-as";
 
@@ -89,7 +90,9 @@ export function filterForId(source: Source, id: unknown): Document {
   }
 }
 
-function idHere(source: Source, selector: unknown): unknown {
+function idHere(source: Source, given: unknown): unknown {
+  // A relation that has its key's name stands for that key.
+  const selector = isStandIn(given) && !isInstance(given) ? given[AS_VALUE](ANYTHING) : given;
   const id = identify(source, selector);
   if (!Object.is(id, selector))
     refuseStranger(trackedAs(definitionIn(source) as Definition, selector as object), source);

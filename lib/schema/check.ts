@@ -2,6 +2,7 @@ import { types } from "node:util";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Document } from "mongodb";
 import { suggest } from "../config/nearest";
+import { ConfigError } from "../errors";
 import type { Validator } from "../types/fields";
 import { isSame } from "../values/equality";
 import { getOwn, isThenable } from "../values/objects";
@@ -24,6 +25,7 @@ export function checkValue(field: Field, value: unknown, path: string, checking:
   if (typesOnly) return;
   // An array that was loaded in part has more items than are here.
   const isCut = field.item !== undefined && field.min !== undefined && checking.unloaded?.(path);
+  if (cast === "" && isRequired(field, checking)) errors.add(path, "is required");
   checkRules(isCut ? { ...field, min: undefined } : field, cast, path, errors);
   // A validator of a whole object would miss the parts that were not loaded.
   if (field.validate && !((field.item ?? field.fields ?? field.entry) && checking.unloaded?.(path)))
@@ -50,15 +52,27 @@ export function undeclared(name: string, table: FieldTable | undefined): string 
   return `is not a declared field.${suggest(name, table?.names ?? []) || " Declare it, or leave it out."}`;
 }
 
+function isRequired({ required, requiredIf }: Field, { self, row }: Checking): boolean {
+  const subject = self ?? row;
+  return requiredIf ? subject !== undefined && holds(requiredIf, subject) : !!required;
+}
+
+/** The row is `this` too, as in Mongoose. */
+export function holds(condition: (row: object) => unknown, row: object): boolean {
+  const answer = condition.call(row, row);
+  if (!isThenable(answer)) return !!answer;
+  throw new ConfigError(`A function for "required" returned a promise. Answer at once, or use a rule: Model.validate.`);
+}
+
 function checkAbsent(field: Field, value: undefined | null, path: string, checking: Checking): void {
   if (checking.typesOnly || (value === undefined && checking.unloaded?.(path))) return;
-  if (field.required && !(field.automatic && value === undefined)) checking.errors.add(path, "is required");
+  if (isRequired(field, checking) && !(field.automatic && value === undefined))
+    checking.errors.add(path, "is required");
   else if (field.fields && field.implied) checkObject(field.fields, {}, path, checking);
 }
 
 function checkRules(field: Field, value: unknown, path: string, errors: ValidationErrors): void {
   const { enum: allowed, min, max, match } = field;
-  if (field.required && value === "") errors.add(path, "is required");
   if (allowed && !allowed.some((one) => one !== null && isSame(field.cast(one), value)))
     errors.add(path, `must be one of: ${allowed.map((one) => one && (field.custom?.textOf(one) ?? one)).join(", ")}`);
   // `search` ignores the position that a global pattern remembers.

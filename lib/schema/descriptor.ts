@@ -38,7 +38,7 @@ function validators(given: unknown): unknown {
 export const FIELD_RULES: Rules = {
   type: anything,
   of: anything,
-  required: flag,
+  required: uncopied("true, false or a function of the row", (value) => ["boolean", "function"].includes(typeof value)),
   default: anything,
   enum: (given, name) => copyValue(allowedValues(given, name)),
   min: bound,
@@ -52,7 +52,9 @@ export const FIELD_RULES: Rules = {
   immutable: flag,
   unique: flag,
   index: flag,
+  sparse: flag,
   hidden: flag,
+  select: flag,
   tags: rule("an array of strings", (value) => Array.isArray(value) && value.every((tag) => typeof tag === "string")),
   desc: text,
   stored: flag,
@@ -64,9 +66,7 @@ export const FIELD_RULES: Rules = {
 /** Mongoose's options in lower case, and what does their job here. */
 const INSTEAD = new Map([
   ["ref", "Add a getter that returns belongsTo(this, Model, key)."],
-  ["select", "Use hidden: true to keep it out of JSON, or omit in a query."],
   ["alias", "Give the field the name for your code, and the stored one in as."],
-  ["sparse", "Leave it out: unique already lets many rows lack an optional field."],
   ["expires", "Add [{ field: 1 }, { expireAfterSeconds }] to the model's indexes."],
   ["minlength", "Use min."],
   ["maxlength", "Use max."],
@@ -103,6 +103,8 @@ export function withFittingRules(field: Field, where: string): Field {
     refuse(`has a class as its default. Use () => new ${field.default.name}().`);
   if (field.stored === false && (field.unique || field.index))
     refuse("is not stored, so it cannot have an index. Leave out unique and index.");
+  if (field.select === false && (field.stored === false || field.hidden === false))
+    refuse("has select: false, which is for a stored field and hides it. Leave out stored and hidden.");
   if (field.immutable && field.stored === false)
     refuse("is not stored, so it cannot be immutable. Keep one of the two.");
 
@@ -125,7 +127,14 @@ export function withFittingRules(field: Field, where: string): Field {
 /** The field's type alone, with none of the options that it was declared with. */
 export function withoutOptions(field: Field): Field {
   const bare: Document = { ...field };
-  for (const option of [...Object.keys(FIELD_RULES), "implied", "automatic", "normalizer", "declarations"])
+  for (const option of [
+    ...Object.keys(FIELD_RULES),
+    "implied",
+    "automatic",
+    "normalizer",
+    "declarations",
+    "requiredIf",
+  ])
     delete bare[option];
   return bare as Field;
 }

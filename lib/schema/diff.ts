@@ -19,6 +19,8 @@ export interface DiffContext {
   readonly unconfirmed: readonly Document[];
   /** Makes the error for a write that would wipe what was not loaded, where that was not the query's own choice. */
   refusal(path: string): Error | undefined;
+  /** Whether the rest of a value that was loaded in part can be read, so that the value can be written whole. */
+  canLoad?(path: string): boolean;
 }
 
 /** Builds the smallest update that turns stored values into others, and spares what a projection left out. */
@@ -26,13 +28,15 @@ export class Diff implements Differ {
   readonly change: Document = {};
   /** What the row has to be like for the change to mean what was meant. */
   readonly assumptions: Assumption[] = [];
+  /** The paths that have to be written whole, for which the change is lacking until the rest of their values is read. */
+  readonly toLoad: string[] = [];
   /** How many arrays' items lie around the value in hand. */
   #depth = 0;
 
   constructor(private readonly context: DiffContext) {}
 
   get isEmpty(): boolean {
-    return Object.keys(this.change).length === 0;
+    return Object.keys(this.change).length === 0 && this.toLoad.length === 0;
   }
 
   add(field: Field, path: string, before: unknown, after: unknown): void {
@@ -63,7 +67,9 @@ export class Diff implements Differ {
     const refusal = loaded === "all" ? undefined : this.context.refusal(path);
     if (refusal) throw refusal;
     if (loaded !== "part") return this.copy(path, after);
-    throw onlyPartOf(path);
+    if (!this.context.canLoad?.(path)) throw onlyPartOf(path);
+    if (after === undefined || after === null) this.copy(path, after);
+    else this.toLoad.push(path);
   }
 
   byKeys(field: Field, path: string, before: unknown, after: unknown): void {

@@ -19,6 +19,8 @@ export interface FieldType {
   readonly entry?: Field;
   /** The stored name of the discriminator, for an embedded class with variants. */
   readonly markKey?: string;
+  /** Set for an object whose declaration says `_id: false`. */
+  readonly isIdless?: boolean;
   readonly numeric?: boolean;
   /** The type's lowest stored value. A partial index covers the rows whose value is at least this. */
   readonly least?: unknown;
@@ -27,6 +29,8 @@ export interface FieldType {
   /** Set for a type that `fieldType` made. Its `kind` is then the kind of its stored value. */
   readonly custom?: CustomType;
   readonly typeName?: string;
+  /** For an object: the same type with a change made to its fields, and to those of each variant. */
+  withFields?(this: Field, change: (fields: FieldTable) => FieldTable): FieldType;
   /** What `min` and `max` bound. */
   sizeOf?(live: unknown): number | bigint | Date;
   /** Converts input to a live value, or returns `undefined` if it does not suit the type. It leaves children alone. */
@@ -82,6 +86,8 @@ export interface Checking {
   readonly typesOnly?: boolean;
   /** The `this` of a validator. */
   readonly self?: object;
+  /** What a conditional `required` is asked about, where there is no `self`. */
+  readonly row?: object;
   /** True for a path that is absent only because it was not loaded. */
   readonly unloaded?: (path: string) => boolean;
   /** True for a path whose stored value stays, and so is not this write's to answer for. */
@@ -129,6 +135,8 @@ export function isTagged({ tags }: { readonly tags?: readonly string[] }, tag: T
 export interface Field extends FieldType, Omit<FieldInfo, "item" | "fields" | "entry"> {
   /** All of `trim`, `lowercase`, `uppercase` and `normalize`, for a value that was cast. */
   readonly normalizer?: (value: unknown) => unknown;
+  /** The function that was given as `required`. */
+  readonly requiredIf?: (row: object) => unknown;
   /** For a field that unites the fields of several variants: each variant's declaration. */
   readonly declarations?: readonly Field[];
 }
@@ -149,6 +157,8 @@ export class FieldTable {
   #withInnerDefaults: readonly Field[] | undefined;
   #hasVariants: boolean | undefined;
   #immutable: readonly PlacedField[] | undefined;
+  #unselected: readonly string[] | undefined;
+  #withConditions: readonly Field[] | undefined;
 
   constructor(
     fields: readonly Field[],
@@ -167,6 +177,16 @@ export class FieldTable {
   /** The immutable fields, at every depth. */
   get immutable(): readonly PlacedField[] {
     return (this.#immutable ??= allFields(this).filter(({ field }) => field.immutable));
+  }
+
+  /** The stored paths of the fields with `select: false`, at every depth. */
+  get unselected(): readonly string[] {
+    return (this.#unselected ??= unselectedPaths(this));
+  }
+
+  /** The fields that are required on a condition, or hold such a field. */
+  get withConditions(): readonly Field[] {
+    return (this.#withConditions ??= this.list.filter(holdsCondition));
   }
 
   /** Whether it unites variants, or a table at any depth does. */
@@ -233,6 +253,16 @@ export function allFields(table: FieldTable, prefix = "", inArray = false): Plac
   });
 }
 
+/** Variants that give one name different types each have their own fields inside it. */
+function unselectedPaths(table: FieldTable, prefix = ""): string[] {
+  const paths = table.list.flatMap((field) => {
+    const path = prefix + field.key;
+    const inner = (field.declarations ?? [field]).flatMap((one) => innerFields(one) ?? []);
+    return [...(field.select === false ? [path] : []), ...inner.flatMap((one) => unselectedPaths(one, `${path}.`))];
+  });
+  return [...new Set(paths)];
+}
+
 export function anyWithin(field: Field, test: (field: Field) => boolean): boolean {
   const each = field.item ?? field.entry;
   const isIn = (one: Field): boolean => anyWithin(one, test);
@@ -249,6 +279,8 @@ export function asking(test: (field: Field) => boolean): (field: Field) => boole
     return answer;
   };
 }
+
+export const holdsCondition = asking(({ requiredIf }) => requiredIf !== undefined);
 
 export const holdsCustom = asking(({ custom }) => custom !== undefined);
 

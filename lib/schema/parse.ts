@@ -24,7 +24,9 @@ const UNTYPED = new Map<unknown, FieldType>([
 const OF_THE_HOLDER = [
   "unique",
   "index",
+  "sparse",
   "hidden",
+  "select",
   "tags",
   "stored",
   "as",
@@ -87,7 +89,17 @@ function parseNamed(name: string, declared: unknown, where: string, depth: numbe
       `${where} has "of", which is for a Map. Write { type: Map, of: Type }, or [Type] for an array.`,
     );
   const parsed = of === undefined ? parseType(type, where, depth) : mapOf(parseEntry(of, where, depth));
-  return withFittingRules({ name, key: options.as ?? name, ...options, ...parsed }, where);
+  const field = { name, key: options.as ?? name, ...options, ...parsed, ...consequencesOf(declared) };
+  return withFittingRules(field, where);
+}
+
+function consequencesOf(declared: Document): Partial<Field> {
+  const { required, select, hidden = true } = declared;
+  return {
+    ...(typeof required === "function" && { required: undefined, requiredIf: required }),
+    ...(select === false && { hidden }),
+    ...(Object.hasOwn(declared, "default") && declared.default === undefined && { default: undefined }),
+  };
 }
 
 /** The method by which an embedded class, or the result of `fieldType`, returns the type that it stands for. */
@@ -114,9 +126,14 @@ function parseType(type: unknown, where: string, depth: number): FieldType {
     );
   }
   let fields = new FieldTable([]);
-  for (const [name, declared] of Object.entries(type))
+  for (const [name, declared] of fieldsIn(type))
     fields = adding(fields, parseField(name, declared, where, depth + 1), where);
-  return fields.list.length > 0 ? objectOf(fields) : ANY;
+  return fields.list.length > 0 ? { ...objectOf(fields), ...(type._id === false && { isIdless: true }) } : ANY;
+}
+
+/** The declarations of an object's fields. `_id: false` is none: it keeps `mongoose: true` from adding an id. */
+export function fieldsIn(declared: Document): [name: string, declared: unknown][] {
+  return Object.entries(declared).filter(([name, type]) => name !== "_id" || type !== false);
 }
 
 function parseEntry(declared: unknown, where: string, depth: number): Field {
@@ -125,9 +142,9 @@ function parseEntry(declared: unknown, where: string, depth: number): Field {
   const unreachable = (["unique", "index", "read", "write", "immutable"] as const).find((option) =>
     anyWithin(entry, (field) => !!field[option]),
   );
-  if (unreachable)
+  if (unreachable || anyWithin(entry, ({ select }) => select === false))
     throw new ConfigError(
-      `${where}: "${unreachable}" cannot reach inside a Map's values. Give it to the Map, or use an array of objects.`,
+      `${where}: "${unreachable ?? "select"}" cannot reach inside a Map's values. Give it to the Map, or use an array of objects.`,
     );
   return entry;
 }

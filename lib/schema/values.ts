@@ -101,7 +101,7 @@ export function castOperand(field: Field, given: unknown, path: string): unknown
   throw new QueryError(`"${path}" is compared with ${describe(value)}, but it must be ${field.expected}.`);
 }
 
-function isStandIn(value: unknown): value is { [AS_VALUE](to: Field): unknown } {
+export function isStandIn(value: unknown): value is { [AS_VALUE](to: Field): unknown } {
   return typeof value === "object" && value !== null && AS_VALUE in value;
 }
 

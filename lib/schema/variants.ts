@@ -47,6 +47,7 @@ function eitherOf(one: Field, other: Field): Field {
     read: level("read"),
     write: level("write"),
     hidden: has(({ hidden }) => !!hidden),
+    ...(both.some(({ select }) => select === false) && { select: false }),
     immutable: has(({ immutable }) => !!immutable),
     unique: both.some(({ unique }) => unique),
     index: both.some(({ index }) => index),

@@ -1,4 +1,5 @@
 // The server lists an index in another form than it was asked for: with defaults filled in, and text keys rewritten.
+import { inspect } from "node:util";
 import type { Document } from "mongodb";
 import { collationOf, type Index } from "../query/index-keys";
 import { isSame } from "../values/equality";
@@ -31,6 +32,23 @@ export function satisfies(listed: Document, wanted: Index, inherited: Document |
   );
 }
 
+/** Says in what a listed index differs from the wanted one. */
+export function differences(listed: Document, wanted: Index, inherited: Document | undefined): string[] {
+  const expected = withTextDefaults(wanted);
+  const shown = (value: unknown): string =>
+    value === undefined ? "not set" : inspect(value, { depth: 6, breakLength: Infinity });
+  const differing = (option: string, stored: unknown, declared: unknown): string =>
+    `${option} is ${shown(stored)} on the server, and ${shown(declared)} in the model`;
+  const collation = collationOf(wanted) ?? inherited;
+  return [
+    ...(hasSameKeys(listed, wanted) ? [] : [differing("the key", listed.key, Object.fromEntries(wanted.keys))]),
+    ...(hasCollation(listed.collation, collation) ? [] : [differing("collation", listed.collation, collation)]),
+    ...COMPARED.filter((option) => !isSame(orNothing(listed[option]), orNothing(expected[option]))).map((option) =>
+      differing(option, orNothing(listed[option]), orNothing(expected[option])),
+    ),
+  ];
+}
+
 /** The index that comes with a collection, and cannot be dropped. A clustered one may have any name. */
 export function isPrimaryKey(listed: Document): boolean {
   return listed.name === "_id_" || listed.clustered === true;
@@ -48,12 +66,15 @@ export function clashes(listed: Document, wanted: NamedIndex, inherited: Documen
 }
 
 function isOnSameValues(listed: Document, wanted: Index, inherited: Document | undefined): boolean {
+  return hasSameKeys(listed, wanted) && hasCollation(listed.collation, collationOf(wanted) ?? inherited);
+}
+
+function hasSameKeys(listed: Document, wanted: Index): boolean {
   const pairs = [...wanted.keys].flatMap(([path, kind]): [string, unknown][] =>
     kind === "text" ? Object.entries({ _fts: "text", _ftsx: 1 }) : [[path, kind]],
   );
   // JavaScript has moved a key such as "2024" to the front of the listed object, so the wanted ones get the same treatment.
-  const sameKeys = isSame(Object.entries(listed.key), Object.entries(Object.fromEntries(pairs)));
-  return sameKeys && hasCollation(listed.collation, collationOf(wanted) ?? inherited);
+  return isSame(Object.entries(listed.key), Object.entries(Object.fromEntries(pairs)));
 }
 
 export function hasCollation(listed: Document | undefined, wanted: Document | undefined): boolean {

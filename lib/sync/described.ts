@@ -11,6 +11,7 @@ export interface Described {
   readonly settings: {
     readonly collection?: string;
     readonly indexes: readonly Index[];
+    readonly mongoose?: object;
     readonly viewOn?: string;
     readonly viewed?: Target;
     readonly pipeline?: Document[];

@@ -1,3 +1,4 @@
+import pickBy from "lodash/pickBy";
 import type { Document } from "mongodb";
 import { isLive, havingMark } from "../behaviors/soft-delete/visible-rows";
 import { ConfigError } from "../errors";
@@ -64,6 +65,7 @@ function withVariants(model: Described): NamedIndex[] {
     const inherited = indexesOf(parent);
     const own = indexesOf(member).filter((index) => !inherited.some((other) => isAlike(index, other)));
     const [first] = marks.values;
+    if (model.settings.mongoose) return own.map((index) => ofMongooseVariant(index, marks, member));
     return own.map((index) =>
       index.unique
         ? {
@@ -73,6 +75,16 @@ function withVariants(model: Described): NamedIndex[] {
         : index,
     );
   });
+}
+
+/** Mongoose keeps each index of a variant to that variant's rows. It fails if two variants' indexes have one name. */
+function ofMongooseVariant(index: NamedIndex, marks: Marks, { variants }: Described): NamedIndex {
+  const { unique } = index;
+  const { unique: _unique, ...partial } = forVisibleRows({ ...index, unique: true }, marks, undefined);
+  const first = variants?.all.find((one) => indexesOf(one).some(({ name }) => name === index.name));
+  const name =
+    first?.mark === undefined || marks.values.includes(first.mark) ? index.name : `${index.name}_${marks.values[0]}`;
+  return { ...partial, ...(unique && { unique }), name };
 }
 
 function isAlike(one: Index, other: Index): boolean {
@@ -105,8 +117,9 @@ function ofField(definition: Described, { field, path }: PlacedField): Index[] {
     throw new ConfigError(
       `The variants give "${path}" different types, so a field inside it cannot have an index. Give it another name in each.`,
     );
-  if (path === "_id" || !(field.unique || field.index)) return [];
+  if (path === "_id" || !(field.unique || field.index || field.sparse)) return [];
   const keys = new Map([[path, 1]]);
+  if (definition.settings.mongoose) return [{ keys, ...pickBy({ unique: field.unique, sparse: field.sparse }) }];
   if (!field.unique) return [{ keys }];
   if (resolvePath(definition.fields, path, "key").trail.some(({ item }) => item?.item && item !== field.item))
     throw new ConfigError(

@@ -12,7 +12,7 @@ import { variantsSchema } from "../schema/variants";
 import type { SyncOptions } from "../types/sync";
 import { fingerprint, isSame } from "../values/equality";
 import { byCommand, creating, dropping, type PlannedAction, type Refuse } from "./actions";
-import { clashes, isForEncryption, isPrimaryKey, satisfies } from "./compare";
+import { clashes, differences, isForEncryption, isPrimaryKey, satisfies } from "./compare";
 import type { Described } from "./described";
 import type { Existing } from "./existing";
 import { indexesFor, type NamedIndex } from "./indexes";
@@ -95,7 +95,12 @@ function planCollection(
 function planIndexes(models: readonly Described[], existing: Existing, { drop }: SyncOptions, refuse: Refuse): Step[] {
   const { name: collection, info, indexes, where } = existing;
   const collation = info?.options.collation as Document | undefined;
-  const declared = indexesFor(models, deletionKey(where), refuse);
+  const isShared = models.some(({ settings }) => settings.mongoose);
+  const declared = indexesFor(models, deletionKey(where), refuse).map((index) => {
+    // Mongoose needs `sparse` for what `unique` means here, so an index that it made is taken with or without.
+    const sparse = { ...index, sparse: true };
+    return isShared && indexes.some((listed) => satisfies(listed, sparse, collation)) ? sparse : index;
+  });
   for (const fault of compact(declared.map(collationFault))) refuse(fault);
   warnOfLanguageFields(models, declared);
   const wanted = [...declared, ...indexesForKey(existing, declared, creationOptions(models, ignore))];
@@ -109,10 +114,12 @@ function planIndexes(models: readonly Described[], existing: Existing, { drop }:
       !wanted.some((index) => satisfies(listed, index, collation)),
   );
   const inTheWay = spare.filter((listed) => missing.some((index) => clashes(listed, index, collation)));
-  for (const { name } of drop ? [] : inTheWay)
+  for (const listed of drop ? [] : inTheWay) {
+    const index = missing.find((one) => clashes(listed, one, collation)) as NamedIndex;
     refuse(
-      `The index ${name} of "${collection}" differs from the one that its model declares. Pass drop: true to make it anew.`,
+      `The index ${listed.name} of "${collection}" differs from the one that its model declares: ${differences(listed, index, collation).join("; ")}. Pass drop: true to make it anew.`,
     );
+  }
   for (const { name } of inTheWay.filter((listed) => serversOwn.includes(listed)))
     refuse(
       `The index ${name} of "${collection}" serves its shard key, so it cannot be made anew. Declare it as it is.`,

@@ -6,6 +6,7 @@ import type { SoftDeleteOptions, TimestampOptions } from "./hooks";
 import type { FieldSpecs, Hiding, Misspelt, ValuesOf, WithAutomatic, WithOptional } from "./infer";
 import type { ModelClass, ModelOptions, OptionalStatics } from "./model";
 import type { AnyModel, InputOf, ModelScope, ScopesOf, Typed, WithSoftDelete, WrittenOf } from "./model-scope";
+import type { AsInMongoose, MongooseOptions, MongooseStamps, VersionKeyOf } from "./mongoose";
 import type { NoCall, NoMore, OrOwn } from "./own-statics";
 import type { OfPlugins, Plugin } from "./plugin";
 import type { SoftDeleteStatics } from "./statics";
@@ -33,8 +34,8 @@ export interface Defining {
     // With `{}` as its default, the first parameter of a scope would be `any`.
     Scopes extends ScopeSpecs<
       ScopeFor<
-        AllFields<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins>,
-        Turned<SoftDelete, Discriminator>
+        AllFields<F, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose>,
+        Turned<SoftDelete, Discriminator, Mongoose>
       >
     >,
     const Stamps extends boolean | TimestampOptions = false,
@@ -43,17 +44,18 @@ export interface Defining {
     const SoftDelete extends boolean | SoftDeleteOptions = false,
     const Discriminator extends string = never,
     const Plugins extends readonly Plugin[] = [],
+    const Mongoose extends boolean | MongooseOptions = false,
   >(
     collection: string,
     fields: F & NoInfer<Misspelt<F>>,
     options?: Omit<ModelOptions, "shardKey"> &
-      Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins> &
+      Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose> &
       Sharded<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins>,
   ): Defined<
-    AllFields<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins>,
+    AllFields<F, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose>,
     Scopes,
     Plugins,
-    Turned<SoftDelete, Discriminator>
+    Turned<SoftDelete, Discriminator, Mongoose>
   >;
 
   /**
@@ -70,8 +72,8 @@ export interface Defining {
     const F extends FieldSpecs,
     Scopes extends ScopeSpecs<
       ScopeFor<
-        AllFields<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins>,
-        Turned<SoftDelete, Discriminator>
+        AllFields<F, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose>,
+        Turned<SoftDelete, Discriminator, Mongoose>
       >
     >,
     const Stamps extends boolean | TimestampOptions = false,
@@ -81,17 +83,21 @@ export interface Defining {
     const Discriminator extends string = never,
     const Plugins extends readonly Plugin[] = [],
     Own = never,
+    const Mongoose extends boolean | MongooseOptions = false,
   >(
     fields: F & NoInfer<Misspelt<F>>,
-    options?: OrOwn<ModelOptions & Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins>, Own>,
+    options?: OrOwn<
+      ModelOptions & Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose>,
+      Own
+    >,
     ...none: NoMore<Own>
   ):
     | NoInfer<Own>
     | Defined<
-        AllFields<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins>,
+        AllFields<F, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose>,
         Scopes,
         Plugins,
-        Turned<SoftDelete, Discriminator> | "base"
+        Turned<SoftDelete, Discriminator, Mongoose> | "base"
       >;
   extend<Own = never>(...none: NoCall<Own>): Own;
 }
@@ -113,8 +119,8 @@ export interface Extending {
     Scopes extends ScopeSpecs<
       ScopeBelow<
         C,
-        Added<C, F, AllFields<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins>>,
-        Turned<SoftDelete, Discriminator>
+        Added<C, F, AllFields<F, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Inherited<C, Mongoose>>>,
+        Turned<SoftDelete, Discriminator, Mongoose>
       >
     >,
     const Stamps extends boolean | TimestampOptions = false,
@@ -124,19 +130,23 @@ export interface Extending {
     const Discriminator extends string = never,
     const Plugins extends readonly Plugin[] = [],
     Own = never,
+    const Mongoose extends boolean | MongooseOptions = false,
   >(
     this: C,
     fields: F & NoInfer<Misspelt<F>>,
-    options?: OrOwn<ModelOptions & Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins>, Own>,
+    options?: OrOwn<
+      ModelOptions & Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose>,
+      Own
+    >,
     ...none: NoMore<Own>
   ):
     | NoInfer<Own>
     | Derived<
         C,
-        Added<C, F, AllFields<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins>>,
+        Added<C, F, AllFields<F, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Inherited<C, Mongoose>>>,
         Scopes,
         Plugins,
-        Turned<SoftDelete, Discriminator>
+        Turned<SoftDelete, Discriminator, Mongoose>
       >;
   extend<Own = never>(...none: NoCall<Own>): Own;
 }
@@ -158,8 +168,8 @@ export interface BaseStatics {
     Scopes extends ScopeSpecs<
       ScopeBelow<
         C,
-        Added<C, F, AllFields<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins>>,
-        Turned<SoftDelete, Discriminator>
+        Added<C, F, AllFields<F, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Inherited<C, Mongoose>>>,
+        Turned<SoftDelete, Discriminator, Mongoose>
       >
     >,
     const Stamps extends boolean | TimestampOptions = false,
@@ -168,19 +178,20 @@ export interface BaseStatics {
     const SoftDelete extends boolean | SoftDeleteOptions = false,
     const Discriminator extends string = never,
     const Plugins extends readonly Plugin[] = [],
+    const Mongoose extends boolean | MongooseOptions = false,
   >(
     this: C,
     collection: string,
     fields: F & NoInfer<Misspelt<F>>,
     options?: Omit<ModelOptions, "shardKey"> &
-      Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins> &
+      Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose> &
       Sharded<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins, Path<WrittenOf<C>>>,
   ): Derived<
     C,
-    Added<C, F, AllFields<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins>>,
+    Added<C, F, AllFields<F, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Inherited<C, Mongoose>>>,
     Scopes,
     Plugins,
-    Turned<SoftDelete, Discriminator>
+    Turned<SoftDelete, Discriminator, Mongoose>
   >;
 }
 
@@ -218,7 +229,7 @@ export type ScopeArguments<Scopes> = string extends keyof Scopes
   : { [K in keyof Scopes]: Scopes[K] extends (rows: never, ...args: infer Args) => unknown ? Args : never };
 
 /** The options that types are inferred from. */
-interface Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins> {
+interface Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose> {
   /**
    * Named scopes, which chain on the class, its scopes and its relations. Each gets a scope and its own arguments, and
    * returns a narrower scope.
@@ -239,6 +250,11 @@ interface Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, P
    * `undelete` and `purge`.
    */
   readonly softDelete?: SoftDelete;
+  /**
+   * Stores rows as Mongoose does, so that both libraries can write them: with `__v`, an `_id` for each object in an
+   * array, and `[]` for an array with no value. An object describes a schema that differs from Mongoose's defaults.
+   */
+  readonly mongoose?: Mongoose;
   /** Names the field that says which variant a row is. Each subclass claims a value with `variant`. */
   readonly discriminator?: Discriminator;
 
@@ -257,28 +273,51 @@ interface Sharded<
   SoftDelete,
   Discriminator extends string,
   Plugins,
-  Inherited extends PropertyKey = never,
+  OfBase extends PropertyKey = never,
 > {
   /**
    * The fields by which a cluster spreads the rows over its shards. A row is then known by these and its `_id`
    * together.
    */
   readonly shardKey?: NoInfer<
-    ShardKeyOf<Inherited | Path<ValuesOf<AllFields<F, Stamps, Versioned, SoftDelete, Discriminator, Plugins>, "write">>>
+    ShardKeyOf<
+      | OfBase
+      | Path<ValuesOf<AllFields<F, Stamps, Versioned, false, SoftDelete, Discriminator, Plugins, false>, "write">>
+    >
   >;
 }
 
-type AllFields<F, Stamps, Versioned, SoftDelete, Discriminator extends string, Plugins> = WithAutomatic<
-  WithOptional<F & OfPlugins<Plugins, "fields">, SoftDelete, Discriminator>,
+type AllFields<
+  F,
   Stamps,
-  Versioned
->;
+  Versioned,
+  Lock,
+  SoftDelete,
+  Discriminator extends string,
+  Plugins,
+  Mongoose,
+> = Mongoose extends false
+  ? WithAutomatic<WithOptional<F & OfPlugins<Plugins, "fields">, SoftDelete, Discriminator>, Stamps, Versioned | Lock>
+  : WithAutomatic<
+      WithOptional<
+        AsInMongoose<F & OfPlugins<Plugins, "fields">> & Omit<VersionKeyOf<Mongoose>, keyof F>,
+        SoftDelete,
+        Discriminator
+      >,
+      MongooseStamps<Stamps>,
+      Versioned | ([Mongoose] extends [{ versionKey: false }] ? Lock : never)
+    >;
+
+/** A class whose base has the option `mongoose` has its version key already. */
+type Inherited<C, Mongoose> = C extends { readonly "~mongoose": true } ? { versionKey: never } : Mongoose;
 
 /** What a base has already, such as its `_id`, is replaced only by a field that was declared again. */
 type Added<C extends AnyModel, F, All> = Omit<All, Exclude<keyof WrittenOf<C>, keyof F>>;
 
-type Turned<SoftDelete, Discriminator> =
-  (SoftDelete extends false ? never : "softDelete") | (Discriminator extends string ? "discriminator" : never);
+type Turned<SoftDelete, Discriminator, Mongoose> =
+  | (Mongoose extends false ? never : "mongoose")
+  | (SoftDelete extends false ? never : "softDelete")
+  | (Discriminator extends string ? "discriminator" : never);
 
 /** It is conditional so that the result goes by the name `ModelClass`, which users' declaration files can import. */
 type Defined<F, Scopes, Plugins = [], Options = never> = F extends unknown

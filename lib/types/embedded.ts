@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import type { AndFields, InstanceOf, StaticsOf } from "./extending";
 import type { EmbeddedCheck } from "./fields";
-import type { EmbeddedSpec, FieldSpecs, Hiding, Misspelt, ValuesOf, WithOptional } from "./infer";
+import type { EmbeddedSpec, FieldSpecs, Hiding, IdlessSpecs, Misspelt, ValuesOf, WithOptional } from "./infer";
 import type { JsonOptions } from "./instance";
 import type { NoCall, NoMore, OrOwn } from "./own-statics";
 import type { VariantStatics, VirtualOptions } from "./statics";
@@ -38,7 +38,7 @@ export interface Embedding {
    * class Order extends Model.define("orders", { lines: [Line] }) {}
    * ```
    */
-  embedded<const F extends FieldSpecs, const Discriminator extends string = never, Own = never>(
+  embedded<const F extends FieldSpecs | IdlessSpecs, const Discriminator extends string = never, Own = never>(
     fields: F & NoInfer<Misspelt<F>>,
     options?: OrOwn<
       {
@@ -104,11 +104,12 @@ export type EmbeddedClass<Values, Written, Input, Members = unknown, Options = n
   EmbeddedSpec<Written, Input> &
   EmbeddedStatics &
   ("discriminator" extends Options ? VariantStatics : unknown) &
+  ("idless" extends Options ? { readonly "~idless": true } : unknown) &
   StaticsOf<Base, keyof EmbeddedStatics | "~embedded">;
 
-type DefinedEmbedded<F, Options> = F extends unknown
-  ? EmbeddedClass<ValuesOf<F, "read">, ValuesOf<F, "write">, ValuesOf<F, "create">, Hiding<F>, Options>
-  : never;
+type DefinedEmbedded<F, Options> = F extends { _id: false }
+  ? DefinedEmbedded<Omit<F, "_id">, Options | "idless">
+  : EmbeddedClass<ValuesOf<F, "read">, ValuesOf<F, "write">, ValuesOf<F, "create">, Hiding<F>, Options>;
 
 type ExtendedEmbedded<C extends AnyEmbedded, F> = F extends unknown
   ? EmbeddedClass<

@@ -108,7 +108,8 @@ export interface FieldOptions {
   readonly required?: boolean;
 
   /**
-   * The value of the field in a new row that has none, or a function that returns it. It never applies to a loaded row.
+   * The value of the field in a new row that has none, or a function that returns it. It applies to a loaded row only
+   * under `mongoose: true`.
    */
   readonly default?: unknown;
   /** Lists the allowed values. On an array it applies to each item. */
@@ -142,6 +143,10 @@ export interface FieldOptions {
   readonly unique?: boolean;
   /** Makes `db.sync` create an ascending index on the field. */
   readonly index?: boolean;
+  /** Leaves the rows that lack the field out of its index. It is only for a model with `mongoose: true`. */
+  readonly sparse?: boolean;
+  /** With `false`, the field is not loaded unless `withFields` or `fields` names it. It is `hidden` too. */
+  readonly select?: boolean;
   /** Leaves the field out of JSON and `console.log`. */
   readonly hidden?: boolean;
   /** The tags under which `toJSON({ tag })` includes the field. */

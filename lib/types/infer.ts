@@ -32,13 +32,18 @@ export interface EmbeddedSpec<Written = unknown, Input = unknown> {
 /** It needs `of`, and so stands only in a descriptor. */
 type MapSpec = Pick<MapConstructor, "prototype">;
 
-type TypeSpec = BareTypeSpec | MapSpec;
+export type TypeSpec = BareTypeSpec | MapSpec;
 
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- the value's type is being inferred from the same object
 type ValidatorSpec = ((this: any, value: any) => unknown) | StandardSchemaV1;
 
 /** A field's type with its options. */
-export interface Descriptor extends Omit<FieldOptions, "validate" | "normalize" | "min" | "max"> {
+export interface Descriptor extends Omit<FieldOptions, "required" | "validate" | "normalize" | "min" | "max"> {
+  /**
+   * Refuses a missing value, `null` and `""`. An empty array passes, so use `min: 1` there. A function makes the field
+   * required in the rows for which it returns `true`.
+   */
+  readonly required?: boolean | ((row: Anything) => unknown);
   /** The least value, or the least length of a string or an array. For a `fieldType`, it is a value of that type. */
   readonly min?: NonNullable<unknown>;
   /** The greatest value, or the greatest length of a string or an array. For a `fieldType`, it is a value of that type. */
@@ -64,7 +69,14 @@ export interface Descriptor extends Omit<FieldOptions, "validate" | "normalize" 
   readonly validate?: ValidatorSpec | readonly ValidatorSpec[];
 }
 
-export type FieldSpec = BareTypeSpec | readonly [FieldSpec?] | Descriptor | FieldSpecs | undefined;
+export type FieldSpec = BareTypeSpec | readonly [FieldSpec?] | Descriptor | FieldSpecs | IdlessSpecs | undefined;
+
+/** The fields of an object in an array that is to get no `_id` under `mongoose: true`. */
+export interface IdlessSpecs {
+  /** Says that the object gets no `_id`. */
+  readonly _id: false;
+  readonly [name: string]: FieldSpec | false;
+}
 
 export interface FieldSpecs {
   readonly [name: string]: FieldSpec;
@@ -73,7 +85,7 @@ export interface FieldSpecs {
 /** A value as it is read, as it may be written or compared, and as it may be given to a new row. */
 export type Use = "read" | "write" | "create";
 
-type IsDescriptor<D> = D extends { type: infer Inner }
+export type IsDescriptor<D> = D extends { type: infer Inner }
   ? IsDescriptor<Inner> extends true
     ? false
     : true
@@ -89,15 +101,17 @@ type MisspeltIn<D> = D extends TypeSpec | undefined
   : D extends readonly unknown[]
     ? Misspelt<D>
     : IsDescriptor<D> extends true
-      ? {
-          readonly [K in keyof D]: K extends "type" | "of"
-            ? MisspeltIn<D[K]>
-            : K extends "min" | "max"
-              ? BoundOf<D>
-              : K extends keyof Descriptor
-                ? unknown
-                : never;
-        }
+      ? D extends { _id: false }
+        ? { readonly [K in keyof D]: K extends "_id" ? unknown : MisspeltIn<D[K]> }
+        : {
+            readonly [K in keyof D]: K extends "type" | "of"
+              ? MisspeltIn<D[K]>
+              : K extends "min" | "max"
+                ? BoundOf<D>
+                : K extends keyof Descriptor
+                  ? unknown
+                  : never;
+          }
       : Misspelt<D>;
 
 type BoundOf<D> = D extends { type: FieldType<infer Live, infer Input> } ? Live | Input : FieldOptions["min"];
@@ -119,7 +133,7 @@ type ValueOf<D, U extends Use> = D extends StringConstructor
           ? Loosened<ObjectId, string, U>
           : D extends readonly [infer Item]
             ? U extends "read"
-              ? Item extends EmbeddedSpec
+              ? Item extends EmbeddedSpec | { "~completed": true }
                 ? ValueOf<Item, U>[] & Adding<ValueOf<Item, "create">>
                 : ValueOf<Item, U>[]
               : ValueOf<Item, U>[]
@@ -183,7 +197,9 @@ type Described<D, U extends Use> = D extends { enum: readonly (infer Allowed)[] 
     ? D extends { of: infer Of }
       ? MapOf<ValueOf<Of, U>, U>
       : ValueOf<Type, U>
-    : Anything;
+    : D extends { _id: false }
+      ? ValuesOf<Omit<D, "_id">, U>
+      : Anything;
 
 /** A default makes a field certain to be read, but not necessary to give. */
 type IsCertain<D, U extends Use> = D extends TypeSpec | readonly unknown[] | undefined
@@ -259,7 +275,14 @@ type DeletionName<SoftDelete> = SoftDelete extends false
 
 /** What JSON leaves out, and what it converts. It is conditional so that users' declaration files spell it out, and need not name it. */
 export type Hiding<F> = F extends unknown
-  ? { readonly "~hidden"?: Record<HiddenPaths<F>, true>; readonly "~json"?: { readonly fields: JsonTypes<F> } }
+  ? {
+      readonly "~hidden"?: { readonly paths: Record<HiddenPaths<F>, true> };
+      readonly "~json"?: { readonly fields: JsonTypes<F> };
+      readonly "~unselected"?: Record<
+        HoldsUnselected<F[keyof F]> extends never ? never : HiddenPaths<F, { select: false }>,
+        true
+      >;
+    }
   : never;
 
 /** For each field that holds a `fieldType`: the way to that type, and what its `json` returns. Inside an object of its own, it costs nothing until `Json` asks. */
@@ -285,16 +308,32 @@ type JsonAt<D> = D extends FieldType
 
 type JsonOfEach<Inner> = [Inner] extends [never] ? never : { "~each": Inner };
 
-type HiddenPaths<F> = string extends keyof F ? never : { [K in keyof F & string]: HiddenAt<F[K], K> }[keyof F & string];
+/** The paths of the fields that have one of these options. */
+type HiddenPaths<F, Options = { hidden: true } | { stored: false } | { select: false }> = string extends keyof F
+  ? never
+  : { [K in keyof F & string]: HiddenAt<F[K], K, Options> }[keyof F & string];
 
-type HiddenAt<D, Path extends string> = D extends TypeSpec | undefined
+type HiddenAt<D, Path extends string, Options> = D extends TypeSpec | undefined | false
   ? never
   : D extends readonly (infer Item)[]
-    ? HiddenAt<Item, Path>
+    ? HiddenAt<Item, Path, Options>
     : IsDescriptor<D> extends true
-      ? D extends { hidden: true } | { stored: false }
+      ? D extends Options
         ? Path
         : D extends { type: infer Type }
-          ? HiddenAt<Type, Path>
+          ? HiddenAt<Type, Path, Options>
           : never
-      : `${Path}.${HiddenPaths<D>}`;
+      : `${Path}.${HiddenPaths<D, Options>}`;
+
+/** Every scope asks for the unselected paths, and few models have any. This walk makes no paths, so it is far cheaper. */
+type HoldsUnselected<D> = D extends TypeSpec | undefined | false
+  ? never
+  : D extends { select: false }
+    ? true
+    : D extends readonly unknown[]
+      ? HoldsUnselected<D[number]>
+      : IsDescriptor<D> extends true
+        ? HoldsUnselected<D["type" & keyof D]>
+        : string extends keyof D
+          ? never
+          : HoldsUnselected<D[keyof D]>;

@@ -16,6 +16,8 @@ export interface Instance<Values = Document, Input = Document> {
   readonly "~hidden"?: unknown;
   /** What JSON has for each field with a `fieldType`. It is not there at run time. */
   readonly "~json"?: unknown;
+  /** The paths that `select: false` keeps from loading. It is not there at run time. */
+  readonly "~unselected"?: unknown;
 
   /**
    * Validates the instance and stores it, and resolves to the instance. It inserts a new instance, and for a stored one

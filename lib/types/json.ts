@@ -16,7 +16,11 @@ import type { RelationName, RowsOf } from "./relation-paths";
  */
 export type Json<M> = M extends { readonly _: infer Values }
   ? JsonValue<Shown<Converted<Values, M>, M>> extends infer Fields
-    ? Flat<Fields & { [K in RelationName<M>]?: JsonRows<RowsOf<M[K]>> }>
+    ? Flat<
+        { [K in keyof Fields]: K extends RelationName<M> ? Fields[K] | JsonRows<RowsOf<M[K]>> : Fields[K] } & {
+          [K in Exclude<RelationName<M>, keyof Fields>]?: JsonRows<RowsOf<M[K]>>;
+        }
+      >
     : never
   : M extends { readonly "~values": infer Values }
     ? JsonValue<Shown<Converted<Values, M>, M>>

@@ -1,11 +1,21 @@
 import type { Names } from "../query/filter-types";
-import type { Path } from "../query/path-types";
+import type { Omitted, Path } from "../query/path-types";
 import type { AsMany, Callback, Gives, Instead, OneOrMany } from "./callback";
 import type { IncludedCalls } from "./included-calls";
 import type { IfKnown, Included, SurePaths } from "./including";
 import type { SomeOf } from "./infer";
-import type { Querying } from "./pipeline";
-import type { AsData, HidesAll, LeanLoaded, LeanOptions, LeanRow, NoHidden } from "./plain";
+import type { Querying, Staging } from "./pipeline";
+import type {
+  AlsoLoaded,
+  AsData,
+  HidesAll,
+  KeysAmong,
+  LeanLoaded,
+  LeanOptions,
+  LeanRow,
+  NoHidden,
+  Unselected,
+} from "./plain";
 import type { DistinctValues } from "./reading";
 import type { RelationAt, RelationName, RelationPath, WellSpelt } from "./relation-paths";
 import type { Failing } from "./row-calls";
@@ -75,7 +85,7 @@ export type LeanScope<
 /** These calls go before the plain ones, which stay so that the scope still fits where one with no includes is wanted. */
 type LeanIncluding<M, Named, Left, Extra, Known> = [Known] extends [never]
   ? unknown
-  : IncludedCalls<LeanLoaded<M, Known, HidesAll<Left>> & LeanRow<M, Named, Left> & Extra> & {
+  : IncludedCalls<LeanLoaded<M, Known, HidesAll<Left>> & LeanRow<M, Named, Left | KeysAmong<M, Known>> & Extra> & {
       readonly "~included"?: Partial<Record<Known & string, true>> & object;
     };
 
@@ -150,7 +160,9 @@ interface SharedCalls<C extends AnyModel> extends Creating<SomeOf<InputOf<C>>, I
 }
 
 export interface ModelCalls<C extends AnyModel>
-  extends SharedCalls<C>, Querying<WrittenOf<C>, AsData<InstanceType<C>["_"], false>, true> {
+  extends
+    SharedCalls<C>,
+    Querying<WrittenOf<C>, Omitted<AsData<InstanceType<C>["_"], false>, Unselected<InstanceType<C>>>, true> {
   /**
    * Loads relations along with the rows, in one query for each relation. It takes names, dotted names, and objects of
    * functions that narrow a relation.
@@ -188,6 +200,19 @@ export interface ModelCalls<C extends AnyModel>
   omit<P extends Path<WrittenOf<C>> = never>(...names: Names<P>[]): Projected<this, { "~omit": Record<P, true> }>;
 
   /**
+   * Also loads these fields, which `select: false` would leave out. A later call adds to the list.
+   *
+   * @example
+   * ```ts
+   * const user = await User.where({ name: "Ada" }).withFields("password").one();
+   * ```
+   */
+  withFields<P extends Path<WrittenOf<C>> = never>(
+    ...names: Names<P>[]
+  ): Staging<Omitted<AsData<InstanceType<C>["_"], false>, Exclude<Unselected<InstanceType<C>>, P>>, true> &
+    Projected<this, { "~omit": Record<AlsoLoaded<P>, true> }>;
+
+  /**
    * Loads plain objects in place of instances, with no getters and no `afterLoad`. The objects have the hidden fields,
    * so use `{ hidden: false }` for rows that you send to a client.
    *
@@ -213,7 +238,9 @@ export interface ModelCalls<C extends AnyModel>
 }
 
 interface LeanCalls<C extends AnyModel, Named, Left, Extra>
-  extends SharedCalls<C>, Querying<WrittenOf<C>, AsData<InstanceType<C>["_"], false>, true> {
+  extends
+    SharedCalls<C>,
+    Querying<WrittenOf<C>, Omitted<AsData<InstanceType<C>["_"], false>, Unselected<InstanceType<C>>>, true> {
   /**
    * Loads only these fields and `_id`, and what these virtuals and relations need. A later call replaces the list.
    *
@@ -251,6 +278,18 @@ interface LeanCalls<C extends AnyModel, Named, Left, Extra>
   include<const Args extends readonly Included<InstanceType<C>>[]>(
     ...relations: Args & NoInfer<WellSpelt<InstanceType<C>, Args>>
   ): LeanScope<C, Named, Left, Extra, IncludedIn<this> | SurePaths<Args>, NotesOf<this>>;
+
+  /**
+   * Also loads these fields, which `select: false` would leave out. A later call adds to the list.
+   *
+   * @example
+   * ```ts
+   * const user = await User.where({ name: "Ada" }).lean().withFields("password").one();
+   * ```
+   */
+  withFields<P extends Path<WrittenOf<C>> = never>(
+    ...names: Names<P>[]
+  ): LeanScope<C, Named, Left | AlsoLoaded<P>, Extra, IncludedIn<this>, NotesOf<this>>;
 
   /**
    * Keeps loading plain objects. With `{ hidden: false }` it leaves out the hidden fields.

@@ -7,6 +7,7 @@ import type { InstanceOf, StaticsOf } from "./extending";
 import type { SoftDeleteOptions, TimestampOptions } from "./hooks";
 import type { Instance } from "./instance";
 import type { AnyModel, ArgumentsOf, ModelScope, Typed } from "./model-scope";
+import type { MongooseOptions } from "./mongoose";
 import type { OwnStatics } from "./own-statics";
 import type { Plugin } from "./plugin";
 import type { SoftDeleteStatics, Statics, VariantStatics } from "./statics";
@@ -24,6 +25,7 @@ export type OptionalStatics<Options> = [Options] extends [never]
   ? unknown
   : ("softDelete" extends Options ? SoftDeleteStatics : unknown) &
       ("discriminator" extends Options ? VariantStatics : unknown) &
+      ("mongoose" extends Options ? { readonly "~mongoose": true } : unknown) &
       ("base" extends Options ? BaseStatics : unknown);
 
 /**
@@ -98,6 +100,13 @@ export interface ModelOptions {
    * `undelete` and `purge`.
    */
   readonly softDelete?: boolean | SoftDeleteOptions;
+  /**
+   * Stores rows as Mongoose does, so that both libraries can write them: with `__v`, an `_id` for each object in an
+   * array, and `[]` for an array with no value. An object describes a schema that differs from Mongoose's defaults.
+   */
+  readonly mongoose?: boolean | MongooseOptions;
+  /** With `"drop"`, keys that are not declared are left out of the values of a write. Default: `"refuse"`, which throws. */
+  readonly undeclared?: "drop" | "refuse";
   /** Names the field that says which variant a row is. Each subclass claims a value with `variant`. */
   readonly discriminator?: string;
 

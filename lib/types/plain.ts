@@ -14,9 +14,30 @@ export type NoHidden = "~hidden";
 export type HidesAll<Left> = NoHidden extends Left ? true : false;
 
 /** A row of the model `M` as `lean()` loads it. With `Hides`, it has no hidden field at any depth. */
-export type Lean<M, Hides = false> = M extends { readonly _: infer Values }
+export type Lean<M, Hides = false> = Omitted<LeanWhole<M, Hides>, Unselected<M>>;
+
+/** The paths that `select: false` keeps from loading. */
+export type Unselected<M> = M extends { readonly "~unselected"?: infer Paths } ? keyof NonNullable<Paths> : never;
+
+/** Among the names that a scope has left out, stands for a name that `withFields` was given. */
+export type AlsoLoaded<P> = `~with.${P & string}`;
+
+/** The unselected paths that neither `fields` nor `withFields` has named. */
+type Unnamed<Paths, Named, Left> = Paths extends string
+  ? [
+      Extract<(string extends Named ? never : AlsoLoaded<Named>) | Left, AlsoLoaded<Paths | `${Paths}.${string}`>>,
+    ] extends [never]
+    ? Paths
+    : never
+  : never;
+
+type NamedWith<Left> = Left extends `~with.${infer Path}` ? Path : never;
+
+type LeanWhole<M, Hides> = M extends { readonly _: infer Values }
   ? AsData<Hides extends true ? Shown<Values, M> : Values, Hides> & {
-      [K in RelationName<M>]?: M[K] extends { readonly loaded: infer Rows } ? LeanRows<Rows, Hides> : never;
+      [K in Exclude<RelationName<M>, keyof Values>]?: M[K] extends { readonly loaded: infer Rows }
+        ? LeanRows<Rows, Hides>
+        : never;
     }
   : M;
 
@@ -24,13 +45,13 @@ type LeanRows<Rows, Hides> = Rows extends (infer Row)[] ? Lean<Row, Hides>[] : L
 
 /** A lean scope's row, after `fields` and `omit`. */
 export type LeanRow<M, Named, Left> = Omitted<
-  string extends Named ? Lean<M, HidesAll<Left>> : LeanPart<M, Named, HidesAll<Left>>,
-  Exclude<Left, NoHidden>
+  string extends Named ? LeanWhole<M, HidesAll<Left>> : LeanPart<M, Named | NamedWith<Left>, HidesAll<Left>>,
+  Exclude<Left, NoHidden | AlsoLoaded<string>> | Unnamed<Unselected<M>, Named, Left>
 >;
 
 /** The relations stay, since `include` may load them whatever `fields` says. */
 type LeanPart<M, Named, Hides> = M extends { readonly _: infer Values }
-  ? Picked<Lean<M, Hides>, Named | "_id" | RelationName<M>> & {
+  ? Picked<LeanWhole<M, Hides>, Named | "_id" | RelationName<M>> & {
       [K in Exclude<Named, keyof Values | RelationName<M> | "id"> & keyof M]: M[K];
     }
   : M;
@@ -46,7 +67,14 @@ type LeanLoadedRows<Rows, P, Hides> = Rows extends (infer Row)[]
   ? LeanLoadedRows<Row, P, Hides>[]
   : Rows extends null
     ? null
-    : Lean<Rows, Hides> & LeanLoaded<Rows, P, Hides>;
+    : Omitted<Lean<Rows, Hides>, KeysAmong<Rows, P>> & LeanLoaded<Rows, P, Hides>;
+
+/** The included relations that have their keys' names, and so take those keys' places. */
+export type KeysAmong<M, P> = M extends { readonly _: infer Values }
+  ? string extends P | keyof Values
+    ? never
+    : Head<P> & keyof Values
+  : never;
 
 /** Values with no Map and no embedded instance stay the very type that they are. */
 export type AsData<Values, Hides> = string extends keyof Values
@@ -74,5 +102,5 @@ type Data<V, Hides> = unknown extends V
 /** The values of the instance `M`, less those that its own class hides. */
 export type Shown<Values, M> = Omitted<
   Values,
-  M extends { readonly "~hidden"?: infer Paths } ? keyof NonNullable<Paths> : never
+  M extends { readonly "~hidden"?: { readonly paths: infer Paths } } ? keyof Paths : never
 >;

@@ -1,9 +1,11 @@
 import type { Document } from "mongodb";
 import type { GivenFilter, Id, Names, Selector } from "../query/filter-types";
+import type { WriteOptions } from "../query/options";
 import type { Omitted, Path, Picked, Stored } from "../query/path-types";
 import type { BulkRequest, Insertable, Update, Upsert } from "../query/update-types";
 import type { Callback, Gives, Instead, Then } from "./callback";
 import type { FindOptions } from "./collection";
+import type { SomeOf } from "./infer";
 import type { Iterating } from "./iterating";
 import type { Querying } from "./pipeline";
 import type { Failing } from "./row-calls";
@@ -193,6 +195,30 @@ export interface Writing<T, Row, Input, Whole = Input, Also = never> extends Ite
    */
   remove(...args: Then<Write.RemoveOptions, number>): void;
   remove(options?: Write.RemoveOptions): Promise<number>;
+
+  /**
+   * Removes the first row in one atomic step, and resolves to that row as it was, or to `null`. Callers that race each get
+   * a different row.
+   *
+   * @example
+   * ```ts
+   * const oldest = await posts.where({ live: false }).asc("_id").removeOne();
+   * ```
+   */
+  removeOne(...args: Then<WriteOptions, Row | Missing<this>>): void;
+  removeOne(options?: WriteOptions): Promise<Row | Missing<this>>;
+
+  /**
+   * Resolves to the first row, or creates a row of the values and of what the filter holds equal. Under a unique index,
+   * callers that race get the same row.
+   *
+   * @example
+   * ```ts
+   * const { row, created } = await posts.where({ title: "Curds" }).findOrCreate({ votes: 0 });
+   * ```
+   */
+  findOrCreate(...args: Then<SomeOf<Input>, Write.FoundOrCreated<Row>>): void;
+  findOrCreate(values?: SomeOf<Input>): Promise<Write.FoundOrCreated<Row>>;
 
   /**
    * Sends a list of inserts, updates, replacements and removals in the form of the driver's `bulkWrite`, and resolves

@@ -77,3 +77,11 @@ export interface SaveOptions extends WriteOptions {
   /** With `false`, checks only types, access levels and `immutable`, and runs no rule and no `validate` hook. */
   readonly validate?: boolean | undefined;
 }
+
+/** The result of `findOrCreate`. */
+export interface FoundOrCreated<Row> {
+  /** The row that was there, or the new row. */
+  row: Row;
+  /** Whether this call has made the row. */
+  created: boolean;
+}

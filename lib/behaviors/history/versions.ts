@@ -1,7 +1,7 @@
 import { QueryError } from "../../errors";
 import type { Handler, Insert, Issued, Next, Operation, RowChange } from "../../operation/operation";
 import type { Result } from "../../operation/result";
-import { writtenPaths, type Change } from "../../query/change";
+import { incrementing, writtenPaths } from "../../query/change";
 import { isWithin } from "../../values/paths";
 import { Declarations, type Owner } from "../declarations";
 import type { Numbering } from "../row-loop/observer";
@@ -34,7 +34,9 @@ export function versionsStep(operation: Operation): Handler | undefined {
     const message = `"_version" of "${target.collection}" is counted by the library. Leave it out of the change.`;
     return () => Promise.reject(new QueryError(message));
   }
-  return paths && !keepsHistory(operation) ? (next) => next({ ...operation, change: counting(change) }) : undefined;
+  return paths && !keepsHistory(operation)
+    ? (next) => next({ ...operation, change: incrementing(change, "_version") })
+    : undefined;
 }
 
 /** The row loop numbers a write that is archived, or that does not leave the old number in place to count on from. */
@@ -56,9 +58,4 @@ async function numberInsert(operation: Insert, next: Next): Promise<Result> {
   const firstVersion = await firstVersions(reused, operation, next);
   const versions = documents.map((document) => (document._version = firstVersion(document)));
   return { ...(await next(operation)), versions };
-}
-
-function counting(change: Change): Change {
-  if (!Array.isArray(change)) return { ...change, $inc: { ...change.$inc, _version: 1 } };
-  return [...change, { $set: { _version: { $add: [{ $ifNull: ["$_version", 0] }, 1] } } }];
 }

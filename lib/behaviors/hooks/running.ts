@@ -46,6 +46,18 @@ export async function runAfter(
   subject: unknown,
   view: HookOperation,
 ): Promise<void> {
-  for (const one of chosen)
-    if (one.hook.event === event && one.hook.kind === "after") await callHook(one, subject, view);
+  try {
+    for (const one of chosen)
+      if (one.hook.event === event && one.hook.kind === "after") await callHook(one, subject, view);
+  } catch (error) {
+    if (error instanceof Error) thrownAfterwards.add(error);
+    throw error;
+  }
+}
+
+const thrownAfterwards = new WeakSet<Error>();
+
+/** True for the error of an `after` hook, which says nothing about the operation that the hook followed. */
+export function isOfAfterHook(error: Error): boolean {
+  return thrownAfterwards.has(error);
 }

@@ -43,7 +43,7 @@ export class RowWriter {
     private readonly numbering: Numbering | undefined,
     private readonly next: Next,
   ) {
-    const { change, returning } = asUpdate(operation);
+    const [{ change }, { returning }] = [asUpdate(operation), operation];
     this.#filter = numbering ? filterWithVersion(operation) : withoutLots(operation.filter);
     this.#isPredictable = operation.kind === "remove" || isPredictable(operation, watched);
     const written = change && !this.#isPredictable ? writtenFields(change) : [];
@@ -197,7 +197,8 @@ export class RowWriter {
       omit: operation.omit,
       options: { collation: operation.options.collation },
     };
-    if (operation.kind === "remove") return innerOperation(operation, { kind: "remove" }, query);
+    if (operation.kind === "remove")
+      return innerOperation(operation, { kind: "remove", returning: operation.returning }, query);
     const { kind, arrayFilters, carry, returning } = operation;
     return innerOperation(
       operation,

@@ -58,7 +58,7 @@ export function softRemovalStep(operation: Operation): Handler | undefined {
   if (operation.kind !== "remove" || operation.deletedAt === undefined) return undefined;
   return (next) => {
     const { deletedAt, cascade: _cascade, ...rest } = operation;
-    const { updated } = stampsOn(operation) ?? {};
+    const updated = !operation.keepsTimes && stampsOn(operation)?.updated;
     const change = {
       $set: { ...(updated && { [updated]: deletedAt }), [deletionKey(operation) as string]: deletedAt },
     };

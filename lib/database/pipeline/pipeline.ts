@@ -262,6 +262,8 @@ const WRITES = [
   "upsert",
   "modify",
   "remove",
+  "removeOne",
+  "findOrCreate",
   "bulk",
   "restore",
   "undelete",
@@ -287,6 +289,7 @@ for (const name of [
   "withDeleted",
   "onlyDeleted",
   "include",
+  "withFields",
   "lean",
 ]) {
   defineMethod(Pipeline.prototype, name, () => {
@@ -307,6 +310,15 @@ export function pipelineOf(scope: Chain): Pipeline {
 export function summaryOf({ [SOURCE]: source, [QUERY]: query }: Chain, path?: unknown): Pipeline {
   const fields = definitionIn(source)?.rowFields;
   const hides = fields && typeof path === "string" && holdsHidden(resolvePath(fields, path));
-  const whole = { ...query, fields: undefined, omit: [], slices: undefined, ...(!hides && { lean: undefined }) };
+  // The call names its path, so `select: false` does not keep that from it.
+  const named = fields && typeof path === "string" ? [resolvePath(fields, path).stored] : [];
+  const whole = {
+    ...query,
+    withFields: [...(query.withFields ?? []), ...named],
+    fields: undefined,
+    omit: [],
+    slices: undefined,
+    ...(!hides && { lean: undefined }),
+  };
   return new Pipeline(source, ...startOf({ [SOURCE]: source, [QUERY]: whole }));
 }

@@ -10,6 +10,7 @@ import { hasWindow, type Query } from "../../query/query";
 import { selectorFilter } from "../../query/selector";
 import { type Sort, totalOrder } from "../../query/sort";
 import { definitionIn } from "../../record/definition/definition";
+import { unselectedBy, withoutUnselected } from "../../record/unselected/reading";
 import { allFields } from "../../schema/field";
 import { withJson } from "../../schema/hidden";
 import { marksIn } from "../../schema/marks";
@@ -80,9 +81,11 @@ export function startOf({ [SOURCE]: source, [QUERY]: query }: Chain): [Query, St
   if (!definition || definition.open) return [query, { stages: [], shape: new Shape() }];
   const { rowFields } = definition;
   const score = query.search?.score;
-  const shape = new Shape(asRenamed(narrowedToVariants(rowFields, marksIn(query.filter)))).with(
-    score === undefined ? [] : [[score, ANYTHING]],
+  const loaded = withoutUnselected(
+    narrowedToVariants(rowFields, marksIn(query.filter)),
+    unselectedBy(rowFields, query),
   );
+  const shape = new Shape(asRenamed(loaded)).with(score === undefined ? [] : [[score, ANYTHING]]);
   const { lean } = query;
   const hidden = lean?.hidden === false ? allFields(rowFields).filter(({ field }) => field.hidden) : [];
   return [

@@ -10,7 +10,7 @@ import { undeclared } from "../../schema/check";
 import { withDefaults } from "../../schema/defaults";
 import { FIELD_RULES } from "../../schema/descriptor";
 import { anyWithin, type Field, FieldTable, type FieldType, isTagged } from "../../schema/field";
-import { adding, AS_TYPE, defining, parseField } from "../../schema/parse";
+import { adding, AS_TYPE, defining, fieldsIn, parseField } from "../../schema/parse";
 import { resolvePath } from "../../schema/paths";
 import { jsonObject, rowField } from "../../schema/types/object";
 import { castValue, presented, withoutHidden } from "../../schema/values";
@@ -48,7 +48,8 @@ export class Embedded extends EmbeddedObject {
     const definition = definitionOf(Extended);
     definition.label = "embedded";
     definition.isExtension = definition.variants !== undefined;
-    for (const [name, declared] of Object.entries(fields)) addField(definition, parseField(name, declared, call));
+    if (fields._id === false) definition.settings = { ...definition.settings, isIdless: true };
+    for (const [name, declared] of fieldsIn(fields)) addField(definition, parseField(name, declared, call));
     if (discriminator !== undefined) addField(definition, startVariants(definition, discriminator));
     return Extended;
   }
@@ -149,7 +150,7 @@ function fill(definition: Definition, instance: Document, values: unknown): void
     definition,
     instance,
     copyValue(values, undefined, "values"),
-    values instanceof EmbeddedObject ? propertiesOf(definition) : [],
+    values instanceof EmbeddedObject ? [...propertiesOf(definition), "_id"] : [],
   );
   const unknown = Object.keys(instance).filter((name) => !definition.fields.named(name));
   if (unknown.length > 0)

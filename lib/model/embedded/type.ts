@@ -14,9 +14,13 @@ import { joined } from "../../values/paths";
 import { blank, EmbeddedObject, instanceFor } from "./instance";
 
 /** The field type that an embedded class stands for. With variants, each value has the fields of its own class. */
-export function embeddedType(definition: Definition): FieldType {
+export function embeddedType(
+  definition: Definition,
+  adapt: (fields: FieldTable) => FieldTable = (fields) => fields,
+): FieldType {
   const { variants } = definition;
-  const typeOf = memoize((one: Definition): Field => ({ ...objectOf(one.fields), name: "", key: "" }));
+  const typeOf = memoize((one: Definition): Field => ({ ...objectOf(adapt(one.fields)), name: "", key: "" }));
+  const fieldsOf = (one: Definition): FieldTable => typeOf(one).fields as FieldTable;
   const classOfLive = (live: unknown): Definition =>
     isPlainObject(live) ? definition.classOfValues(live) : definition;
   const classOfStored = (row: unknown): Definition => (isPlainObject(row) ? definition.classOfRow(row) : definition);
@@ -24,7 +28,9 @@ export function embeddedType(definition: Definition): FieldType {
   const ifAlike = (before: unknown, isAlike: boolean): unknown => (isAlike ? before : undefined);
 
   return {
-    ...objectOf(variants ? withFixedMark(definition) : definition.fields),
+    ...objectOf(variants ? adapt(withFixedMark(definition)) : fieldsOf(definition)),
+    isIdless: definition.settings.isIdless,
+    withFields: (change) => embeddedType(definition, (fields) => change(adapt(fields))),
     markKey: variants?.field.key,
 
     present: (live, holder) => (isPlainObject(live) ? instanceFor(classOfLive(live), live, holder) : live),
@@ -33,7 +39,7 @@ export function embeddedType(definition: Definition): FieldType {
     cast(given) {
       if (!isPlainObject(given) || given instanceof EmbeddedObject) return OBJECT.cast(given);
       const variant = classOfLive(given);
-      const isData = Object.keys(given).every((name) => variant.fields.named(name));
+      const isData = Object.keys(given).every((name) => fieldsOf(variant).named(name));
       return isData ? given : castValue(typeOf(variant), { ...instanceFor(variant, given, undefined) });
     },
 
@@ -50,7 +56,12 @@ export function embeddedType(definition: Definition): FieldType {
       if (!isPlainObject(stored)) return copyValue(stored);
       const variant = definition.classOfRow(stored);
       const instance = loading.holder && blank(variant);
-      const live = liveObject(variant.fields, stored, instance ? { ...loading, holder: instance } : loading, instance);
+      const live = liveObject(
+        fieldsOf(variant),
+        stored,
+        instance ? { ...loading, holder: instance } : loading,
+        instance,
+      );
       return loading.identities?.link(live, stored) ?? live;
     },
 
@@ -79,8 +90,7 @@ export function embeddedType(definition: Definition): FieldType {
         return typeOf(variant).children(live, before);
       // Only the fields that both variants inherit carry over. The old variant's other fields are taken away.
       const old = classOfLive(before);
-      const isShared = ({ field }: Child): boolean =>
-        variant.fields.list.includes(field) && old.fields.list.includes(field);
+      const isShared = ({ field }: Child): boolean => variant.fields.named(field.name) === old.fields.named(field.name);
       const now = typeOf(variant).children(live, before);
       const gone = typeOf(old).children(undefined, before);
       return [
@@ -90,8 +100,13 @@ export function embeddedType(definition: Definition): FieldType {
     },
 
     json(live, tag, inner) {
-      if (live instanceof EmbeddedObject) return (live as Document).toJSON({ tag });
-      return typeOf(classOfLive(live)).json(live, tag, inner);
+      const variant = classOfLive(live);
+      if (!(live instanceof EmbeddedObject)) return typeOf(variant).json(live, tag, inner);
+      const instance: Document = live;
+      // The class does not know of an `_id` that its model has added.
+      const hasAddedId = fieldsOf(variant).named("_id") && !variant.fields.named("_id") && tag === undefined;
+      const json: unknown = instance.toJSON({ tag });
+      return hasAddedId && instance._id && isPlainObject(json) ? { ...json, _id: instance._id } : json;
     },
 
     jsonSchema() {

@@ -201,7 +201,7 @@ function keyTo(holder: Definition, field: Field): Key {
 
 /** A copy is as secret as its original, but has none of its rules: it holds whatever the original does. */
 function asCopied(field: Field): Field {
-  const { name, key, item, entry, fields, hidden, read } = field;
+  const { name, key, item, entry, fields, hidden, select, read } = field;
   // An embedded class has rules of its own, and its methods would run on a copy of a part of another row.
   const plain = fields ? objectOf(fields) : item ? arrayOf(asCopied(item)) : withoutOptions(field);
   return {
@@ -210,6 +210,7 @@ function asCopied(field: Field): Field {
     key,
     checkEdit: undefined,
     hidden,
+    select,
     read,
     entry: entry && asCopied(entry),
     fields: fields?.changed((list) => list.map(asCopied)),

@@ -8,6 +8,7 @@ import { isSame } from "../../values/equality";
 import { isPlainObject } from "../../values/objects";
 import { isMade } from "../accessors";
 import type { Link, ModelChain } from "../query";
+import { standingForKey } from "./as-key";
 import { preloadKey } from "./keys";
 
 /** On a relation's scope: the name of the getter that returned this very scope. */
@@ -55,8 +56,10 @@ export function nameRelations(definition: Definition): void {
     const get = function (this: object): unknown {
       const value = original.call(this);
       // A getter may hand on another row's relation, whose name stays what it is.
-      if (linkOf(value)?.owner === this) (value as { [GETTER]?: string })[GETTER] = name;
-      return value;
+      if (linkOf(value)?.owner !== this) return value;
+      (value as { [GETTER]?: string })[GETTER] = name;
+      const key = recordOf(this).definition.fields.named(name);
+      return key && !probes.has(this) ? standingForKey(value as object, recordOf(this), key) : value;
     };
     wrapped.add(get);
     Object.defineProperty(prototype, name, { ...descriptor, get });

@@ -11,6 +11,7 @@ import { type Access, accessOf } from "../../schema/access/access";
 import { refuseIncomparableAt } from "../../schema/custom/comparing";
 import type { Field, FieldTable } from "../../schema/field";
 import { resolvePath } from "../../schema/paths";
+import type { MongooseOptions } from "../../types/mongoose";
 import type { CappedOptions, TimeSeriesOptions } from "../../types/sync";
 import { classNameFor, singular } from "./names";
 import { Variants } from "./variants";
@@ -31,12 +32,16 @@ export interface Settings {
   readonly timestamps?: Stamps;
   readonly versioned?: boolean;
   readonly lock?: boolean;
+  readonly mongoose?: Required<MongooseOptions>;
+  readonly undeclared?: "drop" | "refuse";
   /** The stored name of the soft-delete date. */
   readonly softDelete?: string | false;
   /** The declared name of the discriminator field. */
   readonly discriminator?: string;
   /** In declared names. */
   readonly shardKey?: ShardKey;
+  /** For an embedded class whose fields say `_id: false`. */
+  readonly isIdless?: boolean;
   readonly sort: Sort;
   readonly perPage?: number;
   readonly indexes: readonly Index[];

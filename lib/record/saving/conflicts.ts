@@ -9,6 +9,7 @@ import { isSame } from "../../values/equality";
 import { storedForms } from "../../values/exact";
 import { getPath, headOf, withoutPositionsIn } from "../../values/paths";
 import type { Definition } from "../definition/definition";
+import { lockKey } from "../definition/version-keys";
 import type { Origin } from "../tracking/tracked";
 
 export function preconditionOf(
@@ -16,9 +17,9 @@ export function preconditionOf(
   { snapshot, origin: projection }: { snapshot: Document; origin: Origin },
   assumptions: readonly Assumption[],
 ): Precondition {
-  const { lock } = definition.settings;
+  const lock = lockKey(definition.settings);
   const filterFor = (row: Document): Document =>
-    allOf(lock ? sameAt(row, ["_version"]) : {}, ...assumptions.map((assumption) => assumption.filterFor(row)));
+    allOf(lock ? sameAt(row, [lock]) : {}, ...assumptions.map((assumption) => assumption.filterFor(row)));
   // A null is written over with its whole field, which takes all of the row.
   const isKnown = ({ path, compares }: Assumption): boolean =>
     getPath(snapshot, path) === null
@@ -29,7 +30,7 @@ export function preconditionOf(
     filter: assumptions.every(isKnown) ? filterFor(snapshot) : undefined,
     filterFor,
     holdsFor(row, stored) {
-      if (lock && !isSame(stored._version, snapshot._version)) return false;
+      if (lock && !isSame(stored[lock], snapshot[lock])) return false;
       const [was, now] = [project(snapshot, projection), project(row, projection)];
       const known = storedForms.get(snapshot);
       return assumptions.every(({ path, holds, holdsIfUntouched }) => {
@@ -57,12 +58,12 @@ function isUntouched(key: string, known: Document, stored: Document): boolean {
 }
 
 /** For a replacement that says which version of the row it was made from. */
-export function versionPrecondition(definition: Definition, version: unknown): Precondition {
+export function versionPrecondition(definition: Definition, key: string, version: unknown): Precondition {
   return {
     snapshot: undefined,
     filter: undefined,
-    filterFor: (row) => sameAt(row, ["_version"]),
-    holdsFor: (row) => isSame(row._version, version),
+    filterFor: (row) => sameAt(row, [key]),
+    holdsFor: (row) => isSame(row[key], version),
     conflict: () => stale(definition),
   };
 }

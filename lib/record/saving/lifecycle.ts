@@ -15,11 +15,13 @@ import { isSame } from "../../values/equality";
 import { restoreExact } from "../../values/exact";
 import { childOf } from "../../values/objects";
 import { ValidationErrors } from "../../values/validation-errors";
+import { checkConditions } from "../conditions";
 import type { Definition } from "../definition/definition";
+import { versionKeys } from "../definition/version-keys";
 import { editedFields } from "../tracking/changes";
 import { refuseShadows } from "../tracking/instance";
 import type { Tracked } from "../tracking/tracked";
-import { checkFields, runRules } from "./rules";
+import { checkFields, runRules, unloadedIn } from "./rules";
 import { onBehalfOf } from "./turns";
 
 export const INSTANCE_EVENTS: readonly InstanceEvent[] = ["validate", "save", "create", "destroy"];
@@ -180,6 +182,8 @@ export class Lifecycle {
     const unstored = (field: Field): boolean => field.stored === false && record.touched(field);
     const checked = record.snapshot && isModel ? [...this.#written(), ...fields.list.filter(unstored)] : fields.list;
     checkFields(record, checked, { errors, typesOnly, self: this.object });
+    if (checked !== fields.list && !typesOnly && fields.withConditions.length > 0)
+      checkConditions(this.object, errors, unloadedIn(record.definition, record.origin));
   }
 
   #written(): Field[] {
@@ -209,7 +213,7 @@ export function countedKeys({ settings }: Definition, operation: Issued): string
     .on(operation)
     .filter(({ isCounter }) => isCounter)
     .map(({ key }) => key);
-  return settings.versioned || settings.lock ? [...counted, "_version"] : counted;
+  return settings.versioned || settings.lock || settings.mongoose ? [...counted, ...versionKeys(settings)] : counted;
 }
 
 /** For a save that has no operation yet. Its hooks are shown an empty operation of the right kind. */

@@ -80,7 +80,10 @@ function declarerOf(definition: Definition, name: string): Definition {
   return above.isExtension && variants.below(above).length === 0 ? definition : above;
 }
 
-function unloadedIn({ fields }: Definition, origin: Origin | undefined): ((path: string) => boolean) | undefined {
+export function unloadedIn(
+  { fields }: Definition,
+  origin: Origin | undefined,
+): ((path: string) => boolean) | undefined {
   if (origin === undefined || loadsAll(origin)) return undefined;
   return (path) => {
     const { stored, trail } = resolvePath(fields, path);

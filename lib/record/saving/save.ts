@@ -1,7 +1,8 @@
 // The calls of a model's instance on its own row.
 import type { Document } from "mongodb";
 import { inDatabaseOf } from "../../operation/databases";
-import type { Remove, Request, Route, Source } from "../../operation/operation";
+import { contextOf } from "../../operation/hook-context";
+import type { Operation, Remove, Request, Route, Source } from "../../operation/operation";
 import { operationOf, perform } from "../../operation/perform";
 import type { Receipt } from "../../operation/result";
 import { EVERYTHING, type Query } from "../../query/query";
@@ -83,7 +84,7 @@ export function validateInstance(instance: object): Promise<Record<string, strin
 
 async function validate(instance: object): Promise<Record<string, string[]>> {
   const record = recordOf(instance);
-  const lifecycle = lifecycleOf(instance, record, record.source, EVERYTHING);
+  const lifecycle = new Lifecycle(instance, record, unsent(record));
   const filled = record.fillDefaults(instance);
   try {
     return (
@@ -94,4 +95,16 @@ async function validate(instance: object): Promise<Record<string, string[]>> {
   } finally {
     for (const undo of filled) undo();
   }
+}
+
+/** What the hooks and rules of `validate` are shown. It looks for a configuration only if a rule makes a query. */
+function unsent({ source, snapshot }: Tracked): Operation {
+  const request = { kind: snapshot ? "update" : "insert" };
+  const reach = {
+    get pool() {
+      return source.handle.pool;
+    },
+  };
+  // No step gets this operation, so it needs neither documents nor a change.
+  return Object.assign(reach, source, EVERYTHING, request, { context: contextOf(EVERYTHING) }) as Operation;
 }

@@ -16,11 +16,14 @@ import { copyValue } from "../../values/copy";
 import { isSame } from "../../values/equality";
 import { promoted, storedForms, withStoredFormOf } from "../../values/exact";
 import { getOwn, isOperators, childOf, put } from "../../values/objects";
-import { headOf } from "../../values/paths";
+import { headOf, withoutPositionsIn } from "../../values/paths";
 import type { Definition } from "../definition/definition";
+import { lockKey } from "../definition/version-keys";
+import { withNextVersion } from "../mongoose/version";
 import { amongAllItems, type Edited, slicesEditedBy } from "../tracking/slices";
 import { queryForRecord } from "../tracking/stored-row";
 import type { Origin, Tracked } from "../tracking/tracked";
+import { lacksOnlyUnselected, withUnselected } from "../unselected/saving";
 import { preconditionOf, stale } from "./conflicts";
 import { countedKeys, type Lifecycle } from "./lifecycle";
 
@@ -42,16 +45,20 @@ export async function updateRecord(lifecycle: Lifecycle, query: Query): Promise<
 
   // An edit of an array that was loaded in part has to be placed among all of its items.
   const slices = slicesEditedBy(diff.change, rows.origin);
-  const edited = slices.length > 0 ? await amongAllItems(record, rows, slices, operation) : rows;
+  let edited = slices.length > 0 ? await amongAllItems(record, rows, slices, operation) : rows;
+  if (edited && edited !== rows) diff = diffOf(record, edited);
+  // An array that is written whole must not lose the fields of its items that `select: false` kept from loading.
+  if (edited && diff.toLoad.length > 0) {
+    edited = await withUnselected(record, edited, diff.toLoad, operation);
+    if (edited) diff = diffOf(record, edited);
+  }
   if (edited === undefined) return "gone";
-  if (edited !== rows) diff = diffOf(record, edited);
 
   const precondition = preconditionOf(record.definition, edited, diff.assumptions);
-  const request = { kind: "update", change: copyDocument(diff.change), precondition } as const;
-  const settle = (receipt: Receipt): (() => void) => settleWritten(lifecycle, rows, diff.change, receipt);
-  return (await writeRecord(lifecycle, queryForRecord(record, query), request, rows.wanted, settle))
-    ? "written"
-    : "gone";
+  const [change, wanted] = withNextVersion(record.definition, diff.change, rows);
+  const request = { kind: "update", change: copyDocument(change), precondition } as const;
+  const settle = (receipt: Receipt): (() => void) => settleWritten(lifecycle, { ...rows, wanted }, change, receipt);
+  return (await writeRecord(lifecycle, queryForRecord(record, query), request, wanted, settle)) ? "written" : "gone";
 }
 
 function rowsOf({ record, operation }: Lifecycle): Rows {
@@ -59,8 +66,8 @@ function rowsOf({ record, operation }: Lifecycle): Rows {
   const [snapshot, live] = [record.snapshot as Document, record.row()];
   if (!isSame(live._id, snapshot._id))
     throw new QueryError(`The _id of a stored ${definition.name} cannot change. Make a new one instead.`);
-  if (definition.settings.lock && !isSame(live._version ?? snapshot._version, snapshot._version))
-    throw stale(definition);
+  const lock = lockKey(definition.settings);
+  if (lock && !isSame(live[lock] ?? snapshot[lock], snapshot[lock])) throw stale(definition);
   const wanted = { ...live };
   for (const key of countedKeys(definition, operation)) put(wanted, key, getOwn(snapshot, key));
   return { snapshot, live, wanted, origin: record.origin as Origin };
@@ -118,7 +125,8 @@ export async function writeRecord(
 function diffOf(record: Tracked, { snapshot, wanted: row, origin }: Edited): Diff {
   const { definition, identities, unconfirmed = [] } = record;
   const refusal = (path: string): Error | undefined => record.access?.rewriting(path);
-  const diff = new Diff({ projection: origin, identities, snapshot, unconfirmed, refusal });
+  const canLoad = (path: string): boolean => lacksOnlyUnselected(record, origin, withoutPositionsIn(snapshot, path));
+  const diff = new Diff({ projection: origin, identities, snapshot, unconfirmed, refusal, canLoad });
   for (const key of diff.keysIn("", snapshot, row))
     diff.add(definition.fields.storedAs(key) ?? ANYTHING, key, getOwn(snapshot, key), getOwn(row, key));
   return diff;
@@ -136,7 +144,8 @@ export function writtenRow(
     ? editsIn(change).filter((edit) => isAdded(edit) && !(edit.operator === "$push" && childOf(asked.$push, edit.path)))
     : [];
   const row = edits.length > 0 ? withEdits(sent, edits) : sent;
-  const version = result?.versions?.[0] ?? (settings.lock ? Number(sent._version ?? 0) + 1 : undefined);
+  const version =
+    result?.versions?.[0] ?? (lockKey(settings) === "_version" ? Number(sent._version ?? 0) + 1 : undefined);
   return version === undefined ? row : { ...row, _version: version };
 }
 

@@ -1,9 +1,10 @@
-import type { Document } from "mongodb";
+import { type Document, ObjectId } from "mongodb";
 import { keepingDatabase } from "../../operation/databases";
 import type { Source } from "../../operation/operation";
 import type { Latch } from "../../pool/latch";
-import type { Projection } from "../../query/projection";
+import { coverage, type Projection } from "../../query/projection";
 import type { Query } from "../../query/query";
+import { withoutAbsent, withShownDefaults } from "../../schema/absent-values";
 import { type Access, accessOf } from "../../schema/access/access";
 import { withUnreadable } from "../../schema/access/unreadable";
 import { Views } from "../../schema/access/view";
@@ -24,6 +25,8 @@ export interface Origin extends Projection {
   readonly source: Source;
   /** The virtuals that the query named. */
   readonly virtuals?: readonly string[];
+  /** The paths that the query named, which a reload loads again although they have `select: false`. */
+  readonly withFields?: readonly string[] | undefined;
   /** The property that holds a search's relevance. */
   readonly score?: string;
   /** An object from a query that included soft-deleted rows can be saved and reloaded while it is soft-deleted. */
@@ -132,6 +135,13 @@ export class Tracked {
     return this.id;
   }
 
+  /** Like `ensureId`, where no configuration may be there yet. */
+  ensureObjectId(): void {
+    const { idField } = this.definition;
+    if (this.id === undefined && idField.kind === "objectId" && !idField.custom)
+      this.place(idField, (this.generatedId = new ObjectId()));
+  }
+
   /** True when the field was read or set, and so may differ from the snapshot. */
   touched(field: Field): boolean {
     return this.whole || (this.values !== undefined && Object.hasOwn(this.values, field.name));
@@ -173,6 +183,15 @@ export class Tracked {
 
   /** A live copy of a field's stored value. It is plain data, unless it is for a `holder`. */
   load(field: Field, holder?: object, lenient = false): unknown {
+    const live = this.#loadStored(field, holder, lenient);
+    if (!this.definition.settings.mongoose || this.origin === undefined) return live;
+    const { origin, identities } = this;
+    const isLoaded = (path: string): boolean => coverage(origin, path) !== "none";
+    const shown = withShownDefaults(field, live, field.key, { identities, isLoaded });
+    return holder ? presented(field, shown, holder, identities) : shown;
+  }
+
+  #loadStored(field: Field, holder: object | undefined, lenient: boolean): unknown {
     const stored = this.snapshot && getOwn(this.snapshot, field.key);
     if (stored === undefined) return undefined;
     if (isContainer(stored)) return toLive(field, stored, { identities: this.identities, holder, lenient });
@@ -214,7 +233,11 @@ export class Tracked {
       : undefined;
     const value = castValue(field, live, this.was(field), storing?.identities);
     if (value !== live) this.place(field, value);
-    return toStored(field, value, before, storing);
+    const stored = toStored(field, value, before, storing);
+    const { mongoose } = this.definition.settings;
+    if (!mongoose) return stored;
+    const wasShown = row !== undefined && !!this.origin && coverage(this.origin, field.key) !== "none";
+    return withoutAbsent(field, stored, before, wasShown, { identities: this.identities, minimize: mongoose.minimize });
   }
 
   /** The row that a save would leave. All in `before` that was not edited, declared or not, is as it was. */

@@ -6,7 +6,9 @@ import { authorizeEqualities, authorizeOperators } from "../../schema/access/wri
 import { marksOfUpdate } from "../../schema/marks";
 import { castArrayFilters } from "../../schema/updates/array-filters";
 import { copyStrictly } from "../../values/checked-copy";
+import { isOperators } from "../../values/objects";
 import { ValidationErrors } from "../../values/validation-errors";
+import { checkConditionsAfter } from "../conditions";
 import { accessAt, type Definition } from "../definition/definition";
 import { checkedReplacement } from "./replacement";
 import { faultsOfNewRow, planUpsert } from "./upsert";
@@ -19,6 +21,13 @@ export async function checkUpdate(definition: Definition, operation: Update, nex
     ? await checkedReplacement(definition, operation, errors)
     : checkedOperators(definition, operation);
   if (errors.waiting) await errors.settle();
+  if (
+    definition.rowFields.withConditions.length > 0 &&
+    definition.isModel &&
+    isOperators(checked.change) &&
+    errors.isEmpty
+  )
+    await checkConditionsAfter(definition, checked, errors);
   errors.throwIfAny(definition.name);
   return checked.upsert ? upsert(definition, checked, next) : next(checked);
 }

@@ -13,10 +13,12 @@ import { pickKeys } from "../../values/objects";
 import { getPath, overlaps, parentsOf } from "../../values/paths";
 import type { ValidationErrors } from "../../values/validation-errors";
 import { accessAt, type Definition } from "../definition/definition";
+import { lockKey } from "../definition/version-keys";
 import { versionPrecondition } from "../saving/conflicts";
 import { checkFields, runRules } from "../saving/rules";
 import { recordOf } from "../tracking/instance";
 import { idForUpsert } from "../tracking/new-id";
+import { refuseWipingUnselected } from "../unselected/saving";
 
 interface Plan {
   /** The whole row that the replacement will leave, with an upsert's equalities and defaults. */
@@ -41,7 +43,10 @@ export async function planReplacement(definition: Definition, operation: Update)
   if (operation.upsert) completeRow(fields, live);
   const change = operation.upsert && !definition.open ? storedObject(fields, live, whole) : given;
   const immutable = fields.immutable.filter(({ inArray }) => !inArray).map(({ path }) => path);
-  const kept = [...immutable, ...Object.keys(operation.carry ?? {})].filter((path) => isLeftOut(whole, path));
+  const unselected = fields.unselected.filter((path) => !resolvePath(fields, path, "key").spreads);
+  const kept = [...immutable, ...unselected, ...Object.keys(operation.carry ?? {})].filter((path) =>
+    isLeftOut(whole, path),
+  );
   // A row of a variant keeps what this class knows nothing of.
   const ofVariants = definition.rowFields.list.filter(({ key, stored }) => stored !== false && !fields.storedAs(key));
   const carried = {
@@ -53,8 +58,9 @@ export async function planReplacement(definition: Definition, operation: Update)
     (path) => !parentsOf(path).some((outer) => Object.hasOwn(carried, outer)),
   );
   const carry = outermost.length > 0 ? pickKeys(carried, outermost) : undefined;
-  const version: unknown = settings.lock ? (given._version ?? undefined) : undefined;
-  const precondition = version === undefined ? undefined : versionPrecondition(definition, version);
+  const lock = lockKey(settings);
+  const precondition =
+    lock && (given[lock] ?? null) !== null ? versionPrecondition(definition, lock, given[lock]) : undefined;
   const unloaded = (path: string): boolean =>
     path === idField.name || Object.keys(carried).some((kept) => overlaps(kept, resolvePath(fields, path).stored));
   return { replacement: { ...operation, change, carry, precondition }, live, unloaded };
@@ -74,6 +80,7 @@ export async function checkedReplacement(
   const { fields } = definition;
   const { instance } = operation;
   const { replacement, live, unloaded } = await planReplacement(definition, operation);
+  await refuseWipingUnselected(definition, operation);
   // Fields that are not stored are on the instance alone.
   const isElsewhere = (path: string): boolean => unloaded(path) || resolvePath(fields, path).field?.stored === false;
   const { typesOnly } = operation;

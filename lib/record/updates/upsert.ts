@@ -40,7 +40,8 @@ export function planUpsert(definition: Definition, operation: Update): { change:
     const { stored, field } = resolvePath(fields, path);
     return field?.stored === false || (computed?.some((other) => overlaps(other, stored)) ?? true);
   };
-  checkObject(fields, liveObject(fields, row), "", { errors: ifNew, unloaded, computing: true });
+  const live = liveObject(fields, row);
+  checkObject(fields, live, "", { errors: ifNew, unloaded, computing: true, row: live });
   return { change: withDefaultsSet(change, defaults), ifNew };
 }
 

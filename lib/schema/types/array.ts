@@ -1,5 +1,5 @@
 import { copyValue } from "../../values/copy";
-import { defineMethod, IS_DATA, isContainer, itemsOf } from "../../values/objects";
+import { childOf, defineMethod, IS_DATA, isContainer, itemsOf } from "../../values/objects";
 import { checkValue } from "../check";
 import { withDefaults } from "../defaults";
 import { anyWithin, type Field, type FieldType, type Loading, type Child } from "../field";
@@ -11,6 +11,11 @@ import { boundsAs, SCALAR } from "./scalar";
 
 export function arrayOf(item: Field): FieldType {
   return isPresented(item) ? { ...ARRAY, item, present } : { ...ARRAY, item };
+}
+
+/** An array whose methods give each object that they add its defaults at once, and not only at the save. */
+export function completingArrayOf(item: Field): FieldType {
+  return { ...ARRAY, item, present };
 }
 
 function itemOf({ item = ANYTHING }: Field): Field {
@@ -78,7 +83,9 @@ function present(this: Field, live: unknown, holder: object | undefined): unknow
   const isGuarded = anyWithin(item, ({ write }) => write !== undefined);
   const admit = (given: unknown): unknown => {
     if (!isContainer(given) || IS_DATA in given) return presented(item, given, holder);
-    const value = copyValue(given);
+    // An item that comes back after it was taken out stays the object that its caller holds.
+    const isBack = !item.present && item.fields?.storedAs("_id") && childOf(given, "_id") !== undefined;
+    const value = isBack ? given : copyValue(given);
     return presented(item, castValue(item, isGuarded ? value : withDefaults(item, value, holder)), holder);
   };
   for (const [name, own] of Object.entries(ADDING)) {

@@ -40,6 +40,10 @@ export const OBJECT: FieldType = {
   kind: "nested",
   expected: "an object",
   cast: (given) => (isPlainObject(given) ? given : undefined),
+  withFields(change) {
+    return { ...this, fields: change(this.fields as FieldTable) };
+  },
+
   // The keys keep their order, which counts when whole objects are compared.
   operand(given, path) {
     if (!isPlainObject(given)) return undefined;

@@ -28,7 +28,7 @@ export interface Writable {
   readonly fields: FieldTable;
   readonly rowFields: FieldTable;
   readonly open: boolean;
-  readonly settings: { readonly discriminator?: string };
+  readonly settings: { readonly discriminator?: string; readonly undeclared?: string };
 }
 
 /** Converts update operators to stored names and types, and returns the checks of their values too. */
@@ -42,12 +42,20 @@ export function castOperators(
     if (!operator.startsWith("$") || !isPlainObject(fields)) return fields;
     const stored: Document = {};
     for (const [path, operand] of Object.entries(fields)) {
+      if (isDropped(writable, operator, path)) continue;
       const { stored: key, field } = caster.target(path);
       setOwn(stored, key, field && operand !== undefined ? caster.operand(operator, field, operand, path) : operand);
     }
     return stored;
   });
   return { change: cast, checks: caster.checks };
+}
+
+/** Only values are dropped. Any other operator on an undeclared path is code with a mistake. */
+function isDropped({ settings, rowFields }: Writable, operator: string, path: string): boolean {
+  if (settings.undeclared !== "drop" || (operator !== "$set" && operator !== "$setOnInsert")) return false;
+  const { field, trail } = resolvePath(rowFields, path);
+  return field === undefined && !trail.at(-1)?.entry;
 }
 
 /** A pipeline's values are the server's to work out. Only the names that it sets can be checked. */

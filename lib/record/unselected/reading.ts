@@ -1,0 +1,71 @@
+// A field with `select: false` is left out of every read that does not name it.
+
+import { QueryError } from "../../errors";
+import { type Handler, immediate, type Operation, returnsRows } from "../../operation/operation";
+import type { Query } from "../../query/query";
+import { type Field, type FieldTable, innerFields } from "../../schema/field";
+import { declaredPath, resolvePath } from "../../schema/paths";
+import { distinctValues } from "../../values/equality";
+import { dropPath, isWithin } from "../../values/paths";
+import { definitionIn } from "../definition/definition";
+
+type Naming = Pick<Query, "fields" | "withFields">;
+
+/** The stored paths that a query must not load. */
+export function unselectedBy(table: FieldTable, { fields = [], withFields = [] }: Naming): string[] {
+  const named = [...fields, ...withFields];
+  const around = (path: string): string[] => {
+    if (named.includes(path)) return [];
+    if (!named.some((one) => isWithin(one, path))) return [path];
+    // Only a part of the field was named, so its other parts stay unloaded.
+    const { field } = resolvePath(table, path, "key");
+    return ((field && innerFields(field)?.list) ?? []).flatMap(({ key }) => around(`${path}.${key}`));
+  };
+  return table.unselected.flatMap(around);
+}
+
+/** The query, without the fields that it must not load, and with the fields that `withFields` adds. */
+export function selecting<Q extends Query>(table: FieldTable, query: Q): Q {
+  const { fields, withFields, omit } = query;
+  if (table.unselected.length === 0 && withFields === undefined) return query;
+  return {
+    ...query,
+    fields: fields && withFields ? [...fields, ...withFields] : fields,
+    omit: [...omit, ...unselectedBy(table, query)],
+  };
+}
+
+export function unselectedStep(operation: Operation): Handler | undefined {
+  const table = definitionIn(operation)?.rowFields;
+  if (table === undefined) return undefined;
+  if (returnsRows(operation) || operation.kind === "aggregate") {
+    const selected = selecting(table, operation);
+    return selected === operation ? undefined : immediate((next) => next(selected));
+  }
+  if (table.unselected.length === 0) return undefined;
+  if (operation.kind === "distinct") {
+    const { field } = operation;
+    const inside = unselectedBy(table, operation).filter((path) => path.startsWith(`${field}.`));
+    return immediate(async (next) => {
+      const result = await next(operation);
+      for (const path of inside) dropPath(result.value, path.slice(field.length + 1));
+      return inside.length > 0 ? { ...result, value: distinctValues(result.value as unknown[]) } : result;
+    });
+  }
+  const [path] = operation.kind === "mapReduce" ? unselectedBy(table, operation) : [];
+  if (path === undefined) return undefined;
+  const message = `The functions of mapReduce see whole rows, but "${declaredPath(table, path)}" has select: false. Name it in withFields, or use aggregate.`;
+  return () => Promise.reject(new QueryError(message));
+}
+
+/** The table without the fields at these stored paths, so that a pipeline which names one is told that it is not there. */
+export function withoutUnselected(table: FieldTable, paths: readonly string[], prefix = ""): FieldTable {
+  if (!paths.some((path) => path.startsWith(prefix))) return table;
+  const inside = (field: Field, path: string): Field => {
+    if (field.item) return { ...field, item: inside(field.item, path) };
+    return field.fields ? { ...field, fields: withoutUnselected(field.fields, paths, `${path}.`) } : field;
+  };
+  return table.changed((list) =>
+    list.filter(({ key }) => !paths.includes(prefix + key)).map((field) => inside(field, prefix + field.key)),
+  );
+}

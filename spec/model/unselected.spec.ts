@@ -1,0 +1,142 @@
+import assert from "node:assert/strict";
+import { belongsTo, ConflictError, fromRow, Model, ObjectId, QueryError } from "../../lib";
+import { useDatabase } from "../support";
+
+const SECRETS = /hash|secret|pin\d/;
+
+for (const [where, settings] of Object.entries({
+  "a replica set": { replicaSet: true },
+  "a cluster": { cluster: true },
+})) {
+  describe(`select: false, on ${where}`, () => {
+    const test = useDatabase(settings);
+    const secret = { type: String, select: false } as const;
+    class User extends Model.define("users", {
+      name: String,
+      password: { ...secret, required: true, as: "pw" },
+      auth: { provider: String, key: secret },
+      cards: [{ label: String, code: secret }],
+    }) {}
+    class Post extends Model.define("posts", { user_id: ObjectId }) {
+      get user() {
+        return belongsTo(this, User, "user_id");
+      }
+    }
+    const cards = [1, 2, 3].map((n) => ({ label: `card${n}`, code: `pin${n}` }));
+    const stored = () => test.native.collection("users").findOne({});
+    let ada;
+    beforeEach(async () => {
+      User.versioned();
+      ada = await User.create({ name: "Ada", password: "hash", auth: { provider: "mail", key: "secret" }, cards });
+      await Post.create({ user_id: ada._id });
+      await ada.update({ name: "Ada L" });
+    });
+
+    const values = (user) => user._;
+    const READS = {
+      one: () => User.one().then(values),
+      lean: () => User.lean().all(),
+      "fields of the object around it": () => User.lean().fields("auth", "cards").all(),
+      scroll: () => User.lean().scroll(),
+      cursor: () => User.lean().cursor().next(),
+      modify: () => User.lean().modify({ $set: { name: "A" } }),
+      removeOne: () => User.lean().removeOne(),
+      reload: () => ada.reload().then(values),
+      include: () => Post.include("user").lean().all(),
+      history: () => User.lean().history(ada._id),
+      restore: () => User.restore(ada._id).then(values),
+      aggregate: () => User.aggregate([{ $match: {} }]),
+      compute: () => User.find().compute({ all: "$$ROOT" }).all(),
+      distinct: () => Promise.all([User.distinct("auth"), User.distinct("cards")]),
+      max: () => User.find().max("cards"),
+      watch: async () => {
+        const feed = await User.lean().watch();
+        await User.update(ada, { $set: { password: "hash2", "auth.key": "secret2" } });
+        for await (const event of feed) return event;
+      },
+    };
+    for (const [route, read] of Object.entries(READS)) {
+      it(`is not loaded by ${route}`, async () => {
+        const text = JSON.stringify(await read());
+        assert.match(text, /card\d/);
+        assert.doesNotMatch(text, SECRETS);
+      });
+    }
+
+    it("is loaded when it is named, filters, and stays out of JSON", async () => {
+      const user = (await User.where({ password: "hash" }).withFields("password").one())!;
+      assert.deepEqual([user.password, user.auth, user.name], ["hash", { provider: "mail" }, "Ada L"]);
+      assert.equal((await user.reload()).password, "hash");
+      assert.doesNotMatch(JSON.stringify(user), SECRETS);
+      assert.deepEqual(await User.lean().fields("auth.key").one(), { _id: ada._id, auth: { key: "secret" } });
+      assert.equal((await User.lean().withFields("password").fields("name").one())!.password, "hash");
+      assert.deepEqual([await User.distinct("password"), await User.find().max("password")], [["hash"], "hash"]);
+      const post = await Post.include({ user: (user) => user.withFields("password") }).one();
+      assert.equal(post!.user.loaded!.password, "hash");
+    });
+
+    it("is refused by a pipeline and mapReduce until it is named", async () => {
+      assert.throws(() => User.find().group("password"), { name: "QueryError", message: /no field of its rows/ });
+      assert.deepEqual(await User.find().withFields("password").group("password").all(), [{ password: "hash" }]);
+      await assert.rejects(
+        User.mapReduce(function () {}, Math.max),
+        /"password" has select: false/,
+      );
+      assert.throws(() => User.find().withFields("pasword"), QueryError);
+    });
+
+    it("outlasts a save that moves, drops and adds items", async () => {
+      const user = (await User.one())!;
+      user.cards!.shift();
+      user.cards!.reverse().push({ label: "new", code: "pin4" });
+      user.cards![0].label = "edited";
+      user.auth = { provider: "phone" };
+      await user.save();
+      const { pw, auth, cards: now } = (await stored())!;
+      assert.deepEqual([pw, auth], ["hash", { provider: "phone", key: "secret" }]);
+      assert.deepEqual(now, [{ label: "edited", code: "pin3" }, cards[1], { label: "new", code: "pin4" }]);
+      user.cards!.reverse();
+      await user.save();
+      assert.deepEqual((await stored())!.cards, now.toReversed());
+    });
+
+    it("outlasts a replacement, JSON that is sent back, and a plain row that became an instance", async () => {
+      const before = (await stored())!;
+      await User.save(JSON.parse(JSON.stringify(await User.one())));
+      const revived = fromRow(User, { ...before, pw: undefined, cards: cards.map(({ label }) => ({ label })) });
+      revived.cards!.reverse();
+      await revived.save();
+      assert.deepEqual((await stored())!.cards, cards.toReversed());
+      await User.replace(ada, { name: "Grace", auth: { provider: "phone" } });
+      const { pw, auth } = (await stored())!;
+      assert.deepEqual([pw, auth], ["hash", { provider: "phone", key: "secret" }]);
+    });
+
+    it("is not lost by a replacement whose items lack it", async () => {
+      await assert.rejects(User.replace(ada, (await User.one())!), /"cards.code" has select: false/);
+      assert.deepEqual((await stored())!.cards, cards);
+    });
+
+    it("refuses to move items that a rival has changed since they were loaded", async () => {
+      const user = (await User.one())!;
+      await User.update(ada, { $pop: { cards: -1 } });
+      user.cards!.reverse();
+      await assert.rejects(user.save(), ConflictError);
+    });
+  });
+}
+
+describe("select: false and a rival", () => {
+  const test = useDatabase();
+
+  it("never writes back a value that the rival changed between the read and the write", async () => {
+    const User = Model.define("users", { cards: [{ label: String, code: { type: String, select: false } }] });
+    await User.create({ cards: ["a", "b"].map((label) => ({ label, code: "old" })) });
+    const user = (await User.one())!;
+    const rival = () => test.native.collection("users").updateOne({}, { $set: { "cards.0.code": "new" } });
+    User.before("update", rival);
+    user.cards!.reverse();
+    await assert.rejects(user.save(), ConflictError);
+    assert.equal((await test.native.collection("users").findOne())!.cards[0].code, "new");
+  });
+});
