@@ -81,7 +81,7 @@ export class ConfigError extends PoutineError {
 
 /**
  * The server was not reached, refused the login or was lost (`CONNECTION`), a sent write outlived its `timeout`
- * (`TIMEOUT`), or `disconnect` closed the pool first (`DISCONNECTED`). After a write, check `outcome`.
+ * (`TIMEOUT`), or the pool or its client was closed first (`DISCONNECTED`). After a write, check `outcome`.
  */
 export class ConnectionError extends PoutineError {
   protected static override readonly code = "CONNECTION";

@@ -29,16 +29,14 @@ export function clientOptionsOf(written: Written, address: Address, database: st
   return options;
 }
 
-interface Reading extends Pick<Settings, "hosts" | "authSource"> {
+export interface Reading extends Pick<Settings, "hosts" | "authSource"> {
   readonly parsed: MongoClient["options"];
 }
 
 /** Has the driver check the URI and options, and says how it reads them. A client does no I/O until it is used. */
 export function driverReading(uri: string, options: MongoClientOptions): Reading {
   try {
-    const parsed = new MongoClient(uri, options).options;
-    const { hosts, srvHost, credentials } = parsed;
-    return { hosts: srvHost ? [srvHost] : hosts.map(String), authSource: credentials?.source, parsed };
+    return readingOf(new MongoClient(uri, options));
   } catch (error) {
     // The error may quote the URI, so it is not kept as the cause.
     const reason = (error as Error).message.replace(/\/\/.*@/s, "//***@").replace(/\.$/, "");
@@ -46,6 +44,11 @@ export function driverReading(uri: string, options: MongoClientOptions): Reading
     if (unknown) throw new SettingError(`the driver refuses an unsupported option. ${unknown}`);
     throw new SettingError(`the driver refuses these settings: ${reason}. ${adviceOn(uri, reason)}`);
   }
+}
+
+export function readingOf({ options: parsed }: MongoClient): Reading {
+  const { hosts, srvHost, credentials } = parsed;
+  return { hosts: srvHost ? [srvHost] : hosts.map(String), authSource: credentials?.source, parsed };
 }
 
 function adviceOn(uri: string, reason: string): string {

@@ -7,6 +7,16 @@ import type { Role } from "./settings";
 /** A string that holds `${VAR}`. */
 type Reference = `${string}\${${string}}${string}`;
 
+/** A `MongoClient` by its shape, since the compiler takes the classes of two copies of the driver for different ones. */
+interface AnyClient {
+  /** Connects the client. */
+  connect(): Promise<unknown>;
+  /** Gives one of its databases. */
+  db(name?: string): unknown;
+  /** Starts a session. */
+  startSession(): unknown;
+}
+
 /**
  * The settings of one configuration. Any string may hold `${VAR}` or `${VAR:-fallback}`, which is filled from the
  * environment or `.env`.
@@ -48,6 +58,11 @@ export interface ConfigurationOptions {
   batch?: boolean | string | undefined;
   /** Further `MongoClient` options. */
   driver?: MongoClientOptions | undefined;
+  /**
+   * A `MongoClient` of yours to use, from any copy of driver 7, such as `mongoose.connection.getClient()`. It takes the
+   * place of the address, the login and `driver`. `disconnect` leaves it open.
+   */
+  client?: AnyClient | undefined;
 }
 
 export type SettingName = keyof ConfigurationOptions;
@@ -74,6 +89,7 @@ const NAMES = Object.keys({
   defaultRole: true,
   batch: true,
   driver: true,
+  client: true,
 } satisfies Record<SettingName, true>);
 
 /** What other libraries call our settings, where the spelling alone would not lead there. */
@@ -100,6 +116,12 @@ export function acceptOptions(options: unknown): Written {
     if (isSettingName(key)) continue;
     const nearest = suggest(SYNONYMS.get(key.toLowerCase()) ?? key, NAMES);
     throw new SettingError(`unknown setting "${key}".${nearest || ` The settings are ${NAMES.join(", ")}.`}`);
+  }
+  // Otherwise the default address would be used without a word.
+  if ("client" in options && (options.client ?? options.uri ?? options.host ?? null) === null) {
+    throw new SettingError(
+      `"client" is ${String(options.client)}. Mongoose has a client only once mongoose.connect() has been called, so configure after that.`,
+    );
   }
   return copySettings(options);
 }

@@ -42,7 +42,7 @@ export function chooseDefault(name: string | undefined): void {
 
 /** Adds or replaces all of the configurations, or none. */
 export function register(configurations: ReadonlyMap<string, Written>): void {
-  const changed = [...configurations].filter(([name, written]) => !isEqual(entries.get(name)?.written, written));
+  const changed = [...configurations].filter(([name, written]) => !isSame(entries.get(name)?.written, written));
   for (const [name] of changed) {
     if (entries.get(name)?.configuration.isOpen()) {
       throw new ConfigError(
@@ -54,6 +54,11 @@ export function register(configurations: ReadonlyMap<string, Written>): void {
     entries.set(name, { configuration: createConfiguration(name, written), written });
     firstConfigured ??= name;
   }
+}
+
+/** Two clients are two, however alike they look. */
+function isSame(known: Written | undefined, written: Written): boolean {
+  return known?.client === written.client && isEqual(known, written);
 }
 
 export function registerFile(path: string): void {

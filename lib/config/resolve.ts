@@ -1,8 +1,10 @@
+import type { MongoClient } from "mongodb";
 import { addressOf } from "./address";
-import { clientOptionsOf, driverReading } from "./client-options";
+import { clientOptionsOf, driverReading, type Reading, readingOf } from "./client-options";
 import { copySettings } from "./copy";
 import { environment } from "./environment";
 import { expand } from "./expand";
+import { databaseOfClient, givenClient, optionsOfClient } from "./given-client";
 import { warnOfIgnored } from "./ignored-options";
 import { invisibleIn } from "./invisible";
 import type { Written } from "./options";
@@ -18,19 +20,12 @@ const MAX_NAME_BYTES = 63;
 export function resolveSettings(configuration: string, unexpanded: Written): Settings {
   const lookup = environment();
   const written: Written = copySettings(unexpanded, (text, setting) => expand(text, setting, lookup));
-  const address = addressOf(written);
-  reportPasted(configuration, written);
-  const name = filledText(written, "name") ?? address.database ?? configuration;
-  const clientOptions = clientOptionsOf(written, address, name);
-  const { hosts, authSource, parsed } = driverReading(address.uri, clientOptions);
-  checkDatabaseName(name);
+  const client = givenClient(written);
+  const { parsed, ...server } = client ? serverOfClient(written, client) : serverOf(configuration, written);
+  checkDatabaseName(server.name);
   warnOfIgnored(configuration, parsed);
   return Object.freeze({
-    uri: address.uri,
-    clientOptions,
-    hosts,
-    authSource,
-    name,
+    ...server,
     pool: wholeNumber(written, "pool") ?? 10,
     acquireTimeout: wholeNumber(written, "acquireTimeout") ?? 30_000,
     connectTimeout: wholeNumber(written, "connectTimeout") ?? 5_000,
@@ -39,6 +34,21 @@ export function resolveSettings(configuration: string, unexpanded: Written): Set
     defaultRole: oneOf(written, "defaultRole", ROLES),
     batch: flag(written, "batch") ?? true,
   });
+}
+
+type Server = Reading & Pick<Settings, "client" | "uri" | "clientOptions" | "name">;
+
+function serverOf(configuration: string, written: Written): Server {
+  const address = addressOf(written);
+  reportPasted(configuration, written);
+  const name = filledText(written, "name") ?? address.database ?? configuration;
+  const clientOptions = clientOptionsOf(written, address, name);
+  return { uri: address.uri, clientOptions, name, ...driverReading(address.uri, clientOptions) };
+}
+
+function serverOfClient(written: Written, client: MongoClient): Server {
+  const name = databaseOfClient(written, client);
+  return { client, uri: "", clientOptions: optionsOfClient(client), name, ...readingOf(client) };
 }
 
 function checkDatabaseName(name: string): void {

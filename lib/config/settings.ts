@@ -1,4 +1,4 @@
-import type { MongoClientOptions } from "mongodb";
+import type { MongoClient, MongoClientOptions } from "mongodb";
 
 /** Access levels, from the lowest to the highest. */
 export const ROLES = ["all", "user", "owner", "dev", "admin", "super", "app"] as const;
@@ -7,6 +7,8 @@ export type Role = (typeof ROLES)[number];
 
 /** One configuration after it was expanded, checked and given its defaults. */
 export interface Settings {
+  /** The user's own client. `uri` is then empty, and `clientOptions` has only what Poutine reads itself. */
+  readonly client?: MongoClient;
   /** With `clientOptions`, all that `new MongoClient` needs. Either may hold a password. */
   readonly uri: string;
   readonly clientOptions: MongoClientOptions;

@@ -112,6 +112,10 @@ class Database implements MembersOf<PublicDatabase> {
     return calls.driver(this.#source, args);
   }
 
+  client(...args: unknown[]): unknown {
+    return calls.client(this.#source, args);
+  }
+
   sync(...args: unknown[]): unknown {
     return calls.syncModels(this.#source, args);
   }
@@ -144,6 +148,10 @@ class Database implements MembersOf<PublicDatabase> {
     return calls.transaction(this.#source, args, transaction);
   }
 
+  withSession(...args: unknown[]): unknown {
+    return calls.inSession(this.#source, args, withSession);
+  }
+
   afterCommit(work: unknown): Promise<void> {
     return calls.afterCommit(this.#source, functionOf(work, "afterCommit"));
   }
@@ -162,4 +170,4 @@ class Database implements MembersOf<PublicDatabase> {
 }
 
 /** Taken now, so that these very functions are on the stack even where a tracer has wrapped the methods. */
-const { begin, pin, transaction } = Database.prototype;
+const { begin, pin, transaction, withSession } = Database.prototype;

@@ -1,5 +1,6 @@
 // The calls of a handle that have no target: pins, transactions, and the ways past the behaviours.
 import type { Document } from "mongodb";
+import { dropAnswers } from "../behaviors/cache";
 import { QueryError } from "../errors";
 import { migratorFor } from "../migrations/migrator";
 import { databaseOf, inDatabaseOf } from "../operation/databases";
@@ -8,6 +9,7 @@ import type { Source } from "../operation/operation";
 import { perform } from "../operation/perform";
 import type { Entry } from "../pool/holders";
 import { transact } from "../pool/transact";
+import { withSession } from "../pool/with-session";
 import { checkOptions, count, flag, functionOf, object, oneOf, type Rules, WRITE_RULES } from "../query/options";
 import { EVERYTHING } from "../query/query";
 import { type Definition, definitionIn } from "../record/definition/definition";
@@ -46,6 +48,14 @@ export function driver(source: Source, args: unknown[]): unknown {
     return perform(source, EVERYTHING, { kind: "driver", work: functionOf(args[0], "driver") }).then(theValue);
   };
   return answer(source.db, args, run, 1);
+}
+
+export function client({ db, handle }: Source, args: unknown[]): unknown {
+  return answer(db, args, async () => {
+    atMost(args, 0, "client()");
+    const { pool } = handle;
+    return (await pool.activity.track(pool.unmetered())).client;
+  });
 }
 
 export function syncModels(source: Source, args: unknown[]): unknown {
@@ -110,6 +120,24 @@ export function transaction(source: Source, args: unknown[], entry: Entry): unkn
   return around(source, args, "transaction", (work) =>
     transact(source.handle, work, checkOptions(args[1], TRANSACTION_RULES, "transaction"), entry),
   );
+}
+
+export function inSession(source: Source, args: unknown[], entry: Entry): unknown {
+  const { db, handle } = source;
+  const start = (): Promise<unknown> => {
+    atMost(args, 2, "withSession(session, fn)");
+    const work = withHandle(source, args[1], "withSession");
+    // The session's owner writes past the request cache, and the session may see other rows than the pin does.
+    const queue = handle.queue();
+    const forget = (): void => dropAnswers(queue);
+    const uncached = (): unknown => {
+      forget();
+      handle.uncommitted?.onEnd.add(forget);
+      return work();
+    };
+    return withSession(handle, args[0], uncached, entry).finally(forget);
+  };
+  return answer(db, args, start, 2);
 }
 
 export function afterCommit({ handle }: Source, work: () => unknown): Promise<void> {

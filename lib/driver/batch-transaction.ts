@@ -12,6 +12,7 @@ import { withStored } from "../operation/failure";
 import type { RowWrite } from "../operation/operation";
 import type { Result } from "../operation/result";
 import { type Sharing } from "../pool/batching";
+import { isOf } from "../pool/error-classes";
 import { givenUpOn, hasLabel, isConnectionLoss, rootError } from "../pool/failover";
 import { abortAfterRefusedCommit, branchSession, type Connection, ignore } from "../pool/lender";
 import { type Outcome, outcomeOfSent } from "../pool/outcome";
@@ -84,7 +85,7 @@ class BatchTransaction<O extends RowWrite> {
       try {
         return await this.#attempt(members);
       } catch (thrown) {
-        const error = (thrown instanceof MongoClientBulkWriteError && thrown.cause) || thrown;
+        const error = (isOf(thrown, MongoClientBulkWriteError) && thrown.cause) || thrown;
         if (await this.#retries.allow(error)) continue;
         if (isOfWholeBatch(error)) return this.#failing(members, error, "unapplied");
         if (refusesTransactions(error)) hintsOf(all[0].item.pool).noteRefusedTransaction(all[0].item);
@@ -140,7 +141,7 @@ class BatchTransaction<O extends RowWrite> {
     const errorFor = async ({ item }: Sharing<O>): Promise<unknown> => {
       const copy = asIfAlone(error);
       // The error's label may invite a retry, which must not make a caller's transaction run again.
-      if (copy instanceof MongoError) givenUpOn.add(copy);
+      if (isOf(copy, MongoError)) givenUpOn.add(copy);
       const translated = await translate(copy, item, this.connection, outcome);
       return item.kind === "insert" ? withStored(translated, outcome === "applied" ? item.given : []) : translated;
     };
@@ -149,11 +150,11 @@ class BatchTransaction<O extends RowWrite> {
 }
 
 function placeOfRefusal(error: unknown): number | undefined {
-  if (error instanceof MongoClientBulkWriteError) return [...error.writeErrors.keys()][0];
-  return error instanceof MongoBulkWriteError ? error.result.getWriteErrors()[0]?.index : undefined;
+  if (isOf(error, MongoClientBulkWriteError)) return [...error.writeErrors.keys()][0];
+  return isOf(error, MongoBulkWriteError) ? error.result.getWriteErrors()[0]?.index : undefined;
 }
 
 function refusesTransactions(error: unknown): boolean {
-  const root = error instanceof MongoClientBulkWriteError ? [...error.writeErrors.values()][0] : rootError(error);
+  const root = isOf(error, MongoClientBulkWriteError) ? [...error.writeErrors.values()][0] : rootError(error);
   return NO_TRANSACTIONS_CODES.includes((root as MongoServerError | undefined)?.code) && !missingCollection(root);
 }

@@ -8,6 +8,7 @@ import type { Update } from "../operation/operation";
 import { resultOf, type Result } from "../operation/result";
 import { idsOf, keyPathsOf } from "../operation/row-identity";
 import { MAX_BATCH_BYTES, type Sharing } from "../pool/batching";
+import { isOf } from "../pool/error-classes";
 import type { Connection } from "../pool/lender";
 import { type Outcome, outcomeOfRefusal, withOutcome } from "../pool/outcome";
 import { mayWrite } from "../query/change";
@@ -93,7 +94,7 @@ async function sendSaves(saves: readonly Save[], connection: Connection): Promis
     reply = await collectionOf(together, connection).bulkWrite(statements, options);
   } catch (error) {
     const outcome = outcomeOf(error, together, connection, since);
-    const refusals = error instanceof MongoBulkWriteError ? error.result.getWriteErrors() : [];
+    const refusals = isOf(error, MongoBulkWriteError) ? error.result.getWriteErrors() : [];
     const isInDoubt = refusals.some(
       ({ code }) => outcomeOfRefusal(new MongoServerError({ code }), connection.servers) !== "unapplied",
     );

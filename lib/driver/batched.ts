@@ -5,6 +5,7 @@ import { type Aggregate, type Find, isRead, type Operation } from "../operation/
 import type { Result } from "../operation/result";
 import { Batcher, MAX_BATCH_BYTES, copyOfError, type Send, type Sharing } from "../pool/batching";
 import { Deadline } from "../pool/deadline";
+import { classIn, isOf } from "../pool/error-classes";
 import { isConnectionLoss, isHandshakeFailure, isOverload, rootError } from "../pool/failover";
 import type { Shared } from "../pool/group";
 import { type Connection, connectionFor, type Lender } from "../pool/lender";
@@ -161,11 +162,13 @@ export async function failure(errorOf: () => unknown): Promise<never> {
 
 /** Turns a bulk's error into the error that a write of one row would have thrown. */
 export function asIfAlone(error: unknown): unknown {
-  const writeConcernError = error instanceof MongoBulkWriteError && error.result.getWriteConcernError()?.toJSON();
+  const writeConcernError = isOf(error, MongoBulkWriteError) && error.result.getWriteConcernError()?.toJSON();
   if (writeConcernError) return new MongoWriteConcernError({ ok: 1, writeConcernError });
   const root = rootError(error);
-  if (!(root instanceof MongoBulkWriteError)) return copyOfError(root);
-  return new MongoServerError({ ...root.errorResponse, errorLabels: root.errorLabels });
+  if (!isOf(root, MongoBulkWriteError)) return copyOfError(root);
+  // Of the client's own copy of the driver, whose `withTransaction` heeds no other copy's labels.
+  const ServerError = classIn(root, MongoServerError) ?? MongoServerError;
+  return new ServerError({ ...root.errorResponse, errorLabels: root.errorLabels });
 }
 
 /** A document that cannot be measured fits in no batch. Sent alone, it gets the driver's own error. */

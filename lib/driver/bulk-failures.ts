@@ -1,6 +1,7 @@
 // Works out which requests of a bulk took effect, from the little that the driver's error tells.
 import { MongoBulkWriteError, MongoServerError, type AnyBulkWriteOperation, type BulkWriteResult } from "mongodb";
 import type { RowWrite } from "../operation/operation";
+import { isOf } from "../pool/error-classes";
 import { isConnectionLoss } from "../pool/failover";
 import { isUnconfirmed, type Outcome, outcomeOfRefusal } from "../pool/outcome";
 import type { Servers } from "../pool/servers";
@@ -21,7 +22,7 @@ export interface SentBulk {
 
 /** A refusal says all that there is to say only if every other request is accounted for. */
 export function outcomeOfBulk({ requests, servers }: SentBulk, error: unknown, ofLastCommand: Outcome): Outcome {
-  if (ofLastCommand !== "unapplied" || !(error instanceof MongoBulkWriteError)) return ofLastCommand;
+  if (ofLastCommand !== "unapplied" || !isOf(error, MongoBulkWriteError)) return ofLastCommand;
   const refusals = error.result.getWriteErrors();
   if (!ranToEnd(error)) return refusals.length > 0 || countedKinds(error.result).length > 0 ? "unknown" : "unapplied";
   const isInDoubt = refusals.some(({ index, code, errmsg }) => {
@@ -34,7 +35,7 @@ export function outcomeOfBulk({ requests, servers }: SentBulk, error: unknown, o
 /** The places of the requests that are known to have taken effect. */
 export function appliedPlaces(bulk: SentBulk, error: unknown): number[] {
   // The word of a primary that is stepping down does not count.
-  if (!(error instanceof MongoBulkWriteError) || (isUnconfirmed(error) && isConnectionLoss(error))) return [];
+  if (!isOf(error, MongoBulkWriteError) || (isUnconfirmed(error) && isConnectionLoss(error))) return [];
   const refused = new Set(error.result.getWriteErrors().map(({ index }) => index));
   const [end = Infinity] = bulk.ordered ? refused : [];
   const answered = ranToEnd(error) ? [...bulk.requests.keys()] : answeredPlaces(bulk, error, refused);
@@ -43,7 +44,7 @@ export function appliedPlaces(bulk: SentBulk, error: unknown): number[] {
 
 /** The place of the request whose refusal the error reports, if it reports one. */
 export function refusedPlace(error: unknown): number | undefined {
-  return error instanceof MongoBulkWriteError ? [error.writeErrors].flat()[0]?.index : undefined;
+  return isOf(error, MongoBulkWriteError) ? [error.writeErrors].flat()[0]?.index : undefined;
 }
 
 /**
@@ -51,7 +52,7 @@ export function refusedPlace(error: unknown): number | undefined {
  * transaction, which would have the whole transaction retried again and again.
  */
 export function causeInTransaction(error: unknown): [error: unknown, place: number | undefined] {
-  const [first] = error instanceof MongoBulkWriteError && !ranToEnd(error) ? error.result.getWriteErrors() : [];
+  const [first] = isOf(error, MongoBulkWriteError) && !ranToEnd(error) ? error.result.getWriteErrors() : [];
   if (first === undefined) return [error, refusedPlace(error)];
   return [new MongoServerError({ message: first.errmsg, code: first.code, errInfo: first.errInfo }), first.index];
 }

@@ -2,6 +2,7 @@
 import { MongoServerError } from "mongodb";
 import { QueryError } from "../errors";
 import type { Operation } from "../operation/operation";
+import { isOf } from "../pool/error-classes";
 
 const SHARD_KEY_NOT_FOUND = 61;
 const NOT_ON_A_VIEW = 166;
@@ -15,7 +16,7 @@ const NO_INNER_TRANSACTION = 6638800;
 export function limitOfCollection(cause: MongoServerError, { target, kind }: Operation): QueryError | undefined {
   const { timeseries, capped, viewOn } = target.definition?.settings ?? {};
   // The driver takes any IllegalOperation of a write for a server that has no retryable writes.
-  const { code, message } = cause.originalError instanceof MongoServerError ? cause.originalError : cause;
+  const { code, message } = isOf(cause.originalError, MongoServerError) ? cause.originalError : cause;
   const because = (what: string, reason: string, fix: string): QueryError =>
     new QueryError(`"${target.collection}" is ${what}, so MongoDB refused this: ${reason}. ${fix}.`, { cause });
   const said = message.replace(/\.$/, "");

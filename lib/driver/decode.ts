@@ -1,5 +1,5 @@
 import {
-  Binary,
+  type Binary,
   BSON,
   MongoServerError,
   type AbstractCursor,
@@ -8,10 +8,12 @@ import {
   type MongoClient,
 } from "mongodb";
 import type { Operation } from "../operation/operation";
+import { rawFieldsOf } from "../pool/client";
+import { isOf } from "../pool/error-classes";
 import type { Connection } from "../pool/lender";
 import { EXACT, keepBytes, restoreExact } from "../values/exact";
 import { withSubtype } from "../values/hidden-form";
-import { isContainer, setOwn } from "../values/objects";
+import { bsonType, isContainer, setOwn } from "../values/objects";
 import { RowDecoder } from "../values/row-decoder";
 import { isExact } from "./options";
 
@@ -40,7 +42,7 @@ function decodersOf(client: MongoClient, collection: string): Decoders {
     decoders.set(client, (byCollection = new Map()));
   const { bsonOptions } = client;
   const made = {
-    plain: decodingBy(bsonOptions),
+    plain: decodingBy({ ...bsonOptions, fieldsAsRaw: rawFieldsOf(bsonOptions) }),
     // A class has to see inside its arrays.
     ofClass: decodingBy({ ...bsonOptions, fieldsAsRaw: undefined }, keepBytes),
   };
@@ -64,11 +66,16 @@ export async function decodedValues<T>(
 ): Promise<T> {
   const { bsonOptions } = connection.client;
   try {
-    const values = await read({ ...bsonOptions, raw: false, promoteBuffers: false });
+    const values = await read({
+      ...bsonOptions,
+      fieldsAsRaw: rawFieldsOf(bsonOptions),
+      raw: false,
+      promoteBuffers: false,
+    });
     return givesBuffers(bsonOptions) ? (withBuffers(values, bsonOptions) as T) : values;
   } catch (error) {
     // The driver decodes an error by the same options, and an Int32 equals no code.
-    if (error instanceof MongoServerError && typeof error.code === "object") error.code = Number(error.code);
+    if (isOf(error, MongoServerError) && typeof error.code === "object") error.code = Number(error.code);
     throw error;
   }
 }
@@ -94,8 +101,9 @@ function withBuffers(value: unknown, options: BSONSerializeOptions): unknown {
     for (const key of Object.keys(value)) setOwn(value, key, withBuffers(value[key], options));
   } else if (Buffer.isBuffer(value)) {
     Object.defineProperty(value, "toBSON", { value: () => decodeExactly(value) });
-  } else if (options.promoteBuffers && options.promoteValues && value instanceof Binary) {
-    return withSubtype(Buffer.from(value.value()), value.sub_type);
+  } else if (options.promoteBuffers && options.promoteValues && bsonType(value) === "Binary") {
+    const binary = value as Binary;
+    return withSubtype(Buffer.from(binary.value()), binary.sub_type);
   }
   return value;
 }

@@ -4,7 +4,9 @@ import type { Operation } from "../operation/operation";
 import { accessAdvice } from "../pool/connect-advice";
 import { timedOut, writeTimedOut } from "../pool/deadline";
 import { explainDenial, isDenial } from "../pool/denials";
+import { isOf } from "../pool/error-classes";
 import { isConnectionLoss } from "../pool/failover";
+import { closedClient } from "../pool/given-client";
 import type { Connection } from "../pool/lender";
 import { isUnknown, type Outcome, withOutcome } from "../pool/outcome";
 import { STAND_IN } from "../query/index-keys";
@@ -33,7 +35,7 @@ export async function translate(
 ): Promise<unknown> {
   if (isUnknown(error) || error === operation.options.signal?.reason) return error;
   const { timeout } = operation.options;
-  if (timeout && error instanceof MongoServerError && error.code === MAX_TIME_EXPIRED)
+  if (timeout && isOf(error, MongoServerError) && error.code === MAX_TIME_EXPIRED)
     return (outcome === "unapplied" ? timedOut : writeTimedOut)(timeout, error);
   return withOutcome(await ourError(error, operation, connection), outcome);
 }
@@ -41,26 +43,27 @@ export async function translate(
 async function ourError(error: unknown, operation: Operation, connection: Connection): Promise<unknown> {
   if (error instanceof PoutineError || !isError(error)) return error;
   const { pool } = operation;
-  if (error instanceof MongoServerError && error.code === DUPLICATE_KEY)
-    return duplicateKey(error, operation, connection);
+  if (isOf(error, MongoServerError) && error.code === DUPLICATE_KEY) return duplicateKey(error, operation, connection);
   const isDenied = isDenial(explainDenial(error, pool));
   if (pool.closed) return pool.disconnected(error);
   if (isDenied) return error;
+  const closed = closedClient(error, pool.name, pool.settings);
+  if (closed) return closed;
   if (isConnectionLoss(error)) return connectionLost(error, operation);
-  if (error instanceof MongoServerError && error.code === INDEX_NOT_FOUND && "search" in operation) {
+  if (isOf(error, MongoServerError) && error.code === INDEX_NOT_FOUND && "search" in operation) {
     return new QueryError(
       `search needs a text index, which "${operation.target.collection}" does not have. Make one with index({ title: "text" }), or list that in the model's indexes and sync.`,
       { cause: error },
     );
   }
-  if (error instanceof MongoServerError && LANGUAGE_CODES.includes(error.code)) {
+  if (isOf(error, MongoServerError) && LANGUAGE_CODES.includes(error.code)) {
     return new QueryError(
       `A text index of "${operation.target.collection}" reads a row's field "language", or the one that its language_override names, as the language of the text, and a row has a value there that MongoDB does not know as one. Store one such as "en" or "none", or make the index with language_override: "text_language", which frees the field.`,
       { cause: error },
     );
   }
   const limited =
-    error instanceof MongoServerError && (limitOfCluster(error, operation) ?? limitOfCollection(error, operation));
+    isOf(error, MongoServerError) && (limitOfCluster(error, operation) ?? limitOfCollection(error, operation));
   if (limited) return limited;
   if (isTooLarge(error)) {
     return new QueryError(

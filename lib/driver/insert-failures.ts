@@ -3,6 +3,7 @@ import { BSON, MongoBulkWriteError, MongoServerError, MongoWriteConcernError, ty
 import { AS_A_WRITE_SEES } from "../operation/internal";
 import type { Insert } from "../operation/operation";
 import { filtersForRows } from "../operation/row-identity";
+import { isOf } from "../pool/error-classes";
 import { isConnectionLoss } from "../pool/failover";
 import type { Connection } from "../pool/lender";
 import { isUnconfirmed, type Outcome, outcomeOfRefusal } from "../pool/outcome";
@@ -63,8 +64,8 @@ export function noteAnswers(rows: Row[], { error, operation, connection }: Faile
   const unconfirmed = isUnconfirmed(error) ? error : undefined;
   // The word of a primary that is stepping down does not count.
   if (isConnectionLoss(error) && (unconfirmed || refusals.size > 0)) return rows;
-  const inserted = error instanceof MongoBulkWriteError ? error.insertedCount : 0;
-  const answered = error instanceof MongoWriteConcernError ? 1 : inserted + refusals.size;
+  const inserted = isOf(error, MongoBulkWriteError) ? error.insertedCount : 0;
+  const answered = isOf(error, MongoWriteConcernError) ? 1 : inserted + refusals.size;
   for (const [place, row] of rows.slice(0, answered).entries()) {
     const refusal = refusals.get(place);
     settleRows([row], refusal ? outcomeOfRefusal(refusal, connection.servers) : "applied", refusal ?? unconfirmed);
@@ -116,7 +117,7 @@ export async function findEarlierCopies(rows: Row[], failure: FailedCommand): Pr
   const { error } = failure;
   const doubtful = rows.filter((row) => row.resent && row.outcome !== "applied");
   // Unless the row itself was refused, the first command may still be on its way.
-  const isRowsFault = error instanceof MongoServerError && error.ok !== 0;
+  const isRowsFault = isOf(error, MongoServerError) && error.ok !== 0;
   if (!isRowsFault) settleRows(doubtful, "unknown", error);
   await forStored(doubtful, failure, (row) => settleRows([row], "applied", isUnconfirmed(error) ? error : undefined));
 }
@@ -157,8 +158,8 @@ async function hasUniqueIds({ target }: Insert, connection: Connection): Promise
 /** By the place of each refused row in its command. */
 function refusalsIn(error: unknown): Map<number, MongoServerError> {
   let refusals: Document[] = [];
-  if (error instanceof MongoBulkWriteError) refusals = error.result.getWriteErrors();
-  if (error instanceof MongoWriteConcernError) refusals = error.result.writeErrors ?? [];
+  if (isOf(error, MongoBulkWriteError)) refusals = error.result.getWriteErrors();
+  if (isOf(error, MongoWriteConcernError)) refusals = error.result.writeErrors ?? [];
   return new Map(
     refusals.map(({ index, code, errmsg, errInfo }) => [
       index,

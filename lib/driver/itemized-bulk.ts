@@ -14,6 +14,7 @@ import { withIndex } from "../operation/failure";
 import { isUnacknowledged } from "../operation/internal";
 import { type Bulk, type RowWrite } from "../operation/operation";
 import { type Result, resultOf } from "../operation/result";
+import { isOf } from "../pool/error-classes";
 import { isOverload } from "../pool/failover";
 import type { Connection } from "../pool/lender";
 import { outcomeOfRefusal } from "../pool/outcome";
@@ -118,7 +119,7 @@ function resultIn(reply: ClientBulkWriteResult | undefined, place: number): Resu
 }
 
 function isUnsupported(error: unknown): boolean {
-  return error instanceof MongoServerError && UNSUPPORTED_CODES.includes(error.code);
+  return isOf(error, MongoServerError) && UNSUPPORTED_CODES.includes(error.code);
 }
 
 /** Throws, unless each statement is known to be either applied or refused. */
@@ -128,7 +129,7 @@ async function replyDespite(
   connection: Connection,
   since: number,
 ): Promise<ClientBulkWriteResult | undefined> {
-  const report = error instanceof MongoClientBulkWriteError ? error : undefined;
+  const report = isOf(error, MongoClientBulkWriteError) ? error : undefined;
   const failure = report ? failureIn(report, operation, connection) : error;
   if (failure === undefined) return report?.partialResult;
   if (isUnsupported(failure)) {

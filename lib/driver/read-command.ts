@@ -2,6 +2,7 @@
 // it hands over its bytes, which takes longer than all of our decoding.
 import { Long, MongoServerError, type ClientSession, type Document } from "mongodb";
 import type { Aggregate, Find } from "../operation/operation";
+import { isOf } from "../pool/error-classes";
 import { isConnectionLoss } from "../pool/failover";
 import { ignore, type Connection } from "../pool/lender";
 import { retryRawRead } from "../pool/retry";
@@ -61,7 +62,7 @@ async function readAll(command: Document, connection: Connection, decode: Decode
   try {
     return await retryRawRead(connection, () => readToEnd(command, connection, session, decode));
   } catch (error) {
-    if (error instanceof MongoServerError && error.code === CURSOR_NOT_FOUND) return undefined;
+    if (isOf(error, MongoServerError) && error.code === CURSOR_NOT_FOUND) return undefined;
     throw error;
   } finally {
     if (session !== connection.session) await session.endSession();

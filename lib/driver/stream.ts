@@ -58,7 +58,8 @@ async function openOnce(
 /** A session of its own can be kept alive, and lets the cursor outlive its pin and go on inside a later transaction. */
 function sessionFor(connection: Connection): ClientSession | undefined {
   const { client, session } = connection;
-  if (session) return session.inTransaction() ? undefined : branchSession(connection);
+  // A new session would not have the snapshot.
+  if (session) return session.inTransaction() || session.snapshotEnabled ? undefined : branchSession(connection);
   return client.startSession({ causalConsistency: false });
 }
 

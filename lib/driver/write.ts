@@ -1,6 +1,7 @@
 // Every write command goes out through here, or asks here what became of it.
 import { MongoCryptError, MongoServerError } from "mongodb";
 import { returnsRows, type Operation } from "../operation/operation";
+import { isOf } from "../pool/error-classes";
 import type { Connection } from "../pool/lender";
 import { outcomeOfSent, type Outcome } from "../pool/outcome";
 import { translate } from "./errors";
@@ -24,13 +25,13 @@ export function outcomeOf(error: unknown, operation: Operation, connection: Conn
   if (operation.queue?.transaction || operation.deadline?.gaveUp || !traffic.mayHaveWritten(since)) return "unapplied";
   const outcome = outcomeOfSent(error, connection, since);
   // The row in a reply is decrypted after the write.
-  const mayBeOfReply = error instanceof MongoCryptError && returnsRows(operation);
+  const mayBeOfReply = isOf(error, MongoCryptError) && returnsRows(operation);
   return outcome === "unapplied" && (mayBeOfReply || mayHaveStoppedHalfWay(operation, error)) ? "unknown" : outcome;
 }
 
 /** A statement for many rows keeps the rows that it wrote before it failed. */
 export function mayHaveStoppedHalfWay(operation: Operation, error: unknown): boolean {
-  if (!(error instanceof MongoServerError) || MALFORMED_CODES.includes(error.code)) return false;
+  if (!isOf(error, MongoServerError) || MALFORMED_CODES.includes(error.code)) return false;
   if (operation.kind === "aggregate") return operation.pipeline.some((stage) => "$merge" in stage);
   return (operation.kind === "update" || operation.kind === "remove") && !!operation.multi && error.ok !== 0;
 }

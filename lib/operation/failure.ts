@@ -1,5 +1,6 @@
 // What the error of a write of several items or commands says about the items that took effect.
 import { MongoError } from "mongodb";
+import { isOf } from "../pool/error-classes";
 import { isUnknown, withOutcome } from "../pool/outcome";
 import { isError } from "../values/objects";
 import type { Insert, Issued } from "./operation";
@@ -45,7 +46,7 @@ export function withStored(error: unknown, stored: readonly unknown[]): unknown 
 export function withIndex(error: unknown, place: number | undefined): unknown {
   if (!isError(error)) return error;
   // An error of the user's own may have an `index` that means something else.
-  const isTaken = !(error instanceof MongoError) && Object.prototype.propertyIsEnumerable.call(error, "index");
+  const isTaken = !isOf(error, MongoError) && Object.prototype.propertyIsEnumerable.call(error, "index");
   if (isTaken) return error;
   if (place === undefined) Reflect.deleteProperty(error, "index");
   else Reflect.defineProperty(error, "index", { value: place, configurable: true, writable: true });

@@ -1,4 +1,5 @@
 import {
+  type BSONSerializeOptions,
   type Collection,
   type Document,
   MongoClient,
@@ -11,7 +12,9 @@ import { ConfigError } from "../errors";
 import { clearTimeout, setTimeout } from "../timers";
 import { ConnectAttempt } from "./connect-attempt";
 import { releaseFakeMicrotasks } from "./fake-microtasks";
+import { greet } from "./given-client";
 import { type Connection, type DatabaseAccess, ignore } from "./lender";
+import { Listeners } from "./listeners";
 import { Servers } from "./servers";
 import { Traffic } from "./traffic";
 
@@ -19,11 +22,15 @@ const MAX_CACHED_COLLECTIONS = 1000;
 /** For `maxPoolSize`. The driver's own "no limit" is 0, which it takes for less than any `minPoolSize`. */
 const NO_LIMIT = 2 ** 31 - 1;
 
-/** One `MongoClient`, connected on first use. After a failed connect, the next use tries again. */
+/**
+ * One `MongoClient`, connected on first use. After a failed connect, the next use tries again. A client that the user
+ * gave is never closed.
+ */
 export class LazyClient {
   #connection: Connection | undefined;
   #opening: Promise<Connection> | undefined;
   #cancel: (() => void) | undefined;
+  #listeners: Listeners | undefined;
   readonly #name: string;
   readonly #settings: Settings;
   readonly #overrides: MongoClientOptions;
@@ -50,13 +57,16 @@ export class LazyClient {
   async close(): Promise<void> {
     this.#cancel?.();
     await this.#opening?.catch(ignore);
-    await this.#connection?.client.close();
+    if (this.#settings.client) this.#listeners?.remove();
+    else await this.#connection?.client.close();
   }
 
   async #connect(): Promise<Connection> {
-    const client = releaseFakeMicrotasks(this.#create());
-    const servers = new Servers(client);
-    const { connectTimeout } = this.#settings;
+    const { connectTimeout, client: given } = this.#settings;
+    const client = given ?? this.#create();
+    const listeners = (this.#listeners = new Listeners(client));
+    releaseFakeMicrotasks(listeners);
+    const servers = new Servers(listeners);
     const attempt = new ConnectAttempt(this.#name, this.#settings, client);
     let timer: NodeJS.Timeout | undefined;
     // Our own timer, because the driver's selection timeout must stay long enough to ride out an election later on.
@@ -67,14 +77,18 @@ export class LazyClient {
       );
       this.#cancel = () => reject(new Error("disconnect() was called meanwhile"));
     });
-    const connecting = connectFully(client);
+    const connecting = given ? greet(given).then((hello) => servers.learnFrom(hello, given)) : connectFully(client);
     try {
       await Promise.race([connecting, givenUp, attempt.hopeless]);
-      return (this.#connection = connectionOf(client, servers, this.#settings.name));
+      return (this.#connection = connectionOf(listeners, servers, this.#settings.name));
     } catch (cause) {
-      // Closing does not stop a DNS lookup, after which the driver would go on to connect.
-      connecting.then(() => client.close()).catch(ignore);
-      client.close().catch(ignore);
+      if (given) {
+        listeners.remove();
+      } else {
+        // Closing does not stop a DNS lookup, after which the driver would go on to connect.
+        connecting.then(() => client.close()).catch(ignore);
+        client.close().catch(ignore);
+      }
       throw attempt.explain(cause as Error);
     } finally {
       clearTimeout(timer);
@@ -86,8 +100,7 @@ export class LazyClient {
     const { uri, clientOptions } = this.#settings;
     // The pool is the bound. A second bound in the driver would let change feeds take the sockets that queries need.
     const unbounded = Number(givenOption(this.#settings, "maxPoolSize")) > 0 ? {} : { maxPoolSize: NO_LIMIT };
-    // With the driver's default of {}, an array under a key such as "constructor" is loaded as raw bytes.
-    const fieldsAsRaw = Object.assign(Object.create(null) as Document, clientOptions.fieldsAsRaw);
+    const fieldsAsRaw = rawFieldsOf(clientOptions);
     try {
       return new MongoClient(uri, { ...clientOptions, fieldsAsRaw, ...unbounded, ...this.#overrides });
     } catch (cause) {
@@ -97,6 +110,11 @@ export class LazyClient {
       );
     }
   }
+}
+
+/** With the driver's default of {}, an array under a key such as "constructor" is loaded as raw bytes. */
+export function rawFieldsOf({ fieldsAsRaw }: BSONSerializeOptions): Document {
+  return Object.assign(Object.create(null) as Document, fieldsAsRaw);
 }
 
 /** Neither a load balancer nor a compressor is tried before the first command, which would then get the blame. */
@@ -113,12 +131,13 @@ function givenOption({ uri, clientOptions }: Settings, name: string): unknown {
   return given.find(([key, value]) => key.toLowerCase() === name.toLowerCase() && value !== null)?.[1];
 }
 
-function connectionOf(client: MongoClient, servers: Servers, name: string): Connection {
+function connectionOf(listeners: Listeners, servers: Servers, name: string): Connection {
+  const { client } = listeners;
   const configured = accessFor(client, name, "");
   // Another database's objects are made per operation, so that nothing is kept for a tenant that is idle.
   const accessTo = (database: string): DatabaseAccess =>
     database === "" ? configured : accessFor(client, database, database);
-  return { client, session: undefined, traffic: new Traffic(client), servers, accessTo, ...configured };
+  return { client, session: undefined, traffic: new Traffic(listeners), servers, accessTo, ...configured };
 }
 
 function accessFor(client: MongoClient, name: string, database: string): DatabaseAccess {
@@ -130,7 +149,7 @@ function accessFor(client: MongoClient, name: string, database: string): Databas
     let found = collections.get(name);
     if (found === undefined) {
       if (collections.size >= MAX_CACHED_COLLECTIONS) collections.clear();
-      collections.set(name, (found = db.collection(name)));
+      collections.set(name, (found = db.collection(name, { fieldsAsRaw: rawFieldsOf(client.bsonOptions) })));
     }
     return found;
   };

@@ -14,6 +14,8 @@ import type { Settings } from "../config/settings";
 import { ConfigError, ConnectionError } from "../errors";
 import { isError } from "../values/objects";
 import { accessAdvice, hangUpAdvice } from "./connect-advice";
+import { isOf } from "./error-classes";
+import { closedClient } from "./given-client";
 import { ignore } from "./lender";
 
 /** The server's refusals of a handshake: for `maxStalenessSeconds` and `serverApi`. */
@@ -52,9 +54,12 @@ export class ConnectAttempt {
   }
 
   explain(cause: Error): ConfigError | ConnectionError {
-    const { hosts } = this.settings;
+    const { hosts, client } = this.settings;
+    const closed = closedClient(cause, this.name, this.settings);
+    if (closed) return closed;
     const reason = cause.message.replace(/[.:\s]+$/, "");
-    const mistake = isMistake(cause) ? `${reason}. Check its "uri" and "driver" settings.` : this.#mismatch();
+    const toCheck = client ? 'the options of its "client"' : 'its "uri" and "driver" settings';
+    const mistake = isMistake(cause) ? `${reason}. Check ${toCheck}.` : this.#mismatch();
     if (mistake) return new ConfigError(`The configuration "${this.name}" cannot be used: ${mistake}`, { cause });
     const fix =
       accessAdvice(cause, this.settings) ??
@@ -98,9 +103,9 @@ export class ConnectAttempt {
 
 function isMistake(error: unknown): boolean {
   if (!isError(error)) return false;
-  if (error instanceof MongoServerError) return REFUSED_OPTION.includes(error.code);
-  if (error instanceof MongoCompatibilityError) return /load balanc/.test(error.message);
+  if (isOf(error, MongoServerError)) return REFUSED_OPTION.includes(error.code);
+  if (isOf(error, MongoCompatibilityError)) return /load balanc/.test(error.message);
   const { code, syscall } = error as NodeJS.ErrnoException;
   const isLocal = syscall === "open" || syscall === "bind" || REFUSED_ARGUMENT.test(String(code));
-  return isLocal || MISTAKES.some((type) => error instanceof type) || isMistake(error.cause);
+  return isLocal || MISTAKES.some((type) => isOf(error, type)) || isMistake(error.cause);
 }

@@ -1,6 +1,7 @@
 // A denial is the server's refusal of a login, or of a command that the login has no privilege for.
 import { MongoServerError } from "mongodb";
 import type { Settings } from "../config/settings";
+import { isOf } from "./error-classes";
 
 const USER_NOT_FOUND = 11;
 const UNAUTHORIZED = 13;
@@ -40,13 +41,13 @@ interface Configured {
 }
 
 export function isDenial(error: unknown): boolean {
-  return isRefusedLogin(error) || (error instanceof MongoServerError && error.code === UNAUTHORIZED);
+  return isRefusedLogin(error) || (isOf(error, MongoServerError) && error.code === UNAUTHORIZED);
 }
 
 /** The label tells a socket's login from a command about users, which has the same codes. */
 export function isRefusedLogin(error: unknown): boolean {
   return (
-    error instanceof MongoServerError &&
+    isOf(error, MongoServerError) &&
     (error.code === AUTHENTICATION_FAILED || error.code === USER_NOT_FOUND) &&
     error.hasErrorLabel("HandshakeError")
   );
@@ -57,7 +58,7 @@ export function isRefusedLogin(error: unknown): boolean {
  * its class and code, and it is changed in place, since as a `cause` it would carry the values into a log.
  */
 export function explainDenial<E>(error: E, configured: Configured): E {
-  if (!(error instanceof MongoServerError && isDenial(error))) return error;
+  if (!(isOf(error, MongoServerError) && isDenial(error))) return error;
   // A bulk's result lists the ids of its rows.
   if (Object.hasOwn(error, "result")) Object.defineProperty(error, "result", { enumerable: false });
   const message = isRefusedLogin(error) ? ofLogin(error.message, configured) : ofCommand(error.message, configured);

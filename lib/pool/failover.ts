@@ -7,6 +7,7 @@ import {
   MongoServerSelectionError,
 } from "mongodb";
 import { isError } from "../values/objects";
+import { isOf } from "./error-classes";
 
 /** The server's ways to say that it is not the primary any more, is shutting down, or lost touch with a shard. */
 const FAILOVER_CODES = new Set<unknown>([6, 7, 89, 91, 134, 189, 262, 9001, 10107, 11600, 11602, 13435, 13436]);
@@ -26,8 +27,8 @@ export const givenUpOn = new WeakSet<object>();
 
 /** The driver's own error, from under ours or from under a bulk error. */
 export function rootError(error: unknown): unknown {
-  if (error instanceof MongoServerError) return isError(error.errorResponse) ? rootError(error.errorResponse) : error;
-  return isError(error) && !(error instanceof MongoError) && error.cause !== undefined ? rootError(error.cause) : error;
+  if (isOf(error, MongoServerError)) return isError(error.errorResponse) ? rootError(error.errorResponse) : error;
+  return isError(error) && !isOf(error, MongoError) && error.cause !== undefined ? rootError(error.cause) : error;
 }
 
 /** Node's own error, which the driver passes on as it is if the socket breaks before it has taken the whole command. */
@@ -39,12 +40,12 @@ export function isSocketError(error: unknown): boolean {
 /** Goes by class and code, since the driver labels only the first of the connections that break together. */
 export function isFailover(error: unknown): boolean {
   const root = rootError(error);
-  if (root instanceof MongoNetworkError) return !(root instanceof MongoNetworkTimeoutError);
-  return root instanceof MongoServerError ? FAILOVER_CODES.has(root.code) && !isOverload(root) : isSocketError(root);
+  if (isOf(root, MongoNetworkError)) return !isOf(root, MongoNetworkTimeoutError);
+  return isOf(root, MongoServerError) ? FAILOVER_CODES.has(root.code) && !isOverload(root) : isSocketError(root);
 }
 
 export function hasLabel(error: unknown, label: string): boolean {
-  return error instanceof MongoError && error.hasErrorLabel(label);
+  return isOf(error, MongoError) && error.hasErrorLabel(label);
 }
 
 /** True for the failure of a new connection's greeting or login. */
@@ -54,25 +55,25 @@ export function isHandshakeFailure(error: unknown): boolean {
 
 export function isConnectionLoss(error: unknown): boolean {
   const root = rootError(error);
-  if (root instanceof MongoServerError && SHARD_AWAY_CODES.has(root.code)) return true;
-  return isFailover(root) || root instanceof MongoNetworkError || root instanceof MongoServerSelectionError;
+  if (isOf(root, MongoServerError) && SHARD_AWAY_CODES.has(root.code)) return true;
+  return isFailover(root) || isOf(root, MongoNetworkError) || isOf(root, MongoServerSelectionError);
 }
 
 /**
  * True if the server has aborted the transaction whose command failed with this error, or will never hear of it again.
  */
 export function endsTransaction(error: unknown): boolean {
-  return rootError(error) instanceof MongoServerError || isConnectionLoss(error);
+  return isOf(rootError(error), MongoServerError) || isConnectionLoss(error);
 }
 
 export function isSocketTimeout(error: unknown): boolean {
-  return rootError(error) instanceof MongoNetworkTimeoutError;
+  return isOf(rootError(error), MongoNetworkTimeoutError);
 }
 
 /** True where a server has refused a command because it is too busy. Sending more would make that worse. */
 export function isOverload(error: unknown): boolean {
   const root = rootError(error);
-  return root instanceof MongoServerError && (hasLabel(root, "SystemOverloadedError") || OVERLOAD_CODES.has(root.code));
+  return isOf(root, MongoServerError) && (hasLabel(root, "SystemOverloadedError") || OVERLOAD_CODES.has(root.code));
 }
 
 /** The pause that an overloaded server asks for before a first repeat, in ms. Nothing if it wants no repeat. */

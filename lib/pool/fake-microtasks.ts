@@ -1,4 +1,3 @@
-import type { MongoClient } from "mongodb";
 import { afterIo, fakeClockOf } from "../timers";
 
 /** Around each of these events, the driver goes on through `queueMicrotask`. */
@@ -13,8 +12,12 @@ const EVENTS = [
   "serverHeartbeatFailed",
 ] as const;
 
+interface Events {
+  on(event: (typeof EVENTS)[number], listener: () => void): unknown;
+}
+
 /** Jest's fake timers hold microtasks back until the test moves the clock, and no command would be sent until then. */
-export function releaseFakeMicrotasks(client: MongoClient): MongoClient {
+export function releaseFakeMicrotasks<Emitter extends Events>(client: Emitter): Emitter {
   for (const event of EVENTS) client.on(event, release);
   return client;
 }

@@ -3,6 +3,7 @@ import { BSON, MongoBulkWriteError, MongoServerError, MongoWriteConcernError } f
 import { PoutineError } from "../errors";
 import { isError } from "../values/objects";
 import { copyOfError } from "./batching";
+import { isOf } from "./error-classes";
 import { isConnectionLoss, isHandshakeFailure, rootError } from "./failover";
 import type { Connection } from "./lender";
 import { isKnownRefusal } from "./refusals";
@@ -32,7 +33,7 @@ export function outcomeOfSent(error: unknown, { traffic, servers }: Connection, 
   if (isHandshakeFailure(root) && !traffic.mayHaveLostCommand(since) && !servers.hasRouters) return "unapplied";
   if (isConnectionLoss(root)) return "unknown";
   if (isUnconfirmed(root)) return "applied";
-  if (!(root instanceof MongoServerError)) return isUnsendable(root) ? "unapplied" : "unknown";
+  if (!isOf(root, MongoServerError)) return isUnsendable(root) ? "unapplied" : "unknown";
   const mayBeOfRetry = traffic.hasBroken(since) && root.ok === 0 && !ROW_CODES.includes(root.code);
   return mayBeOfRetry || isReplyTooLarge(root) ? "unknown" : outcomeOfRefusal(root, servers);
 }
@@ -45,14 +46,14 @@ export function outcomeOfRefusal(refusal: MongoServerError, { hasRouters }: Serv
 
 /** True where the server ran the command, and could not meet its write concern. */
 export function isUnconfirmed(error: unknown): boolean {
-  return error instanceof MongoBulkWriteError
+  return isOf(error, MongoBulkWriteError)
     ? error.result.getWriteConcernError() !== undefined
-    : error instanceof MongoWriteConcernError;
+    : isOf(error, MongoWriteConcernError);
 }
 
 /** The driver keeps a command of many statements small enough, so what is too large is the list of their refusals. */
 export function isReplyTooLarge(error: unknown): boolean {
-  return error instanceof MongoBulkWriteError && error.ok === 0 && OVERFLOW_CODES.includes(error.code);
+  return isOf(error, MongoBulkWriteError) && error.ok === 0 && OVERFLOW_CODES.includes(error.code);
 }
 
 function isUnsendable(error: unknown): boolean {

@@ -1,4 +1,4 @@
-import { QueryError } from "../errors";
+import { ConfigError, QueryError } from "../errors";
 import type { Deadline } from "./deadline";
 import type { Holder } from "./holders";
 import { type Connection, ignore, inSharedSession, type Lender, type Sharer, startSession, type Work } from "./lender";
@@ -56,6 +56,11 @@ export class Pin implements Sharer, QueuePin, Closable {
 
   constructor(pool: Pool, holder: Holder, { reserve, dedicated }: PinOptions) {
     checkPinOptions({ reserve, dedicated });
+    if (dedicated && pool.settings.client) {
+      throw new ConfigError(
+        `A dedicated pin needs a client of its own, and "${pool.name}" has only the "client" that it was given. Leave out dedicated, or configure a "uri".`,
+      );
+    }
     this.#pool = pool;
     this.#holder = holder;
     this.#reserve = reserve ?? true;

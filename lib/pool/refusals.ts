@@ -2,6 +2,7 @@
 // anything about a write that the shard applied, so only these errors prove that nothing was written.
 import { MongoServerError } from "mongodb";
 import { TransactionError } from "../errors";
+import { isOf } from "./error-classes";
 import { hasLabel, isOverload } from "./failover";
 
 const REFUSALS = {
@@ -28,7 +29,7 @@ export function isKnownRefusal(error: MongoServerError): boolean {
 
 /** A transaction that writes to several shards cannot make a collection. The commit is the first to say so. */
 export function missingCollection(cause: unknown): TransactionError | undefined {
-  if (!(cause instanceof MongoServerError) || !/Cannot create new collections/.test(cause.message)) return undefined;
+  if (!isOf(cause, MongoServerError) || !/Cannot create new collections/.test(cause.message)) return undefined;
   return new TransactionError(
     "This transaction wrote to several shards, so it could not also make a collection or a history's archive. Nothing was stored. Run sync first.",
     { cause },

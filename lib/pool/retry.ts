@@ -43,7 +43,8 @@ export class Retries {
 
   /** Overloads are the driver's to repeat. It leaves out only raw commands, and only where writes are not retried. */
   async #allowAfterOverload(error: unknown): Promise<boolean> {
-    const { retryWrites, maxAdaptiveRetries } = this.connection.client.options;
+    // A user's client may be from a release of the driver that lacks the option.
+    const { retryWrites, maxAdaptiveRetries = 0 } = this.connection.client.options;
     const base = overloadBackoff(error);
     if (this.sending !== "rawRead" || retryWrites || base === undefined || this.#tries > maxAdaptiveRetries)
       return false;

@@ -1,5 +1,5 @@
-import type { MongoClient } from "mongodb";
 import { isHandshakeFailure } from "./failover";
+import type { Listeners } from "./listeners";
 
 /**
  * What one client has done with its sockets, by its public events. The driver's errors do not tell: it retries a write
@@ -14,25 +14,25 @@ export class Traffic {
   /** Behind a load balancer a session may keep its socket, and so send without a checkout. */
   readonly #keepsSockets: boolean;
 
-  constructor(client: MongoClient) {
-    this.#keepsSockets = client.options.loadBalanced;
+  constructor(listeners: Listeners) {
+    this.#keepsSockets = listeners.client.options.loadBalanced;
     const noteBreak = (): void => void (this.#lastBreak = ++this.#clock);
-    client.on("connectionCheckedOut", () => (this.#lastCheckOut = ++this.#clock));
-    client.on("connectionCheckOutFailed", noteBreak);
+    listeners.on("connectionCheckedOut", () => (this.#lastCheckOut = ++this.#clock));
+    listeners.on("connectionCheckOutFailed", noteBreak);
     const noteLoss = (): void => void (this.#lastLoss = this.#lastBreak = ++this.#clock);
     const greeting = new Set<string>();
     const nameOf = ({ address, connectionId }: { address: string; connectionId: unknown }): string =>
       `${address} ${connectionId}`;
-    client.on("connectionCreated", (event) => greeting.add(nameOf(event)));
-    client.on("connectionReady", (event) => greeting.delete(nameOf(event)));
-    client.on("connectionClosed", (event) => {
+    listeners.on("connectionCreated", (event) => greeting.add(nameOf(event)));
+    listeners.on("connectionReady", (event) => greeting.delete(nameOf(event)));
+    listeners.on("connectionClosed", (event) => {
       const wasGreeting = greeting.delete(nameOf(event));
       if (event.reason === "error") (wasGreeting ? noteBreak : noteLoss)();
     });
-    client.on("serverDescriptionChanged", ({ newDescription: { type, error } }) => {
+    listeners.on("serverDescriptionChanged", ({ newDescription: { type, error } }) => {
       if (type === "Unknown") (isHandshakeFailure(error) ? noteBreak : noteLoss)();
     });
-    client.on("topologyDescriptionChanged", ({ newDescription: { type } }) => {
+    listeners.on("topologyDescriptionChanged", ({ newDescription: { type } }) => {
       this.#noPrimarySince = type === "ReplicaSetNoPrimary" ? Math.min(this.#noPrimarySince, ++this.#clock) : Infinity;
     });
   }

@@ -4,7 +4,9 @@ import { ConnectionError, TransactionError } from "../errors";
 import { performance } from "../timers";
 import { closedInTime } from "./close-timeout";
 import { explainDenial } from "./denials";
+import { isOf } from "./error-classes";
 import { givenUpOn, hasLabel, isConnectionLoss, rootError } from "./failover";
+import { closedClient } from "./given-client";
 import type { Handle } from "./handle";
 import { holderOf, type Entry } from "./holders";
 import { abortAfterRefusedCommit, branchSession, type Connection, ignore } from "./lender";
@@ -35,7 +37,7 @@ export async function transact<T>(
   const committing = queue ? queue.lend(attempts) : pool.lend(attempts, undefined, holderOf("a transaction", entry));
   return await pool.activity.track(
     committing.then(async ([result, transaction]): Promise<Awaited<T>> => {
-      await runAfterCommit(transaction);
+      await runAfterCommit(transaction.afterCommit);
       return result;
     }),
   );
@@ -84,13 +86,16 @@ async function retry<T>(
 ): Promise<[Awaited<T>, Transaction]> {
   const { timeout = RETRY_FOR } = options;
   await requireReplicaSet(connection, "A transaction").catch((cause: unknown) => {
-    if (!isConnectionLoss(cause)) throw explainDenial(cause, pool);
+    if (!isConnectionLoss(cause)) throw closedClient(cause, pool.name, pool.settings) ?? explainDenial(cause, pool);
     const message = `Lost the connection of "${pool.name}" to ${pool.settings.hosts.join(", ")} before the transaction began. Check that the server is running, and try again.`;
     throw new ConnectionError(message, { cause });
   });
   const expires = performance.now() + timeout;
   const inTime = (): boolean => performance.now() < expires && !pool.closed;
   let session = branchSession(connection);
+  // Closing a client aborts its transactions, but a user's client stays open.
+  const open = { shutDown: () => session.endSession().catch(ignore) };
+  if (pool.settings.client) pool.streams.add(open);
   try {
     for (let attempt = 1; ; attempt++) {
       const transaction = new Transaction(pool, parent, connection, session, options);
@@ -105,7 +110,7 @@ async function retry<T>(
         if (session.inTransaction()) await session.abortTransaction().catch(ignore);
         if (!transaction.failure?.isTransient || !inTime()) {
           const root = rootError(error);
-          if (root instanceof MongoError) givenUpOn.add(root);
+          if (isOf(root, MongoError)) givenUpOn.add(root);
           throw error;
         }
       } finally {
@@ -118,6 +123,7 @@ async function retry<T>(
       await backOff(attempt);
     }
   } finally {
+    pool.streams.delete(open);
     await handBack(session, connection);
   }
 }
@@ -130,8 +136,7 @@ function handBack(session: ClientSession, connection: Connection): Promise<void>
 async function attemptOnce<T>(transaction: Transaction, work: () => T): Promise<Awaited<T>> {
   const result = await transaction.queue.run(async () => {
     const outcome = await failingWith(transaction, work);
-    // A nested transaction that nobody awaits must not be committed half way.
-    for (let awaited; awaited !== transaction.nested && !transaction.doomed;) await (awaited = transaction.nested);
+    if (transaction.nested) await transaction.nestedDone();
     return outcome;
   });
   transaction.check();
@@ -159,7 +164,7 @@ async function commit(transaction: Transaction, inTime: () => boolean): Promise<
       if (outcome !== "unapplied") transaction.outcome = outcome;
       if (pool.closed) throw withOutcome(pool.disconnected(cause), transaction.outcome);
       const isRepeatable = hasLabel(cause, "UnknownTransactionCommitResult") || isConnectionLoss(cause);
-      if (!isRepeatable || !inTime() || (cause instanceof MongoServerError && cause.code === MAX_TIME_EXPIRED)) {
+      if (!isRepeatable || !inTime() || (isOf(cause, MongoServerError) && cause.code === MAX_TIME_EXPIRED)) {
         if (outcome === "unapplied") await abortAfterRefusedCommit(transaction.connection);
         if (transaction.outcome === "unapplied") throw missingCollection(cause) ?? cause;
         const message =
@@ -171,7 +176,7 @@ async function commit(transaction: Transaction, inTime: () => boolean): Promise<
   }
 }
 
-async function runAfterCommit({ afterCommit }: Transaction): Promise<void> {
+export async function runAfterCommit(afterCommit: readonly (() => unknown)[]): Promise<void> {
   const errors: unknown[] = [];
   for (const callback of afterCommit) {
     try {

@@ -1,6 +1,7 @@
 import { MongoServerError, type ClientSession, type WriteConcernSettings } from "mongodb";
 import { ConfigError, TransactionError } from "../errors";
 import type { Deadline } from "./deadline";
+import { isOf } from "./error-classes";
 import { endsTransaction, givenUpOn, hasLabel, isFailover, isSocketError, rootError } from "./failover";
 import type { Connection, Sharer, Work } from "./lender";
 import { isUnknown, type Outcome } from "./outcome";
@@ -32,7 +33,7 @@ export interface TransactionOptions {
 
 const NO_SUCH_TRANSACTION = 251;
 
-interface Failure {
+export interface Failure {
   readonly error: unknown;
   /** Another attempt may succeed. */
   readonly isTransient: boolean;
@@ -67,11 +68,6 @@ export class Transaction implements QueueTransaction, Sharer {
     session: ClientSession,
     readonly options: TransactionOptions,
   ) {
-    if (!options.readConcern && connection.client.readConcern?.level === "linearizable") {
-      throw new ConfigError(
-        `A transaction cannot have the readConcern "linearizable" of "${pool.name}". Give it its own, as in db.transaction(fn, { readConcern: "snapshot" }).`,
-      );
-    }
     this.connection = { ...connection, session };
     this.#since = connection.traffic.now;
     this.queue = new Queue(pool, this, { parent, transaction: this });
@@ -109,6 +105,11 @@ export class Transaction implements QueueTransaction, Sharer {
   /** Call it before any other work. */
   start(): void {
     const { timeout: _timeout, ...options } = this.options;
+    if (!options.readConcern && this.connection.client.readConcern?.level === "linearizable") {
+      throw new ConfigError(
+        `A transaction cannot have the readConcern "linearizable" of "${this.queue.pool.name}". Give it its own, as in db.transaction(fn, { readConcern: "snapshot" }).`,
+      );
+    }
     this.connection.session.startTransaction({ ...options, readPreference: "primary" });
   }
 
@@ -133,6 +134,11 @@ export class Transaction implements QueueTransaction, Sharer {
     }
   }
 
+  /** A nested transaction that nobody awaits must not be committed half way. */
+  async nestedDone(): Promise<void> {
+    for (let awaited; awaited !== this.nested && !this.doomed;) await (awaited = this.nested);
+  }
+
   check(): void {
     if (this.#state !== "open") {
       const message = `This was issued inside a transaction that has since been ${this.#state}. Await all work inside the transaction, or move it to db.afterCommit or db.outside.`;
@@ -153,7 +159,7 @@ export class Transaction implements QueueTransaction, Sharer {
 
   #isLabelledTransient(error: unknown): boolean {
     if (!hasLabel(error, "TransientTransactionError") || givenUpOn.has(error as Error)) return false;
-    return error instanceof MongoServerError || this.connection.traffic.hasBroken(this.#since);
+    return isOf(error, MongoServerError) || this.connection.traffic.hasBroken(this.#since);
   }
 
   /** The driver takes a transaction for begun even if it could not encode the first command, of which no server knows. */
@@ -162,14 +168,22 @@ export class Transaction implements QueueTransaction, Sharer {
     try {
       await db.command({ aggregate: 1, pipeline: [{ $documents: [] }], cursor: {} }, { session });
     } catch (error) {
-      if (!(error instanceof MongoServerError) || error.code !== NO_SUCH_TRANSACTION) return this.fail(failure);
-      await session.abortTransaction();
-      this.start();
+      if (!isOf(error, MongoServerError) || error.code !== NO_SUCH_TRANSACTION) return this.fail(failure);
+      await this.startAgain(failure);
     }
   }
 
+  protected async startAgain(_failure: unknown): Promise<void> {
+    await this.connection.session.abortTransaction();
+    this.start();
+  }
+
+  protected untilEnd(): Promise<void> {
+    return new Promise((resolve) => this.onEnd.add(resolve));
+  }
+
   async #lendAfterEnd<T>(work: Work<T>, deadline: Deadline | undefined): Promise<T> {
-    if (this.#state === "open") await new Promise<void>((resolve) => this.onEnd.add(resolve));
+    if (this.#state === "open") await this.untilEnd();
     if (this.aborted) this.check();
     return (this.queue.parent?.current ?? this.queue.pool).lend(work, deadline);
   }

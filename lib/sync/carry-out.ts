@@ -1,6 +1,7 @@
 import { MongoServerError } from "mongodb";
 import { performInternal } from "../operation/internal";
 import type { Request, Source } from "../operation/operation";
+import { isOf } from "../pool/error-classes";
 import { isConnectionLoss, rootError } from "../pool/failover";
 import { ignore } from "../pool/lender";
 import { isUnconfirmed } from "../pool/outcome";
@@ -30,7 +31,7 @@ async function send(source: Source, request: Request, attempt = 1): Promise<void
   try {
     await performInternal(source, {}, request);
   } catch (error) {
-    const code = error instanceof MongoServerError ? error.code : undefined;
+    const code = isOf(error, MongoServerError) ? error.code : undefined;
     if (code === BUILD_ABORTED && attempt < MAX_BUILDS) return send(source, request, attempt + 1);
     if (!DONE_ALREADY.includes(code)) throw error;
   }
@@ -39,7 +40,7 @@ async function send(source: Source, request: Request, attempt = 1): Promise<void
 /** True where the server has answered that it did not do a step. */
 export function isRefusal(error: unknown): boolean {
   const root = rootError(error);
-  return root instanceof MongoServerError && !isConnectionLoss(root) && !isUnconfirmed(root);
+  return isOf(root, MongoServerError) && !isConnectionLoss(root) && !isUnconfirmed(root);
 }
 
 /** True where the server took an index, and then could not build it of the rows. */

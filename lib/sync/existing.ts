@@ -6,6 +6,7 @@ import { type Viewpoint, viewpointOf } from "../behaviors/soft-delete/visible-ro
 import { nameOfDatabase } from "../operation/databases";
 import { performInternal } from "../operation/internal";
 import type { Source } from "../operation/operation";
+import { isOf } from "../pool/error-classes";
 import { rootError } from "../pool/failover";
 import type { ShardKey } from "../query/shard-key";
 
@@ -67,7 +68,7 @@ async function clustersKey(source: Source, { name, options }: Document): Promise
 function ifAllowed<T>(asking: Promise<T>): Promise<T | undefined> {
   return asking.catch((error: unknown) => {
     const root = rootError(error);
-    if (root instanceof MongoServerError && root.code === UNAUTHORIZED) return undefined;
+    if (isOf(root, MongoServerError) && root.code === UNAUTHORIZED) return undefined;
     throw error;
   });
 }

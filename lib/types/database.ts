@@ -1,4 +1,4 @@
-import type { ClientSession, Db, DBRef, Document } from "mongodb";
+import type { ClientSession, Db, DBRef, Document, MongoClient } from "mongodb";
 import type { PinOptions } from "../pool/pin";
 import type { Stats } from "../pool/pool";
 import type { TransactionOptions } from "../pool/transaction";
@@ -18,6 +18,14 @@ export interface End extends AsyncDisposable {
    */
   (callback: Callback<void>): void;
   (): Promise<void>;
+}
+
+/** A `ClientSession` by its shape, since the compiler takes the classes of two copies of the driver for different ones. */
+interface AnySession {
+  /** Whether its owner has ended it. */
+  readonly hasEnded: boolean;
+  /** Whether it is in a transaction. */
+  inTransaction(): boolean;
 }
 
 /**
@@ -65,15 +73,33 @@ export interface Database extends TargetCalls {
 
   /**
    * Lends the driver's own `Db` until the function settles. Pass the session on, or the work stays outside your pin or
-   * transaction. It bypasses hooks, timestamps and history.
+   * transaction. It bypasses hooks, timestamps and history. If the setting `client` is from another copy of the driver,
+   * you may give the session that copy's type, as in `(_, session?: mongoose.ClientSession) => …`.
    *
    * @example
    * ```ts
    * const names = await db.driver((native, session) => native.listCollections({}, { session }).toArray());
    * ```
    */
-  driver<T>(work: (db: Db, session: ClientSession | undefined) => T, callback: Callback<Awaited<T>>): void;
-  driver<T>(work: (db: Db, session: ClientSession | undefined) => T): Promise<Awaited<T>>;
+  driver<T, Session extends AnySession = ClientSession>(
+    work: (db: Db, session: Session | undefined) => T,
+    callback: Callback<Awaited<T>>,
+  ): void;
+  driver<T, Session extends AnySession = ClientSession>(
+    work: (db: Db, session: Session | undefined) => T,
+  ): Promise<Awaited<T>>;
+
+  /**
+   * Resolves to the configuration's connected `MongoClient`, for session stores, GridFS and other packages. Keep it
+   * until `disconnect`, and do not close it. It holds no connection of the pool, and joins no pin or transaction.
+   *
+   * @example
+   * ```ts
+   * const native = (await db.client()).db(db.name);
+   * ```
+   */
+  client(callback: Callback<MongoClient>): void;
+  client(): Promise<MongoClient>;
 
   /**
    * Runs the pending migrations in order, and resolves to their names. Each runs once, however many processes call
@@ -167,6 +193,22 @@ export interface Database extends TargetCalls {
    */
   transaction<T>(work: (db: Database) => T, ...rest: Then<TransactionOptions, Awaited<T>>): void;
   transaction<T>(work: (db: Database) => T, options?: TransactionOptions): Promise<Awaited<T>>;
+
+  /**
+   * Runs a function in a session that other code has started, and in that session's transaction. Every handle,
+   * collection and model of this configuration joins, in the order issued. The session's owner commits and ends it.
+   *
+   * @example
+   * ```ts
+   * const client = await db.client();
+   * await client.withSession((session) =>
+   *   session.withTransaction(() => db.withSession(session, () => User.create({ name: "Ada" }))),
+   * );
+   * ```
+   * @throws {ConfigError} if the session belongs to another client than the configuration's.
+   */
+  withSession<T>(session: AnySession, work: (db: Database) => T, callback: Callback<Awaited<T>>): void;
+  withSession<T>(session: AnySession, work: (db: Database) => T): Promise<Awaited<T>>;
 
   /**
    * Runs a function once the surrounding transaction has committed, or at once outside a transaction. The functions of

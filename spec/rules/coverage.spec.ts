@@ -26,7 +26,7 @@ const NO_ROUTES = {
     "persist fieldType plugin loadModels models ObjectID",
   "they are about connections":
     "configure connect disconnect pinFetch pinRequests withContext withRole " +
-    "database withDatabase begin end pin transaction afterCommit outside stats",
+    "database withDatabase begin end pin transaction afterCommit outside stats client withSession",
   "they know no declared field": "command driver migrate dereference",
 };
 

@@ -5,6 +5,7 @@ import { QueryError } from "../../errors";
 import type { Handler, Operation, Watch } from "../../operation/operation";
 import { type Result, resultOf, type RowStream } from "../../operation/result";
 import { isDenial } from "../../pool/denials";
+import { isOf } from "../../pool/error-classes";
 import { type Connection, connectionFor, ignore } from "../../pool/lender";
 import type { Closable } from "../../pool/pool";
 import { requireReplicaSet } from "../../pool/replica-set";
@@ -162,7 +163,7 @@ export class Changes implements RowStream, Closable {
 
   async #mayReopen(error: unknown): Promise<boolean> {
     // The driver resumes with the pipeline that it has, which need not let a later token's event through.
-    const notFound = error instanceof MongoServerError && error.code === TOKEN_NOT_FOUND;
+    const notFound = isOf(error, MongoServerError) && error.code === TOKEN_NOT_FOUND;
     if (notFound) return this.#token?._data !== this.#openedAt?._data;
     return (this.#retries ??= new Retries(this.connection, "feed")).allow(error);
   }
@@ -243,7 +244,7 @@ export class Changes implements RowStream, Closable {
   async #explain(cause: unknown): Promise<unknown> {
     const ofToken =
       !isDenial(cause) &&
-      cause instanceof MongoServerError &&
+      isOf(cause, MongoServerError) &&
       (BAD_TOKEN_CODES.includes(cause.code) || BAD_TOKEN_WORDS.test(cause.message));
     if (!ofToken) return translate(cause, this.operation, this.connection);
     const message =

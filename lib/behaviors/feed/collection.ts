@@ -1,6 +1,7 @@
 // What a feed has to know of its collection, since a change stream inherits nothing from it.
 import { MongoServerError, type CollationOptions } from "mongodb";
 import { ConfigError } from "../../errors";
+import { isOf } from "../../pool/error-classes";
 import { isFailover } from "../../pool/failover";
 import type { Connection } from "../../pool/lender";
 
@@ -18,7 +19,7 @@ export async function describeWatched({ db }: Connection, name: string): Promise
       info && { collation: info.options?.collation, images: !!info.options?.changeStreamPreAndPostImages?.enabled }
     );
   } catch (error) {
-    if (error instanceof MongoServerError && !isFailover(error)) return {};
+    if (isOf(error, MongoServerError) && !isFailover(error)) return {};
     throw error;
   }
 }

@@ -3,6 +3,7 @@ import { DuplicateKeyError } from "../../errors";
 import { innerOperation } from "../../operation/internal";
 import type { Update } from "../../operation/operation";
 import { keyPathsOf } from "../../operation/row-identity";
+import { isOf } from "../../pool/error-classes";
 import { alsoSetting, isReplacement, writtenPaths, type Change } from "../../query/change";
 import { allOf, inSpelling } from "../../query/filters";
 import { equalitiesOf } from "../../query/upsert";
@@ -12,7 +13,7 @@ const IMMUTABLE_FIELD = 66;
 
 /** True for the errors that an insert-only upsert throws when it meets a row. */
 export function hasMetRow(error: unknown): boolean {
-  return error instanceof DuplicateKeyError || (error instanceof MongoServerError && error.code === IMMUTABLE_FIELD);
+  return error instanceof DuplicateKeyError || (isOf(error, MongoServerError) && error.code === IMMUTABLE_FIELD);
 }
 
 /**

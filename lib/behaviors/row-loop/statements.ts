@@ -6,6 +6,7 @@ import { gravest, partlyApplied } from "../../operation/failure";
 import { innerOperation } from "../../operation/internal";
 import type { Next, RowChange } from "../../operation/operation";
 import { added, type Result, resultOf } from "../../operation/result";
+import { isOf } from "../../pool/error-classes";
 import { isConnectionLoss, isOverload, rootError } from "../../pool/failover";
 import { isUnknown } from "../../pool/outcome";
 import type { BulkResult } from "../../types/writes";
@@ -22,7 +23,7 @@ export async function sendForTotals(requests: RowChange[], write: RowChange, nex
     ({ value }) => value as BulkResult,
     (error: unknown) => {
       const root = rootError(error);
-      const hasRefusals = root instanceof MongoBulkWriteError && [root.writeErrors].flat().length > 0;
+      const hasRefusals = isOf(root, MongoBulkWriteError) && [root.writeErrors].flat().length > 0;
       if (hasRefusals && isOfOneRow(error, write)) return root.result;
       throw error;
     },
@@ -61,6 +62,6 @@ async function sendSideBySide(requests: RowChange[], write: RowChange, next: Nex
 
 /** True for a refusal after which the other rows can still be written. */
 function isOfOneRow(error: unknown, { queue }: RowChange): boolean {
-  const isRefusal = rootError(error) instanceof MongoServerError && !isConnectionLoss(error) && !isOverload(error);
+  const isRefusal = isOf(rootError(error), MongoServerError) && !isConnectionLoss(error) && !isOverload(error);
   return isRefusal && !isUnknown(error) && !queue?.transaction;
 }

@@ -5,6 +5,7 @@ import { partlyApplied } from "../../operation/failure";
 import { acknowledged } from "../../operation/internal";
 import type { RowChange } from "../../operation/operation";
 import type { Receipt, Result } from "../../operation/result";
+import { isOf } from "../../pool/error-classes";
 import { rootError } from "../../pool/failover";
 import { isUnknown } from "../../pool/outcome";
 import { transact } from "../../pool/transact";
@@ -56,7 +57,7 @@ export async function atomically<O extends RowChange>(write: O, { inTransaction,
 
 function needsSteps(error: unknown): boolean {
   const root = rootError(error);
-  const refusal = root instanceof MongoServerError ? (root.originalError ?? root) : undefined;
+  const refusal = isOf(root, MongoServerError) ? (root.originalError ?? root) : undefined;
   return (
     !isUnknown(error) &&
     (error instanceof TransactionError || STEP_CODES.includes((refusal as MongoServerError | undefined)?.code))
