@@ -28,7 +28,9 @@ export async function modify(operation: RowChange, connection: Connection): Prom
   const { filter, change } = operation.kind === "update" ? statementOf(operation) : { ...operation, change: undefined };
   const { upsert, arrayFilters } = asUpdate(operation);
   const { returning, sort, target } = operation;
-  const needsBytes = target.definition !== undefined || decodesOtherwise(connection) || !loadsAll(operation);
+  // A user's client may decode with another copy of bson.
+  const mustDecode = operation.pool.settings.client !== undefined || decodesOtherwise(connection);
+  const needsBytes = target.definition !== undefined || mustDecode || !loadsAll(operation);
   // Automatic encryption refuses an expression that holds encrypted fields.
   const isWrapped = needsBytes && !connection.client.options.autoEncryption;
   const collection = collectionOf(operation, connection);

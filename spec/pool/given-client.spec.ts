@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { MongoClient } from "mongodb";
 import mongoose from "mongoose";
 import mongoose8 from "mongoose8";
-import { configure, connect, disconnect, DuplicateKeyError, Model, ObjectId, UUID } from "../../lib";
+import { configure, connect, disconnect, DuplicateKeyError, Model, ObjectId, type PoutineError, UUID } from "../../lib";
 import { poolOf } from "../../lib/pool/manager";
 import { freePort, until, useDatabase } from "../support";
 import { anotherDriver } from "./other-clients";
@@ -59,7 +59,10 @@ for (const [where, needs] of Object.entries({
         await connect().transaction(() => posts.one()),
       ];
       for await (const row of posts.find()) rows.push(row);
-      for (const row of rows) assert.deepEqual(row, { _id: post._id, ...values });
+      for (const { extra, ...row } of rows) {
+        assert.deepEqual(row, { _id: post._id, key: values.key, author: values.author, n: 1 });
+        assert.deepEqual(extra.constructor, [1]);
+      }
       assert.ok(post._id instanceof ObjectId);
       const [author] = await posts.distinct("author");
       assert.deepEqual((await Post.where({ author }).one()).key, values.key);
@@ -97,10 +100,9 @@ for (const [where, needs] of Object.entries({
       const seen = [];
       for await (const { n } of posts.find().asc("n").options({ batchSize: 1 })) seen.push(n);
       assert.deepEqual(seen, [1, 2, 3]);
-      const feed = posts.watch();
-      await feed.ready;
+      const feed = await posts.watch();
       await posts.insert({ n: 4 });
-      for await (const { row } of feed) {
+      for await (const { document: row } of feed) {
         assert.equal(row.n, 4);
         assert.ok(row._id instanceof ObjectId);
         break;
@@ -115,7 +117,7 @@ for (const [where, needs] of Object.entries({
         await db.update("posts", { _id: 1 }, { $inc: { n: 1 } });
         await new Promise((resolve) => (goOn = resolve));
       });
-      await until(() => goOn, "the write");
+      await until("the write is done", () => goOn);
       await disconnect(test.name, { timeout: 1 });
       await test.native
         .collection<{ _id: number }>("posts")
@@ -128,11 +130,17 @@ for (const [where, needs] of Object.entries({
     it("says that the owner has closed it, and does not open it again", async () => {
       const db = connect();
       const closed = { code: "DISCONNECTED", message: /closed by its owner/ };
-      await db.count("posts");
+      await db.insert("posts", {});
+      const feed = await db.collection("posts").watch();
+      // The client kills its cursors as it closes, and the server may be the first to say so.
+      const feedEnds = assert.rejects(feed[Symbol.asyncIterator]().next(), {
+        message: /closed by its owner|interrupted|cursor id/,
+      });
       await client.close();
+      await feedEnds;
       await assert.rejects(
         db.insert("posts", {}),
-        (error: any) => closed.message.test(error.message) && !error.outcome,
+        (error: PoutineError) => closed.message.test(error.message) && !error.outcome,
       );
       await assert.rejects(
         db.transaction(() => db.count("posts")),
@@ -205,7 +213,7 @@ describe("the setting client", () => {
     const client = new MongoClient(`mongodb://127.0.0.1:${await freePort()}/shop`, { serverSelectionTimeoutMS: 50 });
     const before = listenersOf(client);
     configure("given", { client, connectTimeout: 2000 });
-    for (const _ of [1, 2])
+    for (let attempt = 0; attempt < 2; attempt++)
       await assert.rejects(connect("given").count("posts"), { code: "CONNECTION", message: /ECONNREFUSED/ });
     assert.deepEqual(listenersOf(client), before);
     await client.close();

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { connect, hasMany, Model, ObjectId } from "../../lib";
+import { connect, Model, ObjectId } from "../../lib";
 import { useDatabase } from "../support";
 import { useWarnings } from "../support/warnings";
 import { useMongoose } from "./other-clients";
@@ -113,15 +113,12 @@ for (const [where, needs] of Object.entries({
 
     it("rolls back a cascade and a history, but not what went outside", async () => {
       class Line extends Model.define("lines", { order_id: ObjectId }) {}
-      class Order extends Model.define("orders", { n: Number }, { history: true }) {
-        get lines() {
-          return hasMany(this, Line, "order_id", { onRemove: "cascade" });
-        }
-      }
+      class Order extends Model.define("orders", { n: Number }, { versioned: true }) {}
+      Line.dependsOn(Order, { key: "order_id", onRemove: "cascade" });
       const db = connect();
       await db.sync([Order, Line]);
       const order = await Order.create({ n: 1 });
-      await order.lines.create({});
+      await Line.create({ order_id: order._id });
       const everything = async () =>
         Promise.all(
           (await test.native.collections())
@@ -207,9 +204,9 @@ describe("db.withSession", () => {
       assert.equal(await db.driver((_, given) => given), session);
       assert.equal((await db.find("orders").all()).length, 2);
       await test.native.collection("orders").insertOne({});
-      let rows = 0;
-      for await (const _ of db.find("orders").options({ batchSize: 1 })) rows++;
-      assert.deepEqual([rows, await db.count("orders")], [2, 2]);
+      const rows = [];
+      for await (const row of db.find("orders").options({ batchSize: 1 })) rows.push(row);
+      assert.deepEqual([rows.length, await db.count("orders")], [2, 2]);
     });
     assert.equal(session.hasEnded, false);
   });
