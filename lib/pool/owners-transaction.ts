@@ -10,7 +10,7 @@ import { type Connection, ignore } from "./lender";
 import { type Outcome, outcomeOfSent } from "./outcome";
 import type { Pool } from "./pool";
 import { catchUp } from "./progress";
-import { currentFrame, type Queue } from "./queue";
+import { currentFrame, type Queue, runInFrame } from "./queue";
 import { holdsSession, sessionIdle } from "./session-turns";
 import { runAfterCommit } from "./transact";
 import { type Failure, Transaction } from "./transaction";
@@ -146,9 +146,16 @@ export class OwnersTransaction {
       throw error;
     }
     await this.#end(true);
-    await runAfterCommit(this.#parts.flatMap((part) => part.afterCommit)).catch((error: unknown) => {
+    await this.#afterCommit().catch((error: unknown) => {
       throw forCommit(error);
     });
+  }
+
+  /** An owner that commits inside `withSession` is in a queue that takes no more work. */
+  #afterCommit(): Promise<void> {
+    const run = (): Promise<void> => runAfterCommit(this.#parts.flatMap((part) => part.afterCommit));
+    const inside = this.#parts.find((part) => part.queueHere);
+    return inside ? runInFrame({ configuration: inside.queue.pool.name, queue: undefined }, run) : run();
   }
 
   async #abort(abort: () => Promise<void>): Promise<void> {

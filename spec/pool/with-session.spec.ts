@@ -179,6 +179,17 @@ for (const [where, needs] of Object.entries({
       assert.equal(await stored(), 1);
     });
 
+    it("lets the owner commit inside the function, after what was issued", async () => {
+      const db = connect();
+      let seen;
+      await inMongoose(async (session) => {
+        void db.insert("orders", {});
+        await db.afterCommit(async () => (seen = await db.count("orders")));
+        await session.commitTransaction();
+      });
+      assert.deepEqual([seen, await stored()], [1, 1]);
+    });
+
     it("reports a failed afterCommit, and the commit stands", async () => {
       const db = connect();
       const committing = inMongoose(() =>
