@@ -126,20 +126,6 @@ type HoldsMany<Values, Key> = string extends keyof Values
       : HoldsMany<NonNullable<ValueAt<Values, Head>>, Rest>
     : IsArray<ValueAt<Values, Key>>;
 
-/**
- * A getter that has its key's name overrides that field, and so has to have the field's type too. Only a getter makes a
- * field read-only. Asking for the getter's type instead would be circular.
- */
-type AlsoKey<M, Key, Values> = M extends unknown
-  ? (<T>() => T extends { [K in keyof Pick<M, Key & keyof M>]: 0 } ? 1 : 2) extends <T>() => T extends {
-      -readonly [K in keyof Pick<M, Key & keyof M>]: 0;
-    }
-      ? 1
-      : 2
-    ? unknown
-    : NonNullable<Values[Key & keyof Values]>
-  : never;
-
 /** The paths into a row's Maps. */
 type EntryPath<Values> = {
   [Name in keyof Values & string]: NonNullable<Values[Name]> extends ReadonlyMap<string, unknown>
@@ -170,7 +156,7 @@ export function belongsTo<Values, C extends AnyModel, Key extends Path<Values> |
     /** The field of `model` that the key points at. Default: `_id`. */
     by?: Path<WrittenOf<C>>;
   },
-): BelongsTo<C, HoldsMany<Values, Key>> & AlsoKey<M, Key, Values>;
+): BelongsTo<C, HoldsMany<Values, Key>, M, Key>;
 
 /**
  * Returns a scope of the row that the owner's `key` points at, in the model that the owner's field `type` names. Return
@@ -200,7 +186,7 @@ export function belongsTo<
     /** The field of each model that the key points at. Default: `_id`. */
     by?: string;
   },
-): BelongsTo<Models[keyof Models], Path<Values> extends Key ? false : HoldsMany<Values, Key>> & AlsoKey<M, Key, Values>;
+): BelongsTo<Models[keyof Models], Path<Values> extends Key ? false : HoldsMany<Values, Key>, M, Key>;
 export function belongsTo(owner: unknown, model: unknown, key: unknown, options?: unknown): unknown {
   return relationOf("belongsTo", owner, model, key, options);
 }

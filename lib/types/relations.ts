@@ -59,7 +59,7 @@ export type HasOne<C extends AnyModel> = ModelScope<C> & {
 };
 
 /** The relation that `belongsTo` returns: a scope of the row that the owner's key points at. */
-export type BelongsTo<C extends AnyModel, Many = false> = ModelScope<C> & {
+export type BelongsTo<C extends AnyModel, Many = false, Owner = unknown, Key = never> = ModelScope<C> & {
   readonly "~relation": "belongsTo";
 
   /**
@@ -79,4 +79,18 @@ export type BelongsTo<C extends AnyModel, Many = false> = ModelScope<C> & {
    * ```
    */
   set(row: (Many extends true ? readonly RowOrId<C>[] : RowOrId<C>) | null): void;
-};
+} & AlsoKey<Owner, Key>;
+
+/**
+ * A getter that has its key's name overrides that field, and so has to have the field's type too. Only a getter makes a
+ * field read-only. Asking for the getter's type instead would be circular.
+ */
+type AlsoKey<M, Key> = M extends { readonly _: infer Values }
+  ? (<T>() => T extends { [K in keyof Pick<M, Key & keyof M>]: 0 } ? 1 : 2) extends <T>() => T extends {
+      -readonly [K in keyof Pick<M, Key & keyof M>]: 0;
+    }
+      ? 1
+      : 2
+    ? unknown
+    : NonNullable<Values[Key & keyof Values]>
+  : unknown;

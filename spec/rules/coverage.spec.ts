@@ -30,6 +30,9 @@ const NO_ROUTES = {
   "they know no declared field": "command driver migrate dereference",
 };
 
+/** They need `mongoose: true`, and are in spec/mongoose/rows.spec.ts. */
+const OF_MONGOOSE = ["sparse"];
+
 function membersOf(object): string[] {
   if (object === null || object === Object.prototype || object === Function.prototype) return [];
   return [...Object.getOwnPropertyNames(object), ...membersOf(Object.getPrototypeOf(object))];
@@ -60,7 +63,7 @@ describe("the table of rules has", () => {
   it("every option of a field", () => {
     const ofContainers = PLACES.flatMap((place) => Object.keys(place.declare({})));
     const covered = rules.flatMap(({ field, suffix }) => [...Object.keys(field), ...(suffix ? ["as"] : [])]);
-    assert.deepEqual(missing(Object.keys(FIELD_RULES), [...covered, ...ofContainers]), []);
+    assert.deepEqual(missing(Object.keys(FIELD_RULES), [...covered, ...ofContainers, ...OF_MONGOOSE]), []);
   });
 
   it("every kind of field, and as a container if it holds others", () => {

@@ -48,6 +48,9 @@ const LOADS = {
   slice: (rows) => rows.slice("list", 1).one(),
   elemMatch: (rows) => rows.elemMatch("list", { $gt: 0 }).one(),
   modify: (rows) => rows.modify({ $set: { note: "modified" } }),
+  findOrCreate: async (rows) => (await rows.findOrCreate()).row,
+  withFields: (rows) => rows.withFields("note").one(),
+  removeOne: (rows, table) => rows.removeOne().finally(() => table.seed()),
   include: async (rows) => (await rows.include("itself").one()).itself,
   async watch(rows, { native, _id }) {
     const feed = await rows.watch();

@@ -80,6 +80,9 @@ const hasNoPath = (place) => !place.isNamed || place.inMap;
 const hasNoIndex = (place) =>
   hasNoPath(place) || (place.containers[0] === "variants apart" && place.containers.length > 1);
 
+/** These routes name the field, or make a new row of what was loaded. spec/model/unselected.spec.ts tries them. */
+const UNSELECTED_EXCEPT = /^(fields|distinct|max|min)|the path$|^kept by (a new|toBSON|toRow|.*replace)/;
+
 const OPTIONS: Record<string, Rule> = {
   // Options that do not get in each other's way share a row, and each bad value breaks only one of them.
   "required, enum, min, max, match, validate and desc": text(
@@ -155,6 +158,11 @@ const OPTIONS: Record<string, Rule> = {
   "hidden, with a default": text(
     { hidden: true, default: "preset" },
     { refusedAt: nameless, sent: undefined, writes: [] },
+  ),
+  select: text({ select: false }, { refusedAt: hasNoPath, live: undefined, writes: [], except: UNSELECTED_EXCEPT }),
+  "required by a function": text(
+    { required: () => true },
+    { writes: [{ give: "new", stores: "new" }, refuses(null)], except: /^(?!kept)/ },
   ),
   tags: text({ tags: ["card"] }, { refusedAt: nameless, tagged: "old", writes: [] }),
   stored: text(

@@ -79,7 +79,10 @@ export function joins(...ends) {
   if (ends[0].sort === "compound") return ends.some(({ kind }) => kind === "nested");
   const [typed, text] = [ends.find(({ form }) => form === "own"), ends.find(({ form }) => form !== "own")];
   if (typed === undefined) return false;
-  return !!TYPES[typed.kind].reads || (text.kind === "string" && text.sort === "objectId" && text.form === "text");
+  return (
+    !!TYPES[typed.kind].reads ||
+    ((TYPES[text.kind].kind ?? text.kind) === "string" && text.sort === "objectId" && text.form === "text")
+  );
 }
 
 /** Where a key is: its declaration, its path, and a row's values for some keys. */
