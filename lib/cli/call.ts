@@ -28,6 +28,10 @@ const FLAGS = {
     help: `A release series, such as 7.0. Default: the one that wrote --data, your own mongod, or else ${DEFAULT_VERSION}`,
   },
   shards: { type: "string", value: "N", help: "Run a cluster of this many shards, with its router on --port" },
+  mongoose: { type: "string", value: "PATH", help: "A file or folder of Mongoose models, in TypeScript or JavaScript" },
+  out: { type: "string", value: "DIR", help: "The folder to write the models in" },
+  sample: { type: "string", value: "N", help: "How many rows to read of each collection. Default: 1000" },
+  force: { type: "boolean", help: "Overwrite files that exist" },
   json: { type: "boolean", help: "Print the result as JSON" },
   help: { type: "boolean", short: "h", help: "Show this" },
 } as const;

@@ -4,12 +4,22 @@ import { disconnect } from "../index";
 import { type Command, parseCall } from "./call";
 import { check } from "./check";
 import { openConsole } from "./console";
+import { importCommand } from "./import";
 import { migrate } from "./migrate";
 import { Output } from "./output";
+import { pull } from "./pull";
 import { server } from "./server";
 import { sync } from "./sync";
 
-const COMMANDS: Record<string, Command> = { check, console: openConsole, sync, migrate, server };
+const COMMANDS: Record<string, Command> = {
+  check,
+  console: openConsole,
+  sync,
+  migrate,
+  server,
+  import: importCommand,
+  pull,
+};
 
 async function main(args: string[]): Promise<void> {
   const output = new Output(args.includes("--json"));

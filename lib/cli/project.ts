@@ -10,7 +10,7 @@ import * as poutine from "../index";
 import { isError } from "../values/objects";
 import type { Flags } from "./call";
 
-const CODE = /(?<!\.d|\.test|\.spec)\.[cm]?[jt]s$/;
+export const CODE = /(?<!\.d|\.test|\.spec)\.[cm]?[jt]s$/;
 const YAML = /\.ya?ml$/i;
 
 let jiti: ReturnType<typeof createJiti> | undefined;
@@ -48,10 +48,7 @@ async function modelsAt(path: string): Promise<Project["models"]> {
 
   for (const file of files.filter((one) => CODE.test(one))) {
     const exports = await loadFile(file).catch((cause: unknown) => {
-      const [first, second = ""] = (isError(cause) ? cause.message : String(cause)).split("\n");
-      throw new ConfigError(`${file} could not be loaded: ${first}${/^Require stack/.test(second) ? "" : second}`, {
-        cause,
-      });
+      throw notLoaded(file, cause);
     });
     for (const [name, value] of Object.entries(exports))
       if (hasCollection(value)) exported[name === "default" ? value.name : name] = value;
@@ -66,6 +63,13 @@ async function modelsAt(path: string): Promise<Project["models"]> {
   throw new ConfigError(`${path} has no model with a collection. Point --models at the files that define them.`);
 }
 
+export function notLoaded(file: string, cause: unknown): ConfigError {
+  const [first, second = ""] = (isError(cause) ? cause.message : String(cause)).split("\n");
+  return new ConfigError(`${file} could not be loaded: ${first}${/^Require stack/.test(second) ? "" : second}`, {
+    cause,
+  });
+}
+
 function hasCollection(value: unknown): value is poutine.LoadedModel {
   return (
     typeof value === "function" &&
@@ -74,7 +78,7 @@ function hasCollection(value: unknown): value is poutine.LoadedModel {
   );
 }
 
-function filesBelow(folder: string): string[] {
+export function filesBelow(folder: string): string[] {
   const entries = readdirSync(folder, { withFileTypes: true }).filter(
     ({ name }) => !name.startsWith(".") && name !== "node_modules",
   );
