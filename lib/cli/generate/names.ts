@@ -47,7 +47,7 @@ export type Holder = "model" | "embedded" | "object";
 
 export function isMember(name: string, holder: Holder): boolean {
   if (name in Object.prototype || name.startsWith("~") || name === "toJSON" || name === "then") return true;
-  if (holder === "object" || name === "id") return false;
+  if (holder === "object" || name === "id" || name === "_id") return false;
   return name === "_" || name === "afterLoad" || name in (holder === "model" ? Model : Model.embedded({})).prototype;
 }
 
