@@ -27,7 +27,7 @@ export class Person extends Model.define(
   {
     // TODO: The custom message for required was left out.
     email: { type: String, required: true, match: /@/, lowercase: true, trim: true, unique: true },
-    password: { type: String, min: 8, select: false },
+    password: { type: String, min: 8, max: 99, select: false },
     // TODO: The custom message for max was left out.
     nick: { type: String, max: 20, unique: true, sparse: true },
     // TODO: The custom message for enum was left out.
@@ -51,6 +51,12 @@ export class Person extends Model.define(
 }
 `,
     );
+  });
+
+  it("gives a variant only the fields that it adds", () => {
+    const { files, models } = converted(mongoose9);
+    assert.match(files["event.ts"], /class Visit extends Event\.extend\(\{ page: String \}\)/);
+    assert.deepEqual(models, ["Person", "Story", "Event", "Click", "Visit", "MapModel", "Log", "Reading"]);
   });
 
   it("writes the same for Mongoose 8 and 9, and that compiles strictly", () => {

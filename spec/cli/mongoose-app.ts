@@ -9,7 +9,7 @@ export function defineApp({ Mongoose }) {
   const person = new Schema(
     {
       email: { type: String, required: [true, "Give one"], unique: true, lowercase: true, trim: true, match: /@/ },
-      password: { type: String, select: false, minLength: 8 },
+      password: { type: String, select: false, minLength: 8, maxLength: 99 },
       nick: { type: String, unique: true, sparse: true, maxlength: [20, "Too long"] },
       role: { type: String, enum: { values: ["member", "admin"], message: "No" }, default: "member" },
       address: { city: { type: String, index: true }, type: { type: String } },

@@ -28,7 +28,7 @@ export function behaviourNotes(schema: Schema): string[] {
   const virtuals = Object.entries(schema.virtuals).filter(isPlainVirtual);
   const plugins = schema.plugins.map(({ fn }) => fn.name).filter((name) => !OWN_PLUGINS.test(name));
   const options = Object.entries(schema._userProvidedOptions ?? {}).filter(
-    ([name, value]) => value !== undefined && !READ_ELSEWHERE.includes(name),
+    ([name, value]) => value !== undefined && !READ_ELSEWHERE.includes(name) && (name !== "strictQuery" || value),
   );
   const methods = Object.keys(schema.methods).filter((name) => name !== "initializeTimestamps");
   return [
@@ -71,5 +71,11 @@ export function modelNotes(model: MongooseModel): string[] {
 function leftOut(kind: string, names: readonly string[]): string[] {
   const counts = new Map<string, number>();
   for (const name of names) counts.set(name, (counts.get(name) ?? 0) + 1);
-  return [...counts].map(([name, count]) => `The ${kind} ${name} was left out${count > 1 ? `, ${count} times` : ""}.`);
+  const listed = [...counts].map(([name, count]) => (count > 1 ? `${name} ×${count}` : name));
+  if (listed.length === 0) return [];
+  return [
+    listed.length === 1
+      ? `The ${kind} ${listed[0]} was left out.`
+      : `These ${kind}s were left out: ${listed.join(", ")}.`,
+  ];
 }

@@ -60,7 +60,9 @@ function readModel(source: MongooseModel): { name: string; fields: Field[]; note
   const { modelName: name, schema } = source;
   const links: Link[] = [];
   const notes = [...behaviourNotes(schema), ...modelNotes(source)];
-  const place = { builtIns: builtInsOf(source.base), owner: pascalName(name), prefix: "", above: [], links };
+  // With the base's name, a variant's inherited fields equal the base's, and so are not written again.
+  const owner = pascalName(source.baseModelName ?? name);
+  const place = { builtIns: builtInsOf(source.base), owner, prefix: "", above: [], links };
   return { name, links, notes, fields: declaredFields(fieldsOf(schema, "model", place), schema, notes) };
 }
 

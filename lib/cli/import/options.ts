@@ -31,7 +31,7 @@ const RULES = new Map([
 /** Options that are read elsewhere, from the path or from the schema. */
 const READ_ELSEWHERE = [
   ...["type", "of", "default", "ref", "refPath", "alias", "auto", "_id", "Constructor", "$skipDiscriminatorCheck"],
-  ...["index", "unique", "sparse", "text", "excludeIndexes"],
+  ...["index", "unique", "sparse", "text", "excludeIndexes", "_skipApplyDiscriminators"],
 ];
 /** Each of these works only where the path has a method of its name. */
 const READ_IF_FITTING = [
@@ -79,7 +79,7 @@ function rulesOf(path: SchemaType, notes: string[]): Options {
       notes.push(`A rule for ${option} was left out, since it is no single, constant value. Use validate.`);
     else {
       options[option] = value;
-      if (isCustomMessage(validator.message)) worded.push(option);
+      if (hasCustomMessage(validator, path)) worded.push(option);
     }
   }
   if (Number(options.min) > Number(options.max)) {
@@ -94,8 +94,10 @@ function requiredOf({ originalRequiredValue: given }: SchemaType): boolean {
   return typeof given !== "function";
 }
 
-/** Each of Mongoose's own messages has this form. */
-function isCustomMessage(message: unknown): boolean {
+function hasCustomMessage({ type, message }: Document, { options }: SchemaType): boolean {
+  // Mongoose wraps this one message in a function, even its own.
+  if (type === "maxlength" && typeof message === "function")
+    return Array.isArray(options.maxlength ?? options.maxLength);
   return (
     typeof message !== "string" || !/^(Path `\{PATH\}`|`\{VALUE\}` is not a valid enum value for path)/.test(message)
   );
