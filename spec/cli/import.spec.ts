@@ -53,6 +53,14 @@ export class Person extends Model.define(
     );
   });
 
+  it("reads a typeKey, a date's bound as text, and a default that was meant for the array", () => {
+    const mongoose = new mongoose9.Mongoose();
+    const fields = { at: { $type: Date, min: "2020-01-01" }, ids: [{ $type: "ObjectId", default: [] }] };
+    const { files, notes } = convertModels([mongoose.model("Trip", new mongoose.Schema(fields, { typeKey: "$type" }))]);
+    assert.deepEqual(notes, []);
+    assert.match(files["trip.ts"], /min: new Date\("2020-01-01T00:00:00.000Z"\) \},\s+ids: \[ObjectId\],/);
+  });
+
   it("gives a variant only the fields that it adds", () => {
     const { files, models } = converted(mongoose9);
     assert.match(files["event.ts"], /class Visit extends Event\.extend\(\{ page: String \}\)/);

@@ -102,7 +102,7 @@ function applyAliases(field: Field, path: string, schema: Schema, holder: Holder
 }
 
 function declarationOf(path: SchemaType, at: string, place: Place, notes: string[], isItem: boolean): Declaration {
-  const options = optionsOf(path, place.builtIns, notes);
+  const options = optionsOf(path, place.builtIns, place.above.at(-1)?.options.typeKey, notes);
   const { ref, refPath } = path.options;
   if ((ref || refPath) && !place.links.some((link) => link.prefix === place.prefix && link.path === at))
     place.links.push({ prefix: place.prefix, path: at, options: path.options, isVirtual: false });

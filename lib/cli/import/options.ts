@@ -39,7 +39,7 @@ const READ_IF_FITTING = [
   ...["min", "max", "minlength", "maxlength", "minLength", "maxLength", "trim", "lowercase", "uppercase"],
 ];
 
-export function optionsOf(path: SchemaType, builtIns: BuiltIns, notes: string[]): Options {
+export function optionsOf(path: SchemaType, builtIns: BuiltIns, typeKey: unknown, notes: string[]): Options {
   const options = rulesOf(path, notes);
   Object.assign(options, defaultOf(path, builtIns, notes));
   for (const setter of path.setters) {
@@ -58,7 +58,8 @@ export function optionsOf(path: SchemaType, builtIns: BuiltIns, notes: string[])
   if (path.selected === false) options.select = false;
 
   for (const [name, value] of Object.entries(path.options)) {
-    if (value === undefined || value === null || value === false || READ_ELSEWHERE.includes(name)) continue;
+    if (value === undefined || value === null || value === false || name === typeKey) continue;
+    if (READ_ELSEWHERE.includes(name)) continue;
     if (name === "description" && typeof value === "string") options.desc = value;
     else if (!READ_IF_FITTING.includes(name)) notes.push(`The option ${quoted(name)} was left out.`);
     else if (!(name in path)) notes.push(`The option ${name} was left out. Mongoose ignores it on this type.`);
@@ -71,7 +72,7 @@ function rulesOf(path: SchemaType, notes: string[]): Options {
   const worded: string[] = [];
   for (const validator of path.validators) {
     const [option, at] = validator.type === "required" ? ["required"] : (RULES.get(validator.type) ?? []);
-    const value = option === "required" ? requiredOf(path) : option && ruleValue(option, validator[at]);
+    const value = option === "required" ? requiredOf(path) : option && ruleValue(option, validator[at], path);
     if (option === undefined) notes.push("A validator was left out. Give it to validate, which may return a message.");
     else if (option === "required" && !value)
       notes.push("The function in required was left out, so the field is optional. Write required: (row) => ….");
@@ -103,13 +104,16 @@ function hasCustomMessage({ type, message }: Document, { options }: SchemaType):
   );
 }
 
-function ruleValue(option: string, value: unknown): unknown {
+function ruleValue(option: string, value: unknown, path: SchemaType): unknown {
   if (option === "match") return types.isRegExp(value) ? value : undefined;
   if (option === "enum") {
     const allowed = Array.isArray(value) ? [...new Set(value)].filter((one) => one !== undefined && one !== null) : [];
     return allowed.length > 0 ? allowed : undefined;
   }
-  if (types.isDate(value)) return isFromThisRun(value) ? undefined : value;
+  if (path.instance === "Date") {
+    const date = new Date(types.isDate(value) || typeof value === "number" ? value : String(value));
+    return typeof value === "function" || Number.isNaN(Number(date)) || isFromThisRun(date) ? undefined : date;
+  }
   return ["number", "string"].includes(typeof value) && Number.isFinite(Number(value)) ? Number(value) : undefined;
 }
 
@@ -126,6 +130,8 @@ function defaultOf(path: SchemaType, builtIns: BuiltIns, notes: string[]): Optio
   const given: unknown = isBuiltIn ? path.options.default : path.defaultValue;
   if (given === undefined) return path.$isMongooseArray && !isBuiltIn ? { default: undefined } : {};
   if (given === null) return { default: null };
+  // As in `[{ type: ObjectId, default: [] }]`, which is meant for the array, and is the array's default anyway.
+  if (Array.isArray(given) && given.length === 0 && path.instance !== "Mixed") return {};
   const isTime = path.instance === "Date" || path.instance === "Number";
   if (isTime && isFromThisRun(given)) {
     notes.push("The default was the time at which the schema loaded. It is now the time at which the row is made.");
