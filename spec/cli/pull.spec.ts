@@ -26,6 +26,9 @@ describe("poutine pull", function () {
     for (const [name, text] of Object.entries(files)) written[`${folder}/${name}`] = text;
   };
 
+  // Once for all the tests, since the compiler is slow to start.
+  after(() => assertCompiles(written));
+
   it("writes types, shapes, indexes and relations as a person would", async () => {
     const [ann, bo, post] = [new ObjectId(), new ObjectId(), new ObjectId()];
     await rows("users").insertMany([
@@ -144,11 +147,6 @@ export class User extends Model.define(
     assert.deepEqual([odd["a\nb"], odd.constructorField, odd.inner.type], ["a\nb", "constructor", "type"]);
     assert.match(summary, /Odd: No field can have the key "__proto__"/);
     assert.match(summary, /Odd.stamp: Holds the BSON type Timestamp/);
-  });
-
-  it("wrote code that compiles strictly", () => {
-    assert.ok(Object.keys(written).length > 0);
-    assertCompiles(written);
   });
 
   it("keeps a tally of a limited size, whatever the rows hold", () => {
