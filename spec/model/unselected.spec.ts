@@ -82,6 +82,7 @@ for (const [where, settings] of Object.entries({
         User.mapReduce(function () {}, Math.max),
         /"password" has select: false/,
       );
+      assert.throws(() => User.find().compute({ a: 1 }).where({ password: "hash" }), /"password" has select: false/);
       assert.throws(() => User.find().withFields("pasword"), QueryError);
     });
 

@@ -81,7 +81,8 @@ const hasNoIndex = (place) =>
   hasNoPath(place) || (place.containers[0] === "variants apart" && place.containers.length > 1);
 
 /** These routes name the field, or make a new row of what was loaded. spec/model/unselected.spec.ts tries them. */
-const UNSELECTED_EXCEPT = /^(fields|distinct|max|min)|the path$|^kept by (a new|toBSON|toRow|.*replace)/;
+const UNSELECTED_EXCEPT =
+  /^(fields|distinct|max|min|fromRow|filter after a stage)|the path$|^kept by (a new|toBSON|toRow|.*replace)/;
 
 const OPTIONS: Record<string, Rule> = {
   // Options that do not get in each other's way share a row, and each bad value breaks only one of them.

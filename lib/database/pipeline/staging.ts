@@ -1,5 +1,6 @@
 import compact from "lodash/compact";
 import type { Document } from "mongodb";
+import { QueryError } from "../../errors";
 import type { Aggregate, Request } from "../../operation/operation";
 import { orderOf } from "../../operation/perform";
 import { isByDistance } from "../../query/filters";
@@ -7,6 +8,7 @@ import { wholeNumber } from "../../query/options";
 import { fieldsAddedBy, ignoresOrder, inStableOrder, isReport, mustComeFirst } from "../../query/pipeline";
 import { serverProjection } from "../../query/projection";
 import { hasWindow, type Query } from "../../query/query";
+import { filterReferences } from "../../query/references";
 import { selectorFilter } from "../../query/selector";
 import { type Sort, totalOrder } from "../../query/sort";
 import { definitionIn } from "../../record/definition/definition";
@@ -14,6 +16,7 @@ import { unselectedBy, withoutUnselected } from "../../record/unselected/reading
 import { allFields } from "../../schema/field";
 import { withJson } from "../../schema/hidden";
 import { marksIn } from "../../schema/marks";
+import { resolvePath } from "../../schema/paths";
 import { matchStages, type Staged } from "../../schema/stages/links";
 import { asRenamed, renamingStages } from "../../schema/stages/renaming";
 import { Shape } from "../../schema/stages/shape";
@@ -34,8 +37,22 @@ export interface Staging extends Chain {
   readonly [STAGED]: Staged;
 }
 
-export function andThen({ [STAGED]: earlier }: Staging, { stages, shape }: Staged): Staged {
-  return { stages: [...earlier.stages, ...stages], shape };
+export function andThen(pipeline: Staging, { stages, shape }: Staged): Staged {
+  for (const { $match } of stages) if ($match) refuseUnselected(pipeline, $match);
+  return { stages: [...pipeline[STAGED].stages, ...stages], shape };
+}
+
+/** A pipeline's rows lack such a field, so the filter would match nothing. */
+function refuseUnselected({ [SOURCE]: source, [STAGED]: { shape } }: Staging, filter: Document): void {
+  const [stored, { fields }] = [definitionIn(source)?.rowFields, shape];
+  if (!fields || !stored?.unselected.length) return;
+  for (const { path } of filterReferences(filter)) {
+    if (resolvePath(fields, path).field || !resolvePath(stored, path).trail.some(({ select }) => select === false))
+      continue;
+    throw new QueryError(
+      `"${path}" has select: false, so these rows lack it. Filter before the stages, or name it in withFields.`,
+    );
+  }
 }
 
 export function followedBy(pipeline: Staging, ...stages: Document[]): Staged {

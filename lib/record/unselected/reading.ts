@@ -1,7 +1,9 @@
 // A field with `select: false` is left out of every read that does not name it.
 
+import takeWhile from "lodash/takeWhile";
 import { QueryError } from "../../errors";
-import { type Handler, immediate, type Operation, returnsRows } from "../../operation/operation";
+import { type Aggregate, type Handler, immediate, type Operation, returnsRows } from "../../operation/operation";
+import { serverProjection } from "../../query/projection";
 import type { Query } from "../../query/query";
 import { type Field, type FieldTable, innerFields } from "../../schema/field";
 import { declaredPath, resolvePath } from "../../schema/paths";
@@ -40,7 +42,10 @@ export function unselectedStep(operation: Operation): Handler | undefined {
   if (table === undefined) return undefined;
   if (returnsRows(operation) || operation.kind === "aggregate") {
     const selected = selecting(table, operation);
-    return selected === operation ? undefined : immediate((next) => next(selected));
+    if (selected === operation) return undefined;
+    return immediate((next) =>
+      next(selected.kind === "aggregate" ? filteredFirst(selected, operation.omit) : selected),
+    );
   }
   if (table.unselected.length === 0) return undefined;
   if (operation.kind === "distinct") {
@@ -56,6 +61,16 @@ export function unselectedStep(operation: Operation): Handler | undefined {
   if (path === undefined) return undefined;
   const message = `The functions of mapReduce see whole rows, but "${declaredPath(table, path)}" has select: false. Name it in withFields, or use aggregate.`;
   return () => Promise.reject(new QueryError(message));
+}
+
+/** The leading `$match` stages of a caller's own pipeline are filters, and so may use the fields that are then left out. */
+function filteredFirst(selected: Aggregate, omit: readonly string[]): Aggregate {
+  const { pipeline, renaming } = selected;
+  const unselected = selected.omit.slice(omit.length);
+  const leading = takeWhile(pipeline, (stage) => "$match" in stage).length;
+  if (renaming || leading === 0 || unselected.length === 0) return selected;
+  const $project = serverProjection({ fields: undefined, omit: unselected }).server;
+  return { ...selected, omit, pipeline: pipeline.toSpliced(leading, 0, { $project }) };
 }
 
 /** The table without the fields at these stored paths, so that a pipeline which names one is told that it is not there. */
