@@ -81,7 +81,7 @@ function isCacheable(operation: Operation): operation is Cacheable {
 
 async function answerOnce(operation: Cacheable, next: Next): Promise<Result> {
   const read = identityOf(operation);
-  if (uses([read.filter, read.pipeline], RANDOM)) return next(operation);
+  if (uses([read.filter, read.pipeline, operation.computing], RANDOM)) return next(operation);
   const { pin, transaction } = operation.queue as Queue;
   const holder = (transaction ?? pin) as object;
   const answers = answersOf.get(holder) ?? new Answers();
@@ -100,7 +100,8 @@ type AnyRead = Partial<Omit<Find, "kind"> & Omit<Aggregate, "kind"> & Omit<Disti
 
 /** All that decides a read's answer. Only a class's rows keep their bytes. */
 function identityOf(operation: Cacheable): Document {
-  const { kind, database, target, filter, sort, fields, omit, slices, search, skip, limit } = operation;
+  const { kind, database, target, filter, sort, fields, omit, slices, search, skip, limit, computing, near } =
+    operation;
   const { edge, keyset, per, archived, exact, pipeline, renaming, verbosity, field, estimated }: AnyRead = operation;
   const { collation, hint, readPreference, readConcern, let: variables } = operation.options;
   const rows = {
@@ -117,7 +118,7 @@ function identityOf(operation: Cacheable): Document {
     readConcern,
     variables,
   };
-  const form = { fields, omit, slices, search, exact, renaming, verbosity, field, estimated };
+  const form = { computing, near, fields, omit, slices, search, exact, renaming, verbosity, field, estimated };
   return {
     kind,
     database,

@@ -25,6 +25,8 @@ import * as write from "./writing";
 /** A model's class reaches these calls by `find()`, so that it may have statics of its own by their names. */
 export const OF_SCOPES_ONLY: readonly string[] = [
   "search",
+  "near",
+  "join",
   "slice",
   "elemMatch",
   "group",
@@ -183,6 +185,14 @@ export class Collection implements MembersOf<PublicCollection> {
 
   search(...args: unknown[]): unknown {
     return this[ALL_ROWS].search(...args);
+  }
+
+  near(...args: unknown[]): unknown {
+    return this[ALL_ROWS].near(...args);
+  }
+
+  join(...args: unknown[]): unknown {
+    return this[ALL_ROWS].join(...args);
   }
 
   slice(...args: unknown[]): unknown {

@@ -1,9 +1,11 @@
 // The calls of a scope that return another scope. They do no I/O, and throw at once on a bad argument.
 import { parseChoices } from "../behaviors/hooks/list";
 import { QueryError } from "../errors";
+import { addedFields, type JoiningQuery } from "../operation/joining";
 import { orderOf } from "../operation/perform";
 import { checkOptions, QUERY_RULES, type QueryOptions, wholeNumber } from "../query/options";
 import { serverProjection } from "../query/projection";
+import { derive } from "../query/query";
 import { equalityFilter } from "../query/selector";
 import { addSort, parseSort, RELEVANCE, type Sort } from "../query/sort";
 import { comparedPath, narrowedTo, projectedPaths } from "../record/casting";
@@ -16,6 +18,7 @@ import { describe, isPlainObject } from "../values/objects";
 import { fieldPaths } from "../values/paths";
 import { atMost } from "./callback";
 import { type Chain, derived, over, QUERY, SOURCE } from "./chain";
+import { leadsIntoRelation, withSortKey } from "./joins/computed";
 
 export function where<S extends Chain>(scope: S, args: unknown[]): S {
   if (args.length === 0) return scope;
@@ -85,13 +88,23 @@ export function toQuery({ [SOURCE]: { target }, [QUERY]: query }: Chain): QueryD
 }
 
 function sorted<S extends Chain>(scope: S, more: Sort): S {
-  const stored: Sort = more.map(([path, direction]) => {
-    if (path !== scope[QUERY].search?.score) {
-      warnOfUnknownSort(definitionIn(scope[SOURCE]), path);
-      return [comparedPath(scope[SOURCE], path, "a sort", scope[QUERY].filter), direction];
+  const source = scope[SOURCE];
+  let query: JoiningQuery = scope[QUERY];
+  const stored = more.map(([path, direction]): Sort[number] => {
+    if (path === query.search?.score) {
+      if (direction === -1) return [RELEVANCE, direction];
+      throw new QueryError(
+        `A search gives its best match first, so "${path}" sorts only in descending order. Use desc.`,
+      );
     }
-    if (direction === -1) return [RELEVANCE, direction];
-    throw new QueryError(`A search gives its best match first, so "${path}" sorts only in descending order. Use desc.`);
+    if ((query.computed ?? query.near) && addedFields(query).includes(path)) return [path, direction];
+    if (leadsIntoRelation(source, path)) {
+      const [joining, field] = withSortKey(source, query, path);
+      query = joining;
+      return [field, direction];
+    }
+    warnOfUnknownSort(definitionIn(source), path);
+    return [comparedPath(source, path, "a sort", query.filter), direction];
   });
-  return derived(scope, { sort: addSort(scope[QUERY].sort, stored) });
+  return over(scope, derive(query, { sort: addSort(query.sort, stored) }));
 }

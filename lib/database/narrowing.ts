@@ -1,13 +1,15 @@
 // The links that search a scope's rows, or load only part of their arrays.
 
 import { QueryError } from "../errors";
-import { uses } from "../query/filters";
-import { checkOptions, count, type Rules, text } from "../query/options";
+import { addedFields } from "../operation/joining";
+import { isByDistance, uses } from "../query/filters";
+import { anything, checkOptions, count, rule, type Rules, text } from "../query/options";
 import { type ArraySlice, derive, narrowed } from "../query/query";
 import { filterFor, projectedPaths } from "../record/casting";
 import { definitionIn } from "../record/definition/definition";
-import { FIELD_RULES } from "../schema/descriptor";
+import { FIELD_RULES, NAME } from "../schema/descriptor";
 import { resolvePath } from "../schema/paths";
+import type { NearOptions } from "../types/joining";
 import type { SearchOptions } from "../types/reading";
 import { describe, isPlainObject } from "../values/objects";
 import { fieldPath, withoutPositions } from "../values/paths";
@@ -21,20 +23,53 @@ export function search<S extends Chain>(scope: S, args: unknown[]): S {
   const [words] = args;
   const { score, language } = checkOptions<SearchOptions>(args[1], SEARCH_RULES, "search");
   if (typeof words !== "string") throw new QueryError(`search takes the text to look for, but got ${describe(words)}.`);
+  if (scope[QUERY].near) throw new QueryError("A search cannot go along with near. Filter with $geoWithin.");
   if (uses(scope[QUERY].filter, ["$text"]))
     throw new QueryError("A scope can have only one search. Put all the words in one text.");
-  const definition = definitionIn(scope[SOURCE]);
-  const isTaken = (name: string): boolean =>
-    name === "_id" ||
-    (!!definition && (!!resolvePath(definition.rowFields, name).field || name in definition.type.prototype));
-  if (score !== undefined && isTaken(score))
-    throw new QueryError(
-      `The score cannot be called "${score}", since the rows have a field or member of that name. Give it another.`,
-    );
-
+  if (score !== undefined) addedName(scope, score, "score");
   // The server would take a NUL for the end of the text.
   const $text = { $search: words.replaceAll("\0", " "), ...(language && { $language: language }) };
   return over(scope, derive(narrowed(scope[QUERY], { $text }), { search: { score } }));
+}
+
+/** Checks the name under which a scope's rows are to get a value that is not stored. */
+export function addedName({ [SOURCE]: source, [QUERY]: query }: Chain, name: unknown, what: string): string {
+  if (typeof name !== "string" || !NAME.test(name))
+    throw new QueryError(`The ${what} needs a name with no dot and no leading $, but got ${describe(name)}.`);
+  const definition = definitionIn(source);
+  const isOfClass = definition && (resolvePath(definition.rowFields, name).field ?? name in definition.type.prototype);
+  if (name !== "_id" && !isOfClass && !addedFields(query).includes(name)) return name;
+  throw new QueryError(
+    `The ${what} cannot be called "${name}", since the rows have a field or member of that name. Give it another.`,
+  );
+}
+
+const NEAR_RULES: Rules = {
+  within: rule("a distance in metres", (value) => Number.isFinite(value) && (value as number) >= 0),
+  distance: anything,
+};
+
+export function near<S extends Chain>(scope: S, args: unknown[]): S {
+  atMost(args, 3, "near(path, [longitude, latitude], options)");
+  const { [SOURCE]: source, [QUERY]: query } = scope;
+  const [path] = projectedPaths(source, [fieldPath(args[0], "near")], "near");
+  const { within, distance } = checkOptions<NearOptions>(args[2], NEAR_RULES, "near");
+  if (isByDistance(query.filter) || uses(query.filter, ["$text"]))
+    throw new QueryError(
+      "A scope can go by the distance from one point only, and not along with a search. Filter with $geoWithin.",
+    );
+  const coordinates: unknown = isPlainObject(args[1]) && args[1].type === "Point" ? args[1].coordinates : args[1];
+  const isInRange = (value: unknown, place: number): boolean =>
+    typeof value === "number" && Math.abs(value) <= [180, 90][place];
+  if (!Array.isArray(coordinates) || coordinates.length !== 2 || !coordinates.every(isInRange)) {
+    throw new QueryError(
+      "near takes [longitude, latitude] second: a number from -180 to 180, and then a number from -90 to 90.",
+    );
+  }
+  const $geometry = { type: "Point", coordinates: [...coordinates] };
+  const $nearSphere = { $geometry, ...(within !== undefined && { $maxDistance: within }) };
+  const name = distance === undefined ? undefined : addedName(scope, distance, "distance");
+  return over(scope, derive(narrowed(query, { [path]: { $nearSphere } }), { near: { distance: name } }));
 }
 
 export function slice<S extends Chain>(scope: S, args: unknown[]): S {

@@ -12,7 +12,7 @@ import { functionOf, oneOf } from "../query/options";
 import { pageOptions, scrollOptions } from "../query/paging";
 import { derive, narrowed, NO_ROWS, type Query, within } from "../query/query";
 import { decodeToken, encodeToken } from "../query/scroll-token";
-import { isByRelevance, totalOrder } from "../query/sort";
+import { isByRelevance, type Sort, totalOrder } from "../query/sort";
 import { comparedPath, filterForId, loadedAt } from "../record/casting";
 import { definitionIn } from "../record/definition/definition";
 import { castPipeline } from "../schema/cast-pipeline";
@@ -81,15 +81,20 @@ export const paginate = asCall(
 
 export const scroll = asCall("scroll({ size, after })", 1, async ({ [SOURCE]: source, [QUERY]: query }, options) => {
   const { size, after } = scrollOptions(options, definitionIn(source)?.settings.perPage);
-  // A distance is no key to go on from, so the default order holds even then.
-  const sort = totalOrder(orderOf(source.target, { ...query, filter: {} }));
+  // A distance is no key to go on from. So `near` goes on by a count, and under a filter's own `$near` the default order holds.
+  const isNearest = query.near !== undefined && query.sort.length === 0;
+  const sort: Sort = isNearest ? [["$distance", 1]] : totalOrder(orderOf(source.target, { ...query, filter: {} }));
   const position = after === null ? undefined : decodeToken(sort, after);
   const left = Math.max(0, (query.limit ?? Infinity) - (position?.seen ?? 0));
   const limit = Math.min(size, left);
-  if (isByRelevance(sort)) {
+  if (isNearest || isByRelevance(sort)) {
     const seen = (position?.seen ?? 0) + limit;
     // Relevance is no key to go on from. The server scores every match for each page anyway, so a skip costs no more.
-    const { rows } = await perform(source, derive(query, { sort, ...within(query, seen - limit, limit + 1) }), FIND);
+    const { rows } = await perform(
+      source,
+      derive(query, { sort: isNearest ? [] : sort, ...within(query, seen - limit, limit + 1) }),
+      FIND,
+    );
     const next = rows.length > limit ? encodeToken(sort, { keys: sort.map(() => null), seen }) : null;
     return { items: rows.slice(0, limit), next };
   }

@@ -12,7 +12,7 @@ import * as derive from "./deriving";
 import { CREATE_ROW, findOrCreate, withEqualitiesOf } from "./find-or-create";
 import { history, restore } from "./history";
 import * as iterate from "./iterating";
-import { elemMatch, search, slice } from "./narrowing";
+import { elemMatch, near, search, slice } from "./narrowing";
 import { Pipeline, pipelineOf, summaryOf } from "./pipeline/pipeline";
 import * as read from "./reading";
 import { find } from "./selecting";
@@ -98,6 +98,10 @@ export class Scope implements Chain, MembersOf<PublicScope> {
     return search(this, args);
   }
 
+  near(...args: unknown[]): this {
+    return near(this, args);
+  }
+
   slice(...args: unknown[]): this {
     return slice(this, args);
   }
@@ -120,6 +124,10 @@ export class Scope implements Chain, MembersOf<PublicScope> {
 
   stage(...args: unknown[]): Pipeline {
     return pipelineOf(this).stage(...args);
+  }
+
+  join(...args: unknown[]): Pipeline {
+    return pipelineOf(this).join(...args);
   }
 
   toQuery(): QueryDescription {

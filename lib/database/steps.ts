@@ -24,6 +24,7 @@ import { dependantsStep } from "../record/dependants/remove";
 import { undeleteDependantsStep } from "../record/dependants/undelete";
 import { hidingStep } from "../record/hiding";
 import { immutableStep } from "../record/immutable";
+import { joinStep } from "../record/joins/step";
 import { versionKeyStep } from "../record/mongoose/version";
 import { relatedStep } from "../record/related/semi-join";
 import { accessStep, checkStep, classWriteStep, loadStep } from "../record/steps";
@@ -52,6 +53,7 @@ const PREPARING = [
 ];
 /** These steps may answer an operation themselves, or turn it into several. */
 const STORING = [
+  joinStep,
   relatedStep,
   dependantsStep,
   softRemovalStep,

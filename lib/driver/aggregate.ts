@@ -8,18 +8,17 @@ import { allOf, clausesOf, filterOf, needsFind } from "../query/filters";
 import { fieldsAddedBy, hasFusionInFacet, isFusion, mustComeFirst, narrowed } from "../query/pipeline";
 import { serverProjection } from "../query/projection";
 import type { Query } from "../query/query";
-import { RELEVANCE } from "../query/sort";
 import { scratchField } from "../values/scratch-field";
+import { choosingStages, geoNearOf } from "./choosing-stages";
 import { chosenRows } from "./chosen-rows";
 import { decoder } from "./decode";
-import { collectionOf, type DriverOptions, SCORE, sortOf, windowStages, writeOptions } from "./options";
+import { collectionOf, type DriverOptions, SCORE, writeOptions } from "./options";
 import { readRows, sendRead } from "./read";
 import { aggregateByCommand, fitsCommand } from "./read-command";
 import { openStream } from "./stream";
 import { sendWrite } from "./write";
 
 const PLACE = scratchField("place");
-const RANK = scratchField("rank");
 
 export async function aggregate(operation: Aggregate, connection: Connection): Promise<Result> {
   const stages = await allStages(operation, connection);
@@ -51,7 +50,8 @@ async function allStages(operation: Aggregate, connection: Connection): Promise<
     throw new QueryError(
       "$rankFusion and $scoreFusion cannot be inside $facet, where they would read past the scope. Put the fusion first.",
     );
-  if (limit === 0 || !needsFind(filter)) return describedStages(operation, operation);
+  const isOneStage = !mustComeFirst(pipeline[0]) && geoNearOf(operation) !== undefined;
+  if (limit === 0 || isOneStage || !needsFind(filter)) return describedStages(operation, operation);
 
   // No stage takes this filter, so a find chooses the rows.
   const [first] = pipeline;
@@ -75,8 +75,8 @@ async function allStages(operation: Aggregate, connection: Connection): Promise<
 export function describedStages(query: Query, stages: Stages): Document[] {
   const [first, ...rest] = stages.pipeline;
   const opening = mustComeFirst(first) ? takingFilter(first, query.filter) : undefined;
-  if (opening === undefined) return around(query, stages, matching(query));
-  return around(query, { ...stages, pipeline: [opening, ...rest] }, matching({ ...query, filter: {} }));
+  if (opening === undefined) return around(query, stages, choosingStages(query));
+  return around(query, { ...stages, pipeline: [opening, ...rest] }, choosingStages({ ...query, filter: {} }));
 }
 
 /** A first stage with the scope's filter in it, if it can take a filter. */
@@ -102,19 +102,4 @@ function shaping({ fields, omit, slices, search }: Query): Document[] {
   const { server, drop } = serverProjection({ fields, omit });
   const scoring = search?.score === undefined ? [] : [{ $set: { [search.score]: SCORE } }];
   return [...(server ? [{ $project: server }] : []), ...(drop.length > 0 ? [{ $unset: drop }] : []), ...scoring];
-}
-
-function matching(query: Query): Document[] {
-  const { filter, limit } = query;
-  if (limit === 0) return [{ $match: { _id: { $in: [] } } }];
-  return narrowed(sortedWindow(query), filter);
-}
-
-/** Relevance gets a field for the sort: after a sort by `$meta`, the server fails at `$group`, `$facet` and their kin. */
-function sortedWindow(query: Query): Document[] {
-  const { sort } = query;
-  if (sort.length === 0) return windowStages(query);
-  const $sort = sortOf(sort.map(([path, direction]) => [path === RELEVANCE ? RANK : path, direction]));
-  const stages = [{ $sort }, ...windowStages(query)];
-  return $sort?.has(RANK) ? [{ $set: { [RANK]: SCORE } }, ...stages, { $unset: RANK }] : stages;
 }

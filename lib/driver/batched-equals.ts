@@ -16,6 +16,7 @@ const batcher = new Batcher<Read, Result>(readOnce);
 
 /** Returns nothing for a read that has to go alone. */
 export function batchedEqual(operation: Read): Batched | undefined {
+  if (operation.computing) return undefined;
   if (operation.kind === "find" && (operation.streamed || operation.exact)) return undefined;
   const { kind, target, filter, sort, skip, limit } = operation;
   const print = fingerprintOfRead([kind, filter, sort, skip, limit ?? null, requestOf(operation)]);

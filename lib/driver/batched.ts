@@ -114,8 +114,8 @@ export function isOfWholeBatch(error: unknown): boolean {
   return error instanceof ConnectionError || isConnectionLoss(error) || isOverload(error) || isHandshakeFailure(error);
 }
 
-export function isOrdinaryFind({ streamed, edge, keyset, per, exact, skip, slices, search }: Find): boolean {
-  return !(streamed || edge || keyset || per || exact || skip > 0 || slices || search);
+export function isOrdinaryFind({ streamed, edge, keyset, per, exact, skip, slices, search, computing }: Find): boolean {
+  return !(computing || streamed || edge || keyset || per || exact || skip > 0 || slices || search);
 }
 
 /** Reads share a command only if they differ in nothing but the values of `keys`. `sort` is the order, where it matters. */

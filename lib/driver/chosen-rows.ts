@@ -4,6 +4,7 @@ import { isRead, type Filtered } from "../operation/operation";
 import { keyPathsOf } from "../operation/row-identity";
 import type { Connection } from "../pool/lender";
 import { serverProjection } from "../query/projection";
+import { findStages } from "./choosing-stages";
 import { collectionOf, sortOf } from "./options";
 import { sendRead } from "./read";
 
@@ -17,16 +18,17 @@ export function chosenRows(
   limit = operation.limit,
   fields = keyPathsOf(operation),
 ): Promise<Document[]> {
-  const choosing = {
-    ...(!isRead(operation) && !connection.session?.inTransaction() && AS_A_WRITE_SEES),
-    sort: sortOf(operation.sort),
-    skip: operation.skip,
-    limit,
-    projection: serverProjection({ fields, omit: [] }).server,
-  };
+  const seeing = !isRead(operation) && !connection.session?.inTransaction() && AS_A_WRITE_SEES;
+  const projection = serverProjection({ fields, omit: [] }).server;
+  const { filter, sort, skip, computing } = operation;
+  const collection = collectionOf(operation, connection);
   return sendRead(operation, connection, (options) =>
-    collectionOf(operation, connection)
-      .find(operation.filter, { ...options, ...choosing })
-      .toArray(),
+    (computing
+      ? collection.aggregate(
+          findStages({ ...operation, limit, computing: { ...computing, showing: [] } }, projection),
+          { ...options, ...seeing },
+        )
+      : collection.find(filter, { ...options, ...seeing, sort: sortOf(sort), skip, limit, projection })
+    ).toArray(),
   );
 }

@@ -12,6 +12,7 @@ import { isUnknown, type Outcome, withOutcome } from "../pool/outcome";
 import { STAND_IN } from "../query/index-keys";
 import { isError } from "../values/objects";
 import { limitOfCluster, limitOfCollection } from "./collection-limits";
+import { limitOfJoin } from "./join-limits";
 import { collectionOf } from "./options";
 
 const DUPLICATE_KEY = 11000;
@@ -65,6 +66,8 @@ async function ourError(error: unknown, operation: Operation, connection: Connec
   const limited =
     isOf(error, MongoServerError) && (limitOfCluster(error, operation) ?? limitOfCollection(error, operation));
   if (limited) return limited;
+  const ofJoin = isOf(error, MongoServerError) && limitOfJoin(error, operation);
+  if (ofJoin) return ofJoin;
   if (isTooLarge(error)) {
     return new QueryError(
       "A document or command is over MongoDB's limit of 16 MB. Split it, or keep large content in GridFS.",

@@ -1,4 +1,4 @@
-import { type AbstractCursor, BSON, type DBRef, type Document, type FindCursor } from "mongodb";
+import { type AbstractCursor, type AggregationCursor, BSON, type DBRef, type Document, type FindCursor } from "mongodb";
 import { QueryError } from "../errors";
 import type { Explain, Find } from "../operation/operation";
 import { type Result, resultOf } from "../operation/result";
@@ -14,6 +14,7 @@ import { EXACT } from "../values/exact";
 import { bsonType, getOwn, isPlainObject } from "../values/objects";
 import { dropPath } from "../values/paths";
 import { scratchField } from "../values/scratch-field";
+import { findStages } from "./choosing-stages";
 import { chosenRows } from "./chosen-rows";
 import { decoder } from "./decode";
 import { collectionOf, type DriverOptions, SCORE, sortOf } from "./options";
@@ -25,9 +26,9 @@ import { openStream } from "./stream";
 const KEYS = scratchField("keys");
 
 export async function find(operation: Find, connection: Connection): Promise<Result> {
-  if (operation.per && (operation.slices || operation.search))
+  if (operation.per && (operation.slices || operation.search || operation.near))
     throw new QueryError(
-      "An included relation cannot have a limit along with search, slice or elemMatch. Leave one out.",
+      "An included relation cannot have a limit along with search, near, slice or elemMatch. Leave one out.",
     );
   if (operation.per?.values.length === 1) return find(ofOneParent(operation), connection);
   if (operation.keyset) return findPage(operation, connection);
@@ -42,11 +43,12 @@ export async function find(operation: Find, connection: Connection): Promise<Res
   };
   if (operation.streamed) return openStream(operation, connection, open, (rows) => trim(rows, projection));
   const decode = decoder(operation, connection);
-  if (!operation.per && fitsCommand(operation, connection)) {
+  const isPipeline = operation.per !== undefined || operation.computing !== undefined;
+  if (!isPipeline && fitsCommand(operation, connection)) {
     const rows = await findByCommand(operation, projection.server, connection, decode);
     if (rows) return resultOf({ rows: trim(rows, projection) });
   }
-  if (operation.limit !== 1 || operation.per)
+  if (operation.limit !== 1 || isPipeline)
     return resultOf({ rows: trim(await readRows(operation, connection, open), projection) });
   // Quicker than a cursor's `toArray`, which goes through a generator.
   const row = await sendRead(operation, connection, (options) => {
@@ -76,8 +78,10 @@ function cursorOf(
   connection: Connection,
   projection: Document | undefined,
   options: DriverOptions,
-): FindCursor<Document> {
-  return collectionOf(operation, connection).find(operation.filter, findOptions(operation, projection, options));
+): FindCursor<Document> | AggregationCursor<Document> {
+  const collection = collectionOf(operation, connection);
+  if (operation.computing) return collection.aggregate(findStages(operation, projection), options);
+  return collection.find(operation.filter, findOptions(operation, projection, options));
 }
 
 function findOptions({ sort, skip, limit }: Query, projection: Document | undefined, options: DriverOptions): Document {
@@ -140,6 +144,12 @@ function endBeforeTwins(keys: readonly unknown[][], room: number): number {
 
 /** The server merges the branches of the scope's own `$or` with missing before null, so such rows are read again. */
 async function readStretch(operation: Find, stretch: Document, connection: Connection): Promise<KeyedRows> {
+  const { computing } = operation;
+  if (computing?.choosing.length)
+    return keyedRows(
+      { ...operation, computing: { ...computing, choosing: [...computing.choosing, { $match: stretch }] } },
+      connection,
+    );
   const read = (filter: Document): Promise<KeyedRows> =>
     keyedRows({ ...operation, filter: allOf(filter, stretch) }, connection);
   const found = await read(operation.filter);

@@ -14,11 +14,12 @@ export function perParentStages(
   per: NonNullable<Find["per"]>,
   projection: Document | undefined,
 ): Document[] {
-  const { filter, sort, skip, limit = 0 } = operation;
+  const { filter, sort, skip, limit = 0, computing } = operation;
   const identity = ["_id", ...keyPathsOf(operation)].map((path) => `$rows.${path}`);
   const order = sortOf(totalOrder(sort));
   return [
     { $match: filter },
+    ...(computing?.choosing ?? []),
     { $set: { [PARENT]: distinctItems(per.key) } },
     { $unwind: `$${PARENT}` },
     { $match: { [PARENT]: { $in: per.values } } },
@@ -28,6 +29,7 @@ export function perParentStages(
     { $replaceWith: "$row" },
     { $sort: order },
     { $unset: PARENT },
+    ...(computing?.showing ?? []),
     ...(projection ? [{ $project: projection }] : []),
   ];
 }

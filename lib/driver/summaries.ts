@@ -8,6 +8,7 @@ import { retryRawRead } from "../pool/retry";
 import { needsFind } from "../query/filters";
 import { hasWindow } from "../query/query";
 import { keyOf } from "../values/equality";
+import { choosingStages, geoNearOf } from "./choosing-stages";
 import { chosenRows } from "./chosen-rows";
 import { decodedValues } from "./decode";
 import { distinctStages } from "./distinct-stages";
@@ -24,6 +25,11 @@ export async function count(operation: Count, connection: Connection): Promise<R
   if (operation.estimated && isWhole && !connection.session?.inTransaction()) {
     const estimate = await sendRead(operation, connection, (options) => collection.estimatedDocumentCount(options));
     return resultOf({ count: Number(estimate) });
+  }
+  if (geoNearOf(operation)) {
+    const stages = [...choosingStages({ ...operation, sort: [] }), { $count: "rows" }];
+    const [found] = await sendRead(operation, connection, (options) => collection.aggregate(stages, options).toArray());
+    return resultOf({ count: Number(found?.rows ?? 0) });
   }
   if (needsFind(filter)) return resultOf({ count: (await chosenRows(operation, connection)).length });
   const counted = await sendRead(operation, connection, (options) =>

@@ -20,7 +20,7 @@ const RELATION_CALLS = ["loaded", "set", "create"];
 /** Calls that give way to a named scope, since models could have scopes of these names before the calls existed. */
 const YIELDING = [
   ...["extend", "embedded", "variant", "dependsOn", "collection_name", "orFail", "whereHas", "whereHasNo"],
-  ...["withFields", "removeOne", "findOrCreate"],
+  ...["withFields", "withCount", "removeOne", "findOrCreate"],
   ...["softDelete", "withDeleted", "onlyDeleted", "undelete", "purge"],
   ...OF_SCOPES_ONLY,
 ];

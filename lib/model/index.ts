@@ -8,7 +8,7 @@ import type * as Types from "../types/model";
 import type { ModelOptions } from "../types/model";
 import type { AnyModel, WrittenOf } from "../types/model-scope";
 import type { Declared, Plugin, PluginSpec } from "../types/plugin";
-import type { BelongsTo, HasMany, HasManyThrough, HasOne } from "../types/relations";
+import type { BelongsTo, HasMany, HasManyThrough, HasOne, RelationByKey } from "../types/relations";
 import { holderOfEmbedded } from "./embedded/instance";
 import { Model as Implementation } from "./model";
 import { PluginDefinition } from "./plugin";
@@ -156,7 +156,7 @@ export function belongsTo<Values, C extends AnyModel, Key extends Path<Values> |
     /** The field of `model` that the key points at. Default: `_id`. */
     by?: Path<WrittenOf<C>>;
   },
-): BelongsTo<C, HoldsMany<Values, Key>, M, Key>;
+): RelationByKey<BelongsTo<C, HoldsMany<Values, Key>>, M, Key, Values[Key & keyof Values]>;
 
 /**
  * Returns a scope of the row that the owner's `key` points at, in the model that the owner's field `type` names. Return
@@ -186,7 +186,12 @@ export function belongsTo<
     /** The field of each model that the key points at. Default: `_id`. */
     by?: string;
   },
-): BelongsTo<Models[keyof Models], Path<Values> extends Key ? false : HoldsMany<Values, Key>, M, Key>;
+): RelationByKey<
+  BelongsTo<Models[keyof Models], Path<Values> extends Key ? false : HoldsMany<Values, Key>>,
+  M,
+  Key,
+  Values[Key & keyof Values]
+>;
 export function belongsTo(owner: unknown, model: unknown, key: unknown, options?: unknown): unknown {
   return relationOf("belongsTo", owner, model, key, options);
 }

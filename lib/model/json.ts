@@ -48,8 +48,7 @@ export function jsonOf(instance: object, { tag }: JsonOptions): Document {
       if (wanted && isComputable(record, name, virtual))
         put(json, name, jsonValue(ANYTHING, (instance as Document)[name]));
     }
-    const score = record.origin?.score;
-    if (score !== undefined) put(json, score, (instance as Document)[score]);
+    for (const name of record.origin?.added ?? []) put(json, name, (instance as Document)[name]);
     for (const [name, rows, lean, target] of preloadsOf(instance))
       put(json, name, lean ? plainRows(target, rows, tag) : jsonValue(ANYTHING, rows, tag));
     return json;

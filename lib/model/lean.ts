@@ -1,6 +1,5 @@
 // The plain rows that `lean()` returns.
 
-import compact from "lodash/compact";
 import type { Document } from "mongodb";
 import { Definition } from "../record/definition/definition";
 import { isInstance, recordOf } from "../record/tracking/instance";
@@ -28,7 +27,7 @@ export function plainOf(instance: unknown, options: LeanOptions): unknown {
   const plain = visibleCopy(record);
   if (hides) withoutHidden(rowField(fields), plain);
   for (const field of fields.list.filter(isPresented)) put(plain, field.name, asPlainData(field, plain[field.name]));
-  for (const name of compact([...(record.origin?.virtuals ?? []), record.origin?.score])) {
+  for (const name of [...(record.origin?.virtuals ?? []), ...(record.origin?.added ?? [])]) {
     if (hides && virtuals.get(name)?.hidden) continue;
     const value: unknown = (instance as Document)[name];
     put(plain, name, hides ? plainOf(value, options) : value);

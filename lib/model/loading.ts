@@ -2,6 +2,7 @@ import compact from "lodash/compact";
 import type { Document } from "mongodb";
 import { dropAnswers } from "../behaviors/cache";
 import { FIND } from "../database/reading";
+import { addedFields, type JoiningQuery } from "../operation/joining";
 import { type Filtered, type Handler, immediate, type Next, onlyReading, type Source } from "../operation/operation";
 import { perform } from "../operation/perform";
 import { mapRows, type Result } from "../operation/result";
@@ -30,8 +31,15 @@ export function loadInstances(definition: Definition, operation: Filtered): Hand
   return hasExtras(operation) ? onlyReading(handler) : immediate(handler);
 }
 
-function hasExtras({ include, selected, search }: ModelQuery): boolean {
-  return !!(search?.score || include?.length || selected?.include.length || selected?.virtuals.length);
+function hasExtras({ include, selected, search, near, computed }: ModelQuery & JoiningQuery): boolean {
+  return !!(
+    search?.score ||
+    near ||
+    computed ||
+    include?.length ||
+    selected?.include.length ||
+    selected?.virtuals.length
+  );
 }
 
 /** Under `lean()`, the virtuals that `fields` names are computed as the rows are loaded. */
@@ -116,18 +124,19 @@ class Loader {
     this.#origin = originOf(definition, source, { fields, omit, slices, deleted: query.deleted }, selected?.virtuals);
     if (definition.rowFields.unselected.length > 0)
       this.#origin = { ...this.#origin, withFields: [...(query.fields ?? []), ...(query.withFields ?? [])] };
-    if (query.search?.score !== undefined) this.#origin = { ...this.#origin, score: query.search.score };
+    if (hasExtras(query)) this.#origin = { ...this.#origin, added: addedFields(query) };
   }
 
   /** Returns no promise where nothing has to be waited for. */
   instancesOf(rows: Document[]): Document[] | Promise<Document[]> {
     const { definition } = this;
-    const { score } = this.#origin;
-    const scores = score === undefined ? [] : rows.map((row) => takeOut(row, score));
+    const { added = [] } = this.#origin;
+    const values = added.map((name) => rows.map((row) => takeOut(row, name)));
     const instances = rows.map((row) =>
       definition.variants ? this.#asVariant(row) : hydrate(definition, row, this.#origin),
     );
-    for (const [place, value] of scores.entries()) Object.defineProperty(instances[place], score as string, { value });
+    for (const [at, name] of added.entries())
+      for (const [place, value] of values[at].entries()) Object.defineProperty(instances[place], name, { value });
     const hasHooks = hasLoadHooks(definition, this.query);
     return hasHooks || this.#includes.length > 0 ? this.#complete(instances, hasHooks) : instances;
   }

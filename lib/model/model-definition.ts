@@ -1,4 +1,4 @@
-import { chainClasses, chainClassesOf } from "../database/collection";
+import { chainClasses, chainClassesOf, everythingIn } from "../database/collection";
 import { WIRING } from "../database/database";
 import { Definition, type Constructor, type ModelLayer } from "../record/definition/definition";
 import { claim, knownDefinition, register } from "../record/definition/registry";
@@ -7,6 +7,7 @@ import { FieldTable, type Field } from "../schema/field";
 import { OBJECT_ID } from "../schema/types/object-id";
 import { assign } from "./accessors";
 import { inspectClass } from "./inspection";
+import { hasRelation, waysOf } from "./joins/ways";
 import { loadInstances } from "./loading";
 import { ModelCollection, ModelScope } from "./scope";
 
@@ -15,6 +16,9 @@ export const DEFAULT_ID: Field = { ...OBJECT_ID, name: "_id", key: "_id", automa
 const MODEL_LAYER: ModelLayer = {
   sourceAtHome: WIRING.sourceAtHome,
   load: loadInstances,
+  everythingIn: ({ source }) => everythingIn(source),
+  hasRelation,
+  waysOf,
   withValues(definition, values) {
     inspectClass(definition);
     const instance = hydrate(definition, {}, undefined);

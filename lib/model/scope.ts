@@ -3,6 +3,7 @@ import { atMost } from "../database/callback";
 import { asCall, derived, over, QUERY, SOURCE } from "../database/chain";
 import { ALL_ROWS, Collection } from "../database/collection";
 import { CREATE_ROW } from "../database/find-or-create";
+import { withCount } from "../database/joins/computed";
 import { Scope } from "../database/scope";
 import { insertAll } from "../database/writing";
 import { checkOptions, flag } from "../query/options";
@@ -28,6 +29,10 @@ export class ModelScope extends Scope {
   withFields(...names: unknown[]): this {
     const named = projectedPaths(this[SOURCE], names, "withFields");
     return derived(this, { withFields: [...(this[QUERY].withFields ?? []), ...named] });
+  }
+
+  withCount(...args: unknown[]): this {
+    return withCount(this, args);
   }
 
   whereHas(...args: unknown[]): this {
@@ -72,6 +77,10 @@ export class ModelCollection extends Collection {
 
   withFields(...names: unknown[]): ModelScope {
     return this[ALL_ROWS].withFields(...names);
+  }
+
+  withCount(...args: unknown[]): ModelScope {
+    return this[ALL_ROWS].withCount(...args);
   }
 
   whereHas(...args: unknown[]): ModelScope {

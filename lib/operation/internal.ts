@@ -2,6 +2,7 @@
 import { defaultName } from "../config/registry";
 import { EVERYTHING, type Query } from "../query/query";
 import { keepingDatabase } from "./databases";
+import type { JoiningQuery } from "./joining";
 import { isRead, type Issued, type Request, type Selection, type Source } from "./operation";
 import { perform } from "./perform";
 import type { Result } from "./result";
@@ -11,7 +12,7 @@ import type { Target } from "./target";
 export const AS_A_WRITE_SEES = { readPreference: "primary", readConcern: "local" } as const;
 
 /** Runs an operation from the start of the internal route, inside the turn and transaction of the calling operation. */
-export function performInternal(source: Source, query: Partial<Query>, request: Request): Promise<Result> {
+export function performInternal(source: Source, query: Partial<JoiningQuery>, request: Request): Promise<Result> {
   const options = { ...AS_A_WRITE_SEES, ...query.options };
   return perform(source, { ...EVERYTHING, ...query, options }, request, "internal");
 }

@@ -12,7 +12,7 @@ import type { ShardKey } from "../query/shard-key";
 import type { Database } from "../types/database";
 import type { Kind } from "../types/hooks";
 import type { PendingCheck } from "../values/validation-errors";
-import type { RelatedQuery } from "./related";
+import type { JoiningQuery } from "./joining";
 import type { Receipt, Result } from "./result";
 import type { Target } from "./target";
 
@@ -68,7 +68,7 @@ export interface Issued
 }
 
 /** An operation on the rows that a query chooses. */
-export interface Selection extends Issued, RelatedQuery {}
+export interface Selection extends Issued, JoiningQuery {}
 
 interface GivingRows extends Selection {
   readonly streamed?: boolean;

@@ -3,6 +3,9 @@ import type { Document } from "mongodb";
 import type { Query } from "../query/query";
 import type { Target } from "./target";
 
+/** A field, which only the layers above know. */
+type KeyField = object;
+
 /** Ties a query's rows to the rows of another class. */
 export interface Join {
   /** The stored path of the key in the query's own rows. */
@@ -13,6 +16,12 @@ export interface Join {
   /** The related rows that count. */
   readonly query: RelatedQuery;
   readonly farKey: string;
+  /** The fields of the two keys, and the number of arrays that the first lies in or is. */
+  readonly from: KeyField;
+  readonly to: KeyField;
+  readonly depth: number;
+  /** Set where a row has one related row at most, or has its related rows in the order of its keys. */
+  readonly takes?: "first" | "inKeyOrder";
   /** Maps keys of the query's rows to the stored keys of the related rows. */
   toFar(keys: unknown): unknown[];
   /**

@@ -77,7 +77,7 @@ export function fieldsAddedBy(stage: Document | undefined): string[] {
 }
 
 const ORDERLESS = ["$sum", "$avg", "$min", "$max", "$count"];
-const ROW_BY_ROW = ["$match", "$project", "$set", "$unwind"];
+const ROW_BY_ROW = ["$match", "$project", "$set", "$unwind", "$join"];
 
 /** True where the stages sum their rows up in a way to which the order makes no difference. */
 export function ignoresOrder(stages: readonly Document[]): boolean {
@@ -87,7 +87,7 @@ export function ignoresOrder(stages: readonly Document[]): boolean {
 }
 
 /** Where a row stands in for itself, as the last key of a sort. */
-const WHOLE = scratchField("row");
+export const WHOLE = scratchField("row");
 
 /** For rows that come in a fixed order: stages whose own rows do too. Those that still tie are alike. */
 export function inStableOrder(stages: readonly Document[]): Document[] {

@@ -28,6 +28,10 @@ export interface Query {
   readonly slices?: readonly ArraySlice[];
   /** There after `search`, whose text is in the filter. `score` names the field for each row's relevance. */
   readonly search?: { readonly score?: string | undefined };
+  /** There after `near`, whose point is in the filter. `distance` names the field for each row's distance. */
+  readonly near?: { readonly distance?: string | undefined };
+  /** For the rows of a join: a hidden field is left out unless it is named, like a field with `select: false`. */
+  readonly isJoined?: boolean;
   readonly skip: number;
   readonly limit: number | undefined;
   readonly options: WriteOptions;

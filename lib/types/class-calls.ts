@@ -145,7 +145,7 @@ export type ModelCollection<C extends AnyModel> = {
   [K in keyof ScopesOf<C>]: (...args: ArgumentsOf<ScopesOf<C>[K]>) => ModelScope<C>;
 } & WithSoftDelete<C, SoftDeleteCalls<WrittenOf<C>, ModelScope<C>, Instances>> &
   SelectorCalls<WrittenOf<C>, InstanceType<C>, InputOf<C> | InstanceType<C>, ModelScope<C>, Instances, never> &
-  Pick<ModelScope<C>, SharedCall | "include" | "lean" | "whereHas" | "whereHasNo"> &
+  Pick<ModelScope<C>, SharedCall | "include" | "lean" | "whereHas" | "whereHasNo" | "withFields" | "withCount"> &
   Declaring<WrittenOf<C>> &
   Creating<InputOf<C>, InstanceType<C>> & {
     /** The collection's name. */

@@ -4,6 +4,7 @@ import type { AsMany, Callback, Gives, Instead, OneOrMany } from "./callback";
 import type { IncludedCalls } from "./included-calls";
 import type { IfKnown, Included, SurePaths } from "./including";
 import type { SomeOf } from "./infer";
+import type { JoinCalls } from "./joining";
 import type { Querying, Staging } from "./pipeline";
 import type {
   AlsoLoaded,
@@ -58,6 +59,7 @@ export type ScopesOf<C extends Typed> = C["~types"]["scopes"];
 export type ModelScope<C extends AnyModel> = NamedScopes<ScopesOf<C>> &
   ModelCalls<C> &
   Writing<WrittenOf<C>, InstanceType<C>, InputOf<C> | InstanceType<C>, never, Instances> &
+  JoinCalls<C> &
   WithSoftDelete<C, SoftDeleting>;
 
 export type WithSoftDelete<C, Calls> = C extends { readonly "~softDelete": true } ? Calls : unknown;
@@ -79,6 +81,7 @@ export type LeanScope<
   LeanIncluding<InstanceType<C>, Named, Left, Extra, Known> &
   LeanCalls<C, Named, Left, Extra> &
   Writing<WrittenOf<C>, LeanRow<InstanceType<C>, Named, Left> & Extra, InputOf<C> | InstanceType<C>, never, Instances> &
+  JoinCalls<C> &
   WithSoftDelete<C, SoftDeleting> &
   Notes;
 

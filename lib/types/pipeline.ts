@@ -18,6 +18,7 @@ import type { HookChoice } from "../query/query";
 import type { Callback } from "./callback";
 import type { Flat } from "./infer";
 import type { Iterating } from "./iterating";
+import type { JoiningByKey, NearOptions } from "./joining";
 import type { SearchOptions } from "./reading";
 import type { Below } from "./relation-paths";
 import type { Failing, OrFail, RowCalls, Scoring } from "./row-calls";
@@ -94,7 +95,7 @@ type NumberPath<T, Casts> =
         string;
 
 /** The calls that go on from a scope's rows `T` on the server. `Casts` says that they are a model's. */
-export interface Staging<T, Casts = false> {
+export interface Staging<T, Casts = false> extends JoiningByKey<T, Casts> {
   /**
    * Groups the rows on the server. Each result has the keys under their own names, and the accumulators. `by` is a
    * field, an array of fields, an object of expressions, or `null` for one group.
@@ -405,6 +406,28 @@ export interface Querying<T, Row, Casts = false> extends Staging<Row, Casts>, Su
     text: string,
     options?: SearchOptions<Score>,
   ): [Score] extends [never] ? this : Scored<this, Row, Score, Casts>;
+
+  /**
+   * Keeps the rows that have a point at a path, nearest first. It needs a `2dsphere` index there.
+   *
+   * @example
+   * ```ts
+   * const shops = db.collection<{ place: { type: "Point"; coordinates: number[] } }>("shops");
+   * const nearest = await shops.near("place", [-73.6, 45.5], { within: 2000, distance: "metres" }).limit(5).all();
+   * ```
+   */
+  near<Distance extends string = never>(
+    path: Path<T>,
+    point:
+      | readonly number[]
+      | {
+          /** The kind of GeoJSON. */
+          readonly type: "Point";
+          /** The longitude and the latitude. */
+          readonly coordinates: readonly number[];
+        },
+    options?: NearOptions<Distance>,
+  ): [Distance] extends [never] ? this : Scored<this, Row, Distance, Casts>;
 
   /**
    * Loads only part of an array: its first `count` items, its last items for a negative count, or `count` items after

@@ -23,7 +23,7 @@ export type Unselected<M> = M extends { readonly "~unselected"?: infer Paths } ?
 export type AlsoLoaded<P> = `~with.${P & string}`;
 
 /** The unselected paths that neither `fields` nor `withFields` has named. */
-type Unnamed<Paths, Named, Left> = Paths extends string
+export type Unnamed<Paths, Named, Left> = Paths extends string
   ? [
       Extract<(string extends Named ? never : AlsoLoaded<Named>) | Left, AlsoLoaded<Paths | `${Paths}.${string}`>>,
     ] extends [never]
@@ -31,7 +31,7 @@ type Unnamed<Paths, Named, Left> = Paths extends string
     : never
   : never;
 
-type NamedWith<Left> = Left extends `~with.${infer Path}` ? Path : never;
+export type NamedWith<Left> = Left extends `~with.${infer Path}` ? Path : never;
 
 type LeanWhole<M, Hides> = M extends { readonly _: infer Values }
   ? AsData<Hides extends true ? Shown<Values, M> : Values, Hides> & {
@@ -100,7 +100,6 @@ type Data<V, Hides> = unknown extends V
             : V;
 
 /** The values of the instance `M`, less those that its own class hides. */
-export type Shown<Values, M> = Omitted<
-  Values,
-  M extends { readonly "~hidden"?: { readonly paths: infer Paths } } ? keyof Paths : never
->;
+export type Shown<Values, M> = Omitted<Values, HiddenIn<M>>;
+
+export type HiddenIn<M> = M extends { readonly "~hidden"?: { readonly paths: infer Paths } } ? keyof Paths : never;

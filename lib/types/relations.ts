@@ -59,7 +59,7 @@ export type HasOne<C extends AnyModel> = ModelScope<C> & {
 };
 
 /** The relation that `belongsTo` returns: a scope of the row that the owner's key points at. */
-export type BelongsTo<C extends AnyModel, Many = false, Owner = unknown, Key = never> = ModelScope<C> & {
+export type BelongsTo<C extends AnyModel, Many = false> = ModelScope<C> & {
   readonly "~relation": "belongsTo";
 
   /**
@@ -79,18 +79,20 @@ export type BelongsTo<C extends AnyModel, Many = false, Owner = unknown, Key = n
    * ```
    */
   set(row: (Many extends true ? readonly RowOrId<C>[] : RowOrId<C>) | null): void;
-} & AlsoKey<Owner, Key>;
+};
 
 /**
- * A getter that has its key's name overrides that field, and so has to have the field's type too. Only a getter makes a
- * field read-only. Asking for the getter's type instead would be circular.
+ * What `belongsTo` returns: the relation `R`, which is also the key if the owner `M` has a getter of the key's name. Only a
+ * getter makes a field read-only, and asking for the getter's type instead would be circular.
+ *
+ * @hidden
  */
-type AlsoKey<M, Key> = M extends { readonly _: infer Values }
+export type RelationByKey<R, M, Key, Value> = M extends unknown
   ? (<T>() => T extends { [K in keyof Pick<M, Key & keyof M>]: 0 } ? 1 : 2) extends <T>() => T extends {
       -readonly [K in keyof Pick<M, Key & keyof M>]: 0;
     }
       ? 1
       : 2
-    ? unknown
-    : NonNullable<Values[Key & keyof Values]>
-  : unknown;
+    ? R
+    : R & NonNullable<Value>
+  : R;

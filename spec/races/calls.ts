@@ -31,6 +31,14 @@ export const CALLS: Record<string, Call> = {
   "a change of key": { run: ({ Order }) => Order.update(1, [{ $set: { shop_id: { $add: ["$shop_id", 1] } } }]) },
   "a change of tenant": { run: ({ Order }) => Order.update(1, { $set: { tenant: "theirs" } }), needs: ["filterHook"] },
   "a sorted update": { rows: "first", run: (world, who) => drafts(world).update({ $set: { state: who } }) },
+  "an update in a related row's order": {
+    rows: "first",
+    run: ({ Order }, who) =>
+      Order.where({ state: "draft" })
+        .asc("shop._id", "_id")
+        .update({ $set: { state: who } }),
+  },
+  removeOne: { rows: "first", run: (world) => drafts(world).fields("state").lean().removeOne() },
   "a limited update": {
     rows: "first",
     run: (world, who) =>
@@ -129,6 +137,13 @@ export const CALLS: Record<string, Call> = {
         .fields("owner", "n")
         .lean()
         .modify({ $set: newValues(who) }, { upsert: true }),
+    topic: "new rows",
+  },
+  findOrCreate: {
+    run: async ({ Order }, who) => {
+      const { row, created } = await Order.where({ code: "order-9" }).findOrCreate({ _id: 9, ...newValues(who) });
+      return { owner: row.owner, created };
+    },
     topic: "new rows",
   },
   "a save of new values": {

@@ -79,6 +79,9 @@ export function defineWorld(database: string, names: readonly Feature[]) {
   class Tagging extends Model.define("taggings", { order_id: Number, tag_id: Number }, { database }) {}
   class Note extends Model.define("notes", { _id: Number, line_id: Number }, removable) {}
   class Order extends Model.define("orders", orderFields, { ...removable, ...merged("options") }) {
+    get shop() {
+      return belongsTo(this, Shop, "shop_id");
+    }
     get tags() {
       return hasMany(this, Tag, { through: Tagging, from: "order_id", to: "tag_id" });
     }

@@ -17,7 +17,7 @@ import { WRITES } from "./writes";
 const NO_ROUTES = {
   "JavaScript's own": "constructor length name prototype",
   "they choose rows, or how a route runs":
-    "limit skip options hooks context orFail withDeleted onlyDeleted search whereHas whereHasNo rewind close",
+    "limit skip options hooks context orFail withDeleted onlyDeleted search near withCount whereHas whereHasNo rewind close",
   "they give or take no field's value": "estimatedCount explain purge recount index id _id isNew parentOf",
   "its functions see the stored row, and hidden.spec.ts has its one rule": "mapReduce",
   "they declare":

@@ -153,6 +153,12 @@ export const ROUTES: Record<string, Route> = {
     [call]: reading([call], "raw", ({ Row }) => load(Row.find())),
     [`${call}, to send`]: reading([call], "rawSent", ({ Row }) => load(sendable(Row))),
   })),
+  join: reading(["join"], "sent", async ({ Row }) => (await Row.find().fields("note").join("itself").one()).itself),
+  "join by a key": reading(
+    ["join"],
+    "sent",
+    async ({ Row }) => (await Row.find().group("_id").join("row", Row, "_id").one()).row,
+  ),
   "through a base": reading(["one"], "live", ({ Base }) => Base.one()),
   "through a base, to send": reading(["lean"], "sent", ({ Base }) => sendable(Base).one()),
   "JSON of a stage through a base": reading(["stage"], "json", async ({ Base }) =>

@@ -19,6 +19,7 @@ import { type Chain, type MembersOf, QUERY, SOURCE } from "../chain";
 import { Cursor } from "../cursor";
 import * as derive from "../deriving";
 import * as iterate from "../iterating";
+import { joined } from "../joins/join";
 import * as read from "./results";
 import { andThen, matching, projected, sortedBy, STAGED, type Staging, startOf, windowedBy } from "./staging";
 
@@ -53,6 +54,10 @@ export class Pipeline implements Staging, MembersOf<PublicPipeline> {
   stage(...args: unknown[]): Pipeline {
     atMost(args, 1, "stage(first).stage(second)");
     return this.#with(andThen(this, anyStage(this[STAGED].shape, args[0])));
+  }
+
+  join(...args: unknown[]): Pipeline {
+    return new Pipeline(this[SOURCE], ...joined(this, args));
   }
 
   whereEqual(...args: unknown[]): Pipeline {
@@ -282,6 +287,8 @@ for (const name of [...WRITES, ...OF_STORED_ROWS]) {
 
 for (const name of [
   "search",
+  "near",
+  "withCount",
   "slice",
   "elemMatch",
   "whereHas",
@@ -298,8 +305,8 @@ for (const name of [
 }
 
 export function pipelineOf(scope: Chain): Pipeline {
-  if ("include" in scope[QUERY])
-    throw new QueryError("A pipeline gives plain rows, with no relations. Leave out include, or join with $lookup.");
+  const { include }: Query & { readonly include?: unknown } = scope[QUERY];
+  if (include) throw new QueryError("A pipeline gives plain rows, with no relations. Leave out include, or use join.");
   return new Pipeline(scope[SOURCE], ...startOf(scope));
 }
 

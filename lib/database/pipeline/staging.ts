@@ -1,6 +1,6 @@
-import compact from "lodash/compact";
 import type { Document } from "mongodb";
 import { QueryError } from "../../errors";
+import { addedFields } from "../../operation/joining";
 import type { Aggregate, Request } from "../../operation/operation";
 import { orderOf } from "../../operation/perform";
 import { isByDistance } from "../../query/filters";
@@ -97,12 +97,11 @@ export function startOf({ [SOURCE]: source, [QUERY]: query }: Chain): [Query, St
   const definition = definitionIn(source);
   if (!definition || definition.open) return [query, { stages: [], shape: new Shape() }];
   const { rowFields } = definition;
-  const score = query.search?.score;
   const loaded = withoutUnselected(
     narrowedToVariants(rowFields, marksIn(query.filter)),
     unselectedBy(rowFields, query),
   );
-  const shape = new Shape(asRenamed(loaded)).with(score === undefined ? [] : [[score, ANYTHING]]);
+  const shape = new Shape(asRenamed(loaded)).with(addedFields(query).map((name) => [name, ANYTHING]));
   const { lean } = query;
   const hidden = lean?.hidden === false ? allFields(rowFields).filter(({ field }) => field.hidden) : [];
   return [
@@ -117,7 +116,7 @@ export function requestFor(pipeline: Staging, { stages, shape }: Staged): Reques
   if (!definition || definition.open) return request;
   const { rowFields } = definition;
   const [first] = stages;
-  const added = [...compact([pipeline[QUERY].search?.score]), ...fieldsAddedBy(first).map(headOf)];
+  const added = [...addedFields(pipeline[QUERY]), ...fieldsAddedBy(first).map(headOf)];
   const renaming = renamingStages(rowFields, added);
   if (!mustComeFirst(first)) return { ...request, renaming };
   if (isReport(first)) return { ...request, renaming: [] };

@@ -1,9 +1,10 @@
 import type { Document } from "mongodb";
 import type { Join, RelatedQuery } from "../../operation/related";
 import { Definition } from "../../record/definition/definition";
+import { joinBetween } from "../../record/related/join";
 import { isInstance, recordOf } from "../../record/tracking/instance";
 import type { Field } from "../../schema/field";
-import { keysAcross, keysLeadingTo, storedKeys } from "../../schema/keys";
+import { keysAcross, storedKeys } from "../../schema/keys";
 import { type Resolved, resolvePath } from "../../schema/paths";
 import { ANYTHING } from "../../schema/types/any";
 import { isObjectId, isPlainObject } from "../../values/objects";
@@ -65,15 +66,7 @@ export function holding(link: Link, far: End): Document {
 
 /** Ties the rows at one end to the rows at the other end that `query` chooses. */
 export function joinOf(near: End, far: End, query: RelatedQuery): Join {
-  const [from, to] = [fieldAt(near), fieldAt(far)];
-  return {
-    key: resolveEnd(near).stored,
-    farKey: resolveEnd(far).stored,
-    target: far[0].target,
-    query,
-    toFar: (keys) => keysAcross(from, to, keys),
-    toNear: (keys) => keysLeadingTo(from, to, keys),
-  };
+  return joinBetween(resolveEnd(near), resolveEnd(far), far[0].target, query);
 }
 
 /** The key under which rows were preloaded. They are the relation's rows for as long as this key stays the same. */

@@ -2,14 +2,13 @@ import { atMost } from "../../database/callback";
 import { QUERY } from "../../database/chain";
 import { QueryError } from "../../errors";
 import type { Join, Related } from "../../operation/related";
-import { EVERYTHING } from "../../query/query";
 import { Definition } from "../../record/definition/definition";
 import { withRelated } from "../../record/related/join";
 import { inspectClass } from "../inspection";
+import { joinsOf } from "../joins/ways";
 import { type Link, linkIn, type ModelChain, type ModelQuery } from "../query";
 import { checkPath } from "./cycles";
 import { leadingTo, linksNamed, relationScopes } from "./includes";
-import { farEnd, joinOf, nearEnd, resolveEnd } from "./keys";
 import { linkOf } from "./naming";
 
 /** What `whereHas` and `whereHasNo` add to a query. A path goes on through the relations of the related rows. */
@@ -46,15 +45,8 @@ export function relatedBy(definition: Definition, isWanted: boolean, args: unkno
   return { isWanted, joins };
 }
 
+/** Through a third model, a row has a related row if it has a tie that has one. */
 function joinFor(link: Link, query: ModelQuery): Join {
-  const { through, choice } = link;
-  if (through) {
-    const ties = withRelated(EVERYTHING, {
-      isWanted: true,
-      joins: [joinOf([through.model, through.to], farEnd(link), query)],
-    });
-    return joinOf(nearEnd(link), [through.model, through.from], ties);
-  }
-  const join = joinOf(nearEnd(link), farEnd(link), query);
-  return choice ? { ...join, type: [resolveEnd([nearEnd(link)[0], choice.type]).stored, choice.name as string] } : join;
+  const [first, second] = joinsOf(link, query);
+  return second ? { ...first, query: withRelated(first.query, { isWanted: true, joins: [second] }) } : first;
 }

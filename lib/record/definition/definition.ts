@@ -3,6 +3,7 @@ import { type Hook, hookKey } from "../../behaviors/hooks/list";
 import type { Stamps } from "../../behaviors/timestamps";
 import { ConfigError } from "../../errors";
 import type { Filtered, Handler, Source } from "../../operation/operation";
+import type { Join, RelatedQuery } from "../../operation/related";
 import type { Marks, Target } from "../../operation/target";
 import type { Index } from "../../query/index-keys";
 import type { ShardKey } from "../../query/shard-key";
@@ -61,6 +62,24 @@ export interface ModelLayer {
   load(definition: Definition, operation: Filtered): Handler;
   /** An instance of these values, which have been through the setters, but have no defaults. */
   withValues(definition: Definition, values: object): object;
+  /** The scope of all of a model's rows. */
+  everythingIn(definition: Definition): object;
+  hasRelation(definition: Definition, name: string): boolean;
+  /** Throws if the model has no relation of this name. */
+  waysOf(definition: Definition, name: string): RelationWay[];
+}
+
+/** A relation as it is for every row, toward one of the models that it may lead to. */
+export interface RelationWay {
+  /** The scope of the related rows, as the relation's getter has narrowed it. */
+  readonly scope: object;
+  /** The declared paths of the key, and of the field that names the model. */
+  readonly keyPath: string;
+  readonly typePath?: string | undefined;
+  readonly isList: boolean;
+  /** Whether a query was derived from `scope`. */
+  isOfScope(query: RelatedQuery): boolean;
+  joinsFor(query: RelatedQuery): Join[];
 }
 
 /** A model, a persisted class that takes any property, or a persisted class that lists its fields. */

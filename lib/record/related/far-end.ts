@@ -1,18 +1,14 @@
 import sumBy from "lodash/sumBy";
 import type { Document } from "mongodb";
-import { filterAsCaller } from "../../behaviors/hooks/step";
-import { performInternal, sourceBeside } from "../../operation/internal";
+import { performInternal } from "../../operation/internal";
 import type { Filtered, Source } from "../../operation/operation";
-import { operationOf } from "../../operation/perform";
 import type { Join, RelatedQuery } from "../../operation/related";
 import { allOf } from "../../query/filters";
 import { EVERYTHING, narrowed } from "../../query/query";
-import { authorizeReads } from "../../schema/access/reads";
 import { batchesOf, bsonSize } from "../../values/batches";
 import { distinctKeys, joinKey } from "../../values/join-key";
 import { getPath, valuesAt } from "../../values/paths";
-import { accessAt } from "../definition/definition";
-import { optionsFor } from "./join";
+import { authorizeFollowing, readAsCaller } from "./join";
 
 /** Up to this many related rows, their keys go into the query's own filter, where its indexes can use them. */
 const MAX_LISTED = 10_000;
@@ -49,18 +45,9 @@ export class FarEnd {
 
   /** Runs the other class's hooks, once, and checks the access levels at both ends. */
   static async of(join: Join, operation: Filtered): Promise<FarEnd> {
-    const source = sourceBeside(operation, join.target, operation.target);
-    const options = { ...optionsFor(operation), ...join.query.options };
-    const context = { ...operation.context, ...join.query.context };
-    const read = operationOf(source, { ...join.query, context, options }, { kind: "find" });
-
-    for (const path of [join.key, ...(join.type?.slice(0, 1) ?? [])]) accessAt(operation)?.read(path, "follow");
-    const access = accessAt(source);
-    access?.read(join.farKey, "follow");
-    if (access) authorizeReads(access, { ...read, sort: [] }, []);
-
-    const filter = await filterAsCaller(read, ["filter", "find"]);
-    const end = new FarEnd(join, source, { ...EVERYTHING, options, ...(await lookUpRelated({ ...read, filter })) });
+    authorizeFollowing(join, operation);
+    const read = await readAsCaller({ ...join, query: { ...join.query, sort: [] } }, operation);
+    const end = new FarEnd(join, read, { ...EVERYTHING, options: read.options, ...(await lookUpRelated(read)) });
     await end.#list();
     return end;
   }

@@ -3,6 +3,7 @@ import { BSON, type Document } from "mongodb";
 import { QueryError } from "../../errors";
 import { writeInChunks } from "../../operation/chunks";
 import { performInternal } from "../../operation/internal";
+import type { JoiningQuery } from "../../operation/joining";
 import {
   asUpdate,
   type Filtered,
@@ -17,7 +18,7 @@ import { batchesIn, type Result, resultOf } from "../../operation/result";
 import { keyPathsOf, rowsFilter } from "../../operation/row-identity";
 import { allOf, isByDistance } from "../../query/filters";
 import { unmergeable } from "../../query/keyset";
-import { hasWindow, type Query } from "../../query/query";
+import { hasWindow } from "../../query/query";
 import { bsonSize } from "../../values/batches";
 import { keyOf } from "../../values/equality";
 import { pickKeys } from "../../values/objects";
@@ -35,7 +36,7 @@ const MAX_ID_BYTES = 12 * 1024 * 1024;
 
 /** `operation` has the conditions that could be listed in its filter already. */
 async function semiJoin(operation: Filtered, tests: readonly RelatedTest[], next: Next): Promise<Result> {
-  const chosen = (changes: Partial<Query> = {}): AsyncGenerator<Document[]> =>
+  const chosen = (changes: Partial<JoiningQuery> = {}): AsyncGenerator<Document[]> =>
     passingRows({ ...operation, ...changes }, tests);
   const only = <O extends Filtered>(whole: O, rows: Document[]): O => ({
     ...whole,
@@ -73,14 +74,19 @@ async function semiJoin(operation: Filtered, tests: readonly RelatedTest[], next
 
 /** The rows that pass, with only their `_id` and shard key, in the query's order and within its window. */
 async function* passingRows(operation: Filtered, tests: readonly RelatedTest[]): AsyncGenerator<Document[]> {
-  const { filter, sort, skip, limit = Infinity } = operation;
+  const { filter, sort, skip, limit = Infinity, near } = operation;
+  const computing = operation.computing && { ...operation.computing, showing: [] };
   const { collation, hint } = operation.options;
   const fields = tests.flatMap(({ ends }) => ends.flatMap(({ join }) => [join.key, ...(join.type?.slice(0, 1) ?? [])]));
   const options = { ...optionsFor(operation), collation, hint, batchSize: ROWS_PER_BATCH };
   const identifying = ["_id", ...keyPathsOf(operation).map(headOf)];
   let seen = 0;
 
-  const reading = await performInternal(operation, { filter, sort, fields, options }, { kind: "find", streamed: true });
+  const reading = await performInternal(
+    operation,
+    { filter, sort, fields, options, near, computing },
+    { kind: "find", streamed: true },
+  );
   for await (let rows of batchesIn(reading)) {
     for (const { isWanted, ends } of tests) {
       const having = new Set<Document>();
@@ -95,7 +101,7 @@ async function* passingRows(operation: Filtered, tests: readonly RelatedTest[]):
   }
 }
 
-type Chosen = (changes?: Partial<Query>) => AsyncGenerator<Document[]>;
+type Chosen = (changes?: Partial<JoiningQuery>) => AsyncGenerator<Document[]>;
 
 /** The driver's step picks the row itself, from the few that may be at that end. */
 async function edgeRows(operation: Find, chosen: Chosen): Promise<Document[]> {
@@ -112,12 +118,14 @@ async function edgeRows(operation: Find, chosen: Chosen): Promise<Document[]> {
 }
 
 /** One more than the page, which tells whether another follows. */
-async function pageRows({ keyset = [], filter, limit = 0 }: Find, chosen: Chosen): Promise<Document[]> {
+async function pageRows({ keyset = [], filter, limit = 0, computing }: Find, chosen: Chosen): Promise<Document[]> {
   const rows: Document[] = [];
   for (const stretch of keyset) {
     if (rows.length > limit) break;
-    const within = allOf(unmergeable(filter) ?? filter, stretch);
-    rows.push(...(await allRows(chosen({ filter: within, limit: limit + 1 - rows.length }))));
+    const within = computing?.choosing.length
+      ? { computing: { ...computing, choosing: [...computing.choosing, { $match: stretch }] } }
+      : { filter: allOf(unmergeable(filter) ?? filter, stretch) };
+    rows.push(...(await allRows(chosen({ ...within, limit: limit + 1 - rows.length }))));
   }
   return rows;
 }
@@ -131,10 +139,10 @@ async function findInChunks(
   const next = async (): Promise<Document[] | null> => {
     const { done, value: some } = await batches.next();
     if (done) return null;
-    const { filter, sort, fields, omit, slices, search, options, exact } = chunkFor(some);
+    const { filter, sort, fields, omit, slices, search, near, computing, options, exact } = chunkFor(some);
     // With the caller's hint, each chunk's read would go through that whole index.
     const unhinted = { ...optionsFor(operation), ...options, hint: undefined };
-    const query = { filter, sort, fields, omit, slices, search, options: unhinted };
+    const query = { filter, sort, fields, omit, slices, search, near, computing, options: unhinted };
     const { rows } = await performInternal(operation, query, { kind: "find", exact });
     return rows.length > 0 ? rows : next();
   };

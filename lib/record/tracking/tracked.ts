@@ -27,8 +27,8 @@ export interface Origin extends Projection {
   readonly virtuals?: readonly string[];
   /** The paths that the query named, which a reload loads again although they have `select: false`. */
   readonly withFields?: readonly string[] | undefined;
-  /** The property that holds a search's relevance. */
-  readonly score?: string;
+  /** The properties that hold what the query worked out: a search's relevance, a distance or a count. */
+  readonly added?: readonly string[];
   /** An object from a query that included soft-deleted rows can be saved and reloaded while it is soft-deleted. */
   readonly deleted?: "with";
 }

@@ -5,16 +5,16 @@ import { QueryError } from "../../errors";
 import { type Aggregate, type Handler, immediate, type Operation, returnsRows } from "../../operation/operation";
 import { serverProjection } from "../../query/projection";
 import type { Query } from "../../query/query";
-import { type Field, type FieldTable, innerFields } from "../../schema/field";
+import { allFields, type Field, type FieldTable, innerFields } from "../../schema/field";
 import { declaredPath, resolvePath } from "../../schema/paths";
 import { distinctValues } from "../../values/equality";
 import { dropPath, isWithin } from "../../values/paths";
 import { definitionIn } from "../definition/definition";
 
-type Naming = Pick<Query, "fields" | "withFields">;
+type Naming = Pick<Query, "fields" | "withFields" | "isJoined">;
 
 /** The stored paths that a query must not load. */
-export function unselectedBy(table: FieldTable, { fields = [], withFields = [] }: Naming): string[] {
+export function unselectedBy(table: FieldTable, { fields = [], withFields = [], isJoined }: Naming): string[] {
   const named = [...fields, ...withFields];
   const around = (path: string): string[] => {
     if (named.includes(path)) return [];
@@ -23,13 +23,17 @@ export function unselectedBy(table: FieldTable, { fields = [], withFields = [] }
     const { field } = resolvePath(table, path, "key");
     return ((field && innerFields(field)?.list) ?? []).flatMap(({ key }) => around(`${path}.${key}`));
   };
-  return table.unselected.flatMap(around);
+  return (isJoined ? hiddenPaths(table) : table.unselected).flatMap(around);
+}
+
+function hiddenPaths(table: FieldTable): string[] {
+  return [...table.unselected, ...allFields(table).flatMap(({ field, path }) => (field.hidden ? path : []))];
 }
 
 /** The query, without the fields that it must not load, and with the fields that `withFields` adds. */
 export function selecting<Q extends Query>(table: FieldTable, query: Q): Q {
   const { fields, withFields, omit } = query;
-  if (table.unselected.length === 0 && withFields === undefined) return query;
+  if (table.unselected.length === 0 && withFields === undefined && !query.isJoined) return query;
   return {
     ...query,
     fields: fields && withFields ? [...fields, ...withFields] : fields,

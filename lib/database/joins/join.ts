@@ -1,0 +1,142 @@
+// The link `join`, by a relation's name or by a key.
+
+import type { Document } from "mongodb";
+import { QueryError } from "../../errors";
+import { joiningIn, joinStage, type Way } from "../../operation/joining";
+import { alsoLoading, coverage } from "../../query/projection";
+import type { Query } from "../../query/query";
+import { type Definition, definitionIn, type RelationWay } from "../../record/definition/definition";
+import { DEFINITION, definitionOfClass } from "../../record/definition/targets";
+import { joinBetween } from "../../record/related/join";
+import { NAME } from "../../schema/descriptor";
+import type { Field, FieldTable } from "../../schema/field";
+import { hidingStages } from "../../schema/hidden";
+import { canJoin } from "../../schema/keys";
+import { type Resolved, resolvePath } from "../../schema/paths";
+import type { Staged } from "../../schema/stages/links";
+import { ANYTHING } from "../../schema/types/any";
+import { arrayOf } from "../../schema/types/array";
+import { rowField } from "../../schema/types/object";
+import { unionOf } from "../../schema/variants";
+import { describe } from "../../values/objects";
+import { headOf, overlaps, withoutPositions } from "../../values/paths";
+import { atMost } from "../callback";
+import { type Chain, derived, QUERY, SOURCE } from "../chain";
+import { andThen, requestFor, STAGED, type Staging, startOf, toRun } from "../pipeline/staging";
+import { narrowedBy, waysOf } from "./ways";
+
+const USAGE = `join(relation, narrow) or join(name, Model, "key", narrow)`;
+
+/** The query and the stages of a pipeline after one more join. */
+export function joined(pipeline: Staging, args: unknown[]): [Query, Staged] {
+  const [name, second] = args;
+  const isByKey = args[2] !== undefined || (typeof second === "function" && DEFINITION in second);
+  const model = isByKey ? definitionOfClass(second) : undefined;
+  if (isByKey && !model) throw new QueryError(`join takes a model second, but got ${describe(second)}: ${USAGE}.`);
+  atMost(args, 4, USAGE);
+  const ways = model ? [wayByKey(pipeline, name, model, args[2])] : waysOf(pipeline[SOURCE], name, "join");
+  const paths = ways.flatMap(({ keyPath, typePath = keyPath }) => [keyPath, typePath]);
+  if (!model) for (const path of paths) refuseLostKey(pipeline, name as string, path);
+
+  const parts = ways.map((way) => partOf(way, model ? args[3] : second));
+  const [{ isList }] = ways;
+  const stage = joinStage({ name: name as string, ways: parts.map(({ way }) => way), gives: isList ? "rows" : "row" });
+  const row = rowOf(parts.map(({ fields }) => fields));
+  const shape = pipeline[STAGED].shape.with([[name as string, isList ? { ...ANYTHING, ...arrayOf(row) } : row]]);
+  return [withKeys(pipeline, paths), andThen(pipeline, { stages: [stage], shape })];
+}
+
+/** The related rows come as a pipeline's do: plain, and under their declared names. */
+function partOf(
+  { scope, keyPath, typePath, isOfScope, joinsFor }: RelationWay,
+  narrow: unknown,
+): { way: Way; fields: FieldTable | undefined } {
+  const chain = narrowedBy(narrow, derived(scope as Chain, { isJoined: true }), isOfScope, "a join");
+  const { include, selected }: Query & { include?: readonly unknown[]; selected?: Record<string, readonly unknown[]> } =
+    chain[QUERY];
+  if (include?.length || selected?.include.length || selected?.virtuals.length)
+    throw new QueryError(
+      "The rows of a join are made by the server, so they have no includes or virtuals. Use join inside it.",
+    );
+  const [query, staged] = STAGED in chain ? toRun(chain as Staging) : startOf(chain);
+  const { pipeline, renaming = [] } = requestFor({ [SOURCE]: chain[SOURCE], [QUERY]: query, [STAGED]: staged }, staged);
+  // No projection reaches the hidden fields inside a Map's values.
+  const inMaps = hidingStages((definitionIn(chain[SOURCE]) as Definition).rowFields).filter(({ $set }) => $set);
+  const way = { joins: joinsFor(query), keyPath, typePath, stages: [...inMaps, ...renaming, ...pipeline] };
+  return { way, fields: staged.shape.fields };
+}
+
+function rowOf(tables: readonly (FieldTable | undefined)[]): Field {
+  if (!tables.every((table) => table !== undefined)) return ANYTHING;
+  return rowField(tables.length === 1 ? tables[0] : unionOf(tables));
+}
+
+function wayByKey({ [STAGED]: { shape } }: Staging, name: unknown, model: Definition, key: unknown): RelationWay {
+  if (typeof name !== "string" || !NAME.test(name) || name === "_id")
+    throw new QueryError(
+      `join takes a name for the related row first, with no dot or leading $, but got ${describe(name)}.`,
+    );
+  if (typeof model.form !== "object")
+    throw new QueryError(`join takes a model second, but ${model.name} is a class given to persist.`);
+  const keyPath = shape.comparedPath(key, "join");
+  const unknown = { stored: keyPath, field: undefined, trail: [], spreads: false };
+  const near: Resolved = shape.fields ? resolvePath(shape.fields, keyPath) : unknown;
+  if (near.trail.some(({ item }) => item) && withoutPositions(keyPath) !== keyPath)
+    throw new QueryError(
+      `The key "${keyPath}" of join has a position in an array. Unwind the array, or compute the key first.`,
+    );
+  if (!canJoin(near.field ?? ANYTHING, model.idField))
+    throw new QueryError(
+      `"${keyPath}" can never hold the _id of a ${model.name}, so it would join no row. Name another path.`,
+    );
+  // A key of no known type is taken to have the type of the id.
+  const typed = !near.field || near.field.kind === "any" ? { ...near, field: model.idField } : near;
+  const isList = near.spreads || near.field?.kind === "array";
+  return {
+    scope: model.form.everythingIn(model),
+    keyPath,
+    isList,
+    isOfScope: (query) => !!query.isJoined,
+    joinsFor: (query) => [
+      {
+        ...joinBetween(typed, resolvePath(model.rowFields, "_id"), model.target, query),
+        takes: isList ? "inKeyOrder" : "first",
+      },
+    ],
+  };
+}
+
+/** The stages that leave each row the model's own, with its fields as they were. */
+const KEEPING = ["$match", "$sort", "$skip", "$limit", "$sample", "$geoNear", "$unwind"];
+
+/** A relation goes by the model's own key, which an earlier link may have replaced or left out. */
+function refuseLostKey({ [STAGED]: { stages, shape } }: Staging, relation: string, path: string): void {
+  const keeps = (stage: Document): boolean => {
+    const written = stage.$set ?? stage.$setWindowFields?.output;
+    if (written) return !Object.keys(written).some((one) => overlaps(one, path));
+    if (stage.$project) {
+      const [named, isInclusion] = [Object.keys(stage.$project), Object.values(stage.$project).includes(1)];
+      return isInclusion === named.some((one) => overlaps(one, path) && (!isInclusion || stage.$project[one] === 1));
+    }
+    const other = joiningIn(stage);
+    return other ? other.name !== headOf(path) : KEEPING.some((name) => name in stage);
+  };
+  if (stages.every(keeps) && shape.fields && resolvePath(shape.fields, path).field) return;
+  throw new QueryError(
+    `"${relation}" joins by "${path}", which these rows no longer have as it is stored. Join earlier, name the key in withFields, or write join(name, Model, "key").`,
+  );
+}
+
+/** As for an include, a key is loaded whatever `fields` says. */
+function withKeys(
+  { [SOURCE]: source, [QUERY]: query, [STAGED]: { stages } }: Staging,
+  paths: readonly string[],
+): Query {
+  const table = definitionIn(source)?.rowFields;
+  if (!stages.every(joiningIn)) return query;
+  const stored = paths.map((path) => (table ? resolvePath(table, path).stored : path));
+  const omitted = stored.find((path) => coverage({ fields: undefined, omit: query.omit }, path) === "none");
+  if (omitted !== undefined)
+    throw new QueryError(`join goes by "${omitted}", which the scope leaves out. Omit it after the join.`);
+  return { ...query, fields: alsoLoading(query, stored).fields };
+}
