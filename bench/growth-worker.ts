@@ -53,11 +53,22 @@ Reply.dependsOn(Thread, { key: "thread_id", onRemove: "cascade" });
 /** Each takes all the replies that are stored, and gives their number. */
 const THREAD_JOBS = {
   whereHas: async (): Promise<number> => REPLIES * (await Thread.find().whereHas("replies").count()),
+  join: (): Promise<number> =>
+    Reply.find()
+      .join("thread", Thread, "thread_id")
+      .group("thread._id", { replies: { $count: {} } })
+      .sum("replies"),
+  async withCount(): Promise<number> {
+    const { items, total } = await Thread.find().withCount("replies", "answers").desc("answers").paginate();
+    return (items[0].answers * total) / 2;
+  },
   async cascade(): Promise<number> {
     const threads = await Thread.remove({}, { all: true });
     return (await Reply.exists()) ? 0 : (threads / 2) * REPLIES;
   },
 };
+
+const isThreadJob = (job: string): job is keyof typeof THREAD_JOBS => job in THREAD_JOBS;
 
 const calls = {
   async measure(
@@ -67,7 +78,7 @@ const calls = {
     batch: boolean,
   ): Promise<{ ms: number; peakMB: number }> {
     poutine.configure("bench", { uri, name: DATABASE, pool: POOL, batch });
-    const isOnThreads = job === "whereHas" || job === "cascade";
+    const isOnThreads = isThreadJob(job);
     await (isOnThreads ? Thread.find().whereHas("replies").limit(2000).count() : JOBS[job](Math.min(count, 2000)));
     const start = performance.now();
     if (isOnThreads) expect(await THREAD_JOBS[job](), count);

@@ -12,8 +12,12 @@ const CASES = [
   { title: "Edit every item of an array, and save", job: "items", count: 3_000, batch: true },
   { title: "The same by index, under a role", job: "guardedItems", count: 3_000, batch: true },
   { title: "Count by `whereHas`, over this many related rows", job: "whereHas", count: 100_000, batch: true },
+  { title: "Join this many rows to their parents, and group", job: "join", count: 10_000, batch: true },
+  { title: "Sort by `withCount`, over this many related rows", job: "withCount", count: 20_000, batch: true },
   { title: "Cascade a removal to this many dependants", job: "cascade", count: 20_000, batch: true },
 ] as const;
+
+const ON_THREADS: readonly string[] = ["whereHas", "join", "withCount", "cascade"];
 
 /** `count` replies, which belong to every second thread. */
 async function fillThreads(setting: Setting, count: number): Promise<void> {
@@ -31,7 +35,7 @@ export async function measureGrowth(setting: Setting): Promise<Table> {
   for (const { title, job, count, batch } of CASES) {
     const results = [];
     for (const size of [count / share, (count * 10) / share]) {
-      if (job === "whereHas" || job === "cascade") await fillThreads(setting, size);
+      if (ON_THREADS.includes(job)) await fillThreads(setting, size);
       const child = new Child<GrowthCalls>("growth-worker.ts");
       results.push(await child.call("measure", job, size, setting.uri, batch).finally(() => child.stop()));
       progress(".");

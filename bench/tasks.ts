@@ -11,9 +11,9 @@ import {
   OWNERS,
   PAGE,
   ROWS,
+  type Size,
   smallRow,
   sumOf,
-  type Size,
 } from "./rows";
 
 /** Does the job once, for the `turn`th time, and throws if the answer is wrong. */
@@ -247,6 +247,21 @@ export const TASKS = {
       expect(
         sumOf(groups, ({ rows }) => rows),
         ROWS.small / 2,
+      );
+    },
+  },
+  joined: {
+    title: "A joined report",
+    target: 0.95,
+    ...reads,
+    contenders: ["driver", "models"],
+    pace: { warmUp: 600, rounds: 21, sample: 200 },
+    prepare: (contender) => async () => {
+      const groups = (await contender.joinedReport?.()) ?? [];
+      expect(groups.length, GROUPS);
+      expect(
+        sumOf(groups, ({ sum }) => sum),
+        sumBelow(OWNERS * NOTES),
       );
     },
   },

@@ -22,6 +22,8 @@ export interface Contender {
   notesOf(owner: Document): Promise<Document[]>;
   /** The active small rows by group, each with its `rows` and `views`, most viewed first. */
   report?(): Promise<Document[]>;
+  /** The notes by their owner's group, each group with its `notes` and their `sum`, largest sum first. */
+  joinedReport?(): Promise<Document[]>;
   /** Loads "events", and adds up what each row's variant calls its worth. */
   worthOfEvents?(): Promise<number>;
   /** Loads "orders", and adds up the totals of their lines. */

@@ -1,5 +1,5 @@
 import { MongoClient, type Document } from "mongodb";
-import { DATABASE, ONE_MORE, PAGE, POOL, REPORT_PIPELINE, sumOf } from "../rows";
+import { DATABASE, JOINED_PIPELINE, ONE_MORE, PAGE, POOL, REPORT_PIPELINE, sumOf } from "../rows";
 import type { Contender } from "./contender";
 
 export async function openDriver(uri: string): Promise<Contender> {
@@ -18,6 +18,7 @@ export async function openDriver(uri: string): Promise<Contender> {
     byCode: (code) => small.findOne({ code }),
     notesOf: ({ _id }) => notes.find({ owner: _id }).toArray(),
     report: () => small.aggregate(REPORT_PIPELINE).toArray(),
+    joinedReport: () => notes.aggregate(JOINED_PIPELINE).toArray(),
     worthOfEvents: async () =>
       sumOf(await db.collection("events").find().toArray(), (event) =>
         event.kind === "click" ? event.x : event.cents,

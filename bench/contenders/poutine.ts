@@ -1,7 +1,19 @@
 import { createRequire } from "node:module";
 import type { Document } from "mongodb";
 import type * as Poutine from "../../lib";
-import { DATABASE, FIELDS, LINE_FIELDS, NOTE_FIELDS, ONE_MORE, PAGE, POOL, REPORT, sumOf, TALLY_FIELDS } from "../rows";
+import {
+  DATABASE,
+  FIELDS,
+  JOINED_REPORT,
+  LINE_FIELDS,
+  NOTE_FIELDS,
+  ONE_MORE,
+  PAGE,
+  POOL,
+  REPORT,
+  sumOf,
+  TALLY_FIELDS,
+} from "../rows";
 import type { Contender } from "./contender";
 
 // The build, which is what users run.
@@ -64,6 +76,8 @@ export function openModels(uri: string): Contender {
     byCode: (code) => Small.where({ code }).one(),
     notesOf: (owner) => owner.notes.all(),
     report: () => Small.where({ active: true }).group("group", REPORT).desc("views").all(),
+    joinedReport: () =>
+      Note.find().join("about", Small, "owner").group({ group: "$about.group" }, JOINED_REPORT).desc("sum").all(),
     ...withClasses(),
     insert: async (values) => (await Written.create(values))._id,
     written: (id) => Written.byId(id),

@@ -38,7 +38,7 @@ export const CALLS: Record<string, Call> = {
         .asc("shop._id", "_id")
         .update({ $set: { state: who } }),
   },
-  removeOne: { rows: "first", run: (world) => drafts(world).fields("state").lean().removeOne() },
+  "a removal that returns its row": { rows: "first", run: (world) => drafts(world).fields("state").lean().removeOne() },
   "a limited update": {
     rows: "first",
     run: (world, who) =>

@@ -23,7 +23,7 @@ const KNOWN: [Feature[], string, string][] = [
   [[], "an increment", "a limited removal"],
   [["counter"], "an increment", "modify"],
   [[], "a guarded update", "an update in a related row's order"],
-  [["history", "cascade"], "a guarded update", "removeOne"],
+  [["history", "cascade"], "a guarded update", "a removal that returns its row"],
   [["counter"], "findOrCreate", "findOrCreate"],
   [[], "a relation's add", "a relation's add"],
   [["copies"], "an update of all", "an instance's removal"],

@@ -16,6 +16,7 @@ import type { Result } from "../../operation/result";
 import { filtersForRows, rowStillMatching } from "../../operation/row-identity";
 import { writeWindow } from "../../operation/window";
 import { uses } from "../../query/filters";
+import { withinCircle } from "../../query/near";
 import { hasWindow } from "../../query/query";
 import { filterReferences } from "../../query/references";
 import { headOf } from "../../values/paths";
@@ -24,7 +25,8 @@ import { computingStages, sortKeyFields, withLookups } from "./lookup";
 /** Gives an operation the stages of its joins, counts and sort keys, once the related models' hooks have had their say. */
 export function joinStep(operation: Operation): Handler | undefined {
   if (!hasFilter(operation)) return undefined;
-  const isComputed = operation.computed !== undefined || operation.near?.distance !== undefined;
+  const isComputed =
+    operation.computed !== undefined || operation.near?.distance !== undefined || isNearWrite(operation);
   if (!isComputed && !(operation.kind === "aggregate" && uses(operation.pipeline, ["$join"]))) return undefined;
   return async (next) => {
     const joined =
@@ -44,28 +46,40 @@ async function withComputed(operation: Filtered, next: Next): Promise<Result> {
     const computing = await computingStages(operation, true);
     return next({ ...operation, computing, fields: fields && [...fields, ...shown], omit: [...omit, ...hidden] });
   }
-  const isOfSome = hasWindow(operation) || ((kind === "update" || kind === "remove") && !operation.multi);
+  if (kind === "update" || kind === "remove") {
+    const isOrdered = isSorted || isNearWrite(operation);
+    if (!isOrdered) return next(operation);
+    if (operation.multi && !hasWindow(operation)) return next(unordered(operation));
+    return writeChosen({ ...operation, computing: await computingStages(operation, false) }, next);
+  }
   if (!isSorted) return next(operation);
-  if (!isOfSome || kind === "count") return next({ ...operation, sort: [] });
-  const computing = await computingStages(operation, false);
-  return kind === "update" || kind === "remove"
-    ? writeChosen({ ...operation, computing }, next)
-    : next({ ...operation, computing });
+  if (kind === "count" || !hasWindow(operation)) return next({ ...operation, sort: [] });
+  return next({ ...operation, computing: await computingStages(operation, false) });
+}
+
+function isNearWrite({ kind, near }: Filtered): boolean {
+  return near !== undefined && (kind === "update" || kind === "remove");
+}
+
+/** The write without what orders its rows. A router refuses to write by distance. */
+function unordered(write: RowChange): RowChange {
+  const filter = write.near ? withinCircle(write.filter) : write.filter;
+  return { ...write, filter, sort: [], computing: undefined, near: undefined };
 }
 
 /** The server's writes cannot join, so the rows are chosen first, and then written if they still meet the filter. */
 function writeChosen(write: RowChange, next: Next): Promise<Result> {
   const { filter, sort, skip, near, computing, related } = write;
   const options = { ...forFilter(write.options), collation: write.options.collation };
-  const unordered = { ...acknowledged(write), sort: [], computing: undefined, near: undefined };
-  return writeWindow(unordered, {
+  const each = unordered(acknowledged(write));
+  return writeWindow(each, {
     async choose(window) {
       const query = { filter, sort, skip, near, computing, related, options, ...window };
       return (await performInternal(write, query, { kind: "find" })).rows;
     },
     write(rows, still) {
       const filters = write.multi ? filtersForRows(write, rows, still) : [rowStillMatching(write, rows[0], still)];
-      return writeInChunks(write, filters, (some) => next({ ...unordered, filter: some, skip: 0, limit: undefined }));
+      return writeInChunks(write, filters, (some) => next({ ...each, filter: some, skip: 0, limit: undefined }));
     },
   });
 }
@@ -81,7 +95,7 @@ function refuseUnfit(operation: Filtered, shown: readonly string[], isSorted: bo
   const isOfFind = kind === "find" && !operation.archived;
   const wouldLack = shown.length > 0 && returnsRows(operation) && !isOfFind;
   const cannotSort =
-    isSorted &&
+    (isSorted || isNearWrite(operation)) &&
     (kind === "watch" || kind === "mapReduce" || (kind === "find" && !isOfFind) || asUpdate(operation).upsert);
   if (!wouldLack && !cannotSort && !(slices && isOfFind)) return;
   throw new QueryError(

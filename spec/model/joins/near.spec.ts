@@ -66,6 +66,7 @@ for (const [where, settings] of Object.entries({ "one server": {}, "a cluster": 
       assert.equal(names(await near.whereHas("sales").all()), "c");
       assert.equal((await near.removeOne()).name, "b");
       assert.equal((await near.updateAll({ $set: { name: "x" } })).matched, 2);
+      assert.equal((await Shop.find().near("place", [179, 0]).removeOne()).name, "d");
     });
 
     it("names a missing index, and refuses a point out of range", async () => {
