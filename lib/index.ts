@@ -42,6 +42,7 @@ export { Model, belongsTo, fromRow, hasMany, hasOne, loadModels, models, parentO
 export { withContext } from "./operation/hook-context";
 export { persist } from "./record/persisted/persist";
 export { fieldType } from "./schema/custom/field-type";
+export { Point } from "./schema/types/point";
 
 export type { Role } from "./config/settings";
 export type { Middleware } from "./http/pin-requests";

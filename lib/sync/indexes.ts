@@ -107,7 +107,27 @@ function indexesOf(definition: Described): NamedIndex[] {
   return [...byName.values(), ...own];
 }
 
-function ofField(definition: Described, { field, path }: PlacedField): Index[] {
+function ofField(definition: Described, placed: PlacedField): Index[] {
+  const { field, path } = placed;
+  if (!field.index || !(field.declarations ?? [field]).some(holdsPoints)) return ascendingOf(definition, placed);
+  const { trail } = resolvePath(definition.fields, path, "key");
+  if (!holdsPoints(field))
+    throw new ConfigError(
+      `Only some variants make "${path}" a Point, and a 2dsphere index refuses any other value. Give it another name in each.`,
+    );
+  // The server takes an array at the indexed path for one pair of coordinates, and would refuse every row.
+  if (field.item || trail.some(({ item }) => item?.item))
+    throw new ConfigError(
+      `MongoDB cannot index "${path}", whose points are an array's own items, or lie in an array of arrays. Put each point in an object: [{ place: { type: Point, index: true } }].`,
+    );
+  return [{ keys: new Map([[path, "2dsphere"]]) }, ...(field.unique ? ascendingOf(definition, placed) : [])];
+}
+
+function holdsPoints({ kind, item }: Field): boolean {
+  return item ? holdsPoints(item) : kind === "point";
+}
+
+function ascendingOf(definition: Described, { field, path }: PlacedField): Index[] {
   // A copy is found by its original's id whenever that changes.
   if (field.copy || field.item?.copy) return [{ keys: new Map([[`${path}._id`, 1]]) }];
   if (

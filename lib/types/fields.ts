@@ -9,6 +9,7 @@ export type FieldKind =
   | "int32"
   | "double"
   | "uuid"
+  | "point"
   | "map"
   | "boolean"
   | "date"
@@ -141,7 +142,7 @@ export interface FieldOptions {
   readonly immutable?: boolean;
   /** Refuses a second row with the same value, once `db.sync` has created the index. */
   readonly unique?: boolean;
-  /** Makes `db.sync` create an ascending index on the field. */
+  /** Makes `db.sync` create an ascending index on the field, or a `2dsphere` index on a `Point`. */
   readonly index?: boolean;
   /** Leaves the rows that lack the field out of its index. It is only for a model with `mongoose: true`. */
   readonly sparse?: boolean;

@@ -15,6 +15,7 @@ import {
   Timestamp,
   UUID,
 } from "mongodb";
+import { Point } from "../../lib";
 import { HASH } from "../../lib/schema/types/any";
 import { INTEGER } from "../../lib/schema/types/number";
 import { Cents, Money, Sealed, Size } from "../support/field-types";
@@ -64,6 +65,7 @@ const id = new ObjectId();
 const uuid = new UUID();
 const date = new Date("2024-05-01T12:00:00Z");
 const [long, double] = [Long.fromNumber(5), new Double(2)];
+const point = { type: "Point", coordinates: [-73.5, 45.5] };
 const bytes = Buffer.from("curds");
 
 const refuses = (give, where?): Writing => ({ give, refused: "ValidationError", where });
@@ -307,6 +309,12 @@ export const TYPES: Record<string, Rule> = {
   Double: typed(Double, double, 2, 2, "2"),
   Int32: typed(Int32, new Int32(7), 7, 7, "7"),
   UUID: typed(UUID, uuid, uuid, uuid.toHexString(), uuid.toHexString()),
+  Point: typed(Point, point, point, point, point.coordinates, {
+    writes: [{ give: point.coordinates, stores: point }, { give: point, stores: point }, refuses([45.5, -173.5])],
+    invalid: [point.coordinates, { ...point, coordinates: [45.5, -173.5] }, { ...point, type: "Polygon" }],
+    // It prints on several lines.
+    except: /^inspect/,
+  }),
   Buffer: typed(Buffer, new Binary(bytes, 128), bytes, bytes.toJSON(), new Binary(bytes, 128), { except: /JSON$/ }),
   Object: typed(Object, RARE, { ...RARE, pattern: /a/i }, undefined, RARE, {
     writes: [{ give: RARE, stores: RARE }],

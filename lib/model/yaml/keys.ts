@@ -8,6 +8,7 @@ import { parseField } from "../../schema/parse";
 import { HASH } from "../../schema/types/any";
 import { DATE } from "../../schema/types/date";
 import { INTEGER, NUMBER } from "../../schema/types/number";
+import { Point } from "../../schema/types/point";
 import { castValue } from "../../schema/values";
 import { copyValue } from "../../values/copy";
 import { ValidationErrors } from "../../values/validation-errors";
@@ -24,6 +25,7 @@ const TYPES = new Map<unknown, unknown>([
   ["boolean", Boolean],
   ["time", Date],
   ["binary", Buffer],
+  ["point", Point],
   ["hash", HASH],
   ["array", Array],
   ["map", Map],

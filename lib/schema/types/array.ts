@@ -66,9 +66,10 @@ const ARRAY: FieldType = {
   },
 };
 
-/** The values of a user's type may be arrays themselves. */
+/** A point, or a value of a user's type, may be given as an array itself. */
 function isOneItem(item: Field, given: readonly unknown[]): boolean {
   const suits = (value: unknown): boolean => value === null || item.cast(value) !== undefined;
+  if (item.kind === "point") return item.cast(given) !== undefined;
   return item.custom !== undefined && !given.every(suits) && Array.isArray(item.cast(given));
 }
 
