@@ -227,7 +227,11 @@ describe("reading a guarded field", () => {
   }
 
   it("refuses what could reach any field, while there is one that the role cannot read", async () => {
-    const indexes = [{ name: "text" }, { name: 1, salary: 1 }, { place: "2d" }];
+    const indexes = [
+      { name: "text", salary: "text" },
+      { name: 1, salary: 1 },
+      { place: "2d", salary: 1 },
+    ];
     await test.native.collection("people").createIndexes(indexes.map((key) => ({ key })));
     for (const { level, roles } of EDGES.slice(1)) {
       const { Person } = defineStaff({ read: level });
