@@ -32,6 +32,9 @@ export const OF_SCOPES_ONLY: readonly string[] = [
   "group",
   "unwind",
   "compute",
+  "bucket",
+  "window",
+  "facets",
   "stage",
   "estimatedCount",
   "sum",
@@ -213,6 +216,18 @@ export class Collection implements MembersOf<PublicCollection> {
 
   compute(...args: unknown[]): unknown {
     return this[ALL_ROWS].compute(...args);
+  }
+
+  bucket(...args: unknown[]): unknown {
+    return this[ALL_ROWS].bucket(...args);
+  }
+
+  window(...args: unknown[]): unknown {
+    return this[ALL_ROWS].window(...args);
+  }
+
+  facets(...args: unknown[]): unknown {
+    return this[ALL_ROWS].facets(...args);
   }
 
   stage(...args: unknown[]): unknown {

@@ -13,7 +13,7 @@ import { CREATE_ROW, findOrCreate, withEqualitiesOf } from "./find-or-create";
 import { history, restore } from "./history";
 import * as iterate from "./iterating";
 import { elemMatch, near, search, slice } from "./narrowing";
-import { Pipeline, pipelineOf, summaryOf } from "./pipeline/pipeline";
+import { facets, Pipeline, pipelineOf, summaryOf } from "./pipeline/pipeline";
 import * as read from "./reading";
 import { find } from "./selecting";
 import * as soft from "./soft-deleting";
@@ -120,6 +120,18 @@ export class Scope implements Chain, MembersOf<PublicScope> {
 
   compute(...args: unknown[]): Pipeline {
     return pipelineOf(this).compute(...args);
+  }
+
+  bucket(...args: unknown[]): Pipeline {
+    return pipelineOf(this).bucket(...args);
+  }
+
+  window(...args: unknown[]): Pipeline {
+    return pipelineOf(this).window(...args);
+  }
+
+  facets(...args: unknown[]): unknown {
+    return facets(this, args);
   }
 
   stage(...args: unknown[]): Pipeline {

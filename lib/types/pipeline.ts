@@ -21,11 +21,14 @@ import type { Iterating } from "./iterating";
 import type { JoiningByKey, NearOptions } from "./joining";
 import type { SearchOptions } from "./reading";
 import type { Below } from "./relation-paths";
+import type { Bucket, FacetChain, Faceted, Windowed, WindowOptions, WindowOutputs } from "./reports";
 import type { Failing, OrFail, RowCalls, Scoring } from "./row-calls";
 
 type Key<T> = null | Names<FieldPath<T>> | { readonly [name: string]: `$${string}` | object };
 
 type Accumulators = { readonly [name: string]: { readonly [operator: `$${string}`]: unknown } };
+
+type Facets<T, Casts> = { readonly [name: string]: (rows: Pipeline<T, Casts>) => FacetChain };
 
 /** A key such as "address.city" keeps its place in the row. */
 type Keys<T, P extends string> = {
@@ -142,6 +145,51 @@ export interface Staging<T, Casts = false> extends JoiningByKey<T, Casts> {
   compute<const E extends { readonly [name: string]: unknown }>(
     fields: E & NoInfer<WithPaths<T, E>>,
   ): Pipeline<WithComputed<T, E>, Casts>;
+
+  /**
+   * Counts the rows in each range between ascending boundaries. A range takes in `from` and stops short of `to`. Every
+   * range gets a row, even an empty one. Values outside the boundaries get a row with `null` for its open end.
+   *
+   * @example
+   * ```ts
+   * const ranges = await posts.bucket("votes", [0, 10, 100], { titles: { $push: "$title" } }).all();
+   * ```
+   * @throws {QueryError} unless the boundaries ascend, and are all numbers, dates, strings or `ObjectId`s.
+   */
+  bucket<P extends FieldPath<T>, const A extends Accumulators = Record<never, never>>(
+    path: P,
+    boundaries: readonly NoInfer<Casts extends true ? Castable<ValuesAt<T, P>> : ValuesAt<T, P>>[],
+    accumulators?: A & NoInfer<WithPaths<T, A>>,
+  ): Pipeline<Bucket<T, ValuesAt<T, P>, A>, Casts>;
+
+  /**
+   * Adds to each row a value over the rows so far, such as a running `$sum`, or its `$rank`, `$denseRank` or
+   * `$documentNumber`. The rows come in the given order. Those that tie share a rank, and are summed one by one.
+   *
+   * @example
+   * ```ts
+   * const ranked = await posts.window({ place: { $rank: {} } }, { by: "live", order: { votes: -1 } }).all();
+   * ```
+   */
+  window<const O extends WindowOutputs>(
+    fields: O & NoInfer<WithPaths<T, O>>,
+    options: WindowOptions<T>,
+  ): Pipeline<Windowed<T, O>, Casts>;
+
+  /**
+   * Runs several chains over the same rows in one command, and resolves to each chain's rows under its name.
+   *
+   * @example
+   * ```ts
+   * const { top, tags } = await posts.facets({
+   *   top: (rows) => rows.desc("votes").limit(3),
+   *   tags: (rows) => rows.unwind("tags").group("tags", { posts: { $count: {} } }),
+   * });
+   * ```
+   * @throws {QueryError} if the rows of all facets together are over 16 MB.
+   */
+  facets<F extends Facets<T, Casts>>(chains: F, callback: Callback<Faceted<F>>): void;
+  facets<F extends Facets<T, Casts>>(chains: F): Promise<Faceted<F>>;
 
   /**
    * Adds any aggregation stage that reads. `Row` is the type of the rows that the stage makes.

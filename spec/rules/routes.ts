@@ -64,6 +64,13 @@ const STAGES = {
   compute: (rows) => rows.compute({ more: "$note" }).one(),
   unwind: (rows) => rows.unwind("list").one(),
   stage: (rows) => rows.stage({ $limit: 1 }).one(),
+  bucket: (rows) =>
+    rows
+      .compute({ one: 1 })
+      .bucket("one", [0, 2], { row: { $first: "$$ROOT" } })
+      .one(),
+  window: (rows) => rows.window({ place: { $rank: {} } }, { order: "_id" }).one(),
+  facets: async (rows) => (await rows.facets({ found: (all) => all })).found[0],
   group: (rows) => rows.group(null, { row: { $first: "$$ROOT" } }).one(),
 };
 

@@ -8,18 +8,21 @@ import { parseSort } from "../../query/sort";
 import { definitionIn } from "../../record/definition/definition";
 import { holdsHidden } from "../../schema/hidden";
 import { holdsCustomAt, resolvePath } from "../../schema/paths";
+import { bucketStages } from "../../schema/stages/buckets";
 import { anyStage, computeStages, groupStages, type Staged, unwindStages } from "../../schema/stages/links";
+import { windowStages } from "../../schema/stages/windows";
 import type { Pipeline as PublicPipeline } from "../../types/pipeline";
 import type { QueryDescription } from "../../types/reading";
 import { refuseAsData } from "../../values/checked-copy";
 import { defineMethod } from "../../values/objects";
 import { fieldPaths } from "../../values/paths";
 import { answer, atMost } from "../callback";
-import { type Chain, type MembersOf, QUERY, SOURCE } from "../chain";
+import { asCall, type Chain, type MembersOf, QUERY, SOURCE } from "../chain";
 import { Cursor } from "../cursor";
 import * as derive from "../deriving";
 import * as iterate from "../iterating";
 import { joined } from "../joins/join";
+import { facetsOf } from "./facets";
 import * as read from "./results";
 import { andThen, matching, projected, sortedBy, STAGED, type Staging, startOf, windowedBy } from "./staging";
 
@@ -49,6 +52,22 @@ export class Pipeline implements Staging, MembersOf<PublicPipeline> {
   compute(...args: unknown[]): Pipeline {
     atMost(args, 1, "compute({ name: expression })");
     return this.#with(andThen(this, computeStages(this[STAGED].shape, args[0])));
+  }
+
+  bucket(...args: unknown[]): Pipeline {
+    atMost(args, 3, "bucket(path, boundaries, accumulators)");
+    return this.#with(andThen(this, bucketStages(this[STAGED].shape, args[0], args[1], args[2])));
+  }
+
+  window(...args: unknown[]): Pipeline {
+    atMost(args, 2, "window(fields, { by, order })");
+    const { stages, shape } = this[STAGED];
+    const hasIds = stages.length === 0 && !this[QUERY].omit.includes("_id");
+    return this.#with(andThen(this, windowStages(shape, args[0], args[1], hasIds)));
+  }
+
+  facets(...args: unknown[]): unknown {
+    return facets(this, args);
   }
 
   stage(...args: unknown[]): Pipeline {
@@ -303,6 +322,15 @@ for (const name of [
     throw new QueryError(`${name} is for stored rows, so it comes before group, unwind, compute and stage.`);
   });
 }
+
+/** For a scope or a pipeline. */
+export const facets = asCall("facets({ name: (rows) => chain })", 1, (chain, given) =>
+  facetsOf(
+    chain instanceof Pipeline ? chain : pipelineOf(chain),
+    given,
+    (query, staged) => new Pipeline(chain[SOURCE], query, staged),
+  ),
+);
 
 export function pipelineOf(scope: Chain): Pipeline {
   const { include }: Query & { readonly include?: unknown } = scope[QUERY];
