@@ -1,42 +1,10 @@
-// `npm run airports`: relations, on real airports and flights. support/aviation.ts says where they come from.
-import { belongsTo, hasMany, Model, type Database } from "poutine";
+// `npm run airports`: relations and joins, on real airports and flights. support/aviation.ts says where they come from.
+import type { Database } from "poutine";
+import { Airport, Flight } from "./airports/models";
+import { REPORTS } from "./airports/reports";
 import { CREDIT, readAirports, readFlights } from "./support/aviation";
 import { withDemoDatabase } from "./support/database";
 import { show } from "./support/show";
-
-class Airport extends Model.define("airports", {
-  _id: String,
-  name: { type: String, required: true },
-  city: String,
-  state: String,
-  departures_count: { type: Number, default: 0 },
-  late_count: { type: Number, default: 0 },
-}) {
-  get departures() {
-    return hasMany(this, Flight, "origin");
-  }
-}
-
-class Flight extends Model.define(
-  "flights",
-  {
-    date: String,
-    delay: Number,
-    distance: Number,
-    origin: { type: String, required: true, index: true },
-    destination: { type: String, required: true },
-    bound_for: { _id: { type: String, index: true }, name: String },
-  },
-  { scopes: { late: (flights) => flights.where({ delay: { $gte: 15 } }) } },
-) {
-  get to() {
-    return belongsTo(this, Airport, "destination");
-  }
-}
-
-Flight.counterCache(Airport, { key: "origin", field: "departures_count" });
-Flight.counterCache(Airport, { key: "origin", field: "late_count", where: (flights) => flights.late() });
-Flight.embeds(Airport, { at: "bound_for", fields: ["name"] });
 
 async function load(db: Database): Promise<void> {
   await db.sync([Airport, Flight]);
@@ -115,5 +83,5 @@ async function aMove(): Promise<void> {
 }
 
 void withDemoDatabase(["airports", "flights"], async (db) => {
-  for (const step of [load, counters, aRelation, anInclude, aCopy, aMove]) await step(db);
+  for (const step of [load, ...REPORTS, counters, aRelation, anInclude, aCopy, aMove]) await step(db);
 });

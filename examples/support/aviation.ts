@@ -21,9 +21,25 @@ export interface FlightRow {
 const read = (name: string): string =>
   readFileSync(join(__dirname, "../../node_modules/vega-datasets/data", name), "utf8");
 
-export function readAirports(): { _id: string; name: string; city: string; state: string }[] {
+export interface AirportRow {
+  _id: string;
+  name: string;
+  city: string;
+  state: string;
+  place: [longitude: number, latitude: number];
+}
+
+export function readAirports(): AirportRow[] {
   const [, ...lines] = read("airports.csv").trim().split(/\r?\n/);
-  return lines.map(cellsOf).map(([_id, name, city, state]) => ({ _id, name, city, state }));
+  return lines
+    .map(cellsOf)
+    .map(([_id, name, city, state, , latitude, longitude]) => ({
+      _id,
+      name,
+      city,
+      state,
+      place: [Number(longitude), Number(latitude)],
+    }));
 }
 
 export function readFlights(): FlightRow[] {

@@ -9,8 +9,10 @@ import { filterFor, projectedPaths } from "../record/casting";
 import { definitionIn } from "../record/definition/definition";
 import { FIELD_RULES, NAME } from "../schema/descriptor";
 import { resolvePath } from "../schema/paths";
+import { POINT } from "../schema/types/point";
 import type { NearOptions } from "../types/joining";
 import type { SearchOptions } from "../types/reading";
+import { copyValue } from "../values/copy";
 import { describe, isPlainObject } from "../values/objects";
 import { fieldPath, withoutPositions } from "../values/paths";
 import { atMost } from "./callback";
@@ -58,15 +60,8 @@ export function near<S extends Chain>(scope: S, args: unknown[]): S {
     throw new QueryError(
       "A scope can go by the distance from one point only, and not along with a search. Filter with $geoWithin.",
     );
-  const coordinates: unknown = isPlainObject(args[1]) && args[1].type === "Point" ? args[1].coordinates : args[1];
-  const isInRange = (value: unknown, place: number): boolean =>
-    typeof value === "number" && Math.abs(value) <= [180, 90][place];
-  if (!Array.isArray(coordinates) || coordinates.length !== 2 || !coordinates.every(isInRange)) {
-    throw new QueryError(
-      "near takes [longitude, latitude] second: a number from -180 to 180, and then a number from -90 to 90.",
-    );
-  }
-  const $geometry = { type: "Point", coordinates: [...coordinates] };
+  const $geometry = copyValue(POINT.cast(args[1]));
+  if ($geometry === undefined) throw new QueryError(`The second argument of near must be ${POINT.expected}.`);
   const $nearSphere = { $geometry, ...(within !== undefined && { $maxDistance: within }) };
   const name = distance === undefined ? undefined : addedName(scope, distance, "distance");
   return over(scope, derive(narrowed(query, { [path]: { $nearSphere } }), { near: { distance: name } }));

@@ -14,6 +14,7 @@ import { isError } from "../values/objects";
 import { limitOfCluster, limitOfCollection } from "./collection-limits";
 import { limitOfJoin } from "./join-limits";
 import { collectionOf } from "./options";
+import { limitOfReport } from "./report-limits";
 
 const DUPLICATE_KEY = 11000;
 const INDEX_NOT_FOUND = 27;
@@ -66,8 +67,8 @@ async function ourError(error: unknown, operation: Operation, connection: Connec
   const limited =
     isOf(error, MongoServerError) && (limitOfCluster(error, operation) ?? limitOfCollection(error, operation));
   if (limited) return limited;
-  const ofJoin = isOf(error, MongoServerError) && limitOfJoin(error, operation);
-  if (ofJoin) return ofJoin;
+  const ofStage = isOf(error, MongoServerError) && (limitOfReport(error, operation) ?? limitOfJoin(error, operation));
+  if (ofStage) return ofStage;
   if (isTooLarge(error)) {
     return new QueryError(
       "A document or command is over MongoDB's limit of 16 MB. Split it, or keep large content in GridFS.",

@@ -6,11 +6,13 @@ import { withIndex, withStored } from "../operation/failure";
 import { returnsRows, type Handler, hasFilter, immediate, isRowWrite, type Operation } from "../operation/operation";
 import { mapRows } from "../operation/result";
 import { withOutcome } from "../pool/outcome";
+import { needsIndexes } from "../schema/access/indexed";
 import { authorizeReads } from "../schema/access/reads";
 import { declaredPath, resolvePath } from "../schema/paths";
 import { invalid } from "../values/validation-errors";
 import { accessAt, type Definition, definitionIn } from "./definition/definition";
 import { archivedState } from "./history";
+import { listedIndexes } from "./listed-indexes";
 import { loadObjects } from "./persisted/loading";
 import { insertObjects } from "./persisted/saving";
 import { insertRecords, isStoredAtOnce } from "./saving/insert";
@@ -57,7 +59,10 @@ export function checkStep(operation: Operation): Handler | undefined {
 export function accessStep(operation: Operation): Handler | undefined {
   const access = accessAt(operation);
   if (access === undefined || !hasFilter(operation)) return undefined;
-  return immediate(async (next) => next(authorizeReads(access, operation, operation.target.definition?.sort ?? [])));
+  const sort = operation.target.definition?.sort ?? [];
+  if (needsIndexes(access, operation))
+    return async (next) => next(authorizeReads(access, operation, sort, await listedIndexes(operation)));
+  return immediate(async (next) => next(authorizeReads(access, operation, sort)));
 }
 
 /** Refuses a write to a model's view, and reports a duplicate on the model's fields. */

@@ -1,4 +1,6 @@
 import assert from "node:assert/strict";
+import countBy from "lodash/countBy";
+import sortBy from "lodash/sortBy";
 import { readAirports, readFlights } from "../../examples/support/aviation";
 import { runFile, START_TIMEOUT } from "../support";
 import { descending, tableIn } from "./helpers";
@@ -32,7 +34,69 @@ describe("npm run airports", function () {
 
   it("reads names that hold commas and quotes", () => {
     assert.equal(airports.get("35A").name, "Union County, Troy Shelton");
-    assert.deepEqual(airports.get("DBN"), { _id: "DBN", name: 'W. H. "Bud" Barron', city: "Dublin", state: "GA" });
+    assert.deepEqual(airports.get("DBN"), {
+      _id: "DBN",
+      name: 'W. H. "Bud" Barron',
+      city: "Dublin",
+      state: "GA",
+      place: [-82.98525556, 32.56445806],
+    });
+  });
+
+  const mostOf = (values, count) => sortBy(Object.entries(countBy(values)), ([, times]) => -times).slice(0, count);
+
+  it("shows a report that is joined after its group", () => {
+    const rows = mostOf(
+      flights.map(({ destination }) => destination),
+      5,
+    );
+    shows(
+      "The airports with the most arrivals, by name",
+      ".join(",
+      rows.map(([code, count]) => [airports.get(code).name, count]),
+    );
+  });
+
+  it("shows a sort by a relation", () => {
+    const rows = from("BOS").map(({ destination, date }) => [airports.get(destination).city, date]);
+    shows("Flights in the order of their destination's city", '.asc("to.city"', sortBy(rows, [0, 1]).slice(0, 5));
+  });
+
+  it("shows the nearest airports, with their distances and counts", () => {
+    const radians = (degrees) => (degrees * Math.PI) / 180;
+    const km = ({ place: [x, y] }) => {
+      const [here, there] = [radians(40.75), radians(y)];
+      return (
+        6378.1 *
+        Math.acos(Math.sin(here) * Math.sin(there) + Math.cos(here) * Math.cos(there) * Math.cos(radians(x + 73.99)))
+      );
+    };
+    const rows = sortBy([...airports.values()], km).slice(0, 10);
+    shows(
+      "The airports nearest to Manhattan",
+      ".near(",
+      rows.map((one) => [one.name, Math.round(km(one)), from(one._id).length]),
+    );
+  });
+
+  it("shows facets", () => {
+    const delays = [
+      [-60, 0],
+      [0, 15],
+      [15, 60],
+      [60, 600],
+    ].map(([least, below]) => [
+      `a delay from ${least} to ${below} minutes`,
+      flights.filter(({ delay }) => delay >= least && delay < below).length,
+    ]);
+    const states = mostOf(
+      flights.map(({ destination }) => airports.get(destination).state),
+      3,
+    );
+    shows("A summary in one command", ".facets(", [
+      ...delays,
+      ...states.map(([state, count]) => [`bound for ${state}`, count]),
+    ]);
   });
 
   it("shows counters", () => {

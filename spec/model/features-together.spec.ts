@@ -132,9 +132,7 @@ for (const [setting, within] of Object.entries(SETTINGS))
         const costs = await sales.unwind("lines").map(({ cost }) => cost);
         assert.deepEqual(costs, [setting === "under a role" ? undefined : 5]);
 
-        const searching = async () => quantities(await models.Sale.find().search("curds").all());
-        if (setting === "under a role") await assert.rejects(searching, { name: "AccessError" });
-        else assert.deepEqual(await searching(), [2]);
+        assert.deepEqual(quantities(await models.Sale.find().search("curds").all()), [2]);
       });
     });
 

@@ -81,6 +81,17 @@ describe("a Point", () => {
     assert.deepEqual((await stored()).p, at(1, 3));
   });
 
+  it("shows its coordinates to a stage", async () => {
+    const Shop = defineShop();
+    await Shop.create({ place: [1, 2] });
+    assert.deepEqual(
+      await Shop.find()
+        .compute({ latitude: { $last: "$place.coordinates" } })
+        .map("latitude"),
+      [2],
+    );
+  });
+
   it("refuses declarations that cannot work", async () => {
     const Grid = Model.define("grids", { cells: { type: [Point], index: true } });
     await assert.rejects(connect().sync([Grid]), { name: "ConfigError", message: /Put each point in an object/ });

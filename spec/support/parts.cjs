@@ -25,7 +25,7 @@ const servers = {
   files: [
     ...within("cluster", ["orphans", "outcomes", "shard-keys", "sync"]),
     ...within("database", ["updating", "inserting", "bulk", "paging", "pipelines", "searching", "first-stages"]),
-    ...within("database", ["errors", "aggregating"]),
+    ...within("database", ["errors", "aggregating", "reports"]),
     ...within("driver", ["batched-inserts", "batched-lookups", "batched-reads", "batched-saves", "batched-lists"]),
     ...within("driver", ["batched-writes"]),
     ...within("behaviors", ["history/history", "routes", "stored-format", "feed/filtering", "soft-delete/routes"]),

@@ -3,7 +3,7 @@
 import type { Document } from "mongodb";
 import { QueryError } from "../../errors";
 import { joiningIn, joinStage, type Way } from "../../operation/joining";
-import { alsoLoading, coverage } from "../../query/projection";
+import { coverage } from "../../query/projection";
 import type { Query } from "../../query/query";
 import { type Definition, definitionIn, type RelationWay } from "../../record/definition/definition";
 import { DEFINITION, definitionOfClass } from "../../record/definition/targets";
@@ -109,34 +109,43 @@ function wayByKey({ [STAGED]: { shape } }: Staging, name: unknown, model: Defini
 /** The stages that leave each row the model's own, with its fields as they were. */
 const KEEPING = ["$match", "$sort", "$skip", "$limit", "$sample", "$geoNear", "$unwind"];
 
+/** Whether the rows after a stage still have a path as the rows before it had. */
+function keeps(stage: Document, path: string): boolean {
+  const written = stage.$set ?? stage.$setWindowFields?.output;
+  if (written) return !Object.keys(written).some((one) => overlaps(one, path));
+  if (stage.$unset) return ![stage.$unset].flat().some((one) => overlaps(one, path));
+  if (stage.$project) {
+    const isInclusion = Object.values(stage.$project).includes(1);
+    return (
+      isInclusion ===
+      Object.keys(stage.$project).some((one) => overlaps(one, path) && (!isInclusion || stage.$project[one] === 1))
+    );
+  }
+  const other = joiningIn(stage);
+  return other ? other.name !== headOf(path) : KEEPING.some((name) => name in stage);
+}
+
 /** A relation goes by the model's own key, which an earlier link may have replaced or left out. */
 function refuseLostKey({ [STAGED]: { stages, shape } }: Staging, relation: string, path: string): void {
-  const keeps = (stage: Document): boolean => {
-    const written = stage.$set ?? stage.$setWindowFields?.output;
-    if (written) return !Object.keys(written).some((one) => overlaps(one, path));
-    if (stage.$project) {
-      const [named, isInclusion] = [Object.keys(stage.$project), Object.values(stage.$project).includes(1)];
-      return isInclusion === named.some((one) => overlaps(one, path) && (!isInclusion || stage.$project[one] === 1));
-    }
-    const other = joiningIn(stage);
-    return other ? other.name !== headOf(path) : KEEPING.some((name) => name in stage);
-  };
-  if (stages.every(keeps) && shape.fields && resolvePath(shape.fields, path).field) return;
+  if (stages.every((stage) => keeps(stage, path)) && shape.fields && resolvePath(shape.fields, path).field) return;
   throw new QueryError(
     `"${relation}" joins by "${path}", which these rows no longer have as it is stored. Join earlier, name the key in withFields, or write join(name, Model, "key").`,
   );
 }
 
-/** As for an include, a key is loaded whatever `fields` says. */
+/** A join that comes straight after the scope loads its key whatever `fields` says, as an include does. */
 function withKeys(
   { [SOURCE]: source, [QUERY]: query, [STAGED]: { stages } }: Staging,
   paths: readonly string[],
 ): Query {
   const table = definitionIn(source)?.rowFields;
-  if (!stages.every(joiningIn)) return query;
-  const stored = paths.map((path) => (table ? resolvePath(table, path).stored : path));
-  const omitted = stored.find((path) => coverage({ fields: undefined, omit: query.omit }, path) === "none");
-  if (omitted !== undefined)
-    throw new QueryError(`join goes by "${omitted}", which the scope leaves out. Omit it after the join.`);
-  return { ...query, fields: alsoLoading(query, stored).fields };
+  const stored = paths
+    .filter((path) => stages.every((stage) => keeps(stage, path)) && (!table || resolvePath(table, path).field))
+    .map((path) => (table ? resolvePath(table, path).stored : path));
+  const loading = stages.every(joiningIn) && query.fields ? { ...query, fields: [...query.fields, ...stored] } : query;
+  const lacking = stored.find((path) => coverage(loading, path) === "none");
+  if (lacking === undefined) return loading;
+  throw new QueryError(
+    `join goes by "${lacking}", which the scope does not load. Load it, and omit it after the join.`,
+  );
 }

@@ -5,11 +5,13 @@ import { operationOf } from "../../operation/perform";
 import type { Join, Related, RelatedQuery } from "../../operation/related";
 import type { Target } from "../../operation/target";
 import type { Query } from "../../query/query";
+import { needsIndexes } from "../../schema/access/indexed";
 import { authorizeReads } from "../../schema/access/reads";
 import { keysAcross, keysLeadingTo } from "../../schema/keys";
 import type { Resolved } from "../../schema/paths";
 import { ANYTHING } from "../../schema/types/any";
 import { accessAt } from "../definition/definition";
+import { listedIndexes } from "../listed-indexes";
 
 export function withRelated<Q extends RelatedQuery>(query: Q, related: Related): Q {
   return Object.freeze({ ...query, related: [...(query.related ?? []), related] });
@@ -50,7 +52,8 @@ export async function readAsCaller(join: Join, operation: Filtered): Promise<Fin
   const read = operationOf(source, { ...join.query, context, options }, { kind: "find" });
   const access = accessAt(source);
   access?.read(join.farKey, "follow");
-  const { omit } = access ? authorizeReads(access, { ...read, sort: join.query.sort }, []) : read;
+  const indexes = access && needsIndexes(access, read) ? await listedIndexes(read) : [];
+  const { omit } = access ? authorizeReads(access, { ...read, sort: join.query.sort }, [], indexes) : read;
   return { ...read, omit, filter: await filterAsCaller(read, ["filter", "find"]) };
 }
 

@@ -43,7 +43,7 @@ export class Shape {
   /** Checks a caller's path. A misspelt path would silently produce nulls and zeros. */
   path(given: unknown, call: string): string {
     const path = fieldPath(given, call);
-    if (!this.fields || resolvePath(this.fields, path).field) return path;
+    if (!this.fields || resolvePath(this.fields, path).field || isPartOfPoint(this.fields, path)) return path;
     const { names } = this.fields;
     throw new QueryError(
       `${call} names "${path.slice(0, 80)}", which is no field of its rows.${suggest(path, names) || ` They have: ${names.join(", ")}.`}`,
@@ -106,6 +106,13 @@ export class Shape {
   get emptied(): Shape {
     return new Shape(this.fields && new FieldTable([]));
   }
+}
+
+/** A point is written whole, so its parts are not declared. A stage may still read them. */
+function isPartOfPoint(table: FieldTable, path: string): boolean {
+  const [, holder] = /^(.+)\.(?:type|coordinates(?:\.[01])?)$/.exec(path) ?? [];
+  const field = holder === undefined ? undefined : resolvePath(table, holder).field;
+  return (field?.item ?? field)?.kind === "point";
 }
 
 function branchesOf(condition: unknown): unknown[] {

@@ -243,7 +243,8 @@ describe("join, withCount and a sort by a relation", () => {
 
   it("refuses what it could not do right", async () => {
     assert.throws(() => Product.find().group("title").join("shop"), /no longer have/);
-    assert.throws(() => Product.find().omit("shop_id").join("shop"), /Omit it after the join/);
+    assert.throws(() => Product.find().omit("shop_id").join("shop"), /omit it after the join/);
+    assert.throws(() => Product.find().fields("title").compute({ a: 1 }).join("shop"), /scope does not load/);
     assert.throws(() => Product.find().join("shop", (shop) => shop.include("city")), /Use join inside it/);
     assert.throws(() => Product.find().join("shop", Shop, "price").join("x", Shop, "shop"), /can never hold/);
     await assert.rejects(
