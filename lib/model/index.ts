@@ -56,6 +56,8 @@ export function hasMany<C extends AnyModel, Values = unknown>(
   options?: {
     /** The owner's field that the key points at. Default: `_id`. */
     by?: Path<Values>;
+    /** For a model's relation to itself: all descendants, and not only the children. */
+    deep?: boolean;
   },
 ): HasMany<C>;
 
@@ -117,6 +119,11 @@ export function hasOne(owner: unknown, model: unknown, key: unknown, options?: u
   return relationOf("hasOne", owner, model, key, options);
 }
 
+type EmbeddedOwner<Values> = {
+  /** The embedded object's values. */
+  readonly "~values": Values;
+};
+
 /** True where there is an array at the key, or on the way to it. */
 type HoldsMany<Values, Key> = string extends keyof Values
   ? false
@@ -137,7 +144,7 @@ type IsArray<Value> = [Value] extends [never] ? false : NonNullable<Value> exten
 
 /**
  * Returns a scope of the row of `model` whose id is in the owner's `key`, or of the rows if that key is an array.
- * Return it from a getter.
+ * Return it from a getter, of a model or of an embedded class.
  *
  * @example
  * ```ts
@@ -149,7 +156,7 @@ type IsArray<Value> = [Value] extends [never] ? false : NonNullable<Value> exten
  * ```
  */
 export function belongsTo<Values, C extends AnyModel, Key extends Path<Values> | EntryPath<Values>, M = unknown>(
-  owner: Owner<Values> & M,
+  owner: (Owner<Values> | EmbeddedOwner<Values>) & M,
   model: C,
   key: Key,
   options?: {
@@ -157,6 +164,31 @@ export function belongsTo<Values, C extends AnyModel, Key extends Path<Values> |
     by?: Path<WrittenOf<C>>;
   },
 ): RelationByKey<BelongsTo<C, HoldsMany<Values, Key>>, M, Key, Values[Key & keyof Values]>;
+
+/**
+ * Returns a scope of the owner's ancestors, the nearest first: the row that its `key` points at, the row that this
+ * one's points at, and so on. Return it from a getter.
+ *
+ * @example
+ * ```ts
+ * class Category extends Model.define("categories", { name: String, parent_id: ObjectId }) {
+ *   get ancestors() {
+ *     return belongsTo(this, Category, "parent_id", { deep: true });
+ *   }
+ * }
+ * ```
+ */
+export function belongsTo<Values, C extends AnyModel>(
+  owner: Owner<Values>,
+  model: C,
+  key: Path<Values>,
+  options: {
+    /** Follows the key from row to row, until it ends. */
+    deep: true;
+    /** The field of `model` that the key points at. Default: `_id`. */
+    by?: Path<WrittenOf<C>>;
+  },
+): HasMany<C>;
 
 /**
  * Returns a scope of the row that the owner's `key` points at, in the model that the owner's field `type` names. Return
@@ -177,7 +209,7 @@ export function belongsTo<
   Key extends Path<Values> = Path<Values>,
   M = unknown,
 >(
-  owner: Owner<Values> & M,
+  owner: (Owner<Values> | EmbeddedOwner<Values>) & M,
   models: Models,
   key: Key,
   options: {

@@ -17,6 +17,7 @@ import { getOwn, isPlainObject, put } from "../values/objects";
 import { headOf } from "../values/paths";
 import { visible } from "./accessors";
 import { linkOf, preloadsOf } from "./relations/naming";
+import { holdsPreloads } from "./relations/owners";
 import { refuseRepeats } from "./repeats";
 
 /** The instances whose JSON is being made. An instance that leads back to itself is left out the second time. */
@@ -38,7 +39,7 @@ export function jsonOf(instance: object, { tag }: JsonOptions): Document {
     const got: unknown = value === undefined ? value : (instance as Document)[field.name];
     return linkOf(got) ? value : got;
   };
-  if (record.related && underway.size === 0) refuseRepeats([instance]);
+  if ((record.related || holdsPreloads(record)) && underway.size === 0) refuseRepeats([instance]);
   underway.add(instance);
   try {
     const id = tag === undefined ? {} : jsonObject([record.definition.idField], read, undefined, jsonValue);
@@ -49,12 +50,17 @@ export function jsonOf(instance: object, { tag }: JsonOptions): Document {
         put(json, name, jsonValue(ANYTHING, (instance as Document)[name]));
     }
     for (const name of record.origin?.added ?? []) put(json, name, (instance as Document)[name]);
-    for (const [name, rows, lean, target] of preloadsOf(instance))
-      put(json, name, lean ? plainRows(target, rows, tag) : jsonValue(ANYTHING, rows, tag));
+    putRelated(json, instance, tag);
     return json;
   } finally {
     underway.delete(instance);
   }
+}
+
+/** Adds the rows that were loaded for a model's instance, or for an embedded object. */
+export function putRelated(json: Document, owner: object, tag: Tag | undefined): void {
+  for (const [name, rows, lean, target] of preloadsOf(owner))
+    put(json, name, lean ? plainRows(target, rows, tag) : jsonValue(ANYTHING, rows, tag));
 }
 
 /** Rows that were included by `lean()` have no `toJSON` of their own to go by the tag, or by their fields' types. */

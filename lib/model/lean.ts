@@ -3,13 +3,16 @@
 import type { Document } from "mongodb";
 import { Definition } from "../record/definition/definition";
 import { isInstance, recordOf } from "../record/tracking/instance";
+import type { Field } from "../schema/field";
 import { withJson } from "../schema/hidden";
 import { liveObject, rowField } from "../schema/types/object";
 import { asPlainData, isPresented, withoutHidden } from "../schema/values";
 import type { LeanOptions } from "../types/plain";
-import { put } from "../values/objects";
+import { getOwn, isContainer, put } from "../values/objects";
+import { visible } from "./accessors";
 import { visibleCopy } from "./json";
 import { preloadsOf } from "./relations/naming";
+import { holdsPreloads, isOwner } from "./relations/owners";
 
 export function leanRow(definition: Definition, row: Document, { hidden }: LeanOptions): Document {
   const { fields } = definition.classOfRow(row);
@@ -32,7 +35,21 @@ export function plainOf(instance: unknown, options: LeanOptions): unknown {
     const value: unknown = (instance as Document)[name];
     put(plain, name, hides ? plainOf(value, options) : value);
   }
-  for (const [name, rows, relationLean] of preloadsOf(instance))
-    plain[name] = plainOf(rows, hides ? options : (relationLean ?? options));
+  if (holdsPreloads(record))
+    for (const field of fields.list) addInside(field, visible(record, field), plain[field.name], options);
+  addRelated(instance, plain, options);
   return hides ? withJson(plain, fields) : plain;
+}
+
+function addRelated(owner: object, plain: Document, options: LeanOptions): void {
+  for (const [name, rows, relationLean] of preloadsOf(owner))
+    plain[name] = plainOf(rows, options.hidden === false ? options : (relationLean ?? options));
+}
+
+/** Gives the plain copies of embedded objects the rows that were loaded for their originals. */
+function addInside(field: Field, live: unknown, plain: unknown, options: LeanOptions): void {
+  if (!isContainer(plain) || !isPresented(field)) return;
+  for (const child of field.children(live))
+    addInside(child.field, child.value, getOwn(plain, String(child.at)), options);
+  if (isOwner(live)) addRelated(live, plain, options);
 }

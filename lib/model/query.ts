@@ -1,5 +1,5 @@
 import { type Chain, QUERY } from "../database/chain";
-import type { RelatedQuery } from "../operation/related";
+import type { Place, RelatedQuery } from "../operation/related";
 import { Definition } from "../record/definition/definition";
 
 /** What makes a scope a relation. Scopes that derive from it keep it. */
@@ -14,6 +14,10 @@ export interface Link {
   readonly value: unknown;
   readonly through?: Through;
   readonly choice?: Choice;
+  /** The relation goes on from each related row: to all descendants, or to all ancestors. */
+  readonly deep?: boolean;
+  /** Set where the relation was named through another class than its owner's: a base, or the model around it. */
+  readonly place?: Place;
 }
 
 /** A third model, each of whose rows ties an owner to a target. */
@@ -51,6 +55,7 @@ export interface ModelChain extends Chain {
  * lead to.
  */
 export interface Include {
+  /** For the relation of an embedded object, the path to it. */
   readonly name: string;
   readonly scopes: readonly ModelChain[];
 }

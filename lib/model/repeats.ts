@@ -1,6 +1,7 @@
 import sumBy from "lodash/sumBy";
 import { QueryError } from "../errors";
 import { isInstance, recordOf } from "../record/tracking/instance";
+import { allPreloads } from "./relations/owners";
 
 const FREE_ROWS = 1_000_000;
 const MAX_REPEATS = 100;
@@ -16,9 +17,9 @@ export function refuseRepeats(owners: readonly object[]): void {
     if (known !== undefined) return known;
     // A row that leads back to itself is left out the second time.
     sizes.set(row, 1);
-    const related = isInstance(row) ? recordOf(row).related : undefined;
-    if (related === undefined) return 1;
-    const size = 1 + sumBy([...related.values()], ({ rows }) => sumBy([rows ?? []].flat(), sizeOf));
+    const related = isInstance(row) ? allPreloads(recordOf(row)) : [];
+    if (related.length === 0) return 1;
+    const size = 1 + sumBy(related, ({ rows }) => sumBy([rows ?? []].flat(), sizeOf));
     sizes.set(row, size);
     return size;
   };

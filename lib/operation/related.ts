@@ -1,13 +1,17 @@
 // What `whereHas`, and a relation through a third model, add to a query.
 import type { Document } from "mongodb";
 import type { Query } from "../query/query";
-import type { Target } from "./target";
+import type { Marks, Target } from "./target";
 
 /** A field, which only the layers above know. */
 type KeyField = object;
 
 /** Ties a query's rows to the rows of another class. */
 export interface Join {
+  /** Where the owners are not all the rows. `key` and `type` are then paths in an owner. */
+  readonly place?: Place;
+  /** For a deep relation. */
+  readonly walk?: Walk;
   /** The stored path of the key in the query's own rows. */
   readonly key: string;
   /** For a relation to one of several models: the field that names this model, and its value. */
@@ -31,10 +35,50 @@ export interface Join {
   toNear(keys: readonly unknown[]): unknown[] | undefined;
 }
 
+/** How a deep relation goes from one row to the next, in stored paths. */
+export interface Walk {
+  /** The key that leads on from a row. */
+  readonly from: string;
+  /** Where the next rows have that key. */
+  readonly to: string;
+  /** Whether a row may have several keys at `to`. */
+  readonly holdsMany: boolean;
+}
+
+/** The rows that a walk reaches from one owner's keys. */
+export interface Reached {
+  readonly walk: Walk;
+  readonly start: readonly unknown[];
+  readonly isNearestFirst: boolean;
+}
+
+/** The way from a row to the owners of a relation. With no steps, those are the rows of some variants. */
+export interface Place {
+  readonly steps: readonly Step[];
+  readonly marked: Marked | undefined;
+}
+
+/** Into one field of an object. */
+export interface Step {
+  readonly name: string;
+  readonly key: string;
+  /** What lies between the field and the objects in it, outermost first. */
+  readonly layers: readonly ("array" | "map")[];
+  /** The variants that have the field. */
+  readonly marked: Marked | undefined;
+}
+
+/** The objects that have one of these marks, or with `isExcept` all the others. */
+export interface Marked extends Marks {
+  readonly isExcept: boolean;
+}
+
 /** A row passes if it has a related row by one of the joins, or with `isWanted: false` by none. */
 export interface Related {
   readonly isWanted: boolean;
   readonly joins: readonly Join[];
+  /** In place of joins: a row passes if it is among these. */
+  readonly reached?: Reached;
 }
 
 export interface RelatedQuery extends Query {

@@ -19,6 +19,10 @@ export interface FieldType {
   readonly entry?: Field;
   /** The stored name of the discriminator, for an embedded class with variants. */
   readonly markKey?: string;
+  /** The definition of the embedded class that the type stands for. */
+  readonly embedded?: object;
+  /** Set for `() => Class`. A walk over declarations must not follow its `fields`, which may have no end. */
+  readonly recursion?: Recursion;
   /** Set for an object whose declaration says `_id: false`. */
   readonly isIdless?: boolean;
   readonly numeric?: boolean;
@@ -55,6 +59,13 @@ export interface FieldType {
   json(this: Field, live: unknown, tag: Tag | undefined, inner: ToJson): unknown;
   /** The keywords of `$jsonSchema` for a value that is there. */
   jsonSchema(this: Field): Document;
+}
+
+export interface Recursion {
+  /** The same object wherever the same class is named. */
+  readonly of: { readonly name: string };
+  /** The fields of the class, and those of each of its variants. */
+  tables(): readonly FieldTable[];
 }
 
 /** What the rest of the library needs to know of a type that `fieldType` made. */
@@ -235,6 +246,12 @@ export function innerFields(field: Field): FieldTable | undefined {
   return field.item ? innerFields(field.item) : field.fields;
 }
 
+/** Like `innerFields`, but gives nothing for `() => Class`. */
+function finiteFields(field: Field): FieldTable | undefined {
+  if (field.item) return finiteFields(field.item);
+  return field.recursion ? undefined : field.fields;
+}
+
 export interface PlacedField {
   readonly field: Field;
   /** Stored names, with no array positions. */
@@ -242,12 +259,12 @@ export interface PlacedField {
   readonly inArray: boolean;
 }
 
-/** Every stored field at every depth, each before its children. */
+/** Every stored field at every depth, each before its children. It does not go into `() => Class`. */
 export function allFields(table: FieldTable, prefix = "", inArray = false): PlacedField[] {
   return table.list.flatMap((field) => {
     if (field.stored === false) return [];
     const path = prefix + field.key;
-    const inner = innerFields(field);
+    const inner = finiteFields(field);
     const inside = inner && allFields(inner, `${path}.`, inArray || field.kind === "array");
     return [{ field, path, inArray }, ...(inside ?? [])];
   });
@@ -257,16 +274,25 @@ export function allFields(table: FieldTable, prefix = "", inArray = false): Plac
 function unselectedPaths(table: FieldTable, prefix = ""): string[] {
   const paths = table.list.flatMap((field) => {
     const path = prefix + field.key;
-    const inner = (field.declarations ?? [field]).flatMap((one) => innerFields(one) ?? []);
+    const inner = (field.declarations ?? [field]).flatMap((one) => finiteFields(one) ?? []);
     return [...(field.select === false ? [path] : []), ...inner.flatMap((one) => unselectedPaths(one, `${path}.`))];
   });
   return [...new Set(paths)];
 }
 
-export function anyWithin(field: Field, test: (field: Field) => boolean): boolean {
-  const each = field.item ?? field.entry;
-  const isIn = (one: Field): boolean => anyWithin(one, test);
-  return test(field) || (each ? [each] : (field.fields?.list ?? [])).some(isIn) || !!field.declarations?.some(isIn);
+/** `entered` has the classes that were reached by `() => Class`, each of which is looked into once. */
+export function anyWithin(field: Field, test: (field: Field) => boolean, entered?: Set<object>): boolean {
+  if (test(field)) return true;
+  const { item, entry, fields, recursion, declarations } = field;
+  const each = item ?? entry;
+  if (!(each ?? fields ?? declarations)) return false;
+  const seen = entered ?? new Set();
+  const isIn = (one: Field): boolean => anyWithin(one, test, seen);
+  if (declarations?.some(isIn)) return true;
+  if (recursion === undefined) return (each ? [each] : (fields?.list ?? [])).some(isIn);
+  if (seen.has(recursion.of)) return false;
+  seen.add(recursion.of);
+  return recursion.tables().some(({ list }) => list.some(isIn));
 }
 
 /** Returns a memoized `anyWithin`, for a test that runs on every value. */
@@ -275,7 +301,11 @@ export function asking(test: (field: Field) => boolean): (field: Field) => boole
   return (field) => {
     if (!(field.item ?? field.entry ?? field.fields ?? field.declarations)) return test(field);
     let answer = answers.get(field);
-    if (answer === undefined) answers.set(field, (answer = anyWithin(field, test)));
+    if (answer === undefined) {
+      // A test that asks this question itself comes back here, in a class that contains itself.
+      answers.set(field, false);
+      answers.set(field, (answer = anyWithin(field, test)));
+    }
     return answer;
   };
 }

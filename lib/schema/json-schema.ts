@@ -22,7 +22,8 @@ function isRequired({ required, implied, fields, stored }: Field): boolean {
 export function valueSchema(field: Field): Document {
   const { match } = field;
   const nulls = isRequired(field) ? [] : [null];
-  const schema = field.jsonSchema();
+  // `$jsonSchema` has no `$ref`, so the server checks no deeper than `() => Class`.
+  const schema: Document = field.recursion ? { bsonType: ["object"] } : field.jsonSchema();
   if (schema.bsonType) schema.bsonType = [...schema.bsonType, ...nulls.map(String)];
   else if (nulls.length === 0) schema.not = { bsonType: "null" };
   if (field.enum && !holdsIncomparable(field))

@@ -8,6 +8,7 @@ import { describe, isPlainObject, pickKeys } from "../values/objects";
 import { storedBounds } from "./custom/options";
 import { FIELD_RULES, isSchema, NAME, refuseMongooseOptions, withFittingRules } from "./descriptor";
 import { anyWithin, type Field, FieldTable, type FieldType } from "./field";
+import { isThunk } from "./recursion";
 import { ANY, ANYTHING, HASH } from "./types/any";
 import { arrayOf } from "./types/array";
 import { builtInScalar } from "./types/built-in";
@@ -71,7 +72,12 @@ function parseNamed(name: string, declared: unknown, where: string, depth: numbe
       `${where.slice(0, 80)}… is nested too deeply, or contains itself. Use the type Object there.`,
     );
   if (!isDescriptor(declared))
-    return { name, key: name, ...parseType(declared, where, depth), implied: !isTypeClass(declared) };
+    return {
+      name,
+      key: name,
+      ...parseType(declared, where, depth),
+      implied: !isTypeClass(declared) && !isThunk(declared),
+    };
   const sibling = Object.keys(declared).find((key) => !Object.hasOwn(FIELD_RULES, key) && isType(declared[key]));
   if (sibling !== undefined) {
     throw new ConfigError(
@@ -90,6 +96,8 @@ function parseNamed(name: string, declared: unknown, where: string, depth: numbe
     );
   const parsed = of === undefined ? parseType(type, where, depth) : mapOf(parseEntry(of, where, depth));
   const field = { name, key: options.as ?? name, ...options, ...parsed, ...consequencesOf(declared) };
+  if ((field.item ?? field).recursion && [field.default].flat().some(isPlainObject))
+    throw new ConfigError(`${where} has a default that would get that default again, without end. Leave it out.`);
   return withFittingRules(field, where);
 }
 
@@ -105,6 +113,24 @@ function consequencesOf(declared: Document): Partial<Field> {
 /** The method by which an embedded class, or the result of `fieldType`, returns the type that it stands for. */
 export const AS_TYPE = Symbol("as a type");
 
+/** The method by which an embedded class returns the type that `() => Class` stands for. */
+export const AS_RECURSIVE_TYPE = Symbol("as a recursive type");
+
+function parseThunk(thunk: () => unknown, where: string): FieldType {
+  let type: unknown;
+  try {
+    type = thunk();
+  } catch (cause) {
+    const message = `${where} has a function as its type, which threw. Define the class that it names before the first use.`;
+    throw new ConfigError(message, { cause });
+  }
+  if (typeof type === "function" && AS_RECURSIVE_TYPE in type)
+    return (type as { [AS_RECURSIVE_TYPE](): FieldType })[AS_RECURSIVE_TYPE]();
+  throw new ConfigError(
+    `${where} has a function as its type, which must return an embedded class, but gave ${describe(type)}. For a model, keep its id, and add a belongsTo.`,
+  );
+}
+
 function isTypeClass(type: unknown): type is { [AS_TYPE](): FieldType } {
   return Object(type) === type && AS_TYPE in (type as object);
 }
@@ -113,6 +139,7 @@ function parseType(type: unknown, where: string, depth: number): FieldType {
   if (isTypeClass(type)) return type[AS_TYPE]();
   const leaf = leafType(type);
   if (leaf) return leaf;
+  if (isThunk(type)) return parseThunk(type, where);
   if (type === Array || (Array.isArray(type) && type.length === 0)) return arrayOf(ANYTHING);
   if (Array.isArray(type) && type.length === 1) return arrayOf(parseItem(type[0], where, depth));
   if (type === Map)

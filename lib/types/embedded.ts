@@ -1,7 +1,7 @@
 import type { Document } from "mongodb";
 import type { AndFields, InstanceOf, StaticsOf } from "./extending";
 import type { EmbeddedCheck } from "./fields";
-import type { EmbeddedSpec, FieldSpecs, Hiding, IdlessSpecs, Misspelt, ValuesOf, WithOptional } from "./infer";
+import type { EmbeddedSpec, FieldSpec, Hiding, IdlessSpecs, LazySpec, Misspelt, ValuesOf, WithOptional } from "./infer";
 import type { JsonOptions } from "./instance";
 import type { NoCall, NoMore, OrOwn } from "./own-statics";
 import type { VariantStatics, VirtualOptions } from "./statics";
@@ -21,12 +21,21 @@ interface EmbeddedInstance<Values> {
   toJSON(options?: JsonOptions): Document;
 }
 
+/**
+ * The fields of an embedded class, where a type may also be `() => Class`.
+ *
+ * @hidden
+ */
+interface EmbeddedSpecs {
+  readonly [name: string]: FieldSpec | LazySpec;
+}
+
 type AnyEmbedded = EmbeddedSpec & (new () => { readonly "~values": unknown });
 
 export interface Embedding {
   /**
    * Returns a class for the objects inside a row. The class is a field type at any depth, and may have methods,
-   * virtuals and rules.
+   * virtuals, rules and a `belongsTo`. To contain itself, it names its own type as `() => Class`.
    *
    * @example
    * ```ts
@@ -38,7 +47,7 @@ export interface Embedding {
    * class Order extends Model.define("orders", { lines: [Line] }) {}
    * ```
    */
-  embedded<const F extends FieldSpecs | IdlessSpecs, const Discriminator extends string = never, Own = never>(
+  embedded<const F extends EmbeddedSpecs | IdlessSpecs, const Discriminator extends string = never, Own = never>(
     fields: F & NoInfer<Misspelt<F>>,
     options?: OrOwn<
       {
@@ -63,7 +72,7 @@ interface EmbeddedStatics {
    * class PostalAddress extends Address.extend({ postcode: String }) {}
    * ```
    */
-  extend<C extends AnyEmbedded, const F extends FieldSpecs>(
+  extend<C extends AnyEmbedded, const F extends EmbeddedSpecs>(
     this: C,
     fields: F & NoInfer<Misspelt<F>>,
   ): ExtendedEmbedded<C, F>;

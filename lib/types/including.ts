@@ -4,13 +4,13 @@ import type { Document } from "mongodb";
 import type { Names } from "../query/filter-types";
 import type { Head } from "../query/path-types";
 import type { IncludedCalls } from "./included-calls";
-import type { Below, RelationName, RowsOf } from "./relation-paths";
+import type { Below, Narrowings, PathStart, RelationName, RowsOf } from "./relation-paths";
 
 /** One argument. Only a path's first step is checked here, and a model that was not inferred takes any name. */
 export type Included<M> = string extends keyof M
   ? string | Record<string, true | ((scope: Document) => unknown)>
-  : | Names<RelationName<M> | `${RelationName<M>}.${string}`>
-    | ({ [K in RelationName<M>]?: true | ((scope: M[K]) => unknown) } & {
+  : | Names<PathStart<M>>
+    | (Narrowings<M> & {
         [path: `${string}.${string}`]: true | ((scope: Document) => unknown);
       });
 
@@ -40,7 +40,7 @@ export type IfKnown<S, M, P extends string> = [P] extends [never]
     : Including<S, M, P>;
 
 type Loaded<M, P> = {
-  readonly [Name in Head<P> & keyof M]: {
+  readonly [Name in Head<P> & RelationName<M>]: {
     /** The related rows, which `include` has loaded. */
     readonly loaded: WithLoaded<RowsOf<M[Name]>, Below<P, Name>>;
   };

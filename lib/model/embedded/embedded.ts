@@ -10,7 +10,7 @@ import { undeclared } from "../../schema/check";
 import { withDefaults } from "../../schema/defaults";
 import { FIELD_RULES } from "../../schema/descriptor";
 import { anyWithin, type Field, FieldTable, type FieldType, isTagged } from "../../schema/field";
-import { adding, AS_TYPE, defining, fieldsIn, parseField } from "../../schema/parse";
+import { adding, AS_RECURSIVE_TYPE, AS_TYPE, defining, fieldsIn } from "../../schema/parse";
 import { resolvePath } from "../../schema/paths";
 import { jsonObject, rowField } from "../../schema/types/object";
 import { castValue, presented, withoutHidden } from "../../schema/values";
@@ -19,10 +19,12 @@ import { describe, isPlainObject, put } from "../../values/objects";
 import { getPath } from "../../values/paths";
 import { invalid } from "../../values/validation-errors";
 import { parseVirtual } from "../declare";
-import { jsonOptions, jsonValue } from "../json";
+import { jsonOptions, jsonValue, putRelated } from "../json";
+import { nameRelations } from "../relations/naming";
 import { addVariant, startVariants } from "../variants";
 import { EmbeddedObject, holderOfEmbedded, propertiesOf, setValues } from "./instance";
 import { embeddedType } from "./type";
+import { isBeingParsed, parseOrWait, parseSoon, parseWaiting } from "./waiting";
 
 const RULES: Rules = { discriminator: FIELD_RULES.as };
 
@@ -49,7 +51,7 @@ export class Embedded extends EmbeddedObject {
     definition.label = "embedded";
     definition.isExtension = definition.variants !== undefined;
     if (fields._id === false) definition.settings = { ...definition.settings, isIdless: true };
-    for (const [name, declared] of fieldsIn(fields)) addField(definition, parseField(name, declared, call));
+    for (const [name, declared] of fieldsIn(fields)) addField(definition, parseOrWait(name, declared, call));
     if (discriminator !== undefined) addField(definition, startVariants(definition, discriminator));
     return Extended;
   }
@@ -83,9 +85,16 @@ export class Embedded extends EmbeddedObject {
 
   static [AS_TYPE](): FieldType {
     const definition = definitionOf(this);
-    for (const member of [definition, ...(definition.variants?.below(definition) ?? [])]) propertiesOf(member);
-    inUse.add(definition);
-    return embeddedType(definition);
+    // A variant's field may name its base, whose fields are then still being parsed.
+    if (isBeingParsed(definition)) return this[AS_RECURSIVE_TYPE]();
+    parseWaiting(definition);
+    return embeddedType(used(definition));
+  }
+
+  static [AS_RECURSIVE_TYPE](): FieldType {
+    const definition = definitionOf(this);
+    parseSoon(definition);
+    return embeddedType(used(definition), undefined, true);
   }
 
   constructor(values: unknown = {}) {
@@ -102,6 +111,7 @@ export class Embedded extends EmbeddedObject {
       if (!isWithheld && (tag === undefined || isTagged(virtual, tag)))
         put(json, name, jsonValue(undefined, values[name]));
     }
+    putRelated(json, this, tag);
     return json;
   }
 
@@ -134,6 +144,15 @@ function definitionOf(type: object): Definition {
   return register(new Definition(type as Constructor, "declared", parent?.fields ?? new FieldTable([]), parent));
 }
 
+function used(definition: Definition): Definition {
+  for (const member of [definition, ...(definition.variants?.below(definition) ?? [])]) {
+    propertiesOf(member);
+    nameRelations(member);
+  }
+  inUse.add(definition);
+  return definition;
+}
+
 function addField(definition: Definition, field: Field): void {
   if (field.name in Embedded.prototype) {
     throw new ConfigError(
@@ -144,6 +163,7 @@ function addField(definition: Definition, field: Field): void {
 }
 
 function fill(definition: Definition, instance: Document, values: unknown): void {
+  parseWaiting(definition);
   if (!isPlainObject(values))
     throw invalid(definition.name, { "": [`Its values must be a plain object, but are ${describe(values)}.`] });
   setValues(

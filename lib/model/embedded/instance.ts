@@ -76,7 +76,7 @@ export function instanceFor(definition: Definition, live: Document, holder: obje
   const properties = propertiesOf(definition);
   const isInstance = Object.getPrototypeOf(live) === definition.type.prototype;
   const parent = isInstance ? getParent(live) : undefined;
-  if (isInstance && (parent === undefined || parent === holder)) {
+  if (isInstance && (parent === undefined ? !isInside(holder, live) : parent === holder)) {
     for (const name of properties) if (name in live) Object.defineProperty(live, name, { enumerable: false });
     setParent(live as EmbeddedObject, holder);
     return live;
@@ -85,6 +85,11 @@ export function instanceFor(definition: Definition, live: Document, holder: obje
   setValues(definition, instance, live instanceof EmbeddedObject ? copyValue(live) : live, properties);
   setParent(instance as EmbeddedObject, holder);
   return instance;
+}
+
+/** An object of a class that contains itself could be given to itself, and would then be its own parent. */
+function isInside(holder: object | undefined, outer: object): boolean {
+  return holder !== undefined && (holder === outer || isInside(getParent(holder), outer));
 }
 
 /** A name that is no field goes to the class's setter, if it has one. Otherwise it stays, for validation to report. */

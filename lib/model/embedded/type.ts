@@ -4,6 +4,7 @@ import { Definition } from "../../record/definition/definition";
 import { ValueCheck } from "../../record/saving/value-check";
 import { MARK } from "../../schema/check-edit";
 import type { Checking, Field, FieldTable, FieldType, Child } from "../../schema/field";
+import { lazyTable, recursive } from "../../schema/recursion";
 import { liveObject, OBJECT, objectOf } from "../../schema/types/object";
 import { castValue, presented } from "../../schema/values";
 import { variantsSchema } from "../../schema/variants";
@@ -12,11 +13,13 @@ import { isSame } from "../../values/equality";
 import { isPlainObject, isThenable, childOf } from "../../values/objects";
 import { joined } from "../../values/paths";
 import { blank, EmbeddedObject, instanceFor } from "./instance";
+import { isWaiting } from "./waiting";
 
 /** The field type that an embedded class stands for. With variants, each value has the fields of its own class. */
 export function embeddedType(
   definition: Definition,
   adapt: (fields: FieldTable) => FieldTable = (fields) => fields,
+  isRecursive = false,
 ): FieldType {
   const { variants } = definition;
   const typeOf = memoize((one: Definition): Field => ({ ...objectOf(adapt(one.fields)), name: "", key: "" }));
@@ -27,10 +30,13 @@ export function embeddedType(
   /** The previous value is of no use to a value of another variant. */
   const ifAlike = (before: unknown, isAlike: boolean): unknown => (isAlike ? before : undefined);
 
-  return {
-    ...objectOf(variants ? adapt(withFixedMark(definition)) : fieldsOf(definition)),
+  const table = (): FieldTable => (variants ? adapt(withFixedMark(definition)) : fieldsOf(definition));
+
+  const type: FieldType = {
+    ...objectOf(isRecursive ? lazyTable(table) : table()),
+    embedded: definition,
     isIdless: definition.settings.isIdless,
-    withFields: (change) => embeddedType(definition, (fields) => change(adapt(fields))),
+    withFields: (change) => embeddedType(definition, (fields) => change(adapt(fields)), isRecursive),
     markKey: variants?.field.key,
 
     present: (live, holder) => (isPlainObject(live) ? instanceFor(classOfLive(live), live, holder) : live),
@@ -115,6 +121,11 @@ export function embeddedType(
       return { ...variantsSchema(definition.fields, variants.field.key, marked), bsonType: ["object"] };
     },
   };
+  if (!isRecursive) return type;
+  // A class that is still being parsed has fields to come, so its table must not be kept.
+  const tables = (): FieldTable[] =>
+    [definition, ...(variants?.below(definition) ?? [])].map((one) => (isWaiting(one) ? one.fields : fieldsOf(one)));
+  return recursive(type, { of: definition, tables });
 }
 
 /** `before` is stored, or live. A value with no discriminator yet counts as its class's variant. */

@@ -13,10 +13,11 @@ import { hasWindow } from "../../query/query";
 import { type Definition, hasOwnCollection } from "../../record/definition/definition";
 import { definitionOfClass } from "../../record/definition/targets";
 import { optionsOf, withoutOptions } from "../../schema/descriptor";
-import { asStored, type Field, FieldTable } from "../../schema/field";
+import { asStored, type Field, FieldTable, type Recursion } from "../../schema/field";
 import { idsFor, keysAcross, mutualKeys } from "../../schema/keys";
 import { defining } from "../../schema/parse";
 import { declaredPath, resolvePath } from "../../schema/paths";
+import { lazyTable, recursive } from "../../schema/recursion";
 import { arrayOf } from "../../schema/types/array";
 import { objectOf, rowField } from "../../schema/types/object";
 import { keyOf } from "../../values/equality";
@@ -201,7 +202,8 @@ function keyTo(holder: Definition, field: Field): Key {
 
 /** A copy is as secret as its original, but has none of its rules: it holds whatever the original does. */
 function asCopied(field: Field): Field {
-  const { name, key, item, entry, fields, hidden, select, read } = field;
+  const { name, key, item, entry, fields, hidden, select, read, recursion } = field;
+  if (recursion) return asCopiedOnce(field);
   // An embedded class has rules of its own, and its methods would run on a copy of a part of another row.
   const plain = fields ? objectOf(fields) : item ? arrayOf(asCopied(item)) : withoutOptions(field);
   return {
@@ -215,6 +217,21 @@ function asCopied(field: Field): Field {
     entry: entry && asCopied(entry),
     fields: fields?.changed((list) => list.map(asCopied)),
   };
+}
+
+const recursiveCopies = new WeakMap<Field, Field>();
+
+/** For `() => Class`, whose copy then leads back to itself as the original does. */
+function asCopiedOnce(field: Field): Field {
+  const { name, key, hidden, select, read, fields, recursion } = field;
+  const known = recursiveCopies.get(field);
+  if (known) return known;
+  const copied = (table: FieldTable): FieldTable => table.changed((list) => list.map(asCopied));
+  const { of, tables } = recursion as Recursion;
+  const type = objectOf(lazyTable(() => copied(fields as FieldTable)));
+  const copy = { ...recursive(type, { of, tables: () => tables().map(copied) }), name, key, hidden, select, read };
+  recursiveCopies.set(field, copy);
+  return copy;
 }
 
 function modelOf(type: unknown, call: string): Definition {

@@ -1,44 +1,16 @@
-import type { Document } from "mongodb";
 import { suggest } from "../../config/nearest";
-import { QUERY } from "../../database/chain";
+import { derived, QUERY } from "../../database/chain";
 import { QueryError } from "../../errors";
 import type { Definition } from "../../record/definition/definition";
-import { recordOf } from "../../record/tracking/instance";
 import { describe, isPlainObject } from "../../values/objects";
-import { blankInstance, inspectClass } from "../inspection";
-import { type Include, type Link, linkIn, type ModelChain } from "../query";
+import { inspectClass } from "../inspection";
+import { type Include, type Link, linkIn, type ModelChain, type ModelQuery } from "../query";
 import { checkPath } from "./cycles";
+import { type DeadEnd, findRelation, type Found, lengthOf, namesThrough } from "./finding";
 import { farEnd } from "./keys";
-import { gettersOf, hasGetter, linkOf, probes } from "./naming";
+import { linkOf } from "./naming";
 import { checkLink, refusePosition } from "./pairs";
-
-/** What a getter does on an instance of no row. */
-interface Probe {
-  /** Missing where the getter is not a relation. */
-  scope?: ModelChain;
-  /** The first field of the row that the getter read. */
-  read?: string;
-  error?: unknown;
-}
-
-function probe(definition: Definition, name: string, chosen?: string): Probe {
-  const found: Probe = {};
-  const blank = blankInstance(definition);
-  if (blank === undefined) return found;
-  probes.set(blank, chosen);
-  recordOf(blank).snapshot = new Proxy({}, { getOwnPropertyDescriptor: (_, key) => void (found.read ??= String(key)) });
-  try {
-    const scope: unknown = (blank as Document)[name];
-    if (linkOf(scope)?.owner === blank) found.scope = scope as ModelChain;
-  } catch (error) {
-    found.error = error;
-  }
-  return found;
-}
-
-export function relationNames(definition: Definition): string[] {
-  return [...new Set(gettersOf(definition).map(([, name]) => name))].filter((name) => probe(definition, name).scope);
-}
+import { type Probe, probe, relationNames } from "./probing";
 
 export function linksOf(definition: Definition): Link[] {
   return relationNames(definition).map((name) => linkIn(probe(definition, name).scope as ModelChain));
@@ -54,11 +26,11 @@ export function withIncludes(
   const scopes = new Map(earlier.map(({ name, scopes }) => [name, scopes]));
   for (const [path, refine] of given.flat().flatMap(entriesOf)) {
     checkPath(definition, path, linksNamed, true);
-    const [name, ...rest] = path.split(".");
+    const [name, ...rest] = splitAtRelation(definition, path);
     const known = scopes.get(name) ?? relationScopes(definition, name);
     const inner = (scope: ModelChain): ModelChain =>
       rest.length > 0 ? scope.include({ [rest.join(".")]: refine }) : refined(scope, name, refine);
-    const fitting = rest.length > 0 ? leadingTo(known, rest[0]) : known;
+    const fitting = rest.length > 0 ? leadingTo(known, rest) : known;
     scopes.set(
       name,
       known.map((scope) => (fitting.includes(scope) ? inner(scope) : scope)),
@@ -67,11 +39,18 @@ export function withIncludes(
   return [...scopes].map(([name, ofName]) => ({ name, scopes: ofName }));
 }
 
-/** The links of a model's relation, or none if it has no relation of that name. */
-export function linksNamed(definition: Definition, name: string): Link[] {
-  inspectClass(definition);
-  const isRelation = hasGetter(definition, name) && probe(definition, name).scope;
-  return isRelation ? relationScopes(definition, name).map(linkIn) : [];
+/** The links of the relation that a path starts with, or none if it starts with no relation. */
+export function linksNamed(definition: Definition, path: string): Link[] {
+  const names = path.split(".");
+  return findRelation(definition, names).flatMap((found) => scopesOf(found, names).map(linkIn));
+}
+
+/** The name of a path's first relation, and the names after it. That of an embedded object has dots itself. */
+export function splitAtRelation(definition: Definition, path: string): string[] {
+  const names = path.split(".");
+  const [found] = names.length > 1 ? findRelation(definition, names) : [];
+  const length = found ? lengthOf(found) : names.length;
+  return [names.slice(0, length).join("."), ...names.slice(length)];
 }
 
 /** For a name in `fields` that starts with a relation. */
@@ -80,11 +59,11 @@ export function checkSelected(definition: Definition, path: string): void {
 }
 
 /**
- * The targets that have a relation of this name. If none has, returns them all, so that the first target reports the
+ * The targets in which these names start with a relation. If none has, returns them all, so that the first target reports the
  * error.
  */
-export function leadingTo(scopes: readonly ModelChain[], name: string): readonly ModelChain[] {
-  const having = scopes.length > 1 ? scopes.filter((scope) => relationNames(linkIn(scope).target).includes(name)) : [];
+export function leadingTo(scopes: readonly ModelChain[], names: readonly string[]): readonly ModelChain[] {
+  const having = scopes.length > 1 ? scopes.filter((scope) => findRelation(linkIn(scope).target, names).length) : [];
   return having.length > 0 ? having : scopes;
 }
 
@@ -102,25 +81,43 @@ function refined(scope: ModelChain, name: string, refine: unknown): ModelChain {
   );
 }
 
-/** A relation as it is for every row: a scope for each model that it may lead to. */
+/** A relation as it is for every row: a scope for each variant that declares it, and each model that it may lead to. */
 export function relationScopes(definition: Definition, name: string): ModelChain[] {
-  const scope = relationScope(definition, name);
+  const names = name.split(".");
+  let end: DeadEnd = { definition, name };
+  const found = findRelation(definition, names, (one) => (end = one));
+  if (found.length === 0) throw noRelation(end.definition, end.name, probe(end.definition, end.name));
+  return found.flatMap((one) => scopesOf(one, names));
+}
+
+function scopesOf(found: Found, names: readonly string[]): ModelChain[] {
+  const { definition, place } = found;
+  const name = names[lengthOf(found) - 1];
+  const probed = probe(definition, name);
+  const { scope } = probed;
+  if (probed.read !== undefined || !scope) throw noRelation(definition, name, probed);
   checkLink(linkIn(scope));
   const { choice, through } = linkIn(scope);
   refusePosition(through ? [through.model, through.from] : farEnd(linkIn(scope)));
-  return choice ? [...choice.targets.keys()].map((one) => probe(definition, name, one).scope as ModelChain) : [scope];
+  const scopes = choice
+    ? [...choice.targets.keys()].map((one) => probe(definition, name, one).scope as ModelChain)
+    : [scope];
+  return place
+    ? scopes.map((one) => derived<ModelChain, ModelQuery>(one, { link: { ...linkIn(one), place } }))
+    : scopes;
 }
 
-function relationScope(definition: Definition, name: string): ModelChain {
-  const { scope, read, error } = hasGetter(definition, name) ? probe(definition, name) : ({} as Probe);
-  if (read === undefined && scope) return scope;
-  if (read === undefined && error) throw error;
-  const known = relationNames(definition).filter((other) => other !== name);
+function noRelation(definition: Definition, name: string, { scope, read, error }: Probe): unknown {
+  if (read === undefined && error) return error;
+  const known = namesThrough(definition).filter((other) => other !== name);
   const problem =
     scope || error
       ? `The getter "${name}" of ${definition.name} reads its own row's "${read}", so one query cannot load it for many rows.`
       : `${definition.name} has no relation "${name.slice(0, 80)}".${suggest(name, known)}`;
-  throw new QueryError(
-    `${problem} ${known.length > 0 ? `Its relations are: ${known.join(", ")}.` : `It has no relation to include. One is a getter: get posts() { return hasMany(this, Post, "author_id"); }`}`,
+  const example = definition.isModel
+    ? `get posts() { return hasMany(this, Post, "author_id"); }`
+    : `get product() { return belongsTo(this, Product, "product_id"); }`;
+  return new QueryError(
+    `${problem} ${known.length > 0 ? `Its relations are: ${known.join(", ")}.` : `It has no relation to include. One is a getter: ${example}`}`,
   );
 }

@@ -11,6 +11,7 @@ import { isObjectId, isPlainObject } from "../../values/objects";
 import { getPath, headOf, valuesAt } from "../../values/paths";
 import { visible } from "../accessors";
 import type { Link } from "../query";
+import { classOf } from "./owners";
 
 /** The value of a key in an instance or a plain row. A path through an array yields a list. */
 export function keyIn(row: object, path: string): unknown {
@@ -33,11 +34,16 @@ export function resolveEnd([{ rowFields }, path]: End): Resolved {
 }
 
 export function nearEnd({ owner, near }: Link): End {
-  return [recordOf(owner).definition, near];
+  return [classOf(owner), near];
 }
 
 export function farEnd({ target, far }: Link): End {
   return [target, far];
+}
+
+export function isList(end: End): boolean {
+  const { field, spreads } = resolveEnd(end);
+  return spreads || field?.kind === "array";
 }
 
 export function fieldAt(end: End): Field {

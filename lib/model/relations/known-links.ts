@@ -1,10 +1,10 @@
 // A relation's getter runs at each use, with the same arguments. They are parsed and checked only the first time.
 
-import { isInstance, recordOf } from "../../record/tracking/instance";
 import type { FieldTable } from "../../schema/field";
 import { isPlainObject } from "../../values/objects";
 import type { Link } from "../query";
 import { ownersValue } from "./link";
+import { classOf, isOwner } from "./owners";
 
 /** For one model. A getter that makes up its key as it goes must not fill the memory. */
 const MAX_LINKS = 100;
@@ -25,21 +25,21 @@ export function knownLink(
   key: unknown,
   options: unknown,
 ): Link | undefined {
-  if (!isInstance(owner)) return undefined;
-  for (const known of byOwner.get(recordOf(owner).definition.rowFields) ?? []) {
-    const { given, tables, target, near, far, through } = known;
+  if (!isOwner(owner)) return undefined;
+  for (const known of byOwner.get(classOf(owner).rowFields) ?? []) {
+    const { given, tables, target, near, far, through, deep } = known;
     if (given[0] !== type || known.kind !== kind || !isAlike(given[1], key) || !isAlike(given[2], options)) continue;
     if (tables[0] !== target.rowFields || tables[1] !== through?.model.rowFields) continue;
-    return { kind, owner, target, near, far, value: ownersValue(owner, near), through, choice: undefined };
+    return { kind, owner, target, near, far, value: ownersValue(owner, near), through, choice: undefined, deep };
   }
   return undefined;
 }
 
 /** A relation to one of several models is not kept, since its target depends on the row. */
 export function keepLink(link: Link, type: unknown, key: unknown, options: unknown): void {
-  const { kind, owner, target, near, far, through, choice } = link;
+  const { kind, owner, target, near, far, through, choice, deep } = link;
   if (choice) return;
-  const { rowFields } = recordOf(owner).definition;
+  const { rowFields } = classOf(owner);
   const given = [type, shallowCopy(key), shallowCopy(options)] as const;
   const known = {
     kind,
@@ -47,6 +47,7 @@ export function keepLink(link: Link, type: unknown, key: unknown, options: unkno
     near,
     far,
     through,
+    deep,
     given,
     tables: [target.rowFields, through?.model.rowFields] as const,
   };

@@ -3,18 +3,20 @@
 import type { Document } from "mongodb";
 import { suggest } from "../../config/nearest";
 import { ConfigError } from "../../errors";
-import { anything, checkOptions, type Rules, text } from "../../query/options";
+import { anything, checkOptions, flag, type Rules, text } from "../../query/options";
 import { Definition } from "../../record/definition/definition";
 import { definitionOfClass } from "../../record/definition/targets";
-import { isInstance, recordOf } from "../../record/tracking/instance";
+import { isInstance } from "../../record/tracking/instance";
 import { defining } from "../../schema/parse";
 import { copyValue } from "../../values/copy";
 import { describe, isPlainObject } from "../../values/objects";
 import type { Choice, Link } from "../query";
 import { keyIn, resolveEnd } from "./keys";
 import { probes } from "./naming";
+import { classOf, isOwner } from "./owners";
 
 const BY_RULES: Rules = { by: text };
+const DEEP_RULES: Rules = { ...BY_RULES, deep: flag };
 const THROUGH_RULES: Rules = { through: anything, from: text, to: text };
 const CHOICE_RULES: Rules = { ...BY_RULES, type: text };
 
@@ -25,14 +27,16 @@ export function parseLink(kind: Link["kind"], owner: unknown, type: unknown, key
   const hasChoice = kind === "belongsTo" && isPlainObject(type);
   const isThrough = kind === "hasMany" && isPlainObject(key);
   const usage = isThrough ? THROUGH_USAGE : hasChoice ? CHOICE_USAGE : `${kind}(this, Model, "key")`;
-  if (!isInstance(owner)) throw new ConfigError(`${kind} takes a model's instance first: ${usage}.`);
+  if (!isOwner(owner)) throw new ConfigError(`${kind} takes a model's instance first: ${usage}.`);
+  if (kind !== "belongsTo" && !isInstance(owner))
+    throw new ConfigError(`An embedded class can have a belongsTo, but no ${kind}. Declare that on its model.`);
   if (isThrough && options !== undefined)
     throw new ConfigError(`hasMany through a third model takes no more arguments, and joins by _id: ${usage}.`);
-  const { definition } = recordOf(owner);
+  const definition = classOf(owner);
   const given = defining(kind, () =>
     isThrough
       ? checkOptions<Document>(key, THROUGH_RULES, kind)
-      : checkOptions<Document>(options, hasChoice ? CHOICE_RULES : BY_RULES, kind),
+      : checkOptions<Document>(options, hasChoice ? CHOICE_RULES : kind === "hasOne" ? BY_RULES : DEEP_RULES, kind),
   );
   const model = (one: unknown, place: string): Definition => {
     const found = definitionOfClass(one);
@@ -69,12 +73,13 @@ export function parseLink(kind: Link["kind"], owner: unknown, type: unknown, key
     ? (choice.targets.get(choice.name as string) ?? [...choice.targets.values()][0])
     : model(type, "second");
 
+  const deep: boolean | undefined = given.deep;
   if (kind === "belongsTo") {
     const near = field(definition, key, "third");
-    return { kind, owner, target, near, far: joined(target), value: read(near), choice };
+    return { kind, owner, target, near, far: joined(target), value: read(near), choice, deep };
   }
   const near = joined(definition);
-  if (!isThrough) return { kind, owner, target, near, far: field(target, key, "third"), value: read(near) };
+  if (!isThrough) return { kind, owner, target, near, far: field(target, key, "third"), value: read(near), deep };
   const third = model(given.through, "as through");
   const through = { model: third, from: field(third, given.from, "as from"), to: field(third, given.to, "as to") };
   return { kind, owner, target, near, far: target.idField.name, value: read(near), through };

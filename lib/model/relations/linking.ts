@@ -15,6 +15,7 @@ import { createInScope, setAt } from "../creating";
 import { type Choice, type Link, linkIn } from "../query";
 import { type End, farEnd, fieldAt, keyIn, nearEnd, preloadKey, resolveEnd } from "./keys";
 import { linkOf } from "./naming";
+import { keepPreload } from "./owners";
 
 /** Sets a `belongsTo`'s key to a row, to several, or to none. */
 export function point(relation: Chain, name: string | undefined, given: unknown): void {
@@ -26,6 +27,7 @@ export function point(relation: Chain, name: string | undefined, given: unknown)
       : `Here the key is in the ${link.target.name}: set its "${far}", or use create`;
     throw new QueryError(`set is for belongsTo. ${fix}.`);
   }
+  if (link.deep) throw new QueryError(`set is for one step. Set "${near}", or use a belongsTo that is not deep.`);
   const { field, spreads } = resolveEnd(nearEnd(link));
   if (spreads) throw new QueryError(`set cannot tell in which item of an array to put "${near}". Set it there.`);
   const many = field?.kind === "array" || (field?.kind === "any" && Array.isArray(given));
@@ -47,7 +49,7 @@ export function point(relation: Chain, name: string | undefined, given: unknown)
 
   if (name === undefined || !rows.every(isInstance)) return;
   const key = preloadKey({ value: copyValue(keyIn(owner, near), undefined, near), choice });
-  (recordOf(owner).related ??= new Map()).set(name, { key, rows: many ? rows : (rows[0] ?? null) });
+  keepPreload(owner, name, { key, rows: many ? rows : (rows[0] ?? null) });
 }
 
 /**

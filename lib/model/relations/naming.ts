@@ -2,17 +2,21 @@
 import type { Document } from "mongodb";
 import { QUERY } from "../../database/chain";
 import type { Definition } from "../../record/definition/definition";
-import { recordOf, TrackedObject } from "../../record/tracking/instance";
+import { isInstance, recordOf, TrackedObject } from "../../record/tracking/instance";
 import type { Preload } from "../../record/tracking/tracked";
 import { isSame } from "../../values/equality";
 import { isPlainObject } from "../../values/objects";
 import { isMade } from "../accessors";
+import { EmbeddedObject } from "../embedded/instance";
 import type { Link, ModelChain } from "../query";
 import { standingForKey } from "./as-key";
 import { preloadKey } from "./keys";
+import { preloadsIn } from "./owners";
 
 /** On a relation's scope: the name of the getter that returned this very scope. */
 export const GETTER = Symbol("getter");
+
+const ROOTS: readonly object[] = [TrackedObject.prototype, EmbeddedObject.prototype];
 
 const wrapped = new WeakSet<object>();
 
@@ -40,11 +44,7 @@ export function hasGetter(definition: Definition, name: string): boolean {
 
 function usersPrototypes({ type }: Definition): object[] {
   const prototypes: object[] = [];
-  for (
-    let one = type.prototype;
-    Object.getPrototypeOf(one) !== TrackedObject.prototype;
-    one = Object.getPrototypeOf(one)
-  )
+  for (let one = type.prototype; !ROOTS.includes(Object.getPrototypeOf(one)); one = Object.getPrototypeOf(one))
     prototypes.push(one);
   return prototypes;
 }
@@ -58,7 +58,7 @@ export function nameRelations(definition: Definition): void {
       // A getter may hand on another row's relation, whose name stays what it is.
       if (linkOf(value)?.owner !== this) return value;
       (value as { [GETTER]?: string })[GETTER] = name;
-      const key = recordOf(this).definition.fields.named(name);
+      const key = isInstance(this) && recordOf(this).definition.fields.named(name);
       return key && !probes.has(this) ? standingForKey(value as object, recordOf(this), key) : value;
     };
     wrapped.add(get);
@@ -68,14 +68,14 @@ export function nameRelations(definition: Definition): void {
 
 /** What was preloaded under a name, unless the key has changed since. */
 export function preloaded(link: Link, name: string | undefined): unknown {
-  const preload = name === undefined ? undefined : recordOf(link.owner).related?.get(name);
+  const preload = name === undefined ? undefined : preloadsIn(link.owner)?.get(name);
   return preload && isSame(preload.key, preloadKey(link)) ? preload.rows : undefined;
 }
 
 type Preloaded = [name: string, rows: unknown, lean: Preload["lean"], target: Definition];
 
 export function preloadsOf(instance: object): Preloaded[] {
-  return [...(recordOf(instance).related ?? [])].flatMap(([name, { lean }]): Preloaded[] => {
+  return [...(preloadsIn(instance) ?? [])].flatMap(([name, { lean }]): Preloaded[] => {
     const link = linkOf((instance as Document)[name]);
     const rows = link && preloaded(link, name);
     return link === undefined || rows === undefined ? [] : [[name, rows, lean, link.target]];

@@ -7,6 +7,7 @@ import { canJoin } from "../../schema/keys";
 import { defining } from "../../schema/parse";
 import { normalized } from "../../schema/values";
 import type { Choice, Link } from "../query";
+import { checkDeep } from "./deep";
 import { type End, farEnd, fieldAt, nearEnd, resolveEnd } from "./keys";
 
 export function checkLink(link: Link): void {
@@ -20,6 +21,7 @@ export function checkLink(link: Link): void {
   } else if (choice) checkChoice(near, far, choice);
   else if (kind === "belongsTo") checkPair(near, far);
   else checkPair(far, near);
+  if (link.deep) checkDeep(link);
 }
 
 export function checkPair(key: End, id: End): void {

@@ -3,12 +3,13 @@ import type { Document } from "mongodb";
 import { QUERY } from "../../database/chain";
 import { sourceBeside } from "../../operation/internal";
 import type { Find, Request, Source } from "../../operation/operation";
-import { orderOf, perform } from "../../operation/perform";
+import { operationOf, orderOf, perform } from "../../operation/perform";
 import { allOf } from "../../query/filters";
 import { alsoLoading } from "../../query/projection";
 import { EVERYTHING, type Query } from "../../query/query";
 import { Definition } from "../../record/definition/definition";
-import { recordOf } from "../../record/tracking/instance";
+import { Graph, passableFor, refuseManyKeys } from "../../record/related/graph";
+import { ownersAt, pathsAt, type Reader } from "../../record/related/place";
 import type { Field } from "../../schema/field";
 import { keysAcross, storedKeys } from "../../schema/keys";
 import { resolvePath } from "../../schema/paths";
@@ -17,7 +18,9 @@ import { copyValue } from "../../values/copy";
 import { joinKey } from "../../values/join-key";
 import { valuesAt } from "../../values/paths";
 import { type Include, type Link, linkIn, type ModelChain, type ModelQuery, type Through } from "../query";
+import { walkOf } from "./deep";
 import { farEnd, fieldAt, isIdAtBothEnds, keyIn, keysFrom, nearEnd, preloadKey, resolveEnd } from "./keys";
+import { classOf, isOwner, keepPreload } from "./owners";
 
 export type FindRelated = (source: Source, query: ModelQuery, request: Request<Find>) => Promise<Document[]>;
 
@@ -48,11 +51,13 @@ export interface Preloading {
 }
 
 /** The stored paths of the parents' ends of the relations. */
-export function keysToLoad({ fields }: Definition, includes: readonly Include[]): string[] {
-  return includes.flatMap(({ scopes }) => {
-    const { near, choice } = linkIn(scopes[0]);
-    return [near, ...(choice ? [choice.type] : [])].map((path) => resolvePath(fields, path).stored);
-  });
+export function keysToLoad(includes: readonly Include[]): string[] {
+  return includes
+    .flatMap(({ scopes }) => scopes.map(linkIn))
+    .flatMap(({ owner, near, choice, place }) => {
+      const stored = (path: string): string => resolvePath(classOf(owner).fields, path).stored;
+      return pathsAt(place, (choice ? [near, choice.type] : [near]).map(stored));
+    });
 }
 
 /** One query for each model that a relation goes to or through, unless the parents' keys are too many for one command. */
@@ -65,10 +70,15 @@ export async function preload(
   const distinct = new Map(includes.map(({ name, scopes }) => [name, scopes]));
   const loading: Promise<Loaded[]>[] = [];
   for (const [name, scopes] of distinct)
-    for (const scope of scopes) loading.push(loadRelated(name, scope, instances, how));
+    for (const scope of scopes) loading.push(loadRelated(name.slice(name.lastIndexOf(".") + 1), scope, instances, how));
   // In the order of the includes, whichever came back first, since that is the order of their keys in JSON.
   for (const some of await Promise.all(loading)) some.forEach(handOut);
 }
+
+const LIVE: Reader = {
+  valueOf: (object, { name }) => keyIn(object, name),
+  markOf: (object) => (isOwner(object) ? classOf(object).mark : undefined),
+};
 
 async function loadRelated(
   name: string,
@@ -77,10 +87,12 @@ async function loadRelated(
   how: Preloading,
 ): Promise<Loaded[]> {
   const link = linkIn(scope);
-  const all = link.through ? await parentsThrough(link, instances, how) : parentsAmong(link, instances);
+  const owners = link.place ? ownersAt(instances, link.place, LIVE).filter(isOwner) : instances;
   const source = sourceBeside(how.source, link.target.target, how.definition.target);
+  const near = link.through ? await parentsThrough(link, owners, how) : parentsAmong(link, owners);
+  const all = link.deep ? await parentsDeep(scope, near, source, how.query) : near;
   const loaded: Loaded[] = [];
-  for (const parents of batchesOf(all, ({ ids }) => sumBy(ids, bsonSize))) {
+  for (const parents of inBatches(all, !!link.deep)) {
     const read = readOf(scope, parents, how.query);
     loaded.push({ name, scope, parents, rows: read ? await how.find(source, ...read) : [] });
   }
@@ -148,6 +160,37 @@ async function parentsThrough(link: Link, instances: readonly object[], how: Pre
   });
 }
 
+/** One walk serves all parents. Each then has the keys that lead to its rows, as if it held them itself. */
+async function parentsDeep(
+  scope: ModelChain,
+  parents: readonly Parent[],
+  source: Source,
+  outer: ModelQuery,
+): Promise<readonly Parent[]> {
+  const [start, walk] = [idsOf(parents), walkOf(linkIn(scope))];
+  if (start.length === 0 || scope[QUERY].limit === 0) return parents;
+  const graph = await source.handle.turn(async () => {
+    const read = operationOf(source, { ...scope[QUERY], ...inheriting(scope[QUERY], outer) }, { kind: "find" });
+    return Graph.from(read, walk, start, await passableFor(read, walk));
+  });
+  return parents.map((parent) => {
+    const reached = graph.reach(parent.ids);
+    return { ...parent, ids: [...reached.values()], keys: [...reached.keys()] };
+  });
+}
+
+/** The parents of a deep relation have most of their keys in common, so those may well fit in one command. */
+function inBatches(parents: readonly Parent[], isDeep: boolean): Iterable<readonly Parent[]> {
+  if (isDeep && [...batchesOf(idsOf(parents), bsonSize)].length <= 1) return [parents];
+  if (isDeep) for (const { ids } of parents) refuseManyKeys(ids);
+  return batchesOf(parents, ({ ids }) => sumBy(ids, bsonSize));
+}
+
+function inheriting(included: ModelQuery, parent: ModelQuery): Pick<Query, "options" | "context"> {
+  const { options, context } = inheritedFrom(parent);
+  return { options: { ...options, ...included.options }, context: { ...context, ...included.context } };
+}
+
 function inheritedFrom({ options, context }: ModelQuery): Pick<Query, "options" | "context"> {
   if (options === EVERYTHING.options) return { options, context };
   const { signal, timeout, readPreference, comment } = options;
@@ -167,8 +210,9 @@ function readOf(
   if (values.length === 0 || included.limit === 0) return undefined;
 
   const limit = link.kind === "hasOne" && orderOf(link.target.target, included).length > 0 ? 1 : included.limit;
-  const per = link.kind !== "belongsTo" && !link.through && limit !== undefined ? { key: path, values } : undefined;
-  const inherited = inheritedFrom(parent);
+  const isByKey = link.kind !== "belongsTo" && !link.through && !link.deep;
+  const per = isByKey && limit !== undefined ? { key: path, values } : undefined;
+  const { options, context } = inheriting(included, parent);
   const { fields, omit, slices } = alsoLoading(included, [path]);
   // V8 is slow to add a property to a copy, and quick to replace one.
   const query: ModelQuery = {
@@ -179,8 +223,8 @@ function readOf(
     skip: per ? included.skip : 0,
     limit: per ? limit : undefined,
     filter: allOf(included.filter, { [path]: { $in: values } }),
-    options: { ...inherited.options, ...included.options },
-    context: { ...inherited.context, ...included.context },
+    options,
+    context,
     lean: included.lean ?? parent.lean,
   };
   return [query, { kind: "find", per }];
@@ -189,18 +233,23 @@ function readOf(
 function handOut({ name, scope, parents, rows }: Loaded): void {
   const { skip, limit = Infinity, lean } = scope[QUERY];
   const link = linkIn(scope);
-  const { kind, far, target, choice } = link;
+  const { kind, far, target, choice, deep } = link;
   const places = placesByKey(rows, far, fieldAt(farEnd(link)));
   const near = resolveEnd(nearEnd(link));
-  const isOrdered = orderOf(target.target, scope[QUERY]).length > 0;
+  // Ancestors come nearest first, whatever order their class has.
+  const order = orderOf(
+    deep && kind === "belongsTo" ? { ...target.target, definition: undefined } : target.target,
+    scope[QUERY],
+  );
+  const isOrdered = order.length > 0;
   for (const { instance, value, keys } of parents) {
     const found = keys.length === 1 ? (places.get(keys[0]) ?? []) : placesOfAll(keys, places, isOrdered);
     const related: Document[] = [];
     for (let place = skip; place < found.length && related.length < limit; place++) related.push(rows[found[place]]);
     const isList = near.spreads || near.field?.kind === "array" || Array.isArray(value);
-    const loaded = kind === "hasMany" || (kind === "belongsTo" && isList) ? related : (related[0] ?? null);
+    const loaded = kind === "hasMany" || deep || (kind === "belongsTo" && isList) ? related : (related[0] ?? null);
     const key = preloadKey({ value, choice: choice && { ...choice, name: keyIn(instance, choice.type) } });
-    (recordOf(instance).related ??= new Map()).set(name, { key, rows: loaded, lean });
+    keepPreload(instance, name, { key, rows: loaded, lean });
   }
 }
 

@@ -1,20 +1,21 @@
 import type { Document } from "mongodb";
 import { answer } from "../../database/callback";
-import { asCall, QUERY, SOURCE } from "../../database/chain";
+import { asCall, derived, QUERY, SOURCE } from "../../database/chain";
 import { chainClassesOf } from "../../database/collection";
 import { sourceBeside } from "../../operation/internal";
 import type { RelatedQuery } from "../../operation/related";
 import { EVERYTHING, NO_ROWS } from "../../query/query";
 import type { Definition } from "../../record/definition/definition";
-import { recordOf } from "../../record/tracking/instance";
 import { type Link, linkIn, type ModelChain, type ModelQuery } from "../query";
 import type { ModelScope } from "../scope";
 import { countedRows } from "./counted-rows";
+import { reachedBy, withoutRanking } from "./deep";
 import { farEnd, holding, joinOf } from "./keys";
 import { keepLink, knownLink } from "./known-links";
 import { parseLink } from "./link";
 import { createIn, point } from "./linking";
 import { GETTER, preloaded, probes } from "./naming";
+import { rowOf } from "./owners";
 import { checkLink } from "./pairs";
 import { add, createAndAdd, drop } from "./through";
 
@@ -30,21 +31,22 @@ export function relationOf(
   const known = knownLink(kind, owner, type, key, options);
   const link = known ?? parseLink(kind, owner, type, key, options);
   const { target } = link;
-  const Relation = link.through ? throughClassOf(target) : scopeClassOf(target);
+  const Relation = link.through ? throughClassOf(target) : link.deep ? deepClassOf(target) : scopeClassOf(target);
   if (probes.has(link.owner)) return new Relation(target.source, linkQuery(link, EVERYTHING.filter));
 
   if (!known) {
     checkLink(link);
     keepLink(link, type, key, options);
   }
-  const { origin, definition } = recordOf(link.owner);
-  const source = origin ? sourceBeside(origin.source, target.target, definition.target) : target.source;
+  const row = rowOf(link.owner);
+  const source = row?.origin ? sourceBeside(row.origin.source, target.target, row.definition.target) : target.source;
   return new Relation(source, queryOf(link));
 }
 
 function queryOf(link: Link): ModelQuery {
   const { through, choice } = link;
   if (choice && !choice.targets.has(choice.name as string)) return linkQuery(link, NO_ROWS);
+  if (link.deep) return linkQuery(link, EVERYTHING.filter, [{ isWanted: true, joins: [], reached: reachedBy(link) }]);
   if (through === undefined) return linkQuery(link, holding(link, farEnd(link)));
   const { model, from, to } = through;
   const ties = { ...EVERYTHING, filter: holding(link, [model, from]) };
@@ -96,6 +98,32 @@ function throughClassOf(target: Definition): typeof ModelScope {
   }
   throughClasses.set(target, RelationThrough);
   return RelationThrough;
+}
+
+const deepClasses = new WeakMap<Definition, typeof ModelScope>();
+
+/** An operation cannot tell a caller's order from its class's, and only the caller's outranks "nearest first". */
+function deepClassOf(target: Definition): typeof ModelScope {
+  const known = deepClasses.get(target);
+  if (known) return known;
+  const sorted = <S extends ModelScope>(scope: S): S =>
+    derived<S, ModelQuery>(scope, { related: withoutRanking(scope[QUERY]) });
+
+  class DeepRelation extends scopeClassOf(target) {
+    override asc(...args: unknown[]): this {
+      return sorted(super.asc(...args));
+    }
+
+    override desc(...args: unknown[]): this {
+      return sorted(super.desc(...args));
+    }
+
+    override sort(...args: unknown[]): this {
+      return sorted(super.sort(...args));
+    }
+  }
+  deepClasses.set(target, DeepRelation);
+  return DeepRelation;
 }
 
 /** A relation is a scope of its target, named scopes and all, with a few more calls. */

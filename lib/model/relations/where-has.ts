@@ -8,7 +8,7 @@ import { inspectClass } from "../inspection";
 import { joinsOf } from "../joins/ways";
 import { type Link, linkIn, type ModelChain, type ModelQuery } from "../query";
 import { checkPath } from "./cycles";
-import { leadingTo, linksNamed, relationScopes } from "./includes";
+import { leadingTo, linksNamed, relationScopes, splitAtRelation } from "./includes";
 import { linkOf } from "./naming";
 
 /** What `whereHas` and `whereHasNo` add to a query. A path goes on through the relations of the related rows. */
@@ -22,7 +22,7 @@ export function relatedBy(definition: Definition, isWanted: boolean, args: unkno
 
   inspectClass(definition);
   checkPath(definition, path, linksNamed, false);
-  const [name, ...rest] = path.split(".");
+  const [name, ...rest] = splitAtRelation(definition, path);
   const scopes = relationScopes(definition, name);
 
   const queryOf = (scope: ModelChain): ModelQuery => {
@@ -32,7 +32,7 @@ export function relatedBy(definition: Definition, isWanted: boolean, args: unkno
     if (linkOf(narrowed) === linkIn(scope)) return (narrowed as ModelChain)[QUERY];
     throw new QueryError(`The function of ${call} must return the scope that it narrows: ${usage}.`);
   };
-  const joins = (rest.length > 0 ? leadingTo(scopes, rest[0]) : scopes).map((scope) => {
+  const joins = (rest.length > 0 ? leadingTo(scopes, rest) : scopes).map((scope) => {
     const query = queryOf(scope);
     // A getter's own limit leaves the answer as it is, but not once the rows within it are narrowed.
     const isNarrowed = query.filter !== scope[QUERY].filter || query.related !== scope[QUERY].related;

@@ -12,9 +12,15 @@ import type { Resolved } from "../../schema/paths";
 import { ANYTHING } from "../../schema/types/any";
 import { accessAt } from "../definition/definition";
 import { listedIndexes } from "../listed-indexes";
+import { pathsAt } from "./place";
 
 export function withRelated<Q extends RelatedQuery>(query: Q, related: Related): Q {
   return Object.freeze({ ...query, related: [...(query.related ?? []), related] });
+}
+
+/** The stored paths of a query's rows that a join goes by. */
+export function pathsOf({ key, type, place }: Join): string[] {
+  return pathsAt(place, type ? [key, type[0]] : [key]);
 }
 
 /** For a read that serves a caller's. A write's own reads see what the write would. */
@@ -57,6 +63,6 @@ export async function readAsCaller(join: Join, operation: Filtered): Promise<Fin
   return { ...read, omit, filter: await filterAsCaller(read, ["filter", "find"]) };
 }
 
-export function authorizeFollowing({ key, type }: Join, operation: Filtered): void {
-  for (const path of type ? [key, type[0]] : [key]) accessAt(operation)?.read(path, "follow");
+export function authorizeFollowing(join: Join, operation: Filtered): void {
+  for (const path of pathsOf(join)) accessAt(operation)?.read(path, "follow");
 }

@@ -24,7 +24,8 @@ import { keyOf } from "../../values/equality";
 import { pickKeys } from "../../values/objects";
 import { headOf } from "../../values/paths";
 import { lookUpRelated } from "./far-end";
-import { optionsFor } from "./join";
+import { optionsFor, pathsOf } from "./join";
+import { inRankedOrder, takesRanking } from "./reached";
 
 // For more related rows than a filter can list: goes through the query's own rows a batch at a time, and asks which of
 // them have any. Memory stays flat, and with an index on the other end's key, time is in proportion.
@@ -77,7 +78,7 @@ async function* passingRows(operation: Filtered, tests: readonly RelatedTest[]):
   const { filter, sort, skip, limit = Infinity, near } = operation;
   const computing = operation.computing && { ...operation.computing, showing: [] };
   const { collation, hint } = operation.options;
-  const fields = tests.flatMap(({ ends }) => ends.flatMap(({ join }) => [join.key, ...(join.type?.slice(0, 1) ?? [])]));
+  const fields = tests.flatMap(({ ends }) => ends.flatMap(({ join }) => pathsOf(join)));
   const options = { ...optionsFor(operation), collation, hint, batchSize: ROWS_PER_BATCH };
   const identifying = ["_id", ...keyPathsOf(operation).map(headOf)];
   let seen = 0;
@@ -181,8 +182,9 @@ export function relatedStep(operation: Operation): Handler | undefined {
   if (!hasFilter(operation) || (operation.related === undefined && operation.tests === undefined)) return undefined;
   return async (next) => {
     refuseUnfit(operation);
-    const { filter, tests } = await lookUpRelated(operation);
+    const { filter, tests, ranking } = await lookUpRelated(operation);
     const narrowed = { ...operation, related: undefined, tests: undefined, filter };
+    if (ranking && takesRanking(narrowed)) return inRankedOrder({ ...narrowed, tests }, ranking, next);
     return tests === undefined || operation.limit === 0 ? next(narrowed) : semiJoin(narrowed, tests, next);
   };
 }
@@ -190,7 +192,7 @@ export function relatedStep(operation: Operation): Handler | undefined {
 function refuseUnfit(operation: Filtered): void {
   const refuse = (what: string, fix: string): never => {
     throw new QueryError(
-      `${what} cannot go by other rows, as whereHas and a relation through a third model do. ${fix}.`,
+      `${what} cannot go by other rows, as whereHas, a deep relation and a relation through a third model do. ${fix}.`,
     );
   };
   if (operation.kind === "watch") refuse("A feed", "Filter it by the rows' own fields");
