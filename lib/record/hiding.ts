@@ -13,7 +13,7 @@ export function hidingStep(operation: Operation): Handler | undefined {
     hasFilter(operation) && operation.lean?.hidden === false ? definitionIn(operation)?.rowFields : undefined;
   if (fields === undefined) return undefined;
   if (operation.kind === "aggregate") {
-    const hiding = hidingStages(fields);
+    const hiding = hidingStages(fields, operation);
     const hidden =
       hiding.length > 0 ? { ...operation, renaming: [...hiding, ...(operation.renaming ?? [])] } : operation;
     return async (next) => mapRows(await next(hidden), (rows) => rows.map((row) => withJson(row)));

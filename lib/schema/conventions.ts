@@ -14,6 +14,9 @@ export interface Conventions {
 
 const ITEM_ID: Field = { ...OBJECT_ID, name: "_id", key: "_id", default: () => new ObjectId() };
 
+/** A class that contains itself is adapted once, and not again at each depth that a row reaches. */
+const adapted = new WeakMap<Conventions, WeakMap<Field, Field>>();
+
 /** The field as a model with these options has it. */
 export function underConventions(field: Field, conventions: Conventions, isItem = false): Field {
   const { mongoose, undeclared } = conventions;
@@ -23,18 +26,22 @@ export function underConventions(field: Field, conventions: Conventions, isItem 
   if (field.item) {
     const startsEmpty = mongoose && field.name !== "" && !Object.hasOwn(field, "default");
     const item = underConventions(field.item, conventions, true);
-    const hasIds = mongoose && item.fields?.storedAs("_id");
+    const hasIds = mongoose && (item.recursion ? !item.isIdless : item.fields?.storedAs("_id"));
     return { ...field, item, ...(hasIds && completingArrayOf(item)), ...(startsEmpty && { default: [] }) };
   }
   if (!field.withFields) return field;
   const needsId = mongoose && isItem && !field.isIdless;
+  const known = field.recursion && adapted.get(conventions)?.get(field);
+  if (known) return known;
   const type = field.withFields((fields) =>
     fields.changed((list) => [
       ...list.map(inner),
       ...(needsId && !list.some(({ key }) => key === "_id") ? [ITEM_ID] : []),
     ]),
   );
-  return undeclared === "drop" ? droppingUndeclared({ ...field, ...type }) : { ...field, ...type };
+  const changed = undeclared === "drop" ? droppingUndeclared({ ...field, ...type }) : { ...field, ...type };
+  if (field.recursion) adapted.set(conventions, (adapted.get(conventions) ?? new WeakMap()).set(field, changed));
+  return changed;
 }
 
 function droppingUndeclared(field: Field): Field {

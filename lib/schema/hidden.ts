@@ -1,6 +1,9 @@
 // Rows that leave without their hidden fields, as `lean({ hidden: false })` gives them.
 import type { Document } from "mongodb";
+import { QueryError } from "../errors";
+import { coverage, type Projection } from "../query/projection";
 import { isPlainObject, itemsOf, mapValues } from "../values/objects";
+import { isWithin } from "../values/paths";
 import { withCustomJson } from "./custom/leaves";
 import { allFields, anyWithin, asking, type Field, type FieldTable, holdsCustom, type ToJson } from "./field";
 import type { Resolved } from "./paths";
@@ -50,9 +53,18 @@ export function dropHidden(field: Field, stored: unknown): void {
 }
 
 /** The stages that drop hidden fields on the server. No path reaches into a Map's values, so those take an expression. */
-export function hidingStages(table: FieldTable): Document[] {
+export function hidingStages(table: FieldTable, loaded: Projection): Document[] {
   const paths = allFields(table).flatMap(({ field, path }) => (field.hidden ? path : []));
   const $unset = paths.filter((path) => !paths.some((outer) => path.startsWith(`${outer}.`)));
+  const endless = allFields(table).find(
+    ({ field, path }) =>
+      hidesWithoutEnd(field) && coverage(loaded, path) !== "none" && !$unset.some((outer) => isWithin(path, outer)),
+  );
+  if (endless) {
+    throw new QueryError(
+      `A pipeline cannot leave out the hidden fields at every depth of "${endless.path}", whose class contains itself. Omit that field, or read the rows without a stage or a join.`,
+    );
+  }
   const hidesInMap = ({ entry }: Field): boolean => !!entry && hasHidden(entry);
   const withMaps = table.list.filter((field) => !field.hidden && anyWithin(field, hidesInMap));
   const $set = mapValues(Object.fromEntries(withMaps.map((field) => [field.key, field])), (field, key) =>
@@ -61,8 +73,15 @@ export function hidingStages(table: FieldTable): Document[] {
   return [...($unset.length > 0 ? [{ $unset }] : []), ...(withMaps.length > 0 ? [{ $set }] : [])];
 }
 
+/** Looks at a field and into its Maps, which `allFields` does not do. */
+function hidesWithoutEnd(field: Field): boolean {
+  const isEndless = (one: Field): boolean => !!one.recursion && hasHidden(one);
+  return field.item ? hidesWithoutEnd(field.item) : field.entry ? anyWithin(field, isEndless) : isEndless(field);
+}
+
 function shownAt(path: string, field: Field, depth: number): unknown {
-  if (!hasHidden(field)) return path;
+  // `hidingStages` has refused a `() => Class` that is loaded.
+  if (!hasHidden(field) || field.recursion) return path;
   const { item, entry, fields } = field;
   const as = `part${depth}`;
   const ifIt = (type: string, then: unknown): Document => ({ $cond: [{ $eq: [{ $type: path }, type] }, then, path] });

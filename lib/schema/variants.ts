@@ -63,6 +63,8 @@ function eitherOf(one: Field, other: Field): Field {
 
 function sharedType(one: Field, other: Field): Field | undefined {
   if (one.kind !== other.kind || one.custom !== other.custom) return undefined;
+  if (one.recursion ?? other.recursion)
+    return one.recursion?.of === other.recursion?.of ? withoutOptions(one) : undefined;
   if (one.fields && other.fields)
     return { ...rowField(unionOf([one.fields, other.fields])), markKey: one.markKey ?? other.markKey };
   const type = withoutOptions(one);
@@ -87,7 +89,9 @@ export function narrowedToVariants(table: FieldTable, marks: Marks, path = ""): 
   const variantFields = table.variety?.byMark.get(marks(joined(path, table.variety.field.key)));
   const others = table.list.filter(({ name }) => !variantFields?.named(name));
   const narrowed = (field: Field): Field =>
-    field.fields ? { ...field, fields: narrowedToVariants(field.fields, marks, joined(path, field.key)) } : field;
+    field.fields && !field.recursion
+      ? { ...field, fields: narrowedToVariants(field.fields, marks, joined(path, field.key)) }
+      : field;
   return variantFields
     ? new FieldTable([...others, ...variantFields.list].map(narrowed))
     : table.changed((list) => list.map(narrowed));

@@ -222,6 +222,7 @@ function storeAlike(declarations: readonly Field[], stored: readonly unknown[]):
 function isSameType(one: Field, other: Field): boolean {
   if (one.kind !== other.kind || one.custom !== other.custom) return false;
   if (!holdsCustom(one) && !holdsCustom(other)) return true;
+  if (one.recursion ?? other.recursion) return one.embedded === other.embedded;
   const [each, otherEach] = [one.item ?? one.entry, other.item ?? other.entry];
   if (each && otherEach) return isSameType(each, otherEach);
   return (one.fields?.list ?? []).every((child) => isSameType(child, other.fields?.storedAs(child.key) ?? child));
