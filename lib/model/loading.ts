@@ -100,7 +100,7 @@ function neededProjection(definition: Definition, query: ModelQuery, includes: r
   const version = lean ? [] : compact([lockKey(definition.settings)]);
   const mark = definition.variants ? [definition.variants.field.key] : [];
   const inner = marksAround(definition.rowFields, [...(fields ?? []), ...omit]);
-  return { ...alsoLoading(query, [...keysToLoad(definition, includes), ...version, ...mark, ...inner]), slices };
+  return { ...alsoLoading(query, [...keysToLoad(includes), ...version, ...mark, ...inner]), slices };
 }
 
 /** Makes the instances of one query's rows. */

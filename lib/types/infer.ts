@@ -32,7 +32,15 @@ export interface EmbeddedSpec<Written = unknown, Input = unknown> {
 /** It needs `of`, and so stands only in a descriptor. */
 type MapSpec = Pick<MapConstructor, "prototype">;
 
-export type TypeSpec = BareTypeSpec | MapSpec;
+/**
+ * `() => Class`. With one signature for its context, the compiler would ask what the function returns while that class
+ * is still being declared. Two that differ give it none.
+ *
+ * @hidden
+ */
+export type LazySpec = (() => void) | ((none: never) => void);
+
+export type TypeSpec = BareTypeSpec | MapSpec | LazySpec;
 
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- the value's type is being inferred from the same object
 type ValidatorSpec = ((this: any, value: any) => unknown) | StandardSchemaV1;
@@ -49,7 +57,7 @@ export interface Descriptor extends Omit<FieldOptions, "required" | "validate" |
   /** The greatest value, or the greatest length of a string or an array. For a `fieldType`, it is a value of that type. */
   readonly max?: NonNullable<unknown>;
   /** Declares the values of a `Map`, as a field is declared. */
-  readonly of?: FieldSpec;
+  readonly of?: FieldSpec | LazySpec;
 
   /**
    * Tidies each value in writes and in equality filters. It may run twice, so it must leave its own result as it is.
@@ -60,7 +68,7 @@ export interface Descriptor extends Omit<FieldOptions, "required" | "validate" |
    * The field's type, such as `String`, `[ObjectId]`, an object of fields or an embedded class. Without it, the field
    * holds anything.
    */
-  readonly type?: FieldSpec | MapSpec;
+  readonly type?: FieldSpec | MapSpec | LazySpec;
 
   /**
    * Checks the value with a function, a Standard Schema such as zod's, or an array of them. A function fails by
@@ -69,7 +77,8 @@ export interface Descriptor extends Omit<FieldOptions, "required" | "validate" |
   readonly validate?: ValidatorSpec | readonly ValidatorSpec[];
 }
 
-export type FieldSpec = BareTypeSpec | readonly [FieldSpec?] | Descriptor | FieldSpecs | IdlessSpecs | undefined;
+export type FieldSpec =
+  BareTypeSpec | readonly [(FieldSpec | LazySpec)?] | Descriptor | FieldSpecs | IdlessSpecs | undefined;
 
 /** The fields of an object in an array that is to get no `_id` under `mongoose: true`. */
 export interface IdlessSpecs {
@@ -133,7 +142,7 @@ type ValueOf<D, U extends Use> = D extends StringConstructor
           ? Loosened<ObjectId, string, U>
           : D extends readonly [infer Item]
             ? U extends "read"
-              ? Item extends EmbeddedSpec | { "~completed": true }
+              ? Item extends EmbeddedSpec | { "~completed": true } | (() => EmbeddedSpec & object)
                 ? ValueOf<Item, U>[] & Adding<ValueOf<Item, "create">>
                 : ValueOf<Item, U>[]
               : ValueOf<Item, U>[]
@@ -170,7 +179,11 @@ type RareValueOf<D, U extends Use> = D extends EmbeddedSpec & (new () => infer M
               ? Loosened<UUID, string, U>
               : D extends typeof Double | typeof Int32
                 ? number
-                : Anything;
+                : D extends () => infer Class
+                  ? Class extends EmbeddedSpec
+                    ? RareValueOf<Class, U>
+                    : Anything
+                  : Anything;
 
 /** In filters and updates, the optional mark keeps paths out of the value, and says whether `$inc` can add to it. */
 type CustomValue<T extends FieldType["~type"], U extends Use> = U extends "read"

@@ -8,7 +8,7 @@ import type { Flat } from "./infer";
 import type { AnyModel, ModelScope, WrittenOf } from "./model-scope";
 import type { Pipeline, Scored } from "./pipeline";
 import type { AlsoLoaded, AsData, HiddenIn, NamedWith, NoHidden, Unnamed, Unselected } from "./plain";
-import type { RelationName, RowsOf } from "./relation-paths";
+import type { AnyRelationName, RelationAt, RowsOf } from "./relation-paths";
 
 /** The options of `near`. */
 export interface NearOptions<Distance extends string = string> {
@@ -88,10 +88,10 @@ interface JoiningMore<M, Row> {
    * const rows = await Post.find().join("author").join("comments").all();
    * ```
    */
-  join<Name extends RelationName<M>, S = M[Name]>(
+  join<Name extends AnyRelationName<M>, S = RelationAt<M, Name>>(
     relation: Name,
-    narrow?: (rows: M[Name]) => S,
-  ): JoinedPipeline<M, With<Row, Name, LeadsToMany<M[Name]>, JoinedRow<S>>>;
+    narrow?: (rows: RelationAt<M, Name>) => S,
+  ): JoinedPipeline<M, With<Row, Name, LeadsToMany<RelationAt<M, Name>>, JoinedRow<S>>>;
 }
 
 /** Follows a path through relations to one row. It looks at no other relation, whose getter may be the one that sorts. */
@@ -136,12 +136,12 @@ export interface JoinCalls<C extends AnyModel> {
    * const rows = await Post.find().join("author", (user) => user.fields("name")).where({ "author.name": "Ada" }).all();
    * ```
    */
-  join<Name extends RelationName<InstanceType<C>>, S = InstanceType<C>[Name]>(
+  join<Name extends AnyRelationName<InstanceType<C>>, S = RelationAt<InstanceType<C>, Name>>(
     relation: Name,
-    narrow?: (rows: InstanceType<C>[Name]) => S,
+    narrow?: (rows: RelationAt<InstanceType<C>, Name>) => S,
   ): JoinedPipeline<
     InstanceType<C>,
-    With<Started<InstanceType<C>, this>, Name, LeadsToMany<InstanceType<C>[Name]>, JoinedRow<S>>
+    With<Started<InstanceType<C>, this>, Name, LeadsToMany<RelationAt<InstanceType<C>, Name>>, JoinedRow<S>>
   >;
 
   /**
@@ -152,10 +152,10 @@ export interface JoinCalls<C extends AnyModel> {
    * const [busiest] = await Post.find().withCount("comments", "replies").desc("replies").limit(1).all();
    * ```
    */
-  withCount<Name extends RelationName<InstanceType<C>>, Count extends string>(
+  withCount<Name extends AnyRelationName<InstanceType<C>>, Count extends string>(
     relation: Name,
     name: Count,
-    narrow?: (rows: InstanceType<C>[Name]) => unknown,
+    narrow?: (rows: RelationAt<InstanceType<C>, Name>) => unknown,
   ): Scored<this, Started<InstanceType<C>, this>, Count, true>;
 
   /**

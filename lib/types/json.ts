@@ -23,7 +23,9 @@ export type Json<M> = M extends { readonly _: infer Values }
       >
     : never
   : M extends { readonly "~values": infer Values }
-    ? JsonValue<Shown<Converted<Values, M>, M>>
+    ? [RelationName<M>] extends [never]
+      ? JsonValue<Shown<Converted<Values, M>, M>>
+      : JsonValue<Shown<Converted<Values, M>, M>> & { [K in RelationName<M>]?: JsonRows<RowsOf<M[K]>> }
     : never;
 
 /** The values of the instance `M`, with each `fieldType` as its `json` returns it. */

@@ -61,7 +61,7 @@ export type LeanLoaded<M, P, Hides> = [P] extends [never]
   ? unknown
   : string extends P | keyof M
     ? unknown
-    : { [Name in Head<P> & keyof M]: LeanLoadedRows<RowsOf<M[Name]>, Below<P, Name>, Hides> };
+    : { [Name in Head<P> & RelationName<M>]: LeanLoadedRows<RowsOf<M[Name]>, Below<P, Name>, Hides> };
 
 type LeanLoadedRows<Rows, P, Hides> = Rows extends (infer Row)[]
   ? LeanLoadedRows<Row, P, Hides>[]
@@ -73,7 +73,7 @@ type LeanLoadedRows<Rows, P, Hides> = Rows extends (infer Row)[]
 export type KeysAmong<M, P> = M extends { readonly _: infer Values }
   ? string extends P | keyof Values
     ? never
-    : Head<P> & keyof Values
+    : Head<P> & keyof Values & RelationName<M>
   : never;
 
 /** Values with no Map and no embedded instance stay the very type that they are. */
@@ -94,7 +94,11 @@ type Data<V, Hides> = unknown extends V
       : V extends readonly (infer Item)[]
         ? Data<Item, Hides>[]
         : V extends { readonly "~values": infer Inner }
-          ? Data<Hides extends true ? Shown<Inner, V> : Inner, Hides>
+          ? [RelationName<V>] extends [never]
+            ? Data<Hides extends true ? Shown<Inner, V> : Inner, Hides>
+            : Data<Hides extends true ? Shown<Inner, V> : Inner, Hides> & {
+                [K in RelationName<V>]?: LeanRows<RowsOf<V[K]>, Hides>;
+              }
           : V extends Literal
             ? { [K in keyof V]: Data<V[K], Hides> }
             : V;
