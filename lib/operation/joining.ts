@@ -12,6 +12,8 @@ export interface Way {
   /** Where the rows have the first join's key by now, and the field that names the model, if one does. */
   readonly keyPath: string;
   readonly typePath?: string;
+  /** Likewise the discriminator, where only some variants have the relation. */
+  readonly markPath?: string;
   /** The related rows' own stages, after they were chosen. */
   readonly stages?: readonly Document[];
 }
@@ -39,6 +41,11 @@ export function addedFields({ search, near, computed }: Pick<JoiningQuery, "sear
   return [search?.score, near?.distance, ...counts].filter((name) => name !== undefined);
 }
 
+/** The paths of a row that a way goes by. */
+export function pathsOfWay({ keyPath, typePath, markPath }: Omit<Way, "joins">): string[] {
+  return [keyPath, typePath, markPath].filter((path) => path !== undefined);
+}
+
 /** Stages are copied on their way, and hooks may add to them. An `ObjectId` is the one value that stays itself. */
 const joinings = new WeakMap<object, Joining>();
 
@@ -46,7 +53,7 @@ const joinings = new WeakMap<object, Joining>();
 export function joinStage(joining: Joining): Document {
   const id = new ObjectId();
   joinings.set(id, joining);
-  const paths = joining.ways.flatMap(({ keyPath, typePath }) => (typePath ? [keyPath, typePath] : [keyPath]));
+  const paths = joining.ways.flatMap(pathsOfWay);
   return { $join: { as: joining.name, by: [...new Set(paths)].map((path) => `$${path}`), id } };
 }
 

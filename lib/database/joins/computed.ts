@@ -34,7 +34,7 @@ export function withCount<S extends Chain>(scope: S, args: unknown[]): S {
 /** These values are worked out before the rows get their declared names. */
 function storedWay({ joinsFor }: RelationWay, query: RelatedQuery): Way {
   const joins = joinsFor(query);
-  return { joins, keyPath: joins[0].key, typePath: joins[0].type?.[0] };
+  return { joins, keyPath: joins[0].key, typePath: joins[0].type?.[0], markPath: joins[0].place?.marked?.key };
 }
 
 /** Whether a sort's path leads into a relation. A stored field of that path comes first. */
@@ -54,7 +54,7 @@ export function withSortKey(
 ): [JoiningQuery, field: string] {
   const [name, rest] = [headOf(path), path.slice(path.indexOf(".") + 1)];
   const relation = waysOf(source, name, "A sort");
-  if (relation[0].isList)
+  if (relation.some(({ isList }) => isList))
     throw new QueryError(
       `"${name}" has many rows, so no one value of it can order a row. Sort by its number, with withCount.`,
     );

@@ -2,7 +2,7 @@
 
 import type { Document } from "mongodb";
 import { QueryError } from "../../errors";
-import { joiningIn, joinStage, type Way } from "../../operation/joining";
+import { joiningIn, joinStage, pathsOfWay, type Way } from "../../operation/joining";
 import { coverage } from "../../query/projection";
 import type { Query } from "../../query/query";
 import { type Definition, definitionIn, type RelationWay } from "../../record/definition/definition";
@@ -35,11 +35,11 @@ export function joined(pipeline: Staging, args: unknown[]): [Query, Staged] {
   if (isByKey && !model) throw new QueryError(`join takes a model second, but got ${describe(second)}: ${USAGE}.`);
   atMost(args, 4, USAGE);
   const ways = model ? [wayByKey(pipeline, name, model, args[2])] : waysOf(pipeline[SOURCE], name, "join");
-  const paths = ways.flatMap(({ keyPath, typePath = keyPath }) => [keyPath, typePath]);
+  const paths = ways.flatMap(pathsOfWay);
   if (!model) for (const path of paths) refuseLostKey(pipeline, name as string, path);
 
   const parts = ways.map((way) => partOf(way, model ? args[3] : second));
-  const [{ isList }] = ways;
+  const isList = ways.some((way) => way.isList);
   const stage = joinStage({ name: name as string, ways: parts.map(({ way }) => way), gives: isList ? "rows" : "row" });
   const row = rowOf(parts.map(({ fields }) => fields));
   const shape = pipeline[STAGED].shape.with([[name as string, isList ? { ...ANYTHING, ...arrayOf(row) } : row]]);
@@ -48,7 +48,7 @@ export function joined(pipeline: Staging, args: unknown[]): [Query, Staged] {
 
 /** The related rows come as a pipeline's do: plain, and under their declared names. */
 function partOf(
-  { scope, keyPath, typePath, isOfScope, joinsFor }: RelationWay,
+  { scope, keyPath, typePath, markPath, isOfScope, joinsFor }: RelationWay,
   narrow: unknown,
 ): { way: Way; fields: FieldTable | undefined } {
   const chain = narrowedBy(narrow, derived(scope as Chain, { isJoined: true }), isOfScope, "a join");
@@ -61,8 +61,8 @@ function partOf(
   const [query, staged] = STAGED in chain ? toRun(chain as Staging) : startOf(chain);
   const { pipeline, renaming = [] } = requestFor({ [SOURCE]: chain[SOURCE], [QUERY]: query, [STAGED]: staged }, staged);
   // No projection reaches the hidden fields inside a Map's values.
-  const inMaps = hidingStages((definitionIn(chain[SOURCE]) as Definition).rowFields).filter(({ $set }) => $set);
-  const way = { joins: joinsFor(query), keyPath, typePath, stages: [...inMaps, ...renaming, ...pipeline] };
+  const inMaps = hidingStages((definitionIn(chain[SOURCE]) as Definition).rowFields, query).filter(({ $set }) => $set);
+  const way = { joins: joinsFor(query), keyPath, typePath, markPath, stages: [...inMaps, ...renaming, ...pipeline] };
   return { way, fields: staged.shape.fields };
 }
 

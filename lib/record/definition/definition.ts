@@ -76,6 +76,8 @@ export interface RelationWay {
   /** The declared paths of the key, and of the field that names the model. */
   readonly keyPath: string;
   readonly typePath?: string | undefined;
+  /** The discriminator, where only some variants have the relation. */
+  readonly markPath?: string | undefined;
   readonly isList: boolean;
   /** Whether a query was derived from `scope`. */
   isOfScope(query: RelatedQuery): boolean;

@@ -35,7 +35,7 @@ export async function localKeys(join: Join, path: string, related: Find): Promis
   return { $concatArrays: [translate.givesList ? flattened(translated) : translated, [NO_KEY]] };
 }
 
-function flattened(input: unknown): Document {
+export function flattened(input: unknown): Document {
   const items = { $cond: [{ $isArray: "$$this" }, "$$this", ["$$this"]] };
   return { $reduce: { input, initialValue: [], in: { $concatArrays: ["$$value", items] } } };
 }

@@ -2,6 +2,7 @@
 
 import type { Document } from "mongodb";
 import { sortOf, windowStages } from "../../driver/options";
+import { QueryError } from "../../errors";
 import { sourceBeside } from "../../operation/internal";
 import { addedFields, type Joining, joiningIn, type JoiningQuery, type Way } from "../../operation/joining";
 import type { Filtered, Find } from "../../operation/operation";
@@ -12,8 +13,10 @@ import { isPipeline } from "../../query/pipeline";
 import { isPlainObject } from "../../values/objects";
 import { scratchField } from "../../values/scratch-field";
 import { accessAt, type Definition, definitionIn } from "../definition/definition";
+import { lookUpRelated } from "../related/far-end";
 import { authorizeFollowing, readAsCaller } from "../related/join";
 import { selecting } from "../unselected/reading";
+import { deepKeyStages } from "./deep-keys";
 import { localKeys, NO_KEY } from "./local-keys";
 import { withJoinsPostponed } from "./postponing";
 import { refuseUnjoinable } from "./refusals";
@@ -94,22 +97,34 @@ async function wayStages(way: Way, as: string, joining: Joining, operation: Filt
     const join = { ...given, depth: given.depth + depth };
     const isLast = place === way.joins.length - 1;
     if (place > 0) authorizeFollowing(join, outer);
-    const related = await readAsCaller(join, outer);
+    const read = await readAsCaller(join, outer);
+    // Ancestors come nearest first, whatever order their class has.
+    const related = join.walk && join.takes ? { ...read, sort: join.query.sort } : read;
     refuseUnjoinable(join, related, operation, isLast ? joining.gives : "count");
-    const keys = await localKeys(join, path, related);
-    const isNamed = join.type && { $eq: [`$${way.typePath}`, { $literal: join.type[1] }] };
-    const sought = isNamed ? { $cond: [isNamed, keys ?? `$${path}`, NO_KEY] } : keys;
+    const keys = join.walk ? { $ifNull: [`$${path}`, NO_KEY] } : await localKeys(join, path, related);
+    const tests = ownerTests(join, way);
+    const sought = tests.length > 0 ? { $cond: [{ $and: tests }, keys ?? `$${path}`, NO_KEY] } : keys;
     const tieKey = isLast ? undefined : way.joins[place + 1].key;
     const pipeline = [
       ...(await filterStages(related)),
       ...(tieKey ? [{ $project: { [tieKey]: 1 } }] : await resultStages(join, related, way, joining)),
     ];
     const localField = sought === undefined ? path : as;
-    if (sought !== undefined) stages.push({ $set: { [as]: sought } });
+    if (join.walk) stages.push(...(await deepKeyStages(join, sought, as, related)));
+    else if (sought !== undefined) stages.push({ $set: { [as]: sought } });
     stages.push(...lookingUp(join, { localField, as }, pipeline, joining));
     [outer, path, depth] = [related, `${as}.${tieKey}`, 1];
   }
   return stages;
+}
+
+/** What a row must be for a join to be its own: it names the join's model, and is of a variant that has the relation. */
+function ownerTests({ type, place }: Join, { typePath, markPath }: Way): Document[] {
+  const isMarked = place?.marked && { $in: [`$${markPath}`, { $literal: place.marked.values }] };
+  return [
+    ...(type ? [{ $eq: [`$${typePath}`, { $literal: type[1] }] }] : []),
+    ...(isMarked ? [place.marked?.isExcept ? { $not: [isMarked] } : isMarked] : []),
+  ];
 }
 
 /** A `$lookup` with no pipeline is much quicker, so the fields of one row are dropped after it. */
@@ -135,12 +150,27 @@ async function filterStages(related: Find): Promise<Document[]> {
 
 /** `whereHas` among the related rows: counts up to one row of theirs. */
 async function havingStages({ isWanted, joins }: Related, operation: Find): Promise<Document[]> {
+  if (joins.some(({ place }) => place?.steps.length)) return listingStages({ isWanted, joins }, operation);
   const ways = joins.map((join): Way => {
     authorizeFollowing(join, operation);
-    return { joins: [{ ...join, query: { ...join.query, limit: 1 } }], keyPath: join.key, typePath: join.type?.[0] };
+    return {
+      joins: [{ ...join, query: { ...join.query, limit: 1 } }],
+      keyPath: join.key,
+      typePath: join.type?.[0],
+      markPath: join.place?.marked?.key,
+    };
   });
   const counting = await lookupStages({ name: FOUND, ways, gives: "count" }, operation);
   return [...counting, { $match: { [FOUND]: isWanted ? { $gt: 0 } : 0 } }, { $unset: FOUND }];
+}
+
+/** No `$lookup` starts from an embedded object, so the related keys are read first. */
+async function listingStages(condition: Related, operation: Find): Promise<Document[]> {
+  const { filter, tests } = await lookUpRelated({ ...operation, filter: {}, related: [condition] });
+  if (tests === undefined) return [{ $match: filter }];
+  throw new QueryError(
+    "Inside a join, whereHas cannot go by objects in a Map, or by embedded objects with over 10,000 related rows. Use include.",
+  );
 }
 
 /** What becomes of the related rows of one owner. */

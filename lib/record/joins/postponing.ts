@@ -1,7 +1,7 @@
 // A join costs a lookup for each row, so it runs after the filters, sorts and limits that do not depend on it.
 
 import type { Document } from "mongodb";
-import { type Joining, joiningIn } from "../../operation/joining";
+import { type Joining, joiningIn, pathsOfWay } from "../../operation/joining";
 import { WHOLE } from "../../query/pipeline";
 import { filterReferences, WHOLE_ROW } from "../../query/references";
 import { isMap, isPlainObject } from "../../values/objects";
@@ -36,5 +36,5 @@ function isIndependent(stage: Document, joining: Joining, next: Document | undef
 }
 
 function pathsOf({ ways }: Joining): string[] {
-  return ways.flatMap(({ keyPath, typePath = keyPath }) => [keyPath, typePath].map(headOf));
+  return ways.flatMap(pathsOfWay).map(headOf);
 }
