@@ -71,7 +71,10 @@ type PathsIn<T, Position extends string, Through, Depth extends number, Seen = n
           ? string
           : string extends keyof T
             ? string
-            : KeyPaths<T, keyof T, Position, Through, DepthFor<T, Seen, Depth>, Seen | T>;
+            : KeyPaths<T, FieldName<T>, Position, Through, DepthFor<T, Seen, Depth>, Seen | T>;
+
+/** The getters of an embedded instance are no paths, and the type of a relation among them may depend on these paths. */
+type FieldName<T> = "~values" extends keyof T ? keyof T["~values"] & keyof T : keyof T;
 
 /** Only an array of arrays spends a level. */
 type ItemDepth<Item, Depth extends number> = [Extract<Item, readonly unknown[]>] extends [never]

@@ -108,7 +108,10 @@ export type Misspelt<F> = string extends keyof F ? unknown : { readonly [K in ke
 type MisspeltIn<D> = D extends TypeSpec | undefined
   ? unknown
   : D extends readonly unknown[]
-    ? Misspelt<D>
+    ? // A tuple that is joined with any type has its methods compared, which asks what a `() => Class` in it returns.
+      D[number] extends MisspeltIn<D[number]>
+      ? unknown
+      : Misspelt<D>
     : IsDescriptor<D> extends true
       ? D extends { _id: false }
         ? { readonly [K in keyof D]: K extends "_id" ? unknown : MisspeltIn<D[K]> }
