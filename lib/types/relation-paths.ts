@@ -68,7 +68,9 @@ type Leads<M, P> = M extends unknown
   ? string extends keyof M | P
     ? true
     : P extends `${infer Name}.${infer Rest}`
-      ? Leads<TargetAt<M, Name>, Rest>
+      ? string extends Rest
+        ? true
+        : Leads<TargetAt<M, Name>, Rest>
       : P extends RelationName<M>
         ? true
         : false

@@ -84,9 +84,12 @@ function refined(scope: ModelChain, name: string, refine: unknown): ModelChain {
 /** A relation as it is for every row: a scope for each variant that declares it, and each model that it may lead to. */
 export function relationScopes(definition: Definition, name: string): ModelChain[] {
   const names = name.split(".");
+  // The usual relation needs no search, which would run its getter once more.
+  if (names.length === 1 && definition.variants === undefined) return scopesOf({ definition, place: undefined }, names);
   let end: DeadEnd = { definition, name };
   const found = findRelation(definition, names, (one) => (end = one));
   if (found.length === 0) throw noRelation(end.definition, end.name, probe(end.definition, end.name));
+  if (lengthOf(found[0]) < names.length) throw noRelation(definition, name, {});
   return found.flatMap((one) => scopesOf(one, names));
 }
 
