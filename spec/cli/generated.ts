@@ -27,6 +27,7 @@ export function assertCompiles(files: Record<string, string>) {
   const program = ts.createProgram(roots, {
     strict: true,
     noUnusedLocals: true,
+    noImplicitOverride: true,
     isolatedModules: true,
     skipLibCheck: true,
     noEmit: true,

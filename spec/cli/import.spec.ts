@@ -45,7 +45,7 @@ export class Person extends Model.define(
     return hasMany(this, Story, "author").where({ live: true }).sort({ made: -1 }).limit(2);
   }
 
-  get favourite() {
+  override get favourite() {
     return belongsTo(this, Story, "favourite");
   }
 }
@@ -59,6 +59,17 @@ export class Person extends Model.define(
     const { files, notes } = convertModels([mongoose.model("Trip", new mongoose.Schema(fields, { typeKey: "$type" }))]);
     assert.deepEqual(notes, []);
     assert.match(files["trip.ts"], /min: new Date\("2020-01-01T00:00:00.000Z"\) \},\s+ids: \[ObjectId\],/);
+  });
+
+  it("moves a select: false from inside a Map's values to the Map, and says so", async () => {
+    const mongoose = new mongoose9.Mongoose();
+    const login = new mongoose.Schema({ name: String, keys: [{ secret: { type: String, select: false } }] });
+    const generated = convertModels([
+      mongoose.model("User", new mongoose.Schema({ logins: { type: Map, of: login } })),
+    ]);
+    assert.match(summaryOf(generated), /^User.logins: "secret" had select: false.* the whole Map/);
+    const { User } = await load(generated.files);
+    assert.equal(new User({ logins: { mail: { keys: [{ secret: "a" }] } } }).toJSON().logins, undefined);
   });
 
   it("gives a variant only the fields that it adds", () => {

@@ -146,5 +146,7 @@ function relationLines({ name, call, target, key, options, narrowing = [] }: Rel
   );
   const joined = `    ${parts.flatMap((lines) => lines.map((line) => line.trim())).join("")}`;
   const fits = parts.every((lines) => lines.length === 1) && joined.length <= 120;
-  return [`  get ${isIdentifier(name) ? name : quoted(name)}() {`, ...(fits ? [joined] : parts.flat()), "  }"];
+  // A relation that has its key's name takes the place of that field's property.
+  const getter = call === "belongsTo" && name === key ? "override get" : "get";
+  return [`  ${getter} ${isIdentifier(name) ? name : quoted(name)}() {`, ...(fits ? [joined] : parts.flat()), "  }"];
 }

@@ -120,22 +120,27 @@ function declarationOf(path: SchemaType, at: string, place: Place, notes: string
   if (given !== undefined) notes.push("The default of each item was left out.");
   if (immutable) notes.push("The option immutable of each item was left out.");
   const type = inner?.type ?? scalar("Object");
-  if (kind === "map") forgetImmutable(type, notes);
+  if (kind === "map") liftOutOfMap(type, options, notes);
   // The compiler takes the items' type from an enum on the array itself too, and that is shorter.
   if (type.kind === "scalar" && Object.keys(rest).join() === "enum" && kind === "array")
     return { type: { kind, item: { type, options: {} } }, options: { ...options, ...rest } };
   return { type: { kind, item: { type, options: rest } }, options };
 }
 
-/** No path reaches inside a Map's values, and `immutable` needs one. */
-function forgetImmutable(type: Type, notes: string[]): void {
+/** No path reaches inside a Map's values, and `immutable` and `select` need one. */
+function liftOutOfMap(type: Type, ofMap: Declaration["options"], notes: string[]): void {
   if (type.kind === "scalar") return;
-  if ("item" in type) return forgetImmutable(type.item.type, notes);
+  if ("item" in type) return liftOutOfMap(type.item.type, ofMap, notes);
   const shapes: Shape[] = type.kind === "object" ? [type] : [type.base, ...type.base.variants];
-  for (const field of shapes.flatMap(({ fields }) => fields)) {
-    if (field.options.immutable) notes.push(`The option immutable of ${quoted(field.key)} cannot be inside a Map.`);
-    delete field.options.immutable;
-    forgetImmutable(field.type, notes);
+  for (const { key, options, type: inner } of shapes.flatMap(({ fields }) => fields)) {
+    if (options.immutable) notes.push(`The option immutable of ${quoted(key)} cannot be inside a Map.`);
+    if (options.select === false) {
+      ofMap.select = false;
+      notes.push(`${quoted(key)} had select: false, which cannot be inside a Map, so the whole Map has it.`);
+    }
+    delete options.immutable;
+    delete options.select;
+    liftOutOfMap(inner, ofMap, notes);
   }
 }
 
