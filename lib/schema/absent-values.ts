@@ -38,44 +38,47 @@ export function withShownDefaults(field: Field, live: unknown, path: string, sho
   return live ?? (Object.keys(holder).length > 0 ? holder : undefined);
 }
 
-export interface Sparing {
-  readonly identities: Identities;
+export interface Sparing extends Showing {
   readonly minimize: boolean;
+}
+
+/** A value that is about to be stored, at its stored path without positions. */
+interface Storable {
+  readonly field: Field;
+  readonly path: string;
+  readonly stored: unknown;
+  readonly before: unknown;
 }
 
 /**
  * Takes out of a value that is about to be stored, in place, what Mongoose would not store and what was only shown.
  * `isOld` says whether the object around the value is stored already.
  */
-export function withoutAbsent(
-  field: Field,
-  stored: unknown,
-  before: unknown,
-  isOld: boolean,
-  sparing: Sparing,
-): unknown {
+export function withoutAbsent(value: Storable, isOld: boolean, sparing: Sparing): unknown {
+  const { field, path, stored, before } = value;
   if (stored === before || stored === undefined || field.copy) return stored;
-  if (isOld && before === undefined && isOnlyShown(field, stored, sparing)) return undefined;
+  if (isOld && before === undefined && isOnlyShown(value, sparing)) return undefined;
   if (Array.isArray(stored)) {
     const earlier = earlierItems(stored, itemsOf(before), sparing.identities);
     for (const [place, item] of stored.entries())
-      spareChildren(field.item ?? ANYTHING, item, earlier[place], false, sparing);
+      spareChildren({ field: field.item ?? ANYTHING, path, stored: item, before: earlier[place] }, false, sparing);
     return stored;
   }
   if (!isPlainObject(stored)) return stored;
-  spareChildren(field, stored, before, isOld && !!field.implied && before === undefined, sparing);
+  spareChildren(value, isOld && !!field.implied && before === undefined, sparing);
   const isNewAndEmpty = !isPlainObject(before) && Object.keys(stored).length === 0;
   return isNewAndEmpty && sparing.minimize && !field.entry ? undefined : stored;
 }
 
-function spareChildren(field: Field, stored: unknown, before: unknown, isImplied: boolean, sparing: Sparing): void {
-  if (Array.isArray(stored)) return void withoutAbsent(field, stored, before, false, sparing);
+function spareChildren(value: Storable, isImplied: boolean, sparing: Sparing): void {
+  const { field, path, stored, before } = value;
+  if (Array.isArray(stored)) return void withoutAbsent(value, false, sparing);
   if (stored === before || !isPlainObject(stored)) return;
   const isOld = isImplied || isPlainObject(before);
   for (const key of Object.keys(stored)) {
-    const earlier = childOf(before, key);
-    if (field.entry) spareChildren(field.entry, stored[key], earlier, false, sparing);
-    else put(stored, key, withoutAbsent(childField(field, stored, key), stored[key], earlier, isOld, sparing));
+    const child = { path: joined(path, key), stored: stored[key], before: childOf(before, key) };
+    if (field.entry) spareChildren({ ...child, field: field.entry }, false, sparing);
+    else put(stored, key, withoutAbsent({ ...child, field: childField(field, stored, key) }, isOld, sparing));
   }
 }
 
@@ -83,7 +86,8 @@ function childField({ fields }: Field, stored: Document, key: string): Field {
   return fields?.ofVariant(stored, "key").storedAs(key) ?? ANYTHING;
 }
 
-function isOnlyShown(field: Field, stored: unknown, { identities }: Sparing): boolean {
-  const shown = withShownDefaults(field, undefined, "", { identities, isLoaded: () => true });
+/** A field that was not loaded shows no default, so a value there was assigned, even if it equals the default. */
+function isOnlyShown({ field, path, stored }: Storable, showing: Showing): boolean {
+  const shown = withShownDefaults(field, undefined, path, showing);
   return shown !== undefined && isSame(stored, toStored(field, shown));
 }

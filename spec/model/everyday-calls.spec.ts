@@ -19,7 +19,7 @@ for (const [where, settings] of Object.entries(SERVERS)) {
       dependants: { followed: true },
       "all of them": { versioned: true, softDelete: true, counted: true, followed: true },
     };
-    for (const [name, { counted, followed, ...options }] of Object.entries<any>(FEATURES)) {
+    for (const [name, { counted, followed, ...options }] of Object.entries<Record<string, boolean>>(FEATURES)) {
       it(`gives each racing caller a row of its own, with ${name}`, async () => {
         class List extends Model.define("lists", { jobs: { type: Number, default: 0 } }) {}
         class Job extends Model.define("jobs", { rank: Number, due: Boolean, list_id: ObjectId }, options) {}

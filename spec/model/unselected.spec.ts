@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { belongsTo, ConflictError, fromRow, Model, ObjectId, QueryError } from "../../lib";
+import { belongsTo, ConflictError, connect, fromRow, Model, ObjectId, QueryError } from "../../lib";
 import { useDatabase } from "../support";
 
 const SECRETS = /hash|secret|pin\d/;
@@ -30,6 +30,64 @@ for (const [where, settings] of Object.entries({
       ada = await User.create({ name: "Ada", password: "hash", auth: { provider: "mail", key: "secret" }, cards });
       await Post.create({ user_id: ada._id });
       await ada.update({ name: "Ada L" });
+    });
+
+    it("is removed by an assignment of undefined, to itself or to the object around it", async () => {
+      class Login extends Model.define("logins", { n: Number, token: secret, auth: { by: String, key: secret } }) {}
+      const whole = { n: 1, token: "secret", auth: { by: "mail", key: "secret" } };
+      const after = async (edit) => {
+        const { _id } = await Login.create(whole);
+        const login = await Login.byId(_id);
+        await edit(login);
+        await login.save();
+        return test.native.collection("logins").findOne({ _id }, { projection: { _id: 0 } });
+      };
+      assert.deepEqual(await after((login) => (login.token = undefined)), { n: 1, auth: whole.auth });
+      assert.deepEqual(await after((login) => (login.auth.key = undefined)), { ...whole, auth: { by: "mail" } });
+      assert.deepEqual(await after((login) => (login.auth = undefined)), { n: 1, token: "secret" });
+      assert.deepEqual(await after((login) => login._), whole);
+      assert.deepEqual(await after((login) => ((login.token = undefined), login.reload())), whole);
+      assert.deepEqual(
+        await after((login) => login.update({ token: undefined, auth: { by: "mail", key: undefined } })),
+        whole,
+      );
+      Login.before("save", (login) => void (login.n === 2 && (login.token = undefined)));
+      assert.deepEqual(await after((login) => (login.n = 2)), { n: 2, auth: whole.auth });
+
+      const user = await User.one();
+      user.password = undefined;
+      await assert.rejects(user.save(), { name: "ValidationError", message: /password: is required/ });
+    });
+
+    it("is removed under its stored name, with its history, and again after a rollback", async () => {
+      const user = await User.one();
+      user.password = undefined;
+      const undone = connect().transaction(async () => {
+        await user.save({ validate: false });
+        throw new RangeError("Undo");
+      });
+      await assert.rejects(undone, RangeError);
+      assert.equal((await stored()).pw, "hash");
+      await user.save({ validate: false });
+      const { pw, auth } = await stored();
+      assert.deepEqual([pw, auth.key, user.changed()], [undefined, "secret", false]);
+      await User.restore(user._id);
+      assert.equal((await stored()).pw, "hash");
+    });
+
+    it("is removed with an embedded instance, in a variant too", async () => {
+      class Key extends Model.embedded({ by: String, code: secret }) {}
+      class Login extends Model.define("logins", { key: Key }, { discriminator: "kind" }) {}
+      class Admin extends Login.extend({ token: secret }) {
+        static {
+          this.variant("admin");
+        }
+      }
+      await Admin.create({ key: { by: "mail", code: "secret" }, token: "secret" });
+      const admin = await Login.one();
+      Object.assign(admin, { key: undefined, token: undefined });
+      await admin.save();
+      assert.deepEqual(await test.native.collection("logins").findOne(), { _id: admin._id, kind: "admin" });
     });
 
     const values = (user) => user._;

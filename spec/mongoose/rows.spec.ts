@@ -52,6 +52,44 @@ for (const [where, settings] of Object.entries({ "one server": {}, "a cluster": 
       assert.equal(order.changed(), false);
     });
 
+    it("makes a validator in sync that takes the rows of both", async () => {
+      const { Order, Theirs } = both({ timestamps: true }, { timestamps: true });
+      await connect().sync([Order], { validators: true });
+      assert.ok((await test.native.collection("orders").options()).validator);
+      await Theirs.create({ items });
+      await Order.create({ items });
+      assert.equal(await Order.count(), 2);
+    });
+
+    it("stores a default that is assigned to a field which was not loaded", async () => {
+      const flag = { type: Boolean, default: false, select: false } as const;
+      const Order = Model.define("orders", { risk: { note: String, flag }, items: [{ flag }] }, { mongoose: true });
+      await Order.create({ risk: { note: "a", flag: true }, items: [{ flag: true }] });
+      const order = await Order.one();
+      order.risk.flag = order.items[0].flag = false;
+      await order.save();
+      const { risk, items } = (await stored())!;
+      assert.deepEqual([risk.flag, items[0].flag], [false, false]);
+    });
+
+    it("gives an object that is assigned over a stored one its defaults, and lets one of them be unset", async () => {
+      const address = {
+        _id: { type: ObjectId, default: () => new ObjectId() },
+        city: String,
+        land: { type: String, default: "CA" },
+      };
+      const Order = Model.define("orders", { address: { type: address } }, { mongoose: true });
+      const order = await Order.create({ address: { city: "Nice", land: "FR" } });
+      const first = order.address._id;
+      await order.update({ address: { city: "Laval" } });
+      const { _id, ...rest } = (await stored())!.address;
+      assert.ok(_id instanceof ObjectId && !_id.equals(first));
+      assert.deepEqual(rest, { city: "Laval", land: "CA" });
+      order.address.land = undefined;
+      await order.save();
+      assert.deepEqual((await stored())!.address, { _id, city: "Laval" });
+    });
+
     it("makes Mongoose refuse an edit by position after a shift", async () => {
       const { Order, Theirs } = both();
       const order = await Order.create({ items });

@@ -11,6 +11,7 @@ import { insertRequest } from "../requests";
 import { recordOf } from "../tracking/instance";
 import { gone, queryForRecord, refuseWithoutRow, sourceForSave } from "../tracking/stored-row";
 import { Tracked } from "../tracking/tracked";
+import { loadCleared } from "../unselected/clearing";
 import { Lifecycle, lifecycleOf } from "./lifecycle";
 import { checkFields } from "./rules";
 import { inTurn, whileSaving } from "./turns";
@@ -31,9 +32,11 @@ function saveEdits(source: Source, query: Query, instance: object): Promise<void
   return lifecycle.save({
     prepare() {
       refuseWithoutRow(record);
-      return lifecycle.prepare();
+      const loading = loadCleared(record, lifecycle.operation);
+      return loading ? loading.then(() => lifecycle.prepare()) : lifecycle.prepare();
     },
     async write() {
+      if (lifecycle.hasHooks) await loadCleared(record, lifecycle.operation);
       if ((await updateRecord(lifecycle, query)) === "gone") throw gone(record.definition);
     },
   });

@@ -4,7 +4,7 @@ import type { Source } from "../../operation/operation";
 import type { Latch } from "../../pool/latch";
 import { coverage, type Projection } from "../../query/projection";
 import type { Query } from "../../query/query";
-import { withoutAbsent, withShownDefaults } from "../../schema/absent-values";
+import { type Showing, withoutAbsent, withShownDefaults } from "../../schema/absent-values";
 import { type Access, accessOf } from "../../schema/access/access";
 import { withUnreadable } from "../../schema/access/unreadable";
 import { Views } from "../../schema/access/view";
@@ -17,6 +17,8 @@ import { isSame } from "../../values/equality";
 import { Identities } from "../../values/identities";
 import { getOwn, hasChildren, isContainer, put } from "../../values/objects";
 import type { Definition } from "../definition/definition";
+import { defaultsForAssigned, noteLoaded } from "../mongoose/assigned";
+import { dropUndefinedKeys } from "../unselected/given";
 import { watchEdits } from "./hook-edits";
 import { newIdFor } from "./new-id";
 
@@ -90,6 +92,8 @@ export class Tracked {
   removed = false;
   #identities: Identities | undefined;
   #views: Views | undefined;
+  /** The fields that were assigned `undefined`, each with the snapshot of that time. */
+  #cleared: Map<Field, Document> | undefined;
 
   constructor(
     readonly definition: Definition,
@@ -121,6 +125,7 @@ export class Tracked {
     const copy = new Tracked(this.definition, this.snapshot, this.origin);
     // Their items come from one snapshot, and so are known by the same identities.
     copy.#identities = identities;
+    copy.#cleared = this.#cleared && new Map(this.#cleared);
     copy.instance = instance;
     for (const field of this.definition.fields.list)
       if (this.touched(field)) copy.place(field, copyValue(this.read(field), identities, field.name));
@@ -147,6 +152,11 @@ export class Tracked {
     return this.whole || (this.values !== undefined && Object.hasOwn(this.values, field.name));
   }
 
+  /** Tells a field that was assigned `undefined` from one that was only not loaded. */
+  wasCleared(field: Field): boolean {
+    return this.snapshot !== undefined && this.#cleared?.get(field) === this.snapshot;
+  }
+
   read(field: Field): unknown {
     const { values } = this;
     if (values !== undefined && Object.hasOwn(values, field.name)) return values[field.name];
@@ -157,11 +167,13 @@ export class Tracked {
 
   /** Copies the value, unless `keep` asks for the very object. */
   write(field: Field, value: unknown, keep = false): void {
-    const { access } = this;
+    const { access, snapshot } = this;
+    if (value === undefined && snapshot) (this.#cleared ??= new Map()).set(field, snapshot);
     if (!hasChildren(value) && !access) return this.place(field, castValue(field, copyValue(value)));
     const { identities } = this;
     const before = holdsCustom(field) && !this.touched(field) ? this.was(field) : this.read(field);
     const given = castValue(field, keep ? value : copyValue(value, identities, field.name), before, identities);
+    if (snapshot && this.definition.rowFields.unselected.length > 0) dropUndefinedKeys(given);
     // The value now counts as an assigned array, even if it is the array that was there.
     identities.forget(given);
     this.place(field, access ? withUnreadable(access, { field, value: given, before }, identities) : given);
@@ -185,10 +197,10 @@ export class Tracked {
   load(field: Field, holder?: object, lenient = false): unknown {
     const live = this.#loadStored(field, holder, lenient);
     if (!this.definition.settings.mongoose || this.origin === undefined) return live;
-    const { origin, identities } = this;
-    const isLoaded = (path: string): boolean => coverage(origin, path) !== "none";
-    const shown = withShownDefaults(field, live, field.key, { identities, isLoaded });
-    return holder ? presented(field, shown, holder, identities) : shown;
+    const shown = withShownDefaults(field, live, field.key, this.#showing());
+    const value = holder ? presented(field, shown, holder, this.identities) : shown;
+    noteLoaded(field, value);
+    return value;
   }
 
   #loadStored(field: Field, holder: object | undefined, lenient: boolean): unknown {
@@ -236,8 +248,13 @@ export class Tracked {
     const stored = toStored(field, value, before, storing);
     const { mongoose } = this.definition.settings;
     if (!mongoose) return stored;
-    const wasShown = row !== undefined && !!this.origin && coverage(this.origin, field.key) !== "none";
-    return withoutAbsent(field, stored, before, wasShown, { identities: this.identities, minimize: mongoose.minimize });
+    const sparing = { ...this.#showing(), minimize: mongoose.minimize };
+    return withoutAbsent({ field, path: field.key, stored, before }, row !== undefined, sparing);
+  }
+
+  #showing(): Showing {
+    const { origin, identities } = this;
+    return { identities, isLoaded: (path) => origin !== undefined && coverage(origin, path) !== "none" };
   }
 
   /** The row that a save would leave. All in `before` that was not edited, declared or not, is as it was. */
@@ -253,7 +270,10 @@ export class Tracked {
     return this.definition.fields.withInnerDefaults.flatMap((field) => {
       if (isPresented(field) && this.touched(field)) this.place(field, this.read(field));
       const value = this.touched(field) ? this.read(field) : undefined;
-      return value === undefined ? [] : this.defaultsIn(field, value, self);
+      if (value === undefined) return [];
+      const filled = this.defaultsIn(field, value, self);
+      if (!this.definition.settings.mongoose) return filled;
+      return [...filled, ...defaultsForAssigned(field, value, field.key, { self, projection: this.origin })];
     });
   }
 
