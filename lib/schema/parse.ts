@@ -149,7 +149,7 @@ function parseType(type: unknown, where: string, depth: number): FieldType {
   if (!isPlainObject(type)) {
     const given = typeof type === "function" ? `the class ${type.name}` : describe(type);
     throw new ConfigError(
-      `${where} has ${given} as its type. Use String, Number, Boolean, Date, ObjectId, BigInt, Decimal128, Double, Int32, UUID, Buffer, Object, Array, [Type], a Map, a nested object or an embedded class. For a class of your own, make a type with fieldType.`,
+      `${where} has ${given} as its type. Use String, Number, Boolean, Date, ObjectId, BigInt, Decimal128, Double, Int32, UUID, Buffer, Point, Object, Array, [Type], a Map, a nested object or an embedded class. For a class of your own, make a type with fieldType.`,
     );
   }
   let fields = new FieldTable([]);

@@ -64,7 +64,7 @@ export async function conventions(post: Post, video: Video) {
   Model.define("rows", { name: false });
 }
 
-export async function unselected(user: User) {
+export async function unselected() {
   const plain = await User.lean().orFail().one();
   expectTypeOf(plain).not.toHaveProperty("password");
   expectTypeOf(plain.auth).toEqualTypeOf<{ provider?: string } | undefined>();
@@ -76,7 +76,7 @@ export async function unselected(user: User) {
   expectTypeOf((await User.find().compute({ one: 1 }).all())[0]).not.toHaveProperty("password");
   await User.find().withFields("password").group("password").all();
   expectTypeOf((await User.where({ password: "a" }).withFields("password").all())[0]).toEqualTypeOf<User>();
-  expectTypeOf<Json<typeof user>>().not.toHaveProperty("password");
+  expectTypeOf<Json<User>>().not.toHaveProperty("password");
   // @ts-expect-error -- no such field
   User.find().withFields("pasword");
 }
