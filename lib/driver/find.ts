@@ -1,5 +1,6 @@
 import { type AbstractCursor, type AggregationCursor, BSON, type DBRef, type Document, type FindCursor } from "mongodb";
 import { QueryError } from "../errors";
+import { beyondComputed } from "../operation/joining";
 import type { Explain, Find } from "../operation/operation";
 import { type Result, resultOf } from "../operation/result";
 import { filtersForRows, keyPathsOf } from "../operation/row-identity";
@@ -144,12 +145,8 @@ function endBeforeTwins(keys: readonly unknown[][], room: number): number {
 
 /** The server merges the branches of the scope's own `$or` with missing before null, so such rows are read again. */
 async function readStretch(operation: Find, stretch: Document, connection: Connection): Promise<KeyedRows> {
-  const { computing } = operation;
-  if (computing?.choosing.length)
-    return keyedRows(
-      { ...operation, computing: { ...computing, choosing: [...computing.choosing, { $match: stretch }] } },
-      connection,
-    );
+  const computed = beyondComputed(operation, stretch);
+  if (computed) return keyedRows(computed, connection);
   const read = (filter: Document): Promise<KeyedRows> =>
     keyedRows({ ...operation, filter: allOf(filter, stretch) }, connection);
   const found = await read(operation.filter);

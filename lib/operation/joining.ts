@@ -2,7 +2,10 @@
 // descriptions until the operation runs.
 
 import { type Document, ObjectId } from "mongodb";
+import { QueryError } from "../errors";
+import { filterReferences } from "../query/references";
 import { childOf } from "../values/objects";
+import { headOf } from "../values/paths";
 import type { Join, RelatedQuery } from "./related";
 
 /** The way from a row to its related rows in one model. */
@@ -14,7 +17,8 @@ export interface Way {
   readonly typePath?: string;
   /** Likewise the discriminator, where only some variants have the relation. */
   readonly markPath?: string;
-  /** The related rows' own stages, after they were chosen. */
+  /** The stages that give the related rows their declared names, and then those of the function that narrows the join. */
+  readonly renaming?: readonly Document[];
   readonly stages?: readonly Document[];
 }
 
@@ -23,7 +27,8 @@ export interface Joining {
   readonly name: string;
   /** One for each model that the relation may lead to. */
   readonly ways: readonly Way[];
-  readonly gives: "row" | "rows" | "count" | "sortKeys";
+  /** `likeKey` is for a key of no known type: rows for an array, and otherwise a row. */
+  readonly gives: "row" | "rows" | "likeKey" | "count" | "sortKeys";
   /** For `sortKeys`: the field that gets each key, and that key's stored path in the related row of each way. */
   readonly sortKeys?: ReadonlyMap<string, readonly (string | undefined)[]>;
 }
@@ -44,6 +49,27 @@ export function addedFields({ search, near, computed }: Pick<JoiningQuery, "sear
 /** The paths of a row that a way goes by. */
 export function pathsOfWay({ keyPath, typePath, markPath }: Omit<Way, "joins">): string[] {
   return [keyPath, typePath, markPath].filter((path) => path !== undefined);
+}
+
+/** The query for the rows that meet a condition on its sort keys, if it has to work those keys out first. */
+export function beyondComputed<Q extends JoiningQuery>(query: Q, condition: Document): Q | undefined {
+  const { computing, near, sort } = query;
+  if (!computing || (computing.choosing.length === 0 && !sort.some(([path]) => path === near?.distance)))
+    return undefined;
+  return { ...query, computing: { ...computing, choosing: [...computing.choosing, { $match: condition }] } };
+}
+
+/** A count or a distance is worked out after the filter, so a filter by it would match nothing. */
+export function refuseFilterByAdded(
+  query: JoiningQuery,
+  paths = filterReferences(query.filter).map(({ path }) => path),
+): void {
+  const added = addedFields({ ...query, search: undefined });
+  const path = paths.find((one) => added.includes(headOf(one)));
+  if (path === undefined) return;
+  throw new QueryError(
+    `"${path}" is worked out after the filter, so neither that nor distinct can use it. Go on with a stage: .stage({ $match: { … } }).`,
+  );
 }
 
 /** Stages are copied on their way, and hooks may add to them. An `ObjectId` is the one value that stays itself. */

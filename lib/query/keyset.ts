@@ -4,7 +4,7 @@ import { MinKey, type Document } from "mongodb";
 import { QueryError } from "../errors";
 import { bsonType, isContainer, isPattern } from "../values/objects";
 import { clausesOf, filterOf, uses } from "./filters";
-import { mayBeReordered, type Direction, type Sort } from "./sort";
+import { type Direction, mayBeReordered, pathOfSortKey, type Sort } from "./sort";
 
 /** BSON's sort order. A comparison only matches within one of these, so the others are ruled out by type. */
 const BRACKETS = [
@@ -43,7 +43,7 @@ export function checkKeys(sort: Sort, keys: readonly unknown[]): void {
     const problem = Array.isArray(key) ? "arrays" : lostInLoading(key);
     if (problem)
       throw new QueryError(
-        `scroll cannot go by "${sort[place][0]}", which holds ${problem}. Sort by another field, or use paginate.`,
+        `scroll cannot go by "${pathOfSortKey(sort[place][0])}", which holds ${problem}. Sort by another field, or use paginate.`,
       );
   }
 }

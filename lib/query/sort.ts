@@ -61,3 +61,15 @@ export function totalOrder(sort: Sort): Sort {
   const id = sort.findIndex(([field]) => field === "_id");
   return id >= 0 ? sort.slice(0, id + 1) : [...sort, ["_id", sort.at(-1)?.[1] ?? 1]];
 }
+
+const RELATED = "__poutine_by_";
+
+/** The field in which rows get a related row's value. It is the same in every process, since a scroll token holds it. */
+export function relatedSortKey(path: string): string {
+  return RELATED + path.replaceAll(".", ":");
+}
+
+/** The path that a caller gave for a key of a sort. */
+export function pathOfSortKey(key: string): string {
+  return key.startsWith(RELATED) ? key.slice(RELATED.length).replaceAll(":", ".") : key;
+}

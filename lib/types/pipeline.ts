@@ -436,6 +436,7 @@ export interface Pipeline<Row = Document, Casts = false>
 /** A scope after a search with a score, which the stages that follow may name too. */
 export type Scored<S, Row, Score extends string, Casts = false> = Staging<Flat<Row & Record<Score, number>>, Casts> &
   S &
+  Summing<Record<Score, number>> &
   Scoring<Score>;
 
 /** The calls that scopes and plain collections have, and that a model's class reaches by `find()`. */

@@ -4,6 +4,7 @@ import { QueryError } from "../../errors";
 import type { Joining, JoiningQuery, Way } from "../../operation/joining";
 import type { Source } from "../../operation/operation";
 import type { RelatedQuery } from "../../operation/related";
+import { relatedSortKey } from "../../query/sort";
 import { type Definition, definitionIn, type RelationWay } from "../../record/definition/definition";
 import { comparedPath, unknownName } from "../../record/casting";
 import { hasHidden } from "../../schema/hidden";
@@ -72,8 +73,7 @@ export function withSortKey(
     return { way: storedWay(way, next), stored };
   });
   if (ends.every(({ stored }) => stored === undefined)) throw noSuchField((relation[0].scope as Chain)[SOURCE], rest);
-  // The same in every process, since a scroll token holds it.
-  const field = `__poutine_by_${path.replaceAll(".", ":")}`;
+  const field = relatedSortKey(path);
   const sortKeys = new Map(earlier?.sortKeys).set(
     field,
     ends.map(({ stored }) => stored),
@@ -88,7 +88,7 @@ function sortablePath(source: Source, path: string): string | undefined {
   if (field === undefined || trail.some(({ stored }) => stored === false)) return undefined;
   if (trail.some(({ hidden }) => hidden) || hasHidden(field))
     throw new QueryError(
-      `"${path}" of ${name} is hidden, and an order would give its values away. Join it by name, and sort then.`,
+      `"${path}" of ${name} is hidden or has select: false, and an order would give its values away. Join it by name, and sort then.`,
     );
   if (trail.some(({ item }, place) => item && place < trail.length - 1))
     throw new QueryError(`"${path}" of ${name} lies in an array. Join the relation, and sort then.`);

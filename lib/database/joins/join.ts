@@ -40,7 +40,9 @@ export function joined(pipeline: Staging, args: unknown[]): [Query, Staged] {
 
   const parts = ways.map((way) => partOf(way, model ? args[3] : second));
   const isList = ways.some((way) => way.isList);
-  const stage = joinStage({ name: name as string, ways: parts.map(({ way }) => way), gives: isList ? "rows" : "row" });
+  const isOfAnyType = !!model && pipeline[STAGED].shape.typeOf(`$${args[2]}`).kind === "any";
+  const gives = isOfAnyType ? "likeKey" : isList ? "rows" : "row";
+  const stage = joinStage({ name: name as string, ways: parts.map(({ way }) => way), gives });
   const row = rowOf(parts.map(({ fields }) => fields));
   const shape = pipeline[STAGED].shape.with([[name as string, isList ? { ...ANYTHING, ...arrayOf(row) } : row]]);
   return [withKeys(pipeline, paths), andThen(pipeline, { stages: [stage], shape })];
@@ -62,7 +64,14 @@ function partOf(
   const { pipeline, renaming = [] } = requestFor({ [SOURCE]: chain[SOURCE], [QUERY]: query, [STAGED]: staged }, staged);
   // No projection reaches the hidden fields inside a Map's values.
   const inMaps = hidingStages((definitionIn(chain[SOURCE]) as Definition).rowFields, query).filter(({ $set }) => $set);
-  const way = { joins: joinsFor(query), keyPath, typePath, markPath, stages: [...inMaps, ...renaming, ...pipeline] };
+  const way = {
+    joins: joinsFor(query),
+    keyPath,
+    typePath,
+    markPath,
+    renaming: [...inMaps, ...renaming],
+    stages: pipeline,
+  };
   return { way, fields: staged.shape.fields };
 }
 
@@ -90,7 +99,8 @@ function wayByKey({ [STAGED]: { shape } }: Staging, name: unknown, model: Defini
       `"${keyPath}" can never hold the _id of a ${model.name}, so it would join no row. Name another path.`,
     );
   // A key of no known type is taken to have the type of the id.
-  const typed = !near.field || near.field.kind === "any" ? { ...near, field: model.idField } : near;
+  const isOfAnyType = !near.field || near.field.kind === "any";
+  const typed = isOfAnyType ? { ...near, field: model.idField } : near;
   const isList = near.spreads || near.field?.kind === "array";
   return {
     scope: model.form.everythingIn(model),
@@ -100,7 +110,8 @@ function wayByKey({ [STAGED]: { shape } }: Staging, name: unknown, model: Defini
     joinsFor: (query) => [
       {
         ...joinBetween(typed, resolvePath(model.rowFields, "_id"), model.target, query),
-        takes: isList ? "inKeyOrder" : "first",
+        ...(isOfAnyType && { depth: keyPath.split(".").length }),
+        takes: isList || isOfAnyType ? "inKeyOrder" : "first",
       },
     ],
   };

@@ -319,7 +319,9 @@ for (const name of [
   "lean",
 ]) {
   defineMethod(Pipeline.prototype, name, () => {
-    throw new QueryError(`${name} is for stored rows, so it comes before group, unwind, compute and stage.`);
+    throw new QueryError(
+      `${name} is for stored rows, so it comes before group, unwind, compute and stage, and before join.`,
+    );
   });
 }
 

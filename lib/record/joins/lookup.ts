@@ -1,6 +1,7 @@
 // Turns joins into `$lookup` stages, whose pipelines hold all the rules of the related models.
 
 import type { Document } from "mongodb";
+import { joiningLiveRows } from "../../behaviors/soft-delete/joined-rows";
 import { sortOf, windowStages } from "../../driver/options";
 import { QueryError } from "../../errors";
 import { sourceBeside } from "../../operation/internal";
@@ -10,6 +11,7 @@ import type { Join, Related } from "../../operation/related";
 import { serverProjection } from "../../query/projection";
 import { totalOrder } from "../../query/sort";
 import { isPipeline } from "../../query/pipeline";
+import { authorizeReads } from "../../schema/access/reads";
 import { isPlainObject } from "../../values/objects";
 import { scratchField } from "../../values/scratch-field";
 import { accessAt, type Definition, definitionIn } from "../definition/definition";
@@ -19,7 +21,7 @@ import { selecting } from "../unselected/reading";
 import { deepKeyStages } from "./deep-keys";
 import { localKeys, NO_KEY } from "./local-keys";
 import { withJoinsPostponed } from "./postponing";
-import { refuseUnjoinable } from "./refusals";
+import { collationOf, refuseUnjoinable } from "./refusals";
 
 const [FOUND, PLACE] = [scratchField("found"), scratchField("place")];
 
@@ -63,7 +65,7 @@ export function sortKeyFields({ computed = [] }: JoiningQuery): string[] {
 
 async function lookupStages(joining: Joining, operation: Filtered): Promise<Document[]> {
   const { name, ways, gives, sortKeys = new Map<string, never>() } = joining;
-  const isDirect = ways.length === 1 && gives !== "sortKeys";
+  const isDirect = ways.length === 1 && gives !== "sortKeys" && gives !== "likeKey";
   const fields = ways.map((_, place) => (isDirect ? name : `${FOUND}${place}`));
   const stages: Document[] = [];
   for (const [place, way] of ways.entries()) {
@@ -81,6 +83,10 @@ async function lookupStages(joining: Joining, operation: Filtered): Promise<Docu
   const $set = {
     row: () => ({ [name]: { $ifNull: [{ $first: among(() => "") }, null] } }),
     rows: () => ({ [name]: among(() => "") }),
+    likeKey: () => {
+      const rows = among(() => "");
+      return { [name]: { $cond: [{ $isArray: `$${ways[0].keyPath}` }, rows, { $ifNull: [{ $first: rows }, null] }] } };
+    },
     count: () => ({ [name]: { $sum: among(() => ".rows") } }),
     sortKeys: () => Object.fromEntries(Array.from(sortKeys, ([field, paths]) => [field, firstAt(paths)])),
   }[gives]();
@@ -99,8 +105,18 @@ async function wayStages(way: Way, as: string, joining: Joining, operation: Filt
     if (place > 0) authorizeFollowing(join, outer);
     const read = await readAsCaller(join, outer);
     // Ancestors come nearest first, whatever order their class has.
-    const related = join.walk && join.takes ? { ...read, sort: join.query.sort } : read;
-    refuseUnjoinable(join, related, operation, isLast ? joining.gives : "count");
+    const sorted = join.walk && join.takes ? { ...read, sort: join.query.sort } : read;
+    const sortedPaths = [...(joining.sortKeys?.values() ?? [])].flatMap(
+      (paths) => paths[joining.ways.indexOf(way)] ?? [],
+    );
+    refuseUnjoinable(
+      join,
+      sorted,
+      operation,
+      isLast ? { ...joining, ...way, sortedPaths } : { gives: "count", sortedPaths: [] },
+    );
+    // The joins inside this join run under the collation of the whole command too.
+    const related = { ...sorted, options: { ...sorted.options, collation: collationOf(operation) } };
     const keys = join.walk ? { $ifNull: [`$${path}`, NO_KEY] } : await localKeys(join, path, related);
     const tests = ownerTests(join, way);
     const sought = tests.length > 0 ? { $cond: [{ $and: tests }, keys ?? `$${path}`, NO_KEY] } : keys;
@@ -185,7 +201,14 @@ async function resultStages(join: Join, related: Find, way: Way, { gives }: Join
   const { choosing, showing } = await computingStages(ordered, true);
   const chosen = [...choosing, ...sortStages(join, ordered, window.length > 0), ...window, ...showing];
   if (gives === "sortKeys") return chosen;
-  return [...chosen, ...projectionStages(related), ...(await withLookups(way.stages ?? [], related))];
+  return [...chosen, ...projectionStages(related), ...(way.renaming ?? []), ...(await ownStages(way, related))];
+}
+
+/** The stages of the function that narrows a join are held to what a pipeline on the related model may do. */
+function ownStages({ stages = [], renaming }: Way, related: Find): Promise<Document[]> {
+  const access = accessAt(related);
+  if (access) authorizeReads(access, { ...related, kind: "aggregate", pipeline: [...stages], renaming, sort: [] }, []);
+  return withLookups(joiningLiveRows(stages, related), related);
 }
 
 /** With no order of the scope's, a list of keys has its rows in its own order. */

@@ -1,19 +1,27 @@
 // What a join on the server cannot honour. Each would otherwise give other rows than the related model's own `all()`.
 
+import type { CollationOptions } from "mongodb";
 import { choose, hooks } from "../../behaviors/hooks/list";
 import { QueryError } from "../../errors";
-import type { Joining } from "../../operation/joining";
+import { type Joining, joiningIn, type Way } from "../../operation/joining";
 import type { Filtered, Find } from "../../operation/operation";
 import type { Join } from "../../operation/related";
 import { needsFind, uses } from "../../query/filters";
-import type { Field } from "../../schema/field";
+import { resolvePath } from "../../schema/paths";
 import { isSame } from "../../values/equality";
 import { isContainer } from "../../values/objects";
-import { definitionIn } from "../definition/definition";
+import { type Definition, definitionIn } from "../definition/definition";
 
 const INSTEAD = "Use include, which loads the related rows in a query of their own.";
 
-export function refuseUnjoinable(join: Join, related: Find, outer: Filtered, gives: Joining["gives"]): void {
+/** `then` is what the join does with the related rows. */
+export function refuseUnjoinable(
+  join: Join,
+  related: Find,
+  outer: Filtered,
+  then: Pick<Joining, "gives"> & Pick<Way, "stages"> & { sortedPaths: string[] },
+): void {
+  const { gives, stages = [], sortedPaths } = then;
   const { name } = definitionIn(related) ?? {};
   const refuse = (why: string, fix = INSTEAD): never => {
     throw new QueryError(`${name} cannot be joined here, since ${why}. ${fix}`);
@@ -22,7 +30,13 @@ export function refuseUnjoinable(join: Join, related: Find, outer: Filtered, giv
     refuse(`it is in the configuration "${related.pool.name}", and the server joins only within one database`);
   if (needsFind(related.filter) || uses(related.filter, ["$text"]) || related.slices)
     refuse("the server takes no search, near, $where, slice or elemMatch inside a join");
-  const comparesText = (join.to as Field).kind !== "objectId" || holdsText(related.filter) || related.sort.length > 0;
+  const mayBeText = (path: string): boolean => {
+    const { field } = resolvePath((definitionIn(related) as Definition).rowFields, path, "key");
+    return !field || !(field.numeric || ["objectId", "date", "boolean"].includes(field.kind));
+  };
+  const compared = [join.farKey, ...related.sort.map(([path]) => path), ...sortedPaths];
+  const comparesText =
+    compared.some(mayBeText) || holdsText(related.filter) || stages.some((stage) => !joiningIn(stage));
   if (comparesText && !isSame(collationOf(related), collationOf(outer)))
     refuse("its collation is another, and the server compares all of a pipeline's text by one collation");
   if (gives === "count") return;
@@ -36,8 +50,9 @@ export function refuseUnjoinable(join: Join, related: Find, outer: Filtered, giv
     );
 }
 
-function collationOf(operation: Filtered): unknown {
-  return operation.options.collation ?? definitionIn(operation)?.settings.collation;
+/** The collation under which an operation's text is compared. */
+export function collationOf(operation: Filtered): CollationOptions {
+  return operation.options.collation ?? { locale: "simple", ...definitionIn(operation)?.settings.collation };
 }
 
 function holdsText(value: unknown): boolean {

@@ -1,7 +1,7 @@
 import { QueryError } from "../../errors";
 import { writeInChunks } from "../../operation/chunks";
 import { acknowledged, forFilter, performInternal } from "../../operation/internal";
-import { addedFields } from "../../operation/joining";
+import { addedFields, refuseFilterByAdded } from "../../operation/joining";
 import {
   asUpdate,
   type Filtered,
@@ -18,8 +18,6 @@ import { writeWindow } from "../../operation/window";
 import { uses } from "../../query/filters";
 import { withinCircle } from "../../query/near";
 import { hasWindow } from "../../query/query";
-import { filterReferences } from "../../query/references";
-import { headOf } from "../../values/paths";
 import { computingStages, sortKeyFields, withLookups } from "./lookup";
 
 /** Gives an operation the stages of its joins, counts and sort keys, once the related models' hooks have had their say. */
@@ -85,13 +83,9 @@ function writeChosen(write: RowChange, next: Next): Promise<Result> {
 }
 
 function refuseUnfit(operation: Filtered, shown: readonly string[], isSorted: boolean): void {
-  const { kind, filter, slices } = operation;
-  const filtered = filterReferences(filter).find(({ path }) => shown.includes(headOf(path)));
-  if (filtered) {
-    throw new QueryError(
-      `"${filtered.path}" is worked out after the filter, which so cannot use it. Follow it with a stage: .stage({ $match: { … } }).`,
-    );
-  }
+  const { kind, slices } = operation;
+  refuseFilterByAdded(operation);
+  if (operation.kind === "distinct") refuseFilterByAdded(operation, [operation.field]);
   const isOfFind = kind === "find" && !operation.archived;
   const wouldLack = shown.length > 0 && returnsRows(operation) && !isOfFind;
   const cannotSort =

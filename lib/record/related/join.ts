@@ -1,5 +1,6 @@
 import { filterAsCaller } from "../../behaviors/hooks/step";
 import { forFilter, sourceBeside } from "../../operation/internal";
+import { refuseFilterByAdded } from "../../operation/joining";
 import { type Filtered, type Find, isRead } from "../../operation/operation";
 import { operationOf } from "../../operation/perform";
 import type { Join, Related, RelatedQuery } from "../../operation/related";
@@ -56,6 +57,7 @@ export async function readAsCaller(join: Join, operation: Filtered): Promise<Fin
   const options = { ...optionsFor(operation), ...join.query.options };
   const context = { ...operation.context, ...join.query.context };
   const read = operationOf(source, { ...join.query, context, options }, { kind: "find" });
+  refuseFilterByAdded(read);
   const access = accessAt(source);
   access?.read(join.farKey, "follow");
   const indexes = access && needsIndexes(access, read) ? await listedIndexes(read) : [];

@@ -3,7 +3,7 @@ import { BSON, type Document } from "mongodb";
 import { QueryError } from "../../errors";
 import { writeInChunks } from "../../operation/chunks";
 import { performInternal } from "../../operation/internal";
-import type { JoiningQuery } from "../../operation/joining";
+import { beyondComputed, type JoiningQuery } from "../../operation/joining";
 import {
   asUpdate,
   type Filtered,
@@ -119,13 +119,12 @@ async function edgeRows(operation: Find, chosen: Chosen): Promise<Document[]> {
 }
 
 /** One more than the page, which tells whether another follows. */
-async function pageRows({ keyset = [], filter, limit = 0, computing }: Find, chosen: Chosen): Promise<Document[]> {
+async function pageRows(operation: Find, chosen: Chosen): Promise<Document[]> {
+  const { keyset = [], filter, limit = 0 } = operation;
   const rows: Document[] = [];
   for (const stretch of keyset) {
     if (rows.length > limit) break;
-    const within = computing?.choosing.length
-      ? { computing: { ...computing, choosing: [...computing.choosing, { $match: stretch }] } }
-      : { filter: allOf(unmergeable(filter) ?? filter, stretch) };
+    const within = beyondComputed(operation, stretch) ?? { filter: allOf(unmergeable(filter) ?? filter, stretch) };
     rows.push(...(await allRows(chosen({ ...within, limit: limit + 1 - rows.length }))));
   }
   return rows;

@@ -231,6 +231,45 @@ describe("join, withCount and a sort by a relation", () => {
     });
   });
 
+  it("holds the stages inside a join to the related model's levels, and to soft delete", async () => {
+    const lookUp = (from) => (shop) => shop.stage({ $lookup: { from, pipeline: [], as: "all" } });
+    await withRole("user", async () => {
+      await assert.rejects(Product.find().join("shop", lookUp("shops")).all(), AccessError);
+      await assert.rejects(
+        Product.find()
+          .join("shop", (shop) => shop.group(null, { fees: { $sum: "$fee" } }))
+          .all(),
+        AccessError,
+      );
+    });
+    await connect().collection("cities").softDelete().remove({ name: "Alma" });
+    assert.equal((await Product.find().join("shop", lookUp("cities")).one()).shop.all.length, 1);
+  });
+
+  it("refuses to compare text under another collation than the related model's, at any depth", async () => {
+    const loose = { collation: { locale: "en", strength: 2 } };
+    const named = (shop) => shop.options(loose).join("city", (city) => city.where({ name: "LAVAL" }));
+    await assert.rejects(Product.find().options(loose).join("shop", named).all(), /City cannot be joined.*collation/);
+    await assert.rejects(Product.find().options(loose).asc("shop.name").all(), /collation/);
+    const inner = (shop) => shop.join("city", (city) => city.where({ name: "LAVAL" }));
+    await assert.rejects(Product.find().options(loose).join("shop", inner).all(), /City cannot be joined/);
+    assert.equal(await Product.find().options(loose).asc("shop.sales").join("shop").count(), 4);
+  });
+
+  it("refuses a filter by a count inside a join, and its distinct values", async () => {
+    const counted = (shop) => shop.withCount("products", "n").where({ n: 2 });
+    await assert.rejects(Product.find().join("shop", counted).all(), /worked out after the filter/);
+    await assert.rejects(Product.find().whereHas("shop", counted).all(), /worked out after the filter/);
+    await assert.rejects(Shop.find().withCount("products", "n").distinct("n"), /worked out after the filter/);
+  });
+
+  it("joins a row or rows by a key of no known type, as its value is an id or a list", async () => {
+    const rows = connect().collection("rows");
+    await rows.insert([{ ids: [products[2]._id, products[0]._id] }, { ids: products[1]._id }, {}]);
+    const found = await rows.asc("_id").join("ids", Product, "ids").map("ids");
+    assert.deepEqual([titles(found[0]), found[1].title, found[2]], ["ca", "b", null]);
+  });
+
   it("takes a name from a request as a name", () => {
     for (const name of ["$where", "constructor", "save", "shop.city", { $ne: 1 }])
       for (const call of ["join", "withCount"])

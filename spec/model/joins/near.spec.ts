@@ -43,6 +43,8 @@ for (const [where, settings] of Object.entries({ "one server": {}, "a cluster": 
       assert.deepEqual([names(rows), rows[0] instanceof Shop, rows[0].toJSON().metres], ["bcad", true, rows[0].metres]);
       assert.deepEqual(Object.keys(await near.lean().fields("name").one()), ["_id", "name", "metres"]);
       assert.deepEqual([names(await near.desc("metres").all()), (await near.last()).name], ["dacb", "d"]);
+      const farthest = await near.desc("metres").scroll({ size: 3 });
+      assert.equal(names((await near.desc("metres").scroll({ after: farthest.next })).items), "b");
       assert.deepEqual(await near.withCount("sales", "n").map("n"), [0, 1, 0, 0]);
       assert.equal(
         names(
@@ -71,7 +73,7 @@ for (const [where, settings] of Object.entries({ "one server": {}, "a cluster": 
 
     it("names a missing index, and refuses a point out of range", async () => {
       await assert.rejects(Sale.find().near("shop_id", [0, 0]).all(), /near needs a 2dsphere index/);
-      for (const point of [[0, 91], ["1", 1], [1], { $ne: 1 }, [NaN, 0]])
+      for (const point of [[0, 91], ["east", 1], [1], { $ne: 1 }, [NaN, 0]])
         assert.throws(() => Shop.find().near("place", point), QueryError);
       assert.throws(() => Shop.find().near("place", [0, 0], { distance: "name" }), /cannot be called "name"/);
     });
