@@ -24,7 +24,7 @@ export async function sendInternalUpdates(source: Source, updates: readonly Inte
   let modified = 0;
   for (const some of chunk(updates, UPDATES_PER_COMMAND)) {
     const requests = some.map(({ filter, ...request }) =>
-      operationOf(source, { ...EVERYTHING, filter }, { kind: "update", ...request }),
+      operationOf(source, { ...EVERYTHING, filter, context: source.context }, { kind: "update", ...request }),
     );
     const { value } = await performInternal(source, {}, { kind: "bulk", requests, given: [], ordered: true });
     modified += (value as Document).modifiedCount;

@@ -4,12 +4,15 @@ import { type Owner, ownerOf } from "../behaviors/declarations";
 import { declareVersions } from "../behaviors/history/versions";
 import { declareShardKey } from "../behaviors/shard-keys";
 import { declareSoftDelete, parseSoftDelete } from "../behaviors/soft-delete/steps";
+import { declareTenancy, parseTenant } from "../behaviors/tenants/tenant";
 import { declareTimestamps } from "../behaviors/timestamps";
 import type { Source } from "../operation/operation";
 import { EVERYTHING, type Query } from "../query/query";
 import { parseShardKey } from "../query/shard-key";
 import { comparedPath } from "../record/casting";
 import { declareAfterLoad, declareHook, dropHooks, listHooks } from "../record/definition/class-hooks";
+import { definitionIn } from "../record/definition/definition";
+import { tenancyFor } from "../record/tenant";
 import type { Collection as PublicCollection } from "../types/collection";
 import type { HookInfo } from "../types/hooks";
 import type { QueryDescription } from "../types/reading";
@@ -42,6 +45,8 @@ export const OF_SCOPES_ONLY: readonly string[] = [
   "min",
   "max",
   "shardKey",
+  "tenant",
+  "allTenants",
 ];
 
 export const ALL_ROWS = Symbol("all rows");
@@ -168,6 +173,10 @@ export class Collection implements MembersOf<PublicCollection> {
 
   orFail(...args: unknown[]): unknown {
     return this[ALL_ROWS].orFail(...args);
+  }
+
+  allTenants(...args: unknown[]): unknown {
+    return this[ALL_ROWS].allTenants(...args);
   }
 
   withDeleted(...args: unknown[]): unknown {
@@ -379,6 +388,13 @@ export class Collection implements MembersOf<PublicCollection> {
   versioned(...args: unknown[]): this {
     atMost(args, 0, "versioned()");
     declareVersions(this.#owner, "history");
+    return this;
+  }
+
+  tenant(...args: unknown[]): this {
+    atMost(args, 1, "tenant({ field, from })");
+    const tenancy = tenancyFor(definitionIn(this.#source), parseTenant(args[0]));
+    declareTenancy(this.#owner, () => tenancy);
     return this;
   }
 

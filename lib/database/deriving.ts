@@ -1,5 +1,6 @@
 // The calls of a scope that return another scope. They do no I/O, and throw at once on a bad argument.
 import { parseChoices } from "../behaviors/hooks/list";
+import { acrossTenants } from "../behaviors/tenants/tenant";
 import { QueryError } from "../errors";
 import { addedFields, type JoiningQuery } from "../operation/joining";
 import { orderOf } from "../operation/perform";
@@ -63,6 +64,11 @@ export function options<S extends Chain>(scope: S, args: unknown[]): S {
 export function context<S extends Chain>(scope: S, values: unknown): S {
   if (isPlainObject(values)) return derived(scope, { context: { ...scope[QUERY].context, ...values } });
   throw new QueryError(`context takes a plain object, such as { user }, but got ${describe(values)}.`);
+}
+
+export function allTenants<S extends Chain>(scope: S, args: unknown[]): S {
+  atMost(args, 0, "allTenants()");
+  return derived(scope, { context: acrossTenants(scope[QUERY].context) });
 }
 
 export function hooks<S extends Chain>(scope: S, choices: unknown[]): S {

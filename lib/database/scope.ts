@@ -82,6 +82,10 @@ export class Scope implements Chain, MembersOf<PublicScope> {
     return derive.orFail(this, args);
   }
 
+  allTenants(...args: unknown[]): this {
+    return derive.allTenants(this, args);
+  }
+
   withDeleted(...args: unknown[]): this {
     return soft.showing(this, "with", args);
   }

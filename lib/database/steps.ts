@@ -15,11 +15,14 @@ import { keyedUpsertStep, loadShardKeyStep } from "../behaviors/shard-keys";
 import { joinedRowsStep } from "../behaviors/soft-delete/joined-rows";
 import { deletionDateStep, softDeleteStep, softRemovalStep } from "../behaviors/soft-delete/steps";
 import { visibleRowsStep } from "../behaviors/soft-delete/visible-rows";
+import { forEachTenant } from "../behaviors/tenants/following";
+import { internalTenantStep, tenantStep } from "../behaviors/tenants/steps";
 import { timestampsStep } from "../behaviors/timestamps";
 import { readConcernStep } from "../driver/read-concern";
 import { bulkStep } from "../operation/bulk";
 import { leaseStep } from "../operation/lease";
 import type { Route, Step } from "../operation/operation";
+import { tenantByTenant } from "../record/dependants/by-tenant";
 import { dependantsStep } from "../record/dependants/remove";
 import { undeleteDependantsStep } from "../record/dependants/undelete";
 import { hidingStep } from "../record/hiding";
@@ -37,7 +40,9 @@ const OF_ROWS = [readConcernStep, accessStep];
 /** These steps check and shape an operation, and store nothing. A bulk runs them for all of its requests first. */
 const PREPARING = [
   classWriteStep,
+  tenantStep,
   hooksStep,
+  tenantStep,
   visibleRowsStep,
   joinedRowsStep,
   softDeleteStep,
@@ -51,11 +56,13 @@ const PREPARING = [
   loadShardKeyStep,
   keyedUpsertStep,
 ];
+const DEPENDANTS = tenantByTenant(dependantsStep);
+
 /** These steps may answer an operation themselves, or turn it into several. */
 const STORING = [
   joinStep,
   relatedStep,
-  dependantsStep,
+  DEPENDANTS,
   softRemovalStep,
   cacheStep,
   immutableStep,
@@ -64,7 +71,7 @@ const STORING = [
   conditionalWriteStep,
   versionsStep,
   historyStep,
-  rowLoopStep([counterObservers, originalObservers, editedCopyObservers]),
+  rowLoopStep([counterObservers, originalObservers, editedCopyObservers].map(forEachTenant)),
   feedStep,
 ];
 
@@ -90,8 +97,11 @@ export const ROUTES: Record<Route, readonly Step[]> = {
   /** The update that clears the date of soft delete, and brings back the dependants that have the same date. */
   undelete: route(
     [...OF_ROWS, ...without(PREPARING, deletionDateStep)],
-    STORING.with(STORING.indexOf(dependantsStep), undeleteDependantsStep),
+    STORING.with(STORING.indexOf(DEPENDANTS), tenantByTenant(undeleteDependantsStep)),
   ),
   /** The library's own reads, counts and copies. They raise no hooks, move no timestamps and make no lock stale. */
-  internal: route([loadShardKeyStep], [relatedStep, historyStep, rowLoopStep([counterObservers, originalObservers])]),
+  internal: route(
+    [internalTenantStep, loadShardKeyStep],
+    [relatedStep, historyStep, rowLoopStep([counterObservers, originalObservers].map(forEachTenant))],
+  ),
 };

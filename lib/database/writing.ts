@@ -1,6 +1,7 @@
 // The calls of a scope that write. They honour its sort, skip and limit.
 import type { Document } from "mongodb";
 import { deletionKey, viewpointOf } from "../behaviors/soft-delete/visible-rows";
+import { tenancyOf } from "../behaviors/tenants/tenant";
 import { QueryError } from "../errors";
 import { noCounts } from "../operation/bulk";
 import type { Request, Route, Source } from "../operation/operation";
@@ -18,7 +19,7 @@ import { insertRequest, type UpdateCall, updateRequest } from "../record/request
 import { saveInstance } from "../record/saving/save";
 import { saveValues } from "../record/saving/save-values";
 import { objectFor, recordOf } from "../record/tracking/instance";
-import { forVisibleRows } from "../sync/indexes";
+import { forVisibleRows, withinTenant } from "../sync/indexes";
 import { copyStrictly } from "../values/checked-copy";
 import { childOf } from "../values/objects";
 import { bulkRequest } from "./bulk-requests";
@@ -94,7 +95,11 @@ export const createIndex = asCall("index(keys, options)", 2, ({ [SOURCE]: source
   const given = parseIndex(keys, options, (path) => comparedPath(source, path, "an index"));
   const fault = collationFault(given);
   if (fault) throw new QueryError(fault);
-  const index = forVisibleRows(given, source.target.definition?.marks, deletionKey(viewpointOf(source)));
+  const where = viewpointOf(source);
+  const index = withinTenant(
+    forVisibleRows(given, source.target.definition?.marks, deletionKey(where)),
+    tenancyOf(where)?.key,
+  );
   return perform(source, scoped, { kind: "index", index }).then(theValue);
 });
 

@@ -84,7 +84,7 @@ export function reloadInstance(instance: object, query: Query): Promise<void> {
     if (row === undefined) throw gone(definition);
     Object.assign(record, {
       snapshot: row,
-      origin: { ...originOf(definition, source, rowQuery), withFields },
+      origin: { ...originOf(definition, { ...source, context: rowQuery.context }, rowQuery), withFields },
       values: undefined,
       whole: false,
     });

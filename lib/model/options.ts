@@ -4,6 +4,7 @@ import type { Document } from "mongodb";
 import { ownerOf } from "../behaviors/declarations";
 import { declareVersions } from "../behaviors/history/versions";
 import { declareSoftDelete, parseSoftDelete } from "../behaviors/soft-delete/steps";
+import { declareTenancy, parseTenant, type Tenancy } from "../behaviors/tenants/tenant";
 import { declareTimestamps, parseTimestamps } from "../behaviors/timestamps";
 import { ConfigError } from "../errors";
 import { parsePipeline } from "../query/change";
@@ -16,10 +17,12 @@ import { type Definition, hasOwnCollection, type Settings } from "../record/defi
 import { claim, noteCollection } from "../record/definition/registry";
 import { resolveTarget } from "../record/definition/targets";
 import { lockKey, versionKeys } from "../record/definition/version-keys";
+import { tenancyFor } from "../record/tenant";
 import { refuseSparse } from "../schema/conventions";
 import { FIELD_RULES } from "../schema/descriptor";
 import type { FieldType } from "../schema/field";
 import { defining } from "../schema/parse";
+import { ANY } from "../schema/types/any";
 import { DATE } from "../schema/types/date";
 import { NUMBER } from "../schema/types/number";
 import type { MongooseOptions } from "../types/mongoose";
@@ -49,6 +52,7 @@ export const MODEL_RULES: Rules = {
   mongoose: parseMongoose,
   undeclared: oneOf("drop", "refuse"),
   softDelete: (value) => value !== false && parseSoftDelete(value === true ? undefined : value),
+  tenant: parseTenant,
   discriminator: FIELD_RULES.as,
   shardKey: parseShardKey,
   plugins: pluginsRule,
@@ -94,11 +98,27 @@ export function declareCollection(definition: Definition, name: unknown, options
     placeField(definition, startVariants(definition, discriminator));
     addOptionalStatics(definition.type, "discriminator");
   }
+  declareModelTenant(definition);
   declareModelShardKey(definition, definition.label !== undefined);
   for (const declareFor of hasOwnCollection(definition) ? definition.inherited("embeddings") : [])
     declareFor(definition);
   noteCollection(definition);
   runSetups(definition);
+}
+
+/** The class form declares its fields after its collection, so there the field is looked for at the first query. */
+function declareModelTenant(definition: Definition): void {
+  const { tenant } = definition.settings;
+  if (tenant === undefined) return;
+  let tenancy: Tenancy | undefined;
+  const resolved = (): Tenancy => {
+    if (tenancy) return tenancy;
+    tenancy = tenancyFor(definition, tenant);
+    automaticField(definition, tenancy.key, ANY);
+    return tenancy;
+  };
+  declareTenancy(ownerOf(definition.source), resolved);
+  if (definition.label !== undefined) resolved();
 }
 
 export function declareExtension(definition: Definition, options: unknown): void {

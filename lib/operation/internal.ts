@@ -14,7 +14,12 @@ export const AS_A_WRITE_SEES = { readPreference: "primary", readConcern: "local"
 /** Runs an operation from the start of the internal route, inside the turn and transaction of the calling operation. */
 export function performInternal(source: Source, query: Partial<JoiningQuery>, request: Request): Promise<Result> {
   const options = { ...AS_A_WRITE_SEES, ...query.options };
-  return perform(source, { ...EVERYTHING, ...query, options }, request, "internal");
+  return perform(
+    source,
+    { ...EVERYTHING, ...query, options, context: query.context ?? source.context },
+    request,
+    "internal",
+  );
 }
 
 /** A step's own operation, for the steps after it. It keeps the queue and the caller's limits, and nothing else. */
@@ -54,9 +59,15 @@ export function acknowledged<O extends Issued>(operation: O): O {
 }
 
 /** Reaches a related class the way that `source` was reached, unless it lives in another database. */
-export function sourceBeside({ db, handle, wiring, database }: Source, target: Target, relative?: Target): Source {
+export function sourceBeside(
+  { db, handle, wiring, database, context }: Source,
+  target: Target,
+  relative?: Target,
+): Source {
   const together =
     (relative !== undefined && relative.home === target.home) ||
     (handle.configuration ?? defaultName()) === (target.home ?? defaultName());
-  return together ? { db, handle, target, wiring, database } : keepingDatabase(wiring.sourceAtHome(target));
+  return together
+    ? { db, handle, target, wiring, database, context }
+    : { ...keepingDatabase(wiring.sourceAtHome(target)), context };
 }

@@ -24,6 +24,8 @@ export interface Source {
   readonly wiring: Wiring;
   /** With no database, each operation uses the database that is ambient at the time. */
   readonly database: string | undefined;
+  /** For an operation, and a source that it reaches: the context, which the library's own operations take on. */
+  readonly context?: Document | undefined;
 }
 
 /** Where an operation enters the list of steps. `database/steps.ts` says which steps each route skips. */
@@ -58,17 +60,19 @@ export function onlyReading(handler: Handler): Handler {
   return Object.assign(handler, { needs: "turnForReads" as const });
 }
 
-export interface Issued
-  extends Source, Pick<Query, "options" | "hooks" | "alsoHooks" | "context" | "typesOnly" | "keepsTimes"> {
+export interface Issued extends Source, Pick<Query, "options" | "hooks" | "alsoHooks" | "typesOnly" | "keepsTimes"> {
   readonly pool: Pool;
   readonly database: string;
+  readonly context: Document | undefined;
   /** The pin's or transaction's queue, as it was when the operation was issued. */
   readonly queue: Queue | undefined;
   readonly deadline: Deadline | undefined;
 }
 
 /** An operation on the rows that a query chooses. */
-export interface Selection extends Issued, JoiningQuery {}
+export interface Selection extends Issued, JoiningQuery {
+  readonly context: Document | undefined;
+}
 
 interface GivingRows extends Selection {
   readonly streamed?: boolean;

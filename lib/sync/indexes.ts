@@ -21,11 +21,13 @@ const NO_FIELDS = new FieldTable([]);
 /** The indexes of the models that share one collection. `refuse` hears of two that differ under one name. */
 export function indexesFor(
   models: readonly Described[],
-  deletionKey: string | undefined,
+  { deletionKey, tenantKey }: { deletionKey: string | undefined; tenantKey: string | undefined },
   refuse: (why: string) => void,
 ): NamedIndex[] {
   const byName = new Map<string, NamedIndex>();
-  for (const index of models.flatMap(withVariants).map((one) => named(forVisibleRows(one, undefined, deletionKey)))) {
+  for (const index of models
+    .flatMap(withVariants)
+    .map((one) => named(withinTenant(forVisibleRows(one, undefined, deletionKey), tenantKey)))) {
     const other = byName.get(index.name);
     if (other && !isAlike(other, index)) {
       refuse(
@@ -34,7 +36,33 @@ export function indexesFor(
     }
     byName.set(index.name, index);
   }
-  return [...byName.values()];
+  const indexes = [...byName.values()];
+  const servesTenant = ({ keys, partialFilterExpression, sparse }: Index): boolean =>
+    [...keys.keys()][0] === tenantKey && !partialFilterExpression && !sparse;
+  // Every query has the tenant in its filter.
+  if (tenantKey === undefined || models.length === 0 || indexes.some(servesTenant)) return indexes;
+  return [
+    ...indexes,
+    named({ keys: new Map([[tenantKey, 1]]), ...(byName.has(`${tenantKey}_1`) && { name: `${tenantKey}_1_all` }) }),
+  ];
+}
+
+/** A value has to be unique only among the rows of its tenant. */
+export function withinTenant(index: Index, key: string | undefined): Index {
+  if (key === undefined || !index.unique || index.keys.has(key) || [...index.keys.keys()].join() === "_id")
+    return index;
+  const { sparse, name, ...options } = index;
+  const keys = new Map([[key, 1], ...index.keys]);
+  // Every row has its tenant, so a sparse index would now cover them all.
+  const present = [...index.keys.keys()].map((path) => ({ [path]: { $exists: true } }));
+  const partial = sparse && { partialFilterExpression: present.length > 1 ? { $or: present } : present[0] };
+  const usual = usualName(index);
+  return {
+    ...options,
+    keys,
+    ...partial,
+    ...(name !== undefined && { name: name.startsWith(usual) ? `${key}_1_${name}` : name }),
+  };
 }
 
 /** A unique index covers only a variant's own rows, and under soft delete only the live ones. */

@@ -4,6 +4,7 @@ import uniqBy from "lodash/uniqBy";
 import { BSON, type Document } from "mongodb";
 import { onLiveRows } from "../behaviors/soft-delete/joined-rows";
 import { deletionKey, ofVariant } from "../behaviors/soft-delete/visible-rows";
+import { tenancyOf } from "../behaviors/tenants/tenant";
 import { ignore } from "../pool/lender";
 import { collationFault } from "../query/index-keys";
 import { mustComeFirst } from "../query/pipeline";
@@ -96,7 +97,11 @@ function planIndexes(models: readonly Described[], existing: Existing, { drop }:
   const { name: collection, info, indexes, where } = existing;
   const collation = info?.options.collation as Document | undefined;
   const isShared = models.some(({ settings }) => settings.mongoose);
-  const declared = indexesFor(models, deletionKey(where), refuse).map((index) => {
+  const declared = indexesFor(
+    models,
+    { deletionKey: deletionKey(where), tenantKey: tenancyOf(where)?.key },
+    refuse,
+  ).map((index) => {
     // Mongoose needs `sparse` for what `unique` means here, so an index that it made is taken with or without.
     const sparse = { ...index, sparse: true };
     return isShared && indexes.some((listed) => satisfies(listed, sparse, collation)) ? sparse : index;

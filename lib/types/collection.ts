@@ -10,6 +10,7 @@ import type { QueryingCall } from "./pipeline";
 import type { DistinctValues } from "./reading";
 import type { Scope } from "./scope";
 import type { ShardKeyOf } from "./sync";
+import type { TenantOptions } from "./tenant";
 import type * as Write from "./writes";
 
 /** The options of `find`, `one`, `all` and the other reads that take a selector first. */
@@ -308,6 +309,7 @@ export interface SelectorCalls<T, Row, Input, Found, Also = never, Whole = Input
 export type SharedCall =
   | ("where" | "whereEqual" | "fields" | "omit" | "asc" | "desc" | "sort" | "limit" | "skip" | "options" | "toQuery")
   | "orFail"
+  | "allTenants"
   | QueryingCall
   | ("hooks" | "context" | "byId" | "first" | "last" | "map" | "filter" | "reduce" | "paginate" | "scroll")
   | ("aggregate" | "mapReduce" | "explain" | "cursor" | "pipeline" | "stream" | "watch" | "history")
@@ -418,4 +420,15 @@ export interface Collection<T = Document>
    * ```
    */
   shardKey(key: ShardKeyOf<Path<T>>): this;
+
+  /**
+   * Has tenants share the collection. Every read and write then sees only the rows of the context's tenant, and new rows
+   * get that tenant. Declare it in every process, before the first query.
+   *
+   * @example
+   * ```ts
+   * db.collection("notes").tenant({ field: "shop_id", from: (context) => context.shop });
+   * ```
+   */
+  tenant(options: TenantOptions<keyof T & string>): this;
 }

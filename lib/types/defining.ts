@@ -11,6 +11,7 @@ import type { NoCall, NoMore, OrOwn } from "./own-statics";
 import type { OfPlugins, Plugin } from "./plugin";
 import type { SoftDeleteStatics } from "./statics";
 import type { ShardKeyOf } from "./sync";
+import type { TenantOptions } from "./tenant";
 
 /** On `Model` itself. */
 export interface Defining {
@@ -45,14 +46,15 @@ export interface Defining {
     const Discriminator extends string = never,
     const Plugins extends readonly Plugin[] = [],
     const Mongoose extends boolean | MongooseOptions = false,
+    Tenant extends keyof F & string = never,
   >(
     collection: string,
     fields: F & NoInfer<Misspelt<F>>,
     options?: Omit<ModelOptions, "shardKey"> &
-      Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose> &
+      Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose, Tenant> &
       Sharded<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins>,
   ): Defined<
-    AllFields<F, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose>,
+    AllFields<Given<F, Tenant>, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose>,
     Scopes,
     Plugins,
     Turned<SoftDelete, Discriminator, Mongoose>
@@ -84,17 +86,18 @@ export interface Defining {
     const Plugins extends readonly Plugin[] = [],
     Own = never,
     const Mongoose extends boolean | MongooseOptions = false,
+    Tenant extends keyof F & string = never,
   >(
     fields: F & NoInfer<Misspelt<F>>,
     options?: OrOwn<
-      ModelOptions & Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose>,
+      ModelOptions & Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose, Tenant>,
       Own
     >,
     ...none: NoMore<Own>
   ):
     | NoInfer<Own>
     | Defined<
-        AllFields<F, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose>,
+        AllFields<Given<F, Tenant>, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose>,
         Scopes,
         Plugins,
         Turned<SoftDelete, Discriminator, Mongoose> | "base"
@@ -131,11 +134,12 @@ export interface Extending {
     const Plugins extends readonly Plugin[] = [],
     Own = never,
     const Mongoose extends boolean | MongooseOptions = false,
+    Tenant extends keyof F & string = never,
   >(
     this: C,
     fields: F & NoInfer<Misspelt<F>>,
     options?: OrOwn<
-      ModelOptions & Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose>,
+      ModelOptions & Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose, Tenant>,
       Own
     >,
     ...none: NoMore<Own>
@@ -143,7 +147,20 @@ export interface Extending {
     | NoInfer<Own>
     | Derived<
         C,
-        Added<C, F, AllFields<F, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Inherited<C, Mongoose>>>,
+        Added<
+          C,
+          F,
+          AllFields<
+            Given<F, Tenant>,
+            Stamps,
+            Versioned,
+            Lock,
+            SoftDelete,
+            Discriminator,
+            Plugins,
+            Inherited<C, Mongoose>
+          >
+        >,
         Scopes,
         Plugins,
         Turned<SoftDelete, Discriminator, Mongoose>
@@ -179,16 +196,21 @@ export interface BaseStatics {
     const Discriminator extends string = never,
     const Plugins extends readonly Plugin[] = [],
     const Mongoose extends boolean | MongooseOptions = false,
+    Tenant extends keyof F & string = never,
   >(
     this: C,
     collection: string,
     fields: F & NoInfer<Misspelt<F>>,
     options?: Omit<ModelOptions, "shardKey"> &
-      Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose> &
+      Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose, Tenant> &
       Sharded<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins, Path<WrittenOf<C>>>,
   ): Derived<
     C,
-    Added<C, F, AllFields<F, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Inherited<C, Mongoose>>>,
+    Added<
+      C,
+      F,
+      AllFields<Given<F, Tenant>, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Inherited<C, Mongoose>>
+    >,
     Scopes,
     Plugins,
     Turned<SoftDelete, Discriminator, Mongoose>
@@ -229,7 +251,7 @@ export type ScopeArguments<Scopes> = string extends keyof Scopes
   : { [K in keyof Scopes]: Scopes[K] extends (rows: never, ...args: infer Args) => unknown ? Args : never };
 
 /** The options that types are inferred from. */
-interface Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose> {
+interface Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose, Tenant> {
   /**
    * Named scopes, which chain on the class, its scopes and its relations. Each gets a scope and its own arguments, and
    * returns a narrower scope.
@@ -255,6 +277,11 @@ interface Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, P
    * array, and `[]` for an array with no value. An object describes a schema that differs from Mongoose's defaults.
    */
   readonly mongoose?: Mongoose;
+  /**
+   * Has tenants share the collection. Every read and write sees only the rows of the context's tenant, and new rows get
+   * that tenant.
+   */
+  readonly tenant?: TenantOptions<Tenant & string>;
   /** Names the field that says which variant a row is. Each subclass claims a value with `variant`. */
   readonly discriminator?: Discriminator;
 
@@ -310,6 +337,15 @@ type AllFields<
 
 /** A class whose base has the option `mongoose` has its version key already. */
 type Inherited<C, Mongoose> = C extends { readonly "~mongoose": true } ? { versionKey: never } : Mongoose;
+
+/** The tenant is given to every row, as a default is. */
+type Given<F, Tenant> = [Tenant] extends [never]
+  ? F
+  : {
+      [K in keyof F]: K extends Tenant
+        ? (F[K] extends { type: unknown } ? F[K] : { type: F[K] }) & { default: 0 }
+        : F[K];
+    };
 
 /** What a base has already, such as its `_id`, is replaced only by a field that was declared again. */
 type Added<C extends AnyModel, F, All> = Omit<All, Exclude<keyof WrittenOf<C>, keyof F>>;

@@ -12,6 +12,7 @@ import type { OwnStatics } from "./own-statics";
 import type { Plugin } from "./plugin";
 import type { SoftDeleteStatics, Statics, VariantStatics } from "./statics";
 import type { CappedOptions, TimeSeriesOptions } from "./sync";
+import type { TenantOptions } from "./tenant";
 
 export type WithId<Values> = "id" extends keyof Values
   ? Values
@@ -107,6 +108,11 @@ export interface ModelOptions {
   readonly mongoose?: boolean | MongooseOptions;
   /** With `"drop"`, keys that are not declared are left out of the values of a write. Default: `"refuse"`, which throws. */
   readonly undeclared?: "drop" | "refuse";
+  /**
+   * Has tenants share the collection. Every read and write sees only the rows of the context's tenant, and new rows get
+   * that tenant.
+   */
+  readonly tenant?: TenantOptions;
   /** Names the field that says which variant a row is. Each subclass claims a value with `variant`. */
   readonly discriminator?: string;
 

@@ -177,6 +177,16 @@ export interface Deriving<T, Also = never> {
   context(values: object): this;
 
   /**
+   * Works on the rows of every tenant, in a collection that tenants share. It reaches the query's includes and joins too.
+   *
+   * @example
+   * ```ts
+   * const everyones = await Post.find().allTenants().count();
+   * ```
+   */
+  allTenants(): this;
+
+  /**
    * Makes a missing row a `NotFoundError`, where `one`, `byId`, `first`, `last` or `modify` would resolve to `null`. An
    * update or a removal that matches no row rejects too.
    *

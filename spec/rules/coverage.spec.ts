@@ -17,12 +17,12 @@ import { WRITES } from "./writes";
 const NO_ROUTES = {
   "JavaScript's own": "constructor length name prototype",
   "they choose rows, or how a route runs":
-    "limit skip options hooks context orFail withDeleted onlyDeleted search near withCount whereHas whereHasNo rewind close",
+    "limit skip options hooks context orFail allTenants withDeleted onlyDeleted search near withCount whereHas whereHasNo rewind close",
   "they give or take no field's value": "estimatedCount explain purge recount index id _id isNew parentOf",
   "its functions see the stored row, and hidden.spec.ts has its one rule": "mapReduce",
   "they declare":
     "define extend embedded variant collection collection_name field get set virtual before after guard transform afterLoad " +
-    "listHooks clearHooks timestamps softDelete shardKey counterCache dependsOn belongsTo hasMany hasOne " +
+    "listHooks clearHooks timestamps softDelete shardKey tenant counterCache dependsOn belongsTo hasMany hasOne " +
     "persist fieldType plugin loadModels models ObjectID",
   "they are about connections":
     "configure connect disconnect pinFetch pinRequests withContext withRole " +

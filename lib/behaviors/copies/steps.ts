@@ -33,6 +33,7 @@ import { withCommit } from "../internal-updates";
 import { noteStored } from "../receipt";
 import { type Move, type RowObserver, writesTo } from "../row-loop/observer";
 import { visibilityFields } from "../soft-delete/visible-rows";
+import { acrossTenants, tenancyOf } from "../tenants/tenant";
 import { changedAmong, copyOf, type Embedding, followWithoutOriginal, readOriginals, refresh } from "./copies";
 
 const onOriginals = new Declarations<Embedding>();
@@ -58,7 +59,9 @@ export function originalObservers(write: RowWrite): RowObserver[] {
   });
 }
 
-async function followOriginals(embedding: Embedding, write: RowWrite, moves: readonly Move[]): Promise<void> {
+async function followOriginals(embedding: Embedding, given: RowWrite, moves: readonly Move[]): Promise<void> {
+  // An original that belongs to no tenant has copies in the rows of all tenants.
+  const write = tenancyOf(given) ? given : { ...given, context: acrossTenants(given.context) };
   const named = moves.flatMap(({ rows }) => rows);
   const gone = await refresh(
     embedding,

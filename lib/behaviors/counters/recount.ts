@@ -1,3 +1,4 @@
+import type { Document } from "mongodb";
 import { performInternal, sourceBeside } from "../../operation/internal";
 import type { Source } from "../../operation/operation";
 import { batchesIn } from "../../operation/result";
@@ -9,7 +10,9 @@ import { isSame } from "../../values/equality";
 import { joinKey } from "../../values/join-key";
 import { ownerOf } from "../declarations";
 import { sendInternalUpdates } from "../internal-updates";
-import { amongVisibleRows } from "../soft-delete/visible-rows";
+import { amongVisibleRows, viewpointOf } from "../soft-delete/visible-rows";
+import { byTenant } from "../tenants/following";
+import { acrossTenants, tenancyOf } from "../tenants/tenant";
 import { type Counter, counters } from "./counters";
 
 const ROWS_PER_COMMAND = 1000;
@@ -26,12 +29,23 @@ export function recount(source: Source): Promise<number> {
 async function recountOne(counter: Counter, source: Source): Promise<number> {
   const { counted, holder, field } = counter;
   const holding = sourceBeside(source, holder, counted);
-  const all = { fields: [field], sort: [["_id", 1]] as const, options: { batchSize: ROWS_PER_COMMAND } };
+  const key = tenancyOf(viewpointOf(holding))?.key;
+  const all = {
+    fields: key ? [field, key] : [field],
+    sort: [["_id", 1]] as const,
+    options: { batchSize: ROWS_PER_COMMAND },
+  };
   let mended = 0;
   for await (const rows of batchesIn(await performInternal(holding, all, { kind: "find", streamed: true }))) {
-    const counts = await countsOf(counter, source, idsOf(rows));
+    // A tenant's row counts only that tenant's rows, and a row of no tenant counts those of all.
+    const groups: [Document[], Document][] = key ? byTenant(rows, {}, (row) => row[key]) : [[rows, acrossTenants({})]];
+    const counts = new Map<Document, number>();
+    for (const [some, context] of groups) {
+      const byId = await countsOf(counter, { ...source, context }, idsOf(some));
+      for (const row of some) counts.set(row, byId.get(joinKey(row._id)) ?? 0);
+    }
     const updates = rows.flatMap((row) => {
-      const right = counts.get(joinKey(row._id)) ?? 0;
+      const right = counts.get(row);
       // On the condition that no write has changed the count since it was read.
       return isSame(row[field], right)
         ? []

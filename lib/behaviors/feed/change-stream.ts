@@ -16,7 +16,8 @@ import { project } from "../../query/projection";
 import { hasWindow } from "../../query/query";
 import type { ChangeEvent } from "../../types/feed";
 import { deletionKey, ofVariant, visibleFilter, visibilityFields, undeleted } from "../soft-delete/visible-rows";
-import { describeWatched, requirePreImages, type Watched } from "./collection";
+import { ofTenant, tenancyOf } from "../tenants/tenant";
+import { describeWatched, requirePreImages, warnOfUnheardRemovals, type Watched } from "./collection";
 import { EVENT, feedStages, type Passing, type SentEvent, type Token, TYPES } from "./stages";
 
 const TOKEN_NOT_FOUND = 280;
@@ -82,7 +83,9 @@ export class Changes implements RowStream, Closable {
 
   /** The driver opens a stream at its first read, and has a token as soon as the server has answered. */
   async start(): Promise<void> {
+    const [tenantKey] = Object.keys(ofTenant(this.operation));
     this.#watched = await this.#ask(() => this.#describe());
+    if (tenantKey !== undefined && !this.#watched?.images) warnOfUnheardRemovals(this.operation, tenantKey);
     if (this.#testsRemovals && !this.#closed) requirePreImages(this.#watched, this.operation.target.collection);
     const listening = new Promise<void>((resolve) => (this.#onListening = resolve));
     await Promise.race([listening, (this.#first = this.#read())]);
@@ -185,7 +188,8 @@ export class Changes implements RowStream, Closable {
       maxAwaitTimeMS: socketTimeoutMS > 0 ? Math.min(USUAL_WAIT, Math.ceil(socketTimeoutMS / 2)) : undefined,
       fullDocument: watched?.images ? "whenAvailable" : "updateLookup",
       fullDocumentBeforeChange:
-        this.#testsRemovals || (watched?.images && visibilityFields(this.operation).length > 0)
+        this.#testsRemovals ||
+        (watched?.images && (visibilityFields(this.operation).length > 0 || tenancyOf(this.operation)))
           ? "whenAvailable"
           : undefined,
       startAfter: token,
@@ -207,6 +211,7 @@ export class Changes implements RowStream, Closable {
     const { operation } = this;
     const mark = allOf(this.#testsRemovals ? operation.filter : {}, ofVariant(operation.target));
     return {
+      own: ofTenant(this.operation),
       filter: this.#watched ? this.#filter : {},
       // The purge of a soft-deleted row is not reported again.
       removed: { mark, delete: allOf(mark, undeleted(operation)) },

@@ -1,9 +1,13 @@
 // What a feed has to know of its collection, since a change stream inherits nothing from it.
 import { MongoServerError, type CollationOptions } from "mongodb";
+import { warnOnce } from "../../config/warning";
 import { ConfigError } from "../../errors";
+import type { Watch } from "../../operation/operation";
+import { keyPathsOf } from "../../operation/row-identity";
 import { isOf } from "../../pool/error-classes";
 import { isFailover } from "../../pool/failover";
 import type { Connection } from "../../pool/lender";
+import { deletionKey } from "../soft-delete/visible-rows";
 
 export interface Watched {
   readonly collation?: CollationOptions;
@@ -28,5 +32,14 @@ export function requirePreImages(watched: Watched | undefined, name: string): vo
   if (watched && watched.images !== false) return;
   throw new ConfigError(
     `removals: "matching" tests a removed row's pre-image, and "${name}" keeps none. Create or collMod it with changeStreamPreAndPostImages: { enabled: true }, which needs MongoDB 6.0.`,
+  );
+}
+
+/** With no pre-image, only a soft delete or a cluster's shard key says whose a removed row was. */
+export function warnOfUnheardRemovals(feed: Watch, tenantKey: string): void {
+  if (deletionKey(feed) || (feed.pool.connection.servers.hasRouters && keyPathsOf(feed).includes(tenantKey))) return;
+  warnOnce(
+    "POUTINE_UNHEARD_REMOVALS",
+    `A tenant's feed on "${feed.target.collection}" hears no removals, since nothing says whose a removed row was. Create or collMod the collection with changeStreamPreAndPostImages: { enabled: true }, or use soft delete.`,
   );
 }

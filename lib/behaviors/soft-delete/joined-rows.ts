@@ -1,17 +1,18 @@
-// Keeps the soft-deleted rows of other collections out of a pipeline that reads them.
+// Keeps the soft-deleted rows of other collections, and the rows of other tenants, out of a pipeline that reads them.
 
 import type { Document } from "mongodb";
 import { type Handler, immediate, type Operation } from "../../operation/operation";
 import { allOf, isFilterList, uses } from "../../query/filters";
 import { isFusion, isPipeline, mapInputs, narrowed } from "../../query/pipeline";
-import { isPlainObject, mapValues } from "../../values/objects";
+import { childOf, isPlainObject, mapValues } from "../../values/objects";
+import { ofTenant } from "../tenants/tenant";
 import { deletionKey, isLive, type Viewpoint } from "./visible-rows";
 
 const JOINING = ["$lookup", "$graphLookup", "$unionWith"];
 
 export function joinedRowsStep(operation: Operation): Handler | undefined {
   if (operation.kind !== "aggregate" || !uses(operation.pipeline, JOINING)) return undefined;
-  return immediate((next) => next({ ...operation, pipeline: joiningLiveRows(operation.pipeline, operation) }));
+  return immediate(async (next) => next({ ...operation, pipeline: joiningLiveRows(operation.pipeline, operation) }));
 }
 
 export function joiningLiveRows(stages: readonly Document[], where: Viewpoint): Document[] {
@@ -45,7 +46,13 @@ function withPipeline(join: Document, collection: unknown, where: Viewpoint): Do
   return pipeline.length > 0 ? { ...join, pipeline } : join;
 }
 
-function liveIn(collection: unknown, { target, pool }: Viewpoint): Document | undefined {
-  const key = typeof collection === "string" ? deletionKey({ target: { ...target, collection }, pool }) : undefined;
-  return key === undefined ? undefined : isLive(key);
+/** The pipeline of a view has no caller, and so no `context` at all. */
+function liveIn(collection: unknown, where: Viewpoint): Document | undefined {
+  const name = childOf(collection, "coll") ?? collection;
+  if (typeof name !== "string") return undefined;
+  const other = { target: { collection: name, home: where.target.home }, pool: where.pool };
+  const key = deletionKey({ ...other, target: { ...where.target, collection: name } });
+  const own = "context" in where ? ofTenant({ ...other, context: where.context as Document }) : {};
+  const visible = allOf(own, key === undefined ? {} : isLive(key));
+  return Object.keys(visible).length > 0 ? visible : undefined;
 }

@@ -1,4 +1,4 @@
-// A chain does not see every row of its collection: a variant sees only its rows, and soft delete hides some.
+// A chain does not see every row of its collection: a variant or a tenant sees only its own rows, and soft delete hides some.
 
 import type { Document } from "mongodb";
 import {
@@ -15,6 +15,7 @@ import { allOf } from "../../query/filters";
 import type { Query } from "../../query/query";
 import { getOwn } from "../../values/objects";
 import { Declarations } from "../declarations";
+import { amongTenantsRows, tenancyOf } from "../tenants/tenant";
 
 /** With no `deleted`, the soft-deleted rows are left out. */
 export type Viewpoint = Pick<Issued, "target" | "pool"> & Pick<Query, "deleted">;
@@ -65,7 +66,8 @@ export function isVisibleRow(where: Viewpoint, row: Document): boolean {
 /** The old states of a row are there whether or not it is soft-deleted by now. */
 export function visibleFilter(operation: Filtered): Document {
   const isHistory = operation.kind === "find" && operation.archived !== undefined;
-  return amongVisibleRows(isHistory ? { ...operation, deleted: "with" } : operation, operation.filter);
+  const filter = amongTenantsRows(operation, operation.filter);
+  return amongVisibleRows(isHistory ? { ...operation, deleted: "with" } : operation, filter);
 }
 
 /**
@@ -73,9 +75,10 @@ export function visibleFilter(operation: Filtered): Document {
  * an event.
  */
 export function visibleRowsStep(operation: Operation): Handler | undefined {
-  if (operation.target.definition?.marks === undefined && deletionKey(operation) === undefined) return undefined;
+  if (operation.target.definition?.marks === undefined && deletionKey(operation) === undefined && !tenancyOf(operation))
+    return undefined;
   if (!hasFilter(operation) || operation.kind === "watch") return undefined;
-  return immediate((next) => next({ ...operation, filter: visibleFilter(operation) }));
+  return immediate(async (next) => next({ ...operation, filter: visibleFilter(operation) }));
 }
 
 export function viewpointOf({ target, handle }: Source): Viewpoint {

@@ -312,6 +312,7 @@ for (const name of [
   "elemMatch",
   "whereHas",
   "whereHasNo",
+  "allTenants",
   "withDeleted",
   "onlyDeleted",
   "include",

@@ -14,6 +14,7 @@ import type { Field, FieldTable } from "../../schema/field";
 import { resolvePath } from "../../schema/paths";
 import type { MongooseOptions } from "../../types/mongoose";
 import type { CappedOptions, TimeSeriesOptions } from "../../types/sync";
+import type { TenantOptions } from "../../types/tenant";
 import { classNameFor, singular } from "./names";
 import { Variants } from "./variants";
 
@@ -34,6 +35,7 @@ export interface Settings {
   readonly versioned?: boolean;
   readonly lock?: boolean;
   readonly mongoose?: Required<MongooseOptions>;
+  readonly tenant?: TenantOptions;
   readonly undeclared?: "drop" | "refuse";
   /** The stored name of the soft-delete date. */
   readonly softDelete?: string | false;

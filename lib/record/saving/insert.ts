@@ -1,4 +1,5 @@
 import type { Document } from "mongodb";
+import { isAcrossTenants } from "../../behaviors/tenants/tenant";
 import { QueryError } from "../../errors";
 import { keepingDatabase } from "../../operation/databases";
 import { gravest, storedPlaces, withIndex } from "../../operation/failure";
@@ -124,5 +125,10 @@ function rowToInsert(record: Tracked, earlier: Document | undefined): Document {
 function originAfterInsert({ definition }: Tracked, source: Source): Origin {
   const { target } = source;
   const classTarget = definition.settings.collection === target.collection ? definition.target : target;
-  return { source: { ...keepingDatabase(source), target: classTarget }, fields: undefined, omit: [] };
+  return {
+    source: { ...keepingDatabase(source), target: classTarget },
+    fields: undefined,
+    omit: [],
+    isAcrossTenants: isAcrossTenants(source.context),
+  };
 }

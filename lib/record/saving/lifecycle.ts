@@ -18,6 +18,7 @@ import { ValidationErrors } from "../../values/validation-errors";
 import { checkConditions } from "../conditions";
 import type { Definition } from "../definition/definition";
 import { versionKeys } from "../definition/version-keys";
+import { giveTenant } from "../tenant";
 import { editedFields } from "../tracking/changes";
 import { refuseShadows } from "../tracking/instance";
 import type { Tracked } from "../tracking/tracked";
@@ -85,6 +86,8 @@ export class Lifecycle {
   checkAndHook(check: CheckValues, isNew = this.record.snapshot === undefined): Promise<void> | undefined {
     const { record } = this;
     this.#isNew = isNew;
+    const takeBack = giveTenant(record, this.operation, true);
+    if (takeBack) this.onUndo(takeBack);
     if (this.hasHooksOrRules) return onBehalfOf([record], () => this.#checkWithHooks(check));
     const errors = new ValidationErrors();
     check(errors, this.operation.typesOnly);

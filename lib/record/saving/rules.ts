@@ -1,5 +1,7 @@
 import type { Document } from "mongodb";
 import { amongVisibleRows } from "../../behaviors/soft-delete/visible-rows";
+import { mixedTenantsKey } from "../../behaviors/tenants/following";
+import { asTenant } from "../../behaviors/tenants/tenant";
 import { performInternal } from "../../operation/internal";
 import type { Source } from "../../operation/operation";
 import { allOf } from "../../query/filters";
@@ -131,7 +133,9 @@ function checkFor(
       { target, pool: home.handle.pool },
       allOf(alike.length === 1 ? alike[0] : { $or: alike }, others),
     );
-    return (await performInternal(home, { filter, limit: 1 }, { kind: "count" })).count > 0;
+    const mixed = mixedTenantsKey({ ...home, pool: home.handle.pool });
+    const context = mixed === undefined ? undefined : asTenant(home.context, record.row()[mixed]);
+    return (await performInternal(home, { filter, limit: 1, context }, { kind: "count" })).count > 0;
   };
 
   return {

@@ -8,8 +8,9 @@ import type { Receipt } from "../../operation/result";
 import { EVERYTHING, type Query } from "../../query/query";
 import { withStoredFormOf } from "../../values/exact";
 import { insertRequest } from "../requests";
+import { giveTenant } from "../tenant";
 import { recordOf } from "../tracking/instance";
-import { gone, queryForRecord, refuseWithoutRow, sourceForSave } from "../tracking/stored-row";
+import { asLoaded, gone, queryForRecord, refuseWithoutRow, sourceForSave } from "../tracking/stored-row";
 import { Tracked } from "../tracking/tracked";
 import { loadCleared } from "../unselected/clearing";
 import { Lifecycle, lifecycleOf } from "./lifecycle";
@@ -17,9 +18,9 @@ import { checkFields } from "./rules";
 import { inTurn, whileSaving } from "./turns";
 import { updateRecord, writtenRow } from "./update";
 
-export function saveInstance(through: Source, query: Query, instance: object): Promise<unknown> {
+export function saveInstance(through: Source, given: Query, instance: object): Promise<unknown> {
   const record = recordOf(instance);
-  const source = sourceForSave(record, through);
+  const [source, query] = [sourceForSave(record, through), asLoaded(record, given)];
   if (record.snapshot === undefined) record.ensureId(source);
   const save = (): Promise<unknown> =>
     record.snapshot ? saveEdits(source, query, instance) : perform(source, query, insertRequest(source, [instance]));
@@ -56,6 +57,7 @@ export function removeInstance(
     const rowQuery = queryForRecord(record, query);
     const lifecycle = new Lifecycle(instance, record, operationOf(source, rowQuery, { kind: "remove" }));
     const receipt: Receipt = {};
+    giveTenant(record, lifecycle.operation, true)?.();
     if (lifecycle.hasHooks) await lifecycle.before("destroy");
     try {
       await perform(source, rowQuery, { ...request, multi: false, receipt }, route);
@@ -88,7 +90,7 @@ export function validateInstance(instance: object): Promise<Record<string, strin
 async function validate(instance: object): Promise<Record<string, string[]>> {
   const record = recordOf(instance);
   const lifecycle = new Lifecycle(instance, record, unsent(record));
-  const filled = record.fillDefaults(instance);
+  const filled = [...record.fillDefaults(instance), giveTenant(record, lifecycle.operation, false)];
   try {
     return (
       await lifecycle.validate((errors) =>
@@ -96,7 +98,7 @@ async function validate(instance: object): Promise<Record<string, string[]>> {
       )
     ).byPath;
   } finally {
-    for (const undo of filled) undo();
+    for (const undo of filled) undo?.();
   }
 }
 

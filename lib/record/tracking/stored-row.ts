@@ -1,5 +1,6 @@
 // Which stored row a record stands for.
 import type { Document } from "mongodb";
+import { acrossTenants } from "../../behaviors/tenants/tenant";
 import { defaultName } from "../../config/registry";
 import { NotFoundError, QueryError } from "../../errors";
 import { databaseOf, nameOfDatabase } from "../../operation/databases";
@@ -24,8 +25,13 @@ export function storedKeyFilter({ snapshot, source }: Tracked): Document {
 /** A call's query, narrowed to a record's row. */
 export function queryForRecord(record: Tracked, query: Query): Query {
   refuseWithoutRow(record);
-  const rowQuery = narrowed(query, storedRowFilter(record));
+  const rowQuery = narrowed(asLoaded(record, query), storedRowFilter(record));
   return record.origin?.deleted ? { ...rowQuery, deleted: "with" } : rowQuery;
+}
+
+/** An object that was loaded or made under `allTenants()` can be saved and reloaded with no tenant in the context. */
+export function asLoaded({ origin }: Tracked, query: Query): Query {
+  return origin?.isAcrossTenants ? { ...query, context: acrossTenants(query.context) } : query;
 }
 
 export function refuseWithoutRow({ snapshot, definition, removed }: Tracked): void {

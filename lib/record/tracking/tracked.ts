@@ -1,4 +1,5 @@
 import { type Document, ObjectId } from "mongodb";
+import { isAcrossTenants } from "../../behaviors/tenants/tenant";
 import { keepingDatabase } from "../../operation/databases";
 import type { Source } from "../../operation/operation";
 import type { Latch } from "../../pool/latch";
@@ -33,6 +34,7 @@ export interface Origin extends Projection {
   readonly added?: readonly string[];
   /** An object from a query that included soft-deleted rows can be saved and reloaded while it is soft-deleted. */
   readonly deleted?: "with";
+  readonly isAcrossTenants?: boolean;
 }
 
 /** What the current role cannot read counts as not loaded. */
@@ -50,6 +52,7 @@ export function originOf(
     slices,
     virtuals,
     deleted: deleted && "with",
+    isAcrossTenants: isAcrossTenants(source.context),
   };
 }
 

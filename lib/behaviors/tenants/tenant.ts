@@ -1,0 +1,111 @@
+// Whose rows an operation may see, in a collection that tenants share.
+
+import type { Document } from "mongodb";
+import { AccessError, QueryError } from "../../errors";
+import type { Issued } from "../../operation/operation";
+import { allOf, clausesOf, literal } from "../../query/filters";
+import { checkOptions, functionOf, rule } from "../../query/options";
+import type { TenantOptions } from "../../types/tenant";
+import { copyStrictly } from "../../values/checked-copy";
+import { isSame } from "../../values/equality";
+import { describe, isContainer, isPattern, isThenable } from "../../values/objects";
+import { isFreeKey } from "../../values/paths";
+import { Declarations, type Owner } from "../declarations";
+
+export interface Tenancy {
+  /** The stored name of the field. */
+  readonly key: string;
+  from(context: Document): unknown;
+  /** Converts what `from` returns to the stored form, or to `undefined` if the field cannot hold it. */
+  cast(given: unknown): unknown;
+}
+
+/**
+ * In a context, these outrank `from`. They go wherever a context goes, as to includes and cascades, and no request's body
+ * can hold a symbol.
+ */
+const [ALL, ONLY] = [Symbol("all tenants"), Symbol("one tenant")];
+
+type Context = Document | undefined;
+export type Caller = Pick<Issued, "target" | "pool"> & { readonly context?: Context };
+
+export const tenancies = new Declarations<() => Tenancy>(true);
+
+const RULES = {
+  field: rule("the name of a top-level field other than _id", (value) => typeof value === "string" && isFreeKey(value)),
+  from: (given: unknown) => functionOf(given, `"from" of tenant`),
+};
+
+export function parseTenant(given: unknown): TenantOptions {
+  const { field, from } = checkOptions<Partial<TenantOptions>>(given, RULES, "tenant");
+  if (field && from) return { field, from };
+  throw new QueryError(`tenant needs "field" and "from": { field: "shop_id", from: (context) => context.shop }.`);
+}
+
+/** A function, since a model may declare the field after its collection. */
+export function declareTenancy(owner: Owner, tenancy: () => Tenancy): void {
+  tenancies.add(owner, tenancy, "tenant");
+}
+
+/** A view shows the rows of its source, and so has that collection's tenants. */
+export function tenancyOf({ target, pool }: Caller): Tenancy | undefined {
+  if (tenancies.isEmpty) return undefined;
+  const collection = target.definition?.settings.viewOn;
+  const ofSource = collection === undefined ? [] : tenancies.on({ target: { ...target, collection }, pool });
+  return (tenancies.on({ target, pool }).at(-1) ?? ofSource.at(-1))?.();
+}
+
+export function acrossTenants(context: Context): Document {
+  return { ...context, [ALL]: true, [ONLY]: undefined };
+}
+
+/** For the work that follows from a row of this tenant. A row that has none counts as a tenant of its own. */
+export function asTenant(context: Context, stored: unknown): Document {
+  return { ...context, [ALL]: false, [ONLY]: stored ?? null };
+}
+
+export function isAcrossTenants(context: Context): boolean {
+  return context !== undefined && Reflect.get(context, ALL) === true;
+}
+
+/** The stored value of the context's tenant, or `undefined` if it has none. */
+export function tenantIn({ from, cast, key }: Tenancy, context: Context = {}): unknown {
+  const fixed: unknown = Reflect.get(context, ONLY);
+  if (fixed !== undefined) return fixed;
+  const given = from(context);
+  if (given === undefined || given === null || given === "") return undefined;
+  const stored = isContainer(given) || isPattern(given) || isThenable(given) ? undefined : cast(given);
+  if (stored !== undefined) return copyStrictly(stored, "tenant");
+  throw new AccessError(
+    `The context's tenant is ${describe(given)}, which "${key}" cannot hold. Have "from" return the tenant's id.`,
+  );
+}
+
+export function requiredTenant(tenancy: Tenancy, context: Context, collection: string): unknown {
+  const tenant = tenantIn(tenancy, context);
+  if (tenant !== undefined) return tenant;
+  throw new AccessError(
+    `Tenants share "${collection}", and the context names none. Make the call inside withContext, or use allTenants() for work across them.`,
+  );
+}
+
+/** Matches the caller's rows. It is empty where the collection has no tenants, or the caller works across them. */
+export function ofTenant(caller: Caller): Document {
+  const tenancy = tenancyOf(caller);
+  if (tenancy === undefined || isAcrossTenants(caller.context)) return {};
+  return { [tenancy.key]: literal(requiredTenant(tenancy, caller.context, caller.target.collection)) };
+}
+
+/** Narrows a filter to the caller's rows, unless it has that very condition. */
+export function amongTenantsRows(caller: Caller, filter: Document): Document {
+  if (tenancies.isEmpty) return filter;
+  const own = ofTenant(caller);
+  const [clause] = Object.entries(own);
+  return clause === undefined || clausesOf(filter).some((other) => isSame(other, clause)) ? filter : allOf(own, filter);
+}
+
+export function ofAnotherTenant(collection: string): AccessError {
+  return new AccessError(
+    `This write to "${collection}" names another tenant than the context's. Leave the tenant out, or use allTenants() for work across them.`,
+  );
+}

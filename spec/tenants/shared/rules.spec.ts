@@ -1,0 +1,217 @@
+import assert from "node:assert/strict";
+import { once } from "node:events";
+import { AccessError, connect, DuplicateKeyError, Model, ObjectId, QueryError, withContext } from "../../../lib";
+import { refusedAt } from "../../model/helpers";
+import { useDatabase } from "../../support";
+import { shared, tenant } from "./world";
+
+const as = (shop, work) => withContext({ shop }, async () => work());
+
+describe("a collection that tenants share", () => {
+  const test = useDatabase({ replicaSet: true });
+  let Product, Review;
+  const stored = (name) => test.native.collection(name).find().sort({ _id: 1 }).toArray();
+
+  beforeEach(async () => {
+    const models = ({ Product, Review } = shared());
+    await connect().sync(Object.values(models));
+    await as("a", () => Product.create({ _id: 1, sku: "x" }));
+    await as("b", () => Product.create({ _id: 2, sku: "x" }));
+  });
+
+  it("refuses any use with no tenant, and a tenant that is an operator", async () => {
+    const uses = [
+      () => Product.count(),
+      () => Product.create({ _id: 3 }),
+      () => Product.remove(1),
+      () => Product.watch(),
+      () => Product.history(1),
+      () => connect().collection("products").insert({}),
+      () =>
+        connect()
+          .collection("others")
+          .aggregate([{ $unionWith: "products" }]),
+    ];
+    for (const shop of [undefined, null, "", { $ne: "c" }, /a/, 5])
+      for (const use of uses) await assert.rejects(as(shop, use), AccessError);
+  });
+
+  it("refuses a write that names another tenant, and takes one that names its own", async () => {
+    const theirs = await as("b", () => Product.one());
+    const writes = (shop) => [
+      () => Product.create({ _id: 3, shop }),
+      async () => (await Product.byId(1)).update({ shop }),
+      () => Product.update(1, { $set: { shop } }),
+      () => Product.replace(1, { shop }),
+      () => Product.save({ _id: 4, shop }),
+      () => Product.upsert({ _id: 5, shop }, { $set: { n: 1 } }),
+      () => Product.bulk([{ insertOne: { document: { _id: 6, shop } } }]),
+      () => Product.remove({ _id: 9, shop }),
+    ];
+    const others = [
+      () => theirs.update({ n: 1 }),
+      () => theirs.remove(),
+      () =>
+        connect()
+          .collection("products")
+          .update(1, { $unset: { s: "" } }),
+      () =>
+        connect()
+          .collection("products")
+          .update(1, { $rename: { sku: "s" } }),
+      () =>
+        connect()
+          .collection("products")
+          .update(1, [{ $set: { s: "b" } }]),
+      () =>
+        connect()
+          .collection("others")
+          .aggregate([{ $merge: { into: "products" } }]),
+      () => Product.aggregate([{ $collStats: { count: {} } }]),
+    ];
+    const before = await stored("products");
+    for (const write of [...writes("b"), ...others]) await assert.rejects(as("a", write), AccessError, String(write));
+    assert.deepEqual(await stored("products"), before);
+    for (const write of writes("a")) await as("a", write);
+    assert.deepEqual(await test.native.collection("products").distinct("_id", { s: "a" }), [1, 3, 4, 5, 6]);
+  });
+
+  it("holds against a hook that widens the filter or writes another tenant", async () => {
+    Product.before("filter", (_, operation) => void (operation.filter = {}));
+    assert.deepEqual(await as("a", () => Product.map("_id")), [1]);
+    Product.before("insert", (row) => void (row.s = "b"));
+    await assert.rejects(
+      as("a", () => Product.create({ _id: 3 })),
+      AccessError,
+    );
+  });
+
+  it("gives a new row its tenant before it is validated", async () => {
+    const seen: unknown[] = [];
+    Product.before("validate", (product) => void seen.push(product.shop));
+    const product = await as("a", () => Product.create({ _id: 3 }));
+    assert.deepEqual(await as("b", () => new Product({ _id: 4 }).validate()), {});
+    assert.deepEqual([seen, product.shop], [["a", "b"], "a"]);
+  });
+
+  it("keeps a value unique within a tenant, and does not name the tenant's field", async () => {
+    await refusedAt(
+      as("a", () => Product.create({ _id: 3, sku: "x" })),
+      "sku",
+    );
+    const notes = connect().collection("notes").tenant(tenant);
+    await notes.index("slug", { unique: true, sparse: true });
+    for (const shop of "ab") await as(shop, () => notes.insert([{ slug: "x" }, {}, {}]));
+    await assert.rejects(
+      as("a", () => notes.insert({ slug: "x" })),
+      { name: DuplicateKeyError.name, fields: ["slug"], message: /with this slug\./ },
+    );
+  });
+
+  it("casts the context's tenant as its field does", async () => {
+    const Note = Model.define("notes", { shop: ObjectId }, { tenant });
+    const id = new ObjectId();
+    await as(id.toHexString(), () => Note.create({}));
+    assert.deepEqual([(await stored("notes"))[0].shop, await as(id, () => connect().count("notes"))], [id, 1]);
+    assert.throws(() => Model.define("rows", { shops: String }, { tenant }), /"shop", which must be a stored field/);
+  });
+
+  it("works across tenants under allTenants, where keys still stay within each", async () => {
+    const [products, reviews] = [Product.find().allTenants(), Review.find().allTenants()];
+    await assert.rejects(reviews.create({ _id: 9 }), QueryError);
+    await reviews.create([
+      { _id: 1, shop: "a", product_id: 1 },
+      { _id: 2, shop: "b", product_id: 1 },
+      { _id: 3, shop: "b", product_id: 2 },
+    ]);
+    const rows = await products.asc("_id").all();
+    assert.deepEqual(
+      rows.map(({ review_count, latest }) => [review_count, latest.length]),
+      [
+        [1, 1],
+        [1, 1],
+      ],
+    );
+    assert.equal(await Review.recount(), 0);
+    await (await rows[0].update({ n: 1 })).reload();
+    assert.equal((await reviews.include("product").all()).filter(({ product }) => product.loaded).length, 3);
+    await products.replace({ n: 2 });
+    assert.deepEqual(
+      (await stored("products")).map(({ s }) => s),
+      ["a", "b"],
+    );
+    assert.equal(await products.purge({ all: true }), 2);
+    assert.deepEqual(await reviews.map("_id"), [2]);
+  });
+
+  it("refreshes every tenant's copy of a row that belongs to none", async () => {
+    const Brand = Model.define("brands", { name: String });
+    Review.embeds(Brand, { at: "brand", fields: ["name"] });
+    const brand = await Brand.create({ name: "old" });
+    for (const [_id, shop] of [..."ab"].entries()) await as(shop, () => Review.create({ _id, brand }));
+    await as("a", () => brand.update({ name: "new" }));
+    assert.deepEqual(
+      (await stored("reviews")).map((review) => review.brand.name),
+      ["new", "new"],
+    );
+  });
+
+  it("reaches a view of the collection", async () => {
+    const Listed = Model.define("listed", { sku: String }, { viewOn: Product, pipeline: [] });
+    await connect().sync([Listed]);
+    assert.equal(await as("a", () => Listed.count()), 1);
+  });
+
+  for (const enabled of [true, false]) {
+    it(`lets a feed hear nothing of another tenant, ${enabled ? "with" : "without"} pre-images`, async () => {
+      await test.native.command({ collMod: "reviews", changeStreamPreAndPostImages: { enabled } });
+      const warning = enabled ? undefined : once(process, "warning");
+      const feed = await as("a", () => Review.watch());
+      for (const [_id, shop] of [..."ba"].entries()) {
+        await as(shop, () => Review.create({ _id }));
+        await as(shop, () => Review.update(_id, { $set: { n: 1 } }));
+        await as(shop, () => Review.remove(_id));
+      }
+      await as("a", () => Review.create({ _id: 9 }));
+      const heard: string[] = [];
+      for await (const { type, id } of feed) if (heard.push(`${type} ${id}`) && id === 9) break;
+      // With no image, an update is heard only if its row is still there when the server looks.
+      const sure = enabled ? heard : heard.filter((event) => event !== "update 1");
+      assert.deepEqual(sure, ["insert 1", ...(enabled ? ["update 1", "remove 1"] : []), "insert 9"]);
+      assert.equal((await warning)?.[0].code, enabled ? undefined : "POUTINE_UNHEARD_REMOVALS");
+    });
+  }
+});
+
+describe("a tenant that starts the shard key", () => {
+  const test = useDatabase({ cluster: true });
+
+  it("is in the filter of every command, the library's own too, and tells a feed whose a removal is", async () => {
+    const models = shared({ shardKey: { shop: "hashed" } });
+    const { Product, Review } = models;
+    await connect().sync(Object.values(models));
+    await as("b", () => Review.create({ _id: 7 }));
+    const feed = await as("a", () => Review.watch());
+    await as("b", () => Review.remove(7));
+    const commands = await test.commands(() =>
+      as("a", async () => {
+        const product = await Product.create({ _id: 1, sku: "x" });
+        await product.reviews.create({ _id: 1, about: product });
+        await product.update({ sku: "y" });
+        await Product.purge(1);
+      }),
+    );
+    const filters = commands.flatMap(({ command }) => {
+      const statements = command.updates ?? command.deletes ?? command.ops ?? [command];
+      return statements
+        .flatMap((one) => one.q ?? one.filter ?? one.query ?? one.pipeline?.[0].$match ?? [])
+        .map((filter) => [command, filter]);
+    });
+    assert.ok(filters.length > 10);
+    for (const [command, filter] of filters.filter(([command]) => !command.listCollections))
+      assert.match(JSON.stringify(filter), /"(_id\._shard_key\.)?s":(\{"\$eq":)?"a"/, JSON.stringify(command));
+    const heard: string[] = [];
+    for await (const { type, id } of feed) if (heard.push(`${type} ${id}`) && type === "remove") break;
+    assert.equal(heard.at(-1), "remove 1");
+  });
+});
