@@ -3,8 +3,9 @@
 import type { Document } from "mongodb";
 import { AccessError, QueryError } from "../../errors";
 import type { Issued } from "../../operation/operation";
-import { allOf, clausesOf, literal } from "../../query/filters";
+import { allOf, clausesOf } from "../../query/filters";
 import { checkOptions, functionOf, rule } from "../../query/options";
+import { literal } from "../../query/selector";
 import type { TenantOptions } from "../../types/tenant";
 import { copyStrictly } from "../../values/checked-copy";
 import { isSame } from "../../values/equality";

@@ -86,7 +86,9 @@ for (const [where, [settings, options]] of Object.entries(SERVERS)) {
       const results: string[] = [];
       const take = async (shop, { call, own, ...values }) => {
         const work = async () => CALLS[call](models, { ...values, own: own + (shop === "a" ? 0 : 10) });
-        const result = await withContext({ shop }, work).catch(({ name, errors }) => ({ name, errors }));
+        const result = await withContext({ shop }, work).catch((error) =>
+          /^(NotFound|Validation)Error$/.test(error.name) ? [error.name, error.errors] : Promise.reject(error),
+        );
         if (shop === watched) results.push(`${call}: ${comparable(result)}`);
       };
       const together = (place) =>
@@ -106,6 +108,7 @@ for (const [where, [settings, options]] of Object.entries(SERVERS)) {
       await connect().sync(Object.values(models));
       const holds = fc.asyncProperty(program, program, fc.constantFrom("a", "b"), async (a, b, watched) => {
         const beside = await run(models, { a, b }, watched);
+        assert.match(beside.join(), /"sku"|"product_id"/);
         assert.deepEqual(beside, await run(models, { [watched]: { a, b }[watched] }, watched));
       });
       const numRuns = Number(process.env.RUNS ?? (settings.cluster ? 3 : 8));
