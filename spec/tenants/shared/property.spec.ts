@@ -2,6 +2,7 @@
 // So neither can see, change or infer a row of the other.
 import assert from "node:assert/strict";
 import fc from "fast-check";
+import isPlainObject from "lodash/isPlainObject";
 import { connect, withContext } from "../../../lib";
 import { useDatabase } from "../../support";
 import { shared } from "./world";
@@ -67,8 +68,12 @@ const step = fc.record({
 });
 const program = fc.array(step, { minLength: 24, maxLength: 24 });
 
-/** Without the times and generated ids, which differ between two runs. */
-const comparable = (value) => JSON.stringify(value ?? null).replace(/"\d{4}-[\d:.T-]+Z"|"[0-9a-f]{24}"/g, "generated");
+/** Without what differs between two runs: times, generated ids, and the order of an upserted row's keys. */
+const comparable = (value) =>
+  JSON.stringify(value ?? null, (_, inner) => (isPlainObject(inner) ? Object.entries(inner).sort() : inner)).replace(
+    /"\d{4}-[\d:.T-]+Z"|"[0-9a-f]{24}"/g,
+    "generated",
+  );
 
 const SERVERS = {
   "a replica set": [{ replicaSet: true }, {}],

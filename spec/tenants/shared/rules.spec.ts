@@ -140,7 +140,7 @@ describe("a collection that tenants share", () => {
       (await stored("products")).map(({ s }) => s),
       ["a", "b"],
     );
-    assert.equal(await products.purge({ all: true }), 2);
+    assert.equal(await products.withDeleted().purge({ all: true }), 2);
     assert.deepEqual(await reviews.map("_id"), [2]);
   });
 
@@ -198,7 +198,7 @@ describe("a tenant that starts the shard key", () => {
         const product = await Product.create({ _id: 1, sku: "x" });
         await product.reviews.create({ _id: 1, about: product });
         await product.update({ sku: "y" });
-        await Product.purge(1);
+        await Product.withDeleted().where(1).purge();
       }),
     );
     const filters = commands.flatMap(({ command }) => {
