@@ -147,19 +147,13 @@ export interface Extending {
     | NoInfer<Own>
     | Derived<
         C,
-        Added<
-          C,
-          F,
-          AllFields<
-            Given<F, Tenant>,
-            Stamps,
-            Versioned,
-            Lock,
-            SoftDelete,
-            Discriminator,
-            Plugins,
-            Inherited<C, Mongoose>
-          >
+        Given<
+          Added<
+            C,
+            F,
+            AllFields<F, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Inherited<C, Mongoose>>
+          >,
+          Tenant
         >,
         Scopes,
         Plugins,
@@ -206,10 +200,9 @@ export interface BaseStatics {
       Sharded<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins, Path<WrittenOf<C>>>,
   ): Derived<
     C,
-    Added<
-      C,
-      F,
-      AllFields<Given<F, Tenant>, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Inherited<C, Mongoose>>
+    Given<
+      Added<C, F, AllFields<F, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Inherited<C, Mongoose>>>,
+      Tenant
     >,
     Scopes,
     Plugins,
