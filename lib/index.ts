@@ -39,6 +39,8 @@ export {
 export { pinFetch } from "./http/pin-fetch";
 export { pinRequests } from "./http/pin-requests";
 export { Model, belongsTo, fromRow, hasMany, hasOne, loadModels, models, parentOf, plugin, toRow } from "./model";
+export { schemaOf } from "./model/schemas/schema-of";
+export { toJson } from "./model/schemas/to-json";
 export { withContext } from "./operation/hook-context";
 export { persist } from "./record/persisted/persist";
 export { fieldType } from "./schema/custom/field-type";
@@ -65,6 +67,7 @@ export type { Including } from "./types/including";
 export type { Instance } from "./types/instance";
 export type { Json } from "./types/json";
 export type { LoadedModel, ModelClass } from "./types/model";
+export type { ModelSchema } from "./types/model-schema";
 export type { AnyModel, LeanScope, ModelScope, Projected } from "./types/model-scope";
 export type { Pipeline, Scored } from "./types/pipeline";
 export type { Lean } from "./types/plain";
@@ -73,6 +76,7 @@ export type { Archived, DistinctValues, QueryDescription } from "./types/reading
 export type { BelongsTo, HasMany, HasManyThrough, HasOne, RelationByKey } from "./types/relations";
 export type { Cursor, OrFail } from "./types/row-calls";
 export type { Inserted, Scope } from "./types/scope";
+export type { Sent, SentInstance } from "./types/sent";
 export type { SyncAction } from "./types/sync";
 export type { JoinedPipeline } from "./types/joining";
 export type { BulkResult, FoundOrCreated, UpdateResult } from "./types/writes";

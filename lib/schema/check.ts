@@ -52,9 +52,15 @@ export function undeclared(name: string, table: FieldTable | undefined): string 
   return `is not a declared field.${suggest(name, table?.names ?? []) || " Declare it, or leave it out."}`;
 }
 
-function isRequired({ required, requiredIf }: Field, { self, row }: Checking): boolean {
-  const subject = self ?? row;
-  return requiredIf ? subject !== undefined && holds(requiredIf, subject) : !!required;
+function isRequired({ required, requiredIf }: Field, checking: Checking): boolean {
+  if (!requiredIf) return !!required;
+  const subject = checking.self ?? checking.row;
+  return subject !== undefined && !!consulted(checking, requiredIf, () => holds(requiredIf, subject));
+}
+
+/** Calls a user's condition, validator or rule. */
+export function consulted({ consult }: Checking, code: object, call: () => unknown): unknown {
+  return consult ? consult(code, call) : call();
 }
 
 /** The row is `this` too, as in Mongoose. */
@@ -90,10 +96,13 @@ function bounded(end: "least" | "most", bound: number | bigint | Date, field: Fi
   return unit ? `must have at ${end} ${bound} ${unit}${bound === 1 ? "" : "s"}` : `must be at ${end} ${bound}`;
 }
 
-function runValidator(validator: Validator, value: unknown, path: string, { errors, self }: Checking): void {
+function runValidator(validator: Validator, value: unknown, path: string, checking: Checking): void {
+  const { errors, self } = checking;
   // An ArkType schema is a function too, so the standard is asked first.
   const schema = "~standard" in validator ? validator["~standard"] : undefined;
-  const answer = schema ? schema.validate(value) : (validator as (value: unknown) => unknown).call(self, value);
+  const answer = schema
+    ? schema.validate(value)
+    : consulted(checking, validator, () => (validator as (value: unknown) => unknown).call(self, value));
   const note = (outcome: unknown): void => {
     if (schema) noteIssues(outcome as StandardSchemaV1.Result<unknown>, path, errors);
     else if (typeof outcome === "string") errors.add(path, outcome || "is not valid");

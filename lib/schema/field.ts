@@ -105,6 +105,8 @@ export interface Checking {
   readonly isKept?: (path: string) => boolean;
   /** The values that are `unloaded` are yet to be worked out, so no rule can judge the objects around them. */
   readonly computing?: boolean;
+  /** Makes each call of a user's function, where the row is known only in part. It gives `undefined` for "cannot say". */
+  readonly consult?: (code: object, call: () => unknown) => unknown;
 }
 
 export interface Loading {

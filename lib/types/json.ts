@@ -29,7 +29,7 @@ export type Json<M> = M extends { readonly _: infer Values }
     : never;
 
 /** The values of the instance `M`, with each `fieldType` as its `json` returns it. */
-type Converted<Values, M> = M extends { readonly "~json"?: { readonly fields: infer Types } }
+export type Converted<Values, M> = M extends { readonly "~json"?: { readonly fields: infer Types } }
   ? [keyof Types] extends [never]
     ? Values
     : Replaced<Values, Types>

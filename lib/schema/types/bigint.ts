@@ -2,7 +2,7 @@ import { bsonType } from "../../values/objects";
 import { NUMERIC } from "./number";
 import { scalarType } from "./scalar";
 
-const DIGITS = /^-?(?:0|[1-9]\d{0,19})$/;
+export const DIGITS = /^-?(?:0|[1-9]\d{0,19})$/;
 
 export const BIGINT = scalarType({
   ...NUMERIC,

@@ -3,7 +3,7 @@ import { copyDocument } from "../../values/checked-copy";
 import { scalarType } from "./scalar";
 
 /** A time with no zone would mean something else on each machine. */
-const ISO_DATE = /^(\d{4}-\d\d-\d\d)(?:T\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d))?$/;
+export const ISO_DATE = /^(\d{4}-\d\d-\d\d)(?:T\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d))?$/;
 
 export const DATE = scalarType({
   kind: "date",

@@ -16,7 +16,7 @@ export type Point = {
 };
 
 /** The greatest longitude and latitude. */
-const LIMITS = [180, 90];
+export const LIMITS = [180, 90];
 
 export const POINT: FieldType = {
   ...SCALAR,
