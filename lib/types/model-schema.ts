@@ -83,7 +83,8 @@ type Cast<I, V> = unknown extends V
             ? CastEach<Exclude<I, Leaf>, V>
             : V;
 
-type CastEach<I, V> = { [K in keyof I]: K extends keyof V ? Cast<I[K], V[K]> : I[K] };
+/** It is conditional so that users' declaration files spell it out, and need not name it. */
+type CastEach<I, V> = I extends unknown ? { [K in keyof I]: K extends keyof V ? Cast<I[K], V[K]> : I[K] } : never;
 
 export type SchemaFor<C extends AnyModel, Use, Picked, Left> = Use extends "json"
   ? ModelSchema<

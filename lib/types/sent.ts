@@ -56,23 +56,25 @@ type SentItem<V, In extends Within> = unknown extends V ? V : V extends Unsent |
 /**
  * An instance of a model or of an embedded class, as a client receives it. Write `Sent<User>`, which resolves to this.
  */
-export type SentInstance<M> = string extends keyof M ? Document : Joined<M, SentFields<M>>;
+export type SentInstance<M> = string extends keyof M
+  ? Document
+  : Joined<M, SentFields<M>, RelationName<M>, Included<M>, Assignable<M>>;
 
 type ValuesIn<M> = M extends { readonly _: infer Values } ? Values : M["~values" & keyof M];
 
 type SentFields<M> = SentAs<Shown<Converted<ValuesIn<M>, M>, M>, "instance">;
 
-type Joined<M, Fields> = Flat<
+type Joined<M, Fields, Related, Sure, Others> = Flat<
   {
-    [K in keyof Fields as K extends Included<M> ? never : K]: K extends RelationName<M>
-      ? Fields[K] | Sent<RowsOf<M[K]>>
-      : Fields[K];
-  } & { [K in Included<M>]: Sent<RowsOf<M[K]>> } & {
-    [K in Exclude<RelationName<M>, Included<M> | keyof Fields>]?: Sent<RowsOf<M[K]>>;
-  } & { [K in Assignable<M> as M[K] extends number ? K : never]: M[K] } & {
-    [K in Assignable<M> as M[K] extends number ? never : K]?: SentAs<M[K], "instance">;
+    [K in keyof Fields as Exclude<K, Sure>]: K extends Related ? Fields[K] | SentRows<M, K> : Fields[K];
+  } & { [K in Sure & string]: SentRows<M, K> } & {
+    [K in Related & string as Exclude<K, Sure | keyof Fields>]?: SentRows<M, K>;
+  } & { [K in Others & keyof M as M[K] extends number ? K : never]: M[K] } & {
+    [K in Others & keyof M as M[K] extends number ? never : K]?: SentAs<M[K], "instance">;
   }
 >;
+
+type SentRows<M, K> = Sent<RowsOf<M[K & keyof M]>>;
 
 /** The relations that are known to be loaded. */
 type Included<M> = {
@@ -80,9 +82,14 @@ type Included<M> = {
 }[RelationName<M>];
 
 /** The properties that are no field, relation, method or bare getter: counts, scores and declared virtuals. */
-export type Assignable<M> = keyof M & AssignableAmong<M, Exclude<keyof M, keyof ValuesIn<M> | RelationName<M> | `~${string}`>>;
+export type Assignable<M> = keyof M &
+  AssignableAmong<M, Exclude<keyof M, keyof ValuesIn<M> | RelationName<M> | `~${string}`>>;
 
-type AssignableAmong<M, K extends keyof M> = K extends unknown ? (IsWritable<M, K> extends true ? DataKey<M, K> : never) : never;
+type AssignableAmong<M, K extends keyof M> = K extends unknown
+  ? IsWritable<M, K> extends true
+    ? DataKey<M, K>
+    : never
+  : never;
 
 type IsWritable<M, K extends keyof M> =
   (<T>() => T extends { [P in keyof Pick<M, K>]: 0 } ? 1 : 2) extends <T>() => T extends {

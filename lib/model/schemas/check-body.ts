@@ -12,8 +12,7 @@ import { castValue, setChild } from "../../schema/values";
 import type { Check } from "../../types/fields";
 import { copyValue } from "../../values/copy";
 import { isSame } from "../../values/equality";
-import { isPlainObject, isThenable } from "../../values/objects";
-import { isWithin } from "../../values/paths";
+import { getOwn, isPlainObject, isThenable } from "../../values/objects";
 import { ValidationErrors } from "../../values/validation-errors";
 import { castBody, refuseKeys, reporting } from "./cast-body";
 import { type Outcome, outcomeOf } from "./issues";
@@ -29,16 +28,21 @@ export function checkBody(offer: Offer, body: unknown): Outcome | Promise<Outcom
   const member = offer.classes.length > 1 ? offer.definition.classOfValues(body) : offer.definition;
   const values = castBody(offer, member, body, errors);
 
-  const spokenFor = isNew ? member.fields.names.filter((name) => !offer.refusalOf(member, name)) : Object.keys(values);
-  const trial = new Trial(member, new Set(spokenFor), isNew);
+  const isSettled = ({ name, stored }: Field): boolean =>
+    Object.hasOwn(values, name) || ((isNew || stored === false) && !offer.refusalOf(member, name));
+  const trial = new Trial(member, new Set(member.fields.list.filter(isSettled).map(({ name }) => name)), isNew);
   assignAll(trial, values, errors);
-  const failed = Object.keys(errors.byPath);
-  const fields = member.fields.list.filter(({ name }) => !failed.some((path) => isWithin(path, name)));
+  const hasFailed = (name: string): boolean =>
+    Object.hasOwn(errors.byPath, name) || (getOwn(body, name) !== undefined && !Object.hasOwn(values, name));
+  // An update checks only what it writes.
+  const fields = member.fields.list.filter(
+    (field) => !hasFailed(field.name) && (isNew || trial.record.read(field) !== undefined),
+  );
   for (const field of fields) authorize(trial, field, errors);
-  for (const field of fields) fillDefaults(trial, field, isNew);
+  for (const field of fields) fillDefaults(trial, field);
   for (const field of fields) checkField(trial, field, errors);
   if (errors.isEmpty) for (const name of Object.keys(values)) reporting(name, errors, () => refuseKeys(values[name]));
-  if (isNew && errors.isEmpty) runRules(trial, errors);
+  if (errors.isEmpty) runRules(trial, errors);
 
   const outcome = (): Outcome => outcomeOf(errors, body, values);
   return errors.waiting ? errors.settle().then(outcome) : outcome();
@@ -72,8 +76,8 @@ function authorize({ record }: Trial, field: Field, errors: ValidationErrors): v
   }
 }
 
-function fillDefaults(trial: Trial, field: Field, isNew: boolean): void {
-  const { record, instance } = trial;
+function fillDefaults(trial: Trial, field: Field): void {
+  const { record, instance, isNew } = trial;
   if (trial.isUnknown(field.name)) return;
   const given = record.read(field);
   const fill = isNew || record.definition.settings.mongoose ? withDefaults : withDefaultsOfNewObjects;
@@ -127,13 +131,13 @@ function checkFor(trial: Trial, errors: ValidationErrors): Check {
     return field ? record.read(field) : instance[name];
   };
   const values = new ValueCheck({ definition, instance, errors, valueOf });
-  const changed = (path?: string): boolean => path === undefined || values.at(path) !== undefined;
+  const isGiven = (path?: string): boolean => path === undefined || values.at(path) !== undefined;
   return {
     ...values.helpers,
-    isNew: true,
-    changed,
+    isNew: trial.isNew,
+    changed: (path) => (trial.noteComparison(), isGiven(path)),
     confirms: (path, confirmation = `${path}_confirmation`, message = "does not match its confirmation") =>
-      values.holds(!changed(path) || isSame(values.known(path), values.at(confirmation)), path, message),
+      values.holds(!isGiven(path) || isSame(values.known(path), values.at(confirmation)), path, message),
     unique: () => Promise.resolve(true),
   };
 }

@@ -100,7 +100,11 @@ class Writer {
         add(name, () => this.#value(own, inner, this.#isJson ? isNeeded : needsValue(own, false)), isNeeded);
       }
     }
-    for (const name of member ? this.#othersOf(member, !!model) : []) if (!properties[name]) add(name, () => ({}));
+    for (const name of member ? this.#othersOf(member, !!model) : [])
+      if (!Object.hasOwn(properties, name)) add(name, () => ({}));
+    // An embedded object with no mark keeps a variant's field, for its check to refuse.
+    for (const name of drops && !model && member?.mark === undefined ? (member?.rowFields.names ?? []) : [])
+      if (!Object.hasOwn(properties, name)) setOwn(properties, name, { not: {} });
     return {
       type: "object",
       properties,

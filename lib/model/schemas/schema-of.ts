@@ -2,6 +2,7 @@ import type { StandardJSONSchemaV1 } from "@standard-schema/spec";
 import { ConfigError } from "../../errors";
 import { checkOptions, oneOf } from "../../query/options";
 import { definitionOfClass } from "../../record/definition/targets";
+import { TrackedObject } from "../../record/tracking/instance";
 import { FIELD_RULES } from "../../schema/descriptor";
 import { defining } from "../../schema/parse";
 import type { ModelSchema, SchemaFor, SchemaName, SchemaOptions, SchemaUse } from "../../types/model-schema";
@@ -36,8 +37,8 @@ export function schemaOf<
 >(model: C, use: Use, options?: SchemaOptions<Picked, Left>): NoInfer<SchemaFor<C, Use, Picked, Left>>;
 export function schemaOf(model: unknown, use: SchemaUse, options?: unknown): ModelSchema {
   const offer = defining("schemaOf", () => {
-    const definition = typeof model === "function" ? definitionOfClass(model) : undefined;
-    if (!definition?.isModel) throw new ConfigError(`schemaOf takes a model first, but got ${describe(model)}.`);
+    const definition = Object(model).prototype instanceof TrackedObject ? definitionOfClass(model) : undefined;
+    if (!definition) throw new ConfigError(`schemaOf takes a model first, but got ${describe(model)}.`);
     useRule(use, "use");
     return new Offer(definition, use, checkOptions<SchemaOptions>(options, RULES, "schemaOf"));
   });

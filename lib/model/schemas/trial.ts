@@ -19,7 +19,7 @@ export class Trial {
   constructor(
     definition: Definition,
     readonly settled: Set<string>,
-    isNew: boolean,
+    readonly isNew: boolean,
   ) {
     this.instance = (definition.form as ModelLayer).withValues(definition, {});
     this.record = recordOf(this.instance);
@@ -29,7 +29,9 @@ export class Trial {
       (values) =>
         new Proxy(values as Document, { get: (target, name) => (this.note(String(name)), Reflect.get(target, name)) }),
     );
-    if (!isNew) this.#watch("isNew", () => ((this.#hasGuessed = true), false));
+    this.#watch("isNew", () => isNew);
+    for (const name of ["changed", "changes", "was"]) this.#watch(name, (method) => (this.noteComparison(), method));
+    if (!definition.fields.named("id")) this.#watch("id", (id) => (this.note("_id"), id));
   }
 
   isUnknown(name: string): boolean {
@@ -39,6 +41,11 @@ export class Trial {
 
   note(name: string): void {
     if (this.isUnknown(name)) this.#hasGuessed = true;
+  }
+
+  /** Only the stored row can tell what an update changes. */
+  noteComparison(): void {
+    if (!this.isNew) this.#hasGuessed = true;
   }
 
   /** Neither the result nor the error of `call` counts if it read an unknown value. */

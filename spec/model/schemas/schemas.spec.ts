@@ -3,7 +3,18 @@ import { sValidator } from "@hono/standard-validator";
 import { initTRPC } from "@trpc/server";
 import { Hono } from "hono";
 import { z } from "zod";
-import { belongsTo, Decimal128, hasMany, Model, ObjectId, schemaOf, toJson, UUID, withContext, withRole } from "../../../lib";
+import {
+  belongsTo,
+  Decimal128,
+  hasMany,
+  Model,
+  ObjectId,
+  schemaOf,
+  toJson,
+  UUID,
+  withContext,
+  withRole,
+} from "../../../lib";
 import { useDatabase, useSandbox } from "../../support";
 import { accepted, check, compiled, issuesOf, TARGETS } from "./helpers";
 
@@ -17,7 +28,14 @@ function defineBlog() {
   }
   class Post extends Model.define(
     "posts",
-    { title: { type: String, required: true, desc: "The headline" }, author_id: ObjectId, at: Date, tags: [String], price: Decimal128, views: BigInt },
+    {
+      title: { type: String, required: true, desc: "The headline" },
+      author_id: ObjectId,
+      at: Date,
+      tags: [String],
+      price: Decimal128,
+      views: BigInt,
+    },
     { timestamps: true },
   ) {
     get author() {
@@ -31,9 +49,17 @@ describe("schemaOf, with no configuration,", () => {
   useSandbox();
 
   it("casts what is given, adds no defaults, and reports each fault by its path", () => {
-    const Order = Model.define("orders", { at: Date, state: { type: String, default: "new" }, lines: [{ qty: { type: Number, min: 1 } }], cost: { type: Number, read: "admin" } });
+    const Order = Model.define("orders", {
+      at: Date,
+      state: { type: String, default: "new" },
+      lines: [{ qty: { type: Number, min: 1 } }],
+      cost: { type: Number, read: "admin" },
+    });
     const schema = schemaOf(Order, "create");
-    assert.deepEqual(accepted(schema, { at: "2024-05-01", lines: [{ qty: "2" }] }), { at: new Date("2024-05-01"), lines: [{ qty: 2 }] });
+    assert.deepEqual(accepted(schema, { at: "2024-05-01", lines: [{ qty: "2" }] }), {
+      at: new Date("2024-05-01"),
+      lines: [{ qty: 2 }],
+    });
     assert.deepEqual(check(schema, { lines: [{ qty: 0 }], "lines.0": 1, stat: "a", $set: {} }).issues, [
       { path: ["lines.0"], message: 'is not a known field. Did you mean "lines"?' },
       { path: ["stat"], message: 'is not a known field. Did you mean "state"?' },
@@ -49,7 +75,10 @@ describe("schemaOf, with no configuration,", () => {
     Post.counterCache(User, { key: "author_id" });
     User.embeds(Post, { at: "headlines", key: "author_id", fields: ["title"] });
     for (const schema of schemas)
-      assert.deepEqual(issuesOf(schema, { posts_count: 1, headlines: [] }), [`posts_count: ${KEPT}`, `headlines: ${KEPT}`]);
+      assert.deepEqual(issuesOf(schema, { posts_count: 1, headlines: [] }), [
+        `posts_count: ${KEPT}`,
+        `headlines: ${KEPT}`,
+      ]);
   });
 
   it("asks for an id that cannot be generated, and takes another only if it is picked", () => {
@@ -57,7 +86,10 @@ describe("schemaOf, with no configuration,", () => {
     const Device = Model.define("devices", { _id: UUID });
     const _id = new UUID();
     assert.deepEqual(issuesOf(schemaOf(Country, "create"), {}), ["_id: is required"]);
-    assert.deepEqual([{}, { _id: null }, { _id: "ca" }].map((body) => compiled(schemaOf(Country, "create"))(body)), [false, false, true]);
+    assert.deepEqual(
+      [{}, { _id: null }, { _id: "ca" }].map((body) => compiled(schemaOf(Country, "create"))(body)),
+      [false, false, true],
+    );
     assert.deepEqual(issuesOf(schemaOf(Country, "update"), { _id: "ca" }), ["_id: cannot be changed, so leave it out"]);
     assert.deepEqual(issuesOf(schemaOf(Device, "create"), { _id }), [`_id: ${KEPT}`]);
     assert.deepEqual(accepted(schemaOf(Device, "create", { pick: ["_id"] }), { _id: String(_id) }), { _id });
@@ -66,7 +98,13 @@ describe("schemaOf, with no configuration,", () => {
   it("leaves to the save what is async, or reads a value that the body does not settle", async () => {
     const Account = Model.define("accounts", {
       owner: { type: String, required: true },
-      slug: { type: String, required: true, default() { return this.owner.toLowerCase(); } },
+      slug: {
+        type: String,
+        required: true,
+        default() {
+          return this.owner.toLowerCase();
+        },
+      },
       kind: String,
       vat: { type: String, max: 3, required: (account) => account.kind !== "person" },
       login: { type: String, validate: async () => assert.fail("An async validator ran.") },
@@ -83,6 +121,7 @@ describe("schemaOf, with no configuration,", () => {
     assert.deepEqual(issuesOf(create, { vat: "1", password: "a" }), ["password: does not match its confirmation"]);
     assert.deepEqual(issuesOf(schemaOf(Account, "create"), { vat: "1", owner: "E" }), ["kind: needs an owner"]);
     assert.deepEqual(issuesOf(update, { vat: null }), []);
+    assert.deepEqual(issuesOf(update, { password: "a" }), ["password: does not match its confirmation"]);
     assert.deepEqual(issuesOf(update, { vat: null, kind: "firm" }), ["vat: is required"]);
     assert.deepEqual(await check(update, { email: "ada" }), { issues: [{ path: ["email"], message: "has no @" }] });
   });
@@ -95,17 +134,22 @@ describe("schemaOf, with no configuration,", () => {
     });
     const schema = schemaOf(Login, "create", { pick: ["password"] });
     assert.deepEqual(accepted(schema, { password: "abc" }), { password: "abc" });
-    assert.deepEqual(["pw", 4, "abcd"].flatMap((password) => issuesOf(schema, { password })), [
-      "password: is too easy",
-      "password: is not valid",
-      "hash: must have at most 4 characters",
-    ]);
+    assert.deepEqual(
+      ["pw", 4, "abcd"].flatMap((password) => issuesOf(schema, { password })),
+      ["password: is too easy", "password: is not valid", "hash: must have at most 4 characters"],
+    );
   });
 
   it("refuses what the current role may not write", () => {
     const schema = schemaOf(Model.define("staff", { grade: { type: Number, default: 1, write: "admin" } }), "create");
-    assert.deepEqual(withRole("user", () => [{}, { grade: 2 }].map((body) => issuesOf(schema, body))), [[], ["grade: has a value that this role may not write"]]);
-    assert.deepEqual(withRole("admin", () => issuesOf(schema, { grade: 2 })), []);
+    assert.deepEqual(
+      withRole("user", () => [{}, { grade: 2 }].map((body) => issuesOf(schema, body))),
+      [[], ["grade: has a value that this role may not write"]],
+    );
+    assert.deepEqual(
+      withRole("admin", () => issuesOf(schema, { grade: 2 })),
+      [],
+    );
   });
 
   it("refuses a wrong call", () => {
@@ -142,7 +186,9 @@ describe("schemaOf and toJson", () => {
     const nested = (depth) => JSON.parse(`{"extra":${'{"a":'.repeat(depth)}1${"}".repeat(depth)}}`);
     await Box.create(accepted(schemaOf(Box, "create"), nested(99)));
     for (const depth of [100, 50_000])
-      assert.deepEqual(issuesOf(schemaOf(Box, "create"), nested(depth)), ["extra: is nested more than 100 levels deep"]);
+      assert.deepEqual(issuesOf(schemaOf(Box, "create"), nested(depth)), [
+        "extra: is nested more than 100 levels deep",
+      ]);
   });
 
   it("give what JSON.stringify sends", async () => {
@@ -150,7 +196,14 @@ describe("schemaOf and toJson", () => {
     const ada = await User.create({ name: "Ada", hash: "x" });
     const post = await ada.posts.create({ title: "Curds", price: "1.50", views: 5 });
     const users = await User.find().withCount("posts", "written").include("posts").all();
-    for (const value of [post, users, await Post.paginate(), await Post.lean({ hidden: false }).one(), await Post.omit("views").lean().all(), null])
+    for (const value of [
+      post,
+      users,
+      await Post.paginate(),
+      await Post.lean({ hidden: false }).one(),
+      await Post.omit("views").lean().all(),
+      null,
+    ])
       assert.deepEqual(toJson(value), JSON.parse(JSON.stringify(value)));
     assert.deepEqual(toJson(users), [{ _id: ada.id, name: "Ada", written: 1, posts: [toJson(post)] }]);
     assert.equal(toJson(await Post.lean().one()).views, "5");
@@ -160,7 +213,10 @@ describe("schemaOf and toJson", () => {
     const json = accepted(schema, users[0]);
     assert.deepEqual(Object.keys(json), ["_id", "name", "posts"]);
     for (const target of TARGETS)
-      assert.deepEqual([json, { ...json, hash: "x" }, { name: "Ada" }].map((one) => compiled(schema, target)(one)), [true, false, false]);
+      assert.deepEqual(
+        [json, { ...json, hash: "x" }, { name: "Ada" }].map((one) => compiled(schema, target)(one)),
+        [true, false, false],
+      );
     assert.deepEqual(issuesOf(schema, await User.lean().one()), ["hash: is never sent"]);
     assert.deepEqual(issuesOf(schema, { name: 4 }), ["_id: is required", "name: must be the JSON of a string"]);
     assert.deepEqual(issuesOf(schema, post), [": must be a User, or its JSON"]);
@@ -190,7 +246,10 @@ describe("schemaOf and toJson", () => {
       .output(schemaOf(Post, "json", { pick: ["title", "at"] }))
       .mutation(({ input }) => Post.create(input));
     const caller = trpc.router({ add }).createCaller({});
-    assert.deepEqual(await caller.add({ title: "Curds", at: "2024-05-01" }), { title: "Curds", at: "2024-05-01T00:00:00.000Z" });
+    assert.deepEqual(await caller.add({ title: "Curds", at: "2024-05-01" }), {
+      title: "Curds",
+      at: "2024-05-01T00:00:00.000Z",
+    });
     await assert.rejects(caller.add({}), { name: "TRPCError", code: "BAD_REQUEST", message: "is required" });
     assert.equal(await Post.count(), 1);
   });
@@ -215,7 +274,11 @@ for (const cluster of [false, true]) {
           withContext({ shop }, async () => c.json(toJson(await (await Product.one()).update(c.req.valid("json"))))),
         );
       const send = async (method, body) => {
-        const response = await app.request("/", { method, body: JSON.stringify(body), headers: { "content-type": "application/json" } });
+        const response = await app.request("/", {
+          method,
+          body: JSON.stringify(body),
+          headers: { "content-type": "application/json" },
+        });
         return { status: response.status, ...(await response.json()) };
       };
       const made = await send("POST", { sku: "fries" });

@@ -51,6 +51,19 @@ export class Post extends Model.define(
 
 export class Country extends Model.define("countries", { _id: { type: String, required: true }, name: String }) {}
 
+export class Product extends Model.define(
+  "products",
+  { shop_id: { type: ObjectId, required: true }, sku: { type: String, required: true }, parts: [{ name: String }] },
+  { tenant: { field: "shop_id", from: (context) => context.shop }, mongoose: true, timestamps: true },
+) {}
+
+export const product = () => Product.create(outputOf(schemaOf(Product, "create")));
+export const productBody = inputOf(schemaOf(Product, "create"));
+productBody satisfies { sku: string };
+({ sku: "fries" }) satisfies typeof productBody;
+// @ts-expect-error: the library keeps it.
+schemaOf(Product, "update", { pick: ["__v"] });
+
 export const NewPost = schemaOf(Post, "create");
 export const PostEdit = schemaOf(Post, "update", { omit: ["author_id"] });
 export const SentPost = schemaOf(Post, "json");
