@@ -1,6 +1,7 @@
 import { AS_A_WRITE_SEES } from "../operation/internal";
 import { type Filtered, hasFilter, isRowWrite, type Operation } from "../operation/operation";
 import { type Result, resultOf } from "../operation/result";
+import { isInspected, showSent } from "../operation/tracing";
 import { type Batched, sendAlone } from "./batched";
 import { batchedEqual } from "./batched-equals";
 import { batchedInsert } from "./batched-inserts";
@@ -16,6 +17,7 @@ export function send(operation: Operation): Promise<Result> {
   // To the driver a limit of 0 means none. A pipeline still runs, since it may make rows out of nothing.
   if (hasFilter(operation) && operation.limit === 0 && kind !== "aggregate" && kind !== "explain")
     return Promise.resolve(nothing(operation));
+  if (isInspected()) showSent(operation);
   const batched = pool.settings.batch && (queue?.shares ?? true) && isPlain(operation) && batchedForm(operation);
   if (!batched) return sendAlone(operation, queue ?? pool);
   if (queue === undefined) return batched.join(pool);

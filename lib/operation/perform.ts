@@ -9,7 +9,7 @@ import { contextOf } from "./hook-context";
 import type { Next, Operation, Request, Route, Selection, Source, Step } from "./operation";
 import type { Result } from "./result";
 import type { Target } from "./target";
-import { isTraced, traced } from "./tracing";
+import { inspected, isInspected, isTraced, traced } from "./tracing";
 
 /**
  * The entry point of every read and write. The returned promise counts as handled, so a caller must return a promise
@@ -65,7 +65,7 @@ export function runSteps(steps: readonly Step[], operation: Operation, last: Nex
 function start(operation: Operation, route: Route): Promise<Result> {
   const run = (): Promise<Result> =>
     isTraced() ? traced(operation, () => dispatch(operation, route)) : dispatch(operation, route);
-  const running = inDatabaseOf(operation, run);
+  const running = inDatabaseOf(operation, isInspected() ? () => inspected(operation, route, run) : run);
   const isStreamed = operation.kind === "watch" || "streamed" in operation;
   return operation.pool.activity.track(
     isStreamed ? running.then((result) => stayingInDatabase(operation, result)) : running,

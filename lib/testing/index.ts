@@ -2,4 +2,5 @@
 /// <reference types="node" preserve="true" />
 
 export { type TestDatabase, type TestDatabaseOptions, startDatabase } from "./database";
+export { type QueryReport, inspectQueries } from "./queries/inspect";
 export { rolledBack } from "./rolled-back";
