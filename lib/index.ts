@@ -80,3 +80,5 @@ export type { Sent, SentInstance } from "./types/sent";
 export type { SyncAction } from "./types/sync";
 export type { JoinedPipeline } from "./types/joining";
 export type { BulkResult, FoundOrCreated, UpdateResult } from "./types/writes";
+export { invariantsOf } from "./model/invariants";
+export type { Breach, Invariant, Lookup } from "./model/invariants/invariant";

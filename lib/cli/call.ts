@@ -13,6 +13,7 @@ const FLAGS = {
   drop: { type: "boolean", help: "Drop the indexes that differ, or that no model declares" },
   validators: { type: "boolean", help: "Have the server check rows too" },
   check: { type: "boolean", help: "Change nothing, and fail if there is something to do" },
+  fix: { type: "boolean", help: "Mend wrong counters and stale copies, and touch nothing else" },
   folder: { type: "string", value: "DIR", help: "Where the migrations are. Default: migrations" },
   to: { type: "string", value: "NAME", help: "Stop after this migration" },
   retry: { type: "boolean", help: "Run a migration again that failed or was cut off" },

@@ -4,6 +4,7 @@ import { disconnect } from "../index";
 import { type Command, parseCall } from "./call";
 import { check } from "./check";
 import { openConsole } from "./console";
+import { doctor } from "./doctor";
 import { importCommand } from "./import";
 import { migrate } from "./migrate";
 import { Output } from "./output";
@@ -15,6 +16,7 @@ const COMMANDS: Record<string, Command> = {
   check,
   console: openConsole,
   sync,
+  doctor,
   migrate,
   server,
   import: importCommand,
