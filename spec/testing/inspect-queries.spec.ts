@@ -51,6 +51,8 @@ for (const cluster of [false, true]) {
         [() => Post.desc("votes").limit(2).all(), "posts votes,-1"],
         [() => Post.where({ title: "a" }).asc("tags").all(), "posts title,1 tags,1"],
         [() => Post.where({ $or: [{ title: "a" }, { votes: 1 }] }).count(), "posts title,1", "posts votes,1"],
+        [() => Post.where({ title: "a" }).paginate({ page: 1 }), "posts title,1 _id,1"],
+        [() => Post.desc("votes").scroll(), "posts votes,-1 _id,-1"],
         [() => Post.updateAll({ title: "b" }, { $inc: { votes: 1 } }), "posts title,1"],
         [() => User.include({ posts: (posts) => posts.desc("votes").limit(1) }).all(), "posts author_id,1 votes,-1"],
         [() => User.find().withCount("posts", "total").all(), "posts author_id,1"],

@@ -87,7 +87,14 @@ async function scansIn(calls: readonly Call[]): Promise<Scan[]> {
       }
     });
   }
-  return uniqBy(scans, (scan) => JSON.stringify({ ...scan, kind: undefined }));
+  const distinct = uniqBy(scans, (scan) => JSON.stringify({ ...scan, kind: undefined }));
+  return distinct.filter((scan) => !distinct.some((other) => other !== scan && alsoServes(other, scan)));
+}
+
+/** One call may send several queries, as a page does with its count. The longer index serves both. */
+function alsoServes(longer: Scan, scan: Scan): boolean {
+  const keys = Object.entries(longer.index).slice(0, Object.keys(scan.index).length);
+  return JSON.stringify({ ...longer, kind: scan.kind, index: Object.fromEntries(keys) }) === JSON.stringify(scan);
 }
 
 function placeOf({ caller }: Call): Pick<QueryFinding, "file" | "line"> {
