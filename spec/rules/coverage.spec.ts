@@ -28,6 +28,7 @@ const NO_ROUTES = {
     "configure connect disconnect pinFetch pinRequests withContext withRole " +
     "database withDatabase begin end pin transaction afterCommit outside stats client withSession",
   "they know no declared field": "command driver migrate dereference",
+  "spec/model/schemas and invariants.spec.ts try them on every type": "schemaOf toJson invariantsOf",
 };
 
 /** They need `mongoose: true`, and are in spec/mongoose/rows.spec.ts. */

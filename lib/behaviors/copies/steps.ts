@@ -36,7 +36,7 @@ import { visibilityFields } from "../soft-delete/visible-rows";
 import { acrossTenants, tenancyOf } from "../tenants/tenant";
 import { changedAmong, copyOf, type Embedding, followWithoutOriginal, readOriginals, refresh } from "./copies";
 
-const onOriginals = new Declarations<Embedding>();
+export const onOriginals = new Declarations<Embedding>();
 /** Only the single copies. A list of copies is a derived field. */
 const onHolders = new Declarations<Embedding>();
 

@@ -2,6 +2,7 @@ import memoize from "lodash/memoize";
 import type { Document } from "mongodb";
 import { Definition } from "../../record/definition/definition";
 import { ValueCheck } from "../../record/saving/value-check";
+import { consulted } from "../../schema/check";
 import { MARK } from "../../schema/check-edit";
 import type { Checking, Field, FieldTable, FieldType, Child } from "../../schema/field";
 import { lazyTable, recursive } from "../../schema/recursion";
@@ -153,7 +154,7 @@ function runRules(definition: Definition, instance: Document, prefix: string, ch
     unloaded: (path) => !!checking.unloaded?.(joined(prefix, path)),
   });
   for (const rule of definition.inherited("rules")) {
-    const answer = rule(instance as never, helpers as never);
+    const answer = consulted(checking, rule, () => rule(instance as never, helpers as never));
     if (isThenable(answer)) errors.later(answer);
   }
 }
