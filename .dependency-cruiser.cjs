@@ -2,6 +2,7 @@
 const LAYERS = [
   "cli/",
   "testing/",
+  "jobs/",
   "index.ts",
   "http/",
   "model/",
@@ -33,6 +34,9 @@ const STATELESS = [
   "migrations/for-command",
 ];
 
+/** Each of these may import index.ts, and the files of the folder beside its name. */
+const ON_THE_PUBLIC_API = { "jobs/": "jobs/", "cli/doctor": "cli/" };
+
 const within = (layers) => `^lib/(${layers.join("|")})`;
 
 module.exports = {
@@ -58,6 +62,13 @@ module.exports = {
       from: { path: within(["cli/", "testing/"]) },
       to: { path: "^lib/", pathNot: within(["cli/", "testing/", "index.ts", "errors.ts", ...STATELESS]) },
     },
+    ...Object.entries(ON_THE_PUBLIC_API).map(([part, own]) => ({
+      name: "public-api-only",
+      comment: "This part is built on what users have. If it needs something private, so do they.",
+      severity: "error",
+      from: { path: within([part]) },
+      to: { path: "^lib/", pathNot: within([own, "index\\.ts$"]) },
+    })),
     {
       name: "types-have-no-code",
       severity: "error",

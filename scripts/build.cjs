@@ -5,7 +5,7 @@ const { join } = require("node:path");
 const { bundle, root } = require("./bundling/bundle.cjs");
 const { buildMainEntry } = require("./bundling/main-entry.cjs");
 
-/** The kit and the command use the main entry's pools and error classes, not copies of them. */
+/** The kit, the jobs and the command use the main entry's pools and error classes, not copies of them. */
 const mainEntry = {
   name: "main-entry",
   setup(bundler) {
@@ -21,6 +21,7 @@ async function main() {
   rmSync(join(root, "dist"), { recursive: true, force: true });
   await buildMainEntry();
   await bundleBeside("testing/index", "testing");
+  await bundleBeside("jobs/index", "jobs");
   await bundleBeside("cli/main", "cli", { banner: { js: "#!/usr/bin/env node" } });
   copyFileSync(join(root, "lib/testing/mongod/janitor.cjs"), join(root, "dist/janitor.cjs"));
   const tsc = [require.resolve("typescript/bin/tsc"), "--emitDeclarationOnly", "--noCheck"];

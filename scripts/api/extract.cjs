@@ -4,10 +4,11 @@ const { writeFileSync } = require("node:fs");
 const { join } = require("node:path");
 const { Extractor, ExtractorConfig } = require("@microsoft/api-extractor");
 
-/** API Extractor takes one entry, so `poutine/testing` appears as a namespace. */
-const BOTH_ENTRIES = `export * from "./dist/index";
+/** API Extractor takes one entry, so `poutine/testing` and `poutine/jobs` appear as namespaces. */
+const ALL_ENTRIES = `export * from "./dist/index";
 import * as testing from "./dist/testing/index";
-export { testing };
+import * as jobs from "./dist/jobs/index";
+export { jobs, testing };
 `;
 
 /** Returns the paths of the report, and of one declaration file with every public type and its comments. */
@@ -16,7 +17,7 @@ function extract(root, scratch) {
   execFileSync(process.execPath, [...tsc, "--outDir", join(scratch, "dist")], { cwd: root, stdio: "inherit" });
 
   const [entry, report, rollup] = ["entries.d.ts", "poutine.api.md", "poutine.d.ts"].map((name) => join(scratch, name));
-  writeFileSync(entry, BOTH_ENTRIES);
+  writeFileSync(entry, ALL_ENTRIES);
   writeFileSync(join(scratch, "package.json"), '{ "name": "poutine" }');
   const tsconfig = { extends: join(root, "tsconfig.json"), include: [], files: [entry] };
   const config = ExtractorConfig.prepare({

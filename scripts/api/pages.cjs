@@ -4,11 +4,14 @@ const { DeclarationReflection, ReflectionKind } = require("typedoc");
 /** Exports whose members fill a page, as those of each view with a description do. */
 const OWN_PAGE = ["Database", "Collection", "Scope", "Pipeline", "Cursor", "Feed", "Check"];
 
+/** The package's other entries, each of which is a namespace here. */
+const ENTRY_PAGES = { testing: "Testing", jobs: "Jobs" };
+
 const OPTIONS = /Options$|^(Descriptor|HookChoice|PluginSpec|Store)$/;
 
 function arrangePages(project) {
   const [exported, views] = ["poutine", "views"].map((name) => project.getChildByName([name]).children);
-  const testing = exported.find(({ name }) => name === "testing");
+  const entries = exported.filter(({ name }) => Object.hasOwn(ENTRY_PAGES, name));
   const isReplaced = ({ name }) => views.some((view) => view.name === name);
   const pages = new Map();
   const place = (title, reflections) => {
@@ -25,8 +28,8 @@ function arrangePages(project) {
   const pageViews = views.filter((view) => view.comment?.summary.length > 0);
   for (const view of views.filter((one) => !pageViews.includes(one)))
     view.comment = exported.find(({ name }) => name === view.name).comment;
-  place("Testing", testing.children);
-  for (const reflection of [...exported.filter((one) => one !== testing && !isReplaced(one)), ...views]) {
+  for (const entry of entries) place(ENTRY_PAGES[entry.name], entry.children);
+  for (const reflection of [...exported.filter((one) => !entries.includes(one) && !isReplaced(one)), ...views]) {
     const title = sharedPageOf(reflection, pageViews);
     if (title) place(title, [reflection]);
     else place(reflection.name, reflection.children).comment = reflection.comment;

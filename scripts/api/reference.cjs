@@ -8,7 +8,7 @@ const { CompactTheme } = require("./theme.cjs");
 
 /** Types that users write or receive, but cannot import. */
 const UNEXPORTED =
-  /^declare (interface ((?!FieldOptions|TestDatabase)\w+Options|\w+Operators|Subjects\w+|Configure|Descriptor|HookChoice|PluginSpec|Store)\b)/gm;
+  /^declare (interface ((?!FieldOptions|TestDatabase|WorkOptions)\w+Options|\w+Operators|Subjects\w+|Configure|Descriptor|HookChoice|PluginSpec|Store|JobCounts|Drained)\b)/gm;
 
 async function writeReference(root, rollup, out) {
   const scratch = dirname(rollup);

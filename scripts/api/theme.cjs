@@ -5,7 +5,7 @@ const { describeCall } = require("./calls.cjs");
 const { isPublic } = require("./pages.cjs");
 
 const NOTICE = "<!-- Generated from the doc comments in lib/ by `npm run reference`. -->";
-const LINKED_PAGES = ["Options", "Types", "Testing", "Errors"];
+const LINKED_PAGES = ["Options", "Types", "Testing", "Jobs", "Errors"];
 /** Types that most signatures mention, or that only carry something for the compiler. */
 const UNLINKED = ["AnyModel", "Callback", "Inserted", "OrFail", "Projected", "Stored"];
 /** A longer type is made for the compiler, and not for a reader. */

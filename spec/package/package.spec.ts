@@ -66,8 +66,8 @@ describe("the package", function () {
         assert.deepEqual(await output("both.mjs"), { count: 2, pinned: 1, borrowed: 1, differing: [] });
       });
 
-      it("loads the kit only when asked, and gives it the main entry's pools", async () => {
-        assert.deepEqual(await output("entries.mjs"), { loaded: [], count: 0, same: true });
+      it("loads the kit and the jobs only when asked, and gives them the main entry's pools", async () => {
+        assert.deepEqual(await output("entries.mjs"), { loaded: [], count: 0, jobs: [["Ada", "shop"]], same: true });
       });
 
       it("has the command, which loads TypeScript, and installs no downloader", async () => {

@@ -5,7 +5,7 @@ import ts from "typescript";
 import { ROOT } from "../../support";
 import { installedOptions, projectWithPackage } from "../compiler";
 
-export const ENTRIES = ["poutine", "poutine/testing"];
+export const ENTRIES = ["poutine", "poutine/testing", "poutine/jobs"];
 
 export class Editor {
   readonly #app = projectWithPackage().replaceAll("\\", "/");

@@ -1,0 +1,178 @@
+import type { MongoClient } from "mongodb";
+import { ConflictError, ConnectionError, ObjectId } from "../index";
+import { Claims, describe } from "./claims";
+import { atTopLevel, type Home } from "./home";
+import { checkOptions, type Settings, STOP_RULES } from "./input";
+import { Lease, type Runner } from "./lease";
+import { Listener } from "./listener";
+import { Alarm, clearTimeout, now, setTimeout } from "./timers";
+import type { Job, JobHandler, JobWorker, StopWorkerOptions } from "./types";
+
+/** An election must not take back a claim whose job has started, whatever the client's write concern is. */
+const DURABLY = { writeConcern: { w: "majority" } } as const;
+/** After this many full claims in a row the feed is closed, since the server looks a row up for each write in it. */
+const BUSY_AFTER = 20;
+/** After an error of the loop, in ms. */
+const PAUSE = { first: 100, longest: 5000 };
+
+interface Request {
+  readonly ids: ObjectId[];
+  readonly claim: ObjectId;
+}
+
+export class Worker implements JobWorker {
+  readonly #runner: Runner;
+  readonly #listener: Listener;
+  readonly #alarm = new Alarm();
+  readonly #leases = new Set<Lease>();
+  readonly #stopped: Promise<void>;
+  #onGivenUp: (() => void) | undefined;
+  #client: MongoClient | undefined;
+  /** A claim that failed may have taken effect, so it is repeated before another is made. */
+  #unanswered: Request | undefined;
+  #running = 0;
+  #fullClaims = 0;
+  #state: "working" | "stopping" | "given up" = "working";
+
+  constructor(
+    private readonly home: Home,
+    private readonly queue: string,
+    handler: JobHandler<unknown>,
+    private readonly settings: Settings,
+  ) {
+    this.#runner = {
+      db: home.db,
+      claims: new Claims(home.jobs, { queue }, settings, DURABLY),
+      handler,
+      settings,
+      persists: true,
+      isConnected: () => this.#isConnected(),
+      onFailure: (error, job, willReturn) => void ((settings.onError || !willReturn) && this.#report(error, job)),
+      onTrouble: (error) => void (this.#isConnected() && this.#report(error)),
+    };
+    this.#listener = new Listener(home.jobs, queue, this.#alarm.ring, this.#runner.onTrouble);
+    const givenUp = new Promise<void>((resolve) => (this.#onGivenUp = resolve));
+    this.#stopped = Promise.race([this.#loop(), givenUp]).finally(() => {
+      this.#client?.off("topologyClosed", this.#disconnected);
+      return this.#listener.close();
+    });
+  }
+
+  async stop(options?: StopWorkerOptions): Promise<void> {
+    const { timeout } = checkOptions(options, STOP_RULES, "stop");
+    if (this.#state === "working") this.#state = "stopping";
+    this.#alarm.ring();
+    const giveUp = (): void =>
+      this.#giveUp(
+        new ConflictError(`The job outlasted stop's timeout of ${timeout} ms, and is left to another worker.`),
+      );
+    const timer = timeout === undefined ? undefined : setTimeout(giveUp, timeout);
+    await this.#stopped;
+    clearTimeout(timer);
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.stop();
+  }
+
+  async #loop(): Promise<void> {
+    let failures = 0;
+    do {
+      let pause: number;
+      try {
+        pause = await (this.#client ? this.#fill() : this.#start());
+        failures = 0;
+      } catch (error) {
+        if (error instanceof ConnectionError && error.code === "DISCONNECTED") this.#disconnected();
+        this.#runner.onTrouble(error);
+        pause = Math.min(PAUSE.first * 2 ** failures++, PAUSE.longest);
+      }
+      if (pause > 0 && this.#state === "working") await this.#alarm.sleep(pause);
+    } while (this.#isConnected() && this.#state === "working");
+    while (this.#running > 0 && this.#isConnected()) await this.#alarm.sleep(this.settings.lease);
+  }
+
+  async #start(): Promise<number> {
+    const client = await this.home.makeIndexes();
+    if (this.#state === "given up") return 0;
+    // Each worker adds a listener, and a program may have more workers than Node takes for a leak.
+    if (client.getMaxListeners() > 0) client.setMaxListeners(client.getMaxListeners() + 1);
+    this.#client = client.once("topologyClosed", this.#disconnected);
+    return 0;
+  }
+
+  /** Starts as many jobs as are due and fit. Gives the ms after which to look again, unless something happens first. */
+  async #fill(): Promise<number> {
+    const { concurrency, lease, poll } = this.settings;
+    const free = concurrency - this.#running;
+    if (free === 0) return lease;
+    if (this.#unanswered) return this.#claim(this.#unanswered).then(() => 0);
+
+    const { due, next = Infinity } = await this.#runner.claims.look(free);
+    if (!this.#isConnected() || this.#state !== "working") return 0;
+    this.#fullClaims = due.length === free ? this.#fullClaims + 1 : 0;
+    if (this.#fullClaims === BUSY_AFTER) void this.#listener.close();
+    if (due.length > 0) await this.#claim({ ids: due, claim: new ObjectId() });
+    if (due.length === free || !this.#isConnected()) return 0;
+    this.#listener.open();
+    // The feed does not tell of another worker's claim, whose lease may run out.
+    return Math.min(next, this.#listener.isListening ? lease : poll);
+  }
+
+  async #claim(request: Request, isRepeat = false): Promise<void> {
+    const since = now();
+    this.#unanswered = request;
+    const rows = await this.#runner.claims.take(request.ids, request.claim);
+    // A slow answer, as in an election, leaves the jobs too little of their lease. Repeating the claim renews it.
+    const isSlow = rows.length > 0 && now() - since > this.settings.lease / 2;
+    if (isSlow && !isRepeat && this.#isConnected()) return this.#claim(request, true);
+    this.#unanswered = undefined;
+    if (rows.length === 0 || this.#state === "given up") return;
+
+    const lease = new Lease(this.#runner, request.claim, since);
+    this.#leases.add(lease);
+    this.#running += rows.length;
+    const runs = rows.map((row) =>
+      lease
+        .run(row)
+        .catch(this.#runner.onTrouble)
+        .finally(() => {
+          this.#running--;
+          this.#alarm.ring();
+        }),
+    );
+    void Promise.all(runs).then(() => {
+      this.#leases.delete(lease);
+      lease.end();
+    });
+  }
+
+  /** A query after `disconnect` would open the pool again. A pool that was in use and now has no size is gone. */
+  #isConnected(): boolean {
+    if (this.#state !== "given up" && this.#client && this.home.db.stats().size === 0) this.#disconnected();
+    return this.#state !== "given up";
+  }
+
+  readonly #disconnected = (): void => {
+    const message = "disconnect() came while the job ran, so it is left to another worker. Await worker.stop() first.";
+    this.#giveUp(new ConnectionError(message, { code: "DISCONNECTED" }));
+  };
+
+  #giveUp(reason: Error): void {
+    this.#state = "given up";
+    // The listeners of the jobs' signals must not run in the context of whoever stopped the worker.
+    atTopLevel(() => this.#leases.forEach((lease) => lease.end(reason)));
+    this.#alarm.ring();
+    this.#onGivenUp?.();
+  }
+
+  #report(error: unknown, job?: Job): void {
+    const { onError } = this.settings;
+    const warn = (what: string, cause: unknown): void =>
+      process.emitWarning(`${what} of the queue "${this.queue}" failed: ${describe(cause).message}`, {
+        code: "POUTINE_JOBS",
+      });
+    if (onError === undefined) warn(job ? `Attempt ${job.attempt} at the job ${job.id}` : "A worker", error);
+    else void (async () => onError(error, job))().catch((thrown: unknown) => warn("The onError", thrown));
+  }
+}
