@@ -11,6 +11,7 @@ import { measureHeap, measureRequire } from "./footprint";
 import { measureForum } from "./forum";
 import { measureGrowth } from "./growth";
 import { measureHttp } from "./http";
+import { measureJobs } from "./jobs";
 import { measureNetwork } from "./network";
 import { DATABASE } from "./rows";
 import { progress, Setting } from "./setting";
@@ -27,6 +28,7 @@ const REPORTS: Record<string, (setting: Setting) => Promise<Table>> = {
   require: measureRequire,
   growth: measureGrowth,
   tenants: measureTenants,
+  jobs: measureJobs,
 };
 const tasksThat = (pin: boolean): string[] =>
   Object.entries<Task>(TASKS).flatMap(([name, { pins = false }]) => (pins === pin ? [name] : []));
@@ -41,6 +43,7 @@ const PARTS = [
   "http",
   "network",
   "tenants",
+  "jobs",
 ];
 
 async function main(): Promise<void> {
@@ -84,7 +87,7 @@ async function machine(db: Db): Promise<string> {
     JSON.parse(readFileSync(join(ROOT, "node_modules", name, "package.json"), "utf8")).version;
   const { version } = await db.command({ buildInfo: 1 });
   const hardware = `${availableParallelism()} cores of ${cpus()[0].model.trim()} with ${Math.round(totalmem() / 2 ** 30)} GB, on ${process.platform}`;
-  const software = `Node ${process.versions.node}, MongoDB ${version}, driver ${versionOf("mongodb")}, Mongoose ${versionOf("mongoose")}, Papr ${versionOf("papr")}`;
+  const software = `Node ${process.versions.node}, MongoDB ${version}, driver ${versionOf("mongodb")}, Mongoose ${versionOf("mongoose")}, Papr ${versionOf("papr")}, Agenda ${versionOf("agenda")}`;
   return `Measured on ${hardware}.\n${software}. The run took ${Math.round(process.uptime())} s.`;
 }
 

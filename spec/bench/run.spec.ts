@@ -21,7 +21,8 @@ describe("npm run bench", function () {
       const row = stdout.split("\n").find((line) => line.startsWith(`| ${title} `));
       assert.equal(row.match(/\([\d.,]+–[\d.,]+\)/g).length, contenders.length - 1, row);
     }
-    assert.equal(stdout.match(/^### /gm).length, 8);
+    assert.equal(stdout.match(/^### /gm).length, 9);
+    assert.match(stdout, /^\| Jobs a second, .*\| [\d.]+ \(/m);
   });
 
   it("lists its parts when it is asked for another", async () => {
