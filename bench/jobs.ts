@@ -50,7 +50,7 @@ export async function measureJobs({ uri, quick }: Setting): Promise<Table> {
     }
     for (const waiting of quick ? [10, 1000] : [1000, 100_000]) {
       const ms = await poutine.call("claimTime", waiting, quick ? 5 : 200);
-      rows.push([`ms to claim and finish one job of ${waiting.toLocaleString("en")}`, figure(ms), "", "", ""]);
+      rows.push([`ms to claim one job of ${waiting.toLocaleString("en")}`, figure(ms), "", "", ""]);
       progress(".");
     }
   } finally {

@@ -44,8 +44,8 @@ export class Lease {
     this.#extend(since);
   }
 
-  /** Says whether the job succeeded and was recorded. */
-  async run({ _id: id, database, payload, attempt }: ClaimedRow): Promise<boolean> {
+  /** Says whether the job succeeded and was recorded. Calls `onHandled` between its handler and its record. */
+  async run({ _id: id, database, payload, attempt }: ClaimedRow, onHandled?: () => void): Promise<boolean> {
     const { db, handler, settings } = this.runner;
     const controller = new AbortController();
     const job: Job = { id, attempt, signal: controller.signal };
@@ -59,6 +59,7 @@ export class Lease {
       failure = { error };
     }
     this.#ended.add(id);
+    onHandled?.();
     try {
       const isHeld = !job.signal.aborted && (await (failure ? this.#fail(job, failure.error) : this.#complete(id)));
       if (!isHeld) this.runner.onFailure(job.signal.reason ?? lost(), job, false);

@@ -5,7 +5,7 @@ import { atTopLevel, type Home } from "./home";
 import { checkOptions, type Settings, STOP_RULES } from "./input";
 import { Lease, type Runner } from "./lease";
 import { Listener } from "./listener";
-import { Alarm, clearTimeout, now, setTimeout } from "./timers";
+import { Alarm, clearTimeout, now, setImmediate, setTimeout } from "./timers";
 import type { Job, JobHandler, JobWorker, StopWorkerOptions } from "./types";
 
 /** An election must not take back a claim whose job has started, whatever the client's write concern is. */
@@ -30,7 +30,9 @@ export class Worker implements JobWorker {
   #client: MongoClient | undefined;
   /** A claim that failed may have taken effect, so it is repeated before another is made. */
   #unanswered: Request | undefined;
-  #running = 0;
+  #handling = 0;
+  /** The jobs that are in their handlers, and those whose results are being written. */
+  #unrecorded = 0;
   #fullClaims = 0;
   #state: "working" | "stopping" | "given up" = "working";
 
@@ -89,7 +91,7 @@ export class Worker implements JobWorker {
       }
       if (pause > 0 && this.#state === "working") await this.#alarm.sleep(pause);
     } while (this.#isConnected() && this.#state === "working");
-    while (this.#running > 0 && this.#isConnected()) await this.#alarm.sleep(this.settings.lease);
+    while (this.#unrecorded > 0 && this.#isConnected()) await this.#alarm.sleep(this.settings.lease);
   }
 
   async #start(): Promise<number> {
@@ -104,7 +106,8 @@ export class Worker implements JobWorker {
   /** Starts as many jobs as are due and fit. Gives the ms after which to look again, unless something happens first. */
   async #fill(): Promise<number> {
     const { concurrency, lease, poll } = this.settings;
-    const free = concurrency - this.#running;
+    // The next claim does not wait for the last results, unless those pile up.
+    const free = Math.min(concurrency - this.#handling, 2 * concurrency - this.#unrecorded);
     if (free === 0) return lease;
     if (this.#unanswered) return this.#claim(this.#unanswered).then(() => 0);
 
@@ -131,13 +134,19 @@ export class Worker implements JobWorker {
 
     const lease = new Lease(this.#runner, request.claim, since);
     this.#leases.add(lease);
-    this.#running += rows.length;
+    this.#handling += rows.length;
+    this.#unrecorded += rows.length;
+    const onHandled = (): void => {
+      this.#handling--;
+      // Lets the other handlers that end in this tick end first, so that one claim replaces them all.
+      setImmediate(this.#alarm.ring);
+    };
     const runs = rows.map((row) =>
       lease
-        .run(row)
+        .run(row, onHandled)
         .catch(this.#runner.onTrouble)
         .finally(() => {
-          this.#running--;
+          this.#unrecorded--;
           this.#alarm.ring();
         }),
     );
