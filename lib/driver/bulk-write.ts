@@ -6,6 +6,8 @@ import type { Bulk, RowWrite } from "../operation/operation";
 import { resultOf, type Result } from "../operation/result";
 import type { Connection } from "../pool/lender";
 import { isReplacement } from "../query/change";
+import { clausesOf } from "../query/filters";
+import { spellingPair } from "../query/selector";
 import { appliedPlaces, causeInTransaction, outcomeOfBulk, refusedPlace } from "./bulk-failures";
 import { translate } from "./errors";
 import { collectionOf, writeOptions } from "./options";
@@ -23,7 +25,10 @@ export async function bulkWrite(operation: Bulk, connection: Connection): Promis
     mapKeys(ids, (_, index) => places[Number(index)]);
   const sent = places.map((place) => requests[place]);
   const statements: AnyBulkWriteOperation[] = [];
-  for (const request of sent) statements.push(driverRequest(await withSpellingIn(operation, request, connection)));
+  for (const request of sent) {
+    const spelt = withSpellingIn(operation, request, connection);
+    statements.push(driverRequest(spelt instanceof Promise ? await spelt : spelt));
+  }
   const options = { ...writeOptions(operation, connection), ordered };
   const since = connection.traffic.now;
   try {
@@ -45,7 +50,8 @@ export async function bulkWrite(operation: Bulk, connection: Connection): Promis
 
 function withSpellingIn({ requests }: Bulk, request: RowWrite, connection: Connection): RowWrite | Promise<RowWrite> {
   if (request.kind === "insert") return request;
-  if (request.kind === "update" && request.upsert) return withOneSpelling(request, connection);
+  if (request.kind === "update" && request.upsert)
+    return clausesOf(request.filter).some(spellingPair) ? withOneSpelling(request, connection) : request;
   const [text] = hexIdOf(request) ?? [];
   // No read can see a row that the bulk itself is to make.
   const isMadeHere = (other: RowWrite): boolean => other.kind === "insert" && other.documents[0]._id === text;
@@ -64,6 +70,9 @@ function driverRequest(request: RowWrite): AnyBulkWriteOperation {
     return request.multi ? { deleteMany: matching(request.filter) } : { deleteOne: matching(request.filter) };
   const { multi, upsert, arrayFilters } = request;
   const { filter, change } = statementOf(request);
+  // The usual request is a literal, since V8 is slow to add a property to a copy.
+  if (!(multi || arrayFilters || collation || hint || isReplacement(change)))
+    return { updateOne: { filter, update: change, upsert } };
   const rows = matching(filter);
   if (isReplacement(change)) return { replaceOne: { ...rows, replacement: change, upsert } };
   const update = { ...rows, update: change, upsert, ...(arrayFilters && { arrayFilters }) };

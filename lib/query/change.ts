@@ -65,8 +65,11 @@ export function stagesIn(stages: unknown): Document[] {
 /** The paths that a change may write, or `undefined` where that could be any. */
 export function writtenPaths(change: Change): string[] | undefined {
   if (isReplacement(change)) return undefined;
-  if (!Array.isArray(change))
-    return [...Object.values(change).flatMap(Object.keys), ...Object.values<string>(change.$rename ?? {})];
+  if (!Array.isArray(change)) {
+    const written: string[] = [];
+    for (const operator of Object.keys(change)) for (const path of Object.keys(change[operator])) written.push(path);
+    return change.$rename ? [...written, ...Object.values<string>(change.$rename)] : written;
+  }
   const paths = change.map((stage) => {
     const fields: unknown = stage.$set ?? stage.$addFields;
     return isPlainObject(fields)

@@ -9,10 +9,12 @@ import { spellingPair } from "./selector";
 
 /** The paths and values that a filter gives to the row that its upsert makes. */
 export function equalitiesOf(filter: Document): [path: string, value: unknown][] {
-  return clausesOf(filter).flatMap((clause) => {
+  const equalities: [string, unknown][] = [];
+  for (const clause of clausesOf(filter)) {
     const value = equalityOf(clause);
-    return value === undefined ? [] : [[clause[0], value]];
-  });
+    if (value !== undefined) equalities.push([clause[0], value]);
+  }
+  return equalities;
 }
 
 /** The server gives a replacement only the filter's `_id`, so the same upsert would make a new row each time. */

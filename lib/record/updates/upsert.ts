@@ -9,7 +9,7 @@ import { allFields, takesObjectIds } from "../../schema/field";
 import { declaredPath, resolvePath } from "../../schema/paths";
 import { liveObject, rowField, storedObject } from "../../schema/types/object";
 import { copyDocument } from "../../values/checked-copy";
-import { isPlainObject, mapValues, put } from "../../values/objects";
+import { isPlainObject, mapValues, put, setOwn } from "../../values/objects";
 import { fillPath, getPath, isWithin, joined, overlaps } from "../../values/paths";
 import { ValidationErrors } from "../../values/validation-errors";
 import type { Definition } from "../definition/definition";
@@ -24,17 +24,24 @@ export function planUpsert(definition: Definition, operation: Update): { change:
   const { change } = operation;
   const operators: Document = Array.isArray(change) ? {} : change;
   const written = writtenPaths(change);
-  const computed = Array.isArray(change) ? written : COMPUTING.flatMap((name) => Object.keys(operators[name] ?? {}));
-  const equalities = equalitiesOf(operation.filter);
-  const given = [...Object.entries({ ...operators.$set, ...operators.$setOnInsert }), ...equalities];
+  const computed = Array.isArray(change) ? written : computedPaths(operators);
+  const row: Document = {};
+  // These are loops, since an import comes here for each of its rows.
+  for (const values of [operators.$setOnInsert, operators.$set])
+    for (const path in values) fillPath(row, path, copyDocument(values[path]));
+  const taken = [...(written ?? [])];
+  for (const [path, value] of equalitiesOf(operation.filter)) {
+    fillPath(row, path, copyDocument(value));
+    taken.push(path);
+  }
   // A computed value is unknown, but the objects around it will be there.
-  const known = [...given, ...(computed ?? []).map((path): [string, unknown] => [path, undefined])];
+  for (const path of computed ?? []) fillPath(row, path, undefined);
 
-  const filled = completeRow(fields, liveObject(fields, rowFromPaths(known)));
+  const filled = completeRow(fields, liveObject(fields, row));
   if (filled._id === undefined) put(filled, "_id", idForUpsert(definition, operation));
-  const defaults = freePaths(storedObject(fields, filled), [...(written ?? []), ...equalities.map(([path]) => path)]);
+  const defaults = freePaths(storedObject(fields, filled), taken);
+  for (const path of Object.keys(defaults)) fillPath(row, path, copyDocument(defaults[path]));
 
-  const row = rowFromPaths([...known, ...Object.entries(defaults)]);
   const ifNew = faultsOfNewRow(definition, operation, row);
   const unloaded = (path: string): boolean => {
     const { stored, field } = resolvePath(fields, path);
@@ -70,15 +77,19 @@ export function faultsOfNewRow(
   return errors;
 }
 
-function rowFromPaths(values: readonly [path: string, value: unknown][]): Document {
-  const row: Document = {};
-  for (const [path, value] of values) fillPath(row, path, copyDocument(value));
-  return row;
+function computedPaths(operators: Document): string[] {
+  const paths: string[] = [];
+  for (const name in operators) if (COMPUTING.includes(name)) paths.push(...Object.keys(operators[name]));
+  return paths;
 }
 
 function withDefaultsSet(change: Change, defaults: Document): Change {
   if (Object.keys(defaults).length === 0) return change;
-  if (!Array.isArray(change)) return { ...change, $setOnInsert: { ...change.$setOnInsert, ...defaults } };
+  if (!Array.isArray(change)) {
+    // V8 is slow to add a property to a copy that a spread has made.
+    const $setOnInsert = change.$setOnInsert ? { ...change.$setOnInsert, ...defaults } : defaults;
+    return Object.assign({}, change, { $setOnInsert });
+  }
   // A pipeline cannot tell a new row from an old one, so it fills in what either lacks. A stored null stays.
   const unlessThere = (value: unknown, path: string): Document => ({
     $cond: [{ $eq: [{ $type: `$${path}` }, "missing"] }, { $literal: value }, `$${path}`],
@@ -87,12 +98,12 @@ function withDefaultsSet(change: Change, defaults: Document): Change {
 }
 
 /** The values of a row that no taken path sets, since the server refuses two operators on one path. */
-function freePaths(object: Document, taken: readonly string[], prefix = ""): Document {
-  const entries = Object.entries(object).flatMap(([key, value]): [string, unknown][] => {
+function freePaths(object: Document, taken: readonly string[], prefix = "", free: Document = {}): Document {
+  for (const key of Object.keys(object)) {
     const path = joined(prefix, key);
-    if (taken.some((other) => isWithin(path, other))) return [];
-    if (!taken.some((other) => isWithin(other, path))) return [[path, value]];
-    return isPlainObject(value) ? Object.entries(freePaths(value, taken, path)) : [];
-  });
-  return Object.fromEntries(entries);
+    if (taken.some((other) => isWithin(path, other))) continue;
+    if (!taken.some((other) => isWithin(other, path))) setOwn(free, path, object[key]);
+    else if (isPlainObject(object[key])) freePaths(object[key], taken, path, free);
+  }
+  return free;
 }

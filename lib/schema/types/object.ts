@@ -26,9 +26,13 @@ export function objectOf(fields: FieldTable): FieldType {
   return { ...OBJECT, fields };
 }
 
+const rowFields = new WeakMap<FieldTable, Field>();
+
 /** A whole row, for the walks that start from a field. */
 export function rowField(fields: FieldTable): Field {
-  return { ...objectOf(fields), name: "", key: "" };
+  let field = rowFields.get(fields);
+  if (field === undefined) rowFields.set(fields, (field = { ...objectOf(fields), name: "", key: "" }));
+  return field;
 }
 
 function tableOf({ fields }: Field, object?: unknown, by: "name" | "key" = "name"): FieldTable {

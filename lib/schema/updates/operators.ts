@@ -194,7 +194,8 @@ class OperatorCaster {
         checkValue(one, values[place], path, { errors });
         checkEdit({ field: one, value: values[place], before: undefined }, path, { errors, isStored: false });
       }
-      if (!Object.hasOwn(errors.byPath, path) && !storeAlike(declarations, stored)) errors.add(path, DIFFERS);
+      if (declarations.length > 1 && !Object.hasOwn(errors.byPath, path) && !storeAlike(declarations, stored))
+        errors.add(path, DIFFERS);
     });
     // A Double suits a Number too, but not the other way round.
     return stored.find(bsonType) ?? stored[0];
