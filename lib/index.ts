@@ -79,6 +79,7 @@ export type { Inserted, Scope } from "./types/scope";
 export type { Sent, SentInstance } from "./types/sent";
 export type { SyncAction } from "./types/sync";
 export type { JoinedPipeline } from "./types/joining";
-export type { BulkResult, FoundOrCreated, UpdateResult } from "./types/writes";
+export type { TrailEntry } from "./types/trail";
+export type { BulkResult, FoundOrCreated, UpdateResult, UpsertAllProgress, UpsertAllResult } from "./types/writes";
 export { invariantsOf } from "./model/invariants";
 export type { Breach, Invariant, Lookup } from "./model/invariants/invariant";

@@ -7,8 +7,10 @@ import { declareSoftDelete, parseSoftDelete } from "../behaviors/soft-delete/ste
 import { declareTenancy, parseTenant } from "../behaviors/tenants/tenant";
 import { declareTimestamps } from "../behaviors/timestamps";
 import type { Source } from "../operation/operation";
+import { checkOptions } from "../query/options";
 import { EVERYTHING, type Query } from "../query/query";
 import { parseShardKey } from "../query/shard-key";
+import { authorRule, declareAuthors } from "../record/audit";
 import { comparedPath } from "../record/casting";
 import { declareAfterLoad, declareHook, dropHooks, listHooks } from "../record/definition/class-hooks";
 import { definitionIn } from "../record/definition/definition";
@@ -16,6 +18,7 @@ import { tenancyFor } from "../record/tenant";
 import type { Collection as PublicCollection } from "../types/collection";
 import type { HookInfo } from "../types/hooks";
 import type { QueryDescription } from "../types/reading";
+import type { VersionedOptions } from "../types/trail";
 import { refuseAsData } from "../values/checked-copy";
 import { atMost } from "./callback";
 import { type MembersOf, SOURCE } from "./chain";
@@ -47,6 +50,9 @@ export const OF_SCOPES_ONLY: readonly string[] = [
   "shardKey",
   "tenant",
   "allTenants",
+  "trail",
+  "upsertAll",
+  "inBatches",
 ];
 
 export const ALL_ROWS = Symbol("all rows");
@@ -315,6 +321,10 @@ export class Collection implements MembersOf<PublicCollection> {
     return this[ALL_ROWS].pipeline(...args);
   }
 
+  inBatches(...args: unknown[]): unknown {
+    return this[ALL_ROWS].inBatches(...args);
+  }
+
   stream(...args: unknown[]): unknown {
     return this[ALL_ROWS].stream(...args);
   }
@@ -327,6 +337,10 @@ export class Collection implements MembersOf<PublicCollection> {
     return this[ALL_ROWS].history(...args);
   }
 
+  trail(...args: unknown[]): unknown {
+    return this[ALL_ROWS].trail(...args);
+  }
+
   restore(...args: unknown[]): unknown {
     return this[ALL_ROWS].restore(...args);
   }
@@ -337,6 +351,10 @@ export class Collection implements MembersOf<PublicCollection> {
 
   save(...args: unknown[]): unknown {
     return this[ALL_ROWS].save(...args);
+  }
+
+  upsertAll(...args: unknown[]): unknown {
+    return this[ALL_ROWS].upsertAll(...args);
   }
 
   bulk(...args: unknown[]): unknown {
@@ -386,7 +404,9 @@ export class Collection implements MembersOf<PublicCollection> {
   }
 
   versioned(...args: unknown[]): this {
-    atMost(args, 0, "versioned()");
+    atMost(args, 1, "versioned({ by })");
+    const { by } = checkOptions<VersionedOptions>(args[0], { by: authorRule }, "versioned");
+    if (by) declareAuthors(this.#owner, definitionIn(this.#source), by);
     declareVersions(this.#owner, "history");
     return this;
   }

@@ -1,5 +1,7 @@
 import type { Document } from "mongodb";
+import { isAudited } from "../behaviors/history/audit";
 import { isOfRemoval } from "../behaviors/history/entries";
+import { AUDIT } from "../behaviors/history/stamps";
 import { findAsCaller } from "../behaviors/hooks/step";
 import { untilWon } from "../behaviors/row-loop/races";
 import { deletionKey, viewpointOf } from "../behaviors/soft-delete/visible-rows";
@@ -109,11 +111,12 @@ function stateIn(source: Source, entry: Document): Document {
   // A restored row is live again, whether it was soft-deleted or removed for good.
   const deletedAt = deletionKey(viewpointOf(source));
   if (deletedAt) delete state[deletedAt];
+  if (isAudited(viewpointOf(source))) delete state[AUDIT];
   return state;
 }
 
 /** The ids that the argument may mean, and the query. An instance narrows the query to its own shard key. */
-function selected(source: Source, query: Query, id: unknown): [ids: unknown[], Query] {
+export function selected(source: Source, query: Query, id: unknown): [ids: unknown[], Query] {
   const { _id: condition, ...key } = filterForId(source, id);
   const ids = spellingPair(["_id", condition]) ?? [equalityOf(["_id", condition])].filter((one) => one !== undefined);
   return [ids, Object.keys(key).length > 0 ? narrowed(query, key) : query];

@@ -11,12 +11,15 @@ import type { Cursor } from "./cursor";
 import * as derive from "./deriving";
 import { CREATE_ROW, findOrCreate, withEqualitiesOf } from "./find-or-create";
 import { history, restore } from "./history";
+import { upsertAll } from "./imports/upsert-all";
+import { inBatches } from "./in-batches";
 import * as iterate from "./iterating";
 import { elemMatch, near, search, slice } from "./narrowing";
 import { facets, Pipeline, pipelineOf, summaryOf } from "./pipeline/pipeline";
 import * as read from "./reading";
 import { find } from "./selecting";
 import * as soft from "./soft-deleting";
+import { trail } from "./trail";
 import * as write from "./writing";
 
 /** An immutable, reusable query. What each call takes and returns is in its public type. */
@@ -246,6 +249,10 @@ export class Scope implements Chain, MembersOf<PublicScope> {
     return iterate.pipeline(this, args);
   }
 
+  inBatches(...args: unknown[]): unknown {
+    return inBatches(this, args);
+  }
+
   stream(...args: unknown[]): unknown {
     return iterate.stream(this, args);
   }
@@ -268,6 +275,10 @@ export class Scope implements Chain, MembersOf<PublicScope> {
 
   history(...args: unknown[]): unknown {
     return history(this, args);
+  }
+
+  trail(...args: unknown[]): unknown {
+    return trail(this, args);
   }
 
   restore(...args: unknown[]): unknown {
@@ -300,6 +311,10 @@ export class Scope implements Chain, MembersOf<PublicScope> {
 
   upsert(...args: unknown[]): unknown {
     return write.upsert(this, args);
+  }
+
+  upsertAll(...args: unknown[]): unknown {
+    return upsertAll(this, args);
   }
 
   modify(...args: unknown[]): unknown {

@@ -5,6 +5,7 @@ import { assignedCopiesStep, editedCopyObservers, originalObservers } from "../b
 import { counterObservers } from "../behaviors/counters/counters";
 import { derivedFieldsStep } from "../behaviors/derived-fields";
 import { feedStep } from "../behaviors/feed/change-stream";
+import { authorStep, hideStampsStep } from "../behaviors/history/audit";
 import { historyStep } from "../behaviors/history/step";
 import { versionsStep } from "../behaviors/history/versions";
 import { hooksStep } from "../behaviors/hooks/step";
@@ -48,6 +49,7 @@ const PREPARING = [
   softDeleteStep,
   deletionDateStep,
   timestampsStep,
+  authorStep,
   versionKeyStep,
   receiptStep,
   storeStep,
@@ -69,6 +71,7 @@ const STORING = [
   derivedFieldsStep,
   assignedCopiesStep,
   conditionalWriteStep,
+  hideStampsStep,
   versionsStep,
   historyStep,
   rowLoopStep([counterObservers, originalObservers, editedCopyObservers].map(forEachTenant)),

@@ -13,6 +13,7 @@ import { checkOptions, collectionName, count, flag, oneOf, rule, type Rules, tex
 import { MAX_PAGE_SIZE } from "../query/paging";
 import { parseShardKey } from "../query/shard-key";
 import { parseSort } from "../query/sort";
+import { authorRule, declareAuthors } from "../record/audit";
 import { type Definition, hasOwnCollection, type Settings } from "../record/definition/definition";
 import { claim, noteCollection } from "../record/definition/registry";
 import { resolveTarget } from "../record/definition/targets";
@@ -48,6 +49,7 @@ export const MODEL_RULES: Rules = {
   database: text,
   timestamps: (value) => value !== false && parseTimestamps(value === true ? undefined : value),
   versioned: flag,
+  audit: authorRule,
   lock: flag,
   mongoose: parseMongoose,
   undeclared: oneOf("drop", "refuse"),
@@ -148,10 +150,13 @@ function takeOptions(definition: Definition, where: string, options: unknown, ru
     ...given
   } = defining(where, () => checkOptions<Document>(options, rules, "a model"));
   const { settings } = definition;
+  if (given.versioned === false && (given.audit ?? settings.audit))
+    throw new ConfigError(`${where} has an audit, which is kept in its history. Leave out versioned: false.`);
   definition.givenName = name;
   definition.settings = {
     ...settings,
     ...given,
+    ...(given.audit !== undefined && { versioned: true }),
     ...(given.viewOn !== undefined && { viewed: resolveTarget((options as Document).viewOn) }),
     indexes: [...settings.indexes, ...defining(where, () => indexes.map(indexOf))],
   };
@@ -181,10 +186,11 @@ function declareMembers(definition: Definition, { scopes, plugins }: Members): v
 
 /** Turns on what the settings ask of the collection. */
 export function declareBehaviors(definition: Definition): void {
-  const { timestamps, versioned, softDelete, timeseries } = definition.settings;
+  const { timestamps, versioned, audit, softDelete, timeseries } = definition.settings;
   checkTimeSeries(definition, false);
   const owner = ownerOf(definition.source);
   if (timestamps) declareTimestamps(owner, timestamps, timeseries !== undefined);
+  if (audit) declareAuthors(owner, definition, audit);
   if (versioned) declareVersions(owner, "history");
   if (lockKey(definition.settings) === "_version") declareVersions(owner, "lock");
   if (softDelete) declareSoftDelete(owner, softDelete);

@@ -1,22 +1,20 @@
 import { ConnectionError, PoolTimeoutError } from "../errors";
 import { ignore } from "../pool/lender";
 import type { BulkResult } from "../types/writes";
+import { prepare, type Prepared } from "./bulk-request";
 import { gravest, partlyApplied, storedPlaces, withIndex, withStored } from "./failure";
 import type { Bulk, Next, RowWrite, Step } from "./operation";
-import { runSteps } from "./perform";
 import { resultOf, type Result } from "./result";
-
-/** A request that has been through the preparing steps, which now wait for its result. */
-interface Prepared {
-  readonly operation: RowWrite;
-  /** Hands the outcome to the preparing steps, and returns their result. */
-  finish(outcome: Promise<Result>): Promise<Result>;
-}
+import { TolerantBulk } from "./tolerant-bulk";
 
 /** Stands between the steps that prepare a write and those that store it. */
 export function bulkStep(preparing: readonly Step[], storing: readonly Step[]): Step {
-  return (operation) =>
-    operation.kind === "bulk" ? (next) => runBulk(operation, preparing, storing, next) : undefined;
+  return (operation) => {
+    if (operation.kind !== "bulk") return undefined;
+    const { tolerance } = operation;
+    if (tolerance) return (next) => new TolerantBulk(operation, tolerance, next).run(preparing, storing);
+    return (next) => runBulk(operation, preparing, storing, next);
+  };
 }
 
 /** Nothing is stored until every request has passed its checks and hooks. */
@@ -42,16 +40,6 @@ async function runBulk(bulk: Bulk, preparing: readonly Step[], storing: readonly
     ({ value }) => oneByOne(bulk, prepared, next, value as (Result | undefined)[]),
     (error: unknown) => together(bulk, prepared, Promise.reject(withStored(error, []))),
   );
-}
-
-function prepare(request: RowWrite, steps: readonly Step[]): Promise<Prepared> {
-  return new Promise((resolve, reject) => {
-    const finished: Promise<Result> = runSteps(steps, request, (passed) => {
-      const operation = passed as RowWrite;
-      return new Promise((settle) => resolve({ operation, finish: (outcome) => (settle(outcome), finished) }));
-    });
-    finished.catch(reject);
-  });
 }
 
 async function together(bulk: Bulk, prepared: Prepared[], sending: Promise<Result>): Promise<Result> {

@@ -88,8 +88,11 @@ export interface Find extends GivingRows {
   readonly keyset?: readonly Document[];
   /** Makes skip and limit count for each of these values of the key. More rows than that may come back. */
   readonly per?: { readonly key: string; readonly values: readonly unknown[] };
-  /** Reads the history of the row with one of these ids: only `version`, if that is given. */
-  readonly archived?: { readonly ids: readonly unknown[]; readonly version?: number };
+  /**
+   * Reads the history of the row with one of these ids: only `version`, if that is given. A trail has the live state
+   * too, and the result's `value` says who wrote each state.
+   */
+  readonly archived?: { readonly ids: readonly unknown[]; readonly version?: number; readonly isTrail?: boolean };
 }
 
 export interface Aggregate extends GivingRows {
@@ -131,8 +134,14 @@ export interface Watch extends Selection {
   readonly removals: "all" | "matching";
 }
 
+/** Who makes a write to a collection with an audit. The library's own writes have none. */
+export interface Author {
+  readonly by?: unknown;
+}
+
 export interface Insert extends Issued {
   readonly kind: "insert";
+  readonly author?: Author;
   readonly documents: Document[];
   /** The ids that we made, at their documents' places. Only those rows are safe to send twice. */
   readonly generatedIds: readonly unknown[];
@@ -146,6 +155,7 @@ export interface Insert extends Issued {
 
 export interface Remove extends Selection {
   readonly kind: "remove";
+  readonly author?: Author;
   readonly multi?: boolean;
   /** Makes it a find-and-modify. */
   readonly returning?: "before";
@@ -192,6 +202,17 @@ export interface Bulk extends Issued {
   readonly ordered: boolean;
   /** Asks for each request's own result. Where the server cannot report each result, nothing is sent. */
   readonly itemized?: boolean;
+  /** For a bulk of upserts in which a request may fail alone. */
+  readonly tolerance?: Tolerance | undefined;
+}
+
+export interface Tolerance {
+  /** Is called once the requests are prepared, and resolves when they may be stored. */
+  turn(): Promise<void>;
+  /** Any other error ends the bulk. */
+  isOfOneRow(error: unknown): boolean;
+  refused(place: number, error: unknown): void;
+  stored(inserted: number, updated: number): void;
 }
 
 export interface CreateIndex extends Issued {

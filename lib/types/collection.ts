@@ -11,6 +11,7 @@ import type { DistinctValues } from "./reading";
 import type { Scope } from "./scope";
 import type { ShardKeyOf } from "./sync";
 import type { TenantOptions } from "./tenant";
+import type { VersionedOptions } from "./trail";
 import type * as Write from "./writes";
 
 /** The options of `find`, `one`, `all` and the other reads that take a selector first. */
@@ -309,7 +310,7 @@ export interface SelectorCalls<T, Row, Input, Found, Also = never, Whole = Input
 export type SharedCall =
   | ("where" | "whereEqual" | "fields" | "omit" | "asc" | "desc" | "sort" | "limit" | "skip" | "options" | "toQuery")
   | "orFail"
-  | "allTenants"
+  | ("allTenants" | "trail" | "upsertAll" | "inBatches")
   | QueryingCall
   | ("hooks" | "context" | "byId" | "first" | "last" | "map" | "filter" | "reduce" | "paginate" | "scroll")
   | ("aggregate" | "mapReduce" | "explain" | "cursor" | "pipeline" | "stream" | "watch" | "history")
@@ -329,14 +330,16 @@ export interface Declaring<T> extends HookCalls<T> {
 
   /**
    * Makes the collection number each row's states in `_version`, and archive the old ones in `<name>.vermongo` for
-   * `history` and `restore`. Declare it in every process that writes.
+   * `history` and `restore`. With `by`, each version also records its author and its time, for `trail`. Declare it in
+   * every process that writes.
    *
    * @example
    * ```ts
    * const pages = db.collection("pages").versioned();
+   * const prices = db.collection("prices").versioned({ by: (context) => context.user });
    * ```
    */
-  versioned(): this;
+  versioned(options?: VersionedOptions): this;
 
   /**
    * Makes `remove` mark rows with a `deleted_at` date, and hides those rows from reads and writes. Declare it in every

@@ -1,5 +1,6 @@
 // The calls that make a model's class, and how its types are inferred from their arguments.
 
+import type { Document } from "mongodb";
 import type { Path } from "../query/path-types";
 import type { AndFields } from "./extending";
 import type { SoftDeleteOptions, TimestampOptions } from "./hooks";
@@ -47,11 +48,12 @@ export interface Defining {
     const Plugins extends readonly Plugin[] = [],
     const Mongoose extends boolean | MongooseOptions = false,
     Tenant extends keyof F & string = never,
+    Author = never,
   >(
     collection: string,
     fields: F & NoInfer<Misspelt<F>>,
     options?: Omit<ModelOptions, "shardKey"> &
-      Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose, Tenant> &
+      Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose, Tenant, Author> &
       Sharded<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins>,
   ): Defined<
     AllFields<Given<F, Tenant>, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose>,
@@ -87,10 +89,12 @@ export interface Defining {
     Own = never,
     const Mongoose extends boolean | MongooseOptions = false,
     Tenant extends keyof F & string = never,
+    Author = never,
   >(
     fields: F & NoInfer<Misspelt<F>>,
     options?: OrOwn<
-      ModelOptions & Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose, Tenant>,
+      ModelOptions &
+        Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose, Tenant, Author>,
       Own
     >,
     ...none: NoMore<Own>
@@ -135,11 +139,13 @@ export interface Extending {
     Own = never,
     const Mongoose extends boolean | MongooseOptions = false,
     Tenant extends keyof F & string = never,
+    Author = never,
   >(
     this: C,
     fields: F & NoInfer<Misspelt<F>>,
     options?: OrOwn<
-      ModelOptions & Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose, Tenant>,
+      ModelOptions &
+        Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose, Tenant, Author>,
       Own
     >,
     ...none: NoMore<Own>
@@ -151,7 +157,16 @@ export interface Extending {
           Added<
             C,
             F,
-            AllFields<F, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Inherited<C, Mongoose>>
+            AllFields<
+              F,
+              Stamps,
+              Versioned | Audited<Author>,
+              Lock,
+              SoftDelete,
+              Discriminator,
+              Plugins,
+              Inherited<C, Mongoose>
+            >
           >,
           Tenant
         >,
@@ -191,17 +206,31 @@ export interface BaseStatics {
     const Plugins extends readonly Plugin[] = [],
     const Mongoose extends boolean | MongooseOptions = false,
     Tenant extends keyof F & string = never,
+    Author = never,
   >(
     this: C,
     collection: string,
     fields: F & NoInfer<Misspelt<F>>,
     options?: Omit<ModelOptions, "shardKey"> &
-      Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose, Tenant> &
+      Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose, Tenant, Author> &
       Sharded<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins, Path<WrittenOf<C>>>,
   ): Derived<
     C,
     Given<
-      Added<C, F, AllFields<F, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Inherited<C, Mongoose>>>,
+      Added<
+        C,
+        F,
+        AllFields<
+          F,
+          Stamps,
+          Versioned | Audited<Author>,
+          Lock,
+          SoftDelete,
+          Discriminator,
+          Plugins,
+          Inherited<C, Mongoose>
+        >
+      >,
       Tenant
     >,
     Scopes,
@@ -244,7 +273,7 @@ export type ScopeArguments<Scopes> = string extends keyof Scopes
   : { [K in keyof Scopes]: Scopes[K] extends (rows: never, ...args: infer Args) => unknown ? Args : never };
 
 /** The options that types are inferred from. */
-interface Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose, Tenant> {
+interface Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose, Tenant, Author> {
   /**
    * Named scopes, which chain on the class, its scopes and its relations. Each gets a scope and its own arguments, and
    * returns a narrower scope.
@@ -254,6 +283,12 @@ interface Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, P
   readonly timestamps?: Stamps;
   /** Keeps each row's old states for `history` and `restore`, and declares `_version`. */
   readonly versioned?: Versioned;
+
+  /**
+   * Returns the author of a write from its context. Each version then records its author and its time, for `trail`. It
+   * turns on `versioned`.
+   */
+  readonly audit?: (context: Document) => Author;
 
   /**
    * Makes a save throw a `ConflictError` if the row was updated after the instance was loaded. It declares `_version`.
@@ -339,6 +374,9 @@ type Given<F, Tenant> = [Tenant] extends [never]
         ? (F[K] extends { type: unknown } ? F[K] : { type: F[K] }) & { default: 0 }
         : F[K];
     };
+
+/** An audit turns on `versioned`. */
+type Audited<Author> = [Author] extends [never] ? false : true;
 
 /** What a base has already, such as its `_id`, is replaced only by a field that was declared again. */
 type Added<C extends AnyModel, F, All> = Omit<All, Exclude<keyof WrittenOf<C>, keyof F>>;

@@ -204,6 +204,20 @@ export interface IncludedCalls<Row> {
   cursor(): unknown;
 
   /**
+   * Loops over the rows in arrays of `size`, in the order of `_id`. Each array is a read of its own, with no open cursor,
+   * so the loop may take any time, and may change the rows that the scope filters on.
+   *
+   * @example
+   * ```ts
+   * for await (const some of Post.include("author").inBatches(500)) console.log(some[0].author.loaded?.name);
+   * ```
+   * @throws {QueryError} if the scope is sorted by another field than `_id`.
+   */
+  inBatches<Call = true>(size: number): AsyncIterableIterator<RowOf<Call, Row, this>[]>;
+  // A lone signature is compared with its type parameters as they are.
+  inBatches(size: number): unknown;
+
+  /**
    * Loops over the rows, a batch at a time. The loop holds no connection while your code runs, and closes the server's
    * cursor on every exit.
    *

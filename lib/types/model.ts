@@ -13,6 +13,7 @@ import type { Plugin } from "./plugin";
 import type { SoftDeleteStatics, Statics, VariantStatics } from "./statics";
 import type { CappedOptions, TimeSeriesOptions } from "./sync";
 import type { TenantOptions } from "./tenant";
+import type { AuthorOf } from "./trail";
 
 export type WithId<Values> = "id" extends keyof Values
   ? Values
@@ -90,6 +91,12 @@ export interface ModelOptions {
   readonly timestamps?: boolean | TimestampOptions;
   /** Keeps each row's old states for `history` and `restore`, and declares `_version`. */
   readonly versioned?: boolean;
+
+  /**
+   * Returns the author of a write from its context. Each version then records its author and its time, for `trail`. It
+   * turns on `versioned`.
+   */
+  readonly audit?: AuthorOf;
 
   /**
    * Makes a save throw a `ConflictError` if the row was updated after the instance was loaded. It declares `_version`.

@@ -252,7 +252,7 @@ export interface Summing<T, Casts = false> {
 
 type Missing<S> = S extends Failing ? never : null;
 
-type OfStoredRows = "scroll" | "watch" | "byId";
+type OfStoredRows = "scroll" | "watch" | "byId" | "inBatches";
 
 /**
  * An immutable, read-only scope after `group`, `unwind`, `compute` or `stage`. Each further link is another stage, in

@@ -6,6 +6,7 @@ import type { HookChoice } from "../query/query";
 import type { Direction } from "../query/sort";
 import type { Callback, Then } from "./callback";
 import type { OrFail, RowCalls } from "./row-calls";
+import type { TrailEntry } from "./trail";
 
 /** The result of `toQuery()`: what a scope asks for, before any hook has run. */
 export interface QueryDescription {
@@ -310,6 +311,20 @@ export interface Reading<T, Row, Also = never> extends Deriving<T, Also>, RowCal
    */
   history(id: unknown, callback: Callback<Archived<T>[]>): void;
   history(id: unknown): Promise<Archived<T>[]>;
+
+  /**
+   * Lists who changed what in a row of a versioned collection: each insert, update and removal, oldest first. Authors
+   * and times are there for the versions that were written under `audit` or `versioned({ by })`. `By` is the type of
+   * your authors.
+   *
+   * @example
+   * ```ts
+   * for (const { kind, by, at, changes } of await posts.trail(id)) console.log(kind, by, at, changes.title);
+   * ```
+   * @throws {QueryError} if the collection keeps no history, or the scope has a sort, `skip` or `limit`.
+   */
+  trail<By = unknown>(id: unknown, callback: Callback<TrailEntry<By>[]>): void;
+  trail<By = unknown>(id: unknown): Promise<TrailEntry<By>[]>;
 
   /**
    * Writes an archived state as the row's next version, and resolves to the row. `version` is a state's number, 0 for

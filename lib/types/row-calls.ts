@@ -202,6 +202,19 @@ export interface RowCalls<Row> {
   cursor(): Cursor<WithScore<Row, this>>;
 
   /**
+   * Loops over the rows in arrays of `size`, in the order of `_id`. Each array is a read of its own, with no open cursor,
+   * so the loop may take any time, and may change the rows that the scope filters on.
+   *
+   * @example
+   * ```ts
+   * for await (const drafts of posts.where({ live: false }).inBatches(500))
+   *   await posts.updateAll({ _id: { $in: drafts.map(({ _id }) => _id) } }, { $set: { live: true } });
+   * ```
+   * @throws {QueryError} if the scope is sorted by another field than `_id`.
+   */
+  inBatches(size: number): AsyncIterableIterator<WithScore<Row, this>[]>;
+
+  /**
    * Loops over the rows, a batch at a time. The loop holds no connection while your code runs, and closes the server's
    * cursor on every exit.
    *

@@ -165,6 +165,27 @@ export interface Writing<T, Row, Input, Whole = Input, Also = never> extends Ite
   ): Gives<Promise<Write.UpdateResult>, Seen>;
 
   /**
+   * Updates or inserts many rows, each matched by its fields `by`, from an array or an async iterable in flat memory. A
+   * row that exists keeps the fields that you leave out. A bad row fails alone, and is listed in `failed`. Give `by` a
+   * unique index.
+   *
+   * @example
+   * ```ts
+   * const { inserted, updated, failed } = await posts.upsertAll([{ title: "Curds", votes: 3 }], { by: "title" });
+   * ```
+   * @throws {QueryError} if the scope has a sort, `skip` or `limit`.
+   */
+  upsertAll(
+    rows: Iterable<SomeOf<Input>> | AsyncIterable<SomeOf<Input>>,
+    options: Write.UpsertAllOptions<Path<T>>,
+    callback: Callback<Write.UpsertAllResult>,
+  ): void;
+  upsertAll(
+    rows: Iterable<SomeOf<Input>> | AsyncIterable<SomeOf<Input>>,
+    options: Write.UpsertAllOptions<Path<T>>,
+  ): Promise<Write.UpsertAllResult>;
+
+  /**
    * Finds the first row by the sort and changes it in one atomic step. It resolves to the row after the change, or to
    * `null` if no row matches.
    *

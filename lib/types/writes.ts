@@ -27,6 +27,35 @@ export interface UpdateOptions extends UpdateAllOptions {
 
 export type UpsertOptions = Omit<UpdateOptions, "upsert">;
 
+/** The options of `upsertAll`. `Key` is the paths of the rows. */
+export interface UpsertAllOptions<Key = string> extends Omit<WriteOptions, "collation" | "hint"> {
+  /** The field or fields that identify a row. */
+  readonly by: Key | readonly Key[];
+  /** Is called after each batch with the result so far, and is awaited. */
+  readonly onProgress?: ((progress: UpsertAllProgress) => unknown) | undefined;
+}
+
+/** The result of `upsertAll`. */
+export interface UpsertAllResult {
+  /** How many rows were made. */
+  inserted: number;
+  /** How many rows matched a stored row, whether or not they changed it. */
+  updated: number;
+  /** The rows that were not stored, in the order of the source. */
+  failed: {
+    /** The row's position in the source, from 0. */
+    index: number;
+    /** The messages for each path, as in a `ValidationError`. Those about the whole row are under `""`. */
+    errors: Record<string, string[]>;
+  }[];
+}
+
+/** What `onProgress` of `upsertAll` gets. */
+export interface UpsertAllProgress extends Readonly<UpsertAllResult> {
+  /** How many rows from the start of the source are stored or have failed. An import can resume from here. */
+  readonly done: number;
+}
+
 /** The options of `modify`. */
 export interface ModifyOptions extends UpdateAllOptions {
   /** Whether to resolve to the row as it was before or after the change. Default: `"after"`. */

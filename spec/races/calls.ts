@@ -127,6 +127,10 @@ export const CALLS: Record<string, Call> = {
     run: ({ Order }, who) => Order.upsert({ code: "order-9" }, { $set: newValues(who) }),
     topic: "new rows",
   },
+  "an import": {
+    run: ({ Order }, who) => Order.find().upsertAll([{ ...newValues(who), code: "order-9" }], { by: "code" }),
+    topic: "new rows",
+  },
   "an upsert by id": {
     run: ({ Order }, who) => Order.upsert(9, { $set: { ...newValues(who), code: "order-9" } }),
     topic: "new rows",

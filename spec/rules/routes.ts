@@ -42,6 +42,7 @@ const LOADS = {
   reduce: (rows) => rows.reduce((_, row) => row, null),
   cursor: (rows) => firstOf(rows.cursor()),
   stream: (rows) => firstOf(rows.stream()),
+  inBatches: (rows) => first(firstOf(rows.inBatches(2))),
   next: (rows) => rows.next().finally(() => rows.close()),
   fields: (rows, { places }) => rows.fields(places.map(({ field }) => field)).one(),
   omit: (rows) => rows.omit("note").one(),
@@ -218,6 +219,15 @@ export const ROUTES: Record<string, Route> = {
   _: reading(["_"], "live", async (table) => (await loaded(table))._),
   fromRow: reading(["fromRow"], "live", async ({ Row, native }) => fromRow(Row, await native.findOne())),
   history: reading(["history"], "live", async (table) => first((await table.archived()).history(table._id))),
+  "JSON of the trail": {
+    calls: ["trail"],
+    suits: ({ field }) => "hidden" in field || "select" in field,
+    async check(table) {
+      const [{ changes }] = await (await table.archived()).find().trail(table._id);
+      assert.ok(Object.values(changes).some((pair) => pair.every((value) => value === undefined)));
+      assert.ok(!JSON.stringify(changes).includes(JSON.stringify(table.rule.stored)));
+    },
+  },
 
   JSON: reading(["toJSON"], "json", async (table) => parsed(await loaded(table))),
   "JSON by a tag": reading(["toJSON"], "tagged", async (table) =>

@@ -1,4 +1,5 @@
 // The routes that write a value. Each gives it to many places at once.
+import { ValidationError } from "../../lib";
 import type { Place } from "./containers";
 import type { Rule, Writing } from "./rules";
 import type { Table } from "./table";
@@ -38,6 +39,16 @@ const ofRow = (calls, run, more = {}): Write => ({
   ...more,
 });
 const making = (calls, run) => ofRow(calls, run, { isNew: true, fills: always });
+
+/** Throws what the import lists, as the other routes do. */
+async function importOne(Row, values) {
+  const [failure] = (await Row.find().upsertAll([values], { by: "_id" })).failed;
+  if (failure === undefined) return;
+  // Only the messages of a ValidationError are listed by path, so any other refusal has to be one of a single upsert too.
+  const { _id, ...$set } = values;
+  if ("" in failure.errors) await Row.upsert(_id, { $set });
+  throw new ValidationError("The row is not valid.", failure);
+}
 
 const ofInstance = (calls, run, more = {}): Write => ({
   calls,
@@ -81,6 +92,7 @@ export const WRITES: Record<string, Write> = {
     fills: always,
     namesLeaf: isTop,
   }),
+  upsertAll: ofRow(["upsertAll"], importOne, { isNew: true, fills: always, namesLeaf: isTop }),
 
   "save of values": ofRow(["save"], (Row, values) => Row.save(values), { fills: always }),
   replace: ofRow(["replace"], (Row, values, _id) => Row.replace(_id, values)),

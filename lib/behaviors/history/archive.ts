@@ -16,7 +16,9 @@ import { isSameKey } from "../../values/equality";
 import { pickKeys } from "../../values/objects";
 import { needsPipeline } from "../../values/unwritable";
 import type { WriteAround } from "../row-loop/observer";
+import { isAudited } from "./audit";
 import { entryFor, entryKeyFilter, inArchive, isOfRemoval, rowOfEntry, versionOf, versionsOfRow } from "./entries";
+import { AUDIT, claimOf, removalNoteIn, sameClaim, stampIn, withoutRemovers } from "./stamps";
 
 const RANGES_PER_QUERY = 500;
 
@@ -42,11 +44,15 @@ export async function archiveRows(
     async (write) => {
       if (isPredecessor(operation, row, entry)) {
         // Mostly the row has just moved on since it was read, and this matches nothing. Either way it is read again.
-        const change = { $set: { _version: versionOf(entry._id) + 1 } };
+        const version = versionOf(entry._id) + 1;
+        const stamp = isAudited(operation) && stampIn(row, versionOf(row));
+        const change = { $set: { _version: version, ...(stamp && { [AUDIT]: { ...stamp, version } }) } };
         const filter = allOf(rowFilter(operation, row), sameAt(row, ["_version"]));
         await next(innerOperation(operation, { kind: "update", change }, { filter }));
         return resultOf({});
       }
+      const isNoted = operation.kind === "remove" && operation.author !== undefined;
+      if (isNoted && !(await takeOver(row, entry, operation, next))) return resultOf({});
       const result = await write().catch(async (error: unknown) => {
         // If the write did take effect, nobody else will ever fix the entry. An entry that a rival made for this row is
         // left alone.
@@ -55,11 +61,31 @@ export async function archiveRows(
           await overwrite([row], operation, next).catch(ignore);
         throw error;
       });
-      if (result.count > 0 && !isEntryFor(operation, row, entry, operation.kind))
+      const hasRivalsNote = !isNoted && removalNoteIn(entry, versionOf(row)) !== undefined;
+      if (result.count > 0 && (hasRivalsNote || !isEntryFor(operation, row, entry, operation.kind)))
         await overwrite([row], operation, next);
       return result;
     };
   return new Map([...entries].map(([row, entry]) => [row, around(row, entry)]));
+}
+
+/**
+ * A removal leaves no row, so its author has to be in the entry first. Where the entry is a rival's, the remover raises
+ * the row's claim, which makes the removals of all earlier rivals miss. Returns false if the row has moved on.
+ */
+async function takeOver(row: Document, entry: Document, operation: RowChange, next: Next): Promise<boolean> {
+  const [version, claim] = [versionOf(row), claimOf(row) + 1];
+  const audit = { ...stampIn(row, version), claim };
+  const filter = allOf(rowFilter(operation, row), sameAt(row, ["_version"]), sameClaim(row));
+  const claiming = innerOperation(operation, { kind: "update", change: { $set: { [AUDIT]: audit } } }, { filter });
+  if ((await next(claiming)).count === 0) return false;
+  row[AUDIT] = audit;
+  // This may arrive after the note of a later remover, and must then leave that note alone.
+  const later = { [`${AUDIT}.removal.version`]: version, [`${AUDIT}.removal.claim`]: { $gt: claim } };
+  const ofEntry = { _id: literal(entry._id), ...entryKeyFilter(operation, row), $nor: [later] };
+  const change = { $set: { [AUDIT]: entryFor(operation, row, "remove")[AUDIT] } };
+  await next(inArchive(operation, { kind: "update", change }, { filter: ofEntry }));
+  return true;
 }
 
 /**
@@ -191,8 +217,8 @@ function isEntryFor(source: Source, row: Document, entry: Document, kind: Operat
   const { _id, _version } = entry._id;
   const wanted = entryFor(source, row, kind);
   return isSameKey(
-    { ...entry, _id: { _id, _version } },
-    { ...wanted, _id: { _id: row._id, _version: versionOf(row) } },
+    { ...withoutRemovers(entry), _id: { _id, _version } },
+    { ...withoutRemovers(wanted), _id: { _id: row._id, _version: versionOf(row) } },
   );
 }
 

@@ -4,13 +4,14 @@
 import { MaxKey, MinKey, type Document } from "mongodb";
 import { QueryError } from "../../errors";
 import { innerOperation } from "../../operation/internal";
-import type { Issued, Operation, Request, Selection, Source } from "../../operation/operation";
+import type { Author, Issued, Operation, Request, Selection, Source } from "../../operation/operation";
 import { keyFilter, keyValuesOf } from "../../operation/row-identity";
 import type { Query } from "../../query/query";
 import { literal } from "../../query/selector";
 import type { ShardKey } from "../../query/shard-key";
 import { bsonType } from "../../values/objects";
 import { isWithin } from "../../values/paths";
+import { AUDIT, claimOf, removalNote, stampIn, withoutRemovers } from "./stamps";
 
 export const KEY_IN_ID = "_shard_key";
 
@@ -43,10 +44,12 @@ export function archiveShardKey(key: ShardKey): ShardKey {
   return key.map(([path, kind]) => [pathInEntry(path), kind]);
 }
 
-export function entryFor(source: Source, row: Document, kind: Operation["kind"]): Document {
+export function entryFor(source: Source & { author?: Author }, row: Document, kind: Operation["kind"]): Document {
   const [version, key] = [versionOf(row), keyValuesOf(source, row)];
+  const removal = kind === "remove" && source.author && removalNote(version, claimOf(row), source.author);
   return {
     ...row,
+    ...(removal && { [AUDIT]: { ...stampIn(withoutRemovers(row), version), removal } }),
     _id: { _id: row._id, _version: version, ...(key.length > 0 && { [KEY_IN_ID]: key }) },
     _version: kind === "remove" ? `deleted:${version}` : version,
   };

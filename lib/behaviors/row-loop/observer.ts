@@ -31,6 +31,10 @@ export type WriteAround = (write: () => Promise<Result>) => Promise<Result>;
 export interface Numbering {
   /** What to read of each row, where not all of it is needed. */
   readonly fields: readonly string[] | undefined;
+  /** What a write sets in a row to give it this version. */
+  valuesFor(version: number, isNew: boolean): Document;
+  /** Matches a row for as long as it is at the version that was read. */
+  unchanged(row: Document): Document;
   /** Sees the rows before they are written. The rows that it returns are written alone, each in its own way. */
   beforeWriting(rows: Document[]): Promise<Map<Document, WriteAround>>;
   firstVersion(row: Document): Promise<number>;

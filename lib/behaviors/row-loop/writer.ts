@@ -6,7 +6,6 @@ import { added, resultOf, type Result } from "../../operation/result";
 import { keyPathsOf, rowsFilter, rowStillMatching } from "../../operation/row-identity";
 import { alsoSetting, type Change, mayWrite } from "../../query/change";
 import { allOf } from "../../query/filters";
-import { sameAt } from "../../query/precondition";
 import { alsoLoading, project, type Projection } from "../../query/projection";
 import { sameSortKeys, sortedPaths, withoutLots } from "../../query/unchanged";
 import { fingerprint, isSame } from "../../values/equality";
@@ -82,7 +81,8 @@ export class RowWriter {
   /** Sends an upsert that cannot update, and makes the row with the id and the shard key of `newRow`. */
   async create(upsert: Update, newRow: Document, isObserved: boolean): Promise<Result> {
     const version = await this.numbering?.firstVersion(newRow);
-    const numbered = version ? { ...upsert, change: alsoSetting(upsert.change, { _version: version }) } : upsert;
+    const values = version && this.numbering?.valuesFor(version, true);
+    const numbered = values ? { ...upsert, change: alsoSetting(upsert.change, values) } : upsert;
     const result = await this.#send(isObserved ? { ...numbered, ...this.#toLoad(), returning: "after" } : numbered);
     const versions = version ? [version] : undefined;
     if (!isObserved) return { ...result, versions };
@@ -141,7 +141,7 @@ export class RowWriter {
   /** Matches the row for as long as its version, or else its place in the order, and its watched fields are as they were read. */
   #unchanged(row: Document, fields = this.watched): Document {
     const { multi, sort } = this.operation;
-    const asRead = this.numbering ? sameAt(row, ["_version"]) : sameSortKeys(row, multi ? [] : sort);
+    const asRead = this.numbering?.unchanged(row) ?? sameSortKeys(row, multi ? [] : sort);
     return allOf(asRead, sameFields(row, fields));
   }
 
@@ -185,7 +185,8 @@ export class RowWriter {
 
   #statementFor(row: Document, condition: Document): RowChange {
     const { change } = asUpdate(this.operation);
-    const numbered = this.numbering && change && alsoSetting(change, { _version: versionOf(row) + 1 });
+    const numbered =
+      this.numbering && change && alsoSetting(change, this.numbering.valuesFor(versionOf(row) + 1, false));
     return this.#statement(allOf(rowStillMatching(this.operation, row, this.#filter), condition), numbered);
   }
 

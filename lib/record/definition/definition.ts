@@ -15,6 +15,7 @@ import { resolvePath } from "../../schema/paths";
 import type { MongooseOptions } from "../../types/mongoose";
 import type { CappedOptions, TimeSeriesOptions } from "../../types/sync";
 import type { TenantOptions } from "../../types/tenant";
+import type { AuthorOf } from "../../types/trail";
 import { classNameFor, singular } from "./names";
 import { Variants } from "./variants";
 
@@ -33,6 +34,7 @@ export interface Settings {
   readonly database?: string;
   readonly timestamps?: Stamps;
   readonly versioned?: boolean;
+  readonly audit?: AuthorOf;
   readonly lock?: boolean;
   readonly mongoose?: Required<MongooseOptions>;
   readonly tenant?: TenantOptions;

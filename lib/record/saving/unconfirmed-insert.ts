@@ -1,6 +1,8 @@
 // An object whose insert has an unknown outcome. Its next call finds out first, so that it is neither stored twice nor
 // refused as a duplicate of itself.
 import type { Document } from "mongodb";
+import { isAudited } from "../../behaviors/history/audit";
+import { AUDIT } from "../../behaviors/history/stamps";
 import { keepingDatabase } from "../../operation/databases";
 import { performInternal } from "../../operation/internal";
 import type { Insert } from "../../operation/operation";
@@ -41,7 +43,7 @@ export function awaitConfirmation(lifecycle: Lifecycle, operation: Insert, sent:
 
 /** Under a caller's id there may be somebody else's row, so the row counts only if it is exactly what was sent. */
 async function storedCopy(operation: Insert, { written, hasGeneratedId }: SentRow): Promise<Document | undefined> {
-  const query = { filter: rowFilter(operation, written), limit: 1 };
+  const query = { filter: rowFilter(operation, written), limit: 1, omit: isAudited(operation) ? [AUDIT] : [] };
   const [row] = (await performInternal(operation, query, { kind: "find" })).rows;
   if (row === undefined || hasGeneratedId) return row;
   return isSame({ ...row, _version: 0 }, { ...written, _version: 0 }) ? row : undefined;
