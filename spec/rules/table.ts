@@ -68,7 +68,11 @@ export class Table {
     const { field, suffix } = this.rule;
     try {
       const fields = { [place.field]: place.declare(field, suffix) };
-      const indexes = indexesFor([definitionOf(Model.define(place.field, fields))], undefined, assert.fail);
+      const indexes = indexesFor(
+        [definitionOf(Model.define(place.field, fields))],
+        { deletionKey: undefined, tenantKey: undefined },
+        assert.fail,
+      );
       if ("index" in field || "unique" in field) {
         assert.deepEqual(
           indexes.map(({ keys }) => [...keys.keys()]),
