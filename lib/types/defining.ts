@@ -56,7 +56,16 @@ export interface Defining {
       Inferred<Scopes, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose, Tenant, Author> &
       Sharded<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins>,
   ): Defined<
-    AllFields<Given<F, Tenant>, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose>,
+    AllFields<
+      Given<F, Tenant>,
+      Stamps,
+      Versioned | Audited<Author>,
+      Lock,
+      SoftDelete,
+      Discriminator,
+      Plugins,
+      Mongoose
+    >,
     Scopes,
     Plugins,
     Turned<SoftDelete, Discriminator, Mongoose>
@@ -101,7 +110,16 @@ export interface Defining {
   ):
     | NoInfer<Own>
     | Defined<
-        AllFields<Given<F, Tenant>, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Mongoose>,
+        AllFields<
+          Given<F, Tenant>,
+          Stamps,
+          Versioned | Audited<Author>,
+          Lock,
+          SoftDelete,
+          Discriminator,
+          Plugins,
+          Mongoose
+        >,
         Scopes,
         Plugins,
         Turned<SoftDelete, Discriminator, Mongoose> | "base"
