@@ -1,6 +1,7 @@
 // The one ambient context. Each `AsyncLocalStorage` slows every promise of the process, so all that follows the
 // running code shares this one.
 import { AsyncLocalStorage } from "node:async_hooks";
+import { QueryError } from "./errors";
 
 const context = new AsyncLocalStorage<readonly unknown[]>();
 let slots = 0;
@@ -43,4 +44,20 @@ export function forThisCaller<Self, Args extends unknown[], Result>(
     for (const slot of callerSlots) values[slot] = callers?.[slot];
     return context.run(values, () => work.apply(this, args));
   };
+}
+
+/**
+ * Runs a function as the program's top level would: in no pin, transaction, request cache, role, `withContext` or
+ * `withDatabase`. Use it for work that outlives the request which starts it, such as a timer.
+ *
+ * @example
+ * ```ts
+ * await db.transaction(async () => {
+ *   await detached(() => db.insert("attempts", { at: new Date() })); // stays, even after a rollback
+ * });
+ * ```
+ */
+export function detached<Result>(work: () => Result): Result {
+  if (typeof work !== "function") throw new QueryError("detached takes a function, such as detached(() => send()).");
+  return context.run([], work);
 }

@@ -20,6 +20,7 @@ export {
 
 export { withRole } from "./behaviors/role";
 export { type ConfigurationOptions, configure } from "./config/configure";
+export { detached } from "./context";
 export { connect, disconnect } from "./database/connect";
 export {
   AccessError,

@@ -1,7 +1,6 @@
 // Where a configuration keeps its jobs: `_jobs` in its own database, whichever database each job is for.
-import { AsyncLocalStorage } from "node:async_hooks";
 import type { IndexDescription, MongoClient } from "mongodb";
-import { type Collection, configure, connect, type Database } from "../index";
+import { type Collection, configure, connect, type Database, detached } from "../index";
 
 const COLLECTION = "_jobs";
 
@@ -16,9 +15,6 @@ const INDEXES: IndexDescription[] = [
   },
 ];
 
-/** Runs a function as the program's top level would: in no pin, transaction, role, context or `withDatabase`. */
-export const atTopLevel = AsyncLocalStorage.snapshot();
-
 /** The homes whose indexes are there. Each is forgotten with its client, since the next may be of another server. */
 const indexed = new Set<string>();
 
@@ -31,7 +27,7 @@ export class Home {
 
   constructor(configuration: string | undefined) {
     const db = connect(configuration);
-    const name = atTopLevel(() => db.name);
+    const name = detached(() => db.name);
     this.db = db.database(name);
     this.jobs = this.db.collection(COLLECTION);
     this.callersDatabase = db.name === name ? undefined : db.name;

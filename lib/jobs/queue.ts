@@ -1,5 +1,6 @@
+import { detached } from "../index";
 import { drainJobs } from "./drain";
-import { atTopLevel, Home } from "./home";
+import { Home } from "./home";
 import {
   ADD_RULES,
   check,
@@ -46,7 +47,7 @@ export function queue<Payload = unknown>(name: string, options?: QueueOptions): 
     work(handler, options) {
       const run = handlerOf(handler, "work");
       const settings = settingsOf(checkOptions(options, WORK_RULES, "work"));
-      return atTopLevel(() => new Worker(home(), name, run, settings));
+      return detached(() => new Worker(home(), name, run, settings));
     },
 
     async counts(...args) {

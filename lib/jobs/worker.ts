@@ -1,7 +1,7 @@
 import type { MongoClient } from "mongodb";
-import { ConflictError, ConnectionError, ObjectId } from "../index";
+import { ConflictError, ConnectionError, detached, ObjectId } from "../index";
 import { Claims, describe } from "./claims";
-import { atTopLevel, type Home } from "./home";
+import type { Home } from "./home";
 import { checkOptions, type Settings, STOP_RULES } from "./input";
 import { Lease, type Runner } from "./lease";
 import { Listener } from "./listener";
@@ -170,7 +170,7 @@ export class Worker implements JobWorker {
   #giveUp(reason: Error): void {
     this.#state = "given up";
     // The listeners of the jobs' signals must not run in the context of whoever stopped the worker.
-    atTopLevel(() => this.#leases.forEach((lease) => lease.end(reason)));
+    detached(() => this.#leases.forEach((lease) => lease.end(reason)));
     this.#alarm.ring();
     this.#onGivenUp?.();
   }
