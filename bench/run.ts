@@ -11,6 +11,7 @@ import { measureHeap, measureRequire } from "./footprint";
 import { measureForum } from "./forum";
 import { measureGrowth } from "./growth";
 import { measureHttp } from "./http";
+import { measureImports } from "./imports";
 import { measureJobs } from "./jobs";
 import { measureNetwork } from "./network";
 import { DATABASE } from "./rows";
@@ -28,6 +29,7 @@ const REPORTS: Record<string, (setting: Setting) => Promise<Table>> = {
   require: measureRequire,
   growth: measureGrowth,
   tenants: measureTenants,
+  imports: measureImports,
   jobs: measureJobs,
 };
 const tasksThat = (pin: boolean): string[] =>
@@ -43,6 +45,7 @@ const PARTS = [
   "http",
   "network",
   "tenants",
+  "imports",
   "jobs",
 ];
 

@@ -21,7 +21,7 @@ describe("npm run bench", function () {
       const row = stdout.split("\n").find((line) => line.startsWith(`| ${title} `));
       assert.equal(row.match(/\([\d.,]+–[\d.,]+\)/g).length, contenders.length - 1, row);
     }
-    assert.equal(stdout.match(/^### /gm).length, 9);
+    assert.equal(stdout.match(/^### /gm).length, 10);
     assert.match(stdout, /^\| Jobs a second, .*\| [\d.]+ \(/m);
   });
 
