@@ -15,6 +15,7 @@ import { AUDIT, claimOf, removalNote, stampIn, withoutRemovers } from "./stamps"
 
 export const KEY_IN_ID = "_shard_key";
 
+const ARCHIVE = ".vermongo";
 const NUMBER_TYPES = ["number", "bigint", "Int32", "Long", "Double"];
 
 /** A row from before history was turned on counts as version 1. */
@@ -28,7 +29,12 @@ export function versionOf(row: Document): number {
 }
 
 export function archiveName(collection: string): string {
-  return `${collection}.vermongo`;
+  return collection + ARCHIVE;
+}
+
+/** The collection whose archive has this name, if it is an archive's name. */
+export function archivedIn(name: string): string | undefined {
+  return name.endsWith(ARCHIVE) ? name.slice(0, -ARCHIVE.length) : undefined;
 }
 
 export function inArchive<R extends Request>(parent: Issued, request: R, query?: Partial<Query>): R & Selection {

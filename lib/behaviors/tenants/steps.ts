@@ -21,6 +21,7 @@ import { copyValue } from "../../values/copy";
 import { isSame } from "../../values/equality";
 import { childOf, getOwn } from "../../values/objects";
 import { isWithin } from "../../values/paths";
+import { archivedIn } from "../history/entries";
 import {
   amongTenantsRows,
   isAcrossTenants,
@@ -144,5 +145,7 @@ export function internalTenantStep(operation: Operation): Handler | undefined {
   const tenancy = hasFilter(operation) && tenancyOf(operation);
   if (!tenancy || !hasFilter(operation) || isAcrossTenants(operation.context)) return undefined;
   if (tenantIn(tenancy, operation.context) === undefined) return undefined;
+  // The versions of an id count on from its last entry, whichever tenant had the id then.
+  if (archivedIn(operation.target.collection) !== undefined) return undefined;
   return immediate((next) => next({ ...operation, filter: amongTenantsRows(operation, operation.filter) }));
 }

@@ -12,6 +12,7 @@ import { isSame } from "../../values/equality";
 import { describe, isContainer, isPattern, isThenable } from "../../values/objects";
 import { isFreeKey } from "../../values/paths";
 import { Declarations, type Owner } from "../declarations";
+import { archivedIn } from "../history/entries";
 
 export interface Tenancy {
   /** The stored name of the field. */
@@ -48,10 +49,10 @@ export function declareTenancy(owner: Owner, tenancy: () => Tenancy): void {
   tenancies.add(owner, tenancy, "tenant");
 }
 
-/** A view shows the rows of its source, and so has that collection's tenants. */
+/** A view or an archive shows the rows of another collection, and so has that collection's tenants. */
 export function tenancyOf({ target, pool }: Caller): Tenancy | undefined {
   if (tenancies.isEmpty) return undefined;
-  const collection = target.definition?.settings.viewOn;
+  const collection = target.definition?.settings.viewOn ?? archivedIn(target.collection);
   const ofSource = collection === undefined ? [] : tenancies.on({ target: { ...target, collection }, pool });
   return (tenancies.on({ target, pool }).at(-1) ?? ofSource.at(-1))?.();
 }

@@ -1,11 +1,13 @@
 // Turns one row of an import into the upsert that a caller would have written for it.
 import { types } from "node:util";
 import type { Document } from "mongodb";
+import { derivedFields } from "../../behaviors/derived-fields";
 import { isAudited } from "../../behaviors/history/audit";
 import { AUDIT } from "../../behaviors/history/stamps";
 import { keepsHistory } from "../../behaviors/history/versions";
 import { givenKeyFilter } from "../../behaviors/shard-keys";
 import { viewpointOf } from "../../behaviors/soft-delete/visible-rows";
+import { isAcrossTenants, tenancyOf } from "../../behaviors/tenants/tenant";
 import { QueryError } from "../../errors";
 import type { Source, Update } from "../../operation/operation";
 import { operationOf } from "../../operation/perform";
@@ -48,8 +50,15 @@ export class RowRequests {
   ) {
     const [definition, where] = [definitionIn(source), viewpointOf(source)];
     this.#equalities = equalitiesOf(query.filter);
-    this.#ignored = [...(keepsHistory(where) ? ["_version"] : []), ...(isAudited(where) ? [AUDIT] : [])];
-    const keys = by.map((name) => {
+    const nameOf = (key: string): string => (definition ? declaredPath(definition.rowFields, key) : key);
+    this.#ignored = [
+      ...(keepsHistory(where) ? ["_version"] : []),
+      ...(isAudited(where) ? [AUDIT] : []),
+      ...derivedFields.on(where).map(({ key }) => nameOf(key)),
+    ];
+    // A key other than the id identifies a row only within its tenant.
+    const tenant = isAcrossTenants(query.context) && !by.includes(nameOf("_id")) && tenancyOf(where);
+    const keys = [...new Set([...(tenant ? [nameOf(tenant.key)] : []), ...by])].map((name) => {
       const { field, spreads } = definition && !definition.open ? resolvePath(definition.rowFields, name) : ANY_PATH;
       if (!field || spreads || field.item || field.stored === false) {
         throw new QueryError(

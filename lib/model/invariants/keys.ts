@@ -14,7 +14,7 @@ import { keyOf } from "../../values/equality";
 import { distinctKeys, joinKey } from "../../values/join-key";
 import { getPath, valuesAt } from "../../values/paths";
 import type { Breach, Invariant } from "./invariant";
-import { type Batch, batchesOfRows, classAt, placeOf } from "./scan";
+import { type Batch, batchesOfRows, classAt, placeOf, tenantKeyOf } from "./scan";
 import type { Tie } from "./ties";
 
 /** A join, and the variants whose rows have it. */
@@ -77,7 +77,12 @@ async function* danglingBy(ties: readonly (Tie & { join: Join })[]): AsyncGenera
     for (const { row, key, joins } of uniqBy(lost, "row")) {
       const names = [...new Set(joins.map(({ target }) => target.collection))].join(" or ");
       const shown = typeof key === "object" ? JSON.stringify(key) : `"${String(key)}"`;
-      yield { id: row._id, problem: names ? `${names} has no ${shown}` : `its type names no model for ${shown}` };
+      const within =
+        tenantKeyOf(holder) && joins.some(({ target }) => tenantKeyOf(target)) ? " in this row's tenant" : "";
+      yield {
+        id: row._id,
+        problem: names ? `${names} has no ${shown}${within}` : `its type names no model for ${shown}`,
+      };
     }
   }
 }

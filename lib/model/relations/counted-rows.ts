@@ -1,6 +1,7 @@
 import { counters } from "../../behaviors/counters/counters";
 import { choose, hooks } from "../../behaviors/hooks/list";
 import { ofVariant } from "../../behaviors/soft-delete/visible-rows";
+import { tenancyOf } from "../../behaviors/tenants/tenant";
 import { QUERY, SOURCE } from "../../database/chain";
 import { performInternal } from "../../operation/internal";
 import { allOf } from "../../query/filters";
@@ -36,9 +37,9 @@ export function countedRows(relation: ModelChain, ask: () => Promise<unknown>): 
   const isRestricted =
     accessOf(definition.fields, home.handle.configuration)?.conceals(key) ||
     accessAt({ ...source, target: counter.counted })?.unreadable.length;
-  // The counter knows nothing of the rows that a hook, such as a tenant's filter, would leave out.
+  // The counter knows nothing of the rows that a hook, such as a tenant's filter, would leave out, or of who is asking.
   const isHooked = choose(hooks.on(at), query).some(({ hook }) => hook.event === "filter" || hook.event === "count");
-  if (isRestricted || isHooked) return undefined;
+  if (isRestricted || isHooked || tenancyOf(at)) return undefined;
   // It answers a caller's read, and so has the client's read concern.
   const options = { ...query.options, readConcern: undefined };
   const rowQuery = { filter: storedRowFilter(recordOf(owner)), fields: [key], limit: 1, options };

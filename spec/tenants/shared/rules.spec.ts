@@ -1,6 +1,15 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
-import { AccessError, connect, DuplicateKeyError, Model, ObjectId, QueryError, withContext } from "../../../lib";
+import {
+  AccessError,
+  connect,
+  DuplicateKeyError,
+  hasMany,
+  Model,
+  ObjectId,
+  QueryError,
+  withContext,
+} from "../../../lib";
 import { refusedAt } from "../../model/helpers";
 import { useDatabase } from "../../support";
 import { shared, tenant } from "./world";
@@ -34,6 +43,58 @@ describe("a collection that tenants share", () => {
     ];
     for (const shop of [undefined, null, "", { $ne: "c" }, /a/, 5])
       for (const use of uses) await assert.rejects(as(shop, use), AccessError);
+  });
+
+  it("keeps the archive apart, and counts an id's versions on when another tenant takes the id", async () => {
+    const archive = connect().collection("products.vermongo");
+    await as("a", () => Product.update(1, { $set: { n: 1 } }));
+    assert.deepEqual([await as("a", () => archive.count()), await as("b", () => archive.count())], [1, 0]);
+    assert.equal(await as("b", () => archive.remove({ "_id._id": 1 })), 0);
+    assert.deepEqual(await as("b", () => Review.aggregate([{ $unionWith: "products.vermongo" }])), []);
+    await assert.rejects(archive.count(), AccessError);
+
+    await as("a", () => Product.withDeleted().where({ _id: 1 }).purge());
+    await as("b", () => Product.create({ _id: 1, sku: "y" }));
+    await as("b", () => Product.update(1, { $set: { n: 2 } }));
+    assert.deepEqual(
+      (await stored("products.vermongo")).map(({ s }) => s),
+      ["a", "a", "b"],
+    );
+  });
+
+  it("matches an import across tenants by the tenant too, and leaves its counters alone", async () => {
+    await as("a", () => Review.create({ _id: 1, product_id: 1 }));
+    const rows = [
+      { shop: "a", sku: "x", n: 1, review_count: 7, latest: [] },
+      { shop: "b", sku: "x", n: 2 },
+      { shop: "c", sku: "x", n: 3, _id: 3 },
+      { sku: "x", n: 4 },
+    ];
+    assert.deepEqual(await Product.find().allTenants().upsertAll(rows, { by: "sku" }), {
+      inserted: 1,
+      updated: 2,
+      failed: [{ index: 3, errors: { shop: ["is required, since rows are matched by it"] } }],
+    });
+    const products = await stored("products");
+    assert.deepEqual(
+      products.map(({ _id, s, n }) => [_id, s, n].join()),
+      ["1,a,1", "2,b,2", "3,c,3"],
+    );
+    assert.deepEqual([products[0].review_count, products[0].latest.length], [1, 1]);
+  });
+
+  it("does not answer a relation's count from the counter of a row that has no tenant", async () => {
+    class Brand extends Model.define("brands", { _id: Number }) {
+      get items() {
+        return hasMany(this, Item, "brand_id");
+      }
+    }
+    class Item extends Model.define("items", { shop: String, brand_id: Number }, { tenant }) {}
+    Item.counterCache(Brand, { key: "brand_id" });
+    const brand = await Brand.create({ _id: 1 });
+    await as("a", () => Item.create({ brand_id: 1 }));
+    assert.deepEqual([await as("a", () => brand.items.count()), await as("b", () => brand.items.count())], [1, 0]);
+    await assert.rejects(brand.items.count(), AccessError);
   });
 
   it("refuses a write that names another tenant, and takes one that names its own", async () => {
