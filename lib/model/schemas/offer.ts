@@ -5,11 +5,12 @@ import { derivedFields } from "../../behaviors/derived-fields";
 import { suggest } from "../../config/nearest";
 import { ConfigError } from "../../errors";
 import type { Definition } from "../../record/definition/definition";
-import { asStored, type Field, takesObjectIds } from "../../schema/field";
+import { anyWithin, asStored, type Field, takesObjectIds } from "../../schema/field";
 import type { SchemaOptions, SchemaUse } from "../../types/model-schema";
 import { classesOf, gettersIn, sentNames, settersOf } from "./members";
 
 const KEPT = "is filled in by the server, so leave it out";
+const HIDES = "has hidden values inside, which an update would erase, so leave it out";
 
 /** It asks the model each time, since counters and variants may be declared after the schema is made. */
 export class Offer {
@@ -73,8 +74,14 @@ export class Offer {
       return isGenerated(field) && !this.options.pick?.includes("_id") ? KEPT : undefined;
     const derived = settings.collection === undefined ? [] : derivedFields.of(ownerAt(target, target));
     if (field.automatic || derived.some(({ key }) => key === field.key)) return KEPT;
+    if (isUpdate && !this.options.pick?.includes(field.name) && hidesInside(field)) return HIDES;
     return isUpdate && (field.immutable || field.key === "_id") ? "cannot be changed, so leave it out" : undefined;
   }
+}
+
+/** A client sends back what it was sent, and an update replaces a top-level field whole. */
+function hidesInside(field: Field): boolean {
+  return !field.hidden && anyWithin(field, (inner) => !!inner.hidden || inner.select === false);
 }
 
 export function isGenerated(id: Field): boolean {

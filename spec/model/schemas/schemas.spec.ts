@@ -291,3 +291,18 @@ for (const cluster of [false, true]) {
     });
   });
 }
+
+describe("an update's schema, for a field with hidden values inside", () => {
+  useSandbox();
+
+  it("refuses the field unless it is picked", () => {
+    const key = { type: String, hidden: true };
+    class Product extends Model.define("products", { key, supplier: { name: String, key }, options: [{ key }] }) {}
+    const why = "has hidden values inside, which an update would erase, so leave it out";
+    const body = { supplier: { name: "Acme" }, options: [{}] };
+    assert.deepEqual(issuesOf(schemaOf(Product, "update"), body), [`supplier: ${why}`, `options: ${why}`]);
+    assert.deepEqual(accepted(schemaOf(Product, "update"), { key: "k" }), { key: "k" });
+    assert.deepEqual(accepted(schemaOf(Product, "update", { pick: ["supplier", "options"] }), body), body);
+    assert.deepEqual(accepted(schemaOf(Product, "create"), body), body);
+  });
+});
