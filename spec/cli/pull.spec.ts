@@ -29,6 +29,18 @@ describe("poutine pull", function () {
   // Once for all the tests, since the compiler is slow to start.
   after(() => assertCompiles(written));
 
+  it("leaves out what an audit and the jobs keep", async () => {
+    await connect()
+      .collection("pages")
+      .versioned({ by: () => "ada" })
+      .insert({ title: "Home" });
+    await rows("_jobs").insertOne({ queue: "mail" });
+    const { models, summary } = await pulled(test);
+    assert.deepEqual(Object.keys(models), ["Page"]);
+    assert.match(String(summary), /add the option audit/);
+    assert.equal((await models.Page.create({ title: "About" })).title, "About");
+  });
+
   it("writes types, shapes, indexes and relations as a person would", async () => {
     const [ann, bo, post] = [new ObjectId(), new ObjectId(), new ObjectId()];
     await rows("users").insertMany([

@@ -25,6 +25,7 @@ export interface Pulled {
 export async function pullCollection(db: Db, info: Document, size: number, isCluster: boolean): Promise<Pulled> {
   const notes: string[] = [];
   const rows = await sample(db, info, size, notes);
+  leaveOutHistory(rows, notes);
   const model: ModelClass = {
     name: pascalName(pluralize.singular(info.name)),
     collection: info.name,
@@ -57,6 +58,15 @@ async function sample(db: Db, { name, type }: Document, size: number, notes: str
     notes.push(`The rows could not be read (${error.codeName ?? error.code}). Declare the fields.`);
   }
   return rows;
+}
+
+/** An audit's stamps are the library's to write, as the versions that they go with are. */
+function leaveOutHistory({ keys }: Tally, notes: string[]): void {
+  const stamp = keys.get("_audit")?.keys;
+  if (!keys.has("_version") || !["version", "kind", "at"].every((key) => stamp?.has(key))) return;
+  keys.delete("_audit");
+  keys.delete("_version");
+  notes.push("The rows have an audit. To go on keeping it, add the option audit: (context) => context.user.");
 }
 
 function declareOptions(model: ModelClass, given: Document): void {

@@ -51,6 +51,7 @@ export async function pullModels(db: Db, size: number, progress?: (what: string)
 
 function whySkipped(name: string, names: readonly string[]): string | undefined {
   if (name === "_migrations") return "Has no model, since it is the record of migrations.";
+  if (name === "_jobs") return "Has no model, since it holds the jobs of poutine/jobs.";
   if (name.startsWith("enxcol_.")) return "Has no model, since it belongs to Queryable Encryption.";
   if (name.endsWith(".vermongo") && names.includes(name.replace(/\.vermongo$/, "")))
     return "Has no model, since it is an archive. To go on keeping history, give its collection's model versioned: true.";
