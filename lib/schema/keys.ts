@@ -75,7 +75,7 @@ function canHold(left: Field, right: Field): boolean {
 }
 
 function isTextOf(text: Field, field: Field): boolean {
-  return text.kind === "string" && field.kind !== "buffer" && familyOf(field) !== "object";
+  return text.kind === "string" && !["buffer", "point"].includes(field.kind) && familyOf(field) !== "object";
 }
 
 /** The parts of a compound id are compared as they are, so one cannot be the text of another. */

@@ -107,7 +107,9 @@ describe("the table of keys", () => {
 
     it("it has every kind of relation", () => {
       const [link] = all(source("model/query.ts"), /interface Link \{([^}]+)\}/g);
-      assert.deepEqual(covered(RELATIONS), [...all(link, /"(\w+)"/g), ...all(link, /(\w+)\?:/g)].sort());
+      // These say how far one of the others goes, and through which class it was named. Its keys stay the same.
+      const marks = all(link, /(\w+)\?:/g).filter((name) => !["deep", "place"].includes(name));
+      assert.deepEqual(covered(RELATIONS), [...all(link, /"(\w+)"/g), ...marks].sort());
     });
 
     it("it has every declaration that goes by a key", () => {

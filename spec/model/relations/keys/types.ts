@@ -1,6 +1,6 @@
 // The types that a key or an id can have, the values that each holds, and which of those are to join.
 
-import { Binary, Decimal128, Double, Int32, Model, ObjectId, UUID } from "../../../../lib";
+import { Binary, Decimal128, Double, Int32, Model, ObjectId, Point, UUID } from "../../../../lib";
 import { HASH } from "../../../../lib/schema/types/any";
 import { INTEGER } from "../../../../lib/schema/types/number";
 import { Key, keyStoredAs } from "../../../support/field-types";
@@ -25,6 +25,7 @@ export const SORTS = {
   date: { own: (n) => new Date(day(n)), text: (n) => `${day(n)}T00:00:00.000Z`, day },
   word: { text: (n) => `word ${n}` },
   bytes: { own: (n) => new Binary(Buffer.from([n, 0, 255])) },
+  place: { own: (n) => ({ type: "Point", coordinates: [n, 7] }) },
   compound: { own: (n) => ({ org: 7, n }), reordered: (n) => ({ n, org: 7 }) },
 };
 
@@ -52,6 +53,7 @@ export const TYPES = {
   boolean: { type: Boolean, holds: own("boolean"), reads: true },
   date: { type: Date, holds: own("date"), reads: true },
   buffer: { type: Buffer, holds: own("bytes", "uuid") },
+  point: { type: Point, holds: own("place") },
   nested: { type: { type: { org: Number, n: Number } }, holds: own("compound") },
   map: { type: { type: Map, of: Number }, holds: formsOf(["compound"], () => true) },
   hash: { type: { type: HASH }, holds: formsOf(["compound"], () => true) },
