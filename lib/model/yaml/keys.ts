@@ -73,7 +73,7 @@ function optionAsCode(file: ModelFile, place: Place, value: unknown, type: unkno
   if (option === "min" || option === "max") return (type === "time" ? DATE : NUMBER).cast(value) ?? value;
   if (option === "enum" && typeof value === "string")
     return listOf(value).map((item) => (NUMERIC.includes(type) ? (NUMBER.cast(item) ?? item) : item));
-  return FIELD_RULES[option] === flag ? (FLAGS.get(value) ?? value) : value;
+  return FIELD_RULES[option] === flag || option === "required" ? (FLAGS.get(value) ?? value) : value;
 }
 
 function choice(file: ModelFile, place: Place, what: string, value: unknown, known: readonly string[]): void {
