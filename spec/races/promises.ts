@@ -20,12 +20,24 @@ interface Race {
 }
 
 export function allowedAfterRace(got: Ending, race: Race) {
+  if (isBetweenTwoReads(got, race)) return true;
   return race.turns.some(({ alone, both }, winner) => {
     if (isSame(got, both) || isLateDependant(got, both, race)) return true;
     const { error, isUnknown } = got.outcomes[1 - winner];
     if (error !== "ConflictError" || !isSame(got.outcomes[winner], alone.outcomes[winner])) return false;
     return isUnknown ? hasLostOnlyDependants(got, alone, race) : isSame(got.rows, alone.rows);
   });
+}
+
+/** Reads that are issued together are separate calls, which need not share a command. Each must be right by itself. */
+function isBetweenTwoReads(got: Ending, { names, turns }: Race) {
+  const side = names.findIndex((name) => /^(equal reads|lists) in one batch$/.test(name));
+  const answers = got.outcomes[side]?.result;
+  if (!Array.isArray(answers)) return false;
+  const endings = turns
+    .map(({ both }) => both)
+    .filter(({ rows, outcomes }) => isSame(rows, got.rows) && isSame(outcomes[1 - side], got.outcomes[1 - side]));
+  return answers.every((answer, at) => endings.some(({ outcomes }) => isSame(outcomes[side].result?.[at], answer)));
 }
 
 /** A standalone server has to remove the dependants of a row first, if they have hooks or the row is a dependant itself. */
