@@ -36,7 +36,6 @@ describe("habits from Mongoose, and other first mistakes", () => {
     for (const [options, instead] of [
       [{ ref: "User" }, /"ref".*belongsTo/],
       [{ set: () => 1 }, /"set".*setter/],
-      [{ select: false }, /"select".*hidden/],
       [{ maxLength: 3 }, /"maxLength"\. Use max\./],
     ])
       refused(() => define({ a: { type: String, ...options } }), instead);

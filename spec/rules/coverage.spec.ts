@@ -25,7 +25,7 @@ const NO_ROUTES = {
     "listHooks clearHooks timestamps softDelete shardKey tenant counterCache dependsOn belongsTo hasMany hasOne " +
     "persist fieldType plugin loadModels models ObjectID",
   "they are about connections":
-    "configure connect disconnect pinFetch pinRequests withContext withRole " +
+    "configure connect detached disconnect pinFetch pinRequests withContext withRole " +
     "database withDatabase begin end pin transaction afterCommit outside stats client withSession",
   "they know no declared field": "command driver migrate dereference",
   "spec/model/schemas and invariants.spec.ts try them on every type": "schemaOf toJson invariantsOf",

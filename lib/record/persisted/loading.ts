@@ -28,11 +28,11 @@ interface Loaded {
 }
 
 export async function loadObjects(definition: Definition, operation: Filtered, next: Next): Promise<Result> {
-  return mapRows(await next(operation), (rows) => new Graph(definition, operation).load(rows));
+  return mapRows(await next(operation), (rows) => new LoadedGraph(definition, operation).load(rows));
 }
 
 /** One batch of rows and all that they refer to, fetched a level at a time. Each row becomes one object. */
-class Graph {
+class LoadedGraph {
   readonly #objects = new Map<unknown, Map<string, object | undefined>>();
   readonly #loaded: Loaded[] = [];
 
