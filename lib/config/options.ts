@@ -7,7 +7,11 @@ import type { Role } from "./settings";
 /** A string that holds `${VAR}`. */
 type Reference = `${string}\${${string}}${string}`;
 
-/** A `MongoClient` by its shape, since the compiler takes the classes of two copies of the driver for different ones. */
+/**
+ * A `MongoClient` by its shape, since the compiler takes the classes of two copies of the driver for different ones.
+ *
+ * @hidden
+ */
 interface AnyClient {
   /** Connects the client. */
   connect(): Promise<unknown>;

@@ -1,6 +1,10 @@
 import type { ObjectId } from "mongodb";
 
-/** Values that a path does not go into. */
+/**
+ * Values that a path does not go into.
+ *
+ * @hidden
+ */
 export type Leaf =
   | string
   | number

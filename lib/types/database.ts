@@ -20,7 +20,11 @@ export interface End extends AsyncDisposable {
   (): Promise<void>;
 }
 
-/** A `ClientSession` by its shape, since the compiler takes the classes of two copies of the driver for different ones. */
+/**
+ * A `ClientSession` by its shape, since the compiler takes the classes of two copies of the driver for different ones.
+ *
+ * @hidden
+ */
 interface AnySession {
   /** Whether its owner has ended it. */
   readonly hasEnded: boolean;

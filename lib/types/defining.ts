@@ -381,10 +381,18 @@ type AllFields<
       Versioned | ([Mongoose] extends [{ versionKey: false }] ? Lock : never)
     >;
 
-/** A class whose base has the option `mongoose` has its version key already. */
+/**
+ * A class whose base has the option `mongoose` has its version key already.
+ *
+ * @hidden
+ */
 type Inherited<C, Mongoose> = C extends { readonly "~mongoose": true } ? { versionKey: never } : Mongoose;
 
-/** The tenant is given to every row, as a default is. */
+/**
+ * The tenant is given to every row, as a default is.
+ *
+ * @hidden
+ */
 type Given<F, Tenant> = [Tenant] extends [never]
   ? F
   : {
@@ -396,8 +404,11 @@ type Given<F, Tenant> = [Tenant] extends [never]
 /** An audit turns on `versioned`. */
 type Audited<Author> = [Author] extends [never] ? false : true;
 
-/** What a base has already, such as its `_id`, is replaced only by a field that was declared again. */
-type Added<C extends AnyModel, F, All> = Omit<All, Exclude<keyof WrittenOf<C>, keyof F>>;
+/**
+ * What a base has already, such as its `_id`, is replaced only by a field that was declared again. It is conditional, or
+ * the compiler would spend many seconds on the keys of fields that it does not know yet.
+ */
+type Added<C extends AnyModel, F, All> = All extends unknown ? Omit<All, Exclude<keyof WrittenOf<C>, keyof F>> : never;
 
 type Turned<SoftDelete, Discriminator, Mongoose> =
   | (Mongoose extends false ? never : "mongoose")

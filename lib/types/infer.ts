@@ -324,7 +324,11 @@ type JsonAt<D> = D extends FieldType
 
 type JsonOfEach<Inner> = [Inner] extends [never] ? never : { "~each": Inner };
 
-/** The paths of the fields that have one of these options. */
+/**
+ * The paths of the fields that have one of these options.
+ *
+ * @hidden
+ */
 type HiddenPaths<F, Options = { hidden: true } | { stored: false } | { select: false }> = string extends keyof F
   ? never
   : { [K in keyof F & string]: HiddenAt<F[K], K, Options> }[keyof F & string];

@@ -115,6 +115,7 @@ type NoSortKey<C extends AnyModel, S, P> = P extends Path<WrittenOf<C>> | keyof 
     ? never
     : P;
 
+/** @hidden */
 type Sortable<C extends AnyModel, S, P> = [NoSortKey<C, S, P>] extends [never]
   ? unknown
   : { readonly "no such path": NoSortKey<C, S, P> };

@@ -11,7 +11,11 @@ export interface MongooseOptions {
   readonly minimize?: boolean;
 }
 
-/** The field that counts the changes of a row's arrays. */
+/**
+ * The field that counts the changes of a row's arrays.
+ *
+ * @hidden
+ */
 export type VersionKeyOf<Given> = {
   [K in Given extends false ? never : Given extends { versionKey: infer Key } ? Key & string : "__v"]: {
     type: NumberConstructor;
@@ -19,6 +23,7 @@ export type VersionKeyOf<Given> = {
   };
 };
 
+/** @hidden */
 export type MongooseStamps<Stamps> = Stamps extends false
   ? false
   : Omit<{ created: "createdAt"; updated: "updatedAt" }, keyof Stamps> & (Stamps extends true ? unknown : Stamps);
@@ -28,6 +33,7 @@ export type AsInMongoose<F> = {
   readonly [K in keyof F as F[K] extends false ? never : K]: StartingEmpty<Inside<F[K]>>;
 };
 
+/** @hidden */
 type StartingEmpty<D> = D extends readonly unknown[] | ArrayConstructor
   ? { type: D; default: 0 }
   : D extends { type: readonly unknown[] | ArrayConstructor }
@@ -48,6 +54,7 @@ type Inside<D> = D extends TypeSpec | undefined
           ? { readonly [K in keyof D]: K extends "type" | "of" ? Inside<D[K]> : D[K] }
           : AsInMongoose<D>;
 
+/** @hidden */
 type WithItemId<D> = D extends EmbeddedSpec<infer Written, infer Input> & (new () => infer Made)
   ? D extends { readonly "~idless": true } | (new () => Record<"_id", unknown>)
     ? D

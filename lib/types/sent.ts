@@ -19,6 +19,7 @@ export type Sent<V> = SentAs<V, "plain">;
 /** An instance writes a decimal as a string. So does a row of `lean({ hidden: false })`, but no other plain row. */
 type Within = "instance" | "plain";
 
+/** @hidden */
 type SentAs<V, In extends Within> = unknown extends V
   ? V
   : V extends string | number | boolean | null | undefined

@@ -8,16 +8,19 @@ const names = readdirSync(CASES).filter((name) => name.endsWith(".ts"));
 
 describe("types", function () {
   this.timeout(COMPILE_TIMEOUT);
-  let program;
-  before(() => void (program = userProgram(names.map((name) => join(CASES, name)))));
-  after(() => void (program = undefined));
+  // The program goes before the next is made, since two would not fit in a worker's heap.
+  describe("in one program", () => {
+    let program;
+    before(() => void (program = userProgram(names.map((name) => join(CASES, name)))));
+    after(() => void (program = undefined));
 
-  for (const name of names) {
-    it(`hold for cases/${name}`, () => {
-      const errors = errorsIn(program, join(CASES, name));
-      if (errors.length > 0) assert.fail(`\n${errors.join("\n")}`);
-    });
-  }
+    for (const name of names) {
+      it(`hold for cases/${name}`, () => {
+        const errors = errorsIn(program, join(CASES, name));
+        if (errors.length > 0) assert.fail(`\n${errors.join("\n")}`);
+      });
+    }
+  });
 
   it("take a parser's optional values under the options of tsc --init", () => {
     const path = join(CASES, "parsed-input.ts");

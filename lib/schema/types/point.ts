@@ -70,7 +70,13 @@ class PointType {
  */
 export const Point: DeclaredType<
   Point,
-  readonly [longitude: number, latitude: number] | { readonly type: "Point"; readonly coordinates: readonly number[] },
+  | readonly [longitude: number, latitude: number]
+  | {
+      /** Says which GeoJSON shape this is. */
+      readonly type: "Point";
+      /** The longitude and then the latitude, in degrees. */
+      readonly coordinates: readonly number[];
+    },
   Point
 > = new PointType();
 
