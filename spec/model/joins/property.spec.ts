@@ -144,7 +144,7 @@ for (const [where, settings] of Object.entries({ "one server": {}, "a cluster": 
         const expected = sortBy(owners, (owner) => rowsOf(owner, whole)[0]?.rank ?? -1);
         const sorted = Owner.lean().asc(`${name}.rank`);
         const scrolled: unknown[] = [];
-        for (let page: any = {}; page.next !== null;) {
+        for (let page: { next?: string | null; [key: string]: unknown } = {}; page.next !== null;) {
           page = await sorted.scroll({ size: 4, after: page.next });
           scrolled.push(...page.items);
         }

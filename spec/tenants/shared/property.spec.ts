@@ -86,7 +86,7 @@ for (const [where, [settings, options]] of Object.entries(SERVERS)) {
     const NAMES = ["products", "reviews", "tags", "taggings", "products.vermongo"];
 
     /** Each step is a request with a cache, in one pin that both tenants' steps have run in. */
-    async function run(models, programs: Record<string, any[]>, watched: string) {
+    async function run(models, programs: Record<string, unknown[]>, watched: string) {
       for (const name of NAMES) await test.native.collection(name).deleteMany({});
       const results: string[] = [];
       const take = async (shop, { call, own, ...values }) => {

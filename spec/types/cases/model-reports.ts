@@ -29,6 +29,7 @@ export const withShops = Product.find().join("shop");
 
 export async function joins() {
   const [row] = await withShops.where({ "shop.name": "Ada" }).desc("shop.name").all();
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- the type of a field that holds anything
   expectTypeOf(row.shop).toEqualTypeOf<{ _id: ObjectId; name: string; city_id?: ObjectId; place?: any } | null>();
   const [named] = await Product.find()
     .join("shop", (shop) => shop.fields("key"))
