@@ -31,15 +31,13 @@ export interface AirportRow {
 
 export function readAirports(): AirportRow[] {
   const [, ...lines] = read("airports.csv").trim().split(/\r?\n/);
-  return lines
-    .map(cellsOf)
-    .map(([_id, name, city, state, , latitude, longitude]) => ({
-      _id,
-      name,
-      city,
-      state,
-      place: [Number(longitude), Number(latitude)],
-    }));
+  return lines.map(cellsOf).map(([_id, name, city, state, , latitude, longitude]) => ({
+    _id,
+    name,
+    city,
+    state,
+    place: [Number(longitude), Number(latitude)],
+  }));
 }
 
 export function readFlights(): FlightRow[] {

@@ -3,7 +3,6 @@
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from "@standard-schema/spec";
 import type { ObjectId, UUID } from "mongodb";
 import type { ItemOf, Leaf, Literal } from "../query/path-types";
-import type { Point } from "../schema/types/point";
 import type { Flat, SomeOf } from "./infer";
 import type { AnyModel, InputOf } from "./model-scope";
 import type { Assignable, Sent } from "./sent";
@@ -73,7 +72,7 @@ type Cast<I, V> = unknown extends V
   ? V
   : V extends ReadonlyMap<string, infer Entry>
     ? Map<string, Cast<I extends ReadonlyMap<string, infer Given> ? Given : never, Entry>>
-    : V extends Leaf | Point
+    : V extends Leaf | { type: "Point"; coordinates: [number, number] }
       ? V
       : V extends readonly unknown[]
         ? Cast<ItemOf<Extract<I, readonly unknown[]>>, V[number]>[]

@@ -12,14 +12,23 @@ describe("npm run market", function () {
   it("keeps shops apart, checks bodies, has a trail, and sends one receipt", async () => {
     const { code, stdout, stderr } = await runFile("examples/market.ts", settings());
     assert.equal(code, 0, stderr);
-    const answers = [...stdout.matchAll(/^ {2}(\d{3}) (.*)$/gm)].map(([, status, body]) => [Number(status), JSON.parse(body)]);
-    assert.deepEqual(answers.map(([status]) => status), [201, 201, 422, 400, 404, 200, 201, 409, 200, 200, 200, 200]);
+    const answers = [...stdout.matchAll(/^ {2}(\d{3}) (.*)$/gm)].map(([, status, body]) => [
+      Number(status),
+      JSON.parse(body),
+    ]);
+    assert.deepEqual(
+      answers.map(([status]) => status),
+      [201, 201, 422, 400, 404, 200, 201, 409, 200, 200, 200, 200],
+    );
     const [trail, products, ours, theirs] = answers.slice(-4).map(([, body]) => body);
     assert.deepEqual(answers[2][1], { error: { sku: ["is already taken"] } });
-    assert.deepEqual(trail.slice(1).map(({ by, changes }) => [by, changes]), [
-      ["clerk of north", { cents: [450, 500] }],
-      ["clerk of north", { stock: [3, 1] }],
-    ]);
+    assert.deepEqual(
+      trail.slice(1).map(({ by, changes }) => [by, changes]),
+      [
+        ["clerk of north", { cents: [450, 500] }],
+        ["clerk of north", { stock: [3, 1] }],
+      ],
+    );
     assert.deepEqual([products.total, products.items[0].orders_count, ours.total, theirs.total], [1, 1, 1, 0]);
     assert.deepEqual(stdout.match(/To .*/g), ["To buyer@example.com: thank you for 2 of Fries."]);
   });

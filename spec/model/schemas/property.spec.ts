@@ -53,7 +53,13 @@ function defineItem(options) {
     { timestamps: true, softDelete: true, discriminator: "kind", ...options },
   ) {}
   Item.set("secret", (secret) => `#${secret.length}${secret}#`);
-  Item.virtual("label", { needs: ["name"], get: () => "label", set(label) { this.count = label.length; } });
+  Item.virtual("label", {
+    needs: ["name"],
+    get: () => "label",
+    set(label) {
+      this.count = label.length;
+    },
+  });
   Item.validate((item, rule) => void (item.small === 7 && item.ratio === 1.5 && rule.add("small", "is unlucky")));
   class Book extends Item.extend({ pages: { type: Int32, required: true } }) {}
   Book.variant("book");
@@ -66,33 +72,91 @@ const parsed = JSON.parse;
 
 /** For each name: values that are right, values that are wrong, and values that JSON Schema cannot judge. */
 const VALUES = {
-  name: [["Ada", "😀😀😀😀"], ["", "Grace", null, 4, { $gt: "" }]],
-  state: [["new", "old", null], ["New", ["new"]]],
+  name: [
+    ["Ada", "😀😀😀😀"],
+    ["", "Grace", null, 4, { $gt: "" }],
+  ],
+  state: [
+    ["new", "old", null],
+    ["New", ["new"]],
+  ],
   code: [["abc"], ["A1", ""]],
-  count: [[0, 9, 1.5, null], [-1, 10, "x", true], ["4", "40"]],
+  count: [
+    [0, 9, 1.5, null],
+    [-1, 10, "x", true],
+    ["4", "40"],
+  ],
   small: [[7, -(2 ** 31)], [1.5, 2 ** 31], ["7"]],
   ratio: [[1.5, 2], [{}], ["1e3"]],
-  live: [[false, null], [0, "yes"], [true, "true"]],
-  at: [["2024-05-01", "2024-05-01T12:00:00.5+02:00", null], ["2024-02-30", "2024-05-01T12:00:00", 5], ["2024-05-01T12:00Z"]],
-  owner: [[ID, ID.toUpperCase()], ["abc", { $ne: null }]],
+  live: [
+    [false, null],
+    [0, "yes"],
+    [true, "true"],
+  ],
+  at: [
+    ["2024-05-01", "2024-05-01T12:00:00.5+02:00", null],
+    ["2024-02-30", "2024-05-01T12:00:00", 5],
+    ["2024-05-01T12:00Z"],
+  ],
+  owner: [
+    [ID, ID.toUpperCase()],
+    ["abc", { $ne: null }],
+  ],
   token: [[UID], ["3b24", `urn:uuid:${UID}`], [UID.replaceAll("-", "")]],
   big: [["9007199254740993", 5, null], [1.5, "x", 2 ** 60], ["9223372036854775808"]],
   price: [["19.90", 2.5], ["1,5", {}], ["1".repeat(40)]],
   bytes: [[null], ["abc", [1]], [Buffer.from("a")]],
-  place: [[[1, 2], { type: "Point", coordinates: [1, 2] }], [[181, 0], [1], { type: "Point" }], [["1", "2"], [0, 91]]],
-  extra: [[1, { $set: { a: 1 } }, { "a.b": 1 }, parsed('{"__proto__":{"x":1}}'), [[{}]], ""], [], [{ "a\0": 1 }, { _bsontype: "x" }]],
-  tags: [[[], ["a", "b"]], ["a", [null], [""], ["a", "b", "c"]]],
-  address: [[{}, { city: "Hull" }, { city: "Hull", zip: null }], [null, { city: null }, [], { city: "Hull", x: 1 }, { "zip.x": 1 }]],
-  lines: [[[{ sku: "a" }], [{ sku: "a", qty: 2 }, null]], [[{}], [{ sku: "a", qty: null }], [{ sku: "a", _id: ID }], {}]],
-  rooms: [[{}, { a: {} }, { a: { beds: 2 } }, parsed('{"__proto__":{"beds":1}}')], [[], { a: 1 }, { a: {}, b: {}, c: {} }], [{ "a.b": {} }, { $a: {} }, { "": {} }]],
-  payments: [[[{ cents: 1 }], [{ way: "card", last4: "4242", cvc: "1" }], [{ way: null }]], [[{ way: "card" }], [{ way: "cash" }], [{ last4: "4" }], [{ cents: 0 }]]],
-  thread: [[{ text: "a", replies: [{ text: "b", replies: [{ text: "c" }] }] }, null], [{ text: "a", replies: [{ replies: [] }] }, { text: "a", replies: [{ text: "b", x: 1 }] }, { text: "a", replies: [{ text: "b", _id: ID }] }]],
+  place: [
+    [[1, 2], { type: "Point", coordinates: [1, 2] }],
+    [[181, 0], [1], { type: "Point" }],
+    [
+      ["1", "2"],
+      [0, 91],
+    ],
+  ],
+  extra: [
+    [1, { $set: { a: 1 } }, { "a.b": 1 }, parsed('{"__proto__":{"x":1}}'), [[{}]], ""],
+    [],
+    [{ "a\0": 1 }, { _bsontype: "x" }],
+  ],
+  tags: [
+    [[], ["a", "b"]],
+    ["a", [null], [""], ["a", "b", "c"]],
+  ],
+  address: [
+    [{}, { city: "Hull" }, { city: "Hull", zip: null }],
+    [null, { city: null }, [], { city: "Hull", x: 1 }, { "zip.x": 1 }],
+  ],
+  lines: [
+    [[{ sku: "a" }], [{ sku: "a", qty: 2 }, null]],
+    [[{}], [{ sku: "a", qty: null }], [{ sku: "a", _id: ID }], {}],
+  ],
+  rooms: [
+    [{}, { a: {} }, { a: { beds: 2 } }, parsed('{"__proto__":{"beds":1}}')],
+    [[], { a: 1 }, { a: {}, b: {}, c: {} }],
+    [{ "a.b": {} }, { $a: {} }, { "": {} }],
+  ],
+  payments: [
+    [[{ cents: 1 }], [{ way: "card", last4: "4242", cvc: "1" }], [{ way: null }]],
+    [[{ way: "card" }], [{ way: "cash" }], [{ last4: "4" }], [{ cents: 0 }]],
+  ],
+  thread: [
+    [{ text: "a", replies: [{ text: "b", replies: [{ text: "c" }] }] }, null],
+    [
+      { text: "a", replies: [{ replies: [] }] },
+      { text: "a", replies: [{ text: "b", x: 1 }] },
+      { text: "a", replies: [{ text: "b", _id: ID }] },
+    ],
+  ],
   note: [["a"], [1]],
   link: [["https://example.com/"], [], ["curds", 4]],
   email: [[" Ada@Example.com "], [1], ["  ", null]],
   secret: [[" pw "], [1], ["too long a one", null]],
   label: [["abc"], [], ["longer than nine", null]],
-  kind: [["book", null], ["film", 1]],
+  kind: [
+    ["book", null],
+    ["film", 1],
+  ],
   pages: [[3], [1.5]],
   _id: [[], [ID]],
   created_at: [[], ["2024-05-01"]],
@@ -105,16 +169,22 @@ const VALUES = {
   ["__proto__"]: [[], [{ name: "Eve" }]],
 };
 
-const entriesOf = (sort) => Object.entries(VALUES).flatMap(([name, lists]) => (lists[sort] ?? []).map((value) => [name, value]));
+const entriesOf = (sort) =>
+  Object.entries(VALUES).flatMap(([name, lists]) => (lists[sort] ?? []).map((value) => [name, value]));
 const [RIGHT, WRONG, UNSAYABLE] = [0, 1, 2].map(entriesOf);
 
 /** Each value alone, and then random mixtures. */
 const CASES = [
   ...[...RIGHT, ...WRONG, ...UNSAYABLE].map((entry) => [entry]),
-  ...fc.sample(
-    fc.tuple(fc.array(fc.constantFrom(...RIGHT), { maxLength: 10 }), fc.array(fc.constantFrom(...WRONG, ...UNSAYABLE), { maxLength: 1 })),
-    { seed: Number(process.env.SEED ?? 27), numRuns: Number(process.env.RUNS ?? 60) },
-  ).map((lists) => lists.flat()),
+  ...fc
+    .sample(
+      fc.tuple(
+        fc.array(fc.constantFrom(...RIGHT), { maxLength: 10 }),
+        fc.array(fc.constantFrom(...WRONG, ...UNSAYABLE), { maxLength: 1 }),
+      ),
+      { seed: Number(process.env.SEED ?? 27), numRuns: Number(process.env.RUNS ?? 60) },
+    )
+    .map((lists) => lists.flat()),
 ];
 
 const isSayable = (entries, { small, ratio }) =>
@@ -133,7 +203,8 @@ describe("schemaOf, on random bodies,", function () {
           TARGETS.map((target) => compiled(one, target, side)),
         );
         const start = { name: "Bo", email: "bo@example.com", rooms: { a: {} } };
-        const write = async (values) => (use === "create" ? Item.create(values) : (await Item.create(start)).update(values));
+        const write = async (values) =>
+          use === "create" ? Item.create(values) : (await Item.create(start)).update(values);
         let passed = 0;
         for (const entries of CASES) {
           const body = Object.fromEntries(use === "create" ? [["name", "Bo"], ...entries] : entries);
@@ -141,7 +212,8 @@ describe("schemaOf, on random bodies,", function () {
           const { value, issues } = check(schema, body);
           assert.equal(JSON.stringify(body), text, "The body was edited.");
           if (isSayable(entries, body))
-            for (const ajv of takes) assert.equal(ajv(body), !issues, `${text} ${JSON.stringify(issues ?? ajv.errors)}`);
+            for (const ajv of takes)
+              assert.equal(ajv(body), !issues, `${text} ${JSON.stringify(issues ?? ajv.errors)}`);
           if (issues) {
             const isOwnRefusal = issues.some(({ message }) => /leave it out$/.test(message)) || /"secret":/.test(text);
             if (use === "create" && !isOwnRefusal)
@@ -155,7 +227,10 @@ describe("schemaOf, on random bodies,", function () {
           assert.deepEqual(check(sent, item), { value: json }, text);
           assert.deepEqual(check(sent, json), { value: json }, text);
           for (const ajv of sends) assert.ok(ajv(json), `${text} ${JSON.stringify(ajv.errors)}`);
-          const output = JSON.parse(JSON.stringify(value, (_, one) => asJson(one)), (_, one) => one?.$numberDecimal ?? one);
+          const output = JSON.parse(
+            JSON.stringify(value, (_, one) => asJson(one)),
+            (_, one) => one?.$numberDecimal ?? one,
+          );
           for (const ajv of gives) assert.ok(ajv(output), `${text} ${JSON.stringify(ajv.errors)}`);
         }
         assert.ok(passed > 60 && passed < CASES.length - 60, `${passed} of ${CASES.length} passed`);
