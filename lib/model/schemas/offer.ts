@@ -81,7 +81,8 @@ export class Offer {
 
 /** A client sends back what it was sent, and an update replaces a top-level field whole. */
 function hidesInside(field: Field): boolean {
-  return !field.hidden && anyWithin(field, (inner) => !!inner.hidden || inner.select === false);
+  const isUnseen = ({ hidden, select }: Field): boolean => !!hidden || select === false;
+  return !isUnseen(field) && anyWithin(field, isUnseen);
 }
 
 export function isGenerated(id: Field): boolean {

@@ -295,6 +295,11 @@ for (const cluster of [false, true]) {
 describe("an update's schema, for a field with hidden values inside", () => {
   useSandbox();
 
+  it("takes a field that is itself never loaded", () => {
+    class User extends Model.define("users", { password: { type: String, select: false } }) {}
+    assert.deepEqual(accepted(schemaOf(User, "update"), { password: "p" }), { password: "p" });
+  });
+
   it("refuses the field unless it is picked", () => {
     const key = { type: String, hidden: true };
     class Product extends Model.define("products", { key, supplier: { name: String, key }, options: [{ key }] }) {}
