@@ -171,21 +171,16 @@ export interface Extending {
     | NoInfer<Own>
     | Derived<
         C,
-        Given<
-          Added<
-            C,
-            F,
-            AllFields<
-              F,
-              Stamps,
-              Versioned | Audited<Author>,
-              Lock,
-              SoftDelete,
-              Discriminator,
-              Plugins,
-              Inherited<C, Mongoose>
-            >
-          >,
+        AddedFields<
+          C,
+          F,
+          Stamps,
+          Versioned | Audited<Author>,
+          Lock,
+          SoftDelete,
+          Discriminator,
+          Plugins,
+          Mongoose,
           Tenant
         >,
         Scopes,
@@ -234,23 +229,7 @@ export interface BaseStatics {
       Sharded<F, Stamps, Versioned | Lock, SoftDelete, Discriminator, Plugins, Path<WrittenOf<C>>>,
   ): Derived<
     C,
-    Given<
-      Added<
-        C,
-        F,
-        AllFields<
-          F,
-          Stamps,
-          Versioned | Audited<Author>,
-          Lock,
-          SoftDelete,
-          Discriminator,
-          Plugins,
-          Inherited<C, Mongoose>
-        >
-      >,
-      Tenant
-    >,
+    AddedFields<C, F, Stamps, Versioned | Audited<Author>, Lock, SoftDelete, Discriminator, Plugins, Mongoose, Tenant>,
     Scopes,
     Plugins,
     Turned<SoftDelete, Discriminator, Mongoose>
@@ -426,6 +405,23 @@ type Defined<F, Scopes, Plugins = [], Options = never> = F extends unknown
       Options
     >
   : never;
+
+/** The fields that a class adds to its base `C`: those declared, and those that its options bring. */
+type AddedFields<
+  C extends AnyModel,
+  F,
+  Stamps,
+  Versioned,
+  Lock,
+  SoftDelete,
+  Discriminator extends string,
+  Plugins,
+  Mongoose,
+  Tenant,
+> = Given<
+  Added<C, F, AllFields<F, Stamps, Versioned, Lock, SoftDelete, Discriminator, Plugins, Inherited<C, Mongoose>>>,
+  Tenant
+>;
 
 type Derived<C extends AnyModel, F, Scopes, Plugins, Options> = F extends unknown
   ? ModelClass<
