@@ -1,5 +1,5 @@
 // Where a configuration keeps its jobs: `_jobs` in its own database, whichever database each job is for.
-import type { IndexDescription, MongoClient } from "mongodb";
+import type { Db, IndexDescription, MongoClient } from "mongodb";
 import { type Collection, configure, connect, type Database, detached } from "../index";
 
 const COLLECTION = "_jobs";
@@ -17,6 +17,11 @@ const INDEXES: IndexDescription[] = [
 
 /** The homes whose indexes are there. Each is forgotten with its client, since the next may be of another server. */
 const indexed = new Set<string>();
+/**
+ * The commands that are making a home's indexes. A second one would wait for a lock behind the first transaction that
+ * adds a job, and would hold up that transaction's next command in turn.
+ */
+const indexing = new Map<string, Promise<void>>();
 
 export class Home {
   readonly db: Database;
@@ -36,16 +41,27 @@ export class Home {
 
   /** `work` counts as issued now even if the indexes come first, so a pin keeps its order and a commit waits for it. */
   withIndexes<T>(work: () => Promise<T>): Promise<T> {
-    return indexed.has(this.#id) ? work() : this.db.driver(() => this.makeIndexes().then(work));
+    if (indexed.has(this.#id)) return work();
+    return this.db.driver(async (native) => {
+      if (!indexed.has(this.#id)) await this.#index(native);
+      return work();
+    });
+  }
+
+  makeIndexes(): Promise<MongoClient> {
+    return this.db.driver((native) => this.#index(native).then(() => native.client));
   }
 
   /** Sends no session, so the indexes are made outside any transaction, and with no second connection of the pool. */
-  makeIndexes(): Promise<MongoClient> {
-    return this.db.driver(async (native) => {
+  #index(native: Db): Promise<void> {
+    const id = this.#id;
+    const create = async (): Promise<void> => {
       await native.collection(COLLECTION).createIndexes(INDEXES);
-      if (!indexed.has(this.#id)) native.client.once("topologyClosed", () => indexed.delete(this.#id));
-      indexed.add(this.#id);
-      return native.client;
-    });
+      if (!indexed.has(id)) native.client.once("topologyClosed", () => indexed.delete(id));
+      indexed.add(id);
+    };
+    const creating = indexing.get(id) ?? create().finally(() => indexing.delete(id));
+    indexing.set(id, creating);
+    return creating;
   }
 }

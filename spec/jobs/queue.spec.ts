@@ -210,6 +210,13 @@ describe("a queue", () => {
     assert.deepEqual(stored, { ...expected, key: "k", adds: 1 });
   });
 
+  it("makes its indexes once for all of the first adds", async () => {
+    const inPin = () => connect().pin(() => Promise.all([mail.add(1), mail.add(2)]));
+    const commands = await test.commands(() => Promise.all([mail.add(3), mail.add(4), inPin(), inPin()]));
+    assert.equal(commands.filter(({ name }) => name === "createIndexes").length, 1);
+    assert.equal((await mail.counts()).waiting, 6);
+  });
+
   it("claims and finds a key by an index, however many jobs wait", async () => {
     await mail.add("due");
     const later = { queue: "mail", database: null, state: "waiting", attempt: 0, due_at: new Date(4e12) };
