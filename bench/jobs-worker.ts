@@ -7,7 +7,6 @@ import type * as Jobs from "../lib/jobs";
 import { answerParent } from "./child";
 import { poutine } from "./contenders/poutine";
 import { DATABASE, POOL } from "./rows";
-import { median } from "./statistics";
 import { expect } from "./tasks";
 
 interface Payload {
@@ -91,7 +90,7 @@ const calls = {
     return (count / ms) * 1000;
   },
 
-  /** The median time between two starts of a worker that runs one job at a time, while `waiting` jobs are due. */
+  /** The mean time between two starts of a worker that runs one job at a time, while `waiting` jobs are due. */
   async claimTime(waiting: number, claims: number): Promise<number> {
     await rows.deleteMany({});
     await contender.add(payloadOf(0));
@@ -99,7 +98,7 @@ const calls = {
     await rows.insertMany(Array.from({ length: waiting - 1 }, (_, n) => ({ ...job, payload: payloadOf(n + 1) })));
     const { starts } = await run(claims, 1, false);
     expect(await rows.countDocuments(), waiting - starts.length);
-    return median(starts.slice(1).map((time, before) => time - starts[before]));
+    return (starts[starts.length - 1] - starts[0]) / (starts.length - 1);
   },
 };
 

@@ -12,8 +12,15 @@ export interface ClaimedRow {
   readonly attempt: number;
 }
 
+/** A job that was due when the worker looked. */
+export interface Candidate {
+  readonly _id: ObjectId;
+  /** A small job that has not started yet comes whole, so that its claim needs no read. */
+  readonly content?: Pick<ClaimedRow, "database" | "payload">;
+}
+
 export interface Outlook {
-  readonly due: ObjectId[];
+  readonly due: Candidate[];
   /** The ms until the next job after those is due, if one was seen. */
   readonly next: number | undefined;
 }
@@ -21,6 +28,16 @@ export interface Outlook {
 /** A dead job has no `due_at`. */
 const ANY_DATE = { $gte: new Date(-8.64e15) };
 const LONGEST_ERROR = 4000;
+/** In bytes. Several workers may look at a job that only one of them gets. */
+const SMALL = 4096;
+const IS_UNSTARTED = { $eq: ["$attempt", 0] };
+const CONTENT = {
+  $cond: [
+    { $and: [IS_UNSTARTED, { $lte: [{ $bsonSize: "$$ROOT" }, SMALL] }] },
+    { database: "$database", payload: "$payload" },
+    "$$REMOVE",
+  ],
+};
 const ABANDONED = {
   name: "ConflictError",
   message: "The job's worker died, stalled or lost the server, and its lease ran out.",
@@ -41,12 +58,12 @@ export class Claims {
     const first = await this.jobs
       .where({ ...this.filter, due_at: ANY_DATE })
       .options(PRIMARY)
-      .aggregate<{ _id: ObjectId; wait: number }>([
+      .aggregate<Candidate & { wait: number }>([
         { $sort: { due_at: 1, _id: 1 } },
         { $limit: limit },
-        { $project: { wait: { $toDouble: { $subtract: ["$due_at", "$$NOW"] } } } },
+        { $project: { wait: { $toDouble: { $subtract: ["$due_at", "$$NOW"] } }, content: CONTENT } },
       ]);
-    const due = first.filter(({ wait }) => wait <= 0).map(({ _id }) => _id);
+    const due = first.filter(({ wait }) => wait <= 0);
     return { due, next: due.length < first.length ? Number(first[due.length].wait) : undefined };
   }
 
@@ -54,12 +71,16 @@ export class Claims {
    * Takes those of the jobs that are still due, and buries those whose last attempt was abandoned. Repeating it with the
    * same claim counts no second attempt.
    */
-  async take(ids: ObjectId[], claim: ObjectId): Promise<ClaimedRow[]> {
+  async take(candidates: Candidate[], claim: ObjectId): Promise<ClaimedRow[]> {
     const { attempts, lease } = this.settings;
+    const ids = candidates.map(({ _id }) => _id);
+    const known = candidates.flatMap(({ _id, content }) => (content ? { _id, ...content, attempt: 1 } : []));
+    const areKnown = known.length === ids.length;
     const isOurs = { $eq: ["$claim", claim] };
     const isAbandoned = { $and: [{ $eq: ["$state", "running"] }, { $not: [isOurs] }] };
     const isSpent = { $and: [isAbandoned, { $gte: ["$attempt", attempts] }] };
-    const isFree = { $and: [{ $ne: ["$state", "dead"] }, { $lte: ["$due_at", "$$NOW"] }] };
+    // A job that another worker has tried since the look is no longer as it is known, and waits for the next look.
+    const isFree = { $and: [areKnown ? IS_UNSTARTED : { $ne: ["$state", "dead"] }, { $lte: ["$due_at", "$$NOW"] }] };
     const taking = {
       state: { $cond: [isSpent, "dead", "running"] },
       claim: { $cond: [isSpent, "$$REMOVE", claim] },
@@ -70,6 +91,10 @@ export class Claims {
     const free = { _id: { $in: ids }, $expr: { $or: [isFree, isOurs] } };
     const { matched } = await this.jobs.updateAll(free, [{ $set: taking }], this.writing);
     if (matched === 0) return [];
+    return areKnown && matched === ids.length ? known : this.#taken(ids, claim);
+  }
+
+  async #taken(ids: ObjectId[], claim: ObjectId): Promise<ClaimedRow[]> {
     const taken = this.jobs.where({ _id: { $in: ids }, claim }).options(PRIMARY);
     const rows = await taken.fields("database", "payload", "attempt").all();
     const places = new Map(ids.map((id, place) => [String(id), place]));

@@ -1,10 +1,11 @@
 import type { MongoClient } from "mongodb";
 import { ConflictError, ConnectionError, detached, ObjectId } from "../index";
-import { Claims, describe } from "./claims";
+import { type Candidate, Claims, describe } from "./claims";
 import type { Home } from "./home";
 import { checkOptions, type Settings, STOP_RULES } from "./input";
 import { Lease, type Runner } from "./lease";
 import { Listener } from "./listener";
+import { Lookahead } from "./lookahead";
 import { Alarm, clearTimeout, now, setImmediate, setTimeout } from "./timers";
 import type { Job, JobHandler, JobWorker, StopWorkerOptions } from "./types";
 
@@ -16,13 +17,14 @@ const BUSY_AFTER = 20;
 const PAUSE = { first: 100, longest: 5000 };
 
 interface Request {
-  readonly ids: ObjectId[];
+  readonly jobs: Candidate[];
   readonly claim: ObjectId;
 }
 
 export class Worker implements JobWorker {
   readonly #runner: Runner;
   readonly #listener: Listener;
+  readonly #lookahead: Lookahead;
   readonly #alarm = new Alarm();
   readonly #leases = new Set<Lease>();
   readonly #stopped: Promise<void>;
@@ -52,6 +54,7 @@ export class Worker implements JobWorker {
       onFailure: (error, job, willReturn) => void ((settings.onError || !willReturn) && this.#report(error, job)),
       onTrouble: (error) => void (this.#isConnected() && this.#report(error)),
     };
+    this.#lookahead = new Lookahead(this.#runner.claims);
     this.#listener = new Listener(home.jobs, queue, this.#alarm.ring, this.#runner.onTrouble);
     const givenUp = new Promise<void>((resolve) => (this.#onGivenUp = resolve));
     this.#stopped = Promise.race([this.#loop(), givenUp]).finally(() => {
@@ -111,11 +114,11 @@ export class Worker implements JobWorker {
     if (free === 0) return lease;
     if (this.#unanswered) return this.#claim(this.#unanswered).then(() => 0);
 
-    const { due, next = Infinity } = await this.#runner.claims.look(free);
+    const { due, next = Infinity } = await this.#lookahead.next(free);
     if (!this.#isConnected() || this.#state !== "working") return 0;
     this.#fullClaims = due.length === free ? this.#fullClaims + 1 : 0;
     if (this.#fullClaims === BUSY_AFTER) void this.#listener.close();
-    if (due.length > 0) await this.#claim({ ids: due, claim: new ObjectId() });
+    if (due.length > 0) await this.#claim({ jobs: due, claim: new ObjectId() });
     if (due.length === free || !this.#isConnected()) return 0;
     this.#listener.open();
     // The feed does not tell of another worker's claim, whose lease may run out.
@@ -125,11 +128,12 @@ export class Worker implements JobWorker {
   async #claim(request: Request, isRepeat = false): Promise<void> {
     const since = now();
     this.#unanswered = request;
-    const rows = await this.#runner.claims.take(request.ids, request.claim);
+    const rows = await this.#runner.claims.take(request.jobs, request.claim);
     // A slow answer, as in an election, leaves the jobs too little of their lease. Repeating the claim renews it.
     const isSlow = rows.length > 0 && now() - since > this.settings.lease / 2;
     if (isSlow && !isRepeat && this.#isConnected()) return this.#claim(request, true);
     this.#unanswered = undefined;
+    if (rows.length < request.jobs.length) this.#lookahead.forget();
     if (rows.length === 0 || this.#state === "given up") return;
 
     const lease = new Lease(this.#runner, request.claim, since);

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { configure, connect, disconnect, Model, ObjectId, withContext, withRole } from "../../lib";
 import { type Job, queue } from "../../lib/jobs";
-import { freePort, until, useDatabase } from "../support";
+import { freePort, startRelay, until, useDatabase } from "../support";
 import { fail, gate, NONE, range, untilCounts, useWorkers } from "./helpers";
 
 const mail = queue("mail");
@@ -141,7 +141,8 @@ describe("a worker", () => {
 
   for (const command of ["createIndexes", "aggregate", "update", "find", "delete"]) {
     it(`reports a failed ${command}, and carries on with no attempt lost`, async () => {
-      await mail.add(1);
+      // Only a large job is read after its claim.
+      await mail.add(command === "find" ? "x".repeat(5000) : 1);
       await test.failCommand([command], { errorCode: 8 }, { times: 2 });
       const [attempts, errors] = [[], []];
       const onError = (error, job) => errors.push([error.code, job]);
@@ -149,6 +150,43 @@ describe("a worker", () => {
       await until("the job is gone", async () => (await rows().countDocuments()) === 0);
       await worker.stop();
       assert.deepEqual([attempts, errors], [[1], range(2).map(() => [8, undefined])]);
+    });
+  }
+
+  it("works through a backlog in order, with large jobs and retries among the small ones", async () => {
+    const payloads = range(40).map((n) => ({ n, text: "x".repeat(n % 7 ? 1 : 5000) }));
+    for (const payload of payloads) await mail.add(payload);
+    await rows().updateMany({ "payload.n": { $mod: [5, 0] } }, { $set: { attempt: 3 } });
+    const seen = [];
+    work(mail, (payload, { attempt }) => seen.push([payload, attempt]), { concurrency: 2 });
+    await untilCounts(mail);
+    assert.deepEqual(
+      seen,
+      payloads.map((payload) => [payload, payload.n % 5 ? 1 : 4]),
+    );
+  });
+
+  for (const [rival, change, expected] of [
+    ["has tried", { $set: { attempt: 1 } }, ["kept 1", "met 2"]],
+    ["holds", { $set: { attempt: 1, state: "running", claim: new ObjectId(), due_at: new Date(4e12) } }, ["kept 1"]],
+  ] as const) {
+    it(`notices a job that another worker ${rival} between the look and the claim`, async () => {
+      for (const payload of ["met", "kept"]) await mail.add(payload);
+      let rivalry: Promise<unknown>;
+      const relay = await startRelay(test.uri, {
+        hold: async ({ name }) => {
+          if (name === "update") await (rivalry ??= rows().updateOne({ payload: "met" }, change));
+        },
+      });
+      configure("relayed", { uri: relay.uri, name: test.name });
+      const seen = [];
+      const handler = (payload, { attempt }: Job) => seen.push(`${payload} ${attempt}`);
+      const worker = work(queue("mail", { database: "relayed" }), handler, { concurrency: 2 });
+      await untilCounts(mail, { running: 2 - expected.length });
+      await worker.stop();
+      await disconnect("relayed");
+      await relay.stop();
+      assert.deepEqual(seen, expected);
     });
   }
 
