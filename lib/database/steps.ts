@@ -34,6 +34,7 @@ import { relatedStep } from "../record/related/semi-join";
 import { accessStep, checkStep, classWriteStep, loadStep } from "../record/steps";
 import { partialArraysStep } from "../record/tracking/slices";
 import { unselectedStep } from "../record/unselected/reading";
+import { keepHiddenStep } from "../record/updates/hidden-inside";
 
 /** Between a class and its rows. */
 const OF_OBJECTS = [unselectedStep, partialArraysStep, hidingStep, loadStep, checkStep];
@@ -67,6 +68,7 @@ const STORING = [
   DEPENDANTS,
   softRemovalStep,
   cacheStep,
+  keepHiddenStep,
   immutableStep,
   derivedFieldsStep,
   assignedCopiesStep,

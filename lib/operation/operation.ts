@@ -9,6 +9,7 @@ import type { Index } from "../query/index-keys";
 import type { Precondition } from "../query/precondition";
 import type { Query } from "../query/query";
 import type { ShardKey } from "../query/shard-key";
+import type { Field } from "../schema/field";
 import type { Database } from "../types/database";
 import type { Kind } from "../types/hooks";
 import type { PendingCheck } from "../values/validation-errors";
@@ -190,9 +191,19 @@ export interface Update extends Omit<Remove, "kind" | "returning" | "deletedAt" 
   /** Paths whose stored values a replacement keeps, each with the value to use where the row has no value. */
   readonly carry?: Document;
   readonly precondition?: Precondition;
+  /** For an import: the fields of `$set` that are to keep the hidden values which the stored row has inside them. */
+  readonly lackingHidden?: readonly LackingHidden[] | undefined;
   /** For a class: the checks of the change's values, and the instance that a replacement was made of. */
   readonly checks?: readonly PendingCheck[];
   readonly instance?: object;
+}
+
+export interface LackingHidden {
+  readonly field: Field;
+  /** The value as its caller gave it, before any default. */
+  readonly given: unknown;
+  /** Its stored form, before any hook. */
+  readonly cast: unknown;
 }
 
 export interface Bulk extends Issued {

@@ -1,12 +1,9 @@
 // Keeps an update from changing an immutable field. To give the same value again is no change, so the rows are read.
 import partition from "lodash/partition";
 import type { Document } from "mongodb";
-import { hasMetRow, insertOnly } from "../behaviors/row-loop/insert-only";
-import { untilWon } from "../behaviors/row-loop/races";
 import { acknowledged, innerOperation } from "../operation/internal";
 import type { Handler, Next, Operation, Update } from "../operation/operation";
-import { batchesIn, resultOf } from "../operation/result";
-import { isUnknown } from "../pool/outcome";
+import { batchesIn } from "../operation/result";
 import { isReplacement } from "../query/change";
 import { allOf } from "../query/filters";
 import { holding } from "../query/unchanged";
@@ -18,6 +15,7 @@ import { pickKeys } from "../values/objects";
 import { getPath, headOf, isWithin } from "../values/paths";
 import { invalid } from "../values/validation-errors";
 import { definitionIn } from "./definition/definition";
+import { type Reading, writeAfterReading } from "./reading-first";
 
 /** Stands for a value that only the server can work out. */
 const COMPUTED = Symbol("computed");
@@ -40,38 +38,16 @@ export function immutableStep(operation: Operation): Handler | undefined {
   const refuse = (changed: readonly Written[]): never => {
     throw invalid(name, Object.fromEntries(changed.map(({ path }) => [declaredPath(fields, path), [IMMUTABLE]])));
   };
-  return async (next) => {
-    let result = resultOf({});
-    let clash: { error: unknown } | undefined;
-    await untilWon(operation, "immutable", async () => {
-      const { hasRows, changed } = await compare(written, operation, next);
-      if (changed.length > 0) refuse(changed);
-      const write = acknowledged(onlyForNewRows(operation, fields, written));
-      if (hasRows) {
-        // A row that has come to match since the read is written only if it has the same values.
-        const same = holding(written.map(({ path, value }) => [path, value]));
-        result = await next({ ...write, filter: allOf(write.filter, same), upsert: false });
-        return result.count > 0;
-      }
-      if (!operation.upsert) return true;
-      // No row has turned up that explains the clash, so the clash is real.
-      if (clash) throw clash.error;
-      try {
-        result = await next(operation.queue?.transaction ? write : makingOnly(write));
-        return true;
-      } catch (error) {
-        if (!hasMetRow(error) || isUnknown(error) || operation.queue?.transaction) throw error;
-        clash = { error };
-        return false;
-      }
-    });
-    return result;
+  const read = async (next: Next): Promise<Reading> => {
+    const { hasRows, changed } = await compare(written, operation, next);
+    if (changed.length > 0) refuse(changed);
+    const write = acknowledged(onlyForNewRows(operation, fields, written));
+    if (!hasRows) return { hasRows, write };
+    // A row that has come to match since the read is written only if it has the same values.
+    const same = holding(written.map(({ path, value }) => [path, value]));
+    return { hasRows, write: { ...write, filter: allOf(write.filter, same) } };
   };
-}
-
-function makingOnly(upsert: Update): Update {
-  const [{ filter, change }] = insertOnly(upsert);
-  return { ...upsert, filter, change, multi: false, sort: [] };
+  return (next) => writeAfterReading(operation, "immutable", () => read(next), next);
 }
 
 function inReplacement({ immutable }: FieldTable, { change, carry = {} }: Update): Written[] {

@@ -18,6 +18,7 @@ import { equalitiesOf } from "../../query/upsert";
 import { asVariant, comparedPath, filterFor } from "../../record/casting";
 import { definitionIn } from "../../record/definition/definition";
 import { updateRequest } from "../../record/requests";
+import { lackingHidden } from "../../record/updates/hidden-inside";
 import { declaredPath, resolvePath } from "../../schema/paths";
 import { copyDocument } from "../../values/checked-copy";
 import { isSame, keyOf } from "../../values/equality";
@@ -96,7 +97,14 @@ export class RowRequests {
     const values: Document = {};
     for (const path of Object.keys($set)) if (!this.#storedKeys.has(path)) setOwn(values, path, $set[path]);
     const rows = { ...this.query, filter: allOf(this.query.filter, filter) };
-    const checked = { ...request, change: { $set: values }, checks: checksFor(errors) };
+    const fields = definitionIn(source)?.rowFields;
+    const lacking = fields && lackingHidden(fields, row, values);
+    const checked = {
+      ...request,
+      change: { $set: values },
+      checks: checksFor(errors),
+      ...(lacking && { lackingHidden: lacking }),
+    };
     return { operation: operationOf(source, rows, checked), key };
   }
 
