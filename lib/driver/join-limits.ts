@@ -24,7 +24,7 @@ export function limitOfJoin(cause: MongoServerError, operation: Operation): Quer
   const ofWalk = uses(stages, ["$graphLookup"]) && limitOfWalk(cause, operation);
   if (ofWalk) return ofWalk;
   if (!uses(stages, ["$lookup"])) return undefined;
-  if (TOO_LARGE.includes(cause.code) && /\$lookup|BSON|lookup/i.test(cause.message)) {
+  if (TOO_LARGE.includes(cause.code) && /lookup|BSON|Serializing Document/i.test(cause.message)) {
     return new QueryError(
       `A row of "${collection}" is over MongoDB's limit of 16 MB with the rows that were joined to it. Narrow the join with fields or limit, unwind it straight away, or use withCount or include.`,
       { cause },

@@ -36,6 +36,11 @@ const servers = {
     ...within("record", ["tracking/slices", "saving/saving"]),
     ...within("outcomes", ["retries", "reads-in-writes", "transactions"]),
     ...within("pool", ["transaction", "transaction-sharing", "neighbours"]),
+    ...within("model", ["joins/joins", "joins/near", "relations/deep"]),
+    ...within("database", ["upsert-all", "upsert-all-hidden"]),
+    ...within("behaviors", ["history/trail"]),
+    ...within("tenants", ["shared/rules"]),
+    ...within("jobs", ["queue", "worker"]),
   ],
 };
 
