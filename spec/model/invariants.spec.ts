@@ -174,6 +174,10 @@ for (const cluster of [false, true]) {
       await rows("makers").updateOne({ _id: 1 }, { $set: { name: "Anne", products_count: 2, skus: [] } });
       assert.equal(await mend(Maker, Product), 3);
       assert.deepEqual(await breachesOf(Maker, Product), ["key products.maker_id 2"]);
+      const key = invariantsOf([Maker, Product]).find(({ kind, path }) => kind === "key" && path === "maker_id");
+      const problems = [];
+      for await (const { problem } of key.breaches()) problems.push(problem);
+      assert.deepEqual(problems, [`makers has no "1" in this row's tenant`]);
       assert.deepEqual(await rows("makers").findOne(), {
         _id: 1,
         shop: "a",
