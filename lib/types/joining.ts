@@ -38,6 +38,9 @@ type JoinedRow<S> = S extends { all(): Promise<(infer Row)[]> }
     : Row
   : never;
 
+// `Whole` is not the default of `S`, since the compiler would infer from all of it in a callback that ends in a generic call.
+type NarrowedRow<S, Whole> = JoinedRow<unknown extends S ? Whole : S>;
+
 type With<Row, Name extends string, IsList, Related> =
   IsLoose<Row> extends true
     ? Record<Name, IsList extends true ? Related[] : Related | null> & Row
@@ -68,12 +71,12 @@ export interface JoiningByKey<T, Casts> {
    * const busiest = await Post.find().group("author_id", { posts: { $count: {} } }).join("author", User, "author_id").all();
    * ```
    */
-  join<Name extends string, C extends AnyModel, P extends FieldPath<T>, S = ModelScope<C>>(
+  join<Name extends string, C extends AnyModel, P extends FieldPath<T>, S = unknown>(
     name: Name,
     model: C,
     key: P,
     narrow?: (rows: ModelScope<C>) => S,
-  ): Pipeline<With<T, Name, HoldsMany<T, P>, JoinedRow<S>>, Casts>;
+  ): Pipeline<With<T, Name, HoldsMany<T, P>, NarrowedRow<S, ModelScope<C>>>, Casts>;
 }
 
 /** A pipeline after `join` by a relation, whose rows are still those of the model `M`, and so can join its other relations. */
@@ -88,10 +91,10 @@ interface JoiningMore<M, Row> {
    * const rows = await Post.find().join("author").join("comments").all();
    * ```
    */
-  join<Name extends AnyRelationName<M>, S = RelationAt<M, Name>>(
+  join<Name extends AnyRelationName<M>, S = unknown>(
     relation: Name,
     narrow?: (rows: RelationAt<M, Name>) => S,
-  ): JoinedPipeline<M, With<Row, Name, LeadsToMany<RelationAt<M, Name>>, JoinedRow<S>>>;
+  ): JoinedPipeline<M, With<Row, Name, LeadsToMany<RelationAt<M, Name>>, NarrowedRow<S, RelationAt<M, Name>>>>;
 }
 
 /** Follows a path through relations to one row. It looks at no other relation, whose getter may be the one that sorts. */
@@ -137,12 +140,17 @@ export interface JoinCalls<C extends AnyModel> {
    * const rows = await Post.find().join("author", (user) => user.fields("name")).where({ "author.name": "Ada" }).all();
    * ```
    */
-  join<Name extends AnyRelationName<InstanceType<C>>, S = RelationAt<InstanceType<C>, Name>>(
+  join<Name extends AnyRelationName<InstanceType<C>>, S = unknown>(
     relation: Name,
     narrow?: (rows: RelationAt<InstanceType<C>, Name>) => S,
   ): JoinedPipeline<
     InstanceType<C>,
-    With<Started<InstanceType<C>, this>, Name, LeadsToMany<RelationAt<InstanceType<C>, Name>>, JoinedRow<S>>
+    With<
+      Started<InstanceType<C>, this>,
+      Name,
+      LeadsToMany<RelationAt<InstanceType<C>, Name>>,
+      NarrowedRow<S, RelationAt<InstanceType<C>, Name>>
+    >
   >;
 
   /**

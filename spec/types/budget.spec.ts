@@ -4,6 +4,7 @@ import { COMPILE_TIMEOUT, measure } from "./compiler";
 const BUDGET = 100_000;
 const REPORTS_BUDGET = 100_000;
 const MODELS_BUDGET = 450_000;
+const JOINS_BUDGET = 100_000;
 
 /** No two share a field type or a query, so the compiler's caches cannot make forty cost what one does. */
 const collection = (n: number) => `
@@ -71,6 +72,25 @@ const report = (n: number) => `${collection(n).split("export async")[0]}
     return row.paid + row.year + row.buyers[0].length + row.orders.sku${n}.length;
   }`;
 
+/** Each call that joins or reports, with callbacks that end in a generic call, and the calls of a service's edge. */
+const JOINS = `
+  class Shop extends Model.define("shops", { name: String, key: { type: String, hidden: true }, place: Point }) {
+    get products() { return hasMany(this, Product, "shop_id"); }
+  }
+  class Product extends Model.define("products", { title: String, price: Number, shop_id: ObjectId }) {
+    get shop() { return belongsTo(this, Shop, "shop_id"); }
+  }
+  void Product.find().join("shop", (shop) => shop.fields("key")).desc("shop.key").all();
+  void Shop.find().join("products", (rows) => rows.omit("price").lean()).all();
+  void Product.find().group("shop_id", { total: { $sum: "$price" } }).join("shop", Shop, "shop_id", (shop) => shop.fields("name")).all();
+  void Shop.find().withCount("products", "dear", (rows) => rows.where({ price: { $gt: 1 } })).desc("dear").all();
+  void Shop.find().near("place", [0, 0], { distance: "metres" }).all();
+  void Product.find().facets({ prices: (rows) => rows.bucket("price", [0, 9]), first: (rows) => rows.limit(1).fields("title") });
+  void Product.find().window({ total: { $sum: "$price" } }, { order: { price: 1 } }).all();
+  void Product.find().asc("shop.name").paginate().then((page) => toJson(page).items[0].title);
+  void Product.find().upsertAll([{ title: "Curds" }], { by: "title" });
+  void schemaOf(Product, "create", { pick: ["title"] })["~standard"].validate({});`;
+
 describe("the cost of the types", function () {
   this.timeout(COMPILE_TIMEOUT);
 
@@ -101,5 +121,14 @@ describe("the cost of the types", function () {
     this.test!.title += `: ${instantiations}`;
     assert.deepEqual(errors, []);
     assert.ok(instantiations > 20 && instantiations <= MODELS_BUDGET, `It is ${instantiations}.`);
+  });
+
+  it(`is at most ${JOINS_BUDGET} instantiations for ten joins, reports and schemas of two models`, function () {
+    const { errors, instantiations } = measure(`
+      import { belongsTo, hasMany, Model, ObjectId, Point, schemaOf, toJson } from "poutine";
+      ${JOINS}`);
+    this.test!.title += `: ${instantiations}`;
+    assert.deepEqual(errors, []);
+    assert.ok(instantiations > 10 && instantiations <= JOINS_BUDGET, `It is ${instantiations}.`);
   });
 });
