@@ -31,9 +31,10 @@ const LONGEST_ERROR = 4000;
 /** In bytes. Several workers may look at a job that only one of them gets. */
 const SMALL = 4096;
 const IS_UNSTARTED = { $eq: ["$attempt", 0] };
+const IS_DUE = { $lte: ["$due_at", "$$NOW"] };
 const CONTENT = {
   $cond: [
-    { $and: [IS_UNSTARTED, { $lte: [{ $bsonSize: "$$ROOT" }, SMALL] }] },
+    { $and: [IS_DUE, IS_UNSTARTED, { $lte: [{ $bsonSize: "$$ROOT" }, SMALL] }] },
     { database: "$database", payload: "$payload" },
     "$$REMOVE",
   ],
@@ -80,7 +81,7 @@ export class Claims {
     const isAbandoned = { $and: [{ $eq: ["$state", "running"] }, { $not: [isOurs] }] };
     const isSpent = { $and: [isAbandoned, { $gte: ["$attempt", attempts] }] };
     // A job that another worker has tried since the look is no longer as it is known, and waits for the next look.
-    const isFree = { $and: [areKnown ? IS_UNSTARTED : { $ne: ["$state", "dead"] }, { $lte: ["$due_at", "$$NOW"] }] };
+    const isFree = { $and: [areKnown ? IS_UNSTARTED : { $ne: ["$state", "dead"] }, IS_DUE] };
     const taking = {
       state: { $cond: [isSpent, "dead", "running"] },
       claim: { $cond: [isSpent, "$$REMOVE", claim] },

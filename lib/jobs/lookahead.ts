@@ -10,7 +10,7 @@ const MOST_SPARE = 200;
 export class Lookahead {
   #spare: Candidate[] = [];
   #seenAt = 0;
-  /** How many more jobs than it needs the next look asks for. It doubles for as long as all of them get used. */
+  /** How many more jobs than it needs the next look asks for. It doubles for as long as all are due, and get used. */
   #reach = 0;
 
   constructor(private readonly claims: Claims) {}
@@ -19,11 +19,11 @@ export class Lookahead {
   async next(count: number): Promise<Outlook> {
     if (now() - this.#seenAt > FRESH_FOR) this.forget();
     if (this.#spare.length >= count) return { due: this.#spare.splice(0, count), next: undefined };
-    const reach = this.#reach;
+    const limit = count + this.#reach;
     this.#seenAt = now();
-    const { due, next } = await this.claims.look(count + reach);
+    const { due, next } = await this.claims.look(limit);
+    this.#reach = due.length === limit ? Math.min(2 * this.#reach + 1, MOST_SPARE) : 0;
     this.#spare = due.splice(count);
-    this.#reach = Math.min(2 * reach + 1, MOST_SPARE);
     return { due, next };
   }
 
