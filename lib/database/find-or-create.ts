@@ -3,10 +3,13 @@ import { dropAnswers } from "../behaviors/cache";
 import { isOfAfterHook } from "../behaviors/hooks/running";
 import { DuplicateKeyError, QueryError, ValidationError } from "../errors";
 import { AS_A_WRITE_SEES } from "../operation/internal";
+import { addedFields, type JoiningQuery } from "../operation/joining";
 import { perform } from "../operation/perform";
 import type { RelatedQuery } from "../operation/related";
+import { rowFilter } from "../operation/row-identity";
 import { isUnknown } from "../pool/outcome";
 import { editOf, withEdits } from "../query/edits";
+import { allOf } from "../query/filters";
 import { loadsAll } from "../query/projection";
 import type { Query } from "../query/query";
 import { equalitiesOf } from "../query/upsert";
@@ -61,10 +64,17 @@ async function firstRow({ [SOURCE]: source }: Chain, query: Query): Promise<Docu
 
 /** A scope that loads its rows in a form of its own has to load the new row too. */
 async function asScopeLoads(scope: Chain, made: Document): Promise<Document | undefined> {
-  const query: RelatedQuery & { readonly include?: readonly unknown[] } = scope[QUERY];
-  if (loadsAll(query) && !query.lean && !query.include?.length) return made;
-  const filter = filterForId(scope[SOURCE], isPlainObject(made) ? made._id : made);
-  return firstRow(scope, { ...query, filter, search: undefined, related: undefined } as Query);
+  const query: RelatedQuery & JoiningQuery & { readonly include?: readonly unknown[] } = scope[QUERY];
+  const hasAdded = addedFields({ ...query, search: undefined }).length > 0;
+  if (loadsAll(query) && !query.lean && !query.include?.length && !hasAdded) return made;
+  const newRow = isPlainObject(made)
+    ? rowFilter({ ...scope[SOURCE], options: query.options }, made)
+    : filterForId(scope[SOURCE], made);
+  const read = (filter: Document): Promise<Document | undefined> =>
+    firstRow(scope, { ...query, filter, search: undefined, related: undefined } as Query);
+  // The point of `near` is part of the filter, which the new row need not meet.
+  const withDistance = query.near?.distance === undefined ? undefined : await read(allOf(query.filter, newRow));
+  return withDistance ?? read(newRow);
 }
 
 /** For rows that have no model. */

@@ -43,6 +43,14 @@ describe("two rows of one _id on two shards", () => {
     });
   }
 
+  it("reads the row that findOrCreate has made from its own shard, on a plain collection", async () => {
+    await twins();
+    const pages = connect().collection("pages");
+    await pages.remove({ shop: "z" });
+    const make = () => pages.where({ shop: "z", _id: "home" }).fields("text").findOrCreate({ text: "new" });
+    await onZ(async () => assert.equal((await make()).row.text, "new"));
+  });
+
   it("goes to one shard by a key whose type is a fieldType", async () => {
     const fields = { ...FIELDS, shop: keyStoredAs(String) };
     class Page extends Model.define("pages", fields, { shardKey: { shop: 1 }, versioned: true }) {}

@@ -33,6 +33,17 @@ for (const [where, settings] of Object.entries({ "one server": {}, "a cluster": 
       await Sale.create({ shop_id: shops[2]._id });
     });
 
+    it("gives a row that findOrCreate makes its distance and its count", async () => {
+      const near = Shop.where({ name: "g" }).near("place", [0, 0], { distance: "metres" }).withCount("sales", "sold");
+      const { row, created } = await near.findOrCreate({ place: at(2) });
+      assert.deepEqual([created, Math.round(row.metres / DEGREE), row.sold], [true, 2, 0]);
+      const nowhere = await Shop.where({ name: "h" })
+        .near("place", [0, 0], { distance: "metres" })
+        .lean()
+        .findOrCreate();
+      assert.deepEqual(nowhere.row, { _id: nowhere.row._id, name: "h" });
+    });
+
     it("gives the usual rows, nearest first, with their distances", async () => {
       const near = Shop.find().near("place", [0, 0], { distance: "metres" });
       const rows = await near.all();
