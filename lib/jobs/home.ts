@@ -1,6 +1,7 @@
 // Where a configuration keeps its jobs: `_jobs` in its own database, whichever database each job is for.
-import type { Db, IndexDescription, MongoClient } from "mongodb";
+import type { Db, IndexDescription } from "mongodb";
 import { type Collection, configure, connect, type Database, detached } from "../index";
+import { onDisconnect } from "./disconnects";
 
 const COLLECTION = "_jobs";
 
@@ -15,7 +16,7 @@ const INDEXES: IndexDescription[] = [
   },
 ];
 
-/** The homes whose indexes are there. Each is forgotten with its client, since the next may be of another server. */
+/** The homes whose indexes are there. Each is forgotten at `disconnect`, after which it may be on another server. */
 const indexed = new Set<string>();
 /**
  * The commands that are making a home's indexes. A second one would wait for a lock behind the first transaction that
@@ -28,6 +29,7 @@ export class Home {
   readonly jobs: Collection;
   /** The database that the caller is in, unless that is the configuration's own. */
   readonly callersDatabase: string | undefined;
+  readonly configuration: string;
   readonly #id: string;
 
   constructor(configuration: string | undefined) {
@@ -36,7 +38,9 @@ export class Home {
     this.db = db.database(name);
     this.jobs = this.db.collection(COLLECTION);
     this.callersDatabase = db.name === name ? undefined : db.name;
-    this.#id = `${name}/${configuration ?? configure.default}`;
+    // `connect` has thrown if there is no default.
+    this.configuration = configuration ?? (configure.default as string);
+    this.#id = `${name}/${this.configuration}`;
   }
 
   /** `work` counts as issued now even if the indexes come first, so a pin keeps its order and a commit waits for it. */
@@ -48,8 +52,8 @@ export class Home {
     });
   }
 
-  makeIndexes(): Promise<MongoClient> {
-    return this.db.driver((native) => this.#index(native).then(() => native.client));
+  makeIndexes(): Promise<void> {
+    return this.db.driver((native) => this.#index(native));
   }
 
   /** Sends no session, so the indexes are made outside any transaction, and with no second connection of the pool. */
@@ -57,7 +61,7 @@ export class Home {
     const id = this.#id;
     const create = async (): Promise<void> => {
       await native.collection(COLLECTION).createIndexes(INDEXES);
-      if (!indexed.has(id)) native.client.once("topologyClosed", () => indexed.delete(id));
+      if (!indexed.has(id)) onDisconnect(this.configuration, () => indexed.delete(id));
       indexed.add(id);
     };
     const creating = indexing.get(id) ?? create().finally(() => indexing.delete(id));

@@ -1,6 +1,6 @@
-import type { MongoClient } from "mongodb";
 import { ConflictError, ConnectionError, detached, ObjectId } from "../index";
 import { type Candidate, Claims, describe } from "./claims";
+import { onDisconnect } from "./disconnects";
 import type { Home } from "./home";
 import { checkOptions, type Settings, STOP_RULES } from "./input";
 import { Lease, type Runner } from "./lease";
@@ -29,7 +29,7 @@ export class Worker implements JobWorker {
   readonly #leases = new Set<Lease>();
   readonly #stopped: Promise<void>;
   #onGivenUp: (() => void) | undefined;
-  #client: MongoClient | undefined;
+  #hasIndexes = false;
   /** A claim that failed may have taken effect, so it is repeated before another is made. */
   #unanswered: Request | undefined;
   #handling = 0;
@@ -57,8 +57,9 @@ export class Worker implements JobWorker {
     this.#lookahead = new Lookahead(this.#runner.claims);
     this.#listener = new Listener(home.jobs, queue, this.#alarm.ring, this.#runner.onTrouble);
     const givenUp = new Promise<void>((resolve) => (this.#onGivenUp = resolve));
+    const stopWatching = onDisconnect(home.configuration, this.#disconnected);
     this.#stopped = Promise.race([this.#loop(), givenUp]).finally(() => {
-      this.#client?.off("topologyClosed", this.#disconnected);
+      stopWatching();
       return this.#listener.close();
     });
   }
@@ -85,7 +86,7 @@ export class Worker implements JobWorker {
     do {
       let pause: number;
       try {
-        pause = await (this.#client ? this.#fill() : this.#start());
+        pause = await (this.#hasIndexes ? this.#fill() : this.#start());
         failures = 0;
       } catch (error) {
         if (error instanceof ConnectionError && error.code === "DISCONNECTED") this.#disconnected();
@@ -98,11 +99,8 @@ export class Worker implements JobWorker {
   }
 
   async #start(): Promise<number> {
-    const client = await this.home.makeIndexes();
-    if (this.#state === "given up") return 0;
-    // Each worker adds a listener, and a program may have more workers than Node takes for a leak.
-    if (client.getMaxListeners() > 0) client.setMaxListeners(client.getMaxListeners() + 1);
-    this.#client = client.once("topologyClosed", this.#disconnected);
+    await this.home.makeIndexes();
+    this.#hasIndexes = true;
     return 0;
   }
 
@@ -160,9 +158,8 @@ export class Worker implements JobWorker {
     });
   }
 
-  /** A query after `disconnect` would open the pool again. A pool that was in use and now has no size is gone. */
+  /** A query after `disconnect` would open the pool again. */
   #isConnected(): boolean {
-    if (this.#state !== "given up" && this.#client && this.home.db.stats().size === 0) this.#disconnected();
     return this.#state !== "given up";
   }
 

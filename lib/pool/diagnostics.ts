@@ -40,6 +40,7 @@ export interface WaitEvent {
 
 const operations = channel("poutine:operation");
 const waits = channel("poutine:wait");
+const disconnects = channel("poutine:disconnect");
 const log = debuglog("poutine");
 
 export function isReported(): boolean {
@@ -62,6 +63,10 @@ export function reportWait(event: WaitEvent): void {
   waits.publish(event);
   if (log.enabled)
     log("%s waited %s ms for a connection%s", event.configuration, event.duration.toFixed(1), outcome(event.error));
+}
+
+export function reportDisconnect(configuration: string): void {
+  disconnects.publish({ configuration });
 }
 
 /** The name alone: a message may quote values. */

@@ -1,4 +1,5 @@
 import { configurationNamed, type Configuration } from "../config/registry";
+import { reportDisconnect } from "./diagnostics";
 import { Pool } from "./pool";
 
 const pools = new Map<Configuration, Pool>();
@@ -36,6 +37,7 @@ export async function closePools(name: string | undefined, timeout: number): Pro
 async function close(configuration: Configuration, pool: Pool, timeout: number): Promise<void> {
   await pool.activity.settle(timeout);
   pools.delete(configuration);
+  reportDisconnect(pool.name);
   await pool.close();
   closing.delete(pool);
 }

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { configure, connect, disconnect, Model, ObjectId, withContext, withRole } from "../../lib";
 import { type Job, queue } from "../../lib/jobs";
-import { freePort, startRelay, until, useDatabase } from "../support";
+import { freePort, runScript, startRelay, until, useDatabase } from "../support";
 import { fail, gate, NONE, range, untilCounts, useWorkers } from "./helpers";
 
 const mail = queue("mail");
@@ -193,7 +193,8 @@ describe("a worker", () => {
   it("keeps trying a server that it has never reached", async () => {
     configure("away", { uri: `mongodb://127.0.0.1:${await freePort()}/away`, connectTimeout: 30 });
     const codes = [];
-    work(queue("mail", { database: "away" }), fail, { onError: (error: { code: string }) => codes.push(error.code) });
+    const onError = (error: { code: string }) => codes.push(error.code);
+    work(queue("mail", { database: "away" }), fail, { onError });
     await until("it has tried twice", () => codes.length >= 2);
     assert.deepEqual(codes.slice(0, 2), ["CONNECTION", "CONNECTION"]);
   });
@@ -241,5 +242,27 @@ describe("a worker", () => {
     await worker.stop();
     await until("the job is reported", () => errors.length > 0);
     assert.deepEqual([connect().stats().size, (await rows().findOne()).state], [0, "running"]);
+  });
+
+  it("ends at disconnect on a client that stays open, and makes its indexes again afterwards", async () => {
+    configure(test.name, { client: test.client, name: test.name });
+    const { job, finish } = await held(NEVER_LOOKS);
+    await disconnect();
+    assert.equal(job.signal.reason.code, "DISCONNECTED");
+    finish();
+    await rows().drop();
+    await mail.add(2);
+    assert.equal((await rows().indexes()).length, 3);
+  });
+
+  it("lets its process end at disconnect, although it has never reached its server", async () => {
+    const { code, stdout } = await runScript(`
+      const { configure, disconnect } = require("poutine");
+      const { queue } = require(${JSON.stringify(require.resolve("../../lib/jobs"))});
+      configure("away", { uri: "mongodb://127.0.0.1:${await freePort()}/away", connectTimeout: 30 });
+      let failures = 0;
+      const onError = () => ++failures === 1 && disconnect().then(() => console.log("disconnected"));
+      queue("mail", { database: "away" }).work(() => {}, { onError });`);
+    assert.deepEqual([code, stdout.trim()], [0, "disconnected"]);
   });
 });
