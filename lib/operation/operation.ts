@@ -9,7 +9,6 @@ import type { Index } from "../query/index-keys";
 import type { Precondition } from "../query/precondition";
 import type { Query } from "../query/query";
 import type { ShardKey } from "../query/shard-key";
-import type { Field } from "../schema/field";
 import type { Database } from "../types/database";
 import type { Kind } from "../types/hooks";
 import type { PendingCheck } from "../values/validation-errors";
@@ -199,7 +198,8 @@ export interface Update extends Omit<Remove, "kind" | "returning" | "deletedAt" 
 }
 
 export interface LackingHidden {
-  readonly field: Field;
+  /** The declared name of a top-level field. */
+  readonly name: string;
   /** The value as its caller gave it, before any default. */
   readonly given: unknown;
   /** Its stored form, before any hook. */

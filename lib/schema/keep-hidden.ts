@@ -58,8 +58,10 @@ function pairedItems(field: Field, value: unknown, before: unknown, stated: unkn
   for (const { at, value: item } of children.filter(
     (child) => child.before === undefined && hasChildren(child.value),
   )) {
-    const own = hiddenIn(field, statedOf(field, item, itemsOf(stated)[at]), path);
-    const lost = (idKey(item) === undefined ? ofAny : ofNameless).find((one) => !own.includes(one));
+    // An `_id` that a default has made does not show that the item is new.
+    const statedItem = statedOf(field, item, itemsOf(stated)[at]);
+    const own = hiddenIn(field, statedItem, path);
+    const lost = (idKey(statedItem) === undefined ? ofAny : ofNameless).find((one) => !own.includes(one));
     if (lost === undefined) continue;
     throw new QueryError(
       `"${path}.${at}" lacks the hidden "${lost}", and may be a stored item that was edited, whose value would be lost. Give the items an _id, give that field a value or null, or edit the item on a loaded instance.`,

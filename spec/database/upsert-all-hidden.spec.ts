@@ -95,6 +95,44 @@ for (const [where, needs] of Object.entries({
       assert.match(failed[0].errors[""][0], /"codes.0" lacks the hidden "codes.token"/);
     });
 
+    it("does not take an item for a new one because a default has given it an id", async () => {
+      const Product = await products({ mongoose: true });
+      const { _id } = await Product.create({ sku: "a", codes: [{ label: "x", token: "c" }] });
+      const values = { sku: "a", codes: [{ label: "x" }] };
+      const { failed } = await Product.find().upsertAll([values], BY_SKU);
+      assert.match(failed[0].errors[""][0], /"codes.0" lacks the hidden "codes.token"/);
+      await assert.rejects(Product.save({ _id, ...values }), /"codes.0" lacks the hidden "codes.token"/);
+      assert.equal((await stored()).codes[0].token, "c");
+    });
+
+    it("takes what a hook writes, and keeps the rest", async () => {
+      const Product = await products();
+      await Product.create(STORED);
+      Product.before("update", ({ $set }) => void Object.assign($set.supplier, { note: "hooked", pin: "0000" }));
+      await Product.find().upsertAll([{ sku: "a", supplier: { name: "New" } }], BY_SKU);
+      assert.deepEqual((await stored()).supplier, { name: "New", note: "hooked", cost: 3, pin: "0000" });
+    });
+
+    it("keeps a required one, and asks for it where none is stored", async () => {
+      const Product = await products(
+        {},
+        { keys: [{ _id: Number, label: String, token: { ...SECRET, required: true } }] },
+      );
+      await Product.create({ sku: "a", keys: [{ _id: 1, token: "t" }] });
+      const key = { _id: 1, label: "new" };
+      const list = [
+        { sku: "a", keys: [key] },
+        { sku: "a", keys: [key, { _id: 2 }] },
+        { sku: "b", keys: [key] },
+      ];
+      const failed = [
+        { index: 1, errors: { "keys.1.token": ["is required"] } },
+        { index: 2, errors: { "keys.0.token": ["is required"] } },
+      ];
+      assert.deepEqual(await Product.find().upsertAll(list, BY_SKU), { ...UPDATED, failed });
+      assert.deepEqual([(await stored()).keys, await Product.count()], [[{ ...key, token: "t" }], 1]);
+    });
+
     for (const [does, exists] of [
       ["changes", true],
       ["makes", false],

@@ -238,6 +238,16 @@ describe("upsertAll", () => {
     assert.deepEqual(await Book.map("pages"), [9]);
   });
 
+  for (const options of [{ lock: true }, { lock: true, mongoose: true }]) {
+    it(`takes an export, and makes older instances stale, with ${JSON.stringify(options)}`, async () => {
+      const Product = await products(options);
+      const stale = await Product.create(item(1));
+      const result = await Product.find().upsertAll([{ ...stale.toJSON(), price: 2 }], BY_SKU);
+      assert.deepEqual(result, { inserted: 0, updated: 1, failed: [] });
+      await assert.rejects(stale.update({ price: 9 }), { name: "ConflictError" });
+    });
+  }
+
   it("in a transaction, skips an invalid row, and ends at a row that the server refuses", async () => {
     const Product = await products();
     const run = (rows) => connect().transaction(() => Product.find().upsertAll(rows, BY_SKU));

@@ -17,6 +17,7 @@ import { literal } from "../../query/selector";
 import { equalitiesOf } from "../../query/upsert";
 import { asVariant, comparedPath, filterFor } from "../../record/casting";
 import { definitionIn } from "../../record/definition/definition";
+import { versionKeys } from "../../record/definition/version-keys";
 import { updateRequest } from "../../record/requests";
 import { lackingHidden } from "../../record/updates/hidden-inside";
 import { declaredPath, resolvePath } from "../../schema/paths";
@@ -54,6 +55,7 @@ export class RowRequests {
     const nameOf = (key: string): string => (definition ? declaredPath(definition.rowFields, key) : key);
     this.#ignored = [
       ...(keepsHistory(where) ? ["_version"] : []),
+      ...(definition ? versionKeys(definition.settings) : []),
       ...(isAudited(where) ? [AUDIT] : []),
       ...derivedFields.on(where).map(({ key }) => nameOf(key)),
     ];
@@ -98,7 +100,7 @@ export class RowRequests {
     for (const path of Object.keys($set)) if (!this.#storedKeys.has(path)) setOwn(values, path, $set[path]);
     const rows = { ...this.query, filter: allOf(this.query.filter, filter) };
     const fields = definitionIn(source)?.rowFields;
-    const lacking = fields && lackingHidden(fields, row, values);
+    const lacking = fields && lackingHidden(fields, row, values, errors);
     const checked = {
       ...request,
       change: { $set: values },
