@@ -147,6 +147,27 @@ for (const cluster of [false, true]) {
       ]);
     });
 
+    it("leaves alone another variant's field of the same name, as recount does", async () => {
+      class Page extends Model.define("pages", { _id: Number }, { discriminator: "kind" }) {}
+      class Thread extends Page.extend({}) {}
+      class Poll extends Page.extend({}) {}
+      class Menu extends Page.extend({ score: Number }) {}
+      for (const type of [Thread, Poll, Menu]) type.variant(type.name);
+      class Reply extends Model.define("replies", { _id: Number, page_id: Number }) {}
+      class Answer extends Model.define("answers", { _id: Number, page_id: Number }) {}
+      Thread.embeds(Reply, { at: "items", key: "page_id", fields: ["page_id"] });
+      Poll.embeds(Answer, { at: "items", key: "page_id", fields: ["page_id"] });
+      Reply.counterCache(Thread, { key: "page_id", field: "score" });
+      await Promise.all([Thread.create({ _id: 1 }), Poll.create({ _id: 2 }), Menu.create({ _id: 3, score: 7 })]);
+      await rows("pages").updateOne({ _id: 3 }, { $set: { items: ["fries"] } });
+      await Promise.all([Reply.create({ _id: 1, page_id: 1 }), Answer.create({ _id: 2, page_id: 2 })]);
+      const pages = () => rows("pages").find().sort({ _id: 1 }).toArray();
+      const before = await pages();
+      assert.deepEqual([await mend(Page, Reply, Answer), await Reply.recount(), await pages()], [0, 0, before]);
+      await rows("pages").updateMany({ _id: { $lt: 3 } }, { $set: { items: [] } });
+      assert.deepEqual([await mend(Page, Reply, Answer), await pages()], [2, before]);
+    });
+
     it("keeps keys, counters and copies to their tenant", async () => {
       const options = { tenant: { field: "shop", from: (context) => context.shop }, shardKey: { shop: 1 } };
       class Maker extends Model.define("makers", { _id: Number, shop: String, name: String }, options) {

@@ -10,7 +10,7 @@ import { isSame } from "../../values/equality";
 import { joinKey } from "../../values/join-key";
 import { ownerOf } from "../declarations";
 import { sendInternalUpdates } from "../internal-updates";
-import { amongVisibleRows, viewpointOf } from "../soft-delete/visible-rows";
+import { amongVisibleRows, ofVariant, viewpointOf } from "../soft-delete/visible-rows";
 import { byTenant } from "../tenants/following";
 import { acrossTenants, tenancyOf } from "../tenants/tenant";
 import { type Counter, counters } from "./counters";
@@ -31,6 +31,8 @@ async function recountOne(counter: Counter, source: Source): Promise<number> {
   const holding = sourceBeside(source, holder, counted);
   const key = tenancyOf(viewpointOf(holding))?.key;
   const all = {
+    // Another variant may have a field of its own by that name.
+    filter: ofVariant(holder),
     fields: key ? [field, key] : [field],
     sort: [["_id", 1]] as const,
     options: { batchSize: ROWS_PER_COMMAND },

@@ -1,10 +1,11 @@
 // Whether counters and copies agree with the rows that they are made from.
+import uniq from "lodash/uniq";
 import type { Document } from "mongodb";
 import { copyOf, type Embedding, readOriginals } from "../../behaviors/copies/copies";
 import type { Counter, Key } from "../../behaviors/counters/counters";
 import { hooks } from "../../behaviors/hooks/list";
 import { sendInternalUpdates } from "../../behaviors/internal-updates";
-import { amongVisibleRows, viewpointOf } from "../../behaviors/soft-delete/visible-rows";
+import { amongVisibleRows, ofVariant, viewpointOf } from "../../behaviors/soft-delete/visible-rows";
 import { performInternal, sourceBeside } from "../../operation/internal";
 import type { Source } from "../../operation/operation";
 import { batchesIn } from "../../operation/result";
@@ -31,7 +32,8 @@ interface Correction {
 
 interface Derived {
   readonly kind: "counter" | "copy";
-  readonly holder: Target;
+  /** The classes of one collection that declare the field. Another variant may have a field of its own by that name. */
+  readonly holders: readonly Target[];
   readonly field: string;
   readonly batchSize?: number;
   correctionsFor(batch: Batch): Promise<Correction[]>;
@@ -42,7 +44,7 @@ export function counterInvariant(alike: readonly Counter[]): Invariant {
   const [{ holder, field }] = alike;
   return invariantFor({
     kind: "counter",
-    holder,
+    holders: alike.map((counter) => counter.holder),
     field,
     async correctionsFor({ rows, source }) {
       const counts = new Map<string, number>();
@@ -64,18 +66,31 @@ export function counterInvariant(alike: readonly Counter[]): Invariant {
 }
 
 export function copyInvariant(embedding: Embedding): Invariant {
-  const { holder, at: field, key } = embedding;
-  const about = { kind: "copy", holder, field } as const;
-  return invariantFor(
-    key
-      ? { ...about, batchSize: LISTS_PER_BATCH, correctionsFor: (batch) => staleLists(embedding, key, batch) }
-      : { ...about, correctionsFor: (batch) => staleCopies(embedding, batch) },
-  );
+  const { holder, at: field } = embedding;
+  return invariantFor({
+    kind: "copy",
+    holders: [holder],
+    field,
+    correctionsFor: (batch) => staleCopies(embedding, batch),
+  });
 }
 
-function invariantFor({ kind, holder, field, batchSize, correctionsFor }: Derived): Invariant {
+/** `alike` all add to one list of one collection. */
+export function listInvariant(alike: readonly Embedding[]): Invariant {
+  return invariantFor({
+    kind: "copy",
+    holders: alike.map(({ holder }) => holder),
+    field: alike[0].at,
+    batchSize: LISTS_PER_BATCH,
+    correctionsFor: (batch) => staleLists(alike, batch),
+  });
+}
+
+function invariantFor({ kind, holders, field, batchSize, correctionsFor }: Derived): Invariant {
+  const [holder] = holders;
+  const filter = holders.every(({ definition }) => definition?.marks) ? { $or: holders.map(ofVariant) } : {};
   async function* batches(): AsyncGenerator<[Source, Correction[]]> {
-    for await (const { rows, source } of batchesOfRows(holder, { fields: [field], batchSize }))
+    for await (const { rows, source } of batchesOfRows(holder, { filter, fields: [field], batchSize }))
       yield [source, await correctionsFor({ rows: rows.map(restoreExact), source })];
   }
   return {
@@ -142,19 +157,22 @@ async function staleCopies(embedding: Embedding, { rows, source }: Batch): Promi
   });
 }
 
-async function staleLists(embedding: Embedding, key: Key, { rows, source }: Batch): Promise<Correction[]> {
-  const { at, original, holder, fields } = embedding;
+async function staleLists(alike: readonly Embedding[], { rows, source }: Batch): Promise<Correction[]> {
+  const [{ at }] = alike;
+  const collections = uniq(alike.map(({ original }) => original.collection)).join(" and ");
   const copies = new Map(rows.map(({ _id }) => [joinKey(_id), new Map<string, Document>()]));
-  for await (const [id, row] of pointingAt(rows, sourceBeside(source, original, holder), key, { filter: {}, fields }))
-    copies.get(id)?.set(joinKey(row._id), copyOf(embedding, restoreExact(row)));
+  for (const embedding of alike) {
+    const { original, holder, key, fields } = embedding;
+    const originals = sourceBeside(source, original, holder);
+    for await (const [id, row] of key ? pointingAt(rows, originals, key, { filter: {}, fields }) : [])
+      copies.get(id)?.set(joinKey(row._id), copyOf(embedding, restoreExact(row)));
+  }
   return rows.flatMap((row) => {
     const wanted = copies.get(joinKey(row._id)) ?? new Map<string, Document>();
     const { [at]: stored = [] } = row;
     // The items keep their order of arrival, and the missing ones go last.
     const listed = [stored].flat().map((item) => joinKey(childOf(item, "_id") ?? null));
     const right = [...new Set([...listed, ...wanted.keys()])].flatMap((id) => wanted.get(id) ?? []);
-    return isSame(stored, right)
-      ? []
-      : [{ row, right, problem: `differs from its originals in ${original.collection}` }];
+    return isSame(stored, right) ? [] : [{ row, right, problem: `differs from its originals in ${collections}` }];
   });
 }

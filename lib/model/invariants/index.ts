@@ -1,5 +1,7 @@
 import groupBy from "lodash/groupBy";
+import partition from "lodash/partition";
 import uniqBy from "lodash/uniqBy";
+import type { Embedding } from "../../behaviors/copies/copies";
 import { onOriginals } from "../../behaviors/copies/steps";
 import { counters } from "../../behaviors/counters/counters";
 import { ownerOf } from "../../behaviors/declarations";
@@ -9,7 +11,7 @@ import { definitionOfClass } from "../../record/definition/targets";
 import type { AnyModel } from "../../types/model-scope";
 import { describe } from "../../values/objects";
 import { membersOf } from "../relations/finding";
-import { copyInvariant, counterInvariant } from "./derived";
+import { copyInvariant, counterInvariant, listInvariant } from "./derived";
 import type { Invariant } from "./invariant";
 import { keyInvariants } from "./keys";
 import { rowInvariant } from "./rows";
@@ -36,12 +38,15 @@ export function invariantsOf(models: readonly AnyModel[]): Invariant[] {
     .flatMap(membersOf)
     .flatMap(lineOf)
     .flatMap((declarer) => onOriginals.by(declarer));
+  const [lists, singles] = partition([...new Set(embeddings)], ({ key }) => key);
+  const fieldOf = ({ holder, at }: Embedding): string => `${placeOf(holder)}\0${at}`;
   // A copy may hold a counter, which so has to be mended first.
   return [
     ...Object.values(groupBy(stored, ({ target }) => placeOf(target))).map(rowInvariant),
     ...keyInvariants(classes.flatMap(tiesOf)),
     ...Object.values(groupBy(counting, ({ holder, field }) => `${placeOf(holder)}\0${field}`)).map(counterInvariant),
-    ...uniqBy(embeddings, ({ holder, at }) => `${placeOf(holder)}\0${at}`).map(copyInvariant),
+    ...uniqBy(singles, (one) => `${fieldOf(one)}\0${one.holder.definition?.marks?.values}`).map(copyInvariant),
+    ...Object.values(groupBy(lists, fieldOf)).map(listInvariant),
   ];
 }
 
