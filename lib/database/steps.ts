@@ -1,7 +1,8 @@
 // Every step, in the order in which an operation meets them. A route leaves out the steps that its work should skip.
 import { cacheStep, dropAnswersStep } from "../behaviors/cache";
 import { conditionalWriteStep } from "../behaviors/conditional-write";
-import { assignedCopiesStep, editedCopyObservers, originalObservers } from "../behaviors/copies/steps";
+import { assignedCopiesStep } from "../behaviors/copies/assigned";
+import { editedCopyObservers, originalObservers } from "../behaviors/copies/steps";
 import { counterObservers } from "../behaviors/counters/counters";
 import { derivedFieldsStep } from "../behaviors/derived-fields";
 import { feedStep } from "../behaviors/feed/change-stream";

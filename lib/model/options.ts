@@ -6,6 +6,7 @@ import { declareVersions } from "../behaviors/history/versions";
 import { declareSoftDelete, parseSoftDelete } from "../behaviors/soft-delete/steps";
 import { declareTenancy, parseTenant, type Tenancy } from "../behaviors/tenants/tenant";
 import { declareTimestamps, parseTimestamps } from "../behaviors/timestamps";
+import { declareView } from "../behaviors/views";
 import { ConfigError } from "../errors";
 import { parsePipeline } from "../query/change";
 import { type Index, parseIndex } from "../query/index-keys";
@@ -100,6 +101,8 @@ export function declareCollection(definition: Definition, name: unknown, options
     placeField(definition, startVariants(definition, discriminator));
     addOptionalStatics(definition.type, "discriminator");
   }
+  const { viewOn, pipeline } = definition.settings;
+  if (viewOn !== undefined) declareView(ownerOf(definition.source), viewOn, pipeline);
   declareModelTenant(definition);
   declareModelShardKey(definition, definition.label !== undefined);
   for (const declareFor of hasOwnCollection(definition) ? definition.inherited("embeddings") : [])

@@ -10,7 +10,12 @@ export interface Target {
     readonly sort: Sort;
     readonly hookNames: readonly string[];
     readonly marks?: Marks;
-    readonly settings: { readonly timeseries?: object; readonly capped?: object; readonly viewOn?: string };
+    readonly settings: {
+      readonly timeseries?: object;
+      readonly capped?: object;
+      readonly viewOn?: string;
+      readonly collation?: object;
+    };
   };
 }
 

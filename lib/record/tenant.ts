@@ -30,7 +30,7 @@ export function tenancyFor(definition: Definition | undefined, { field: name, fr
       `The tenant of ${definition.name} is "${name}", which must be a stored field with one value.${suggest(name, definition.fields.names)}`,
     );
   }
-  return { key: field.key, from, cast: (given) => idsFor(field, given)[0] };
+  return { key: field.key, collation: definition.settings.collation, from, cast: (given) => idsFor(field, given)[0] };
 }
 
 /** Gives an object the context's tenant before it is validated, and refuses the object of another tenant. Returns a function that undoes this. */

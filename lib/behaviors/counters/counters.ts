@@ -15,6 +15,7 @@ import { derivedFields } from "../derived-fields";
 import { sendInternalUpdates, withCommit } from "../internal-updates";
 import { type Move, type RowObserver, writesTo } from "../row-loop/observer";
 import { isVisibleRow, visibilityFields } from "../soft-delete/visible-rows";
+import { tenantFields } from "../tenants/following";
 
 const PLACE = scratchField("place");
 
@@ -53,7 +54,9 @@ export function counterObservers(write: RowWrite): RowObserver[] {
   return counters.on(write).flatMap((counter) => {
     const visibility = visibilityFields({ target: counter.counted, pool: write.pool });
     const fields = [headOf(counter.key), ...fieldsIn(counter.where), ...visibility];
-    return writesTo(write, fields) ? [{ fields, moved: (moves) => count(counter, moves, write) }] : [];
+    return writesTo(write, [...fields, ...tenantFields(write)])
+      ? [{ fields, moved: (moves) => count(counter, moves, write) }]
+      : [];
   });
 }
 

@@ -83,7 +83,8 @@ export class Changes implements RowStream, Closable {
 
   /** The driver opens a stream at its first read, and has a token as soon as the server has answered. */
   async start(): Promise<void> {
-    const [tenantKey] = Object.keys(ofTenant(this.operation));
+    const isOfOneTenant = Object.keys(ofTenant(this.operation)).length > 0;
+    const tenantKey = isOfOneTenant ? tenancyOf(this.operation)?.key : undefined;
     this.#watched = await this.#ask(() => this.#describe());
     if (tenantKey !== undefined && !this.#watched?.images) warnOfUnheardRemovals(this.operation, tenantKey);
     if (this.#testsRemovals && !this.#closed) requirePreImages(this.#watched, this.operation.target.collection);
@@ -211,7 +212,7 @@ export class Changes implements RowStream, Closable {
     const { operation } = this;
     const mark = allOf(this.#testsRemovals ? operation.filter : {}, ofVariant(operation.target));
     return {
-      own: ofTenant(this.operation),
+      own: (prefix) => ofTenant(operation, prefix),
       filter: this.#watched ? this.#filter : {},
       // The purge of a soft-deleted row is not reported again.
       removed: { mark, delete: allOf(mark, undeleted(operation)) },

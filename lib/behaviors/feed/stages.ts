@@ -38,8 +38,8 @@ export interface Passing {
   readonly deletionKey: string | undefined;
   /** The types of event that pass if they come with no row to test. */
   readonly untested: readonly string[];
-  /** Matches a tenant's rows. An event passes only if its row or its shard key shows that it is that tenant's. */
-  readonly own: Document;
+  /** Matches a tenant's rows under a prefix. An event passes only if its row or its shard key shows that it is that tenant's. */
+  own(prefix: string): Document;
   /** Where the stream starts. */
   readonly token: Token | undefined;
 }
@@ -62,7 +62,7 @@ export function feedStages(passing: Passing): Document[] {
     { $match: { operationType: { $in: SERVERS_TYPES } } },
     { $replaceWith: { $mergeObjects: [tested, { [EVENT]: event }] } },
     ...(Object.keys(passing.filter).length > 0 ? [{ $match: { $or: waysToPass(passing) } }] : []),
-    ...(Object.keys(passing.own).length > 0 ? [{ $match: { $or: waysToBeOwn(passing) } }] : []),
+    ...(Object.keys(passing.own("")).length > 0 ? [{ $match: { $or: waysToBeOwn(passing) } }] : []),
     { $replaceWith: { _id: `$${EVENT}.token`, type: `$${EVENT}.type`, time: `$${EVENT}.time`, encoded } },
   ];
 }
@@ -99,8 +99,7 @@ function waysToPass({ filter, removed, untested, token }: Passing): Document[] {
 }
 
 function waysToBeOwn({ own, token }: Passing): Document[] {
-  const [[key, tenant]] = Object.entries(own);
-  return [own, { [`${EVENT}.key.${key}`]: tenant }, { [`${EVENT}.type`]: "invalidate" }, ...atToken(token)];
+  return [own(""), own(`${EVENT}.key.`), { [`${EVENT}.type`]: "invalidate" }, ...atToken(token)];
 }
 
 /** The server looks for the token's own event behind the filter, and then drops it. By bytes, which no collation blurs. */

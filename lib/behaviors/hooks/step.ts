@@ -48,16 +48,20 @@ export async function findAsCaller(
   request: Request<Find>,
   events = ["filter"],
 ): Promise<Document[]> {
-  const filter = await filterAsCaller(operationOf(source, query, request), events);
+  const allowed = await allowedToCaller(operationOf(source, query, request), events);
   const options = { ...query.options, ...AS_A_WRITE_SEES };
-  return (await performInternal(source, { ...query, filter, options }, request)).rows;
+  return (await performInternal(source, { ...query, ...allowed, options }, request)).rows;
 }
 
-/** The filter that a read would be sent with, after the hooks of these events. */
-export async function filterAsCaller(operation: Find, events: readonly string[]): Promise<Document> {
+/** The filter that a read would be sent with after the hooks of these events, and the context that they leave. */
+export async function allowedToCaller(
+  operation: Find,
+  events: readonly string[],
+): Promise<Pick<Find, "filter" | "context">> {
   const [chosen, view] = [choose(hooks.on(operation), operation), hookView(operation)];
   for (const event of events) await runBefore(chosen, event, ({ filter }) => filter, view);
-  return visibleFilter({ ...operation, filter: checkedFilter(view) });
+  const { context } = view;
+  return { filter: visibleFilter({ ...operation, filter: checkedFilter(view), context }), context };
 }
 
 async function aroundInsert(chosen: Chosen[], operation: Insert, next: Next): Promise<Result> {

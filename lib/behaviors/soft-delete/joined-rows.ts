@@ -5,7 +5,8 @@ import { type Handler, immediate, type Operation } from "../../operation/operati
 import { allOf, isFilterList, uses } from "../../query/filters";
 import { isFusion, isPipeline, mapInputs, narrowed } from "../../query/pipeline";
 import { childOf, isPlainObject, mapValues } from "../../values/objects";
-import { ofTenant } from "../tenants/tenant";
+import { type Caller, ofTenant } from "../tenants/tenant";
+import { beside } from "../views";
 import { deletionKey, isLive, type Viewpoint } from "./visible-rows";
 
 const JOINING = ["$lookup", "$graphLookup", "$unionWith"];
@@ -50,9 +51,9 @@ function withPipeline(join: Document, collection: unknown, where: Viewpoint): Do
 function liveIn(collection: unknown, where: Viewpoint): Document | undefined {
   const name = childOf(collection, "coll") ?? collection;
   if (typeof name !== "string") return undefined;
-  const other = { target: { collection: name, home: where.target.home }, pool: where.pool };
-  const key = deletionKey({ ...other, target: { ...where.target, collection: name } });
-  const own = "context" in where ? ofTenant({ ...other, context: where.context as Document }) : {};
+  const other = beside(where, name);
+  const key = deletionKey(other);
+  const own = "context" in where ? ofTenant({ ...where, ...other } as Caller) : {};
   const visible = allOf(own, key === undefined ? {} : isLive(key));
   return Object.keys(visible).length > 0 ? visible : undefined;
 }

@@ -15,7 +15,7 @@ import { allOf } from "../../query/filters";
 import type { Query } from "../../query/query";
 import { getOwn } from "../../values/objects";
 import { Declarations } from "../declarations";
-import { amongTenantsRows, tenancyOf } from "../tenants/tenant";
+import { amongTenantsRows, hasTenants } from "../tenants/tenant";
 
 /** With no `deleted`, the soft-deleted rows are left out. */
 export type Viewpoint = Pick<Issued, "target" | "pool"> & Pick<Query, "deleted">;
@@ -75,7 +75,11 @@ export function visibleFilter(operation: Filtered): Document {
  * an event.
  */
 export function visibleRowsStep(operation: Operation): Handler | undefined {
-  if (operation.target.definition?.marks === undefined && deletionKey(operation) === undefined && !tenancyOf(operation))
+  if (
+    operation.target.definition?.marks === undefined &&
+    deletionKey(operation) === undefined &&
+    !hasTenants(operation)
+  )
     return undefined;
   if (!hasFilter(operation) || operation.kind === "watch") return undefined;
   return immediate(async (next) => next({ ...operation, filter: visibleFilter(operation) }));

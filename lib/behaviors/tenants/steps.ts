@@ -22,6 +22,7 @@ import { isSame } from "../../values/equality";
 import { childOf, getOwn } from "../../values/objects";
 import { isWithin } from "../../values/paths";
 import { archivedIn } from "../history/entries";
+import { beside } from "../views";
 import {
   amongTenantsRows,
   isAcrossTenants,
@@ -51,12 +52,12 @@ export function tenantStep(operation: Operation): Handler | undefined {
 }
 
 function refusalOfStages(operation: Operation & { kind: "aggregate" }): AccessError | undefined {
-  const { pipeline, target, pool, context } = operation;
+  const { pipeline, context } = operation;
   if (isAcrossTenants(context)) return undefined;
   const { $out, $merge } = isRead(operation) ? {} : (pipeline.at(-1) as Document);
   const into: unknown = $out ?? childOf($merge, "into") ?? $merge;
   const collection = childOf(into, "coll") ?? into;
-  const writes = typeof collection === "string" && tenancyOf({ target: { collection, home: target.home }, pool });
+  const writes = typeof collection === "string" && tenancyOf(beside(operation, collection));
   const stage = writes
     ? $out
       ? "$out"

@@ -3,9 +3,9 @@
 import type { Document } from "mongodb";
 import { AccessError, QueryError } from "../../errors";
 import type { Issued } from "../../operation/operation";
-import { allOf, clausesOf } from "../../query/filters";
+import { allOf, type Clause, clausesOf } from "../../query/filters";
+import { sameText } from "../../query/id-filters";
 import { checkOptions, functionOf, rule } from "../../query/options";
-import { literal } from "../../query/selector";
 import type { TenantOptions } from "../../types/tenant";
 import { copyStrictly } from "../../values/checked-copy";
 import { isSame } from "../../values/equality";
@@ -13,10 +13,13 @@ import { describe, isContainer, isPattern, isThenable } from "../../values/objec
 import { isFreeKey } from "../../values/paths";
 import { Declarations, type Owner } from "../declarations";
 import { archivedIn } from "../history/entries";
+import { behindView, beside, isView } from "../views";
 
 export interface Tenancy {
   /** The stored name of the field. */
   readonly key: string;
+  /** The collection's default collation, as far as a model declares it. */
+  readonly collation?: object | undefined;
   from(context: Document): unknown;
   /** Converts what `from` returns to the stored form, or to `undefined` if the field cannot hold it. */
   cast(given: unknown): unknown;
@@ -29,7 +32,8 @@ export interface Tenancy {
 const [ALL, ONLY] = [Symbol("all tenants"), Symbol("one tenant")];
 
 type Context = Document | undefined;
-export type Caller = Pick<Issued, "target" | "pool"> & { readonly context?: Context };
+export type Caller = Pick<Issued, "target" | "pool"> &
+  Partial<Pick<Issued, "options">> & { readonly context?: Context };
 
 export const tenancies = new Declarations<() => Tenancy>(true);
 
@@ -50,11 +54,22 @@ export function declareTenancy(owner: Owner, tenancy: () => Tenancy): void {
 }
 
 /** A view or an archive shows the rows of another collection, and so has that collection's tenants. */
-export function tenancyOf({ target, pool }: Caller): Tenancy | undefined {
+export function tenancyOf(where: Caller): Tenancy | undefined {
   if (tenancies.isEmpty) return undefined;
-  const collection = target.definition?.settings.viewOn ?? archivedIn(target.collection);
-  const ofSource = collection === undefined ? [] : tenancies.on({ target: { ...target, collection }, pool });
-  return (tenancies.on({ target, pool }).at(-1) ?? ofSource.at(-1))?.();
+  const own = tenancies.on(where).at(-1);
+  if (own) return own();
+  const sources = [where.target.collection, ...(isView(where) ? behindView(where).sources : [])];
+  return sources.flatMap((name) => tenancies.on(beside(where, archivedIn(name) ?? name)).slice(-1))[0]?.();
+}
+
+/** The first collection with tenants that a view's own pipeline joins. No filter on the view reaches those rows. */
+function joinedTenantsIn(where: Caller): string | undefined {
+  if (tenancies.isEmpty || !isView(where)) return undefined;
+  return behindView(where).joined.find((name) => tenancyOf(beside(where, name)));
+}
+
+export function hasTenants(where: Caller): boolean {
+  return (tenancyOf(where) ?? joinedTenantsIn(where)) !== undefined;
 }
 
 export function acrossTenants(context: Context): Document {
@@ -91,19 +106,32 @@ export function requiredTenant(tenancy: Tenancy, context: Context, collection: s
   );
 }
 
-/** Matches the caller's rows. It is empty where the collection has no tenants, or the caller works across them. */
-export function ofTenant(caller: Caller): Document {
+/**
+ * Matches the caller's rows, which lie under `prefix`. It is empty where the collection has no tenants, or the caller
+ * works across them.
+ */
+export function ofTenant(caller: Caller, prefix = ""): Document {
+  const { target, context, options } = caller;
+  if (isAcrossTenants(context)) return {};
+  const joined = joinedTenantsIn(caller);
+  if (joined !== undefined) {
+    throw new AccessError(
+      `The view "${target.collection}" joins the rows of every tenant of "${joined}". Use join on the chain, or allTenants() if that is meant.`,
+    );
+  }
   const tenancy = tenancyOf(caller);
-  if (tenancy === undefined || isAcrossTenants(caller.context)) return {};
-  return { [tenancy.key]: literal(requiredTenant(tenancy, caller.context, caller.target.collection)) };
+  if (tenancy === undefined) return {};
+  // Under a collation, the tenant "acme" would equal "Acme".
+  const collation = options?.collation ?? target.definition?.settings.collation ?? tenancy.collation;
+  return sameText(prefix + tenancy.key, requiredTenant(tenancy, context, target.collection), collation);
 }
 
 /** Narrows a filter to the caller's rows, unless it has that very condition. */
 export function amongTenantsRows(caller: Caller, filter: Document): Document {
   if (tenancies.isEmpty) return filter;
   const own = ofTenant(caller);
-  const [clause] = Object.entries(own);
-  return clause === undefined || clausesOf(filter).some((other) => isSame(other, clause)) ? filter : allOf(own, filter);
+  const isInFilter = (clause: Clause): boolean => clausesOf(filter).some((other) => isSame(other, clause));
+  return clausesOf(own).every(isInFilter) ? filter : allOf(own, filter);
 }
 
 export function ofAnotherTenant(collection: string): AccessError {

@@ -1,7 +1,8 @@
 // Which top-level names a schema has, and why it refuses the others.
 
-import { ownerAt } from "../../behaviors/declarations";
+import { type Owner, ownerAt } from "../../behaviors/declarations";
 import { derivedFields } from "../../behaviors/derived-fields";
+import { tenancies } from "../../behaviors/tenants/tenant";
 import { suggest } from "../../config/nearest";
 import { ConfigError } from "../../errors";
 import type { Definition } from "../../record/definition/definition";
@@ -72,11 +73,15 @@ export class Offer {
     const isUpdate = this.use === "update";
     if (field.key === "_id" && !isUpdate)
       return isGenerated(field) && !this.options.pick?.includes("_id") ? KEPT : undefined;
-    const derived = settings.collection === undefined ? [] : derivedFields.of(ownerAt(target, target));
-    if (field.automatic || derived.some(({ key }) => key === field.key)) return KEPT;
+    const kept = settings.collection === undefined ? [] : keptKeys(ownerAt(target, target));
+    if (field.automatic || kept.includes(field.key)) return KEPT;
     if (isUpdate && !this.options.pick?.includes(field.name) && hidesInside(field)) return HIDES;
     return isUpdate && (field.immutable || field.key === "_id") ? "cannot be changed, so leave it out" : undefined;
   }
+}
+
+function keptKeys(owner: Owner): string[] {
+  return [...derivedFields.of(owner), ...tenancies.of(owner).map((tenancy) => tenancy())].map(({ key }) => key);
 }
 
 /** A client sends back what it was sent, and an update replaces a top-level field whole. */

@@ -2,7 +2,7 @@
 
 import sumBy from "lodash/sumBy";
 import type { Document } from "mongodb";
-import { filterAsCaller } from "../../behaviors/hooks/step";
+import { allowedToCaller } from "../../behaviors/hooks/step";
 import { QueryError } from "../../errors";
 import { performInternal } from "../../operation/internal";
 import type { Filtered } from "../../operation/operation";
@@ -58,7 +58,7 @@ export function passableFor(read: Filtered, { from, to }: Walk): Promise<Documen
     options: optionsFor(read),
     deleted: deleted && "with",
   };
-  return filterAsCaller(operationOf(read, query, { kind: "find" }), ["filter", "find"]);
+  return allowedToCaller(operationOf(read, query, { kind: "find" }), ["filter", "find"]).then(({ filter }) => filter);
 }
 
 /** The rows that some keys lead to, as no more than their own keys. */

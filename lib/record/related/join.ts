@@ -1,4 +1,4 @@
-import { filterAsCaller } from "../../behaviors/hooks/step";
+import { allowedToCaller } from "../../behaviors/hooks/step";
 import { forFilter, sourceBeside } from "../../operation/internal";
 import { refuseFilterByAdded } from "../../operation/joining";
 import { type Filtered, type Find, isRead } from "../../operation/operation";
@@ -62,7 +62,7 @@ export async function readAsCaller(join: Join, operation: Filtered): Promise<Fin
   access?.read(join.farKey, "follow");
   const indexes = access && needsIndexes(access, read) ? await listedIndexes(read) : [];
   const { omit } = access ? authorizeReads(access, { ...read, sort: join.query.sort }, [], indexes) : read;
-  return { ...read, omit, filter: await filterAsCaller(read, ["filter", "find"]) };
+  return { ...read, omit, ...(await allowedToCaller(read, ["filter", "find"])) };
 }
 
 export function authorizeFollowing(join: Join, operation: Filtered): void {

@@ -2,12 +2,14 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import {
   AccessError,
+  configure,
   connect,
   DuplicateKeyError,
   hasMany,
   Model,
   ObjectId,
   QueryError,
+  schemaOf,
   withContext,
 } from "../../../lib";
 import { refusedAt } from "../../model/helpers";
@@ -221,6 +223,123 @@ describe("a collection that tenants share", () => {
     const Listed = Model.define("listed", { sku: String }, { viewOn: Product, pipeline: [] });
     await connect().sync([Listed]);
     assert.equal(await as("a", () => Listed.count()), 1);
+
+    const Top = Model.define("top", { sku: String }, { viewOn: Listed, pipeline: [] });
+    await connect().sync([Top]);
+    const ids = async (rows) => (await rows).map(({ _id }) => _id);
+    await as("a", async () => {
+      assert.deepEqual([await ids(Top.all()), await ids(connect().collection("listed").all())], [[1], [1]]);
+      assert.deepEqual(await ids(Review.aggregate([{ $unionWith: "top" }])), [1]);
+    });
+    await assert.rejects(Top.all(), AccessError);
+  });
+
+  it("refuses a view whose own pipeline joins the rows of all tenants", async () => {
+    const Brand = Model.define("brands", {});
+    const $lookup = { from: "products", pipeline: [], as: "products" };
+    const Range = Model.define("ranges", { products: [Object] }, { viewOn: Brand, pipeline: [{ $lookup }] });
+    await connect().sync([Brand, Range]);
+    await Brand.create({});
+    const refusal = { name: "AccessError", message: /"ranges" joins the rows of every tenant of "products"/ };
+    await assert.rejects(
+      as("a", () => Range.all()),
+      refusal,
+    );
+    await assert.rejects(
+      as("a", () => Brand.aggregate([{ $unionWith: "ranges" }])),
+      refusal,
+    );
+    assert.equal((await Range.find().allTenants().one()).products.length, 2);
+  });
+
+  it("keeps apart tenants that a collation would make equal", async () => {
+    const collation = { locale: "en", strength: 2 };
+    const loose = Product.find().options({ collation });
+    const Note = Model.define("notes", { shop: String, text: String }, { tenant, collation });
+    await connect().sync([Note]);
+    await as("a", () => Note.create({ text: "of a" }));
+    await as("A", async () => {
+      assert.deepEqual([await loose.count(), await loose.where({ sku: "X" }).remove()], [0, 0]);
+      assert.deepEqual([await Note.count(), await connect().count("notes")], [0, 0]);
+      assert.deepEqual(
+        await Review.find()
+          .options({ collation })
+          .aggregate([{ $unionWith: "products" }]),
+        [],
+      );
+      const feed = await Note.watch();
+      await as("a", () => Note.create({ text: "of a too" }));
+      await Note.upsert({ text: "of A" }, { $set: { text: "of A" } });
+      for await (const { document } of feed) {
+        assert.deepEqual([document.shop, document.text], ["A", "of A"]);
+        break;
+      }
+    });
+    assert.equal(await as("a", () => loose.where({ sku: "X" }).count()), 1);
+  });
+
+  it("holds in raw stages when a model is used on another configuration", async () => {
+    configure("reports", { uri: test.uri });
+    const rows = connect("reports").collection(Product);
+    await as("a", async () => {
+      assert.equal((await rows.aggregate([{ $unionWith: "products" }])).length, 2);
+      await assert.rejects(rows.aggregate([{ $out: "products" }]), AccessError);
+    });
+  });
+
+  it("fills a copy from the row's own tenant under allTenants", async () => {
+    const all = Review.find().allTenants();
+    await all.create(["a", "b"].map((shop, _id) => ({ _id, shop, about: { _id: 2 } })));
+    const copies = async () => (await stored("reviews")).map(({ about }) => about);
+    assert.deepEqual(await copies(), [{ _id: 2 }, { _id: 2, sku: "x" }]);
+    await all.where(0).replace({ about: { _id: 2 } });
+    await all.where(1).update({ $set: { about: { _id: 1 } } });
+    assert.deepEqual(await copies(), [{ _id: 2 }, { _id: 1 }]);
+    await all.where(0).update({ $set: { about: { _id: 1 } } });
+    await assert.rejects(all.updateAll({ $set: { about: { _id: 2 } } }), /rows of several tenants the same copy/);
+    assert.deepEqual(await copies(), [{ _id: 1, sku: "x" }, { _id: 1 }]);
+  });
+
+  it("takes a row that moves to another tenant out of its old tenant's counters and lists", async () => {
+    await as("a", () => Review.create({ _id: 1, product_id: 1, n: 5 }));
+    await Review.find()
+      .allTenants()
+      .where(1)
+      .update({ $set: { shop: "b" } });
+    const [{ review_count, latest }] = await stored("products");
+    assert.deepEqual([review_count, latest], [0, []]);
+  });
+
+  it("joins as the tenant that the related model's hook sets", async () => {
+    class Brand extends Model.define("brands", { _id: Number }) {
+      get products() {
+        return hasMany(this, Product, "n");
+      }
+    }
+    await Brand.create({ _id: 7 });
+    await as("b", () => Product.update(2, { $set: { n: 7 } }));
+    Product.before("filter", (_, { context }) => void (context.shop = context.user));
+    for (const context of [{ user: "b" }, { user: "b", shop: "a" }]) {
+      await withContext(context, async () => {
+        assert.equal((await Brand.find().withCount("products", "sold").one()).sold, 1);
+        assert.equal(await Brand.find().whereHas("products").count(), 1);
+      });
+    }
+  });
+
+  it("is kept out of a schema before the model's first query", () => {
+    class Note extends Model {
+      static {
+        this.collection("notes", { tenant });
+        this.field("shop", String, { required: true });
+      }
+    }
+    const { validate } = schemaOf(Note, "create")["~standard"];
+    assert.deepEqual(
+      validate({ shop: "b" }).issues.map(({ path }) => path),
+      [["shop"]],
+    );
+    assert.deepEqual(validate({}), { value: {} });
   });
 
   for (const enabled of [true, false]) {
