@@ -15,6 +15,7 @@ import { decodeToken, encodeToken } from "../query/scroll-token";
 import { isByRelevance, type Sort, totalOrder } from "../query/sort";
 import { comparedPath, filterForId, loadedAt } from "../record/casting";
 import { definitionIn } from "../record/definition/definition";
+import { refuseUnselectedKeys } from "../record/unselected/reading";
 import { castPipeline } from "../schema/cast-pipeline";
 import { holdsCustom } from "../schema/field";
 import { marksIn } from "../schema/marks";
@@ -84,6 +85,8 @@ export const scroll = asCall("scroll({ size, after })", 1, async ({ [SOURCE]: so
   // A distance is no key to go on from. So `near` goes on by a count, and under a filter's own `$near` the default order holds.
   const isNearest = query.near !== undefined && query.sort.length === 0;
   const sort: Sort = isNearest ? [["$distance", 1]] : totalOrder(orderOf(source.target, { ...query, filter: {} }));
+  const fields = definitionIn(source)?.rowFields;
+  if (fields) refuseUnselectedKeys(fields, query, sort);
   const position = after === null ? undefined : decodeToken(sort, after);
   const left = Math.max(0, (query.limit ?? Infinity) - (position?.seen ?? 0));
   const limit = Math.min(size, left);

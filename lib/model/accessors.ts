@@ -7,6 +7,7 @@ import type { Tracked } from "../record/tracking/tracked";
 import { hasLevels } from "../schema/access/access";
 import { isEmptyContainer } from "../schema/access/view";
 import { undeclared } from "../schema/check";
+import { meansField } from "../schema/conventions";
 import { withDefaults } from "../schema/defaults";
 import { type Field, isEmbedded } from "../schema/field";
 import { hasHidden } from "../schema/hidden";
@@ -73,10 +74,12 @@ export function assign(instance: object, given: unknown): void {
   if (!isPlainObject(values))
     throw invalid(definition.name, { "": [`Its values must be a plain object, but are ${describe(values)}.`] });
   const isSettable = (name: string): boolean => !!(definition.fields.named(name) ?? findProperty(instance, name)?.set);
-  // An operator is a mistake of another kind, and dropping it would lose the whole change.
+  // An operator, a path or a stored name is a mistake of another kind, and dropping it would lose a change.
   const drops = definition.settings.undeclared === "drop";
   const names = drops
-    ? Object.keys(values).filter((name) => isSettable(name) || name.startsWith("$"))
+    ? Object.keys(values).filter(
+        (name) => isSettable(name) || name.startsWith("$") || meansField(definition.fields, name),
+      )
     : Object.keys(values);
   const record = recordOf(instance);
   const direct = definition.inspected ? definition.withoutSetter : undefined;

@@ -1,4 +1,5 @@
 import compact from "lodash/compact";
+import union from "lodash/union";
 import type { Document } from "mongodb";
 import { dropAnswers } from "../behaviors/cache";
 import { FIND } from "../database/reading";
@@ -14,10 +15,11 @@ import { inTurn } from "../record/saving/turns";
 import { hydrate, recordOf } from "../record/tracking/instance";
 import { gone, queryForRecord } from "../record/tracking/stored-row";
 import { type Origin, originOf } from "../record/tracking/tracked";
-import { selecting } from "../record/unselected/reading";
+import { selecting, unselectedBy } from "../record/unselected/reading";
 import { marksAround } from "../schema/variants";
 import type { LeanOptions } from "../types/plain";
 import { copyValue } from "../values/copy";
+import { parentsOf, withinAny } from "../values/paths";
 import { inspectClass } from "./inspection";
 import { leanRow, plainOf } from "./lean";
 import type { Include, ModelQuery } from "./query";
@@ -99,8 +101,14 @@ function neededProjection(definition: Definition, query: ModelQuery, includes: r
   if (loadsAll(query)) return { fields, omit };
   const version = lean ? [] : compact([lockKey(definition.settings)]);
   const mark = definition.variants ? [definition.variants.field.key] : [];
-  const inner = marksAround(definition.rowFields, [...(fields ?? []), ...omit]);
-  return { ...alsoLoading(query, [...keysToLoad(includes), ...version, ...mark, ...inner]), slices };
+  const outermost = omit.filter((path) => !parentsOf(path).some((outer) => omit.includes(outer)));
+  const inner = marksAround(definition.rowFields, [...(fields ?? []), ...outermost]);
+  const needed = [...keysToLoad(includes), ...version, ...mark, ...inner];
+  const loading = alsoLoading(query, needed);
+  if (loading.omit.length === omit.length) return { ...loading, slices };
+  // A key inside a field with `select: false` brings along none of its neighbours.
+  const beside = unselectedBy(definition.rowFields, { ...query, fields: [...(fields ?? []), ...needed] });
+  return { ...loading, omit: union(loading.omit, beside.filter(withinAny(omit))), slices };
 }
 
 /** Makes the instances of one query's rows. */

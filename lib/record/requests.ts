@@ -28,6 +28,7 @@ import { isInstance, objectFor, recordOf } from "./tracking/instance";
 import { isSurelyNew, newId } from "./tracking/new-id";
 import type { Tracked } from "./tracking/tracked";
 import { trackedAs } from "./tracking/tracked-as";
+import { defaultedUnselected } from "./unselected/replacing";
 
 export type UpdateCall = "update" | "updateAll" | "replace" | "upsert" | "modify";
 
@@ -106,7 +107,7 @@ function copyOfFilters(definition: Definition | undefined, filters: readonly Doc
   return filters.map((filter) => ({ ...filter, ...copyValue(filter) }));
 }
 
-type CastChange = { change: unknown } & Pick<Update, "checks" | "instance">;
+type CastChange = { change: unknown } & Pick<Update, "checks" | "instance" | "defaulted">;
 
 function castChange(definition: Definition, change: unknown, call: UpdateCall, marks: Marks): CastChange {
   const { isModel, open, name } = definition;
@@ -131,7 +132,8 @@ function modelReplacement(instance: object, given: object): CastChange {
     (errors: ValidationErrors): void => checkFields(record, present, { errors, typesOnly: true, self: instance }),
   ];
   const row = record.row();
-  return { change: isInstance(given) ? replacing(recordOf(given), row) : row, instance, checks };
+  if (isInstance(given)) return { change: replacing(recordOf(given), row), instance, checks };
+  return { change: row, instance, checks, defaulted: defaultedUnselected(record.definition.fields, given, row) };
 }
 
 function ownReplacement(definition: Definition, given: object): CastChange {

@@ -6,7 +6,7 @@ import { ConfigError } from "../errors";
 import type { Validator } from "../types/fields";
 import { isSame } from "../values/equality";
 import { getOwn, isThenable } from "../values/objects";
-import { joined } from "../values/paths";
+import { headOf, joined } from "../values/paths";
 import type { ValidationErrors } from "../values/validation-errors";
 import { type Checking, type Field, type FieldTable, innerFields } from "./field";
 import { resolvePath } from "./paths";
@@ -49,6 +49,10 @@ export function undeclaredPath(table: FieldTable, path: string): string {
 }
 
 export function undeclared(name: string, table: FieldTable | undefined): string {
+  const declared = table?.storedAs(name)?.name;
+  if (declared !== undefined && declared !== name) return `is not a declared field. Did you mean "${declared}"?`;
+  if (name.includes(".") && table?.named(headOf(name)))
+    return "is not a declared field, but a path. Give a nested object, or use the path in $set.";
   return `is not a declared field.${suggest(name, table?.names ?? []) || " Declare it, or leave it out."}`;
 }
 

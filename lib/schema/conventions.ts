@@ -3,6 +3,7 @@
 import { ObjectId } from "mongodb";
 import { ConfigError } from "../errors";
 import { IS_DATA, isPlainObject, pickKeys } from "../values/objects";
+import { headOf } from "../values/paths";
 import { anyWithin, type Field, type FieldTable } from "./field";
 import { completingArrayOf } from "./types/array";
 import { OBJECT_ID } from "./types/object-id";
@@ -44,16 +45,21 @@ export function underConventions(field: Field, conventions: Conventions, isItem 
   return changed;
 }
 
+/** True for a field's declared name, its stored name, and a path that starts with either. */
+export function meansField(table: FieldTable, name: string): boolean {
+  return (table.named(headOf(name)) ?? table.storedAs(headOf(name))) !== undefined;
+}
+
 function droppingUndeclared(field: Field): Field {
   const cast = (given: unknown): unknown => {
     const value = field.cast(given);
     if (!isPlainObject(value)) return value;
     const table = (field.fields as FieldTable).ofVariant(value, "name");
-    const [names, declared] = [Object.keys(value), Object.keys(value).filter((name) => table.named(name))];
+    const [names, declared] = [Object.keys(value), Object.keys(value).filter((name) => meansField(table, name))];
     if (declared.length === names.length) return value;
     if (!(IS_DATA in value)) return pickKeys(value, declared);
     // An embedded instance is the model's own by now, and has to keep its class.
-    for (const name of names) if (!table.named(name)) delete value[name];
+    for (const name of names) if (!declared.includes(name)) delete value[name];
     return value;
   };
   return { ...field, cast };

@@ -72,6 +72,17 @@ export class Person extends Model.define(
     assert.equal(new User({ logins: { mail: { keys: [{ secret: "a" }] } } }).toJSON().logins, undefined);
   });
 
+  it("moves a select: false to a field that is declared to hold anything", () => {
+    const mongoose = new mongoose9.Mongoose();
+    const token = { type: String, select: false };
+    const loose = new mongoose.Schema({ token }, { strict: false });
+    const fields = { oauth: loose, apps: [loose], odd: { $odd: String, token } };
+    const generated = convertModels([mongoose.model("User", new mongoose.Schema(fields))]);
+    for (const name of Object.keys(fields))
+      assert.match(generated.files["user.ts"], new RegExp(`${name}: \\{ type: (Object|Array), select: false`));
+    assert.match(summaryOf(generated), /A path inside it had select: false/);
+  });
+
   it("gives a variant only the fields that it adds", () => {
     const { files, models } = converted(mongoose9);
     assert.match(files["event.ts"], /class Visit extends Event\.extend\(\{ page: String \}\)/);

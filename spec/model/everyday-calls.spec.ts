@@ -134,6 +134,25 @@ describe("required by a function", () => {
     lines: [Line],
   }) {}
 
+  it("checks the row that whereHas or a related row's order chooses", async () => {
+    class Shop extends Model.define("shops", { _id: Number }) {}
+    const vat = { type: String, required: ({ kind }) => kind === "company" };
+    class Client extends Model.define("clients", { _id: Number, shop_id: Number, kind: String, vat }) {
+      get shop() {
+        return belongsTo(this, Shop, "shop_id");
+      }
+    }
+    await Shop.create({ _id: 1 });
+    await Client.create([
+      { _id: 1, vat: "1" },
+      { _id: 2, shop_id: 1 },
+    ]);
+    const change = { $set: { kind: "company" } };
+    await refusedAt(Client.find().whereHas("shop").update(change), "vat");
+    await refusedAt(Client.find().desc("shop._id").update(change), "vat");
+    assert.equal((await Client.find().whereHasNo("shop").updateAll(change)).matched, 1);
+  });
+
   it("holds for new rows and for saves that change only the condition", async () => {
     await refusedAt(Buyer.create({ kind: "company" }), "tax.vat");
     await refusedAt(Buyer.create({ lines: [{}, { gift: true, paper: "" }] }), "lines.1.paper");
@@ -193,6 +212,14 @@ describe('undeclared: "drop"', () => {
       assert.deepEqual(await test.native.collection("rows").findOne({}, { projection: { _id: 0 } }), kept);
     });
   }
+
+  it("still refuses a path or a stored name among values", async () => {
+    const city = { type: String, as: "c" };
+    const Short = Model.define("shorts", { name: { type: String, as: "n" }, place: { city } }, { undeclared: "drop" });
+    await assert.rejects(Short.create({ n: "Ada" }), /Did you mean "name"/);
+    await refusedAt(Short.create({ place: { c: "Laval" } }), "place.c");
+    await assert.rejects((await Short.create({})).update({ "place.city": "Laval" }), /but a path/);
+  });
 
   it("still refuses an operator among values, and other operators on an undeclared path", async () => {
     const row = await Row.create({});

@@ -176,6 +176,56 @@ for (const [where, settings] of Object.entries({
       assert.deepEqual((await stored())!.cards, cards);
     });
 
+    it("is not lost by a replacement in which only a new item has it", async () => {
+      const { cards: shown, ...row } = (await User.lean().one())!;
+      const added = { label: "new", code: "pin4" };
+      await assert.rejects(User.replace(ada, { ...row, cards: [...shown!, added] }), /"cards.code" has select: false/);
+      await User.replace(ada, { ...row, cards: [...cards, { label: "none" }] });
+      assert.deepEqual((await stored())!.cards, [...cards, { label: "none" }]);
+    });
+
+    it("is not reset to an embedded class's default by a replacement", async () => {
+      let salts = 0;
+      class Auth extends Model.embedded({ login: String, salt: { ...secret, default: () => `salt${salts++}` } }) {}
+      class Login extends Model.define("logins", { auth: Auth }) {}
+      const login = await Login.create({ auth: { login: "a" } });
+      await assert.rejects(Login.replace(login, { auth: { login: "b" } }), /"auth.salt" has select: false/);
+      await Login.save({ _id: login._id, auth: { login: "b" } });
+      assert.deepEqual((await test.native.collection("logins").findOne())!.auth, {
+        login: "b",
+        salt: login.auth!.salt,
+      });
+    });
+
+    it("is not lost by $out or $merge", async () => {
+      for (const stage of [{ $out: "users" }, { $merge: "users" }])
+        await assert.rejects(User.aggregate([stage]), /would write rows without "password"/);
+      await User.find()
+        .withFields("password", "cards.code")
+        .omit("auth")
+        .aggregate([{ $out: "copies" }]);
+      const { auth, ...rest } = (await stored())!;
+      assert.deepEqual(await test.native.collection("copies").findOne(), rest);
+    });
+
+    it("stays out of a scroll's token", async () => {
+      await assert.rejects(User.asc("password").scroll(), /token of a scroll would hold "password"/);
+      assert.equal((await User.find().withFields("password").asc("password").scroll()).items.length, 1);
+    });
+
+    it("gives an include only its key from inside the field", async () => {
+      const billing = { type: { user_id: ObjectId, card: String }, select: false } as const;
+      class Shop extends Model.define("shops", { billing }) {
+        get payer() {
+          return belongsTo(this, User, "billing.user_id");
+        }
+      }
+      await Shop.create({ billing: { user_id: ada._id, card: "secret" } });
+      const shop = (await Shop.include("payer").lean().one())!;
+      assert.equal(shop.payer!.name, "Ada L");
+      assert.doesNotMatch(JSON.stringify(shop), SECRETS);
+    });
+
     it("refuses to move items that a rival has changed since they were loaded", async () => {
       const user = (await User.one())!;
       await User.update(ada, { $pop: { cards: -1 } });

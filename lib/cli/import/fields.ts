@@ -82,6 +82,7 @@ function tidied(fields: Field[], holder: Holder): Field[] {
     if (odd === undefined)
       return type.implied ? { ...field, type: { ...type, fields: tidied(type.fields, "object") } } : field;
     field.notes.push(`Has the key ${quoted(odd.key)}, which no field can have, so it is declared to hold anything.`);
+    if (anyUnselected(type)) unselectWhole(field.options, field.notes);
     return { ...field, type: scalar("Object") };
   });
   return avoidMembers(declarable, holder);
@@ -108,8 +109,12 @@ function declarationOf(path: SchemaType, at: string, place: Place, notes: string
     place.links.push({ prefix: place.prefix, path: at, options: path.options, isVirtual: false });
 
   const item = path.$isMongooseArray ? itemOf(path) : path.$__schemaType;
+  const keepUnselected = (type: Type): Type => {
+    if (type.kind === "scalar" && path.schema && hasUnselectedPath(path.schema)) unselectWhole(options, notes);
+    return type;
+  };
   if (!path.$isMongooseArray && path.instance !== "Map")
-    return { type: singleType(path, at, place, notes, isItem), options };
+    return { type: keepUnselected(singleType(path, at, place, notes, isItem)), options };
   const kind = path.$isMongooseArray ? "array" : "map";
   const inner =
     path.schema && !item?.$isMongooseArray
@@ -119,7 +124,7 @@ function declarationOf(path: SchemaType, at: string, place: Place, notes: string
   if (select === false) options.select = false;
   if (given !== undefined) notes.push("The default of each item was left out.");
   if (immutable) notes.push("The option immutable of each item was left out.");
-  const type = inner?.type ?? scalar("Object");
+  const type = keepUnselected(inner?.type ?? scalar("Object"));
   if (kind === "map") liftOutOfMap(type, options, notes);
   // The compiler takes the items' type from an enum on the array itself too, and that is shorter.
   if (type.kind === "scalar" && Object.keys(rest).join() === "enum" && kind === "array")
@@ -127,12 +132,36 @@ function declarationOf(path: SchemaType, at: string, place: Place, notes: string
   return { type: { kind, item: { type, options: rest } }, options };
 }
 
+/** For a field that is declared to hold anything, inside which no path can be named. */
+function unselectWhole(options: Declaration["options"], notes: string[]): void {
+  if (options.select !== false) notes.push("A path inside it had select: false, so the whole field has it.");
+  options.select = false;
+}
+
+function hasUnselectedPath(schema: Schema, seen = new Set<Schema>()): boolean {
+  if (seen.has(schema)) return false;
+  seen.add(schema);
+  return Object.values(schema.paths).some(
+    (path) => path.options.select === false || (!!path.schema && hasUnselectedPath(path.schema, seen)),
+  );
+}
+
+function anyUnselected(type: Type): boolean {
+  if (type.kind === "scalar") return false;
+  if ("item" in type) return anyUnselected(type.item.type);
+  return fieldsIn(type).some(({ options, type: inner }) => options.select === false || anyUnselected(inner));
+}
+
+function fieldsIn(type: Extract<Type, { kind: "object" | "embedded" }>): Field[] {
+  const shapes: Shape[] = type.kind === "object" ? [type] : [type.base, ...type.base.variants];
+  return shapes.flatMap(({ fields }) => fields);
+}
+
 /** No path reaches inside a Map's values, and `immutable` and `select` need one. */
 function liftOutOfMap(type: Type, ofMap: Declaration["options"], notes: string[]): void {
   if (type.kind === "scalar") return;
   if ("item" in type) return liftOutOfMap(type.item.type, ofMap, notes);
-  const shapes: Shape[] = type.kind === "object" ? [type] : [type.base, ...type.base.variants];
-  for (const { key, options, type: inner } of shapes.flatMap(({ fields }) => fields)) {
+  for (const { key, options, type: inner } of fieldsIn(type)) {
     if (options.immutable) notes.push(`The option immutable of ${quoted(key)} cannot be inside a Map.`);
     if (options.select === false) {
       ofMap.select = false;

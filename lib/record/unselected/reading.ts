@@ -2,13 +2,21 @@
 
 import takeWhile from "lodash/takeWhile";
 import { QueryError } from "../../errors";
-import { type Aggregate, type Handler, immediate, type Operation, returnsRows } from "../../operation/operation";
-import { serverProjection } from "../../query/projection";
+import {
+  type Aggregate,
+  type Handler,
+  immediate,
+  isRead,
+  type Operation,
+  returnsRows,
+} from "../../operation/operation";
+import { coverage, serverProjection } from "../../query/projection";
 import type { Query } from "../../query/query";
+import type { Sort } from "../../query/sort";
 import { allFields, type Field, type FieldTable, innerFields } from "../../schema/field";
 import { declaredPath, resolvePath } from "../../schema/paths";
 import { distinctValues } from "../../values/equality";
-import { dropPath, isWithin } from "../../values/paths";
+import { dropPath, isWithin, overlaps } from "../../values/paths";
 import { definitionIn } from "../definition/definition";
 
 type Naming = Pick<Query, "fields" | "withFields" | "isJoined">;
@@ -47,6 +55,11 @@ export function unselectedStep(operation: Operation): Handler | undefined {
   if (returnsRows(operation) || operation.kind === "aggregate") {
     const selected = selecting(table, operation);
     if (selected === operation) return undefined;
+    const [unwritten] = selected.kind === "aggregate" && !isRead(selected) ? lostByWriting(table, operation) : [];
+    if (unwritten !== undefined) {
+      const message = `$out and $merge would write rows without "${declaredPath(table, unwritten)}", which has select: false. Name it in withFields to write it, or in omit to drop it.`;
+      return () => Promise.reject(new QueryError(message));
+    }
     return immediate((next) =>
       next(selected.kind === "aggregate" ? filteredFirst(selected, operation.omit) : selected),
     );
@@ -65,6 +78,20 @@ export function unselectedStep(operation: Operation): Handler | undefined {
   if (path === undefined) return undefined;
   const message = `The functions of mapReduce see whole rows, but "${declaredPath(table, path)}" has select: false. Name it in withFields, or use aggregate.`;
   return () => Promise.reject(new QueryError(message));
+}
+
+/** The paths that only `select: false` leaves out of a query. */
+function lostByWriting(table: FieldTable, query: Query): string[] {
+  return unselectedBy(table, query).filter((path) => coverage(query, path) !== "none");
+}
+
+/** A token holds the last row's sort keys, which whoever has the token can read. */
+export function refuseUnselectedKeys(table: FieldTable, query: Query, sort: Sort): void {
+  const path = unselectedBy(table, query).find((one) => sort.some(([key]) => overlaps(key, one)));
+  if (path === undefined) return;
+  throw new QueryError(
+    `The token of a scroll would hold "${declaredPath(table, path)}", which has select: false. Sort by another field, use paginate, or name it in withFields.`,
+  );
 }
 
 /** The leading `$match` stages of a caller's own pipeline are filters, and so may use the fields that are then left out. */

@@ -1,21 +1,15 @@
 // A save that rewrites an array whose items have fields with `select: false` reads those fields first, and keeps them.
 
 import type { Document } from "mongodb";
-import { findAsCaller } from "../../behaviors/hooks/step";
-import { QueryError } from "../../errors";
 import { performInternal } from "../../operation/internal";
-import type { Source, Update } from "../../operation/operation";
-import { allOf } from "../../query/filters";
+import type { Source } from "../../operation/operation";
 import { coverage, project } from "../../query/projection";
-import { EVERYTHING } from "../../query/query";
 import { earlierItems } from "../../schema/items";
-import { declaredPath, resolvePath } from "../../schema/paths";
 import { isSame } from "../../values/equality";
 import { restoreExact } from "../../values/exact";
 import type { Identities } from "../../values/identities";
 import { getOwn, isPlainObject, put } from "../../values/objects";
-import { headOf, isWithin, valuesAt } from "../../values/paths";
-import type { Definition } from "../definition/definition";
+import { headOf, isWithin } from "../../values/paths";
 import { conflict } from "../saving/conflicts";
 import type { Edited } from "../tracking/slices";
 import { storedRowFilter } from "../tracking/stored-row";
@@ -69,21 +63,4 @@ function withRest(wanted: unknown, loaded: unknown, stored: unknown, identities:
     put(whole, key, isUnseen ? all : withRest(edited, seen, all, identities));
   }
   return whole;
-}
-
-/** A replacement cannot tell which stored item each of its own stands for, so it cannot keep the fields that they lack. */
-export async function refuseWipingUnselected({ fields, name }: Definition, operation: Update): Promise<void> {
-  const valuesIn = (path: string): unknown[] =>
-    [valuesAt(operation.change, path)].flat(Infinity).filter((value) => value !== undefined);
-  for (const path of fields.unselected) {
-    if (!resolvePath(fields, path, "key").spreads || valuesIn(path).length > 0) continue;
-    if (valuesIn(path.slice(0, path.lastIndexOf("."))).length === 0) continue;
-    const { filter, hooks, context, deleted } = operation;
-    const having = allOf(filter, { [path]: { $exists: true } });
-    const query = { ...EVERYTHING, filter: having, hooks, context, deleted, fields: [], limit: 1 };
-    if ((await findAsCaller(operation, query, { kind: "find" })).length === 0) continue;
-    throw new QueryError(
-      `This replacement would wipe what its items lack, since "${declaredPath(fields, path)}" has select: false. Load the ${name} with withFields, or use save, which keeps it.`,
-    );
-  }
 }

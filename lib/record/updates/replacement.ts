@@ -18,7 +18,7 @@ import { versionPrecondition } from "../saving/conflicts";
 import { checkFields, runRules } from "../saving/rules";
 import { recordOf } from "../tracking/instance";
 import { idForUpsert } from "../tracking/new-id";
-import { refuseWipingUnselected } from "../unselected/saving";
+import { refuseWipingUnselected } from "../unselected/replacing";
 
 interface Plan {
   /** The whole row that the replacement will leave, with an upsert's equalities and defaults. */
