@@ -9,7 +9,7 @@ import { type Definition, definitionIn, type RelationWay } from "../../record/de
 import { comparedPath, unknownName } from "../../record/casting";
 import { hasHidden } from "../../schema/hidden";
 import { resolvePath } from "../../schema/paths";
-import { headOf, shortPath } from "../../values/paths";
+import { headOf, parentsOf, shortPath } from "../../values/paths";
 import { atMost } from "../callback";
 import { type Chain, derived, QUERY, SOURCE } from "../chain";
 import { addedName } from "../narrowing";
@@ -40,10 +40,16 @@ function storedWay({ joinsFor }: RelationWay, query: RelatedQuery): Way {
 
 /** Whether a sort's path leads into a relation. A stored field of that path comes first. */
 export function leadsIntoRelation(source: Source, path: string): boolean {
+  return relationOn(source, path) !== undefined;
+}
+
+/** The start of a path that names a relation, which may be that of an embedded object. */
+function relationOn(source: Source, path: string): string | undefined {
   const definition = definitionIn(source);
-  if (typeof definition?.form !== "object" || !path.includes(".") || resolvePath(definition.rowFields, path).field)
-    return false;
-  return definition.form.hasRelation(definition, headOf(path));
+  const form = definition?.form;
+  if (!definition || typeof form !== "object" || !path.includes(".") || resolvePath(definition.rowFields, path).field)
+    return undefined;
+  return parentsOf(path).find((start) => form.hasRelation(definition, start));
 }
 
 /** The query that works out a related row's value, and the field in which it has that value. */
@@ -53,7 +59,8 @@ export function withSortKey(
   path: string,
   level = 1,
 ): [JoiningQuery, field: string] {
-  const [name, rest] = [headOf(path), path.slice(path.indexOf(".") + 1)];
+  const name = relationOn(source, path) ?? headOf(path);
+  const rest = path.slice(name.length + 1);
   const relation = waysOf(source, name, "A sort");
   if (relation.some(({ isList }) => isList))
     throw new QueryError(

@@ -44,7 +44,9 @@ export function joined(pipeline: Staging, args: unknown[]): [Query, Staged] {
   const gives = isOfAnyType ? "likeKey" : isList ? "rows" : "row";
   const stage = joinStage({ name: name as string, ways: parts.map(({ way }) => way), gives });
   const row = rowOf(parts.map(({ fields }) => fields));
-  const shape = pipeline[STAGED].shape.with([[name as string, isList ? { ...ANYTHING, ...arrayOf(row) } : row]]);
+  const shape = pipeline[STAGED].shape.forJoin.with([
+    [name as string, isList ? { ...ANYTHING, ...arrayOf(row) } : row],
+  ]);
   return [withKeys(pipeline, paths), andThen(pipeline, { stages: [stage], shape })];
 }
 

@@ -39,7 +39,7 @@ export function waysOf(definition: Definition, name: string): RelationWay[] {
     const link = linkIn(scope);
     if (link.place?.steps.length) {
       throw new QueryError(
-        `"${name}" is a relation of embedded objects, which cannot be joined or counted by its name. Use include, or unwind them and write join(name, Model, "key").`,
+        `"${name}" is a relation of embedded objects, which cannot be joined, counted or sorted by. Use include, or unwind them and write join(name, Model, "key").`,
       );
     }
     return {

@@ -1,6 +1,8 @@
 // Turns joins into `$lookup` stages, whose pipelines hold all the rules of the related models.
 
 import type { Document } from "mongodb";
+import { isAudited } from "../../behaviors/history/audit";
+import { AUDIT } from "../../behaviors/history/stamps";
 import { joiningLiveRows } from "../../behaviors/soft-delete/joined-rows";
 import { sortOf, windowStages } from "../../driver/options";
 import { QueryError } from "../../errors";
@@ -226,7 +228,7 @@ function projectionStages(related: Find): Document[] {
   const { fields, omit } = selecting((definitionIn(related) as Definition).rowFields, related);
   const { server, drop } = serverProjection({
     fields: fields && [...fields, ...addedFields(related)],
-    omit: [...omit, ...sortKeyFields(related)],
+    omit: [...omit, ...sortKeyFields(related), ...(isAudited(related) ? [AUDIT] : [])],
   });
   if (fields === undefined) return server ? [{ $unset: Object.keys(server) }] : [];
   return [{ $project: server }, ...(drop.length > 0 ? [{ $unset: drop }] : [])];

@@ -34,14 +34,17 @@ export function refuseUnjoinable(
     const { field } = resolvePath((definitionIn(related) as Definition).rowFields, path, "key");
     return !field || !(field.numeric || ["objectId", "date", "boolean"].includes(field.kind));
   };
-  const compared = [join.farKey, ...related.sort.map(([path]) => path), ...sortedPaths];
+  const isOrdered = gives !== "count" && !(join.takes === "first" && join.farKey === "_id");
+  const compared = [join.farKey, ...(isOrdered ? related.sort.map(([path]) => path) : []), ...sortedPaths];
   const comparesText =
     compared.some(mayBeText) || holdsText(related.filter) || stages.some((stage) => !joiningIn(stage));
   if (comparesText && !isSame(collationOf(related), collationOf(outer)))
     refuse("its collation is another, and the server compares all of a pipeline's text by one collation");
   if (gives === "count") return;
+  // The token of a scroll holds the sort keys.
+  const showsValues = gives !== "sortKeys" || (outer.kind === "find" && outer.keyset !== undefined);
   const changesRows = choose(hooks.on(related), related).some(
-    ({ hook }) => hook.event === "load" || (gives !== "sortKeys" && hook.kind === "after" && hook.event === "find"),
+    ({ hook }) => hook.event === "load" || (showsValues && hook.kind === "after" && hook.event === "find"),
   );
   if (changesRows)
     refuse(

@@ -16,8 +16,10 @@ import type { Result } from "../../operation/result";
 import { filtersForRows, rowStillMatching } from "../../operation/row-identity";
 import { writeWindow } from "../../operation/window";
 import { uses } from "../../query/filters";
-import { withinCircle } from "../../query/near";
+import { nearPath, withinCircle } from "../../query/near";
 import { hasWindow } from "../../query/query";
+import { resolvePath } from "../../schema/paths";
+import { definitionIn } from "../definition/definition";
 import { computingStages, sortKeyFields, withLookups } from "./lookup";
 
 /** Gives an operation the stages of its joins, counts and sort keys, once the related models' hooks have had their say. */
@@ -47,7 +49,7 @@ async function withComputed(operation: Filtered, next: Next): Promise<Result> {
   if (kind === "update" || kind === "remove") {
     const isOrdered = isSorted || isNearWrite(operation);
     if (!isOrdered) return next(operation);
-    if (operation.multi && !hasWindow(operation)) return next(unordered(operation));
+    if (operation.multi && !hasWindow(operation) && !mayMeetShapes(operation)) return next(unordered(operation));
     return writeChosen({ ...operation, computing: await computingStages(operation, false) }, next);
   }
   if (!isSorted) return next(operation);
@@ -59,9 +61,14 @@ function isNearWrite({ kind, near }: Filtered): boolean {
   return near !== undefined && (kind === "update" || kind === "remove");
 }
 
+function mayMeetShapes(write: RowChange): boolean {
+  const [path, fields] = [write.near && nearPath(write.filter), definitionIn(write)?.rowFields];
+  return path !== undefined && !(fields && resolvePath(fields, path, "key").field?.kind === "point");
+}
+
 /** The write without what orders its rows. A router refuses to write by distance. */
 function unordered(write: RowChange): RowChange {
-  const filter = write.near ? withinCircle(write.filter) : write.filter;
+  const filter = write.near ? withinCircle(write.filter, mayMeetShapes(write)) : write.filter;
   return { ...write, filter, sort: [], computing: undefined, near: undefined };
 }
 

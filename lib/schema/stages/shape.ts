@@ -22,10 +22,18 @@ export class Shape {
     readonly fields?: FieldTable,
     /** What the filters since the last change of the rows have said of their variants, those of items too. */
     private readonly marks?: Marks,
+    /** In rows with no `fields`: those that joins have brought, and what was made of them. */
+    private readonly joined?: FieldTable,
   ) {}
 
+  /** The same rows, ready to know a joined row's fields even if they know none of their own. */
+  get forJoin(): Shape {
+    return (this.fields ?? this.joined) ? this : new Shape(undefined, undefined, new FieldTable([]));
+  }
+
   filter(given: Document): Document {
-    return copyStrictly(this.fields ? castFilter(this.fields, given, "", 0, this.marks) : given);
+    const known = this.fields ?? this.joined;
+    return copyStrictly(known ? castFilter(known, given, "", 0, this.marks) : given);
   }
 
   /** The rows that a filter leaves. If it names a variant, their fields are that one's. */
@@ -36,7 +44,8 @@ export class Shape {
   }
 
   get load(): ((row: Document) => Document) | undefined {
-    const { fields } = this;
+    const { fields, joined } = this;
+    if (joined) return (row) => ({ ...row, ...liveObject(joined, row) });
     return fields && ((row) => liveObject(fields.ofVariant(row, "key"), row));
   }
 
@@ -69,10 +78,11 @@ export class Shape {
   typeOf(expression: unknown): Field {
     if (isOperators(expression)) return this.#customTypeOf(expression) ?? ANYTHING;
     if (isPlainObject(expression) && this.fields) return this.#customObjectOf(expression) ?? ANYTHING;
-    if (!this.fields || typeof expression !== "string") return ANYTHING;
-    if (expression === WHOLE_ROW) return rowField(this.fields);
+    const known = this.fields ?? this.joined;
+    if (!known || typeof expression !== "string") return ANYTHING;
+    if (expression === WHOLE_ROW) return this.fields ? rowField(this.fields) : ANYTHING;
     const { field, spreads } = /^\$[^$]/.test(expression)
-      ? resolvePath(this.fields, expression.slice(1))
+      ? resolvePath(known, expression.slice(1))
       : { field: undefined, spreads: false };
     if (field === undefined) return ANYTHING;
     return spreads ? { ...arrayOf(field), name: "", key: "" } : field;
@@ -99,12 +109,16 @@ export class Shape {
 
   /** The same rows, with these fields at these paths. */
   with(fields: readonly (readonly [path: string, field: Field])[]): Shape {
-    return new Shape(this.fields && fields.reduce((table, [path, field]) => placed(table, path, field), this.fields));
+    const { joined } = this;
+    const into = (table: FieldTable, [path, field]: (typeof fields)[number]): FieldTable =>
+      // An object that is known only in part would lose its other keys in loading.
+      joined && path.includes(".") && !table.named(headOf(path)) ? table : placed(table, path, field);
+    return new Shape(this.fields && fields.reduce(into, this.fields), undefined, joined && fields.reduce(into, joined));
   }
 
-  /** A shape with no fields, which is typed only if this shape is. */
+  /** A shape with no fields, which is typed only if this shape is, at least in part. */
   get emptied(): Shape {
-    return new Shape(this.fields && new FieldTable([]));
+    return new Shape((this.fields ?? this.joined) && new FieldTable([]));
   }
 }
 

@@ -300,6 +300,68 @@ describe("join, withCount and a sort by a relation", () => {
     await assert.rejects(Product.find().join("far", Far, "shop_id").all(), /in the configuration "far"/);
   });
 
+  it("loads and casts a joined row by its model on a plain collection, and leaves the others as they are", async () => {
+    const [{ _id: shop_id }] = await Shop.create([{ name: "Loaded", sales: 5n }]);
+    await test.native.collection("shops").updateOne({ _id: shop_id }, { $set: { legacy: "undeclared" } });
+    const visits = connect().collection("visits");
+    const visit = await visits.insert({ shop_id, from: { page: "home" } });
+    const joined = visits
+      .find()
+      .join("shop", Shop, "shop_id")
+      .where({ "shop._id": String(shop_id), "from.page": "home" });
+    assert.deepEqual(await joined.all(), [{ ...visit, shop: { _id: shop_id, name: "Loaded", sales: 5n } }]);
+    assert.deepEqual(await joined.group("shop.sales", { visits: { $count: {} } }).all(), [
+      { shop: { sales: 5n }, visits: 1 },
+    ]);
+  });
+
+  it("keeps a joined row's stamp from a stage of the caller's", async () => {
+    class Clerk extends Model.define("clerks", {}, { audit: () => "ada" }) {}
+    const { _id } = await Clerk.create({});
+    await connect().insert("visits", { by: _id });
+    const row = await connect()
+      .find("visits")
+      .join("clerk", Clerk, "by")
+      .stage({ $addFields: { n: 1 } })
+      .one();
+    assert.deepEqual(row.clerk, { _id, _version: 1 });
+  });
+
+  it("keeps a value that a hook may mask out of a scroll's token", async () => {
+    Shop.after("find", () => {});
+    await assert.rejects(Product.find().asc("shop.name").scroll(), /after\("find"\) hook/);
+    assert.equal((await Product.find().asc("shop.name").all()).length, products.length);
+  });
+
+  it("refuses a sort by the relation of an embedded object", async () => {
+    class Address extends Model.embedded({ city_id: ObjectId }) {
+      get city() {
+        return belongsTo(this, City, "city_id");
+      }
+    }
+    const Parcel = Model.define("parcels", { to: Address });
+    assert.throws(() => Parcel.find().asc("to.city.name"), /"to.city" is a relation of embedded objects/);
+  });
+
+  it("counts under a collation, whatever order the related class has", async () => {
+    class Item extends Model.define("items", { title: String, store_id: ObjectId }, { sort: { title: 1 } }) {}
+    class Store extends Model.define("stores", {}) {
+      get items() {
+        return hasMany(this, Item, "store_id");
+      }
+    }
+    await (await Store.create({})).items.create({});
+    assert.equal(
+      (
+        await Store.find()
+          .options({ collation: { locale: "en" } })
+          .withCount("items", "n")
+          .one()
+      ).n,
+      1,
+    );
+  });
+
   it("names the way round a row of over 16 MB", async () => {
     await Product.create(
       Array.from({ length: 18 }, () => ({ title: "x".repeat(2 ** 20), shop_id: products[1].shop_id })),

@@ -33,6 +33,26 @@ for (const [where, settings] of Object.entries({ "one server": {}, "a cluster": 
       await Sale.create({ shop_id: shops[2]._id });
     });
 
+    it("writes the lines and polygons that it reads", async () => {
+      const line = (from) => ({
+        type: "LineString",
+        coordinates: [
+          [from, 0],
+          [from + 9, 0],
+        ],
+      });
+      await Shop.create([
+        { name: "g", place: line(0) },
+        { name: "h", place: line(20) },
+      ]);
+      const near = Shop.find().near("place", [0, 0], { within: 1.5 * DEGREE });
+      assert.equal(names(await near.all()), "gb");
+      await near.update({ $set: { name: "i" } });
+      assert.equal(names(await near.all()), "ib");
+      assert.equal((await near.updateAll({ $set: { name: "j" } })).matched, 2);
+      assert.equal(await near.remove(), 2);
+    });
+
     it("gives a row that findOrCreate makes its distance and its count", async () => {
       const near = Shop.where({ name: "g" }).near("place", [0, 0], { distance: "metres" }).withCount("sales", "sold");
       const { row, created } = await near.findOrCreate({ place: at(2) });
