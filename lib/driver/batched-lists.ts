@@ -8,7 +8,7 @@ import type { Sharing } from "../pool/batching";
 import type { Connection } from "../pool/lender";
 import { needsFind } from "../query/filters";
 import { alsoLoading, coverage } from "../query/projection";
-import { keyOf } from "../values/equality";
+import { isSame, keyOf } from "../values/equality";
 import { copyRow } from "../values/exact";
 import { getOwn, isObjectId, isPlainObject } from "../values/objects";
 import {
@@ -60,7 +60,10 @@ export function batchedList(operation: Find): Batched | undefined {
 
 /** One parent's first rows come straight from an index, where a shared read would go through all of its rows. */
 function isSharedByParent(operation: Find, { key, values }: NonNullable<Find["per"]>): boolean {
-  return values.length > 1 && !operation.slices && !operation.search && canMatchHere(operation, [key, values]);
+  const { slices, search, computing, filter } = operation;
+  if (values.length < 2 || slices || search || computing) return false;
+  // A scope that is narrowed by the key itself has a list of its own in the place of the parents'.
+  return isSame(getOwn(filter, key), { $in: values }) && canMatchHere(operation, [key, values]);
 }
 
 /** With a limit for each parent, every other condition has to be the same, since it decides which rows come first. */

@@ -134,14 +134,23 @@ export class Pin implements Sharer, QueuePin, Closable {
     return earlier.queue.drained().then(() => this.#lend(goingOn, deadline));
   }
 
+  /** A batch borrows with no deadline, so by the time that it has a connection, its caller may have given up and gone on. */
   #lend<T>(work: Work<T>, deadline: Deadline | undefined): Promise<T> {
     if (this.#reserve) return this.#lendReserved(work, deadline);
-    return this.#pool.lend((shared) => work(this.#connection ?? this.#withSession(shared)), deadline, this.#holder);
+    const inSession: Work<T> = (shared) => {
+      const working = work(this.#connection ?? this.#withSession(shared));
+      return this.#released ? working.finally(() => this.#release()) : working;
+    };
+    return this.#pool.lend(inSession, deadline, this.#holder);
   }
 
   async #lendReserved<T>(work: Work<T>, deadline: Deadline | undefined): Promise<T> {
     if (this.#connection) return work(this.#connection);
-    this.#slot ??= await this.#pool.borrow(this.#holder, deadline);
+    if (this.#slot === undefined) {
+      const slot = await this.#pool.borrow(this.#holder, deadline);
+      if (this.#released || this.#slot) return work(this.#pool.connection).finally(() => this.#pool.giveBack(slot));
+      this.#slot = slot;
+    }
     return work(this.#withSession(this.dedicated ? await this.#pool.dedicated(this.#slot) : this.#pool.connection));
   }
 

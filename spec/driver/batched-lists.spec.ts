@@ -251,3 +251,62 @@ for (const [title, needs] of Object.entries({
     });
   });
 }
+
+describe("includes with a limit for each owner", () => {
+  useDatabase();
+  class Like extends Model.define("likes", { post_id: ObjectId, by: String }) {}
+  class Post extends Model.define("posts", { tag_ids: [ObjectId], n: Number }) {
+    get likes() {
+      return hasMany(this, Like, "post_id");
+    }
+  }
+  class Tag extends Model.define("tags", {}) {
+    get posts() {
+      return hasMany(this, Post, "tag_ids");
+    }
+  }
+
+  async function assertAsAlone(...narrowings) {
+    const page = (narrow) =>
+      Tag.asc("_id")
+        .include({ posts: (posts) => narrow(posts).desc("n").limit(1) })
+        .lean()
+        .all();
+    const alone = [await page(narrowings[0]), await page(narrowings[1])];
+    assert.notDeepEqual(alone[0], alone[1]);
+    assert.deepEqual(await Promise.all(narrowings.map(page)), alone);
+  }
+
+  it("keep their own counts", async () => {
+    const tags = await Tag.create([{}, {}]);
+    const post = await Post.create({ tag_ids: [tags[0]._id] });
+    await Like.create({ post_id: post._id, by: "ada" });
+    const likedBy = (by) => (posts) => posts.withCount("likes", "mine", (likes) => likes.where({ by }));
+    await assertAsAlone(likedBy("ada"), likedBy("bob"));
+  });
+
+  it("keep their rows if they are narrowed by the key itself", async () => {
+    const tags = await Tag.create([{}, {}]);
+    const [followed, other] = [new ObjectId(), new ObjectId()];
+    await Post.create(tags.map(({ _id }, n) => ({ tag_ids: [_id, followed], n })));
+    await assertAsAlone(...[followed, other].map((id) => (posts) => posts.where({ tag_ids: { $in: [id] } })));
+  });
+});
+
+describe("a read that is aborted while its pin connects", () => {
+  useDatabase({ pool: 1 });
+
+  for (const reserve of [true, false]) {
+    it(`leaves nothing behind, with reserve: ${reserve}`, async () => {
+      const db = connect();
+      const controller = new AbortController();
+      const reading = db.pin(() => db.find("rows", new ObjectId()).options({ signal: controller.signal }).one(), {
+        reserve,
+      });
+      setImmediate(() => controller.abort(new RangeError("gave up")));
+      await assert.rejects(reading, RangeError);
+      assert.equal(await db.count("rows"), 0);
+      assert.deepEqual([db.stats().borrowed, db.stats().pinned], [0, 0]);
+    });
+  }
+});
