@@ -63,6 +63,13 @@ export class Declarations<T> {
     return entries.filter((entry) => sameConfiguration(entry.owner, owner)).map(({ value }) => value);
   }
 
+  /** The declaration that one with this key would replace. */
+  keyed(owner: Owner, key: string): T | undefined {
+    return this.#entries
+      .get(owner.collection)
+      ?.find((entry) => entry.key === key && sameConfiguration(entry.owner, owner))?.value;
+  }
+
   by(declarer: object): T[] {
     return [...this.#entries.values()]
       .flat()

@@ -157,15 +157,20 @@ for (const cluster of [false, true]) {
       class Answer extends Model.define("answers", { _id: Number, page_id: Number }) {}
       Thread.embeds(Reply, { at: "items", key: "page_id", fields: ["page_id"] });
       Poll.embeds(Answer, { at: "items", key: "page_id", fields: ["page_id"] });
-      Reply.counterCache(Thread, { key: "page_id", field: "score" });
+      for (const type of [Thread, Poll]) Reply.counterCache(type, { key: "page_id", field: "score" });
       await Promise.all([Thread.create({ _id: 1 }), Poll.create({ _id: 2 }), Menu.create({ _id: 3, score: 7 })]);
       await rows("pages").updateOne({ _id: 3 }, { $set: { items: ["fries"] } });
+      await rows("pages").updateOne({ _id: 2 }, { $set: { score: 0 } });
       await Promise.all([Reply.create({ _id: 1, page_id: 1 }), Answer.create({ _id: 2, page_id: 2 })]);
       const pages = () => rows("pages").find().sort({ _id: 1 }).toArray();
       const before = await pages();
       assert.deepEqual([await mend(Page, Reply, Answer), await Reply.recount(), await pages()], [0, 0, before]);
       await rows("pages").updateMany({ _id: { $lt: 3 } }, { $set: { items: [] } });
       assert.deepEqual([await mend(Page, Reply, Answer), await pages()], [2, before]);
+      for (const repair of [() => Reply.recount(), () => mend(Page, Reply, Answer)]) {
+        await rows("pages").updateMany({ _id: { $lt: 3 } }, { $set: { score: 9 } });
+        assert.deepEqual([await repair(), await pages()], [2, before]);
+      }
     });
 
     it("keeps keys, counters and copies to their tenant", async () => {

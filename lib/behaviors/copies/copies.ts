@@ -15,13 +15,13 @@ import { pickKeys } from "../../values/objects";
 import { headOf, valuesAt } from "../../values/paths";
 import { hasUnwritable } from "../../values/unwritable";
 import type { Key } from "../counters/counters";
+import type { Held } from "../holders";
 import { sendInternalUpdates, type InternalUpdate } from "../internal-updates";
 import { amongVisibleRows } from "../soft-delete/visible-rows";
 
 const ROWS_PER_COMMAND = 1000;
 
-export interface Embedding {
-  readonly holder: Target;
+export interface Embedding extends Held {
   readonly original: Target;
   /** The stored name of the holder's field. */
   readonly at: string;

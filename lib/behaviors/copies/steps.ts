@@ -8,10 +8,10 @@ import { isSame } from "../../values/equality";
 import { headOf } from "../../values/paths";
 import { Declarations, ownerAt } from "../declarations";
 import { derivedFields } from "../derived-fields";
+import { succeeding } from "../holders";
 import { withCommit } from "../internal-updates";
 import { type Move, type RowObserver, writesTo } from "../row-loop/observer";
 import { visibilityFields } from "../soft-delete/visible-rows";
-import { tenantFields } from "../tenants/following";
 import { acrossTenants, tenancyOf } from "../tenants/tenant";
 import { type Embedding, followWithoutOriginal, refresh } from "./copies";
 import { idsIn, visibleTo, withId } from "./named";
@@ -23,7 +23,8 @@ export const onHolders = new Declarations<Embedding>();
 export function declareEmbedding(embedding: Embedding): void {
   const { holder, original, at, key } = embedding;
   const name = `copy ${holder.home ?? ""} ${holder.collection} ${at}`;
-  onOriginals.add(ownerAt(original, holder), embedding, name);
+  const owner = ownerAt(original, holder);
+  onOriginals.add(owner, succeeding(embedding, onOriginals.keyed(owner, name)), name);
   if (key) derivedFields.add(ownerAt(holder, holder), { key: at, isCounter: false }, name);
   else onHolders.add(ownerAt(holder, holder), embedding, name);
 }
@@ -34,7 +35,7 @@ export function originalObservers(write: RowWrite): RowObserver[] {
     // A single copy outlives its original, as a record of what it was. And a row with a new id has no copy yet.
     if (!key && (write.kind === "remove" || hasNewIds(write))) return [];
     const visibility = visibilityFields({ target: embedding.original, pool: write.pool });
-    if (!writesTo(write, [...fields, ...(key ? [key.key, ...tenantFields(write)] : []), ...visibility])) return [];
+    if (!writesTo(write, [...fields, ...(key ? [key.key] : []), ...visibility])) return [];
     return [{ fields: [], moved: (moves) => followOriginals(embedding, write, moves) }];
   });
 }

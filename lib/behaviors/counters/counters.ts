@@ -12,10 +12,10 @@ import { headOf, valuesAt } from "../../values/paths";
 import { scratchField } from "../../values/scratch-field";
 import { Declarations, ownerAt } from "../declarations";
 import { derivedFields } from "../derived-fields";
+import { type Held, succeeding } from "../holders";
 import { sendInternalUpdates, withCommit } from "../internal-updates";
 import { type Move, type RowObserver, writesTo } from "../row-loop/observer";
 import { isVisibleRow, visibilityFields } from "../soft-delete/visible-rows";
-import { tenantFields } from "../tenants/following";
 
 const PLACE = scratchField("place");
 
@@ -30,9 +30,8 @@ export interface Key {
 }
 
 /** The number of one collection's rows that point at each row of another, kept in that row. */
-export interface Counter extends Key {
+export interface Counter extends Key, Held {
   readonly counted: Target;
-  readonly holder: Target;
   /** The stored name of the holder's field. */
   readonly field: string;
   /** In stored names. Empty where every row counts. */
@@ -46,7 +45,8 @@ export function declareCounter(counter: Counter): void {
   if (fieldsIn(where).includes(WHOLE_ROW))
     throw new ConfigError(`The "where" of a counter must name its fields, so it cannot use $where, $text or $$ROOT.`);
   const name = `counter ${holder.home ?? ""} ${holder.collection} ${field}`;
-  counters.add(ownerAt(counted, counted), counter, name);
+  const owner = ownerAt(counted, counted);
+  counters.add(owner, succeeding(counter, counters.keyed(owner, name)), name);
   derivedFields.add(ownerAt(holder, counted), { key: field, isCounter: true }, name);
 }
 
@@ -54,9 +54,7 @@ export function counterObservers(write: RowWrite): RowObserver[] {
   return counters.on(write).flatMap((counter) => {
     const visibility = visibilityFields({ target: counter.counted, pool: write.pool });
     const fields = [headOf(counter.key), ...fieldsIn(counter.where), ...visibility];
-    return writesTo(write, [...fields, ...tenantFields(write)])
-      ? [{ fields, moved: (moves) => count(counter, moves, write) }]
-      : [];
+    return writesTo(write, fields) ? [{ fields, moved: (moves) => count(counter, moves, write) }] : [];
   });
 }
 

@@ -9,8 +9,9 @@ import { sameAt } from "../../query/precondition";
 import { isSame } from "../../values/equality";
 import { joinKey } from "../../values/join-key";
 import { ownerOf } from "../declarations";
+import { ofHolders } from "../holders";
 import { sendInternalUpdates } from "../internal-updates";
-import { amongVisibleRows, ofVariant, viewpointOf } from "../soft-delete/visible-rows";
+import { amongVisibleRows, viewpointOf } from "../soft-delete/visible-rows";
 import { byTenant } from "../tenants/following";
 import { acrossTenants, tenancyOf } from "../tenants/tenant";
 import { type Counter, counters } from "./counters";
@@ -31,8 +32,7 @@ async function recountOne(counter: Counter, source: Source): Promise<number> {
   const holding = sourceBeside(source, holder, counted);
   const key = tenancyOf(viewpointOf(holding))?.key;
   const all = {
-    // Another variant may have a field of its own by that name.
-    filter: ofVariant(holder),
+    filter: ofHolders([counter]),
     fields: key ? [field, key] : [field],
     sort: [["_id", 1]] as const,
     options: { batchSize: ROWS_PER_COMMAND },

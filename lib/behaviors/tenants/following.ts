@@ -14,12 +14,6 @@ export function mixedTenantsKey(caller: Caller): string | undefined {
   return isAcrossTenants(caller.context) ? tenancyOf(caller)?.key : undefined;
 }
 
-/** A write of these moves a row to another tenant, and so out of the counters and lists of its own. */
-export function tenantFields(caller: Caller): string[] {
-  const key = tenancyOf(caller)?.key;
-  return key === undefined ? [] : [key];
-}
-
 /** The items of each tenant, with the context in which to work on them. */
 export function byTenant<T>(
   items: readonly T[],

@@ -3,14 +3,14 @@ import uniq from "lodash/uniq";
 import type { Document } from "mongodb";
 import { copyOf, type Embedding, readOriginals } from "../../behaviors/copies/copies";
 import type { Counter, Key } from "../../behaviors/counters/counters";
+import { type Held, ofHolders } from "../../behaviors/holders";
 import { hooks } from "../../behaviors/hooks/list";
 import { sendInternalUpdates } from "../../behaviors/internal-updates";
-import { amongVisibleRows, ofVariant, viewpointOf } from "../../behaviors/soft-delete/visible-rows";
+import { amongVisibleRows, viewpointOf } from "../../behaviors/soft-delete/visible-rows";
 import { performInternal, sourceBeside } from "../../operation/internal";
 import type { Source } from "../../operation/operation";
 import { batchesIn } from "../../operation/result";
 import { idsOf, rowFilter } from "../../operation/row-identity";
-import type { Target } from "../../operation/target";
 import { allOf } from "../../query/filters";
 import { sameAt } from "../../query/precondition";
 import { distinctValues, isSame, keyOf } from "../../values/equality";
@@ -32,8 +32,7 @@ interface Correction {
 
 interface Derived {
   readonly kind: "counter" | "copy";
-  /** The classes of one collection that declare the field. Another variant may have a field of its own by that name. */
-  readonly holders: readonly Target[];
+  readonly alike: readonly Held[];
   readonly field: string;
   readonly batchSize?: number;
   correctionsFor(batch: Batch): Promise<Correction[]>;
@@ -44,7 +43,7 @@ export function counterInvariant(alike: readonly Counter[]): Invariant {
   const [{ holder, field }] = alike;
   return invariantFor({
     kind: "counter",
-    holders: alike.map((counter) => counter.holder),
+    alike,
     field,
     async correctionsFor({ rows, source }) {
       const counts = new Map<string, number>();
@@ -66,10 +65,10 @@ export function counterInvariant(alike: readonly Counter[]): Invariant {
 }
 
 export function copyInvariant(embedding: Embedding): Invariant {
-  const { holder, at: field } = embedding;
+  const { at: field } = embedding;
   return invariantFor({
     kind: "copy",
-    holders: [holder],
+    alike: [embedding],
     field,
     correctionsFor: (batch) => staleCopies(embedding, batch),
   });
@@ -79,16 +78,15 @@ export function copyInvariant(embedding: Embedding): Invariant {
 export function listInvariant(alike: readonly Embedding[]): Invariant {
   return invariantFor({
     kind: "copy",
-    holders: alike.map(({ holder }) => holder),
+    alike,
     field: alike[0].at,
     batchSize: LISTS_PER_BATCH,
     correctionsFor: (batch) => staleLists(alike, batch),
   });
 }
 
-function invariantFor({ kind, holders, field, batchSize, correctionsFor }: Derived): Invariant {
-  const [holder] = holders;
-  const filter = holders.every(({ definition }) => definition?.marks) ? { $or: holders.map(ofVariant) } : {};
+function invariantFor({ kind, alike, field, batchSize, correctionsFor }: Derived): Invariant {
+  const [[{ holder }], filter] = [alike, ofHolders(alike)];
   async function* batches(): AsyncGenerator<[Source, Correction[]]> {
     for await (const { rows, source } of batchesOfRows(holder, { filter, fields: [field], batchSize }))
       yield [source, await correctionsFor({ rows: rows.map(restoreExact), source })];

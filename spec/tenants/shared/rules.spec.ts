@@ -6,6 +6,7 @@ import {
   connect,
   DuplicateKeyError,
   hasMany,
+  invariantsOf,
   Model,
   ObjectId,
   QueryError,
@@ -300,14 +301,17 @@ describe("a collection that tenants share", () => {
     assert.deepEqual(await copies(), [{ _id: 1, sku: "x" }, { _id: 1 }]);
   });
 
-  it("takes a row that moves to another tenant out of its old tenant's counters and lists", async () => {
+  it("keeps counters and lists when related rows move to another tenant, and mends them if one moves alone", async () => {
     await as("a", () => Review.create({ _id: 1, product_id: 1, n: 5 }));
-    await Review.find()
-      .allTenants()
-      .where(1)
-      .update({ $set: { shop: "b" } });
-    const [{ review_count, latest }] = await stored("products");
-    assert.deepEqual([review_count, latest], [0, []]);
+    const move = (type, shop) => type.find().allTenants().where(1).update({ $set: { shop } });
+    const derived = async () => (await stored("products")).map(({ review_count, latest }) => [review_count, latest])[0];
+    for (const [shop, types] of Object.entries({ c: [Review, Product], d: [Product, Review] })) {
+      for (const type of types) await move(type, shop);
+      assert.deepEqual(await derived(), [1, [{ _id: 1, n: 5 }]]);
+    }
+    await move(Review, "b");
+    for (const invariant of invariantsOf([Product, Review])) await invariant.mend?.();
+    assert.deepEqual(await derived(), [0, []]);
   });
 
   it("joins as the tenant that the related model's hook sets", async () => {
