@@ -195,8 +195,8 @@ export interface Update extends Omit<Remove, "kind" | "returning" | "deletedAt" 
   /** For a class: the checks of the change's values, and the instance that a replacement was made of. */
   readonly checks?: readonly PendingCheck[];
   readonly instance?: object;
-  /** The paths with `select: false` at which a replacement has a default, and no value of its caller's. */
-  readonly defaulted?: readonly string[];
+  /** The paths with `select: false` whose stored values a replacement cannot keep, and may lack. */
+  readonly atRisk?: readonly string[];
 }
 
 export interface LackingHidden {

@@ -1,7 +1,6 @@
 // `required: (row) => …` depends on other fields, so a write that leaves a field alone can still make it required.
 
 import type { Document } from "mongodb";
-import { allowedToCaller } from "../behaviors/hooks/step";
 import { performInternal } from "../operation/internal";
 import type { Update } from "../operation/operation";
 import { batchesIn } from "../operation/result";
@@ -12,8 +11,8 @@ import { resolvePath } from "../schema/paths";
 import { childOf, itemsOf, mapValues } from "../values/objects";
 import { getPath, joined } from "../values/paths";
 import type { ValidationErrors } from "../values/validation-errors";
+import { chosenBy } from "./chosen-rows";
 import type { Definition } from "./definition/definition";
-import { computingStages } from "./joins/lookup";
 import { hydrate, recordOf } from "./tracking/instance";
 
 const POSITION = /^(.+?)\.\$(?:\[\w*\])?(\..+|)$/s;
@@ -37,20 +36,7 @@ export async function checkConditionsAfter(
   operation: Update,
   errors: ValidationErrors,
 ): Promise<void> {
-  const { related, near, sort, skip, limit, multi, options } = operation;
-  const allowed = await allowedToCaller({ ...operation, kind: "find" }, ["filter"]);
-  const { collation, hint, let: variables } = options;
-  const computing = operation.computed && (await computingStages(operation, false));
-  const query = {
-    ...allowed,
-    related,
-    near,
-    computing,
-    sort,
-    skip,
-    limit: multi ? limit : 1,
-    options: { collation, hint, let: variables },
-  };
+  const query = await chosenBy(operation);
   for await (const rows of batchesIn(await performInternal(operation, query, { kind: "find", streamed: true }))) {
     for (const row of rows) {
       const after = withEdits(row, editsFor(definition, operation.change, row));

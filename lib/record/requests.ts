@@ -28,7 +28,7 @@ import { isInstance, objectFor, recordOf } from "./tracking/instance";
 import { isSurelyNew, newId } from "./tracking/new-id";
 import type { Tracked } from "./tracking/tracked";
 import { trackedAs } from "./tracking/tracked-as";
-import { defaultedUnselected } from "./unselected/replacing";
+import { unselectedAtRisk } from "./unselected/replacing";
 
 export type UpdateCall = "update" | "updateAll" | "replace" | "upsert" | "modify";
 
@@ -107,7 +107,7 @@ function copyOfFilters(definition: Definition | undefined, filters: readonly Doc
   return filters.map((filter) => ({ ...filter, ...copyValue(filter) }));
 }
 
-type CastChange = { change: unknown } & Pick<Update, "checks" | "instance" | "defaulted">;
+type CastChange = { change: unknown } & Pick<Update, "checks" | "instance" | "atRisk">;
 
 function castChange(definition: Definition, change: unknown, call: UpdateCall, marks: Marks): CastChange {
   const { isModel, open, name } = definition;
@@ -132,8 +132,8 @@ function modelReplacement(instance: object, given: object): CastChange {
     (errors: ValidationErrors): void => checkFields(record, present, { errors, typesOnly: true, self: instance }),
   ];
   const row = record.row();
-  if (isInstance(given)) return { change: replacing(recordOf(given), row), instance, checks };
-  return { change: row, instance, checks, defaulted: defaultedUnselected(record.definition.fields, given, row) };
+  const atRisk = unselectedAtRisk(record.definition.fields, given, row);
+  return { change: isInstance(given) ? replacing(recordOf(given), row) : row, instance, checks, atRisk };
 }
 
 function ownReplacement(definition: Definition, given: object): CastChange {

@@ -55,16 +55,17 @@ function pairedItems(field: Field, value: unknown, before: unknown, stated: unkn
   const left = Object.values(olds).flat();
   const atStake = (items: unknown[]): string[] => [...new Set(items.flatMap((item) => hiddenIn(field, item, path)))];
   const [ofAny, ofNameless] = [atStake(left), atStake(left.filter((item) => idKey(item) === undefined))];
+  const statedAt = (at: number): unknown => statedOf(field, children[at].value, itemsOf(stated)[at]);
+  // An `_id` that a default has made shows that an item is new only if the caller gives the ids of other items.
+  const givesIds = children.some(({ at }) => idKey(statedAt(at)) !== undefined);
   for (const { at, value: item } of children.filter(
     (child) => child.before === undefined && hasChildren(child.value),
   )) {
-    // An `_id` that a default has made does not show that the item is new.
-    const statedItem = statedOf(field, item, itemsOf(stated)[at]);
-    const own = hiddenIn(field, statedItem, path);
-    const lost = (idKey(statedItem) === undefined ? ofAny : ofNameless).find((one) => !own.includes(one));
+    const own = hiddenIn(field, statedAt(at), path);
+    const lost = (idKey(item) !== undefined && givesIds ? ofNameless : ofAny).find((one) => !own.includes(one));
     if (lost === undefined) continue;
     throw new QueryError(
-      `"${path}.${at}" lacks the hidden "${lost}", and may be a stored item that was edited, whose value would be lost. Give the items an _id, give that field a value or null, or edit the item on a loaded instance.`,
+      `"${path}.${at}" lacks the hidden "${lost}", and may be a stored item that was edited, whose value would be lost. Give the items an _id, a new one too, give that field a value or null, or edit the item on a loaded instance.`,
     );
   }
   return children;

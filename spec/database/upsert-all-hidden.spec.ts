@@ -103,6 +103,14 @@ for (const [where, needs] of Object.entries({
       assert.match(failed[0].errors[""][0], /"codes.0" lacks the hidden "codes.token"/);
       await assert.rejects(Product.save({ _id, ...values }), /"codes.0" lacks the hidden "codes.token"/);
       assert.equal((await stored()).codes[0].token, "c");
+
+      await Product.update(_id, { $push: { codes: { label: "y", token: "d" } } });
+      const [kept] = toJson(await Product.one()).codes;
+      await Product.save({ _id, sku: "a", codes: [kept, { label: "new" }] });
+      assert.deepEqual(
+        (await stored()).codes.map(({ token }) => token),
+        ["c", undefined],
+      );
     });
 
     it("takes what a hook writes, and keeps the rest", async () => {

@@ -182,6 +182,13 @@ for (const [where, settings] of Object.entries({
       await assert.rejects(User.replace(ada, { ...row, cards: [...shown!, added] }), /"cards.code" has select: false/);
       await User.replace(ada, { ...row, cards: [...cards, { label: "none" }] });
       assert.deepEqual((await stored())!.cards, [...cards, { label: "none" }]);
+
+      const loaded = (await User.find().withFields("cards.code").one())!;
+      loaded.cards![0].code = "pin2";
+      await User.replace(ada, loaded);
+      const oneOfTwo = { ...row, cards: [{ label: "card1" }, ...cards.slice(1)] };
+      const loosely = User.where({ name: "ADA L" }).options({ collation: { locale: "en", strength: 2 } });
+      await assert.rejects(loosely.replace(oneOfTwo), /"cards.code" has select: false/);
     });
 
     it("is not reset to an embedded class's default by a replacement", async () => {
@@ -200,6 +207,10 @@ for (const [where, settings] of Object.entries({
     it("is not lost by $out or $merge", async () => {
       for (const stage of [{ $out: "users" }, { $merge: "users" }])
         await assert.rejects(User.aggregate([stage]), /would write rows without "password"/);
+      const twins = [{ $group: { _id: "$name", row: { $first: "$$ROOT" } } }, { $replaceWith: "$row" }];
+      await assert.rejects(User.aggregate([...twins, { $out: "users" }]), /would write rows without/);
+      await User.aggregate([{ $group: { _id: "$name" } }, { $merge: "names" }]);
+      assert.deepEqual(await test.native.collection("names").findOne(), { _id: "Ada L" });
       await User.find()
         .withFields("password", "cards.code")
         .omit("auth")

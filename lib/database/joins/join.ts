@@ -45,7 +45,7 @@ export function joined(pipeline: Staging, args: unknown[]): [Query, Staged] {
   const stage = joinStage({ name: name as string, ways: parts.map(({ way }) => way), gives });
   const row = rowOf(parts.map(({ fields }) => fields));
   const shape = pipeline[STAGED].shape.forJoin.with([
-    [name as string, isList ? { ...ANYTHING, ...arrayOf(row) } : row],
+    [name as string, isOfAnyType ? oneOrMany(row) : isList ? listOf(row) : row],
   ]);
   return [withKeys(pipeline, paths), andThen(pipeline, { stages: [stage], shape })];
 }
@@ -75,6 +75,22 @@ function partOf(
     stages: pipeline,
   };
   return { way, fields: staged.shape.fields };
+}
+
+function listOf(row: Field): Field {
+  return { ...ANYTHING, ...arrayOf(row) };
+}
+
+/** What a key of no known type joins: a row, or an array of rows where the key is an array. */
+function oneOrMany(row: Field): Field {
+  const list = listOf(row);
+  const typeOf = (value: unknown): Field => (Array.isArray(value) ? list : row);
+  return {
+    ...row,
+    kind: "any",
+    load: (stored, loading) => typeOf(stored).load(stored, loading),
+    operand: (given, path) => typeOf(given).operand(given, path),
+  };
 }
 
 function rowOf(tables: readonly (FieldTable | undefined)[]): Field {

@@ -1,6 +1,7 @@
 // A field with `select: false` is left out of every read that does not name it.
 
 import takeWhile from "lodash/takeWhile";
+import type { Document } from "mongodb";
 import { QueryError } from "../../errors";
 import {
   type Aggregate,
@@ -12,12 +13,15 @@ import {
 } from "../../operation/operation";
 import { coverage, serverProjection } from "../../query/projection";
 import type { Query } from "../../query/query";
+import { expressionReferences, WHOLE_ROW } from "../../query/references";
 import type { Sort } from "../../query/sort";
 import { allFields, type Field, type FieldTable, innerFields } from "../../schema/field";
 import { declaredPath, resolvePath } from "../../schema/paths";
 import { distinctValues } from "../../values/equality";
 import { dropPath, isWithin, overlaps } from "../../values/paths";
 import { definitionIn } from "../definition/definition";
+
+const SUMMARIZING = ["$group", "$bucket", "$bucketAuto", "$count", "$sortByCount"];
 
 type Naming = Pick<Query, "fields" | "withFields" | "isJoined">;
 
@@ -55,7 +59,7 @@ export function unselectedStep(operation: Operation): Handler | undefined {
   if (returnsRows(operation) || operation.kind === "aggregate") {
     const selected = selecting(table, operation);
     if (selected === operation) return undefined;
-    const [unwritten] = selected.kind === "aggregate" && !isRead(selected) ? lostByWriting(table, operation) : [];
+    const [unwritten] = operation.kind === "aggregate" ? lostByWriting(table, operation) : [];
     if (unwritten !== undefined) {
       const message = `$out and $merge would write rows without "${declaredPath(table, unwritten)}", which has select: false. Name it in withFields to write it, or in omit to drop it.`;
       return () => Promise.reject(new QueryError(message));
@@ -80,9 +84,16 @@ export function unselectedStep(operation: Operation): Handler | undefined {
   return () => Promise.reject(new QueryError(message));
 }
 
-/** The paths that only `select: false` leaves out of a query. */
-function lostByWriting(table: FieldTable, query: Query): string[] {
-  return unselectedBy(table, query).filter((path) => coverage(query, path) !== "none");
+/** The paths that only `select: false` leaves out of the rows that a pipeline writes. */
+function lostByWriting(table: FieldTable, operation: Aggregate): string[] {
+  if (isRead(operation) || isSummary(operation.pipeline)) return [];
+  return unselectedBy(table, operation).filter((path) => coverage(operation, path) !== "none");
+}
+
+/** Whether a pipeline makes rows of its own, and takes no whole row along. */
+function isSummary(pipeline: readonly Document[]): boolean {
+  const isSummarizing = pipeline.some((stage) => SUMMARIZING.some((name) => name in stage));
+  return isSummarizing && !expressionReferences(pipeline).some(({ path }) => path === WHOLE_ROW);
 }
 
 /** A token holds the last row's sort keys, which whoever has the token can read. */

@@ -1,21 +1,22 @@
 // A replacement keeps a field with `select: false` that it leaves out, unless that lies in an array's items, which it
 // cannot pair with the stored items, or a default has taken its place. Then it must not wipe a stored value.
 
-import differenceWith from "lodash/differenceWith";
+import countBy from "lodash/countBy";
 import type { Document } from "mongodb";
-import { findAsCaller } from "../../behaviors/hooks/step";
 import { QueryError } from "../../errors";
+import { performInternal } from "../../operation/internal";
 import type { Update } from "../../operation/operation";
-import { allOf } from "../../query/filters";
-import { EVERYTHING } from "../../query/query";
+import { coverage } from "../../query/projection";
 import type { Field, FieldTable } from "../../schema/field";
 import { declaredPath, resolvePath } from "../../schema/paths";
 import { liveObject, rowField } from "../../schema/types/object";
 import { copyValue } from "../../values/copy";
-import { isSame } from "../../values/equality";
+import { contentKey } from "../../values/equality";
 import { hasChildren } from "../../values/objects";
 import { joined, valuesAt } from "../../values/paths";
+import { chosenBy } from "../chosen-rows";
 import type { Definition } from "../definition/definition";
+import { isInstance, recordOf } from "../tracking/instance";
 
 /** The stored paths of the fields with `select: false` that a live value lacks, in any of its items. */
 function leftOut(field: Field, value: unknown, path = ""): string[] {
@@ -26,27 +27,37 @@ function leftOut(field: Field, value: unknown, path = ""): string[] {
   });
 }
 
-/** The stored paths at which `row` has a default, in place of a field with `select: false` that was not given. */
-export function defaultedUnselected(fields: FieldTable, given: object, row: Document): string[] {
+/** The stored paths with `select: false` at which `row`, which was made of `given`, may wipe a stored value. */
+export function unselectedAtRisk(fields: FieldTable, given: object, row: Document): string[] {
   if (fields.unselected.length === 0) return [];
-  const hasDefault = (path: string): boolean => resolvePath(fields, path, "key").field?.default !== undefined;
-  const isFilled = (path: string): boolean => hasDefault(path) && valuesAt(row, path) !== undefined;
-  return leftOut(rowField(fields), given).filter(isFilled);
+  const inItems = leftOut(rowField(fields), liveObject(fields, row)).filter(
+    (path) => resolvePath(fields, path, "key").spreads,
+  );
+  if (isInstance(given)) {
+    const { origin } = recordOf(given);
+    return inItems.filter((path) => !origin || coverage(origin, path) !== "all");
+  }
+  const isDefault = (path: string): boolean =>
+    resolvePath(fields, path, "key").field?.default !== undefined && valuesAt(row, path) !== undefined;
+  return [...inItems, ...leftOut(rowField(fields), given).filter(isDefault)];
 }
 
 export async function refuseWipingUnselected({ fields, name }: Definition, operation: Update): Promise<void> {
-  if (fields.unselected.length === 0) return;
-  const { change, filter, hooks, context, deleted, defaulted = [] } = operation;
-  const lacking = leftOut(rowField(fields), liveObject(fields, change));
-  for (const path of new Set([...defaulted, ...lacking.filter((one) => resolvePath(fields, one, "key").spreads)])) {
-    const having = allOf(filter, { [path]: { $exists: true } });
-    const query = { ...EVERYTHING, filter: having, hooks, context, deleted, fields: [path], limit: 1 };
-    const [stored = {}] = await findAsCaller(operation, query, { kind: "find" });
-    if (differenceWith(valuesIn(stored, path), valuesIn(change, path), isSame).length === 0) continue;
-    throw new QueryError(
-      `This replacement would wipe what it lacks, since "${declaredPath(fields, path)}" has select: false. Load the ${name} with withFields, give the field a value or null wherever it stands, or use save, which keeps it.`,
-    );
-  }
+  const paths = [...new Set(operation.atRisk)];
+  if (paths.length === 0) return;
+  const query = { ...(await chosenBy(operation)), fields: paths };
+  const [stored = {}] = (await performInternal(operation, query, { kind: "find" })).rows;
+  const wiped = paths.find((path) => !hasAll(valuesIn(operation.change, path), valuesIn(stored, path)));
+  if (wiped === undefined) return;
+  throw new QueryError(
+    `This replacement would wipe what it lacks, since "${declaredPath(fields, wiped)}" has select: false. Load the ${name} with withFields, give the field a value or null wherever it stands, or use save, which keeps it.`,
+  );
+}
+
+/** Whether each stored value is among the new ones, as often as it is stored. */
+function hasAll(values: unknown[], stored: unknown[]): boolean {
+  const counts = countBy(values, contentKey);
+  return Object.entries(countBy(stored, contentKey)).every(([key, count]) => counts[key] >= count);
 }
 
 function valuesIn(row: Document, path: string): unknown[] {

@@ -96,7 +96,7 @@ function typeOfSum(shape: Shape, sum: Document): Field {
 export function unwindStages(shape: Shape, given: unknown, options: unknown): Staged {
   const path = shape.path(given, "unwind");
   const { keepEmpty } = checkOptions<{ keepEmpty?: boolean }>(options, { keepEmpty: flag }, "unwind");
-  const { field = ANYTHING, spreads = false } = shape.fields ? resolvePath(shape.fields, path) : {};
+  const { field = ANYTHING, spreads = false } = shape.known ? resolvePath(shape.known, path) : {};
   if (spreads) throw new QueryError(`"${path}" lies inside another array. Unwind that one first.`);
   if (!field.item && field.kind !== "any") throw new QueryError(`unwind takes an array, but "${path}" is not one.`);
   const $unwind = keepEmpty ? { path: `$${path}`, preserveNullAndEmptyArrays: true } : `$${path}`;

@@ -26,13 +26,18 @@ export class Shape {
     private readonly joined?: FieldTable,
   ) {}
 
+  /** The fields whose types are known, which need not be all that the rows have. */
+  get known(): FieldTable | undefined {
+    return this.fields ?? this.joined;
+  }
+
   /** The same rows, ready to know a joined row's fields even if they know none of their own. */
   get forJoin(): Shape {
-    return (this.fields ?? this.joined) ? this : new Shape(undefined, undefined, new FieldTable([]));
+    return this.known ? this : new Shape(undefined, undefined, new FieldTable([]));
   }
 
   filter(given: Document): Document {
-    const known = this.fields ?? this.joined;
+    const { known } = this;
     return copyStrictly(known ? castFilter(known, given, "", 0, this.marks) : given);
   }
 
@@ -78,7 +83,7 @@ export class Shape {
   typeOf(expression: unknown): Field {
     if (isOperators(expression)) return this.#customTypeOf(expression) ?? ANYTHING;
     if (isPlainObject(expression) && this.fields) return this.#customObjectOf(expression) ?? ANYTHING;
-    const known = this.fields ?? this.joined;
+    const { known } = this;
     if (!known || typeof expression !== "string") return ANYTHING;
     if (expression === WHOLE_ROW) return this.fields ? rowField(this.fields) : ANYTHING;
     const { field, spreads } = /^\$[^$]/.test(expression)
@@ -118,7 +123,7 @@ export class Shape {
 
   /** A shape with no fields, which is typed only if this shape is, at least in part. */
   get emptied(): Shape {
-    return new Shape((this.fields ?? this.joined) && new FieldTable([]));
+    return new Shape(this.known && new FieldTable([]));
   }
 }
 

@@ -315,6 +315,21 @@ describe("join, withCount and a sort by a relation", () => {
     ]);
   });
 
+  it("does the same for a plain collection's array of ids", async () => {
+    const [{ _id }] = await Shop.create([{ name: "Loaded", sales: 5n }]);
+    await connect().insert("tours", [{ ids: [_id] }, { ids: [] }]);
+    const joined = connect().find("tours").join("shops", Shop, "ids");
+    const shop = { _id, name: "Loaded", sales: 5n };
+    assert.deepEqual(await joined.where({ shops: { $ne: [] } }).map("shops"), [[shop]]);
+    assert.deepEqual(
+      await joined
+        .unwind("shops")
+        .where({ "shops._id": String(_id) })
+        .map("shops"),
+      [shop],
+    );
+  });
+
   it("keeps a joined row's stamp from a stage of the caller's", async () => {
     class Clerk extends Model.define("clerks", {}, { audit: () => "ada" }) {}
     const { _id } = await Clerk.create({});
