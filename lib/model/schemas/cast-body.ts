@@ -5,6 +5,7 @@ import { suggest } from "../../config/nearest";
 import { ConfigError, QueryError } from "../../errors";
 import type { Definition } from "../../record/definition/definition";
 import { checkValue } from "../../schema/check";
+import { meansField } from "../../schema/conventions";
 import type { Field } from "../../schema/field";
 import { castValue, setChild } from "../../schema/values";
 import { checkKey } from "../../values/checked-copy";
@@ -22,9 +23,9 @@ export function castBody(offer: Offer, member: Definition, body: Document, error
     if (given === undefined) continue;
     const field = member.fields.named(name);
     if (!field && !findProperty(member.type.prototype, name)?.set) {
-      // Dropping an operator would lose the whole change.
+      // Dropping an operator, a path or a stored name would lose a change.
       if (name.startsWith("$")) errors.add(name, "is an operator, but only values are allowed");
-      else if (member.settings.undeclared !== "drop")
+      else if (member.settings.undeclared !== "drop" || meansField(member.fields, name))
         errors.add(name, `is not a known field.${suggest(name, offer.offeredIn(member))}`);
       continue;
     }

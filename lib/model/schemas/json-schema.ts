@@ -1,5 +1,6 @@
 // Writes a schema as JSON Schema, for OpenAPI documents and other languages.
 
+import escapeRegExp from "lodash/escapeRegExp";
 import type { Document } from "mongodb";
 import { ConfigError } from "../../errors";
 import type { Definition } from "../../record/definition/definition";
@@ -103,14 +104,16 @@ class Writer {
     for (const name of member ? this.#othersOf(member, !!model) : [])
       if (!Object.hasOwn(properties, name)) add(name, () => ({}));
     // An embedded object with no mark keeps a variant's field, for its check to refuse.
-    for (const name of drops && !model && member?.mark === undefined ? (member?.rowFields.names ?? []) : [])
+    const kept = member && !model && member.mark === undefined ? member.rowFields.list : fields;
+    for (const { name } of drops && kept !== fields ? kept : [])
       if (!Object.hasOwn(properties, name)) setOwn(properties, name, { not: {} });
+    const refused = drops && !this.#isOpenApi ? neverDropped(kept, !!model) : [];
     return {
       type: "object",
       properties,
       ...(required.length > 0 && { required }),
       ...(!drops && { additionalProperties: false }),
-      ...(drops && model && !this.#isOpenApi && { propertyNames: { not: { type: "string", pattern: "^\\$" } } }),
+      ...(refused.length > 0 && { propertyNames: { not: { type: "string", pattern: `^(?:${refused.join("|")})` } } }),
     };
   }
 
@@ -180,6 +183,17 @@ class Writer {
     if (!schema.type) return { ...schema, ...values };
     return { ...schema, ...(this.#isOpenApi ? { nullable: true } : { type: [schema.type, "null"] }), ...values };
   }
+}
+
+/** Patterns for the keys that `undeclared: "drop"` still refuses: paths, stored names, and a model's operators. */
+function neverDropped(fields: readonly Field[], isModel: boolean): string[] {
+  const names = fields.map(({ name }) => name);
+  const storedNames = fields.map(({ key }) => key).filter((key) => !names.includes(key));
+  return [
+    ...(isModel ? ["\\$"] : []),
+    ...names.map((name) => `${escapeRegExp(name)}\\.`),
+    ...storedNames.map((key) => `${escapeRegExp(key)}(?:\\.|$)`),
+  ];
 }
 
 /** The rules of the fields in a nested object hold even where it is absent. `null` never gets a default. */

@@ -166,6 +166,7 @@ const VALUES = {
   __v: [[], [1]],
   $set: [[], [], [{ name: "Eve" }]],
   "address.city": [[], ["Hull"]],
+  n: [[], ["Eve"]],
   ["__proto__"]: [[], [{ name: "Eve" }]],
 };
 
@@ -190,6 +191,9 @@ const CASES = [
 const isSayable = (entries, { small, ratio }) =>
   !entries.some((entry) => UNSAYABLE.includes(entry)) && !(small === 7 && ratio === 1.5);
 
+/** OpenAPI 3.0 has no rule for the names of keys, so it cannot tell the keys that are refused from those that are dropped. */
+const isBeyondOpenApi = (text, options) => options.undeclared === "drop" && /"(n|address\.city|zip\.x)":/.test(text);
+
 describe("schemaOf, on random bodies,", function () {
   this.timeout(60_000);
   useDatabase();
@@ -212,7 +216,7 @@ describe("schemaOf, on random bodies,", function () {
           const { value, issues } = check(schema, body);
           assert.equal(JSON.stringify(body), text, "The body was edited.");
           if (isSayable(entries, body))
-            for (const ajv of takes)
+            for (const ajv of takes.filter((_, at) => TARGETS[at] !== "openapi-3.0" || !isBeyondOpenApi(text, options)))
               assert.equal(ajv(body), !issues, `${text} ${JSON.stringify(issues ?? ajv.errors)}`);
           if (issues) {
             const isOwnRefusal = issues.some(({ message }) => /leave it out$/.test(message)) || /"secret":/.test(text);
