@@ -10,6 +10,7 @@ import {
 import type { Settings } from "../config/settings";
 import { ConfigError } from "../errors";
 import { clearTimeout, setTimeout } from "../timers";
+import { releaseWritesOnClose } from "./closed-sockets";
 import { ConnectAttempt } from "./connect-attempt";
 import { releaseFakeMicrotasks } from "./fake-microtasks";
 import { greet } from "./given-client";
@@ -66,6 +67,7 @@ export class LazyClient {
     const client = given ?? this.#create();
     const listeners = (this.#listeners = new Listeners(client));
     releaseFakeMicrotasks(listeners);
+    releaseWritesOnClose(listeners);
     const servers = new Servers(listeners);
     const attempt = new ConnectAttempt(this.#name, this.#settings, client);
     let timer: NodeJS.Timeout | undefined;

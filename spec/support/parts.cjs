@@ -51,7 +51,7 @@ const node = {
     ...within("cli", ["command"]),
     ...within("migrations", ["migrate"]),
     ...within("http", ["pin-requests", "pin-fetch"]),
-    ...within("pool", ["pin", "transaction", "disconnect"]),
+    ...within("pool", ["pin", "transaction", "disconnect", "closed-sockets"]),
     ...within("database", ["iterating", "callbacks", "cursors"]),
     ...within("model", ["comparing"]),
     ...within("config", ["files"]),
