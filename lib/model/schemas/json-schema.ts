@@ -105,7 +105,7 @@ class Writer {
       if (!Object.hasOwn(properties, name)) add(name, () => ({}));
     // An embedded object with no mark keeps a variant's field, for its check to refuse.
     const kept = member && !model && member.mark === undefined ? member.rowFields.list : fields;
-    for (const { name } of drops && kept !== fields ? kept : [])
+    for (const { name } of drops ? kept : [])
       if (!Object.hasOwn(properties, name)) setOwn(properties, name, { not: {} });
     const refused = drops && !this.#isOpenApi ? neverDropped(kept, !!model) : [];
     return {
